@@ -1,0 +1,1 @@
+"""Windows, widgets and PDF: they show values and report intentions."""

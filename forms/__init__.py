@@ -1,0 +1,1 @@
+"""Specs, expressions, validation and scores; reading tables and dictionaries."""

@@ -1,0 +1,1 @@
+"""Data only: studies, icons and translations."""

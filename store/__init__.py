@@ -1,0 +1,1 @@
+"""The encrypted casebook: accounts, records, audit trail, signatures, outbox and backups."""

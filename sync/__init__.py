@@ -1,0 +1,1 @@
+"""All that leaves the machine: the sender, connectors, exports and the hub."""

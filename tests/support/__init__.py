@@ -1,0 +1,1 @@
+"""Stand-ins, scenario builders and page objects that several test folders share."""
