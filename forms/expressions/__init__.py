@@ -1,0 +1,1 @@
+"""The expression language of specs: a small subset of Python, compiled to closures."""

@@ -1,0 +1,108 @@
+"""What a participant's other records say: earlier values, the next form of a series, state, due visits."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from forms.evaluation import Context, Evaluation
+from forms.spec import StateSpec, VisitSpec
+from forms.study import Study
+
+
+@dataclass(frozen=True)
+class Past:
+    """One record of the participant, reduced to what other records may read."""
+
+    visit_type: str
+    date: date
+    values: Mapping[str, Mapping[str, str]]
+    """By form and variable, without free text and rows. Only forms that hold an answer are present."""
+
+
+@dataclass(frozen=True)
+class Due:
+    visit_type: str
+    opens: date
+    target: date
+    closes: date
+
+
+def summary(evaluation: Evaluation) -> dict[str, dict[str, str]]:
+    """A record's `Past.values`."""
+    found = {}
+    for name in evaluation.forms:
+        values, started = {}, False
+        for field in evaluation.study.forms[name].fields.values():
+            if field.repeat:
+                started = started or bool(evaluation.rows(name, field.repeat))
+            elif answer := evaluation.answer(field.key()):
+                started = started or not (field.computed or field.prefilled)
+                if answer.value is not None and field.type != "text":
+                    values[field.name] = answer.value
+        if started:
+            found[name] = values
+    return found
+
+
+def outside_facts(
+    names: Iterable[str], earlier: Sequence[Past], later: Sequence[Past] = ()
+) -> dict[str, str]:
+    """Answer what rules ask of other records. Both lists run from old to new.
+
+    Only `latest` looks at later records, and only where no earlier one has the value: a birth
+    date holds for a visit that is typed in afterwards.
+    """
+    facts = {}
+    for name in sorted(names):
+        kind, _colon, subject = name.partition(":")
+        form, _dot, variable = subject.partition(".")
+        if kind == "had":
+            found = ["1" for past in earlier if subject in past.values]
+        elif kind == "date_of":
+            found = [past.date.isoformat() for past in reversed(earlier) if past.visit_type == subject]
+        else:
+            order = earlier if kind == "first" else [*reversed(earlier), *(later if kind == "latest" else ())]
+            found = [past.values[form][variable] for past in order if variable in past.values.get(form, {})]
+        if found:
+            facts[name] = found[0]
+    return facts
+
+
+def next_variant(study: Study, slot: str, earlier: Sequence[Past]) -> str:
+    """The form that fills a slot: of a series, the later one once either has been answered."""
+    variants = study.variants(slot)
+    return variants[-1] if any(form in past.values for past in earlier for form in variants) else variants[0]
+
+
+def participant_state(
+    study: Study, participant: str, records: Sequence[Past], today: date
+) -> StateSpec | None:
+    names = {name for _state, condition in study.states for name in condition.outside}
+    context = Context(today, participant=participant, outside=outside_facts(names, records))
+    reader = Evaluation(study, [], context)
+    return next((state for state, condition in reversed(study.states) if condition.run(reader, 0)), None)
+
+
+def due_visits(study: Study, visits: Sequence[tuple[str, date]], today: date) -> list[Due]:
+    """The next window of each visit type that has one, given the (type, date) of the visits so far."""
+    windows = (_next_window(visit, visits, today) for visit in study.spec.visits)
+    return sorted((window for window in windows if window), key=lambda window: window.target)
+
+
+def _next_window(visit: VisitSpec, visits: Sequence[tuple[str, date]], today: date) -> Due | None:
+    rule = visit.due
+    anchor = max((day for kind, day in visits if rule and kind in rule.after), default=None)
+    done = max((day for kind, day in visits if kind == visit.name), default=None)
+    if rule is None or anchor is None or (done and visit.once):
+        return None
+    cycle = 1
+    if done and done >= anchor and visit.name not in rule.after:
+        if not rule.repeats:
+            return None
+        # A visit counts for the window nearest to it.
+        cycle = round((done - anchor).days / rule.days) + 1
+    if rule.repeats:
+        # A missed window stays overdue until the next one opens.
+        cycle = max(cycle, ((today - anchor).days + rule.early) // rule.days)
+    target = anchor + timedelta(cycle * rule.days)
+    return Due(visit.name, target - timedelta(rule.early), target, target + timedelta(rule.late))

@@ -1,0 +1,218 @@
+"""The spec format, as models. `docs/specs.md` is its manual; the JSON Schema comes from here."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, StringConstraints, Tag
+
+from forms import limits
+from forms.answers import Exceptional
+
+Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$", max_length=100)]
+Choices = dict[str, str]
+FieldType = Literal[
+    "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
+]
+AlertLevel = Literal["review", "urgent"]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class CheckSpec(Spec):
+    when: str
+    """The fault's condition. `this` is the field's value."""
+    message: str
+    level: Literal["error", "warning"] = "error"
+
+
+class BandSpec(Spec):
+    start: Decimal
+    """The lowest score in the band."""
+    label: str
+
+
+class FieldSpec(Spec):
+    name: Name
+    label: str
+    type: FieldType | None = None
+    """Without it: `choice` where there are choices, `decimal` where computed, else `text`."""
+    number: str = ""
+    """The item's number on the paper sheet."""
+    help: str = ""
+    choices: Name | Choices | None = None
+    """Codes and labels in the sheet's order, or the name of such a list."""
+    compute: str | None = None
+    show_if: str | None = None
+    required: bool | str | None = None
+    """Without it, every field but free text is required. A condition is allowed."""
+    default: str | None = None
+    """Filled in when the form is started. May read `user.rater_code`."""
+    languages: dict[str, int | str] = {}
+    """The code to fill in for each language of the user or the wording pack."""
+    exceptional: list[Exceptional] = [Exceptional.MISSING, Exceptional.NOT_APPLICABLE, Exceptional.WRONG]
+    paper_marks: dict[str, Exceptional] = {}
+    """Marks on paper that stand for an exceptional value, beside U and N."""
+    min: Decimal | None = None
+    max: Decimal | None = None
+    step: Annotated[Decimal, Field(gt=0)] | None = None
+    decimals: Annotated[int, Field(ge=0, le=12)] | None = None
+    unit: str = ""
+    max_length: Annotated[int, Field(ge=1, le=limits.TEXT_LENGTH)] = limits.TEXT_LENGTH
+    pattern: str | None = None
+    """A regular expression that the whole text must match."""
+    lines: Annotated[int, Field(ge=1, le=20)] = 1
+    future: bool = False
+    """Whether a date after today is allowed."""
+    keys: Literal["codes", "letters"] = "codes"
+    """With `letters`, the keys a, b, c … pick by place on the sheet and digits do nothing."""
+    countdown: Annotated[int, Field(ge=1, le=3600)] | None = None
+    """Seconds of a timed test."""
+    checks: list[CheckSpec] = []
+    score: bool = False
+    """Shown among the live scores and plotted over the visits."""
+    bands: list[BandSpec] = []
+    max_change: Decimal | None = None
+    """A larger move since the last visit gives a warning once the form is complete."""
+
+
+class NoteSpec(Spec):
+    note: str
+    """Text to read; it takes no answer."""
+    show_if: str | None = None
+
+
+class PartUse(BaseModel):
+    """A part, copied here. Other keys replace the part's own."""
+
+    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
+
+    use: Name
+    with_: dict[str, str | int] = Field({}, alias="with")
+    """Values for the `${name}` places in the part."""
+
+
+def _item_kind(item: Any) -> str:
+    keys = item if isinstance(item, dict) else {}
+    return next((f"<{key}>" for key in ("use", "items", "note") if key in keys), "<field>")
+
+
+class GroupSpec(Spec):
+    items: list["ItemSpec"]
+    label: str = ""
+    name: Name | None = None
+    """Lets an expression name all the group's fields at once. A repeating group needs one."""
+    number: str = ""
+    help: str = ""
+    show_if: str | None = None
+    choices: Name | Choices | None = None
+    """For the fields inside that give neither a type nor choices."""
+    layout: Literal["list", "matrix"] = "list"
+    columns: list[str] = []
+    """A matrix's headings. Each inner group is a line; a field sits under the heading it is labelled with."""
+    repeat: bool = False
+    min_rows: Annotated[int, Field(ge=0, le=limits.ROWS)] = 0
+    max_rows: Annotated[int, Field(ge=1, le=limits.ROWS)] = limits.ROWS
+
+
+ItemSpec = Annotated[
+    Annotated[FieldSpec, Tag("<field>")]
+    | Annotated[GroupSpec, Tag("<items>")]
+    | Annotated[NoteSpec, Tag("<note>")]
+    | Annotated[PartUse, Tag("<use>")],
+    Discriminator(_item_kind),
+]
+
+
+class SharedSpec(Spec):
+    """`shared.toml`: what a study's forms have in common."""
+
+    choices: dict[Name, Choices] = {}
+    parts: dict[Name, dict[str, Any]] = {}
+
+
+class FormSpec(SharedSpec):
+    title: str
+    items: list[ItemSpec]
+    help: str = ""
+    prefix: Name | None = None
+    """Goes before a variable in a table that holds several forms. Without it, the form's name does."""
+    lifetime: bool = False
+    """The form covers a whole life, so its alerts ask whether the finding is recent."""
+    self_report: bool = False
+    """The participant may fill it in, once a wording pack is loaded."""
+
+
+class DueSpec(Spec):
+    after: list[str]
+    """Visit types; the latest such visit starts the count."""
+    days: Annotated[int, Field(ge=0, le=36500)]
+    early: Annotated[int, Field(ge=0, le=36500)] = 0
+    late: Annotated[int, Field(ge=0, le=36500)] = 0
+    repeats: bool = False
+    """Due again every `days`, still counted from the same visit."""
+
+
+class VisitSpec(Spec):
+    name: Annotated[str, StringConstraints(min_length=1, max_length=100)]
+    forms: list[Name] = []
+    """Forms or series, in order."""
+    optional: list[Name] = []
+    """Those of `forms` that are part of the visit only when added, or when an alert asks for them."""
+    when: dict[Name, str] = {}
+    """Conditions under which a form applies."""
+    kind: Literal["visit", "log"] = "visit"
+    """A log belongs to the participant, occurs once, and grows by amendments."""
+    once: bool = False
+    same_day: bool = False
+    """Whether several may share a date."""
+    due: DueSpec | None = None
+
+
+class SeriesSpec(Spec):
+    """One form for a participant's first time and another for later."""
+
+    name: Name
+    label: str
+    first: Name
+    later: Name
+
+
+class AlertSpec(Spec):
+    name: Name
+    level: AlertLevel
+    forms: list[Name]
+    on: list[Name]
+    """Each of these fields that one of the forms has raises the alert on its own, as `this`."""
+    when: str
+    message: str
+    asks_for: Name | None = None
+    """A form or series that the visit then needs."""
+    report_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
+    """The finding must be reported within this time."""
+
+
+class StateSpec(Spec):
+    name: str
+    when: str = "True"
+    """The participant is in the last state whose condition holds."""
+    ended: bool = False
+    """No more visits fall due."""
+
+
+class StudySpec(Spec):
+    id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=64)]
+    title: str
+    version: str = "1"
+    uses: list[str] = []
+    """Studies whose forms, parts, series, alerts, settings and export files this one draws on."""
+    participant_pattern: str = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+    participant_example: str = ""
+    double_entry: bool = False
+    """Forms typed from paper need a blind second entry before signing."""
+    settings: dict[Name, bool | int | Decimal | str] = {}
+    visits: Annotated[list[VisitSpec], Field(min_length=1)]
+    series: list[SeriesSpec] = []
+    alerts: list[AlertSpec] = []
+    states: list[StateSpec] = []
