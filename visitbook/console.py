@@ -1,0 +1,51 @@
+"""What commands print. Results go to standard output; messages and progress to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def tell(message: str) -> None:
+    """A message for the person at the keyboard. Quoted text cannot steer their terminal."""
+    print(_CONTROL.sub("\ufffd", message), file=sys.stderr, flush=True)
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(result, ensure_ascii=False, indent=2, default=str))
+
+
+def print_columns(rows: Iterable[Sequence[object]]) -> None:
+    """Aligned columns, one line a row."""
+    lines = [[_CONTROL.sub("\ufffd", " ".join(str(cell).split())) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def partly_done(message: str = "") -> NoReturn:
+    """End with status 1: the command did part of its job, or found faults."""
+    if message:
+        tell(message)
+    raise typer.Exit(1)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with (done, total). Only a terminal is shown the bar."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Results on the same terminal must pass through the bar's console; piped ones must not.
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,55 @@
+"""Who runs a command, and on which site's data."""
+
+import getpass
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import typer
+
+from forms.errors import Refused
+
+
+@dataclass
+class Login:
+    """The global options."""
+
+    folder: Path
+    user: str | None
+    password_stdin: bool
+    _password: str | None = field(default=None, repr=False)
+
+    def user_name(self) -> str:
+        if self.user is None:
+            if self.password_stdin or not sys.stdin.isatty():
+                raise Refused("Say whose account to use: give --user before the command.")
+            self.user = str(typer.prompt("User name", err=True))
+        return self.user
+
+    def password(self) -> str:
+        """The user's password, asked for once."""
+        if self._password is None:
+            self._password = self.secret("Password")
+        return self._password
+
+    def secret(self, name: str, *, confirm: bool = False) -> str:
+        """The next line of standard input with --password-stdin; else asked for, unseen."""
+        if self.password_stdin:
+            try:
+                line = sys.stdin.buffer.readline(4096).decode("utf-8-sig").rstrip("\r\n")
+            except UnicodeDecodeError:
+                raise Refused("Standard input is not UTF-8.") from None
+            if not line:
+                raise Refused(f"Standard input has no line for the {name.lower()}.")
+            return line
+        if not sys.stdin.isatty():
+            raise Refused(f"There is no terminal to ask for the {name.lower()}: use --password-stdin.")
+        secret = getpass.getpass(f"{name}: ")
+        if confirm and getpass.getpass(f"{name}, again: ") != secret:
+            raise Refused("The two entries differ. Nothing was changed.")
+        return secret
+
+
+def login_of(context: typer.Context) -> Login:
+    login: Login = context.find_root().obj
+    return login

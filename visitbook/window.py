@@ -1,0 +1,25 @@
+"""Opens the window, or says why it cannot."""
+
+import os
+import sys
+from pathlib import Path
+
+from visitbook.folders import data_folder
+
+
+def has_display() -> bool:
+    """Qt ends the process, rather than raise, when it finds no display."""
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return not sys.platform.startswith("linux") or any(map(os.environ.get, names))
+
+
+def open_window(folder: Path | None) -> int:
+    if not has_display():
+        print("There is no display for the window. `visitbook --help` lists the commands.", file=sys.stderr)
+        return 2
+    try:
+        from desktop.app import main
+    except ImportError as error:
+        print(f"The window cannot open, because a library is missing: {error}.", file=sys.stderr)
+        return 2
+    return main(data_folder(folder)) or 0
