@@ -1,0 +1,1 @@
+"""Tables as people save them: reading, matching to forms, checking and writing."""

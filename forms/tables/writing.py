@@ -1,0 +1,86 @@
+"""Writes tables whose text never becomes a spreadsheet formula, and still reads back unchanged."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from forms.errors import Refused
+from forms.i18n import _
+
+# Text that already looks guarded is guarded again, so that reading can always take one apostrophe off.
+_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?")
+
+
+def guarded(text: str) -> str:
+    """The text behind an apostrophe, if a spreadsheet would otherwise compute it."""
+    return "'" + text if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+
+
+class CsvWriter:
+    def __init__(self, stream: IO[str], line_end: str = "\r\n") -> None:
+        self._writer = csv.writer(stream, lineterminator=line_end)
+
+    def write(self, cells: Iterable[object]) -> None:
+        self._writer.writerow(["" if cell is None else guarded(str(cell)) for cell in cells])
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the name `path` only once it is complete."""
+    if path.exists() and not path.is_file():
+        raise Refused(_("{name} is not a file.").format(name=path))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        yield unfinished
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+@contextmanager
+def csv_file(path: Path) -> Iterator[CsvWriter]:
+    """A UTF-8 file, written row by row."""
+    with whole_file(path) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as stream:
+        yield CsvWriter(stream)
+
+
+def write_table(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """A table for a person to fill in or read, header first: xlsx if the name says so, else CSV."""
+    with whole_file(path) as unfinished:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(unfinished, rows)
+            return
+        # Without the byte-order mark, Excel takes the file for its local code page.
+        with unfinished.open("w", encoding="utf-8-sig", newline="") as stream:
+            writer = CsvWriter(stream)
+            for row in rows:
+                writer.write(row)
+
+
+def _write_workbook(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    for row in rows:
+        sheet.append([None if cell in (None, "") else guarded(str(cell)) for cell in row])
+    for header in sheet[1]:
+        header.font = Font(bold=True)
+        column = sheet.column_dimensions[get_column_letter(header.column or 1)]
+        # As text, a column keeps leading zeros and partial dates as they are typed.
+        column.number_format = "@"
+        column.width = max(14, len(str(header.value)) + 3)
+    sheet.freeze_panes = "A2"
+    book.save(path)
