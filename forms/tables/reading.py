@@ -79,6 +79,10 @@ class Table:
                 for cells in reader:
                     if lines.ended:
                         raise csv.Error
+                    if len(lines.of_row) > 1:
+                        # Two stray quotation marks would otherwise swallow the rows between them.
+                        next(csv.reader(lines.of_row, reader.dialect, strict=True))
+                    lines.of_row.clear()
                     yield cells, min(1.0, lines.characters / size)
                     start = reader.line_num + 1
             except csv.Error:
@@ -96,12 +100,14 @@ class _TextLines:
         self._file = file
         self.characters = 0
         self.ended = False
+        self.of_row: list[str] = []
 
     def __iter__(self) -> Iterator[str]:
         while line := self._file.readline(limits.LINE_CHARACTERS):
-            if len(line) == limits.LINE_CHARACTERS:
+            if len(line) == limits.LINE_CHARACTERS or len(self.of_row) > limits.COLUMNS:
                 raise csv.Error
             self.characters += len(line)
+            self.of_row.append(line)
             # DOS programs end a file with Ctrl-Z.
             yield line.rstrip("\x1a")
         self.ended = True
@@ -142,15 +148,17 @@ def open_table(
             _("The file is not UTF-8 and was read as Western European (Windows-1252). Check its accents.")
         )
     with path.open(encoding=table.encoding, newline="") as file:
-        table.separator = find_separator(file.read(100_000))
-    if _find_header(table, is_header) == 0 and is_header:
-        # Decimal commas and lists in cells can outnumber the true separator; known headers settle it.
-        for separator in SEPARATORS:
-            other = replace(table, separator=separator)
-            with suppress(Refused):
-                if _find_header(other, is_header):
-                    return other
-    return table
+        likely = find_separator(file.read(100_000))
+    # Decimal commas and lists in cells can outnumber the true separator, so known headers come first.
+    best, most = replace(table, separator=likely), 0
+    for separator in dict.fromkeys(likely + SEPARATORS) if is_header else ():
+        other = replace(table, separator=separator)
+        with suppress(Refused):
+            if (known := _find_header(other, is_header)) > most:
+                best, most = other, known
+    if not most:
+        _find_header(best, is_header)
+    return best
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -1,0 +1,135 @@
+"""Reads a cell as an answer: codes, labels, exceptional codes and paper marks."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from decimal import Decimal
+from functools import lru_cache
+
+from forms import values
+from forms.answers import NONE_SELECTED, Answer, Exceptional
+from forms.errors import InvalidAnswer
+from forms.i18n import _
+from forms.study import Field
+from forms.tables.conventions import Conventions
+from forms.tables.workbook import Number
+from forms.tables.writing import unguarded
+
+DATE_TYPES = ("date", "partial_date", "datetime")
+
+_WORDS = {
+    spelling.upper(): kind
+    for kind in Exceptional
+    for spelling in (kind.text, kind.value.replace("_", " "), kind.number)
+}
+_PAPER_MARKS = {"U": Exceptional.MISSING, "N": Exceptional.NOT_APPLICABLE}
+# A spreadsheet respells 9998-09-09 like any other date.
+_DATE_CODE = re.compile(
+    r"(999[6-9])[-/.]?0?9[-/.]?0?9(?:[ T].*)?|(?:0?9|Sep\w*)\W+(?:0?9|Sep\w*)\W+(999[6-9])(?: .*)?", re.I
+)
+_TICKS = {
+    **dict.fromkeys(("1", "x", "y", "yes", "true", "checked", "ja", "si", "sí", "wahr", "✓"), True),
+    **dict.fromkeys(("0", "n", "no", "false", "unchecked", "nein", "falsch"), False),
+}
+
+
+def read_cell(field: Field, cell: str, conventions: Conventions) -> Answer:
+    """The answer in a cell that is not empty, or `InvalidAnswer`."""
+    text = unguarded(cell)
+    if field.type == "text":
+        # Any letter or number can be someone's words, so only the text codes count here.
+        kind = next((kind for kind in field.exceptional if text == kind.text), None)
+        return Answer(exceptional=kind, reason=text) if kind else Answer(values.parse(field, text))
+    if len(text) > 2000:
+        raise InvalidAnswer(_("That is far too long for this field."))
+    return _read_short(field, _unwrapped(text), conventions)
+
+
+@lru_cache(maxsize=8192, typed=True)
+def _read_short(field: Field, text: str, conventions: Conventions) -> Answer:
+    if field.choices and field.type != "multi" and (code := _code(field, text)):
+        return Answer(code)
+    if field.type == "multi" and (codes := _codes(field, text)):
+        return Answer(codes)
+    if exceptional := _exceptional(field, text):
+        return exceptional
+    if field.type in DATE_TYPES:
+        text = conventions.date_text(_whole(text))
+    elif field.type in ("integer", "decimal"):
+        text = _without_exponent(conventions.number_text(text))
+    elif field.type == "time" and isinstance(text, Number) and 0 <= float(text) < 1:
+        hours, seconds = divmod(round(float(text) * 86400), 3600)
+        text = f"{hours}:{seconds // 60:02}:{seconds % 60:02}"
+    return Answer(values.parse(field, text, today=conventions.today))
+
+
+def read_ticks(field: Field, cells: Mapping[str, str]) -> Answer:
+    """A multiple choice from its columns that are not empty, by code."""
+    ticks = {code: _TICKS.get(_whole(cell).casefold()) for code, cell in cells.items()}
+    if None not in ticks.values():
+        return Answer(";".join(code for code in field.choices if ticks.get(code)) or NONE_SELECTED)
+    others = [_exceptional(field, cells[code]) for code, tick in ticks.items() if tick is None]
+    kinds = {other and other.exceptional for other in others}
+    if others[0] and len(kinds) == 1 and not any(ticks.values()):
+        return others[0]
+    raise InvalidAnswer(_("Each option's column takes 1 or 0, or all take the same exceptional code."))
+
+
+def _unwrapped(text: str) -> str:
+    """Without the `'007` or `="007"` with which people keep a spreadsheet from changing a value."""
+    found = re.fullmatch(r"""'([0-9].*)|="(.+)\"""", text)
+    return found[1] or found[2] if found else text
+
+
+def _whole(text: str) -> str:
+    return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
+
+
+def _without_exponent(text: str) -> str:
+    """Small numbers only: a spreadsheet that writes 1.2E+15 has already dropped digits."""
+    found = re.fullmatch(r"[+-]?[0-9](?:[.,][0-9]+)?[eE](?:-[0-9]{1,2}|\+?0?[0-5])", text)
+    return f"{Decimal(text.replace(',', '.')):f}" if found else text
+
+
+def _exceptional(field: Field, text: str) -> Answer | None:
+    word = _whole(text).upper()
+    if field.type in DATE_TYPES and (found := _DATE_CODE.fullmatch(text)):
+        word = found[1] or found[2]
+    marks = {mark.upper(): kind for mark, kind in field.spec.paper_marks.items()}
+    kind = (_WORDS | _PAPER_MARKS | marks).get(word)
+    if kind is None:
+        return None
+    if kind in field.exceptional or field.computed:
+        return Answer(exceptional=kind, reason=str(text))
+    if word.isdigit() and field.type in ("integer", "decimal"):
+        return None
+    raise InvalidAnswer(_("“{meaning}” is not allowed for this field.").format(meaning=kind.label))
+
+
+def _code(field: Field, text: str) -> str | None:
+    """A code, its label, or both as in `2 - Mild` and `Mild (2)`, provided that they agree."""
+    with suppress(InvalidAnswer):
+        return _single(field, text)
+    for shape in (r"(.+?)\s*\((\S+)\)", r"(\w+)[-–=:,.)\s]+(\D.*|[0-9]+\D.*)"):
+        with suppress(InvalidAnswer):
+            if (both := re.fullmatch(shape, text)) and _single(field, both[1]) == _single(field, both[2]):
+                return _single(field, both[1])
+    return None
+
+
+def _single(field: Field, text: str) -> str:
+    code = values.parse(field, " ".join(text.split()))
+    if code not in field.choices:
+        raise InvalidAnswer(text)
+    return code
+
+
+def _codes(field: Field, text: str) -> str | None:
+    """`1;3` is the spelling; commas and spaces are read too."""
+    for separator in ("[;|]", ",", r"[\s+/]+"):
+        chosen = {_code(field, part.strip()) for part in re.split(separator, text) if part.strip()}
+        if chosen and None not in chosen:
+            if "0" in field.choices and re.fullmatch("[0-9]+,0", text):
+                raise InvalidAnswer(_("“{text}” is ambiguous. Put ; between codes.").format(text=text))
+            return ";".join(code for code in field.choices if code in chosen)
+    return None

@@ -1,0 +1,54 @@
+"""The result of checking a table: for each row its computed values, alert, errors and warnings."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from forms.study import Field
+from forms.tables.checking import alert_level, evaluate_alone, judge
+from forms.tables.entries import Finding
+from forms.tables.layout import column_names
+from forms.tables.source import Source, Survey
+
+
+class ScoredRow(NamedTuple):
+    number: int
+    computed: list[str | None]
+    alert: str
+    errors: list[Finding]
+    warnings: list[Finding]
+
+    def cells(self) -> list[object]:
+        return [self.number, *self.computed, self.alert, _joined(self.errors), _joined(self.warnings)]
+
+
+def score_header(source: Source) -> list[str]:
+    return ["row", *_computed(source).values(), "alert", "errors", "warnings"]
+
+
+def score_rows(source: Source, survey: Survey) -> Iterator[ScoredRow]:
+    computed = _computed(source)
+    for entry in source.entries(survey):
+        evaluation = evaluate_alone(source, entry, survey.conventions.today)
+        findings = judge(entry, evaluation)
+        for enr, place in entry.places.items():
+            own = [finding for finding in findings if finding.row == place.row]
+            yield ScoredRow(
+                place.row,
+                [
+                    None if entry.misaligned else evaluation.value(item.key(enr if item.repeat else 0))
+                    for item in computed
+                ],
+                alert_level(own),
+                [finding for finding in own if finding.level in ("error", "missing")],
+                [finding for finding in own if finding.level == "warning"],
+            )
+
+
+def _computed(source: Source) -> dict[Field, str]:
+    return {item: name for item, name in column_names(source.forms).items() if item.computed}
+
+
+def _joined(findings: list[Finding]) -> str:
+    """A message never holds the separator, so that other programs can split the cell."""
+    messages = (f"{each.column}: {' '.join(each.message.split()).replace('; ', ', ')}" for each in findings)
+    return "; ".join(messages)
