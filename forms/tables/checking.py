@@ -30,7 +30,7 @@ def evaluate_alone(source: Source, entry: Entry, today: date) -> Evaluation:
 
 
 def implied_answers(source: Source, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer]:
-    """Defaults for fields that the table has no column for. Who rated, and in what language, is never assumed."""
+    """Defaults for fields that the table has no column for. The rater and language are never assumed."""
     return {
         key: answer
         for form in entry.forms

@@ -17,7 +17,7 @@ RESERVED = frozenset((*VISIT_COLUMNS, ROW_NUMBER, *PROVENANCE))
 
 
 def column_names(forms: Sequence[Form]) -> dict[Field, str]:
-    """Each field's header in a table of these forms: its variable, prefixed where that alone is not enough."""
+    """Each field's header in a table of these forms: its variable, prefixed where that is not enough."""
     uses = Counter(name for form in forms for name in form.fields)
     return {
         field: f"{form.prefix}_{name}" if uses[name] > 1 or name in RESERVED else name
