@@ -154,10 +154,9 @@ class _Expansion:
         validated(SharedSpec, own, path.name)
         self.file, self.parts = path.name, self.shared["parts"] | own["parts"]
         self.named: set[str] = set()
-        form = self._item(form, 0)
+        expanded: Data = self._item(form, 0)
         choices = self.shared["choices"] | own["choices"]
-        form["choices"] = {name: codes for name, codes in choices.items() if name in self.named}
-        return form
+        return expanded | {"choices": {name: codes for name, codes in choices.items() if name in self.named}}
 
     def _item(self, item: Any, depth: int) -> Any:
         self.items += 1
