@@ -1,0 +1,1 @@
+"""The small kit from which every screen is built."""

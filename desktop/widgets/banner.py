@@ -1,0 +1,67 @@
+"""A message that stays in view without taking the keyboard."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QAccessible, QAccessibleEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from desktop import theme
+from desktop.widgets.buttons import Button, Kind
+from desktop.widgets.icons import TONE_ICONS, Icon
+from desktop.widgets.labels import Label
+from desktop.widgets.layout import clear, column, row
+from desktop.widgets.painting import box
+
+
+class Banner(QWidget):
+    """Hidden while it has nothing to say."""
+
+    def __init__(self, text: str = "", tone: theme.Tone = "accent", title: str = "", icon: str = "") -> None:
+        super().__init__()
+        self._tone: theme.Tone = tone
+        self._icon = Icon("info")
+        self._title, self._text = Label("", "strong", wrap=True), Label(wrap=True)
+        self._actions = row(gap=4)
+        layout = row(self._icon, gap=12, on=self)
+        layout.addLayout(column(self._title, self._text, gap=2), 1)
+        layout.addLayout(self._actions)
+        layout.setContentsMargins(14, 8, 10, 8)
+        policy = QSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+        self.say(text, tone, title, icon)
+
+    def say(self, text: str, tone: theme.Tone = "accent", title: str = "", icon: str = "") -> None:
+        self._tone = tone
+        self._icon.set(icon or TONE_ICONS[tone], tone)
+        self._title.set(title, tone)
+        self._text.set(text)
+        self.setAccessibleName(self.text())
+        if not (text or title):
+            self.hide()
+        elif self.parentWidget():
+            self.show()
+            if QAccessible.isActive():
+                QAccessible.updateAccessibility(QAccessibleEvent(self, QAccessible.Event.Alert))
+        self.update()
+
+    def clear(self) -> None:
+        self.say("")
+
+    def text(self) -> str:
+        return "\n".join(part for part in (self._title.text(), self._text.text()) if part)
+
+    def add_action(self, text: str, on_click: Callable[[], object], kind: Kind = "normal") -> Button:
+        button = Button(text, on_click, kind)
+        self._actions.addWidget(button)
+        return button
+
+    def clear_actions(self) -> None:
+        clear(self._actions)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        c = theme.colours()
+        edge = c.ink(self._tone).toRgb()
+        edge.setAlpha(90)
+        with QPainter(self) as painter:
+            box(painter, self.rect(), c.wash(self._tone), edge)

@@ -1,0 +1,154 @@
+"""Dialogs. They are shown with `open()` and never block, so the window behind them stays alive."""
+
+import itertools
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QDialog, QWidget
+
+from desktop import theme
+from desktop.widgets.banner import Banner
+from desktop.widgets.buttons import ENTER, Button
+from desktop.widgets.inputs import TextArea
+from desktop.widgets.labels import Label, paragraph
+from desktop.widgets.layout import STRETCH, Part, add, column, labelled, row, scrolling
+from forms.errors import Refused
+from forms.i18n import _
+
+
+class Dialog(QDialog):
+    """A title, a body that scrolls when the screen is small, and a row of buttons.
+
+    Enter or the main button runs `action` (or an overridden `perform`). If that raises `Refused`, the
+    dialog stays open with all that was typed and shows the reason. Without `confirm` it only closes.
+    """
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str = "",
+        *,
+        confirm: str = "",
+        action: Callable[[], object] | None = None,
+        danger: bool = False,
+        width: int = 480,
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowModality(Qt.WindowModality.WindowModal)
+        self._action, self._width = action, width
+        self.error = Banner()
+        self.body = column(gap=12)
+        if text:
+            self.body.addWidget(paragraph(text))
+        self.cancel_button = Button(_("Cancel") if confirm else _("Close"), self.reject)
+        self.confirm_button = Button(confirm, self.submit, "danger" if danger else "primary")
+        self.buttons = row(STRETCH, self.cancel_button, self.confirm_button, gap=4)
+        self._scroll = scrolling(self.body)
+        self._layout = column(Label(title, "title", wrap=True), gap=14, margin=theme.MARGIN, on=self)
+        self._layout.addWidget(self._scroll, 1)
+        add(self._layout, self.error, self.buttons)
+        self.confirm_button.setVisible(bool(confirm))
+
+    def add(self, *parts: Part) -> None:
+        add(self.body, *parts)
+
+    def perform(self) -> None:
+        if self._action:
+            self._action()
+
+    def submit(self) -> None:
+        if self.attempt(self.perform):
+            self.accept()
+
+    def attempt(self, action: Callable[[], object]) -> bool:
+        """Run something that may be refused, and show why if it is."""
+        try:
+            action()
+        except Refused as refusal:
+            self.error.say(str(refusal), "danger")
+            self.fit()
+            return False
+        self.error.clear()
+        return True
+
+    def fit(self) -> None:
+        """Take the height that the content needs, as far as the screen allows."""
+        room, content = self.screen().availableGeometry(), self._scroll.widget()
+        assert content
+        width = min(theme.px(self._width), room.width() - 32)
+        inner = width - 2 * theme.MARGIN
+        self.body.invalidate()
+        needed = content.heightForWidth(inner) if content.hasHeightForWidth() else content.sizeHint().height()
+        self._scroll.setFixedHeight(1)
+        self._layout.invalidate()
+        around = self._layout.totalHeightForWidth(width)
+        self._scroll.setMaximumHeight(16_777_215)
+        self.resize(width, min(around + needed + 2, room.height() - 56))
+
+    def setVisible(self, visible: bool) -> None:
+        if visible and not self.isVisible():
+            self.fit()
+        super().setVisible(visible)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        # The buttons were made before the body, but come after it.
+        controls = [
+            widget
+            for holder in (self._scroll, self)
+            for widget in holder.findChildren(QWidget)
+            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self
+        ]
+        controls = list(dict.fromkeys(controls))
+        for first, second in itertools.pairwise(controls):
+            QWidget.setTabOrder(first, second)
+        if self.focusWidget() in (None, self.cancel_button):
+            usable = [each for each in controls if each.isVisibleTo(self) and each.isEnabled()]
+            usable.sort(key=lambda each: each is self.cancel_button)
+            usable[0].setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in ENTER:
+            super().keyPressEvent(event)
+        elif self.confirm_button.isVisibleTo(self) and not event.isAutoRepeat():
+            self.confirm_button.click()
+
+
+class ReasonDialog(Dialog):
+    """Asks why, and hands the reason to `action`."""
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str,
+        *,
+        confirm: str,
+        action: Callable[[str], object],
+        label: str = "",
+        danger: bool = False,
+    ) -> None:
+        super().__init__(parent, title, text, confirm=confirm, danger=danger)
+        self._with_reason = action
+        self.reason = TextArea()
+        self.add(labelled(label or _("Reason"), self.reason))
+
+    def add_above(self, widget: QWidget) -> None:
+        """Put a further input before the reason."""
+        self.body.insertWidget(self.body.count() - 1, widget)
+
+    def perform(self) -> None:
+        if not (reason := self.reason.text().strip()):
+            self.reason.setFocus()
+            raise Refused(_("Please fill in “{label}”.").format(label=self.reason.accessibleName()))
+        self._with_reason(reason)
+
+
+def tell(parent: QWidget | None, title: str, text: str) -> Dialog:
+    dialog = Dialog(parent, title, text)
+    dialog.open()
+    return dialog

@@ -1,0 +1,77 @@
+"""Plain inputs for dialogs and settings. None of them answers to the wheel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QSizePolicy
+
+from desktop import theme
+from desktop.widgets.buttons import ENTER
+
+
+class TextInput(QLineEdit):
+    def __init__(self, text: str = "", placeholder: str = "", *, password: bool = False) -> None:
+        super().__init__(text)
+        self.setPlaceholderText(placeholder)
+        self.setAccessibleName(placeholder)
+        if password:
+            self.setEchoMode(QLineEdit.EchoMode.Password)
+
+
+class TextArea(QPlainTextEdit):
+    """Enter goes to the dialog and Tab to the next control; Shift+Enter starts a new line."""
+
+    def __init__(self, text: str = "", placeholder: str = "", lines: int = 3) -> None:
+        super().__init__()
+        self._lines = lines
+        # The margin keeps the text's background off the frame's round corners.
+        self.setViewportMargins(4, 3, 4, 3)
+        self.setPlainText(text)
+        self.setPlaceholderText(placeholder)
+        self.setTabChangesFocus(True)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def text(self) -> str:
+        return self.toPlainText()
+
+    def sizeHint(self) -> QSize:
+        return QSize(theme.px(240), (theme.metrics().lineSpacing() + 1) * self._lines + 22)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(theme.px(80), self.sizeHint().height())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in ENTER:
+            super().keyPressEvent(event)
+        elif event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.insertPlainText("\n")
+        else:
+            event.ignore()
+
+
+class Select(QComboBox):
+    """One of a few values, given with their labels."""
+
+    def __init__(self, options: Mapping[Any, str], value: Any = None) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.set_options(options, value)
+
+    def set_options(self, options: Mapping[Any, str], value: Any = None) -> None:
+        self.clear()
+        self._values = list(options)
+        self.addItems(list(options.values()))
+        self.set_value(value)
+
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def set_value(self, value: Any) -> None:
+        if value in self._values:
+            self.setCurrentIndex(self._values.index(value))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()

@@ -1,0 +1,73 @@
+"""The few shapes that all painted widgets share."""
+
+from functools import lru_cache
+
+from PySide6.QtCore import QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from desktop import theme
+
+LEFT = int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+TOP = int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+CENTRE = int(Qt.AlignmentFlag.AlignCenter)
+WRAP = int(Qt.TextFlag.TextWordWrap)
+
+_SMOOTH = QPainter.RenderHint.Antialiasing
+_NO_PEN, _NO_BRUSH = Qt.PenStyle.NoPen, Qt.BrushStyle.NoBrush
+
+
+def box(
+    painter: QPainter,
+    rect: QRect,
+    fill: QColor | None,
+    edge: QColor | None = None,
+    width: float = 1,
+    radius: float = theme.RADIUS,
+) -> None:
+    """A rounded rectangle whose edge lies inside `rect`."""
+    painter.setRenderHint(_SMOOTH)
+    painter.setBrush(_NO_BRUSH if fill is None else fill)
+    if edge is None:
+        painter.setPen(_NO_PEN)
+        painter.drawRoundedRect(rect, radius, radius)
+    else:
+        half = width / 2
+        painter.setPen(QPen(edge, width))
+        painter.drawRoundedRect(QRectF(rect).adjusted(half, half, -half, -half), radius, radius)
+
+
+def write(
+    painter: QPainter, rect: QRect, text: str, role: theme.Role, colour: QColor, flags: int = LEFT
+) -> None:
+    painter.setFont(theme.font(role))
+    painter.setPen(colour)
+    painter.drawText(rect, flags, text)
+
+
+def elided(text: str, role: theme.Role, width: int) -> str:
+    return theme.metrics(role).elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, width)
+
+
+def text_width(text: str, role: theme.Role) -> int:
+    return _measured(text, role, 1_000_000, theme.text_scale())[0]
+
+
+def text_size(text: str, role: theme.Role, width: int) -> tuple[int, int]:
+    """Width and height once wrapped. A word that does not fit makes it wider than `width`."""
+    return _measured(text, role, max(width, 1), theme.text_scale())
+
+
+@lru_cache(maxsize=4096)
+def _measured(text: str, role: theme.Role, width: int, _scale: float) -> tuple[int, int]:
+    if not text:
+        return 0, 0
+    rect = theme.metrics(role).boundingRect(QRect(0, 0, width, 1_000_000), TOP | WRAP, text)
+    return rect.width() + 1, rect.height()
+
+
+def tooltip(text: str) -> str:
+    """Qt reads a tool tip as markup; this keeps it text."""
+    from html import escape
+
+    return f"<p style='white-space:pre-wrap'>{escape(text)}</p>" if text else ""
