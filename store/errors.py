@@ -1,0 +1,51 @@
+"""The store's refusals that callers tell apart. Any other is a plain `Refused`."""
+
+from forms.errors import Refused
+
+
+class NoStore(Refused):
+    """The folder holds no site yet."""
+
+
+class Damaged(Refused):
+    """A file of the store is damaged. Nothing more is written to it."""
+
+
+class NewerStore(Refused):
+    """A newer Visitbook wrote it."""
+
+
+class SaveFailed(Refused):
+    """The disk is full, read-only or busy. Nothing was changed, and the same call may be tried again."""
+
+
+class WrongPassword(Refused):
+    """The user name, password or recovery key is wrong."""
+
+
+class MustWait(WrongPassword):
+    """Too many wrong passwords."""
+
+    def __init__(self, message: str, seconds: int) -> None:
+        super().__init__(message)
+        self.seconds = seconds
+
+
+class Denied(Refused):
+    """The account may not do this."""
+
+
+class ReasonNeeded(Refused):
+    """The record is signed, so a change is an amendment."""
+
+
+class Duplicate(Refused):
+    """The participant has this visit already."""
+
+    def __init__(self, message: str, record: str) -> None:
+        super().__init__(message)
+        self.record = record
+
+
+class BadEnvelope(Refused):
+    """A signed record is malformed, or does not match its signatures."""
