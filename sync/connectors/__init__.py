@@ -1,0 +1,1 @@
+"""Ways of delivering signed records to an EDC."""
