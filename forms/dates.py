@@ -62,6 +62,8 @@ _MONTH_NAMES = (
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "del", "年", "月", "日"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _UNKNOWN_PART = {"un", "uk", "unk", "unkn", "xx", "xxx"}
+# In 05-UNK-2024 the 05 is a day, and must not be taken for the month.
+_UNKNOWN_MONTH = re.compile(rf"[0-9]\W*(?:{'|'.join(sorted(_UNKNOWN_PART))}|\?+)\W*[0-9]")
 _CLOCK = re.compile(
     r"[T\s,]+(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?)\s*(Z|[+-]\d\d:?\d\d)?$", re.I
 )
@@ -91,6 +93,8 @@ def parse_time(text: str) -> time:
 def parse_date(text: str, order: DateOrder | None = None, today: date | None = None) -> PartialDate:
     """Read a date, whole or partial. Raises `AmbiguousDate` rather than guess an order."""
     readings = date_readings(text, today)
+    if order not in readings and _is_slip(text, order, readings):
+        readings = {}
     if not readings:
         raise InvalidAnswer(_("“{text}” is not a date. Write it like 2026-03-31.").format(text=text[:40]))
     if order in readings:
@@ -101,6 +105,13 @@ def parse_date(text: str, order: DateOrder | None = None, today: date | None = N
             _("“{text}” can be read in more than one way ({either}).").format(text=text, either=either)
         )
     return next(iter(readings.values()))
+
+
+def _is_slip(text: str, order: DateOrder | None, readings: dict[DateOrder, PartialDate]) -> bool:
+    """Whether a reading in another order would hide a typing error, as 1931-02-24 would for 31.02.24."""
+    if set(readings) == {"ymd"}:
+        return str(readings["ymd"].year) not in split_clock(text)[0].lstrip()[:4]
+    return order in ("dmy", "mdy")
 
 
 def date_readings(text: str, today: date | None = None) -> dict[DateOrder, PartialDate]:
@@ -141,7 +152,7 @@ def date_readings(text: str, today: date | None = None) -> dict[DateOrder, Parti
 
 def _tokens(text: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
-    if re.search(r"[^\w\s.,/'’‐‑–?-]", plain) or plain.startswith("-"):
+    if re.search(r"[^\w\s.,/'’‐‑–?-]", plain) or plain.startswith("-") or _UNKNOWN_MONTH.search(plain):
         return []
     return [
         token

@@ -1,7 +1,9 @@
 """The engine: one record's answers, and all that follows from them."""
 
 import heapq
+import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,6 +11,7 @@ from typing import Any, NamedTuple
 
 from forms import values
 from forms.answers import Answer, Key
+from forms.errors import InvalidAnswer
 from forms.expressions.runtime import number_text
 from forms.findings import Alert, Problem, Progress, value_errors
 from forms.i18n import _, ngettext
@@ -238,7 +241,9 @@ class Evaluation:
                 else codes.get(language, codes.get(language[:2]))
             )
             if (text := values.encode(item, value)) is not None:
-                found[item.key(row)] = Answer(text)
+                # An earlier value or a user's code may be one that this field cannot take.
+                with suppress(InvalidAnswer):
+                    found[item.key(row)] = values.accepted(item, Answer(text))
         return found
 
     def _verdict_at(self, key: Key) -> _Verdict | None:
@@ -292,7 +297,9 @@ class Evaluation:
             if item.spec.max_change is None:
                 continue
             now, before = self.read(name, item.name, 0), self.fact(f"previous:{name}.{item.name}")
-            if now is not None and before is not None and abs(now - Decimal(before)) > item.spec.max_change:
+            if now is None or before is None or not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", before):
+                continue
+            if abs(now - Decimal(before)) > item.spec.max_change:
                 message = _("Moved from {before} to {now} since the last visit. Please check the ratings.")
                 found.append(
                     Problem(item.key(), "warning", message.format(before=before, now=number_text(now)))

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, datetime
+from fractions import Fraction
 from typing import Any, Literal
 
 from forms.answers import Key
@@ -48,7 +49,7 @@ def value_errors(field: Field, value: Any, today: date) -> list[str]:
         errors.append(_("Must be at least {limit}.").format(limit=number_text(spec.min)))
     elif spec.max is not None and value > spec.max:
         errors.append(_("Must be at most {limit}.").format(limit=number_text(spec.max)))
-    elif spec.step is not None and (value - (spec.min or 0)) % spec.step:
+    elif spec.step is not None and Fraction(value - (spec.min or 0)) % Fraction(spec.step):
         errors.append(_("Must be in steps of {step}.").format(step=number_text(spec.step)))
     if spec.pattern and isinstance(value, str) and not re.fullmatch(spec.pattern, value):
         errors.append(_("This is not in the expected format."))

@@ -55,14 +55,19 @@ def outside_facts(
     facts = {}
     for name in sorted(names):
         kind, _colon, subject = name.partition(":")
-        form, _dot, variable = subject.partition(".")
+        place, _at, visit_type = subject.partition("@")
+        form, _dot, variable = place.partition(".")
         if kind == "had":
             found = ["1" for past in earlier if subject in past.values]
         elif kind == "date_of":
             found = [past.date.isoformat() for past in reversed(earlier) if past.visit_type == subject]
         else:
             order = earlier if kind == "first" else [*reversed(earlier), *(later if kind == "latest" else ())]
-            found = [past.values[form][variable] for past in order if variable in past.values.get(form, {})]
+            found = [
+                past.values[form][variable]
+                for past in order
+                if variable in past.values.get(form, {}) and visit_type in ("", past.visit_type)
+            ]
         if found:
             facts[name] = found[0]
     return facts

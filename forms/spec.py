@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StringConstraints, Tag
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictBool, StringConstraints, Tag
 
 from forms import limits
 from forms.answers import Exceptional
@@ -211,7 +211,7 @@ class StudySpec(Spec):
     participant_example: str = ""
     double_entry: bool = False
     """Forms typed from paper need a blind second entry before signing."""
-    settings: dict[Name, bool | int | Decimal | str] = {}
+    settings: dict[Name, StrictBool | int | Decimal | str] = {}
     visits: Annotated[list[VisitSpec], Field(min_length=1)]
     series: list[SeriesSpec] = []
     alerts: list[AlertSpec] = []

@@ -21,6 +21,7 @@ _YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "ja", "j", "si", "sí", "oui", "wahr", "verdadero", "vrai"), "1"),
     **dict.fromkeys(("n", "no", "false", "nein", "non", "falsch", "falso", "faux"), "0"),
 }
+_SIGNS = str.maketrans("−－＋．，٫", "--+.,.")
 # What XML, and with it most EDCs, cannot carry.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -106,11 +107,18 @@ def _parse_code(field: Field, text: str) -> str:
     if field.type == "yesno" and folded in _YES_NO:
         return _YES_NO[folded]
     whole = re.fullmatch(r"\+?(-?[0-9]{1,18})(?:[.,]0+)?", text)
-    if whole and field.numeric and str(int(whole[1])) in field.choices:
+    # In a multiple choice, 1,0 is more likely two codes than a spreadsheet's way to write one.
+    listed = field.type == "multi" and "," in text
+    if whole and not listed and field.numeric and str(int(whole[1])) in field.choices:
         return str(int(whole[1]))
     for matches in (
         [code for code in field.choices if code.casefold() == folded],
-        [code for code, label in field.choices.items() if label.casefold() == folded],
+        # Where some numbers are codes, taking others as labels would mix two scales.
+        [
+            c
+            for c, label in field.choices.items()
+            if label.casefold() == folded and not (whole and field.numeric)
+        ],
     ):
         if len(matches) == 1:
             return matches[0]
@@ -126,7 +134,8 @@ def _parse_codes(field: Field, text: str) -> str:
 
 
 def _parse_quantity(field: Field, text: str) -> str:
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-") if not re.search("[²³¹½¼¾]", text) else text
+    # Digits of any script count; raised digits and fractions do not, or 10⁴ would become 104.
+    plain = "".join(str(unicodedata.decimal(sign, sign)) for sign in text).translate(_SIGNS)
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", plain) or (
         field.type == "integer" and re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.000", plain)
     ):
@@ -179,6 +188,9 @@ def encode(field: Field, value: Any) -> str | None:
             )
         except DecimalException:
             return None
+    if isinstance(value, frozenset):
+        chosen = {str(code) for code in value}
+        return ";".join(code for code in field.choices if code in chosen) or NONE_SELECTED
     if isinstance(value, datetime):
         return f"{value.date()}T{_clock_text(value.time())}"
     if isinstance(value, time):

@@ -89,19 +89,14 @@ class _Compiler:
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 apply = ARITHMETIC.minus if isinstance(sign, ast.USub) else ARITHMETIC.plus
                 return Term(_strict(apply, [self.single(operand, {Type.NUMBER})]), Type.NUMBER)
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
-                sides = [self.single(side, {Type.NUMBER}) for side in (left, right)]
-                return Term(_strict(_ARITHMETIC[type(op)], sides), Type.NUMBER)
+            case ast.BinOp(op=op) if type(op) in _ARITHMETIC:
+                return self._arithmetic(node)
             case ast.BoolOp(op=op, values=values):
                 runs = [self.single(value, {Type.CONDITION}).run for value in values]
                 combine = all if isinstance(op, ast.And) else any
                 return Term(lambda reader, row: combine(run(reader, row) for run in runs), Type.CONDITION)
-            case ast.Compare(left=left, ops=ops, comparators=others):
-                pairs = zip([left, *others], ops, others, strict=False)
-                tests = [self._comparison(*pair) for pair in pairs]
-                if len(tests) == 1:
-                    return Term(tests[0], Type.CONDITION)
-                return Term(lambda reader, row: all(test(reader, row) for test in tests), Type.CONDITION)
+            case ast.Compare():
+                return self._comparisons(node)
             case ast.IfExp():
                 return self._choice(node)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
@@ -116,35 +111,43 @@ class _Compiler:
             _common([then, otherwise], node),
         )
 
-    def _comparison(self, left_node: ast.expr, op: ast.cmpop, right_node: ast.expr) -> Run:
-        both = ast.Compare(left_node, [op], [right_node])
-        left = self.single(left_node)
-        right = self.term(right_node) if isinstance(op, ast.In | ast.NotIn) else self.single(right_node)
-        if Type.BLANK in (left.type, right.type) or isinstance(op, ast.Is | ast.IsNot):
-            raise ExpressionError(f"in “{_quote(both)}”, use ==, blank() or known()")
-        test: Callable[[Any, Any], bool]
-        if isinstance(op, ast.In | ast.NotIn):
-            if left.type != (right.type if right.many else _MEMBERS.get(right.type)):
-                raise ExpressionError(f"“{_quote(both)}” looks for {left.type} in {right.type}")
-            test = _within
-        elif type(op) in _ORDERINGS:
-            if _common([left, right], both) not in ORDERED:
-                raise ExpressionError(f"in “{_quote(both)}”, {left.type} has no order")
-            test = _ordering(op, left.type)
-        else:
-            _common([left, right], both)
-            test = operator.eq
-        if type(op) not in _ORDERINGS:
-            _check_codes(left, right_node)
-            _check_codes(right, left_node)
-        negated = isinstance(op, ast.NotEq | ast.NotIn)
-        run_left, run_right = left.run, right.run
+    def _arithmetic(self, node: ast.expr) -> Term:
+        """A chain such as a + b + c is worked off in a loop, so its length does not count as depth."""
+        steps = []
+        while isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:
+            steps.append((_ARITHMETIC[type(node.op)], node.right))
+            node = node.left
+        steps.reverse()
+        operands = [self.single(each, {Type.NUMBER}) for each in (node, *(right for _op, right in steps))]
+
+        def chain(result: Decimal, *others: Decimal) -> Decimal:
+            for (apply, _right), other in zip(steps, others, strict=True):
+                result = apply(result, other)
+            return result
+
+        return Term(_strict(chain, operands), Type.NUMBER)
+
+    def _comparisons(self, node: ast.Compare) -> Term:
+        sides = [(node.left, self.single(node.left))]
+        for op, other in zip(node.ops, node.comparators, strict=True):
+            may_be_many = isinstance(op, ast.In | ast.NotIn) and other is node.comparators[-1]
+            sides.append((other, self.term(other) if may_be_many else self.single(other)))
+        first = sides[0][1].run
+        steps = [
+            (_test(*left, op, *right), right[1].run, isinstance(op, ast.NotEq | ast.NotIn))
+            for left, op, right in zip(sides, node.ops, sides[1:], strict=False)
+        ]
 
         def compare(reader: Reader, row: int) -> bool:
-            a, b = run_left(reader, row), run_right(reader, row)
-            return (a is not None and b is not None and test(a, b)) != negated
+            a = first(reader, row)
+            for test, run, negated in steps:
+                b = run(reader, row)
+                if (a is not None and b is not None and test(a, b)) == negated:
+                    return False
+                a = b
+            return True
 
-        return compare
+        return Term(compare, Type.CONDITION)
 
     def _call(self, name: str, arguments: list[ast.expr], node: ast.expr) -> Term:
         if special := self.names.special(name, arguments):
@@ -188,6 +191,27 @@ def _gather(terms: Sequence[Term]) -> Run:
         return values
 
     return run
+
+
+def _test(
+    left_node: ast.expr, left: Term, op: ast.cmpop, right_node: ast.expr, right: Term
+) -> Callable[[Any, Any], bool]:
+    """The comparison of two known values, without the negation of `!=` and `not in`."""
+    both = ast.Compare(left_node, [op], [right_node])
+    if Type.BLANK in (left.type, right.type) or isinstance(op, ast.Is | ast.IsNot):
+        raise ExpressionError(f"in “{_quote(both)}”, use ==, blank() or known()")
+    if type(op) in _ORDERINGS:
+        if _common([left, right], both) not in ORDERED:
+            raise ExpressionError(f"in “{_quote(both)}”, {left.type} has no order")
+        return _ordering(op, left.type)
+    membership = isinstance(op, ast.In | ast.NotIn)
+    if not membership:
+        _common([left, right], both)
+    elif left.type != (right.type if right.many else _MEMBERS.get(right.type)):
+        raise ExpressionError(f"“{_quote(both)}” looks for {left.type} in {right.type}")
+    _check_codes(left, right_node)
+    _check_codes(right, left_node)
+    return _within if membership else operator.eq
 
 
 def _within(member: Any, collection: Any) -> bool:

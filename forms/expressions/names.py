@@ -81,6 +81,8 @@ class Names:
 
     def special(self, function: str, arguments: list[ast.expr]) -> Term | None:
         """The functions that take a name rather than a value."""
+        if function == "value_at":
+            return self._value_at(arguments)
         if function not in ("exceptional", "previous", "first", "latest", "had", "date_of", "rows"):
             return None
         if len(arguments) != 1:
@@ -104,10 +106,18 @@ class Names:
             return Term(lambda reader, row: reader.is_exceptional(form, name, row * scale), Type.CONDITION)
         return self._earlier_value(function, item)
 
-    def _earlier_value(self, function: str, field: Field) -> Term:
+    def _value_at(self, arguments: list[ast.expr]) -> Term:
+        match arguments:
+            case [name, ast.Constant(value=str(visit))] if visit in self.study.visits:
+                item = self._named("value_at", name)
+                if isinstance(item, Field) and not item.repeat:
+                    return self._earlier_value("value_at", item, f"@{visit}")
+        raise ExpressionError("value_at() takes a single field, and a visit type in quotes")
+
+    def _earlier_value(self, function: str, field: Field, where: str = "") -> Term:
         if field.type == "text":
             raise ExpressionError(f"{function}() cannot read free text")
-        fact = f"{function}:{field.form}.{field.name}"
+        fact = f"{function}:{field.form}.{field.name}{where}"
         self.outside.add(fact)
         elsewhere = _fact(fact, type_of(field), lambda text: values.decode(field, text), tuple(field.choices))
         if function != "latest":
