@@ -1,10 +1,11 @@
 """What a participant's other records say: earlier values, the next form of a series, state, due visits."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from forms.evaluation import Context, Evaluation
+from forms.expressions.runtime import Expression
 from forms.spec import StateSpec, VisitSpec
 from forms.study import Study
 
@@ -82,24 +83,33 @@ def next_variant(study: Study, slot: str, earlier: Sequence[Past]) -> str:
 def participant_state(
     study: Study, participant: str, records: Sequence[Past], today: date
 ) -> StateSpec | None:
-    names = {name for _state, condition in study.states for name in condition.outside}
-    context = Context(today, participant=participant, outside=outside_facts(names, records))
-    reader = Evaluation(study, [], context)
-    return next((state for state, condition in reversed(study.states) if condition.run(reader, 0)), None)
+    context = Context(today, participant=participant)
+    reached = (state for state, when in reversed(study.states) if _holds(study, when, context, records))
+    return next(reached, None)
 
 
-def due_visits(study: Study, visits: Sequence[tuple[str, date]], today: date) -> list[Due]:
-    """The next window of each visit type that has one, given the (type, date) of the visits so far."""
-    windows = (_next_window(visit, visits, today) for visit in study.spec.visits)
+def _holds(study: Study, condition: Expression, context: Context, records: Sequence[Past]) -> bool:
+    facts = outside_facts(condition.outside, records)
+    return bool(condition.run(Evaluation(study, [], replace(context, outside=facts)), 0))
+
+
+def due_visits(study: Study, records: Sequence[Past], today: date) -> list[Due]:
+    """The next window of each visit type that has one. The records run from old to new."""
+    windows = (_next_window(study, visit, records, today) for visit in study.spec.visits)
     return sorted((window for window in windows if window), key=lambda window: window.target)
 
 
-def _next_window(visit: VisitSpec, visits: Sequence[tuple[str, date]], today: date) -> Due | None:
+def _next_window(study: Study, visit: VisitSpec, records: Sequence[Past], today: date) -> Due | None:
     rule = visit.due
-    anchor = max((day for kind, day in visits if rule and kind in rule.after), default=None)
-    done = max((day for kind, day in visits if kind == visit.name), default=None)
-    if rule is None or anchor is None or (done and visit.once):
+    starts = [at for at, past in enumerate(records) if rule and past.visit_type in rule.after]
+    held = [past.date for past in records if past.visit_type == visit.name]
+    limit = 1 if visit.once else visit.at_most
+    if rule is None or not starts or (limit and len(held) >= limit):
         return None
+    condition = study.due_conditions.get(visit.name)
+    if condition and not _holds(study, condition, Context(today), records[starts[-1] :]):
+        return None
+    anchor, done = records[starts[-1]].date, max(held, default=None)
     cycle = 1
     if done and done >= anchor and visit.name not in rule.after:
         if not rule.repeats:

@@ -20,6 +20,10 @@ def link(study: Study) -> None:
     for state in study.spec.states:
         if condition := linker.compile(state.when, Names(study, None), "study.toml", f"state {state.name}"):
             study.states.append((state, condition))
+    for visit in study.spec.visits:
+        source, place = visit.due.when if visit.due else None, f"visit {visit.name}.due.when"
+        if condition := linker.compile(source, Names(study, None), "study.toml", place):
+            study.due_conditions[visit.name] = condition
     linker.stop_on_faults()
     linker.order()
 

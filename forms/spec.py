@@ -152,6 +152,8 @@ class DueSpec(Spec):
     late: Annotated[int, Field(ge=0, le=36500)] = 0
     repeats: bool = False
     """Due again every `days`, still counted from the same visit."""
+    when: str | None = None
+    """A condition on the participant's records, from the visit that starts the count on."""
 
 
 class VisitSpec(Spec):
@@ -165,6 +167,8 @@ class VisitSpec(Spec):
     kind: Literal["visit", "log"] = "visit"
     """A log belongs to the participant, occurs once, and grows by amendments."""
     once: bool = False
+    at_most: Annotated[int, Field(ge=1)] | None = None
+    """It no longer falls due once the participant has this many."""
     same_day: bool = False
     """Whether several may share a date."""
     due: DueSpec | None = None

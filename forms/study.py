@@ -151,6 +151,8 @@ class Study:
     """The whole study as one document: what is stored, sent and hashed."""
     hash: str
     states: list[tuple[StateSpec, Expression]] = field(default_factory=list, repr=False)
+    due_conditions: dict[str, Expression] = field(default_factory=dict, repr=False)
+    """By visit type."""
     outside: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)
     """By form: the names of what its rules read from other records (see `forms.history`)."""
 

@@ -77,7 +77,10 @@ class Names:
             return constant(self.study.spec.settings[name])
         if owner in RESERVED_FORMS:
             raise ExpressionError(f"unknown name {fact}")
-        return self._item(self._find(owner, name))
+        item = self._find(owner, name)
+        if self.form is None:
+            raise ExpressionError(f"this rule belongs to no visit: write latest({fact}) or first({fact})")
+        return self._item(item)
 
     def special(self, function: str, arguments: list[ast.expr]) -> Term | None:
         """The functions that take a name rather than a value."""
