@@ -1,0 +1,1 @@
+"""Turns a REDCap data dictionary into a study."""
