@@ -55,6 +55,15 @@ def test_cap_reads_birth_date_and_repeats_from_the_general_log(enroll, cag, cap)
     assert value(visit, "variablebl.capscore") == cap
 
 
+@pytest.mark.parametrize(("cag", "doubted"), [(35, {2, 3}), (36, {4, 5, 6}), (None, set())])
+def test_a_category_that_contradicts_the_cag_report_gets_a_warning(enroll, cag, doubted):
+    for category in range(1, 7):
+        visit = record(
+            enroll, "Baseline", {"enrollment": {"hdcat": category}}, earlier=[general(enroll, cag)]
+        )
+        assert levels(visit, "enrollment.hdcat") == (["warning"] if category in doubted else [])
+
+
 def test_pack_years(enroll):
     smoking = {"tobab": 1, "tobcpd": 15, "tobyos": 10}
     past = {"hxtobab": 1, "hxtobcpd": 40, "hxtobyos": 2.5}
