@@ -3,6 +3,7 @@
 import codecs
 import json
 import tomllib
+from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -50,7 +51,7 @@ def bundle_folder(folder: Path) -> bytes:
     validated(SharedSpec, shared, "shared.toml")
     expansion = _Expansion(shared)
     forms = {name: expansion.form(_form_file(name, sources)) for name in names}
-    _drop_unused_inheritance(study, _read(folder / "study.toml"), set(forms))
+    _drop_unused_inheritance(study, _read(folder / "study.toml"), forms)
     export_names = sorted({path.name for source in sources for path in (source / "export").glob("*.toml")})
     exports = {
         Path(name).stem: _merged([path / "export" / name for path in sources]) for name in export_names
@@ -119,19 +120,29 @@ def _merged_study(sources: list[Path]) -> Data:
     return study
 
 
-def _drop_unused_inheritance(study: Data, own: Data, forms: set[str]) -> None:
+def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> None:
     """Rules taken over from another study go where this one lacks their forms. Its own must fit."""
     slots = {slot for visit in study["visits"] for slot in visit.get("forms", [])}
     study["series"] = [series for series in study["series"] if series["name"] in slots]
     alerts = []
     for alert in study["alerts"]:
         if alert not in own.get("alerts", []):
-            alert = alert | {"forms": [form for form in alert["forms"] if form in forms]}
+            kept = [form for form in alert["forms"] if form in forms]
+            if kept != alert["forms"]:
+                names = {name for form in kept for name in _item_names(forms[form])}
+                alert = alert | {"forms": kept, "on": [name for name in alert["on"] if name in names]}
             if alert.get("asks_for") not in slots:
                 alert.pop("asks_for", None)
         if alert["forms"]:
             alerts.append(alert)
     study["alerts"] = alerts
+
+
+def _item_names(item: Any) -> Iterator[str]:
+    if isinstance(item, dict):
+        yield str(item.get("name", ""))
+        for inner in item["items"] if isinstance(item.get("items"), list) else ():
+            yield from _item_names(inner)
 
 
 def _form_file(name: str, sources: list[Path]) -> Path:

@@ -18,6 +18,9 @@ from forms.study import Field, Node
 
 _TRIES = 40
 _REPAIRS = 200
+_ALERT_REPAIRS = 20
+# What is worse than what, where a warning counts 1.
+_ERROR_COST, _ALERT_COST, _EXCEPTIONAL_COST = 1000, 100, 5
 _TEXTS = ("Example", "Made-up entry", "Nothing of note", "See the paper sheet")
 _FORMATTED = ("someone@example.org", "555-555-0100", "A1", "A01.1", "AB-1234", "123-456-789", "12:34")
 
@@ -35,8 +38,8 @@ def example_answers(
 
     The evaluation is not changed, and the answers that it holds are kept. Each key comes once, in the
     sheet's order, and is shown once those before it are entered. `severity`, from 0 to 1, draws ratings
-    around that share of their range. Alerts are avoided unless `alerts` allows them. `optional` is the
-    share of optional fields that get an answer.
+    around that share of their range. Unless `alerts` allows them, alerts are avoided wherever a complete
+    form can do without. `optional` is the share of optional fields that get an answer.
     """
     names = list(evaluation.forms if forms is None else forms)
     search = _Search(_copy(evaluation), names, random.Random(seed), severity, alerts, optional)
@@ -117,12 +120,15 @@ class _Search:
         self.wanted_rows: dict[Key, int] = {}
 
     def complete(self) -> None:
-        for _attempt in range(_REPAIRS):
+        for attempt in range(_REPAIRS):
             while self._fill():
                 pass
             problems = [problem for form in self.forms for problem in self.record.problems(form)]
             errors = [problem for problem in problems if problem.level != "warning"]
-            alerts = [] if self.alerts else [alert.key for alert in self.record.alerts()]
+            settled = self.alerts or attempt > _ALERT_REPAIRS
+            alerts = [] if settled else [each.key for form in self.forms for each in self.record.alerts(form)]
+            if any(map(self._drop_row, alerts)):
+                continue
             causes = [key for fault in [*(e.key for e in errors), *alerts] for key in self._causes(fault)]
             if not causes:
                 break
@@ -145,6 +151,18 @@ class _Search:
                     self._answer(key)
                 self.passed.add(key)
         return len(self.record.answers) > before
+
+    def _drop_row(self, key: Key) -> bool:
+        """Some logs hold nothing but events that raise an alert."""
+        form, name = self.record.study.forms[key.form], self.record.study.field(key).repeat
+        if name is None or (group := form.repeats[name]).key(key.row) in self.given:
+            return False
+        count = len(self.record.rows(key.form, name))
+        if count <= group.spec.min_rows:
+            return False
+        self.record.change(group.key(key.row), None)
+        self.wanted_rows[group.key()] = count - 1
+        return True
 
     def _causes(self, fault: Key) -> list[Key]:
         """The made-up answers on which the verdict at that place depends."""
@@ -169,17 +187,20 @@ class _Search:
         touched, best = {key}, None
         for answer in self._candidates(field, key.row):
             touched |= self.record.change(key, answer)
-            cost = self._cost(touched) + 5 * (answer.exceptional is not None)
+            cost = self._cost(touched) + _EXCEPTIONAL_COST * (answer.exceptional is not None)
             if not cost:
                 return
             if best is None or cost < best[0]:
                 best = cost, answer
+        if best and best[0] >= _ALERT_COST and not self.record.required(key):
+            self.record.change(key, None)
+            best = None if self._cost(touched) < best[0] else best
         self.record.change(key, best[1] if best else None)
 
     def _cost(self, keys: set[Key]) -> int:
         levels = [problem.level for key in keys for problem in self.record.problems_at(key)]
         alerts = 0 if self.alerts else sum(len(self.record.alerts_at(key)) for key in keys)
-        return 1000 * levels.count("error") + 100 * alerts + levels.count("warning")
+        return _ERROR_COST * levels.count("error") + _ALERT_COST * alerts + levels.count("warning")
 
     def _candidates(self, field: Field, row: int) -> Iterator[Answer]:
         seen = set()

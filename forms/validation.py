@@ -25,7 +25,7 @@ def validated(model: type[Model], data: Any, file: str) -> Model:
 
 
 def _place(data: Any, path: tuple[int | str, ...]) -> str:
-    """The path from the innermost named item on, such as `weight.min`."""
+    """The path from the innermost named item on, such as `dose.min`."""
     parts: list[str] = []
     for step in path:
         if isinstance(step, str) and step.startswith("<"):

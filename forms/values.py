@@ -6,14 +6,14 @@ Stored text is canonical: `3`, `1;3`, `1.5`, `2026-03`, `14:30`, `2026-03-02T14:
 import re
 import unicodedata
 from datetime import date, datetime, time
-from decimal import ROUND_HALF_UP, Decimal, DecimalException
+from decimal import Decimal, DecimalException
 from typing import Any
 
 from forms import limits
 from forms.answers import NONE_SELECTED, Answer, Exceptional
 from forms.dates import DateOrder, PartialDate, parse_date, parse_time, split_clock
 from forms.errors import InvalidAnswer
-from forms.expressions.runtime import number_text
+from forms.expressions.runtime import number_text, rounded
 from forms.i18n import _
 from forms.study import Field
 
@@ -183,9 +183,7 @@ def encode(field: Field, value: Any) -> str | None:
     if isinstance(value, Decimal):
         places = 0 if field.type == "integer" else field.spec.decimals
         try:
-            return number_text(
-                value.quantize(Decimal(1).scaleb(-(10 if places is None else places)), ROUND_HALF_UP)
-            )
+            return number_text(rounded(value, 10 if places is None else places))
         except DecimalException:
             return None
     if isinstance(value, frozenset):

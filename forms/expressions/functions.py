@@ -17,7 +17,7 @@ from typing import Any
 
 from forms import limits
 from forms.dates import PartialDate
-from forms.expressions.runtime import ARITHMETIC, Type, number_text
+from forms.expressions.runtime import ARITHMETIC, Type, number_text, rounded
 
 NUMBER, TEXT, CONDITION, DATE = {Type.NUMBER}, {Type.TEXT}, {Type.CONDITION}, {Type.DATE}
 CLOCK = {Type.TIME, Type.DATETIME}
@@ -60,7 +60,7 @@ def _mean(values: list[Decimal]) -> Decimal:
 
 def _rounding(mode: str) -> Plain:
     def call(number: Decimal, places: Decimal = Decimal(0)) -> Decimal:
-        return number.quantize(Decimal(1).scaleb(-int(places), ARITHMETIC), mode, ARITHMETIC)
+        return rounded(number, int(places), mode)
 
     return Plain(call, (NUMBER, NUMBER), Type.NUMBER, optional=1)
 

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any, Protocol
 
 ARITHMETIC = Context(prec=28, rounding=ROUND_HALF_UP, Emax=99, Emin=-99)
+_TRUSTED_DIGITS = Context(prec=24, rounding=ROUND_HALF_UP, Emax=99, Emin=-99)
 
 
 class ExpressionError(Exception):
@@ -62,6 +63,11 @@ class Expression:
     """The (form, name) of each field and repeating group that it depends on."""
     outside: frozenset[str]
     """The facts that it needs from other records."""
+
+
+def rounded(number: Decimal, places: int, mode: str = ROUND_HALF_UP) -> Decimal:
+    """The last digits go first: 10 / 3 * 3 ends in nines, and must not be rounded down to 9."""
+    return _TRUSTED_DIGITS.plus(number).quantize(Decimal(1).scaleb(-places, ARITHMETIC), mode, ARITHMETIC)
 
 
 def number_text(number: Decimal) -> str:

@@ -20,6 +20,7 @@ Rule = tuple[str, str]
 """REDCap's name of a field, and `show_if`, `compute` or `default`."""
 
 _ONLY_VISIT = "Visit"
+_SPREADSHEET_ERRORS = ("#NAME?", "#VALUE!", "#REF!", "#ERROR!")
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 _LOSSES = {
     "show_if": N_("Its branching logic is not carried over, so it is always shown. {reason}"),
@@ -32,8 +33,12 @@ class Conversion:
     """`refused` holds the rules to leave out, with the reason. It grows until all the others fit."""
 
     def __init__(self, entries: Sequence[Entry], events: Sequence[str], report: Report) -> None:
-        self.report, self.record_id = report, entries[0].name
-        self.drafts = _drafts(entries[1:], self.record_id, report)
+        self.report, self.record_id = report, ""
+        self.drafts = _drafts(entries, report)
+        # A single instrument's dictionary may start without the project's identifier.
+        if (first := next(iter(self.drafts.values()), None)) and first.entry.type == "text":
+            self.record_id = self.drafts.pop(first.entry.name).entry.name
+            report.notes.append(_("The first field, {name}, is the participant.").format(name=self.record_id))
         named = re.findall(r"\b[a-z0-9_]{1,80}_arm_[0-9]+[a-z]?\b", " ".join(self._logic().values()))
         self.events = list(dict.fromkeys([*events, *named]))
         self.names = _our_names(self.drafts, lambda name: name in {*RESERVED_VARIABLES, "today"}, "field")
@@ -188,15 +193,18 @@ class Conversion:
         report.remarks.sort()
 
 
-def _drafts(entries: Sequence[Entry], record_id: str, report: Report) -> dict[str, FieldDraft]:
+def _drafts(entries: Sequence[Entry], report: Report) -> dict[str, FieldDraft]:
     drafts: dict[str, FieldDraft] = {}
     for entry in entries:
         if not (entry.name and entry.form and entry.type):
             report.loss(entry, _("The row lacks a name, a form or a type, and is left out."))
-        elif entry.name in drafts or entry.name == record_id:
+        elif entry.name in drafts:
             report.loss(entry, _("The name is used twice. The later row is left out."))
         else:
             drafts[entry.name] = FieldDraft(entry, report)
+            if lost := [cell for cell in entry if cell in _SPREADSHEET_ERRORS]:
+                message = _("A spreadsheet has put {text} in place of a cell. Use the file as downloaded.")
+                report.loss(entry, message.format(text=lost[0]))
             if odd := [
                 flag for flag in (entry.identifier, entry.required) if flag.lower() not in ("", "y", "n")
             ]:

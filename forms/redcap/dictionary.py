@@ -2,12 +2,14 @@
 
 import html
 import re
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from forms import limits
-from forms.errors import Refused
+from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
+from forms.tables.conventions import DateOrderNeeded, Evidence
 from forms.tables.reading import header_key, open_table
 
 
@@ -84,7 +86,32 @@ def read_dictionary(path: Path, encoding: str | None = None) -> tuple[list[Entry
     # R writes NA into every empty cell, and the first row, the record's identifier, has many.
     empty = "NA" if rows[0][1].count("NA") > 1 else ""
     entries = [Entry(line, *("" if cell == empty else cell for cell in cells)) for line, cells in rows]
-    return [_folded(entry) for entry in entries], table.notes
+    entries, notes = _with_plain_dates([_folded(entry) for entry in entries], table.separator)
+    return entries, table.notes + notes
+
+
+def _with_plain_dates(entries: list[Entry], separator: str) -> tuple[list[Entry], list[str]]:
+    """A spreadsheet rewrites the limits of dates in its own order. Those that stay unclear are left."""
+    dated = {entry.line for entry in entries if entry.validation.startswith("date")}
+    evidence = Evidence(date.today())
+    for entry in entries:
+        for limit in (entry.min, entry.max) if entry.line in dated else ():
+            evidence.see_date(limit[:100], entry.line)
+    try:
+        conventions, notes = evidence.settle(None, separator)
+    except DateOrderNeeded:
+        return entries, []
+
+    def plain(limit: str) -> str:
+        try:
+            return conventions.date_text(limit[:100])
+        except InvalidAnswer:
+            return limit
+
+    return [
+        entry._replace(min=plain(entry.min), max=plain(entry.max)) if entry.line in dated else entry
+        for entry in entries
+    ], notes
 
 
 def _column(key: str) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from forms import limits
 from forms.answers import NONE_SELECTED, Exceptional
-from forms.dates import parse_date
+from forms.dates import parse_date, parse_time, split_clock
 from forms.errors import InvalidAnswer
 from forms.expressions.runtime import Type, number_text
 from forms.i18n import _
@@ -220,6 +220,8 @@ class FieldDraft:
             return "today", "today"
         if self.type == Type.DATE:
             text = str(parse_date(text))
+        elif self.type == Type.DATETIME and (clock := split_clock(text)[1]):
+            text = f"{parse_date(text)} {parse_time(clock)}"
         return text, pieces.as_type(pieces.constant(text), self.type).text
 
     def _check(self, level: str, when: str, message: str) -> None:
