@@ -56,8 +56,7 @@ def outside_facts(
     facts = {}
     for name in sorted(names):
         kind, _colon, subject = name.partition(":")
-        place, _at, visit_type = subject.partition("@")
-        form, _dot, variable = place.partition(".")
+        form, variable, visit_type = _place(subject)
         if kind == "had":
             found = ["1" for past in earlier if subject in past.values]
         elif kind == "date_of":
@@ -72,6 +71,21 @@ def outside_facts(
         if found:
             facts[name] = found[0]
     return facts
+
+
+def _place(subject: str) -> tuple[str, str, str]:
+    """The parts of `form.variable`, or of `form.variable@visit type`."""
+    place, _at, visit_type = subject.partition("@")
+    form, _dot, variable = place.partition(".")
+    return form, variable, visit_type
+
+
+def variables_read(study: Study) -> set[tuple[str, str]]:
+    """Each (form, variable) that a rule of the study reads from another record."""
+    conditions = [*(condition for _state, condition in study.states), *study.due_conditions.values()]
+    names = set[str]().union(*study.outside.values(), *(condition.outside for condition in conditions))
+    facts = (name.partition(":") for name in names)
+    return {_place(subject)[:2] for kind, _colon, subject in facts if kind not in ("had", "date_of")}
 
 
 def next_variant(study: Study, slot: str, earlier: Sequence[Past]) -> str:

@@ -2,7 +2,16 @@ from datetime import date
 
 import pytest
 
-from forms.history import Due, Past, due_visits, next_variant, outside_facts, participant_state, summary
+from forms.history import (
+    Due,
+    Past,
+    due_visits,
+    next_variant,
+    outside_facts,
+    participant_state,
+    summary,
+    variables_read,
+)
 from tests.support.specs import Sheet, inline_study
 
 TRIAL = inline_study(
@@ -93,3 +102,17 @@ def test_a_visit_is_due_by_the_latest_visit_that_starts_the_count_and_only_so_of
     assert due() == due(failed) == due(passed, past("Sampling", "2026-02-12")) == []
     assert due(failed, sampled, passed) == [window]
     assert due(failed, sampled, sampled, passed) == []
+
+
+def test_the_variables_read_from_other_records_include_those_of_windows_and_named_visits():
+    study = inline_study(
+        """[[visits]]
+        name = "Week 1.5"
+        forms = ["f"]
+        due = { after = ["Week 1.5"], days = 7, when = "first(f.x) > 0 and had('Week 1.5')" }""",
+        f="""items = [
+          { name = "x", label = "X", type = "integer" },
+          { name = "y", label = "Y", type = "integer", default = "value_at(y, 'Week 1.5')" },
+        ]""",
+    )
+    assert variables_read(study) == {("f", "x"), ("f", "y")}
