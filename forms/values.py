@@ -107,8 +107,8 @@ def _parse_code(field: Field, text: str) -> str:
     if field.type == "yesno" and folded in _YES_NO:
         return _YES_NO[folded]
     whole = re.fullmatch(r"\+?(-?[0-9]{1,18})(?:[.,]0+)?", text)
-    # In a multiple choice, 1,0 is more likely two codes than a spreadsheet's way to write one.
-    listed = field.type == "multi" and "," in text
+    # Where 0 can be ticked, 1,0 may be two codes rather than a spreadsheet's way to write one.
+    listed = field.type == "multi" and "," in text and "0" in field.choices
     if whole and not listed and field.numeric and str(int(whole[1])) in field.choices:
         return str(int(whole[1]))
     for matches in (
