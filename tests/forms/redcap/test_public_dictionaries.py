@@ -7,6 +7,9 @@ from forms.evaluation import Context, Evaluation
 from forms.examples import example_record
 from forms.loading import load_study
 from forms.redcap.importing import import_dictionary
+from sync.connectors.redcap.layout import layout_of
+from sync.connectors.redcap.project import Project
+from tests.support.redcap_dictionary import API_HEADERS
 from tests.support.specs import TODAY, Sheet
 
 # Rows of the dictionary, less the identifier, files and descriptive text; then its expressions.
@@ -43,3 +46,15 @@ def test_each_value_that_redcap_calculated_is_reproduced(shared, tmp_path, name,
             sheet = Sheet(study, field.form, **{each: row[each] for _form, each in field.compute.reads})
             pairs.append((Decimal(sheet[field.name]), Decimal(row[field.name])))
     assert [ours == theirs for ours, theirs in pairs] == [True] * count
+
+
+@pytest.mark.parametrize("name", SIZES)
+def test_each_entered_field_has_its_place_in_the_project_it_came_from(shared, tmp_path, name):
+    path = shared / "samples" / "redcap" / name
+    import_dictionary(path, tmp_path)
+    study = load_study(tmp_path)
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        metadata = list(csv.DictReader(file, API_HEADERS))[1:]
+    layout = layout_of(study, Project.from_api({}, metadata))
+    entered = [field for form in study.forms.values() for field in form.fields.values() if not field.computed]
+    assert (layout.errors, layout.misfits, list(layout.targets)) == ([], [], entered)
