@@ -95,8 +95,8 @@ class _Wire(Document):
     format: int
     payload: str
     signatures: list[Signature]
-    texts: dict[str, tuple[str, str]] = {}
-    redactions: list[Redaction] = []
+    texts: dict[str, tuple[str, str]]
+    redactions: list[Redaction]
 
 
 @dataclass(frozen=True)

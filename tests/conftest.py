@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +19,34 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "field_failure(*rows): guards against a failure reported of a similar tool"
     )
+
+
+@pytest.fixture(autouse=True, scope="session")
+def quick_passwords():
+    """Each slot names its own cost, so a process that a test starts opens these stores as quickly."""
+    with mock.patch.multiple("store.keyfile", MEMORY_KIB=64, PASSES=1):
+        yield
+
+
+@pytest.fixture
+def new_site(tmp_path):
+    """Makes `tests.support.sites.Site`s, and closes them afterwards."""
+    from tests.support.sites import Site
+
+    made = []
+
+    def make(study="hd-core", **options):
+        made.append(Site.create(tmp_path / f"site{len(made) + 1}", study, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site()
 
 
 @pytest.fixture(scope="session")

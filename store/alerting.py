@@ -1,0 +1,115 @@
+"""Keeps a record's alerts in step with its answers.
+
+An alert lapses when its answer changes. One for review then goes away; an urgent one stays open until
+somebody has said what was done.
+"""
+
+from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING
+
+from sqlmodel import select
+
+from forms.answers import Key
+from forms.spec import AlertSpec
+from store.clock import stamp
+from store.tables import Alert
+from store.trail import Part, Place
+
+if TYPE_CHECKING:
+    from store.editing import Editor
+
+RAISED, LAPSED = "raised", "lapsed"
+
+
+def place_of(part: Part, key: Key, rule: str) -> Place:
+    return Place(part, key.form, f"{key.variable}:{rule}", key.row)
+
+
+def place_of_row(part: Part, alert: Alert) -> Place:
+    return place_of(part, Key(alert.form, alert.variable, alert.row), alert.rule)
+
+
+def track(editor: "Editor") -> list[int | None]:
+    """Returns the numbers of the alerts that it raised."""
+    if editor.record.kind == "notice":
+        return []
+    holding = _holding(editor)
+    while _add_asked_forms(editor, [rule for _key, rule in holding.values()]):
+        holding = _holding(editor)
+    items = editor.content.items
+    known = {place for place, item in items.items() if place.part == Part.ALERT and item.cell == RAISED}
+    if known == holding.keys():
+        return []
+    rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
+    alerts = {place_of_row(Part.ALERT, row): row for row in rows}
+    for place in sorted(known - holding.keys()):
+        editor.put(place, LAPSED)
+        alerts[place].holds = False
+        close_if_done(alerts[place])
+    raised = [_raise(editor, *holding[place], alerts.get(place)) for place in holding if place not in known]
+    editor.db.flush()
+    return [alert.id for alert in raised]
+
+
+def _holding(editor: "Editor") -> dict[Place, tuple[Key, AlertSpec]]:
+    content, record = editor.content, editor.record
+    found = [] if record.void else content.evaluation.alerts()
+    if not record.void and not record.revision and content.typed_twice():
+        # The second typist may have seen what the first missed, and that must not wait for the comparison.
+        found += content.second.alerts()
+    return {place_of(Part.ALERT, alert.key, alert.rule.name): (alert.key, alert.rule) for alert in found}
+
+
+def _add_asked_forms(editor: "Editor", rules: list[AlertSpec]) -> bool:
+    study, record = editor.content.study, editor.record
+    asked = {study.slot(record.type, study.variants(rule.asks_for)[0]) for rule in rules if rule.asks_for}
+    lacking = [
+        slot for slot in study.visits[record.type].optional if slot in asked - editor.content.slots.keys()
+    ]
+    for slot in lacking:
+        editor.set_form(slot, "form", record.context["variants"].get(slot, slot))
+    if lacking:
+        editor.reshape()
+    return bool(lacking)
+
+
+def _raise(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert | None) -> Alert:
+    at = editor.transaction.at
+    editor.put(place_of(Part.ALERT, key, rule.name), RAISED)
+    if alert is None:
+        alert = Alert(
+            record=editor.record.id,
+            **key._asdict(),
+            rule=rule.name,
+            level=rule.level,
+            message=rule.message,
+            raised=at,
+        )
+        editor.db.add(alert)
+    elif alert.open:
+        alert.holds = True
+        return alert
+    # What was done about the earlier finding does not cover this one.
+    for part in (Part.RECENT, Part.ACKNOWLEDGED):
+        editor.put(place_of(part, key, rule.name), None)
+    alert.action = alert.acknowledged = alert.acknowledged_by = alert.notice = alert.reported = None
+    alert.raised, alert.holds, alert.open, alert.recent = at, True, True, None
+    alert.lifetime, alert.asks_for = editor.content.study.forms[key.form].spec.lifetime, rule.asks_for
+    alert.report_by = _deadline(editor, rule)
+    return alert
+
+
+def _deadline(editor: "Editor", rule: AlertSpec) -> str | None:
+    """Counted from when the site learned of the finding: for a visit typed in later, from its day."""
+    if rule.report_hours is None:
+        return None
+    learned, record = editor.transaction.now, editor.record
+    if record.kind == "visit" and record.date < learned.date():
+        learned = datetime.combine(record.date, time(), learned.tzinfo)
+    return stamp(learned + timedelta(hours=rule.report_hours))
+
+
+def close_if_done(alert: Alert) -> None:
+    alert.open = alert.action is None and (alert.holds or alert.level == "urgent")
+    if alert.recent is False or not (alert.holds or alert.open):
+        alert.report_by = None

@@ -1,0 +1,109 @@
+"""Acting on safety alerts: acknowledging them, and reporting them in time."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import or_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import clean_text
+from store import signing
+from store.alerting import RAISED, close_if_done, place_of_row
+from store.casebook import Session
+from store.content import record_row
+from store.editing import editing, new_record
+from store.payload import NOTICE_TYPE
+from store.roles import Right
+from store.tables import Alert, Record
+from store.trail import Part
+from store.views import AlertView, Changed, alert_view
+
+
+def waiting(session: Session) -> list[AlertView]:
+    """Those not yet acknowledged, and those whose reporting clock runs. The most pressing come first."""
+    running = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
+    query = select(Alert, Record).where(Alert.record == Record.id, or_(col(Alert.open), running))
+    with session.read() as db:
+        found = [alert_view(db, alert, record) for alert, record in db.exec(query)]
+    return sorted(
+        found, key=lambda each: (each.level != "urgent", not each.report_by, each.report_by or each.raised)
+    )
+
+
+def view(session: Session, alert_id: int) -> AlertView:
+    with session.read() as db:
+        alert = _alert(db, alert_id)
+        return alert_view(db, alert, record_row(db, alert.record))
+
+
+def acknowledge(session: Session, alert_id: int, action: str, recent: bool | None = None) -> Changed:
+    """`recent` is asked on a lifetime form. Only False stops the reporting clock."""
+    if not (action := clean_text(action)):
+        raise Refused(_("Say what was done about the alert."))
+    with session.change(Right.ASSESS) as transaction:
+        alert = _alert(transaction.db, alert_id)
+        if not alert.open:
+            raise Refused(_("Alert {id} is not open.").format(id=alert_id))
+        with editing(session, alert.record, Right.ASSESS) as editor:
+            if alert.lifetime and recent is not None:
+                alert.recent = recent
+                editor.put(place_of_row(Part.RECENT, alert), "yes" if recent else "no")
+            cell = editor.text(action)
+            editor.put(place_of_row(Part.ACKNOWLEDGED, alert), cell)
+            alert.action, alert.acknowledged, alert.acknowledged_by = (
+                cell["t"],
+                transaction.at,
+                session.person.name,
+            )
+            close_if_done(alert)
+    return editor.changed
+
+
+def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
+    """Stops the clock: the finding was reported by phone, say. A signed visit stays signed."""
+    if not (how := clean_text(how)):
+        raise Refused(_("Say how, when and to whom it was reported."))
+    with session.change(Right.ASSESS) as transaction:
+        alert = _alert(transaction.db, alert_id)
+        if alert.reported or not alert.report_by:
+            raise Refused(_("Alert {id} has no report outstanding.").format(id=alert_id))
+        alert.reported = "otherwise"
+        reason = transaction.reason(how, alert.record)
+        transaction.log(
+            "finding reported another way", "record", alert.record, new=alert.message, reason=reason
+        )
+        record_row(transaction.db, alert.record).version += 1
+    return view(session, alert_id)
+
+
+def send_notice(signer: signing.Signer, alert_ids: Sequence[int], message: str) -> str:
+    """Signs a short notice of one record's alerts, which leaves before all else. Returns the notice's id."""
+    session = signer.session
+    if not (message := clean_text(message)):
+        raise Refused(_("Say what happened and what was done."))
+    with session.change(Right.ASSESS) as transaction:
+        alerts = [_alert(transaction.db, each) for each in alert_ids]
+        if len({alert.record for alert in alerts}) != 1:
+            raise Refused(_("A notice covers the alerts of one visit."))
+        about = record_row(transaction.db, alerts[0].record)
+        day = transaction.now.date()
+        editor = new_record(
+            session.casebook, transaction, "notice", about.participant, NOTICE_TYPE, day, about.spec
+        )
+        editor.set_record("about", about.id)
+        editor.set_record("message", editor.text(message))
+        for alert in alerts:
+            editor.put(place_of_row(Part.ALERT, alert), RAISED)
+            alert.notice = editor.record.id
+        editor.finish()
+        signing.freeze(signer, transaction, editor.record, editor.content, alerts)
+        transaction.log("safety notice signed", "record", about.id, new=editor.record.id)
+    return editor.record.id
+
+
+def _alert(db: Database, alert_id: int) -> Alert:
+    if not 0 < alert_id < 2**62 or not (alert := db.get(Alert, alert_id)):
+        raise Refused(_("There is no alert {id}.").format(id=alert_id))
+    return alert

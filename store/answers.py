@@ -1,0 +1,91 @@
+"""Giving answers, rows and notes. Each call has committed when it returns."""
+
+from collections.abc import Mapping
+
+from forms import values
+from forms.answers import ROW, Answer, Key
+from forms.errors import InvalidAnswer, Refused
+from forms.evaluation import Evaluation
+from forms.i18n import _
+from store import drafts
+from store.casebook import Session
+from store.editing import Editor, editing
+from store.record_forms import fill_defaults, ready_for_answers, require_active
+from store.trail import Part, Place
+from store.views import Changed
+
+
+def set_answer(
+    session: Session, record_id: str, key: Key, answer: Answer | None, *, second: bool = False
+) -> Changed:
+    """None clears it. The field's draft ends, and the user's bookmark moves here."""
+    with editing(session, record_id) as editor:
+        _give(session, editor, {key: answer}, second)
+        drafts.answered(editor.transaction, record_id, key, second)
+    return editor.changed
+
+
+def set_answers(session: Session, record_id: str, answers: Mapping[Key, Answer | None]) -> Changed:
+    """Many at once, all or none. `ROW` at a repeating group's key makes that row."""
+    with editing(session, record_id) as editor:
+        _give(session, editor, answers, False)
+    return editor.changed
+
+
+def add_row(session: Session, record_id: str, form: str, group: str, *, second: bool = False) -> Changed:
+    """The new row is the last of `evaluation.rows`. To remove one, set its key to None."""
+    with editing(session, record_id) as editor:
+        require_active(editor, form)
+        evaluation = editor.content.second if second else editor.content.evaluation
+        _give(session, editor, {Key(form, group, evaluation.next_row(form, group)): ROW}, second)
+    return editor.changed
+
+
+def _give(session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool) -> None:
+    content, part = editor.content, Part.SECOND if second else Part.ANSWER
+    forms = dict.fromkeys(key.form for key in answers)
+    for form in forms:
+        require_active(editor, form)
+        if second and content.plain(Part.FORM, form, "second_entry") != "begun":
+            raise Refused(_("The second entry of this form is not open."))
+    evaluation = content.second if second else content.evaluation
+    checked = {key: acceptable(evaluation, key, answer, answers) for key, answer in answers.items()}
+    changing = {key.form for key, answer in checked.items() if evaluation.answers.get(key) != answer}
+    for form in forms:
+        if form in changing and not second:
+            ready_for_answers(session, editor, form)
+    repeats = {key for key in checked if key.variable in content.study.forms[key.form].repeats}
+    new_rows = [key for key in checked if key in repeats and checked[key] and key not in evaluation.answers]
+    for key in new_rows:
+        editor.answer(key, ROW, part)
+    for key, answer in checked.items():
+        editor.answer(key, answer, part)
+    for key in new_rows:
+        fill_defaults(editor, key.form, part, key.row)
+
+
+def acceptable(
+    evaluation: Evaluation, key: Key, answer: Answer | None, beside: Mapping[Key, Answer | None]
+) -> Answer | None:
+    """The answer in canonical form, if there is such a place. `beside` may make its row."""
+    if group := evaluation.study.form(key.form).repeats.get(key.variable):
+        rows = {*evaluation.rows(key.form, group.name), key.row}
+        if answer and (key.row < 1 or len(rows) > group.spec.max_rows):
+            raise InvalidAnswer(_("Too many rows: {n} allowed.").format(n=group.spec.max_rows))
+        return ROW if answer else None
+    field = evaluation.study.field(key)
+    row = Key(key.form, field.repeat or "", key.row)
+    if answer and (not beside.get(row, evaluation.answers.get(row)) if field.repeat else key.row):
+        raise Refused(_("There is no field {key}.").format(key=key))
+    return values.accepted(field, answer) if answer else None
+
+
+def set_note(session: Session, record_id: str, key: Key, text: str) -> Changed:
+    """A remark on a field; it is signed with the record. No text removes it."""
+    with editing(session, record_id) as editor:
+        require_active(editor, key.form)
+        editor.content.study.field(key)
+        place, text = Place(Part.NOTE, *key), values.clean_text(text)
+        if text != editor.content.plain(*place):
+            editor.put(place, editor.text(text) if text else None)
+    return editor.changed

@@ -1,0 +1,205 @@
+"""An open casebook, and a person's session in it. The operations are functions in the other modules."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from sqlmodel import Session as Database
+from sqlmodel import select
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.loading import study_from_bundle
+from forms.study import Study
+from store import database, soundness
+from store.clock import Clock
+from store.crypto import PublicKey, SigningKey
+from store.errors import Damaged, Denied
+from store.roles import Right, Role, granting
+from store.tables import Account, Device, Spec
+from store.transaction import PROGRAM, Actor, Transaction
+
+
+class _ThreadState(threading.local):
+    def __init__(self) -> None:
+        self.transaction: Transaction | None = None
+        self.spoiled = False
+        self.cache: dict[str, Any] = {}
+
+
+class Casebook:
+    """Any thread may use it, and other processes may have the same folder open."""
+
+    def __init__(self, folder: Path, key: bytes, clock: Clock) -> None:
+        self.folder, self.key, self.clock = folder, key, clock
+        self.path = folder / database.FILE_NAME
+        self.engine = database.open_engine(self.path, key)
+        self._writer = self.engine.execution_options(writes=True)
+        self._writing = threading.Lock()
+        self._thread = _ThreadState()
+        self._studies: dict[str, Study] = {}
+        self._damaged = False
+        self._closed = False
+        with self.read() as db:
+            device = db.exec(select(Device)).one()
+        self.site = device.site
+        self.device_key = SigningKey(device.secret)
+
+    @property
+    def device(self) -> PublicKey:
+        return self.device_key.public
+
+    @property
+    def cache(self) -> dict[str, Any]:
+        """This thread's copies of what it last read. Emptied when a transaction fails."""
+        return self._thread.cache
+
+    def today(self) -> date:
+        return self.clock().date()
+
+    def study(self, spec: str | None = None) -> Study:
+        """The version with that hash; without one, the version in use."""
+        if spec in self._studies:
+            return self._studies[spec]
+        with self.read() as db:
+            spec = spec or db.exec(select(Device.spec)).one()
+            if spec not in self._studies:
+                if not (row := db.get(Spec, spec)):
+                    raise Refused(_("This version of the study is not in the casebook."))
+                self._studies[spec] = study_from_bundle(row.bundle)
+        return self._studies[spec]
+
+    @contextmanager
+    def read(self) -> Iterator[Database]:
+        """One consistent view. Inside a change, it is that change's own."""
+        if transaction := self._thread.transaction:
+            transaction.flush()
+            yield transaction.db
+            return
+        with self._guarded(), Database(self.engine, expire_on_commit=False) as db:
+            yield db
+
+    @contextmanager
+    def change(self, actor: Actor = PROGRAM) -> Iterator[Transaction]:
+        """All or nothing, and on disk when it ends. Changes made inside it become part of it."""
+        state = self._thread
+        if transaction := state.transaction:
+            outer, writes = transaction.actor, transaction.writes
+            transaction.actor = actor
+            try:
+                yield transaction
+            except BaseException:
+                state.spoiled = state.spoiled or transaction.writes != writes
+                raise
+            finally:
+                transaction.actor = outer
+            return
+        if self._damaged:
+            raise database.damaged()
+        try:
+            with self._writing, self._guarded(), Database(self._writer, expire_on_commit=False) as db:
+                state.transaction = transaction = Transaction(db, self.clock())
+                transaction.actor, state.spoiled = actor, False
+                yield transaction
+                if state.spoiled:
+                    raise RuntimeError("an operation failed half-way, and its caller went on")
+                transaction.flush()
+                db.commit()
+        except BaseException:
+            if transaction and transaction.writes:
+                for cached in state.cache.values():
+                    cached.take_back()
+                state.cache.clear()
+            raise
+        else:
+            for cached in state.cache.values():
+                cached.settle()
+        finally:
+            state.transaction = None
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        if self._closed:
+            raise Refused(_("The casebook is closed."))
+        try:
+            with database.plain_failures():
+                yield
+        except Damaged:
+            self.stop_writing()
+            raise
+
+    def stop_writing(self) -> None:
+        """Once the file is known to be damaged."""
+        self._damaged = True
+
+    def predecessors(self) -> list[tuple[str, str]]:
+        """The keys that this store had before restores, oldest first. Each signed "handover" for the next."""
+        with self.read() as db:
+            return [(key, handover) for key, handover in db.exec(select(Device)).one().predecessors]
+
+    def close(self) -> None:
+        self._closed = True
+        self.engine.dispose()
+        with suppress(OSError):
+            soundness.note_closed(self.path, sound=not self._damaged)
+
+
+@dataclass(frozen=True)
+class Person:
+    user: str
+    name: str
+    rater_code: str
+    roles: frozenset[Role]
+    enabled: bool
+    approved: bool
+    """Whether the account's key may sign."""
+
+    @classmethod
+    def of(cls, account: Account) -> "Person":
+        roles = frozenset(map(Role, account.roles))
+        return cls(account.user, account.name, account.rater_code, roles, account.enabled, account.approved)
+
+
+class Session:
+    """Rights are checked against the account as it is at each call."""
+
+    def __init__(self, casebook: Casebook, account: Account) -> None:
+        self.casebook = casebook
+        self.person = Person.of(account)
+        self.ended = False
+        self.amending: dict[str, str] = {}
+        """By record: the reason for an amendment that has not changed anything yet."""
+        self._key = account.key
+
+    def may(self, right: Right) -> bool:
+        """For showing or hiding a button."""
+        return granting(self.person.roles, right) is not None
+
+    def actor(self, db: Database, right: Right) -> Actor:
+        account = db.get(Account, self.person.user)
+        if self.ended or not account or not account.enabled or account.key != self._key:
+            raise Denied(_("You are no longer signed in. Unlock again."))
+        self.person = Person.of(account)
+        if not (role := granting(account.roles, right)):
+            raise Denied(_(right.value))
+        return Actor(account.user, account.name, role.value)
+
+    def require(self, right: Right) -> None:
+        with self.read(right):
+            pass
+
+    @contextmanager
+    def read(self, right: Right = Right.READ) -> Iterator[Database]:
+        with self.casebook.read() as db:
+            self.actor(db, right)
+            yield db
+
+    @contextmanager
+    def change(self, right: Right) -> Iterator[Transaction]:
+        with self.casebook.change() as transaction:
+            transaction.actor = self.actor(transaction.db, right)
+            yield transaction

@@ -1,0 +1,19 @@
+"""The time, as the store is handed it and writes it down."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+Clock = Callable[[], datetime]
+"""Gives local time with its offset."""
+
+
+def system_clock() -> datetime:
+    return datetime.now().astimezone()
+
+
+def stamp(moment: datetime) -> str:
+    return moment.isoformat(timespec="seconds")
+
+
+def moment_of(stamped: str | None) -> datetime | None:
+    return datetime.fromisoformat(stamped) if stamped else None

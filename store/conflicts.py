@@ -1,0 +1,108 @@
+"""Two devices, one visit. Both versions are kept until a person decides."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlmodel import col, select
+
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.evaluation import Evaluation
+from forms.i18n import _
+from store import inbound, revisions, timeline
+from store.casebook import Session
+from store.content import cached_content, read_content, record_row
+from store.editing import editing
+from store.envelope import Signature
+from store.roles import Right
+from store.tables import Alert, Record
+from store.transaction import required_text
+from store.views import Changed, RecordSummary, summary_of
+
+
+class Difference(NamedTuple):
+    key: Key
+    ours: Answer | None
+    theirs: Answer | None
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another amendment of the same record, or another record of the same visit."""
+
+    record: str
+    revision: str | None
+    signature: Signature | None
+    evaluation: Evaluation
+    """Its context tells under which participant, type and date it is filed."""
+    void: bool
+    differences: list[Difference]
+
+
+def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
+    query = select(Record).where(col(Record.conflict)).order_by(col(Record.participant)).limit(limit)
+    with session.read() as db:
+        return [summary_of(record) for record in db.exec(query)]
+
+
+def rivals(session: Session, record_id: str) -> list[Rival]:
+    """Settle one with the same `record` by `settle`; any other by voiding or moving one of the two."""
+    casebook, found = session.casebook, []
+    with session.read() as db:
+        record = record_row(db, record_id)
+        ours = cached_content(casebook, db, record).evaluation
+        for revision in revisions.rivals(db, record):
+            envelope = revisions.envelope_of(db, revision)
+            theirs, void = (
+                envelope.evaluation(casebook.study(envelope.payload.spec)),
+                bool(envelope.payload.void),
+            )
+            found.append(
+                Rival(record_id, revision, envelope.signatures[0], theirs, void, _compare(ours, theirs))
+            )
+        for other in timeline.duplicates(ours.study, record, timeline.records_of(db, record.participant)):
+            theirs = read_content(casebook, db, other).evaluation
+            signature = revisions.signatures(db, other.revision)[0] if other.revision else None
+            found.append(Rival(other.id, other.revision, signature, theirs, False, _compare(ours, theirs)))
+    return found
+
+
+def _compare(ours: Evaluation, theirs: Evaluation) -> list[Difference]:
+    one, other = (
+        {key: value for form in each.forms for key, value in each.data(form).items()}
+        for each in (ours, theirs)
+    )
+    return [
+        Difference(key, one.get(key), other.get(key)) for key in one | other if one.get(key) != other.get(key)
+    ]
+
+
+def settle(session: Session, record_id: str, reason: str, take: str | None = None) -> Changed:
+    """Keeps the record as it stands here, or takes the rival revision named. The outcome is an amendment.
+
+    It can be edited further, to combine the two, and goes to the EDC when it is signed.
+    """
+    reason = required_text(reason)
+    with session.change(Right.CORRECT) as transaction:
+        db = transaction.db
+        record = record_row(db, record_id)
+        overruled = revisions.rivals(db, record)
+        if not overruled or take not in (None, *overruled):
+            raise Refused(_("There is no such conflict to settle."))
+        if take:
+            if db.exec(select(Alert).where(Alert.record == record_id, col(Alert.open))).first():
+                raise Refused(_("Acknowledge this record's alerts before taking the other version."))
+            envelope = revisions.envelope_of(db, take)
+            entries = revisions.line(
+                revisions.links_of(db, record_id), record_id, envelope.payload.trail.head
+            )
+            if not entries:
+                raise Refused(_("The other version has not arrived whole. Sync again first."))
+            transaction.log("other version taken", "record", record_id, old=record.head, new=take)
+            inbound.adopt(session.casebook, transaction, envelope, list(entries.values()))
+        with editing(session, record_id, Right.CORRECT) as editor:
+            earlier = editor.content.plain("record", "", "settles").split()
+            overruled = [*earlier, *revisions.rivals(db, record)]
+            editor.set_record("settles", " ".join(overruled) or None, editor.reason(reason))
+            editor.affected.add(record.participant)
+    return editor.changed

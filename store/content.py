@@ -1,0 +1,137 @@
+"""A record in memory: what its places hold, and the evaluation of its answers."""
+
+import json
+from datetime import date
+from typing import Any
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.evaluation import Context, Evaluation
+from forms.i18n import _
+from store.casebook import Casebook
+from store.cells import Cell, read_answer, read_text
+from store.tables import Record, Text, Value
+from store.trail import Item, Part, Place
+
+_CACHED = 4
+
+
+class Content:
+    def __init__(
+        self, casebook: Casebook, record: Record, items: dict[Place, Item], texts: dict[str, str | None]
+    ) -> None:
+        self.items, self.texts = items, texts
+        self.version = record.version
+        self._undo: list[tuple[Evaluation, Key, Answer | None]] = []
+        self.evaluate(casebook, record)
+
+    def evaluate(self, casebook: Casebook, record: Record) -> None:
+        """From scratch: after anything but an answer has changed."""
+        self.study = study = casebook.study(record.spec)
+        self.slots: dict[str, str] = {}
+        """The form in each slot of the visit type. An optional one is here once it is added."""
+        visit = None if record.kind == "notice" else study.visits[record.type]
+        for slot in visit.forms if visit else ():
+            if chosen := self.plain(Part.FORM, slot, "form"):
+                self.slots[slot] = chosen
+            elif visit and slot not in visit.optional:
+                self.slots[slot] = record.context.get("variants", {}).get(slot, study.variants(slot)[0])
+        active = [form for form in self.slots.values() if not self.cell(Part.FORM, form, "deactivated")]
+        context = Context(
+            _today(casebook, record),
+            visit.name if visit else None,
+            record.date,
+            record.participant,
+            record.context.get("outside", {}),
+        )
+        self.evaluation = Evaluation(study, active, context, self.answers(Part.ANSWER))
+        self._second: Evaluation | None = None
+
+    @property
+    def second(self) -> Evaluation:
+        """The record by its second entry pass. Forms that have none read as in the first."""
+        if self._second is None:
+            first, twice = self.evaluation, self.typed_twice()
+            answers = {key: answer for key, answer in first.answers.items() if key.form not in twice}
+            answers.update(self.answers(Part.SECOND))
+            self._second = Evaluation(self.study, first.forms, first.context, answers)
+        return self._second
+
+    def forget_second(self) -> None:
+        self._second = None
+
+    def typed_twice(self) -> list[str]:
+        """The forms whose second pass has begun."""
+        return [form for form in self.evaluation.forms if self.cell(Part.FORM, form, "second_typist")]
+
+    def cell(self, part: str, form: str, variable: str, row: int = 0) -> Cell | None:
+        item = self.items.get(Place(part, form, variable, row))
+        return item.cell if item else None
+
+    def plain(self, part: str, form: str, variable: str, row: int = 0) -> str:
+        return read_text(self.cell(part, form, variable, row), self.texts)
+
+    def answers(self, part: Part) -> dict[Key, Answer]:
+        return {
+            place.key: read_answer(item.cell, self.texts)
+            for place, item in self.items.items()
+            if place.part == part
+        }
+
+    def apply(self, evaluation: Evaluation, key: Key, answer: Answer | None) -> set[Key]:
+        self._undo.append((evaluation, key, evaluation.answers.get(key)))
+        return evaluation.change(key, answer)
+
+    def take_back(self) -> None:
+        """A window may still show the evaluation, which must not hold what was not saved."""
+        while self._undo:
+            evaluation, key, answer = self._undo.pop()
+            evaluation.change(key, answer)
+
+    def settle(self) -> None:
+        self._undo.clear()
+
+
+def _today(casebook: Casebook, record: Record) -> date:
+    return date.fromisoformat(record.context["today"]) if record.signed else casebook.today()
+
+
+def record_row(db: Database, record_id: str) -> Record:
+    if not (record := db.get(Record, record_id)):
+        raise Refused(_("There is no such record in the casebook."))
+    return record
+
+
+def stored_items(db: Database, record_id: str) -> dict[Place, Item]:
+    table: Any = Value.metadata.tables["value"]
+    rows = db.connection().execute(table.select().where(table.c.record == record_id))
+    return {Place(*row[1:5]): Item(json.loads(row[5]), row[6], row[7]) for row in rows}
+
+
+def stored_texts(db: Database, record_id: str) -> dict[str, str | None]:
+    return dict(db.exec(select(col(Text.digest), col(Text.text)).where(Text.record == record_id)).all())
+
+
+def read_content(casebook: Casebook, db: Database, record: Record) -> Content:
+    return Content(casebook, record, stored_items(db, record.id), stored_texts(db, record.id))
+
+
+def cached_content(casebook: Casebook, db: Database, record: Record) -> Content:
+    """The same object as last time, unless another thread or process has changed the record."""
+    content: Content | None = casebook.cache.pop(record.id, None)
+    if content is None or content.version != record.version:
+        content = read_content(casebook, db, record)
+    elif content.evaluation.context.today != _today(casebook, record):
+        content.evaluate(casebook, record)
+    remember(casebook, record, content)
+    return content
+
+
+def remember(casebook: Casebook, record: Record, content: Content) -> None:
+    cache = casebook.cache
+    cache[record.id] = content
+    if len(cache) > _CACHED:
+        del cache[next(iter(cache))]

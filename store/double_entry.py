@@ -1,0 +1,148 @@
+"""Blind double entry. The second pass is answered through `answers` with `second=True`."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from sqlalchemy import func
+from sqlmodel import col, select
+
+from forms.answers import ROW, Answer, Key
+from forms.errors import Refused
+from forms.evaluation import Evaluation
+from forms.i18n import _
+from store.answers import acceptable
+from store.casebook import Session
+from store.content import Content, cached_content, record_row
+from store.editing import editing
+from store.record_forms import fill_defaults, require_active
+from store.tables import Value
+from store.trail import Part, Place
+from store.views import Changed
+
+
+class Difference(NamedTuple):
+    key: Key
+    """Of a field, or of a row that only one pass has."""
+    first: Answer | None
+    second: Answer | None
+
+
+class Disagreement(NamedTuple):
+    form: str
+    variable: str
+    """Nothing in the line for the whole form."""
+    compared: int
+    differed: int
+
+    @property
+    def rate(self) -> float:
+        return self.differed / self.compared
+
+
+def begin(session: Session, record_id: str, form: str) -> Changed:
+    """Starts or resumes the second pass of a form. Any form may have one, needed or not."""
+    with editing(session, record_id) as editor:
+        require_active(editor, form)
+        state = editor.content.plain(Part.FORM, form, "second_entry")
+        if editor.record.revision or state == "done":
+            raise Refused(_("The second entry of this form is over."))
+        if form not in editor.record.summary:
+            raise Refused(_("Type the first entry of this form first."))
+        editor.set_form(form, "second_entry", "begun")
+        editor.set_form(form, "second_typist", session.person.name)
+        if state != "begun":
+            editor.content.forget_second()
+            fill_defaults(editor, form, Part.SECOND)
+    return editor.changed
+
+
+def second_pass(session: Session, record_id: str) -> Evaluation:
+    """What to show while typing: for the forms that were begun, it holds nothing of the first pass."""
+    with session.read() as db:
+        return cached_content(session.casebook, db, record_row(db, record_id)).second
+
+
+def finish(session: Session, record_id: str, form: str) -> Changed:
+    """Ends the second pass. Only now can the two be compared."""
+    with editing(session, record_id) as editor:
+        if editor.content.plain(Part.FORM, form, "second_entry") != "begun":
+            raise Refused(_("The second entry of this form is not open."))
+        editor.set_form(form, "second_entry", "done")
+        for difference in compare(editor.content, form):
+            editor.put(Place(Part.DIFFERED, *difference.key), "1")
+    return editor.changed
+
+
+def differences(session: Session, record_id: str) -> list[Difference]:
+    """Those not yet settled, in the forms whose second pass is finished."""
+    with session.read() as db:
+        record = record_row(db, record_id)
+        content = cached_content(session.casebook, db, record)
+    return (
+        [] if record.revision else [each for form in content.typed_twice() for each in compare(content, form)]
+    )
+
+
+def compare(content: Content, form: str) -> list[Difference]:
+    if content.plain(Part.FORM, form, "second_entry") != "done":
+        return []
+    first, second = _typed(content.evaluation, form), _typed(content.second, form)
+    order = {node.name: place for place, node in enumerate(content.study.forms[form].nodes)}
+    keys = sorted(first.keys() | second.keys(), key=lambda key: (key.row, order[key.variable]))
+    return [
+        Difference(key, first.get(key), second.get(key))
+        for key in keys
+        if _gist(first.get(key)) != _gist(second.get(key))
+    ]
+
+
+def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
+    spec = evaluation.study.forms[form]
+    rows = {Key(form, group, row): ROW for group in spec.repeats for row in evaluation.rows(form, group)}
+    return rows | {
+        key: each for key, each in evaluation.data(form).items() if not spec.fields[key.variable].computed
+    }
+
+
+def _gist(answer: Answer | None) -> object:
+    """Two typists need not word a reason alike."""
+    return answer and (answer.value, answer.exceptional)
+
+
+def settle(session: Session, record_id: str, key: Key, answer: Answer | None, reason: str) -> Changed:
+    """Gives both passes what the paper says: either's answer, or a third."""
+    with editing(session, record_id) as editor:
+        content = editor.content
+        require_active(editor, key.form)
+        if key not in {difference.key for difference in compare(content, key.form)}:
+            raise Refused(_("The two entries do not differ at {key}.").format(key=key))
+        field = content.study.forms[key.form].fields.get(key.variable)
+        row = {Key(key.form, field.repeat, key.row): ROW} if field and field.repeat and answer else {}
+        answer = acceptable(content.evaluation, key, answer, row)
+        why = editor.reason(reason)
+        for part in (Part.ANSWER, Part.SECOND):
+            for place, settled in (*row.items(), (key, answer)):
+                editor.answer(place, settled, part, why)
+    return editor.changed
+
+
+def disagreements(session: Session) -> list[Disagreement]:
+    """How often the passes differed when compared: a line for each form, then one for each of its items."""
+    done = select(col(Value.record), col(Value.form)).where(
+        Value.part == Part.FORM, Value.variable == "second_entry", Value.cell == '"done"'
+    )
+    forms = done.subquery()
+    query = (
+        select(col(Value.form), col(Value.variable), func.max(col(Value.part) == Part.DIFFERED))
+        .join(forms, (forms.c.record == Value.record) & (forms.c.form == Value.form))
+        .where(col(Value.part).in_([Part.SECOND, Part.DIFFERED]))
+        .group_by(col(Value.record), col(Value.form), col(Value.variable), col(Value.row))
+    )
+    compared: Counter[tuple[str, str]] = Counter()
+    differed: Counter[tuple[str, str]] = Counter()
+    with session.read() as db:
+        for form, variable, differs in db.exec(query):
+            for line in ((form, ""), (form, variable)):
+                compared[line] += 1
+                differed[line] += bool(differs)
+    return [Disagreement(*line, compared[line], differed[line]) for line in sorted(compared)]

@@ -1,0 +1,90 @@
+"""What lets the program reopen where it stopped: text being typed, and each user's place."""
+
+from typing import NamedTuple
+
+from sqlalchemy import delete, insert
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms import limits
+from forms.answers import Key
+from store.casebook import Session
+from store.content import record_row
+from store.roles import Right
+from store.tables import Bookmark, Draft
+from store.transaction import Transaction
+
+
+class Position(NamedTuple):
+    record: str
+    key: Key
+    second: bool
+    answered: bool
+    """The last thing done was to answer this field, so the user had moved on to the next."""
+
+
+def keep(session: Session, record_id: str, key: Key, text: str, *, second: bool = False) -> None:
+    """Saves what stands in a field that is not yet an answer, and bookmarks it. No text drops the draft.
+
+    A draft is not audited, and stops signing until it is answered or dropped.
+    """
+    with session.change(Right.ENTER) as transaction:
+        record_row(transaction.db, record_id)
+        _drop(transaction, record_id, key, second)
+        if text:
+            kept = text[: 2 * limits.TEXT_LENGTH].encode(errors="replace").decode()
+            transaction.db.add(Draft(record=record_id, second=second, **key._asdict(), text=kept))
+        _mark(transaction, Position(record_id, key, second, False))
+
+
+def kept(session: Session, record_id: str, *, second: bool = False) -> dict[Key, str]:
+    with session.read() as db:
+        return stored(db, record_id, second)
+
+
+def stored(db: Database, record_id: str, second: bool) -> dict[Key, str]:
+    rows = db.exec(select(Draft).where(Draft.record == record_id, Draft.second == second))
+    return {Key(row.form, row.variable, row.row): row.text for row in rows}
+
+
+def answered(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
+    _drop(transaction, record_id, key, second)
+    _mark(transaction, Position(record_id, key, second, True))
+
+
+def drop_all(transaction: Transaction, record_id: str) -> None:
+    transaction.db.connection().execute(delete(Draft).where(col(Draft.record) == record_id))
+    transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.record) == record_id))
+
+
+def bookmark(session: Session, record_id: str, key: Key, *, second: bool = False) -> None:
+    """For when the user moves to a field without answering."""
+    with session.change(Right.ENTER) as transaction:
+        _mark(transaction, Position(record_id, key, second, False))
+
+
+def leave(session: Session) -> None:
+    """The user closed the record, so there is nothing to reopen."""
+    with session.change(Right.READ) as transaction:
+        transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.user) == session.person.user))
+
+
+def position(session: Session) -> Position | None:
+    with session.read() as db:
+        row = db.get(Bookmark, session.person.user)
+        return (
+            Position(row.record, Key(row.form, row.variable, row.row), row.second, row.answered)
+            if row
+            else None
+        )
+
+
+def _drop(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
+    if draft := transaction.db.get(Draft, (record_id, second, *key)):
+        transaction.db.delete(draft)
+        transaction.db.flush()
+
+
+def _mark(transaction: Transaction, at: Position) -> None:
+    row = {"user": transaction.actor.user, "record": at.record, "second": at.second, "answered": at.answered}
+    transaction.db.connection().execute(insert(Bookmark).prefix_with("OR REPLACE"), row | at.key._asdict())

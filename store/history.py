@@ -1,0 +1,184 @@
+"""The audit trail, for people to read: of a field, of a record, or of the whole device."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import func, or_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms import values
+from forms.answers import Key
+from forms.i18n import N_, _
+from forms.study import Study
+from forms.tables.writing import write_table
+from store.casebook import Casebook, Session
+from store.cells import Cell, Texts, digests_in, read_answer, read_text
+from store.roles import Right
+from store.tables import Audit, Record, Text
+from store.trail import Entry, Part
+from store.transaction import DEVICE_CHAIN, read_entry
+
+_PAGE = 1000
+_ACTIONS: dict[str, str] = {
+    Part.RECORD: N_("Record"),
+    Part.FORM: N_("Form"),
+    Part.ANSWER: N_("Answer"),
+    Part.SECOND: N_("Second entry"),
+    Part.DIFFERED: N_("Entries differed"),
+    Part.NOTE: N_("Note"),
+    Part.ALERT: N_("Alert"),
+    Part.RECENT: N_("Finding is recent"),
+    Part.ACKNOWLEDGED: N_("Alert acknowledged"),
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    id: int
+    """Its place among all the device's entries. Unlike the time, it cannot be set back."""
+    number: int
+    """Its place in its own chain."""
+    at: datetime
+    user: str
+    name: str
+    role: str
+    record: str | None
+    participant: str
+    visit: str
+    action: str
+    key: Key | None
+    subject: str
+    old: str
+    new: str
+    reason: str
+
+
+def of_record(session: Session, record_id: str, key: Key | None = None) -> list[Event]:
+    """From old to new, with signing and delivery. With a key, only what concerns that field."""
+    query = select(Audit).where(or_(col(Audit.chain) == record_id, col(Audit.about) == record_id))
+    with session.read() as db:
+        events = _events(session.casebook, db, query.order_by(col(Audit.id)))
+    return [event for event in events if key in (None, event.key)]
+
+
+def search(
+    session: Session,
+    text: str = "",
+    *,
+    since: date | None = None,
+    until: date | None = None,
+    before: int | None = None,
+    limit: int = 200,
+) -> list[Event]:
+    """The newest entries in which every word names a participant, user, action, variable or value.
+
+    For the next page, give the last one's `id` as `before`.
+    """
+    query = select(Audit).order_by(col(Audit.id).desc()).limit(limit)
+    for word in text[:200].split():
+        records = select(Record.id).where(col(Record.participant).contains(word, autoescape=True))
+        held = col(Audit.entry).contains(word, autoescape=True)
+        query = query.where(or_(held, col(Audit.chain).in_(records), col(Audit.about).in_(records)))
+    day = func.substr(func.json_extract(Audit.entry, "$[1]"), 1, 10)
+    if since:
+        query = query.where(day >= since.isoformat())
+    if until:
+        query = query.where(day <= until.isoformat())
+    if before:
+        query = query.where(col(Audit.id) < before)
+    with session.read() as db:
+        return _events(session.casebook, db, query)
+
+
+def export(session: Session, path: Path) -> None:
+    """The whole trail as CSV or xlsx."""
+    log_export(session, "audit trail")
+    write_table(path, _rows(session))
+
+
+def log_export(session: Session, what: str) -> None:
+    """Whatever writes data out of the casebook says so here."""
+    with session.change(Right.READ) as transaction:
+        transaction.log("exported", "device", new=what)
+
+
+def log_event(session: Session, right: Right, action: str, detail: str = "") -> None:
+    """For what other packages do on a user's behalf, such as connecting to an EDC. No free text."""
+    with session.change(right) as transaction:
+        transaction.log(action, "device", new=detail or None)
+
+
+def _rows(session: Session) -> Iterator[list[str]]:
+    names = [
+        "user",
+        "name",
+        "role",
+        "participant",
+        "visit",
+        "record",
+        "action",
+        "subject",
+        "old",
+        "new",
+        "reason",
+    ]
+    yield ["entry", "number", "time", "utc", "site", "field", *names]
+    after = 0
+    while True:
+        with session.read() as db:
+            query = select(Audit).where(col(Audit.id) > after).order_by(col(Audit.id)).limit(_PAGE)
+            events = _events(session.casebook, db, query)
+        if not events:
+            return
+        for event in events:
+            times = (event.at.isoformat(), event.at.astimezone(UTC).isoformat())
+            start = (event.id, event.number, *times, session.casebook.site, event.key or "")
+            yield [*map(str, start), *(getattr(event, name) or "" for name in names)]
+        after = events[-1].id
+
+
+def _events(casebook: Casebook, db: Database, query: Any) -> list[Event]:
+    rows = [(row, read_entry(row.entry)) for row in db.connection().execute(query)]
+    digests = digests_in(cell for _row, entry in rows for cell in (entry.old, entry.new, entry.reason))
+    texts = {digest: kept.text for digest in digests if (kept := db.get(Text, digest))}
+    records = {
+        each: db.get(Record, each) for each in {row.chain or row.about for row, _entry in rows} if each
+    }
+    events = []
+    for row, entry in rows:
+        record = records.get(row.chain or row.about)
+        if row.chain == DEVICE_CHAIN or not record:
+            action, key = entry.action.capitalize(), None
+            subject = "" if entry.form in ("record", "device") else entry.variable
+            old, new = read_text(entry.old, texts), read_text(entry.new, texts)
+        else:
+            action = _(_ACTIONS.get(entry.action, entry.action))
+            key, subject, old, new = describe(casebook.study(record.spec), entry, texts)
+        whose: tuple[str | None, str, str] = (
+            (record.id, record.participant, f"{record.type} {record.date}") if record else (None, "", "")
+        )
+        at, reason = datetime.fromisoformat(entry.at), read_text(entry.reason, texts)
+        who = (entry.user, entry.name, entry.role)
+        events.append(Event(row.id, entry.number, at, *who, *whose, action, key, subject, old, new, reason))
+    return events
+
+
+def describe(study: Study, entry: Entry, texts: Texts) -> tuple[Key | None, str, str, str]:
+    """An entry of a record's chain: its field if it has one, what it concerns, the old value and the new."""
+    form, variable = study.forms.get(entry.form), entry.variable.partition(":")[0]
+    at_field = entry.action not in (Part.RECORD, Part.FORM)
+    field = form.fields.get(variable) if form and at_field else None
+    name = field.title if field else variable.replace("_", " ")
+    subject = ": ".join(filter(None, [form.title if form else entry.form, name]))
+
+    def shown(cell: Cell | None) -> str:
+        if cell is not None and field and entry.action in (Part.ANSWER, Part.SECOND):
+            return values.describe(field, read_answer(cell, texts))
+        return read_text(cell, texts)
+
+    key = Key(entry.form, variable, entry.row) if at_field else None
+    return key, subject + (f" [{entry.row}]" if entry.row else ""), shown(entry.old), shown(entry.new)

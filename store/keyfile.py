@@ -1,0 +1,188 @@
+"""`keys.json`: the store's key, wrapped by each password and by the recovery key."""
+
+import base64
+import json
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
+from filelock import FileLock
+
+from forms.i18n import _, ngettext
+from store.crypto import SigningKey, decrypt, encrypt, from_base64, to_base64
+from store.errors import Damaged, MustWait, NewerStore, NoStore, WrongPassword
+from store.files import write_whole
+
+FORMAT = 1
+FILE_NAME = "keys.json"
+MEMORY_KIB = 64 * 1024
+PASSES = 3
+FREE_ATTEMPTS = 3
+FIRST_DELAY_SECONDS = 5
+LONGEST_DELAY_SECONDS = 15 * 60
+NOBODY = ""
+"""Wrong user names are counted together and not kept, since a password may have been typed there."""
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A secret under a password. Its salt also names it."""
+
+    salt: str
+    memory_kib: int
+    passes: int
+    sealed: str
+
+    @classmethod
+    def wrap(cls, secret: bytes, password: str, owner: str) -> "Slot":
+        salt = os.urandom(16).hex()
+        sealed = encrypt(_derive(password, salt, MEMORY_KIB, PASSES), secret, owner)
+        return cls(salt, MEMORY_KIB, PASSES, to_base64(sealed))
+
+    def unwrap(self, password: str, owner: str) -> bytes | None:
+        key = _derive(password, self.salt, self.memory_kib, self.passes)
+        return decrypt(key, from_base64(self.sealed), owner)
+
+
+class Keys(NamedTuple):
+    """What a password opens."""
+
+    store: bytes
+    signing: SigningKey
+    slot: str
+
+
+@dataclass
+class KeyFile:
+    recovery: Slot
+    users: dict[str, list[Slot]] = field(default_factory=dict)
+    """A user has two slots only while the password is being changed."""
+    failures: dict[str, tuple[int, float]] = field(default_factory=dict)
+    """By user: the wrong passwords in a row, and the time of the last."""
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "KeyFile":
+        try:
+            document = json.loads(data)
+            if document["format"] > FORMAT:
+                raise newer_store()
+            found = cls(
+                Slot(**document["recovery"]),
+                {user: [Slot(**slot) for slot in slots] for user, slots in document["users"].items()},
+                {user: (int(count), float(last)) for user, (count, last) in document["failures"].items()},
+            )
+            for slot in (found.recovery, *(slot for slots in found.users.values() for slot in slots)):
+                sized = len(bytes.fromhex(slot.salt)) == 16 and from_base64(slot.sealed)
+                if not (sized and 32 <= slot.memory_kib <= 2**21 and 1 <= slot.passes <= 100):
+                    raise ValueError
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise Damaged(
+                _("The key file is damaged and was left untouched. Restore a backup into a new folder.")
+            ) from None
+        return found
+
+    def to_bytes(self) -> bytes:
+        return json.dumps({"format": FORMAT, **asdict(self)}, indent=1).encode()
+
+    def open(self, user: str, password: str) -> Keys | None:
+        # An unknown user takes as long as a known one.
+        for slot in self.users.get(user) or [self.recovery]:
+            if secret := slot.unwrap(password, f"user {user}"):
+                return Keys(secret[:32], SigningKey(secret[32:]), slot.salt)
+        return None
+
+    def recover(self, recovery_key: str) -> bytes:
+        if not (key := self.recovery.unwrap(plain_recovery_key(recovery_key), "recovery")):
+            raise WrongPassword(_("That is not this site's recovery key."))
+        return key
+
+
+def user_slot(user: str, password: str, store_key: bytes, signing: SigningKey) -> Slot:
+    return Slot.wrap(store_key + signing.secret, password, f"user {user}")
+
+
+def recovery_slot(recovery_key: str, store_key: bytes) -> Slot:
+    return Slot.wrap(store_key, plain_recovery_key(recovery_key), "recovery")
+
+
+def new_recovery_key() -> str:
+    letters = base64.b32encode(os.urandom(20)).decode()
+    return "-".join(letters[start : start + 4] for start in range(0, 32, 4))
+
+
+def plain_recovery_key(typed: str) -> str:
+    """Forgives case, separators, and digits that look like the key's letters."""
+    return re.sub(r"[\W_]", "", typed).upper().translate(str.maketrans("018", "OIB"))
+
+
+def user_name(typed: str) -> str:
+    return unicodedata.normalize("NFKC", typed).strip().casefold()
+
+
+def exists(folder: Path) -> bool:
+    return (folder / FILE_NAME).is_file()
+
+
+def read(folder: Path) -> KeyFile:
+    if not exists(folder):
+        raise NoStore(
+            _("There is no site in {folder}. Set one up, or restore a backup.").format(folder=folder)
+        )
+    return KeyFile.from_bytes((folder / FILE_NAME).read_bytes())
+
+
+@contextmanager
+def changing(folder: Path) -> Iterator[KeyFile]:
+    with FileLock(folder / "keys.lock"):
+        keys = read(folder)
+        yield keys
+        write_whole(folder / FILE_NAME, keys.to_bytes())
+
+
+def authenticate(folder: Path, user: str, password: str, now: datetime) -> Keys:
+    """Checks a password. Wrong ones are counted in the file, so that the delay survives a restart."""
+    keys, moment = read(folder), now.timestamp()
+    counted = user if user in keys.users else NOBODY
+    count, last = keys.failures.get(counted, (0, 0.0))
+    if count >= FREE_ATTEMPTS:
+        if last > moment:
+            # The clock was set back: the delay starts again rather than last for years.
+            with changing(folder) as changed:
+                changed.failures[counted] = (count, last := moment)
+        delay = min(FIRST_DELAY_SECONDS * 2 ** min(count - FREE_ATTEMPTS, 20), LONGEST_DELAY_SECONDS)
+        if (seconds := math.ceil(last + delay - moment)) > 0:
+            message = ngettext(
+                "Too many wrong passwords: try again in {n} second.",
+                "Too many wrong passwords: try again in {n} seconds.",
+                seconds,
+            )
+            raise MustWait(message.format(n=seconds), seconds)
+    if found := keys.open(user, password):
+        return found
+    with changing(folder) as changed:
+        changed.failures[counted] = (changed.failures.get(counted, (0, 0.0))[0] + 1, moment)
+    raise wrong_password()
+
+
+def wrong_password() -> WrongPassword:
+    return WrongPassword(_("The user name or password is wrong."))
+
+
+def newer_store() -> NewerStore:
+    return NewerStore(_("A newer Visitbook has written this data. Install that version or a later one."))
+
+
+def _derive(password: str, salt: str, memory_kib: int, passes: int) -> bytes:
+    # Keyboards compose accented letters in different ways.
+    typed = unicodedata.normalize("NFKC", password).encode(errors="replace")
+    return Argon2id(
+        salt=bytes.fromhex(salt), length=32, iterations=passes, lanes=4, memory_cost=memory_kib
+    ).derive(typed)

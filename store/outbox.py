@@ -1,0 +1,242 @@
+"""Which signed revisions have reached the EDC. A delivered one stays, with its receipt."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import func, update
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from store import revisions
+from store.casebook import Casebook, Session
+from store.clock import moment_of
+from store.envelope import Envelope
+from store.roles import Right
+from store.tables import Alert, Delivery, Record
+from store.transaction import Transaction
+
+DELIVERED = "delivered"
+UNDELIVERED = ("conflict", "refused", "waiting")
+"""From the worst. The first two need a person."""
+ORDINARY, URGENT, NOTICE = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Parcel:
+    revision: str
+    edition: str
+    record: str
+    kind: str
+    participant: str
+    visit_type: str
+    date: date
+    state: str
+    priority: int
+    queued: datetime
+    attempts: int
+    message: str
+    """Why it has not arrived, in plain words."""
+    details: dict[str, Any] | None
+    delivered: datetime | None
+    receipt: dict[str, Any] | None
+
+
+class Backlog(NamedTuple):
+    records: int
+    stuck: int
+    """Of those, the ones that need a person."""
+    urgent: int
+    oldest: datetime | None
+
+
+def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | None = None) -> None:
+    """With a receipt, for a revision that came from the EDC."""
+    payload, db = envelope.payload, transaction.db
+    priority = NOTICE if payload.kind == "notice" else URGENT if payload.urgent else ORDINARY
+    row = Delivery(
+        revision=envelope.hash,
+        record=payload.record,
+        edition=envelope.edition,
+        state="waiting",
+        priority=priority,
+        queued=transaction.at,
+    )
+    if receipt is not None:
+        row.state, row.receipt, row.delivered = DELIVERED, receipt, transaction.at
+    db.add(row)
+    # A record's revisions go in order, so the earlier ones share the haste.
+    for other in db.exec(
+        select(Delivery).where(Delivery.record == payload.record, Delivery.priority < priority)
+    ):
+        other.priority = priority
+    sum_up(db, payload.record)
+
+
+def refresh(transaction: Transaction, revision: str) -> None:
+    """Sends a revision again if it has gained a signature or a redaction."""
+    row, edition = _row(transaction.db, revision), revisions.envelope_of(transaction.db, revision).edition
+    if row.edition != edition:
+        row.edition = edition
+        if row.state == DELIVERED:
+            row.state, row.queued, row.attempts = "waiting", transaction.at, 0
+        sum_up(transaction.db, row.record)
+
+
+def undelivered(casebook: Casebook, limit: int | None = None) -> list[Parcel]:
+    """In the order of sending: notices, urgent visits, the rest; and a record's revisions from old to new."""
+    order = (col(Delivery.priority).desc(), col(Delivery.id))
+    return _parcels(casebook, col(Delivery.state).in_(UNDELIVERED), order, limit)
+
+
+def recently_delivered(casebook: Casebook, limit: int = 50) -> list[Parcel]:
+    return _parcels(casebook, col(Delivery.state) == DELIVERED, (col(Delivery.id).desc(),), limit)
+
+
+def of_record(casebook: Casebook, record_id: str) -> list[Parcel]:
+    """One for each revision, from old to new."""
+    return _parcels(casebook, col(Delivery.record) == record_id, (col(Delivery.id),), None)
+
+
+def delivered_editions(casebook: Casebook) -> Iterator[tuple[str, str, str]]:
+    """Record, revision and edition of all that the EDC should hold."""
+    columns, after = (
+        (col(Delivery.id), col(Delivery.record), col(Delivery.revision), col(Delivery.edition)),
+        0,
+    )
+    query = select(*columns).where(Delivery.state == DELIVERED).order_by(columns[0]).limit(2000)
+    while True:
+        with casebook.read() as db:
+            rows = db.exec(query.where(columns[0] > after)).all()
+        if not rows:
+            return
+        yield from (row[1:] for row in rows)
+        after = rows[-1][0] or 0
+
+
+def backlog(casebook: Casebook) -> Backlog:
+    def count(*conditions: Any) -> Any:
+        return func.count(col(Delivery.record).distinct()).filter(*conditions)
+
+    stuck, urgent = count(Delivery.state != "waiting"), count(Delivery.priority > ORDINARY)
+    query = select(count(), stuck, urgent, func.min(Delivery.queued)).where(
+        col(Delivery.state).in_(UNDELIVERED)
+    )
+    with casebook.read() as db:
+        *counts, oldest = db.exec(query).one()
+    return Backlog(counts[0], counts[1], counts[2], moment_of(oldest))
+
+
+def envelope(casebook: Casebook, revision: str) -> Envelope:
+    with casebook.read() as db:
+        return revisions.envelope_of(db, revision)
+
+
+def mark_delivered(casebook: Casebook, revision: str, edition: str, receipt: dict[str, Any]) -> None:
+    """Only for a receipt or read-back that was checked. One for an older edition leaves it waiting."""
+    with casebook.change() as transaction:
+        db, row = transaction.db, _row(transaction.db, revision)
+        if row.state == DELIVERED or row.edition != edition:
+            return
+        row.state, row.receipt, row.delivered = DELIVERED, receipt, transaction.at
+        row.message, row.details = "", None
+        transaction.log("delivered", "record", row.record, new=revision)
+        sum_up(db, row.record)
+        if row.priority or db.exec(select(Alert.id).where(Alert.record == row.record)).first():
+            stop_clocks(db, revisions.envelope_of(db, revision))
+
+
+def stop_clocks(db: Database, arrived: Envelope) -> None:
+    """A finding is reported once the EDC holds a notice or a visit that names it."""
+    payload = arrived.payload
+    named = {(each.key, each.rule, each.raised) for each in payload.alerts}
+    for alert in db.exec(select(Alert).where(Alert.record == (payload.about or payload.record))):
+        if ((alert.form, alert.variable, alert.row), alert.rule, alert.raised) in named:
+            alert.reported = alert.reported or DELIVERED
+
+
+def mark_undelivered(
+    casebook: Casebook,
+    revision: str,
+    state: Literal["waiting", "refused", "conflict"],
+    message: str,
+    details: dict[str, Any] | None = None,
+) -> None:
+    """After a failed attempt. Put several calls inside one `casebook.change()` to commit them together."""
+    with casebook.change() as transaction:
+        row = _row(transaction.db, revision)
+        if row.state == DELIVERED:
+            return
+        if state != "waiting" and state != row.state:
+            transaction.log(f"delivery: {state}", "record", row.record, new=revision)
+        row.state, row.message, row.attempts = state, message[:2000], row.attempts + 1
+        row.details = row.details if details is None else details
+        sum_up(transaction.db, row.record)
+
+
+def decide(session: Session, revision: str, decision: dict[str, Any], reason: str) -> None:
+    """A person's word on a conflict with the EDC. The connector finds it in `details["decision"]`."""
+    with session.change(Right.CORRECT) as transaction:
+        row = _row(transaction.db, revision)
+        if row.state != "conflict":
+            raise Refused(_("This delivery is not in conflict."))
+        why = transaction.reason(reason, row.record)
+        transaction.log("conflict with the EDC settled", "record", row.record, new=revision, reason=why)
+        row.state, row.message, row.details = "waiting", "", {**(row.details or {}), "decision": decision}
+        sum_up(transaction.db, row.record)
+
+
+def send_again(casebook: Casebook, why: str, only: Collection[str] | None = None) -> None:
+    """Queues these revisions anew, or all: the EDC has lost them, or is another one now."""
+    again = {"state": "waiting", "attempts": 0, "message": "", "details": None}
+    with casebook.change() as transaction:
+        db = transaction.db
+        if only is None:
+            db.exec(update(Delivery).values(**again, queued=transaction.at))
+            db.exec(update(Record).where(col(Record.revision).is_not(None)).values(delivery="waiting"))
+        for revision in only or ():
+            row = _row(db, revision)
+            row.sqlmodel_update(again | {"queued": transaction.at})
+            sum_up(db, row.record)
+        transaction.log("queued again", "device", new="all" if only is None else str(len(only)), reason=why)
+
+
+def sum_up(db: Database, record_id: str) -> None:
+    states = set(db.exec(select(Delivery.state).where(Delivery.record == record_id)))
+    if record := db.get(Record, record_id):
+        record.delivery = next((state for state in UNDELIVERED if state in states), DELIVERED)
+
+
+def _row(db: Database, revision: str) -> Delivery:
+    if not (row := db.exec(select(Delivery).where(Delivery.revision == revision)).first()):
+        raise Refused(_("There is no such signed record in the casebook."))
+    return row
+
+
+def _parcels(casebook: Casebook, condition: Any, order: tuple[Any, ...], limit: int | None) -> list[Parcel]:
+    record = (col(Record.kind), col(Record.participant), col(Record.type), col(Record.date))
+    query = select(Delivery).add_columns(*record).where(col(Delivery.record) == Record.id, condition)
+    with casebook.read() as db:
+        return [
+            Parcel(
+                row.revision,
+                row.edition,
+                row.record,
+                kind,
+                participant,
+                visit_type,
+                day,
+                row.state,
+                row.priority,
+                datetime.fromisoformat(row.queued),
+                row.attempts,
+                row.message,
+                row.details,
+                moment_of(row.delivered),
+                row.receipt,
+            )
+            for row, kind, participant, visit_type, day in db.execute(query.order_by(*order).limit(limit))
+        ]

@@ -1,0 +1,136 @@
+"""The site's participants, and the course of their visits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlalchemy import Integer, func, literal_column
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.history import Due
+from forms.i18n import _
+from forms.study import Field
+from store import timeline
+from store.casebook import Casebook, Session
+from store.roles import Right
+from store.tables import Alert, Participant, Record
+from store.transaction import Transaction
+from store.views import AlertView, RecordSummary, alert_view, summary_of
+
+
+class ParticipantSummary(NamedTuple):
+    id: str
+    state: str
+    visits: int
+    last_visit: date | None
+    next_due: date | None
+
+
+class Point(NamedTuple):
+    record: str
+    date: date
+    value: Decimal
+    alert: str
+    """The highest level that the form raised at that visit, or nothing."""
+
+
+@dataclass(frozen=True)
+class ParticipantView:
+    id: str
+    state: str
+    records: list[RecordSummary]
+    """From old to new, with logs, notices and voided ones."""
+    due: list[Due]
+    alerts: list[AlertView]
+    course: dict[Field, list[Point]]
+    """Each score that has a value at some visit."""
+
+
+def add(session: Session, typed: str) -> str:
+    """Returns the identifier in its one spelling. Adding it twice is harmless."""
+    participant = session.casebook.study().participant_id(typed)
+    with session.change(Right.ENTER) as transaction:
+        ensure(transaction, participant)
+    return participant
+
+
+def ensure(transaction: Transaction, participant: str) -> None:
+    if not transaction.db.get(Participant, participant):
+        transaction.db.add(Participant(id=participant))
+        transaction.log("participant added", "participant", participant)
+
+
+def search(session: Session, text: str = "", limit: int = 50) -> list[ParticipantSummary]:
+    """Those whose identifier holds the text, hyphens aside. Without text, the newest."""
+    query = select(Participant).limit(limit)
+    if bare := "".join(text.replace("-", " ").split()):
+        matches = func.replace(Participant.id, "-", "").contains(bare[:100], autoescape=True)
+        query = query.where(matches).order_by(col(Participant.id))
+    else:
+        query = query.order_by(literal_column("rowid").desc())
+    with session.read() as db:
+        return [
+            ParticipantSummary(row.id, row.state, row.visits, row.last_visit, row.next_due)
+            for row in db.exec(query)
+        ]
+
+
+def exists(session: Session, participant: str) -> bool:
+    with session.read() as db:
+        return db.get(Participant, participant) is not None
+
+
+def view(session: Session, participant: str) -> ParticipantView:
+    casebook = session.casebook
+    with session.read() as db:
+        if not db.get(Participant, participant):
+            raise Refused(
+                _("There is no participant {participant} here.").format(participant=participant[:64])
+            )
+        study, records = casebook.study(), timeline.records_of(db, participant)
+        rows = db.exec(
+            select(Alert, Record).where(Alert.record == Record.id, Record.participant == participant)
+        )
+        alerts = [alert_view(db, alert, record) for alert, record in rows if alert.holds or alert.open]
+    state, due = timeline.outlook(study, participant, records, casebook.today())
+    course = {
+        score: points
+        for form in study.forms.values()
+        for score in form.scores
+        if (points := _points(score, timeline.counted(records), alerts))
+    }
+    return ParticipantView(
+        participant, state.name if state else "", [*map(summary_of, records)], due, alerts, course
+    )
+
+
+def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> list[Point]:
+    points = []
+    for record in records:
+        if record.kind == "visit" and (value := record.summary.get(score.form, {}).get(score.name)):
+            levels = {
+                each.level for each in alerts if (each.record, each.key.form) == (record.id, score.form)
+            }
+            level = "urgent" if "urgent" in levels else "review" if levels else ""
+            points.append(Point(record.id, record.date, Decimal(value), level))
+    return points
+
+
+def added_since(casebook: Casebook, cursor: int = 0, limit: int = 5000) -> tuple[list[str], int]:
+    """For sharing the list: the identifiers added after a cursor, and the next cursor."""
+    number = literal_column("rowid", Integer)
+    with casebook.read() as db:
+        rows = db.exec(
+            select(col(Participant.id), number).where(number > cursor).order_by(number).limit(limit)
+        ).all()
+    return [row[0] for row in rows], rows[-1][1] if rows else cursor
+
+
+def receive(casebook: Casebook, participants: Iterable[str]) -> None:
+    """From the site's other devices."""
+    with casebook.change() as transaction:
+        for participant in participants:
+            ensure(transaction, participant)

@@ -1,0 +1,82 @@
+"""Signed revisions as they lie in the store, and the lines of audit entries that lead to them."""
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from store.envelope import Envelope, Redaction, Signature
+from store.lineage import leaves
+from store.payload import Payload
+from store.tables import Audit, Record, Revision, Signed, Text, Value
+from store.trail import Entry, Part, chain_start
+from store.transaction import Transaction, read_entry
+
+
+def keep(transaction: Transaction, envelope: Envelope) -> None:
+    payload = envelope.payload
+    transaction.db.add(
+        Revision(
+            hash=envelope.hash,
+            record=payload.record,
+            parents=payload.parents,
+            head=payload.trail.head,
+            payload=envelope.signed,
+        )
+    )
+
+
+def add_signature(transaction: Transaction, revision: str, signature: Signature) -> None:
+    transaction.db.add(Signed(revision=revision, signature=signature.model_dump()))
+
+
+def signatures(db: Database, revision: str) -> list[Signature]:
+    rows = db.exec(select(Signed).where(Signed.revision == revision).order_by(col(Signed.id)))
+    return [Signature.model_validate(row.signature) for row in rows]
+
+
+def envelope_of(db: Database, revision: str) -> Envelope:
+    """With all the signatures and redactions that it has gathered."""
+    if not (row := db.exec(select(Revision).where(Revision.hash == revision)).first()):
+        raise Refused(_("There is no such signed record in the casebook."))
+    texts = db.exec(select(Text).where(Text.record == row.record).order_by(col(Text.digest))).all()
+    wanted = Payload.model_validate_json(row.payload).digests() if texts else set()
+    texts = [text for text in texts if text.digest in wanted]
+    return Envelope(
+        row.payload,
+        signatures(db, revision),
+        {text.digest: (text.salt, text.text) for text in texts if text.salt and text.text is not None},
+        [Redaction.model_validate(text.redaction) for text in texts if text.redaction],
+    )
+
+
+def parents_of(db: Database, record: str) -> dict[str, list[str]]:
+    """In the order in which the revisions came."""
+    query = select(col(Revision.hash), col(Revision.parents)).where(Revision.record == record)
+    return dict(db.exec(query.order_by(col(Revision.id))).all())
+
+
+def rivals(db: Database, record: Record) -> list[str]:
+    """Revisions from elsewhere that neither lead to the record as it stands here, nor were overruled."""
+    others = [leaf for leaf in leaves(parents_of(db, record.id)) if leaf != record.revision]
+    settles = db.get(Value, (record.id, Part.RECORD, "", "settles", 0)) if others else None
+    return [leaf for leaf in others if not settles or leaf not in settles.cell]
+
+
+def links_of(db: Database, record: str) -> dict[str, tuple[str, str]]:
+    """Each audit entry of a record by its hash: the hash before it, and its text."""
+    query = select(col(Audit.hash), col(Audit.previous), col(Audit.entry)).where(Audit.chain == record)
+    return {own.hex(): (previous.hex(), entry) for own, previous, entry in db.connection().execute(query)}
+
+
+def line(
+    links: dict[str, tuple[str, str]], record: str, head: str, start: str | None = None
+) -> dict[str, Entry] | None:
+    """The entries by hash that lead from `start`, or the beginning, to `head`. None if one is lacking."""
+    start, found = start or chain_start(record), {}
+    while head != start:
+        if head not in links or head in found:
+            return None
+        found[head] = read_entry(links[head][1])
+        head = links[head][0]
+    return dict(reversed(found.items()))

@@ -1,0 +1,77 @@
+"""A site's settings, which are audited, and what the program keeps for itself, which is not."""
+
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import clean_text
+from store.casebook import Casebook, Session
+from store.clock import moment_of
+from store.roles import Right
+from store.tables import Setting
+from store.transaction import CLOCK_WARNING
+
+
+@dataclass(frozen=True)
+class SiteSettings:
+    safety_procedure: str = ""
+    """Shown with every alert."""
+    safety_contact: str = ""
+    """Whom to phone."""
+    idle_minutes: int = 10
+    backup_folder: str = ""
+    """A second place for automatic backups, best on another drive."""
+    double_entry: bool = False
+    """Paper forms are typed twice here, even if the study does not ask for it."""
+
+
+def site_settings(casebook: Casebook) -> SiteSettings:
+    stored = kept(casebook, "site") or {}
+    return SiteSettings(
+        **{each.name: stored[each.name] for each in fields(SiteSettings) if each.name in stored}
+    )
+
+
+def change_settings(session: Session, settings: SiteSettings) -> None:
+    if not 1 <= settings.idle_minutes <= 240:
+        raise Refused(_("The idle time lies between 1 and 240 minutes."))
+    new = {
+        name: clean_text(value) if isinstance(value, str) else value
+        for name, value in asdict(settings).items()
+    }
+    with session.change(Right.ADMINISTER) as transaction:
+        old = asdict(site_settings(session.casebook))
+        if (folder := new["backup_folder"]) and folder != old["backup_folder"]:
+            if not Path(folder).is_dir():
+                raise Refused(_("There is no folder {folder}.").format(folder=folder))
+            new["backup_folder"] = str(Path(folder).resolve())
+        for name in new:
+            if new[name] != old[name]:
+                transaction.log("setting changed", "setting", name, old=str(old[name]), new=str(new[name]))
+        keep(session.casebook, "site", new)
+
+
+def kept(casebook: Casebook, name: str) -> Any:
+    """A JSON value that `keep` stored, or None."""
+    with casebook.read() as db:
+        row = db.get(Setting, name)
+        return row.value if row else None
+
+
+def keep(casebook: Casebook, name: str, value: Any) -> None:
+    with casebook.change() as transaction:
+        transaction.db.merge(Setting(name=name, value=value))
+
+
+def clock_warning(casebook: Casebook) -> datetime | None:
+    """If the clock was set back and nobody has dismissed that: the time that it had reached."""
+    return moment_of(kept(casebook, CLOCK_WARNING))
+
+
+def dismiss_clock_warning(session: Session) -> None:
+    with session.change(Right.READ) as transaction:
+        transaction.log("clock warning dismissed", "device")
+        keep(session.casebook, CLOCK_WARNING, None)

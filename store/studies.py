@@ -1,0 +1,150 @@
+"""Versions of the study. Each stays for good, and a record keeps the one it was entered under."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import literal_column
+from sqlmodel import col, select
+
+from forms import values
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.i18n import _
+from forms.loading import study_from_bundle
+from forms.study import Study
+from store import drafts, timeline
+from store.casebook import Casebook, Session
+from store.content import Content, cached_content, record_row
+from store.editing import editing
+from store.roles import Right
+from store.tables import Device, Participant, Record, Spec
+from store.trail import Part, Place
+from store.transaction import Transaction
+from store.views import Changed
+
+
+class Version(NamedTuple):
+    hash: str
+    version: str
+    added: datetime
+    in_use: bool
+
+
+class Loss(NamedTuple):
+    key: Key
+    answer: Answer
+    cause: str
+
+
+def versions(casebook: Casebook) -> list[Version]:
+    """In the order of their arrival. `casebook.study(hash)` loads one; `forms.changes` compares two."""
+    query = select(col(Spec.hash), col(Spec.version), col(Spec.added)).order_by(literal_column("rowid"))
+    with casebook.read() as db:
+        used = db.exec(select(Device.spec)).one()
+        return [
+            Version(own, name, datetime.fromisoformat(added), own == used)
+            for own, name, added in db.exec(query)
+        ]
+
+
+def add(session: Session, study: Study) -> None:
+    """Keeps a version from a file. Nothing changes until it is switched on."""
+    with session.change(Right.ADMINISTER) as transaction:
+        _keep(session.casebook, transaction, study)
+
+
+def receive(casebook: Casebook, bundle: bytes) -> Study:
+    """The same, from the hub."""
+    study = study_from_bundle(bundle)
+    with casebook.change() as transaction:
+        _keep(casebook, transaction, study)
+    return study
+
+
+def _keep(casebook: Casebook, transaction: Transaction, study: Study) -> None:
+    if study.id != (own := casebook.study().id):
+        raise Refused(_("This site runs the study “{own}”, not “{other}”.").format(own=own, other=study.id))
+    if not transaction.db.get(Spec, study.hash):
+        transaction.db.add(
+            Spec(hash=study.hash, version=study.spec.version, added=transaction.at, bundle=study.bundle)
+        )
+        transaction.log("study version added", "study", study.id, new=study.hash)
+
+
+def switch_on(session: Session, spec: str) -> None:
+    """New records use it from now on."""
+    with session.change(Right.ADMINISTER) as transaction:
+        study, device, db = session.casebook.study(spec), transaction.device, transaction.db
+        if device.spec != spec:
+            transaction.log("study switched on", "study", study.id, old=device.spec, new=spec)
+            device.spec = spec
+            for participant in db.exec(select(Participant.id)).all():
+                timeline.update_participant(db, study, participant, session.casebook.today())
+
+
+def losses(session: Session, record_id: str) -> list[Loss]:
+    """The answers that moving this draft to the version in use could not carry."""
+    with session.read() as db:
+        record = record_row(db, record_id)
+        return _losses(
+            record, cached_content(session.casebook, db, record), session.casebook.study(), Part.ANSWER
+        )
+
+
+def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, list[Loss]]:
+    """Moves an unsigned record to the version in use. What cannot be carried stays in its history."""
+    with editing(session, record_id) as editor:
+        record, content, study = editor.record, editor.content, session.casebook.study()
+        if record.revision:
+            raise Refused(_("A record that was signed keeps its version of the study."))
+        if record.spec == study.hash:
+            raise Refused(_("The record uses the present version already."))
+        lost, why = _losses(record, content, study, Part.ANSWER), editor.reason(reason)
+        for part in (Part.ANSWER, Part.SECOND):
+            for loss in _losses(record, content, study, part):
+                editor.put(Place(part, *loss.key), None, why)
+        visit = study.visits[record.type]
+        for slot, form in content.slots.items():
+            if form not in study.variants(slot):
+                editor.set_form(slot, "form", None, why)
+            home = study.slot(record.type, form)
+            if home and form in record.summary and (home in visit.optional or home in study.series):
+                editor.set_form(home, "form", form, why)
+        editor.set_record("spec", study.hash, why)
+        drafts.drop_all(editor.transaction, record_id)
+        editor.reshape()
+    return editor.changed, lost
+
+
+def _losses(record: Record, content: Content, new: Study, part: Part) -> list[Loss]:
+    if record.type not in new.visits or new.visits[record.type].kind != record.kind:
+        raise Refused(_("The new version has no visit type “{type}”.").format(type=record.type))
+    forms = new.visit_forms(record.type)
+    return [
+        Loss(key, answer, cause)
+        for key, answer in content.answers(part).items()
+        if (cause := _cause(content.study, new, key, answer) if key.form in forms else _("The form is gone."))
+    ]
+
+
+def _cause(old: Study, new: Study, key: Key, answer: Answer) -> str:
+    form = new.forms[key.form]
+    if key.variable in old.forms[key.form].repeats:
+        return "" if key.variable in form.repeats else _("The rows are gone.")
+    before, field = old.field(key), form.fields.get(key.variable)
+    if field is None:
+        return _("The field is gone.")
+    if (field.repeat, field.spec.unit, field.type == "text") != (
+        before.repeat,
+        before.spec.unit,
+        before.type == "text",
+    ):
+        return _("The field has another type, unit or place.")
+    try:
+        return (
+            ""
+            if values.accepted(field, answer) == answer
+            else _("The field has another type, unit or place.")
+        )
+    except Refused as refusal:
+        return str(refusal)

@@ -1,0 +1,260 @@
+"""Records and alerts as the other packages see them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, NamedTuple, cast
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Key
+from forms.evaluation import Evaluation
+from forms.findings import Progress
+from forms.i18n import N_, _
+from forms.study import Study
+from store.cells import REDACTED
+from store.clock import moment_of
+from store.content import Content
+from store.payload import Source
+from store.tables import Alert, Record, Text
+from store.trail import Part
+
+STATES = {
+    "editing": N_("Editing"),
+    "plausible": N_("Ready to sign"),
+    "signed": N_("Signed"),
+    "reviewing": N_("In review"),
+    "completed": N_("Completed"),
+    "void": N_("Void"),
+}
+UNSIGNED = ("editing", "plausible")
+SecondEntry = Literal["", "due", "begun", "done"]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a form's answers come from. For direct entry, the rater is the user."""
+
+    source: Source = "direct"
+    rater: str = ""
+    rater_code: str = ""
+    wording: str = ""
+    """The hash of the wording pack that is shown."""
+    language: str = ""
+
+
+@dataclass(frozen=True)
+class FormView:
+    name: str
+    slot: str
+    title: str
+    progress: Progress
+    started: bool
+    """It has an answer that was not filled in by itself."""
+    deactivated: str | None
+    """The reason."""
+    optional: bool
+    asked_for: bool
+    """By an alert."""
+    provenance: Provenance | None
+    """None until the form is opened."""
+    typist: str
+    second_entry: SecondEntry
+
+
+@dataclass(frozen=True)
+class AlertView:
+    id: int
+    record: str
+    participant: str
+    visit_type: str
+    visit_date: date
+    key: Key
+    level: str
+    message: str
+    raised: datetime
+    holds: bool
+    """False once the answer is changed. An urgent alert must be acknowledged even then."""
+    open: bool
+    lifetime: bool
+    """Whether to ask if the finding is recent."""
+    recent: bool | None
+    asks_for: str | None
+    """A slot of the visit."""
+    report_by: datetime | None
+    """Set while the clock runs."""
+    reported: str | None
+    """`delivered`, or `otherwise` where someone recorded another way."""
+    notice: str | None
+    action: str
+    acknowledged_by: str
+    acknowledged: datetime | None
+
+
+class Note(NamedTuple):
+    text: str
+    name: str
+    at: datetime
+
+
+@dataclass(frozen=True)
+class RecordSummary:
+    id: str
+    kind: str
+    participant: str
+    visit_type: str
+    date: date
+    spec: str
+    state: str
+    """One of `STATES`."""
+    delivery: str
+    """Nothing before the first signing; then waiting, delivered, refused or conflict."""
+    void: bool
+    conflict: bool
+    signed: bool
+    """As it stands. False during an amendment."""
+    revision: str | None
+    """The hash of the last signed payload."""
+    values: dict[str, dict[str, str]]
+    """Answers and scores by form and variable, without free text and rows."""
+
+    @property
+    def state_label(self) -> str:
+        return _(STATES[self.state])
+
+
+@dataclass(frozen=True)
+class RecordView(RecordSummary):
+    head: str
+    """Changes with every change. Hand it to `sign`, so that only what was seen is signed."""
+    locked: bool
+    """Signed, and this session has given no reason to amend it."""
+    amendment: str
+    """The reason of the amendment under way."""
+    study: Study
+    evaluation: Evaluation
+    """Read it, never change it. It stays the same object while only answers change: where a later view has
+    another, draw the form anew."""
+    forms: list[FormView]
+    """Those that apply, deactivated ones too."""
+    addable: list[str]
+    """Optional slots that are not part of the record."""
+    alerts: list[AlertView]
+    notes: dict[Key, Note]
+
+    def form(self, name: str) -> FormView | None:
+        return next((form for form in self.forms if form.name == name), None)
+
+
+@dataclass(frozen=True)
+class Changed:
+    """What an operation did to a record."""
+
+    view: RecordView
+    keys: set[Key]
+    """The places whose answer, visibility, problems or alerts changed."""
+    raised: list[AlertView]
+
+
+def summary_of(record: Record) -> RecordSummary:
+    return RecordSummary(
+        record.id,
+        record.kind,
+        record.participant,
+        record.type,
+        record.date,
+        record.spec,
+        record.state,
+        record.delivery,
+        record.void,
+        record.conflict,
+        record.signed,
+        record.revision,
+        record.summary,
+    )
+
+
+def view_of(db: Database, record: Record, content: Content, pending_reason: str = "") -> RecordView:
+    alerts = []
+    if any(place.part == Part.ALERT for place in content.items):
+        rows = db.exec(select(Alert).where(Alert.record == record.id).order_by(col(Alert.id)))
+        alerts = [alert_view(db, row, record) for row in rows if row.holds or row.open or row.action]
+    visit = content.study.visits.get(record.type)
+    optional = visit.optional if visit else []
+    asked = {alert.asks_for for alert in alerts if alert.holds}
+    amendment = content.texts.get(record.amendment) or REDACTED if record.amendment else ""
+    return RecordView(
+        **vars(summary_of(record)),
+        head=record.head,
+        locked=record.signed and not pending_reason,
+        amendment=amendment or (pending_reason if record.signed else ""),
+        study=content.study,
+        evaluation=content.evaluation,
+        forms=[
+            _form_view(record, content, slot, slot in optional, slot in asked or form in asked)
+            for slot, form in content.slots.items()
+            if form not in content.evaluation.forms or content.evaluation.applies(form)
+        ],
+        addable=[slot for slot in optional if slot not in content.slots],
+        alerts=alerts,
+        notes={
+            place.key: Note(content.plain(*place), item.name, datetime.fromisoformat(item.at))
+            for place, item in content.items.items()
+            if place.part == Part.NOTE
+        },
+    )
+
+
+def _form_view(record: Record, content: Content, slot: str, optional: bool, asked_for: bool) -> FormView:
+    name = content.slots[slot]
+    active, started = name in content.evaluation.forms, name in record.summary
+    second = content.plain(Part.FORM, name, "second_entry")
+    # Once signed, a form has been settled; later changes are amendments with their own reasons.
+    if not active or (second != "done" and (record.revision or not started)):
+        second = ""
+    return FormView(
+        name,
+        slot,
+        content.study.forms[name].title,
+        content.evaluation.progress(name) if active else Progress(0, 0, 0, 0),
+        started,
+        None if active else content.plain(Part.FORM, name, "deactivated"),
+        optional,
+        asked_for,
+        provenance_of(content, name),
+        content.plain(Part.FORM, name, "typist"),
+        cast(SecondEntry, second),
+    )
+
+
+def provenance_of(content: Content, form: str) -> Provenance | None:
+    if not (source := content.plain(Part.FORM, form, "source")):
+        return None
+    rest = (content.plain(Part.FORM, form, name) for name in ("rater", "rater_code", "wording", "language"))
+    return Provenance(cast(Source, source), *rest)
+
+
+def alert_view(db: Database, alert: Alert, record: Record) -> AlertView:
+    assert alert.id is not None
+    return AlertView(
+        alert.id,
+        record.id,
+        record.participant,
+        record.type,
+        record.date,
+        Key(alert.form, alert.variable, alert.row),
+        alert.level,
+        alert.message,
+        datetime.fromisoformat(alert.raised),
+        alert.holds,
+        alert.open,
+        alert.lifetime,
+        alert.recent,
+        alert.asks_for,
+        None if alert.reported else moment_of(alert.report_by),
+        alert.reported,
+        alert.notice,
+        db.get_one(Text, alert.action).text or REDACTED if alert.action else "",
+        alert.acknowledged_by or "",
+        moment_of(alert.acknowledged),
+    )

@@ -1,0 +1,34 @@
+"""The wording packs that a site has loaded. An old one stays, since visits name the pack they showed."""
+
+from functools import lru_cache
+
+from forms.wording import WordingPack
+from store import settings
+from store.casebook import Casebook, Session
+from store.roles import Right
+from store.tables import Pack
+
+_IN_USE = "wording"
+
+
+def use(session: Session, pack: WordingPack | None) -> None:
+    """None goes back to the study's own labels."""
+    with session.change(Right.ADMINISTER) as transaction:
+        old, new = settings.kept(session.casebook, _IN_USE), pack.hash if pack else None
+        if pack and not transaction.db.get(Pack, pack.hash):
+            transaction.db.add(Pack(hash=pack.hash, content=pack.to_bytes()))
+        if old != new:
+            transaction.log("wording pack changed", "setting", pack.name if pack else "", old=old, new=new)
+            settings.keep(session.casebook, _IN_USE, new)
+
+
+def pack(casebook: Casebook, pack_hash: str | None = None) -> WordingPack | None:
+    """The one with that hash, if this device has it; without a hash, the one in use."""
+    with casebook.read() as db:
+        row = db.get(Pack, pack_hash or settings.kept(casebook, _IN_USE) or "")
+        return _parsed(row.content) if row else None
+
+
+@lru_cache(maxsize=4)
+def _parsed(content: bytes) -> WordingPack:
+    return WordingPack.from_bytes(content)

@@ -1,0 +1,55 @@
+"""What waits for the site's people, beside `alerts`, `queries` and `conflicts`."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import func
+from sqlmodel import col, select
+
+from forms.history import Due
+from store import timeline
+from store.casebook import Session
+from store.tables import Participant, Record
+from store.views import STATES, UNSIGNED, RecordSummary, summary_of
+
+
+class DueVisit(NamedTuple):
+    participant: str
+    window: Due
+    overdue: bool
+
+
+def state_counts(session: Session, kind: str = "visit") -> dict[str, int]:
+    query = select(col(Record.state), func.count()).where(Record.kind == kind).group_by(col(Record.state))
+    with session.read() as db:
+        return dict.fromkeys(STATES, 0) | dict(db.exec(query).all())
+
+
+def unsigned(session: Session, limit: int = 50) -> list[RecordSummary]:
+    """The latest first."""
+    found: list[Record] = []
+    with session.read() as db:
+        # One short walk along the index for each, however many there are.
+        for state in UNSIGNED:
+            for kind in ("visit", "log"):
+                query = select(Record).where(Record.state == state, Record.kind == kind)
+                found += db.exec(query.order_by(col(Record.date).desc()).limit(limit))
+    return [
+        summary_of(record) for record in sorted(found, key=lambda record: record.date, reverse=True)[:limit]
+    ]
+
+
+def due(session: Session, days_ahead: int = 30, limit: int | None = 50) -> list[DueVisit]:
+    """The visit windows that are missed, open, or open within so many days. `limit` counts participants."""
+    study, today = session.casebook.study(), session.casebook.today()
+    horizon, found = today + timedelta(days_ahead), []
+    query = (
+        select(Participant.id).where(col(Participant.next_due) <= horizon).order_by(col(Participant.next_due))
+    )
+    with session.read() as db:
+        for participant in db.exec(query.limit(limit)).all():
+            windows = timeline.outlook(study, participant, timeline.records_of(db, participant), today)[1]
+            found += [
+                DueVisit(participant, each, each.closes < today) for each in windows if each.opens <= horizon
+            ]
+    return sorted(found, key=lambda each: (each.window.closes, each.participant))
