@@ -2,12 +2,20 @@
 
 import getpass
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from forms.errors import Refused
+from visitbook.console import tell
+
+if TYPE_CHECKING:
+    from store.casebook import Casebook, Session
+    from store.signing import Signer
 
 
 @dataclass
@@ -53,3 +61,41 @@ class Login:
 def login_of(context: typer.Context) -> Login:
     login: Login = context.find_root().obj
     return login
+
+
+@contextmanager
+def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Session"]:
+    """The user's session, closed afterwards. After a command that `changes` data, a due backup is made."""
+    from store import keyfile, opening, settings
+
+    login = login_of(context)
+    # Reading the keys refuses a folder without a site before anyone has typed a password.
+    keyfile.read(login.folder)
+    session = opening.unlock(login.folder, login.user_name(), login.password())
+    try:
+        if reached := settings.clock_warning(session.casebook):
+            tell(f"Warning: this computer's clock was set back from {reached:%Y-%m-%d %H:%M}.")
+        try:
+            yield session
+        except typer.Exit:
+            if changes:
+                back_up_if_due(session.casebook)
+            raise
+        if changes:
+            back_up_if_due(session.casebook)
+    finally:
+        session.casebook.close()
+
+
+def signer_of(context: typer.Context, session: "Session") -> "Signer":
+    """The name and password given for this one command also sign."""
+    from store import signing
+
+    return signing.signer(session.casebook, session.person.user, login_of(context).password())
+
+
+def back_up_if_due(casebook: "Casebook") -> None:
+    from store import backup
+
+    if problem := backup.back_up_if_due(casebook).problem:
+        tell(f"Warning: the automatic backup failed. {problem}")
