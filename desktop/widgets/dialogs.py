@@ -1,20 +1,32 @@
 """Dialogs. They are shown with `open()` and never block, so the window behind them stays alive."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QDialog, QLayout, QScrollArea, QWidget
 
 from desktop import theme
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import ENTER, Button
-from desktop.widgets.inputs import TextArea
+from desktop.widgets.inputs import Options, TextArea
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Part, add, column, labelled, row, scrolling
 from forms.errors import Refused
 from forms.i18n import _
+
+
+def _in_reading_order(part: QWidget | QLayout) -> Iterator[QWidget]:
+    if isinstance(part, QLayout):
+        for item in map(part.itemAt, range(part.count())):
+            if item and (inner := item.widget() or item.layout()):
+                yield from _in_reading_order(inner)
+        return
+    yield part
+    if inner := part.widget() if isinstance(part, QScrollArea) else part.layout():
+        yield from _in_reading_order(inner)
 
 
 class Dialog(QDialog):
@@ -96,14 +108,12 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        # The buttons were made before the body, but come after it.
+        # Tab follows the layout, not the order in which the controls were made.
         controls = [
             widget
-            for holder in (self._scroll, self)
-            for widget in holder.findChildren(QWidget)
+            for widget in dict.fromkeys(_in_reading_order(self))
             if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self
         ]
-        controls = list(dict.fromkeys(controls))
         for first, second in itertools.pairwise(controls):
             QWidget.setTabOrder(first, second)
         if self.focusWidget() in (None, self.cancel_button):
@@ -146,6 +156,29 @@ class ReasonDialog(Dialog):
             self.reason.setFocus()
             raise Refused(_("Please fill in “{label}”.").format(label=self.reason.accessibleName()))
         self._with_reason(reason)
+
+
+class ChoiceDialog(Dialog):
+    """Asks for one of a few values, which a digit gives at once."""
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str,
+        options: Mapping[Any, str],
+        action: Callable[[Any], object],
+    ) -> None:
+        super().__init__(parent, title, text, confirm=_("Choose"))
+        self._with_value = action
+        self.options = Options(title, options)
+        self.options.picked.connect(self.submit)
+        self.add(self.options)
+
+    def perform(self) -> None:
+        if self.options.value() is None:
+            raise Refused(_("Choose one of the options."))
+        self._with_value(self.options.value())
 
 
 def tell(parent: QWidget | None, title: str, text: str) -> Dialog:

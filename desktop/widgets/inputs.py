@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QWheelEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QSizePolicy
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QRadioButton, QSizePolicy, QWidget
 
 from desktop import theme
 from desktop.widgets.buttons import ENTER
+from desktop.widgets.layout import column
 
 
 class TextInput(QLineEdit):
@@ -75,3 +76,32 @@ class Select(QComboBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
+
+
+class Options(QWidget):
+    """One of a few values, none chosen at first. The digits 1 to 9 pick by place."""
+
+    picked = Signal(object)
+    """By its digit. The arrow keys and a click only mark."""
+
+    def __init__(self, name: str, options: Mapping[Any, str]) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self._buttons = {
+            value: QRadioButton(f"{place}   {label}".replace("&", "&&"))
+            for place, (value, label) in enumerate(options.items(), 1)
+        }
+        column(*self._buttons.values(), gap=theme.px(8), margin=2, on=self)
+        if self._buttons:
+            self.setFocusProxy(next(iter(self._buttons.values())))
+
+    def value(self) -> Any:
+        return next((value for value, button in self._buttons.items() if button.isChecked()), None)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        places = {str(place): value for place, value in enumerate(self._buttons, 1)}
+        if event.text() in places:
+            self._buttons[places[event.text()]].setChecked(True)
+            self.picked.emit(places[event.text()])
+        else:
+            event.ignore()

@@ -1,0 +1,30 @@
+"""From a field's type to its control."""
+
+from PySide6.QtWidgets import QWidget
+
+from desktop.form.choices import ChoiceControl, MultiControl
+from desktop.form.computed import ComputedControl
+from desktop.form.control import FieldControl, Sheet
+from desktop.form.long_list import LongListControl
+from desktop.form.typed import TypedControl
+from forms.answers import Key
+from forms.study import Field
+
+_MOST_BUTTONS = {"choice": 12, "yesno": 2, "multi": 26}
+
+
+def is_long_list(field: Field) -> bool:
+    return len(field.choices) > _MOST_BUTTONS.get(field.type, 0)
+
+
+def control_for(sheet: Sheet, key: Key, parent: QWidget, *, in_matrix: bool = False) -> FieldControl:
+    field = sheet.evaluation.study.field(key)
+    if field.computed:
+        return ComputedControl(sheet, key, parent)
+    if not field.choices:
+        return TypedControl(sheet, key, parent)
+    if is_long_list(field):
+        return LongListControl(sheet, key, parent)
+    if field.type == "multi":
+        return MultiControl(sheet, key, parent)
+    return ChoiceControl(sheet, key, parent, compact=in_matrix)

@@ -1,0 +1,215 @@
+"""The lines of a form. Each places its text once, and paints from that list."""
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from desktop import theme
+from desktop.form.control import TARGET, Control, Remark, Sheet
+from desktop.form.factory import control_for
+from desktop.form.outline import Entry
+from desktop.form.rows import AddRowControl
+from desktop.widgets.buttons import Button
+from desktop.widgets.icons import paint_icon
+from desktop.widgets.painting import WRAP, box, text_size, text_width, write
+from forms.answers import Key
+from forms.i18n import _
+from forms.study import Field, Group, Note
+
+EDGE, NUMBER, GUTTER, SPACE = 14, 28, 36, 6
+_LABEL_SHARE = 0.4
+_ANYWHERE = int(Qt.TextFlag.TextWrapAnywhere)
+
+
+def text_left() -> int:
+    return theme.px(EDGE + NUMBER)
+
+
+def text_right(width: int) -> int:
+    return width - theme.px(GUTTER)
+
+
+class Line(QWidget):
+    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.sheet, self.entry = sheet, entry
+        self.controls: dict[Key, Control] = {}
+        self.remarks: list[Remark] = []
+        self._width = 0
+        self._texts: list[tuple[QRect, str, theme.Role, theme.Tone, int]] = []
+        self._icons: list[tuple[QRect, str, theme.Tone]] = []
+        self._washes: list[tuple[QRect, theme.Tone]] = []
+
+    def arrange(self, width: int) -> int:
+        """Lay the line out anew for that width. Returns its height."""
+        self._width, self._texts, self._icons, self._washes = width, [], [], []
+        self.update()
+        return self.place(width)
+
+    def place(self, width: int) -> int:
+        raise NotImplementedError
+
+    def texts(self) -> list[str]:
+        return [text for _rect, text, *_look in self._texts]
+
+    @property
+    def is_current(self) -> bool:
+        return self.sheet.current in self.controls
+
+    def put(self, x: int, y: int, width: int, text: str, role: theme.Role, tone: theme.Tone = "plain") -> int:
+        """Place wrapped text. Returns where it ends."""
+        needed, height = text_size(text, role, width)
+        flags = self.sheet.start | WRAP
+        if needed > width + 1:
+            flags = self.sheet.start | _ANYWHERE
+            height = theme.metrics(role).boundingRect(QRect(0, 0, width, 1_000_000), flags, text).height()
+        if text:
+            self._texts.append((self.facing(QRect(x, y, width, height + 2)), text, role, tone, flags))
+        return y + height
+
+    def facing(self, rect: QRect) -> QRect:
+        return self.sheet.facing(rect, self._width)
+
+    def put_label(self, y: int, width: int, item: Field | Group, role: theme.Role, detail: str = "") -> int:
+        x, number, label = text_left(), item.spec.number, self.sheet.words.label(item)
+        if text_width(number, "caption") > theme.px(NUMBER - 2):
+            number, label = "", f"{number}  {label}"
+        drop = theme.metrics(role).ascent() - theme.metrics("caption").ascent()
+        self.put(theme.px(EDGE), y + drop, theme.px(NUMBER), number, "caption", "muted")
+        y = self.put(x, y, width, label, role)
+        return self.put(x, y + 1, width, detail, "small", "muted") if detail else y
+
+    def put_help(self, y: int, *items: Field | Group | None) -> int:
+        room = text_right(self._width) - text_left()
+        for item in items:
+            if item and (text := self.sheet.words.help(item)):
+                y = self.put(text_left(), y + 2, room, text, "small", "muted") + 2
+        return y
+
+    def put_remarks(self, y: int, remarks: list[Remark]) -> int:
+        self.remarks = remarks
+        x, room, pad = text_left(), text_right(self._width) - text_left(), theme.px(6)
+        for text, tone, icon in remarks:
+            top, ink = y + theme.px(4), "plain" if tone == "muted" else tone
+            y = self.put(x + theme.px(32), top + pad, room - theme.px(40), text, "body", ink) + pad
+            self._washes.append((self.facing(QRect(x, top, room, y - top)), tone))
+            mark = QRect(x + theme.px(9), top + pad + 1, theme.px(16), theme.px(16))
+            self._icons.append((self.facing(mark), icon, tone))
+        return y + theme.px(2) if remarks else y
+
+    def _menu_place(self) -> QRect:
+        height = min(self.height(), theme.px(TARGET + 2 * SPACE + 6))
+        return self.facing(QRect(text_right(self._width), 0, theme.px(GUTTER), height))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        c, rect = theme.colours(), self.rect()
+        with QPainter(self) as painter:
+            painter.fillRect(rect, c.accent_wash if self.is_current else c.surface)
+            if self.is_current:
+                painter.fillRect(self.facing(QRect(0, 0, 4, rect.height())), c.accent)
+                paint_icon(painter, "more", self._menu_place(), c.muted, theme.px(20))
+            if self.controls:
+                painter.fillRect(0, rect.bottom(), rect.width(), 1, c.line)
+            for place, tone in self._washes:
+                box(painter, place, c.wash(tone), c.line)
+            for place, icon, tone in self._icons:
+                paint_icon(painter, icon, place, c.ink(tone))
+            for place, text, role, tone, flags in self._texts:
+                write(painter, place, text, role, c.ink(tone), flags)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if not self.is_current:
+            self._take_focus()
+        elif self.sheet.current and self._menu_place().contains(event.position().toPoint()):
+            self.sheet.offer_menu(self.sheet.current)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if not self.is_current:
+            self._take_focus()
+        if self.is_current and self.sheet.current:
+            self.sheet.offer_menu(self.sheet.current)
+
+    def _take_focus(self) -> None:
+        for control in self.controls.values():
+            if (control.focusProxy() or control).focusPolicy() != Qt.FocusPolicy.NoFocus:
+                control.setFocus(Qt.FocusReason.MouseFocusReason)
+                return
+
+
+class HeadingLine(Line):
+    def place(self, width: int) -> int:
+        group, top = self.entry.node, self.entry.depth == 0
+        assert isinstance(group, Group)
+        room = text_right(width) - text_left()
+        y = self.put_label(theme.px(20 if top else 14), room, group, "heading" if top else "strong")
+        return self.put_help(y, group) + theme.px(6 if top else 2)
+
+
+class NoteLine(Line):
+    def place(self, width: int) -> int:
+        assert isinstance(self.entry.node, Note)
+        return self.put_remarks(theme.px(4), [Remark(self.entry.node.spec.note, "muted", "info")]) + theme.px(
+            6
+        )
+
+
+class FieldLine(Line):
+    """A label with its control beside it, or under it where the options need the room."""
+
+    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+        super().__init__(sheet, entry, parent)
+        self.controls[entry.keys[0]] = self._control = control_for(sheet, entry.keys[0], self)
+
+    def place(self, width: int) -> int:
+        field, owner, space = self.entry.node, self.entry.owner, theme.px(SPACE)
+        assert isinstance(field, Field)
+        left, right = text_left(), text_right(width)
+        label_room = round((right - left) * _LABEL_SHARE) - theme.px(12)
+        x = left + label_room + theme.px(12)
+        item, detail = (owner, self.sheet.words.label(field)) if owner else (field, "")
+        label_height = text_size(self.sheet.words.label(item), "body", label_room)[1]
+        brief = label_height <= 4 * theme.metrics().lineSpacing() + 4 and right - x >= theme.px(200)
+        if brief and self._control.fits_beside_label(right - x):
+            size = self._control.fit(right - x)
+            label_height += theme.metrics("small").height() + 1 if detail else 0
+            middle = max(min(size.height(), theme.px(TARGET) + 6) - label_height, 0) // 2
+            y = max(self.put_label(space + middle, label_room, item, "body", detail), space + size.height())
+            self._control.setGeometry(self.facing(QRect(x, space, size.width(), size.height())))
+            y = self.put_help(y, owner, field)
+        else:
+            y = self.put_help(self.put_label(theme.px(10), right - left, item, "body", detail), owner, field)
+            size = self._control.fit(right - left + 3)
+            self._control.setGeometry(self.facing(QRect(left - 3, y + 3, size.width(), size.height())))
+            y += 3 + size.height()
+        return self.put_remarks(y, self.sheet.remarks(self._control.key)) + space + 1
+
+
+class RowLine(Line):
+    """Starts one row of a repeating group."""
+
+    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+        super().__init__(sheet, entry, parent)
+        self._remove = Button(_("Remove"), lambda: sheet.remove_row(entry.node.key(entry.row)), "quiet")
+        self._remove.setParent(self)
+        self._remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def place(self, width: int) -> int:
+        size, top, edge = self._remove.sizeHint(), theme.px(10), theme.px(EDGE)
+        self._remove.setVisible(self.sheet.manner.editable)
+        self._remove.setGeometry(self.facing(QRect(width - edge - size.width(), top, *size.toTuple())))
+        self._washes.append((QRect(edge, top, width - 2 * edge, size.height()), "muted"))
+        y = top + (size.height() - theme.metrics("strong").height()) // 2
+        self.put(text_left(), y, width // 2, _("Entry {number}").format(number=self.entry.place), "strong")
+        return top + size.height() + theme.px(4)
+
+
+class AddLine(Line):
+    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+        super().__init__(sheet, entry, parent)
+        self.controls[entry.keys[0]] = self._control = AddRowControl(sheet, entry.keys[0], self)
+
+    def place(self, width: int) -> int:
+        size, space = self._control.fit(text_right(width) - text_left()), theme.px(SPACE)
+        self._control.setGeometry(self.facing(QRect(text_left() - 3, space, size.width(), size.height())))
+        return self.put_remarks(space + size.height(), self.sheet.remarks(self._control.key)) + space + 1

@@ -1,0 +1,138 @@
+"""A choice among too many options to show at once. It is searched by typing."""
+
+import unicodedata
+
+from PySide6.QtCore import QSize, QStringListModel, Qt
+from PySide6.QtGui import QKeyEvent, QPaintEvent
+from PySide6.QtWidgets import QCompleter, QLineEdit, QWidget
+
+from desktop import theme
+from desktop.form.control import Hint, Sheet
+from desktop.form.typed import TypedControl
+from desktop.widgets.icons import icon
+from forms import values
+from forms.answers import NONE_SELECTED, Key
+from forms.errors import InvalidAnswer
+from forms.i18n import _
+
+
+def _plain(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+class LongListControl(TypedControl):
+    """Takes a code, or as much of a label as tells it from the others. Several are parted by `;`."""
+
+    def __init__(self, sheet: Sheet, key: Key, parent: QWidget) -> None:
+        options = sheet.words.options(sheet.evaluation.study.field(key))
+        self._labels = options
+        self._lines = {
+            code: code if label == code else f"{code} – {label}".replace(";", ",")
+            for code, label in options.items()
+        }
+        self._list: QCompleter | None = None
+        super().__init__(sheet, key, parent)
+        assert isinstance(self.editor, QLineEdit)
+        self.editor.textEdited.connect(self._offer)
+        opener = self.editor.addAction(icon("down"), QLineEdit.ActionPosition.TrailingPosition)
+        opener.setText(_("Show the list"))
+        opener.triggered.connect(lambda: self._offer(""))
+
+    def written(self) -> str:
+        value = self.sheet.evaluation.value(self.key) or ""
+        if value == NONE_SELECTED and value not in self._lines:
+            return _("None of these")
+        return "; ".join(self._lines.get(code, code) for code in value.split(";"))
+
+    def example(self) -> str:
+        return _("Type a code or a name")
+
+    def read(self, text: str) -> str:
+        if self.field.type != "multi":
+            return self._code(text)
+        if text.strip() in (".", _("None of these")):
+            return NONE_SELECTED
+        return values.parse(
+            self.field, ";".join(self._code(part) for part in text.split(";") if part.strip())
+        )
+
+    def _matches(self, text: str) -> list[str]:
+        """Best first: the very code or label, then labels that start so, then those that hold it."""
+        wanted = _plain(text.strip())
+        ranks = {}
+        for code, line in self._lines.items():
+            label = _plain(self._labels[code])
+            if wanted in (_plain(code), _plain(line)):
+                return [code]
+            if wanted in _plain(line):
+                ranks[code] = (label != wanted, not label.startswith(wanted))
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def _code(self, text: str) -> str:
+        found, text = self._matches(text), text.strip()
+        exact = [code for code in found if _plain(text) in (_plain(code), _plain(self._labels[code]))]
+        # A mistyped number must not pick the one code that happens to hold its digits.
+        if len(exact) == 1 or (len(found) == 1 and not text.isdigit()):
+            return found[0]
+        if not found or text.isdigit():
+            raise InvalidAnswer(_("“{text}” is not in the list.").format(text=text[:40]))
+        raise InvalidAnswer(
+            _("“{text}” fits several options. Type more, or pick one.").format(text=text[:40])
+        )
+
+    def _offer(self, text: str) -> None:
+        if not self.sheet.manner.editable:
+            return
+        if self._list is None:
+            self._list = QCompleter(self)
+            self._list.setWidget(self.editor)
+            self._list.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
+            self._list.setMaxVisibleItems(8)
+            self._list.activated.connect(self._take)
+        lines = [self._lines[code] for code in self._matches(text.rpartition(";")[2])]
+        self._list.setModel(QStringListModel(lines, self._list))
+        self._list.complete()
+
+    def _take(self, line: str) -> None:
+        if self.field.type == "multi":
+            whole = [part.strip() for part in self.editor.text().split(";")]
+            kept = [part for part in whole[:-1] if part] + [
+                p for p in whole[-1:] if p in self._lines.values()
+            ]
+            self.editor.show_text("; ".join([*kept, line]) + "; ")
+        else:
+            self.editor.show_text(line)
+            self.settle(move_on=True)
+
+    def _open_list(self) -> QWidget | None:
+        popup = self._list and self._list.popup()
+        return popup if popup and popup.isVisible() else None
+
+    def leaves_to_form(self, event: QKeyEvent) -> bool:
+        return self._open_list() is None and super().leaves_to_form(event)
+
+    def takes(self, event: QKeyEvent) -> bool:
+        if event.key() == Qt.Key.Key_Space and self.editor.text() in ("", self.written()):
+            self._offer("")
+            return True
+        popup = self._list and self._list.popup()
+        enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if enter and popup and popup.isVisible() and not popup.selectionModel().hasSelection():
+            popup.hide()
+            self.settle(move_on=True)
+            return True
+        return False
+
+    def settle(self, move_on: bool = False) -> bool:
+        if popup := self._open_list():
+            popup.hide()
+        return super().settle(move_on)
+
+    def hints(self) -> list[Hint]:
+        return [(_("Space"), _("Show the list")), (_("Enter"), _("Next"))]
+
+    def fit(self, width: int) -> QSize:
+        return super().fit(width if self.field.type == "multi" else min(width, theme.px(380)))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """The editor says it all."""

@@ -1,0 +1,109 @@
+"""A matrix: one line for each item, one column for each rating."""
+
+from PySide6.QtCore import QRect
+from PySide6.QtWidgets import QWidget
+
+from desktop import theme
+from desktop.form.choices import ChoiceControl
+from desktop.form.control import TARGET, FieldControl, Remark, Sheet
+from desktop.form.factory import control_for, is_long_list
+from desktop.form.lines import SPACE, Line, text_left, text_right
+from desktop.form.outline import Entry, cells
+from desktop.form.words import Words
+from desktop.widgets.painting import elided, text_size
+from forms.study import Field, Group
+
+_LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
+_LONGEST_LEGEND = 220
+"""In characters. Licensed anchors are whole sentences, and belong on the buttons themselves."""
+
+
+def _least_width(field: Field) -> int:
+    if field.computed:
+        return 70
+    if field.choices and not is_long_list(field):
+        return 10_000 if field.type == "multi" else len(field.choices) * _LEAST_OPTION
+    return 260 if field.spec.countdown else 90 if field.numeric else 150
+
+
+def _column_width(matrix: Group, width: int) -> int:
+    room = text_right(width) - text_left() - theme.px(_LEAST_LABEL)
+    return min(room // len(matrix.spec.columns), theme.px(_BEST_COLUMN))
+
+
+def _column_left(matrix: Group, column: int, width: int) -> int:
+    return (
+        text_right(width)
+        + theme.px(_BETWEEN)
+        - (len(matrix.spec.columns) - column) * _column_width(matrix, width)
+    )
+
+
+def has_room(matrix: Group, width: int, words: Words) -> bool:
+    fields = [field for line in matrix.children if isinstance(line, Group) for field in cells(matrix, line)]
+    if words.pack and any(sum(map(len, words.options(f).values())) > _LONGEST_LEGEND for f in fields):
+        return False
+    needed = max(map(_least_width, fields), default=0)
+    return theme.px(needed + _BETWEEN) <= _column_width(matrix, width)
+
+
+class ColumnsLine(Line):
+    def place(self, width: int) -> int:
+        matrix, top = self.entry.node, self.entry.depth == 0
+        assert isinstance(matrix, Group)
+        role: theme.Role = "heading" if top else "strong"
+        label, y = self.sheet.words.label(matrix), theme.px(20 if top else 14)
+        room = _column_left(matrix, 0, width) - text_left() - theme.px(8)
+        alone = bool(self.sheet.words.help(matrix)) or text_size(label, role, 100_000)[0] > room
+        end = self.put_label(y, text_right(width) - text_left() if alone else room, matrix, role)
+        y = self.put_help(end, matrix) + theme.px(6) if alone else y + theme.px(4 if top else 2)
+        for column, heading in enumerate(matrix.spec.columns):
+            x, room = _column_left(matrix, column, width) + 4, _column_width(matrix, width) - theme.px(12)
+            end = max(end, self.put(x, y, room, heading, "caption", "muted"))
+        return end + theme.px(4)
+
+
+class CellsLine(Line):
+    """Under the cells stands what the keys mean while one has the keyboard, else what was chosen."""
+
+    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+        super().__init__(sheet, entry, parent)
+        self._cells: list[FieldControl] = [
+            control_for(sheet, key, self, in_matrix=True) for key in entry.keys
+        ]
+        self.controls = {cell.key: cell for cell in self._cells}
+
+    def place(self, width: int) -> int:
+        line, matrix, space = self.entry.node, self.entry.owner, theme.px(SPACE)
+        assert isinstance(line, Group) and matrix
+        columns, room = cells(matrix, line), _column_width(matrix, width) - theme.px(_BETWEEN)
+        label_room = _column_left(matrix, 0, width) - text_left() - theme.px(6)
+        label_height = text_size(self.sheet.words.label(line), "body", label_room)[1]
+        y = self.put_label(space + max(theme.px(TARGET) + 6 - label_height, 0) // 2, label_room, line, "body")
+        for cell in self._cells:
+            size, x = cell.fit(room), _column_left(matrix, columns[cell.field], width)
+            cell.setGeometry(self.facing(QRect(x, space, size.width(), size.height())))
+            y = max(y, space + size.height())
+        y = self._put_meanings(y + 2, width, room, columns)
+        y = self.put_help(y, line, *(cell.field for cell in self._cells))
+        remarks = [
+            Remark(f"{cell.field.spec.label}: {text}", tone, icon)
+            for cell in self._cells
+            for text, tone, icon in self.sheet.remarks(cell.key)
+        ]
+        return self.put_remarks(y, remarks) + space + 1
+
+    def _put_meanings(self, y: int, width: int, room: int, columns: dict[Field, int]) -> int:
+        """The room for the longest legend is always kept, so that moving on shifts nothing."""
+        assert self.entry.owner
+        choices = [cell for cell in self._cells if isinstance(cell, ChoiceControl)]
+        legends = {cell.key: f"{cell.field.spec.label}:  {cell.legend()}" for cell in choices}
+        whole = text_right(width) - text_left()
+        if self.sheet.current in legends:
+            self.put(text_left(), y, whole, legends[self.sheet.current], "small")
+        else:
+            for cell in choices:
+                if chosen := cell.chosen():
+                    x = _column_left(self.entry.owner, columns[cell.field], width) + 4
+                    self.put(x, y, room, elided(cell.options[chosen[0]], "small", room - 4), "small", "muted")
+        return y + max((text_size(legend, "small", whole)[1] for legend in legends.values()), default=0)

@@ -1,0 +1,101 @@
+"""A form's tree as the flat list of lines that are shown now."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from forms.answers import Key
+from forms.evaluation import Evaluation
+from forms.study import Field, Group, Note
+
+Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add"]
+
+
+class Entry(NamedTuple):
+    """One line. Equal entries can share a widget, so nothing here depends on an answer's value."""
+
+    kind: Kind
+    node: Field | Group | Note
+    row: int = 0
+    depth: int = 0
+    keys: tuple[Key, ...] = ()
+    """What is answered on this line."""
+    owner: Group | None = None
+    """The group whose label this line carries: a question with follow-ups, or the cells' matrix."""
+    place: int = 0
+    """A row's position among those that exist, from 1."""
+
+
+def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[Entry]:
+    """`fits` says whether a matrix has room; one that has none is drawn as a list."""
+    return list(_Outliner(evaluation, fits).inside(evaluation.study.forms[form].root, 0, 0))
+
+
+def cells(matrix: Group, line: Group) -> dict[Field, int]:
+    """The fields of a matrix's line that sit under a heading, with their column."""
+    found: dict[int, Field] = {}
+    for child in line.children:
+        if isinstance(child, Field) and child.spec.label in matrix.spec.columns:
+            found.setdefault(matrix.spec.columns.index(child.spec.label), child)
+    return {field: column for column, field in found.items()}
+
+
+def _is_question_with_follow_ups(group: Group) -> bool:
+    first, *rest = group.children or [None]
+    return (
+        isinstance(first, Field)
+        and first.type == "yesno"
+        and first.show_if is None
+        and all(child.show_if for child in rest)
+    )
+
+
+class _Outliner:
+    def __init__(self, evaluation: Evaluation, fits: Callable[[Group], bool]) -> None:
+        self._evaluation, self._fits = evaluation, fits
+
+    def inside(self, group: Group, row: int, depth: int) -> Iterator[Entry]:
+        matrix = group.spec.layout == "matrix" and bool(group.spec.columns) and self._fits(group)
+        for child in group.children:
+            if matrix and isinstance(child, Group) and not child.spec.repeat:
+                yield from self._matrix_line(group, child, row, depth)
+            else:
+                yield from self._item(child, row, depth)
+
+    def _item(self, item: Field | Group | Note, row: int, depth: int) -> Iterator[Entry]:
+        if not self._evaluation.shown(key := item.key(row)):
+            return
+        if isinstance(item, Field):
+            yield Entry("field", item, row, depth, (key,))
+        elif isinstance(item, Note):
+            yield Entry("note", item, row, depth)
+        elif item.spec.repeat:
+            yield from self._rows(item, depth)
+        elif depth and item.spec.label and _is_question_with_follow_ups(item):
+            first = item.children[0]
+            yield Entry("field", first, row, depth, (first.key(row),), item)
+            for child in item.children[1:]:
+                yield from self._item(child, row, depth + 1)
+        elif inner := list(self.inside(item, row, depth + bool(item.spec.label))):
+            if any(entry.kind == "cells" and entry.owner is item for entry in inner):
+                yield Entry("columns", item, row, depth)
+            elif item.spec.label or item.spec.help:
+                yield Entry("heading", item, row, depth)
+            yield from inner
+
+    def _rows(self, group: Group, depth: int) -> Iterator[Entry]:
+        if group.spec.label or group.spec.help:
+            yield Entry("heading", group, 0, depth)
+        for place, row in enumerate(self._evaluation.rows(group.form, group.name), 1):
+            yield Entry("row", group, row, depth, place=place)
+            yield from self.inside(group, row, depth + 1)
+        yield Entry("add", group, 0, depth, (group.key(),))
+
+    def _matrix_line(self, matrix: Group, line: Group, row: int, depth: int) -> Iterator[Entry]:
+        shown, placed = self._evaluation.shown, cells(matrix, line)
+        if keys := tuple(field.key(row) for field in placed if shown(field.key(row))):
+            yield Entry("cells", line, row, depth, keys, matrix)
+        elif shown(line.key(row)):
+            yield Entry("heading", line, row, depth + 1)
+        for child in line.children:
+            if child not in placed:
+                yield from self._item(child, row, depth + 1)

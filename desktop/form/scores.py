@@ -1,0 +1,101 @@
+"""A form's scores as they stand, each with its range and band."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from PySide6.QtCore import QRect, QSize
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from desktop import theme
+from desktop.widgets.painting import RIGHT, box, elided, text_width, write
+from forms import values
+from forms.evaluation import Evaluation
+from forms.expressions.runtime import number_text
+from forms.i18n import _
+from forms.study import Field
+
+_HEIGHT = 52
+
+
+class Score(NamedTuple):
+    field: Field
+    value: str | None
+    earlier: str | None = None
+
+    @property
+    def detail(self) -> str:
+        band = (
+            self.field.choices.get(self.value, "") or values.band(self.field, self.value)
+            if self.value
+            else ""
+        )
+        earlier = _("last time {score}").format(score=self.earlier) if self.earlier else ""
+        return " · ".join(part for part in (band, earlier) if part)
+
+
+def scores_of(evaluation: Evaluation, form: str, earlier: dict[str, str] | None = None) -> list[Score]:
+    return [
+        Score(field, evaluation.value(field.key()), (earlier or {}).get(field.name))
+        for field in evaluation.study.forms[form].scores
+        if evaluation.shown(field.key())
+    ]
+
+
+class ScoreList(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scores: list[Score] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def set(self, scores: list[Score]) -> None:
+        before, self.scores = self.scores, scores
+        if scores == before:
+            return
+        self.setAccessibleName(
+            "; ".join(f"{s.field.spec.label}: {s.value or '–'} {s.detail}" for s in scores)
+        )
+        if len(before) != len(scores):
+            self.updateGeometry()
+            self.update()
+        for index, (old, new) in enumerate(zip(before, scores, strict=False)):
+            if old != new:
+                self.update(self._place(index))
+
+    def _place(self, index: int) -> QRect:
+        return QRect(0, index * theme.px(_HEIGHT), self.width(), theme.px(_HEIGHT))
+
+    def sizeHint(self) -> QSize:
+        return QSize(theme.px(200), len(self.scores) * theme.px(_HEIGHT))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            for index, score in enumerate(self.scores):
+                if (place := self._place(index)).intersects(event.rect()):
+                    _paint(painter, place, score)
+
+
+def _paint(painter: QPainter, place: QRect, score: Score) -> None:
+    c, spec, width = theme.colours(), score.field.spec, place.width()
+    top = QRect(0, place.y(), width, theme.px(22))
+    limit = f" / {number_text(spec.max)}" if spec.max is not None else ""
+    value, limit_width = score.value or "–", text_width(limit, "small")
+    write(painter, top.translated(0, 1), limit, "small", c.muted, RIGHT)
+    write(
+        painter,
+        top.adjusted(0, 0, -limit_width, 0),
+        value,
+        "heading",
+        c.text if score.value else c.muted,
+        RIGHT,
+    )
+    room = width - limit_width - text_width(value, "heading") - theme.px(8)
+    write(painter, top, elided(spec.label, "body", room), "body", c.text)
+    bar = QRect(0, top.bottom() + theme.px(3), width, theme.px(4))
+    if spec.min is not None and spec.max is not None and spec.max > spec.min:
+        box(painter, bar, c.sunken, radius=2)
+        share = (Decimal(score.value) - spec.min) / (spec.max - spec.min) if score.value else 0
+        if share > 0:
+            box(painter, QRect(0, bar.y(), round(width * min(share, 1)), bar.height()), c.accent, radius=2)
+    below = QRect(0, bar.bottom() + 2, width, theme.px(17))
+    write(painter, below, elided(score.detail, "small", width), "small", c.muted)

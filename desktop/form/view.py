@@ -1,0 +1,319 @@
+"""One form of a record on screen: which lines are shown, and where the keyboard is."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from desktop import theme
+from desktop.form import accessibility
+from desktop.form.control import Control, Hint, Manner, Remark, Sheet, character
+from desktop.form.exceptional import ExceptionalDialog
+from desktop.form.lines import AddLine, FieldLine, HeadingLine, Line, NoteLine, RowLine
+from desktop.form.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.outline import Entry, outline
+from desktop.form.remarks import findings
+from desktop.form.stack import Stack
+from desktop.form.words import Words
+from desktop.widgets.buttons import ENTER, MenuEntry, show_menu
+from desktop.widgets.dialogs import Dialog
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.evaluation import Evaluation
+from forms.i18n import _
+
+_LINES: dict[str, type[Line]] = {
+    "heading": HeadingLine,
+    "note": NoteLine,
+    "field": FieldLine,
+    "columns": ColumnsLine,
+    "cells": CellsLine,
+    "row": RowLine,
+    "add": AddLine,
+}
+_LOOK_AHEAD = 150
+
+
+class FormView(Stack):
+    """`record` stores an answer, updates the evaluation and returns the places that changed.
+
+    It raises `Refused` if the answer was not stored; the view then stays on the field and says why.
+    """
+
+    moved = Signal(object)
+    typing = Signal(object)
+    """The text at that key, in `Manner.unaccepted`, has changed."""
+    passed_end = Signal()
+    passed_start = Signal()
+
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        form: str,
+        record: Callable[[Key, Answer | None], Iterable[Key]],
+        *,
+        manner: Manner | None = None,
+        words: Words | None = None,
+        remarks: Callable[[Key], list[Remark]] = lambda _key: [],
+        actions: Callable[[Key], list[MenuEntry]] = lambda _key: [],
+    ) -> None:
+        super().__init__(self._build_line)
+        accessibility.install()
+        self.form, self._record = evaluation.study.forms[form], record
+        self._more_remarks, self._more_actions = remarks, actions
+        self.sheet = Sheet(
+            evaluation, words or Words(), manner or Manner(),
+            self.give, self._refuse, self._typed, self._entered,
+            self.remarks_at, self.offer_menu, self._confirm_removal,
+        )  # fmt: skip
+        self._refusals: dict[Key, str] = {}
+        self._homes: dict[Key, Entry] = {}
+        self._stops: list[Key] = []
+        self._last_reason = ""
+        self.setAccessibleName(self.sheet.words.title(self.form))
+        if self.sheet.right_to_left:
+            self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
+        self._outline()
+
+    # What is shown
+
+    def _build_line(self, entry: Entry, parent: QWidget) -> Line:
+        return _LINES[entry.kind](self.sheet, entry, parent)
+
+    def _outline(self) -> None:
+        fits = partial(has_room, width=self.line_width(), words=self.sheet.words)
+        entries = outline(self.sheet.evaluation, self.form.name, fits)
+        self._homes = {key: entry for entry in entries for key in entry.keys}
+        fields, order = self.form.fields, {node.name: place for place, node in enumerate(self.form.nodes)}
+        self._stops = [key for key in self._homes if not (f := fields.get(key.variable)) or not f.computed]
+        if any(entry.kind == "cells" for entry in entries) and not self.form.repeats:
+            # A follow-up to one cell is asked before the next cell, as on the sheet.
+            self._stops.sort(key=lambda key: order[key.variable])
+        had_focus = self.isAncestorOf(self.window().focusWidget() or self.window())
+        self.set_entries(entries)
+        if self.sheet.current not in self._homes:
+            self.sheet.current = None
+        elif had_focus and self.sheet.current and self.window().focusWidget() is self:
+            self.control(self.sheet.current).setFocus()
+
+    def resized(self) -> None:
+        self.rearrange_all()
+        self._outline()
+        if self.sheet.current and self.isVisible():
+            self.reveal(self._homes[self.sheet.current], theme.px(_LOOK_AHEAD))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.resized()
+
+    def refresh(self, changed: Iterable[Key]) -> None:
+        """Take up what changed at those places, and touch nothing else."""
+        here = [key for key in changed if key.form == self.form.name]
+        shown, fields = self.sheet.evaluation.shown, self.form.fields
+        if any(key.variable not in fields or shown(key) != (key in self._homes) for key in here):
+            self._outline()
+        for entry in {self._homes[key] for key in here if key in self._homes}:
+            if line := self.built(entry):
+                for control in line.controls.values():
+                    control.take_up_answer()
+                self.rearrange(entry)
+
+    def refresh_all(self, evaluation: Evaluation | None = None) -> None:
+        self.sheet.evaluation = evaluation or self.sheet.evaluation
+        self._refusals = {k: why for k, why in self._refusals.items() if k in self.sheet.manner.unaccepted}
+        self._outline()
+        self.refresh(self._homes)
+
+    def remarks_at(self, key: Key) -> list[Remark]:
+        refusal = [Remark(self._refusals[key], "danger", "error")] if key in self._refusals else []
+        return refusal + findings(self.sheet.evaluation, key, self.sheet.manner) + self._more_remarks(key)
+
+    def control(self, key: Key) -> Control:
+        return self.line(self._homes[key]).controls[key]
+
+    def hints(self) -> list[Hint]:
+        key = self.sheet.current
+        if key is None or not self.sheet.manner.editable:
+            return [("↑ ↓", _("Move"))]
+        field = self.form.fields.get(key.variable)
+        unusual = [("?", _("No answer"))] if field and field.exceptional else []
+        return [*self.control(key).hints(), *unusual, ("↑", _("Back"))]
+
+    # Answers
+
+    def give(self, key: Key, answer: Answer | None, move_on: bool = False) -> bool:
+        try:
+            self._store(key, answer)
+        except Refused as refusal:
+            self._refuse(key if key in self._homes else key._replace(row=0), str(refusal))
+            return False
+        if move_on and key.variable in self.form.repeats:
+            self._enter_row(key)
+        elif move_on:
+            self.move_on(key)
+        return True
+
+    def _store(self, key: Key, answer: Answer | None) -> None:
+        same = answer == self.sheet.evaluation.answers.get(key)
+        changed = [] if same else list(self._record(key, answer))
+        self._refusals.pop(key, None)
+        if self.sheet.manner.unaccepted.pop(key, None) is not None:
+            self.typing.emit(key)
+        self.refresh([key, *changed])
+        if key in self._homes:
+            accessibility.announce(self.control(key))
+
+    def _refuse(self, key: Key, reason: str) -> None:
+        self._refusals[key] = reason
+        if key in self._homes:
+            self.rearrange(self._homes[key])
+            if key == self.sheet.current:
+                self.reveal(self._homes[key], 0)
+        QApplication.beep()
+
+    def _typed(self, key: Key, text: str) -> None:
+        self.sheet.manner.unaccepted[key] = text
+        if self._refusals.pop(key, None):
+            self.rearrange(self._homes[key])
+        self.typing.emit(key)
+
+    def settle(self) -> bool:
+        """Hand in what is being typed. False if it was refused."""
+        key = self.sheet.current
+        return key is None or key not in self._homes or self.control(key).settle()
+
+    def ask_exceptional(self, key: Key) -> None:
+        def record(answer: Answer) -> None:
+            self._store(key, answer)
+            self._last_reason = answer.reason
+            self.move_on(key)
+
+        field = self.form.fields.get(key.variable)
+        if field and field.exceptional:
+            ExceptionalDialog(self, field, self._last_reason, record).open()
+        elif field:
+            self._refuse(key, _("This field takes no exceptional value."))
+
+    def _confirm_removal(self, row: Key) -> None:
+        def remove() -> None:
+            self._store(row, None)
+            self.go_to(row._replace(row=0))
+
+        text = _("Its answers will no longer count. They stay in the history.")
+        Dialog(self, _("Remove this entry?"), text, confirm=_("Remove"), action=remove, danger=True).open()
+
+    def offer_menu(self, key: Key) -> None:
+        field, entries = self.form.fields.get(key.variable), list[MenuEntry]()
+        if field and self.sheet.manner.editable:
+            if field.exceptional:
+                entries.append((_("No ordinary answer…") + "\t?", lambda: self.ask_exceptional(key)))
+            entries.append((_("Clear the answer") + "\t" + _("Del"), lambda: self.give(key, None)))
+            if field.repeat:
+                row = Key(key.form, field.repeat, key.row)
+                entries.append((_("Remove this entry…"), lambda: self._confirm_removal(row)))
+            entries.append(None)
+        if entries := entries + (self._more_actions(key) if field else []):
+            show_menu(self.control(key), entries)
+
+    # Moving
+
+    def stops(self) -> list[Key]:
+        """The places that take the keyboard, in order."""
+        return self._stops
+
+    def first_open(self) -> Key | None:
+        """Where work goes on: the first field that needs an answer and has none."""
+        evaluation = self.sheet.evaluation
+        lacking = (key for key in self._stops if evaluation.required(key) and not evaluation.answer(key))
+        return next(lacking, None) or next((k for k in self._stops if not self._is_filled_in(k)), None)
+
+    def _is_filled_in(self, key: Key) -> bool:
+        """The program answered it. From paper such a field is not passed over: the sheet may differ."""
+        field, evaluation = self.form.fields.get(key.variable), self.sheet.evaluation
+        if field is None or not field.prefilled or self.sheet.manner.from_paper:
+            return False
+        return evaluation.answer(key) is not None and not evaluation.problems_at(key)
+
+    def enter(self, from_end: bool = False) -> None:
+        """Put the keyboard where work on this form starts or goes on."""
+        stops = self._stops
+        start = stops[0] if stops and self.sheet.manner.from_paper and self._is_untouched() else None
+        if key := (stops[-1] if from_end else start or self.first_open() or stops[0]) if stops else None:
+            self.go_to(key)
+        else:
+            self.setFocus()
+
+    def _is_untouched(self) -> bool:
+        fields, answer = self.form.fields, self.sheet.evaluation.answer
+        return not any(answer(key) and not fields[key.variable].prefilled for key in self._stops)
+
+    def go_to(self, key: Key) -> None:
+        if key not in self._homes:
+            return
+        # Under a finger or a pointer the form stays as still as it can.
+        self.reveal(self._homes[key], 0 if self.sheet.by_pointer else theme.px(_LOOK_AHEAD))
+        if key in self._stops:
+            self._entered(key)
+            self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)
+
+    def _entered(self, key: Key) -> None:
+        before, self.sheet.current = self.sheet.current, key
+        if before == key:
+            return
+        if before and before not in self.sheet.manner.unaccepted:
+            self._refusals.pop(before, None)
+        for entry in {self._homes[each] for each in (before, key) if each and each in self._homes}:
+            self.rearrange(entry)
+        self.moved.emit(key)
+
+    def move_on(self, answered: Key) -> None:
+        later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
+        if key := next((key for key in later if not self._is_filled_in(key)), None):
+            self.go_to(key)
+        else:
+            self.passed_end.emit()
+
+    def _enter_row(self, row: Key) -> None:
+        inside = {field.key(row.row) for field in self.form.repeats[row.variable].fields}
+        if key := next((key for key in self._stops if key in inside and not self._is_filled_in(key)), None):
+            self.go_to(key)
+
+    def step(self, onward: bool) -> None:
+        """To the next or the previous field. Refused text holds the way on, but not the way back."""
+        if not self.settle() and onward:
+            return
+        key = self.sheet.current
+        index = self._stops.index(key) + (1 if onward else -1) if key in self._stops else 0
+        if 0 <= index < len(self._stops):
+            self.go_to(self._stops[index])
+        else:
+            (self.passed_end if onward else self.passed_start).emit()
+
+    def focusNextPrevChild(self, onward: bool) -> bool:
+        if not self.isVisible():
+            return False
+        self.step(onward)
+        return True
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, here, editable = event.key(), self.sheet.current, self.sheet.manner.editable
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier and not character(event):
+            event.ignore()
+        elif key in ENTER or key == Qt.Key.Key_Down:
+            self.step(True)
+        elif key in (Qt.Key.Key_Up, Qt.Key.Key_Backspace):
+            self.step(False)
+        elif key in (Qt.Key.Key_Home, Qt.Key.Key_End) and self._stops:
+            self.go_to(self._stops[0 if key == Qt.Key.Key_Home else -1])
+        elif here and here.variable in self.form.repeats and character(event).lower() == "n":
+            self.step(True)
+        elif here and editable and character(event) == "?":
+            self.ask_exceptional(here)
+        elif here and editable and key == Qt.Key.Key_Delete and here.variable in self.form.fields:
+            self.give(here, None)
+        elif here and key == Qt.Key.Key_Escape and here in self.sheet.manner.unaccepted:
+            self.give(here, self.sheet.evaluation.answers.get(here))
+        else:
+            event.ignore()
