@@ -71,6 +71,8 @@ class Evaluation:
         }
         self._states: dict[tuple[str, str], dict[int, _State]] = {}
         self._verdicts: dict[tuple[str, str], dict[int, _Verdict]] = {}
+        self._progress: dict[str, Progress] = {}
+        self._alerts: dict[str, list[Alert]] = {}
         nodes = [node for name in self.forms for node in study.forms[name].nodes]
         for node in sorted(nodes, key=lambda node: node.rank):
             self._update(node)
@@ -89,6 +91,8 @@ class Evaluation:
             node = heapq.heappop(waiting)[1]
             if node.form in self.forms and (rows := self._update(node)):
                 changed.update(node.key(row) for row in rows)
+                self._progress.pop(node.form, None)
+                self._alerts.pop(node.form, None)
                 for dependent in node.dependents:
                     if dependent not in seen:
                         seen.add(dependent)
@@ -265,21 +269,29 @@ class Evaluation:
         return found + self._form_problems(form, any(problem.level == "missing" for problem in found))
 
     def alerts(self, form: str | None = None) -> list[Alert]:
-        return [alert for verdict in self._all_verdicts(form) for alert in verdict.alerts]
+        if form is None:
+            return [alert for name in self.forms for alert in self.alerts(name)]
+        if form not in self._alerts:
+            self._alerts[form] = [alert for verdict in self._all_verdicts(form) for alert in verdict.alerts]
+        return list(self._alerts[form])
 
     def progress(self, form: str) -> Progress:
+        if form not in self._progress:
+            self._progress[form] = self._count(form)
+        return self._progress[form]
+
+    def _count(self, form: str) -> Progress:
         verdicts = self._all_verdicts(form)
         levels = [problem.level for verdict in verdicts for problem in verdict.problems]
         required, missing = sum(verdict.required for verdict in verdicts), levels.count("missing")
         levels += [problem.level for problem in self._form_problems(form, missing > 0)]
         return Progress(required - missing, required, levels.count("error"), levels.count("warning"))
 
-    def _all_verdicts(self, form: str | None) -> list[_Verdict]:
+    def _all_verdicts(self, form: str) -> list[_Verdict]:
         return [
             verdict
-            for name in ([form] if form else self.forms)
-            for variable in self.study.forms[name].fields
-            if (rows := self._verdicts.get((name, variable)))
+            for variable in self.study.forms[form].fields
+            if (rows := self._verdicts.get((form, variable)))
             for verdict in rows.values()
         ]
 

@@ -28,10 +28,10 @@ class Due:
     closes: date
 
 
-def summary(evaluation: Evaluation) -> dict[str, dict[str, str]]:
-    """A record's `Past.values`."""
+def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[str, dict[str, str]]:
+    """A record's `Past.values`, or the part that concerns some of its forms."""
     found = {}
-    for name in evaluation.forms:
+    for name in evaluation.forms if forms is None else forms:
         values, started = {}, False
         for field in evaluation.study.forms[name].fields.values():
             if field.repeat:

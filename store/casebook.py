@@ -22,6 +22,7 @@ from store.errors import Damaged, Denied
 from store.roles import Right, Role, granting
 from store.tables import Account, Device, Spec
 from store.transaction import PROGRAM, Actor, Transaction
+from store.writer import Writer, held
 
 
 class _ThreadState(threading.local):
@@ -38,15 +39,14 @@ class Casebook:
         self.folder, self.key, self.clock = folder, key, clock
         self.path = folder / database.FILE_NAME
         self.engine = database.open_engine(self.path, key)
-        self._writer = self.engine.execution_options(writes=True)
-        self._writing = threading.Lock()
+        self._writer = Writer(self.engine)
         self._thread = _ThreadState()
         self._studies: dict[str, Study] = {}
         self._damaged = False
         self._closed = False
         with self.read() as db:
             device = db.exec(select(Device)).one()
-        self.site = device.site
+        self.site, self._store = device.site, device.store
         self.device_key = SigningKey(device.secret)
 
     @property
@@ -66,7 +66,7 @@ class Casebook:
         if spec in self._studies:
             return self._studies[spec]
         with self.read() as db:
-            spec = spec or db.exec(select(Device.spec)).one()
+            spec = spec or db.get_one(Device, self._store).spec
             if spec not in self._studies:
                 if not (row := db.get(Spec, spec)):
                     raise Refused(_("This version of the study is not in the casebook."))
@@ -101,14 +101,15 @@ class Casebook:
         if self._damaged:
             raise database.damaged()
         try:
-            with self._writing, self._guarded(), Database(self._writer, expire_on_commit=False) as db:
-                state.transaction = transaction = Transaction(db, self.clock())
+            with self._guarded(), self._writer.writing() as db:
+                device = held(db, Device, self._store)
+                assert device
+                state.transaction = transaction = Transaction(db, device, self.clock())
                 transaction.actor, state.spoiled = actor, False
                 yield transaction
                 if state.spoiled:
                     raise RuntimeError("an operation failed half-way, and its caller went on")
                 transaction.flush()
-                db.commit()
         except BaseException:
             if transaction and transaction.writes:
                 for cached in state.cache.values():
@@ -143,6 +144,7 @@ class Casebook:
 
     def close(self) -> None:
         self._closed = True
+        self._writer.close()
         self.engine.dispose()
         with suppress(OSError):
             soundness.note_closed(self.path, sound=not self._damaged)
@@ -180,7 +182,7 @@ class Session:
         return granting(self.person.roles, right) is not None
 
     def actor(self, db: Database, right: Right) -> Actor:
-        account = db.get(Account, self.person.user)
+        account = held(db, Account, self.person.user)
         if self.ended or not account or not account.enabled or account.key != self._key:
             raise Denied(_("You are no longer signed in. Unlock again."))
         self.person = Person.of(account)

@@ -2,7 +2,6 @@
 
 import json
 from datetime import date
-from typing import Any
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -13,8 +12,9 @@ from forms.evaluation import Context, Evaluation
 from forms.i18n import _
 from store.casebook import Casebook
 from store.cells import Cell, read_answer, read_text
-from store.tables import Record, Text, Value
+from store.tables import Record, Text
 from store.trail import Item, Part, Place
+from store.writer import held
 
 _CACHED = 4
 
@@ -100,15 +100,16 @@ def _today(casebook: Casebook, record: Record) -> date:
 
 
 def record_row(db: Database, record_id: str) -> Record:
-    if not (record := db.get(Record, record_id)):
+    if not (record := held(db, Record, record_id)):
         raise Refused(_("There is no such record in the casebook."))
     return record
 
 
 def stored_items(db: Database, record_id: str) -> dict[Place, Item]:
-    table: Any = Value.metadata.tables["value"]
-    rows = db.connection().execute(table.select().where(table.c.record == record_id))
-    return {Place(*row[1:5]): Item(json.loads(row[5]), row[6], row[7]) for row in rows}
+    rows = db.connection().exec_driver_sql(
+        "SELECT part, form, variable, row, cell, at, name FROM value WHERE record = ?", (record_id,)
+    )
+    return {Place(*row[:4]): Item(json.loads(row[4]), row[5], row[6]) for row in rows}
 
 
 def stored_texts(db: Database, record_id: str) -> dict[str, str | None]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import delete, insert
+from sqlalchemy import delete
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -80,11 +80,15 @@ def position(session: Session) -> Position | None:
 
 
 def _drop(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
-    if draft := transaction.db.get(Draft, (record_id, second, *key)):
-        transaction.db.delete(draft)
-        transaction.db.flush()
+    transaction.run(
+        "DELETE FROM draft WHERE (record, second, form, variable, row) = (?, ?, ?, ?, ?)",
+        [(record_id, second, *key)],
+    )
 
 
 def _mark(transaction: Transaction, at: Position) -> None:
-    row = {"user": transaction.actor.user, "record": at.record, "second": at.second, "answered": at.answered}
-    transaction.db.connection().execute(insert(Bookmark).prefix_with("OR REPLACE"), row | at.key._asdict())
+    transaction.run(
+        "REPLACE INTO bookmark (user, record, form, variable, row, second, answered) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?)",
+        [(transaction.actor.user, at.record, *at.key, at.second, at.answered)],
+    )

@@ -5,9 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 
-from sqlalchemy import delete, insert
-from sqlmodel import col
-
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.history import summary
@@ -19,7 +16,7 @@ from store.content import Content, cached_content, read_content, record_row
 from store.crypto import canonical
 from store.errors import ReasonNeeded
 from store.roles import Right
-from store.tables import Record, Value
+from store.tables import Record
 from store.trail import Entry, Item, Part, Place, chain_start
 from store.transaction import Transaction, required_text
 from store.views import Changed, view_of
@@ -129,7 +126,13 @@ class Editor:
                 self.reshape()
             raised = alerting.track(self)
             before = timeline.read_by_others(content.study, record.summary)
-            record.summary, record.state = summary(content.evaluation), self._state()
+            touched = content.evaluation.forms if self.affected else {key.form for key in self._keys}
+            kept = {
+                form: each
+                for form, each in record.summary.items()
+                if form not in touched and not self.affected
+            }
+            record.summary, record.state = kept | summary(content.evaluation, touched), self._state()
             content.version = record.version = record.version + 1
             self._write()
             if before != timeline.read_by_others(content.study, record.summary):
@@ -150,11 +153,13 @@ class Editor:
 
     def _write(self) -> None:
         items, record = self.content.items, self.record.id
-        for place in self._dirty - items.keys():
-            columns = (Value.record, Value.part, Value.form, Value.variable, Value.row)
-            matches = (col(column) == value for column, value in zip(columns, (record, *place), strict=True))
-            self.db.connection().execute(delete(Value).where(*matches))
-        write_items(self.transaction, record, {place: items[place] for place in self._dirty & items.keys()})
+        self.transaction.run(
+            "DELETE FROM value WHERE (record, part, form, variable, row) = (?, ?, ?, ?, ?)",
+            [(record, *place) for place in self._dirty if place not in items],
+        )
+        write_items(
+            self.transaction, record, {place: items[place] for place in self._dirty if place in items}
+        )
 
 
 def copy_identity(record: Record, items: dict[Place, Item]) -> None:
@@ -166,12 +171,14 @@ def copy_identity(record: Record, items: dict[Place, Item]) -> None:
 
 
 def write_items(transaction: Transaction, record: str, items: dict[Place, Item]) -> None:
-    rows = [
-        {"record": record, **place._asdict(), **item._asdict(), "cell": canonical(item.cell).decode()}
-        for place, item in items.items()
-    ]
-    if rows:
-        transaction.db.connection().execute(insert(Value).prefix_with("OR REPLACE"), rows)
+    transaction.run(
+        "REPLACE INTO value (record, part, form, variable, row, cell, at, name) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        [
+            (record, *place, canonical(item.cell).decode(), item.at, item.name)
+            for place, item in items.items()
+        ],
+    )
 
 
 def refresh_participant(

@@ -9,7 +9,15 @@ from sqlalchemy import literal_column
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.history import Due, Past, due_visits, next_variant, outside_facts, participant_state
+from forms.history import (
+    Due,
+    Past,
+    due_visits,
+    next_variant,
+    outside_facts,
+    participant_state,
+    variables_read,
+)
 from forms.spec import StateSpec
 from forms.study import Study
 from store.lineage import clash
@@ -57,11 +65,7 @@ def read_by_others(study: Study, summary: Mapping[str, Mapping[str, str]]) -> ob
 
 @lru_cache(maxsize=16)
 def _read_variables(study: Study) -> list[tuple[str, str]]:
-    names = {name for each in study.outside.values() for name in each}
-    conditions = [*(condition for _state, condition in study.states), *study.due_conditions.values()]
-    names.update(name for condition in conditions for name in condition.outside)
-    subjects = (name.partition(":")[2].partition("@")[0].partition(".") for name in names)
-    return [(form, variable) for form, _dot, variable in subjects if variable]
+    return sorted(variables_read(study))
 
 
 def duplicates(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:

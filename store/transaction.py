@@ -5,9 +5,7 @@ from collections.abc import Container
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import insert
 from sqlmodel import Session as Database
-from sqlmodel import select
 
 from forms.errors import Refused
 from forms.i18n import _
@@ -15,7 +13,7 @@ from forms.values import clean_text
 from store.cells import Cell, new_salt, text_digest
 from store.clock import stamp
 from store.crypto import canonical
-from store.tables import Audit, Device, Setting, Text
+from store.tables import Device, Setting, Text
 from store.trail import Entry, link
 
 CLOCK_TOLERANCE = timedelta(minutes=2)
@@ -33,12 +31,12 @@ PROGRAM = Actor("", "Visitbook", "program")
 
 
 class Transaction:
-    def __init__(self, db: Database, now: datetime) -> None:
+    def __init__(self, db: Database, device: Device, now: datetime) -> None:
         self.db, self.now, self.at = db, now, stamp(now)
         self.actor = PROGRAM
-        self.device = db.exec(select(Device)).one()
+        self.device = device
         self.writes = 0
-        self._entries: list[dict[str, Any]] = []
+        self._entries: list[tuple[Any, ...]] = []
         if now < datetime.fromisoformat(self.device.latest) - CLOCK_TOLERANCE:
             self.log("clock set back", "device", old=self.device.latest, new=self.at)
             db.merge(Setting(name=CLOCK_WARNING, value=self.device.latest))
@@ -73,15 +71,7 @@ class Transaction:
         if (head := link(previous, entry)) in unless_among:
             return head
         self.writes += 1
-        self._entries.append(
-            {
-                "chain": chain,
-                "about": about,
-                "entry": canonical(entry).decode(),
-                "previous": bytes.fromhex(previous),
-                "hash": bytes.fromhex(head),
-            }
-        )
+        self._entries.append((chain, about, canonical(entry).decode(), *map(bytes.fromhex, (previous, head))))
         return head
 
     def keep_text(self, text: str, record: str = "") -> str:
@@ -94,9 +84,17 @@ class Transaction:
     def reason(self, text: str, record: str = "") -> Cell:
         return {"t": self.keep_text(required_text(text), record)}
 
+    def run(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
+        """Plain SQL, once for each row, for the few writes that every answer makes."""
+        if rows:
+            self.db.connection().exec_driver_sql(statement, rows)
+
     def flush(self) -> None:
         if self._entries:
-            self.db.connection().execute(insert(Audit), self._entries)
+            self.run(
+                "INSERT INTO audit (chain, about, entry, previous, hash) VALUES (?, ?, ?, ?, ?)",
+                self._entries,
+            )
             self._entries = []
 
 
