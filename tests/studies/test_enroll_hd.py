@@ -1,4 +1,4 @@
-"""Enroll-HD's rules against values worked by hand."""
+"""Enroll-HD's rules against values worked out apart from the specs."""
 
 from datetime import date
 

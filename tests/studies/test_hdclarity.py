@@ -1,4 +1,4 @@
-"""HDClarity's rules within a record, against values worked by hand."""
+"""HDClarity's rules within a record, against values worked out apart from the specs."""
 
 from datetime import timedelta
 
