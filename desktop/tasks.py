@@ -1,0 +1,119 @@
+"""The one place where threads are crossed. Slow work runs beside the window, and reports back inside it."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import ParamSpec, TypeVar
+
+from PySide6.QtCore import QCoreApplication, QObject, Qt, Signal
+from shiboken6 import isValid
+
+from forms.errors import Refused
+from forms.i18n import _
+
+_Result = TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+_PROGRESS_SECONDS = 0.05
+
+_running: set[threading.Thread] = set()
+
+
+class _Bridge(QObject):
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(QCoreApplication.instance())
+        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def _call(self, function: Callable[[], object]) -> None:
+        function()
+
+
+_bridge: _Bridge | None = None
+
+
+def _poster() -> Callable[[Callable[[], object]], None]:
+    global _bridge
+    bridge = _bridge = _bridge if _bridge and isValid(_bridge) else _Bridge()
+
+    def post(function: Callable[[], object]) -> None:
+        if isValid(bridge):
+            bridge.posted.emit(function)
+
+    return post
+
+
+def relay(owner: QObject, function: Callable[_Arguments, object]) -> Callable[_Arguments, None]:
+    """Gives a function that any thread may call. `function` then runs in the window's, if `owner` lives."""
+    post = _poster()
+
+    def relayed(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
+        post(lambda: isValid(owner) and function(*arguments, **named))
+
+    return relayed
+
+
+def progress(owner: QObject, show: Callable[[int, int], object]) -> Callable[[int, int], None]:
+    """A `relay` for (done, total) that does not flood the window."""
+    relayed, last = relay(owner, show), 0.0
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if done >= total or time.monotonic() - last > _PROGRESS_SECONDS:
+            last = time.monotonic()
+            relayed(done, total)
+
+    return report
+
+
+def run(
+    owner: QObject,
+    work: Callable[[], _Result],
+    done: Callable[[_Result], object] | None = None,
+    refused: Callable[[Refused], object] | None = None,
+) -> None:
+    """`work` must touch no widget. Exactly one of the other two follows, unless `owner` is gone by then.
+
+    A fault of the program's own counts as a refusal too, and is then raised in the window's thread.
+    """
+    post = _poster()
+
+    def finish(report: Callable[[], object], fault: Exception | None = None) -> None:
+        _running.discard(thread)
+        if isValid(owner):
+            report()
+        if fault:
+            raise fault
+
+    def refuse(refusal: Refused) -> Callable[[], object]:
+        return lambda: refused and refused(refusal)
+
+    def perform() -> None:
+        try:
+            result = work()
+        except Refused as refusal:
+            post(partial(finish, refuse(refusal)))
+        except OSError as error:
+            cause = ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
+            post(partial(finish, refuse(Refused(f"{cause}."))))
+        except Exception as fault:
+            post(partial(finish, refuse(Refused(_("This could not be finished."))), fault))
+        else:
+            post(partial(finish, lambda: done and done(result)))
+
+    thread = threading.Thread(target=perform, name="task", daemon=True)
+    _running.add(thread)
+    thread.start()
+
+
+def busy() -> bool:
+    """Whether some task has yet to report."""
+    return bool(_running)
+
+
+def wait(seconds: float) -> None:
+    """Before the program ends. Work that takes longer is cut off, which the store survives."""
+    deadline = time.monotonic() + seconds
+    for thread in list(_running):
+        thread.join(max(deadline - time.monotonic(), 0))

@@ -1,0 +1,100 @@
+"""A dialog whose work is slow: a password's hash, a file, the network."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from desktop import tasks, theme
+from desktop.widgets.dialogs import Dialog
+from forms.errors import Refused
+from forms.i18n import _
+
+Work = Callable[[], Any]
+
+
+class ProgressBar(QProgressBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(_("Progress"))
+        self.setTextVisible(False)
+        self.setFixedHeight(theme.px(8))
+        self.hide()
+
+    def advance(self, done: int, total: int) -> None:
+        self.setValue(100 * done // max(total, 1))
+        self.show()
+
+
+class TaskDialog(Dialog):
+    """`prepare` reads the inputs and returns the work, which runs in the background. Both may refuse.
+
+    `succeeded` gets the work's result. The dialog cannot be left meanwhile.
+    """
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str = "",
+        *,
+        confirm: str,
+        danger: bool = False,
+        width: int = 480,
+    ) -> None:
+        super().__init__(parent, title, text, confirm=confirm, danger=danger, width=width)
+        self.working = False
+        self.bar = ProgressBar()
+        self._layout.insertWidget(self._layout.indexOf(self.error), self.bar)
+        self.progress = tasks.progress(self, self.bar.advance)
+
+    def prepare(self) -> Work:
+        raise NotImplementedError
+
+    def succeeded(self, result: Any) -> None:
+        self.accept()
+
+    def submit(self) -> None:
+        self.attempt(lambda: self.start(self.prepare(), self.succeeded))
+
+    def start(self, work: Work, then: Callable[[Any], object]) -> None:
+        if self.working:
+            return
+        focused = self.focusWidget()
+
+        def end(report: Callable[[], object]) -> None:
+            self._set_working(False)
+            if focused:
+                focused.setFocus()
+            report()
+
+        self._set_working(True)
+        tasks.run(
+            self,
+            work,
+            lambda result: end(lambda: then(result)),
+            lambda refusal: end(lambda: self.refused(refusal)),
+        )
+
+    def refused(self, refusal: Refused) -> None:
+        self.error.say(str(refusal), "danger")
+        self.fit()
+
+    def conclude(self, text: str, tone: theme.Tone = "good") -> None:
+        """Say how it went, and leave nothing to do but close."""
+        self.error.say(text, tone)
+        self._scroll.setEnabled(False)
+        self.confirm_button.hide()
+        self.cancel_button.setText(_("Close"))
+        self.cancel_button.setFocus()
+        self.fit()
+
+    def reject(self) -> None:
+        if not self.working:
+            super().reject()
+
+    def _set_working(self, working: bool) -> None:
+        self.working = working
+        self.bar.hide()
+        for widget in (self._scroll, self.confirm_button, self.cancel_button):
+            widget.setEnabled(not working)
