@@ -1,0 +1,295 @@
+"""What a device and the hub say to each other. `docs/hub-routes.md` describes it.
+
+A slow line pays for each round trip, so one exchange carries everything, both ways.
+"""
+
+import lzma
+from datetime import datetime
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from forms import limits
+from forms.errors import Refused
+from forms.i18n import _
+from store.crypto import SigningKey, is_signed
+from store.payload import Hash, Label, Uuid
+
+HELLO = "/v1/hello"
+"""GET, without a token: `Identity`."""
+ENROL = "/v1/enrol"
+"""POST, without a token: `Enrolment`, answered by `Welcome`."""
+SYNC = "/v1/sync"
+"""POST: `Upload`, answered by `Download`."""
+INVENTORY = "/v1/inventory"
+"""GET, with `?after=` from the page before: `Inventory`."""
+
+MEDIA_TYPE = "application/vnd.visitbook+xz"
+
+BODY_BYTES = 10_000_000
+UNPACKED_BYTES = 24_000_000
+ENROLMENT_BYTES = 64_000
+BATCH = 200
+LIST_LENGTH = 5000
+REQUESTS_A_MINUTE = 1200
+
+_XZ = b"\xfd7zXZ\x00"
+_XZ_MEMORY = 20_000_000
+_XZ_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 4, "dict_size": 1 << 20}]
+
+Text = Annotated[str, StringConstraints(max_length=limits.TEXT_LENGTH, pattern=r"^[^\x00]*$")]
+ProblemCode = Literal[
+    "unknown token", "revoked", "invitation", "malformed", "too large", "too fast", "unavailable", "no route"
+]
+
+
+class Malformed(Refused):
+    """The bytes are not the message that was expected."""
+
+
+class TooLarge(Malformed):
+    """Past a stated limit."""
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Problem(Message):
+    """The body of every refusal, as plain JSON."""
+
+    problem: ProblemCode
+    message: str
+
+
+class Identity(Message):
+    hub: Hash
+    """The key that signs receipts. A device keeps the one that it enrolled with."""
+    sealing: Hash
+    """The key for which files are sealed."""
+
+
+class Enrolment(Message):
+    """Sending it again after a lost reply gives the same `Welcome`."""
+
+    invitation: Label
+    site: Label
+    study: Label
+    device: Hash
+    proof: Label
+    predecessors: list[tuple[Hash, Label]] = Field(default=[], max_length=100, fail_fast=True)
+
+    @classmethod
+    def make(
+        cls, invitation: str, site: str, study: str, key: SigningKey, predecessors: list[tuple[str, str]]
+    ) -> Self:
+        invitation = " ".join(invitation.split())[:200]
+        return cls(
+            invitation=invitation,
+            site=site,
+            study=study,
+            device=key.public,
+            proof=key.sign("enrolment", invitation, site, study),
+            predecessors=predecessors,
+        )
+
+    @property
+    def proven(self) -> bool:
+        """Whether the sender holds the device's key, and each earlier key handed over to the next."""
+        heirs = [*(key for key, _handover in self.predecessors), self.device][1:]
+        return is_signed(
+            self.device, self.proof, "enrolment", self.invitation, self.site, self.study
+        ) and all(
+            is_signed(key, handover, "handover", heir)
+            for (key, handover), heir in zip(self.predecessors, heirs, strict=True)
+        )
+
+
+class Welcome(Identity):
+    token: Label
+
+
+class Receipt(Message):
+    """The hub holds this revision, with at least the signatures and redactions of this edition."""
+
+    hub: Hash
+    site: Label
+    hash: Hash
+    edition: Hash
+    received: Label
+    signature: Label
+
+    @classmethod
+    def make(cls, key: SigningKey, site: str, revision: str, edition: str, received: str) -> Self:
+        signature = key.sign("receipt", site, revision, edition, received)
+        return cls(
+            hub=key.public, site=site, hash=revision, edition=edition, received=received, signature=signature
+        )
+
+    def covers(self, hub: str, revision: str, edition: str) -> bool:
+        return (self.hub, self.hash, self.edition) == (hub, revision, edition) and is_signed(
+            hub, self.signature, "receipt", self.site, revision, edition, self.received
+        )
+
+
+class Result(Message):
+    """For one envelope: a receipt, or why it was refused."""
+
+    hash: Hash | None = None
+    """None if the envelope could not even be read."""
+    receipt: Receipt | None = None
+    refusal: str = ""
+    flags: list[str] = []
+    """It is stored, but the hub's monitors are shown these doubts."""
+    conflict: bool = False
+    """It is stored, and so is a rival, which both devices get through the feed."""
+
+
+class Reply(Message):
+    id: Label
+    query: Label
+    name: Label
+    at: AwareDatetime
+    text: Text
+
+
+class KeyRequest(Message):
+    """A signing key that awaits a second person's approval."""
+
+    user: Label
+    name: Label
+    key: Hash
+    made_by: Label = ""
+
+
+class Upload(Message):
+    """Every part is optional, and harmless to send twice."""
+
+    cursor: Label = ""
+    """Of the last `Download` whose changes were applied."""
+    mark: Label = ""
+    """Of the last `Download` that arrived."""
+    budget: int = Field(default=2_000_000, ge=0, le=8_000_000)
+    """About how many bytes of changes to send back, before compression. With 0, none."""
+    studies: list[Hash] = Field(default=[], max_length=LIST_LENGTH, fail_fast=True)
+    """The versions that the device has. The hub sends the others."""
+    envelopes: list[str] = Field(default=[], max_length=BATCH, fail_fast=True)
+    receipts: list[Receipt] = Field(default=[], max_length=BATCH, fail_fast=True)
+    """Earlier receipts for envelopes sent again. A restored hub believes them of devices it has forgotten."""
+    participants: list[Label] = Field(default=[], max_length=LIST_LENGTH, fail_fast=True)
+    replies: list[Reply] = Field(default=[], max_length=BATCH, fail_fast=True)
+    keys: list[KeyRequest] | None = Field(default=None, max_length=BATCH)
+    """All that are pending on this device. None says nothing new."""
+    wrong_passwords: dict[Label, Annotated[int, Field(ge=0, lt=2**31)]] | None = Field(
+        default=None, max_length=BATCH
+    )
+
+
+class Revision(Message):
+    """From another device, or with a signature or redaction that is new to this one."""
+
+    envelope: str
+    receipt: Receipt
+
+
+class Review(Message):
+    record: Uuid
+    revision: Hash
+    state: Literal["signed", "reviewing", "completed"]
+    by: str = ""
+
+
+class Remark(Message):
+    id: str
+    name: str
+    at: datetime
+    text: str
+    from_site: bool
+
+
+class Query(Message):
+    """As it stands now, with all its remarks."""
+
+    id: str
+    record: Uuid
+    key: tuple[str, str, int] | None
+    state: Literal["open", "answered", "closed"]
+    remarks: list[Remark]
+
+
+class Approval(Message):
+    key: Hash
+    by: str
+
+
+class Download(Message):
+    """Apply the changes in the order in which they stand here."""
+
+    hub: Hash
+    since: str
+    """The upload's cursor. If the device's is another by now, the changes and both positions are stale."""
+    cursor: str
+    mark: str
+    """Keep it before, or together with, the receipts: it is how a hub that lost them is found out."""
+    restored: bool = False
+    """The hub has lost something that it had told this device. The feed has started anew."""
+    more: bool = False
+    results: list[Result] = []
+    """One for each envelope, in order."""
+    replies: list[str] = []
+    """The ids of the replies that were dealt with."""
+    studies: list[str] = []
+    participants: list[str] = []
+    revisions: list[Revision] = []
+    reviews: list[Review] = []
+    queries: list[Query] = []
+    approvals: list[Approval] = []
+
+
+class Holding(Message):
+    record: Uuid
+    hash: Hash
+    edition: Hash
+
+
+class Inventory(Message):
+    """A page of the revisions that the hub holds for the device's site."""
+
+    holdings: list[Holding]
+    after: int | None = None
+    """For the next page, if there is one."""
+
+
+M = TypeVar("M", bound=Message)
+
+
+def pack(message: Message) -> bytes:
+    """JSON in xz, whose window spans a whole batch of similar visits."""
+    return lzma.compress(message.model_dump_json(exclude_defaults=True).encode(), filters=_XZ_FILTERS)
+
+
+def unpack(body: bytes, kind: type[M], limit: int = UNPACKED_BYTES) -> M:
+    """Reads what `pack` wrote, or plain JSON."""
+    if body.startswith(_XZ):
+        body = _expanded(body, limit)
+    if len(body) > limit:
+        raise TooLarge(_("A message has at most {limit:,} bytes once unpacked.").format(limit=limit))
+    try:
+        return kind.model_validate_json(body)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        place = str(first["loc"][0]) if first["loc"] else "JSON"
+        if first["type"] in ("too_long", "string_too_long"):
+            raise TooLarge(_("A part of the message is too long: {place}.").format(place=place)) from None
+        raise Malformed(_("The message is malformed: {place}.").format(place=place)) from None
+
+
+def _expanded(body: bytes, limit: int) -> bytes:
+    reader = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=_XZ_MEMORY)
+    try:
+        data = reader.decompress(body, limit + 1)
+        if reader.eof or len(data) > limit:
+            return data
+    except lzma.LZMAError:
+        pass
+    raise Malformed(_("The message is damaged or cut short."))
