@@ -1,0 +1,60 @@
+"""The kinds of failure in talking to an EDC. Each carries one plain message that says what to do."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from forms.answers import Key
+from forms.errors import Refused
+
+
+class TryLater(Refused):
+    """It may pass by itself. The round ends, and nothing has left the outbox."""
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+        """The seconds for which the EDC asked to be left alone."""
+
+
+class Offline(TryLater):
+    """The EDC was not reached, so asking again costs it nothing."""
+
+
+class Cut(TryLater):
+    """The line broke or stalled. The EDC may or may not have the request, and a smaller one may pass."""
+
+
+class ServerFault(TryLater):
+    """The EDC failed on this request. The cause may lie in one record, so the others are still tried."""
+
+
+class TooLarge(TryLater):
+    """The EDC or a proxy does not take a request of this size."""
+
+
+class SignInAgain(Refused):
+    """The token is lacking, wrong or revoked."""
+
+
+class NeedsPerson(Refused):
+    """Nothing can be delivered until someone mends the set-up, here or at the EDC."""
+
+
+class Rejected(Refused):
+    """The EDC does not take this one revision. The others go on."""
+
+
+class Difference(NamedTuple):
+    place: str
+    """Where it is in the EDC, for a person to read."""
+    key: Key | None
+    ours: str
+    theirs: str
+
+
+class Conflict(Refused):
+    """Delivering this revision would overwrite what someone else put into the EDC."""
+
+    def __init__(self, message: str, differences: Iterable[Difference] = ()) -> None:
+        super().__init__(message)
+        self.differences = list(differences)
