@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.answers import Key
@@ -87,7 +88,8 @@ def countersign(signer: Signer, record_id: str, *, seen: str | None = None) -> s
 def freeze(
     signer: Signer, transaction: Transaction, record: Record, content: Content, alerts: Sequence[Alert]
 ) -> str:
-    payload = _payload(signer.session.casebook, transaction, record, content, alerts)
+    transaction.flush()
+    payload = payload_of(signer.session.casebook, transaction.db, record, content, alerts)
     signed = canonical(payload.model_dump(mode="json", exclude_defaults=True))
     revision = sha256(signed)
     revisions.keep(transaction, Envelope(signed, [], {}, []))
@@ -119,11 +121,11 @@ def _unapproved() -> Denied:
     return Denied(_("Your password was reset. You can sign once a second person has approved your new key."))
 
 
-def _payload(
-    casebook: Casebook, transaction: Transaction, record: Record, content: Content, alerts: Sequence[Alert]
+def payload_of(
+    casebook: Casebook, db: Database, record: Record, content: Content, alerts: Sequence[Alert]
 ) -> Payload:
-    transaction.flush()
-    db, evaluation = transaction.db, content.evaluation
+    """Of a record with changes that are not signed yet."""
+    evaluation = content.evaluation
     start = record.signed_head or chain_start(record.id)
     if not (entries := revisions.line(revisions.links_of(db, record.id), record.id, record.head, start)):
         raise database.damaged()

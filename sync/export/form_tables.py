@@ -1,0 +1,58 @@
+"""One CSV file for each form, in the layout that `import` reads."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from forms.study import Form
+from forms.tables.layout import PROVENANCE, ROW_NUMBER, column_names, form_lines, leading_columns
+from forms.tables.writing import csv_file
+from sync.export.details import details, provenance_cells, visit_cells
+from sync.export.report import Report
+from sync.export.source import Record, Source
+
+
+class _Table:
+    """A form's columns over all its versions: the newest's, then those that only older ones have."""
+
+    def __init__(self, versions: Sequence[Form]) -> None:
+        self._columns = {
+            form: [*([ROW_NUMBER] if form.repeats else []), *column_names([form]).values()]
+            for form in versions
+        }
+        names = [*leading_columns(versions), *(name for each in self._columns.values() for name in each)]
+        self.header = [*dict.fromkeys(names), *PROVENANCE]
+
+    def rows(self, record: Record, name: str) -> Iterator[list[str]]:
+        form, visit, provenance = record.study.forms[name], visit_cells(record), provenance_cells(record)
+        middle = self.header[len(visit) : -len(provenance)]
+        for line in form_lines(form, record.data[name]):
+            cells = dict(zip(self._columns[form], line, strict=True))
+            yield [*visit, *(cells.get(column, "") for column in middle), *provenance]
+
+
+def write_form_tables(source: Source, out: Path) -> Report:
+    report, studies = Report(), source.studies[::-1]
+    tables = {
+        name: _Table([study.forms[name] for study in studies if name in study.forms])
+        for name in dict.fromkeys(name for study in studies for name in study.forms)
+    }
+    with ExitStack() as files:
+        writers = {}
+        for name, table in tables.items():
+            report.files.append(out / f"{name}.csv")
+            writers[name] = files.enter_context(csv_file(report.files[-1]))
+            writers[name].write(table.header)
+        add_details = files.enter_context(details(out, report))
+        for record in source.records():
+            add_details(record)
+            if not record.counts:
+                continue
+            report.count(record)
+            report.conflicts += record.conflict
+            for name in record.data:
+                for row in tables[name].rows(record, name):
+                    writers[name].write(row)
+    report.tell_drafts()
+    report.tell_conflicts_marked()
+    return report

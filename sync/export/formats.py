@@ -1,0 +1,25 @@
+"""The export formats by name."""
+
+from pathlib import Path
+
+from forms.errors import Refused
+from forms.i18n import _
+from sync.export.report import Report
+from sync.export.source import Source
+
+
+def write(source: Source, format: str, out: Path) -> Report:
+    """Writes into the folder `out`. A file of the same name is replaced once the new one is whole."""
+    match format:
+        case "csv":
+            from sync.export.form_tables import write_form_tables
+
+            return write_form_tables(source, out)
+    raise Refused(_("There is no export format “{name}”.").format(name=format))
+
+
+def check_folder(out: Path, data_folder: Path) -> None:
+    if out.exists() and not out.is_dir():
+        raise Refused(_("{name} is not a folder.").format(name=out))
+    if out.resolve().is_relative_to(data_folder.resolve()):
+        raise Refused(_("An export is not encrypted. Choose a folder outside the data folder."))

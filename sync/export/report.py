@@ -1,0 +1,54 @@
+"""What an export wrote, and what its reader must know."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from forms.i18n import ngettext
+from sync.export.source import Record
+
+
+@dataclass
+class Report:
+    files: list[Path] = field(default_factory=list)
+    records: int = 0
+    drafts: int = 0
+    conflicts: int = 0
+    """Records with a rival revision, or that are the same visit twice."""
+    notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Why the export is not the whole of the data."""
+
+    def count(self, record: Record) -> None:
+        self.records += 1
+        self.drafts += not record.signed
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def fault(self, message: str) -> None:
+        if message not in self.faults:
+            self.faults.append(message)
+
+    def tell_drafts(self) -> None:
+        if self.drafts:
+            message = ngettext("{n} record is not signed.", "{n} records are not signed.", self.drafts)
+            self.note(message.format(n=self.drafts))
+
+    def tell_conflicts_marked(self) -> None:
+        if self.conflicts:
+            message = ngettext(
+                "{n} record is in conflict, and is marked so. Settle that before any analysis.",
+                "{n} records are in conflict. Each side is written, and marked. Settle that before analysis.",
+                self.conflicts,
+            )
+            self.note(message.format(n=self.conflicts))
+
+    def tell_conflicts_left_out(self) -> None:
+        if self.conflicts:
+            message = ngettext(
+                "{n} record is in conflict and was left out. Settle that, and export again.",
+                "{n} records are in conflict and were left out. Settle that, and export again.",
+                self.conflicts,
+            )
+            self.fault(message.format(n=self.conflicts))

@@ -1,0 +1,126 @@
+"""What every export reads: a site's or the hub's records, one participant at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+from forms.answers import Answer, Key
+from forms.evaluation import Evaluation
+from forms.history import summary
+from forms.study import Study
+from store.envelope import Envelope
+from store.lineage import clash, leaves
+from store.payload import Payload
+
+
+class Stored(NamedTuple):
+    """One record, as a site or the hub holds it."""
+
+    participant: str
+    envelopes: Sequence[Envelope]
+    """All its revisions. What a site has changed since is one more, without a signature."""
+    state: str
+    """One of `store.views.STATES`."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """A record as it stands. Rival revisions give one of these each."""
+
+    line: Sequence[Envelope]
+    """The revisions that lead to it, from the first to itself."""
+    study: Study
+    stored_state: str
+    conflict: bool
+
+    @property
+    def envelope(self) -> Envelope:
+        return self.line[-1]
+
+    @property
+    def payload(self) -> Payload:
+        return self.envelope.payload
+
+    @property
+    def signed(self) -> bool:
+        return bool(self.envelope.signatures)
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is data: a voided record and a safety notice are not."""
+        return self.payload.void is None and self.payload.kind != "notice"
+
+    @property
+    def state(self) -> str:
+        if self.payload.void is not None:
+            return "void"
+        return "conflict" if self.conflict else self.stored_state
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.envelope.evaluation(self.study)
+
+    @cached_property
+    def data(self) -> dict[str, dict[Key, Answer]]:
+        """Answers and computed values by form. A draft's form that nobody has started is not among them."""
+        evaluation = self.evaluation
+        answered = {form.name for form in self.payload.forms if form.answers}
+        started = answered if self.signed else summary(evaluation).keys()
+        return {form: evaluation.data(form) for form in evaluation.forms if form in started}
+
+
+@dataclass(frozen=True)
+class Source:
+    studies: Sequence[Study]
+    """Every version that a record uses, from old to new, and last the one in use."""
+    stored: Callable[[], Iterable[Stored]]
+    """Reads the records anew, ordered by participant, without holding them all."""
+    secret: Callable[[], bytes]
+    """The lasting key with which identifiers are recoded."""
+
+    @property
+    def study(self) -> Study:
+        return self.studies[-1]
+
+    def participants(self) -> Iterator[list[Record]]:
+        """Each participant's records by date."""
+        for _participant, stored in groupby(self.stored(), lambda each: each.participant):
+            if records := [record for each in stored for record in self._standing(each)]:
+                records.sort(key=self._place)
+                yield [replace(each, conflict=True) if _doubled(each, records) else each for each in records]
+
+    def records(self) -> Iterator[Record]:
+        for records in self.participants():
+            yield from records
+
+    def _standing(self, stored: Stored) -> Iterator[Record]:
+        envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
+        tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
+        for tip in tips:
+            line = [envelopes[tip]]
+            while previous := envelopes.get(line[0].payload.previous or ""):
+                line.insert(0, previous)
+            study = next(study for study in self.studies if study.hash == line[-1].payload.spec)
+            yield Record(line, study, stored.state, len(tips) > 1)
+
+    def _place(self, record: Record) -> tuple[object, ...]:
+        payload, types = record.payload, list(record.study.visits)
+        rank = types.index(payload.type) if payload.type in types else len(types)
+        began = record.line[0].payload.trail.entries[:1]
+        return (payload.date, rank, [entry.at for entry in began], payload.record)
+
+
+def _doubled(record: Record, records: Sequence[Record]) -> bool:
+    """Whether another record is the same visit."""
+    own, visit = record.payload, record.study.visits.get(record.payload.type)
+    if not visit or not record.counts:
+        return False
+    return any(
+        other.counts
+        and other.payload.record != own.record
+        and (other.payload.participant, other.payload.type) == (own.participant, own.type)
+        and clash(visit, own.date, other.payload.date)
+        for other in records
+    )
