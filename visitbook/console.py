@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from typing import NoReturn
 
 import typer
@@ -18,15 +19,30 @@ def tell(message: str) -> None:
 
 
 def print_json(result: object) -> None:
-    print(json.dumps(result, ensure_ascii=False, indent=2, default=str))
+    print(json.dumps(result, ensure_ascii=False, indent=2, default=_json_text))
 
 
-def print_columns(rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns, one line a row."""
-    lines = [[_CONTROL.sub("\ufffd", " ".join(str(cell).split())) for cell in row] for row in rows]
+def _json_text(value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)
+
+
+def print_line(*cells: object) -> None:
+    """One result, told as soon as it is known."""
+    print("  ".join(map(_one_line, cells)))
+
+
+def print_columns(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
+    """Aligned columns, one line a row. Without rows nothing is printed, not even the header."""
+    lines = [[*map(_one_line, row)] for row in rows]
+    if lines and header:
+        lines.insert(0, list(header))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _one_line(cell: object) -> str:
+    return _CONTROL.sub("\ufffd", " ".join(str(cell).split()))
 
 
 def partly_done(message: str = "") -> NoReturn:

@@ -22,6 +22,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ReasonOption = Annotated[
     str, typer.Option("--reason", metavar="TEXT", help="Why; it goes into the audit trail.")
 ]
+ParticipantOption = Annotated[str | None, typer.Option(metavar="ID", help="The participant.")]
 TableArgument = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
 FormsOption = Annotated[
     list[str] | None,

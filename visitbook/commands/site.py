@@ -1,0 +1,152 @@
+"""A site as a whole: `init`, `status`, `settings`, `backup` and `restore`."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from visitbook.console import print_columns, print_json, tell
+from visitbook.login import back_up_if_due, login_of, unlocked
+from visitbook.options import JsonOption, StudyOption
+
+app = typer.Typer()
+
+
+@app.command()
+def init(
+    context: typer.Context,
+    site: Annotated[str, typer.Option("--site", metavar="SITE", help="The site's name at the EDC.")],
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Your full name, for signatures.")],
+    rater_code: Annotated[str, typer.Option(metavar="N", help="Your rater code.")] = "",
+    study_name: StudyOption = "hd-core",
+) -> None:
+    """Set up a site with its first account, which has all roles. Prints the recovery key."""
+    from forms.loading import load_study
+    from store import accounts, keyfile, opening
+
+    login, study, recovery_key = login_of(context), load_study(study_name), keyfile.new_recovery_key()
+    first = accounts.NewAccount(login.user_name(), name, rater_code, login.secret("Password", confirm=True))
+    opening.create_site(login.folder, study, site, first, recovery_key).casebook.close()
+    print(recovery_key)
+    tell(
+        "The site is set up. Keep this recovery key in a safe place, away from the computer: "
+        "it is shown only now, and nothing else opens the data if the passwords are lost."
+    )
+
+
+@app.command()
+def status(context: typer.Context, as_json: JsonOption = False) -> None:
+    """Count the visits by state, and tell what waits."""
+    from store import accounts, alerts, backup, conflicts, outbox, worklist
+
+    with unlocked(context) as session:
+        casebook = session.casebook
+        study, backlog, backups = casebook.study(), outbox.backlog(casebook), backup.backup_state(casebook)
+        facts: dict[str, Any] = {
+            "site": casebook.site,
+            "device": casebook.device,
+            "study": study.id,
+            "version": study.spec.version,
+            "visits": worklist.state_counts(session),
+            "logs": worklist.state_counts(session, "log"),
+            "undelivered": backlog.records,
+            "undelivered_since": backlog.oldest,
+            "stuck": backlog.stuck,
+            "alerts": len(alerts.waiting(session)),
+            "conflicts": len(conflicts.in_conflict(session, 10**6)),
+            "keys_to_approve": len(accounts.pending_keys(casebook)),
+            "last_backup": backups.last,
+        }
+    if as_json:
+        print_json(facts)
+    else:
+        print_columns((name.replace("_", " ").capitalize(), _told(fact)) for name, fact in facts.items())
+    if backups.problem:
+        tell(f"Warning: the automatic backup failed. {backups.problem}")
+
+
+def _told(fact: object) -> str:
+    if isinstance(fact, dict):
+        return ", ".join(f"{count} {state}" for state, count in fact.items() if count) or "0"
+    return "-" if fact is None else str(fact)
+
+
+@app.command("settings")
+def site_settings(
+    context: typer.Context,
+    safety_procedure: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What to do about an alert.")
+    ] = None,
+    safety_contact: Annotated[str | None, typer.Option(metavar="TEXT", help="Whom to phone.")] = None,
+    idle_minutes: Annotated[int | None, typer.Option(metavar="N", help="When the window locks.")] = None,
+    backup_folder: Annotated[
+        str | None, typer.Option(metavar="DIR", help='A second place for automatic backups; "" for none.')
+    ] = None,
+    double_entry: Annotated[
+        bool | None, typer.Option("--double-entry/--single-entry", help="Whether paper is typed twice.")
+    ] = None,
+    clock_is_right: Annotated[
+        bool, typer.Option("--clock-is-right", help="Dismiss the warning that the clock was set back.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the site's settings, after changing those given."""
+    from store import settings
+
+    given: dict[str, Any] = {
+        "safety_procedure": safety_procedure,
+        "safety_contact": safety_contact,
+        "idle_minutes": idle_minutes,
+        "backup_folder": backup_folder,
+        "double_entry": double_entry,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    with unlocked(context, changes=bool(changes)) as session:
+        if changes:
+            settings.change_settings(session, replace(settings.site_settings(session.casebook), **changes))
+        if clock_is_right:
+            settings.dismiss_clock_warning(session)
+        present = asdict(settings.site_settings(session.casebook))
+    if as_json:
+        print_json(present)
+    else:
+        print_columns((name.replace("_", "-"), value) for name, value in present.items())
+
+
+@app.command("backup")
+def back_up(
+    context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")]
+) -> None:
+    """Write an encrypted backup, and read it back."""
+    from store import backup
+
+    with unlocked(context) as session:
+        backup.back_up(session, file)
+    print(file)
+
+
+@app.command()
+def restore(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")],
+    by_recovery_key: Annotated[
+        bool, typer.Option("--recovery-key", help="Ask for the recovery key, and then for a new password.")
+    ] = False,
+) -> None:
+    """Restore a backup into a data folder that holds no site."""
+    from store import backup, opening
+
+    backup.read_backup(file)
+    login = login_of(context)
+    user = login.user_name()
+    recovery_key = login.secret("Recovery key") if by_recovery_key else ""
+    password = login.secret("New password", confirm=True) if by_recovery_key else login.password()
+    casebook = opening.restore(file, login.folder, user, password, recovery_key).casebook
+    try:
+        back_up_if_due(casebook)
+    finally:
+        casebook.close()
+    tell("The site is restored as a new device. Use `connect` again; a hub needs a new invitation.")
+    if by_recovery_key:
+        tell("You can sign again once a second person has approved your new key.")

@@ -1,0 +1,157 @@
+"""Listing and signing records: `visits`, `due`, `sign`, `countersign` and `double-entry`."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from forms.errors import Refused
+from visitbook.console import partly_done, print_columns, print_json, print_line, progress_bar, tell
+from visitbook.login import signer_of, unlocked
+from visitbook.naming import RecordArgument, named_record, record_cells
+from visitbook.options import JsonOption, ParticipantOption
+
+if TYPE_CHECKING:
+    from store.signing import Signer
+    from store.views import RecordSummary
+
+app = typer.Typer()
+
+
+@app.command()
+def visits(
+    context: typer.Context,
+    participant: ParticipantOption = None,
+    states: Annotated[
+        list[str] | None, typer.Option("--state", metavar="STATE", help="Only these; may be repeated.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the visits, logs and safety notices."""
+    from store import participants, records
+    from store.views import STATES
+
+    if unknown := set(states or ()) - STATES.keys():
+        raise Refused(f"There is no state “{min(unknown)}”. The states are: {', '.join(STATES)}.")
+    with unlocked(context) as session:
+        listed: Iterable[RecordSummary] = records.listed(session)
+        if participant:
+            listed = participants.view(session, session.casebook.study().participant_id(participant)).records
+        found = (each for each in listed if not states or each.state in states)
+        if as_json:
+            names = ("id", "kind", "participant", "visit_type", "date", "state", "delivery", "revision")
+            print_json([{name: getattr(each, name) for name in names} for each in found])
+        else:
+            print_columns(
+                ((*record_cells(each), each.state, each.delivery) for each in found),
+                ("Record", "Participant", "Visit", "Date", "State", "Delivery"),
+            )
+
+
+@app.command()
+def due(
+    context: typer.Context,
+    days: Annotated[int, typer.Option(metavar="N", min=0, max=3650, help="How far to look ahead.")] = 30,
+    as_json: JsonOption = False,
+) -> None:
+    """List the visits that are overdue, due, or due soon."""
+    from store import worklist
+
+    with unlocked(context) as session:
+        found = worklist.due(session, days, None)
+    if as_json:
+        print_json(
+            [
+                {"participant": each.participant, **vars(each.window), "overdue": each.overdue}
+                for each in found
+            ]
+        )
+        return
+    print_columns(
+        (
+            (participant, window.visit_type, window.opens, window.closes, "overdue" if overdue else "")
+            for participant, window, overdue in found
+        ),
+        ("Participant", "Visit", "From", "Until", ""),
+    )
+
+
+@app.command()
+def sign(
+    context: typer.Context,
+    named: Annotated[list[str] | None, typer.Argument(metavar="[RECORD]...", help="Only these.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every unsigned visit and log.")] = False,
+    deactivate_empty: Annotated[
+        str | None,
+        typer.Option(metavar="REASON", help="Deactivate empty forms, but never one that an alert asks for."),
+    ] = None,
+) -> None:
+    """Sign every plausible record, and list the others with what they lack."""
+    from store import records, worklist
+    from store.envelope import MEANINGS
+    from store.views import UNSIGNED
+
+    if everything == bool(named):
+        raise Refused("Name the records to sign, or give --all.")
+    if deactivate_empty is not None and not deactivate_empty.strip():
+        raise Refused("--deactivate-empty needs a reason.")
+    with unlocked(context, changes=True) as session:
+        signer = signer_of(context, session)
+        chosen = [named_record(session, each) for each in named or ()]
+        total = len(chosen) or sum(
+            worklist.state_counts(session, kind)[state] for kind in ("visit", "log") for state in UNSIGNED
+        )
+        tell(f"Signing as {session.person.name}: “{MEANINGS['author']}”")
+        signed = left = 0
+        with progress_bar("Signing") as progress:
+            for done, record in enumerate(chosen or records.listed(session, UNSIGNED), 1):
+                signed += _sign(signer, record, deactivate_empty or "")
+                left = done - signed
+                progress(done, total)
+        tell(f"Signed: {signed}.")
+        if left:
+            partly_done(f"Not signed: {left}.")
+
+
+def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str) -> bool:
+    from store import readiness, signing
+
+    warnings = readiness.review(signer.session, record.id).warnings
+    try:
+        revision = signing.sign(signer, record.id, deactivate_empty=deactivate_empty)
+    except readiness.NotReady as refusal:
+        print_line("not signed", *record_cells(record), refusal)
+        return False
+    print_line("signed", *record_cells(record), revision)
+    for warning in warnings:
+        tell(f"Warning: {' '.join(record_cells(record)[1:])}: {warning.message}")
+    return True
+
+
+@app.command()
+def countersign(context: typer.Context, record: RecordArgument) -> None:
+    """Add an investigator's approval to a signed record."""
+    from store import signing
+    from store.envelope import MEANINGS
+
+    with unlocked(context, changes=True) as session:
+        found = named_record(session, record)
+        revision = signing.countersign(signer_of(context, session), found.id)
+        tell(f"Signed as {session.person.name}: “{MEANINGS['approval']}”")
+        print_line("countersigned", *record_cells(found), revision)
+
+
+@app.command("double-entry")
+def double_entry_report(context: typer.Context, as_json: JsonOption = False) -> None:
+    """Report how often the two entries from paper differed, by form and item."""
+    from store import double_entry
+
+    with unlocked(context) as session:
+        lines = double_entry.disagreements(session)
+    if as_json:
+        print_json([{**line._asdict(), "rate": line.rate} for line in lines])
+        return
+    print_columns(
+        ((line.form, line.variable or "(all)", *line[2:], f"{line.rate:.1%}") for line in lines),
+        ("Form", "Item", "Compared", "Differed", "Rate"),
+    )

@@ -1,0 +1,37 @@
+"""How commands name a record, and find the one that a person names."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from forms.errors import Refused
+
+if TYPE_CHECKING:
+    from store.casebook import Session
+    from store.views import RecordSummary
+
+SHORT = 8
+"""So many characters of an id or a hash are shown, and are enough to name it."""
+
+RecordArgument = Annotated[str, typer.Argument(metavar="RECORD", help="Its id, as `visits` lists it.")]
+
+
+def record_cells(record: "RecordSummary") -> tuple[str, str, str, str]:
+    return record.id[:SHORT], record.participant, record.visit_type, record.date.isoformat()
+
+
+def named_record(session: "Session", typed: str) -> "RecordSummary":
+    from store import records
+
+    found = {each.id: each for each in records.listed(session) if each.id.startswith(typed.lower()[:SHORT])}
+    return found[one_of(list(found), typed, "record", "visits")]
+
+
+def one_of(names: list[str], typed: str, kind: str, listed_by: str) -> str:
+    """The one id or hash that begins as typed."""
+    found = [name for name in names if len(typed) >= SHORT and name.startswith(typed.lower())]
+    if not found:
+        raise Refused(f"There is no {kind} “{typed[:64]}”. `visitbook {listed_by}` lists them.")
+    if len(found) > 1:
+        raise Refused(f"More than one {kind} begins with “{typed}”: {', '.join(found)}.")
+    return found[0]
