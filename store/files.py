@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+KEY_FILE = "keys.json"
+"""A folder that has it holds a site. The window looks for it before it loads the rest of the store."""
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

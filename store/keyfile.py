@@ -19,10 +19,10 @@ from filelock import FileLock
 from forms.i18n import _, ngettext
 from store.crypto import SigningKey, decrypt, encrypt, from_base64, to_base64
 from store.errors import Damaged, MustWait, NewerStore, NoStore, WrongPassword
-from store.files import write_whole
+from store.files import KEY_FILE, write_whole
 
 FORMAT = 1
-FILE_NAME = "keys.json"
+FILE_NAME = KEY_FILE
 MEMORY_KIB = 64 * 1024
 PASSES = 3
 FREE_ATTEMPTS = 3
