@@ -101,6 +101,11 @@ def of_record(casebook: Casebook, record_id: str) -> list[Parcel]:
     return _parcels(casebook, col(Delivery.record) == record_id, (col(Delivery.id),), None)
 
 
+def everything(casebook: Casebook) -> list[Parcel]:
+    """From old to new."""
+    return _parcels(casebook, col(Delivery.id).is_not(None), (col(Delivery.id),), None)
+
+
 def delivered_editions(casebook: Casebook) -> Iterator[tuple[str, str, str]]:
     """Record, revision and edition of all that the EDC should hold."""
     columns, after = (

@@ -108,6 +108,13 @@ def mark_sent(casebook: Casebook, message_ids: Iterable[str]) -> None:
             remark.sent = True
 
 
+def send_again(casebook: Casebook) -> None:
+    """For an EDC that may have lost the site's replies."""
+    with casebook.change() as transaction:
+        for remark in transaction.db.exec(select(Remark).where(col(Remark.from_site))):
+            remark.sent = False
+
+
 def _add(transaction: Transaction, query: Query, message: Message, *, sent: bool) -> None:
     digest = transaction.keep_text(message.text, query.record)
     facts: dict[str, Any] = message._asdict() | {"at": stamp(message.at), "text": digest}

@@ -32,6 +32,14 @@ class TooLarge(TryLater):
     """The EDC or a proxy does not take a request of this size."""
 
 
+class Busy(TryLater):
+    """Another thread or process is sending from this data folder."""
+
+
+class Unconnected(Refused):
+    """There is no address to send to."""
+
+
 class SignInAgain(Refused):
     """The token is lacking, wrong or revoked."""
 

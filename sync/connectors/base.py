@@ -15,7 +15,7 @@ from sync.failures import Difference
 from sync.transport import Transport
 
 Receipt = dict[str, Any]
-"""JSON that shows what the EDC holds. It stays with the revision."""
+"""JSON that shows what the EDC holds. It stays with the revision. Its `warning`, if any, is reported."""
 Outcome = Receipt | Refused
 
 MEMORY = "edc memory"
@@ -43,6 +43,8 @@ class Held(NamedTuple):
     """Its hash."""
     edition: str | None = None
     """None where the EDC cannot tell."""
+    edited: bool = False
+    """Someone changed its values there."""
 
 
 @dataclass(frozen=True)
@@ -138,3 +140,6 @@ class Connector(ABC):
     @abstractmethod
     def inventory(self) -> list[Held]:
         """What the EDC holds of this site."""
+
+    def fetch_again(self) -> None:  # noqa: B027
+        """Makes the next `exchange` bring all the site's revisions, if this EDC hands any out."""

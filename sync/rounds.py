@@ -1,0 +1,259 @@
+"""One round with the EDC: deliver what waits, then take in what it has for the site."""
+
+import os
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from forms.errors import Refused
+from forms.i18n import _
+from store import outbox, settings
+from store.casebook import Casebook, Session
+from store.clock import moment_of, stamp
+from store.errors import Damaged, SaveFailed
+from store.outbox import Parcel
+from store.roles import Right
+from sync import connection, decisions
+from sync.connectors.base import Connector, Outcome, Shipment
+from sync.failures import Conflict, Cut, NeedsPerson, Rejected, ServerFault, SignInAgain, TooLarge, TryLater
+from sync.line import Line
+from sync.report import Failed, Report, about
+
+FIRST_BATCH = 4
+BATCH_BYTES = 3_000_000
+BATCH_SECONDS = 20
+"""About the most work that one cut may undo."""
+STRIKES = 3
+"""A round ends when this many requests in a row have failed, each with a single revision."""
+_PASSES = 3
+_CONTACT = "edc contact"
+_ENDS_ROUND = (TryLater, SignInAgain, NeedsPerson, SaveFailed, Damaged)
+
+Chain = deque[Parcel]
+"""One record's undelivered revisions, from old to new."""
+
+
+class Contact(NamedTuple):
+    last: datetime | None
+    """When a round last got through to the EDC."""
+    trouble: str
+    """What ended the last round early, if anything did."""
+
+
+def contact(casebook: Casebook) -> Contact:
+    last, trouble = settings.kept(casebook, _CONTACT) or (None, "")
+    return Contact(moment_of(last), trouble)
+
+
+def sync_now(session: Session, line: Line | None = None) -> Report:
+    """Tries the whole outbox. Raises only if there is no EDC to try, or another sender keeps its turn."""
+    session.require(Right.DELIVER)
+    with connection.sole_sender(session.casebook):
+        return Round(session.casebook, line, everything=True).run()
+
+
+def due(casebook: Casebook, everything: bool = False) -> list[Chain]:
+    """In the order of sending. What failed goes behind its equals, so that it cannot hold them up.
+
+    A record that needs a person is left alone, unless it has been amended since: that may be the cure.
+    """
+    chains: dict[str, Chain] = {}
+    for parcel in outbox.undelivered(casebook):
+        chains.setdefault(parcel.record, deque()).append(parcel)
+    wanted = [
+        chain
+        for chain in chains.values()
+        if everything or chain[0].state == "waiting" or not chain[-1].attempts
+    ]
+    return sorted(wanted, key=lambda chain: (-chain[0].priority, chain[0].attempts))
+
+
+class Round:
+    """Run it as the `connection.sole_sender`. Each batch is committed by itself, so progress survives."""
+
+    def __init__(
+        self,
+        casebook: Casebook,
+        line: Line | None = None,
+        *,
+        everything: bool = False,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._casebook, self._line, self._everything = casebook, line, everything
+        self._on_progress = on_progress
+        self._report = Report()
+        self._connector: Connector | None = None
+        self._stopped = False
+        self._size, self._strikes = FIRST_BATCH, 0
+        self._set_aside: set[str] = set()
+        self._seen: set[str] = set()
+
+    def stop(self) -> None:
+        """From any thread."""
+        self._stopped = True
+        if connector := self._connector:
+            connector.link.transport.break_off()
+
+    def run(self) -> Report:
+        casebook, report = self._casebook, self._report
+        try:
+            with _own_faults(), connection.opened(casebook, self._line) as self._connector:
+                self._work(self._connector)
+        except _ENDS_ROUND as failure:
+            report.trouble = failure
+        left = {parcel.revision for parcel in outbox.undelivered(casebook)}
+        report.failed = [each for each in report.failed if each.parcel.revision in left]
+        report.waiting = len(left) - len(report.failed)
+        last, trouble = contact(casebook)
+        reached = casebook.clock() if report.sent or not report.trouble else last
+        if not self._stopped and (reached, str(report.trouble or "")) != (last, trouble):
+            with suppress(SaveFailed, Damaged):
+                settings.keep(casebook, _CONTACT, [reached and stamp(reached), str(report.trouble or "")])
+        return report
+
+    def _work(self, connector: Connector) -> None:
+        self._size = min(connector.link.recall("batch") or FIRST_BATCH, connector.batch_limit)
+        queue = self._queue()
+        # The exchange may show that the EDC lacks something, which then goes in the same round.
+        for _pass in range(_PASSES):
+            while queue and not self._stopped:
+                self._send_batch(connector, queue)
+                self._on_progress()
+                if queue and self._urgent_arrived():
+                    queue = self._queue()
+            if self._stopped:
+                return
+            try:
+                self._report.received += connector.exchange(lambda: self._stopped)
+            except _ENDS_ROUND:
+                raise
+            except Refused as refusal:
+                raise NeedsPerson(str(refusal)) from None
+            if not (queue := self._queue()):
+                return
+
+    def _queue(self) -> deque[Chain]:
+        chains = [
+            chain for chain in due(self._casebook, self._everything) if chain[0].record not in self._set_aside
+        ]
+        self._seen.update(parcel.revision for chain in chains for parcel in chain)
+        return deque(chains)
+
+    def _urgent_arrived(self) -> bool:
+        urgent = {
+            parcel.revision for parcel in outbox.undelivered(self._casebook, limit=20) if parcel.priority
+        }
+        new = urgent - self._seen
+        self._seen |= urgent
+        return bool(new)
+
+    def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
+        batch, shipments = self._take(queue)
+        started, outcomes = time.monotonic(), list[Outcome]()
+        try:
+            with _own_faults():
+                outcomes += connector.deliver_batch(shipments)
+        except (Cut, ServerFault, TooLarge) as failure:
+            if self._stopped:
+                return
+            if len(batch) > 1:
+                queue.extendleft(reversed(batch))
+                self._resize(connector, len(batch) // (4 if isinstance(failure, Cut) else 2))
+            else:
+                self._failed_alone(connector, queue, batch[0], failure)
+            return
+        except _ENDS_ROUND:
+            raise
+        except Refused as refusal:
+            outcomes = [refusal] * len(batch)
+        self._strikes, seconds = 0, time.monotonic() - started
+        self._record(batch, shipments, outcomes)
+        queue.extendleft(chain for chain in reversed(batch) if chain)
+        if len(batch) == self._size or seconds > BATCH_SECONDS:
+            self._resize(connector, int(len(batch) * min(3, BATCH_SECONDS / max(seconds, 1))))
+
+    def _take(self, queue: deque[Chain]) -> tuple[list[Chain], list[Shipment]]:
+        """What is urgent travels apart, so that it does not wait for the others' bytes."""
+        batch: list[Chain] = []
+        shipments: list[Shipment] = []
+        priority, size = queue[0][0].priority, 0
+        while queue and len(batch) < self._size and (parcel := queue[0][0]).priority == priority:
+            envelope = outbox.envelope(self._casebook, parcel.revision)
+            size += len(envelope.signed) + sum(len(text) for _salt, text in envelope.salted.values())
+            if batch and size > BATCH_BYTES:
+                break
+            batch.append(queue.popleft())
+            again, decision = parcel.receipt is not None, decisions.decision_on(parcel)
+            shipments.append(Shipment(self._casebook, envelope, again, decision))
+        return batch, shipments
+
+    def _resize(self, connector: Connector, size: int) -> None:
+        self._size = max(1, min(size, connector.batch_limit))
+        connector.link.remember("batch", self._size)
+
+    def _failed_alone(
+        self, connector: Connector, queue: deque[Chain], chain: Chain, failure: TryLater
+    ) -> None:
+        if isinstance(failure, TooLarge):
+            self._fail(chain, Rejected(str(failure)))
+            return
+        self._resize(connector, 1)
+        self._strikes += 1
+        if isinstance(failure, Cut) and self._strikes == 1:
+            queue.appendleft(chain)
+            return
+        self._fail(chain, failure)
+        if self._strikes >= STRIKES or (isinstance(failure, Cut) and not queue):
+            raise failure
+
+    def _record(self, batch: list[Chain], shipments: list[Shipment], outcomes: Sequence[Outcome]) -> None:
+        sent = 0
+        with self._casebook.change():
+            for chain, shipment, outcome in zip(batch, shipments, outcomes, strict=True):
+                if isinstance(outcome, Refused):
+                    self._fail(chain, outcome)
+                    continue
+                parcel, sent = chain.popleft(), sent + 1
+                outbox.mark_delivered(self._casebook, parcel.revision, shipment.envelope.edition, outcome)
+                if warning := outcome.get("warning"):
+                    self._report.warnings.append(about(parcel, warning))
+        self._report.sent += sent
+
+    def _fail(self, chain: Chain, failure: Refused) -> None:
+        """Sets the record aside for this round."""
+        casebook, parcel, message = self._casebook, chain.popleft(), str(failure)
+        with casebook.change():
+            if isinstance(failure, Conflict):
+                details = decisions.details_of(failure)
+                outbox.mark_undelivered(casebook, parcel.revision, "conflict", message, details)
+            elif not isinstance(failure, TryLater):
+                outbox.mark_undelivered(casebook, parcel.revision, "refused", message)
+            elif parcel.state == "waiting":
+                outbox.mark_undelivered(casebook, parcel.revision, "waiting", message)
+            while chain:
+                held = _("It waits for an earlier revision of the same record.")
+                outbox.mark_undelivered(casebook, chain.popleft().revision, "waiting", held)
+        self._set_aside.add(parcel.record)
+        self._report.failed.append(Failed(parcel, message))
+
+
+@contextmanager
+def _own_faults() -> Iterator[None]:
+    """A bug that one record or one odd answer brings out must not end all delivery."""
+    try:
+        yield
+    except Refused:
+        raise
+    except Exception as error:
+        if os.environ.get("VISITBOOK_DEBUG"):
+            raise
+        # An exception's own text could hold an answer.
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{type(error).__name__}, {Path(frame.filename).name}:{frame.lineno}"
+        message = _("Visitbook met a fault of its own while sending ({place}). Please report it.")
+        raise ServerFault(message.format(place=place)) from None

@@ -1,0 +1,245 @@
+"""Getting signed records to the EDC: `connect`, `sync`, `outbox`, `reconcile` and `usb …`."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from forms.errors import Refused
+from visitbook.console import partly_done, print_columns, print_json, tell
+from visitbook.login import login_of, unlocked
+from visitbook.options import JsonOption
+
+if TYPE_CHECKING:
+    from store.casebook import Casebook
+    from sync.report import Report
+
+app, usb = typer.Typer(), typer.Typer(no_args_is_help=True)
+app.add_typer(usb, name="usb", help="Deliver to a hub by USB stick.")
+
+_OPTION_FILE_BYTES = 1_000_000
+
+
+class Kind(StrEnum):
+    HUB = "hub"
+    REDCAP = "redcap"
+    ODK = "odk"
+
+
+_SECRETS = {Kind.HUB: "Invitation", Kind.REDCAP: "API token", Kind.ODK: "ODK Central password"}
+
+
+@app.command()
+def connect(
+    context: typer.Context,
+    url: Annotated[str, typer.Argument(metavar="URL", help="The EDC's address.")],
+    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="The kind of EDC.")] = Kind.HUB,
+    email: Annotated[str, typer.Option(metavar="ADDRESS", help="ODK Central: the account.")] = "",
+    mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="REDCap: a mapping file.")] = None,
+    proxy: Annotated[str, typer.Option(metavar="URL", help="A proxy, in place of the system's.")] = "",
+    authority: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A certificate authority to trust as well (PEM).")
+    ] = None,
+) -> None:
+    """Connect to an EDC. The invitation or token comes from a prompt, or from VISITBOOK_TOKEN."""
+    from sync import connection
+    from sync.transport import checked_url
+
+    checked_url(url)
+    options = {"email": email, "mapping": _text(mapping), "proxy": proxy, "authority": _text(authority)}
+    with unlocked(context, changes=True) as session:
+        secret = os.environ.get("VISITBOOK_TOKEN") or login_of(context).secret(_SECRETS[kind])
+        edc = connection.connect(session, url, secret, kind.value, options)
+        print(f"Connected to {edc.url}. {edc.token_place}")
+        _test(session.casebook)
+
+
+def _text(path: Path | None) -> str:
+    if path is None:
+        return ""
+    with path.open("rb") as file:
+        data = file.read(_OPTION_FILE_BYTES + 1)
+    if len(data) > _OPTION_FILE_BYTES:
+        raise Refused(f"{path} is larger than {_OPTION_FILE_BYTES:,} bytes.")
+    try:
+        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise Refused(f"{path} is not text in UTF-8.") from None
+
+
+@app.command("test-connection")
+def try_connection(context: typer.Context) -> None:
+    """Say whether the EDC can be reached and is set up for the study. Nothing is delivered."""
+    from sync import connection
+
+    with unlocked(context) as session:
+        if not connection.info(session.casebook):
+            raise Refused("No EDC is connected yet. See `visitbook connect --help`.")
+        _test(session.casebook)
+
+
+def _test(casebook: "Casebook") -> None:
+    from sync import connection
+
+    findings = connection.check(casebook)
+    print_columns(findings)
+    if any(finding.level == "error" for finding in findings):
+        partly_done()
+
+
+@app.command()
+def disconnect(context: typer.Context) -> None:
+    """Forget the EDC's address and token. Signed records then wait here."""
+    from sync import connection
+
+    with unlocked(context, changes=True) as session:
+        connection.disconnect(session)
+    print("No EDC is connected now.")
+
+
+@app.command("sync")
+def sync_once(context: typer.Context) -> None:
+    """Try the whole outbox now, and fetch what the EDC has for the site."""
+    from sync.rounds import sync_now
+
+    with unlocked(context, changes=True) as session:
+        _print_report(sync_now(session))
+
+
+def _print_report(report: "Report") -> None:
+    summary, *messages = report.lines()
+    print(summary, flush=True)
+    for message in messages:
+        tell(message)
+    if not report.complete:
+        partly_done()
+
+
+@app.command("outbox")
+def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
+    """List what waits to be delivered, and why."""
+    from store import outbox
+    from sync import connection, decisions, rounds
+    from sync.report import headline
+
+    with unlocked(context) as session:
+        casebook = session.casebook
+        parcels, contact = outbox.undelivered(casebook), rounds.contact(casebook)
+        tell(headline(outbox.backlog(casebook), casebook.clock()) + ".")
+        if not connection.info(casebook):
+            tell("No EDC is connected yet.")
+        elif contact.trouble:
+            tell(contact.trouble)
+    shown = ("revision", "record", "participant", "visit_type", "date", "state", "queued", "message")
+    if as_json:
+        print_json(
+            [
+                {name: getattr(parcel, name) for name in shown}
+                | {"urgent": parcel.priority > outbox.ORDINARY}
+                | {"differences": [each._asdict() for each in decisions.differences(parcel)]}
+                for parcel in parcels
+            ]
+        )
+        return
+    rows: list[tuple[object, ...]] = []
+    for parcel in parcels:
+        state = parcel.state + (", urgent" if parcel.priority else "")
+        rows.append(
+            (parcel.revision[:8], parcel.participant, parcel.visit_type, parcel.date, state, parcel.message)
+        )
+        rows += [
+            ("", "", "", "", "", f"{each.place}: “{each.ours}” here, “{each.theirs}” there")
+            for each in (decisions.differences(parcel) if parcel.state == "conflict" else ())
+        ]
+    print_columns(rows)
+
+
+class Side(StrEnum):
+    OURS = "ours"
+    THEIRS = "theirs"
+
+
+@app.command()
+def decide(
+    context: typer.Context,
+    revision: Annotated[str, typer.Argument(metavar="ID", help="As `outbox` lists it.")],
+    keep: Annotated[Side, typer.Option(case_sensitive=False, help="Whose values the EDC is to hold.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; it goes into the audit trail.")],
+) -> None:
+    """Settle a conflict with an edit that was made in REDCap or ODK Central."""
+    from store import outbox
+    from sync import decisions
+
+    with unlocked(context, changes=True) as session:
+        found = [each for each in outbox.undelivered(session.casebook) if each.revision.startswith(revision)]
+        if len(found) != 1 or len(revision) < 8:
+            raise Refused("The outbox has no entry with that ID.")
+        decisions.decide(session, found[0], keep is Side.OURS, reason)
+    print("Decided. The next sync acts on it.")
+
+
+@app.command("reconcile")
+def compare(
+    context: typer.Context,
+    mend: Annotated[
+        bool, typer.Option("--mend", help="Have the next sync make up what either side lacks.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Compare the site's signed records with what the EDC holds."""
+    from sync import reconciliation
+
+    with unlocked(context, changes=mend) as session:
+        found = reconciliation.reconcile(session)
+        if as_json:
+            rows = [row._asdict() | {"gap": row.gap.name.lower()} for row in found.rows]
+            print_json({"matching": found.matching, "differences": rows})
+        else:
+            print(found.summary)
+            print_columns(
+                (row.participant or row.record, row.visit, row.date or "", row.finding) for row in found.rows
+            )
+        if mend and not found.agrees:
+            tell(f"{reconciliation.send_missing(session, found)} queued again. Run `visitbook sync`.")
+        if not found.agrees:
+            partly_done()
+
+
+@usb.command("enrol")
+def usb_enrol(
+    context: typer.Context,
+    invitation: Annotated[Path, typer.Argument(metavar="FILE", help="From `hub invite --file`.")],
+) -> None:
+    """Join a hub from a computer that never has a network."""
+    from sync.usb import enrol_by_file
+
+    with unlocked(context, changes=True) as session:
+        enrol_by_file(session, invitation)
+    print("The invitation will travel to the hub with the first stick.")
+
+
+@usb.command("write")
+def usb_write(
+    context: typer.Context, folder: Annotated[Path, typer.Argument(metavar="DIR", help="The stick.")]
+) -> None:
+    """Write all that waits into a file that only the hub can open."""
+    from sync.usb import write_stick
+
+    with unlocked(context, changes=True) as session:
+        written = write_stick(session, folder)
+    print(written.path)
+    tell(f"Records in the file: {written.records}. They wait here until their receipts have come back.")
+
+
+@usb.command("read")
+def usb_read(
+    context: typer.Context,
+    place: Annotated[Path, typer.Argument(metavar="PATH", help="The hub's receipts, or the stick.")],
+) -> None:
+    """Take in the receipts and news that the hub wrote."""
+    from sync.usb import read_stick
+
+    with unlocked(context, changes=True) as session:
+        _print_report(read_stick(session, place))
