@@ -161,9 +161,7 @@ def prepare_environment() -> None:
     sync = (find_uv(), "sync", "--frozen", "--inexact", "--compile-bytecode", "--quiet", *python)
     place = {"UV_PROJECT_ENVIRONMENT": str(VENV), "VIRTUAL_ENV": str(VENV)}
     # Hospitals have certificate authorities of their own, which only the system's store knows.
-    if not succeeds(*sync, quiet=False, **place) and not succeeds(
-        *sync, "--native-tls", quiet=False, **place
-    ):
+    if not succeeds(*sync, **place) and not succeeds(*sync, "--native-tls", **place):
         raise SetupFailed("The dependencies could not be installed. The first start needs a network.")
     stamp.write_text(wanted)
 
