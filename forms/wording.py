@@ -107,6 +107,7 @@ class WordingPack:
 
 def write_template(study: Study, path: Path, language: str = "en") -> None:
     """A table with a row for each item, to be filled in. The last two columns only guide whoever does."""
+    language = _language(language)
     rows: list[list[str]] = [[*_COLUMNS, "our_label", "our_options"]]
     for form in study.forms.values():
         rows.append([form.name, TITLE, language, "", "", "", form.title, ""])

@@ -1,6 +1,6 @@
 """Judges a table's entries by the forms' own rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -24,18 +24,20 @@ def evaluate_alone(source: Source, entry: Entry, today: date) -> Evaluation:
     if not all(map(evaluation.applies, forms)):
         # Whether a form applies may rest on what the table does not hold.
         evaluation = Evaluation(source.study, forms, replace(context, visit_type=None), entry.answers)
-    for key, answer in implied_answers(source, entry, evaluation).items():
+    for key, answer in implied_answers(source, entry, evaluation, {}).items():
         evaluation.change(key, answer)
     return evaluation
 
 
-def implied_answers(source: Source, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer]:
-    """Defaults for fields that the table has no column for. The rater and language are never assumed."""
+def implied_answers(
+    source: Source, entry: Entry, evaluation: Evaluation, user: Mapping[str, str]
+) -> dict[Key, Answer]:
+    """Defaults for fields that the table has no column for. The language is never assumed."""
     return {
         key: answer
         for form in entry.forms
         for row in (0, *entry.places)
-        for key, answer in evaluation.defaults(form, {}, "", row).items()
+        for key, answer in evaluation.defaults(form, user, "", row).items()
         if source.study.field(key) not in source.fields
     }
 
@@ -45,10 +47,7 @@ def judge(entry: Entry, evaluation: Evaluation) -> list[Finding]:
     study, found = evaluation.study, list(entry.findings)
 
     def add(key: Key, level: Level, message: str) -> None:
-        item = study.forms[key.form].fields.get(key.variable)
-        found.append(
-            entry.finding(entry.names.get(item, item.name) if item else key.variable, level, message, key.row)
-        )
+        found.append(entry.finding(entry.column(key), level, message, key.row))
 
     for form in entry.forms or evaluation.forms:
         for problem in evaluation.problems(form):
@@ -81,9 +80,13 @@ def alert_level(findings: list[Finding]) -> str:
     return next((level for level in ("urgent", "review") if level in levels), "none")
 
 
+def is_filler(answer: Answer) -> bool:
+    """Tables often fill skipped fields with a code or with unticked boxes."""
+    return answer.value in (None, NONE_SELECTED)
+
+
 def _hidden(item: Field, key: Key, answer: Answer, evaluation: Evaluation) -> Iterator[tuple[Level, str]]:
-    """Tables often fill skipped fields with a code or with unticked boxes; only a real value is told."""
-    if answer.value is None or (item.type == "multi" and answer.value == NONE_SELECTED):
+    if answer.value is None or is_filler(answer):
         return
     alerts = _alerts_if_shown(item, key, answer.value, evaluation)
     if alerts:

@@ -1,7 +1,7 @@
 """Turns a table's rows into answers. A row is one entry; rows that `enr` numbers make one together."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple
@@ -41,7 +41,7 @@ class Place(NamedTuple):
 class Entry:
     places: dict[int, Place]
     """The table's rows, by their `enr`."""
-    names: dict[Field, str]
+    names: dict[Key, str]
     """What to call each field's column."""
     participant: str | None = None
     visit_type: str | None = None
@@ -56,16 +56,25 @@ class Entry:
     """A row has too many cells, so any of them may stand under the wrong header."""
     findings: list[Finding] = field(default_factory=list)
 
-    def finding(self, column: str, level: Level, message: str, enr: int = 0) -> Finding:
+    @property
+    def first_row(self) -> int:
+        return self.place(0).row
+
+    def place(self, enr: int) -> Place:
         """What concerns no repeated row is told at the entry's first."""
-        place = self.places.get(enr) or next(iter(self.places.values()))
-        return Finding(*place, column, level, message)
+        return self.places.get(enr) or next(iter(self.places.values()))
+
+    def column(self, key: Key) -> str:
+        return self.names.get(key._replace(row=0), key.variable)
+
+    def finding(self, column: str, level: Level, message: str, enr: int = 0) -> Finding:
+        return Finding(*self.place(enr), column, level, message)
 
 
 class EntryReader:
     def __init__(self, study: Study, matching: Matching, conventions: Conventions) -> None:
         self._study, self._forms, self._conventions = study, matching.forms, conventions
-        self._names = column_names(matching.forms)
+        self._names = {item.key(): name for item, name in column_names(matching.forms).items()}
         self._width = len(matching.columns)
         self._leading = {c.target: c.index for c in matching.columns if c.target and not c.fields}
         self._columns: dict[Field, list[Column]] = {}
@@ -74,7 +83,7 @@ class EntryReader:
                 self._columns.setdefault(item, []).append(column)
         self._repeats = any(item.repeat for item in self._columns)
 
-    def read(self, rows: Iterable[Row]) -> Iterator[Entry]:
+    def read(self, rows: Iterable[Row]) -> Generator[Entry, None, None]:
         group: dict[int, Row] = {}
         for row in rows:
             if group and not self._continues(group, row):
@@ -131,8 +140,12 @@ class EntryReader:
         for name in filter(self._leading.__contains__, VISIT_COLUMNS):
             try:
                 if not (text := self._cell(row, name)):
-                    raise InvalidAnswer(_("An answer is needed."))
-                if name == PARTICIPANT:
+                    visit = self._study.visits.get(entry.visit_type or "")
+                    if not (visit and visit.kind == "log"):
+                        raise InvalidAnswer(_("An answer is needed."))
+                    # A log's date says only when it was begun.
+                    entry.visit_date = self._conventions.today
+                elif name == PARTICIPANT:
                     entry.participant = self._study.participant_id(text)
                 elif name == VISIT:
                     entry.visit_type = self._study.visit(text).name
@@ -165,7 +178,7 @@ class EntryReader:
         except InvalidAnswer as error:
             entry.unreadable.add(key)
             level: Level = "warning" if item.computed else "error"
-            entry.findings.append(entry.finding(self._names[item], level, str(error), enr))
+            entry.findings.append(entry.finding(entry.column(key), level, str(error), enr))
 
 
 def same_answer(one: Answer, other: Answer) -> bool:

@@ -1,6 +1,6 @@
 """A table matched to a study's forms: what `check`, `import` and the import dialog read from."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
@@ -138,7 +138,7 @@ class Source:
         conventions, notes = evidence.settle(self.options.date_order, self.table.separator)
         return Survey(count, conventions, self.notes() + notes)
 
-    def entries(self, survey: Survey) -> Iterator[Entry]:
+    def entries(self, survey: Survey) -> Generator[Entry, None, None]:
         return EntryReader(self.study, self.matching, survey.conventions).read(self._rows())
 
     def _rows(self) -> Iterator[Row]:

@@ -24,6 +24,10 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
 _WESTERN_SIGNS = set("€£¥§°±µ×÷·©®™–—‘’‚“”„«»…•¿¡´²³½¼¾ºª\xa0\xad")
 
+_FOREIGN = re.compile(
+    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[^\W\d_][³¹¿¡£¥][a-z]|[a-ln-z][³¹¿¡£¥]|[a-z][À-ÖØ-Þ]|[ðþÐÞýÝšŠžŽ]"
+)
+
 
 class UnknownEncoding(Refused):
     """The file does not show its code page; the person must name it."""
@@ -106,7 +110,7 @@ def _is_utf8(word: bytes) -> bool:
 def _is_western(word: bytes) -> bool:
     """Other scripts, read as Windows-1252, give runs of accents, or signs and capitals inside words."""
     text = word.decode("cp1252", "replace")
-    if re.search(r"[À-ÿ]{4}|^[À-ÿ]{3}$|[^\W\d_][³¹¿¡£¥][a-z]|[a-z][À-ÖØ-Þ]|[ðþÐÞýÝšŠžŽ]", text):
+    if _FOREIGN.search(text):
         return False
     return all(c in _WESTERN_SIGNS or unicodedata.category(c) in ("Ll", "Lu") for c in text)
 
