@@ -2,7 +2,9 @@
 
 import json
 import re
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -28,7 +30,7 @@ def _json_text(value: object) -> str:
 
 def print_line(*cells: object) -> None:
     """One result, told as soon as it is known."""
-    print("  ".join(map(_one_line, cells)))
+    print("  ".join(map(_one_line, cells)).rstrip())
 
 
 def print_columns(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
@@ -50,6 +52,20 @@ def partly_done(message: str = "") -> NoReturn:
     if message:
         tell(message)
     raise typer.Exit(1)
+
+
+@contextmanager
+def interruption() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says if Ctrl-C was pressed, so that the work can stop and still report."""
+    pressed = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield pressed.is_set
+        return
+    before = signal.signal(signal.SIGINT, lambda number, frame: pressed.set())
+    try:
+        yield pressed.is_set
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @contextmanager

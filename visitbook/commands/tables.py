@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, print_columns, print_json, progress_bar, tell
+from visitbook.commands.safety import tell_safety_procedure
+from visitbook.console import interruption, partly_done, print_columns, print_json, progress_bar, tell
+from visitbook.login import unlocked
 from visitbook.options import (
     ColumnsOption,
     DateOrder,
@@ -24,6 +26,7 @@ from visitbook.options import (
 )
 
 if TYPE_CHECKING:
+    from forms.tables.entries import Finding
     from forms.tables.source import Options
 
 app = typer.Typer()
@@ -109,6 +112,65 @@ def check(
             progress(row.number, survey.rows)
     if bad:
         partly_done(f"Rows with errors: {bad} of {survey.rows}.")
+
+
+@app.command("import")
+def import_(
+    context: typer.Context,
+    table: TableArgument,
+    forms: FormsOption = None,
+    rater: Annotated[str, typer.Option(metavar="NAME", help="Who rated; you are noted as the typist.")] = "",
+    overwrite: Annotated[
+        str | None,
+        typer.Option(metavar="REASON", help="Replace answers that differ, and amend signed visits."),
+    ] = None,
+    date_order: DateOrderOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    columns: ColumnsOption = None,
+    fixed: FixedOption = None,
+) -> None:
+    """Enter a table's rows as visits. A row with a bad cell is left out whole, and named."""
+    from forms.tables.source import Source
+    from store.importing.running import import_table
+
+    if overwrite is not None and not overwrite.strip():
+        raise Refused("--overwrite needs a reason.")
+    options = _options(forms, date_order, encoding, sheet, columns, fixed)
+    with unlocked(context, changes=True) as session:
+        source = Source(table, session.casebook.study(), options)
+        survey = source.survey(session.casebook.today())
+        with interruption() as interrupted, progress_bar("Importing") as progress:
+            outcome = import_table(
+                session,
+                source,
+                survey,
+                rater=rater,
+                overwrite=overwrite or "",
+                progress=progress,
+                cancelled=interrupted,
+                each_problem=_tell_problem,
+            )
+        for note in outcome.notes:
+            tell(note)
+        print(outcome.summary(), flush=True)
+        # Last, and the urgent ones last of all, where no list of problems can push them off the screen.
+        for alert in sorted(outcome.alerts, key=lambda alert: (alert.level == "urgent", alert.id is None)):
+            tell(str(alert))
+        if outcome.alerts:
+            tell_safety_procedure(session.casebook)
+        if any(alert.id for alert in outcome.alerts):
+            tell("A visit cannot be signed before its alerts are acknowledged: see `alerts`, `acknowledge`.")
+        if not outcome.complete:
+            partly_done(outcome.stopped)
+
+
+def _tell_problem(finding: "Finding") -> None:
+    line = "" if finding.line == finding.row + 1 else f" (line {finding.line})"
+    column = "" if finding.column == "row" else f", column {finding.column}"
+    tell(
+        f"{finding.level.capitalize()}: row {finding.row}{line}{column}: {' '.join(finding.message.split())}"
+    )
 
 
 def _form_names(given: list[str] | None) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""Brings a table's rows into the casebook. Each goes in whole, or not at all."""

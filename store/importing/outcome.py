@@ -1,0 +1,63 @@
+"""What an import did, and all that the person must be told about it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from forms.i18n import _, ngettext
+from forms.tables.entries import Finding
+
+
+class RowAlert(NamedTuple):
+    row: int
+    participant: str
+    level: str
+    message: str
+    id: int | None
+    """None if the row was not imported, so that the alert is on no worklist."""
+
+    def __str__(self) -> str:
+        if self.id is None:
+            text = _("{level}, row {row}, {participant}: {message}. The row was NOT imported: act on it now.")
+        else:
+            text = _("{level} {id}, row {row}, {participant}: {message}.")
+        level = _("URGENT ALERT") if self.level == "urgent" else _("Alert")
+        return text.format(**self._asdict() | {"level": level, "message": self.message.rstrip(".")})
+
+
+@dataclass
+class Outcome:
+    """The numbers count rows of the table."""
+
+    imported: int = 0
+    unchanged: int = 0
+    refused: int = 0
+    incomplete: int = 0
+    """Of those imported or unchanged, the ones whose form lacks an answer or holds an error."""
+    overwritten: int = 0
+    """Answers, not rows."""
+    problems: list[Finding] = field(default_factory=list)
+    """Only the first `forms.tables.limits.PROBLEMS_KEPT`."""
+    alerts: list[RowAlert] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    stopped: str = ""
+    """Why it ended before the last row."""
+
+    @property
+    def complete(self) -> bool:
+        return not (self.refused or self.incomplete or self.stopped)
+
+    def summary(self) -> str:
+        counts = _("Rows imported: {imported}. Already there: {unchanged}. Not imported: {refused}.")
+        sentences = [counts.format(imported=self.imported, unchanged=self.unchanged, refused=self.refused)]
+        if count := self.incomplete:
+            text = ngettext(
+                "{n} row leaves its form incomplete.", "{n} rows leave their form incomplete.", count
+            )
+            sentences.append(text.format(n=count))
+        if count := self.overwritten:
+            text = ngettext("{n} answer was overwritten.", "{n} answers were overwritten.", count)
+            sentences.append(text.format(n=count))
+        if count := len(self.alerts):
+            text = ngettext("{n} safety alert needs attention.", "{n} safety alerts need attention.", count)
+            sentences.append(text.format(n=count))
+        return " ".join(sentences)

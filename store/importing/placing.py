@@ -1,0 +1,124 @@
+"""Finds the record that a table's entry belongs to, and what speaks against putting it there."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from sqlmodel import Session as Database
+
+from forms.answers import Answer, Key
+from forms.evaluation import Context, Evaluation
+from forms.i18n import _
+from forms.study import Study
+from forms.tables.entries import Entry, Finding
+from forms.tables.layout import VISIT, VISIT_DATE
+from store import timeline
+from store.casebook import Casebook
+from store.content import Content, read_content
+from store.records import EARLIEST
+from store.tables import Record
+from store.trail import Part
+
+
+@dataclass
+class Target:
+    record: Record
+    """Not yet in the casebook if there is no `content`."""
+    content: Content | None
+    others: list[Record]
+    """The participant's other records."""
+    study: Study
+    context: Context
+    slots: dict[str, str]
+
+    @property
+    def answers(self) -> dict[Key, Answer]:
+        return self.content.evaluation.answers if self.content else {}
+
+    def deactivated(self, form: str) -> bool:
+        return bool(self.content and self.content.cell(Part.FORM, form, "deactivated"))
+
+    def trial(self, forms: list[str], answers: dict[Key, Answer]) -> Evaluation:
+        """These forms as they would be with these answers. Nothing is written."""
+        displaced = {self.study.slot(self.record.type, form) for form in forms}
+        beside = [
+            form
+            for slot, form in self.slots.items()
+            if slot not in displaced
+            and form in _read_by_other_forms(self.study)
+            and not self.deactivated(form)
+        ]
+        return Evaluation(self.study, [*forms, *beside], self.context, answers)
+
+
+@lru_cache(maxsize=4)
+def _read_by_other_forms(study: Study) -> set[str]:
+    nodes = (node for form in study.forms.values() for node in form.nodes)
+    return {node.form for node in nodes if any(each.form != node.form for each in node.dependents)}
+
+
+def target_of(casebook: Casebook, db: Database, study: Study, entry: Entry) -> Target:
+    assert entry.participant and entry.visit_type and entry.visit_date
+    visit, records = study.visits[entry.visit_type], timeline.records_of(db, entry.participant)
+    for record in timeline.counted(records):
+        if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date):
+            content = read_content(casebook, db, record)
+            context = replace(content.evaluation.context, today=casebook.today())
+            others = [each for each in records if each is not record]
+            return Target(record, content, others, content.study, context, content.slots)
+    record = Record(
+        id="",
+        kind=visit.kind,
+        participant=entry.participant,
+        type=visit.name,
+        date=entry.visit_date,
+        spec=study.hash,
+        head="",
+    )
+    facts = timeline.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
+    context = Context(casebook.today(), visit.name, record.date, record.participant, facts["outside"])
+    slots = {slot: facts["variants"].get(slot, slot) for slot in visit.forms if slot not in visit.optional}
+    return Target(record, None, records, study, context, slots)
+
+
+def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
+    """Why the entry cannot go there, whatever its answers are. `study` is what the table was read with."""
+    record, found = target.record, []
+
+    def refuse(column: str, message: str, **places: object) -> None:
+        found.append(entry.finding(column, "error", message.format(**places)))
+
+    if record.date < EARLIEST:
+        refuse(VISIT_DATE, _("The visit date is before 1900."))
+    for other in [] if target.content else timeline.duplicates(study, record, target.others):
+        message = _("{participant} already has “{type}”, dated {date}.")
+        refuse(VISIT_DATE, message, participant=record.participant, type=record.type, date=other.date)
+    for form in entry.forms:
+        title, slot = study.forms[form].title, target.study.slot(record.type, form)
+        if not slot or (
+            target.study is not study and target.study.forms[form].spec != study.forms[form].spec
+        ):
+            refuse(VISIT, _("This visit uses another version of {form}."), form=title)
+            continue
+        for variant in target.study.variants(slot):
+            if variant != form and (variant in entry.forms or variant in record.summary):
+                message = _("A visit cannot hold both {form} and {other}.")
+                refuse(VISIT, message, form=title, other=target.study.forms[variant].title)
+    return found
+
+
+def doubts(target: Target, entry: Entry) -> list[Finding]:
+    """What looks like a slip, and may be meant."""
+    record, study, messages = target.record, target.study, []
+    if not target.content and any(
+        other.void and (other.type, other.date) == (record.type, record.date) for other in target.others
+    ):
+        messages.append(_("This visit was voided before, and is now entered anew."))
+    earlier = [other for other in timeline.counted(target.others) if other.date < record.date]
+    for series in study.series.values():
+        if series.first in entry.forms and any(
+            form in other.summary for other in earlier for form in (series.first, series.later)
+        ):
+            message = _("After an earlier visit, {later} would be expected rather than {first}.")
+            titles = {"first": study.forms[series.first].title, "later": study.forms[series.later].title}
+            messages.append(message.format(**titles))
+    return [entry.finding(VISIT, "warning", message) for message in messages]

@@ -1,0 +1,182 @@
+"""Works out what a table's entry would change, and whether it may. Nothing is written here."""
+
+from dataclasses import dataclass, field
+
+from sqlmodel import Session as Database
+
+from forms import values
+from forms.answers import Answer, Key
+from forms.evaluation import Evaluation
+from forms.i18n import _
+from forms.study import Field
+from forms.tables.checking import evaluate_alone, implied_answers, is_filler, judge
+from forms.tables.entries import Entry, Finding, same_answer
+from forms.tables.layout import VISIT
+from forms.tables.source import Source
+from store.casebook import Session
+from store.cells import REDACTED
+from store.importing.placing import Target, doubts, obstacles, target_of
+from store.roles import Right
+from store.views import provenance_of
+
+
+@dataclass
+class Plan:
+    entry: Entry
+    findings: list[Finding]
+    target: Target | None = None
+    """None if the entry is refused."""
+    changes: dict[Key, Answer | None] = field(default_factory=dict)
+    overwritten: int = 0
+    rater_codes: dict[str, str] = field(default_factory=dict)
+    """By form, for those that the entry starts."""
+    own_code_used: bool = False
+    may_wait: bool = False
+    """It is refused for something that a later row of the table could mend."""
+
+    @property
+    def writes(self) -> bool:
+        return bool(self.target and (self.changes or any(map(self.target.deactivated, self.entry.forms))))
+
+
+def holds_rater_code(item: Field) -> bool:
+    return item.spec.default == "user.rater_code"
+
+
+class Planner:
+    def __init__(self, session: Session, source: Source, rater: str, overwrite: bool) -> None:
+        self._session, self._source, self._overwrite = session, source, overwrite
+        self._user = {"rater_code": session.person.rater_code, "name": rater}
+        self._given: set[int] = set()
+        """With `overwrite`: where this table has given answers. Its own rows never overwrite each other."""
+
+    def plan(self, db: Database, entry: Entry) -> Plan:
+        casebook, study = self._session.casebook, self._source.study
+        if not entry.forms:
+            nothing = entry.finding("row", "error", _("The row holds no answer."))
+            return Plan(entry, [*entry.findings, nothing])
+        if _any_error(entry.findings):
+            return self._refused(entry, [])
+        target = target_of(casebook, db, study, entry)
+        if found := obstacles(target, study, entry):
+            return self._refused(entry, found)
+        evaluation, filled = self._trial(target, entry)
+        if absent := [form for form in entry.forms if not evaluation.applies(form)]:
+            message = _("{form} does not apply to this visit, as the participant's other answers stand.")
+            titles = ", ".join(study.forms[form].title for form in absent)
+            return self._refused(entry, [entry.finding(VISIT, "error", message.format(form=titles))], True)
+        plan = Plan(entry, judge(entry, evaluation), target, _changes(target, entry, evaluation))
+        if not plan.writes:
+            return plan
+        clashes = self._clashes(plan, target)
+        if clashes or _any_error(plan.findings):
+            may_wait = not clashes and any(study.outside.get(form) for form in evaluation.forms)
+            return Plan(entry, clashes + plan.findings, may_wait=may_wait)
+        plan.findings += doubts(target, entry)
+        plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
+        for form in _fresh(target, entry):
+            fields = filter(holds_rater_code, target.study.forms[form].fields.values())
+            plan.rater_codes[form] = next((evaluation.value(item.key()) or "" for item in fields), "")
+        return plan
+
+    def note_given(self, entry: Entry) -> None:
+        if self._overwrite:
+            self._given.update(self._place(entry, key) for key in entry.answers)
+
+    def _place(self, entry: Entry, key: Key) -> int:
+        day = self._source.study.visits[entry.visit_type or ""].kind == "visit" and entry.visit_date
+        return hash((entry.participant, entry.visit_type, day, key.form, key.row))
+
+    def _refused(self, entry: Entry, found: list[Finding], may_wait: bool = False) -> Plan:
+        """It is judged all the same, so that its alerts are told."""
+        alone = evaluate_alone(self._source, entry, self._session.casebook.today())
+        return Plan(entry, found + judge(entry, alone), may_wait=may_wait)
+
+    def _trial(self, target: Target, entry: Entry) -> tuple[Evaluation, dict[Key, Answer]]:
+        """The record with the entry in it, and what was filled in for columns that the table lacks."""
+        fresh = _fresh(target, entry)
+        answers = {
+            key: answer
+            for key, answer in target.answers.items()
+            if key.form not in fresh or key.row or not target.study.field(key).prefilled
+        }
+        for key, answer in entry.answers.items():
+            held = answers.get(key)
+            # A text that was redacted must not come back with the table that brought it.
+            if not held or not (same_answer(held, answer) or held.value == REDACTED):
+                answers[key] = answer
+        evaluation = target.trial(entry.forms, answers)
+        old_rows = {(key.form, key.row) for key in target.answers if key.row}
+        filled = {
+            key: answer
+            for key, answer in implied_answers(self._source, entry, evaluation, self._user).items()
+            if ((key.form, key.row) not in old_rows if key.row else key.form in fresh)
+        }
+        for key, answer in filled.items():
+            evaluation.change(key, answer)
+        return evaluation, filled
+
+    def _clashes(self, plan: Plan, target: Target) -> list[Finding]:
+        """What the entry would change of what is there, unless that was asked for. Counts the rest."""
+        entry, study, found = plan.entry, target.study, []
+        fresh = _fresh(target, entry)
+        for key, answer in plan.changes.items():
+            item, held = study.forms[key.form].fields.get(key.variable), target.answers.get(key)
+            if not (item and held) or (key.form in fresh and item.prefilled):
+                continue
+            if self._place(entry, key) in self._given:
+                message = _("An earlier row of this table says “{held}”, this one “{new}”.")
+            elif not self._overwrite:
+                message = _("The casebook has “{held}”, the table “{new}”. Overwriting needs a reason.")
+            else:
+                plan.overwritten += 1
+                continue
+            held_text, new_text = (values.column_text(item, each)[:40] for each in (held, answer))
+            found.append(
+                entry.finding(
+                    entry.column(key), "error", message.format(held=held_text, new=new_text), key.row
+                )
+            )
+        return found or [entry.finding(VISIT, "error", message) for message in self._locks(target, entry)]
+
+    def _locks(self, target: Target, entry: Entry) -> list[str]:
+        if not target.content:
+            return []
+        sources = [
+            provenance_of(target.content, form) for form in entry.forms if form in target.record.summary
+        ]
+        if any(
+            each and each.source in ("direct", "participant") for each in sources
+        ) and not self._session.may(Right.RATE):
+            return [_("Only a rater or investigator may change a form that was rated directly.")]
+        if self._overwrite:
+            return []
+        if target.record.signed:
+            return [
+                _("The visit is signed. Adding to it is an amendment, and needs a reason for overwriting.")
+            ]
+        message = _("{form} is deactivated in this visit. Overwriting that needs a reason.")
+        forms = target.study.forms
+        return [message.format(form=forms[form].title) for form in entry.forms if target.deactivated(form)]
+
+
+def _fresh(target: Target, entry: Entry) -> list[str]:
+    """The entry's forms that hold nothing yet, but what was filled in on opening them."""
+    return [
+        form for form in entry.forms if form not in target.record.summary and not target.deactivated(form)
+    ]
+
+
+def _changes(target: Target, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer | None]:
+    before, after = target.answers, evaluation.answers
+    changes = {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
+    # A code that only fills a skipped field would stand as an answer once the field is shown.
+    return {
+        key: answer
+        for key, answer in changes.items()
+        if not (answer and key in entry.answers and not evaluation.shown(key) and is_filler(answer))
+    }
+
+
+def _any_error(findings: list[Finding]) -> bool:
+    return any(finding.level == "error" for finding in findings)

@@ -1,0 +1,143 @@
+"""Imports a whole table, in batches of rows that each commit together."""
+
+import hashlib
+from collections.abc import Callable, Container
+from contextlib import closing
+from itertools import islice
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.tables import limits
+from forms.tables.entries import Entry, Finding
+from forms.tables.source import ProgressCallback, Source, Survey
+from forms.values import clean_text
+from store.casebook import Session
+from store.importing.outcome import Outcome, RowAlert
+from store.importing.planning import Plan, Planner
+from store.importing.writing import carry_out
+from store.roles import Right
+from store.transaction import required_text
+from store.views import AlertView
+
+BATCH = 50
+"""Few enough that nobody waits long for the casebook, and enough that committing costs little."""
+
+
+def import_table(
+    session: Session,
+    source: Source,
+    survey: Survey,
+    *,
+    rater: str = "",
+    overwrite: str = "",
+    progress: ProgressCallback = lambda done, total: None,
+    cancelled: Callable[[], bool] = lambda: False,
+    each_problem: Callable[[Finding], None] = lambda finding: None,
+) -> Outcome:
+    """`rater` names who rated. With a reason in `overwrite`, the table's answers replace different ones.
+
+    An empty cell never removes an answer. What was imported before a stop stays, and the outcome says why
+    it stopped; importing the table again does the rest.
+    """
+    session.require(Right.ENTER)
+    if faults := source.faults(for_import=True):
+        raise Refused("\n".join(faults[:10]))
+    if source.study.hash != session.casebook.study().hash:
+        raise Refused(_("The table was read with another version of the study. Open it again."))
+    reason = required_text(overwrite) if overwrite else ""
+    run = _Run(session, source, survey, clean_text(rater, 100), reason, progress, cancelled, each_problem)
+    try:
+        waiting = run.go_through(None, may_wait=True)
+        # A row that needs another visit's answers waits while there is hope that a later row brings them.
+        hope = bool(run.outcome.imported)
+        while waiting:
+            count, waiting = len(waiting), run.go_through(waiting, may_wait=hope)
+            hope = len(waiting) < count
+    except Refused as failure:
+        run.outcome.stopped = str(failure)
+    return run.outcome
+
+
+class _Run:
+    def __init__(
+        self,
+        session: Session,
+        source: Source,
+        survey: Survey,
+        rater: str,
+        reason: str,
+        progress: ProgressCallback,
+        cancelled: Callable[[], bool],
+        each_problem: Callable[[Finding], None],
+    ) -> None:
+        self._session, self._source, self._survey = session, source, survey
+        self._rater, self._reason = rater, reason
+        self._progress, self._cancelled, self._each_problem = progress, cancelled, each_problem
+        self._planner = Planner(session, source, rater, bool(reason))
+        with source.table.path.open("rb") as file:
+            self._digest = hashlib.file_digest(file, "sha256").hexdigest()
+        self._logged = False
+        self.outcome = Outcome(notes=list(survey.notes))
+
+    def go_through(self, only: Container[int] | None, *, may_wait: bool) -> set[int]:
+        """Takes the entries that begin at those rows, or all. Returns the rows of those that wait."""
+        waiting, outcome = set(), self.outcome
+        with closing(self._source.entries(self._survey)) as all_entries:
+            entries = (entry for entry in all_entries if only is None or entry.first_row in only)
+            while batch := list(islice(entries, BATCH)):
+                if self._cancelled():
+                    raise Refused(_("The import was stopped. Importing the table again does the rest."))
+                # Nothing is told before it is on disk.
+                for plan, raised in self._commit(batch):
+                    if plan.may_wait and may_wait:
+                        waiting.add(plan.entry.first_row)
+                    else:
+                        self._count(plan)
+                        self._tell(plan, raised)
+                self._progress(outcome.imported + outcome.unchanged + outcome.refused, self._survey.rows)
+        return waiting
+
+    def _commit(self, batch: list[Entry]) -> list[tuple[Plan, list[AlertView]]]:
+        done = []
+        with self._session.change(Right.ENTER) as transaction:
+            for entry in batch:
+                plan, raised = self._planner.plan(transaction.db, entry), []
+                if plan.writes:
+                    if not self._logged:
+                        transaction.log("table imported", "device", new=self._digest)
+                        self._logged = True
+                    raised = carry_out(self._session.casebook, transaction, plan, self._rater, self._reason)
+                if plan.target:
+                    self._planner.note_given(entry)
+                done.append((plan, raised))
+        return done
+
+    def _count(self, plan: Plan) -> None:
+        outcome, rows = self.outcome, len(plan.entry.places)
+        if not plan.target:
+            outcome.refused += rows
+            return
+        if plan.writes:
+            outcome.imported += rows
+        else:
+            outcome.unchanged += rows
+        outcome.overwritten += plan.overwritten
+        outcome.incomplete += len({each.row for each in plan.findings if each.level in ("error", "missing")})
+        if plan.own_code_used:
+            note = _("The table has no column for the rater code, so your own ({code}) was filled in.")
+            if (note := note.format(code=self._session.person.rater_code)) not in outcome.notes:
+                outcome.notes.append(note)
+
+    def _tell(self, plan: Plan, raised: list[AlertView]) -> None:
+        entry, outcome = plan.entry, self.outcome
+        for finding in plan.findings:
+            if finding.level not in ("urgent", "review"):
+                self._each_problem(finding)
+                if len(outcome.problems) < limits.PROBLEMS_KEPT:
+                    outcome.problems.append(finding)
+            elif not plan.target:
+                whose = entry.participant or _("unknown participant")
+                outcome.alerts.append(RowAlert(finding.row, whose, finding.level, finding.message, None))
+        for alert in raised:
+            row = entry.place(alert.key.row).row
+            outcome.alerts.append(RowAlert(row, alert.participant, alert.level, alert.message, alert.id))

@@ -1,0 +1,62 @@
+"""Carries out a plan, by the same path as any other change to a record."""
+
+from forms.i18n import _
+from store import participants
+from store.casebook import Casebook
+from store.cells import Cell
+from store.editing import Editor, new_record
+from store.importing.placing import Target
+from store.importing.planning import Plan
+from store.transaction import Transaction
+from store.views import AlertView
+
+
+def carry_out(
+    casebook: Casebook, transaction: Transaction, plan: Plan, rater: str, reason: str
+) -> list[AlertView]:
+    """Returns the alerts that it raised. `reason` is for overwriting and amending."""
+    assert plan.target
+    editor, why = _editor(casebook, transaction, plan.target, reason), None
+    started = set(editor.record.summary)
+    if plan.overwritten or any(map(plan.target.deactivated, plan.entry.forms)):
+        why = editor.reason(reason)
+    elif not editor.record.revision and any(key.form in started for key in plan.changes):
+        # The form's source may say otherwise, so the trail tells where these answers came from.
+        why = editor.text(_("Added from a table."))
+    _make_room(editor, plan.entry.forms, why)
+    for form, code in plan.rater_codes.items():
+        provenance: dict[str, Cell | None] = {
+            "source": "table",
+            "rater": editor.text(rater) if rater else None,
+            "rater_code": code or None,
+            "typist": transaction.actor.name,
+        }
+        for variable, cell in (provenance | dict.fromkeys(("wording", "language", "second_entry"))).items():
+            editor.set_form(form, variable, cell)
+    for key, answer in plan.changes.items():
+        editor.answer(key, answer, reason=why)
+    editor.finish()
+    return editor.changed.raised
+
+
+def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason: str) -> Editor:
+    record = target.record
+    if target.content:
+        return Editor(casebook, transaction, record, target.content, reason)
+    participants.ensure(transaction, record.participant)
+    return new_record(
+        casebook, transaction, record.kind, record.participant, record.type, record.date, record.spec
+    )
+
+
+def _make_room(editor: Editor, forms: list[str], why: Cell | None) -> None:
+    """Adds optional forms, and restores deactivated ones. The table decides which form of a series it is."""
+    content, study = editor.content, editor.content.study
+    for form in forms:
+        slot = study.slot(editor.record.type, form)
+        assert slot
+        if slot in study.series or slot not in content.slots:
+            editor.set_form(slot, "form", form)
+        editor.set_form(form, "deactivated", None, why)
+    if not set(forms) <= set(content.evaluation.forms):
+        editor.reshape()
