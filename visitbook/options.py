@@ -1,5 +1,6 @@
 """Options and arguments that several commands share."""
 
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -57,3 +58,10 @@ def new_file(path: Path) -> Path:
     if path.exists():
         raise Refused(f"{path} exists already. Choose another name.")
     return path
+
+
+def iso_day(typed: str | None) -> date | None:
+    try:
+        return None if typed is None else date.fromisoformat(typed)
+    except ValueError:
+        raise Refused(f"“{(typed or '')[:40]}” is not a date of the form YYYY-MM-DD.") from None

@@ -1,19 +1,27 @@
-"""`visitbook study …`: the commands for whoever writes a study. None needs a store."""
+"""`visitbook study …`: writing a study, which needs no site, and a site's versions of it."""
 
 import re
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from forms.errors import Refused, SpecError
-from visitbook.console import partly_done, tell
-from visitbook.options import EncodingOption, new_file
+from visitbook.console import partly_done, print_columns, print_line, tell
+from visitbook.login import unlocked
+from visitbook.naming import SHORT, named_record, one_of, record_cells
+from visitbook.options import EncodingOption, ReasonOption, new_file
 from visitbook.window import has_display
 
-app = typer.Typer(name="study", help="Write, check and hand on a study.", no_args_is_help=True)
+if TYPE_CHECKING:
+    from store.casebook import Session
+    from store.views import RecordSummary
+
+app = typer.Typer(
+    name="study", help="Write and check a study, and bring a new version to a site.", no_args_is_help=True
+)
 
 StudyArgument = Annotated[str, typer.Argument(metavar="S", help="A shipped study, a folder or a study file.")]
 
@@ -119,6 +127,108 @@ def preview(
     from desktop.preview import main
 
     raise typer.Exit(main(folder, form))
+
+
+@app.command()
+def add(context: typer.Context, study: StudyArgument) -> None:
+    """Keep a new version at the site, and list what it changes. It is not yet in use."""
+    from forms.changes import differences
+    from forms.loading import load_study
+    from store import studies
+
+    new = load_study(study)
+    with unlocked(context, changes=True) as session:
+        studies.add(session, new)
+        if (present := session.casebook.study()).hash == new.hash:
+            tell("This version is in use already.")
+            return
+        _print_lines(map(str, differences(present, new)))
+        tell(f"Version {new.spec.version} is kept. To use it: `study switch {new.hash[:SHORT]}`.")
+
+
+@app.command()
+def versions(context: typer.Context) -> None:
+    """List the versions that the site holds, those from the hub too."""
+    from store import studies
+
+    with unlocked(context) as session:
+        print_columns(
+            (each.hash[:SHORT], each.version, each.added.date(), "in use" if each.in_use else "")
+            for each in studies.versions(session.casebook)
+        )
+
+
+@app.command()
+def switch(
+    context: typer.Context,
+    version: Annotated[str, typer.Argument(metavar="HASH", help="As `study versions` lists it.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the changes.")] = False,
+) -> None:
+    """Use a version for new records, and list what it changes. Other records keep theirs."""
+    from forms.changes import differences
+    from store import studies
+
+    with unlocked(context, changes=not dry_run) as session:
+        casebook = session.casebook
+        known = [each.hash for each in studies.versions(casebook)]
+        old, new = casebook.study(), casebook.study(one_of(known, version, "version", "study versions"))
+        if not dry_run:
+            studies.switch_on(session, new.hash)
+            tell(f"Version {new.spec.version} is in use. Drafts keep theirs until `study move-drafts`.")
+        _print_lines(map(str, differences(old, new)))
+
+
+@app.command("move-drafts")
+def move_drafts(
+    context: typer.Context,
+    reason: ReasonOption,
+    named: Annotated[list[str] | None, typer.Argument(metavar="[RECORD]...", help="Only these.")] = None,
+    drop_answers: Annotated[
+        bool, typer.Option("--drop-answers", help="Move a draft even if answers cannot be carried.")
+    ] = False,
+) -> None:
+    """Move drafts to the version in use. One that would lose answers is listed with them, and left."""
+    from store import records, transaction, views
+
+    reason = transaction.required_text(reason)
+    with unlocked(context, changes=True) as session:
+        in_use = session.casebook.study().hash
+        drafts = [named_record(session, each) for each in named or ()] or (
+            each
+            for each in records.listed(session, views.UNSIGNED)
+            if each.spec != in_use and not each.revision
+        )
+        moved = [_move_draft(session, draft, reason, drop_answers) for draft in drafts]
+        tell(f"Drafts moved: {sum(moved)}.")
+        if not all(moved):
+            partly_done(f"Drafts left: {moved.count(False)}.")
+
+
+def _move_draft(session: "Session", draft: "RecordSummary", reason: str, drop_answers: bool) -> bool:
+    from forms.values import describe
+    from store import errors, studies
+
+    try:
+        losses = studies.losses(session, draft.id)
+        if moved := drop_answers or not losses:
+            studies.move_draft(session, draft.id, reason)
+    except (errors.Denied, errors.SaveFailed, errors.Damaged):
+        raise
+    except Refused as refusal:
+        print_line("left", *record_cells(draft), refusal)
+        return False
+    print_line("moved" if moved else "left", *record_cells(draft), "" if moved else "needs --drop-answers")
+    old = session.casebook.study(draft.spec)
+    print_columns(
+        (
+            "",
+            key,
+            describe(item, answer) if (item := old.forms[key.form].fields.get(key.variable)) else "",
+            cause,
+        )
+        for key, answer, cause in losses
+    )
+    return moved
 
 
 def _print_lines(lines: Iterable[str]) -> None:

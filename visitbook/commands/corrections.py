@@ -1,0 +1,181 @@
+"""Putting records right: `move`, `void`, `reinstate`, `redact`, `conflicts` and `settle`."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from forms.errors import Refused
+from visitbook.console import print_columns, print_line, tell
+from visitbook.login import unlocked
+from visitbook.naming import SHORT, RecordArgument, named_record, one_of, record_cells
+from visitbook.options import ParticipantOption, ReasonOption, iso_day
+
+if TYPE_CHECKING:
+    from store.casebook import Session
+    from store.conflicts import Rival
+    from store.views import Changed, RecordSummary
+
+app = typer.Typer()
+
+
+class Side(StrEnum):
+    OURS = "ours"
+    THEIRS = "theirs"
+
+
+@app.command()
+def move(
+    context: typer.Context,
+    record: RecordArgument,
+    reason: ReasonOption,
+    participant: ParticipantOption = None,
+    visit: Annotated[str | None, typer.Option(metavar="TYPE", help="The visit type.")] = None,
+    day: Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The visit date.")] = None,
+) -> None:
+    """File a record under another participant, visit type or date."""
+    from store import records
+
+    if not (participant or visit or day):
+        raise Refused("Say where to: --participant, --visit or --date.")
+    with unlocked(context, changes=True) as session:
+        found = named_record(session, record).id
+        _report(
+            records.move(session, found, reason, participant=participant, visit_type=visit, day=iso_day(day))
+        )
+
+
+@app.command()
+def void(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
+    """Void a record. It stays in the casebook, but counts nowhere."""
+    from store import records
+
+    with unlocked(context, changes=True) as session:
+        _report(records.void(session, named_record(session, record).id, reason))
+
+
+@app.command()
+def reinstate(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
+    """Take a voiding back."""
+    from store import records
+
+    with unlocked(context, changes=True) as session:
+        _report(records.reinstate(session, named_record(session, record).id, reason))
+
+
+def _report(changed: "Changed") -> None:
+    view = changed.view
+    print_line(*record_cells(view), "void" if view.void else view.state)
+    for alert in changed.raised:
+        tell(f"Alert {alert.id} ({alert.level}): {alert.message}")
+    if view.revision and not view.signed:
+        tell(f"The EDC learns of this once it is signed: `sign {view.id[:SHORT]}`.")
+
+
+@app.command()
+def redact(
+    context: typer.Context,
+    record: RecordArgument,
+    texts: Annotated[
+        list[str] | None, typer.Argument(metavar="[TEXT_ID]...", help="Without any, the texts are listed.")
+    ] = None,
+    reason: Annotated[
+        str, typer.Option("--reason", metavar="TEXT", help="Why. It stays for good: do not repeat the text.")
+    ] = "",
+) -> None:
+    """Remove free text for good, such as a name typed by mistake. Signatures still verify."""
+    from store import redaction
+
+    with unlocked(context, changes=bool(texts)) as session:
+        held = redaction.texts_of(session, named_record(session, record).id)
+        if not texts:
+            print_columns((digest[:SHORT], text) for digest, text in held.items())
+            if reason:
+                raise Refused("Nothing was redacted: name the texts by the ids above.")
+            return
+        chosen = {one_of(list(held), typed, "text", f"redact {record}") for typed in texts}
+        redaction.redact(session, chosen, reason)
+        tell(f"Texts redacted: {len(chosen)}. Earlier backups and exports still hold them.")
+
+
+@app.command("conflicts")
+def list_conflicts(context: typer.Context) -> None:
+    """Show each conflict, with another device or with the EDC, and where the two sides differ."""
+    from store import conflicts, outbox
+    from sync import decisions
+
+    with unlocked(context) as session:
+        records = conflicts.in_conflict(session, 10**6)
+        for record in records:
+            for rival in conflicts.rivals(session, record.id):
+                _print_rival(session, record, rival)
+        parcels = [each for each in outbox.undelivered(session.casebook) if each.state == "conflict"]
+        for parcel in parcels:
+            print_line(
+                parcel.record[:SHORT], parcel.participant, parcel.visit_type, parcel.date, parcel.message
+            )
+            print_columns(
+                ("", each.place, f"ours: {each.ours}", f"theirs: {each.theirs}")
+                for each in decisions.differences(parcel)
+            )
+    if not records and not parcels:
+        tell("There is no conflict.")
+
+
+def _print_rival(session: "Session", record: "RecordSummary", rival: "Rival") -> None:
+    from forms.values import describe
+
+    signer = f", signed by {rival.signature.name} at {rival.signature.at}" if rival.signature else ""
+    if rival.record == record.id:
+        cause = f"Revision {(rival.revision or '')[:SHORT]} also amends it{signer}. Use `settle`."
+    else:
+        cause = f"Record {rival.record[:SHORT]} is the same visit{signer}. `void` or `move` one of them."
+    print_line(*record_cells(record), cause)
+    theirs, ours = rival.evaluation, session.casebook.study(record.spec)
+    lines: list[tuple[object, object, object]] = [
+        ("participant", record.participant, theirs.context.participant),
+        ("visit", record.visit_type, theirs.context.visit_type),
+        ("date", record.date, theirs.context.visit_date),
+        ("void", record.void, rival.void),
+    ]
+    lines = [line for line in lines if line[1] != line[2]]
+    for key, one, other in rival.differences:
+        item = (ours if one else theirs.study).field(key)
+        lines.append((key, describe(item, one), describe(item, other)))
+    print_columns(("", place, f"ours: {one}", f"theirs: {other}") for place, one, other in lines)
+
+
+@app.command()
+def settle(
+    context: typer.Context,
+    record: RecordArgument,
+    keep: Annotated[Side, typer.Option(help="The side that is right.")],
+    reason: ReasonOption,
+    revision: Annotated[
+        str | None, typer.Option(metavar="HASH", help="Which of theirs, if there are several.")
+    ] = None,
+) -> None:
+    """Decide a conflict over one record. The other side stays on record."""
+    from store import conflicts, outbox
+    from sync import decisions
+
+    with unlocked(context, changes=True) as session:
+        found = named_record(session, record).id
+        rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
+        parcels = [each for each in outbox.of_record(session.casebook, found) if each.state == "conflict"]
+        if rivals:
+            take = _theirs(rivals, revision) if keep == Side.THEIRS else None
+            _report(conflicts.settle(session, found, reason, take))
+        elif parcels:
+            decisions.decide(session, parcels[0], keep == Side.OURS, reason)
+            tell("The decision is noted, and takes effect at the next `sync`.")
+        else:
+            raise Refused(
+                "This record has no conflict to settle. Of two records of one visit, void or move one."
+            )
+
+
+def _theirs(rivals: list[str], named: str | None) -> str:
+    if named is None and len(rivals) > 1:
+        raise Refused("There are several other revisions. Name one with --revision.")
+    return one_of(rivals, named or rivals[0], "revision", "conflicts")
