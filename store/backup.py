@@ -52,10 +52,10 @@ def back_up(session: Session, path: Path) -> None:
         transaction.log("backed up", "device")
 
 
-def back_up_if_due(casebook: Casebook) -> BackupState:
+def back_up_if_due(casebook: Casebook, *, anyway: bool = False) -> BackupState:
     """The automatic backup, into the data folder and the site's second one. Call it in the background."""
     now, state = casebook.clock(), backup_state(casebook)
-    if state.last and timedelta() <= now - state.last < INTERVAL and not state.problem:
+    if state.last and timedelta() <= now - state.last < INTERVAL and not (state.problem or anyway):
         return state
     prefix = f"visitbook-{casebook.device[:8]}-"
     first = casebook.folder / "backups" / f"{prefix}{now.astimezone(UTC):{_TIME}}{SUFFIX}"
