@@ -195,7 +195,7 @@ def refresh_participant(
             editor.reshape()
             editor.finish(tell_others=False)
         record.conflict = bool(timeline.duplicates(study, record, records) or revisions.rivals(db, record))
-    timeline.update_participant(db, casebook.study(), participant, casebook.today())
+    timeline.update_participant(db, casebook.study(), participant, records, casebook.today())
 
 
 @contextmanager

@@ -79,7 +79,8 @@ def switch_on(session: Session, spec: str) -> None:
             transaction.log("study switched on", "study", study.id, old=device.spec, new=spec)
             device.spec = spec
             for participant in db.exec(select(Participant.id)).all():
-                timeline.update_participant(db, study, participant, session.casebook.today())
+                records = timeline.records_of(db, participant)
+                timeline.update_participant(db, study, participant, records, session.casebook.today())
 
 
 def losses(session: Session, record_id: str) -> list[Loss]:

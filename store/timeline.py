@@ -5,7 +5,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import literal_column
+from sqlalchemy import bindparam, literal_column
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -23,11 +23,17 @@ from forms.study import Study
 from store.lineage import clash
 from store.tables import Participant, Record
 
+# Built once, since building a query takes as long as running it, and an import asks for each row.
+_RECORDS_OF = (
+    select(Record)
+    .where(Record.participant == bindparam("participant"))
+    .order_by(col(Record.date), literal_column("rowid"))
+)
+
 
 def records_of(db: Database, participant: str) -> list[Record]:
     """All of them, from old to new."""
-    query = select(Record).where(Record.participant == participant)
-    return list(db.exec(query.order_by(col(Record.date), literal_column("rowid"))))
+    return list(db.exec(_RECORDS_OF, params={"participant": participant}))
 
 
 def counted(records: Sequence[Record]) -> list[Record]:
@@ -88,8 +94,10 @@ def outlook(
     return state, [] if state and state.ended else due_visits(study, _pasts(records), today)
 
 
-def update_participant(db: Database, study: Study, participant: str, today: date) -> None:
-    records, row = records_of(db, participant), db.get_one(Participant, participant)
+def update_participant(
+    db: Database, study: Study, participant: str, records: Sequence[Record], today: date
+) -> None:
+    row = db.get_one(Participant, participant)
     state, due = outlook(study, participant, records, today)
     days = [record.date for record in counted(records) if record.kind == "visit"]
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)

@@ -93,7 +93,7 @@ def log_study(folder):
           { name = "taken", label = "Taken", type = "datetime", required = false },
           { name = "clock", label = "Clock", type = "time", required = false },
           { name = "onset", label = "Onset", type = "partial_date", required = false },
-          { name = "sides", label = "Sides", type = "multi", choices = { 1 = "Left", 2 = "Right" }, required = false },
+          { name = "sides", label = "Sides", type = "multi", choices = "sides", required = false },
           { name = "remark", label = "Remark" },
           { name = "drugs", label = "Drugs", repeat = true, items = [
             { name = "drug", label = "Drug" },
@@ -102,6 +102,7 @@ def log_study(folder):
           ] },
           { name = "total", label = "Total", type = "integer", compute = "sum(dose)" },
         ]
+        choices.sides = { 1 = "Left", 2 = "Right" }
         """,
         encoding="utf-8",
     )
