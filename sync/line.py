@@ -93,6 +93,9 @@ class Wire(HTTPAdapter):
                     if len(body) > limit:
                         raise Overlong
                     call.deadline = start + response.raw.tell() / self._line.slowest
+                # http.client takes a cut within the headers for their end.
+                if not body and response.raw.length_remaining is None and not response.raw.chunked:
+                    raise ConnectionResetError
                 call.result = (response, bytes(body))
         except Exception as error:
             call.result = error

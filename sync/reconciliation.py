@@ -80,7 +80,9 @@ def reconcile(session: Session, line: Line | None = None) -> Reconciliation:
 
 
 def _compare(parcels: list[Parcel], held: dict[str, Held], every_revision: bool) -> Iterator[Row]:
-    known = (parcels[0].participant, parcels[0].visit_type, parcels[0].date) if parcels else ("", "", None)
+    known: tuple[str, str, date | None] = ("", "", None)
+    if parcels:
+        known = (parcels[0].participant, parcels[0].visit_type, parcels[0].date)
     delivered = [parcel for parcel in parcels if parcel.state == DELIVERED]
     for parcel in parcels:
         there = held.get(parcel.revision)

@@ -160,7 +160,7 @@ class Sender:
     def _publish(self, sending: bool = False) -> None:
         casebook = self._casebook
         backlog = outbox.backlog(casebook)
-        phase, detail = ("sending", "") if sending else self._phase(backlog)
+        phase, detail = self._phase(backlog, sending)
         status = Status(
             phase,
             backlog,
@@ -174,7 +174,9 @@ class Sender:
         if not self._stopping.is_set() and (status != before or status.report is not before.report):
             self._on_status(status)
 
-    def _phase(self, backlog: Backlog) -> tuple[Phase, str]:
+    def _phase(self, backlog: Backlog, sending: bool) -> tuple[Phase, str]:
+        if sending:
+            return "sending", ""
         phases: dict[type[Refused], Phase] = {
             Unconnected: "unconnected",
             Offline: "offline",

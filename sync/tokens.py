@@ -1,4 +1,4 @@
-"""Keeps an EDC's token in the system keyring or, where there is none, hands it back for the encrypted store."""
+"""Keeps an EDC's token in the system keyring or, without one, hands it back for the encrypted store."""
 
 import uuid
 from contextlib import suppress

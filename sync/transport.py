@@ -110,7 +110,7 @@ class Transport:
             response, body = self._wire.call(request, self._proxies, limit)
         except Overlong:
             raise ServerFault(_("The EDC's answer is larger than Visitbook accepts.")) from None
-        except (Overdue, OSError, urllib3.exceptions.HTTPError) as error:
+        except (Overdue, OSError, UnicodeEncodeError, urllib3.exceptions.HTTPError) as error:
             raise _line_failure(error) from None
         reply = Reply(response.status_code, response.headers, body)
         if failure := _status_failure(reply):
@@ -166,7 +166,7 @@ def _line_failure(error: Exception) -> Refused:
                 "login page, sign in with a browser. Otherwise ask IT to check the certificate."
             )
         )
-    if among(requests.exceptions.InvalidHeader):
+    if among(requests.exceptions.InvalidHeader, UnicodeEncodeError):
         return NeedsPerson(_("The token holds characters that no token has. Connect again."))
     if among(
         requests.exceptions.ProxyError, requests.exceptions.InvalidURL, requests.exceptions.InvalidSchema
