@@ -1,0 +1,1 @@
+"""Administration: accounts, the site, its EDC, backups, the study and the audit trail."""

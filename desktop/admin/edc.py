@@ -1,0 +1,190 @@
+"""Connecting to the EDC, and testing the connection."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from desktop import tasks, theme
+from desktop.desk import Desk
+from desktop.pages.page import Page
+from desktop.pages.warnings import Notice, Notices
+from desktop.widgets.buttons import Button
+from desktop.widgets.inputs import Select, TextInput
+from desktop.widgets.labels import Label, paragraph
+from desktop.widgets.layout import STRETCH, Card, add, column, labelled, row
+from desktop.widgets.paths import PathInput
+from desktop.widgets.task_dialog import TaskDialog, Work
+from forms.errors import Refused
+from forms.i18n import N_, _
+from sync import connection, usb
+from sync.connectors.base import Finding
+
+_TONES: dict[str, theme.Tone] = {"error": "danger", "warning": "warning", "ok": "good"}
+_STICK = "stick"
+_SECRETS = {"hub": N_("Invitation"), "redcap": N_("API token"), "odk": N_("Password")}
+_ADDRESSES = {
+    "hub": "https://hub.example.org",
+    "redcap": "https://redcap.example.org/api/",
+    "odk": "https://central.example.org/projects/1",
+}
+_FINDINGS_SHOWN = 30
+_FILE_BYTES = 1_000_000
+
+
+class EdcPart(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.name, self.facts, self.findings = Label("", "strong", wrap=True), paragraph(""), Notices()
+        self._connecting = Button("", self._connect, "primary")
+        self.testing = Button(_("Test connection"), self._test, icon="online")
+        self._disconnecting = Button(_("Disconnect…"), self._disconnect)
+        buttons = row(self._connecting, self.testing, self._disconnecting, STRETCH, gap=4)
+        add(
+            self.body,
+            Card(_("Where signed visits go"), self.name, self.facts, buttons),
+            self.findings,
+            STRETCH,
+        )
+
+    def refresh(self) -> None:
+        edc = connection.info(self.casebook)
+        self._connecting.setText(_("Connect anew…") if edc else _("Connect…"))
+        self._connecting.set_look("normal" if edc and not edc.must_enrol else "primary")
+        self.testing.setVisible(bool(edc))
+        self._disconnecting.setVisible(bool(edc))
+        if not edc:
+            self.name.set(_("No EDC is connected yet"))
+            self.facts.set(_("Visitbook delivers to its own hub, to REDCap or to ODK Central."))
+            return
+        self.name.set(f"{connection.KINDS[edc.kind]} · {edc.url or _('by USB stick')}")
+        if edc.must_enrol:
+            self.facts.set(
+                _("This casebook was restored from a backup. Connect again, with a new invitation or token.")
+            )
+        else:
+            self.facts.set(edc.token_place)
+
+    def _connect(self) -> None:
+        dialog = ConnectDialog(self, self.desk)
+        dialog.accepted.connect(lambda: dialog.kind.value() != _STICK and self._test())
+        self.findings.set([])
+        self.ask(dialog)
+
+    def _test(self) -> None:
+        self.findings.set([Notice("", _("Testing the connection…"), "accent")])
+        check = partial(connection.check, self.casebook, self.desk.background.line)
+        tasks.run(self, check, self._show, lambda refusal: self._show([Finding("error", str(refusal))]))
+
+    def _show(self, findings: Sequence[Finding]) -> None:
+        worst_first = sorted(findings, key=lambda each: list(_TONES).index(each.level))
+        self.findings.set(
+            [Notice("", each.text, _TONES[each.level]) for each in worst_first[:_FINDINGS_SHOWN]]
+        )
+
+    def _disconnect(self) -> None:
+        self.findings.set([])
+        self.ask(DisconnectDialog(self, self.desk))
+
+
+class DisconnectDialog(TaskDialog):
+    def __init__(self, parent: QWidget, desk: Desk) -> None:
+        text = _("The token is forgotten. Signed visits wait here until the site is connected again.")
+        super().__init__(parent, _("Disconnect from the EDC"), text, confirm=_("Disconnect"), danger=True)
+        self._session = desk.session
+
+    def prepare(self) -> Work:
+        return partial(connection.disconnect, self._session)
+
+
+class ConnectDialog(TaskDialog):
+    def __init__(self, parent: QWidget, desk: Desk) -> None:
+        text = _("Nothing changes unless the EDC accepts this. Another EDC than before is sent all visits.")
+        super().__init__(parent, _("Connect to the EDC"), text, confirm=_("Connect"), width=600)
+        self._desk, before = desk, connection.info(desk.casebook)
+        self._before = before.options if before else {}
+        kinds = {**connection.KINDS, _STICK: _("Visitbook hub, by USB stick only")}
+        self.kind = Select(kinds, before.kind if before else "hub")
+        self.url, self.secret = TextInput(before.url if before else ""), TextInput(password=True)
+        self.email, self.proxy = (
+            TextInput(self._before.get("email", "")),
+            TextInput(self._before.get("proxy", "")),
+        )
+        keeping = _("Leave it empty to keep the present one.")
+        self.mapping = PathInput(
+            _("Mapping file"),
+            "open",
+            pattern="*.toml",
+            hint=keeping
+            if "mapping" in self._before
+            else _("Only for a project that Visitbook did not generate."),
+        )
+        self.authority = PathInput(
+            _("Certificate authority"),
+            "open",
+            pattern="*.pem *.crt",
+            hint=keeping
+            if "authority" in self._before
+            else _("Only if the system does not trust the server."),
+        )
+        self.invitation = PathInput(_("Invitation file"), "open")
+        self.network = QCheckBox(_("This network needs a proxy or its own certificate"))
+        self.network.setChecked(bool({"proxy", "authority"} & set(self._before)))
+        self._secret_caption = Label("", "caption", "muted")
+        secret = QWidget()
+        column(self._secret_caption, self.secret, gap=4, on=secret)
+        online = set(connection.KINDS)
+        self._shown_for: dict[QWidget, set[str]] = {
+            labelled(_("Address"), self.url): online,
+            labelled(_("Email of the account"), self.email): {"odk"},
+            secret: online,
+            self.mapping: {"redcap"},
+            self.invitation: {_STICK},
+            self.network: online,
+        }
+        self._network_parts = [labelled(_("Proxy"), self.proxy), self.authority]
+        self.add(labelled(_("Kind of EDC"), self.kind), *self._shown_for, *self._network_parts)
+        self.kind.currentIndexChanged.connect(self._arrange)
+        self.network.toggled.connect(self._arrange)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        kind = self.kind.value()
+        for part, kinds in self._shown_for.items():
+            part.setVisible(kind in kinds)
+        for part in self._network_parts:
+            part.setVisible(kind != _STICK and self.network.isChecked())
+        if kind != _STICK:
+            self.url.setPlaceholderText(_ADDRESSES[kind])
+            self._secret_caption.setText(_(_SECRETS[kind]))
+            self.secret.setAccessibleName(_(_SECRETS[kind]))
+        self.fit()
+
+    def prepare(self) -> Work:
+        kind, session, options = self.kind.value(), self._desk.session, {}
+        if kind == _STICK:
+            return partial(usb.enrol_by_file, session, self.invitation.path())
+        if kind == "odk":
+            options["email"] = self.email.text().strip()
+        if kind == "redcap":
+            options["mapping"] = self._contents(self.mapping, "mapping")
+        if self.network.isChecked():
+            options |= {
+                "proxy": self.proxy.text().strip(),
+                "authority": self._contents(self.authority, "authority"),
+            }
+        line = self._desk.background.line
+        return partial(connection.connect, session, self.url.text(), self.secret.text(), kind, options, line)
+
+    def _contents(self, file: PathInput, option: str) -> str:
+        return _small_text(file.path()) if file.text() else self._before.get(option, "")
+
+
+def _small_text(path: Path) -> str:
+    try:
+        if path.stat().st_size <= _FILE_BYTES:
+            return path.read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeDecodeError):
+        pass
+    raise Refused(_("{name} cannot be read as a short UTF-8 text file.").format(name=path.name))

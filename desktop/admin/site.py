@@ -1,0 +1,61 @@
+"""The site's settings."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox
+
+from desktop.desk import Desk
+from desktop.pages.page import Page
+from desktop.widgets.banner import Banner
+from desktop.widgets.buttons import Button
+from desktop.widgets.inputs import Select, TextArea, TextInput
+from desktop.widgets.layout import STRETCH, Card, add, labelled, row
+from forms.errors import Refused
+from forms.i18n import _, ngettext
+from store import settings
+
+_IDLE_MINUTES = (2, 5, 10, 15, 30, 60)
+
+
+class SitePart(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        now = settings.site_settings(self.casebook)
+        self.contact, self.procedure = TextInput(now.safety_contact), TextArea(now.safety_procedure, lines=4)
+        minutes = sorted({*_IDLE_MINUTES, now.idle_minutes})
+        self.idle = Select(
+            {n: ngettext("{n} minute", "{n} minutes", n).format(n=n) for n in minutes}, now.idle_minutes
+        )
+        self.double_entry = QCheckBox(_("Forms typed from paper need a blind second entry"))
+        demanded = self.casebook.study().spec.double_entry
+        self.double_entry.setChecked(now.double_entry or demanded)
+        self.double_entry.setEnabled(not demanded)
+        self.outcome = Banner()
+        add(
+            self.body,
+            Card(
+                _("When an alert is raised"),
+                labelled(_("Whom to phone"), self.contact),
+                labelled(_("The site's safety procedure"), self.procedure),
+            ),
+            Card(_("At work"), row(labelled(_("Lock when idle for"), self.idle), STRETCH), self.double_entry),
+            row(Button(_("Save"), self._save, "primary"), self.outcome, STRETCH),
+            STRETCH,
+        )
+
+    def _save(self) -> None:
+        now = settings.site_settings(self.casebook)
+        changed = replace(
+            now,
+            safety_contact=self.contact.text(),
+            safety_procedure=self.procedure.text(),
+            idle_minutes=self.idle.value(),
+            double_entry=self.double_entry.isChecked() if self.double_entry.isEnabled() else now.double_entry,
+        )
+        try:
+            settings.change_settings(self.session, changed)
+        except Refused as refusal:
+            self.outcome.say(str(refusal), "danger")
+        else:
+            self.outcome.say(_("Saved."), "good")
+            self.desk.settings_changed.emit()

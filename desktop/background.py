@@ -1,0 +1,63 @@
+"""What goes on while the casebook is open, locked or not: sending, and automatic backups."""
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from desktop import tasks
+from store import backup, outbox
+from store.casebook import Casebook
+from sync import connection
+from sync.line import Line
+from sync.report import headline
+from sync.sender import Phase, Sender, Status
+
+_FIRST_BACKUP_MILLISECONDS = 20_000
+_BACKUP_MILLISECONDS = 10 * 60_000
+
+
+class Background(QObject):
+    status_changed = Signal()
+    data_changed = Signal()
+    """Something was sent, received or backed up."""
+
+    def __init__(self, parent: QObject, casebook: Casebook, line: Line) -> None:
+        super().__init__(parent)
+        self.casebook, self.line = casebook, line
+        self.backup_problem = backup.backup_state(casebook).problem
+        self._sender = Sender(casebook, tasks.relay(self, self._take_status), line)
+        backlog = outbox.backlog(casebook)
+        phase: Phase = "idle" if connection.info(casebook) else "unconnected"
+        self.status = Status(phase, backlog, headline(backlog, casebook.clock()), "", None, None, None)
+        self._sender.start()
+        self._backups = QTimer(self, singleShot=True, interval=_FIRST_BACKUP_MILLISECONDS)
+        self._backups.timeout.connect(self.back_up)
+        self._backups.start()
+
+    def wake(self, *, now: bool = False) -> None:
+        """With `now`, whatever the back-off says, and refused records too."""
+        self._sender.wake(now=now)
+
+    def back_up(self, *, now: bool = False) -> None:
+        """If one is due, or `now`."""
+        self._backups.start(_BACKUP_MILLISECONDS)
+        tasks.run(self, lambda: backup.back_up_if_due(self.casebook, anyway=now), self._take_backup)
+
+    def close(self) -> None:
+        self._backups.stop()
+        self.blockSignals(True)
+        self._sender.stop()
+        self.casebook.close()
+        self.deleteLater()
+
+    def _take_status(self, status: Status) -> None:
+        before, self.status = self.status, status
+        self.status_changed.emit()
+        if (status.backlog, status.phase) != (
+            before.backlog,
+            before.phase,
+        ) or status.report is not before.report:
+            self.data_changed.emit()
+
+    def _take_backup(self, state: backup.BackupState) -> None:
+        # On a full disk the problem could not be stored, so it is kept here.
+        self.backup_problem = state.problem
+        self.data_changed.emit()

@@ -1,0 +1,1 @@
+"""All that comes before a session: first run, unlocking, recovery and restoring."""

@@ -1,0 +1,1 @@
+"""The pages of the unlocked window, but for the visit and the administration."""

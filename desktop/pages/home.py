@@ -1,0 +1,153 @@
+"""Home: the worklist, and the way to a participant."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent
+
+from desktop import phrases, theme
+from desktop.desk import Desk
+from desktop.pages import worklist
+from desktop.pages.conflict import ConflictDialog
+from desktop.pages.new_visit import NewParticipantDialog, NewVisitDialog
+from desktop.pages.page import Page, table_card
+from desktop.pages.warnings import Notice, Notices, site_warnings
+from desktop.visit.safety import AlertDialog, time_left
+from desktop.widgets.inputs import TextInput
+from desktop.widgets.layout import add, row
+from desktop.widgets.table import Cell, Table
+from forms.errors import Refused
+from forms.i18n import _, ngettext
+from store import alerts, participants, settings
+from store.roles import Right
+from store.views import AlertView
+
+_CLOCKS_SHOWN = 2
+_MINUTE = 60_000
+
+
+class _Search(TextInput):
+    def __init__(self, results: Table) -> None:
+        super().__init__(placeholder=_("Find a participant"))
+        self._results = results
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Down:
+            self._results.setFocus(Qt.FocusReason.TabFocusReason)
+        else:
+            super().keyPressEvent(event)
+
+
+class HomePage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk, _("Home"))
+        self.notices = Notices()
+        self.worklist = Table(_("Worklist"), [""] * 3, empty=_("Nothing is waiting."), single_click=True)
+        self.worklist.chosen.connect(self._take_up)
+        self.found = Table(_("Participants"), [""] * 2, stretch=0, single_click=True)
+        self.found.chosen.connect(lambda participant: desk.participant_wanted.emit(participant))
+        self.search = _Search(self.found)
+        self.search.textChanged.connect(self._find)
+        self.search.returnPressed.connect(self._open_found)
+        add(
+            self.header,
+            self.button(Right.ENTER, _("New participant"), self._new_participant, icon="person"),
+            self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"),
+        )
+        people = table_card(_("Participants"), self.found)
+        people.body.insertSpacing(1, 4)
+        people.body.insertWidget(2, self.search)
+        cards = row(gap=theme.PAD)
+        cards.addWidget(people, 2)
+        cards.addWidget(table_card(_("Worklist"), self.worklist), 4)
+        self.body.addWidget(self.notices)
+        self.body.addLayout(cards, 1)
+        self._clocks = QTimer(self, interval=_MINUTE)
+        self._clocks.timeout.connect(lambda: self.isVisible() and self.refresh())
+        self._clocks.start()
+
+    def refresh(self) -> None:
+        waiting = alerts.waiting(self.session)
+        self.notices.set([*self._running_clocks(waiting), *site_warnings(self.desk)])
+        lines = list(worklist.lines(self.session, waiting))
+        self.worklist.set_rows([cells for _task, cells in lines], [task for task, _cells in lines])
+        self._find()
+
+    def take_focus(self) -> None:
+        self.search.setFocus()
+        self.search.selectAll()
+
+    def new_visit(self) -> None:
+        if self.session.may(Right.ENTER):
+            chosen = self.found.current() if self.found.hasFocus() else None
+            NewVisitDialog(self, self.desk, chosen or self._typed_participant()).open()
+
+    def _running_clocks(self, waiting: list[AlertView]) -> Iterator[Notice]:
+        contact = settings.site_settings(self.casebook).safety_contact
+        phone = (
+            _("Phone {contact}.").format(contact=contact)
+            if contact
+            else _("Phone the study's safety contact.")
+        )
+        running = sorted((alert.report_by, alert.id, alert) for alert in waiting if alert.report_by)
+        for deadline, _id, alert in running[:_CLOCKS_SHOWN]:
+            title = f"{alert.participant}: {alert.message} · {time_left(deadline, self.casebook.clock())}"
+            text = _("The EDC has not been told yet. Send a safety notice, or report it another way.")
+            button = _("Report") if self.session.may(Right.ASSESS) else ""
+            yield Notice(title, f"{text} {phone}", "danger", button, partial(self._act_on, alert.id))
+
+    def _find(self) -> None:
+        found = participants.search(self.session, self.search.text())
+        self.found.set_rows(map(_participant_row, found), [each.id for each in found])
+        if not self.search.text().strip():
+            self.found.set_empty_text(_("No participants yet."))
+        elif self._typed_participant() and self.session.may(Right.ENTER):
+            self.found.set_empty_text(_("Not known here. Enter starts a first visit."))
+        else:
+            self.found.set_empty_text(_("No participant matches."))
+
+    def _typed_participant(self) -> str:
+        try:
+            return self.casebook.study().participant_id(self.search.text())
+        except Refused:
+            return ""
+
+    def _open_found(self) -> None:
+        """Enter never picks one of several: that is how a visit is filed under the wrong person."""
+        found = [cells[0] for cells in self.found.texts()]
+        if (typed := self._typed_participant()) in found or len(found) == 1:
+            self.desk.participant_wanted.emit(typed if typed in found else found[0])
+        elif found:
+            self.found.setFocus(Qt.FocusReason.TabFocusReason)
+        elif typed:
+            self.new_visit()
+
+    def _new_participant(self) -> None:
+        NewParticipantDialog(self, self.desk, self._typed_participant()).open()
+
+    def _take_up(self, task: worklist.Task) -> None:
+        if task.kind == "alert" and self.session.may(Right.ASSESS):
+            self._act_on(task.alert)
+        elif task.kind == "conflict":
+            self.ask(ConflictDialog(self, self.desk, task.record))
+        elif task.record:
+            self.desk.open_record(task.record, task.key)
+        else:
+            self.desk.participant_wanted.emit(task.participant)
+
+    def _act_on(self, alert: int) -> None:
+        self.ask(AlertDialog(self, self.session, alerts.view(self.session, alert)))
+
+
+def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:
+    seen = (
+        _("Last visit {date}").format(date=phrases.day(found.last_visit))
+        if found.last_visit
+        else _("No visit yet")
+    )
+    visits = ngettext("{n} visit", "{n} visits", found.visits).format(n=found.visits)
+    return [
+        Cell(found.id, strong=True, detail=" · ".join(filter(None, [found.state, seen]))),
+        Cell(visits if found.visits else "", "muted"),
+    ]

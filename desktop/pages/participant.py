@@ -1,0 +1,185 @@
+"""One participant: the visits in time, what is due, and the course of each score."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QCheckBox, QDialog, QGridLayout, QWidget
+
+from desktop import phrases, theme
+from desktop.desk import Desk
+from desktop.pages.conflict import ConflictDialog
+from desktop.pages.new_version import MoveDraftDialog
+from desktop.pages.new_visit import NewVisitDialog
+from desktop.pages.page import Page, table_card
+from desktop.pages.plot import ScorePlot
+from desktop.pages.saving import SaveDialog
+from desktop.pages.warnings import Notice, Notices
+from desktop.visit.safety import AlertDialog
+from desktop.widgets.buttons import Button
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.inputs import Select
+from desktop.widgets.labels import Badge, Label, paragraph
+from desktop.widgets.layout import STRETCH, Card, add, clear, column, labelled, row, scrolling
+from desktop.widgets.table import Cell, Table
+from forms.history import Due
+from forms.i18n import _
+from forms.study import Field
+from store import participants
+from store.casebook import Session
+from store.participants import ParticipantView, Point
+from store.roles import Right
+from store.views import UNSIGNED, RecordSummary
+
+_PLOTS_ABREAST = 2
+_ALERTS_SHOWN = 2
+
+
+class ParticipantPage(Page):
+    def __init__(self, desk: Desk, participant: str) -> None:
+        super().__init__(desk, participant)
+        self.participant, self.state, self.notices = participant, Badge(), Notices()
+        self.header.insertSpacing(1, 8)
+        self.header.insertWidget(2, self.state)
+        self.header.insertWidget(
+            0, Button(_("Home"), partial(desk.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
+        )
+        add(
+            self.header,
+            Button(_("Save as PDF"), self._save_pdf, icon="print"),
+            self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"),
+        )
+        self.visits = Table(_("Visits"), [""] * 3, stretch=0, empty=_("No visit yet."), single_click=True)
+        self.visits.chosen.connect(self._open)
+        self._course: dict[Field, list[Point]] | None = None
+        self._plots = column(gap=4)
+        course = Card(_("Scores over time"))
+        self._scroll = scrolling(self._plots)
+        course.body.addWidget(self._scroll, 1)
+        cards = row(gap=theme.PAD)
+        cards.addWidget(table_card(_("Visits"), self.visits), 9)
+        cards.addWidget(course, 10)
+        self.body.addWidget(self.notices)
+        self.body.addLayout(cards, 1)
+        self.restyle()
+
+    def restyle(self) -> None:
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
+        self._scroll.setPalette(palette)
+
+    def refresh(self) -> None:
+        self._view = view = participants.view(self.session, self.participant)
+        self.state.set(view.state, "accent")
+        self.notices.set(list(self._notices(view)))
+        today, had = self.casebook.today(), {record.visit_type for record in view.records if not record.void}
+        logs = [each.name for each in self.casebook.study().spec.visits if each.kind == "log"]
+        entries: list[RecordSummary | Due | str] = [
+            *view.due,
+            *(record for record in reversed(view.records) if record.kind != "log"),
+            *(record for record in view.records if record.kind == "log"),
+            *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
+        ]
+        self.visits.set_rows([_row(entry, today) for entry in entries], entries)
+        if view.course != self._course:
+            self._course = view.course
+            self._draw_plots(view.course)
+
+    def new_visit(self, visit_type: str = "") -> None:
+        if self.session.may(Right.ENTER):
+            NewVisitDialog(self, self.desk, self.participant, visit_type).open()
+
+    def _notices(self, view: ParticipantView) -> Iterator[Notice]:
+        waiting = [alert for alert in view.alerts if alert.open or alert.report_by]
+        for alert in sorted(waiting, key=lambda each: each.level != "urgent")[:_ALERTS_SHOWN]:
+            yield Notice(
+                alert.message,
+                f"{alert.visit_type}, {alert.visit_date}",
+                "danger" if alert.level == "urgent" else "warning",
+                (_("Acknowledge") if alert.open else _("Report")) if self.session.may(Right.ASSESS) else "",
+                partial(self._open_dialog, AlertDialog, self.session, alert),
+            )
+        spec = self.casebook.study().hash
+        for record in view.records:
+            name = phrases.record_name(record)
+            if record.conflict:
+                action = partial(self._open_dialog, ConflictDialog, self.desk, record.id)
+                yield Notice(_("Two versions: decide which counts"), name, "danger", _("Compare"), action)
+            elif record.state in UNSIGNED and not record.revision and record.spec != spec:
+                title = _("Begun under another version of the study")
+                button = _("Move it…") if self.session.may(Right.ENTER) else ""
+                action = partial(self._open_dialog, MoveDraftDialog, self.session, record)
+                yield Notice(title, name, "accent", button, action)
+
+    def _open_dialog(self, kind: Callable[..., QDialog], *arguments: object) -> None:
+        self.ask(kind(self, *arguments))
+
+    def _draw_plots(self, course: dict[Field, list[Point]]) -> None:
+        clear(self._plots)
+        for form in self.casebook.study().forms.values():
+            if scores := [score for score in course if score.form == form.name]:
+                grid = QGridLayout()
+                grid.setHorizontalSpacing(theme.PAD)
+                for place, score in enumerate(scores):
+                    line, across = divmod(place, _PLOTS_ABREAST)
+                    width = _PLOTS_ABREAST if len(scores) == 1 else 1
+                    grid.addWidget(ScorePlot(score, course[score]), line, across, 1, width)
+                    grid.setColumnStretch(across, 1)
+                add(self._plots, Label(form.title, "caption", "muted", wrap=True), grid, 8)
+        if not course:
+            self._plots.addWidget(paragraph(_("Scores appear here once a form is complete.")))
+        add(self._plots, STRETCH)
+        order_tabs(self.window())
+
+    def _open(self, entry: RecordSummary | Due | str) -> None:
+        if isinstance(entry, Due):
+            self.new_visit(entry.visit_type)
+        elif isinstance(entry, str):
+            self.new_visit(entry)
+        elif entry.kind == "notice":
+            self.desk.page_wanted.emit("outbox")
+        else:
+            self.desk.open_record(entry.id)
+
+    def _save_pdf(self) -> None:
+        PdfDialog(self, self.session, self._view).open()
+
+
+def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:
+    if isinstance(entry, str):
+        return [Cell(entry, "muted", "book", _("Log, not begun")), Cell(""), Cell("")]
+    if isinstance(entry, Due):
+        window = _("{opens} to {closes}").format(opens=entry.opens, closes=entry.closes)
+        due = phrases.due_cell(entry, today)
+        return [
+            Cell(entry.visit_type, "muted", "calendar", window),
+            Cell(""),
+            due._replace(badge=True, icon=""),
+        ]
+    log, notice = entry.kind == "log", entry.kind == "notice"
+    name = _("Safety notice") if notice else entry.visit_type
+    icon = "book" if log else "bell" if notice else "document"
+    what = Cell(name, "plain", icon, _("Log") if log else phrases.day(entry.date), strong=not entry.void)
+    return [what, phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)]
+
+
+class PdfDialog(SaveDialog):
+    def __init__(self, parent: QWidget, session: Session, view: ParticipantView) -> None:
+        text = _("A PDF is not encrypted. Keep it as you would keep the paper.")
+        super().__init__(parent, _("Save as PDF"), text, f"{view.id}.pdf")
+        self._session, self._participant = session, view.id
+        each = {record.id: phrases.record_name(record) for record in reversed(view.records)}
+        self.what = Select({"": _("The whole casebook"), **each})
+        self.history = QCheckBox(_("With the history of every change"))
+        self.body.insertWidget(1, labelled(_("Contents"), self.what))
+        self.add(self.history)
+
+    def writer(self) -> Callable[[Path], object]:
+        from desktop.pdf import site
+
+        record, history = self.what.value(), self.history.isChecked()
+        if record:
+            return partial(site.save_visit, self._session, record, history=history)
+        return partial(site.save_casebook, self._session, self._participant, history=history)

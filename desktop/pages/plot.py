@@ -1,0 +1,121 @@
+"""One score over a participant's visits, with its bands and alerts."""
+
+import itertools
+from collections.abc import Sequence
+from decimal import Decimal
+
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from desktop import theme
+from desktop.widgets.icons import paint_icon
+from desktop.widgets.painting import CENTRE, LEFT, RIGHT, box, elided, text_width, tooltip, write
+from forms import values
+from forms.expressions.runtime import number_text
+from forms.i18n import _
+from forms.study import Field
+from store.participants import Point
+
+
+class ScorePlot(QWidget):
+    """The axis spans the score's whole range, so that a small change looks small."""
+
+    def __init__(self, score: Field, points: Sequence[Point]) -> None:
+        super().__init__()
+        self.score, self.points = score, points
+        spec, scores = score.spec, [point.value for point in points]
+        self._low = min(spec.min if spec.min is not None else 0, *scores)
+        self._high = max(spec.max if spec.max is not None else self._low, self._low + 1, *scores)
+        lines = [f"{point.date}: {self._told(point)}" for point in points]
+        self.setAccessibleName(spec.label)
+        self.setAccessibleDescription("; ".join(lines))
+        self.setToolTip(tooltip("\n".join(lines)))
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def _told(self, point: Point) -> str:
+        number = number_text(point.value)
+        alert = {"urgent": _("urgent alert"), "review": _("alert")}.get(point.alert, "")
+        return ", ".join(filter(None, [number, values.band(self.score, number), alert]))
+
+    def sizeHint(self) -> QSize:
+        return QSize(theme.px(240), theme.px(164))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        c, px = theme.colours(), theme.px
+        ends = [number_text(Decimal(end)) for end in (self._low, self._high)]
+        left = max(text_width(end, "small") for end in ends) + px(12)
+        area = QRectF(left, px(40), self.width() - left - px(6), self.height() - px(68))
+        with QPainter(self) as painter:
+            if self.hasFocus():
+                box(painter, self.rect(), None, c.accent, 1.5)
+            title = QRect(px(2), 0, self.width() - px(4), px(26))
+            write(painter, title, elided(self.score.spec.label, "strong", title.width()), "strong", c.text)
+            self._paint_bands(painter, area)
+            for end, y in zip(ends, (area.bottom(), area.top()), strict=True):
+                painter.fillRect(QRectF(area.left(), y, area.width(), 1), c.line)
+                write(painter, QRect(0, round(y) - px(8), left - px(6), px(16)), end, "small", c.muted, RIGHT)
+            self._paint_course(painter, area)
+
+    def _y(self, value: Decimal | int, area: QRectF) -> float:
+        share = float((value - self._low) / (self._high - self._low))
+        return area.bottom() - area.height() * min(max(share, 0), 1)
+
+    def _paint_bands(self, painter: QPainter, area: QRectF) -> None:
+        """In shades of grey: the spec does not say which end is the bad one."""
+        c, bands = theme.colours(), self.score.spec.bands
+        ends = [*(band.start for band in bands[1:]), self._high]
+        for place, (band, end) in enumerate(zip(bands, ends, strict=False)):
+            top = self._y(end, area)
+            stripe = QRectF(area.left(), top, area.width(), self._y(band.start, area) - top)
+            shade = c.muted.toRgb()
+            shade.setAlpha(6 + 34 * place // max(len(bands) - 1, 1))
+            painter.fillRect(stripe, shade)
+            if stripe.height() >= theme.px(11):
+                label = elided(band.label, "small", self._band_width())
+                place_of_label = stripe.toRect().adjusted(0, -4, -theme.px(4), 4)
+                write(painter, place_of_label, label, "small", c.muted, RIGHT)
+
+    def _band_width(self) -> int:
+        widths = [text_width(band.label, "small") for band in self.score.spec.bands]
+        return min(max(widths, default=0), self.width() // 3)
+
+    def _paint_course(self, painter: QPainter, area: QRectF) -> None:
+        c, px, first, last = theme.colours(), theme.px, self.points[0].date, self.points[-1].date
+        span = area.adjusted(px(16), 0, -px(16) - self._band_width(), 0)
+        days = (last - first).days
+        places = [
+            QPointF(
+                span.left() + span.width() * ((point.date - first).days / days if days else 0.5),
+                self._y(point.value, area),
+            )
+            for point in self.points
+        ]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(c.accent, 2))
+        for start, end in itertools.pairwise(places):
+            painter.drawLine(start, end)
+        free_until = float("inf")
+        for point, place in reversed(list(zip(self.points, places, strict=True))):
+            self._paint_mark(painter, point, place)
+            text = number_text(point.value)
+            if place.x() + (half := text_width(text, "caption") / 2) < free_until:
+                above = QRect(round(place.x()) - px(40), round(place.y()) - px(24), px(80), px(16))
+                write(painter, above, text, "caption", c.text, CENTRE)
+                free_until = place.x() - half - 4
+        below = QRect(round(area.left()), round(area.bottom()) + px(7), 0, px(16))
+        below.setRight(round(span.right()) + px(16))
+        write(painter, below, f"{first:%Y-%m}", "small", c.muted, LEFT if days else CENTRE)
+        if days:
+            write(painter, below, f"{last:%Y-%m}", "small", c.muted, RIGHT)
+
+    def _paint_mark(self, painter: QPainter, point: Point, place: QPointF) -> None:
+        c, radius = theme.colours(), theme.px(9 if point.alert else 4)
+        tone: theme.Tone = "danger" if point.alert == "urgent" else "warning"
+        painter.setPen(QPen(c.surface, 1.5))
+        painter.setBrush(c.wash(tone) if point.alert else c.accent)
+        painter.drawEllipse(place, radius, radius)
+        if point.alert:
+            square = QRect(round(place.x()) - radius, round(place.y()) - radius, 2 * radius, 2 * radius)
+            paint_icon(painter, "error" if point.alert == "urgent" else "alert", square, c.ink(tone))

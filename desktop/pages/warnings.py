@@ -1,0 +1,89 @@
+"""What is wrong with the machine or the site, said above the worklist."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QWidget
+
+from desktop import phrases, theme
+from desktop.desk import Desk
+from desktop.widgets.banner import Banner
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.layout import clear, column
+from forms.i18n import _
+from store import accounts, settings, studies
+from store.roles import Right
+
+
+class Notice(NamedTuple):
+    title: str
+    text: str
+    tone: theme.Tone
+    button: str = ""
+    action: Callable[[], object] | None = None
+
+
+class Notices(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.notices: list[Notice] = []
+        self._layout = column(on=self)
+        self.hide()
+
+    def set(self, notices: list[Notice]) -> None:
+        # Unchanged banners stay, or a button would lose the keyboard at each refresh.
+        same = [each[:4] for each in notices] == [each[:4] for each in self.notices]
+        self.notices = notices
+        if same:
+            return
+        clear(self._layout)
+        for place, notice in enumerate(notices):
+            banner = Banner(notice.text, notice.tone, notice.title)
+            if notice.button:
+                banner.add_action(notice.button, partial(self._act, place))
+            self._layout.addWidget(banner)
+        self.setVisible(bool(notices))
+        order_tabs(self.window())
+
+    def _act(self, place: int) -> None:
+        if action := self.notices[place].action:
+            action()
+
+
+def site_warnings(desk: Desk) -> Iterator[Notice]:
+    session, casebook, status = desk.session, desk.casebook, desk.background.status
+
+    def to(page: str, button: str, right: Right = Right.ADMINISTER) -> tuple[str, Callable[[], object]]:
+        return button if session.may(right) else "", partial(desk.page_wanted.emit, page)
+
+    if reached := settings.clock_warning(casebook):
+        text = _("It had reached {reached}, and now says {now}. Check the date before you start a visit.")
+        text = text.format(reached=phrases.moment(reached), now=phrases.moment(casebook.clock()))
+        dismiss = partial(_dismiss_clock_warning, desk)
+        yield Notice(_("The computer's clock was set back"), text, "warning", _("It is right now"), dismiss)
+    if problem := desk.background.backup_problem:
+        yield Notice(_("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups")))
+    if status.phase == "unconnected":
+        text = _("You can work as usual. Signed visits wait here until an administrator connects the site.")
+        yield Notice(_("No EDC is connected yet"), text, "accent", *to("admin/edc", _("Connect")))
+    elif status.backlog.stuck or status.phase in ("sign in", "needs person"):
+        yield Notice(status.headline, status.detail, "danger", *to("outbox", _("Outbox"), Right.READ))
+    if not session.person.approved:
+        text = _("After a reset, a second investigator or administrator must approve your account.")
+        yield Notice(_("You cannot sign yet"), text, "warning")
+    elif session.may(Right.APPROVE) and (pending := accounts.pending_keys(casebook)):
+        names = ", ".join(each.name for each in pending)
+        yield Notice(
+            _("Waiting for approval"), names, "accent", *to("admin/accounts", _("Accounts"), Right.APPROVE)
+        )
+    if session.may(Right.ADMINISTER) and not (latest := studies.versions(casebook)[-1]).in_use:
+        text = _("Version {version} is not switched on.").format(version=latest.version)
+        yield Notice(
+            _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))
+        )
+
+
+def _dismiss_clock_warning(desk: Desk) -> None:
+    settings.dismiss_clock_warning(desk.session)
+    desk.changed.emit()

@@ -1,0 +1,69 @@
+"""What waits for the site's people, the most pressing first."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from desktop import phrases
+from desktop.visit.safety import time_left
+from desktop.widgets.table import Cell
+from forms.answers import Key
+from forms.i18n import _
+from store import conflicts, queries, worklist
+from store.casebook import Session
+from store.views import AlertView
+
+_UNSIGNED, _DUE = 30, 12
+
+
+class Task(NamedTuple):
+    kind: Literal["alert", "conflict", "query", "unsigned", "due"]
+    participant: str
+    record: str = ""
+    key: Key | None = None
+    alert: int = 0
+    visit_type: str = ""
+
+
+Line = tuple[Task, list[Cell]]
+
+
+def lines(session: Session, waiting: list[AlertView]) -> Iterator[Line]:
+    for alert in waiting:
+        yield _alert_line(alert, session.casebook.clock())
+    for record in conflicts.in_conflict(session):
+        what = Cell(_("Two versions: decide which counts"), detail=phrases.record_name(record))
+        yield _line(Task("conflict", record.participant, record.id), phrases.delivery_cell("conflict"), what)
+    for query in queries.waiting(session):
+        task = Task("query", query.record.participant, query.record.id, query.key)
+        asked = query.messages[-1].text if query.messages else ""
+        what = Cell(asked, detail=phrases.record_name(query.record))
+        yield _line(task, Cell(_("Query"), "accent", "query", badge=True), what)
+    for record in worklist.unsigned(session, _UNSIGNED):
+        state = _("Being amended") if record.revision else record.state_label
+        what = Cell(phrases.record_name(record), detail=state)
+        badge = Cell(_("Unsigned"), "muted", "edit", badge=True)
+        yield _line(Task("unsigned", record.participant, record.id), badge, what)
+    for due in worklist.due(session, 0, _DUE):
+        name = due.window.visit_type
+        what = Cell(name, detail=phrases.due_cell(due.window, session.casebook.today()).text)
+        badge = Cell(_("Overdue") if due.overdue else _("Due"), "muted", "calendar", badge=True)
+        yield _line(Task("due", due.participant, visit_type=name), badge, what)
+
+
+def _line(task: Task, badge: Cell, what: Cell) -> Line:
+    return task, [badge, Cell(task.participant, strong=True), what]
+
+
+def _alert_line(alert: AlertView, now: datetime) -> Line:
+    urgent = alert.level == "urgent"
+    badge = Cell(
+        _("Urgent") if urgent else _("Alert"), "danger" if urgent else "warning", "alert", badge=True
+    )
+    details = [
+        f"{alert.visit_type}, {alert.visit_date}",
+        _("to be acknowledged") if alert.open else "",
+        time_left(alert.report_by, now) if alert.report_by else "",
+    ]
+    what = Cell(alert.message, detail=" · ".join(filter(None, details)), strong=urgent)
+    return _line(Task("alert", alert.participant, alert.record, alert.key, alert.id), badge, what)

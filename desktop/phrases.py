@@ -1,0 +1,71 @@
+"""Times and states in the words that all pages use. Dates are written year first, which nobody misreads."""
+
+from datetime import date, datetime
+
+from desktop import theme
+from desktop.widgets.table import Cell
+from forms.history import Due
+from forms.i18n import N_, _, ngettext
+from store.views import RecordSummary
+
+_STATES: dict[str, tuple[theme.Tone, str]] = {
+    "editing": ("muted", "edit"),
+    "plausible": ("accent", "sign"),
+    "signed": ("good", "check"),
+    "reviewing": ("accent", "search"),
+    "completed": ("good", "done"),
+    "void": ("muted", "off"),
+}
+_DELIVERY: dict[str, tuple[str, theme.Tone, str]] = {
+    "waiting": (N_("Waiting"), "warning", "clock"),
+    "delivered": (N_("Delivered"), "good", "send"),
+    "refused": (N_("Refused"), "danger", "error"),
+    "conflict": (N_("Conflict"), "danger", "alert"),
+}
+
+
+def moment(when: datetime | None) -> str:
+    """In this machine's zone."""
+    return f"{when.astimezone():%Y-%m-%d %H:%M}" if when else ""
+
+
+def day(when: date | None) -> str:
+    return when.isoformat() if when else ""
+
+
+def state_cell(record: RecordSummary) -> Cell:
+    if record.conflict:
+        return delivery_cell("conflict")
+    return Cell(record.state_label, *_STATES[record.state], badge=True)
+
+
+def delivery_cell(state: str) -> Cell:
+    if not state:
+        return Cell("")
+    text, tone, icon = _DELIVERY[state]
+    return Cell(_(text), tone, icon, badge=True)
+
+
+def visit_name(kind: str, visit_type: str, when: date) -> str:
+    if kind == "log":
+        return visit_type
+    return f"{_('Safety notice') if kind == 'notice' else visit_type}, {when}"
+
+
+def record_name(record: RecordSummary) -> str:
+    return visit_name(record.kind, record.visit_type, record.date)
+
+
+def due_cell(window: Due, today: date) -> Cell:
+    if today > window.closes:
+        days = (today - window.closes).days
+        text = ngettext("{n} day overdue", "{n} days overdue", days)
+        return Cell(text.format(n=days), "danger", "alert")
+    if today < window.opens:
+        days = (window.opens - today).days
+        return Cell(
+            ngettext("Opens in {n} day", "Opens in {n} days", days).format(n=days), "muted", "calendar"
+        )
+    days = (window.closes - today).days + 1
+    text = ngettext("Due, {n} day left", "Due, {n} days left", days)
+    return Cell(text.format(n=days), "warning" if days <= 30 else "accent", "clock")

@@ -1,0 +1,163 @@
+"""The unlocked window: one page beside the side bar, or one record over the whole width."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from desktop.admin.page import AdministrationPage
+from desktop.desk import Desk, Opening
+from desktop.navigation import SideBar, TopBar, delivery_look
+from desktop.pages.data import DataPage
+from desktop.pages.due import DuePage
+from desktop.pages.home import HomePage
+from desktop.pages.new_visit import NewVisitDialog
+from desktop.pages.outbox import OutboxPage
+from desktop.pages.page import Page
+from desktop.pages.participant import ParticipantPage
+from desktop.pages.settings import SettingsPage
+from desktop.visit.page import VisitPage
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.layout import column, row, scrolling
+from forms.i18n import N_, _
+from store import alerts, drafts, records
+from store.roles import Right
+
+
+class _Listed(NamedTuple):
+    title: str
+    icon: str
+    build: Callable[[Desk], Page]
+
+
+_PAGES = {
+    "home": _Listed(N_("Home"), "home", HomePage),
+    "due": _Listed(N_("Due visits"), "calendar", DuePage),
+    "outbox": _Listed(N_("Outbox"), "send", OutboxPage),
+    "data": _Listed(N_("Import and export"), "table", DataPage),
+    "admin": _Listed(N_("Administration"), "shield", AdministrationPage),
+    "settings": _Listed(N_("My settings"), "settings", SettingsPage),
+}
+
+
+class Workspace(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+        desk.setParent(self)
+        self.visit: VisitPage | None = None
+        self._pages: dict[str, Page] = {}
+        self._name = ""
+        self.side_bar = SideBar(desk, {name: (_(each.title), each.icon) for name, each in _PAGES.items()})
+        self.top_bar = TopBar(desk)
+        self._frame, self._holder = QWidget(), column()
+        scroll = scrolling(self._holder)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        row(self.side_bar, column(self.top_bar, scroll, gap=0), gap=0, on=self._frame)
+        self._layout = column(self._frame, on=self)
+        keys: dict[str, Callable[[], object]] = {
+            **{f"Ctrl+{place}": partial(self.show_page, name) for place, name in enumerate(_PAGES, 1)},
+            "Ctrl+F": partial(self.show_page, "home"),
+            "Esc": self._escape,
+            "Ctrl+N": self._new_visit,
+        }
+        for sequence, action in keys.items():
+            QShortcut(QKeySequence(sequence), self._frame).activated.connect(action)
+        desk.page_wanted.connect(self.show_page)
+        desk.participant_wanted.connect(self.show_participant)
+        desk.record_wanted.connect(self.open_record)
+        desk.changed.connect(self._refresh)
+
+    @property
+    def page(self) -> Page:
+        return self._pages[self._name]
+
+    def resume(self) -> None:
+        """Where this user was when the program was locked or killed; else at home."""
+        if position := drafts.position(self.desk.session):
+            self._show_visit(VisitPage(self.desk.session, position.record), position.record)
+        else:
+            self.show_page("home")
+
+    def show_page(self, name: str) -> None:
+        """`admin/backups` names a part of a page."""
+        name, _slash, part = name.partition("/")
+        if name not in self._pages:
+            self._pages[name] = _PAGES[name].build(self.desk)
+        self._turn_to(name)
+        if part:
+            self.page.show_part(part)
+
+    def show_participant(self, participant: str) -> None:
+        previous = self._pages.get("participant")
+        self._pages["participant"] = ParticipantPage(self.desk, participant)
+        self._turn_to("participant")
+        if previous:
+            previous.hide()
+            previous.deleteLater()
+
+    def open_record(self, opening: Opening) -> None:
+        page = VisitPage(self.desk.session, opening.record, opening.provenance)
+        self._show_visit(page, opening.record)
+        if opening.key:
+            page.go_to(opening.key)
+
+    def flush(self) -> None:
+        if self.visit:
+            self.visit.flush()
+
+    def _show_visit(self, page: VisitPage, record: str) -> None:
+        self.visit = page
+        page.left.connect(lambda: self.show_participant(records.view(self.desk.session, record).participant))
+        page.changed.connect(self.desk.report_change)
+        self._frame.hide()
+        self._layout.addWidget(page)
+        page.show()
+        page.setFocus()
+
+    def _turn_to(self, name: str) -> None:
+        if self.visit:
+            self.visit.hide()
+            self.visit.deleteLater()
+            self.visit = None
+        self._name = name
+        for other in self._pages.values():
+            if other is not self.page:
+                other.hide()
+        if not self.page.parentWidget():
+            self._holder.addWidget(self.page)
+        self._refresh()
+        self.page.show()
+        self._frame.show()
+        self.side_bar.mark(name if name in _PAGES else "home")
+        order_tabs(self._frame)
+        self.page.take_focus()
+
+    def _refresh(self) -> None:
+        if self.visit or self.desk.session.ended or not self._name:
+            return
+        status = self.desk.background.status
+        self.side_bar.entries["home"].set_count(len(alerts.waiting(self.desk.session)), "danger")
+        self.side_bar.entries["outbox"].set_count(status.backlog.records, delivery_look(status)[0])
+        self.top_bar.refresh()
+        self.page.refresh()
+
+    def _escape(self) -> None:
+        if isinstance(self.page, HomePage):
+            self.page.search.clear()
+        self.show_page("home")
+
+    def _new_visit(self) -> None:
+        if isinstance(self.page, HomePage | ParticipantPage):
+            self.page.new_visit()
+        elif self.desk.session.may(Right.ENTER):
+            NewVisitDialog(self, self.desk).open()
+
+    def restyle(self) -> None:
+        self.side_bar.fit(self.width())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.restyle()
