@@ -211,10 +211,17 @@ def editing(session: Session, record_id: str, right: Right = Right.ENTER) -> Ite
 
 
 def new_record(
-    casebook: Casebook, transaction: Transaction, kind: str, participant: str, type: str, day: date, spec: str
+    casebook: Casebook,
+    transaction: Transaction,
+    kind: str,
+    participant: str,
+    type: str,
+    day: date,
+    spec: str,
+    record_id: str = "",
 ) -> Editor:
     """The caller finishes the editor."""
-    record_id = str(uuid.uuid4())
+    record_id = record_id or str(uuid.uuid4())
     record = Record(
         id=record_id,
         kind=kind,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from forms.i18n import _
 from forms.study import Field, Form, Study
-from forms.tables.layout import PROVENANCE, RESERVED
+from forms.tables.layout import ORIGIN, PROVENANCE, RESERVED
 from forms.tables.reading import header_key
 
 
@@ -86,7 +86,7 @@ class Vocabulary:
             own = [fit for fit in each if fit.field.form in chosen]
             column = Column(index, header)
             if key in RESERVED:
-                column = column if key in PROVENANCE else Column(index, header, str(key))
+                column = column if key in PROVENANCE and key != ORIGIN else Column(index, header, str(key))
             elif len(own) == 1 or (own and _shareable(own)):
                 target = self.name_of(own[0].field, own[0].code) if len(own) == 1 else own[0].field.name
                 column = Column(index, header, target, tuple(fit.field for fit in own), own[0].code)

@@ -15,7 +15,15 @@ from forms.study import Field, Study
 from forms.tables.cells import read_cell, read_ticks
 from forms.tables.columns import Column, Matching
 from forms.tables.conventions import Conventions
-from forms.tables.layout import PARTICIPANT, ROW_NUMBER, VISIT, VISIT_COLUMNS, VISIT_DATE, column_names
+from forms.tables.layout import (
+    ORIGIN,
+    PARTICIPANT,
+    ROW_NUMBER,
+    VISIT,
+    VISIT_COLUMNS,
+    VISIT_DATE,
+    column_names,
+)
 from forms.tables.reading import Row
 from forms.tables.writing import unguarded
 
@@ -46,6 +54,8 @@ class Entry:
     participant: str | None = None
     visit_type: str | None = None
     visit_date: date | None = None
+    origin: str = ""
+    """The id of the record that it was exported from."""
     forms: list[str] = field(default_factory=list)
     """Those of the table's forms for which the entry has a cell."""
     answers: dict[Key, Answer] = field(default_factory=dict)
@@ -97,7 +107,7 @@ class EntryReader:
         if not self._repeats or len(group) > limits.ROWS or self._row_number(row) in group:
             return False
         first = next(iter(group.values()))
-        visit = [self._leading[name] for name in VISIT_COLUMNS if name in self._leading]
+        visit = [self._leading[name] for name in (*VISIT_COLUMNS, ORIGIN) if name in self._leading]
         if PARTICIPANT not in self._leading and (self._row_number(row) or 0) <= max(group):
             return False
         return all(row.cells[index] == first.cells[index] for index in visit)
@@ -137,6 +147,7 @@ class EntryReader:
         return entry
 
     def _read_visit(self, entry: Entry, row: Row) -> None:
+        entry.origin = self._cell(row, ORIGIN)
         for name in filter(self._leading.__contains__, VISIT_COLUMNS):
             try:
                 if not (text := self._cell(row, name)):

@@ -11,8 +11,9 @@ from forms.values import column_text
 
 PARTICIPANT, VISIT, VISIT_DATE, ROW_NUMBER = "subjid", "visit", "visdat", "enr"
 VISIT_COLUMNS = (PARTICIPANT, VISIT, VISIT_DATE)
-PROVENANCE = ("record_site", "record_id", "record_revision", "record_state")
-"""What an export says about a row's origin. An import passes over it."""
+ORIGIN = "record_id"
+PROVENANCE = ("record_site", ORIGIN, "record_revision", "record_state")
+"""What an export says of a row's origin. An import reads only the id, to tell apart visits of one day."""
 RESERVED = frozenset((*VISIT_COLUMNS, ROW_NUMBER, *PROVENANCE))
 
 

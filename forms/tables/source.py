@@ -15,7 +15,7 @@ from forms.tables.cells import DATE_TYPES
 from forms.tables.columns import Column, Vocabulary
 from forms.tables.conventions import Conventions, Evidence
 from forms.tables.entries import Entry, EntryReader
-from forms.tables.layout import VISIT_COLUMNS, VISIT_DATE, leading_columns
+from forms.tables.layout import ORIGIN, VISIT_COLUMNS, VISIT_DATE, leading_columns
 from forms.tables.reading import Row, header_key, open_table
 
 ProgressCallback = Callable[[int, int], None]
@@ -82,6 +82,7 @@ class Source:
         forms = self.forms if self.options.forms else list(self.study.forms.values())
         labels = [_("Participant"), _("Visit type"), _("Visit date"), _("Row number")]
         found = dict(zip(leading_columns(forms), labels, strict=False))
+        found[ORIGIN] = _("Record in an export")
         for form in forms:
             for item in form.fields.values():
                 found[self._vocabulary.name_of(item)] = f"{form.title}: {item.title}"

@@ -1,9 +1,8 @@
 """Finds the record that a table's entry belongs to, and what speaks against putting it there."""
 
+import uuid
 from dataclasses import dataclass, replace
 from functools import lru_cache
-
-from sqlmodel import Session as Database
 
 from forms.answers import Answer, Key
 from forms.evaluation import Context, Evaluation
@@ -17,6 +16,7 @@ from store.content import Content, read_content
 from store.records import EARLIEST
 from store.tables import Record
 from store.trail import Part
+from store.transaction import Transaction
 
 
 @dataclass
@@ -29,6 +29,8 @@ class Target:
     study: Study
     context: Context
     slots: dict[str, str]
+    ambiguous: bool = False
+    """Other records fit the entry as well."""
 
     @property
     def answers(self) -> dict[Key, Answer]:
@@ -56,17 +58,29 @@ def _read_by_other_forms(study: Study) -> set[str]:
     return {node.form for node in nodes if any(each.form != node.form for each in node.dependents)}
 
 
-def target_of(casebook: Casebook, db: Database, study: Study, entry: Entry) -> Target:
+def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry: Entry) -> Target:
     assert entry.participant and entry.visit_type and entry.visit_date
-    visit, records = study.visits[entry.visit_type], timeline.records_of(db, entry.participant)
-    for record in timeline.counted(records):
-        if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date):
-            content = read_content(casebook, db, record)
-            context = replace(content.evaluation.context, today=casebook.today())
-            others = [each for each in records if each is not record]
-            return Target(record, content, others, content.study, context, content.slots)
+    db, visit, new_id = transaction.db, study.visits[entry.visit_type], ""
+    records = timeline.records_of(db, entry.participant)
+    fitting = [
+        record
+        for record in timeline.counted(records)
+        if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date)
+    ]
+    if visit.same_day and entry.origin:
+        # Only its origin tells such a visit from the day's others, so that gives it its id here.
+        own_id = str(uuid.uuid5(uuid.UUID(transaction.device.store), entry.origin))
+        exported = [record for record in fitting if record.id in (entry.origin, own_id)]
+        if exported or not db.get(Record, own_id):
+            fitting, new_id = exported, own_id
+    if fitting:
+        record = fitting[0]
+        content = read_content(casebook, db, record)
+        context = replace(content.evaluation.context, today=casebook.today())
+        others = [each for each in records if each is not record]
+        return Target(record, content, others, content.study, context, content.slots, len(fitting) > 1)
     record = Record(
-        id="",
+        id=new_id,
         kind=visit.kind,
         participant=entry.participant,
         type=visit.name,
@@ -87,6 +101,8 @@ def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
     def refuse(column: str, message: str, **places: object) -> None:
         found.append(entry.finding(column, "error", message.format(**places)))
 
+    if target.ambiguous:
+        refuse(VISIT, _("The participant has several such visits, and the row does not say which it is."))
     if record.date < EARLIEST:
         refuse(VISIT_DATE, _("The visit date is before 1900."))
     for other in [] if target.content else timeline.duplicates(study, record, target.others):

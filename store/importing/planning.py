@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from sqlmodel import Session as Database
-
 from forms import values
 from forms.answers import Answer, Key
 from forms.evaluation import Evaluation
@@ -17,6 +15,7 @@ from store.casebook import Session
 from store.cells import REDACTED
 from store.importing.placing import Target, doubts, obstacles, target_of
 from store.roles import Right
+from store.transaction import Transaction
 from store.views import provenance_of
 
 
@@ -50,14 +49,14 @@ class Planner:
         self._given: set[int] = set()
         """With `overwrite`: where this table has given answers. Its own rows never overwrite each other."""
 
-    def plan(self, db: Database, entry: Entry) -> Plan:
+    def plan(self, transaction: Transaction, entry: Entry) -> Plan:
         casebook, study = self._session.casebook, self._source.study
         if not entry.forms:
             nothing = entry.finding("row", "error", _("The row holds no answer."))
             return Plan(entry, [*entry.findings, nothing])
         if _any_error(entry.findings):
             return self._refused(entry, [])
-        target = target_of(casebook, db, study, entry)
+        target = target_of(casebook, transaction, study, entry)
         if found := obstacles(target, study, entry):
             return self._refused(entry, found)
         evaluation, filled = self._trial(target, entry)
@@ -85,7 +84,7 @@ class Planner:
 
     def _place(self, entry: Entry, key: Key) -> int:
         day = self._source.study.visits[entry.visit_type or ""].kind == "visit" and entry.visit_date
-        return hash((entry.participant, entry.visit_type, day, key.form, key.row))
+        return hash((entry.participant, entry.visit_type, day, entry.origin, key.form, key.row))
 
     def _refused(self, entry: Entry, found: list[Finding], may_wait: bool = False) -> Plan:
         """It is judged all the same, so that its alerts are told."""

@@ -101,7 +101,7 @@ class _Run:
         done = []
         with self._session.change(Right.ENTER) as transaction:
             for entry in batch:
-                plan, raised = self._planner.plan(transaction.db, entry), []
+                plan, raised = self._planner.plan(transaction, entry), []
                 if plan.writes:
                     if not self._logged:
                         transaction.log("table imported", "device", new=self._digest)

@@ -45,7 +45,14 @@ def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason
         return Editor(casebook, transaction, record, target.content, reason)
     participants.ensure(transaction, record.participant)
     return new_record(
-        casebook, transaction, record.kind, record.participant, record.type, record.date, record.spec
+        casebook,
+        transaction,
+        record.kind,
+        record.participant,
+        record.type,
+        record.date,
+        record.spec,
+        record.id,
     )
 
 

@@ -107,3 +107,7 @@ def log_study(folder):
         encoding="utf-8",
     )
     return folder
+
+
+def problems(outcome):
+    return [(each.row, each.column, each.level) for each in outcome.problems]

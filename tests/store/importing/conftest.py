@@ -1,0 +1,17 @@
+import pytest
+
+from forms.tables.source import Options, Source
+from store.importing.running import import_table
+from tests.support import tables
+
+
+@pytest.fixture
+def take(tmp_path):
+    """Imports rows into a session's casebook, and returns the outcome."""
+
+    def run(session, rows, forms=(), **terms):
+        path = tables.write(tmp_path / "table.csv", rows)
+        source = Source(path, session.casebook.study(), Options(tuple(forms)))
+        return import_table(session, source, source.survey(session.casebook.today()), **terms)
+
+    return run
