@@ -27,7 +27,7 @@ class Faults:
 
     def install(self) -> None:
         sys.excepthook = lambda _kind, error, _trace: self.report(error)
-        threading.excepthook = lambda failure: failure.exc_value and self.report(failure.exc_value)
+        threading.excepthook = lambda failure: self.report(failure.exc_value or failure.exc_type())
 
     def report(self, error: BaseException) -> None:
         """From any thread."""

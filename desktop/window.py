@@ -90,7 +90,7 @@ class Window(QWidget):
     def _show_door(self) -> None:
         self.idle.stop()
         self._clear()
-        self.door = Door(self.folder, self.preferences, self.background and self.background.casebook)
+        self.door = Door(self.folder, self.preferences, self.background.casebook if self.background else None)
         self.door.entered.connect(self.enter)
         self.door.outdated.connect(self._show_door)
         self._layout.addWidget(self.door, 1)

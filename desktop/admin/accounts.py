@@ -34,7 +34,8 @@ class AccountsPart(Page):
         headers = [_("Name"), _("User name"), _("Roles"), _("Rater code"), _("State")]
         self.table = Table(_("Accounts"), headers, stretch=2)
         self.table.selected.connect(self._offer)
-        self.table.chosen.connect(lambda: self.session.may(Right.ADMINISTER) and self._edit())
+        if self.session.may(Right.ADMINISTER):
+            self.table.chosen.connect(self._edit)
         self._people: dict[str, Person] = {}
         self._editing = self.button(Right.ADMINISTER, _("Roles…"), self._edit)
         self._resetting = self.button(Right.ADMINISTER, _("Reset password…"), self._reset)

@@ -68,7 +68,7 @@ class EdcPart(Page):
 
     def _connect(self) -> None:
         dialog = ConnectDialog(self, self.desk)
-        dialog.accepted.connect(lambda: dialog.kind.value() != _STICK and self._test())
+        dialog.accepted.connect(lambda: None if dialog.kind.value() == _STICK else self._test())
         self.findings.set([])
         self.ask(dialog)
 

@@ -64,7 +64,7 @@ class HomePage(Page):
         self.body.addWidget(self.notices)
         self.body.addLayout(cards, 1)
         self._clocks = QTimer(self, interval=_MINUTE)
-        self._clocks.timeout.connect(lambda: self.isVisible() and self.refresh())
+        self._clocks.timeout.connect(lambda: self.refresh() if self.isVisible() else None)
         self._clocks.start()
 
     def refresh(self) -> None:

@@ -43,6 +43,7 @@ class Notices(QWidget):
             if notice.button:
                 banner.add_action(notice.button, partial(self._act, place))
             self._layout.addWidget(banner)
+            banner.show()
         self.setVisible(bool(notices))
         order_tabs(self.window())
 
