@@ -40,6 +40,10 @@ class Central(StandIn):
         self.forms = {}
         self.clock = datetime(2026, 3, 2, tzinfo=UTC)
 
+    def _now(self):
+        self.clock += timedelta(seconds=1)
+        return self.clock.strftime("%Y-%m-%dT%H:%M:%S.000Z")
+
     @property
     def url(self):
         return f"{self.address}/v1/projects/1"
@@ -110,8 +114,10 @@ class Central(StandIn):
         self._need("submission.read")
         live = {name: each for name, each in form["submissions"].items() if not each["deleted"]}
         if rest == ".svc/Submissions":
-            rows = [self._odata(name, each, request.query.get("$select", "")) for name, each in live.items()]
-            return Reply(200, {"value": rows[: int(request.query.get("$top", len(rows)))]})
+            since = request.query.get("$filter", "").removeprefix("__system/updatedAt gt ")
+            listed = {name: each for name, each in live.items() if not since or each["updated"] > since}
+            select = request.query.get("$select", "")
+            return Reply(200, {"value": [self._odata(name, each, select) for name, each in listed.items()]})
         found = re.fullmatch(r"/submissions/([\w:-]+)(.*)", rest)
         if found and found[2] == "/restore":
             form["submissions"][found[1]]["deleted"] = False
@@ -124,11 +130,22 @@ class Central(StandIn):
         xml = list(submission["versions"].values())[-1]
         paths = [path for path in select.split(",") if path.startswith("visit/")]
         visit = {path.partition("/")[2]: _text(xml, path) or None for path in paths}
-        return {"__id": name, "__system": {"reviewState": submission["review"]}, "visit": visit}
+        system, meta = (
+            {"updatedAt": submission["updated"] or None},
+            {"instanceID": _text(xml, "meta/instanceID")},
+        )
+        return {"__id": name, "__system": system, "visit": visit, "meta": meta}
 
     def _submission(self, request, submission, rest):
         versions = submission["versions"]
         match request.method, rest.split("/")[1:] or [rest]:
+            case "GET", [""]:
+                first, *_ = versions
+                about = {"instanceId": first, "currentVersion": {"instanceId": list(versions)[-1]}}
+                return Reply(
+                    200,
+                    about | {"reviewState": submission["review"], "updatedAt": submission["updated"] or None},
+                )
             case "GET", [".xml"]:
                 return Reply(200, list(versions.values())[-1], "application/xml")
             case "GET", ["versions"]:
@@ -140,10 +157,9 @@ class Central(StandIn):
             case "GET", ["comments"]:
                 return Reply(200, submission["comments"][::-1])
             case "POST", ["comments"]:
-                self.clock += timedelta(seconds=1)
                 comment = {
                     "body": json.loads(request.body)["body"],
-                    "createdAt": self.clock.strftime("%Y-%m-%dT%H:%M:%S.000Z"),
+                    "createdAt": self._now(),
                     "actorId": 5,
                     "actor": {"displayName": EMAIL},
                 }
@@ -151,6 +167,7 @@ class Central(StandIn):
                 return Reply(200, comment)
             case "PATCH", [""]:
                 submission["review"] = json.loads(request.body)["reviewState"]
+                submission["updated"] = self._now()
                 return Reply(200, {"reviewState": submission["review"]})
             case "DELETE", [""]:
                 submission["deleted"] = True
@@ -179,17 +196,24 @@ class Central(StandIn):
                 "comments": [],
                 "review": None,
                 "deleted": False,
+                "updated": "",
             }
             form["submissions"][name] = submission
         elif submission["deleted"]:
             return _rosa(409, "This submission has been deleted. You may not resubmit it.")
         elif deprecated == (current := list(submission["versions"])[-1]):
             submission["versions"][name], submission["review"] = xml, "edited"
+            submission["updated"] = self._now()
         elif name != current:
             return _rosa(409, "The copy you edited is out of date")
         elif xml != submission["versions"][name]:
             return _rosa(409, "A submission already exists with this ID, but with different XML.")
-        sent = dict(request.files.values())
+        sent = {
+            name: json.dumps({"type": "Buffer", "data": [*content]})
+            if kind == "application/json"
+            else content
+            for name, content, kind in request.files.values()
+        }
         slots = [slot.text for path in form["versions"][root.get("version")] for slot in root.iterfind(path)]
         submission["files"] = {slot: sent.get(slot) or submission["files"].get(slot) for slot in slots}
         return _rosa(201, "full submission upload was successful!")

@@ -176,8 +176,10 @@ class Redcap(StandIn):
 
     def _export(self, request):
         records, fields, forms = (_listed(request, name) for name in ("records", "fields", "forms"))
-        columns = self._columns()
-        known = {row[key] for row in columns.values() for key in ("field_name", "form_name")}
+        columns, events = self._columns(), _listed(request, "events")
+        known = {
+            row[key] for row in [*self.metadata, *columns.values()] for key in ("field_name", "form_name")
+        }
         if unknown := set(fields + forms) - known:
             raise _error(400, f"The following values are not valid: {sorted(unknown)}")
         wanted = {
@@ -188,7 +190,7 @@ class Redcap(StandIn):
         }
         identifier, exported = self.metadata[0]["field_name"], []
         for place, values in self.rows.items():
-            if records and place[0] not in records:
+            if (records and place[0] not in records) or (events and place[1] not in events):
                 continue
             out = {}
             for name, row in wanted.items():
@@ -281,7 +283,7 @@ class Redcap(StandIn):
         instance = int(request.fields.get("repeat_instance", 1)) if (event, form) in self.repeating else ""
         place = (record, event, form, instance)
         if importing:
-            self.files[*place, name] = request.files["file"]
+            self.files[*place, name] = request.files["file"][:2]
             self.rows.setdefault(place, {})[name] = request.files["file"][0]
             return Reply(200, "", "text/html")
         if (*place, name) not in self.files:

@@ -32,7 +32,7 @@ def _form(content_type, body):
             headers = BytesParser(policy=HTTP).parsebytes(head)
             name = headers.get_param("name", header="content-disposition")
             if headers.get_filename():
-                files[name] = (headers.get_filename(), content)
+                files[name] = (headers.get_filename(), content, headers.get_content_type())
             else:
                 fields[name] = content.decode()
     return fields, files

@@ -22,7 +22,7 @@ VISIT_FIELDS = {
     "site": ("Site", "string"),
     "status": ("Status", "string"),
     "forms": ("Forms with answers", "string"),
-    "notes": ("Forms not done, and reasons for exceptional values", "string"),
+    "notes": ("Forms not done, reasons and notes", "string"),
     "alerts": ("Safety alerts", "string"),
     "record": ("Visitbook record", "string"),
     "revision": ("Revision", "int"),

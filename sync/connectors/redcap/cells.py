@@ -98,6 +98,28 @@ def changed_columns(project: Project, changes: Cells, held: Cells) -> dict[Place
     return rows
 
 
+def form_statuses(
+    project: Project, changes: Cells, held: Cells, own: set[str]
+) -> dict[Place, dict[str, str]]:
+    """Marks a form complete when it gets its first values, and incomplete when it loses its last.
+
+    `own` are the instruments to which nobody else adds. A status set in REDCap in between is left alone.
+    """
+
+    def filled(cells: Cells) -> set[tuple[Place, str]]:
+        return {
+            (cell.place, target.instrument)
+            for cell, value in cells.items()
+            if value and not (target := project.fields[cell.field]).derived and target.instrument in own
+        }
+
+    before, after = filled(held), filled(held | changes)
+    rows: dict[Place, dict[str, str]] = {}
+    for place, instrument in before ^ after:
+        rows.setdefault(place, {})[f"{instrument}_complete"] = "2" if (place, instrument) in after else "0"
+    return rows
+
+
 def flat_row(project: Project, place: Place, columns: Mapping[str, str]) -> dict[str, str]:
     """Record, event and instance are always named, so sending a row again changes nothing."""
     row = {project.record_id: place.participant}

@@ -75,6 +75,14 @@ class Layout:
                 if field in self.targets:
                     yield field, self.targets[field]
 
+    def own_instruments(self) -> set[str]:
+        """Those that have no field for anyone else to fill in."""
+        ours = {target.name for target in self.targets.values()} | {self.project.record_id}
+        ours |= {self.mapping.visit_date, *(name for name, *_rest in VISIT_FIELDS + SIGNATURE_FIELDS)}
+        fields = self.project.fields.values()
+        shared = {each.instrument for each in fields if not each.derived and each.name not in ours}
+        return {each.instrument for each in fields} - shared
+
     def missing_code(self, target: ProjectField, kind: Exceptional) -> str | None:
         """Blank where the mapping says so, and None where the project has no code."""
         known = self.project.missing_codes
@@ -190,8 +198,8 @@ class Layout:
             return
         self.events[visit] = event
         for form in self.study.visit_forms(visit):
-            if sentence := self._misfit(event, self.study.forms[form].root.fields):
-                self.misfits.append(Misfit(visit, form, sentence))
+            if cause := self._misfit(event, self.study.forms[form].root.fields):
+                self.misfits.append(Misfit(visit, form, cause))
         spec = self.study.visits[visit]
         if spec.once or spec.kind == "log" or self.numbered(visit):
             return

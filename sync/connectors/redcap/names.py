@@ -22,12 +22,14 @@ VISIT_FIELDS = (
     ("vb_site", "Site", "text", ""),
     ("vb_revision", "Revision", "text", "integer"),
     ("vb_hash", "Hash of the signed payload", "text", ""),
-    ("vb_notes", "Forms not done, and reasons for exceptional values", "notes", ""),
+    ("vb_notes", "Forms not done, reasons and notes", "notes", ""),
 )
 SIGNATURE_FIELDS = (
     ("vb_sig_record", "Visitbook record", "text", ""),
     ("vb_sig_revision", "Revision", "text", "integer"),
     ("vb_sig_hash", "Hash of the signed payload", "text", ""),
+    ("vb_sig_edition", "Hash with its signatures and redactions", "text", ""),
+    ("vb_sig_site", "Site", "text", ""),
     ("vb_sig_subject", "What was signed", "text", ""),
     ("vb_sig_alerts", "Safety alerts", "notes", ""),
     ("vb_sig_reason", "Reason for the amendment", "notes", ""),

@@ -39,6 +39,10 @@ class ProjectField:
     def numeric(self) -> bool:
         return self.type == "slider" or self.validation.startswith(("integer", "number"))
 
+    def exported_in(self, row: Row) -> bool:
+        """Restricted export rights drop a field's columns without a word."""
+        return self.name in row or any(self.column(code) in row for code in self.codes)
+
     def column(self, code: str) -> str:
         """The column of one box of a checkbox field."""
         return f"{self.name}___{re.sub('[^a-z0-9_]', '_', code.lower())}"

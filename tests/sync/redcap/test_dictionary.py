@@ -66,6 +66,7 @@ def test_rows_get_an_instrument_that_repeats_outside_any_repeating_event(kinds):
         "entry_arm_1": (False, ["meta_drugs"]),
         "year_s_end_arm_1": (False, ["visitbook_visit", "body", "meta", "meta_drugs"]),
         "phone_arm_1": (True, []),
+        "diary_arm_1": (False, ["meta_drugs"]),
         "signatures_arm_1": (False, ["visitbook_signature"]),
     }
 
@@ -110,6 +111,7 @@ def test_branching_shows_a_field_exactly_when_the_study_does(tmp_path, condition
 title = "Body"
 items = [
   {{ name = "a", label = "A", choices = {{ 0 = "x", 1 = "y", 2 = "z" }} }},
+  {{ name = "weight", label = "W", type = "integer" }},
   {{ name = "n", label = "N", type = "integer" }},
   {{ name = "m", label = "M", type = "multi", choices = {{ 1 = "x", 2 = "y" }} }},
   {{ name = "x", label = "X", show_if = "{condition}" }},

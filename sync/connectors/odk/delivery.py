@@ -1,0 +1,123 @@
+"""Takes one revision to Central. A record is one submission, and each revision a version of it."""
+
+from collections.abc import Callable
+from urllib.parse import quote
+
+from forms.i18n import _
+from sync.connectors.base import Receipt, Shipment
+from sync.connectors.merging import merge, overruled
+from sync.connectors.odk.api import Api
+from sync.connectors.odk.instance import (
+    HASH,
+    Cells,
+    Version,
+    cells_of,
+    instance_xml,
+    keys_of,
+    submission_path,
+)
+from sync.connectors.odk.publishing import usable_form
+from sync.connectors.revision import Course, Revision
+from sync.failures import Difference, Rejected, ServerFault
+from sync.transport import not_the_edc
+
+_ATTEMPTS = 3
+
+
+class Delivery:
+    """`twins` gives the other records that claim to be the same visit."""
+
+    def __init__(self, api: Api, twins: Callable[[Revision], list[str]], shipment: Shipment) -> None:
+        self.api, self.twins, self.shipment = api, twins, shipment
+        self.course = Course.of(shipment)
+        self.revision = self.course.this
+        self.path = submission_path(self.revision.study, self.revision.payload.record)
+
+    def run(self) -> Receipt:
+        """Whatever a 409 says, the submission is read again, and what it holds decides."""
+        for _attempt in range(_ATTEMPTS):
+            held = self._current()
+            if version := self._update(held) if held else self._create():
+                return {"read back": self.revision.envelope.hash, "version": version}
+            usable_form(self.api, self.revision.study)
+        if held is None:
+            raise Rejected(_("This record was deleted in ODK Central. Ask its manager to restore it."))
+        raise ServerFault(_("The submission keeps changing in ODK Central. Visitbook will try again."))
+
+    def _current(self) -> Version | None:
+        if not (reply := self.api.read(f"{self.path}.xml")):
+            return None
+        if not (version := Version.read(reply.body)):
+            raise not_the_edc()
+        return version
+
+    def _create(self) -> str | None:
+        self._check_twins()
+        every = [*self.course.earlier, self.revision]
+        files = {each.file_name: each.envelope.to_bytes() for each in every}
+        return self._send(instance_xml(self.revision, cells_of(self.revision), list(files), None), files)
+
+    def _update(self, held: Version) -> str | None:
+        name = self.revision.file_name
+        landed = name in held.files
+        if landed:
+            # First, so that a redaction does not wait for a conflict to be settled.
+            stored = self._file(name)
+            self.revision = self.revision.joined_with(stored) or self.revision
+            content = self.revision.envelope.to_bytes()
+            if stored != content and not self._send(held.xml, {name: content}):
+                return None
+        cells = held.cells if held.number > self.revision.payload.revision else self._merged(held, landed)
+        if landed and cells == held.cells:
+            return held.id
+        xml = instance_xml(self.revision, cells, list(dict.fromkeys([*held.files, name])), held.id)
+        return self._send(xml, {name: self.revision.envelope.to_bytes()})
+
+    def _merged(self, held: Version, landed: bool) -> Cells:
+        old = self.revision if landed else self.course.previous
+        if old and (old.filed_as != self.revision.filed_as or not old.has_answers):
+            self._check_twins()
+        ours = dict.fromkeys(held.cells, "") | cells_of(self.revision)
+        changes, clashes = merge(ours, cells_of(old) if old else {}, held.cells)
+        # Amending the record to what Central holds is one way to settle a conflict.
+        amended = cells_of(self.course.later[-1]) if self.course.later else ours
+        keys = keys_of(self.revision)
+        differences = {
+            cell: Difference(str(cell), keys.get(cell), value, held.cells.get(cell, ""))
+            for cell, value in clashes.items()
+            if amended.get(cell, "") != held.cells.get(cell, "")
+        }
+        message = _("The submission was edited in ODK Central, and holds other values than this revision.")
+        overwritten = overruled(self.shipment, message, differences)
+        if HASH in clashes.keys() - overwritten:
+            return held.cells
+        merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
+        return {cell: value for cell, value in merged.items() if value}
+
+    def _check_twins(self) -> None:
+        """Central can hold both, so either decision lets this one through."""
+        record = self.revision.payload.record
+        differences = {
+            other: Difference("visit.record", None, record, other) for other in self.twins(self.revision)
+        }
+        message = _("ODK Central has this visit already, from another record. Void or move one of the two.")
+        overruled(self.shipment, message, differences)
+
+    def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:
+        """The version's ID once it has been read back, or None if Central holds something else by now."""
+        # The note cannot be redacted afterwards, so the amendment's reason stays in the submission.
+        status = self.api.submit(xml, files, f"Visitbook revision {self.revision.payload.revision}")
+        if status in (404, 409):
+            return None
+        if status >= 400:
+            raise Rejected(_("ODK Central refuses this record ({status}).").format(status=status))
+        sent = Version.read(xml)
+        stored = sent and self.api.read(f"{self.path}/versions/{quote(sent.id)}.xml")
+        if not (sent and stored and stored.body == xml and all(self._file(n) == files[n] for n in files)):
+            raise ServerFault(
+                _("ODK Central said yes, but does not hold what was sent. Visitbook will try again.")
+            )
+        return sent.id
+
+    def _file(self, name: str) -> bytes | None:
+        return reply.body if (reply := self.api.read(f"{self.path}/attachments/{name}")) else None

@@ -1,0 +1,119 @@
+"""REDCap as the site's EDC."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from forms.i18n import _
+from forms.study import Study
+from store import outbox
+from sync.connectors.base import Connector, Enrolment, Finding, Held, Link, Receipt, Shipment
+from sync.connectors.redcap import signatures
+from sync.connectors.redcap.api import Api, hidden_fields
+from sync.connectors.redcap.cells import read_cells
+from sync.connectors.redcap.delivery import Delivery, read_visits
+from sync.connectors.redcap.layout import Layout, layout_of
+from sync.connectors.redcap.mapping import read_mapping
+from sync.connectors.redcap.planning import Placement, shown
+from sync.connectors.redcap.project import Project, Row
+from sync.connectors.revision import last_delivered, stored_revision
+from sync.failures import NeedsPerson
+
+_RECORDS_AT_ONCE = 20
+
+
+class RedcapConnector(Connector):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._api = Api(link.transport, link.token)
+        self._layouts: dict[str, Layout] = {}
+
+    @cached_property
+    def _info(self) -> Row:
+        return self._api.info()
+
+    @cached_property
+    def _project(self) -> Project:
+        return self._api.project(self._info)
+
+    def _layout(self, study: Study) -> Layout:
+        if study.hash not in self._layouts:
+            self._layouts[study.hash] = layout_of(study, self._project, self.link.options.get("mapping", ""))
+        return self._layouts[study.hash]
+
+    def enrol(self) -> Enrolment:
+        read_mapping(self.link.options.get("mapping", ""))
+        return Enrolment(self.link.token.strip(), f"{self._api.transport.url} {self._info['project_id']}")
+
+    def check(self) -> list[Finding]:
+        title = _("REDCap accepts the token for the project “{title}”.")
+        findings = [Finding("ok", title.format(title=self._info.get("project_title", "")))]
+        layout = self._layout(self.link.casebook.study())
+        errors = [*layout.errors, *dict.fromkeys(misfit.sentence for misfit in layout.misfits)]
+        findings += [Finding("error", text) for text in errors]
+        findings += [Finding("warning", text) for text in layout.warnings]
+        if not errors:
+            findings.append(Finding("ok", _("The project has a place for every visit type and variable.")))
+        for test in (self._api.check_import_right, lambda: self._check_export_right(layout)):
+            try:
+                test()
+            except NeedsPerson as error:
+                findings.append(Finding("error", str(error)))
+        return findings
+
+    def _check_export_right(self, layout: Layout) -> None:
+        """It shows only in an export, so a project without records cannot tell."""
+        project = self._project
+        for row in self._api.export(project)[:1]:
+            names = {target.name for target in layout.targets.values()}
+            rows = self._api.export(project, records=[str(row[project.record_id])], fields=names)
+            if hidden := sorted(n for n in names if rows and not project.fields[n].exported_in(rows[0])):
+                raise hidden_fields(hidden)
+
+    def deliver(self, shipment: Shipment) -> Receipt:
+        receipt = Delivery(self._api, self._layout, shipment).run()
+        return {"project": self._info["project_id"]} | receipt
+
+    def exchange(self, stopped: Callable[[], bool]) -> int:
+        """REDCap's API has no method for its data queries or review states."""
+        return 0
+
+    def inventory(self) -> list[Held]:
+        casebook = self.link.casebook
+        layout = self._layout(casebook.study())
+        absent, edited = self._compare(layout)
+        if layout.signature_event is None:
+            listed = [
+                Held(record, revision)
+                for record, revision, _edition in outbox.delivered_editions(casebook)
+                if record not in absent
+            ]
+        else:
+            listed = self._signature_entries(layout.signature_event)
+            edited |= absent
+        return [each._replace(edited=edited.get(each.record) == each.revision) for each in listed]
+
+    def _signature_entries(self, event: str) -> list[Held]:
+        fields = (signatures.RECORD, signatures.HASH, signatures.EDITION, signatures.SITE, signatures.FILE)
+        rows = self._api.export(self._project, events=[event], fields=fields)
+        return [
+            Held(entry[signatures.RECORD], entry[signatures.HASH], entry[signatures.EDITION])
+            for entry in signatures.entries(read_cells(self._project, rows, ())).values()
+            if entry.keys() >= set(fields) and entry[signatures.SITE] == self.link.casebook.site
+        ]
+
+    def _compare(self, layout: Layout) -> tuple[dict[str, str], dict[str, str]]:
+        """The last delivered revisions, by record, whose columns are gone, and those whose columns differ."""
+        casebook = self.link.casebook
+        absent: dict[str, str] = {}
+        edited: dict[str, str] = {}
+        hashes = list(last_delivered(casebook).values())
+        for start in range(0, len(hashes), _RECORDS_AT_ONCE):
+            revisions = [stored_revision(casebook, each) for each in hashes[start : start + _RECORDS_AT_ONCE]]
+            placements = [*filter(None, (Placement.of(self._layout(each.study), each) for each in revisions))]
+            participants = [each.payload.participant for each in placements]
+            held = read_visits(self._api, layout, participants, placements) if placements else {}
+            for each in placements:
+                if not shown(each, held):
+                    there = (instance := each.find(held)) and each.occupied(instance, held)
+                    (edited if there else absent)[each.payload.record] = each.revision.envelope.hash
+        return absent, edited

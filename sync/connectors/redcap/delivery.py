@@ -1,0 +1,149 @@
+"""Takes one revision to a project: read, compare, write what differs, read back, attach the payload."""
+
+from collections.abc import Callable, Iterable
+
+from forms.i18n import _
+from forms.study import Study
+from sync.connectors.base import Receipt, Shipment
+from sync.connectors.merging import overruled
+from sync.connectors.redcap import signatures
+from sync.connectors.redcap.api import Api, hidden_fields
+from sync.connectors.redcap.cells import Cell, Cells, changed_columns, flat_row, form_statuses, read_cells
+from sync.connectors.redcap.layout import Layout
+from sync.connectors.redcap.names import SIGNATURE_FORM
+from sync.connectors.redcap.planning import Placement, Plan, plan, shown
+from sync.connectors.revision import Course, Revision
+from sync.failures import Difference, NeedsPerson, Rejected, ServerFault
+
+
+class Delivery:
+    """Every step can be broken off and done again, since each starts from what the project holds."""
+
+    def __init__(self, api: Api, layouts: Callable[[Study], Layout], shipment: Shipment) -> None:
+        self.api, self.layouts, self.shipment = api, layouts, shipment
+        self.course = Course.of(shipment)
+        self.revision = self.course.this
+        self.layout = layouts(self.revision.study)
+        self.project = self.layout.project
+        self.held: Cells = {}
+
+    def run(self) -> Receipt:
+        self._check_fit()
+        self._read()
+        event = self.layout.signature_event
+        file = None if event is None else signatures.file_cell(self.revision, event, self.held)
+        landed = file is not None and file in self.held and self._renew(file)
+        steps = Plan() if self._superseded() else self._plan(landed)
+        if file:
+            entry = signatures.entry_cells(self.revision, file.place)
+            steps.ours |= entry
+            steps.changes |= {cell: value for cell, value in entry.items() if self._differs(cell, value)}
+        if steps.changes:
+            for changes in steps.steps():
+                self._write(changes)
+            self._read()
+        if wrong := [cell.field for cell, value in steps.ours.items() if self._differs(cell, value)]:
+            sentence = _("REDCap said yes, but holds other values in {names}. Visitbook will try again.")
+            raise ServerFault(sentence.format(names=", ".join(wrong[:5])))
+        if file and not landed:
+            self._attach(file)
+        return {
+            "read back": self.revision.envelope.hash,
+            "fields": len(steps.ours),
+            "signature instance": file.place.instance if file else None,
+        }
+
+    def _check_fit(self) -> None:
+        layout, revision = self.layout, self.revision
+        if layout.errors:
+            raise NeedsPerson(
+                _("The REDCap project does not fit the study. {cause}").format(cause=layout.errors[0])
+            )
+        if revision.payload.kind == "notice" and layout.signature_event is None:
+            raise Rejected(_("The REDCap project has no place for a safety notice. Report it by phone."))
+        for misfit in layout.misfits if revision.has_answers else ():
+            if misfit.visit == revision.payload.type and misfit.form in (None, *revision.forms):
+                raise Rejected(misfit.sentence)
+
+    def _placement(self, revision: Revision | None) -> Placement | None:
+        return Placement.of(self.layouts(revision.study), revision) if revision else None
+
+    def _read(self) -> None:
+        revisions = [*filter(None, [self.course.previous]), self.revision, *self.course.later]
+        placements = [*filter(None, map(self._placement, revisions))]
+        participants = [each.payload.participant for each in revisions]
+        self.held = read_visits(self.api, self.layout, participants, placements)
+
+    def _differs(self, cell: Cell, value: str) -> bool:
+        return self.held.get(cell, "") != value
+
+    def _superseded(self) -> bool:
+        """Whether the columns have moved on to a later revision, which this one must not undo."""
+        if self.layout.signature_event is not None:
+            return signatures.superseded(self.revision, self.held)
+        later = map(self._placement, self.course.later)
+        return self.shipment.delivered_before and any(not each or shown(each, self.held) for each in later)
+
+    def _plan(self, landed: bool) -> Plan:
+        new = self._placement(self.revision)
+        steps = plan(new, new if landed else self._placement(self.course.previous), self.held)
+        # Amending the record to what REDCap holds is one way to settle a conflict.
+        last = self._placement(self.course.later[-1]) if self.course.later else None
+        amended = last.cells(steps.instance, strict=False) if last else {}
+        differences = {
+            cell: Difference(_place(cell), steps.keys.get(cell), value, self.held.get(cell, ""))
+            for cell, value in steps.clashes.items()
+            if amended.get(cell) != self.held.get(cell, "")
+        }
+        message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
+        steps.settle(overruled(self.shipment, message, differences))
+        return steps
+
+    def _write(self, changes: Cells) -> None:
+        rows = changed_columns(self.project, changes, self.held)
+        statuses = form_statuses(self.project, changes, self.held, self.layout.own_instruments())
+        self.api.import_rows(
+            self.project,
+            [flat_row(self.project, place, rows[place] | statuses.get(place, {})) for place in rows],
+        )
+        self.held |= changes
+
+    def _renew(self, file: Cell) -> bool:
+        """Brings the attached payload up to date, and tells whether it was this revision's."""
+        stored = self.api.download(file)
+        if not (joined := self.revision.joined_with(stored)):
+            return False
+        self.revision = joined
+        if stored != joined.envelope.to_bytes():
+            self._attach(file)
+        return True
+
+    def _attach(self, file: Cell) -> None:
+        content = self.revision.envelope.to_bytes()
+        self.api.upload(file, self.revision.file_name, content)
+        if self.api.download(file) != content:
+            raise ServerFault(
+                _("REDCap did not keep the signed file as it was sent. Visitbook will try again.")
+            )
+
+
+def read_visits(api: Api, layout: Layout, participants: Iterable[str], placements: list[Placement]) -> Cells:
+    """What the project holds of these participants in those visits' events, and their signature forms."""
+    project, participants = layout.project, set(participants)
+    forms = {instrument for each in placements for instrument in each.instruments()}
+    events = {each.event for each in placements}
+    needed = {target for each in placements for target in each.targets()}
+    if layout.signature_event is not None:
+        forms.add(SIGNATURE_FORM)
+        events.add(layout.signature_event)
+        needed |= {each for each in project.fields.values() if each.instrument == SIGNATURE_FORM}
+    rows = api.export(project, records=participants, events=events, forms=forms)
+    if hidden := sorted(each.name for each in needed if rows and not each.exported_in(rows[0])):
+        raise hidden_fields(hidden)
+    return read_cells(project, rows, participants)
+
+
+def _place(cell: Cell) -> str:
+    place = cell.place
+    where = [place.participant, place.event, f"#{place.instance}" if place.instance else ""]
+    return f"{cell.field} ({', '.join(filter(None, where))})"

@@ -1,0 +1,214 @@
+"""Works out what a revision changes in a project, from what the project holds. Nothing here sends."""
+
+from dataclasses import dataclass, field
+
+from forms.answers import NONE_SELECTED, Answer, Key
+from forms.errors import Refused
+from forms.i18n import _
+from forms.study import Field
+from sync.connectors.merging import merge
+from sync.connectors.redcap.cells import Cell, Cells, Place, comparable, place_of, ticked
+from sync.connectors.redcap.layout import Layout
+from sync.connectors.redcap.project import ProjectField
+from sync.connectors.revision import Revision
+
+# Row r of a participant's n-th visit of a type is the instance (n - 1) * ROWS_PER_VISIT + r.
+ROWS_PER_VISIT = 1000
+
+
+@dataclass
+class Plan:
+    ours: Cells = field(default_factory=dict)
+    """What the project must hold afterwards. A blank is a cell that must be empty."""
+    changes: Cells = field(default_factory=dict)
+    clashes: Cells = field(default_factory=dict)
+    """Cells in which someone else put something, with our value for each."""
+    instance: int = 1
+    markers: set[Cell] = field(default_factory=set)
+    """The cells by which the visit is found, before and afterwards."""
+    keys: dict[Cell, Key] = field(default_factory=dict)
+
+    def settle(self, overwritten: set[Cell]) -> None:
+        """The other clashes stay as they are. If the place is not this record's, so does all else."""
+        kept = self.clashes.keys() - overwritten
+        if any(cell in self.markers or cell.field == "vb_hash" for cell in kept):
+            self.ours, self.changes = {}, {}
+        else:
+            self.ours = {cell: value for cell, value in self.ours.items() if cell not in kept}
+            self.changes |= {cell: self.clashes[cell] for cell in overwritten}
+
+    def steps(self) -> list[Cells]:
+        """The changes in an order that can be broken off anywhere: the visit can be found throughout."""
+        claims = {cell: value for cell, value in self.changes.items() if cell in self.markers and value}
+        releases = {cell: "" for cell, value in self.changes.items() if cell in self.markers and not value}
+        rest = {cell: value for cell, value in self.changes.items() if cell not in self.markers}
+        return [step for step in (claims, rest, releases) if step]
+
+
+class Placement:
+    """One revision's answers in a project."""
+
+    def __init__(self, layout: Layout, revision: Revision) -> None:
+        self.layout, self.revision, self.payload = layout, revision, revision.payload
+        self.visit = self.payload.type
+        self.event = layout.events[self.visit]
+        self.marker = layout.marker(self.visit)
+        self.keys: dict[Cell, Key] = {}
+
+    @classmethod
+    def of(cls, layout: Layout, revision: Revision) -> "Placement | None":
+        """None for what takes no place among the visits."""
+        placed = revision.has_answers and revision.payload.type in layout.events
+        return cls(layout, revision) if placed else None
+
+    def targets(self) -> list[ProjectField]:
+        answers = [target for _field, target in self.layout.fields(self.visit)]
+        return [*answers, *self.layout.visit_fields(self.visit).values()]
+
+    def instruments(self) -> set[str]:
+        return {target.instrument for target in self.targets()}
+
+    def cell(self, target: ProjectField, instance: int) -> Cell:
+        project, participant = self.layout.project, self.payload.participant
+        return Cell(place_of(project, participant, self.event, target.instrument, instance), target.name)
+
+    def marker_cell(self, instance: int) -> Cell | None:
+        return self.cell(self.marker[1], instance) if self.marker else None
+
+    def find(self, held: Cells) -> int | None:
+        """The instance that holds this record now."""
+        numbered = self.layout.numbered(self.visit)
+        if not self.marker or not (numbered or self.marker[0] == "vb_record"):
+            return 1
+        for instance in self._instances(held) if numbered else [1]:
+            cell = self.cell(self.marker[1], instance)
+            if cell in held and held[cell] == self.cells(instance, strict=False).get(cell):
+                return instance
+        return None
+
+    def free_instance(self, held: Cells) -> int:
+        return 1 + max(self._instances(held), default=0) if self.layout.numbered(self.visit) else 1
+
+    def twin(self, held: Cells) -> int | None:
+        """The instance in which another record claims to be this visit."""
+        own, spec = self.layout.visit_fields(self.visit), self.layout.study.visits[self.visit]
+        if "vb_record" not in own:
+            return None
+        numbered = self.layout.numbered(self.visit)
+        for instance in self._instances(held) if numbered else [1]:
+            there = {role: held.get(self.cell(target, instance)) for role, target in own.items()}
+            if there["vb_record"] in (None, self.payload.record):
+                continue
+            same_day = there.get("vb_date") == str(self.payload.date) and not spec.same_day
+            same_type = there.get("vb_visit", self.visit) == self.visit
+            if not numbered or (same_type and (spec.once or spec.kind == "log" or same_day)):
+                return instance
+        return None
+
+    def occupied(self, instance: int, held: Cells) -> list[Cell]:
+        """Each held cell that belongs to the visit in that instance."""
+        plain = {target.name for each, target in self.layout.fields(self.visit) if not each.repeat}
+        rows = {target.name for each, target in self.layout.fields(self.visit) if each.repeat}
+        return [
+            cell
+            for cell in held
+            if self._here(cell.place)
+            and (
+                (cell.field in plain and cell.place.instance in (0, instance))
+                or (cell.field in rows and cell.place.instance // ROWS_PER_VISIT + 1 == instance)
+            )
+        ]
+
+    def cells(self, instance: int, strict: bool = True) -> Cells:
+        """A form without answers claims no cell. `strict` refuses an answer that has no place."""
+        revision, payload = self.revision, self.payload
+        about = {
+            "vb_record": payload.record,
+            "vb_visit": self.visit,
+            "vb_date": str(payload.date),
+            "vb_site": payload.site,
+            "vb_revision": str(payload.revision),
+            "vb_hash": revision.envelope.hash,
+            "vb_notes": revision.notes,
+        }
+        own = self.layout.visit_fields(self.visit)
+        cells = {self.cell(target, instance): comparable(target, about[role]) for role, target in own.items()}
+        for each, target in self.layout.fields(self.visit):
+            if each.form not in revision.forms:
+                continue
+            for row in revision.rows(each.form, each.repeat) if each.repeat else [0]:
+                if strict and row >= ROWS_PER_VISIT:
+                    sentence = _("REDCap takes rows up to number {limit} in one visit.")
+                    raise Refused(sentence.format(limit=ROWS_PER_VISIT - 1))
+                cell = self.cell(target, (instance - 1) * ROWS_PER_VISIT + row if row else instance)
+                self.keys[cell] = key = each.key(row)
+                answer = revision.answers.get(key)
+                cells[cell] = self._value(each, target, answer, strict) if answer else ""
+        return cells
+
+    def _value(self, each: Field, target: ProjectField, answer: Answer, strict: bool) -> str:
+        if answer.exceptional:
+            code = self.layout.missing_code(target, answer.exceptional)
+            if code is None and strict:
+                sentence = _(
+                    "The REDCap project has no missing data code for “{meaning}”, which {key} needs."
+                )
+                raise Refused(sentence.format(meaning=answer.exceptional.label, key=each.key()))
+            return code or ""
+        value, mapping = answer.value or "", self.layout.mapping
+        if each.type != "multi":
+            return comparable(target, mapping.code(each, value) if each.choices else value)
+        codes = [mapping.code(each, code) for code in value.split(";")]
+        return ticked(code for code in codes if value != NONE_SELECTED or code in target.codes)
+
+    def _here(self, place: Place) -> bool:
+        return (place.participant, place.event) == (self.payload.participant, self.event)
+
+    def _instances(self, held: Cells) -> list[int]:
+        """The numbers that visits have taken in this event, whoever entered them."""
+        rows = {target.name for each, target in self.layout.fields(self.visit) if each.repeat}
+        instruments, fields = self.instruments(), self.layout.project.fields
+        return sorted(
+            {
+                cell.place.instance // ROWS_PER_VISIT + 1 if cell.field in rows else cell.place.instance
+                for cell in held
+                if self._here(cell.place)
+                and cell.place.instance
+                and (not cell.place.instrument or fields[cell.field].instrument in instruments)
+            }
+        )
+
+
+def plan(new: Placement | None, old: Placement | None, held: Cells) -> Plan:
+    """`old` is the revision before. What it wrote and `new` does not is cleared."""
+    result = Plan()
+    was = old.find(held) if old else None
+    before = old.cells(was, strict=False) if old and was else {}
+    taken: list[Cell] = []
+    if old and was and (marker := old.marker_cell(was)):
+        result.markers.add(marker)
+    if new:
+        stays = old and (old.payload.participant, old.event) == (new.payload.participant, new.event)
+        instance = (was if stays else None) or new.find(held)
+        moved = not old or (old.visit, old.payload.date) != (new.visit, new.payload.date)
+        if (instance is None or moved) and (twin := new.twin(held)):
+            instance, taken = twin, new.occupied(twin, held)
+        else:
+            instance = instance or new.free_instance(held)
+            if old and stays:
+                # If it was deleted in REDCap, this makes putting it back a person's decision.
+                before = old.cells(instance, strict=False)
+        result.instance, result.ours = instance, new.cells(instance)
+        if marker := new.marker_cell(instance):
+            result.markers.add(marker)
+    result.ours = dict.fromkeys([*before, *taken], "") | result.ours
+    result.changes, result.clashes = merge(result.ours, before, held)
+    result.keys = (old.keys if old else {}) | (new.keys if new else {})
+    return result
+
+
+def shown(placement: Placement, held: Cells) -> bool:
+    """Whether the project holds just this revision's values."""
+    instance = placement.find(held)
+    cells = placement.cells(instance, strict=False) if instance else {}
+    return bool(instance) and not merge(cells, cells, held)[1]

@@ -1,0 +1,149 @@
+"""A signed revision as plain columns, for EDCs that know nothing of its format."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from forms.answers import Answer, Key
+from forms.study import Study
+from store import outbox
+from store.casebook import Casebook
+from store.envelope import MEANINGS, Envelope
+from store.errors import BadEnvelope
+from store.payload import Payload
+from sync.connectors.base import Shipment
+
+
+@dataclass(frozen=True)
+class Revision:
+    """Its texts go to the EDC, so they do not follow the language of the window."""
+
+    envelope: Envelope
+    study: Study
+
+    @property
+    def payload(self) -> Payload:
+        return self.envelope.payload
+
+    @property
+    def status(self) -> str:
+        return "voided" if self.payload.void else self.payload.kind
+
+    @property
+    def has_answers(self) -> bool:
+        return self.status in ("visit", "log")
+
+    @property
+    def filed_as(self) -> tuple[str, str, date]:
+        return self.payload.participant, self.payload.type, self.payload.date
+
+    @property
+    def file_name(self) -> str:
+        return f"revision-{self.payload.revision}-{self.envelope.hash[:16]}.json"
+
+    @cached_property
+    def forms(self) -> list[str]:
+        return [form.name for form in self.payload.forms if self.has_answers and form.deactivated is None]
+
+    @cached_property
+    def answers(self) -> dict[Key, Answer]:
+        """With the computed values, and without what is hidden."""
+        if not self.forms:
+            return {}
+        evaluation = self.envelope.evaluation(self.study)
+        return {key: answer for form in self.forms for key, answer in evaluation.data(form).items()}
+
+    def rows(self, form: str, group: str) -> list[int]:
+        names = {field.name for field in self.study.forms[form].repeats[group].fields}
+        return sorted({key.row for key in self.answers if key.form == form and key.variable in names})
+
+    @property
+    def subject(self) -> str:
+        payload = self.payload
+        return f"{payload.type}, {payload.date}" + (", voided" if payload.void else "")
+
+    @cached_property
+    def notes(self) -> str:
+        """All that was written about the answers, which has no column of its own."""
+        payload, text = self.payload, self.envelope.text
+        lines = [text(payload.message)]
+        if self.has_answers:
+            lines += [f"{f.name} not done: {text(f.deactivated)}" for f in payload.forms if f.deactivated]
+            lines += [f"{key}: {answer.reason}" for key, answer in self.answers.items() if answer.reason]
+            lines += [f"{note.key}, note by {note.name}: {text(note.text)}" for note in payload.notes]
+        return _joined(lines)
+
+    @property
+    def alerts(self) -> str:
+        text = self.envelope.text
+        lines = [f"URGENT: {text(self.payload.message)}"] if self.payload.kind == "notice" else []
+        return _joined(
+            lines
+            + [
+                f"{alert.level.upper()}: {alert.message} ({alert.key})"
+                + ("" if alert.holds else ", answer since changed")
+                + (f". Action: {text(alert.action)}" if alert.action else "")
+                for alert in self.payload.alerts
+            ]
+        )
+
+    @property
+    def reason(self) -> str:
+        return _joined([self.envelope.text(self.payload.void or self.payload.reason)])
+
+    @property
+    def signatures(self) -> list[str]:
+        """The author's comes first."""
+        ordered = sorted(self.envelope.signatures, key=lambda each: each.meaning != "author")
+        return [f"{each.name}, {each.at}: {MEANINGS[each.meaning]}" for each in ordered]
+
+    def joined_with(self, stored: bytes | None) -> "Revision | None":
+        """With the signatures and redactions of the EDC's file, so that an old copy undoes neither.
+
+        None if that file is not this revision.
+        """
+        try:
+            theirs = Envelope.from_bytes(stored or b"")
+            theirs.check()
+        except BadEnvelope:
+            return None
+        if theirs.hash != self.envelope.hash:
+            return None
+        return Revision(theirs.merged(self.envelope.signatures, self.envelope.redactions), self.study)
+
+
+class Course(NamedTuple):
+    """A revision on its way, among the record's others."""
+
+    earlier: list[Revision]
+    this: Revision
+    later: list[Revision]
+
+    @classmethod
+    def of(cls, shipment: Shipment) -> "Course":
+        number = shipment.envelope.payload.revision
+        every = [Revision(each, shipment.study(each.payload.spec)) for each in shipment.history]
+        return cls(
+            [each for each in every if each.payload.revision < number],
+            Revision(shipment.envelope, shipment.study()),
+            [each for each in every if each.payload.revision > number],
+        )
+
+    @property
+    def previous(self) -> Revision | None:
+        return next((each for each in self.earlier if each.envelope.hash == self.this.payload.previous), None)
+
+
+def last_delivered(casebook: Casebook) -> dict[str, str]:
+    """By record, the hash of the latest revision that has arrived."""
+    return {record: revision for record, revision, _edition in outbox.delivered_editions(casebook)}
+
+
+def stored_revision(casebook: Casebook, revision: str) -> Revision:
+    envelope = outbox.envelope(casebook, revision)
+    return Revision(envelope, casebook.study(envelope.payload.spec))
+
+
+def _joined(lines: list[str]) -> str:
+    return "\n".join(filter(None, lines)).strip()
