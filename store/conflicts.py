@@ -16,6 +16,7 @@ from store.editing import editing
 from store.envelope import Signature
 from store.roles import Right
 from store.tables import Alert, Record
+from store.trail import Part
 from store.transaction import required_text
 from store.views import Changed, RecordSummary, summary_of
 
@@ -90,6 +91,8 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
         if not overruled or take not in (None, *overruled):
             raise Refused(_("There is no such conflict to settle."))
         if take:
+            # An amendment that was never signed has no revision to name, only the head of its entries.
+            overruled = [] if record.signed else [record.head]
             if db.exec(select(Alert).where(Alert.record == record_id, col(Alert.open))).first():
                 raise Refused(_("Acknowledge this record's alerts before taking the other version."))
             envelope = revisions.envelope_of(db, take)
@@ -101,8 +104,8 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
             transaction.log("other version taken", "record", record_id, old=record.head, new=take)
             inbound.adopt(session.casebook, transaction, envelope, list(entries.values()))
         with editing(session, record_id, Right.CORRECT) as editor:
-            earlier = editor.content.plain("record", "", "settles").split()
-            overruled = [*earlier, *revisions.rivals(db, record)]
-            editor.set_record("settles", " ".join(overruled) or None, editor.reason(reason))
+            earlier = editor.content.plain(Part.RECORD, "", "settles").split()
+            overruled = list(dict.fromkeys([*earlier, *overruled, *revisions.rivals(db, record)]))
+            editor.set_record("settles", " ".join(overruled), editor.reason(reason))
             editor.affected.add(record.participant)
     return editor.changed

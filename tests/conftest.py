@@ -24,8 +24,11 @@ def pytest_configure(config):
 @pytest.fixture(autouse=True, scope="session")
 def quick_passwords():
     """Each slot names its own cost, so a process that a test starts opens these stores as quickly."""
-    with mock.patch.multiple("store.keyfile", MEMORY_KIB=64, PASSES=1):
-        yield
+    from store import keyfile
+
+    real = {"MEMORY_KIB": keyfile.MEMORY_KIB, "PASSES": keyfile.PASSES}
+    with mock.patch.multiple(keyfile, MEMORY_KIB=64, PASSES=1):
+        yield real
 
 
 @pytest.fixture
@@ -62,3 +65,24 @@ def core():
     from forms.loading import load_study
 
     return load_study("hd-core")
+
+
+@pytest.fixture
+def new_hub(tmp_path):
+    """Starts `tests.support.hubs.RunningHub`s, and stops them afterwards."""
+    from tests.support.hubs import RunningHub
+
+    made = []
+
+    def make(study="hd-core", **options):
+        made.append(RunningHub(tmp_path / f"hub{len(made) + 1}", study, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.fixture
+def hub(new_hub):
+    return new_hub()

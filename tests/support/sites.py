@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cache
 from pathlib import Path
 
 from forms.answers import Answer, Key
@@ -17,6 +18,8 @@ NAME = "Test Rater"
 PASSWORD = "correct horse"
 PARTICIPANT = "123-456-789"
 DAY = date(2026, 3, 2)
+
+_shipped = cache(load_study)
 
 
 class HandClock:
@@ -56,7 +59,7 @@ class Site:
     @classmethod
     def create(cls, folder, study="hd-core", *, site="S01", user=USER, name=NAME, clock=system_clock):
         study, recovery_key = (
-            study if isinstance(study, Study) else load_study(study),
+            study if isinstance(study, Study) else _shipped(study),
             keyfile.new_recovery_key(),
         )
         first = accounts.NewAccount(user, name, "17", PASSWORD)
