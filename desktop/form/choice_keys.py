@@ -49,7 +49,7 @@ def folded(typed: str) -> str:
 
 
 def _yes_and_no(field: Field) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for code, label in field.choices.items():
         if label.lower() == "yes":
             found |= {"y": code, _("Yes")[0].lower(): code}

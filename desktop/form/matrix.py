@@ -82,7 +82,8 @@ class CellsLine(Line):
         y = self.put_label(space + max(theme.px(TARGET) + 6 - label_height, 0) // 2, label_room, line, "body")
         for cell in self._cells:
             size, x = cell.fit(room), _column_left(matrix, columns[cell.field], width)
-            cell.setGeometry(self.facing(QRect(x, space, size.width(), size.height())))
+            top = space + max(theme.px(TARGET) + 6 - size.height(), 0) // 2
+            cell.setGeometry(self.facing(QRect(x, top, size.width(), size.height())))
             y = max(y, space + size.height())
         y = self._put_meanings(y + 2, width, room, columns)
         y = self.put_help(y, line, *(cell.field for cell in self._cells))

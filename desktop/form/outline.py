@@ -40,7 +40,7 @@ def cells(matrix: Group, line: Group) -> dict[Field, int]:
 
 
 def _is_question_with_follow_ups(group: Group) -> bool:
-    first, *rest = group.children or [None]
+    first, rest = next(iter(group.children), None), group.children[1:]
     return (
         isinstance(first, Field)
         and first.type == "yesno"

@@ -12,7 +12,7 @@ from desktop.form.countdown import Countdown
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.dialogs import ChoiceDialog
 from desktop.widgets.inputs import TextArea
-from desktop.widgets.painting import elided, write
+from desktop.widgets.painting import text_width, write
 from forms import values
 from forms.answers import Answer, Key
 from forms.dates import AmbiguousDate, DateOrder, PartialDate, date_readings
@@ -192,7 +192,8 @@ class TypedControl(FieldControl):
             self.editor.end(False)
 
     def lost_focus(self, reason: Qt.FocusReason) -> None:
-        if reason not in _PASSING:
+        # When the window locks, half a number must not become the answer.
+        if reason not in _PASSING and self.isVisible():
             self.settle()
 
     def hints(self) -> list[Hint]:
@@ -208,6 +209,8 @@ class TypedControl(FieldControl):
     def fit(self, width: int) -> QSize:
         tall = self.editor.sizeHint().height() if isinstance(self.editor, _Lines) else theme.px(TARGET)
         wide = min(theme.px(_WIDTHS.get(self.field.type, width)), width - 2 * _INSET)
+        if self.field.spec.unit and self.field.numeric:
+            wide = max(min(wide, width - text_width(self.field.spec.unit, "small") - theme.px(16)), wide // 2)
         self.editor.setGeometry(self.sheet.facing(QRect(_INSET, _INSET, wide, tall), width))
         left, end, height = wide + theme.px(14), width, tall + 2 * _INSET
         if self.countdown:
@@ -232,7 +235,8 @@ class TypedControl(FieldControl):
         return spec.unit
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if text := elided(self._said_aside(), "small", self._aside.width()):
+        said = (self._said_aside(), self.field.spec.unit)
+        if text := next((each for each in said if text_width(each, "small") <= self._aside.width()), ""):
             with QPainter(self) as painter:
                 write(painter, self._aside, text, "small", theme.colours().muted, self.sheet.start | _MIDDLE)
 

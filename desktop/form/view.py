@@ -268,9 +268,12 @@ class FormView(Stack):
             self.rearrange(entry)
         self.moved.emit(key)
 
-    def move_on(self, answered: Key) -> None:
+    def after(self, answered: Key) -> Key | None:
         later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
-        if key := next((key for key in later if not self._is_filled_in(key)), None):
+        return next((key for key in later if not self._is_filled_in(key)), None)
+
+    def move_on(self, answered: Key) -> None:
+        if key := self.after(answered):
             self.go_to(key)
         else:
             self.passed_end.emit()

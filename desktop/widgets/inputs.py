@@ -98,6 +98,12 @@ class Options(QWidget):
     def value(self) -> Any:
         return next((value for value, button in self._buttons.items() if button.isChecked()), None)
 
+    def clear(self) -> None:
+        for button in self._buttons.values():
+            button.setAutoExclusive(False)
+            button.setChecked(False)
+            button.setAutoExclusive(True)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         places = {str(place): value for place, value in enumerate(self._buttons, 1)}
         if event.text() in places:

@@ -1,0 +1,1 @@
+"""The screen on which a visit is rated, reviewed and signed."""

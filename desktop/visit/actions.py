@@ -1,0 +1,243 @@
+"""What can be done to the open record, as the user's rights and the record's state allow."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from desktop.pages.saving import SaveDialog
+from desktop.visit.annotations import NoteDialog, QueryDialog
+from desktop.visit.corrections import MoveDialog, NewVersionDialog, PaperDialog
+from desktop.visit.history import HistoryDialog, RedactionDialog
+from desktop.visit.open_record import OpenRecord
+from desktop.visit.settlement import SettlementDialog
+from desktop.widgets.buttons import MenuEntry
+from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, tell
+from forms.answers import Key
+from forms.errors import Refused
+from forms.i18n import _
+from store import double_entry, record_forms, records
+from store.roles import Right
+from store.views import Changed, FormView
+
+
+class _PdfDialog(SaveDialog):
+    def __init__(self, parent: QWidget, record: OpenRecord) -> None:
+        view = record.view
+        text = _("The answers, scores and signatures. The file is not encrypted.")
+        super().__init__(parent, _("Save as PDF"), text, f"{view.participant} {view.date}.pdf")
+        self._record, self.history = record, QCheckBox(_("With the history"))
+        self.add(self.history)
+
+    def writer(self) -> Callable[[Path], object]:
+        from desktop.pdf.site import save_visit
+
+        return partial(save_visit, self._record.session, self._record.id, history=self.history.isChecked())
+
+
+class Actions:
+    """`show_form` takes the page to a form that an action has brought in."""
+
+    def __init__(self, page: QWidget, record: OpenRecord, show_form: Callable[[str], None]) -> None:
+        self._page, self._record, self._show_form = page, record, show_form
+        self._session = record.session
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except Refused as refusal:
+            tell(self._page, _("That could not be done"), str(refusal))
+
+    def _with_reason(
+        self, title: str, text: str, confirm: str, operation: Callable[[str], Changed], danger: bool = False
+    ) -> None:
+        def act(reason: str) -> None:
+            self._record.take(operation(reason))
+
+        ReasonDialog(self._page, title, text, confirm=confirm, action=act, danger=danger).open()
+
+    # A field
+
+    def on_field(self, key: Key) -> list[MenuEntry]:
+        form = self._record.view.form(key.form)
+        if form is None or self._record.is_blind(form):
+            return []
+        offered = [
+            (_("Note…") + "\tF2", partial(self.note, key), self._record.editable),
+            (_("History of this field") + "\tF3", partial(self.history, key), True),
+            (_("Query…") + "\tF4", partial(self.query, key), bool(self._record.queries_at(key))),
+        ]
+        return [(text, action) for text, action, applies in offered if applies]
+
+    def note(self, key: Key | None) -> None:
+        form = key and self._record.view.form(key.form)
+        if key and form and self._record.editable and not self._record.is_blind(form):
+            NoteDialog(self._page, self._record, key).open()
+
+    def history(self, key: Key | None = None) -> None:
+        HistoryDialog(self._page, self._record, key).open()
+
+    def query(self, key: Key | None) -> None:
+        """That of the field, or else the first that waits."""
+        waiting = [each for each in self._record.queries if each.state == "open"]
+        if found := self._record.queries_at(key) or waiting:
+            QueryDialog(self._page, self._record, found[0]).open()
+
+    # A form
+
+    def switch_off_or_on(self, form: FormView) -> None:
+        record, session = self._record, self._session
+        if not record.editable:
+            return
+        if form.deactivated is not None:
+            self.attempt(lambda: record.take(record_forms.restore(session, record.id, form.name)))
+            return
+        text = _(
+            "For a form that was not done. Any answers stay in the history, and come back if it is restored."
+        )
+        if form.asked_for:
+            text += "\n\n" + _(
+                "A safety alert asks for this form. Leaving it out may be a protocol violation."
+            )
+        title = _("Deactivate {form}").format(form=form.title)
+        deactivate = partial(record_forms.deactivate, session, record.id, form.name)
+        self._with_reason(title, text, _("Deactivate"), deactivate, form.asked_for)
+
+    def other_variant(self, form: FormView) -> tuple[str, Callable[[], None]] | None:
+        record, series = self._record, self._record.view.study.series.get(form.slot)
+        if not series or not record.editable:
+            return None
+        other = series.later if form.name == series.first else series.first
+        text = (
+            _("The first {series} was done elsewhere")
+            if other == series.later
+            else _("This is the first {series}")
+        )
+        text = text.format(series=series.label)
+        instead = _("{other} takes the place of {form} in this visit.")
+        instead = instead.format(other=record.view.study.forms[other].title, form=form.title)
+        exchange = partial(record_forms.include, self._session, record.id, other)
+        return text + "…", lambda: self._with_reason(text, instead, _("Exchange"), exchange)
+
+    def add_form(self) -> None:
+        record, study = self._record, self._record.view.study
+
+        def add(slot: str) -> None:
+            record.take(record_forms.include(self._session, record.id, slot))
+            self._show_form(next((form.name for form in record.view.forms if form.slot == slot), ""))
+
+        titles = {
+            slot: study.series[slot].label if slot in study.series else study.forms[slot].title
+            for slot in record.view.addable
+        }
+        ChoiceDialog(self._page, _("Add a form"), "", titles, add).open()
+
+    def begin_second_entry(self, form: FormView) -> None:
+        self._record.take(double_entry.begin(self._session, self._record.id, form.name))
+        self._show_form(form.name)
+
+    def uncover(self, form: FormView) -> None:
+        self._record.uncovered.add(form.name)
+        self._show_form(form.name)
+
+    def settle(self) -> None:
+        SettlementDialog(self._page, self._record).open()
+
+    def _choose_language(self, languages: list[str]) -> None:
+        def choose(language: str) -> None:
+            self._record.language = language
+            self._record.reload()
+
+        ChoiceDialog(
+            self._page, _("Language of the wording"), "", {each: each for each in languages}, choose
+        ).open()
+
+    def on_form(self, form: FormView) -> list[MenuEntry]:
+        record, active = self._record, form.deactivated is None
+        languages = record.pack.languages_of(form.name) if record.pack and record.editable else []
+        second = record.editable and form.started and active and form.second_entry in ("", "due")
+        offered = [
+            (
+                (_("Deactivate this form…") if active else _("Restore this form")) + "\tF7",
+                partial(self.switch_off_or_on, form),
+                record.editable,
+            ),
+            (
+                _("Type this form a second time"),
+                partial(self.begin_second_entry, form),
+                second and not record.view.revision,
+            ),
+            (_("Language of the wording…"), partial(self._choose_language, languages), len(languages) > 1),
+        ]
+        variant = self.other_variant(form)
+        return [*self._entries(offered), *([variant] if variant else [])]
+
+    # The record
+
+    def amend(self) -> None:
+        def unlock(reason: str) -> None:
+            records.amend(self._session, self._record.id, reason)
+            self._record.reload()
+
+        text = _(
+            "The signed version stays on record. Each change carries this reason, and the record must be signed again."
+        )
+        ReasonDialog(self._page, _("Amend the signed record"), text, confirm=_("Amend"), action=unlock).open()
+
+    def cancel_amendment(self) -> None:
+        records.cancel_amendment(self._session, self._record.id)
+        self._record.reload()
+
+    def _void(self) -> None:
+        text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
+        void = partial(records.void, self._session, self._record.id)
+        self._with_reason(_("Void this record"), text, _("Void"), void, danger=True)
+
+    def _reinstate(self) -> None:
+        reinstate = partial(records.reinstate, self._session, self._record.id)
+        self._with_reason(
+            _("Take the voiding back"), _("The record will count again."), _("Reinstate"), reinstate
+        )
+
+    def _enter_directly(self) -> None:
+        self._record.paper = None
+        self._record.reload()
+
+    def on_record(self) -> list[MenuEntry]:
+        page, record, view, may = self._page, self._record, self._record.view, self._session.may
+        editable, correct = record.editable, may(Right.CORRECT) and view.kind != "notice"
+        outdated = view.revision is None and view.spec != self._session.casebook.study().hash
+        differ = editable and bool(double_entry.differences(self._session, record.id))
+        blind = any(map(record.is_blind, view.forms))
+        return self._entries(
+            [
+                (_("Add a form…"), self.add_form, editable and bool(view.addable)),
+                (_("Type from paper…"), lambda: PaperDialog(page, record).open(), editable),
+                (
+                    _("Stop typing from paper"),
+                    self._enter_directly,
+                    editable and bool(record.paper) and may(Right.RATE),
+                ),
+                (_("Compare the two entries…"), self.settle, differ),
+                (_("History of the visit") + "\tShift+F3", self.history, True),
+                (_("Save as PDF…"), lambda: _PdfDialog(page, record).open(), not blind),
+                (_("Cancel the amendment"), self.cancel_amendment, view.signed and not view.locked),
+                (
+                    _("Move to the new study version…"),
+                    lambda: NewVersionDialog(page, record).open(),
+                    editable and outdated,
+                ),
+                (
+                    _("Move to another participant or date…"),
+                    lambda: MoveDialog(page, record).open(),
+                    correct and not view.void,
+                ),
+                (_("Redact text…"), lambda: RedactionDialog(page, record).open(), may(Right.REDACT)),
+                (_("Void this record…"), self._void, correct and not view.void),
+                (_("Take the voiding back…"), self._reinstate, correct and view.void),
+            ]
+        )
+
+    def _entries(self, offered: Sequence[tuple[str, Callable[[], object], bool]]) -> list[MenuEntry]:
+        return [(text, partial(self.attempt, action)) for text, action, applies in offered if applies]

@@ -1,0 +1,95 @@
+"""The visit's forms, each with how far it is."""
+
+from typing import NamedTuple
+
+from PySide6.QtCore import QRect
+from PySide6.QtGui import QPainter
+
+from desktop import theme
+from desktop.visit.open_record import OpenRecord
+from desktop.widgets.icons import paint_icon
+from desktop.widgets.painted_list import PaintedList
+from desktop.widgets.painting import TOP, WRAP, box, elided, text_size, write
+from forms.i18n import _, ngettext
+from store.views import FormView
+
+
+class FormRow(NamedTuple):
+    name: str
+    title: str
+    state: str
+    tone: theme.Tone
+    icon: str
+    share: float | None
+    current: bool
+
+
+def _state(record: OpenRecord, form: FormView) -> tuple[str, theme.Tone, str, float | None]:
+    second = record.in_second_pass(form)
+    progress = record.evaluation_of(form).progress(form.name) if second else form.progress
+    counts = {"done": progress.done, "required": progress.required}
+    share = progress.done / max(progress.required, 1)
+    if form.deactivated is not None:
+        return _("Deactivated"), "muted", "off", None
+    if second:
+        return _("Second entry: {done} of {required}").format(**counts), "accent", "keyboard", share
+    if form.second_entry in ("due", "begun") and progress.complete:
+        return _("Awaits second entry"), "warning", "keyboard", None
+    if progress.errors and form.started:
+        return (
+            ngettext("{n} error", "{n} errors", progress.errors).format(n=progress.errors),
+            "danger",
+            "error",
+            share,
+        )
+    if progress.complete:
+        return (
+            (_("Complete"), "good", "done", None)
+            if form.started
+            else (_("No entries"), "muted", "done", None)
+        )
+    if not form.started:
+        return (
+            (_("Asked for by an alert"), "warning", "bell", None)
+            if form.asked_for
+            else (_("Not started"), "muted", "empty", None)
+        )
+    return _("{done} of {required}").format(**counts), "accent", "edit", share
+
+
+class FormList(PaintedList[FormRow]):
+    def show_record(self, record: OpenRecord, current: str) -> None:
+        self.set_rows(
+            [
+                FormRow(form.name, form.title, *_state(record, form), form.name == current)
+                for form in record.view.forms
+            ]
+        )
+
+    def point_at_current(self) -> None:
+        self.point_at(next((index for index, row in enumerate(self.rows) if row.current), -1))
+
+    def _title_height(self, row: FormRow, width: int) -> int:
+        return text_size(row.title, "strong", width - theme.px(48))[1]
+
+    def row_height(self, row: FormRow, width: int) -> int:
+        return self._title_height(row, width) + theme.px(41)
+
+    def spoken(self, row: FormRow) -> str:
+        return f"{row.title}: {row.state}"
+
+    def paint_row(self, painter: QPainter, rect: QRect, row: FormRow) -> None:
+        c, top = theme.colours(), rect.y() + theme.px(9)
+        if row.current:
+            box(painter, rect.adjusted(0, 0, 0, -2), c.surface, c.border)
+        paint_icon(painter, row.icon, QRect(theme.px(11), top, theme.px(19), theme.px(19)), c.ink(row.tone))
+        text = QRect(theme.px(40), top, rect.width() - theme.px(48), rect.height())
+        write(painter, text, row.title, "strong", c.accent if row.current else c.text, TOP | WRAP)
+        text.translate(0, self._title_height(row, rect.width()) + 1)
+        ink = c.ink(row.tone) if row.tone in ("danger", "warning") else c.muted
+        write(painter, text, elided(row.state, "small", text.width()), "small", ink, TOP)
+        if row.share is not None:
+            bar = QRect(text.x(), text.y() + theme.px(18), text.width() - theme.px(6), theme.px(4))
+            box(painter, bar, c.line, radius=2)
+            bar.setWidth(round(bar.width() * row.share))
+            box(painter, bar, c.accent, radius=2)

@@ -1,0 +1,138 @@
+"""The top of the page: whose visit it is, how it stands, and the messages that must not be missed."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from desktop import phrases, theme
+from desktop.visit import safety
+from desktop.visit.open_record import OpenRecord
+from desktop.visit.saving import Saving
+from desktop.widgets.banner import Banner
+from desktop.widgets.buttons import Button
+from desktop.widgets.labels import Badge, Label
+from desktop.widgets.layout import column, row
+from forms.i18n import _, ngettext
+from store import records, settings
+from store.roles import Right
+
+Action = Callable[[], object]
+
+
+class Header(QWidget):
+    def __init__(
+        self, record: OpenRecord, saving: Saving, *, leave: Action, more: Action, main: Action, alerts: Action
+    ) -> None:
+        super().__init__()
+        self._record, self._saving = record, saving
+        self._site = settings.site_settings(record.session.casebook)
+        self.back = Button(_("Close the visit"), leave, "quiet", "back", icon_only=True)
+        self.more = Button(_("More actions"), more, "normal", "more", icon_only=True)
+        self.main = Button("", main, "primary")
+        self._who, self._what = Label("", "title"), Label("", "body", "muted")
+        self._what.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.state, self._delivery, self.saved = Badge(), Badge(), Badge()
+        self.failure, self.alert, self.standing = Banner(), Banner(), Banner()
+        self.failure.add_action(_("Try again"), saving.retry, "danger")
+        self._act = self.alert.add_action("", alerts)
+        top = row(
+            self.back,
+            self._who,
+            4,
+            self._what,
+            self.saved,
+            self.state,
+            self._delivery,
+            6,
+            self.more,
+            self.main,
+            gap=6,
+        )
+        top.setStretchFactor(self._what, 1)
+        column(top, self.failure, self.alert, self.standing, on=self)
+        self._shown: object = None
+        saving.state_changed.connect(self.show_saving)
+
+    def show_saving(self) -> None:
+        saving = self._saving
+        if saving.failure:
+            self.saved.set(_("Not saved"), "danger", "error")
+        elif not self._record.editable:
+            self.saved.set("")
+        else:
+            self.saved.set(
+                *((_("Saved"), "muted", "check") if saving.is_kept else (_("Typing"), "muted", "edit"))
+            )
+        if saving.failure or not self.failure.isHidden():
+            self.failure.say(saving.failure, "danger", _("Not saved") if saving.failure else "")
+
+    def show_record(self) -> None:
+        view = self._record.view
+        self.show_saving()
+        self.show_alerts()
+        shown = (view.participant, view.date, view.visit_type, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment, view.spec)  # fmt: skip
+        if shown == self._shown:
+            return
+        self._shown = shown
+        self._who.setText(view.participant)
+        self._what.setText(phrases.record_name(view))
+        self.state.set(*phrases.state_cell(view)[:3])
+        self._delivery.set(
+            *phrases.delivery_cell(view.delivery if view.signed and not view.conflict else "")[:3]
+        )
+        may_enter = self._record.session.may(Right.ENTER) and view.kind != "notice"
+        self.main.setVisible(may_enter and not (view.void and view.state == "void"))
+        if view.locked:
+            self.main.setText(_("Add or amend") if view.kind == "log" else _("Amend"))
+            self.main.set_look("normal", "edit")
+        else:
+            self.main.setText(_("Review and sign"))
+            self.main.set_look("primary", "sign")
+        self.standing.say(*self._standing())
+
+    def _standing(self) -> tuple[str, theme.Tone]:
+        session, view = self._record.session, self._record.view
+        if view.void:
+            unsigned = _("This record is void. Sign it once more, so that the EDC learns of that.")
+            return _(
+                "This record is void. It counts nowhere."
+            ) if view.state == "void" else unsigned, "warning"
+        if view.amendment:
+            return _("Amendment: {reason}").format(reason=" ".join(view.amendment.split())[:200]), "warning"
+        if view.signed:
+            revisions = records.signed_revisions(session, view.id)
+            present = next(each for each in revisions if each.hash == view.revision)
+            author, approval = _("Signed by {name}, {time}."), _("Countersigned by {name}, {time}.")
+            return " ".join(
+                (approval if each.meaning == "approval" else author).format(
+                    name=each.name, time=safety.moment(each.at)
+                )
+                for each in present.signatures
+            ), "good"
+        if not session.may(Right.ENTER):
+            return _("This account may read the visit, but not change it."), "muted"
+        if view.revision is None and view.spec != session.casebook.study().hash:
+            return _("This draft uses an earlier version of the study. “More actions” can move it."), "muted"
+        return "", "muted"
+
+    def show_alerts(self) -> None:
+        record = self._record
+        waiting = safety.pressing(record.view.alerts)
+        if not waiting:
+            if not self.alert.isHidden():
+                self.alert.clear()
+            return
+        first, count = waiting[0], len(waiting) - 1
+        form = record.view.form(first.key.form)
+        title = _("Safety alert") if form and record.is_blind(form) else safety.headline(first)
+        if count:
+            title += " " + ngettext("(and {n} more)", "(and {n} more)", count).format(n=count)
+        clocks = [each for each in waiting if each.report_by]
+        parts = [safety.clock_text(clocks[0], record.session.casebook.clock())] if clocks else []
+        parts.append(safety.guidance(self._site, brief=True))
+        text = " ".join(parts)
+        if f"{title}\n{text}" != self.alert.text():
+            self._act.setText(
+                _("Acknowledge (F8)") if first.open and record.session.may(Right.ASSESS) else _("Open (F8)")
+            )
+            self.alert.say(text, "danger" if first.level == "urgent" else "warning", title, "bell")

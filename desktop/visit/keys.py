@@ -1,0 +1,22 @@
+"""The keys of a visit, for the list that F1 shows."""
+
+from forms.i18n import N_
+
+KEYS = [
+    ("0–9, a–d, Y, N", N_("Answer and move on")),
+    ("← → Space", N_("Point at an option, and pick it")),
+    ("?", N_("Missing, not applicable or another exceptional value")),
+    ("Enter, ↓, Tab", N_("Next field")),
+    ("↑, Backspace", N_("Previous field")),
+    ("Del", N_("Clear the answer")),
+    ("PgUp, PgDn", N_("Previous or next form")),
+    ("F2", N_("Note on the field")),
+    ("F3, Shift+F3", N_("History of the field, or of the visit")),
+    ("F4", N_("Answer a query")),
+    ("F6", N_("From the form to the lists and buttons around it")),
+    ("F7", N_("Deactivate or restore the form")),
+    ("F8", N_("Safety alerts")),
+    ("F9, F10", N_("All actions on the visit, or on the field")),
+    ("Ctrl+Enter", N_("Review and sign, or amend")),
+    ("Esc", N_("Undo the typing in a field, or close the visit")),
+]

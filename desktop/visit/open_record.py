@@ -1,0 +1,138 @@
+"""The record that is on screen, as the store last gave it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from PySide6.QtCore import QObject, Signal
+
+from desktop.form.words import Words
+from forms.answers import Key
+from forms.evaluation import Evaluation
+from forms.expressions.runtime import number_text
+from forms.i18n import language
+from forms.wording import WordingPack
+from store import double_entry, participants, queries, record_forms, records, wording
+from store.casebook import Session
+from store.roles import Right
+from store.views import Changed, FormView, Provenance
+
+
+class OpenRecord(QObject):
+    """Every part of the page reads this, and redraws when it says so."""
+
+    answered = Signal()
+    """An answer changed, and the form has been told which places that touches."""
+    reloaded = Signal()
+    """Anything may have changed."""
+    raised = Signal(list)
+
+    def __init__(self, parent: QObject, session: Session, record_id: str, paper: Provenance | None) -> None:
+        super().__init__(parent)
+        self.session, self.id = session, record_id
+        self.view = records.view(session, record_id)
+        self.queries = queries.of_record(session, record_id)
+        sources = [paper, *(form.provenance for form in self.view.forms)]
+        self.paper = next((each for each in sources if each and each.source == "paper"), None)
+        """Who rated, while the answers are typed from paper."""
+        self.language = ""
+        """Of the wording pack, once the user has chosen one."""
+        self.uncovered = {form.name for form in self.view.forms if not self._is_first_entry_over(form)}
+
+    def _is_first_entry_over(self, form: FormView) -> bool:
+        return form.second_entry == "due" and (
+            form.progress.complete or form.typist != self.session.person.name
+        )
+
+    @property
+    def editable(self) -> bool:
+        return self.session.may(Right.ENTER) and not self.view.locked and not self.view.void
+
+    @property
+    def from_paper(self) -> bool:
+        return self.paper is not None or (self.session.may(Right.ENTER) and not self.session.may(Right.RATE))
+
+    def may_answer(self, form: FormView) -> bool:
+        rated_here = form.started and form.provenance and form.provenance.source in ("direct", "participant")
+        return self.editable and (self.session.may(Right.RATE) or not rated_here)
+
+    def in_second_pass(self, form: FormView) -> bool:
+        return form.second_entry == "begun" and self.editable
+
+    def is_covered(self, form: FormView) -> bool:
+        """Whoever comes to type it again must not see the first entry on the way."""
+        return form.second_entry == "due" and self.editable and form.name not in self.uncovered
+
+    def is_blind(self, form: FormView) -> bool:
+        return self.in_second_pass(form) or self.is_covered(form)
+
+    def evaluation_of(self, form: FormView) -> Evaluation:
+        return (
+            double_entry.second_pass(self.session, self.id)
+            if self.in_second_pass(form)
+            else self.view.evaluation
+        )
+
+    def take_answer(self, changed: Changed) -> None:
+        self.view = changed.view
+        self.answered.emit()
+        if changed.raised:
+            self.raised.emit(changed.raised)
+
+    def take(self, changed: Changed) -> None:
+        self.view = changed.view
+        self.reloaded.emit()
+        if changed.raised:
+            self.raised.emit(changed.raised)
+
+    def reload(self) -> None:
+        self.view = records.view(self.session, self.id)
+        self.queries = queries.of_record(self.session, self.id)
+        self.reloaded.emit()
+
+    def reload_if_changed(self) -> None:
+        """Delivery, queries and other devices' work arrive while the page is open."""
+        now, shown = records.view(self.session, self.id), self.view
+        facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
+        if facts[0] != facts[1] or queries.of_record(self.session, self.id) != self.queries:
+            self.reload()
+
+    def queries_at(self, key: Key | None) -> list[queries.QueryView]:
+        return [query for query in self.queries if query.key == key and query.state != "closed"]
+
+    @cached_property
+    def pack(self) -> WordingPack | None:
+        return wording.pack(self.session.casebook)
+
+    def words_of(self, form: FormView) -> Words:
+        """A form that can no longer be answered is shown in the words it was answered in."""
+        noted, pack = form.provenance or Provenance(), self.pack
+        if form.started and not self.editable:
+            pack = wording.pack(self.session.casebook, noted.wording) if noted.wording else None
+        if not pack or not (languages := pack.languages_of(form.name)):
+            return Words()
+        alike = [each for each in languages if each[:2] == language()]
+        wanted = (self.language, noted.language if noted.wording else "", *alike, languages[0])
+        return Words(pack, next(each for each in wanted if each in languages))
+
+    def open_form(self, form: FormView, *, for_participant: bool = False) -> None:
+        """Notes the source and the wording, and fills in date, rater and language."""
+        if not self.may_answer(form) or form.deactivated is not None or self.is_blind(form):
+            return
+        source = Provenance("participant") if for_participant else self.paper
+        source, words = source or Provenance("paper" if self.from_paper else "direct"), self.words_of(form)
+        noted = replace(source, wording=words.pack.hash if words.pack else "", language=words.language)
+        self.view = record_forms.open_form(self.session, self.id, form.name, noted).view
+
+    @cached_property
+    def earlier_scores(self) -> dict[str, dict[str, str]]:
+        """By form and variable, the last value before this visit."""
+        found: dict[str, dict[str, str]] = {}
+        for score, points in participants.view(self.session, self.view.participant).course.items():
+            if before := [
+                point for point in points if point.date < self.view.date and point.record != self.id
+            ]:
+                found.setdefault(score.form, {})[score.name] = number_text(before[-1].value)
+        return found
+
+    def forget_earlier_scores(self) -> None:
+        vars(self).pop("earlier_scores", None)

@@ -1,0 +1,421 @@
+"""The page on which a record is filled in, reviewed and signed."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from desktop import theme
+from desktop.visit.actions import Actions
+from desktop.visit.annotations import QueryDialog
+from desktop.visit.form_list import FormList
+from desktop.visit.header import Header
+from desktop.visit.open_record import OpenRecord
+from desktop.visit.pane import FormPane, Offer
+from desktop.visit.review import ReviewDialog
+from desktop.visit.safety import AlertDialog
+from desktop.visit.self_report import SelfReport
+from desktop.visit.side import SidePanel
+from desktop.widgets.buttons import Button, MenuEntry, show_menu
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.hints import KeyHints
+from desktop.widgets.layout import STRETCH, column, row, scrolling
+from desktop.widgets.painted_list import Pointer
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.i18n import _
+from store import double_entry, drafts, records
+from store.casebook import Session
+from store.queries import QueryView
+from store.readiness import Point
+from store.roles import Right
+from store.views import AlertView, FormView, Provenance
+
+_LEFT, _RIGHT, _LEAST_FORM = 212, 264, 560
+_POLL_MS = 4000
+
+
+class VisitPage(QWidget):
+    """`provenance` names the rater if the answers are typed from paper."""
+
+    left = Signal()
+    signed = Signal(str)
+    changed = Signal()
+    """The outbox or the alerts may have changed."""
+
+    def __init__(self, session: Session, record_id: str, provenance: Provenance | None = None) -> None:
+        super().__init__()
+        self.record = record = OpenRecord(self, session, record_id, provenance)
+        self.offered = Actions(self, record, self.show_form)
+        self.pane = FormPane(record, self.offered.on_field, self._offers)
+        self.saving = self.pane.saving
+        self.self_report: SelfReport | None = None
+        self.header = Header(
+            record,
+            self.saving,
+            leave=self.leave,
+            more=self.offer_menu,
+            main=self.finish,
+            alerts=self.show_alerts,
+        )
+        self.forms, self.side, self.hints = FormList(_("Forms")), SidePanel(record), KeyHints()
+        self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
+        self._left, self._body = scrolling(column(self.forms, self._add, STRETCH, gap=2)), QWidget()
+        middle = row(self._left, self.pane, self.side, gap=12)
+        middle.setStretch(1, 1)
+        layout = column(self.header, middle, self.hints, gap=10, on=self._body)
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(14, 10, 14, 8)
+        column(self._body, on=self)
+        self._connect()
+        self._resume()
+
+    def _connect(self) -> None:
+        record, pane, offered = self.record, self.pane, self.offered
+        record.answered.connect(self._show_surroundings)
+        record.reloaded.connect(self._redraw)
+        record.raised.connect(self._announce)
+        pane.moved.connect(self._show_hints)
+        pane.passed_end.connect(self._form_ended)
+        pane.passed_start.connect(partial(self.turn, -1, from_end=True))
+        self.forms.chosen.connect(lambda chosen: self.show_form(chosen.name))
+        self.side.problems.chosen.connect(self._follow)
+        keys: dict[str, Callable[[], object]] = {
+            "PgDown": partial(self.turn, 1),
+            "PgUp": partial(self.turn, -1),
+            "F2": lambda: offered.note(self._field()),
+            "F3": lambda: offered.history(self._field()),
+            "Shift+F3": offered.history,
+            "F4": lambda: offered.query(self._field()),
+            "F6": self._next_region,
+            "F7": lambda: pane.form and offered.switch_off_or_on(pane.form),
+            "F8": self.show_alerts,
+            "F9": self.offer_menu,
+            "F10": lambda: pane.view and (key := self._field()) and pane.view.offer_menu(key),
+            "Ctrl+Return": self.finish,
+            "Ctrl+Enter": self.finish,
+        }
+        for sequence, action in keys.items():
+            shortcut = QShortcut(QKeySequence(sequence), self._body)
+            shortcut.activated.connect(action)
+        self._poll = QTimer(self, interval=_POLL_MS)
+        self._poll.timeout.connect(self._look_for_news)
+        self._poll.start()
+
+    def _resume(self) -> None:
+        """On the field where this user stopped; else on the first form that has work left."""
+        view, at = self.record.view, drafts.position(self.record.session)
+        if at and at.record == view.id and view.form(at.key.form):
+            self.show_form(at.key.form)
+            if shown := self.pane.view:
+                shown.go_to((at.answered and shown.after(at.key)) or at.key)
+            return
+        active = [form for form in view.forms if form.deactivated is None]
+        waiting = [form for form in active if not form.progress.complete]
+        twice = [form for form in active if form.second_entry in ("due", "begun")]
+        self.show_form(next((form.name for form in (*waiting, *twice, *view.forms)), ""))
+
+    # Showing
+
+    def show_form(self, name: str, *, from_end: bool = False) -> None:
+        if self.pane.view and name != self.pane.name:
+            self.pane.view.settle()
+        self.pane.show_form(name)
+        self.pane.enter(from_end)
+        self._show_surroundings()
+        self.forms.point_at_current()
+
+    def go_to(self, key: Key) -> None:
+        if self.record.view.form(key.form):
+            self.show_form(key.form)
+            if self.pane.view:
+                self.pane.view.go_to(key)
+
+    def _redraw(self) -> None:
+        view, before, name = self.record.view, self.pane.view, self.pane.name
+        if not view.form(name):
+            slot = view.study.slot(view.visit_type, name) if view.visit_type in view.study.visits else None
+            alike = [form for form in view.forms if form.slot == slot]
+            name = next((form.name for form in (*alike, *view.forms)), "")
+        self.pane.show_form(name)
+        if self.pane.view is not before or before is None:
+            self.pane.enter()
+        self._show_surroundings()
+        self._show_hints()
+        self.changed.emit()
+
+    def _show_surroundings(self) -> None:
+        self.header.show_record()
+        self.forms.show_record(self.record, self.pane.name)
+        self.side.show_form(self.pane.form, self.saving.manners[False].show_missing)
+        self._add.setVisible(self.record.editable and bool(self.record.view.addable))
+
+    def _show_hints(self) -> None:
+        editable, view = self.record.editable, self.pane.view
+        general = [
+            (_("PgDn"), _("Next form"), True),
+            ("F2", _("Note"), editable),
+            ("F3", _("History"), True),
+            (_("Ctrl+Enter"), _("Review and sign"), editable),
+            ("F9", _("More"), True),
+            ("F1", _("All keys"), True),
+        ]
+        self.hints.set([*(view.hints() if view else []), *((keys, text) for keys, text, on in general if on)])
+
+    def _look_for_news(self) -> None:
+        if self._body.isVisible() and not self.record.session.ended:
+            # The next thing that the user does will say what is wrong with the store.
+            with suppress(Refused):
+                self.record.reload_if_changed()
+            self.header.show_alerts()
+
+    def restyle(self) -> None:
+        """With large text or a small screen, the form gets the room."""
+        room = self.width() - theme.px(_LEAST_FORM)
+        self._left.setFixedWidth(theme.px(_LEFT))
+        self.side.setFixedWidth(theme.px(_RIGHT))
+        self._left.setVisible(room >= theme.px(_LEFT))
+        self.side.setVisible(room >= theme.px(_LEFT + _RIGHT) + 50)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.restyle()
+
+    # Moving about
+
+    def _field(self) -> Key | None:
+        view = self.pane.view
+        return key if view and (key := view.sheet.current) and key.variable in view.form.fields else None
+
+    def _neighbours(self, step: int) -> list[FormView]:
+        forms = self.record.view.forms[::step]
+        names = [form.name for form in forms]
+        return forms[names.index(self.pane.name) + 1 :] if self.pane.name in names else []
+
+    def turn(self, step: int, *, from_end: bool = False) -> None:
+        if forms := self._neighbours(step):
+            self.show_form(forms[0].name, from_end=from_end)
+
+    def _form_ended(self) -> None:
+        if self.pane.second and (form := self.pane.form):
+            if self.record.evaluation_of(form).progress(form.name).complete:
+                self.offered.attempt(self._end_second_entry)
+            else:
+                text = _("Some answers are missing or invalid. They will be compared as they stand.")
+                Dialog(
+                    self,
+                    _("End the second entry of this form?"),
+                    text,
+                    confirm=_("End it"),
+                    action=self._end_second_entry,
+                ).open()
+        elif later := [form for form in self._neighbours(1) if form.deactivated is None]:
+            self.show_form(later[0].name)
+        else:
+            self._rest()
+
+    def _rest(self) -> None:
+        (self.header.main if self.header.main.isVisible() else self.header.back).setFocus()
+
+    def _end_second_entry(self) -> None:
+        record = self.record
+        changed = double_entry.finish(record.session, record.id, self.pane.name)
+        record.view = changed.view
+        if waiting := [form for form in changed.view.forms if form.second_entry in ("due", "begun")]:
+            self.offered.begin_second_entry(waiting[0])
+            return
+        record.take(changed)
+        self._rest()
+        if double_entry.differences(record.session, record.id):
+            self.offered.settle()
+
+    def _follow(self, pointer: Pointer) -> None:
+        if isinstance(query := pointer.target, QueryView):
+            if query.key:
+                self.go_to(query.key)
+            QueryDialog(self, self.record, query).open()
+        elif isinstance(pointer.target, Key):
+            self.go_to(pointer.target)
+
+    def _next_region(self) -> None:
+        header, focused = self.header, self.window().focusWidget()
+        buttons = [
+            each
+            for each in (*self.pane.findChildren(Button), *header.findChildren(Button))
+            if each.focusPolicy() & Qt.FocusPolicy.TabFocus
+        ]
+        stops = [each for each in (self.forms, self.side.problems, *buttons) if each.isVisible()]
+        later = stops[stops.index(focused) + 1 :] if focused in stops else stops
+        if later:
+            later[0].setFocus(Qt.FocusReason.TabFocusReason)
+        else:
+            self.pane.take_focus()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self.pane.take_focus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and not event.isAutoRepeat():
+            self.leave()
+        elif event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Backspace) and not self.pane.isAncestorOf(
+            self.focusWidget() or self
+        ):
+            self.pane.take_focus()
+        else:
+            event.ignore()
+
+    # Actions
+
+    def _offers(self, form: FormView) -> list[Offer]:
+        """What stands in view beside a form's title, or in its place."""
+        record, offered = self.record, self.offered
+        if form.deactivated is not None:
+            return (
+                [(_("Restore this form"), partial(offered.switch_off_or_on, form))] if record.editable else []
+            )
+        if record.is_covered(form):
+            begin = partial(offered.attempt, partial(offered.begin_second_entry, form))
+            return [
+                (_("Begin the second entry"), begin),
+                (_("Show the first entry"), partial(offered.uncover, form)),
+            ]
+        if self._can_hand_over(form):
+            return [(_("Hand to the participant"), partial(offered.attempt, self.hand_over))]
+        variant = offered.other_variant(form)
+        series = record.view.study.series.get(form.slot)
+        return [variant] if variant and series and form.name == series.first and not form.started else []
+
+    def _can_hand_over(self, form: FormView) -> bool:
+        record = self.record
+        theirs = not form.started or bool(form.provenance and form.provenance.source == "participant")
+        allowed = record.editable and record.session.may(Right.RATE) and not record.from_paper and theirs
+        return (
+            allowed
+            and record.view.study.forms[form.name].spec.self_report
+            and bool(record.words_of(form).pack)
+        )
+
+    def hand_over(self) -> None:
+        record, form = self.record, self.pane.form
+        assert form
+        record.open_form(form, for_participant=True)
+        raised: list[AlertView] = []
+
+        def store(key: Key, answer: Answer) -> None:
+            changed = self.saving.answer(key, answer, False)
+            record.view = changed.view
+            raised.extend(changed.raised)
+
+        def take_back() -> None:
+            self.self_report = None
+            self._body.show()
+            record.reload()
+            self.pane.enter()
+            if raised and any(alert.open for alert in record.view.alerts):
+                self.show_alerts(unasked=True)
+
+        self.self_report = report = SelfReport(
+            self, record.session, form.name, record.words_of(form), lambda: record.view.evaluation, store
+        )
+        report.ended.connect(take_back)
+        self._body.hide()
+        report.showFullScreen()
+
+    def offer_menu(self) -> None:
+        view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
+        if not self._left.isVisible():
+            entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms), None]
+        if form and (on_form := self.offered.on_form(form)):
+            entries += [*on_form, None]
+        if view.alerts:
+            entries.append((_("Safety alerts…") + "\tF8", self.show_alerts))
+        if view.locked and view.kind != "notice" and self.record.session.may(Right.COUNTERSIGN):
+            entries.append((_("Countersign…"), partial(self.review, countersign=True)))
+        show_menu(self.header.more, entries + self.offered.on_record())
+
+    def _announce(self, alerts: list[AlertView]) -> None:
+        self.changed.emit()
+        if any(alert.level == "urgent" for alert in alerts):
+            self.show_alerts(unasked=True)
+
+    def show_alerts(self, *, unasked: bool = False) -> None:
+        if self.record.view.alerts:
+            dialog = AlertDialog(self, self.record.session, self.record.id, unasked=unasked)
+            dialog.changed.connect(self.record.reload)
+            dialog.open()
+
+    def finish(self) -> None:
+        """The page's main button."""
+        view = self.record.view
+        if self.header.main.isHidden():
+            return
+        if view.locked:
+            self.offered.amend()
+        elif view.signed:
+            self.offered.cancel_amendment()
+        else:
+            self.review()
+
+    def review(self, *, countersign: bool = False) -> None:
+        if self.pane.view:
+            self.pane.view.settle()
+        if not self.saving.flush():
+            return
+        self.saving.manners[False].show_missing = True
+        self.record.reload()
+        dialog = ReviewDialog(self, self.record.session, self.record.view, countersign=countersign)
+        dialog.sought.connect(self._seek)
+        dialog.accepted.connect(self._signed)
+        dialog.open()
+
+    def _seek(self, point: Point) -> None:
+        if point.key:
+            self.go_to(point.key)
+        elif point.form:
+            self.show_form(point.form)
+        if point.alert:
+            self.show_alerts()
+        elif not point.key and any(
+            each.key.form == point.form
+            for each in double_entry.differences(self.record.session, self.record.id)
+        ):
+            self.offered.settle()
+
+    def _signed(self) -> None:
+        self.saving.load_drafts()
+        self.record.reload()
+        self.header.back.setFocus()
+        self.signed.emit(self.record.id)
+
+    def flush(self) -> None:
+        """Before locking or closing. Text that is half typed stays a draft."""
+        if self.saving.failed:
+            self.saving.retry()
+        self.saving.flush()
+
+    def leave(self) -> None:
+        if self.pane.view:
+            self.pane.view.settle()
+        if self.saving.flush() or self.saving.is_kept:
+            self._go()
+        else:
+            text = _("What was entered last is not saved, and will be lost.")
+            Dialog(
+                self,
+                _("Close without saving?"),
+                text,
+                confirm=_("Close anyway"),
+                action=self._go,
+                danger=True,
+            ).open()
+
+    def _go(self) -> None:
+        self.saving.stop()
+        self._poll.stop()
+        # A bookmark that stays only reopens this record at the next unlock.
+        with suppress(Refused):
+            records.cancel_amendment(self.record.session, self.record.id)
+            drafts.leave(self.record.session)
+        self.left.emit()

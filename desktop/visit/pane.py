@@ -1,0 +1,178 @@
+"""The middle of the page: one form, or the reason why it is not shown."""
+
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from desktop import theme
+from desktop.form.control import Remark
+from desktop.form.view import FormView
+from desktop.visit.open_record import OpenRecord
+from desktop.visit.saving import Saving
+from desktop.widgets.banner import Banner
+from desktop.widgets.buttons import Button, MenuEntry
+from desktop.widgets.labels import Badge, Label
+from desktop.widgets.layout import STRETCH, Card, Rule, clear, column, row
+from forms.answers import Answer, Key
+from forms.errors import Refused
+from forms.i18n import _
+from store import views
+
+Offer = tuple[str, Callable[[], object]]
+
+
+class FormPane(Card):
+    moved = Signal()
+    passed_end = Signal()
+    passed_start = Signal()
+
+    def __init__(
+        self,
+        record: OpenRecord,
+        field_actions: Callable[[Key], list[MenuEntry]],
+        offers: Callable[[views.FormView], list[Offer]],
+    ) -> None:
+        super().__init__(margin=1)
+        self._record, self._field_actions, self._offers = record, field_actions, offers
+        self.saving = Saving(record, lambda: (self.view, self.second))
+        self.name, self.second = "", False
+        self.view: FormView | None = None
+        self._drawn: object = None
+        self._title, self._source = Label("", "title", wrap=True), Badge()
+        self._help = Label("", "small", "muted", wrap=True)
+        self._buttons, self._holder = row(gap=0), column()
+        top = row(self._title, self._source, self._buttons)
+        top.setStretch(0, 1)
+        head = column(top, self._help, gap=2)
+        head.setContentsMargins(theme.PAD, 10, 10, 10)
+        self.body.setSpacing(0)
+        self.body.setContentsMargins(1, 1, 1, 7)
+        self.body.addLayout(head)
+        self.body.addWidget(Rule())
+        self.body.addLayout(self._holder, 1)
+
+    @property
+    def form(self) -> views.FormView | None:
+        return self._record.view.form(self.name)
+
+    def show_form(self, name: str) -> None:
+        """Builds the form anew only if it is another, or is now to be shown in another way."""
+        record, self.name = self._record, name
+        if (form := self.form) and not self.saving.failed:
+            self._open(form)
+        if not (form := self.form):
+            self._clear(None)
+            self._title.set("")
+            self._cover(_("No form applies to this visit."), [])
+            return
+        words, self.second = record.words_of(form), record.in_second_pass(form)
+        spec, manner = record.view.study.forms[name], self.saving.manners[self.second]
+        manner.editable = record.may_answer(form)
+        manner.from_paper = self.second or bool(form.provenance and form.provenance.source == "paper")
+        covered, offers = form.deactivated is not None or record.is_covered(form), self._offers(form)
+        self._title.set(words.title(spec))
+        self._help.set("" if covered else words.instructions(spec))
+        self._source.set(*_source_of(form, self.second))
+        clear(self._buttons)
+        for text, action in () if covered else offers:
+            self._buttons.addWidget(Button(text, action, "quiet"))
+        drawn = (spec, words.pack and words.pack.hash, words.language, self.second)
+        if covered:
+            self._clear(None)
+            self._cover(_why_covered(form), offers)
+        elif self.view and drawn == self._drawn:
+            self.view.refresh_all(record.evaluation_of(form))
+        else:
+            self._clear(drawn)
+            self.view = view = FormView(
+                record.evaluation_of(form), name, self._store,
+                manner=manner, words=words, remarks=self._remarks, actions=self._field_actions,
+            )  # fmt: skip
+            view.typing.connect(self.saving.soon)
+            view.moved.connect(self.saving.soon)
+            view.moved.connect(self.moved)
+            view.passed_end.connect(self.passed_end)
+            view.passed_start.connect(self.passed_start)
+            self._holder.addWidget(view)
+            view.show()
+
+    def _open(self, form: views.FormView) -> None:
+        try:
+            self._record.open_form(form)
+        except Refused as failure:
+            # The form can still be read, and its first answer opens it.
+            self.saving.failure = str(failure)
+
+    def _clear(self, drawn: object) -> None:
+        self.view, self._drawn = None, drawn
+        if self.isAncestorOf(self.window().focusWidget() or self.window()):
+            self.setFocus()
+        clear(self._holder)
+
+    def _cover(self, text: str, offers: list[Offer]) -> None:
+        cover, notice = QWidget(), Banner(text, "muted")
+        buttons = [Button(text, act, "normal" if n else "primary") for n, (text, act) in enumerate(offers)]
+        column(notice, row(*buttons, STRETCH), STRETCH, gap=12, margin=theme.MARGIN, on=cover)
+        self._holder.addWidget(cover)
+        cover.setFocusProxy(buttons[0] if buttons else notice)
+        cover.show()
+
+    def enter(self, from_end: bool = False) -> None:
+        if self.view:
+            self.view.enter(from_end)
+        elif (item := self._holder.itemAt(0)) and (cover := item.widget()):
+            cover.setFocus()
+        self.moved.emit()
+
+    def take_focus(self) -> None:
+        if self.view and self.view.sheet.current:
+            self.view.go_to(self.view.sheet.current)
+        else:
+            self.enter()
+
+    def _store(self, key: Key, answer: Answer | None) -> Iterable[Key]:
+        changed = self.saving.answer(key, answer, self.second)
+        self._record.take_answer(changed)
+        if self.view and (form := self.form):
+            evaluation = self._record.evaluation_of(form)
+            if evaluation is not self.view.sheet.evaluation:
+                self.view.refresh_all(evaluation)
+        return changed.keys
+
+    def _remarks(self, key: Key) -> list[Remark]:
+        found = []
+        if (key, self.second) in self.saving.failed:
+            found.append(Remark(_("The last answer here is not saved."), "danger", "error"))
+        if self.second:
+            return found
+        for query in self._record.queries_at(key):
+            last = query.messages[-1] if query.messages else None
+            text = _("Query: {text}") if query.state == "open" else _("Query answered: {text}")
+            found.append(Remark(text.format(text=last.text if last else ""), "accent", "query"))
+        if note := self._record.view.notes.get(key):
+            found.append(Remark(f"{note.text}  ({note.name})", "muted", "note"))
+        return found
+
+
+def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str]:
+    source = form.provenance.source if form.provenance else "direct"
+    if second:
+        return _("Second entry, blind"), "accent", "keyboard"
+    if source == "paper" and form.provenance:
+        rater = form.provenance.rater
+        return (
+            _("From paper, rated by {name}").format(name=rater[:30]) if rater else _("From paper"),
+            "muted",
+            "document",
+        )
+    if source == "participant":
+        return _("Answered by the participant"), "muted", "person"
+    return (_("From a table"), "muted", "table") if source == "table" else ("", "muted", "")
+
+
+def _why_covered(form: views.FormView) -> str:
+    if form.deactivated is not None:
+        return _("This form is deactivated: {reason}").format(reason=form.deactivated)
+    text = _("{name} typed this form from paper. Its answers stay out of sight for the second entry.")
+    return text.format(name=form.typist)

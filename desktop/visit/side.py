@@ -1,0 +1,97 @@
+"""The right of the page: the form's live scores, and what needs attention in the visit."""
+
+from PySide6.QtWidgets import QWidget
+
+from desktop.form.remarks import of_problem
+from desktop.form.scores import ScoreList, scores_of
+from desktop.visit.open_record import OpenRecord
+from desktop.widgets.labels import Label
+from desktop.widgets.layout import STRETCH, Card, column, scrolling
+from desktop.widgets.painted_list import Pointer, PointerList
+from forms.answers import Key
+from forms.i18n import _, ngettext
+from forms.study import Study
+from store.views import FormView
+
+_MOST = 40
+
+
+def place_name(study: Study, key: Key | None) -> str:
+    if key is None or not (form := study.forms.get(key.form)):
+        return _("The whole visit")
+    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
+    name = field.title if field else group.spec.label if group else key.variable
+    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
+
+
+class SidePanel(QWidget):
+    def __init__(self, record: OpenRecord) -> None:
+        super().__init__()
+        self._record = record
+        self.scores, self.problems = ScoreList(), PointerList(_("To look at"))
+        self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
+        self._scores_card = Card(_("Scores"), self.scores)
+        cards = column(
+            self._scores_card, Card(_("To look at"), self._nothing, self.problems), STRETCH, gap=12
+        )
+        column(scrolling(cards), on=self)
+
+    def show_form(self, form: FormView | None, show_missing: bool) -> None:
+        record, scores = self._record, []
+        if form and form.deactivated is None and not record.is_blind(form):
+            # Seeing last year's score could sway this year's ratings.
+            complete = form.progress.complete and record.view.study.forms[form.name].scores
+            earlier = record.earlier_scores.get(form.name) if complete else None
+            scores = scores_of(record.view.evaluation, form.name, earlier)
+        self.scores.set(scores)
+        self._scores_card.setVisible(bool(scores))
+        pointers = self._pointers(form, show_missing)
+        self.problems.set_rows(pointers)
+        self.problems.setVisible(bool(pointers))
+        self._nothing.setVisible(not pointers)
+
+    def _pointers(self, current: FormView | None, show_missing: bool) -> list[Pointer]:
+        record, view = self._record, self._record.view
+        blind = {form.name for form in view.forms if record.is_blind(form)}
+        found = [
+            Pointer(
+                each.message,
+                place_name(view.study, each.key),
+                "danger" if each.level == "urgent" else "warning",
+                "bell",
+                each.key,
+            )
+            for each in view.alerts
+            if each.open and each.key.form not in blind
+        ]
+        found += [
+            Pointer(
+                query.messages[-1].text[:160] if query.messages else _("Query"),
+                place_name(view.study, query.key),
+                "accent",
+                "query",
+                query,
+            )
+            for query in record.queries
+            if query.state == "open"
+        ]
+        for form in view.forms:
+            if form.deactivated is None and form.name not in blind:
+                left_behind = form.started and (current is None or form.name != current.name)
+                found += self._problems(form, show_missing or left_behind)
+        return found[:_MOST]
+
+    def _problems(self, form: FormView, count_missing: bool) -> list[Pointer]:
+        view, progress, found = self._record.view, form.progress, []
+        missing = progress.required - progress.done if count_missing else 0
+        if not (missing or (form.started and (progress.errors or progress.warnings))):
+            return []
+        problems = view.evaluation.problems(form.name)
+        for problem in problems:
+            if problem.level != "missing":
+                text, tone, icon = of_problem(problem)
+                found.append(Pointer(text, place_name(view.study, problem.key), tone, icon, problem.key))
+        if first := missing and next((each.key for each in problems if each.level == "missing"), None):
+            text = ngettext("{n} answer is missing.", "{n} answers are missing.", missing).format(n=missing)
+            found.append(Pointer(text, form.title, "muted", "empty", first))
+        return found
