@@ -232,7 +232,7 @@ class Download(Message):
     mark: str
     """Keep it before, or together with, the receipts: it is how a hub that lost them is found out."""
     restored: bool = False
-    """The hub has lost something that it had told this device. The feed has started anew."""
+    """The hub has lost something that it had told this device."""
     more: bool = False
     results: list[Result] = []
     """One for each envelope, in order."""

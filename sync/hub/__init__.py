@@ -1,0 +1,1 @@
+"""The EDC that comes built in: it takes signed records from devices, and shows them to monitors."""

@@ -1,0 +1,103 @@
+"""One upload and its answer, whether it came over the line or on a stick."""
+
+from sqlmodel import select
+
+from store.crypto import sha256
+from store.errors import BadEnvelope
+from sync import sealed
+from sync.hub import devices, feed, keys, queries, revisions
+from sync.hub.database import Hub
+from sync.hub.inspection import Accepted, Rejected, inspect
+from sync.hub.ledger import Writing
+from sync.hub.tables import Device
+from sync.protocol import Download, Malformed, Result, Upload, unpack
+
+_FILE_BUDGET = 8_000_000
+_FILE_PAGES = 100
+
+
+def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
+    """The receipts leave this function only once the batch is on disk."""
+    verdicts = _inspected(hub, sender, upload)
+    with hub.change(sender.site, devices.actor_of(sender.key)) as writing:
+        db = writing.db
+        sender = devices.admitted(db.get(Device, sender.key))
+        sender.last_contact = writing.at
+        cursor = upload.cursor if feed.position(db, sender.site, upload.cursor) is not None else ""
+        restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
+        if restored:
+            writing.log("a device knows of changes that the hub has lost", sender.key)
+        results = [_result(hub, writing, sender, verdict) for verdict in verdicts]
+        for participant in upload.participants:
+            revisions.add_participant(writing, sender.study, participant, sender.key)
+        for reply in upload.replies:
+            queries.take_reply(writing, reply)
+        if upload.keys is not None:
+            keys.take_requests(writing, sender, upload.keys)
+        if upload.wrong_passwords is not None:
+            keys.take_wrong_passwords(writing, sender, upload.wrong_passwords)
+    if any(isinstance(verdict, Accepted) and verdict.envelope.redactions for verdict in verdicts):
+        hub.empty_log()
+    with hub.read() as db:
+        news = feed.news(hub, db, sender, cursor, upload.budget, upload.studies)
+    return Download(
+        hub=hub.key.public,
+        since=upload.cursor,
+        mark=writing.ledger.mark,
+        restored=restored,
+        results=results,
+        replies=[reply.id for reply in upload.replies],
+        **vars(news),
+    )
+
+
+def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | Rejected]:
+    if not upload.envelopes:
+        return []
+    with hub.read() as db:
+        site_devices = {row.key: row for row in db.exec(select(Device).where(Device.site == sender.site))}
+    receipts = [each for each in upload.receipts if each.site == sender.site]
+    return [inspect(hub, text, sender, site_devices, receipts) for text in upload.envelopes]
+
+
+def _result(hub: Hub, writing: Writing, sender: Device, verdict: Accepted | Rejected) -> Result:
+    if isinstance(verdict, Accepted):
+        try:
+            row, record = revisions.keep(hub, writing, sender, verdict)
+        except BadEnvelope as refusal:
+            verdict = Rejected(verdict.envelope.hash, str(refusal))
+        else:
+            receipt = revisions.receipt_for(hub, row, verdict.envelope.edition)
+            return Result(hash=row.hash, receipt=receipt, flags=row.flags, conflict=record.conflict)
+    writing.log("revision refused", verdict.hash or "", verdict.reason)
+    return Result(hash=verdict.hash, refusal=verdict.reason)
+
+
+def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
+    """Takes in a sealed file. Returns the sealed answer, with all that its device has yet to learn."""
+    writer, parts = sealed.unseal(data, hub.key)
+    if not parts:
+        raise Malformed("The file is empty.")
+    first = unpack(parts[0], sealed.Outward)
+    sender = _writer_of(hub, writer, first)
+    downloads: list[Download] = []
+    cursor = first.upload.cursor
+    for part in parts:
+        upload = unpack(part, sealed.Outward).upload.model_copy(update={"cursor": cursor, "budget": 0})
+        downloads.append(exchange(hub, sender, upload))
+        cursor = downloads[-1].cursor
+    studies = first.upload.studies
+    while downloads[-1].more and len(downloads) < len(parts) + _FILE_PAGES:
+        pull = Upload(cursor=downloads[-1].cursor, studies=studies, budget=_FILE_BUDGET)
+        downloads.append(exchange(hub, sender, pull))
+        studies = studies + [sha256(bundle.encode()) for bundle in downloads[-1].studies]
+    answer = sealed.seal([sealed.Homeward(download=each) for each in downloads], hub.key, first.reply_to)
+    return answer, [result for download in downloads for result in download.results]
+
+
+def _writer_of(hub: Hub, key: str, part: sealed.Outward) -> Device:
+    with hub.read() as db:
+        device = db.get(Device, key)
+    if part.enrolment and part.enrolment.device == key and (not device or not device.token or device.revoked):
+        return devices.authenticate(hub, devices.enrol(hub, part.enrolment).token)
+    return devices.admitted(device)

@@ -1,0 +1,91 @@
+"""Judges an envelope before anything is stored. This is the slow part, so it holds no lock."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from forms.study import Study
+from store.envelope import Envelope
+from store.errors import BadEnvelope
+from sync.hub.database import Hub, NotFound
+from sync.hub.devices import short_key
+from sync.hub.tables import Device
+from sync.protocol import Receipt
+
+SIGNATURES = 100
+REDACTIONS = 5000
+FAULTS_KEPT = 50
+UNKNOWN_SPEC = "The hub does not know this version of the study, so the record was not validated."
+
+
+class Accepted(NamedTuple):
+    envelope: Envelope
+    doubts: list[str]
+    faults: list[str]
+    received: str | None
+    """The time on an earlier receipt."""
+
+
+class Rejected(NamedTuple):
+    hash: str | None
+    reason: str
+
+
+def inspect(
+    hub: Hub, text: str, sender: Device, site_devices: Mapping[str, Device], receipts: Sequence[Receipt]
+) -> Accepted | Rejected:
+    envelope = None
+    try:
+        envelope = Envelope.from_bytes(text.encode())
+        refuse_excess(envelope)
+        envelope.check()
+        if envelope.payload.site != sender.site:
+            raise BadEnvelope("The record belongs to another site.")
+        earlier = next(
+            (each for each in receipts if each.covers(hub.key.public, envelope.hash, envelope.edition)), None
+        )
+        doubts = _doubts(envelope.devices - {hub.key.public}, sender, site_devices, bool(earlier))
+    except BadEnvelope as refusal:
+        return Rejected(envelope.hash if envelope else None, str(refusal))
+    try:
+        study = hub.study(envelope.payload.spec)
+    except NotFound:
+        study = None
+    return Accepted(envelope, doubts, faults_of(envelope, study), earlier.received if earlier else None)
+
+
+def refuse_excess(envelope: Envelope) -> None:
+    if len(envelope.signatures) > SIGNATURES or len(envelope.redactions) > REDACTIONS:
+        raise BadEnvelope(f"A revision has at most {SIGNATURES} signatures and {REDACTIONS:,} redactions.")
+
+
+def _doubts(keys: set[str], sender: Device, site_devices: Mapping[str, Device], receipted: bool) -> list[str]:
+    """A revoked device cannot send. What it signed is still taken from a device in good standing.
+
+    That is how a lost laptop's last visits arrive: through its backup, or through a colleague's copy.
+    """
+    doubts = []
+    for key in sorted(keys - {sender.key}):
+        device, name = site_devices.get(key), short_key(key)
+        if not device and not receipted:
+            raise BadEnvelope(f"The device {name}, which vouches for it, is not enrolled for this site.")
+        if not device:
+            doubts.append(f"The device {name} is known only from a receipt that the hub gave earlier.")
+        elif not receipted:
+            if key in sender.predecessors:
+                doubts.append(f"Signed on the device {name}, and sent from a store restored from its backup.")
+            if device.revoked:
+                doubts.append(f"The device {name} had been revoked when this arrived.")
+    return doubts
+
+
+def faults_of(envelope: Envelope, study: Study | None) -> list[str]:
+    if study is None:
+        return [UNKNOWN_SPEC]
+    if study.id != envelope.payload.study:
+        return ["The record names another study than its spec does."]
+    try:
+        faults = envelope.faults(study)
+    except Exception as error:
+        # However odd a well-signed record is, it must be stored, and must not stop the batch.
+        return [f"The record could not be validated ({type(error).__name__})."]
+    return [fault[:300] for fault in faults[:FAULTS_KEPT]]

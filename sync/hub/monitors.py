@@ -1,0 +1,148 @@
+"""Monitors' accounts and logins."""
+
+import math
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import datetime, timedelta
+
+from sqlalchemy import delete
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from store import keyfile
+from store.accounts import check_password
+from store.crypto import sha256
+from store.keyfile import Slot
+from store.opening import site_code
+from sync.hub.database import OPERATOR, Hub, NotFound
+from sync.hub.devices import one_line
+from sync.hub.guards import TooFast
+from sync.hub.ledger import Writing, utc
+from sync.hub.tables import HUB_LEDGER, Failure, Login, Monitor
+
+IDLE = timedelta(minutes=30)
+LONGEST_LOGIN = timedelta(hours=12)
+_FAILURES_KEPT = timedelta(days=1)
+_OWNER = "monitor"
+
+
+def add(hub: Hub, user: str, name: str, password: str, sites: Sequence[str] = ()) -> None:
+    """Without sites, the monitor sees them all."""
+    user, name = keyfile.user_name(user), one_line(name, 100)
+    if not re.fullmatch(r"\w[\w.@-]{0,63}", user):
+        raise Refused("A user name has up to 64 letters, digits, points and hyphens, and no spaces.")
+    if not name:
+        raise Refused("Give the monitor's full name, as the sites should see it.")
+    slot, sites = _slot(password, user), [site_code(site) for site in sites]
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        for other in writing.db.exec(select(Monitor)):
+            if other.user == user or keyfile.user_name(other.name) == keyfile.user_name(name):
+                raise Refused(
+                    f"There is a monitor “{other.user}” named {other.name}. Names are never reused."
+                )
+        writing.db.add(Monitor(user=user, name=name, slot=slot, sites=sites))
+        writing.log("monitor added", user, f"{name}; sites: {', '.join(sites) or 'all'}")
+
+
+def listed(hub: Hub) -> list[Monitor]:
+    with hub.read() as db:
+        return list(db.exec(select(Monitor).order_by(col(Monitor.user))))
+
+
+def set_password(hub: Hub, user: str, password: str, actor: str = OPERATOR) -> None:
+    """Also ends the monitor's logins, and brings back a disabled account."""
+    slot = _slot(password, keyfile.user_name(user))
+    with hub.change(HUB_LEDGER, actor) as writing:
+        monitor = _logged_out(writing, user)
+        monitor.slot, monitor.enabled = slot, True
+        writing.db.exec(delete(Failure).where(col(Failure.digest) == hub.derive("failure", monitor.user)))
+        writing.log("monitor's password set", monitor.user)
+
+
+def disable(hub: Hub, user: str) -> None:
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        monitor = _logged_out(writing, user)
+        monitor.enabled = False
+        writing.log("monitor disabled", monitor.user)
+
+
+def authenticate(hub: Hub, user: str, password: str) -> Monitor:
+    """An unknown name takes as long and is delayed alike, so nobody learns which names exist."""
+    user = keyfile.user_name(user)
+    with hub.change(HUB_LEDGER, "") as writing:
+        _count_attempt(writing, hub.derive("failure", user))
+        monitor = next((each for each in writing.db.exec(select(Monitor)).all() if each.user == user), None)
+    if not monitor:
+        Slot.wrap(b"", password, _OWNER)
+        raise keyfile.wrong_password()
+    right = Slot(**monitor.slot).unwrap(password, _OWNER) and monitor.enabled
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        if right:
+            writing.db.exec(delete(Failure).where(col(Failure.digest) == hub.derive("failure", user)))
+            return monitor
+        writing.log("wrong password", user)
+    raise keyfile.wrong_password()
+
+
+def _count_attempt(writing: Writing, digest: str) -> None:
+    """Before the password is tried, so that attempts made side by side cannot slip past the delay."""
+    writing.db.exec(delete(Failure).where(col(Failure.last) < utc(writing.now - _FAILURES_KEPT)))
+    failure = writing.db.get(Failure, digest) or Failure(digest=digest, count=0, last=writing.at)
+    if (excess := failure.count - keyfile.FREE_ATTEMPTS) >= 0:
+        delay = min(keyfile.FIRST_DELAY_SECONDS * 2 ** min(excess, 20), keyfile.LONGEST_DELAY_SECONDS)
+        waited = (writing.now - datetime.fromisoformat(failure.last)).total_seconds()
+        if 0 <= waited < delay:
+            seconds = math.ceil(delay - waited)
+            raise TooFast(seconds, f"Too many wrong passwords: try again in {seconds} s.")
+    failure.count, failure.last = failure.count + 1, writing.at
+    writing.db.add(failure)
+
+
+def log_in(hub: Hub, user: str, password: str) -> str:
+    """Returns the secret for the cookie."""
+    monitor, secret = authenticate(hub, user, password), secrets.token_urlsafe(32)
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        writing.db.exec(delete(Login).where(col(Login.started) < utc(writing.now - LONGEST_LOGIN)))
+        writing.db.add(
+            Login(digest=_digest(secret), user=monitor.user, started=writing.at, last_seen=writing.at)
+        )
+        writing.log("logged in", monitor.user)
+    return secret
+
+
+def logged_in(hub: Hub, secret: str) -> Monitor | None:
+    now = hub.clock()
+    with hub.read() as db:
+        login = db.get(Login, _digest(secret))
+        if not login or login.last_seen < utc(now - IDLE) or login.started < utc(now - LONGEST_LOGIN):
+            return None
+        monitor = db.get_one(Monitor, login.user)
+    if login.last_seen < utc(now - timedelta(minutes=1)):
+        with hub.change(HUB_LEDGER, monitor.name) as writing:
+            if kept := writing.db.get(Login, login.digest):
+                kept.last_seen = writing.at
+    return monitor if monitor.enabled else None
+
+
+def log_out(hub: Hub, monitor: Monitor, secret: str) -> None:
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        writing.db.exec(delete(Login).where(col(Login.digest) == _digest(secret)))
+        writing.log("logged out", monitor.user)
+
+
+def _logged_out(writing: Writing, user: str) -> Monitor:
+    if not (monitor := writing.db.get(Monitor, keyfile.user_name(user))):
+        raise NotFound(f"There is no monitor “{user[:64]}”.")
+    writing.db.exec(delete(Login).where(col(Login.user) == monitor.user))
+    return monitor
+
+
+def _slot(password: str, user: str) -> dict[str, object]:
+    check_password(password, user)
+    return asdict(Slot.wrap(secrets.token_bytes(16), password, _OWNER))
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode())

@@ -1,0 +1,96 @@
+"""What the hub holds, for counts and exports."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import func, or_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from sync.export.source import Source, Stored
+from sync.hub import revisions
+from sync.hub.database import OPERATOR, Hub, NotFound
+from sync.hub.tables import HUB_LEDGER, Audit, Device, Ledger, Query, Record, Revision, Spec
+
+IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
+UNSEEN_ALERT = col(Record.urgent) & col(Record.alerts_seen_by).is_(None)
+COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != "void")
+
+
+def count(db: Database, table: type[Any], *conditions: Any) -> int:
+    return db.exec(select(func.count()).select_from(table).where(*conditions)).one()
+
+
+def status(hub: Hub) -> dict[str, int]:
+    with hub.read() as db:
+        return {
+            "visits": count(db, Record, COUNTED_VISIT),
+            "revisions": count(db, Revision),
+            "conflicts": len(_conflicts(hub, db)),
+            "logs": count(db, Record, Record.kind == "log", Record.state != "void"),
+            "notices": count(db, Record, Record.kind == "notice"),
+            "voided": count(db, Record, Record.state == "void"),
+            "flagged": count(db, Record, col(Record.flagged)),
+            "urgent": count(db, Record, UNSEEN_ALERT),
+            "queries": count(db, Query, Query.state != "closed"),
+            "sites": count(db, Ledger, Ledger.site != HUB_LEDGER),
+            "devices": count(db, Device, col(Device.token).is_not(None), col(Device.revoked).is_(None)),
+        }
+
+
+def conflicts(hub: Hub) -> list[list[Record]]:
+    """Each is one record with rival amendments, or several records of the same visit."""
+    with hub.read() as db:
+        return _conflicts(hub, db)
+
+
+def _conflicts(hub: Hub, db: Database) -> list[list[Record]]:
+    order = (col(Record.site), col(Record.participant), col(Record.received))
+    found: dict[frozenset[str], list[Record]] = {}
+    for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
+        if record.forked:
+            found[frozenset([record.id])] = [record]
+        siblings = revisions.of_participant(db, record.site, record.study, record.participant)
+        if others := revisions.duplicates(hub, db, record, siblings):
+            found.setdefault(frozenset(each.id for each in (record, *others)), [record, *others])
+    return list(found.values())
+
+
+def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:
+    """By participant and date, from one snapshot, a few records at a time."""
+    order = (col(Record.participant), col(Record.date), col(Record.received), col(Record.id))
+    query = select(col(Record.id), col(Record.participant), col(Record.state)).where(*conditions)
+    with hub.read() as db:
+        for record, participant, state in db.exec(query.order_by(*order).execution_options(yield_per=500)):
+            yield Stored(
+                participant, [revisions.opened(row) for row in revisions.of_record(db, record)], state
+            )
+
+
+def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple[Source, int]:
+    """For an export, with the number of records left out because the hub lacks their spec."""
+    study = hub.current_study(study).id
+    with hub.read() as db:
+        if site is not None and not (site and db.get(Ledger, site)):
+            raise NotFound(f"The hub has no site “{site}”.")
+        specs = db.exec(select(Spec.hash).where(Spec.study == study).order_by(col(Spec.id))).all()
+        chosen = [Record.study == study, *([Record.site == site] if site else [])]
+        unreadable = select(Revision).where(Revision.record == Record.id, col(Revision.spec).not_in(specs))
+        left_out = count(db, Record, *chosen, unreadable.exists())
+    found = Source(
+        [hub.study(spec) for spec in specs],
+        lambda: stored(hub, *chosen, ~unreadable.exists()),
+        lambda: hub.recoding_secret,
+    )
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        writing.log("exported", study, site or "all sites")
+    return found, left_out
+
+
+def audit_rows(hub: Hub) -> Iterator[list[str]]:
+    names = ["site", "number", "at", "actor", "action", "subject", "detail"]
+    yield names
+    query = select(Audit).order_by(col(Audit.site), col(Audit.number)).execution_options(yield_per=500)
+    with hub.read() as db:
+        for entry in db.exec(query):
+            yield [str(getattr(entry, name)) for name in names]

@@ -1,0 +1,79 @@
+"""What a monitor does to a record. None of it changes an answer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlmodel import select
+
+from forms.errors import Refused
+from store.cells import REDACTED
+from store.envelope import Redaction
+from sync.hub import revisions
+from sync.hub.database import Hub, NotFound
+from sync.hub.devices import one_line
+from sync.hub.ledger import Writing
+from sync.hub.tables import Query, Record, Remark
+
+
+@contextmanager
+def reviewing(hub: Hub, record_id: str, monitor: str) -> Iterator[tuple[Writing, Record]]:
+    with hub.read() as db:
+        site = db.exec(select(Record.site).where(Record.id == record_id)).first()
+    if site is None:
+        raise NotFound("There is no such record.")
+    with hub.change(site, monitor) as writing:
+        yield writing, writing.db.get_one(Record, record_id)
+
+
+def move(hub: Hub, record_id: str, state: str, monitor: str, seen: str | None = None) -> None:
+    """`seen` is the revision that the monitor was shown."""
+    with reviewing(hub, record_id, monitor) as (writing, record):
+        if state not in ("reviewing", "completed") or record.state == "void":
+            raise Refused("The record cannot be moved to that state.")
+        if seen not in (None, record.revision):
+            raise Refused("The site has amended this record since it was shown. Please review it again.")
+        if state == "completed":
+            if writing.db.exec(
+                select(Query).where(Query.record == record.id, Query.state != "closed")
+            ).first():
+                raise Refused("A visit cannot be completed while a query is open. Close its queries first.")
+            if record.conflict:
+                raise Refused("A visit cannot be completed until the site has settled its conflict.")
+        set_state(writing, record, state)
+
+
+def set_state(writing: Writing, record: Record, state: str) -> None:
+    if record.state != state:
+        record.state, record.reviewer = state, writing.actor
+        writing.log(f"moved to {state}", record.id, record.revision)
+        writing.announce(record.study, "review", record.id)
+
+
+def see_alerts(hub: Hub, record_id: str, monitor: str, shown: int) -> None:
+    """`shown` is the number of alerts that the monitor had before them."""
+    with reviewing(hub, record_id, monitor) as (writing, record):
+        if shown != len(record.alerts):
+            raise Refused("Another alert has arrived for this record. Please read it first.")
+        if record.urgent and not record.alerts_seen_by:
+            record.alerts_seen_by = monitor
+            writing.log("urgent alert seen", record.id)
+
+
+def redact(hub: Hub, record_id: str, text_id: str, reason: str, monitor: str) -> None:
+    """Removes a signed text by its digest, here and on the site's devices; or a remark by its id, here."""
+    if not (reason := one_line(reason)):
+        raise Refused("Give the reason. It is kept for good, so it must not repeat the text.")
+    with reviewing(hub, record_id, monitor) as (writing, record):
+        rows = revisions.of_record(writing.db, record.id)
+        remarks = select(Remark).where(
+            Remark.id == text_id, Remark.query == Query.id, Query.record == record.id
+        )
+        if any(text_id in revisions.opened(row).salted for row in rows):
+            revisions.redact(writing, rows, [Redaction.make(text_id, monitor, writing.at, reason, hub.key)])
+        elif remark := writing.db.exec(remarks).first():
+            remark.text = REDACTED
+            writing.announce(record.study, "query", remark.query)
+        else:
+            raise NotFound("The record has no such text.")
+        writing.log("text redacted", record.id, reason)
+    hub.empty_log()

@@ -1,0 +1,39 @@
+"""Versions of the hub's studies. Devices get a new one at their next sync, and switch it on themselves."""
+
+from sqlmodel import col, select
+
+from forms.study import Study
+from sync.hub import revisions
+from sync.hub.database import OPERATOR, Hub, keep_study
+from sync.hub.inspection import UNKNOWN_SPEC, faults_of
+from sync.hub.tables import HUB_LEDGER, Record, Revision, Spec
+
+
+def versions(hub: Hub) -> list[tuple[str, str, str, str]]:
+    """Study, version, hash and time of adding."""
+    query = select(col(Spec.study), col(Spec.version), col(Spec.hash), col(Spec.added))
+    with hub.read() as db:
+        return list(db.exec(query.order_by(col(Spec.id))))
+
+
+def add(hub: Hub, study: Study) -> int:
+    """Adding it twice is harmless. Returns the number of revisions that had waited to be validated by it."""
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        if not hub.known_study(study.hash, writing.db):
+            keep_study(writing, study)
+    query = select(col(Revision.site), col(Revision.id), col(Revision.faults)).where(
+        Revision.spec == study.hash
+    )
+    with hub.read() as db:
+        waiting = [(site, number) for site, number, faults in db.exec(query) if faults == [UNKNOWN_SPEC]]
+    for site, number in sorted(waiting):
+        with hub.change(site, OPERATOR) as writing:
+            row = writing.db.get_one(Revision, number)
+            row.faults = faults_of(revisions.opened(row), study)
+            record = writing.db.get_one(Record, row.record)
+            if record.revision == row.hash:
+                record.flagged = bool(row.flags)
+            revisions.mark_duplicates(hub, writing, record.study, record.participant)
+            writing.log("revision validated", record.id, row.hash)
+            writing.announce(row.study, "revision", row.hash, row.sender)
+    return len(waiting)

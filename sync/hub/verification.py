@@ -1,0 +1,90 @@
+"""Checks the database, the audit log, and every revision against its signatures and the log."""
+
+from collections.abc import Generator, Iterator
+from typing import TypeVar
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
+
+from store.crypto import sha256
+from store.errors import BadEnvelope
+from sync.hub import revisions
+from sync.hub.database import Hub
+from sync.hub.ledger import entry_hash
+from sync.hub.tables import HUB_LEDGER, Audit, Device, Ledger, Record, Revision, Spec
+
+Row = TypeVar("Row")
+
+
+def faults(hub: Hub) -> Generator[str]:
+    """Each says where. None at all means that the hub is sound."""
+    with hub.read() as db:
+        if hub.engine.name == "sqlite":
+            found = db.connection().exec_driver_sql("PRAGMA integrity_check").scalars()
+            yield from (f"database: {line}" for line in found if line != "ok")
+        for spec in _streamed(db, select(Spec)):
+            if sha256(spec.bundle) != spec.hash:
+                yield f"study {spec.study} {spec.version}: it does not match its hash"
+        for ledger in db.exec(select(Ledger)).all():
+            yield from _log_faults(db, ledger)
+        keys = {(device.site, device.key) for device in db.exec(select(Device))}
+        for record in _streamed(db, select(Record)):
+            for fault in _record_faults(hub, db, record, keys):
+                yield f"record {record.id} ({record.site}, {record.participant}, {record.type}): {fault}"
+        logged = select(Audit.subject).where(Audit.action == revisions.STORED)
+        for source in (logged, select(Revision.record)):
+            name = source.selected_columns[0]
+            for lost in db.exec(source.where(~select(Record).where(Record.id == name).exists()).distinct()):
+                yield f"record {lost}: it was stored, but is gone"
+
+
+def _streamed(db: Database, query: SelectOfScalar[Row]) -> Iterator[Row]:
+    return iter(db.exec(query.execution_options(yield_per=200)))
+
+
+def _log_faults(db: Database, ledger: Ledger) -> Iterator[str]:
+    place = "the hub's audit log" if ledger.site == HUB_LEDGER else f"the audit log of {ledger.site}"
+    head, number = "", 0
+    for entry in _streamed(db, select(Audit).where(Audit.site == ledger.site).order_by(col(Audit.number))):
+        if entry.hash != entry_hash(head, entry):
+            yield f"{place}: entry {entry.number} was changed, or one before it was removed"
+        head, number = entry.hash, entry.number
+    if (head, number) != (ledger.head, ledger.entries):
+        yield f"{place}: it ends at entry {number}, but should end at {ledger.entries}"
+
+
+def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, str]]) -> Iterator[str]:
+    entries = select(Audit.detail).where(
+        Audit.subject == record.id, col(Audit.action).in_((revisions.STORED, revisions.EXTENDED))
+    )
+    logged = {detail[:64]: detail[65:] for detail in db.exec(entries.order_by(col(Audit.number)))}
+    rows = revisions.of_record(db, record.id)
+    for lost in logged.keys() - {row.hash for row in rows}:
+        yield f"revision {lost[:12]} was stored, but is gone"
+    for row in rows:
+        try:
+            envelope = revisions.opened(row)
+            envelope.check()
+        except BadEnvelope as damage:
+            yield f"revision {row.hash[:12]}: {damage}"
+            continue
+        payload = envelope.payload
+        if (envelope.hash, payload.record, payload.site, payload.parents) != (
+            row.hash,
+            record.id,
+            row.site,
+            row.parents,
+        ):
+            yield f"revision {row.hash[:12]} is not the one that was stored"
+        elif not envelope.edition == row.edition == logged.get(row.hash):
+            yield f"revision {row.hash[:12]} has other signatures or redactions than the audit log says"
+        strangers = {key for key in envelope.devices if (record.site, key) not in keys} - {hub.key.public}
+        if strangers and not row.doubts:
+            yield f"revision {row.hash[:12]} is vouched for by a device that is not the site's"
+        signed = (payload.site, payload.participant, payload.type, payload.date, bool(payload.void))
+        listed = (record.site, record.participant, record.type, record.date, record.state == "void")
+        if row.hash == record.revision and signed != listed:
+            yield "it is listed otherwise than it was signed"
+    if record.revision not in [row.hash for row in revisions.standing(rows)[-1:]]:
+        yield "the revision listed as current is not the latest"
