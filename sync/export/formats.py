@@ -10,11 +10,24 @@ from sync.export.source import Source
 
 def write(source: Source, format: str, out: Path) -> Report:
     """Writes into the folder `out`. A file of the same name is replaced once the new one is whole."""
+    out.mkdir(parents=True, exist_ok=True)
     match format:
         case "csv":
             from sync.export.form_tables import write_form_tables
 
             return write_form_tables(source, out)
+        case "odm":
+            from sync.export.odm.writing import write_odm
+
+            return write_odm(source, out)
+        case "sdtm":
+            from sync.export.sdtm.writing import write_sdtm
+
+            return write_sdtm(source, out)
+        case "pds":
+            from sync.export.dataset.writing import write_dataset
+
+            return write_dataset(source, out)
     raise Refused(_("There is no export format “{name}”.").format(name=format))
 
 

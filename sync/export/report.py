@@ -22,6 +22,14 @@ class Report:
         self.records += 1
         self.drafts += not record.signed
 
+    def takes(self, record: Record) -> bool:
+        """Counts the record, and says whether it goes into a format that has no way to mark a conflict."""
+        if record.counts and record.conflict:
+            self.conflicts += 1
+        elif record.counts:
+            self.count(record)
+        return record.counts and not record.conflict
+
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)

@@ -1,0 +1,1 @@
+"""CDISC SDTM: the domains QS and RS."""
