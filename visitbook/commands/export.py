@@ -1,11 +1,14 @@
 """Writes a site's records as files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from forms.errors import Refused
 from visitbook.console import partly_done, tell
 from visitbook.login import unlocked
 
@@ -36,6 +39,7 @@ def export(
     signed_only: Annotated[
         bool, typer.Option("--signed-only", help="No drafts: each record as it was last signed.")
     ] = False,
+    history: Annotated[bool, typer.Option("--history", help="With pdf: add each record's history.")] = False,
 ) -> None:
     """Write the records as tables, CDISC ODM, SDTM, a periodic dataset or PDF, not encrypted."""
     from store.history import log_export
@@ -47,14 +51,47 @@ def export(
         participant = session.casebook.study().participant_id(participant) if participant else None
         source = site_source(session, participant, drafts=not signed_only)
         log_export(session, " ".join(filter(None, [format.value, participant])))
-        write_export(source, format, out)
+        write_export(source, format, out, history)
 
 
-def write_export(source: "Source", format: Format, out: Path) -> None:
+@app.command("blank-forms")
+def blank_forms(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The PDF to write.")],
+    visit: Annotated[
+        str | None, typer.Option(metavar="TYPE", help="Only the forms of this visit type.")
+    ] = None,
+    forms: Annotated[list[str] | None, typer.Option("--form", metavar="F", help="Only this form.")] = None,
+    language: Annotated[str | None, typer.Option(metavar="L", help="A language of the wording pack.")] = None,
+) -> None:
+    """Write forms to fill in by hand, with the site's wording pack if one is loaded."""
+    with _needing_qt():
+        from desktop.pdf.site import save_blank_forms
+
+    with unlocked(context) as session:
+        save_blank_forms(session, file, visit, forms, language)
+    print(file)
+
+
+@contextmanager
+def _needing_qt() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise Refused(f"A PDF cannot be made, because a library is missing: {error}.") from None
+
+
+def write_export(source: "Source", format: Format, out: Path, history: bool = False) -> None:
     """Prints the files' names, and ends with status 1 if data had to be left out."""
     from sync.export.formats import write
 
-    report = write(source, format.value, out)
+    if format is Format.PDF:
+        with _needing_qt():
+            from desktop.pdf.casebook import write_casebooks
+
+        report = write_casebooks(source, out, history)
+    else:
+        report = write(source, format.value, out)
     for path in report.files:
         print(path)
     tell(f"Exported {report.records} record{'' if report.records == 1 else 's'}.")

@@ -1,0 +1,79 @@
+"""What a page is made of: bands of text cells, one below the other. Lengths are in points."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from desktop.theme import Tone
+
+WIDTH = 493.0
+"""Of the text on an A4 page."""
+INSET = 6.0
+
+
+class Type(NamedTuple):
+    size: float
+    bold: bool = False
+    mono: bool = False
+
+
+TITLE, HEADING, SECTION = Type(20, True), Type(12, True), Type(9, True)
+BODY, STRONG, SMALL, CODE = Type(9), Type(9, True), Type(7.5), Type(7, mono=True)
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    left: float = INSET
+    width: float = WIDTH - 2 * INSET
+    type: Type = BODY
+    tone: Tone = "plain"
+    at_end: bool = False
+    """Aligned to the far edge."""
+    mark: Literal["", "circle", "box", "line"] = ""
+    """Something to tick before the text, or a line to write on."""
+
+
+@dataclass(frozen=True)
+class Band:
+    cells: tuple[Cell, ...] = ()
+    above: float = 2.5
+    below: float = 2.5
+    wash: Tone | None = None
+    rule: Literal["", "light", "strong"] = ""
+    """Drawn below."""
+    with_next: bool = False
+    """It must not be the last on a page."""
+    mirrored: bool = False
+    """For a script that runs from right to left."""
+
+
+def gap(height: float, *, with_next: bool = False) -> Band:
+    return Band(above=height, below=0, with_next=with_next)
+
+
+def title(text: str, subtitle: str) -> list[Band]:
+    return [
+        Band((Cell(text, 0, WIDTH, TITLE),), 0, 0, with_next=True),
+        Band((Cell(subtitle, 0, WIDTH, Type(10), "muted"),), 0, 8, with_next=True),
+    ]
+
+
+def heading(text: str, aside: str = "") -> Band:
+    cells = (
+        Cell(text, 0, WIDTH * (0.58 if aside else 1), HEADING, "accent"),
+        Cell(aside, WIDTH * 0.6, WIDTH * 0.4, SMALL, "muted", at_end=True),
+    )
+    return Band(cells, 16, 2, rule="strong", with_next=True)
+
+
+def section(text: str, *, mirrored: bool = False) -> Band:
+    return Band((Cell(text, type=SECTION),), 3, 3, wash="plain", with_next=True, mirrored=mirrored)
+
+
+def fact(label: str, value: str, type: Type = BODY) -> Band:
+    return Band((Cell(label, INSET, 104, tone="muted"), Cell(value, 116, WIDTH - 116, type)), rule="light")
+
+
+def banner(headline: str, text: str, tone: Tone) -> list[Band]:
+    first = Band((Cell(headline, type=STRONG, tone=tone),), 5, 0 if text else 5, tone, with_next=bool(text))
+    return [gap(6, with_next=True), first, *([Band((Cell(text),), 0, 5, tone)] if text else [])]

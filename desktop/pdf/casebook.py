@@ -1,0 +1,76 @@
+"""A participant's records in one file, behind a page that lists them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from urllib.parse import quote
+
+from desktop.pdf import bands
+from desktop.pdf.bands import BODY, INSET, SECTION, WIDTH, Band, Cell, Type
+from desktop.pdf.pages import Chapter, start_qt, write_pdf
+from desktop.pdf.record import moment, record_chapter, state_label, warning
+from desktop.theme import Tone
+from forms.i18n import _
+from forms.study import Study
+from sync.export.report import Report
+from sync.export.source import Record, Source
+
+
+def write_casebooks(source: Source, out: Path, history: bool = False) -> Report:
+    """One file for each participant."""
+    start_qt()
+    report, taken = Report(), set()
+    for records in source.participants():
+        participant = records[0].payload.participant
+        name = f"casebook-{quote(participant, safe='')}"
+        # Windows and macOS take two names that differ only in case for one.
+        while name.casefold() in taken:
+            name += "+"
+        taken.add(name.casefold())
+        report.files.append(out / f"{name}.pdf")
+        write_casebook(source.study, participant, records, report.files[-1], history)
+        for record in records:
+            report.count(record)
+            report.conflicts += record.conflict
+    report.tell_drafts()
+    report.tell_conflicts_marked()
+    return report
+
+
+def write_casebook(
+    study: Study, participant: str, records: Sequence[Record], path: Path, history: bool
+) -> None:
+    title = _("Casebook of {participant}").format(participant=participant)
+    cover = Chapter(list(_cover(study, participant, records)), title)
+    write_pdf(
+        path, title, study.spec.title, [cover, *(record_chapter(record, history) for record in records)]
+    )
+
+
+def _cover(study: Study, participant: str, records: Sequence[Record]) -> Iterator[Band]:
+    yield from bands.title(_("Casebook"), participant)
+    yield bands.fact(_("Study"), study.spec.title)
+    if sites := ", ".join(dict.fromkeys(record.payload.site for record in records)):
+        yield bands.fact(_("Site"), sites)
+    yield bands.fact(_("Printed"), moment(datetime.now().astimezone().isoformat()))
+    yield bands.heading(_("Records"))
+    names = (_("Date"), _("Visit"), _("State"), _("Signed by"), _("Alerts"))
+    yield Band(_cells(names, SECTION), wash="plain", with_next=True)
+    for record in records:
+        payload = record.payload
+        signers = ", ".join(dict.fromkeys(signature.name for signature in record.envelope.signatures))
+        texts = (
+            str(payload.date),
+            payload.type,
+            state_label(record),
+            signers,
+            str(len(payload.alerts) or ""),
+        )
+        yield Band(_cells(texts, BODY, "danger" if warning(record) else "plain"), 4, 4, rule="light")
+
+
+def _cells(texts: Sequence[str], type: Type, tone: Tone = "plain") -> tuple[Cell, ...]:
+    edges = (INSET, 74, 204, 314, 446, WIDTH)
+    return tuple(
+        Cell(text, edges[at], edges[at + 1] - edges[at] - 6, type, tone) for at, text in enumerate(texts)
+    )

@@ -1,0 +1,255 @@
+"""One record on paper: what it is, its alerts and scores, every answer, its signatures and its history."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from desktop.pdf import bands
+from desktop.pdf.bands import BODY, CODE, INSET, SMALL, STRONG, WIDTH, Band, Cell, Type
+from desktop.pdf.outline import is_section, item_number
+from desktop.pdf.pages import Chapter
+from desktop.theme import Tone
+from forms import values
+from forms.answers import Key
+from forms.i18n import N_, _
+from forms.study import Field, Group
+from store.envelope import MEANINGS
+from store.history import describe
+from store.payload import SignedAlert, SignedForm
+from store.trail import Part
+from store.views import STATES
+from sync.export.source import Record
+
+_SOURCES = {
+    "direct": N_("Entered directly"),
+    "participant": N_("Entered by the participant"),
+    "paper": N_("Typed from paper"),
+    "table": N_("Imported from a table"),
+}
+_PARTS: dict[str, str] = {
+    Part.SECOND: N_("Second entry"),
+    Part.DIFFERED: N_("Entries differed"),
+    Part.NOTE: N_("Note"),
+    Part.ALERT: N_("Alert"),
+    Part.RECENT: N_("Finding is recent"),
+    Part.ACKNOWLEDGED: N_("Alert acknowledged"),
+}
+_LABEL, _ANSWER, _VARIABLE = 28.0, 236.0, 424.0
+
+
+def record_chapter(record: Record, history: bool) -> Chapter:
+    payload = record.payload
+    content = [
+        *bands.title(payload.type, f"{payload.participant}  ·  {payload.date}"),
+        *_facts(record),
+        *_banners(record),
+        *_alerts(record),
+        *_scores(record),
+        *(band for form in payload.forms for band in _form(record, form)),
+        *_signatures(record),
+        *(_history(record) if history else ()),
+    ]
+    foot = f"SHA-256 {record.envelope.hash}" if record.signed else ""
+    return Chapter(
+        content, f"{payload.participant}  ·  {payload.type}  ·  {payload.date}", foot, warning(record)
+    )
+
+
+def warning(record: Record) -> str:
+    marks = (
+        "" if record.signed else _("DRAFT, not signed"),
+        _("VOID") if record.payload.void else "",
+        _("IN CONFLICT") if record.conflict else "",
+    )
+    return "  ·  ".join(filter(None, marks))
+
+
+def state_label(record: Record) -> str:
+    return warning(record) or _(STATES.get(record.state, record.state))
+
+
+def moment(text: str | None) -> str:
+    """As the clock stood where it happened, whichever zone prints it."""
+    if not text:
+        return ""
+    written = datetime.fromisoformat(text).isoformat(" ", "seconds")
+    return f"{written[:19]} UTC{written[19:].replace('+00:00', '')}"
+
+
+def _facts(record: Record) -> Iterator[Band]:
+    payload, spec = record.payload, record.study.spec
+    yield bands.fact(
+        _("Study"), _("{title}, version {version}").format(title=spec.title, version=spec.version)
+    )
+    yield bands.fact(_("Site"), payload.site)
+    yield bands.fact(_("State"), state_label(record), STRONG)
+    if payload.reason:
+        yield bands.fact(_("Amended because"), record.envelope.text(payload.reason))
+
+
+def _banners(record: Record) -> Iterator[Band]:
+    payload, text = record.payload, record.envelope.text
+    if not record.signed:
+        yield from bands.banner(_("DRAFT, not signed"), _("These answers may still change."), "danger")
+    if payload.void:
+        yield from bands.banner(_("This record is void, and counts nowhere."), text(payload.void), "danger")
+    if record.conflict:
+        explanation = _("There is another version of this visit. Nobody has decided yet which one counts.")
+        yield from bands.banner(_("IN CONFLICT"), explanation, "warning")
+    if payload.message:
+        yield from bands.banner(_("Safety notice"), text(payload.message), "danger")
+
+
+def _alerts(record: Record) -> Iterator[Band]:
+    if alerts := sorted(record.payload.alerts, key=lambda alert: alert.level != "urgent"):
+        yield bands.heading(_("Alerts"))
+    for alert in alerts:
+        yield from _alert(record, alert)
+
+
+def _alert(record: Record, alert: SignedAlert) -> list[Band]:
+    form = record.study.forms.get(alert.form)
+    field = form.fields.get(alert.variable) if form else None
+    place = f"{form.title}: {field.title}" if form and field else str(alert.key)
+    lines = [f"{place}  ·  {moment(alert.raised)}"]
+    if not alert.holds:
+        lines.append(_("The answer was changed afterwards."))
+    if alert.recent is not None:
+        lines.append(_("The finding is recent.") if alert.recent else _("The finding is not recent."))
+    if alert.action:
+        action, time = record.envelope.text(alert.action), moment(alert.acknowledged)
+        lines += [_("Action taken by {name}, {time}:").format(name=alert.acknowledged_by, time=time), action]
+    elif record.payload.kind != "notice":
+        lines.append(_("Not acknowledged yet."))
+    urgent = alert.level == "urgent"
+    headline = (_("Urgent: {message}") if urgent else _("Review: {message}")).format(message=alert.message)
+    return bands.banner(headline, "\n".join(lines), "danger" if urgent else "warning")
+
+
+def _scores(record: Record) -> Iterator[Band]:
+    scored = [
+        (record.study.forms[form], field, answer)
+        for form, answers in record.data.items()
+        for field in record.study.forms[form].scores
+        if (answer := answers.get(field.key()))
+    ]
+    if scored:
+        yield bands.heading(_("Scores"))
+    for index, (form, field, answer) in enumerate(scored):
+        first = index == 0 or scored[index - 1][0] is not form
+        last = index + 1 == len(scored) or scored[index + 1][0] is not form
+        band = values.band(field, answer.value) if answer.value else ""
+        cells = (
+            Cell(form.title if first else "", INSET, 140, tone="muted"),
+            Cell(field.title, 152, 170),
+            Cell(values.describe(field, answer), 326, 56, STRONG, at_end=True),
+            Cell(band, 394, WIDTH - 394, tone="muted"),
+        )
+        yield Band(cells, 2.5 if first else 0.5, 2.5 if last else 0.5, rule="light" if last else "")
+
+
+def _form(record: Record, signed: SignedForm) -> Iterator[Band]:
+    form, text = record.study.forms[signed.name], record.envelope.text
+    if signed.deactivated is not None:
+        yield bands.heading(form.title)
+        yield bands.fact(_("Deactivated"), text(signed.deactivated))
+    elif signed.name not in record.data:
+        yield bands.heading(form.title)
+        yield Band((Cell(_("No answers."), tone="muted"),))
+    else:
+        yield bands.heading(form.title, _(_SOURCES[signed.source]) if signed.source else "")
+        if origin := "  ·  ".join(_origin(record, signed)):
+            yield Band((Cell(origin, type=SMALL, tone="muted"),), with_next=True)
+        yield from _group(record, form.root, 0)
+
+
+def _origin(record: Record, signed: SignedForm) -> Iterator[str]:
+    if rater := record.envelope.text(signed.rater):
+        yield _("Rated by {name}").format(name=rater)
+    for typist in filter(None, (signed.typist, signed.second_typist)):
+        if typist != rater:
+            yield _("Typed by {name}").format(name=typist)
+    if signed.wording:
+        yield _("Wording pack {hash} ({language})").format(hash=signed.wording[:12], language=signed.language)
+
+
+def _group(record: Record, group: Group, row: int) -> Iterator[Band]:
+    for child in group.children:
+        if not record.evaluation.shown(child.key(row)):
+            continue
+        if isinstance(child, Field):
+            yield from _answer(record, child, child.key(row))
+        elif isinstance(child, Group) and child.spec.repeat:
+            rows = record.evaluation.rows(child.form, child.name)
+            for each in rows:
+                yield bands.section(_("{group}, row {row}").format(group=child.spec.label, row=each))
+                yield from _group(record, child, each)
+            if not rows:
+                yield bands.fact(child.spec.label, _("No rows."))
+        elif isinstance(child, Group) and (inner := list(_group(record, child, row))):
+            yield from [bands.section(child.spec.label), *inner] if is_section(child) else inner
+
+
+def _answer(record: Record, field: Field, key: Key) -> Iterator[Band]:
+    answer = record.evaluation.answer(key)
+    notes = [note for note in record.payload.notes if note.key == key]
+    tone: Tone = "muted" if answer is None else "warning" if answer.exceptional else "plain"
+    type = STRONG if field.computed and answer else BODY
+    written = values.describe(field, answer) or ("–" if field.computed else _("Not answered"))
+    cells = (
+        Cell(item_number(field), INSET, _LABEL - INSET - 2, SMALL, "muted"),
+        Cell(field.title, _LABEL, _ANSWER - _LABEL - 8, type),
+        Cell(written, _ANSWER, _VARIABLE - _ANSWER - 4, type, tone),
+        Cell(field.name, _VARIABLE, WIDTH - _VARIABLE - INSET, CODE, "muted", at_end=True),
+    )
+    yield Band(cells, 2, 2, rule="" if notes else "light", with_next=bool(notes))
+    for note in notes:
+        by = _("Note by {name}, {time}").format(name=note.name, time=moment(note.at))
+        said = Cell(record.envelope.text(note.text), _ANSWER, WIDTH - _ANSWER - INSET, tone="accent")
+        yield Band((Cell(by, _LABEL, _ANSWER - _LABEL - 8, SMALL, "accent"), said), 0, rule="light")
+
+
+def _signatures(record: Record) -> Iterator[Band]:
+    yield bands.heading(_("Signatures"))
+    if not record.signed:
+        yield Band((Cell(_("DRAFT, not signed"), type=STRONG, tone="danger"),))
+        return
+    for signature in record.envelope.signatures:
+        who = Cell(f"{signature.name} ({signature.user})", INSET, 300, STRONG)
+        when = Cell(moment(signature.at), 310, WIDTH - 310 - INSET, at_end=True)
+        yield Band((who, when), 5, 0, with_next=True)
+        yield Band((Cell(_(MEANINGS[signature.meaning])),), 0, 5, rule="light", with_next=True)
+    for label, value in ((_("Revision"), str(record.payload.revision)), (_("Record"), record.payload.record)):
+        yield Band(bands.fact(label, value).cells, rule="light", with_next=True)
+    yield bands.fact(_("Payload hash"), record.envelope.hash, Type(8, mono=True))
+
+
+def _history(record: Record) -> Iterator[Band]:
+    yield bands.heading(_("History"))
+    columns = (_("When"), _("Who"), _("What"), _("Before"), _("After"))
+    yield Band(_history_cells(columns, Type(SMALL.size, True)), rule="light", with_next=True)
+    for envelope in record.line:
+        revision = _("Revision {n}").format(n=envelope.payload.revision)
+        yield bands.section(revision if envelope.signatures else _("Not signed"))
+        for entry in envelope.payload.trail.entries:
+            _key, subject, old, new = describe(record.study, entry, envelope.texts)
+            if part := _PARTS.get(entry.action):
+                subject = f"{_(part)}  ·  {subject}"
+            if entry.reason:
+                new = f"{new or '–'}\n" + _("Reason: {reason}").format(reason=envelope.text(entry.reason))
+            yield Band(
+                _history_cells((moment(entry.at), entry.name, subject, old, new)), 1.5, 1.5, rule="light"
+            )
+        for signature in envelope.signatures:
+            said = (
+                moment(signature.at),
+                signature.name,
+                _(MEANINGS[signature.meaning]),
+                "",
+                envelope.hash[:16],
+            )
+            yield Band(_history_cells(said, Type(SMALL.size, True)), rule="light")
+
+
+def _history_cells(texts: tuple[str, ...], type: Type = SMALL) -> tuple[Cell, ...]:
+    edges = (INSET, 96, 158, 308, 388, WIDTH)
+    return tuple(Cell(text, edges[at], edges[at + 1] - edges[at] - 5, type) for at, text in enumerate(texts))

@@ -1,0 +1,58 @@
+"""What the window and the command line ask for. Any thread may call these."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from desktop.pdf.blank import write_blank_forms
+from desktop.pdf.casebook import write_casebook
+from desktop.pdf.pages import start_qt, write_pdf
+from desktop.pdf.record import record_chapter
+from forms import i18n
+from forms.errors import Refused
+from forms.i18n import _
+from store import records, wording
+from store.casebook import Session
+from store.history import log_export
+from sync.export.formats import check_folder
+from sync.export.site import site_source
+
+
+def save_visit(session: Session, record_id: str, path: Path, history: bool = False) -> None:
+    """Of a record with rival revisions, each is printed."""
+    start_qt()
+    check_folder(path.parent, session.casebook.folder)
+    view = records.view(session, record_id)
+    source = site_source(session, view.participant)
+    sides = [record for record in source.records() if record.payload.record == record_id]
+    title = f"{view.participant} {view.visit_type} {view.date}"
+    log_export(session, f"pdf {title}")
+    write_pdf(path, title, view.study.spec.title, [record_chapter(side, history) for side in sides])
+
+
+def save_casebook(session: Session, participant: str, path: Path, history: bool = False) -> None:
+    start_qt()
+    check_folder(path.parent, session.casebook.folder)
+    source = site_source(session, participant)
+    log_export(session, f"pdf {participant}")
+    write_casebook(source.study, participant, list(source.records()), path, history)
+
+
+def save_blank_forms(
+    session: Session,
+    path: Path,
+    visit_type: str | None = None,
+    forms: Sequence[str] | None = None,
+    language: str | None = None,
+) -> None:
+    """These forms, or a visit type's, or all. `language` is one of the wording pack in use."""
+    start_qt()
+    study, pack = session.casebook.study(), wording.pack(session.casebook)
+    languages = pack.languages if pack else []
+    if language and language not in languages:
+        raise Refused(_("No wording is loaded for the language “{language}”.").format(language=language))
+    if not (
+        names := forms or (study.visit_forms(study.visit(visit_type).name) if visit_type else study.forms)
+    ):
+        raise Refused(_("This type of visit has no forms."))
+    preferred = sorted(languages, key=lambda each: not each.startswith(i18n.language()))
+    write_blank_forms(study, list(names), path, pack, language or next(iter(preferred), ""))
