@@ -10,10 +10,12 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from typer.core import TyperGroup
 
 import visitbook
 import visitbook.commands
@@ -46,7 +48,8 @@ def _global_options(
     context.obj = Login(data_folder(data), user, password_stdin)
 
 
-def build_app() -> typer.Typer:
+@cache
+def root_command() -> TyperGroup:
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -57,14 +60,14 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(visitbook.commands.__path__, "visitbook.commands."):
         if commands := getattr(importlib.import_module(module.name), "app", None):
             app.add_typer(commands)
-    return app
+    return typer.main.get_group(app)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status. No failure leaves as a traceback."""
     _use_utf8()
     try:
-        status = typer.main.get_command(build_app()).main(list(arguments), "visitbook", standalone_mode=False)
+        status = root_command().main(list(arguments), "visitbook", standalone_mode=False)
         sys.stdout.flush()
     except Refused as error:
         tell(str(error))
@@ -77,6 +80,8 @@ def run(arguments: Sequence[str]) -> int:
     except BrokenPipeError:
         # The reader has seen enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except UnicodeEncodeError:
+        tell("An argument is not valid text. Set the terminal to UTF-8.")
     except OSError as error:
         tell(": ".join(str(part) for part in (error.filename, error.strerror or error) if part) + ".")
     except Exception as error:

@@ -100,26 +100,18 @@ def redact(
 
 @app.command("conflicts")
 def list_conflicts(context: typer.Context) -> None:
-    """Show each conflict, with another device or with the EDC, and where the two sides differ."""
+    """Show each conflict with another device, and where the two sides differ."""
     from store import conflicts, outbox
-    from sync import decisions
 
     with unlocked(context) as session:
         records = conflicts.in_conflict(session, 10**6)
         for record in records:
             for rival in conflicts.rivals(session, record.id):
                 _print_rival(session, record, rival)
-        parcels = [each for each in outbox.undelivered(session.casebook) if each.state == "conflict"]
-        for parcel in parcels:
-            print_line(
-                parcel.record[:SHORT], parcel.participant, parcel.visit_type, parcel.date, parcel.message
-            )
-            print_columns(
-                ("", each.place, f"ours: {each.ours}", f"theirs: {each.theirs}")
-                for each in decisions.differences(parcel)
-            )
-    if not records and not parcels:
-        tell("There is no conflict.")
+        if any(parcel.state == "conflict" for parcel in outbox.undelivered(session.casebook)):
+            tell("Some records conflict with edits made in the EDC: see `outbox` and `decide`.")
+        elif not records:
+            tell("There is no conflict.")
 
 
 def _print_rival(session: "Session", record: "RecordSummary", rival: "Rival") -> None:
@@ -155,24 +147,16 @@ def settle(
         str | None, typer.Option(metavar="HASH", help="Which of theirs, if there are several.")
     ] = None,
 ) -> None:
-    """Decide a conflict over one record. The other side stays on record."""
-    from store import conflicts, outbox
-    from sync import decisions
+    """Decide between two devices' amendments of one record. The other stays on record."""
+    from store import conflicts
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record).id
         rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
-        parcels = [each for each in outbox.of_record(session.casebook, found) if each.state == "conflict"]
-        if rivals:
-            take = _theirs(rivals, revision) if keep == Side.THEIRS else None
-            _report(conflicts.settle(session, found, reason, take))
-        elif parcels:
-            decisions.decide(session, parcels[0], keep == Side.OURS, reason)
-            tell("The decision is noted, and takes effect at the next `sync`.")
-        else:
-            raise Refused(
-                "This record has no conflict to settle. Of two records of one visit, void or move one."
-            )
+        if not rivals:
+            raise Refused("No other device has amended this record. `conflicts` says what to do.")
+        take = _theirs(rivals, revision) if keep == Side.THEIRS else None
+        _report(conflicts.settle(session, found, reason, take))
 
 
 def _theirs(rivals: list[str], named: str | None) -> str:
