@@ -1,8 +1,7 @@
 """Connecting to the EDC, and testing the connection."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -16,10 +15,12 @@ from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, add, column, labelled, row
 from desktop.widgets.paths import PathInput
 from desktop.widgets.task_dialog import TaskDialog, Work
+from forms import limits
 from forms.errors import Refused
 from forms.i18n import N_, _
 from sync import connection, usb
 from sync.connectors.base import Finding
+from sync.connectors.redcap.mapping import mapping_text
 
 _TONES: dict[str, theme.Tone] = {"error": "danger", "warning": "warning", "ok": "good"}
 _STICK = "stick"
@@ -30,7 +31,6 @@ _ADDRESSES = {
     "odk": "https://central.example.org/projects/1",
 }
 _FINDINGS_SHOWN = 30
-_FILE_BYTES = 1_000_000
 
 
 class EdcPart(Page):
@@ -168,23 +168,22 @@ class ConnectDialog(TaskDialog):
         if kind == "odk":
             options["email"] = self.email.text().strip()
         if kind == "redcap":
-            options["mapping"] = self._contents(self.mapping, "mapping")
+            options["mapping"] = self._contents(self.mapping, "mapping", mapping_text)
         if self.network.isChecked():
             options |= {
                 "proxy": self.proxy.text().strip(),
-                "authority": self._contents(self.authority, "authority"),
+                "authority": self._contents(
+                    self.authority, "authority", lambda raw: raw.decode("ascii", "ignore")
+                ),
             }
         line = self._desk.background.line
         return partial(connection.connect, session, self.url.text(), self.secret.text(), kind, options, line)
 
-    def _contents(self, file: PathInput, option: str) -> str:
-        return _small_text(file.path()) if file.text() else self._before.get(option, "")
-
-
-def _small_text(path: Path) -> str:
-    try:
-        if path.stat().st_size <= _FILE_BYTES:
-            return path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeDecodeError):
-        pass
-    raise Refused(_("{name} cannot be read as a short UTF-8 text file.").format(name=path.name))
+    def _contents(self, file: PathInput, option: str, decode: Callable[[bytes], str]) -> str:
+        if not file.text():
+            return self._before.get(option, "")
+        try:
+            with file.path().open("rb") as stream:
+                return decode(stream.read(limits.SPEC_FILE_BYTES + 1))
+        except OSError as error:
+            raise Refused(f"{file.text()}: {error.strerror}.") from None

@@ -10,7 +10,7 @@ from desktop.pages.exporting import BlankFormsDialog, ExportDialog, TemplateDial
 from desktop.pages.importing import ImportDialog
 from desktop.pages.page import Page, table_card
 from desktop.widgets.focus import usable
-from desktop.widgets.labels import paragraph
+from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, row
 from desktop.widgets.table import Cell, Table
 from forms.i18n import _
@@ -43,7 +43,14 @@ class DataPage(Page):
                 [self._opener(Right.READ, _("Blank forms…"), "print", BlankFormsDialog)],
             ),
         ):
-            cards.addWidget(Card(title, paragraph(text), STRETCH, row(*buttons, STRETCH, gap=4)), 1)
+            card = Card(
+                "",
+                Label(title, "heading", wrap=True),
+                paragraph(text),
+                STRETCH,
+                row(*buttons, STRETCH, gap=4),
+            )
+            cards.addWidget(card, 1)
         headers = [_("Form and item"), _("Compared"), _("Differed"), _("Rate")]
         empty = _("No form has been typed twice yet.")
         self.report = Table(_("Double entry"), headers, stretch=0, empty=empty)

@@ -13,7 +13,7 @@ from desktop.pages.conflict import ConflictDialog
 from desktop.pages.new_visit import NewParticipantDialog, NewVisitDialog
 from desktop.pages.page import Page, table_card
 from desktop.pages.warnings import Notice, Notices, site_warnings
-from desktop.visit.safety import AlertDialog, time_left
+from desktop.visit.safety import AlertDialog, clock_text
 from desktop.widgets.inputs import TextInput
 from desktop.widgets.layout import add, row
 from desktop.widgets.table import Cell, Table
@@ -85,17 +85,17 @@ class HomePage(Page):
 
     def _running_clocks(self, waiting: list[AlertView]) -> Iterator[Notice]:
         contact = settings.site_settings(self.casebook).safety_contact
-        phone = (
-            _("Phone {contact}.").format(contact=contact)
-            if contact
-            else _("Phone the study's safety contact.")
-        )
+        phone = _("Phone: {contact}").format(contact=contact) if contact else ""
         running = sorted((alert.report_by, alert.id, alert) for alert in waiting if alert.report_by)
-        for deadline, _id, alert in running[:_CLOCKS_SHOWN]:
-            title = f"{alert.participant}: {alert.message} · {time_left(deadline, self.casebook.clock())}"
-            text = _("The EDC has not been told yet. Send a safety notice, or report it another way.")
-            button = _("Report") if self.session.may(Right.ASSESS) else ""
-            yield Notice(title, f"{text} {phone}", "danger", button, partial(self._act_on, alert.id))
+        for _deadline, _id, alert in running[:_CLOCKS_SHOWN]:
+            title = _("Not yet reported: {finding}, {participant}")
+            yield Notice(
+                title.format(finding=alert.message, participant=alert.participant),
+                f"{clock_text(alert, self.casebook.clock())} {phone}".strip(),
+                "danger",
+                _("Report") if self.session.may(Right.ASSESS) else "",
+                partial(self._act_on, alert.record),
+            )
 
     def _find(self) -> None:
         found = participants.search(self.session, self.search.text())
@@ -127,8 +127,8 @@ class HomePage(Page):
         NewParticipantDialog(self, self.desk, self._typed_participant()).open()
 
     def _take_up(self, task: worklist.Task) -> None:
-        if task.kind == "alert" and self.session.may(Right.ASSESS):
-            self._act_on(task.alert)
+        if task.kind == "alert":
+            self._act_on(task.record)
         elif task.kind == "conflict":
             self.ask(ConflictDialog(self, self.desk, task.record))
         elif task.record:
@@ -136,8 +136,10 @@ class HomePage(Page):
         else:
             self.desk.participant_wanted.emit(task.participant)
 
-    def _act_on(self, alert: int) -> None:
-        self.ask(AlertDialog(self, self.session, alerts.view(self.session, alert)))
+    def _act_on(self, record: str) -> None:
+        dialog = AlertDialog(self, self.session, record)
+        dialog.changed.connect(self.desk.report_change)
+        dialog.open()
 
 
 def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:

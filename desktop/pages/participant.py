@@ -11,18 +11,18 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QGridLayout, QWidget
 from desktop import phrases, theme
 from desktop.desk import Desk
 from desktop.pages.conflict import ConflictDialog
-from desktop.pages.new_version import MoveDraftDialog
 from desktop.pages.new_visit import NewVisitDialog
 from desktop.pages.page import Page, table_card
 from desktop.pages.plot import ScorePlot
 from desktop.pages.saving import SaveDialog
 from desktop.pages.warnings import Notice, Notices
+from desktop.visit.corrections import NewVersionDialog
+from desktop.visit.open_record import OpenRecord
 from desktop.visit.safety import AlertDialog
 from desktop.widgets.buttons import Button
 from desktop.widgets.focus import order_tabs
-from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Badge, Label, paragraph
-from desktop.widgets.layout import STRETCH, Card, add, clear, column, labelled, row, scrolling
+from desktop.widgets.layout import STRETCH, Card, add, clear, column, row, scrolling
 from desktop.widgets.table import Cell, Table
 from forms.history import Due
 from forms.i18n import _
@@ -71,7 +71,7 @@ class ParticipantPage(Page):
         self._scroll.setPalette(palette)
 
     def refresh(self) -> None:
-        self._view = view = participants.view(self.session, self.participant)
+        view = participants.view(self.session, self.participant)
         self.state.set(view.state, "accent")
         self.notices.set(list(self._notices(view)))
         today, had = self.casebook.today(), {record.visit_type for record in view.records if not record.void}
@@ -99,7 +99,7 @@ class ParticipantPage(Page):
                 f"{alert.visit_type}, {alert.visit_date}",
                 "danger" if alert.level == "urgent" else "warning",
                 (_("Acknowledge") if alert.open else _("Report")) if self.session.may(Right.ASSESS) else "",
-                partial(self._open_dialog, AlertDialog, self.session, alert),
+                partial(self._open_dialog, AlertDialog, self.session, alert.record),
             )
         spec = self.casebook.study().hash
         for record in view.records:
@@ -110,8 +110,10 @@ class ParticipantPage(Page):
             elif record.state in UNSIGNED and not record.revision and record.spec != spec:
                 title = _("Begun under another version of the study")
                 button = _("Move it…") if self.session.may(Right.ENTER) else ""
-                action = partial(self._open_dialog, MoveDraftDialog, self.session, record)
-                yield Notice(title, name, "accent", button, action)
+                yield Notice(title, name, "accent", button, partial(self._move_draft, record.id))
+
+    def _move_draft(self, record: str) -> None:
+        self.ask(NewVersionDialog(self, OpenRecord(self, self.session, record, None)))
 
     def _open_dialog(self, kind: Callable[..., QDialog], *arguments: object) -> None:
         self.ask(kind(self, *arguments))
@@ -144,7 +146,7 @@ class ParticipantPage(Page):
             self.desk.open_record(entry.id)
 
     def _save_pdf(self) -> None:
-        PdfDialog(self, self.session, self._view).open()
+        _CasebookDialog(self, self.session, self.participant).open()
 
 
 def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:
@@ -165,21 +167,15 @@ def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:
     return [what, phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)]
 
 
-class PdfDialog(SaveDialog):
-    def __init__(self, parent: QWidget, session: Session, view: ParticipantView) -> None:
-        text = _("A PDF is not encrypted. Keep it as you would keep the paper.")
-        super().__init__(parent, _("Save as PDF"), text, f"{view.id}.pdf")
-        self._session, self._participant = session, view.id
-        each = {record.id: phrases.record_name(record) for record in reversed(view.records)}
-        self.what = Select({"": _("The whole casebook"), **each})
-        self.history = QCheckBox(_("With the history of every change"))
-        self.body.insertWidget(1, labelled(_("Contents"), self.what))
+class _CasebookDialog(SaveDialog):
+    def __init__(self, parent: QWidget, session: Session, participant: str) -> None:
+        text = _("All of this participant's visits and logs. The file is not encrypted.")
+        super().__init__(parent, _("Save as PDF"), text, f"{participant}.pdf")
+        self._session, self._participant = session, participant
+        self.history = QCheckBox(_("With the history"))
         self.add(self.history)
 
     def writer(self) -> Callable[[Path], object]:
-        from desktop.pdf import site
+        from desktop.pdf.site import save_casebook
 
-        record, history = self.what.value(), self.history.isChecked()
-        if record:
-            return partial(site.save_visit, self._session, record, history=history)
-        return partial(site.save_casebook, self._session, self._participant, history=history)
+        return partial(save_casebook, self._session, self._participant, history=self.history.isChecked())

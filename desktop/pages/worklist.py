@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from desktop import phrases
-from desktop.visit.safety import time_left
+from desktop.visit.safety import clock_text
 from desktop.widgets.table import Cell
 from forms.answers import Key
 from forms.i18n import _
@@ -21,7 +21,6 @@ class Task(NamedTuple):
     participant: str
     record: str = ""
     key: Key | None = None
-    alert: int = 0
     visit_type: str = ""
 
 
@@ -63,7 +62,7 @@ def _alert_line(alert: AlertView, now: datetime) -> Line:
     details = [
         f"{alert.visit_type}, {alert.visit_date}",
         _("to be acknowledged") if alert.open else "",
-        time_left(alert.report_by, now) if alert.report_by else "",
+        clock_text(alert, now),
     ]
     what = Cell(alert.message, detail=" · ".join(filter(None, details)), strong=urgent)
-    return _line(Task("alert", alert.participant, alert.record, alert.key, alert.id), badge, what)
+    return _line(Task("alert", alert.participant, alert.record, alert.key), badge, what)

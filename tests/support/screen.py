@@ -1,12 +1,11 @@
 """The real window, used as a person without a mouse would use it."""
 
-import time
-
 import pytest
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QWidget
 
 from desktop import tasks, theme
+from desktop.demo.keyboard import wait_until
 from desktop.widgets.table import Table
 from desktop.window import Window
 from forms import i18n
@@ -14,17 +13,6 @@ from tests.support.keyboard import Keyboard, dialog, show
 from tests.support.sites import PASSWORD, USER
 
 _MOST_TABS = 80
-
-
-def wait_until(condition, seconds=20):
-    deadline = time.monotonic() + seconds
-    while True:
-        QApplication.processEvents()
-        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        if condition():
-            return
-        assert time.monotonic() < deadline, "it did not come about"
-        time.sleep(0.005)
 
 
 def name_of(control):
@@ -112,8 +100,8 @@ class Screen:
 
     def wait_for(self, text):
         try:
-            wait_until(lambda: text in self.text())
-        except AssertionError:
+            wait_until(lambda: text in self.text(), 20)
+        except TimeoutError:
             raise AssertionError(f"“{text}” did not appear in:\n{self.text()}") from None
 
 

@@ -2,12 +2,12 @@ import shutil
 
 import pytest
 
+from desktop.demo.keyboard import wait_until
 from forms.bundle import study_folder
 from forms.tables.writing import write_table
 from store import accounts, backup, keyfile, opening, records, settings, wording
 from store.roles import Role
 from tests.support.keyboard import dialog
-from tests.support.screen import wait_until
 from tests.support.sites import PARTICIPANT, PASSWORD, USER
 
 

@@ -1,0 +1,97 @@
+"""A keyboard for the demo and for tests: keys go where a real one's would, and are counted."""
+
+import time
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QWidget
+
+from desktop.form.choices import ChoiceControl, MultiControl
+from desktop.form.typed import TypedControl
+from desktop.form.view import FormView
+from forms.answers import NONE_SELECTED, Answer
+
+
+def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
+    """The window and its background work go on meanwhile."""
+    deadline = time.monotonic() + seconds
+    while True:
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if condition():
+            return
+        if time.monotonic() > deadline:
+            raise TimeoutError("The window did not get there in time")
+        time.sleep(0.005)
+
+
+def dialog() -> QWidget | None:
+    """The dialog that has the keyboard, if one has."""
+    return QApplication.activeModalWidget()
+
+
+class Keyboard:
+    """`keys` counts answers and moves. What `write` types (text, dates, passwords) is not counted."""
+
+    def __init__(self, widget: QWidget) -> None:
+        self.widget, self.keys = widget, 0
+
+    def target(self) -> QWidget:
+        # Without a window manager nothing hands the keyboard back when a dialog closes.
+        window = dialog() or self.widget.window()
+        if popup := QApplication.activePopupWidget():
+            return popup
+        if QApplication.activeWindow() is not window:
+            window.activateWindow()
+            QTest.qWaitForWindowActive(window)
+        return window.focusWidget() or window
+
+    def press(self, *names: str) -> None:
+        """Keys by name: `3`, `?`, `Return`, `Ctrl+Return`, `F2`."""
+        for name in names:
+            self.keys += 1
+            if len(name) == 1:
+                self.write(name)
+            else:
+                combination = QKeySequence(name)[0]
+                QTest.keyClick(self.target(), combination.key(), combination.keyboardModifiers())
+
+    def write(self, text: str) -> None:
+        for character in text:
+            if character == "\n":
+                QTest.keyClick(self.target(), Qt.Key.Key_Return, Qt.KeyboardModifier.ShiftModifier)
+            elif character.isascii():
+                QTest.keyClicks(self.target(), character)
+            else:
+                event = QKeyEvent(QEvent.Type.KeyPress, 0, Qt.KeyboardModifier.NoModifier, character)
+                QApplication.sendEvent(self.target(), event)
+
+    def answer(self, view: FormView, answer: Answer | str) -> None:
+        """Give the field that has the keyboard this answer (canonical text or `Answer`), and move on."""
+        key = view.sheet.current
+        assert key
+        answer = Answer(answer) if isinstance(answer, str) else answer
+        control, value = view.control(key), answer.value
+        if value is None:
+            assert answer.exceptional
+            self.press("?", str(control.field.exceptional.index(answer.exceptional) + 1))
+            self.write(answer.reason)
+            self.press("Return")
+        elif isinstance(control, TypedControl):
+            QTest.keyClick(self.target(), Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+            spaced = value.replace("T", " ") if control.field.type == "datetime" else value
+            self.write("." if value == NONE_SELECTED and control.field.type == "multi" else spaced)
+            self.press("Return")
+        elif isinstance(control, MultiControl) and value != NONE_SELECTED:
+            for code in sorted((set(value.split(";")) ^ set(control.chosen())) - {NONE_SELECTED}):
+                self._pick(control, code)
+            self.press("Return")
+        else:
+            assert isinstance(control, ChoiceControl), key
+            self._pick(control, value)
+
+    def _pick(self, control: ChoiceControl, code: str) -> None:
+        cap = control.keys.caps[code].lower()
+        self.press(*cap, *(["Return"] if control.keys.could_go_on(cap) else []))

@@ -1,0 +1,54 @@
+"""The strip above the demo's window: its passwords, and the switch that takes the network away."""
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QKeySequence, QPainter, QPaintEvent, QShortcut
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
+
+from desktop import theme
+from desktop.widgets.buttons import Button
+from desktop.widgets.labels import Badge, Label
+from desktop.widgets.layout import add, row
+from desktop.widgets.painting import tooltip
+from desktop.window import Window
+from forms.i18n import _
+from store.casebook import Session
+from sync.line import Line
+
+
+class _Strip(QWidget):
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.colours().sunken)
+            painter.fillRect(0, self.height() - 1, self.width(), 1, theme.colours().line)
+
+
+def demo_window(
+    session: Session, line: Line, password: str, hub_url: str, monitor: str
+) -> tuple[Window, QCheckBox]:
+    """Unlocked, and with the switch of its network."""
+    window, strip = Window(session.casebook.folder), _Strip()
+    switch = QCheckBox(_("Network (F12)"), checked=True)
+    switch.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def plug(plugged: bool) -> None:
+        line.plugged = plugged
+        if window.background:
+            window.background.wake(now=True)
+
+    switch.toggled.connect(plug)
+    QShortcut(QKeySequence("F12"), window).activated.connect(switch.toggle)
+    text = _("Made-up data, gone when you close. User name: {user}   Password: {password}")
+    words = Label(text.format(user=session.person.user, password=password))
+    words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    pages = Button(
+        _("The hub's pages (user: {user})").format(user=monitor),
+        lambda: QDesktopServices.openUrl(QUrl(hub_url)),
+        "quiet",
+    )
+    pages.setToolTip(tooltip(hub_url))
+    layout = row(Badge(_("Demo"), "accent"), gap=12, on=strip)
+    layout.addWidget(words, 1)
+    add(layout, pages, switch).setContentsMargins(12, 0, theme.MARGIN, 1)
+    window.add_strip(strip)
+    window.enter(session, line)
+    return window, switch

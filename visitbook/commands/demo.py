@@ -1,0 +1,53 @@
+"""The demo: a throw-away site and hub."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from forms.errors import Refused
+from visitbook.console import tell
+from visitbook.window import has_display
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    play: Annotated[
+        bool, typer.Option("--play", help="Play one visit offscreen, as it does without a display.")
+    ] = False,
+    screenshots: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where a played visit leaves its screenshots.")
+    ] = None,
+) -> None:
+    """Try Visitbook on a throw-away site and hub with made-up participants."""
+    unseen = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
+    if play := play or unseen or bool(screenshots) or not has_display():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    try:
+        from desktop import app as program
+        from desktop.demo.play import Play
+        from desktop.demo.strip import demo_window
+    except ImportError as error:
+        raise Refused(f"The window cannot open, because a library is missing: {error}.") from None
+    from visitbook.demo import casebook
+    from visitbook.demo.running import MONITOR_USER, running_demo
+
+    tell("Making a throw-away site with made-up participants, and a hub…")
+    program.application()
+    with running_demo() as made:
+        account = casebook.ACCOUNT
+        window, switch = demo_window(made.session, made.line, account.password, made.url, MONITOR_USER)
+        if not play:
+            program.run(window)
+            return
+        folder = screenshots or Path(tempfile.mkdtemp(prefix="visitbook-screenshots-"))
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            Play(window, switch, folder, print).visit(account, casebook.DUE)
+        finally:
+            window.close()
+        print(f"Screenshots: {folder}")
