@@ -98,10 +98,8 @@ def test_the_double_entry_report_gives_rates(run, site):
 
 
 def test_a_filled_in_wording_template_is_loaded(run, site, tmp_path):
-    assert (
-        visitbook("wording", "template", "--out", pack := tmp_path / "pack.csv", "--language", "de").status
-        == 0
-    )
+    pack = tmp_path / "pack.csv"
+    assert visitbook("wording", "template", "--out", pack, "--language", "de").status == 0
     rows = parsed(pack.read_text("utf-8-sig"))
     next(each for each in rows if each["variable"] == "gait")["question"] = "Gangbild prüfen"
     assert run("wording", "load", write(pack, rows)).out.split() == ["motor", "de"]

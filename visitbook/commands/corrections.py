@@ -1,11 +1,11 @@
 """Putting records right: `move`, `void`, `reinstate`, `redact`, `conflicts` and `settle`."""
 
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from forms.errors import Refused
+from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import SHORT, RecordArgument, named_record, one_of, record_cells
@@ -17,11 +17,6 @@ if TYPE_CHECKING:
     from store.views import Changed, RecordSummary
 
 app = typer.Typer()
-
-
-class Side(StrEnum):
-    OURS = "ours"
-    THEIRS = "theirs"
 
 
 @app.command()
@@ -141,7 +136,7 @@ def _print_rival(session: "Session", record: "RecordSummary", rival: "Rival") ->
 def settle(
     context: typer.Context,
     record: RecordArgument,
-    keep: Annotated[Side, typer.Option(help="The side that is right.")],
+    keep: Annotated[Side, typer.Option(case_sensitive=False, help="The side that is right.")],
     reason: ReasonOption,
     revision: Annotated[
         str | None, typer.Option(metavar="HASH", help="Which of theirs, if there are several.")
