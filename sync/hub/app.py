@@ -1,8 +1,10 @@
 """The web application, and how a refusal becomes a status."""
 
 import logging
+import re
 
-from fastapi import FastAPI, Request, Response
+import anyio
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
@@ -13,15 +15,22 @@ from store.errors import Denied
 from sync.hub.database import Hub, NotFound, Unavailable
 from sync.hub.devices import NotAdmitted
 from sync.hub.guards import Rate, TooFast
+from sync.hub.pages import entrance, monitoring
+from sync.hub.pages.access import screen
+from sync.hub.pages.rendering import refusal_page
 from sync.hub.routes import device_routes
 from sync.protocol import REQUESTS_A_MINUTE, Problem, ProblemCode, TooLarge
 
 _RETRY_SECONDS = 30
+_LOGINS_AT_ONCE = 2
 
 
 def create_app(hub: Hub, requests_a_minute: int = REQUESTS_A_MINUTE) -> FastAPI:
     app, rate = FastAPI(openapi_url=None, redirect_slashes=False), Rate(requests_a_minute)
+    app.state.hub, app.state.rate, app.state.logins = hub, rate, anyio.CapacityLimiter(_LOGINS_AT_ONCE)
     app.include_router(device_routes(hub, rate))
+    for router in (entrance.router, monitoring.router):
+        app.include_router(router, dependencies=[Depends(screen)])
     for kind in (Refused, HTTPException, RequestValidationError, ClientDisconnect, TimeoutError):
         app.add_exception_handler(kind, _refusal)
     return app
@@ -29,6 +38,8 @@ def create_app(hub: Hub, requests_a_minute: int = REQUESTS_A_MINUTE) -> FastAPI:
 
 def _refusal(request: Request, error: Exception) -> Response:
     status, code, message = _explained(error)
+    if not re.search(r"/v[0-9]+/", request.url.path):
+        return refusal_page(request, error, status, message)
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
     if status in (429, 503):
         headers["Retry-After"] = str(error.seconds if isinstance(error, TooFast) else _RETRY_SECONDS)

@@ -27,7 +27,7 @@ def ask(hub: Hub, record_id: str, key: Key | None, text: str, monitor: str) -> s
     with reviewing(hub, record_id, monitor) as (writing, record):
         if key:
             field = (study := hub.known_study(record.spec, writing.db)) and study.field(key)
-            if not field or bool(field.repeat) != bool(key.row):
+            if not field or key.row not in (range(1, 2**31) if field.repeat else [0]):
                 raise Refused("The record has no such field.")
         query = Query(
             id=str(uuid.uuid4()), record=record.id, raised=writing.at, **(key or Key("", ""))._asdict()

@@ -30,8 +30,7 @@ def move(hub: Hub, record_id: str, state: str, monitor: str, seen: str | None = 
     with reviewing(hub, record_id, monitor) as (writing, record):
         if state not in ("reviewing", "completed") or record.state == "void":
             raise Refused("The record cannot be moved to that state.")
-        if seen not in (None, record.revision):
-            raise Refused("The site has amended this record since it was shown. Please review it again.")
+        _require_current(record, seen)
         if state == "completed":
             if writing.db.exec(
                 select(Query).where(Query.record == record.id, Query.state != "closed")
@@ -42,6 +41,11 @@ def move(hub: Hub, record_id: str, state: str, monitor: str, seen: str | None = 
         set_state(writing, record, state)
 
 
+def _require_current(record: Record, seen: str | None) -> None:
+    if seen not in (None, record.revision):
+        raise Refused("The site has amended this record since it was shown. Please review it again.")
+
+
 def set_state(writing: Writing, record: Record, state: str) -> None:
     if record.state != state:
         record.state, record.reviewer = state, writing.actor
@@ -49,11 +53,9 @@ def set_state(writing: Writing, record: Record, state: str) -> None:
         writing.announce(record.study, "review", record.id)
 
 
-def see_alerts(hub: Hub, record_id: str, monitor: str, shown: int) -> None:
-    """`shown` is the number of alerts that the monitor had before them."""
+def see_alerts(hub: Hub, record_id: str, monitor: str, seen: str) -> None:
     with reviewing(hub, record_id, monitor) as (writing, record):
-        if shown != len(record.alerts):
-            raise Refused("Another alert has arrived for this record. Please read it first.")
+        _require_current(record, seen)
         if record.urgent and not record.alerts_seen_by:
             record.alerts_seen_by = monitor
             writing.log("urgent alert seen", record.id)

@@ -1,0 +1,1 @@
+"""The monitors' pages: rendered on the server, without any script."""
