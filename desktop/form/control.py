@@ -42,7 +42,8 @@ class Manner:
     """The marks that a sheet has for exceptional values work as keys."""
     date_order: DateOrder | None = None
     """Without one, the first date that can be read in two ways is asked about."""
-    show_missing: bool = False
+    pointed_out: set[Key] = field(default_factory=set)
+    """Where a missing answer is marked. Elsewhere it is simply yet to come."""
     unaccepted: dict[Key, str] = field(default_factory=dict)
     """Text that was typed but is not an answer yet."""
 

@@ -21,12 +21,23 @@ def of_alert(alert: Alert) -> Remark:
 
 
 def findings(evaluation: Evaluation, key: Key, manner: Manner) -> list[Remark]:
-    """A missing answer is pointed out only once the user has tried to finish."""
+    pointed_out = key in manner.pointed_out
     if key.variable in evaluation.study.forms[key.form].repeats:
-        problems = evaluation.problems(key.form) if manner.show_missing else []
+        problems = evaluation.problems(key.form) if pointed_out else []
         return [of_problem(problem) for problem in problems if problem.key == key]
     found = [of_alert(alert) for alert in evaluation.alerts_at(key)]
     if (answer := evaluation.answer(key)) and answer.exceptional:
         found.append(Remark(values.describe(evaluation.study.field(key), answer), "muted", "off"))
     problems = list(evaluation.problems_at(key))
-    return found + [of_problem(each) for each in problems if each.level != "missing" or manner.show_missing]
+    return found + [of_problem(each) for each in problems if each.level != "missing" or pointed_out]
+
+
+def gaps(evaluation: Evaluation, form: str) -> set[Key]:
+    """The answers that were passed over, and the first of those that are yet to come."""
+    keys, fields = evaluation.keys(form), evaluation.study.forms[form].fields
+    lacking = {each.key for each in evaluation.problems(form) if each.level != "warning"}
+    given = [
+        n for n, key in enumerate(keys) if key in evaluation.answers and not fields[key.variable].prefilled
+    ]
+    to_come = [key for key in keys[max(given, default=-1) + 1 :] if key in lacking]
+    return lacking - set(to_come[1:])

@@ -181,7 +181,7 @@ class Actions:
             self._record.reload()
 
         text = _(
-            "The signed version stays on record. Each change carries this reason, and the record must be signed again."
+            "The signed version stays on record. Each change carries this reason, and needs a new signature."
         )
         ReasonDialog(self._page, _("Amend the signed record"), text, confirm=_("Amend"), action=unlock).open()
 

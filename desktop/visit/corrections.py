@@ -19,9 +19,7 @@ from store.views import Provenance
 class MoveDialog(ReasonDialog):
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         view = record.view
-        text = _(
-            "For a visit that was filed under the wrong participant, type or date. A signed visit must then be signed again."
-        )
+        text = _("For a visit under the wrong participant, type or date. If signed, it must be signed again.")
         super().__init__(parent, _("Move the visit"), text, confirm=_("Move"), action=self._move)
         self._record = record
         self.participant, self.day = TextInput(view.participant), TextInput(view.date.isoformat())

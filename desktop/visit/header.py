@@ -70,8 +70,10 @@ class Header(QWidget):
         view = self._record.view
         self.show_saving()
         self.show_alerts()
-        shown = (view.participant, view.date, view.visit_type, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment, view.spec)  # fmt: skip
-        if shown == self._shown:
+        filed = (view.participant, view.date, view.visit_type, view.spec)
+        shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
+        # A countersignature changes nothing of these.
+        if shown == self._shown and not view.signed:
             return
         self._shown = shown
         self._who.setText(view.participant)

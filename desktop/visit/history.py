@@ -23,13 +23,13 @@ class HistoryDialog(Dialog):
         events = reversed(history.of_record(record.session, record.id, key))
         self._events = [each for each in events if not each.key or each.key.form not in blind]
         headers = [_("When"), _("Who"), _("What"), _("Before"), _("After"), _("Reason")]
-        self.table = Table(_("History"), headers, empty=_("Nothing is on record."))
+        self.table = Table(_("History"), headers, stretch=2, empty=_("Nothing is on record."))
         self._whole = Label("", "small", "muted", wrap=True, selectable=True)
         self.search = TextInput(placeholder=_("Search"))
         self.search.textChanged.connect(self._list)
         self.table.selected.connect(self._spell_out)
         self._list()
-        self.table.setMinimumHeight(min(self.table.content_height(7), theme.px(420)) + theme.px(14))
+        self.table.setFixedHeight(self.table.content_height(7) + theme.px(14))
         self._whole.setMinimumHeight(theme.px(32))
         self.add(*(() if key else (self.search,)), self.table, self._whole)
 
@@ -42,9 +42,9 @@ class HistoryDialog(Dialog):
                     Cell(phrases.moment(each.at)),
                     Cell(each.name, detail=each.role),
                     Cell(each.subject or each.action, detail=each.action if each.subject else ""),
-                    Cell(each.old[:26] + "…" * (len(each.old) > 26), "muted"),
-                    Cell(each.new[:26] + "…" * (len(each.new) > 26)),
-                    Cell(each.reason),
+                    Cell(_short(each.old), "muted"),
+                    Cell(_short(each.new)),
+                    Cell(_short(each.reason)),
                 ]
                 for each in events
             ),
@@ -53,6 +53,11 @@ class HistoryDialog(Dialog):
 
     def _spell_out(self, event: history.Event | None) -> None:
         self._whole.setText(_told(event) if event else "")
+
+
+def _short(text: str) -> str:
+    """The line under the table has the whole of it."""
+    return text if len(text) <= 23 else text[:22] + "…"
 
 
 def _told(event: history.Event) -> str:
@@ -71,8 +76,8 @@ def _told(event: history.Event) -> str:
 class RedactionDialog(ReasonDialog):
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         text = _(
-            "For text that should never have been typed, such as a name. It is removed for good, here and at the "
-            "EDC. The reason stays on record, so it must not repeat the text."
+            "For text that should never have been typed, such as a name. It is removed for good, here and "
+            "at the EDC. The reason stays on record, so it must not repeat the text."
         )
         super().__init__(
             parent, _("Redact text"), text, confirm=_("Redact"), action=self._redact, danger=True

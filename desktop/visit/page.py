@@ -9,22 +9,23 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent, QS
 from PySide6.QtWidgets import QWidget
 
 from desktop import theme
+from desktop.form.remarks import gaps
 from desktop.visit.actions import Actions
 from desktop.visit.annotations import QueryDialog
 from desktop.visit.form_list import FormList
+from desktop.visit.handover import Handover
 from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.pane import FormPane, Offer
 from desktop.visit.review import ReviewDialog
 from desktop.visit.safety import AlertDialog
-from desktop.visit.self_report import SelfReport
 from desktop.visit.side import SidePanel
 from desktop.widgets.buttons import Button, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.hints import KeyHints
 from desktop.widgets.layout import STRETCH, column, row, scrolling
 from desktop.widgets.painted_list import Pointer
-from forms.answers import Answer, Key
+from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
 from store import double_entry, drafts, records
@@ -52,7 +53,7 @@ class VisitPage(QWidget):
         self.offered = Actions(self, record, self.show_form)
         self.pane = FormPane(record, self.offered.on_field, self._offers)
         self.saving = self.pane.saving
-        self.self_report: SelfReport | None = None
+        self.handover = Handover(self, record, self.saving)
         self.header = Header(
             record,
             self.saving,
@@ -78,6 +79,8 @@ class VisitPage(QWidget):
         record.answered.connect(self._show_surroundings)
         record.reloaded.connect(self._redraw)
         record.raised.connect(self._announce)
+        self.handover.began.connect(self._body.hide)
+        self.handover.ended.connect(self._take_back)
         pane.moved.connect(self._show_hints)
         pane.passed_end.connect(self._form_ended)
         pane.passed_start.connect(partial(self.turn, -1, from_end=True))
@@ -150,7 +153,7 @@ class VisitPage(QWidget):
     def _show_surroundings(self) -> None:
         self.header.show_record()
         self.forms.show_record(self.record, self.pane.name)
-        self.side.show_form(self.pane.form, self.saving.manners[False].show_missing)
+        self.side.show_form(self.pane.form)
         self._add.setVisible(self.record.editable and bool(self.record.view.addable))
 
     def _show_hints(self) -> None:
@@ -281,47 +284,20 @@ class VisitPage(QWidget):
                 (_("Begin the second entry"), begin),
                 (_("Show the first entry"), partial(offered.uncover, form)),
             ]
-        if self._can_hand_over(form):
-            return [(_("Hand to the participant"), partial(offered.attempt, self.hand_over))]
+        if self.handover.is_possible(form):
+            return [
+                (_("Hand to the participant"), partial(offered.attempt, partial(self.handover.begin, form)))
+            ]
         variant = offered.other_variant(form)
         series = record.view.study.series.get(form.slot)
         return [variant] if variant and series and form.name == series.first and not form.started else []
 
-    def _can_hand_over(self, form: FormView) -> bool:
-        record = self.record
-        theirs = not form.started or bool(form.provenance and form.provenance.source == "participant")
-        allowed = record.editable and record.session.may(Right.RATE) and not record.from_paper and theirs
-        return (
-            allowed
-            and record.view.study.forms[form.name].spec.self_report
-            and bool(record.words_of(form).pack)
-        )
-
-    def hand_over(self) -> None:
-        record, form = self.record, self.pane.form
-        assert form
-        record.open_form(form, for_participant=True)
-        raised: list[AlertView] = []
-
-        def store(key: Key, answer: Answer) -> None:
-            changed = self.saving.answer(key, answer, False)
-            record.view = changed.view
-            raised.extend(changed.raised)
-
-        def take_back() -> None:
-            self.self_report = None
-            self._body.show()
-            record.reload()
-            self.pane.enter()
-            if raised and any(alert.open for alert in record.view.alerts):
-                self.show_alerts(unasked=True)
-
-        self.self_report = report = SelfReport(
-            self, record.session, form.name, record.words_of(form), lambda: record.view.evaluation, store
-        )
-        report.ended.connect(take_back)
-        self._body.hide()
-        report.showFullScreen()
+    def _take_back(self, alerted: bool) -> None:
+        self._body.show()
+        self.record.reload()
+        self.pane.enter()
+        if alerted:
+            self.show_alerts(unasked=True)
 
     def offer_menu(self) -> None:
         view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
@@ -363,7 +339,10 @@ class VisitPage(QWidget):
             self.pane.view.settle()
         if not self.saving.flush():
             return
-        self.saving.manners[False].show_missing = True
+        evaluation = self.record.view.evaluation
+        self.saving.manners[False].pointed_out = {
+            key for form in evaluation.forms for key in gaps(evaluation, form)
+        }
         self.record.reload()
         dialog = ReviewDialog(self, self.record.session, self.record.view, countersign=countersign)
         dialog.sought.connect(self._seek)
@@ -411,9 +390,13 @@ class VisitPage(QWidget):
                 danger=True,
             ).open()
 
-    def _go(self) -> None:
+    def stop(self) -> None:
+        """From now on the page touches the store only when asked to."""
         self.saving.stop()
         self._poll.stop()
+
+    def _go(self) -> None:
+        self.stop()
         # A bookmark that stays only reopens this record at the next unlock.
         with suppress(Refused):
             records.cancel_amendment(self.record.session, self.record.id)

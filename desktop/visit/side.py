@@ -36,7 +36,7 @@ class SidePanel(QWidget):
         )
         column(scrolling(cards), on=self)
 
-    def show_form(self, form: FormView | None, show_missing: bool) -> None:
+    def show_form(self, form: FormView | None) -> None:
         record, scores = self._record, []
         if form and form.deactivated is None and not record.is_blind(form):
             # Seeing last year's score could sway this year's ratings.
@@ -45,12 +45,12 @@ class SidePanel(QWidget):
             scores = scores_of(record.view.evaluation, form.name, earlier)
         self.scores.set(scores)
         self._scores_card.setVisible(bool(scores))
-        pointers = self._pointers(form, show_missing)
+        pointers = self._pointers(form)
         self.problems.set_rows(pointers)
         self.problems.setVisible(bool(pointers))
         self._nothing.setVisible(not pointers)
 
-    def _pointers(self, current: FormView | None, show_missing: bool) -> list[Pointer]:
+    def _pointers(self, current: FormView | None) -> list[Pointer]:
         record, view = self._record, self._record.view
         blind = {form.name for form in view.forms if record.is_blind(form)}
         found = [
@@ -78,7 +78,7 @@ class SidePanel(QWidget):
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:
                 left_behind = form.started and (current is None or form.name != current.name)
-                found += self._problems(form, show_missing or left_behind)
+                found += self._problems(form, left_behind)
         return found[:_MOST]
 
     def _problems(self, form: FormView, count_missing: bool) -> list[Pointer]:

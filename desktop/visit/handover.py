@@ -1,0 +1,54 @@
+"""Hands a form to the participant, and takes it back."""
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from desktop.visit.open_record import OpenRecord
+from desktop.visit.saving import Saving
+from desktop.visit.self_report import SelfReport
+from forms.answers import Answer, Key
+from store.roles import Right
+from store.views import FormView
+
+
+class Handover(QObject):
+    began = Signal()
+    ended = Signal(bool)
+    """Whether the participant's answers raised an alert, of which nothing was shown meanwhile."""
+
+    def __init__(self, page: QWidget, record: OpenRecord, saving: Saving) -> None:
+        super().__init__(page)
+        self._page, self._record, self._saving = page, record, saving
+        self._raised: set[int] = set()
+        self.report: SelfReport | None = None
+
+    def is_possible(self, form: FormView) -> bool:
+        """The study's own short labels are for raters, so it takes a wording pack."""
+        record = self._record
+        theirs = not form.started or bool(form.provenance and form.provenance.source == "participant")
+        allowed = record.editable and record.session.may(Right.RATE) and not record.from_paper and theirs
+        return (
+            allowed
+            and record.view.study.forms[form.name].spec.self_report
+            and bool(record.words_of(form).pack)
+        )
+
+    def begin(self, form: FormView) -> None:
+        record, self._raised = self._record, set()
+        record.open_form(form, for_participant=True)
+        words = record.words_of(form)
+        self.report = SelfReport(
+            self._page, record.session, form.name, words, lambda: record.view.evaluation, self._store
+        )
+        self.report.ended.connect(self._end)
+        self.began.emit()
+        self.report.showFullScreen()
+
+    def _store(self, key: Key, answer: Answer) -> None:
+        changed = self._saving.answer(key, answer, False)
+        self._record.view = changed.view
+        self._raised.update(alert.id for alert in changed.raised)
+
+    def _end(self) -> None:
+        self.report = None
+        self.ended.emit(any(alert.open and alert.id in self._raised for alert in self._record.view.alerts))

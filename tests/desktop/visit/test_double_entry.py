@@ -1,0 +1,74 @@
+import random
+
+import pytest
+
+from desktop.visit.settlement import SettlementDialog
+from forms.answers import Answer
+from store import record_forms, settings
+from store.roles import Role
+from store.views import Provenance
+from tests.support.keyboard import dialog
+from tests.support.sites import key
+
+PAPER = Provenance("paper", "Paper Rater", "88")
+
+
+@pytest.fixture
+def record(site):
+    settings.change_settings(site.session, settings.SiteSettings(double_entry=True))
+    record = site.start()
+    for form in ("hadssis", "cssrsbl", "pbas"):
+        record_forms.deactivate(site.session, record, form, "Not on the paper")
+    return record
+
+
+def mistyped(sheet, seed):
+    chance = random.Random(seed)
+    return sheet | {
+        place: (sheet[place] + chance.randint(1, 4)) % 5 for place in chance.sample(list(sheet), 4)
+    }
+
+
+def test_each_seeded_typing_error_is_shown_and_none_is_signed_unsettled(site, core, record, open_visit):
+    chance = random.Random(0)
+    sheet = {
+        field.key(): chance.randrange(5) for field in core.forms["motor"].fields.values() if field.choices
+    }
+    sheet.pop(key("motor.dclrfi"), None)
+    first, second = mistyped(sheet, 1), mistyped(sheet, 2)
+    open_visit(record, site.colleague("one", Role.TRANSCRIBER), PAPER).enter(first).page.leave()
+
+    visit = open_visit(record)
+    assert (visit.view, visit.page.side.scores.scores) == (None, [])
+    visit.press("Return")
+    assert not any(visit.view.sheet.evaluation.answer(place) for place in sheet)
+    visit.press("Shift+F3")
+    assert not any("Pursuit" in row[2] for row in dialog().table.texts())
+    visit.press("Esc")
+    visit.enter(second)
+
+    differing = [place for place in sheet if first[place] != second[place]]
+    assert isinstance(dialog(), SettlementDialog)
+    assert [each.key for each in dialog().differences] == differing
+    visit.press("Esc", "Ctrl+Return")
+    assert f"differ at {len(differing)} items" in dialog().obstacles[0].message
+    visit.press("Return")
+    for place in differing:
+        choice = "1" if first[place] == sheet[place] else "2" if second[place] == sheet[place] else "3"
+        visit.press(choice)
+        visit.confirm(str(sheet[place]) if choice == "3" else "")
+    visit.sign()
+    signed = site.view(record)
+    assert signed.state == "signed"
+    assert {place: signed.evaluation.answer(place) for place in sheet} == {
+        k: Answer(str(v)) for k, v in sheet.items()
+    }
+
+
+def test_a_second_entry_that_was_begun_goes_on_blind(site, record, open_visit):
+    first = open_visit(record, None, PAPER).enter({"motor.ocularh": 1, "motor.ocularv": 2})
+    first.choose("Type this form a second time")
+    first.enter({"motor.ocularh": 3}).page.leave()
+    again = open_visit(record)
+    shown = again.view.sheet.evaluation
+    assert (shown.value(key("motor.ocularh")), shown.value(key("motor.ocularv"))) == ("3", None)

@@ -1,0 +1,157 @@
+"""The visit page as a person at the keyboard uses it."""
+
+import time
+
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from desktop import tasks
+from desktop.visit.page import VisitPage
+from desktop.visit.safety import AlertDialog
+from forms.answers import Key
+from forms.examples import example_answers
+from tests.support.keyboard import Keyboard, dialog, show
+from tests.support.sites import PASSWORD, as_answers
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen"
+        # Unlike Qt's own wait, this lets a background task run.
+        time.sleep(0.005)
+        QApplication.processEvents()
+
+
+class VisitKeys(Keyboard):
+    """Wraps a page that is on screen. `choices` counts the single choices answered."""
+
+    def __init__(self, page):
+        super().__init__(page)
+        self.page, self.choices = page, 0
+
+    @classmethod
+    def open(cls, qtbot, session, record, provenance=None):
+        page = VisitPage(session, record, provenance)
+        qtbot.addWidget(page, before_close_func=lambda page: page.stop())
+        show(page).setFocus()
+        return cls(page)
+
+    @property
+    def view(self):
+        return self.page.pane.view
+
+    @property
+    def record(self):
+        return self.page.record.view
+
+    @property
+    def current(self):
+        """The field that has the keyboard, as `form.variable`."""
+        key = self.view and self.view.sheet.current
+        return str(key) if key and self.view.control(key).isAncestorOf(self.target()) else None
+
+    def said(self):
+        return [remark.text for remark in self.view.control(self.view.sheet.current).parent().remarks]
+
+    def go_to_form(self, name):
+        names = [form.name for form in self.record.forms]
+        distance = names.index(name) - names.index(self.page.pane.name)
+        self.press(*["PgDown" if distance > 0 else "PgUp"] * abs(distance))
+
+    def go_to(self, key):
+        self.go_to_form(key.form)
+        if self.current is None:
+            self.press("Up")
+        stops = self.view.stops()
+        distance = stops.index(key) - stops.index(self.view.sheet.current)
+        self.press(*["Down" if distance > 0 else "Up"] * abs(distance))
+        assert self.current == str(key)
+
+    def enter(self, given):
+        """Keys in these answers (by `Key` or `form.variable`), in the order of the forms.
+
+        An alert that opens is put off until later. Rows are given by `ROW` at their key.
+        """
+        waiting = as_answers(given)
+        for name in [form.name for form in self.record.forms if any(k.form == form.name for k in waiting)]:
+            self.go_to_form(name)
+            while self.page.pane.name == name and (key := self._next(waiting)):
+                answer, view = waiting.pop(key), self.view
+                if key.variable in view.form.repeats:
+                    self.go_to(key._replace(row=0))
+                    self.press("+")
+                    continue
+                self.go_to(key)
+                self.choices += view.form.fields[key.variable].type in ("choice", "yesno")
+                self.answer(view, answer)
+                if isinstance(dialog(), AlertDialog):
+                    self.press("Esc")
+                if self.view is view:
+                    assert key not in view.sheet.manner.unaccepted, (key, view.remarks_at(key))
+        return self
+
+    def _next(self, waiting):
+        evaluation = self.view.sheet.evaluation
+        for stop in self.view.stops():
+            if stop.variable in self.view.form.repeats:
+                stop = Key(*stop[:2], evaluation.next_row(*stop[:2]))
+            if stop in waiting and waiting[stop] != evaluation.answer(stop):
+                return stop
+        return None
+
+    def fill(self, given=None, seed=0):
+        """Completes each active form with `given` and generated answers. Returns all that was keyed in."""
+        given, keyed, done = as_answers(given or {}), {}, set()
+        while forms := [f.name for f in self.record.forms if f.deactivated is None and f.name not in done]:
+            name = forms[0]
+            done.add(name)
+            self.go_to_form(name)
+            real = self.view.sheet.evaluation
+            own = {key: answer for key, answer in given.items() if key.form == name}
+            plan = type(real)(real.study, real.forms, real.context, real.answers | own)
+            answers = own | dict(example_answers(plan, seed, forms=[name]))
+            self.enter(answers)
+            keyed |= answers
+        return keyed
+
+    def choose(self, text):
+        """From the menu of all actions."""
+        self.press("F9")
+        menu = QApplication.activePopupWidget()
+        (action,) = [each for each in menu.actions() if each.text().startswith(text)]
+        while menu.activeAction() is not action:
+            self.press("Down")
+        self.press("Return")
+
+    def offered(self):
+        self.press("F9")
+        texts = [each.text().partition("\t")[0] for each in QApplication.activePopupWidget().actions()]
+        self.press("Esc")
+        return [text for text in texts if text]
+
+    def confirm(self, text):
+        """Types into the open dialog, presses Enter, and waits for any work that this starts."""
+        opened = dialog()
+        self.write(text)
+        self.press("Return")
+        wait_until(lambda: not tasks.busy() and not getattr(opened, "working", False))
+        QTest.qWait(0)
+
+    def acknowledge(self, action="Seen by the site's psychiatrist.", recent="y"):
+        self.press("F8")
+        for card in dialog().cards:
+            if card.alert.open and card.alert.lifetime:
+                while self.target() is not card.recent:
+                    self.press("Tab")
+                self.press(recent)
+        while self.target() is not dialog().action:
+            self.press("Tab")
+        self.confirm(action)
+
+    def sign(self, password=PASSWORD):
+        if any(alert.open for alert in self.record.alerts):
+            self.acknowledge()
+        self.press("Ctrl+Return")
+        assert not dialog().obstacles
+        self.confirm(password)
