@@ -1,6 +1,7 @@
 """Reads a cell as an answer: codes, labels, exceptional codes and paper marks."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -27,6 +28,7 @@ _PAPER_MARKS = {"U": Exceptional.MISSING, "N": Exceptional.NOT_APPLICABLE}
 _DATE_CODE = re.compile(
     r"(999[6-9])[-/.]?0?9[-/.]?0?9(?:[ T].*)?|(?:0?9|Sep\w*)\W+(?:0?9|Sep\w*)\W+(999[6-9])(?: .*)?", re.I
 )
+_FULL_WIDTH = re.compile("[\uff0b-\uff1b]+")
 _TICKS = {
     **dict.fromkeys(("1", "x", "y", "yes", "true", "checked", "ja", "si", "sí", "wahr", "✓"), True),
     **dict.fromkeys(("0", "n", "no", "false", "unchecked", "nein", "falsch"), False),
@@ -47,7 +49,13 @@ def read_cell(field: Field, cell: str, conventions: Conventions) -> Answer:
 
 @lru_cache(maxsize=8192, typed=True)
 def _read_short(field: Field, text: str, conventions: Conventions) -> Answer:
-    if field.choices and field.type != "multi" and (code := _code(field, text)):
+    if _FULL_WIDTH.fullmatch(text):
+        text = unicodedata.normalize("NFKC", text)
+    if (
+        field.choices
+        and field.type != "multi"
+        and (code := _code(field, text) or _code(field, _without_exponent(text)))
+    ):
         return Answer(code)
     if field.type == "multi" and (codes := _codes(field, text)):
         return Answer(codes)

@@ -1,6 +1,7 @@
 """Turns a table's rows into answers. A row is one entry; rows that `enr` numbers make one together."""
 
 import re
+import unicodedata
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 from datetime import date
@@ -194,4 +195,5 @@ class EntryReader:
 
 def same_answer(one: Answer, other: Answer) -> bool:
     """Reasons aside: a table gives none but the mark itself."""
-    return (one.value, one.exceptional) == (other.value, other.exceptional)
+    first, second = (unicodedata.normalize("NFC", each.value or "") for each in (one, other))
+    return (first, one.exceptional) == (second, other.exceptional)

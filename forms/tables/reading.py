@@ -16,6 +16,8 @@ from forms.tables import limits, workbook
 from forms.tables.text import SEPARATORS, find_encoding, find_separator
 
 _INVISIBLE = "\ufeff\u200b\u2060"
+# macOS writes an accent apart from its letter.
+_LOOSE_ACCENT = re.compile("[\u0300-\u036f\u3099\u309a]")
 _OLD_OFFICE = bytes.fromhex("d0cf11e0")
 
 
@@ -115,6 +117,8 @@ class _TextLines:
 
 def _trimmed(cell: str) -> str:
     text = cell.strip().strip(_INVISIBLE).strip()
+    if _LOOSE_ACCENT.search(text):
+        text = unicodedata.normalize("NFC", text)
     return cell if text == cell else text
 
 

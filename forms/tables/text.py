@@ -21,11 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
 _WESTERN_SIGNS = set("€£¥§°±µ×÷·©®™–—‘’‚“”„«»…•¿¡´²³½¼¾ºª\xa0\xad")
-
 _FOREIGN = re.compile(
-    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[^\W\d_][³¹¿¡£¥][a-z]|[a-ln-z][³¹¿¡£¥]|[a-z][À-ÖØ-Þ]|[ðþÐÞýÝšŠžŽ]"
+    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[^ -~\xa0]{5}|[^\W\d_][³¹¿¡£¥][a-z]|[a-ln-z][³¹¿¡£¥]|[a-z][À-ÖØ-Þ]|[ðþÐÞýÝšŠžŽƒ]"
 )
 
 
@@ -92,14 +90,12 @@ def _code_page(path: Path, line: int) -> str:
         )
     if all(map(_is_western, words)) and _first_undecodable_line(path, "cp1252") is None:
         return "cp1252"
-    from charset_normalizer import from_bytes
-
-    likely = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    # A few words are too little to tell code pages apart, and a wrong hint would be followed.
     raise UnknownEncoding(
         _(
-            "Line {line} is in a code page that the file does not name. "
-            "Save it as CSV UTF-8, or give its encoding (such as --encoding {likely})."
-        ).format(line=line, likely=likely.encoding if likely else "cp1250")
+            "Line {line} is in a code page that the file does not name. Save it as CSV UTF-8, or give "
+            "--encoding: cp1250 for Central European, cp1251 for Cyrillic, cp932 for Japanese, and so on."
+        ).format(line=line)
     )
 
 

@@ -188,3 +188,9 @@ def test_forms_lists_variables_with_codes_in_the_sheets_order():
     fields = {each["variable"]: each for each in listed["hadssis"]}
     assert (fields["hads1a"]["codes"], fields["hads1a"]["computed"]) == (["3", "2", "1", "0"], False)
     assert (fields["anxscore"]["type"], fields["anxscore"]["computed"]) == ("integer", True)
+
+
+def test_other_keyboards_and_programs_spell_the_same_answers(tmp_path):
+    spelled = tables.row("hadssis", langpbf="1.0E+01", hads1a="３")
+    result = visitbook("check", "--form", "hadssis", tables.write(tmp_path / "table.csv", [spelled]))
+    assert (result.status, tables.parsed(result.out)[0]["anxscore"]) == (0, "9")

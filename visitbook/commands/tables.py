@@ -132,6 +132,7 @@ def import_(
 ) -> None:
     """Enter a table's rows as visits. A row with a bad cell is left out whole, and named."""
     from forms.tables.source import Source
+    from store import alerts
     from store.importing.running import import_table
 
     if overwrite is not None and not overwrite.strip():
@@ -159,8 +160,9 @@ def import_(
             tell(str(alert))
         if outcome.alerts:
             tell_safety_procedure(session.casebook)
-        if any(alert.id for alert in outcome.alerts):
-            tell("A visit cannot be signed before its alerts are acknowledged: see `alerts`, `acknowledge`.")
+        # An earlier run may have been cut off before it could tell its own.
+        if count := sum(alert.open for alert in alerts.waiting(session)):
+            tell(f"Alerts to acknowledge before their visits can be signed: {count}. See `alerts`.")
         if not outcome.complete:
             partly_done(outcome.stopped)
 

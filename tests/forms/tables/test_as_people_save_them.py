@@ -232,7 +232,13 @@ def test_letters_and_numbers_in_free_text_are_text(column):
 
 @pytest.mark.parametrize(
     ("text", "encoding"),
-    [("Пациент устал", "cp1251"), ("Pacjent był zmęczony", "cp1250"), ("疲れている", "cp932")],
+    [
+        ("Пациент устал", "cp1251"),
+        ("Pacjent był zmęczony", "cp1250"),
+        ("疲れている", "cp932"),
+        ("表キアエ", "cp932"),
+        ("凌导局才", "gbk"),
+    ],
 )
 def test_another_code_page_is_asked_about_and_then_read(column, logs, tmp_path, text, encoding):
     with pytest.raises(UnknownEncoding, match=r"Line 2 .*--encoding"):

@@ -189,3 +189,8 @@ def test_cancelling_keeps_what_was_reported_as_done(site, take, monkeypatch):
     )
     assert (steps, outcome.imported, outcome.complete) == ([(2, 5)], 2, False)
     assert [view.date for view in views(site)] == [date(2026, 3, 2)] * 2
+
+
+def test_an_accent_is_the_same_however_it_is_composed(site, take):
+    take(site.session, [row("pbas", coval="Mu\u0308de")])
+    assert views(site)[0].evaluation.value(key("pbas.coval")) == "M\u00fcde"
