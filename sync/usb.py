@@ -24,7 +24,6 @@ from sync.rounds import BATCH_BYTES
 
 VISITS_SUFFIX = ".visits"
 RECEIPTS_SUFFIX = ".receipts"
-_BUDGET = 8_000_000
 _LOADED = "sticks loaded"
 
 
@@ -53,7 +52,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
     feed, parcels = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    uploads = [*map(feed.revisions, _batches(casebook, parcels)), feed.news(_BUDGET)[0]]
+    uploads = [feed.news(budget=0)[0], *map(feed.revisions, _batches(casebook, parcels))]
     enrolment = hub_feed.enrolment(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed.sealing_key(casebook.device_key)
     parts = [
@@ -132,13 +131,11 @@ def _receipt_files(casebook: Casebook, hub: str, place: Path) -> list[list[bytes
 
 
 def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Report) -> None:
-    current = [download for download in downloads if download.since == feed.position.cursor]
-    if any(download.restored for download in current):
+    if any(download.restored for download in downloads):
         # Without a line there is no asking what the hub lacks.
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
-    # The changes come last in a file, and until they are taken the cursor stays where it is.
-    report.received += feed.take(downloads[-1])
+    report.received += sum(feed.take(download) for download in downloads)
     parcels = {parcel.revision: parcel for parcel in outbox.undelivered(casebook)}
     with casebook.change():
         for result in (result for download in downloads for result in download.results):
@@ -150,8 +147,11 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Rep
                 report.failed.append(Failed(parcel, str(outcome)))
             elif outcome:
                 outbox.mark_delivered(casebook, parcel.revision, parcel.edition, outcome)
+                # Also where two sticks crossed on the way, and this one's changes were stale.
+                feed.position.mark = downloads[-1].mark
                 report.sent += 1
                 report.warnings += [about(parcel, outcome["warning"])] if "warning" in outcome else []
+        feed.save()
     if downloads[-1].more:
         report.warnings.append(_("The hub has more for this computer. It comes with the next stick."))
 

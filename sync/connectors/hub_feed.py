@@ -41,7 +41,7 @@ class Feed:
         saved = settings.kept(casebook, _SETTING)
         self.position = Position(**saved) if saved else Position(hub, casebook.device)
         if (self.position.hub, self.position.device) != (hub, casebook.device):
-            self.position = Position(hub, casebook.device, in_doubt=True)
+            self.position = Position(hub, casebook.device, in_doubt=self.position.hub == hub)
             queries.send_again(casebook)
 
     def save(self) -> None:

@@ -32,15 +32,17 @@ _ANSWERS = {
     "unavailable": _reply(503, _PAGE, "Retry-After: 1"),
     "bad gateway": _reply(502, _PAGE),
     "server error": _reply(500),
+    "revoked token": _reply(401, b'{"problem": "revoked", "message": "Revoked."}'),
     "empty success": _reply(200, b"{}", "Content-Type: application/json"),
 }
-UNSEEN = (*_ANSWERS, "reset", "cut request")
+UNSEEN = (*(name for name in _ANSWERS if name != "revoked token"), "reset", "cut request")
 """The server does not get the request, or not whole."""
 STORED = ("lost reply", "cut reply", "stall", "dripping head", "dripping body")
 """The server acts on the request, and the client never learns that."""
 FAULTS = (*UNSEEN, *STORED)
-"""Each makes its request fail. Besides these there are "sent twice", "old reply", "garbled reply" and,
-with `tls`, "wrong certificate". A fault may also be a function from the reply's body to another."""
+"""Each makes its request fail. Besides these there are "sent twice", "old reply", "garbled reply", a hub's
+"revoked token" and, with `tls`, "wrong certificate".
+A fault may also be a function from the reply's body to another."""
 
 
 def impatient():
@@ -107,6 +109,8 @@ class FaultProxy(_Listener):
         self.certificate = self.authority.server() if tls else None
         self.always = lambda: None
         """Names the fault for a request that the script does not cover."""
+        self.alter = lambda body: body
+        """Gives another body for a request, or the name of the fault that this body meets."""
         self.cut_at = None
         """The byte at which to cut. Without it, any."""
         self.longest = None
@@ -150,8 +154,12 @@ class FaultProxy(_Listener):
                 body = source.read(int(length[1])) if length else b""
                 self.requests.append(head + b"\r\n" + body)
                 self._carry(len(self.requests[-1]))
-                request = head + b"Connection: close\r\n\r\n" + body
-                if not self._answer(client, request, drawn.pop() if drawn else self._next()):
+                fault, altered = drawn.pop() if drawn else self._next(), body and self.alter(body)
+                if isinstance(altered, str):
+                    fault = altered
+                elif altered != body:
+                    head, body = head.replace(length[0], b"Content-Length: %d" % len(altered)), altered
+                if not self._answer(client, head + b"Connection: close\r\n\r\n" + body, fault):
                     return
 
     def _answer(self, client, request, fault):

@@ -1,0 +1,1 @@
+"""Long, seeded experiments on durability and delivery: `python -m tests.campaigns`."""

@@ -1,0 +1,42 @@
+"""What the killed processes do. Each starts from a fork of one that has done the imports."""
+
+import io
+import os
+import sys
+from contextlib import closing
+
+from forms.examples import example_answers
+from store import answers, opening, record_forms, records
+from sync import rounds, sender  # noqa: F401
+from sync.connectors import hub  # noqa: F401
+from tests.support.sites import DAY, PASSWORD, USER, Site
+from visitbook import cli
+
+cli.root_command()
+
+
+def enter(folder, participants, tell):
+    """One answer at a time, by the operation that the window calls. Tells each once it is saved."""
+    with closing(Site(folder, opening.unlock(folder, USER, PASSWORD), "")) as site:
+        tell.send(None)
+        started = {
+            each.participant: each.id for each in records.listed(site.session, ["editing", "plausible"])
+        }
+        for seed, participant in enumerate(participants, len(started)):
+            record = started.get(participant) or site.start(participant, day=DAY)
+            while site.view(record).state != "plausible":
+                for form in site.view(record).forms:
+                    record_forms.open_form(site.session, record, form.name)
+                for key, answer in list(example_answers(site.view(record).evaluation, seed)):
+                    answers.set_answer(site.session, record, key, answer)
+                    tell.send((participant, record, key, answer))
+
+
+def command(folder, arguments, tell):
+    sys.stdin = io.TextIOWrapper(io.BytesIO(f"{PASSWORD}\n".encode()))
+    sys.stdout = sys.stderr = io.StringIO()
+    os.environ["VISITBOOK_DEBUG"] = "1"
+    tell.send(None)
+    status = cli.run(["--data", str(folder), "--user", USER, "--password-stdin", *arguments])
+    printed, sys.stderr = sys.stdout.getvalue(), sys.__stderr__
+    sys.exit(printed if status else 0)
