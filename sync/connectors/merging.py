@@ -29,7 +29,7 @@ def merge(
 
 def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Difference]) -> set[Cell]:
     """The clashing cells that a person has chosen to overwrite. Raises `Conflict` until one has decided."""
-    if not differences or _withdrawn(shipment):
+    if not differences or withdrawn(shipment):
         return set()
     decision = shipment.decision
     if decision is None or not set(differences.values()) <= set(decision.differences):
@@ -37,7 +37,7 @@ def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Diffe
     return set(differences) if decision.send_ours else set()
 
 
-def _withdrawn(shipment: Shipment) -> bool:
+def withdrawn(shipment: Shipment) -> bool:
     """Whether the record has been voided or moved since, so that this revision need not claim its place."""
     this, last = shipment.envelope.payload, shipment.history[-1].payload
     moved = (this.participant, this.type, this.date) != (last.participant, last.type, last.date)

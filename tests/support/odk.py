@@ -22,7 +22,7 @@ def _problem(code, message="", **details):
     return Reply(int(code), {"code": code, "message": message, "details": details})
 
 
-def _rosa(status, message):
+def rosa(status, message):
     nature = "" if status == 201 else "error"
     body = f'<message nature="{nature}">{message}</message>'
     root = f'<OpenRosaResponse xmlns="http://openrosa.org/http/response" items="0">{body}</OpenRosaResponse>'
@@ -61,7 +61,7 @@ class Central(StandIn):
         token = request.headers.get("Authorization", "").removeprefix("Bearer ")
         if request.path == "/v1/projects/1/submission":
             allowed = token in self.sessions and "submission.create" in self.verbs
-            return self._submit(request) if allowed else _rosa(401, "Could not authenticate")
+            return self._submit(request) if allowed else rosa(401, "Could not authenticate")
         if token not in self.sessions:
             return _problem(401.2, "Could not authenticate with the provided credentials.")
         if (request.method, request.path) == ("DELETE", "/v1/sessions/current"):
@@ -71,13 +71,13 @@ class Central(StandIn):
             self._need("project.read")
             return Reply(200, {"id": 1, "name": "Demo project", "verbs": sorted(self.verbs)})
         if request.path == "/v1/projects/1/forms":
-            return self._create(request.body)
+            return self.create(request.body)
         found = re.fullmatch(r"/v1/projects/1/forms/([\w-]+)(.*)", request.path)
         if not found or found[1] not in self.forms:
             return _problem(404.1, "Could not find the resource you were looking for.")
         return self._form(request, self.forms[found[1]], found[2])
 
-    def _create(self, xform):
+    def create(self, xform):
         self._need("form.create")
         name = etree.fromstring(xform).find(".//{*}instance")[0].get("id")
         if name in self.forms:
@@ -176,19 +176,19 @@ class Central(StandIn):
 
     def _submit(self, request):
         if request.headers.get("X-OpenRosa-Version") != "1.0" or "xml_submission_file" not in request.files:
-            return _rosa(400, "An expected header field or part is missing")
+            return rosa(400, "An expected header field or part is missing")
         xml = request.files["xml_submission_file"][1]
         root = etree.fromstring(xml)
         form = self.forms.get(root.get("id"))
         if not form or root.get("version") not in form["versions"]:
-            return _rosa(404, f"The form version {root.get('version')} does not exist")
+            return rosa(404, f"The form version {root.get('version')} does not exist")
         if form["state"] == "closed":
-            return _rosa(409, "This form is not currently accepting submissions.")
+            return rosa(409, "This form is not currently accepting submissions.")
         name, deprecated = _text(xml, "meta/instanceID"), _text(xml, "meta/deprecatedID")
         submissions = form["submissions"].values()
         submission = next((each for each in submissions if (deprecated or name) in each["versions"]), None)
         if deprecated and (submission is None or submission["deleted"]):
-            return _rosa(404, "The deprecatedID could not be found")
+            return rosa(404, "The deprecatedID could not be found")
         if submission is None:
             submission = {
                 "versions": {name: xml},
@@ -200,14 +200,14 @@ class Central(StandIn):
             }
             form["submissions"][name] = submission
         elif submission["deleted"]:
-            return _rosa(409, "This submission has been deleted. You may not resubmit it.")
+            return rosa(409, "This submission has been deleted. You may not resubmit it.")
         elif deprecated == (current := list(submission["versions"])[-1]):
             submission["versions"][name], submission["review"] = xml, "edited"
             submission["updated"] = self._now()
         elif name != current:
-            return _rosa(409, "The copy you edited is out of date")
+            return rosa(409, "The copy you edited is out of date")
         elif xml != submission["versions"][name]:
-            return _rosa(409, "A submission already exists with this ID, but with different XML.")
+            return rosa(409, "A submission already exists with this ID, but with different XML.")
         sent = {
             name: json.dumps({"type": "Buffer", "data": [*content]})
             if kind == "application/json"
@@ -216,4 +216,4 @@ class Central(StandIn):
         }
         slots = [slot.text for path in form["versions"][root.get("version")] for slot in root.iterfind(path)]
         submission["files"] = {slot: sent.get(slot) or submission["files"].get(slot) for slot in slots}
-        return _rosa(201, "full submission upload was successful!")
+        return rosa(201, "full submission upload was successful!")

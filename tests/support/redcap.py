@@ -228,7 +228,8 @@ class Redcap(StandIn):
         if not value or value in _codes(self.missing):
             return None
         if kind in ("radio", "dropdown", "yesno", "truefalse"):
-            return value not in (_codes(row[KEYS[5]]) or ["0", "1"]) and "Not a valid category"
+            codes = _codes(row[KEYS[5]]) if kind in ("radio", "dropdown") else ["0", "1"]
+            return value not in codes and "Not a valid category"
         if validation in _NUMBERS:
             return not re.fullmatch(_NUMBERS[validation], value) and "Could not be validated"
         if layout := _CLOCKS.get(re.sub("_(ymd|mdy|dmy)$", "", validation)):

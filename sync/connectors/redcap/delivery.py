@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from forms.i18n import _
 from forms.study import Study
 from sync.connectors.base import Receipt, Shipment
-from sync.connectors.merging import overruled
+from sync.connectors.merging import overruled, withdrawn
 from sync.connectors.redcap import signatures
 from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import Cell, Cells, changed_columns, flat_row, form_statuses, read_cells
@@ -55,8 +55,10 @@ class Delivery:
 
     def _check_fit(self) -> None:
         layout, revision = self.layout, self.revision
-        if layout.errors:
-            raise NeedsPerson(
+        if layout.errors and revision.payload.kind != "notice":
+            # An earlier version of the study concerns only its own visits.
+            current = revision.study.hash == self.shipment.casebook.study().hash
+            raise (NeedsPerson if current else Rejected)(
                 _("The REDCap project does not fit the study. {cause}").format(cause=layout.errors[0])
             )
         if revision.payload.kind == "notice" and layout.signature_event is None:
@@ -86,7 +88,8 @@ class Delivery:
 
     def _plan(self, landed: bool) -> Plan:
         new = self._placement(self.revision)
-        steps = plan(new, new if landed else self._placement(self.course.previous), self.held)
+        old = new if landed else self._placement(self.course.previous)
+        steps = plan(new, old, self.held)
         # Amending the record to what REDCap holds is one way to settle a conflict.
         last = self._placement(self.course.later[-1]) if self.course.later else None
         amended = last.cells(steps.instance, strict=False) if last else {}
@@ -96,7 +99,12 @@ class Delivery:
             if amended.get(cell) != self.held.get(cell, "")
         }
         message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
-        steps.settle(overruled(self.shipment, message, differences))
+        overwritten = overruled(self.shipment, message, differences)
+        # Where no field names the record, a visit that is only passing through may lie on someone else's.
+        unnamed = not any(each and each.names_record for each in (new, old))
+        if differences and not overwritten and unnamed and (not new or withdrawn(self.shipment)):
+            return Plan()
+        steps.settle(overwritten)
         return steps
 
     def _write(self, changes: Cells) -> None:

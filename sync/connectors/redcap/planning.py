@@ -53,6 +53,7 @@ class Placement:
         self.visit = self.payload.type
         self.event = layout.events[self.visit]
         self.marker = layout.marker(self.visit)
+        self.names_record = self.marker is not None and self.marker[0] == "vb_record"
         self.keys: dict[Cell, Key] = {}
 
     @classmethod
@@ -78,7 +79,7 @@ class Placement:
     def find(self, held: Cells) -> int | None:
         """The instance that holds this record now."""
         numbered = self.layout.numbered(self.visit)
-        if not self.marker or not (numbered or self.marker[0] == "vb_record"):
+        if not self.marker or not (numbered or self.names_record):
             return 1
         for instance in self._instances(held) if numbered else [1]:
             cell = self.cell(self.marker[1], instance)

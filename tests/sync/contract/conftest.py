@@ -6,7 +6,7 @@ import secrets
 import pytest
 
 from tests.support import odk, redcap
-from tests.support.edc_study import kinds_study, kinds_text
+from tests.support.edc_study import kinds, kinds_site, kinds_study, kinds_template, kinds_text  # noqa: F401
 from tests.sync.contract.clinic import Clinic
 from tests.sync.contract.edcs import HubEdc, OdkEdc, RedcapEdc
 
@@ -17,14 +17,9 @@ def named(*variables):
     return [os.environ[name] for name in variables]
 
 
-@pytest.fixture(scope="session")
-def kinds(tmp_path_factory):
-    return kinds_study(tmp_path_factory.mktemp("kinds"))
-
-
 @pytest.fixture(params=["hub", "redcap", "odk", "real redcap", "real odk"])
-def edc(request, kinds, tmp_path, monkeypatch):
-    """`.server` is the stand-in, where there is one."""
+def edc(request, kinds, tmp_path, monkeypatch):  # noqa: F811
+    """`.server` is None for a real one."""
     match request.param:
         case "hub":
             yield HubEdc(request.getfixturevalue("new_hub")(study=kinds), kinds)
@@ -49,12 +44,13 @@ def edc(request, kinds, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def new_clinic(edc, new_site):
+def new_clinic(request, edc, new_site):
     """Laptops of one site. Its name and its participant are new to a real test project."""
-    name = f"T{secrets.token_hex(4).upper()}"
+    ready = [request.getfixturevalue("kinds_site")] if edc.server else []
+    name = ready[0].casebook.site if ready else f"T{secrets.token_hex(4).upper()}"
 
     def make(url=None):
-        site = new_site(edc.study, site=name)
+        site = ready.pop() if ready else new_site(edc.study, site=name)
         edc.connect(site, url)
         return Clinic(site, edc, f"{name}-1")
 

@@ -33,16 +33,16 @@ class HubEdc(Edc):
     kind = "hub"
 
     def __init__(self, hub, study):
-        self.hub, self.study, self.url = hub, study, hub.url
+        self.server, self.study, self.url = hub, study, hub.url
 
     def connect(self, site, url=None):
-        connection.connect(site.session, url or self.url, self.hub.invite(site.casebook.site))
+        connection.connect(site.session, url or self.url, self.server.invite(site.casebook.site))
 
     def revisions(self, participant):
-        return [each for each in self.hub.envelopes() if each.payload.participant == participant]
+        return [each for each in self.server.envelopes() if each.payload.participant == participant]
 
     def visits(self, participant):
-        by_number = sorted(self.hub.envelopes(), key=lambda each: each.payload.revision)
+        by_number = sorted(self.server.envelopes(), key=lambda each: each.payload.revision)
         found = {}
         for record, envelope in {each.payload.record: each for each in by_number}.items():
             payload = envelope.payload

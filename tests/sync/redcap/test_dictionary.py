@@ -18,11 +18,6 @@ def rows_of(study):
     return {row["field_name"]: row for row in read_dictionary(dictionary_csv(Blueprint(study).rows))}
 
 
-@pytest.fixture(scope="module")
-def kinds(tmp_path_factory):
-    return kinds_study(tmp_path_factory.mktemp("kinds"))
-
-
 @pytest.mark.parametrize("name", shipped_studies())
 def test_each_variable_of_a_shipped_study_has_one_safely_named_field(name):
     study = load_study(name)
