@@ -5,14 +5,14 @@ from contextlib import suppress
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
 from desktop.form.remarks import gaps
 from desktop.visit.actions import Actions
 from desktop.visit.annotations import QueryDialog
 from desktop.visit.form_list import FormList
+from desktop.visit.frame import Frame
 from desktop.visit.handover import Handover
 from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord
@@ -23,7 +23,7 @@ from desktop.visit.side import SidePanel
 from desktop.widgets.buttons import Button, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.hints import KeyHints
-from desktop.widgets.layout import STRETCH, column, row, scrolling
+from desktop.widgets.layout import column
 from desktop.widgets.painted_list import Pointer
 from forms.answers import Key
 from forms.errors import Refused
@@ -35,7 +35,6 @@ from store.readiness import Point
 from store.roles import Right
 from store.views import AlertView, FormView, Provenance
 
-_LEFT, _RIGHT, _LEAST_FORM = 212, 264, 560
 _POLL_MS = 4000
 
 
@@ -64,12 +63,7 @@ class VisitPage(QWidget):
         )
         self.forms, self.side, self.hints = FormList(_("Forms")), SidePanel(record), KeyHints()
         self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
-        self._left, self._body = scrolling(column(self.forms, self._add, STRETCH, gap=2)), QWidget()
-        middle = row(self._left, self.pane, self.side, gap=12)
-        middle.setStretch(1, 1)
-        layout = column(self.header, middle, self.hints, gap=10, on=self._body)
-        layout.setStretch(1, 1)
-        layout.setContentsMargins(14, 10, 14, 8)
+        self._body = Frame(self.header, self.forms, self._add, self.pane, self.side, self.hints)
         column(self._body, on=self)
         self._connect()
         self._resume()
@@ -93,11 +87,11 @@ class VisitPage(QWidget):
             "F3": lambda: offered.history(self._field()),
             "Shift+F3": offered.history,
             "F4": lambda: offered.query(self._field()),
-            "F6": self._next_region,
-            "F7": lambda: pane.form and offered.switch_off_or_on(pane.form),
+            "F6": self._body.focus_next_part,
+            "F7": self._switch_form,
             "F8": self.show_alerts,
             "F9": self.offer_menu,
-            "F10": lambda: pane.view and (key := self._field()) and pane.view.offer_menu(key),
+            "F10": self._offer_field_menu,
             "Ctrl+Return": self.finish,
             "Ctrl+Enter": self.finish,
         }
@@ -175,17 +169,6 @@ class VisitPage(QWidget):
                 self.record.reload_if_changed()
             self.header.show_alerts()
 
-    def restyle(self) -> None:
-        """With large text or a small screen, the form gets the room."""
-        room = self.width() - theme.px(_LEAST_FORM)
-        self._left.setFixedWidth(theme.px(_LEFT))
-        self.side.setFixedWidth(theme.px(_RIGHT))
-        self._left.setVisible(room >= theme.px(_LEFT))
-        self.side.setVisible(room >= theme.px(_LEFT + _RIGHT) + 50)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.restyle()
-
     # Moving about
 
     def _field(self) -> Key | None:
@@ -242,19 +225,13 @@ class VisitPage(QWidget):
         elif isinstance(pointer.target, Key):
             self.go_to(pointer.target)
 
-    def _next_region(self) -> None:
-        header, focused = self.header, self.window().focusWidget()
-        buttons = [
-            each
-            for each in (*self.pane.findChildren(Button), *header.findChildren(Button))
-            if each.focusPolicy() & Qt.FocusPolicy.TabFocus
-        ]
-        stops = [each for each in (self.forms, self.side.problems, *buttons) if each.isVisible()]
-        later = stops[stops.index(focused) + 1 :] if focused in stops else stops
-        if later:
-            later[0].setFocus(Qt.FocusReason.TabFocusReason)
-        else:
-            self.pane.take_focus()
+    def _switch_form(self) -> None:
+        if form := self.pane.form:
+            self.offered.switch_off_or_on(form)
+
+    def _offer_field_menu(self) -> None:
+        if self.pane.view and (key := self._field()):
+            self.pane.view.offer_menu(key)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         self.pane.take_focus()
@@ -301,7 +278,7 @@ class VisitPage(QWidget):
 
     def offer_menu(self) -> None:
         view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
-        if not self._left.isVisible():
+        if not self.forms.isVisible():
             entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms), None]
         if form and (on_form := self.offered.on_form(form)):
             entries += [*on_form, None]

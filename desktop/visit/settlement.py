@@ -31,9 +31,6 @@ class SettlementDialog(Dialog):
         self.table.selected.connect(self._ask)
         choices = {"first": _("The first entry"), "second": _("The second entry"), "other": _("Neither")}
         self.choice = Options(_("The paper agrees with"), choices)
-        self.choice.picked.connect(
-            lambda choice: (self.other if choice == "other" else self.reason).setFocus()
-        )
         self.other, self.reason = (
             TextInput(placeholder=_("A code or a value")),
             TextInput(_("Checked against the paper")),
@@ -44,6 +41,9 @@ class SettlementDialog(Dialog):
             gap=12,
         )
         self.add(self._count, self.table, self._asked, self.choice, inputs)
+        self.choice.picked.connect(
+            lambda choice: (self.other if choice == "other" else self.reason).setFocus()
+        )
         self.cancel_button.setText(_("Later"))
         self._list()
 

@@ -61,7 +61,7 @@ class PaintedList(QWidget, Generic[Row]):
         holder = self.parentWidget()
         while holder and not isinstance(holder, QScrollArea):
             holder = holder.parentWidget()
-        if holder and (content := holder.widget()):
+        if isinstance(holder, QScrollArea) and (content := holder.widget()):
             holder.ensureVisible(0, self.mapTo(content, place.center()).y(), 0, place.height() // 2)
 
     def _places(self) -> list[QRect]:

@@ -1,0 +1,51 @@
+"""Where the parts of the visit page stand, and how F6 goes round them."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from desktop import theme
+from desktop.visit.form_list import FormList
+from desktop.visit.header import Header
+from desktop.visit.pane import FormPane
+from desktop.visit.side import SidePanel
+from desktop.widgets.buttons import Button
+from desktop.widgets.hints import KeyHints
+from desktop.widgets.layout import STRETCH, column, row, scrolling
+
+_LEFT, _RIGHT, _LEAST_FORM, _BETWEEN = 212, 264, 560, 50
+
+
+class Frame(QWidget):
+    def __init__(
+        self, header: Header, forms: FormList, add: Button, pane: FormPane, side: SidePanel, hints: KeyHints
+    ) -> None:
+        super().__init__()
+        self._header, self._forms, self._pane, self._side = header, forms, pane, side
+        self._left = scrolling(column(forms, add, STRETCH, gap=2))
+        middle = row(self._left, pane, side, gap=12)
+        middle.setStretch(1, 1)
+        layout = column(header, middle, hints, gap=10, on=self)
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(14, 10, 14, 8)
+
+    def restyle(self) -> None:
+        """With large text or a small screen, the form gets the room."""
+        room = self.width() - theme.px(_LEAST_FORM)
+        self._left.setFixedWidth(theme.px(_LEFT))
+        self._side.setFixedWidth(theme.px(_RIGHT))
+        self._left.setVisible(room >= theme.px(_LEFT) + _BETWEEN)
+        self._side.setVisible(room >= theme.px(_LEFT + _RIGHT) + _BETWEEN)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.restyle()
+
+    def focus_next_part(self) -> None:
+        parts: list[QWidget] = [self._forms, self._side.problems]
+        parts += [*self._pane.findChildren(Button), *self._header.findChildren(Button)]
+        stops = [each for each in parts if each.isVisible() and each.focusPolicy() & Qt.FocusPolicy.TabFocus]
+        focused = self.window().focusWidget()
+        if later := stops[stops.index(focused) + 1 :] if focused in stops else stops:
+            later[0].setFocus(Qt.FocusReason.TabFocusReason)
+        else:
+            self._pane.take_focus()
