@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QGuiApplication, QWindow
+from PySide6.QtWidgets import QApplication
 
-from desktop import tasks
+from desktop.widgets.task_dialog import TaskDialog
 
 _Type = QEvent.Type
 _INPUT = {_Type.KeyPress, _Type.MouseButtonPress, _Type.MouseMove, _Type.Wheel, _Type.TouchBegin}
@@ -41,7 +42,9 @@ class IdleWatch(QObject):
 
     def check(self) -> bool:
         # Locking ends the session, and would cut off an import.
-        if tasks.busy() or not self._timer.isActive() or abs(self.clock() - self._last) < self._seconds:
+        dialog = QApplication.activeModalWidget()
+        working = isinstance(dialog, TaskDialog) and dialog.working
+        if working or not self._timer.isActive() or abs(self.clock() - self._last) < self._seconds:
             return False
         self.stop()
         self.idle.emit()

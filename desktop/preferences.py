@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import get_args
 
-from PySide6.QtCore import QLocale
+from PySide6.QtCore import QCoreApplication, QLibraryInfo, QLocale, Qt, QTranslator
 
 from desktop import theme
 from forms import i18n
@@ -43,4 +43,20 @@ class Preferences:
 
     def apply(self) -> None:
         i18n.set_language(self.language or QLocale.system().name())
+        _translate_qt(i18n.language())
         theme.apply(self.mode, self.text_scale)
+
+
+def _translate_qt(language: str) -> None:
+    """Its file dialog and the menus of its text fields."""
+    application = QCoreApplication.instance()
+    assert application
+    for previous in application.findChildren(QTranslator, options=Qt.FindChildOption.FindDirectChildrenOnly):
+        application.removeTranslator(previous)
+        previous.deleteLater()
+    if language != "en":
+        translator = QTranslator(application)
+        if translator.load(
+            f"qtbase_{language}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        ):
+            application.installTranslator(translator)

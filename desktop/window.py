@@ -1,5 +1,6 @@
 """The window: locked or unlocked. It owns the open casebook, which outlives each person's session."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,9 @@ from desktop import tasks, theme
 from desktop.entrance.door import Door
 from desktop.idle import IdleWatch
 from desktop.preferences import Preferences
+from desktop.widgets.dialogs import Dialog
 from desktop.widgets.layout import column
+from forms.i18n import _
 
 if TYPE_CHECKING:
     from desktop.background import Background
@@ -44,7 +47,7 @@ class Window(QWidget):
         self.setMinimumSize(800, 520)
         for keys, action in (
             (["F1"], self._show_keys),
-            (["Ctrl+L"], self.lock),
+            (["Ctrl+L"], self._lock_if_saved),
             (["Ctrl++", "Ctrl+="], lambda: self._scale_text(theme.enlarged(1))),
             (["Ctrl+-"], lambda: self._scale_text(theme.enlarged(-1))),
             (["Ctrl+0"], lambda: self._scale_text(1.0)),
@@ -70,7 +73,9 @@ class Window(QWidget):
         from desktop.background import Background
         from sync.line import Line
 
-        self.background = self.background or Background(self, session.casebook, line or Line())
+        if not self.background:
+            self.background = Background(self, session.casebook, line or Line())
+            self.background.status_changed.connect(self._show_delivery)
         self.preferences.user = session.person.user
         self.preferences.save(self.folder)
         self._show_workspace(session).resume()
@@ -87,6 +92,26 @@ class Window(QWidget):
             self._show_door()
             opening.lock(workspace.desk.session)
 
+    def _lock_if_saved(self) -> None:
+        if self._is_saved(_("Lock anyway"), self.lock):
+            self.lock()
+
+    def _is_saved(self, anyway: str, go_on: Callable[[], object]) -> bool:
+        """If the disk would not take the last answer, this asks first."""
+        if not self.workspace or self.workspace.flush():
+            return True
+        text = _("What was entered last is not saved, and will be lost.")
+        Dialog(self, _("Not everything is saved"), text, confirm=anyway, action=go_on, danger=True).open()
+        return False
+
+    def _close_anyway(self) -> None:
+        self.lock()
+        self.close()
+
+    def _show_delivery(self) -> None:
+        if self.door and self.background:
+            self.door.delivery.set(self.background.status.headline)
+
     def _show_door(self) -> None:
         self.idle.stop()
         self._clear()
@@ -96,6 +121,7 @@ class Window(QWidget):
         self._layout.addWidget(self.door, 1)
         self.door.show()
         self.door.begin(alone=self._claim_folder())
+        self._show_delivery()
 
     def _show_workspace(self, session: "Session") -> "Workspace":
         from desktop.desk import Desk
@@ -105,7 +131,7 @@ class Window(QWidget):
         self._clear()
         desk = Desk(session, self.background, self.preferences)
         self.workspace = Workspace(desk)
-        desk.lock_wanted.connect(self.lock)
+        desk.lock_wanted.connect(self._lock_if_saved)
         desk.keys_wanted.connect(self._show_keys)
         desk.settings_changed.connect(self._watch_idleness)
         desk.language_changed.connect(lambda: self._show_workspace(session).show_page("settings"))
@@ -159,6 +185,9 @@ class Window(QWidget):
             QTimer.singleShot(0, self, self.first_painted.emit)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._is_saved(_("Close anyway"), self._close_anyway):
+            event.ignore()
+            return
         self.lock()
         self.hide()
         tasks.wait(_CLOSING_SECONDS)

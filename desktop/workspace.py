@@ -23,7 +23,7 @@ from desktop.visit.page import VisitPage
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import column, row, scrolling
 from forms.i18n import N_, _
-from store import alerts, drafts, records
+from store import alerts, drafts
 from store.roles import Right
 
 
@@ -77,10 +77,13 @@ class Workspace(QWidget):
 
     def resume(self) -> None:
         """Where this user was when the program was locked or killed; else at home."""
-        if position := drafts.position(self.desk.session):
-            self._show_visit(VisitPage(self.desk.session, position.record), position.record)
-        else:
-            self.show_page("home")
+        try:
+            if position := drafts.position(self.desk.session):
+                self.open_record(Opening(position.record))
+        finally:
+            # A record that cannot be shown must not keep anyone from the others.
+            if not self.visit:
+                self.show_page("home")
 
     def show_page(self, name: str) -> None:
         """`admin/backups` names a part of a page."""
@@ -100,23 +103,21 @@ class Workspace(QWidget):
             previous.deleteLater()
 
     def open_record(self, opening: Opening) -> None:
-        page = VisitPage(self.desk.session, opening.record, opening.provenance)
-        self._show_visit(page, opening.record)
-        if opening.key:
-            page.go_to(opening.key)
-
-    def flush(self) -> None:
-        if self.visit:
-            self.visit.flush()
-
-    def _show_visit(self, page: VisitPage, record: str) -> None:
-        self.visit = page
-        page.left.connect(lambda: self.show_participant(records.view(self.desk.session, record).participant))
+        self.visit = page = VisitPage(self.desk.session, opening.record, opening.provenance)
+        page.left.connect(lambda: self.show_participant(page.record.view.participant))
         page.changed.connect(self.desk.report_change)
         self._frame.hide()
         self._layout.addWidget(page)
         page.show()
         page.setFocus()
+        if opening.key:
+            page.go_to(opening.key)
+
+    def flush(self) -> bool:
+        """True if all that was entered is on disk."""
+        if self.visit:
+            self.visit.flush()
+        return not self.visit or self.visit.saving.is_kept
 
     def _turn_to(self, name: str) -> None:
         if self.visit:

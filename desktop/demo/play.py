@@ -1,9 +1,11 @@
 """Plays one visit through the real widgets: enter it offline, sign, fail to send, reconnect, deliver."""
 
 import json
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import qInstallMessageHandler
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QCheckBox
 
@@ -24,9 +26,7 @@ _SEVERITY = 0.4
 _MOST_STEPS = 2000
 
 
-def key_in(
-    keys: Keyboard, page: VisitPage, before_each: Callable[[Key], object] = lambda key: None
-) -> dict[Key, Answer]:
+def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
     """Completes the visit with made-up answers, from the field that has the keyboard on. Returns them."""
     given: dict[Key, Answer] = {}
     for _step in range(_MOST_STEPS):
@@ -35,10 +35,8 @@ def key_in(
         name = view.form.name
         if not any(key.form == name for key in given):
             given |= example_answers(page.record.view.evaluation, name, forms=[name], severity=_SEVERITY)
-        assert view.sheet.current
-        before_each(key := view.sheet.current)
-        if key in given:
-            keys.answer(view, given[key])
+        if view.sheet.current in given:
+            keys.answer(view, given[view.sheet.current])
         else:
             keys.press("Return")
     raise Refused("The demo's visit does not come to an end.")
@@ -55,6 +53,7 @@ class Play:
         self._background, self._keys, self._taken = window.background, Keyboard(window), 0
 
     def visit(self, account: NewAccount, participant: str) -> None:
+        qInstallMessageHandler(_tell_what_matters)
         self._window.resize(*SIZE)
         self._window.show()
         self._unlock(account)
@@ -136,6 +135,12 @@ class Play:
         [parcel] = outbox.of_record(self._background.casebook, record)
         self._say(f"Delivered. The hub's receipt:\n{json.dumps(parcel.receipt, indent=2)}")
         self._picture("delivered")
+
+
+def _tell_what_matters(_kind: object, _context: object, message: str) -> None:
+    # Offscreen, Qt remarks on each thing that only a real screen can do.
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 def picture_of(window: Window) -> QPixmap:

@@ -15,6 +15,7 @@ from desktop.preferences import Preferences
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.icons import paint_icon
 from desktop.widgets.inputs import Select
+from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, column, row, scrolling
 from desktop.widgets.painting import TOP, WRAP, text_size, write
 from forms import i18n
@@ -42,8 +43,11 @@ class Door(QWidget):
         self._language = Select(i18n.LANGUAGES, i18n.language())
         self._language.setAccessibleName(_("Language"))
         self._language.activated.connect(self._change_language)
+        self.delivery = Label("", "body", "muted")
         centred = row(STRETCH, self._steps, STRETCH)
-        page = column(STRETCH, centred, STRETCH, row(STRETCH, self._language), margin=theme.PAD)
+        page = column(
+            STRETCH, centred, STRETCH, row(8, self.delivery, STRETCH, self._language), margin=theme.PAD
+        )
         row(self._panel, scrolling(page), gap=0, on=self)
         self.restyle()
 

@@ -56,8 +56,7 @@ class HomePage(Page):
             self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"),
         )
         people = table_card(_("Participants"), self.found)
-        people.body.insertSpacing(1, 4)
-        people.body.insertWidget(2, self.search)
+        people.body.insertWidget(1, self.search)
         cards = row(gap=theme.PAD)
         cards.addWidget(people, 2)
         cards.addWidget(table_card(_("Worklist"), self.worklist), 4)
@@ -133,8 +132,10 @@ class HomePage(Page):
             self.ask(ConflictDialog(self, self.desk, task.record))
         elif task.record:
             self.desk.open_record(task.record, task.key)
-        else:
+        elif task.participant:
             self.desk.participant_wanted.emit(task.participant)
+        elif task.kind == "more due":
+            self.desk.page_wanted.emit("due")
 
     def _act_on(self, record: str) -> None:
         dialog = AlertDialog(self, self.session, record)

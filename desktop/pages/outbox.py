@@ -36,9 +36,7 @@ class OutboxPage(Page):
         self.send_button = self.button(Right.DELIVER, _("Send now"), self._send, "primary", "send")
         add(self.header, self._compare, self._stick, self.send_button)
         first = [_("State"), _("Participant"), _("Record")]
-        self.waiting = Table(
-            _("Waiting"), [*first, _("Why")], empty=_("Nothing is waiting."), single_click=True
-        )
+        self.waiting = Table(_("Waiting"), [*first, _("Why")], single_click=True)
         self.delivered = Table(
             _("Recently delivered"),
             [*first, _("Delivered"), _("Receipt for")],
@@ -46,15 +44,19 @@ class OutboxPage(Page):
             single_click=True,
         )
         add(self.body, self.status, self._times)
-        for table in (self.waiting, self.delivered):
+        self._cards = {
+            table: table_card(table.accessibleName(), table) for table in (self.waiting, self.delivered)
+        }
+        for table, card in self._cards.items():
             table.chosen.connect(self._open)
-            self.body.addWidget(table_card(table.accessibleName(), table), 1)
+            self.body.addWidget(card, 1)
         desk.background.status_changed.connect(self._show_status)
 
     def refresh(self) -> None:
         waiting = outbox.undelivered(self.casebook, _SHOWN)
         waiting.sort(key=lambda parcel: parcel.state == "waiting")
         self.waiting.set_rows(([*_filing(each), _why(each)] for each in waiting), waiting)
+        self._cards[self.waiting].setVisible(bool(waiting))
         delivered = outbox.recently_delivered(self.casebook)
         self.delivered.set_rows(
             (
@@ -66,7 +68,7 @@ class OutboxPage(Page):
         self._show_status()
 
     def take_focus(self) -> None:
-        (self.send_button if self.send_button.isVisible() else self.waiting).setFocus()
+        next(each for each in (self.send_button, self.waiting, self.delivered) if each.isVisible()).setFocus()
 
     def _show_status(self) -> None:
         status = self.desk.background.status

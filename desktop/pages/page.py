@@ -62,7 +62,7 @@ class Page(QWidget):
 
 def table_card(name: str, table: Table, *actions: QWidget) -> Card:
     card = Card(name)
-    card.body.setSpacing(4)
+    card.body.setSpacing(6)
     for action in actions:
         card.header.addWidget(action)
     card.header.setSpacing(4)

@@ -13,12 +13,12 @@ from store import conflicts, queries, worklist
 from store.casebook import Session
 from store.views import AlertView
 
-_UNSIGNED, _DUE = 30, 12
+_UNSIGNED, _DUE = 50, 12
 
 
 class Task(NamedTuple):
-    kind: Literal["alert", "conflict", "query", "unsigned", "due"]
-    participant: str
+    kind: Literal["alert", "conflict", "query", "unsigned", "due", "more due", "more unsigned"]
+    participant: str = ""
     record: str = ""
     key: Key | None = None
     visit_type: str = ""
@@ -38,16 +38,26 @@ def lines(session: Session, waiting: list[AlertView]) -> Iterator[Line]:
         asked = query.messages[-1].text if query.messages else ""
         what = Cell(asked, detail=phrases.record_name(query.record))
         yield _line(task, Cell(_("Query"), "accent", "query", badge=True), what)
-    for record in worklist.unsigned(session, _UNSIGNED):
+    unsigned = worklist.unsigned(session, _UNSIGNED + 1)
+    for record in unsigned[:_UNSIGNED]:
         state = _("Being amended") if record.revision else record.state_label
         what = Cell(phrases.record_name(record), detail=state)
         badge = Cell(_("Unsigned"), "muted", "edit", badge=True)
         yield _line(Task("unsigned", record.participant, record.id), badge, what)
-    for due in worklist.due(session, 0, _DUE):
+    if unsigned[_UNSIGNED:]:
+        yield _line(
+            Task("more unsigned"),
+            Cell(""),
+            Cell(_("Older unsigned records follow as these are signed."), "muted"),
+        )
+    windows = worklist.due(session, 0, _DUE + 1)
+    for due in windows[:_DUE]:
         name = due.window.visit_type
         what = Cell(name, detail=phrases.due_cell(due.window, session.casebook.today()).text)
         badge = Cell(_("Overdue") if due.overdue else _("Due"), "muted", "calendar", badge=True)
         yield _line(Task("due", due.participant, visit_type=name), badge, what)
+    if windows[_DUE:]:
+        yield _line(Task("more due"), Cell(""), Cell(_("All due visits…"), "accent"))
 
 
 def _line(task: Task, badge: Cell, what: Cell) -> Line:
@@ -60,9 +70,8 @@ def _alert_line(alert: AlertView, now: datetime) -> Line:
         _("Urgent") if urgent else _("Alert"), "danger" if urgent else "warning", "alert", badge=True
     )
     details = [
-        f"{alert.visit_type}, {alert.visit_date}",
-        _("to be acknowledged") if alert.open else "",
-        clock_text(alert, now),
+        _("Not acknowledged") if alert.open else "",
+        clock_text(alert, now) or f"{alert.visit_type}, {alert.visit_date}",
     ]
     what = Cell(alert.message, detail=" · ".join(filter(None, details)), strong=urgent)
     return _line(Task("alert", alert.participant, alert.record, alert.key), badge, what)

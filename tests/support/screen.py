@@ -22,7 +22,10 @@ def name_of(control):
 
 class Screen:
     def __init__(self, folder):
-        self.window = show(Window(folder))
+        self.window = Window(folder)
+        # Painting after each key would double the tests' time. `window.grab()` still paints.
+        self.window.setUpdatesEnabled(False)
+        show(self.window)
         self.keys = Keyboard(self.window)
 
     @property

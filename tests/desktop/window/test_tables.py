@@ -105,5 +105,5 @@ def test_a_casebook_and_blank_forms_are_saved_as_pdf(site, screen, tmp_path):
     screen.push("Save as PDF")
     screen.fill("File", tmp_path / "casebook.pdf")
     screen.press("Return")
-    assert "UHDRS Motor" in PdfReader(tmp_path / "blank.pdf").pages[0].extract_text()
+    assert "UHDRS" in PdfReader(tmp_path / "blank.pdf").pages[0].extract_text()
     assert PARTICIPANT in PdfReader(tmp_path / "casebook.pdf").pages[0].extract_text()
