@@ -81,6 +81,10 @@ class Wire(HTTPAdapter):
             call.done.set()
         self._shut_sockets()
 
+    def close(self) -> None:
+        self._shut_sockets()
+        super().close()
+
     def _perform(
         self, call: _Call, request: requests.PreparedRequest, proxies: dict[str, str], wait: float, limit: int
     ) -> None:

@@ -112,6 +112,9 @@ class HubConnector(Connector):
         download = self._ask(protocol.SYNC, Download, upload)
         if download.hub != self._feed.hub:
             raise _another_hub()
+        # An answer to an earlier request, as from a cache, would move the device back or keep it asking.
+        if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
+            raise not_the_edc()
         return download
 
     def _ask(self, route: str, answer: type[M], message: Message | None = None) -> M:

@@ -85,8 +85,8 @@ def test_the_receipt_for_another_visit_does_not_count(laptop, proxy):
     first, proxy.replies[1:] = delivered(laptop), []
     visit(laptop, 2)
     proxy.spoil("old reply")
-    assert sync_now(laptop.session).sent == 0
-    assert delivered(laptop) == first
+    report = sync_now(laptop.session)
+    assert (report.sent, report.complete, delivered(laptop)) == (0, False, first)
 
 
 @pytest.mark.field_failure(10, 11)
