@@ -132,6 +132,7 @@ class Table(QTableView):
         header = self.horizontalHeader()
         header.setVisible(any(headers))
         header.setSectionsClickable(False)
+        header.setMinimumSectionSize(1)
         (self.clicked if single_click else self.doubleClicked).connect(self._choose)
         self.selectionModel().selectionChanged.connect(self._report_selection)
         self.restyle()
