@@ -146,6 +146,8 @@ class ConnectDialog(TaskDialog):
         self._network_parts = [labelled(_("Proxy"), self.proxy), self.authority]
         self.add(labelled(_("Kind of EDC"), self.kind), *self._shown_for, *self._network_parts)
         self.kind.currentIndexChanged.connect(self._arrange)
+        # A token for one kind of EDC must not go to the address of another.
+        self.kind.currentIndexChanged.connect(self.url.clear)
         self.network.toggled.connect(self._arrange)
         self._arrange()
 

@@ -11,6 +11,7 @@ from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Label
 from desktop.widgets.table import Cell, Table
 from forms.i18n import _
+from forms.tables.writing import write_table
 from store import history, worklist
 
 _SHOWN = 200
@@ -62,8 +63,6 @@ class DuePage(Page):
         horizon = self.horizon.value()
 
         def write(path: Path) -> None:
-            from forms.tables.writing import write_table
-
             history.log_export(self.session, "due visits")
             rows = map(self._row, worklist.due(self.session, horizon, None))
             write_table(path, [self._headers, *([cell.text for cell in row] for row in rows)])

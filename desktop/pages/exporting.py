@@ -9,6 +9,8 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop.pages.saving import SaveDialog
+from desktop.pdf.casebook import write_casebooks
+from desktop.pdf.site import save_blank_forms
 from desktop.widgets.inputs import Select
 from desktop.widgets.layout import labelled
 from desktop.widgets.paths import PathInput, suggested
@@ -61,7 +63,7 @@ class ExportDialog(TaskDialog):
 def _export(session: Session, name: str, out: Path, drafts: bool) -> Report:
     source = site_source(session, drafts=drafts)
     history.log_export(session, name)
-    return formats.write(source, name, out)
+    return write_casebooks(source, out, False) if name == "pdf" else formats.write(source, name, out)
 
 
 class TemplateDialog(SaveDialog):
@@ -85,6 +87,4 @@ class BlankFormsDialog(SaveDialog):
         self.body.insertWidget(1, labelled(_("Visit type"), self.visit_type))
 
     def writer(self) -> Callable[[Path], object]:
-        from desktop.pdf.site import save_blank_forms
-
         return partial(save_blank_forms, self._session, visit_type=self.visit_type.value())

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 
-from desktop import phrases, theme
+from desktop import theme
 from desktop.desk import Desk
 from desktop.pages import worklist
 from desktop.pages.conflict import ConflictDialog
@@ -45,7 +45,7 @@ class HomePage(Page):
         self.notices = Notices()
         self.worklist = Table(_("Worklist"), [""] * 3, empty=_("Nothing is waiting."), single_click=True)
         self.worklist.chosen.connect(self._take_up)
-        self.found = Table(_("Participants"), [""] * 2, stretch=0, single_click=True)
+        self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: desk.participant_wanted.emit(participant))
         self.search = _Search(self.found)
         self.search.textChanged.connect(self._find)
@@ -144,13 +144,6 @@ class HomePage(Page):
 
 
 def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:
-    seen = (
-        _("Last visit {date}").format(date=phrases.day(found.last_visit))
-        if found.last_visit
-        else _("No visit yet")
-    )
-    visits = ngettext("{n} visit", "{n} visits", found.visits).format(n=found.visits)
-    return [
-        Cell(found.id, strong=True, detail=" · ".join(filter(None, [found.state, seen]))),
-        Cell(visits if found.visits else "", "muted"),
-    ]
+    text = ngettext("{n} visit, on {date}", "{n} visits, the last on {date}", found.visits)
+    visits = text.format(n=found.visits, date=found.last_visit) if found.visits else _("No visit yet")
+    return [Cell(found.id, strong=True, detail=" · ".join(filter(None, [found.state, visits])))]

@@ -39,7 +39,9 @@ class OutcomeDialog(Dialog):
         self.problems = Table(_("Problems"), headers)
         self.problems.set_rows(
             [str(row), str(line), column, Cell(_(_LEVELS[level][0]), _LEVELS[level][1], badge=True), message]
-            for row, line, column, level, message in outcome.problems
+            for row, line, column, level, message in sorted(
+                outcome.problems, key=lambda each: each.level != "error"
+            )
         )
         if outcome.problems:
             self.problems.setMinimumHeight(self.problems.content_height(6) + 2)

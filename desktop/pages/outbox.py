@@ -1,7 +1,5 @@
 """The outbox: what waits, why, and what to do; and what has arrived."""
 
-import json
-
 from PySide6.QtWidgets import QWidget
 
 from desktop import phrases
@@ -14,7 +12,6 @@ from desktop.pages.stick import ReadStickDialog, WriteStickDialog
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button, show_menu
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.inputs import TextArea
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import add, labelled
 from desktop.widgets.table import Cell, Table
@@ -145,8 +142,9 @@ class ParcelDialog(Dialog):
             self.add(Banner(_why(parcel).text, "warning", _("Waiting"), "clock"))
         self.add(labelled(_("Hash of the signed record"), Label(parcel.revision, "mono", selectable=True)))
         if parcel.receipt:
-            receipt = TextArea(json.dumps(parcel.receipt, indent=2, ensure_ascii=False), lines=8)
-            receipt.setReadOnly(True)
+            receipt = Table(_("Receipt"), ["", ""])
+            receipt.set_rows([Cell(name, "muted"), str(value)] for name, value in parcel.receipt.items())
+            receipt.setFixedHeight(receipt.content_height(6) + 2)
             self.add(labelled(_("Receipt"), receipt))
         if parcel.kind != "notice":
             self.buttons.insertWidget(0, Button(_("Open the record"), lambda: self._open(desk, parcel)))

@@ -16,6 +16,7 @@ from desktop.pages.page import Page, table_card
 from desktop.pages.plot import ScorePlot
 from desktop.pages.saving import SaveDialog
 from desktop.pages.warnings import Notice, Notices
+from desktop.pdf.site import save_casebook
 from desktop.visit.corrections import NewVersionDialog
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.safety import AlertDialog
@@ -176,6 +177,4 @@ class _CasebookDialog(SaveDialog):
         self.add(self.history)
 
     def writer(self) -> Callable[[Path], object]:
-        from desktop.pdf.site import save_casebook
-
         return partial(save_casebook, self._session, self._participant, history=self.history.isChecked())

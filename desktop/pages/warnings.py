@@ -1,6 +1,7 @@
 """What is wrong with the machine or the site, said above the worklist."""
 
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from desktop.widgets.layout import clear, column
 from forms.i18n import _
 from store import accounts, settings, studies
 from store.roles import Right
+
+_LONG_WAIT = timedelta(days=3)
 
 
 class Notice(NamedTuple):
@@ -65,6 +68,10 @@ def site_warnings(desk: Desk) -> Iterator[Notice]:
         yield Notice(_("The computer's clock was set back"), text, "warning", _("It is right now"), dismiss)
     if problem := desk.background.backup_problem:
         yield Notice(_("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups")))
+    elif _only_copy_is_here(desk):
+        text = _("Signed visits have waited for days. Give the backups a second folder, on another drive.")
+        backups = to("admin/backups", _("Backups"), Right.DELIVER)
+        yield Notice(_("The backups are on this computer alone"), text, "warning", *backups)
     if status.phase == "unconnected":
         text = _("You can work as usual. Signed visits wait here until an administrator connects the site.")
         yield Notice(_("No EDC is connected yet"), text, "accent", *to("admin/edc", _("Connect")))
@@ -83,6 +90,12 @@ def site_warnings(desk: Desk) -> Iterator[Notice]:
         yield Notice(
             _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))
         )
+
+
+def _only_copy_is_here(desk: Desk) -> bool:
+    oldest = desk.background.status.backlog.oldest
+    waited = oldest is not None and desk.casebook.clock() - oldest > _LONG_WAIT
+    return waited and not settings.site_settings(desk.casebook).backup_folder
 
 
 def _dismiss_clock_warning(desk: Desk) -> None:

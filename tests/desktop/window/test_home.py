@@ -6,6 +6,7 @@ import pytest
 from desktop.pages.plot import ScorePlot
 from store import alerts, history, queries, records, settings
 from store.roles import Role
+from tests.support.delivery import small_study, visit
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, HandClock, key
 
@@ -150,3 +151,9 @@ def test_a_visit_date_reads_the_same_in_every_zone(site, open_window, monkeypatc
     finally:
         monkeypatch.undo()
         time.tzset()
+
+
+def test_visits_that_wait_for_days_without_a_second_backup_folder_get_a_warning(new_site, open_window):
+    site = new_site(small_study(), clock=HandClock("2026-03-02T10:00:00+01:00"))
+    visit(site, 1)
+    assert "The backups are on this computer alone" in open_window(site.folder).unlock().text()

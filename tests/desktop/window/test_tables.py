@@ -79,6 +79,12 @@ def test_an_export_is_written_but_never_into_the_data_folder(site, screen, tmp_p
     screen.press("Return")
     with (tmp_path / "out" / "motor.csv").open(encoding="utf-8") as file:
         assert [row["ocularh"] for row in csv.DictReader(file)] == ["3"]
+    screen.press("Esc")
+    screen.push("Export…")
+    screen.select("Format", "PDF")
+    screen.fill("Folder", tmp_path / "pdf")
+    screen.press("Return")
+    assert len(list((tmp_path / "pdf").glob("*.pdf"))) == 1
 
 
 def test_the_double_entry_report_gives_the_rate_of_each_item(site, screen):
