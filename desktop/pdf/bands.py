@@ -8,6 +8,8 @@ from desktop.theme import Tone
 WIDTH = 493.0
 """Of the text on an A4 page."""
 INSET = 6.0
+LABEL, ANSWER, VARIABLE = 28.0, 236.0, 424.0
+"""Where the columns of a form's line start, after the item's number."""
 
 
 class Type(NamedTuple):
@@ -31,6 +33,8 @@ class Cell:
     """Aligned to the far edge."""
     mark: Literal["", "circle", "box", "line"] = ""
     """Something to tick before the text, or a line to write on."""
+    bold_start: int = 0
+    """So many characters stand out: a code, which could be misread as part of its label."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Band:
     """It must not be the last on a page."""
     mirrored: bool = False
     """For a script that runs from right to left."""
+    topic: str = ""
+    """From here on, for the running head of the following pages."""
 
 
 def gap(height: float, *, with_next: bool = False) -> Band:
@@ -53,7 +59,7 @@ def gap(height: float, *, with_next: bool = False) -> Band:
 
 def title(text: str, subtitle: str) -> list[Band]:
     return [
-        Band((Cell(text, 0, WIDTH, TITLE),), 0, 0, with_next=True),
+        Band((Cell(text, 0, WIDTH, TITLE),), 0, 0, with_next=True, topic=text),
         Band((Cell(subtitle, 0, WIDTH, Type(10), "muted"),), 0, 8, with_next=True),
     ]
 
@@ -63,7 +69,7 @@ def heading(text: str, aside: str = "") -> Band:
         Cell(text, 0, WIDTH * (0.58 if aside else 1), HEADING, "accent"),
         Cell(aside, WIDTH * 0.6, WIDTH * 0.4, SMALL, "muted", at_end=True),
     )
-    return Band(cells, 16, 2, rule="strong", with_next=True)
+    return Band(cells, 16, 2, rule="strong", with_next=True, topic=text)
 
 
 def section(text: str, *, mirrored: bool = False) -> Band:

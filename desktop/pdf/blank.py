@@ -7,7 +7,7 @@ from pathlib import Path
 from string import ascii_lowercase
 
 from desktop.pdf import bands
-from desktop.pdf.bands import BODY, CODE, INSET, SMALL, STRONG, WIDTH, Band, Cell
+from desktop.pdf.bands import ANSWER, BODY, CODE, INSET, LABEL, SMALL, STRONG, VARIABLE, WIDTH, Band, Cell
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter, write_pdf
 from desktop.pdf.typesetting import MARK, text_width
@@ -17,7 +17,6 @@ from forms.study import Field, Form, Group, Node, Note, Study
 from forms.values import choice_label
 from forms.wording import TITLE, WordingPack
 
-_LABEL, _ANSWER, _VARIABLE = 28.0, 236.0, 424.0
 _SPELLINGS = {
     "date": N_("YYYY-MM-DD"),
     "partial_date": N_("YYYY-MM-DD, or as much as is known"),
@@ -67,7 +66,7 @@ class _Sheet:
         for child in group.children:
             if isinstance(child, Note):
                 text = " ".join(filter(None, (self._condition(child), child.spec.note)))
-                yield Band((Cell(text, _LABEL, WIDTH - _LABEL, SMALL, "muted"),), rule="light")
+                yield Band((Cell(text, LABEL, WIDTH - LABEL, SMALL, "muted"),), rule="light")
             elif isinstance(child, Field):
                 yield from () if child.computed else self._field(child)
             elif not child.fields or any(not field.computed for field in child.fields):
@@ -86,25 +85,25 @@ class _Sheet:
                 yield bands.section(text)
             hints = (self._condition(group) if text else "", self._help(group.name) or group.spec.help)
             if hint := " ".join(filter(None, hints)):
-                yield Band((Cell(hint, type=SMALL, tone="muted"),), 3, 0, with_next=True)
+                yield Band((Cell(hint, LABEL, WIDTH - LABEL, SMALL, "muted"),), 4, 0, with_next=True)
             yield from self._children(group)
 
     def _field(self, field: Field) -> Iterator[Band]:
         question = self._question(field.name) or field.title
-        beside = self._beside(field) if text_width(question, STRONG) < 2 * (_ANSWER - _LABEL) else ()
+        beside = self._beside(field) if text_width(question, STRONG) < 2 * (ANSWER - LABEL) else ()
         cells = (
-            Cell(item_number(field), INSET, _LABEL - INSET - 2, SMALL, "muted"),
-            Cell(question, _LABEL, (_ANSWER if beside else _VARIABLE) - _LABEL - 8, STRONG),
-            Cell(field.name, _VARIABLE, WIDTH - _VARIABLE - INSET, CODE, "muted", at_end=True),
+            Cell(item_number(field), INSET, LABEL - INSET - 2, SMALL, "muted"),
+            Cell(question, LABEL, (ANSWER if beside else VARIABLE) - LABEL - 8, STRONG),
+            Cell(field.name, VARIABLE, WIDTH - VARIABLE - INSET, CODE, "muted", at_end=True),
         )
         lines = [Band((*cells, *beside), 9 if beside and not field.choices else 5, 1)]
         hints = (*self._conditions(field), self._help(field.name) or field.spec.help)
         if hint := " ".join(filter(None, hints)):
-            lines.append(Band((Cell(hint, _LABEL, _VARIABLE - _LABEL, SMALL, "muted"),), 0, 1))
+            lines.append(Band((Cell(hint, LABEL, VARIABLE - LABEL, SMALL, "muted"),), 0, 1))
         if field.choices and not beside:
-            lines += [Band(row, 1.5, 1.5) for row in _flowed(self._options(field), _LABEL, WIDTH - INSET)]
+            lines += [Band(row, 1.5, 1.5) for row in _flowed(self._options(field), LABEL, WIDTH - INSET)]
         elif not beside:
-            line = Cell(_spelling(field), _LABEL, WIDTH - _LABEL - INSET, SMALL, "muted", True, "line")
+            line = Cell(_spelling(field), LABEL, WIDTH - LABEL - INSET, SMALL, "muted", True, "line")
             lines += [Band((line,), 9, 1)] * min(field.spec.lines, 6)
         yield from (replace(line, with_next=True) for line in lines[:-1])
         yield replace(lines[-1], below=5, rule="light")
@@ -112,11 +111,11 @@ class _Sheet:
     def _beside(self, field: Field) -> tuple[Cell, ...]:
         """The place for the answer, if it fits on the question's line."""
         if field.choices:
-            rows = list(_flowed(self._options(field), _ANSWER, _VARIABLE))
+            rows = list(_flowed(self._options(field), ANSWER, VARIABLE))
             return rows[0] if len(rows) == 1 else ()
         if field.type == "text" and field.spec.max_length > 40:
             return ()
-        return (Cell(_spelling(field), _ANSWER, _VARIABLE - _ANSWER - 6, SMALL, "muted", True, "line"),)
+        return (Cell(_spelling(field), ANSWER, VARIABLE - ANSWER - 6, SMALL, "muted", True, "line"),)
 
     def _options(self, field: Field) -> list[Cell]:
         worded, options = self._pack.options(self.form.name, field.name, self._language), []
@@ -126,7 +125,8 @@ class _Sheet:
             key = ascii_lowercase[place % 26] if field.spec.keys == "letters" else code
             text = label if field.type == "yesno" or label == key else f"{key}  {label}"
             lead = "\u200f" if self._mirrored else ""
-            options.append(Cell(lead + text, mark="box" if field.type == "multi" else "circle"))
+            option = Cell(lead + text, bold_start=0 if field.type == "yesno" else len(lead + key))
+            options.append(replace(option, mark="box" if field.type == "multi" else "circle"))
         if field.type == "multi":
             options.append(Cell(_("None of these"), mark="box"))
         return options

@@ -32,8 +32,7 @@ def write_casebooks(source: Source, out: Path, history: bool = False) -> Report:
         for record in records:
             report.count(record)
             report.conflicts += record.conflict
-    report.tell_drafts()
-    report.tell_conflicts_marked()
+    report.conclude(source, conflicts_marked=True)
     return report
 
 

@@ -11,6 +11,7 @@ from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 from PySide6.QtWidgets import QApplication
 
 from desktop.pdf.bands import SMALL, WIDTH, Band, Cell, Type
+from desktop.pdf.characters import with_true_characters
 from desktop.pdf.typesetting import DOTS, SetBand
 from forms.i18n import _
 from forms.tables.writing import whole_file
@@ -56,18 +57,24 @@ def write_pdf(path: Path, title: str, study: str, chapters: Iterable[Chapter]) -
     writer.setCreator("Visitbook")
     with QPainter(writer) as painter:
         painter.translate(_LEFT * DOTS, 0)
+        topic = ""
         for number, (chapter, page) in enumerate(pages, 1):
+            goes_on = topic and not page[0].band.band.topic
+            subject = _("{topic}, continued").format(topic=topic) if goes_on else study
             if number > 1:
                 writer.newPage()
             count = _("Page {number} of {pages}").format(number=number, pages=len(pages))
-            for placed in (_head(study, chapter), *page, _foot(chapter, count)):
+            for placed in (_head(subject, chapter), *page, _foot(chapter, count)):
                 placed.band.draw(painter, placed.top, placed.lines)
+                topic = placed.band.band.topic or topic
+    cells = (cell for _chapter, page in pages for placed in page for cell in placed.band.band.cells)
+    written = set(title + study).union(*(cell.text for cell in cells))
     with whole_file(path) as unfinished:
-        unfinished.write_bytes(buffer.data().data())
+        unfinished.write_bytes(with_true_characters(bytes(buffer.data().data()), written))
 
 
-def _head(study: str, chapter: Chapter) -> _Placed:
-    left = Cell(study, 0, WIDTH * 0.44, SMALL, "muted")
+def _head(subject: str, chapter: Chapter) -> _Placed:
+    left = Cell(subject, 0, WIDTH * 0.44, SMALL, "muted")
     if chapter.warning:
         left = Cell(chapter.warning, 0, WIDTH * 0.44, Type(SMALL.size, True), "danger")
     right = Cell(chapter.head, WIDTH * 0.45, WIDTH * 0.55, SMALL, "muted", at_end=True)

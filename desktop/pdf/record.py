@@ -4,7 +4,20 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from desktop.pdf import bands
-from desktop.pdf.bands import BODY, CODE, INSET, SMALL, STRONG, WIDTH, Band, Cell, Type
+from desktop.pdf.bands import (
+    ANSWER,
+    BODY,
+    CODE,
+    INSET,
+    LABEL,
+    SMALL,
+    STRONG,
+    VARIABLE,
+    WIDTH,
+    Band,
+    Cell,
+    Type,
+)
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
 from desktop.theme import Tone
@@ -33,7 +46,6 @@ _PARTS: dict[str, str] = {
     Part.RECENT: N_("Finding is recent"),
     Part.ACKNOWLEDGED: N_("Alert acknowledged"),
 }
-_LABEL, _ANSWER, _VARIABLE = 28.0, 236.0, 424.0
 
 
 def record_chapter(record: Record, history: bool) -> Chapter:
@@ -139,10 +151,10 @@ def _scores(record: Record) -> Iterator[Band]:
         last = index + 1 == len(scored) or scored[index + 1][0] is not form
         band = values.band(field, answer.value) if answer.value else ""
         cells = (
-            Cell(form.title if first else "", INSET, 140, tone="muted"),
-            Cell(field.title, 152, 170),
-            Cell(values.describe(field, answer), 326, 56, STRONG, at_end=True),
-            Cell(band, 394, WIDTH - 394, tone="muted"),
+            Cell(form.title if first else "", INSET, 172, tone="muted"),
+            Cell(field.title, 182, 160),
+            Cell(values.describe(field, answer), 346, 56, STRONG, at_end=True),
+            Cell(band, 414, WIDTH - 414, tone="muted"),
         )
         yield Band(cells, 2.5 if first else 0.5, 2.5 if last else 0.5, rule="light" if last else "")
 
@@ -186,26 +198,27 @@ def _group(record: Record, group: Group, row: int) -> Iterator[Band]:
             if not rows:
                 yield bands.fact(child.spec.label, _("No rows."))
         elif isinstance(child, Group) and (inner := list(_group(record, child, row))):
-            yield from [bands.section(child.spec.label), *inner] if is_section(child) else inner
+            yield from [bands.section(child.spec.label), *inner, bands.gap(5)] if is_section(child) else inner
 
 
 def _answer(record: Record, field: Field, key: Key) -> Iterator[Band]:
     answer = record.evaluation.answer(key)
     notes = [note for note in record.payload.notes if note.key == key]
     tone: Tone = "muted" if answer is None else "warning" if answer.exceptional else "plain"
+    code = answer.value if answer and field.type == "choice" else None
     type = STRONG if field.computed and answer else BODY
     written = values.describe(field, answer) or ("–" if field.computed else _("Not answered"))
     cells = (
-        Cell(item_number(field), INSET, _LABEL - INSET - 2, SMALL, "muted"),
-        Cell(field.title, _LABEL, _ANSWER - _LABEL - 8, type),
-        Cell(written, _ANSWER, _VARIABLE - _ANSWER - 4, type, tone),
-        Cell(field.name, _VARIABLE, WIDTH - _VARIABLE - INSET, CODE, "muted", at_end=True),
+        Cell(item_number(field), INSET, LABEL - INSET - 2, SMALL, "muted"),
+        Cell(field.title, LABEL, ANSWER - LABEL - 8, type),
+        Cell(written, ANSWER, VARIABLE - ANSWER - 4, type, tone, bold_start=len(code or "")),
+        Cell(field.name, VARIABLE, WIDTH - VARIABLE - INSET, CODE, "muted", at_end=True),
     )
     yield Band(cells, 2, 2, rule="" if notes else "light", with_next=bool(notes))
     for note in notes:
         by = _("Note by {name}, {time}").format(name=note.name, time=moment(note.at))
-        said = Cell(record.envelope.text(note.text), _ANSWER, WIDTH - _ANSWER - INSET, tone="accent")
-        yield Band((Cell(by, _LABEL, _ANSWER - _LABEL - 8, SMALL, "accent"), said), 0, rule="light")
+        said = Cell(record.envelope.text(note.text), ANSWER, WIDTH - ANSWER - INSET, tone="accent")
+        yield Band((Cell(by, LABEL, ANSWER - LABEL - 8, SMALL, "accent"), said), 0, rule="light")
 
 
 def _signatures(record: Record) -> Iterator[Band]:
@@ -251,5 +264,5 @@ def _history(record: Record) -> Iterator[Band]:
 
 
 def _history_cells(texts: tuple[str, ...], type: Type = SMALL) -> tuple[Cell, ...]:
-    edges = (INSET, 96, 158, 308, 388, WIDTH)
+    edges = (INSET, 134, 190, 342, 404, WIDTH)
     return tuple(Cell(text, edges[at], edges[at + 1] - edges[at] - 5, type) for at, text in enumerate(texts))

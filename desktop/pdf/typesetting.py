@@ -64,6 +64,11 @@ class SetBand:
         for paragraph in cell.text.replace("\t", "    ").split("\n"):
             layout = QTextLayout(paragraph, font(cell.type))
             layout.setTextOption(option)
+            if cell.bold_start and not lines:
+                code = QTextLayout.FormatRange()
+                code.start, code.length = 0, cell.bold_start
+                code.format.setFontWeight(QFont.Weight.DemiBold)
+                layout.setFormats([code])
             layout.setCacheEnabled(True)
             layout.beginLayout()
             while (line := layout.createLine()).isValid():

@@ -53,6 +53,5 @@ def write_form_tables(source: Source, out: Path) -> Report:
             for name in record.data:
                 for row in tables[name].rows(record, name):
                     writers[name].write(row)
-    report.tell_drafts()
-    report.tell_conflicts_marked()
+    report.conclude(source, conflicts_marked=True)
     return report

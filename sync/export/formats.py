@@ -1,9 +1,11 @@
 """The export formats by name."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from forms.errors import Refused
 from forms.i18n import _
+from forms.study import Study
 from sync.export.report import Report
 from sync.export.source import Source
 
@@ -29,6 +31,17 @@ def write(source: Source, format: str, out: Path) -> Report:
 
             return write_dataset(source, out)
     raise Refused(_("There is no export format “{name}”.").format(name=format))
+
+
+def check_layouts(study: Study, names: Collection[str]) -> None:
+    """Raises `SpecError` if one of these files of the study's `export` folder has a fault."""
+    from sync.export.dataset.writing import checked_layout
+    from sync.export.sdtm.terms import scales_of
+
+    if "sdtm" in names:
+        scales_of(study)
+    if "pds" in names:
+        checked_layout([study])
 
 
 def check_folder(out: Path, data_folder: Path) -> None:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from forms.i18n import ngettext
-from sync.export.source import Record
+from forms.i18n import _, ngettext
+from sync.export.source import Record, Source
 
 
 @dataclass
@@ -38,22 +38,22 @@ class Report:
         if message not in self.faults:
             self.faults.append(message)
 
-    def tell_drafts(self) -> None:
+    def conclude(self, source: Source, *, conflicts_marked: bool) -> None:
+        """Tells of drafts, of conflicts, and of records that could not be read."""
+        if source.unreadable:
+            message = _("These records do not fit the study and were left out: {records}.")
+            self.faults.append(message.format(records=", ".join(sorted(source.unreadable))))
         if self.drafts:
             message = ngettext("{n} record is not signed.", "{n} records are not signed.", self.drafts)
             self.note(message.format(n=self.drafts))
-
-    def tell_conflicts_marked(self) -> None:
-        if self.conflicts:
+        if self.conflicts and conflicts_marked:
             message = ngettext(
                 "{n} record is in conflict, and is marked so. Settle that before any analysis.",
                 "{n} records are in conflict. Each side is written, and marked. Settle that before analysis.",
                 self.conflicts,
             )
             self.note(message.format(n=self.conflicts))
-
-    def tell_conflicts_left_out(self) -> None:
-        if self.conflicts:
+        elif self.conflicts:
             message = ngettext(
                 "{n} record is in conflict and was left out. Settle that, and export again.",
                 "{n} records are in conflict and were left out. Settle that, and export again.",

@@ -1,7 +1,7 @@
 """What every export reads: a site's or the hub's records, one participant at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -79,6 +79,8 @@ class Source:
     """Reads the records anew, ordered by participant, without holding them all."""
     secret: Callable[[], bytes]
     """The lasting key with which identifiers are recoded."""
+    unreadable: set[str] = field(default_factory=set)
+    """The records passed over so far. A hub keeps even those that do not fit their study at all."""
 
     @property
     def study(self) -> Study:
@@ -103,13 +105,27 @@ class Source:
             while previous := envelopes.get(line[0].payload.previous or ""):
                 line.insert(0, previous)
             study = next(study for study in self.studies if study.hash == line[-1].payload.spec)
-            yield Record(line, study, stored.state, len(tips) > 1)
+            record = Record(line, study, stored.state, len(tips) > 1)
+            if _readable(record):
+                yield record
+            else:
+                self.unreadable.add(record.payload.record)
 
     def _place(self, record: Record) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)
         rank = types.index(payload.type) if payload.type in types else len(types)
         began = record.line[0].payload.trail.entries[:1]
         return (payload.date, rank, [entry.at for entry in began], payload.record)
+
+
+def _readable(record: Record) -> bool:
+    payload, study = record.payload, record.study
+    if payload.kind != "notice" and payload.type not in study.visits:
+        return False
+    try:
+        return all(form.name in study.forms for form in payload.forms) and record.data is not None
+    except (ValueError, ArithmeticError, LookupError, TypeError):
+        return False
 
 
 def _doubled(record: Record, records: Sequence[Record]) -> bool:

@@ -36,9 +36,12 @@ class SchemaKind(StrEnum):
 def lint(study: StudyArgument) -> None:
     """Check a study, and name the file, field and cause of each fault."""
     from forms.loading import load_study
+    from sync.export.formats import check_layouts
 
     try:
         loaded = load_study(study)
+        # A layout that comes from another study need not fit, until someone exports with it.
+        check_layouts(loaded, [path.stem for path in Path(study).glob("export/*.toml")])
     except SpecError as error:
         _print_lines(map(str, error.faults))
         partly_done(f"Faults: {len(error.faults)}.")

@@ -101,10 +101,12 @@ class Columns:
                 raise Mistake(f"{field.key()} is {_NEVER[field.type]}, which a dataset never holds")
             if field.repeat and f"{field.form}.{field.repeat}" != self._file.rows:
                 raise Mistake(f"{field.key()} repeats, so it belongs in a file of its rows")
-            if spec.as_age and field.type not in _DATES:
-                raise Mistake(f"{field.key()} is not a date")
+            if _is_year(field) and not spec.as_age:
+                raise Mistake(f"{field.key()} is a calendar year, which is exported only as an age")
             if str(field.key()) == self._layout.birth and not spec.as_age:
                 raise Mistake("a birth date is exported only as an age")
+        if spec.as_age and not any(field.type in _DATES or _is_year(field) for field in fields):
+            raise Mistake(f"{fields[0].key()} is neither a date nor a year")
         if fields[0].type != "multi":
             yield Column(name, partial(_answer, spec, variables, None))
             return
@@ -186,6 +188,11 @@ def repeating_group(study: Study, name: str) -> tuple[str, str]:
     return form, group
 
 
+def _is_year(field: Field) -> bool:
+    low, high = field.spec.min, field.spec.max
+    return field.type == "integer" and low is not None and low >= 1800 and (high is None or high <= 2200)
+
+
 def _answer(spec: ColumnSpec, variables: Sequence[str], option: str | None, row: Row) -> str:
     for record, key in answered(row.records if spec.earliest else row.records[::-1], variables, row.repeated):
         # The record's own version says what the variable is: it may once have been free text.
@@ -194,7 +201,10 @@ def _answer(spec: ColumnSpec, variables: Sequence[str], option: str | None, row:
             return Code(answer.exceptional.number)
         if field.type in _NEVER or not answer.value:
             return ""
-        if field.type in _DATES:
+        if field.type in _DATES or _is_year(field):
+            # A draft may hold a number that is no year.
+            if _is_year(field) and not 1 <= int(answer.value) <= 9999:
+                return ""
             day = completed(answer.value)
             return row.participant.age(day) if spec.as_age else row.participant.days(day)
         return answer.value if option is None else str(int(option in answer.value.split(";")))

@@ -49,7 +49,7 @@ class ColumnSpec(_Model):
     """In whose records to look. The latest answer counts."""
     earliest: bool = False
     as_age: bool = False
-    """A date becomes the age on that day, rather than a count of days."""
+    """A date or a calendar year becomes the age then, rather than a count of days."""
     recode: dict[str, str] = {}
     each_visit: Annotated[int, Field(ge=1, le=200)] | None = None
     """So many columns, one for each visit. Its number takes the place of `{n}` in the name."""

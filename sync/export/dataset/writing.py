@@ -94,8 +94,7 @@ def write_dataset(source: Source, out: Path) -> Report:
             for writer, rows in zip(writers, json.loads(spool.readline()), strict=True):
                 for row in rows:
                     writer.write(row)
-    report.tell_drafts()
-    report.tell_conflicts_left_out()
+    report.conclude(source, conflicts_marked=False)
     return report
 
 

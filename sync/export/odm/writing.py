@@ -91,8 +91,7 @@ def write_odm(source: Source, out: Path) -> Report:
                 report.conflicts += record.conflict
         snapshot.save(report.files[0])
         history.save(report.files[1])
-    report.tell_drafts()
-    report.tell_conflicts_marked()
+    report.conclude(source, conflicts_marked=True)
     return report
 
 

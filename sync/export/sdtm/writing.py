@@ -84,8 +84,7 @@ def write_sdtm(source: Source, out: Path) -> Report:
         report.note(message.format(n=TEXT_BYTES))
     if others := [name for name in study.forms if all(scale.form != name for scale in scales)]:
         report.note(_("These forms are not part of this export: {forms}.").format(forms=", ".join(others)))
-    report.tell_drafts()
-    report.tell_conflicts_left_out()
+    report.conclude(source, conflicts_marked=False)
     return report
 
 
@@ -115,7 +114,7 @@ def _result(field: Field, answer: Answer | None) -> _Result:
         return _Result(status=_NOT_DONE, reason=f"{answer.exceptional.text}: {answer.reason}")
     value = answer.value or ""
     if field.type == "yesno":
-        return _Result(field.choices[value], "Y" if value == "1" else "N")
+        return _Result(field.choices.get(value, value), {"1": "Y", "0": "N"}.get(value, value))
     if field.type == "multi":
         codes = [] if value == NONE_SELECTED else value.split(";")
         return _Result("; ".join(field.choices.get(code, code) for code in codes) or value, value)

@@ -1,0 +1,150 @@
+import re
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+import pytest
+from pypdf import PdfReader
+from PySide6.QtGui import QFontDatabase
+
+from desktop.pdf.blank import write_blank_forms
+from desktop.pdf.site import save_blank_forms, save_casebook, save_visit
+from forms.errors import Refused
+from forms.loading import load_study
+from forms.wording import Wording, WordingPack
+from store import alerts, answers, history, records, signing, wording
+from tests.support.exports import every_kind, rivals, signed
+from tests.support.sites import PARTICIPANT, HandClock, key
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+
+@pytest.fixture
+def small(new_site):
+    return new_site(every_kind(), clock=HandClock())
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "printed.pdf"
+
+
+def pages(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path, strict=True).pages]
+
+
+def text(path):
+    return " ".join(pages(path))
+
+
+def test_a_visit_shows_scores_alerts_notes_signatures_and_its_hash(new_site, path):
+    site = new_site(clock=HandClock())
+    record = site.fill(site.start(), {f"hadssis.hads{n}a": 2 for n in range(1, 8)} | {"pbas.pbas2sv": 3})
+    answers.set_note(site.session, record, key("motor.gait"), "Used a stick")
+    revision = site.sign(record)
+    site.colleague("chief", "investigator")
+    signing.countersign(site.signer("chief"), record)
+    save_visit(site.session, record, path)
+    printed = pages(path)
+    assert re.search(r"Urgent: .* Seen by the site's psychiatrist\..* Anxiety 14", printed[0])
+    for said in (
+        "Used a stick",
+        "Test Rater (rater) 2026-03-02 10:00:00 UTC+01:00 I am responsible for these data",
+        "Test Chief (chief) 2026-03-02 10:00:00 UTC+01:00 As investigator",
+        "Payload hash",
+    ):
+        assert said in " ".join(printed)
+    for number, page in enumerate(printed, 1):
+        assert "123-456-789 · Baseline · 2026-03-02" in page
+        assert page.endswith(f"{revision} Page {number} of {len(printed)}")
+        assert "DRAFT" not in page
+    assert history.search(site.session, "exported")[0].new == "pdf 123-456-789 Baseline 2026-03-02"
+
+
+def test_a_draft_is_marked_on_every_page_and_a_long_text_loses_no_line(small, path):
+    record, lines = small.start(), [f"line{number}" for number in range(150)]
+    small.answer(record, {"sheet.remark": "\n".join(lines)})
+    save_visit(small.session, record, path)
+    assert len(pages(path)) > 2
+    assert all(page.startswith("DRAFT, not signed") for page in pages(path))
+    assert re.findall(r"line\d+", text(path)) == lines
+    assert "SHA-256" not in text(path)
+
+
+def test_markup_stays_text(small, path):
+    said = '<b>x</b> &amp; <img src="a"> =1+1 -> (a) \\ "Grüße" {name}'
+    save_visit(small.session, signed(small, {"remark": said}), path)
+    assert said.replace(" ", "") in text(path).replace(" ", "")
+
+
+@pytest.mark.field_failure(24)
+@pytest.mark.parametrize(
+    ("script", "said"), [("Japanese", "日本語の長い文"), ("Hebrew", "שלום"), ("Arabic", "مرحبا")]
+)
+def test_other_scripts_stay_text(small, path, script, said):
+    if not QFontDatabase.families(QFontDatabase.WritingSystem[script]):
+        pytest.skip(f"no {script} font is installed")
+    save_visit(small.session, signed(small, {"remark": said}), path)
+    # Readers differ in the order in which they give out a right-to-left line.
+    assert said in text(path) or (script != "Japanese" and set(said) <= set(text(path)))
+
+
+@pytest.mark.field_failure(20)
+def test_a_hidden_answer_is_only_in_the_history(small, path):
+    record = signed(small, {"gate": 1, "dose": 77})
+    small.amend(record, {"sheet.gate": 0}, "Misread the sheet")
+    save_visit(small.session, record, path)
+    assert "77 mg" not in text(path)
+    save_visit(small.session, record, path, history=True)
+    assert re.search("Revision 1 .* 77 mg .* Revision 2 .* Yes No Reason: Misread the sheet", text(path))
+
+
+def test_a_casebook_lists_and_prints_every_record_from_any_thread(small, path):
+    signed(small, {"remark": "First"})
+    later = signed(small, {"remark": "Second"}, PARTICIPANT, "Later", date(2026, 3, 2))
+    records.void(small.session, later, "Wrong person")
+    signed(small, {"remark": "Stranger"}, "P2")
+    with ThreadPoolExecutor() as pool:
+        pool.submit(save_casebook, small.session, PARTICIPANT, path).result()
+    cover, first, second = pages(path)
+    assert re.search("Baseline Signed Test Rater .* Later .*VOID", cover)
+    assert "First" in first
+    assert "This record is void, and counts nowhere. Wrong person" in second
+
+
+def test_a_safety_notice_is_part_of_the_casebook(site, path):
+    record = site.start()
+    site.answer(record, {"pbas.pbas2sv": 4})
+    alerts.send_notice(site.signer(), [alert.id for alert in site.view(record).alerts], "Please call back")
+    save_casebook(site.session, PARTICIPANT, path)
+    assert "Safety notice Please call back" in text(path)
+    assert "Not acknowledged yet." in text(path)
+
+
+def test_both_sides_of_a_conflict_are_printed_and_marked(new_site, path):
+    site = rivals(new_site, every_kind())
+    save_visit(site.session, next(records.listed(site.session)).id, path)
+    assert all(page.startswith("IN CONFLICT") for page in pages(path))
+    assert sorted(re.findall(r"Dose (\d) mg", text(path))) == ["2", "3"]
+
+
+@pytest.mark.parametrize(("name", "form"), [("enroll-hd", "pharmacotx"), ("hdclarity", "csfquality")])
+def test_every_shipped_form_can_be_printed_blank_with_a_place_for_each_answer(name, form, path):
+    study = load_study(name)
+    write_blank_forms(study, list(study.forms), path)
+    assert len(PdfReader(path).pages) >= len(study.forms)
+    write_blank_forms(study, [form], path)
+    printed, fields = text(path), study.forms[form].fields
+    assert [name for name in fields if name in printed] == [
+        name for name in fields if not fields[name].computed
+    ]
+
+
+def test_a_blank_form_takes_the_wording_pack_and_says_when_to_skip(small, path):
+    entries = {("sheet", "senses", "de"): Wording("Welche Sinne?", {"1": "Hören", "2": "Sehen"})}
+    wording.use(small.session, WordingPack("Own", entries))
+    save_blank_forms(small.session, path, "Baseline")
+    assert re.search("Welche Sinne.* 1 Hören 2 Sehen None of these", text(path))
+    assert "Only if “Gate”=Yes." in text(path)
+    assert "Twice" not in text(path)
+    with pytest.raises(Refused, match="No wording is loaded for the language “fr”"):
+        save_blank_forms(small.session, path, language="fr")
