@@ -8,6 +8,12 @@ from tests.support.tables import log_study, parsed, row, sample
 from tests.support.terminal import Terminal
 
 VISIT = {"visit": "Visit", "visdat": "2026-03-02"}
+TYPED = {
+    "weight": ["1,5", "70", "0,25", ""],
+    "remark": ["Müßig, ça va", "疲れている مرحبا", '<b>x</b> "so"\nand more', "=1+1"],
+    "sides": ["", "NONE", "9998", "2;1"],
+    "onset": ["2019", "2019-04", "2019-04-30", ""],
+}
 
 
 def exported(run, form):
@@ -21,26 +27,22 @@ def without_origin(rows):
     return [{name: cell for name, cell in each.items() if not name.startswith("record_")} for each in rows]
 
 
-@pytest.fixture
-def through(tmp_path):
-    """Takes one column's cells through import, signing and export, twice. Returns what came out."""
-
-    def column(name, cells):
-        study, first, second = (
-            log_study(tmp_path / "study"),
-            Terminal(tmp_path / "a"),
-            Terminal(tmp_path / "b"),
-        )
-        rows = [{"subjid": f"P{n}", **VISIT, "remark": "x", name: cell} for n, cell in enumerate(cells)]
-        for run in (first, second):
-            run.init(study)
-            run.take("doses", rows)
-            run.sign_all()
-            rows = exported(run, "doses")
-        assert without_origin(exported(first, "doses")) == without_origin(rows)
-        return [each[name] for each in rows]
-
-    return column
+@pytest.fixture(scope="module")
+def came_out(tmp_path_factory):
+    """`TYPED` by column, after import, signing and export, and the same again with that export."""
+    folder = tmp_path_factory.mktemp("round-trip")
+    study, exports = log_study(folder / "study"), []
+    rows = [
+        {"subjid": f"P{number}", **VISIT, **dict(zip(TYPED, cells, strict=True))}
+        for number, cells in enumerate(zip(*TYPED.values(), strict=True))
+    ]
+    for run in (Terminal(folder / "first"), Terminal(folder / "second")):
+        run.init(study)
+        run.take("doses", rows)
+        run.sign_all()
+        exports.append(without_origin(rows := exported(run, "doses")))
+    assert exports[0] == exports[1]
+    return {name: [each[name] for each in rows] for name in TYPED}
 
 
 def test_an_export_reads_back_into_its_own_site_and_into_another(run, tmp_path):
@@ -77,21 +79,20 @@ def test_a_date_is_the_same_in_every_time_zone(run, monkeypatch):
 
 
 @pytest.mark.field_failure(21)
-def test_a_decimal_comma_is_a_decimal(through):
-    assert through("weight", ["1,5", "70"]) == ["1.5", "70"]
+def test_a_decimal_comma_is_a_decimal(came_out):
+    assert came_out["weight"] == ["1.5", "70", "0.25", ""]
 
 
 @pytest.mark.field_failure(24)
-def test_text_in_any_script_stays_that_text(through):
-    texts = ["Müßig, ça va", "疲れている", "مرحبا", '<b>x</b> "so"\nand more']
-    assert through("remark", [*texts, "=1+1"]) == [*texts, "'=1+1"]
+def test_text_in_any_script_stays_that_text_and_is_no_formula(came_out):
+    assert came_out["remark"] == [*TYPED["remark"][:3], "'=1+1"]
 
 
 @pytest.mark.field_failure(26)
-def test_unanswered_none_and_refused_stay_apart(through):
-    assert through("sides", ["", "NONE", "9998", "2;1"]) == ["", "NONE", "9998", "1;2"]
+def test_unanswered_none_and_refused_stay_apart(came_out):
+    assert came_out["sides"] == ["", "NONE", "9998", "1;2"]
 
 
 @pytest.mark.field_failure(29)
-def test_a_partial_date_gets_no_day(through):
-    assert through("onset", ["2019", "2019-04", "2019-04-30"]) == ["2019", "2019-04", "2019-04-30"]
+def test_a_partial_date_gets_no_day(came_out):
+    assert came_out["onset"] == TYPED["onset"]
