@@ -12,7 +12,7 @@ from desktop.form.control import TARGET, FieldControl, Hint, Sheet, character
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.icons import paint_icon
 from desktop.widgets.painting import CENTRE, WRAP, box, text_size, text_width, write
-from forms.answers import NONE_SELECTED, Answer, Exceptional, Key
+from forms.answers import NONE_SELECTED, Answer, Key
 from forms.i18n import _
 
 _GAP, _RING = 4, 3
@@ -166,9 +166,8 @@ class ChoiceControl(FieldControl):
         typed, self._typed = self._typed, ""
         if (code := self.keys.code(typed)) is not None:
             return self.pick(code, move_on)
-        marks = {"U": Exceptional.MISSING} | {m.upper(): k for m, k in self.field.spec.paper_marks.items()}
-        if self.sheet.manner.from_paper and marks.get(mark := typed.upper()) in self.field.exceptional:
-            return self.sheet.give(self.key, Answer(exceptional=marks[mark], reason=mark), move_on)
+        if marked := self.paper_mark(typed):
+            return self.sheet.give(self.key, marked, move_on)
         message = _("“{typed}” is not an answer here. The keys are {keys}.")
         self.sheet.refuse(self.key, message.format(typed=typed, keys=", ".join(self.keys.caps.values())))
         return False

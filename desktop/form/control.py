@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop import theme
 from desktop.form.words import Words
-from forms.answers import Answer, Key
+from forms.answers import Answer, Exceptional, Key
 from forms.dates import DateOrder
 from forms.evaluation import Evaluation
 from forms.study import Field
@@ -124,6 +124,15 @@ class FieldControl(Control):
 
     def spoken_value(self) -> str:
         return describe(self.field, self.answer)
+
+    def paper_mark(self, typed: str) -> Answer | None:
+        """The exceptional value that this mark on a sheet stands for. The mark is its reason."""
+        marks = {mark.upper(): kind for mark, kind in self.field.spec.paper_marks.items()}
+        kind = ({"U": Exceptional.MISSING} | marks).get(mark := typed.strip().upper())
+        allowed = (
+            self.sheet.manner.from_paper and self.field.type != "text" and kind in self.field.exceptional
+        )
+        return Answer(exceptional=kind, reason=mark) if allowed else None
 
 
 def character(event: QKeyEvent) -> str:

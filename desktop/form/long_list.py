@@ -4,7 +4,7 @@ import unicodedata
 
 from PySide6.QtCore import QSize, QStringListModel, Qt
 from PySide6.QtGui import QKeyEvent, QPaintEvent
-from PySide6.QtWidgets import QCompleter, QLineEdit, QWidget
+from PySide6.QtWidgets import QCompleter, QFrame, QLineEdit, QWidget
 
 from desktop import theme
 from desktop.form.control import Hint, Sheet
@@ -88,6 +88,8 @@ class LongListControl(TypedControl):
             self._list.setWidget(self.editor)
             self._list.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
             self._list.setMaxVisibleItems(8)
+            if popup := self._list.popup():
+                popup.setFrameShape(QFrame.Shape.Box)
             self._list.activated.connect(self._take)
         lines = [self._lines[code] for code in self._matches(text.rpartition(";")[2])]
         self._list.setModel(QStringListModel(lines, self._list))

@@ -4,8 +4,8 @@ import bisect
 import itertools
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QScroller, QWidget
 
 from desktop import theme
@@ -13,6 +13,8 @@ from desktop.form.lines import Line
 from desktop.form.outline import Entry
 
 _GUESSED_HEIGHT, _WIDEST, _AFTER_LAST = 72, 1040, 24
+_PAPER_HEIGHT = 16_000_000
+"""Fixed, since a widget that grows is painted anew."""
 
 
 class _Paper(QWidget):
@@ -37,7 +39,7 @@ class Stack(QAbstractScrollArea):
         self._heights: dict[Entry, int] = {}
         """Of the lines that are laid out for the present width."""
         self._tops = [0]
-        self._laying = False
+        self._laying, self._width = False, 0
         self._paper = _Paper(self.viewport())
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -136,8 +138,8 @@ class Stack(QAbstractScrollArea):
         self._laying = True
         if (self.isVisible() and self._measure_view(index, offset)) or restack:
             self._restack()
-            self._paper.resize(area.width(), max(self._tops[-1] + _AFTER_LAST, area.height()))
-            bar.setRange(0, self._paper.height() - area.height())
+            self._paper.resize(area.width(), _PAPER_HEIGHT)
+            bar.setRange(0, max(self._tops[-1] + _AFTER_LAST - area.height(), 0))
             bar.setPageStep(area.height())
             bar.setSingleStep(theme.px(32))
         bar.setValue(self._tops[index] - offset)
@@ -161,15 +163,15 @@ class Stack(QAbstractScrollArea):
         self.rearrange_all()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        if event.size().width() != event.oldSize().width():
+        if event.size().width() != self._width:
+            self._width = event.size().width()
             self.resized()
         else:
             self._lay_out(self._anchor())
 
-    def viewportEvent(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Show:
-            QScroller.grabGesture(self.viewport(), QScroller.ScrollerGestureType.TouchGesture)
-        return super().viewportEvent(event)
+    def showEvent(self, event: QShowEvent) -> None:
+        QScroller.grabGesture(self.viewport(), QScroller.ScrollerGestureType.TouchGesture)
+        self._lay_out(self._anchor())
 
     def _colour_scroll_bar(self) -> None:
         palette = QPalette()

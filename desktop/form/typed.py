@@ -139,6 +139,8 @@ class TypedControl(FieldControl):
         if not text.strip():
             stored = self.answer
             return self.sheet.give(self.key, stored if stored and stored.exceptional else None, move_on)
+        if marked := self.paper_mark(text):
+            return self.sheet.give(self.key, marked, move_on)
         try:
             value = self.read(text)
         except InvalidAnswer as refusal:

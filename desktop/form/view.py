@@ -72,6 +72,7 @@ class FormView(Stack):
         self._homes: dict[Key, Entry] = {}
         self._stops: list[Key] = []
         self._last_reason = ""
+        self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
         self.setAccessibleName(self.sheet.words.title(self.form))
         if self.sheet.right_to_left:
             self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
@@ -100,13 +101,17 @@ class FormView(Stack):
 
     def resized(self) -> None:
         self.rearrange_all()
-        self._outline()
-        if self.sheet.current and self.isVisible():
-            self.reveal(self._homes[self.sheet.current], theme.px(_LOOK_AHEAD))
+        if self._has_matrix:
+            self._outline()
+        self._keep_current_in_view()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        self.resized()
+        self._keep_current_in_view()
+
+    def _keep_current_in_view(self) -> None:
+        if self.sheet.current and self.isVisible():
+            self.reveal(self._homes[self.sheet.current], theme.px(_LOOK_AHEAD))
 
     def refresh(self, changed: Iterable[Key]) -> None:
         """Take up what changed at those places, and touch nothing else."""
@@ -223,11 +228,14 @@ class FormView(Stack):
         """The places that take the keyboard, in order."""
         return self._stops
 
-    def first_open(self) -> Key | None:
-        """Where work goes on: the first field that needs an answer and has none."""
-        evaluation = self.sheet.evaluation
-        lacking = (key for key in self._stops if evaluation.required(key) and not evaluation.answer(key))
-        return next(lacking, None) or next((k for k in self._stops if not self._is_filled_in(k)), None)
+    def _first_open(self) -> Key:
+        """Where work starts, or goes on: the first field that needs an answer and has none."""
+        evaluation, fields, stops = self.sheet.evaluation, self.form.fields, self._stops
+        started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in stops)
+        lacking = (
+            key for key in stops if started and evaluation.required(key) and not evaluation.answer(key)
+        )
+        return next(lacking, None) or next((key for key in stops if not self._is_filled_in(key)), stops[0])
 
     def _is_filled_in(self, key: Key) -> bool:
         """The program answered it. From paper such a field is not passed over: the sheet may differ."""
@@ -237,23 +245,17 @@ class FormView(Stack):
         return evaluation.answer(key) is not None and not evaluation.problems_at(key)
 
     def enter(self, from_end: bool = False) -> None:
-        """Put the keyboard where work on this form starts or goes on."""
-        stops = self._stops
-        start = stops[0] if stops and self.sheet.manner.from_paper and self._is_untouched() else None
-        if key := (stops[-1] if from_end else start or self.first_open() or stops[0]) if stops else None:
-            self.go_to(key)
+        if self._stops:
+            self.go_to(self._stops[-1] if from_end else self._first_open())
         else:
             self.setFocus()
-
-    def _is_untouched(self) -> bool:
-        fields, answer = self.form.fields, self.sheet.evaluation.answer
-        return not any(answer(key) and not fields[key.variable].prefilled for key in self._stops)
 
     def go_to(self, key: Key) -> None:
         if key not in self._homes:
             return
-        # Under a finger or a pointer the form stays as still as it can.
-        self.reveal(self._homes[key], 0 if self.sheet.by_pointer else theme.px(_LOOK_AHEAD))
+        if self.isVisible():
+            # Under a finger or a pointer the form stays as still as it can.
+            self.reveal(self._homes[key], 0 if self.sheet.by_pointer else theme.px(_LOOK_AHEAD))
         if key in self._stops:
             self._entered(key)
             self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)

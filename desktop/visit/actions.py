@@ -200,6 +200,9 @@ class Actions:
             _("Take the voiding back"), _("The record will count again."), _("Reinstate"), reinstate
         )
 
+    def ask_for_paper_rater(self) -> None:
+        PaperDialog(self._page, self._record).open()
+
     def _enter_directly(self) -> None:
         self._record.paper = None
         self._record.reload()
@@ -213,7 +216,7 @@ class Actions:
         return self._entries(
             [
                 (_("Add a form…"), self.add_form, editable and bool(view.addable)),
-                (_("Type from paper…"), lambda: PaperDialog(page, record).open(), editable),
+                (_("Type from paper…"), self.ask_for_paper_rater, editable),
                 (
                     _("Stop typing from paper"),
                     self._enter_directly,
@@ -222,7 +225,6 @@ class Actions:
                 (_("Compare the two entries…"), self.settle, differ),
                 (_("History of the visit") + "\tShift+F3", self.history, True),
                 (_("Save as PDF…"), lambda: _PdfDialog(page, record).open(), not blind),
-                (_("Cancel the amendment"), self.cancel_amendment, view.signed and not view.locked),
                 (
                     _("Move to the new study version…"),
                     lambda: NewVersionDialog(page, record).open(),

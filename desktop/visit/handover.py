@@ -45,6 +45,8 @@ class Handover(QObject):
         self.report.showFullScreen()
 
     def _store(self, key: Key, answer: Answer) -> None:
+        # The participant has no key for trying again: a tap does that.
+        self._saving.failed.pop((key, False), None)
         changed = self._saving.answer(key, answer, False)
         self._record.view = changed.view
         self._raised.update(alert.id for alert in changed.raised)

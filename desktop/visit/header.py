@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop import phrases, theme
@@ -17,6 +18,7 @@ from store import records, settings
 from store.roles import Right
 
 Action = Callable[[], object]
+_ROOM_FOR_BADGES = 860
 
 
 class Header(QWidget):
@@ -33,7 +35,7 @@ class Header(QWidget):
         self._what.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.state, self._delivery, self.saved = Badge(), Badge(), Badge()
         self.failure, self.alert, self.standing = Banner(), Banner(), Banner()
-        self.failure.add_action(_("Try again"), saving.retry, "danger")
+        self.failure.add_action(_("Try again (F5)"), saving.retry, "danger")
         self._act = self.alert.add_action("", alerts)
         top = row(
             self.back,
@@ -52,6 +54,13 @@ class Header(QWidget):
         column(top, self.failure, self.alert, self.standing, on=self)
         self._shown: object = None
         saving.state_changed.connect(self.show_saving)
+
+    def restyle(self) -> None:
+        for badge in (self.state, self._delivery):
+            badge.setVisible(self.width() >= theme.px(_ROOM_FOR_BADGES))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.restyle()
 
     def show_saving(self) -> None:
         saving = self._saving
@@ -87,6 +96,9 @@ class Header(QWidget):
         if view.locked:
             self.main.setText(_("Add or amend") if view.kind == "log" else _("Amend"))
             self.main.set_look("normal", "edit")
+        elif view.signed:
+            self.main.setText(_("Cancel the amendment"))
+            self.main.set_look("normal", "close")
         else:
             self.main.setText(_("Review and sign"))
             self.main.set_look("primary", "sign")

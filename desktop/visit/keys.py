@@ -13,6 +13,7 @@ KEYS = [
     ("F2", N_("Note on the field")),
     ("F3, Shift+F3", N_("History of the field, or of the visit")),
     ("F4", N_("Answer a query")),
+    ("F5", N_("Save again, after a failure")),
     ("F6", N_("From the form to the lists and buttons around it")),
     ("F7", N_("Deactivate or restore the form")),
     ("F8", N_("Safety alerts")),

@@ -67,6 +67,9 @@ class VisitPage(QWidget):
         column(self._body, on=self)
         self._connect()
         self._resume()
+        unnamed = record.from_paper and not (record.paper and record.paper.rater)
+        if unnamed and record.editable and (form := self.pane.form) and not form.started:
+            QTimer.singleShot(0, self, self.offered.ask_for_paper_rater)
 
     def _connect(self) -> None:
         record, pane, offered = self.record, self.pane, self.offered
@@ -87,6 +90,7 @@ class VisitPage(QWidget):
             "F3": lambda: offered.history(self._field()),
             "Shift+F3": offered.history,
             "F4": lambda: offered.query(self._field()),
+            "F5": self.saving.retry,
             "F6": self._body.focus_next_part,
             "F7": self._switch_form,
             "F8": self.show_alerts,

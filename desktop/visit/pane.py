@@ -94,6 +94,8 @@ class FormPane(Card):
             view.moved.connect(self.moved)
             view.passed_end.connect(self.passed_end)
             view.passed_start.connect(self.passed_start)
+            # At its final size from the start, the form is laid out once.
+            view.resize(self._holder.geometry().size())
             self._holder.addWidget(view)
             view.show()
 

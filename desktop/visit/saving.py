@@ -9,6 +9,7 @@ from desktop.form.view import FormView
 from desktop.visit.open_record import OpenRecord
 from forms.answers import Answer, Key
 from forms.errors import Refused
+from forms.i18n import _
 from store import answers, drafts
 from store.errors import SaveFailed
 from store.roles import Right
@@ -57,11 +58,17 @@ class Saving(QObject):
         return not self.failed and self._typed() == self._kept
 
     def answer(self, key: Key, answer: Answer | None, second: bool) -> Changed:
+        # Someone who looks at the paper types on, and the next item's key would land on this one.
+        if self.failed and ((key, second), answer) not in self.failed.items():
+            raise Refused(_("An earlier answer is not saved. Press F5 to try it again first."))
         try:
             changed = answers.set_answer(self._record.session, self._record.id, key, answer, second=second)
         except SaveFailed as failure:
             self.failed[key, second] = answer
             self._report(str(failure))
+            raise
+        except Refused:
+            self.failed.pop((key, second), None)
             raise
         self._kept.pop((key, second), None)
         self.failed.pop((key, second), None)

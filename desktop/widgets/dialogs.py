@@ -1,32 +1,21 @@
 """Dialogs. They are shown with `open()` and never block, so the window behind them stays alive."""
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QDialog, QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from desktop import theme
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import ENTER, Button
+from desktop.widgets.focus import order_tabs, usable
 from desktop.widgets.inputs import Options, TextArea
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Part, add, column, labelled, row, scrolling
 from forms.errors import Refused
 from forms.i18n import _
-
-
-def _in_reading_order(part: QWidget | QLayout) -> Iterator[QWidget]:
-    if isinstance(part, QLayout):
-        for item in map(part.itemAt, range(part.count())):
-            if item and (inner := item.widget() or item.layout()):
-                yield from _in_reading_order(inner)
-        return
-    yield part
-    if inner := part.widget() if isinstance(part, QScrollArea) else part.layout():
-        yield from _in_reading_order(inner)
 
 
 class Dialog(QDialog):
@@ -108,18 +97,9 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        # Tab follows the layout, not the order in which the controls were made.
-        controls = [
-            widget
-            for widget in dict.fromkeys(_in_reading_order(self))
-            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self
-        ]
-        for first, second in itertools.pairwise(controls):
-            QWidget.setTabOrder(first, second)
+        order_tabs(self)
         if self.focusWidget() in (None, self.cancel_button):
-            usable = [each for each in controls if each.isVisibleTo(self) and each.isEnabled()]
-            usable.sort(key=lambda each: each is self.cancel_button)
-            usable[0].setFocus()
+            min(usable(self), key=lambda each: each is self.cancel_button, default=self).setFocus()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() not in ENTER:

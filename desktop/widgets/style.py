@@ -66,6 +66,8 @@ def _tick(painter: QPainter, option: Any, round_: bool) -> None:
     box(
         painter, rect, ink if on else c.surface, ink if on else c.muted, 1, rect.height() / 2 if round_ else 4
     )
+    if option.state & _State.State_HasFocus:
+        box(painter, rect, None, c.text if on else c.accent, 2.5, rect.height() / 2 if round_ else 4)
     inset = rect.height() * 3 // 10
     if on and round_:
         box(painter, rect.adjusted(inset, inset, -inset, -inset), c.on_accent, radius=rect.height() / 5)

@@ -13,15 +13,34 @@ STUDY = 'id = "kinds"\ntitle = "Kinds"\n[[visits]]\nname = "Only"\nforms = ["kin
 KINDS = """
 title = "Every kind of field"
 
+[choices]
+grades = { 0 = "None", 1 = "Some", 2 = "Much" }
+senses = { 1 = "Hearing", 2 = "Sight", 3 = "Touch" }
+
+[choices.months]
+1 = "January"
+2 = "February"
+3 = "March"
+4 = "April"
+5 = "May"
+6 = "June"
+7 = "July"
+8 = "August"
+9 = "September"
+10 = "October"
+11 = "November"
+12 = "December"
+99 = "Août"
+
 [[items]]
 label = "Choices"
 items = [
-  { name = "grade", number = "1", label = "Grade", choices = { 0 = "None", 1 = "Some", 2 = "Much" }, help = "Rate the last week.", paper_marks = { 9 = "missing" } },
+  { name = "grade", label = "Grade", choices = "grades", help = "Last week.", paper_marks = { 9 = "missing" } },
   { name = "many", label = "Two digits", choices = { 1 = "One", 2 = "Two", 10 = "Ten", 11 = "Eleven" } },
   { name = "gate", label = "Smokes", type = "yesno" },
   { name = "packs", label = "Packs a day", type = "integer", min = 1, max = 9, show_if = "gate == yes" },
-  { name = "senses", label = "Senses", type = "multi", choices = { 1 = "Hearing", 2 = "Sight", 3 = "Touch" } },
-  { name = "month", label = "Month", choices = { 1 = "January", 2 = "February", 3 = "March", 4 = "April", 5 = "May", 6 = "June", 7 = "July", 8 = "August", 9 = "September", 10 = "October", 11 = "November", 12 = "December", 99 = "Août" } },
+  { name = "senses", label = "Senses", type = "multi", choices = "senses" },
+  { name = "month", label = "Month", choices = "months" },
 ]
 
 [[items]]

@@ -81,11 +81,12 @@ def test_a_failed_save_is_shown_as_such_and_a_retry_works(site, visit):
         visit.press("2")
         assert (header.saved.text(), visit.current) == ("Not saved", "motor.ocularv")
         assert visit.view.control(key("motor.ocularv")).chosen() == []
-        visit.page.saving.retry()
-        visit.press("Esc")
+        visit.press("F5", "Esc")
         assert (header.saved.text(), dialog().windowTitle()) == ("Not saved", "Close without saving?")
         visit.press("Esc")
-    visit.page.saving.retry()
+    visit.press("4")
+    assert (header.saved.text(), visit.current) == ("Not saved", "motor.ocularv")
+    visit.press("F5")
     assert (header.saved.text(), header.failure.isHidden(), visit.current) == (
         "Saved",
         True,

@@ -8,6 +8,7 @@ from store import alerts, records, settings, wording
 from store.roles import Role
 from tests.support.keyboard import dialog
 from tests.support.sites import PASSWORD, HandClock, key
+from tests.support.visit_page import wait_until
 
 
 @pytest.fixture
@@ -68,8 +69,11 @@ def test_the_clock_runs_until_the_notice_is_delivered_or_it_is_reported_otherwis
     assert visit.record.alerts[0].reported == "otherwise"
 
 
-def test_a_transcriber_is_told_to_fetch_a_rater(site, open_visit):
+def test_a_transcriber_is_asked_who_rated_and_told_to_fetch_a_rater(site, open_visit):
     visit = open_visit(None, site.colleague("typist", Role.TRANSCRIBER))
+    wait_until(dialog)
+    visit.confirm("Paper Rater")
+    assert visit.record.form("motor").provenance.rater == "Paper Rater"
     visit.page.go_to(key("pbas.pbas2sv"))
     visit.press("4")
     assert dialog().confirm_button.isHidden()
