@@ -128,7 +128,10 @@ class Hub:
         """After a redaction, SQLite's write-ahead log may still hold the page with the text."""
         if self.engine.name == "sqlite":
             with closing(self.engine.raw_connection()) as connection:
-                connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                # Waiting out a long export would hold up every device.
+                connection.detach()
+                for pragma in ("busy_timeout=2000", "wal_checkpoint(TRUNCATE)"):
+                    connection.cursor().execute(f"PRAGMA {pragma}")
 
     def close(self) -> None:
         self.engine.dispose()

@@ -3,9 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from forms import values
+from forms.evaluation import Evaluation
 from forms.study import Study
+from store.cells import read_answer
 from store.envelope import Envelope
 from store.errors import BadEnvelope
+from store.payload import key_from
 from sync.hub.database import Hub, NotFound
 from sync.hub.devices import short_key
 from sync.hub.tables import Device
@@ -21,6 +25,8 @@ class Accepted(NamedTuple):
     envelope: Envelope
     doubts: list[str]
     faults: list[str]
+    unreported: list[dict[str, str]]
+    """Urgent findings in its answers that it does not name as alerts."""
     received: str | None
     """The time on an earlier receipt."""
 
@@ -38,6 +44,7 @@ def inspect(
         envelope = Envelope.from_bytes(text.encode())
         refuse_excess(envelope)
         envelope.check()
+        _require_readable(envelope)
         if envelope.payload.site != sender.site:
             raise BadEnvelope("The record belongs to another site.")
         earlier = next(
@@ -50,7 +57,48 @@ def inspect(
         study = hub.study(envelope.payload.spec)
     except NotFound:
         study = None
-    return Accepted(envelope, doubts, faults_of(envelope, study), earlier.received if earlier else None)
+    faults = faults_of(envelope, study)
+    unreported = _unreported(envelope, study) if study and faults else []
+    return Accepted(envelope, doubts, faults, unreported, earlier.received if earlier else None)
+
+
+def _require_readable(envelope: Envelope) -> None:
+    """A wrong answer is only flagged. But a name or cell outside the format could be shown nowhere."""
+    payload = envelope.payload
+    try:
+        envelope.answers()
+        for form in payload.forms:
+            for name in form.scores:
+                key_from(form.name, name)
+        for entry in payload.trail.entries:
+            for cell in (entry.old, entry.new):
+                if isinstance(cell, dict):
+                    read_answer(cell, {})
+    except ValueError:
+        raise BadEnvelope("The signed payload is malformed: an answer cannot be read.") from None
+
+
+def evaluated(envelope: Envelope, study: Study) -> Evaluation | None:
+    """None for a record so faulty that the rules cannot run on it."""
+    try:
+        evaluation = envelope.evaluation(study)
+        for form in evaluation.forms:
+            for key, answer in evaluation.data(form).items():
+                if answer.value is not None:
+                    values.decode(study.field(key), answer.value)
+    except Exception:
+        return None
+    return evaluation
+
+
+def _unreported(envelope: Envelope, study: Study) -> list[dict[str, str]]:
+    alerts = evaluation.alerts() if (evaluation := evaluated(envelope, study)) else []
+    named = {(each.key, each.rule) for each in envelope.payload.alerts}
+    return [
+        {"place": str(alert.key), "message": alert.rule.message, "raised": ""}
+        for alert in alerts
+        if alert.rule.level == "urgent" and (alert.key, alert.rule.name) not in named
+    ]
 
 
 def refuse_excess(envelope: Envelope) -> None:

@@ -65,8 +65,8 @@ def take_reply(writing: Writing, reply: Reply) -> None:
     if not query or not record or record.site != writing.site:
         writing.log("reply to an unknown query", reply.query)
     elif not db.get(Remark, (query.id, reply.id)):
-        facts = reply.model_dump() | {"at": stamp(reply.at), "number": len(remarks(db, query.id))}
-        db.add(Remark(**facts, from_site=True))
+        facts = reply.model_dump(exclude={"at"})
+        db.add(Remark(**facts, at=stamp(reply.at), number=len(remarks(db, query.id)), from_site=True))
         query.state = "closed" if query.state == "closed" else "answered"
         writing.log("query answered", record.id, query.id)
         writing.announce(record.study, "query", query.id)

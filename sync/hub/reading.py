@@ -10,6 +10,7 @@ from sqlmodel import col, select
 from sync.export.source import Source, Stored
 from sync.hub import revisions
 from sync.hub.database import OPERATOR, Hub, NotFound
+from sync.hub.inspection import evaluated
 from sync.hub.tables import HUB_LEDGER, Audit, Device, Ledger, Query, Record, Revision, Spec
 
 IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
@@ -68,23 +69,36 @@ def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:
 
 
 def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple[Source, int]:
-    """For an export, with the number of records left out because the hub lacks their spec."""
+    """For an export, with the number of records left out since no known spec can read them."""
     study = hub.current_study(study).id
     with hub.read() as db:
-        if site is not None and not (site and db.get(Ledger, site)):
+        if site and not count(db, Ledger, Ledger.site == site):
             raise NotFound(f"The hub has no site “{site}”.")
         specs = db.exec(select(Spec.hash).where(Spec.study == study).order_by(col(Spec.id))).all()
         chosen = [Record.study == study, *([Record.site == site] if site else [])]
-        unreadable = select(Revision).where(Revision.record == Record.id, col(Revision.spec).not_in(specs))
-        left_out = count(db, Record, *chosen, unreadable.exists())
+        left_out = _unusable(hub, db, chosen)
     found = Source(
         [hub.study(spec) for spec in specs],
-        lambda: stored(hub, *chosen, ~unreadable.exists()),
+        lambda: stored(hub, *chosen, col(Record.id).not_in(left_out)),
         lambda: hub.recoding_secret,
     )
     with hub.change(HUB_LEDGER, OPERATOR) as writing:
         writing.log("exported", study, site or "all sites")
-    return found, left_out
+    return found, len(left_out)
+
+
+def _unusable(hub: Hub, db: Database, chosen: list[Any]) -> list[str]:
+    query = select(col(Revision.id), col(Revision.faults)).where(Revision.record == Record.id, *chosen)
+    faulty = [number for number, faults in db.exec(query.execution_options(yield_per=500)) if faults]
+    found = set()
+    for number in faulty:
+        row = db.get_one(Revision, number)
+        study, rows = hub.known_study(row.spec, db), revisions.of_record(db, row.record)
+        if row in revisions.standing(rows) and (
+            not study or study.id != row.study or not evaluated(revisions.opened(row), study)
+        ):
+            found.add(row.record)
+    return sorted(found)
 
 
 def audit_rows(hub: Hub) -> Iterator[list[str]]:

@@ -58,7 +58,9 @@ def keep(hub: Hub, writing: Writing, sender: Device, accepted: Accepted) -> tupl
         _extend(writing, row, merged, origin)
     if sent.redactions:
         redact(writing, rows, sent.redactions)
-    return row, _sum_up(hub, writing, record, rows, held | {sent.hash: sent}, sender)
+    record = _sum_up(hub, writing, record, rows, held | {sent.hash: sent}, sender)
+    _note_alerts(record, sent.payload, accepted.unreported)
+    return row, record
 
 
 def _add(
@@ -131,20 +133,21 @@ def _sum_up(
         record.forked = bool(rivals)
         writing.log("conflict: two amendments" if rivals else "conflict settled", record.id)
     record.flagged = bool(current.flags)
-    for envelope in envelopes.values():
-        _note_alerts(record, envelope.payload)
     add_participant(writing, record.study, record.participant, sender.key)
     for participant in sorted(affected):
         mark_duplicates(hub, writing, record.study, participant)
     return record
 
 
-def _note_alerts(record: Record, payload: Payload) -> None:
+def _note_alerts(record: Record, payload: Payload, unreported: list[dict[str, str]]) -> None:
     """A notice is a call for attention in itself, whatever it holds."""
-    for alert in payload.alerts:
-        facts = {"place": str(alert.key), "message": alert.message, "raised": alert.raised}
-        if (alert.level == "urgent" or payload.kind == "notice") and facts not in record.alerts:
-            record.alerts, record.alerts_seen_by = [*record.alerts, facts], None
+    named = [
+        {"place": str(alert.key), "message": alert.message, "raised": alert.raised}
+        for alert in payload.alerts
+        if alert.level == "urgent" or payload.kind == "notice"
+    ]
+    if new := [alert for alert in named + unreported if alert not in record.alerts]:
+        record.alerts, record.alerts_seen_by = record.alerts + new, None
     record.urgent = bool(record.alerts) or payload.kind == "notice"
 
 

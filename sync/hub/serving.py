@@ -32,9 +32,10 @@ def serve(
     hub: Hub, host: str, port: int, workers: int, tls: tuple[str, str] | None, ready: Callable[[str], None]
 ) -> None:
     """Until interrupted. `tls` names the certificate's file and the key's; `ready` is told the URL."""
-    options = _OPTIONS | ({"ssl_certfile": tls[0], "ssl_keyfile": tls[1]} if tls else {})
+    options = dict(_OPTIONS)
     if tls:
         _check_certificate(*tls)
+        options["ssl_certfile"], options["ssl_keyfile"] = tls
     with _listening(host, port) as listener:
         ready(_url(host, listener, secure=bool(tls)))
         if workers == 1:

@@ -258,7 +258,7 @@ def export(
     with _opened(context) as hub:
         source, left_out = reading.source(hub, study, site)
         if left_out:
-            tell(f"Records left out, since the hub lacks their version of the study: {left_out}.")
+            tell(f"Flagged records left out, since no version of the study here fits them: {left_out}.")
         write_export(source, format, out)
     if left_out:
         partly_done()

@@ -40,10 +40,9 @@ def waiting(viewer: Viewer) -> dict[str, int]:
     with viewer.hub.read() as db:
         counts = {
             "alerts": count(db, Record, own, UNSEEN_ALERT),
-            "conflicts": count(db, Record, own, IN_CONFLICT),
             "queries": count(db, Query, Query.record == Record.id, own, Query.state == "answered"),
         }
-    return counts | {"keys": len(pending_keys(viewer))}
+    return counts | {"conflicts": len(conflicts(viewer)), "keys": len(pending_keys(viewer))}
 
 
 def site_names(viewer: Viewer) -> Sequence[str]:

@@ -33,7 +33,7 @@ def _moment(stamped: str | None) -> str:
 
 
 def _abridged(text: str) -> str:
-    return re.sub(r"\b[0-9a-f]{64}\b", lambda whole: short_key(whole[0]), text)
+    return re.sub(r"\b(?:[0-9a-f]{64}|[0-9a-f-]{36})\b", lambda whole: short_key(whole[0]), text)
 
 
 _templates = Environment(

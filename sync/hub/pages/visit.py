@@ -11,11 +11,11 @@ from forms import values
 from forms.answers import Answer, Key
 from forms.study import Field, Study
 from store import history
-from store.cells import REDACTED, read_text
+from store.cells import REDACTED, digests_in, read_text
 from store.envelope import Envelope
 from store.errors import BadEnvelope
 from store.payload import SignedForm, key_from
-from store.trail import Entry
+from store.trail import Entry, Part
 from sync.hub import queries, revisions
 from sync.hub.database import Hub, NotFound
 from sync.hub.tables import Audit, Query, Record, Remark, Revision
@@ -47,6 +47,10 @@ class Step(NamedTuple):
     old: str
     new: str
     reason: str
+
+    @property
+    def caption(self) -> str:
+        return self.subject if self.entry.action == Part.ANSWER else f"{self.subject} · {self.entry.action}"
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class Visit:
         """A revision's audit entries."""
         steps, texts = [], envelope.texts
         for entry in envelope.payload.trail.entries:
-            if self.study and not self.revision.faults:
+            if self.study:
                 _key, subject, old, new = history.describe(self.study, entry, texts)
             else:
                 subject = f"{entry.form}.{entry.variable}"
@@ -105,13 +109,20 @@ class Visit:
             steps.append(Step(entry, subject, old, new, read_text(entry.reason, texts)))
         return steps
 
-    def texts(self) -> dict[str, str]:
-        """All that can be redacted, by digest or by a remark's id."""
-        signed = {
-            digest: text for _row, each in self.revisions for digest, text in each.texts.items() if text
-        }
+    def texts(self) -> dict[str, tuple[str, str]]:
+        """All that can be redacted, by digest or by a remark's id: where it stands, and the text."""
+        found: dict[str, tuple[str, str]] = {}
+        for _row, envelope in self.revisions:
+            places = {
+                digest: step.caption + (" (reason)" if cell is step.entry.reason else "")
+                for step in self.steps(envelope)
+                for cell in (step.entry.reason, step.entry.new)
+                for digest in digests_in([cell])
+            }
+            for digest, (_salt, text) in envelope.salted.items():
+                found.setdefault(digest, (places.get(digest, ""), text))
         said = [remark for _query, _key, remarks in self.queries for remark in remarks]
-        return signed | {remark.id: remark.text for remark in said if remark.text != REDACTED}
+        return found | {each.id: (f"Query: {each.name}", each.text) for each in said if each.text != REDACTED}
 
 
 def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
