@@ -60,7 +60,17 @@ def root_command() -> TyperGroup:
     for module in pkgutil.iter_modules(visitbook.commands.__path__, "visitbook.commands."):
         if commands := getattr(importlib.import_module(module.name), "app", None):
             app.add_typer(commands)
-    return typer.main.get_group(app)
+    return _in_order(typer.main.get_group(app))
+
+
+def _in_order(group: TyperGroup) -> TyperGroup:
+    """Help lists the commands by name, each with its whole first sentence."""
+    group.commands = dict(sorted(group.commands.items()))
+    for command in group.commands.values():
+        command.short_help = (command.help or "").split(". ")[0].rstrip(".") + "."
+        if isinstance(command, TyperGroup):
+            _in_order(command)
+    return group
 
 
 def run(arguments: Sequence[str]) -> int:

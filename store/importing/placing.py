@@ -17,6 +17,7 @@ from store.records import EARLIEST
 from store.tables import Record
 from store.trail import Part
 from store.transaction import Transaction
+from store.views import provenance_of
 
 
 @dataclass
@@ -38,6 +39,17 @@ class Target:
 
     def deactivated(self, form: str) -> bool:
         return bool(self.content and self.content.cell(Part.FORM, form, "deactivated"))
+
+    def untouched(self, form: str) -> bool:
+        """Whether the form holds nothing but what was filled in on opening it."""
+        if form in self.record.summary:
+            return False
+        rest = {key: answer for key, answer in self.answers.items() if key.form != form}
+        if not (opened := self.content and provenance_of(self.content, form)):
+            return len(rest) == len(self.answers)
+        user = {"rater_code": opened.rater_code, "name": opened.rater}
+        filled = self.trial([form], rest).defaults(form, user, opened.language)
+        return opened.source != "table" and self.answers.items() <= (rest | filled).items()
 
     def trial(self, forms: list[str], answers: dict[Key, Answer]) -> Evaluation:
         """These forms as they would be with these answers. Nothing is written."""

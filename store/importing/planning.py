@@ -15,8 +15,8 @@ from store.casebook import Session
 from store.cells import REDACTED
 from store.importing.placing import Target, doubts, obstacles, target_of
 from store.roles import Right
+from store.trail import Part
 from store.transaction import Transaction
-from store.views import provenance_of
 
 
 @dataclass
@@ -59,7 +59,8 @@ class Planner:
         target = target_of(casebook, transaction, study, entry)
         if found := obstacles(target, study, entry):
             return self._refused(entry, found)
-        evaluation, filled = self._trial(target, entry)
+        fresh = list(filter(target.untouched, entry.forms))
+        evaluation, filled = self._trial(target, entry, fresh)
         if absent := [form for form in entry.forms if not evaluation.applies(form)]:
             message = _("{form} does not apply to this visit, as the participant's other answers stand.")
             titles = ", ".join(study.forms[form].title for form in absent)
@@ -67,13 +68,13 @@ class Planner:
         plan = Plan(entry, judge(entry, evaluation), target, _changes(target, entry, evaluation))
         if not plan.writes:
             return plan
-        clashes = self._clashes(plan, target)
+        clashes = self._clashes(plan, target, fresh)
         if clashes or _any_error(plan.findings):
             may_wait = not clashes and any(study.outside.get(form) for form in evaluation.forms)
             return Plan(entry, clashes + plan.findings, may_wait=may_wait)
         plan.findings += doubts(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
-        for form in _fresh(target, entry):
+        for form in fresh:
             fields = filter(holds_rater_code, target.study.forms[form].fields.values())
             plan.rater_codes[form] = next((evaluation.value(item.key()) or "" for item in fields), "")
         return plan
@@ -91,14 +92,9 @@ class Planner:
         alone = evaluate_alone(self._source, entry, self._session.casebook.today())
         return Plan(entry, found + judge(entry, alone), may_wait=may_wait)
 
-    def _trial(self, target: Target, entry: Entry) -> tuple[Evaluation, dict[Key, Answer]]:
+    def _trial(self, target: Target, entry: Entry, fresh: list[str]) -> tuple[Evaluation, dict[Key, Answer]]:
         """The record with the entry in it, and what was filled in for columns that the table lacks."""
-        fresh = _fresh(target, entry)
-        answers = {
-            key: answer
-            for key, answer in target.answers.items()
-            if key.form not in fresh or key.row or not target.study.field(key).prefilled
-        }
+        answers = {key: answer for key, answer in target.answers.items() if key.form not in fresh}
         for key, answer in entry.answers.items():
             held = answers.get(key)
             # A text that was redacted must not come back with the table that brought it.
@@ -115,13 +111,12 @@ class Planner:
             evaluation.change(key, answer)
         return evaluation, filled
 
-    def _clashes(self, plan: Plan, target: Target) -> list[Finding]:
+    def _clashes(self, plan: Plan, target: Target, fresh: list[str]) -> list[Finding]:
         """What the entry would change of what is there, unless that was asked for. Counts the rest."""
         entry, study, found = plan.entry, target.study, []
-        fresh = _fresh(target, entry)
         for key, answer in plan.changes.items():
             item, held = study.forms[key.form].fields.get(key.variable), target.answers.get(key)
-            if not (item and held) or (key.form in fresh and item.prefilled):
+            if not (item and held) or key.form in fresh:
                 continue
             if self._place(entry, key) in self._given:
                 message = _("An earlier row of this table says “{held}”, this one “{new}”.")
@@ -136,17 +131,17 @@ class Planner:
                     entry.column(key), "error", message.format(held=held_text, new=new_text), key.row
                 )
             )
-        return found or [entry.finding(VISIT, "error", message) for message in self._locks(target, entry)]
+        return found or [
+            entry.finding(VISIT, "error", message) for message in self._locks(target, entry, fresh)
+        ]
 
-    def _locks(self, target: Target, entry: Entry) -> list[str]:
+    def _locks(self, target: Target, entry: Entry, fresh: list[str]) -> list[str]:
         if not target.content:
             return []
-        sources = [
-            provenance_of(target.content, form) for form in entry.forms if form in target.record.summary
-        ]
-        if any(
-            each and each.source in ("direct", "participant") for each in sources
-        ) and not self._session.may(Right.RATE):
+        sources = {
+            target.content.plain(Part.FORM, form, "source") for form in entry.forms if form not in fresh
+        }
+        if sources & {"direct", "participant"} and not self._session.may(Right.RATE):
             return [_("Only a rater or investigator may change a form that was rated directly.")]
         if self._overwrite:
             return []
@@ -157,13 +152,6 @@ class Planner:
         message = _("{form} is deactivated in this visit. Overwriting that needs a reason.")
         forms = target.study.forms
         return [message.format(form=forms[form].title) for form in entry.forms if target.deactivated(form)]
-
-
-def _fresh(target: Target, entry: Entry) -> list[str]:
-    """The entry's forms that hold nothing yet, but what was filled in on opening them."""
-    return [
-        form for form in entry.forms if form not in target.record.summary and not target.deactivated(form)
-    ]
 
 
 def _changes(target: Target, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer | None]:

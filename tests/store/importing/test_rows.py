@@ -88,6 +88,7 @@ def test_a_signed_visit_is_amended_only_with_a_reason(site, take):
     assert counts(take(site.session, [row("hadssis")], overwrite="Late")) == (1, 0, 0)
     view = site.view(record)
     assert (view.state, view.amendment, view.values["hadssis"]["anxscore"]) == ("plausible", "Late", "7")
+    assert view.form("hadssis").provenance.source == "table"
     site.sign(record)
     assert verification.verify(site.session) == []
 
@@ -118,6 +119,11 @@ def test_a_form_that_was_only_opened_takes_the_tables_heading(site, take):
     assert take(site.session, [row("motor")]).complete
     view = site.view(record)
     assert (view.values["motor"]["raterid"], view.form("motor").provenance.source) == ("12", "table")
+
+
+def test_a_heading_that_someone_changed_is_an_answer_like_any_other(site, take):
+    site.answer(site.start("900-000-001"), {"motor.qsdtc": "2026-03-01"})
+    assert problems(take(site.session, [row("motor", raterid="17")])) == [(1, "qsdtc", "error")]
 
 
 def test_rights_hold_for_tables_too(site, take):
