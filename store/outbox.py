@@ -135,6 +135,11 @@ def backlog(casebook: Casebook) -> Backlog:
     return Backlog(counts[0], counts[1], counts[2], moment_of(oldest))
 
 
+def revisions_waiting(casebook: Casebook) -> int:
+    with casebook.read() as db:
+        return db.exec(select(func.count()).where(Delivery.state == "waiting")).one()
+
+
 def envelope(casebook: Casebook, revision: str) -> Envelope:
     with casebook.read() as db:
         return revisions.envelope_of(db, revision)

@@ -102,7 +102,7 @@ class Round:
     def run(self) -> Report:
         casebook, report = self._casebook, self._report
         try:
-            with _own_faults(), connection.opened(casebook, self._line) as self._connector:
+            with own_faults(), connection.opened(casebook, self._line) as self._connector:
                 self._work(self._connector)
         except _ENDS_ROUND as failure:
             report.trouble = failure
@@ -156,7 +156,7 @@ class Round:
         batch, shipments = self._take(queue)
         started, outcomes = time.monotonic(), list[Outcome]()
         try:
-            with _own_faults():
+            with own_faults():
                 outcomes += connector.deliver_batch(shipments)
         except (Cut, ServerFault, TooLarge) as failure:
             if self._stopped:
@@ -243,7 +243,7 @@ class Round:
 
 
 @contextmanager
-def _own_faults() -> Iterator[None]:
+def own_faults() -> Iterator[None]:
     """A bug that one record or one odd answer brings out must not end all delivery."""
     try:
         yield

@@ -78,7 +78,8 @@ class Sender:
         self._due = self._not_before = 0.0
         self._next_try: datetime | None = None
         self._edc: connection.ConnectionInfo | None = None
-        self._work: set[str] = set()
+        self._work = 0
+        self._everything = False
         self.status: Status | None = None
 
     def start(self) -> None:
@@ -104,10 +105,11 @@ class Sender:
         while not self._stopping.is_set():
             self._woken.clear()
             try:
-                self._step()
+                with rounds.own_faults():
+                    self._step()
             except Refused as failure:
                 self._plan(failure, unfinished=True)
-                with suppress(Refused):
+                with suppress(Refused), rounds.own_faults():
                     self._publish()
             self._woken.wait(min(self._schedule.glance, max(0.01, self._due - time.monotonic())))
 
@@ -116,26 +118,27 @@ class Sender:
         if asked:
             self._asked_now.clear()
         edc, work = connection.info(self._casebook), self._waiting_work()
-        reconnected, new_work = edc != self._edc, bool(work - self._work)
+        reconnected, new_work = edc != self._edc, work > self._work
         self._edc, self._work = edc, work
         if asked or reconnected:
-            self._failures, self._due = 0, 0
+            self._failures, self._due, self._everything = 0, 0, True
         elif new_work:
             self._due = min(self._due, self._not_before)
         if time.monotonic() >= self._due:
-            self._send(everything=asked or reconnected)
+            self._send()
         self._publish()
 
-    def _waiting_work(self) -> set[str]:
-        parcels = outbox.undelivered(self._casebook)
-        replies = {message.id for _record, _query, message in queries.unsent(self._casebook)}
-        return replies | {parcel.edition for parcel in parcels if parcel.state == "waiting"}
+    def _waiting_work(self) -> int:
+        return outbox.revisions_waiting(self._casebook) + len(queries.unsent(self._casebook))
 
-    def _send(self, everything: bool) -> None:
+    def _send(self) -> None:
         casebook = self._casebook
         with connection.sole_sender(casebook, wait=0):
             self._round = rounds.Round(
-                casebook, self._line, everything=everything, on_progress=lambda: self._publish(sending=True)
+                casebook,
+                self._line,
+                everything=self._everything,
+                on_progress=lambda: self._publish(sending=True),
             )
             if self._stopping.is_set():
                 return
@@ -143,14 +146,16 @@ class Sender:
             if self._work and self._edc and self._edc.url and not self._failures:
                 self._publish(sending=True)
             self._report = self._round.run()
-        self._work &= self._waiting_work()
+        self._work = self._waiting_work()
+        self._everything = self._everything and self._report.trouble is not None
         if self._report.sent:
             self._failures = 0
-        self._plan(self._report.trouble, unfinished=bool(rounds.due(casebook)))
+        trouble = self._report.trouble
+        self._plan(trouble, unfinished=bool(trouble or rounds.due(casebook)))
 
     def _plan(self, trouble: Refused | None, unfinished: bool) -> None:
         self._trouble = trouble
-        self._failures = self._failures + 1 if trouble or unfinished else 0
+        self._failures = self._failures + 1 if unfinished else 0
         pause = self._schedule.back_off(self._failures, trouble) if self._failures else self._schedule.idle
         now = time.monotonic()
         self._due, self._not_before = now + pause, now + _asked_pause(trouble)

@@ -12,6 +12,8 @@ from urllib.parse import urlsplit
 
 import requests
 import urllib3.exceptions
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from forms.errors import Refused
 from forms.i18n import _
@@ -64,6 +66,19 @@ def checked_url(typed: str) -> str:
     if parts.scheme == "http" and not _is_loopback(url):
         raise Refused(_("The address must start with https://, so that nobody can read what is sent."))
     return parts.geturl()
+
+
+def authority_text(data: bytes) -> str:
+    """A certificate file, in PEM or in DER as Windows exports it, as PEM."""
+    try:
+        found = (
+            x509.load_pem_x509_certificates(data)
+            if b"-----BEGIN" in data
+            else [x509.load_der_x509_certificate(data)]
+        )
+    except ValueError:
+        raise Refused(_("The authority's file is not a certificate in the PEM or DER format.")) from None
+    return "".join(each.public_bytes(Encoding.PEM).decode() for each in found)
 
 
 def _is_loopback(url: str) -> bool:

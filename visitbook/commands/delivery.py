@@ -40,15 +40,20 @@ def connect(
     mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="REDCap: a mapping file.")] = None,
     proxy: Annotated[str, typer.Option(metavar="URL", help="A proxy, in place of the system's.")] = "",
     authority: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A certificate authority to trust as well (PEM).")
+        Path | None, typer.Option(metavar="FILE", help="A certificate authority to trust as well.")
     ] = None,
 ) -> None:
     """Connect to an EDC. The invitation or token comes from a prompt, or from VISITBOOK_TOKEN."""
     from sync import connection
-    from sync.transport import checked_url
+    from sync.connectors.redcap.mapping import mapping_text
+    from sync.transport import authority_text, checked_url
 
     checked_url(url)
-    options = {"email": email, "mapping": _text(mapping), "proxy": proxy, "authority": _text(authority)}
+    options = {"email": email, "proxy": proxy}
+    if mapping:
+        options["mapping"] = mapping_text(_small_file(mapping))
+    if authority:
+        options["authority"] = authority_text(_small_file(authority))
     with unlocked(context, changes=True) as session:
         secret = os.environ.get("VISITBOOK_TOKEN") or login_of(context).secret(_SECRETS[kind])
         edc = connection.connect(session, url, secret, kind.value, options)
@@ -56,17 +61,12 @@ def connect(
         _test(session.casebook)
 
 
-def _text(path: Path | None) -> str:
-    if path is None:
-        return ""
+def _small_file(path: Path) -> bytes:
     with path.open("rb") as file:
         data = file.read(_OPTION_FILE_BYTES + 1)
     if len(data) > _OPTION_FILE_BYTES:
         raise Refused(f"{path} is larger than {_OPTION_FILE_BYTES:,} bytes.")
-    try:
-        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise Refused(f"{path} is not text in UTF-8.") from None
+    return data
 
 
 @app.command("test-connection")

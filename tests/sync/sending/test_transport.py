@@ -1,6 +1,7 @@
 import base64
 import gzip
 import logging
+import ssl
 import threading
 from contextlib import closing
 
@@ -9,7 +10,7 @@ import pytest
 from forms.errors import Refused
 from sync.failures import Cut, NeedsPerson, Offline, ServerFault, TooLarge, TryLater
 from sync.line import Line
-from sync.transport import Transport, checked_url
+from sync.transport import Transport, authority_text, checked_url
 from tests.support.certificates import Authority
 from tests.support.faults import FaultProxy, Tunnel, impatient
 from tests.support.standin import Reply, StandIn
@@ -167,6 +168,15 @@ def test_a_dripping_reply_ends_under_tls_too(secure):
 def test_an_authority_that_is_no_certificate_is_refused(secure):
     with pytest.raises(NeedsPerson, match="PEM"):
         Transport(secure.url, authority="not a certificate")
+
+
+def test_an_authority_is_read_as_people_save_it():
+    pem = Authority().pem
+    windows = b"\xef\xbb\xbf" + pem.replace("\n", "\r\n").encode()
+    assert {*map(authority_text, (pem.encode(), windows, ssl.PEM_cert_to_DER_cert(pem)))} == {pem}
+    for data in (b"", pem[:200].encode(), pem.encode("utf-16")):
+        with pytest.raises(Refused, match="not a certificate"):
+            authority_text(data)
 
 
 def test_a_proxy_is_used_and_its_refusal_is_named(secure):
