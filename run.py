@@ -3,6 +3,7 @@
 
 python run.py demo          a throw-away site and hub with made-up participants
 python run.py test [ARGS]   the tests; ARGS go to pytest
+python run.py benchmark     the speed table; --help lists its measures
 python run.py setup         only the set-up
 python run.py [COMMAND]     any other visitbook command; without one, the window
 """
@@ -179,7 +180,7 @@ def main(arguments: list[str]) -> int:
         return 0
     try:
         prepare_environment()
-        if first in ("", "demo", "test", "setup") or {"pdf", "preview"} & set(arguments):
+        if first in ("", "demo", "test", "benchmark", "setup") or {"pdf", "preview"} & set(arguments):
             prepare_qt()
     except SetupFailed as failure:
         tell(str(failure))
@@ -188,6 +189,8 @@ def main(arguments: list[str]) -> int:
         return 0
     if first == "test":
         os.chdir(ROOT)
+    if first == "benchmark":
+        return subprocess.call([PYTHON, "-m", "tests.benchmarks", *arguments[1:]], cwd=ROOT)
     command = [
         str(PYTHON),
         "-P",
