@@ -14,6 +14,9 @@ from store.errors import BadEnvelope
 from store.payload import Payload
 from sync.connectors.base import Shipment
 
+# A REDCap field holds about 65,000 bytes, and a character takes up to four.
+_COLUMN_LENGTH = 16_000
+
 
 @dataclass(frozen=True)
 class Revision:
@@ -146,4 +149,5 @@ def stored_revision(casebook: Casebook, revision: str) -> Revision:
 
 
 def _joined(lines: list[str]) -> str:
-    return "\n".join(filter(None, lines)).strip()
+    text = "\n".join(filter(None, lines)).strip()
+    return text if len(text) <= _COLUMN_LENGTH else f"{text[:_COLUMN_LENGTH]}… (the signed file has the rest)"

@@ -136,6 +136,13 @@ def test_a_refusal_names_the_field_and_neither_it_nor_a_log_quotes_the_value(cli
     assert not [each for each in ("Erika", WHO, TOKEN) if each in refused.message + caplog.text]
 
 
+def test_more_reasons_than_a_field_holds_do_not_keep_a_visit_out(clinic, server):
+    missing = Answer(None, Exceptional.MISSING, "x" * 9900)
+    names = ("weight", "senses", "onset", "seen", "woke", "drawn", "complete")
+    clinic.delivered_visit({f"body.{name}": missing for name in names})
+    assert server.rows[PHONE]["vb_notes"].endswith("(the signed file has the rest)")
+
+
 def test_a_locked_form_is_named(clinic, server):
     record = clinic.delivered_visit()
     server.locked.add((WHO, "body"))
