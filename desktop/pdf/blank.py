@@ -13,7 +13,7 @@ from desktop.pdf.pages import Chapter, write_pdf
 from desktop.pdf.typesetting import MARK, text_width
 from forms.expressions.runtime import number_text
 from forms.i18n import N_, _
-from forms.study import Field, Form, Group, Node, Note, Study
+from forms.study import Field, Group, Node, Note, Study
 from forms.values import choice_label
 from forms.wording import TITLE, WordingPack
 
@@ -31,7 +31,7 @@ def write_blank_forms(
     study: Study, forms: Sequence[str], path: Path, pack: WordingPack | None = None, language: str = ""
 ) -> None:
     """Each form starts on a new page. Without a pack, or where it is silent, the study's labels stand."""
-    sheets = [_Sheet(study.form(name), pack or WordingPack("", {}), language) for name in forms]
+    sheets = [_Sheet(study, name, pack or WordingPack("", {}), language) for name in forms]
     foot = _("{title}, version {version}").format(title=study.spec.title, version=study.spec.version)
     head = _("Participant") + "  " + "_" * 24
     chapters = [Chapter(list(sheet.bands()), head, f"{sheet.form.title}  ·  {foot}") for sheet in sheets]
@@ -39,9 +39,9 @@ def write_blank_forms(
 
 
 class _Sheet:
-    def __init__(self, form: Form, pack: WordingPack, language: str) -> None:
-        self.form, self._pack, self._language = form, pack, language
-        self._mirrored = language in pack.languages_of(form.name) and pack.right_to_left(language)
+    def __init__(self, study: Study, form: str, pack: WordingPack, language: str) -> None:
+        self._study, self.form, self._pack, self._language = study, study.form(form), pack, language
+        self._mirrored = language in pack.languages_of(form) and pack.right_to_left(language)
 
     def bands(self) -> Iterator[Band]:
         return (replace(band, mirrored=self._mirrored) for band in self._bands())
@@ -142,13 +142,21 @@ class _Sheet:
     def _condition(self, node: Node) -> str:
         if not node.show_if:
             return ""
+        compared: dict[str, str] = {}
 
         def spelled(found: re.Match[str]) -> str:
-            if field := self.form.fields.get(found[0]):
+            nonlocal compared
+            owner, _dot, name = (word := found[0]).rpartition(".")
+            form = self._study.forms.get(owner or self.form.name)
+            if form and (field := form.fields.get(name)):
+                compared = field.choices
                 return f"“{field.title}”"
-            return _(_WORDS[found[0]]) if found[0] in _WORDS else _SIGNS.get(found[0], found[0])
+            if word.startswith("'"):
+                return compared.get(word.strip("'"), word.strip("'"))
+            return _(_WORDS[word]) if word in _WORDS else _SIGNS.get(word, word)
 
-        condition = re.sub(r"[\w.]+|[=!<>]=", spelled, " ".join(node.show_if.source.split()))
+        source = re.sub(r"latest\(([\w.]+)\)", r"\1", " ".join(node.show_if.source.split()))
+        condition = re.sub(r"'[^']*'|[\w.]+|[=!<>]=", spelled, source)
         return _("Only if {condition}.").format(condition=condition)
 
 

@@ -53,7 +53,8 @@ class SetBand:
     def _broken(self, cell: Cell) -> list[tuple[QTextLayout, int]]:
         if not cell.text and not cell.mark:
             return []
-        option, lines = QTextOption(), []
+        lines: list[tuple[QTextLayout, int]] = []
+        option = QTextOption()
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         option.setUseDesignMetrics(True)
         side = (

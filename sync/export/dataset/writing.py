@@ -53,7 +53,8 @@ def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
         with at("leave_out"):
             field_of(study, name)
     for name, spec in layout.files.items():
-        files.append(File(name, spec, columns := []))
+        columns: list[Column] = []
+        files.append(File(name, spec, columns))
         for number, column in enumerate(spec.columns, 1):
             with at(f"files.{name}, column {column.name or number}"):
                 columns += Columns(layout, studies, spec).of(column)

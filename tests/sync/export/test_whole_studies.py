@@ -7,8 +7,10 @@ import pytest
 
 from forms.answers import NONE_SELECTED, Key
 from forms.examples import example_answers
+from forms.tables.source import Options, Source
 from forms.values import column_text
 from store import record_forms
+from store.importing.running import import_table
 from sync.export.formats import write
 from sync.hub import reading
 from sync.rounds import sync_now
@@ -16,7 +18,6 @@ from tests.support.delivery import enrol
 from tests.support.exports import column, export, find, sound_odm, table
 from tests.support.hdclarity import eligible_answers
 from tests.support.sites import PARTICIPANT
-from tests.support.terminal import Terminal
 
 START = date(2025, 3, 1)
 VISITS = {
@@ -113,8 +114,11 @@ def test_whole_visits_are_intact_at_the_site_at_the_hub_and_after_an_import(
     assert not cells & {PARTICIPANT, *texts}
     assert [cell for cell in cells if re.search(r"\d{4}-\d\d|\d:\d\d", cell)] == []
 
+    problems = []
     for form in study.forms:
-        Terminal(site.folder)("import", "--form", form, tables / f"{form}.csv")
+        file = Source(tables / f"{form}.csv", study, Options([form]))
+        import_table(site.session, file, file.survey(date.today()), each_problem=problems.append)
+    assert [problem for problem in problems if problem.level == "error"] == []
     assert set(column(export(site, "csv")[0] / "details/records.csv", "record_state")) == {"signed"}
 
 
