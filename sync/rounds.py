@@ -209,6 +209,8 @@ class Round:
             return
         self._fail(chain, failure)
         if self._strikes >= STRIKES or (isinstance(failure, Cut) and not queue):
+            # The fault is the line's or the EDC's, so the report tells it once, and not of this record.
+            self._report.failed.pop()
             raise failure
 
     def _record(self, batch: list[Chain], shipments: list[Shipment], outcomes: Sequence[Outcome]) -> None:

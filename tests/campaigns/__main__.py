@@ -19,7 +19,7 @@ def main():
     for title, campaign, size in [("Kills", kills, asked.kills), ("Faults", bad_line, asked.visits)]:
         if not size:
             continue
-        # A cheap password hash, so that the kills land in the work and not in unlocking.
+        # A cheap password hash, since thousands of unlocks and signatures would take most of the time.
         with (
             tempfile.TemporaryDirectory() as folder,
             mock.patch.multiple("store.keyfile", MEMORY_KIB=64, PASSES=1),

@@ -13,7 +13,8 @@ from tests.support.delivery import enrol, participant, signed
 from tests.support.sites import PASSWORD, USER, Site
 
 _COMMANDS = {"signing": ["sign", "--all"], "sync": ["sync"]}
-_PHASES = ("entry", *_COMMANDS)
+_PHASES = {"entry": 0.3, "signing": 0.6, "sync": 1.0}
+"""The share of a phase's time in which the kill falls. Entry and signing resume where they were."""
 
 
 class Campaign:
@@ -47,6 +48,9 @@ class Campaign:
         if process.exitcode > 0:
             self.tally.damage.append(f"{phase} failed by itself")
         self.seconds.setdefault(phase, time.monotonic() - started)
+        if delay is not None:
+            # Follows the machine's speed, so that most attempts end in a kill.
+            self.seconds[phase] *= 1.03 if process.exitcode < 0 else 0.9
         self.inspect(saved)
         return process.exitcode < 0
 
@@ -64,7 +68,7 @@ class Campaign:
             self.tally.check_deliveries(site, self.hub)
 
 
-def run(folder, hub, kills, seed, at_once=5):
+def run(folder, hub, kills, seed, at_once=3):
     """The first cycle is left alone, and shows how long each phase takes."""
     campaign = Campaign(folder, hub, seed)
     tally, number = campaign.tally, 0
@@ -76,7 +80,7 @@ def run(folder, hub, kills, seed, at_once=5):
         for phase in _PHASES:
             while True:
                 wanted = phase in campaign.seconds and tally.events[phase] < shares[phase]
-                delay = campaign.draw.uniform(0, 0.8 * campaign.seconds[phase]) if wanted else None
+                delay = campaign.draw.uniform(0, _PHASES[phase] * campaign.seconds[phase]) if wanted else None
                 if not campaign.attempt(phase, participants, delay):
                     break
                 tally.events[phase] += 1

@@ -1,4 +1,7 @@
-"""What the killed processes do. Each starts from a fork of one that has done the imports."""
+"""What the killed processes do. Each starts from a fork of one that has done the imports.
+
+Each tells when it has unlocked, so that the kills land in the work and not in the start-up.
+"""
 
 import io
 import os
@@ -18,6 +21,7 @@ cli.root_command()
 def enter(folder, participants, tell):
     """One answer at a time, by the operation that the window calls. Tells each once it is saved."""
     with closing(Site(folder, opening.unlock(folder, USER, PASSWORD), "")) as site:
+        site.casebook.study()
         tell.send(None)
         started = {
             each.participant: each.id for each in records.listed(site.session, ["editing", "plausible"])
@@ -36,7 +40,15 @@ def command(folder, arguments, tell):
     sys.stdin = io.TextIOWrapper(io.BytesIO(f"{PASSWORD}\n".encode()))
     sys.stdout = sys.stderr = io.StringIO()
     os.environ["VISITBOOK_DEBUG"] = "1"
-    tell.send(None)
+    unlock = opening.unlock
+
+    def unlock_and_tell(*login):
+        session = unlock(*login)
+        session.casebook.study()
+        tell.send(None)
+        return session
+
+    opening.unlock = unlock_and_tell
     status = cli.run(["--data", str(folder), "--user", USER, "--password-stdin", *arguments])
     printed, sys.stderr = sys.stdout.getvalue(), sys.__stderr__
     sys.exit(printed if status else 0)

@@ -42,7 +42,7 @@ def test_no_fault_marks_a_visit_sent_and_afterwards_it_arrives_once(laptop, hub,
     for fault in FAULTS:
         proxy.spoil(fault)
         report = sync_now(laptop.session, impatient())
-        assert (report.sent, report.complete, delivered(laptop)) == (0, False, set()), fault
+        assert (report.summary, delivered(laptop)) == ("0 sent, 1 still waiting.", set()), fault
         assert report.trouble and rounds.contact(laptop.casebook).trouble == str(report.trouble)
         assert [parcel.state for parcel in outbox.undelivered(laptop.casebook)] == ["waiting"]
     proxy.spoil(None)
