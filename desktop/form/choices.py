@@ -1,6 +1,7 @@
 """Options as a row of painted buttons: one widget for the whole item."""
 
 import math
+from functools import partial
 
 from PySide6.QtCore import QEvent, QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
@@ -11,7 +12,7 @@ from desktop.form.choice_keys import ChoiceKeys, folded
 from desktop.form.control import TARGET, FieldControl, Hint, Sheet, character
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import CENTRE, WRAP, box, text_size, text_width, write
+from desktop.widgets.painting import CENTRE, WRAP, box, stamp, text_size, text_width, write
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.i18n import _
 
@@ -97,31 +98,35 @@ class ChoiceControl(FieldControl):
     # Painting
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        c, chosen, focused = theme.colours(), self.chosen(), self.hasFocus()
-        editable, lead = self.sheet.manner.editable, self._lead()
-        marked = self.keys.code(self._typed) or self._pointed
+        chosen, focused, editable = self.chosen(), self.hasFocus(), self.sheet.manner.editable
+        marked = (self.keys.code(self._typed) or self._pointed) if focused else None
+        manner = (self.field.type, self._compact, self.sheet.right_to_left, self._lead(), editable)
         with QPainter(self) as painter:
             if focused:
-                box(painter, self.rect(), None, c.accent, 2, theme.RADIUS + _RING)
+                box(painter, self.rect(), None, theme.colours().accent, 2, theme.RADIUS + _RING)
             for code, place in self._places.items():
-                on = code in chosen
-                fill = c.accent if on else c.sunken if code == self._hovered and editable else c.surface
-                if focused and code == marked:
-                    box(painter, place, fill, c.text, 2.5)
-                else:
-                    box(painter, place, fill, None if on else c.border if editable else c.line)
-                ink = c.on_accent if on else c.text if editable else c.muted
-                if self._compact:
-                    write(painter, place, self.keys.caps[code], "strong" if on else "body", ink, CENTRE)
-                    continue
-                side, inset = lead - theme.px(14), theme.px(7)
-                cap = QRect(inset, (place.height() - theme.px(22)) // 2, side, theme.px(22))
-                text = QRect(lead, 0, place.width() - lead - theme.px(6), place.height())
-                cap, text = (
-                    self.sheet.facing(r, place.width()).translated(place.topLeft()) for r in (cap, text)
-                )
-                self._paint_cap(painter, cap, code, on)
-                write(painter, text, self.options[code], "body", ink, self.sheet.start | _MIDDLE | WRAP)
+                state = (code in chosen, code == self._hovered and editable, code == marked)
+                look = (self.keys.caps[code], self.options[code], *manner, *state)
+                stamp(painter, place, look, partial(self._paint_option, code, *state))
+
+    def _paint_option(
+        self, code: str, on: bool, hovered: bool, marked: bool, painter: QPainter, place: QRect
+    ) -> None:
+        c, editable, lead = theme.colours(), self.sheet.manner.editable, self._lead()
+        fill = c.accent if on else c.sunken if hovered else c.surface
+        if marked:
+            box(painter, place, fill, c.text, 2.5)
+        else:
+            box(painter, place, fill, None if on else c.border if editable else c.line)
+        ink = c.on_accent if on else c.text if editable else c.muted
+        if self._compact:
+            write(painter, place, self.keys.caps[code], "strong" if on else "body", ink, CENTRE)
+            return
+        cap = QRect(theme.px(7), (place.height() - theme.px(22)) // 2, lead - theme.px(14), theme.px(22))
+        text = QRect(lead, 0, place.width() - lead - theme.px(6), place.height())
+        cap, text = (self.sheet.facing(each, place.width()) for each in (cap, text))
+        self._paint_cap(painter, cap, code, on)
+        write(painter, text, self.options[code], "body", ink, self.sheet.start | _MIDDLE | WRAP)
 
     def _paint_cap(self, painter: QPainter, rect: QRect, code: str, on: bool) -> None:
         c = theme.colours()

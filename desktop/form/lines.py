@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from desktop import theme
 from desktop.form.control import TARGET, Control, Remark, Sheet
 from desktop.form.factory import control_for
-from desktop.form.outline import Entry
+from desktop.form.outline import Entry, cells
 from desktop.form.rows import AddRowControl
 from desktop.widgets.buttons import Button
 from desktop.widgets.icons import paint_icon
@@ -36,6 +36,8 @@ class Line(QWidget):
         self.sheet, self.entry = sheet, entry
         self.controls: dict[Key, Control] = {}
         self.remarks: list[Remark] = []
+        self.placed: tuple[int, int, int, int] | None = None
+        """Where its stack last put it. Asking Qt would cost as much as moving it."""
         self._width = 0
         self._texts: list[tuple[QRect, str, theme.Role, theme.Tone, int]] = []
         self._icons: list[tuple[QRect, str, theme.Tone]] = []
@@ -161,13 +163,22 @@ class FieldLine(Line):
         super().__init__(sheet, entry, parent)
         self.controls[entry.keys[0]] = self._control = control_for(sheet, entry.keys[0], self)
 
+    def _matrix_line_of(self, field: Field) -> str:
+        """A follow-up between two lines of a matrix says to which it belongs."""
+        line = field.parent
+        if line and line.parent and line.parent.spec.columns and field not in cells(line.parent, line):
+            return self.sheet.words.label(line)
+        return ""
+
     def place(self, width: int) -> int:
         field, owner, space = self.entry.node, self.entry.owner, theme.px(SPACE)
         assert isinstance(field, Field)
         left, right = text_left(), text_right(width)
         label_room = round((right - left) * _LABEL_SHARE) - theme.px(12)
         x = left + label_room + theme.px(12)
-        item, detail = (owner, self.sheet.words.label(field)) if owner else (field, "")
+        item, detail = (
+            (owner, self.sheet.words.label(field)) if owner else (field, self._matrix_line_of(field))
+        )
         label_height = text_size(self.sheet.words.label(item), "body", label_room)[1]
         brief = label_height <= 4 * theme.metrics().lineSpacing() + 4 and right - x >= theme.px(200)
         if brief and self._control.fits_beside_label(right - x):

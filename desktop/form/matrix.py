@@ -14,6 +14,8 @@ from desktop.widgets.painting import elided, text_size
 from forms.study import Field, Group
 
 _LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
+_LINES_NEAR_HEADINGS = 2
+"""Further down the headings may have scrolled away, so each cell names its column."""
 _LONGEST_LEGEND = 220
 """In characters. Licensed anchors are whole sentences, and belong on the buttons themselves."""
 
@@ -103,8 +105,17 @@ class CellsLine(Line):
         if self.sheet.current in legends:
             self.put(text_left(), y, whole, legends[self.sheet.current], "small")
         else:
-            for cell in choices:
-                if chosen := cell.chosen():
-                    x = _column_left(self.entry.owner, columns[cell.field], width) + 4
-                    self.put(x, y, room, elided(cell.options[chosen[0]], "small", room - 4), "small", "muted")
-        return y + max((text_size(legend, "small", whole)[1] for legend in legends.values()), default=0)
+            for cell in self._cells:
+                x = _column_left(self.entry.owner, columns[cell.field], width) + 4
+                self.put(x, y, room, elided(self._caption(cell), "small", room - 4), "small", "muted")
+        least = theme.metrics("small").height() if self._is_far_from_headings() else 0
+        return y + max([least, *(text_size(legend, "small", whole)[1] for legend in legends.values())])
+
+    def _is_far_from_headings(self) -> bool:
+        assert self.entry.owner
+        return self.entry.node not in self.entry.owner.children[:_LINES_NEAR_HEADINGS]
+
+    def _caption(self, cell: FieldControl) -> str:
+        if isinstance(cell, ChoiceControl) and (chosen := cell.chosen()):
+            return cell.options[chosen[0]]
+        return cell.field.spec.label if self._is_far_from_headings() else ""

@@ -151,8 +151,10 @@ class Stack(QAbstractScrollArea):
         self._tops = [0, *itertools.accumulate(self._heights.get(entry, guess) for entry in self._entries)]
         x = max(self.viewport().width() - width, 0) // 2
         for entry, line in self._lines.items():
-            line.setGeometry(x, self._tops[self._places[entry]], width, self._heights.get(entry, guess))
-            if line.isHidden():
+            geometry = (x, self._tops[self._places[entry]], width, self._heights.get(entry, guess))
+            if geometry != line.placed:
+                line.placed = geometry
+                line.setGeometry(*geometry)
                 line.show()
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:

@@ -1,6 +1,7 @@
 """The top of the page: whose visit it is, how it stands, and the messages that must not be missed."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
@@ -73,7 +74,7 @@ class Header(QWidget):
                 *((_("Saved"), "muted", "check") if saving.is_kept else (_("Typing"), "muted", "edit"))
             )
         if saving.failure or not self.failure.isHidden():
-            self.failure.say(saving.failure, "danger", _("Not saved") if saving.failure else "")
+            self.failure.say(saving.failure, "danger")
 
     def show_record(self) -> None:
         view = self._record.view
@@ -119,7 +120,7 @@ class Header(QWidget):
             author, approval = _("Signed by {name}, {time}."), _("Countersigned by {name}, {time}.")
             return " ".join(
                 (approval if each.meaning == "approval" else author).format(
-                    name=each.name, time=safety.moment(each.at)
+                    name=each.name, time=phrases.moment(datetime.fromisoformat(each.at))
                 )
                 for each in present.signatures
             ), "good"

@@ -144,7 +144,7 @@ class FormPane(Card):
 
     def _remarks(self, key: Key) -> list[Remark]:
         found = []
-        if (key, self.second) in self.saving.failed:
+        if (key, self.second) in self.saving.failed and not (self.view and self.view.sheet.current == key):
             found.append(Remark(_("The last answer here is not saved."), "danger", "error"))
         if self.second:
             return found

@@ -28,10 +28,6 @@ from store.views import AlertView
 _BRIEF = 170
 
 
-def moment(stamp: str) -> str:
-    return phrases.moment(datetime.fromisoformat(stamp))
-
-
 def pressing(all_alerts: Iterable[AlertView]) -> list[AlertView]:
     """Those that are not acknowledged or not reported, the most pressing first."""
     waiting = [each for each in all_alerts if each.open or each.report_by]

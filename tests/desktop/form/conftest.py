@@ -35,7 +35,7 @@ senses = { 1 = "Hearing", 2 = "Sight", 3 = "Touch" }
 [[items]]
 label = "Choices"
 items = [
-  { name = "grade", label = "Grade", choices = "grades", help = "Last week.", paper_marks = { 9 = "missing" } },
+  { name = "grade", label = "Grade", choices = "grades", help = "Now.", paper_marks = { 9 = "missing" } },
   { name = "many", label = "Two digits", choices = { 1 = "One", 2 = "Two", 10 = "Ten", 11 = "Eleven" } },
   { name = "gate", label = "Smokes", type = "yesno" },
   { name = "packs", label = "Packs a day", type = "integer", min = 1, max = 9, show_if = "gate == yes" },
