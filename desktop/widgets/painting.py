@@ -1,9 +1,11 @@
 """The few shapes that all painted widgets share."""
 
+import math
+from collections.abc import Callable
 from functools import lru_cache
 
 from PySide6.QtCore import QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen, QPixmap, QPixmapCache
 
 from desktop import theme
 
@@ -43,6 +45,22 @@ def write(
     painter.setFont(theme.font(role))
     painter.setPen(colour)
     painter.drawText(rect, flags, text)
+
+
+def stamp(painter: QPainter, rect: QRect, look: object, paint: Callable[[QPainter, QRect], None]) -> None:
+    """Paints a small thing once, and copies it from then on. `look` must name all that `paint` reads."""
+    ratio, direction = painter.device().devicePixelRatioF(), painter.layoutDirection()
+    width, height = rect.width(), rect.height()
+    key = repr((look, width, height, ratio, direction.value, theme.is_dark(), theme.text_scale()))
+    if not QPixmapCache.find(key, picture := QPixmap()):
+        picture = QPixmap(math.ceil(width * ratio), math.ceil(height * ratio))
+        picture.setDevicePixelRatio(ratio)
+        picture.fill(Qt.GlobalColor.transparent)
+        with QPainter(picture) as own:
+            own.setLayoutDirection(direction)
+            paint(own, QRect(0, 0, width, height))
+        QPixmapCache.insert(key, picture)
+    painter.drawPixmap(rect.topLeft(), picture)
 
 
 def elided(text: str, role: theme.Role, width: int) -> str:
