@@ -4,7 +4,9 @@ A slow line pays for each round trip, so one exchange carries everything, both w
 """
 
 import lzma
+import re
 from datetime import datetime
+from itertools import islice
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
@@ -33,6 +35,8 @@ BATCH = 200
 LIST_LENGTH = 5000
 REQUESTS_A_MINUTE = 1200
 
+_TOKENS = 300_000
+_TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[,\[{]')
 _XZ = b"\xfd7zXZ\x00"
 _XZ_MEMORY = 20_000_000
 _XZ_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 4, "dict_size": 1 << 20}]
@@ -274,6 +278,9 @@ def unpack(body: bytes, kind: type[M], limit: int = UNPACKED_BYTES) -> M:
         body = _expanded(body, limit)
     if len(body) > limit:
         raise TooLarge(_("A message has at most {limit:,} bytes once unpacked.").format(limit=limit))
+    # Parsed, each value takes many times its bytes. Within an envelope's string it takes none.
+    if len(body) > _TOKENS and next(islice(_TOKEN.finditer(body), _TOKENS, None), None):
+        raise TooLarge(_("The message has too many parts."))
     try:
         return kind.model_validate_json(body)
     except ValidationError as error:

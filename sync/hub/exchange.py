@@ -28,7 +28,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         if restored:
             writing.log("a device knows of changes that the hub has lost", sender.key)
         results = [_result(hub, writing, sender, verdict) for verdict in verdicts]
-        for participant in upload.participants:
+        for participant in filter(None, upload.participants):
             revisions.add_participant(writing, sender.study, participant, sender.key)
         for reply in upload.replies:
             queries.take_reply(writing, reply)

@@ -133,6 +133,7 @@ def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
             raise NotFound("The record has no such revision.")
         study, envelope = hub.known_study(shown.spec, db), revisions.opened(shown)
         asked = db.exec(select(Query).where(Query.record == record.id).order_by(col(Query.raised))).all()
+        log = select(Audit).where(Audit.subject == record.id, Audit.site == record.site)
         return Visit(
             record,
             study,
@@ -149,7 +150,7 @@ def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
                 )
                 for each in asked
             ],
-            db.exec(select(Audit).where(Audit.subject == record.id).order_by(col(Audit.number))).all(),
+            db.exec(log.order_by(col(Audit.number))).all(),
         )
 
 

@@ -1,4 +1,6 @@
+import lzma
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -7,11 +9,15 @@ from sqlmodel import select
 
 from forms.errors import Refused
 from store.errors import NewerStore
-from sync.hub import backup, reading
+from sync.hub import backup, monitors, reading, verification
 from sync.hub.database import Hub
 from sync.hub.tables import Revision, Table
-from tests.support.delivery import small_study
+from tests.support.delivery import SCORE, small_study
+from tests.support.hubs import MONITOR
+from tests.support.sites import PASSWORD
 from tests.sync.hub.conftest import on_both_databases
+
+EARLIER = Path(__file__).parent / "earlier"
 
 
 def run(hub, statement):
@@ -87,3 +93,15 @@ def test_a_backup_is_one_file_that_holds_the_whole_hub(hub, one, model, tmp_path
         assert (restored.identity, restored.recoding_secret) == (hub.hub.identity, hub.hub.recoding_secret)
         assert reading.status(restored) == hub.status()
         assert list(reading.stored(restored)) == list(reading.stored(hub.hub))
+
+
+@pytest.mark.parametrize("packed", sorted(EARLIER.glob("*.xz")), ids=lambda path: path.name)
+def test_a_database_that_an_earlier_version_wrote_still_opens(packed, tmp_path):
+    """The files hold made-up data. Add one with each migration, and never make one anew."""
+    (tmp_path / "hub.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
+    with closing(Hub(tmp_path)) as hub:
+        assert list(verification.faults(hub)) == []
+        status = reading.status(hub)
+        assert [status[name] for name in ("visits", "revisions", "urgent", "queries")] == [2, 3, 1, 1]
+        assert [each.evaluation.value(SCORE) for each in reading.source(hub)[0].records()] == ["14", "99"]
+        assert monitors.authenticate(hub, "monitor", PASSWORD).name == MONITOR

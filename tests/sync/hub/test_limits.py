@@ -50,6 +50,13 @@ def test_unpacking_stops_at_the_limit_in_little_memory():
     assert peak < 2_000_000
 
 
+def test_a_message_of_very_many_small_values_is_refused_but_not_one_of_large_envelopes():
+    with pytest.raises(TooLarge, match="too many parts"):
+        unpack(b'{"other": [' + b"0," * 400_000 + b"0]}", Upload)
+    large = Upload(envelopes=['["\\",' * 400_000])
+    assert unpack(large.model_dump_json().encode(), Upload) == large
+
+
 def test_a_message_that_needs_a_large_dictionary_is_refused():
     filters = [{"id": lzma.FILTER_LZMA2, "preset": 0, "dict_size": 32 << 20}]
     with pytest.raises(Malformed):
