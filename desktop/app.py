@@ -6,6 +6,7 @@ import signal
 import sys
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from desktop import tasks
@@ -13,6 +14,7 @@ from desktop.faults import Faults
 from desktop.logo import program_icon
 from desktop.window import Window
 
+_SIGNAL_MILLISECONDS = 500
 _SWITCH_SECONDS = 0.0002
 """Each painted widget must win the interpreter back from background work. Python's 5 ms would add up."""
 
@@ -33,13 +35,22 @@ def main(folder: Path) -> int:
 
 def run(window: Window) -> int:
     """Show the window until it is closed."""
-    # Python cannot raise KeyboardInterrupt inside Qt's loop, and the store survives a kill.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _close_on_signals(window)
     sys.setswitchinterval(_SWITCH_SECONDS)
     Faults(window, window.folder).install()
+    window.first_painted.connect(gc.enable)
     window.first_painted.connect(lambda: tasks.run(window, _load_libraries, lambda _none: _load_pages()))
     window.show_fitting()
     return application().exec()
+
+
+def _close_on_signals(window: Window) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda _number, _frame: QTimer.singleShot(0, window, window.close_anyway))
+    # Python notices a signal only while it runs, and Qt's loop may not call it for hours.
+    pulse = QTimer(window, interval=_SIGNAL_MILLISECONDS)
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
 
 
 def _load_libraries() -> None:

@@ -51,10 +51,12 @@ class Background(QObject):
     def _take_status(self, status: Status) -> None:
         before, self.status = self.status, status
         self.status_changed.emit()
-        if (status.backlog, status.phase) != (
-            before.backlog,
-            before.phase,
-        ) or status.report is not before.report:
+        # Reading every list anew after each batch would make the window stutter through a long round.
+        if status.phase != "sending" and (
+            status.backlog != before.backlog
+            or status.phase != before.phase
+            or status.report is not before.report
+        ):
             self.data_changed.emit()
 
     def _take_backup(self, state: backup.BackupState) -> None:

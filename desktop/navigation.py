@@ -73,6 +73,13 @@ class SideBar(QWidget):
         layout = column(brand, *self.entries.values(), STRETCH, gap=2, margin=12, on=self)
         add(layout, _Entry(_("Keys"), "keyboard", desk.keys_wanted.emit, "F1"), 4, Rule(), self._texts[1])
         add(layout, _Entry(_("Lock or switch user"), "lock", desk.lock_wanted.emit, "Ctrl+L"))
+        self._background = desk.background
+        self._background.status_changed.connect(self._count_waiting)
+        self._count_waiting()
+
+    def _count_waiting(self) -> None:
+        status = self._background.status
+        self.entries["outbox"].set_count(status.backlog.records, delivery_look(status)[0])
 
     def mark(self, name: str) -> None:
         for each, entry in self.entries.items():

@@ -6,12 +6,14 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import get_args
 
-from PySide6.QtCore import QCoreApplication, QLibraryInfo, QLocale, Qt, QTranslator
+from PySide6.QtCore import QCoreApplication, QLibraryInfo, QLocale, QTranslator
 
 from desktop import theme
 from forms import i18n
 
 FILE_NAME = "window.json"
+
+_translator: QTranslator | None = None
 
 
 @dataclass
@@ -48,15 +50,10 @@ class Preferences:
 
 
 def _translate_qt(language: str) -> None:
-    """Its file dialog and the menus of its text fields."""
-    application = QCoreApplication.instance()
-    assert application
-    for previous in application.findChildren(QTranslator, options=Qt.FindChildOption.FindDirectChildrenOnly):
-        application.removeTranslator(previous)
-        previous.deleteLater()
+    """Its file dialog and the menus of its text fields. A translator uninstalls itself when it is dropped."""
+    global _translator
+    _translator = None
     if language != "en":
-        translator = QTranslator(application)
-        if translator.load(
-            f"qtbase_{language}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
-        ):
-            application.installTranslator(translator)
+        _translator = QTranslator()
+        _translator.load(f"qtbase_{language}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath))
+        QCoreApplication.installTranslator(_translator)

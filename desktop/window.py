@@ -104,8 +104,9 @@ class Window(QWidget):
         Dialog(self, _("Not everything is saved"), text, confirm=anyway, action=go_on, danger=True).open()
         return False
 
-    def _close_anyway(self) -> None:
+    def close_anyway(self) -> None:
         self.lock()
+        self._close_dialogs()
         self.close()
 
     def _show_delivery(self) -> None:
@@ -146,8 +147,7 @@ class Window(QWidget):
         assert self.background
         self.idle.start(settings.site_settings(self.background.casebook).idle_minutes)
 
-    def _clear(self) -> None:
-        """No dialog or menu may stay in view over the lock."""
+    def _close_dialogs(self) -> None:
         if popup := QApplication.activePopupWidget():
             popup.close()
         for inner in self.findChildren(QWidget):
@@ -155,6 +155,10 @@ class Window(QWidget):
                 inner.hide()
                 if isinstance(inner, QDialog):
                     inner.deleteLater()
+
+    def _clear(self) -> None:
+        """No dialog or menu may stay in view over the lock."""
+        self._close_dialogs()
         for screen in filter(None, (self.door, self.workspace)):
             screen.hide()
             self._layout.removeWidget(screen)
@@ -185,7 +189,7 @@ class Window(QWidget):
             QTimer.singleShot(0, self, self.first_painted.emit)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._is_saved(_("Close anyway"), self._close_anyway):
+        if not self._is_saved(_("Close anyway"), self.close_anyway):
             event.ignore()
             return
         self.lock()

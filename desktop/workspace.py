@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.admin.page import AdministrationPage
 from desktop.desk import Desk, Opening
-from desktop.navigation import SideBar, TopBar, delivery_look
+from desktop.navigation import SideBar, TopBar
 from desktop.pages.data import DataPage
 from desktop.pages.due import DuePage
 from desktop.pages.home import HomePage
@@ -140,9 +140,7 @@ class Workspace(QWidget):
     def _refresh(self) -> None:
         if self.visit or self.desk.session.ended or not self._name:
             return
-        status = self.desk.background.status
         self.side_bar.entries["home"].set_count(len(alerts.waiting(self.desk.session)), "danger")
-        self.side_bar.entries["outbox"].set_count(status.backlog.records, delivery_look(status)[0])
         self.top_bar.refresh()
         self.page.refresh()
 

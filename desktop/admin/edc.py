@@ -21,6 +21,7 @@ from forms.i18n import N_, _
 from sync import connection, usb
 from sync.connectors.base import Finding
 from sync.connectors.redcap.mapping import mapping_text
+from sync.transport import authority_text
 
 _TONES: dict[str, theme.Tone] = {"error": "danger", "warning": "warning", "ok": "good"}
 _STICK = "stick"
@@ -174,9 +175,7 @@ class ConnectDialog(TaskDialog):
         if self.network.isChecked():
             options |= {
                 "proxy": self.proxy.text().strip(),
-                "authority": self._contents(
-                    self.authority, "authority", lambda raw: raw.decode("ascii", "ignore")
-                ),
+                "authority": self._contents(self.authority, "authority", authority_text),
             }
         line = self._desk.background.line
         return partial(connection.connect, session, self.url.text(), self.secret.text(), kind, options, line)

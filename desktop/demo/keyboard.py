@@ -55,7 +55,7 @@ class Keyboard:
             if len(name) == 1:
                 self.write(name)
             else:
-                combination = QKeySequence(name)[0]
+                combination = QKeySequence(name)[0]  # type: ignore[index]
                 QTest.keyClick(self.target(), combination.key(), combination.keyboardModifiers())
 
     def write(self, text: str) -> None:
@@ -76,7 +76,7 @@ class Keyboard:
         control, value = view.control(key), answer.value
         if value is None:
             assert answer.exceptional
-            self.press("?", str(control.field.exceptional.index(answer.exceptional) + 1))
+            self.press("?", str(view.form.fields[key.variable].exceptional.index(answer.exceptional) + 1))
             self.write(answer.reason)
             self.press("Return")
         elif isinstance(control, TypedControl):

@@ -27,7 +27,8 @@ def demo_window(
 ) -> tuple[Window, QCheckBox]:
     """Unlocked, and with the switch of its network."""
     window, strip = Window(session.casebook.folder), _Strip()
-    switch = QCheckBox(_("Network (F12)"), checked=True)
+    switch = QCheckBox(_("Network (F12)"))
+    switch.setChecked(True)
     switch.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def plug(plugged: bool) -> None:

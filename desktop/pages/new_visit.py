@@ -42,19 +42,25 @@ class NewVisitDialog(Dialog):
             labelled(_("Rater code"), self.rater_code),
         )
         row(*rater, gap=12, on=self._paper).setStretch(0, 1)
+        self._dated = labelled(_("Visit date"), self.day)
         self.add(
             labelled(_("Participant"), self.participant),
             self._known,
-            row(labelled(_("Visit type"), self.visit_type), labelled(_("Visit date"), self.day), gap=12),
+            row(labelled(_("Visit type"), self.visit_type), self._dated, gap=12),
             labelled(_("Entered"), self.source),
             self._paper,
         )
         self.participant.textChanged.connect(self._look_up)
         self.source.currentIndexChanged.connect(self._show_source)
+        self.visit_type.currentIndexChanged.connect(self._show_date)
         self._look_up()
         self._show_source()
         self.visit_type.set_value(visit_type)
+        self._show_date()
         (self.visit_type if participant else self.participant).setFocus()
+
+    def _show_date(self) -> None:
+        self._dated.setVisible(self._study.visits[self.visit_type.value()].kind != "log")
 
     def _show_source(self) -> None:
         self._paper.setVisible(self.source.value() == "paper")

@@ -47,7 +47,7 @@ class OutboxPage(Page):
         for table, card in self._cards.items():
             table.chosen.connect(self._open)
             self.body.addWidget(card, 1)
-        desk.background.status_changed.connect(self._show_status)
+        desk.background.status_changed.connect(self._follow)
 
     def refresh(self) -> None:
         waiting = outbox.undelivered(self.casebook, _SHOWN)
@@ -66,6 +66,10 @@ class OutboxPage(Page):
 
     def take_focus(self) -> None:
         next(each for each in (self.send_button, self.waiting, self.delivered) if each.isVisible()).setFocus()
+
+    def _follow(self) -> None:
+        if self.isVisible():
+            self.refresh()
 
     def _show_status(self) -> None:
         status = self.desk.background.status

@@ -13,7 +13,7 @@ from desktop.desk import Desk
 from desktop.pages.conflict import ConflictDialog
 from desktop.pages.new_visit import NewVisitDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.plot import ScorePlot
+from desktop.pages.plot import ScorePlot, courses
 from desktop.pages.saving import SaveDialog
 from desktop.pages.warnings import Notice, Notices
 from desktop.pdf.site import save_casebook
@@ -121,16 +121,15 @@ class ParticipantPage(Page):
 
     def _draw_plots(self, course: dict[Field, list[Point]]) -> None:
         clear(self._plots)
-        for form in self.casebook.study().forms.values():
-            if scores := [score for score in course if score.form == form.name]:
-                grid = QGridLayout()
-                grid.setHorizontalSpacing(theme.PAD)
-                for place, score in enumerate(scores):
-                    line, across = divmod(place, _PLOTS_ABREAST)
-                    width = _PLOTS_ABREAST if len(scores) == 1 else 1
-                    grid.addWidget(ScorePlot(score, course[score]), line, across, 1, width)
-                    grid.setColumnStretch(across, 1)
-                add(self._plots, Label(form.title, "caption", "muted", wrap=True), grid, 8)
+        for forms, scores in courses(course).items():
+            grid = QGridLayout()
+            grid.setHorizontalSpacing(theme.PAD)
+            for place, (score, points) in enumerate(scores):
+                line, across = divmod(place, _PLOTS_ABREAST)
+                grid.addWidget(ScorePlot(score, points), line, across)
+                grid.setColumnStretch(across, 1)
+            title = " · ".join(self.casebook.study().forms[name].title for name in forms)
+            add(self._plots, Label(title, "caption", "muted", wrap=True), grid, 8)
         if not course:
             self._plots.addWidget(paragraph(_("Scores appear here once a form is complete.")))
         add(self._plots, STRETCH)
@@ -154,13 +153,9 @@ def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:
     if isinstance(entry, str):
         return [Cell(entry, "muted", "book", _("Log, not begun")), Cell(""), Cell("")]
     if isinstance(entry, Due):
-        window = _("{opens} to {closes}").format(opens=entry.opens, closes=entry.closes)
-        due = phrases.due_cell(entry, today)
-        return [
-            Cell(entry.visit_type, "muted", "calendar", window),
-            Cell(""),
-            due._replace(badge=True, icon=""),
-        ]
+        window = _("By {date}").format(date=entry.closes)
+        due = phrases.due_cell(entry, today)._replace(badge=True, icon="")
+        return [Cell(entry.visit_type, "muted", "calendar", window), due, Cell("")]
     log, notice = entry.kind == "log", entry.kind == "notice"
     name = _("Safety notice") if notice else entry.visit_type
     icon = "book" if log else "bell" if notice else "document"

@@ -1,7 +1,7 @@
 """One score over a participant's visits, with its bands and alerts."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
@@ -17,6 +17,26 @@ from forms.i18n import _
 from forms.study import Field
 from store.participants import Point
 
+_HEADROOM = Decimal("1.25")
+
+Course = tuple[Field, list[Point]]
+
+
+def courses(points: Mapping[Field, list[Point]]) -> dict[tuple[str, ...], list[Course]]:
+    """By the forms that they come from. A score that two forms define alike, never at one visit, is one."""
+    alike: dict[tuple[object, ...], list[Field]] = {}
+    for score in points:
+        alike.setdefault((score.name, score.spec.label, score.spec.min, score.spec.max), []).append(score)
+    found: dict[tuple[str, ...], list[Course]] = {}
+    for scores in alike.values():
+        visits = [point.record for score in scores for point in points[score]]
+        for joined in [scores] if len(set(visits)) == len(visits) else [[score] for score in scores]:
+            in_time = sorted(
+                (point for score in joined for point in points[score]), key=lambda each: each.date
+            )
+            found.setdefault(tuple(score.form for score in joined), []).append((joined[0], in_time))
+    return found
+
 
 class ScorePlot(QWidget):
     """The axis spans the score's whole range, so that a small change looks small."""
@@ -26,7 +46,9 @@ class ScorePlot(QWidget):
         self.score, self.points = score, points
         spec, scores = score.spec, [point.value for point in points]
         self._low = min(spec.min if spec.min is not None else 0, *scores)
-        self._high = max(spec.max if spec.max is not None else self._low, self._low + 1, *scores)
+        self._high = max(
+            spec.max if spec.max is not None else round(max(scores) * _HEADROOM), self._low + 1, *scores
+        )
         lines = [f"{point.date}: {self._told(point)}" for point in points]
         self.setAccessibleName(spec.label)
         self.setAccessibleDescription("; ".join(lines))

@@ -112,11 +112,11 @@ def test_two_amendments_are_shown_side_by_side_and_settled_with_a_reason(site, n
         connect(each, hub)
     record = site.signed_visit(given={"motor.ocularh": 0})
     for each in (site, other):
-        rounds.sync_now(each.session)
+        assert rounds.sync_now(each.session).trouble is None
     for each, rating in ((site, 1), (other, 2)):
         each.amend(record, {"motor.ocularh": rating})
     for each in (other, site):
-        rounds.sync_now(each.session)
+        assert rounds.sync_now(each.session).trouble is None
     screen = open_window(site.folder).unlock()
     screen.choose("Worklist", "Two versions")
     signers, ratings = dialog().table.texts()[:2]

@@ -1,10 +1,13 @@
 import time
 from datetime import date, timedelta
+from decimal import Decimal
 
 import pytest
 
-from desktop.pages.plot import ScorePlot
+from desktop.pages.plot import ScorePlot, courses
+from forms.loading import load_study
 from store import alerts, history, queries, records, settings
+from store.participants import Point
 from store.roles import Role
 from tests.support.delivery import small_study, visit
 from tests.support.keyboard import dialog
@@ -119,6 +122,16 @@ def test_each_score_is_plotted_over_the_visits_with_its_alerts(site, open_window
     screen.choose("Participants", PARTICIPANT)
     plot = next(each for each in screen.shown(ScorePlot) if each.score.key() == key("pbas.depscore"))
     assert plot.accessibleDescription() == "2024-03-01: 0; 2025-03-01: 6, alert"
+
+
+def test_a_score_that_moves_to_another_form_after_the_baseline_stays_one_plot():
+    first, later = (
+        load_study("enroll-hd").forms[form].fields["bmi"] for form in ("variablebl", "variablefup")
+    )
+    points = [Point(str(year), date(year, 1, 1), Decimal(24), "") for year in (2024, 2025)]
+    assert courses({first: points[:1], later: points[1:]}) == {
+        ("variablebl", "variablefup"): [(first, points)]
+    }
 
 
 @pytest.mark.field_failure(15)

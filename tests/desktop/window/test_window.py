@@ -1,3 +1,4 @@
+import gettext
 import threading
 
 from PySide6.QtCore import Qt
@@ -9,6 +10,7 @@ from desktop.demo.keyboard import wait_until
 from desktop.faults import LOG_NAME, Faults
 from desktop.preferences import Preferences
 from desktop.widgets.buttons import Button
+from forms import i18n
 from forms.errors import Refused
 from store import history
 from store.roles import Role
@@ -49,6 +51,7 @@ def test_every_control_of_every_page_and_its_dialogs_has_a_name_and_is_reached_b
         else:
             screen.window.workspace.show_participant(page)
         check_controls(screen)
+        assert not screen.window.grab().isNull()
         for button in screen.page.findChildren(Button):
             if button.isVisible() and button.isEnabled() and button.text() not in NO_DIALOG:
                 button.click()
@@ -112,6 +115,23 @@ def test_the_colours_follow_the_setting_and_are_remembered(site, screen):
     screen.select("Colours", "Dark")
     assert screen.window.grab().toImage().pixelColor(1000, 700) == theme.DARK.window
     assert Preferences.load(site.folder).mode == "dark"
+
+
+def test_a_change_of_language_redraws_the_window_and_is_remembered(site, screen, monkeypatch):
+    class Capitals(gettext.NullTranslations):
+        def gettext(self, message):
+            return message if "{" in message else message.upper()
+
+    monkeypatch.setattr(
+        i18n, "set_language", lambda code: vars(i18n).update(_catalogue=Capitals(), _language=code)
+    )
+    screen.go("settings")
+    screen.reach("Language")
+    screen.press("Down")
+    monkeypatch.undo()
+    assert "MY SETTINGS" in screen.text()
+    assert "Outbox" not in screen.text()
+    assert Preferences.load(site.folder).language == "de"
 
 
 def test_f1_lists_the_keys_of_the_window_and_of_a_visit(screen):
