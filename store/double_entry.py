@@ -15,6 +15,7 @@ from store.casebook import Session
 from store.content import Content, cached_content, record_row
 from store.editing import editing
 from store.record_forms import fill_defaults, require_active
+from store.roles import Right
 from store.tables import Value
 from store.trail import Part, Place
 from store.views import Changed
@@ -54,6 +55,12 @@ def begin(session: Session, record_id: str, form: str) -> Changed:
             editor.content.forget_second()
             fill_defaults(editor, form, Part.SECOND)
     return editor.changed
+
+
+def note_look(session: Session, record_id: str, form: str) -> None:
+    """Puts on record that someone asked to see a first entry that still awaits its second."""
+    with session.change(Right.ENTER) as transaction:
+        transaction.log("first entry shown", "record", record_id, new=form)
 
 
 def second_pass(session: Session, record_id: str) -> Evaluation:

@@ -199,6 +199,15 @@ def decide(session: Session, revision: str, decision: dict[str, Any], reason: st
         sum_up(transaction.db, row.record)
 
 
+def forget_conflicts(db: Database, record_id: str) -> None:
+    """An account of a conflict may quote a text that is now redacted. The next attempt gives a new one."""
+    for row in db.exec(select(Delivery).where(Delivery.record == record_id)).all():
+        if row.details:
+            row.details, row.message = None, ""
+            row.state = "waiting" if row.state == "conflict" else row.state
+            sum_up(db, record_id)
+
+
 def send_again(casebook: Casebook, why: str, only: Collection[str] | None = None) -> None:
     """Queues these revisions anew, or all: the EDC has lost them, or is another one now."""
     again = {"state": "waiting", "attempts": 0, "message": "", "details": None}

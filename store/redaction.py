@@ -56,6 +56,7 @@ def apply(transaction: Transaction, redaction: Redaction) -> None:
         record.version += 1
     for revision in revisions.parents_of(db, row.record):
         outbox.refresh(transaction, revision)
+    outbox.forget_conflicts(db, row.record)
 
 
 def _empty_log(casebook: Casebook) -> None:

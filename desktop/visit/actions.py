@@ -138,6 +138,7 @@ class Actions:
         self._show_form(form.name)
 
     def uncover(self, form: FormView) -> None:
+        double_entry.note_look(self._session, self._record.id, form.name)
         self._record.uncovered.add(form.name)
         self._show_form(form.name)
 

@@ -196,6 +196,14 @@ def test_redacted_text_is_gone_while_signatures_and_chains_hold(site, core):
     assert verify(site.session) == after.faults(core) == []
 
 
+def test_a_redaction_also_clears_a_conflict_that_quotes_the_text(site):
+    record = site.signed_visit(given={COMMENT: "Secretname"})
+    revision = site.view(record).revision
+    outbox.mark_undelivered(site.casebook, revision, "conflict", "Edited there", {"ours": "Secretname"})
+    redaction.redact(site.session, list(redaction.texts_of(site.session, record)), "A name")
+    assert [(each.state, each.details) for each in outbox.undelivered(site.casebook)] == [("waiting", None)]
+
+
 FORGERIES = {
     "answer": lambda sent: replace(sent, signed=sent.signed.replace(b'"gait":"0"', b'"gait":"1"')),
     "signer": lambda sent: replace(
