@@ -102,21 +102,22 @@ class Evaluation:
     def _update(self, node: Node) -> list[int]:
         """Evaluate a node in each of its rows; returns the rows in which it changed."""
         rows = self.rows(node.form, node.repeat) if node.repeat else (0,)
+        place = node.form, node.name
         table: dict[tuple[str, str], dict[int, Any]]
-        new: dict[int, Any]
+        new: dict[int, Any] = {}
         if isinstance(node, Rules):
-            shown = self._states.get((node.form, node.name), {})
-            table, new = (
-                self._verdicts,
-                {row: self._judge(node, row, shown[row]) for row in rows if row in shown},
-            )
+            table, shown = self._verdicts, self._states.get(place, {})
+            for row in rows:
+                if row in shown:
+                    new[row] = self._judge(node, row, shown[row])
         else:
-            table, new = (
-                self._states,
-                {row: self._state(node, row) for row in rows if self._is_shown(node, row)},
-            )
-        old = table.get((node.form, node.name), {})
-        table[node.form, node.name] = new
+            table = self._states
+            for row in rows:
+                if self._is_shown(node, row):
+                    new[row] = self._state(node, row)
+        old, table[place] = table.get(place), new
+        if not old:
+            return list(new)
         return [row for row in old.keys() | new.keys() if old.get(row) != new.get(row)] if old != new else []
 
     def _is_shown(self, node: Node, row: int) -> bool:
@@ -163,7 +164,8 @@ class Evaluation:
     # What expressions read.
 
     def read(self, form: str, variable: str, row: int) -> Any:
-        return self._state_at(form, variable, row).value
+        states = self._states.get((form, variable))
+        return states.get(row, _SHOWN).value if states else None
 
     def is_exceptional(self, form: str, variable: str, row: int) -> bool:
         answer = self._state_at(form, variable, row).answer
@@ -189,9 +191,10 @@ class Evaluation:
         """Whether the form is evaluated here and its visit type's condition for it holds."""
         return self.shown(self.study.forms[form].root.key())
 
-    def answer(self, key: Key) -> Answer | None:
-        """The answer or computed value that counts: none if the field is hidden."""
-        return self._state_at(*key).answer
+    def answer(self, key: tuple[str, str, int]) -> Answer | None:
+        """The answer or computed value that counts at a `Key`: none if the field is hidden."""
+        states = self._states.get(key[:2])
+        return states.get(key[2], _SHOWN).answer if states else None
 
     def value(self, key: Key) -> str | None:
         answer = self.answer(key)

@@ -36,7 +36,7 @@ def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[
         for field in evaluation.study.forms[name].fields.values():
             if field.repeat:
                 started = started or bool(evaluation.rows(name, field.repeat))
-            elif answer := evaluation.answer(field.key()):
+            elif answer := evaluation.answer((name, field.name, 0)):
                 started = started or not (field.computed or field.prefilled)
                 if answer.value is not None and field.type != "text":
                     values[field.name] = answer.value

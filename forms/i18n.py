@@ -1,7 +1,9 @@
 """The language of the interface. Mark text with `_("… {name}").format(name=…)`."""
 
 import gettext
-from importlib.resources import files
+from pathlib import Path
+
+import resources
 
 LANGUAGES = {"en": "English", "de": "Deutsch", "es": "Español"}
 
@@ -13,7 +15,7 @@ def set_language(language: str) -> None:
     """Switch to a shipped language, given as `de` or `de_AT`. Any other falls back to English."""
     global _catalogue, _language
     code = language[:2].lower()
-    compiled = files("resources") / "translations" / f"{code}.mo"
+    compiled = Path(resources.__file__).parent / "translations" / f"{code}.mo"
     if code in LANGUAGES and compiled.is_file():
         with compiled.open("rb") as source:
             _catalogue, _language = gettext.GNUTranslations(source), code

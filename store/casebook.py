@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from sqlalchemy import bindparam
 from sqlmodel import Session as Database
 from sqlmodel import select
 
@@ -22,7 +23,12 @@ from store.errors import Damaged, Denied
 from store.roles import Right, Role, granting
 from store.tables import Account, Device, Spec
 from store.transaction import PROGRAM, Actor, Transaction
-from store.writer import Writer, held
+from store.writer import Writer, held, is_writer
+
+# Built once: nearly every read asks for these, and building a query takes longer than running it.
+_SPEC_IN_USE = select(Device.spec)
+_ACCOUNTS = Account.metadata.tables["account"]
+_ACCOUNT = _ACCOUNTS.select().where(_ACCOUNTS.c.user == bindparam("user"))
 
 
 class _ThreadState(threading.local):
@@ -66,7 +72,7 @@ class Casebook:
         if spec in self._studies:
             return self._studies[spec]
         with self.read() as db:
-            spec = spec or db.get_one(Device, self._store).spec
+            spec = spec or db.exec(_SPEC_IN_USE).one()
             if spec not in self._studies:
                 if not (row := db.get(Spec, spec)):
                     raise Refused(_("This version of the study is not in the casebook."))
@@ -182,7 +188,12 @@ class Session:
         return granting(self.person.roles, right) is not None
 
     def actor(self, db: Database, right: Right) -> Actor:
-        account = held(db, Account, self.person.user)
+        user = self.person.user
+        if is_writer(db):
+            account = held(db, Account, user)
+        else:
+            # A bare row has the same attributes, at a third of the cost.
+            account = cast(Account | None, db.connection().execute(_ACCOUNT, {"user": user}).first())
         if self.ended or not account or not account.enabled or account.key != self._key:
             raise Denied(_("You are no longer signed in. Unlock again."))
         self.person = Person.of(account)

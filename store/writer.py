@@ -60,6 +60,10 @@ class Writer:
                 part.close()
 
 
+def is_writer(db: Database) -> bool:
+    return "held" in db.info
+
+
 def held(db: Database, table: type[R], key: str) -> R | None:
     """Like `db.get`, and keeps the row in a writer's memory, which otherwise holds rows only weakly."""
     row = db.get(table, key)

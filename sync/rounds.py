@@ -31,6 +31,8 @@ BATCH_SECONDS = 20
 STRIKES = 3
 """A round ends when this many requests in a row have failed, each with a single revision."""
 _PASSES = 3
+_RECEIPTS_A_COMMIT = 3
+"""A rater's answer waits for the commit that is under way."""
 _CONTACT = "edc contact"
 _ENDS_ROUND = (TryLater, SignInAgain, NeedsPerson, SaveFailed, Damaged)
 
@@ -172,7 +174,9 @@ class Round:
         except Refused as refusal:
             outcomes = [refusal] * len(batch)
         self._strikes, seconds = 0, time.monotonic() - started
-        self._record(batch, shipments, outcomes)
+        for first in range(0, len(batch), _RECEIPTS_A_COMMIT):
+            part = slice(first, first + _RECEIPTS_A_COMMIT)
+            self._record(batch[part], shipments[part], outcomes[part])
         queue.extendleft(chain for chain in reversed(batch) if chain)
         if len(batch) == self._size or seconds > BATCH_SECONDS:
             self._resize(connector, int(len(batch) * min(3, BATCH_SECONDS / max(seconds, 1))))

@@ -1,5 +1,6 @@
 """Opens the window, or says why it cannot."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,6 +18,8 @@ def open_window(folder: Path | None) -> int:
     if not has_display():
         print("There is no display for the window. `visitbook --help` lists the commands.", file=sys.stderr)
         return 2
+    # Loading makes no garbage, and looking for it would delay the first screen. `app.run` switches it on.
+    gc.disable()
     try:
         from desktop.app import main
     except ImportError as error:

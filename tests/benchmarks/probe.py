@@ -1,6 +1,6 @@
 """The real program in a process of its own, with a script in the rater's place.
 
-`run` starts this module. Its process loads nothing but what the program would, so its memory is the program's.
+`run` starts this module, which loads little but the program, so that the memory is the program's.
 """
 
 import importlib
@@ -24,8 +24,8 @@ _PATIENCE_SECONDS = 600
 def run(script, folder, **options):
     """Calls `script(probe, **options)` in a new process, with the window open on a site. Gives its result."""
     named = [script.__module__, script.__name__]
-    command = [sys.executable, "-m", __name__, *named, str(folder), json.dumps(options, default=str)]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    command = [sys.executable, "-Xfaulthandler", "-m", __name__, *named, str(folder)]
+    return json.loads(subprocess.check_output(command, input=json.dumps(options, default=str), text=True))
 
 
 class Probe(QObject):
@@ -62,8 +62,9 @@ class Probe(QObject):
             QApplication.sendPostedEvents()
 
     def rest(self, seconds=0.016):
-        loop = QEventLoop()
-        QTimer.singleShot(round(seconds * 1000), Qt.TimerType.PreciseTimer, loop.quit)
+        loop, timer = QEventLoop(), QTimer(timerType=Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(loop.quit)
+        timer.start(round(seconds * 1000))
         loop.exec()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
@@ -114,7 +115,7 @@ def _main(module, name, folder, options):
             # The program loads its libraries while the password is typed.
             probe.wait_until(lambda: window.isActiveWindow() and not tasks.busy())
             script = getattr(importlib.import_module(module), name)
-            print(json.dumps(script(probe, **json.loads(options))))
+            print(json.dumps(script(probe, **options)))
             status = 0
         except Exception:
             traceback.print_exc()
@@ -128,4 +129,4 @@ def _main(module, name, folder, options):
 
 
 if __name__ == "__main__":
-    sys.exit(_main(*sys.argv[1:]))
+    sys.exit(_main(*sys.argv[1:], json.load(sys.stdin)))

@@ -32,8 +32,8 @@ def study(items):
         scale=f"""
         choices.level = {{ {options} }}
         items = [
-          {{ name = "ratings", items = [{lines}] }},
-          {{ name = "{TOTAL}", label = "Total", type = "integer", compute = "sum_known(ratings)", score = true }},
+        {{ name = "ratings", items = [{lines}] }},
+        {{ name = "{TOTAL}", label = "Sum", type = "integer", compute = "sum_known(ratings)", score = true }},
         ]
         """
     )
@@ -46,7 +46,7 @@ def xform(items):
     rating = {"type": "select_one level", "required": "yes", "appearance": "columns-pack"}
     survey = [
         *({**rating, "name": f"i{n}", "label": f"Item {n}"} for n in range(items)),
-        {"type": "integer", "name": TOTAL, "label": "Total", "calculation": total, "read_only": "yes"},
+        {"type": "integer", "name": TOTAL, "label": "Sum", "calculation": total, "read_only": "yes"},
     ]
     choices = [{"list_name": "level", "name": str(n), "label": label} for n, label in enumerate(_OPTIONS)]
     header = [dict.fromkeys(name for row in survey for name in row)]

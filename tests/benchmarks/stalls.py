@@ -23,13 +23,11 @@ _BETWEEN_ANSWERS = 0.1
 
 def rows(work, visits=stores.SIZES[0]):
     table = stores.write_visits(work / "more.csv", _IMPORTED, first=visits)
-    for name, stall in (
-        ("sync", lambda folder: _during_sync(work, folder, visits)),
-        ("import", lambda folder: probe.run(import_table, folder, table=table)),
-        ("backup", lambda folder: probe.run(back_up, folder)),
-    ):
-        longest = stall(stores.copy_of(work, visits))
-        yield Row(f"Longest stall during {name}", longest, "ms", _THREE_FRAMES, "three frames", 1)
+    stalls = _during_sync(work, stores.copy_of(work, visits), visits)
+    stalls["import"] = probe.run(import_table, stores.copy_of(work, visits), table=table)
+    stalls["backup, answering"] = probe.run(back_up, stores.copy_of(work, visits))
+    for name, longest in stalls.items():
+        yield Row(f"Longest stall: {name}", longest, "ms", _THREE_FRAMES, "three frames", 1)
 
 
 def _during_sync(work, folder, visits):
@@ -69,24 +67,28 @@ def _open_new_visit(rater):
 
 def _while_answering(rater, finished):
     ratings = rater.desk.casebook.study().forms["motor"].groups["ratings"].fields
-    pulse = _Pulse()
-    for number in count():
-        turn, item = divmod(number, len(ratings))
+    pulse, numbers = _Pulse(), count()
+    while not finished():
+        turn, item = divmod(next(numbers), len(ratings))
         rater.answer(ratings[item].key(), 1 + turn % 2)
         rater.rest(_BETWEEN_ANSWERS)
-        if finished():
-            return pulse.stop()
+    return pulse.stop()
 
 
 def deliver(rater, visits):
-    """The first half with the lists of the home screen in view, the second while a rater answers."""
+    """A third of the visits each with the home screen in view, with the outbox, and while a rater answers."""
     rater.unlock()
-    background, pulse = rater.desk.background, _Pulse()
-    rater.wait_until(lambda: background.status.backlog.records <= visits / 2, _BETWEEN_ANSWERS)
-    at_home = pulse.stop()
-    assert background.status.backlog.records, "nothing is left for the second half"
+    background, stalls = rater.desk.background, {}
+    for page, left in (("home", visits * 2 / 3), ("outbox", visits / 3)):
+        rater.workspace.show_page(page)
+        rater.rest(_BETWEEN_ANSWERS)
+        pulse = _Pulse()
+        rater.wait_until(lambda left=left: background.status.backlog.records <= left, _BETWEEN_ANSWERS)
+        stalls[f"sync, {page} in view"] = pulse.stop()
     _open_new_visit(rater)
-    return max(at_home, _while_answering(rater, lambda: not background.status.backlog.records))
+    assert background.status.backlog.records, "nothing is left to send"
+    stalls["sync, answering"] = _while_answering(rater, lambda: not background.status.backlog.records)
+    return stalls
 
 
 def back_up(rater):
