@@ -21,8 +21,13 @@ EARLIER = Path(__file__).parent / "earlier"
 
 
 def run(hub, statement):
-    with hub.hub.engine.begin() as connection:
+    with hub.engine.begin() as connection:
         connection.exec_driver_sql(statement)
+
+
+def unpacked(packed, folder):
+    (folder / "hub.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
+    return Hub(folder)
 
 
 @on_both_databases
@@ -38,7 +43,7 @@ def test_neither_a_new_hub_nor_a_backup_replaces_a_hub_and_a_newer_one_is_refuse
         Hub.create(place, small_study())
     with pytest.raises(Refused, match="already"):
         backup.restore(hub.backup(), place)
-    run(hub, "UPDATE alembic_version SET version_num = '9999'")
+    run(hub.hub, "UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(NewerStore):
         Hub(place)
 
@@ -47,8 +52,8 @@ def test_neither_a_new_hub_nor_a_backup_replaces_a_hub_and_a_newer_one_is_refuse
     ("statement", "said"),
     [
         ("UPDATE audit SET actor = 'nobody' WHERE site = 'S01' AND number = 2", "S01: entry 2 was changed"),
-        ("DELETE FROM audit WHERE site = 'S01' AND number = 4", "should end at 4"),
-        ("DELETE FROM revision WHERE id = 2", "was stored, but is gone"),
+        ("DELETE FROM audit WHERE site = 'S01' AND number > 4", "ends at entry 4, but"),
+        ("DELETE FROM revision WHERE id = 3", "was stored, but is gone"),
         ("DELETE FROM record", "it was stored, but is gone"),
         ("UPDATE record SET date = '2026-01-01'", "listed otherwise"),
         ("UPDATE record SET revision = (SELECT hash FROM revision WHERE id = 1)", "not the latest"),
@@ -59,16 +64,15 @@ def test_neither_a_new_hub_nor_a_backup_replaces_a_hub_and_a_newer_one_is_refuse
             "signature does not match",
         ),
         (
-            "UPDATE revision SET envelope = CAST(replace(envelope, 'Erika', 'Erich') AS BLOB)",
+            "UPDATE revision SET envelope = CAST(replace(envelope, 'Typing error', 'No reason') AS BLOB)",
             "free text differs",
         ),
     ],
 )
-def test_verify_says_where_something_was_changed(hub, one, model, statement, said):
-    one.sync(visit := one.signed(model), one.amended(visit))
-    assert hub.verify() == []
-    run(hub, statement)
-    assert said in "\n".join(hub.verify())
+def test_verify_says_where_something_was_changed(tmp_path, statement, said):
+    with closing(unpacked(EARLIER / "0001.sqlite.xz", tmp_path)) as hub:
+        run(hub, statement)
+        assert said in "\n".join(verification.faults(hub))
 
 
 def test_verify_notices_a_countersignature_that_was_taken_away(hub, one, model):
@@ -98,8 +102,7 @@ def test_a_backup_is_one_file_that_holds_the_whole_hub(hub, one, model, tmp_path
 @pytest.mark.parametrize("packed", sorted(EARLIER.glob("*.xz")), ids=lambda path: path.name)
 def test_a_database_that_an_earlier_version_wrote_still_opens(packed, tmp_path):
     """The files hold made-up data. Add one with each migration, and never make one anew."""
-    (tmp_path / "hub.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
-    with closing(Hub(tmp_path)) as hub:
+    with closing(unpacked(packed, tmp_path)) as hub:
         assert list(verification.faults(hub)) == []
         status = reading.status(hub)
         assert [status[name] for name in ("visits", "revisions", "urgent", "queries")] == [2, 3, 1, 1]
