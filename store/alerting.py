@@ -1,7 +1,7 @@
 """Keeps a record's alerts in step with its answers.
 
-An alert lapses when its answer changes. One for review then goes away; an urgent one stays open until
-somebody has said what was done.
+An alert lapses when its answer changes. One for review then goes away. An urgent one, or one whose
+reporting clock runs, stays open until somebody has said what was done.
 """
 
 from datetime import datetime, time, timedelta
@@ -11,8 +11,9 @@ from sqlmodel import select
 
 from forms.answers import Key
 from forms.spec import AlertSpec
+from forms.study import Study
 from store.clock import stamp
-from store.tables import Alert
+from store.tables import Alert, Record
 from store.trail import Part, Place
 
 if TYPE_CHECKING:
@@ -43,12 +44,39 @@ def track(editor: "Editor") -> list[int | None]:
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(Part.ALERT, row): row for row in rows}
     for place in sorted(known - holding.keys()):
-        editor.put(place, LAPSED)
-        alerts[place].holds = False
-        close_if_done(alerts[place])
+        lapse(editor, alerts[place])
     raised = [_raise(editor, *holding[place], alerts.get(place)) for place in holding if place not in known]
     editor.db.flush()
     return [alert.id for alert in raised]
+
+
+def lapse(editor: "Editor", alert: Alert) -> None:
+    editor.put(place_of_row(Part.ALERT, alert), LAPSED)
+    alert.holds = False
+    if clock_runs(alert):
+        # What was said when it held does not explain why it need no longer be reported.
+        editor.put(place_of_row(Part.ACKNOWLEDGED, alert), None)
+        alert.action = alert.acknowledged = alert.acknowledged_by = None
+    close_if_done(alert)
+
+
+def refile(editor: "Editor", *, other_participant: bool = False) -> None:
+    """After a move to another participant, date or version of the study. No deadline gets later."""
+    holding = _holding(editor)
+    for alert in editor.db.exec(select(Alert).where(Alert.record == editor.record.id)).all():
+        if other_participant:
+            # Any report so far named the wrong person.
+            alert.notice = alert.reported = None
+        if alert.holds and (found := holding.get(place_of_row(Part.ALERT, alert))):
+            describe(alert, editor.content.study, rule := found[1])
+            deadlines = (alert.report_by, _deadline(editor.record, rule, alert.raised))
+            alert.report_by = min(filter(None, deadlines), key=datetime.fromisoformat, default=None)
+            close_if_done(alert)
+
+
+def describe(alert: Alert, study: Study, rule: AlertSpec) -> None:
+    alert.level, alert.message, alert.asks_for = rule.level, rule.message, rule.asks_for
+    alert.lifetime = study.forms[alert.form].spec.lifetime
 
 
 def _holding(editor: "Editor") -> dict[Place, tuple[Key, AlertSpec]]:
@@ -94,22 +122,26 @@ def _raise(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert | None) -> 
         editor.put(place_of(part, key, rule.name), None)
     alert.action = alert.acknowledged = alert.acknowledged_by = alert.notice = alert.reported = None
     alert.raised, alert.holds, alert.open, alert.recent = at, True, True, None
-    alert.lifetime, alert.asks_for = editor.content.study.forms[key.form].spec.lifetime, rule.asks_for
-    alert.report_by = _deadline(editor, rule)
+    describe(alert, editor.content.study, rule)
+    alert.report_by = _deadline(editor.record, rule, at)
     return alert
 
 
-def _deadline(editor: "Editor", rule: AlertSpec) -> str | None:
+def _deadline(record: Record, rule: AlertSpec, raised: str) -> str | None:
     """Counted from when the site learned of the finding: for a visit typed in later, from its day."""
     if rule.report_hours is None:
         return None
-    learned, record = editor.transaction.now, editor.record
+    learned = datetime.fromisoformat(raised)
     if record.kind == "visit" and record.date < learned.date():
         learned = datetime.combine(record.date, time(), learned.tzinfo)
     return stamp(learned + timedelta(hours=rule.report_hours))
 
 
+def clock_runs(alert: Alert) -> bool:
+    return alert.report_by is not None and alert.reported is None
+
+
 def close_if_done(alert: Alert) -> None:
-    alert.open = alert.action is None and (alert.holds or alert.level == "urgent")
+    alert.open = alert.action is None and (alert.holds or alert.level == "urgent" or clock_runs(alert))
     if alert.recent is False or not (alert.holds or alert.open):
         alert.report_by = None

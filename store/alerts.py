@@ -10,7 +10,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import clean_text
 from store import signing
-from store.alerting import RAISED, close_if_done, place_of_row
+from store.alerting import RAISED, clock_runs, close_if_done, place_of_row
 from store.casebook import Session
 from store.content import record_row
 from store.editing import editing, new_record
@@ -67,7 +67,7 @@ def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
         raise Refused(_("Say how, when and to whom it was reported."))
     with session.change(Right.ASSESS) as transaction:
         alert = _alert(transaction.db, alert_id)
-        if alert.reported or not alert.report_by:
+        if not clock_runs(alert):
             raise Refused(_("Alert {id} has no report outstanding.").format(id=alert_id))
         alert.reported = "otherwise"
         reason = transaction.reason(how, alert.record)

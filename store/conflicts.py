@@ -9,7 +9,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.evaluation import Evaluation
 from forms.i18n import _
-from store import inbound, revisions, timeline
+from store import alerting, inbound, revisions, timeline
 from store.casebook import Session
 from store.content import cached_content, read_content, record_row
 from store.editing import editing
@@ -90,10 +90,14 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
         overruled = revisions.rivals(db, record)
         if not overruled or take not in (None, *overruled):
             raise Refused(_("There is no such conflict to settle."))
+        alerts = db.exec(select(Alert).where(Alert.record == record_id)).all()
+        unreported = [
+            (alert, alert.report_by) for alert in alerts if alert.holds and alerting.clock_runs(alert)
+        ]
         if take:
             # An amendment that was never signed has no revision to name, only the head of its entries.
             overruled = [] if record.signed else [record.head]
-            if db.exec(select(Alert).where(Alert.record == record_id, col(Alert.open))).first():
+            if any(alert.open for alert in alerts):
                 raise Refused(_("Acknowledge this record's alerts before taking the other version."))
             envelope = revisions.envelope_of(db, take)
             entries = revisions.line(
@@ -108,4 +112,8 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
             overruled = list(dict.fromkeys([*earlier, *overruled, *revisions.rivals(db, record)]))
             editor.set_record("settles", " ".join(overruled), editor.reason(reason))
             editor.affected.add(record.participant)
+            for alert, deadline in unreported:
+                if not alert.holds:
+                    alert.report_by, alert.reported = deadline, None
+                    alerting.lapse(editor, alert)
     return editor.changed

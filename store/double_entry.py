@@ -14,7 +14,7 @@ from store.answers import acceptable
 from store.casebook import Session
 from store.content import Content, cached_content, record_row
 from store.editing import editing
-from store.record_forms import fill_defaults, require_active
+from store.record_forms import fill_defaults, require_active, require_rater_if_direct
 from store.roles import Right
 from store.tables import Value
 from store.trail import Part, Place
@@ -121,6 +121,7 @@ def settle(session: Session, record_id: str, key: Key, answer: Answer | None, re
     with editing(session, record_id) as editor:
         content = editor.content
         require_active(editor, key.form)
+        require_rater_if_direct(session, editor, key.form)
         if key not in {difference.key for difference in compare(content, key.form)}:
             raise Refused(_("The two entries do not differ at {key}.").format(key=key))
         field = content.study.forms[key.form].fields.get(key.variable)

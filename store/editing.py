@@ -111,6 +111,9 @@ class Editor:
     def reshape(self) -> None:
         """After a change to the record's forms, or to whose, when and what it is."""
         record, content = self.record, self.content
+        if record.signed:
+            # Nothing has changed, and signing froze its context.
+            return
         self.affected.add(record.participant)
         copy_identity(record, content.items)
         self.affected.add(record.participant)

@@ -228,7 +228,9 @@ class Envelope:
                 if key.variable in study.forms[key.form].repeats:
                     acceptable = answer == ROW
                 else:
-                    acceptable = values.accepted(study.field(key), answer) == answer
+                    field = study.field(key)
+                    redacted = field.type == "text" and answer.value == REDACTED
+                    acceptable = redacted or values.accepted(field, answer) == answer
             except Refused:
                 acceptable = False
             if not acceptable:

@@ -8,8 +8,9 @@ from sqlmodel import col, select
 from forms.errors import Refused
 from forms.history import summary
 from forms.i18n import _
+from forms.study import Study
 from store import drafts, outbox, participants, redaction, revisions
-from store.alerting import place_of, place_of_row
+from store.alerting import describe, place_of, place_of_row
 from store.casebook import Casebook
 from store.cells import digests_in
 from store.content import Content, stored_texts
@@ -109,15 +110,16 @@ def adopt(casebook: Casebook, transaction: Transaction, envelope: Envelope, entr
     drafts.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
-        _adopt_alerts(transaction, payload)
+        _adopt_alerts(transaction, study, payload)
     outbox.stop_clocks(db, envelope)
     outbox.sum_up(db, record.id)
     for participant in sorted({before, record.participant}):
         refresh_participant(casebook, transaction, participant)
 
 
-def _adopt_alerts(transaction: Transaction, payload: Payload) -> None:
+def _adopt_alerts(transaction: Transaction, study: Study, payload: Payload) -> None:
     db = transaction.db
+    rules = {(form, rule.name): rule for rule in study.spec.alerts for form in rule.forms}
     rows = {
         place_of_row(Part.ALERT, row): row
         for row in db.exec(select(Alert).where(Alert.record == payload.record))
@@ -131,6 +133,8 @@ def _adopt_alerts(transaction: Transaction, payload: Payload) -> None:
         }
         row = rows.get(place_of(Part.ALERT, signed.key, signed.rule)) or Alert(record=payload.record, **facts)
         db.add(row.sqlmodel_update(facts))
+        if rule := rules.get((signed.form, signed.rule)):
+            describe(row, study, rule)
 
 
 def receive_state(casebook: Casebook, record_id: str, revision: str, state: str, by: str = "") -> None:

@@ -160,10 +160,11 @@ def mark_delivered(casebook: Casebook, revision: str, edition: str, receipt: dic
 
 
 def stop_clocks(db: Database, arrived: Envelope) -> None:
-    """A finding is reported once the EDC holds a notice or a visit that names it."""
+    """A finding is reported once the EDC holds a notice or a visit that names it and its participant."""
     payload = arrived.payload
     named = {(each.key, each.rule, each.raised) for each in payload.alerts}
-    for alert in db.exec(select(Alert).where(Alert.record == (payload.about or payload.record))):
+    query = select(Alert).where(Alert.record == (payload.about or payload.record), Alert.record == Record.id)
+    for alert in db.exec(query.where(Record.participant == payload.participant)):
         if ((alert.form, alert.variable, alert.row), alert.rule, alert.raised) in named:
             alert.reported = alert.reported or DELIVERED
 

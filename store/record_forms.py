@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from forms.answers import Answer, Key
 from forms.errors import Refused
+from forms.evaluation import Evaluation
 from forms.i18n import _, language
 from forms.values import clean_text
 from store import settings
@@ -31,13 +33,17 @@ def open_form(session: Session, record_id: str, form: str, provenance: Provenanc
 
 def ready_for_answers(session: Session, editor: Editor, form: str) -> None:
     """Refuses unless this user may answer the form now, and opens it if nobody has."""
-    content = editor.content
     require_active(editor, form)
-    if not (provenance := provenance_of(content, form)):
+    require_rater_if_direct(session, editor, form)
+    if not provenance_of(editor.content, form):
         _open(session, editor, form, None)
-    elif provenance.source in _DIRECT:
-        session.actor(editor.db, Right.RATE)
     _keep_variant(editor, form)
+
+
+def require_rater_if_direct(session: Session, editor: Editor, form: str) -> None:
+    """Direct ratings have no paper behind them, so a transcriber may neither change nor drop them."""
+    if editor.content.plain(Part.FORM, form, "source") in _DIRECT:
+        session.actor(editor.db, Right.RATE)
 
 
 def require_active(editor: Editor, form: str) -> None:
@@ -78,21 +84,35 @@ def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None
     }
     for variable, cell in cells.items():
         editor.set_form(form, variable, cell or None)
-    for key in [key for key in content.evaluation.answers if key.form == form and not key.row]:
-        if content.study.field(key).prefilled:
-            editor.answer(key, None)
+    if present:
+        _clear_defaults(editor, form, present)
     fill_defaults(editor, form, Part.ANSWER)
+
+
+def _clear_defaults(editor: Editor, form: str, provenance: Provenance) -> None:
+    """One that somebody has corrected is an answer, and stays."""
+    now = editor.content.evaluation
+    others = {key: answer for key, answer in now.answers.items() if key.form != form}
+    for key, default in _defaults(
+        Evaluation(now.study, now.forms, now.context, others), form, provenance
+    ).items():
+        if now.answers.get(key) == default:
+            editor.answer(key, None)
 
 
 def fill_defaults(editor: Editor, form: str, part: Part, row: int = 0) -> None:
     content = editor.content
     provenance = provenance_of(content, form) or Provenance()
     evaluation = content.second if part == Part.SECOND else content.evaluation
+    for key, answer in _defaults(evaluation, form, provenance, row).items():
+        editor.answer(key, answer, part)
+
+
+def _defaults(evaluation: Evaluation, form: str, provenance: Provenance, row: int = 0) -> dict[Key, Answer]:
     user = {"rater_code": provenance.rater_code, "name": provenance.rater}
     # What language a table was collected in is not for this program to assume.
     spoken = "" if provenance.source == "table" else provenance.language
-    for key, answer in evaluation.defaults(form, user, spoken, row).items():
-        editor.answer(key, answer, part)
+    return evaluation.defaults(form, user, spoken, row)
 
 
 def _keep_variant(editor: Editor, form: str) -> None:
@@ -106,6 +126,8 @@ def deactivate(session: Session, record_id: str, form: str, reason: str) -> Chan
     """The form was not done. Any answers stay in the history, and come back if it is restored."""
     with editing(session, record_id) as editor:
         require_active(editor, form)
+        if form in editor.record.summary:
+            require_rater_if_direct(session, editor, form)
         _deactivate(editor, [form], reason)
     return editor.changed
 
@@ -150,6 +172,8 @@ def include(session: Session, record_id: str, name: str, reason: str = "") -> Ch
             raise Refused(_("A {type} visit has no form “{form}”.").format(type=record.type, form=name))
         present = editor.content.slots.get(slot)
         if present != form:
+            if present in record.summary:
+                require_rater_if_direct(session, editor, present)
             why = editor.reason(reason) if reason or present in record.summary else None
             editor.set_form(slot, "form", form, why)
             editor.reshape()

@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
 from forms.study import Study
-from store import participants, revisions, timeline
+from store import alerting, participants, revisions, timeline
 from store.casebook import Casebook, Session
 from store.content import cached_content, record_row, remember
 from store.editing import editing, new_record
@@ -115,7 +115,7 @@ def move(
             message = _("A {type} visit has no place for {forms}. Deactivate those first.")
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
         _refuse_duplicate(editor.db, study, record.id, participant, visit.name, day)
-        why = editor.reason(reason)
+        why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (
             ("participant", participant),
@@ -124,9 +124,10 @@ def move(
         ):
             editor.set_record(variable, value, why)
         for form in record.summary:
-            if (slot := study.slot(visit.name, form)) in visit.optional:
+            if (slot := study.slot(visit.name, form)) and (slot in visit.optional or slot in study.series):
                 editor.set_form(slot, "form", form, why)
         editor.reshape()
+        alerting.refile(editor, other_participant=participant != before)
     return editor.changed
 
 

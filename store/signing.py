@@ -50,13 +50,13 @@ def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_
     """
     session = signer.session
     with editing(session, record_id, Right.SIGN) as editor:
-        if seen not in (None, editor.record.head):
-            raise Refused(_("The record has changed since it was shown. Please review it again."))
+        _require_seen(editor.record, seen)
         # Today, or the other visits, may raise an alert; that must be kept even if signing then fails.
-        if not editor.record.signed:
-            editor.reshape()
+        editor.reshape()
     with session.change(Right.SIGN) as transaction:
         db = transaction.db
+        # Another thread or process may have come between the two transactions.
+        _require_seen(record_row(db, record_id), editor.changed.view.head)
         if deactivate_empty and not record_row(db, record_id).signed:
             record_forms.deactivate_empty(session, record_id, deactivate_empty)
         record = record_row(db, record_id)
@@ -75,14 +75,18 @@ def countersign(signer: Signer, record_id: str, *, seen: str | None = None) -> s
         record = record_row(transaction.db, record_id)
         if not record.signed or not record.revision:
             raise Refused(_("Only a signed record can be countersigned."))
-        if seen not in (None, record.head):
-            raise Refused(_("The record has changed since it was shown. Please review it again."))
+        _require_seen(record, seen)
         signatures = revisions.signatures(transaction.db, record.revision)
         if any(each.meaning == "approval" and each.key == signer.key.public for each in signatures):
             raise Refused(_("You have countersigned this revision already."))
         _add_signature(signer, transaction, record, record.revision, "approval")
         outbox.refresh(transaction, record.revision)
         return record.revision
+
+
+def _require_seen(record: Record, head: str | None) -> None:
+    if head not in (None, record.head):
+        raise Refused(_("The record has changed since it was shown. Please review it again."))
 
 
 def freeze(

@@ -12,10 +12,11 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.loading import study_from_bundle
 from forms.study import Study
-from store import drafts, timeline
+from store import alerting, drafts, timeline
 from store.casebook import Casebook, Session
 from store.content import Content, cached_content, record_row
 from store.editing import editing
+from store.record_forms import require_rater_if_direct
 from store.roles import Right
 from store.tables import Device, Participant, Record, Spec
 from store.trail import Part, Place
@@ -101,6 +102,8 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
         if record.spec == study.hash:
             raise Refused(_("The record uses the present version already."))
         lost, why = _losses(record, content, study, Part.ANSWER), editor.reason(reason)
+        for form in {loss.key.form for loss in lost} & record.summary.keys():
+            require_rater_if_direct(session, editor, form)
         for part in (Part.ANSWER, Part.SECOND):
             for loss in _losses(record, content, study, part):
                 editor.put(Place(part, *loss.key), None, why)
@@ -114,6 +117,7 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
         editor.set_record("spec", study.hash, why)
         drafts.drop_all(editor.transaction, record_id)
         editor.reshape()
+        alerting.refile(editor)
     return editor.changed, lost
 
 
