@@ -1,5 +1,6 @@
 """What lets the program reopen where it stopped: text being typed, and each user's place."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from sqlalchemy import delete
@@ -52,8 +53,12 @@ def answered(transaction: Transaction, record_id: str, key: Key, second: bool) -
     _mark(transaction, Position(record_id, key, second, True))
 
 
-def drop_all(transaction: Transaction, record_id: str) -> None:
-    transaction.db.connection().execute(delete(Draft).where(col(Draft.record) == record_id))
+def drop_all(transaction: Transaction, record_id: str, but: Container[tuple[str, str]] = ()) -> None:
+    """`but` names the fields, by form and variable, whose drafts stay."""
+    for second in (False, True):
+        for key in stored(transaction.db, record_id, second):
+            if key[:2] not in but:
+                _drop(transaction, record_id, key, second)
     transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.record) == record_id))
 
 

@@ -137,6 +137,8 @@ class Editor:
             }
             record.summary, record.state = kept | summary(content.evaluation, touched), self._state()
             content.version = record.version = record.version + 1
+            # Even without an entry: after a failed commit, another change would get this same version.
+            self.transaction.writes += 1
             self._write()
             if before != timeline.read_by_others(content.study, record.summary):
                 self.affected.add(record.participant)

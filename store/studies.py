@@ -115,7 +115,11 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
             if home and form in record.summary and (home in visit.optional or home in study.series):
                 editor.set_form(home, "form", form, why)
         editor.set_record("spec", study.hash, why)
-        drafts.drop_all(editor.transaction, record_id)
+        fields = (
+            field for form in study.visit_forms(record.type) for field in study.forms[form].fields.values()
+        )
+        typed_in = {(field.form, field.name) for field in fields if not field.computed}
+        drafts.drop_all(editor.transaction, record_id, but=typed_in)
         editor.reshape()
         alerting.refile(editor)
     return editor.changed, lost

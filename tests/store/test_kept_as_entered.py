@@ -1,14 +1,17 @@
 """What a person entered or reviewed does not change behind their back."""
 
+import errno
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
 
 import pytest
+from sqlmodel import Session as Database
 
 from forms.answers import Answer
 from forms.errors import Refused
-from store import answers, double_entry, outbox, record_forms, records, redaction, signing, studies
-from store.errors import Denied
+from store import answers, double_entry, drafts, outbox, record_forms, records, redaction, signing, studies
+from store.errors import Denied, SaveFailed
 from store.roles import Role
 from tests.support.sites import key
 from tests.support.specs import inline_study
@@ -95,3 +98,32 @@ def test_a_transcriber_cannot_alter_or_hide_a_direct_rating(site, record):
         with pytest.raises(Denied):
             attempt()
     assert site.view(record).values == {"first": {"score": "1"}}
+
+
+def test_a_signing_that_could_not_be_saved_leaves_no_old_copy_to_sign(site, record, monkeypatch):
+    site.fill(record, {"sheet.score": 1})
+    signer = site.signer()
+
+    def full(_db):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    with ThreadPoolExecutor(1) as worker:
+        with monkeypatch.context() as patch, pytest.raises(SaveFailed):
+            patch.setattr(Database, "commit", full)
+            worker.submit(signing.sign, signer, record).result()
+        site.answer(record, {"sheet.score": 2})
+        revision = worker.submit(signing.sign, signer, record).result()
+    assert outbox.envelope(site.casebook, revision).answers()[key("sheet.score")] == Answer("2")
+
+
+def test_text_being_typed_moves_to_a_new_version_with_its_field(site, record):
+    for name in ("sheet.score", "sheet.initials"):
+        drafts.keep(site.session, record, key(name), "1")
+    shorter = inline_study(sheet=f"items = [{SCORE}]")
+    studies.add(site.session, shorter)
+    studies.switch_on(site.session, shorter.hash)
+    studies.move_draft(site.session, record, "New version")
+    assert (drafts.kept(site.session, record), drafts.position(site.session)) == (
+        {key("sheet.score"): "1"},
+        None,
+    )
