@@ -14,14 +14,14 @@ from desktop import tasks
 from desktop.widgets.dialogs import Dialog, tell
 from forms.errors import Refused
 from forms.i18n import _
+from store.files import FAULT_LOG
 
-LOG_NAME = "faults.log"
 _LOG_BYTES = 200_000
 
 
 class Faults:
     def __init__(self, window: QWidget, folder: Path) -> None:
-        self._window, self._log = window, folder / LOG_NAME
+        self._window, self._log = window, folder / FAULT_LOG
         self._dialog: Dialog | None = None
         self._tell = tasks.relay(window, self._show)
 

@@ -1,9 +1,10 @@
 """The encrypted file: opening it, and what its failures mean."""
 
 import errno
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import sqlcipher3.dbapi2 as sqlcipher
@@ -21,7 +22,7 @@ _BUSY_SECONDS = 30
 def connect(path: Path, key: bytes, mode: str = "rw") -> Any:
     """A bare connection. `mode` is SQLite's: ro, rw, or rwc to create the file."""
     connection = sqlcipher.connect(
-        f"{path.resolve().as_uri()}?mode={mode}",
+        f"{sqlite_uri(path.resolve())}?mode={mode}",
         uri=True,
         timeout=_BUSY_SECONDS,
         isolation_level=None,
@@ -37,6 +38,11 @@ def connect(path: Path, key: bytes, mode: str = "rw") -> Any:
         connection.close()
         raise
     return connection
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a Windows network share's server must be part of the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
 
 
 def use_wal(path: Path, key: bytes) -> None:

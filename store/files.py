@@ -1,18 +1,23 @@
 """Writes files so that a crash leaves the old one or the new one, never a part."""
 
 import os
-import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 KEY_FILE = "keys.json"
 """A folder that has it holds a site. The window looks for it before it loads the rest of the store."""
+FAULT_LOG = "faults.log"
+
+_WAITS_FOR_READERS = (0.02, 0.1, 0.3, 0.6, 1.0) if os.name == "nt" else ()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a new, private file to fill and close. It then takes the place of `path`."""
+    import tempfile
+
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".part")
     os.close(handle)
     part = Path(name)
@@ -20,7 +25,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield part
         with part.open("rb+") as file:
             os.fsync(file.fileno())
-        part.replace(path)
+        move(part, path)
     finally:
         part.unlink(missing_ok=True)
     if os.name == "posix":
@@ -31,6 +36,16 @@ def replacing(path: Path) -> Iterator[Path]:
             pass  # Some network and USB file systems cannot.
         finally:
             os.close(folder)
+
+
+def move(source: Path, target: Path) -> None:
+    """Windows refuses while either is open elsewhere, and a virus scanner opens every new file."""
+    for seconds in _WAITS_FOR_READERS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    source.replace(target)
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -19,7 +19,7 @@ from store.casebook import Casebook, Session
 from store.clock import Clock, stamp, system_clock
 from store.crypto import SigningKey
 from store.errors import SaveFailed
-from store.files import write_whole
+from store.files import move, write_whole
 from store.migrating import CASEBOOK
 from store.roles import Right, Role
 from store.tables import Device, Spec
@@ -152,7 +152,7 @@ def _new_store(folder: Path) -> Iterator[Path]:
             try:
                 yield building
                 for name in (database.FILE_NAME, keyfile.FILE_NAME):
-                    (building / name).replace(folder / name)
+                    move(building / name, folder / name)
             finally:
                 shutil.rmtree(building, ignore_errors=True)
 

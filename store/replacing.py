@@ -6,6 +6,7 @@ from pathlib import Path
 from store import database, keyfile, opening
 from store.casebook import Casebook, Session
 from store.clock import Clock, system_clock
+from store.files import move
 
 
 def restore_beside_damaged(
@@ -18,8 +19,8 @@ def restore_beside_damaged(
         aside = Path(tempfile.mkdtemp(dir=folder, prefix=f"damaged-{clock():%Y%m%d}-"))
         # The key file leaves last and arrives last, so an interruption leaves the damage or no site.
         for old in [*folder.glob(f"{database.FILE_NAME}*"), folder / keyfile.FILE_NAME]:
-            old.replace(aside / old.name)
+            move(old, aside / old.name)
         for name in (database.FILE_NAME, keyfile.FILE_NAME):
-            (Path(place) / name).replace(folder / name)
+            move(Path(place) / name, folder / name)
     session.casebook = Casebook(folder, session.casebook.key, clock)
     return session

@@ -1,6 +1,7 @@
 """The demo: a throw-away site and hub."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -27,6 +28,9 @@ def demo(
     unseen = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
     if play := play or unseen or bool(screenshots) or not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        if sys.platform == "win32":
+            # There the offscreen platform does not know the system's fonts.
+            os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
     try:
         from desktop import app as program
         from desktop.demo.play import Play

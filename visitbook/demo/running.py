@@ -34,7 +34,9 @@ def running_demo() -> Iterator[Demo]:
     # For the rest of this process there is no keyring, so tokens stay in the throw-away casebook.
     keyring.set_keyring(fail.Keyring())  # type: ignore[no-untyped-call]
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="visitbook-demo-")))
+        # Windows cannot delete a file that a late background task still has open.
+        scratch = tempfile.TemporaryDirectory(prefix="visitbook-demo-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(scratch))
         study, line = load_study(), Line()
         hub = stack.enter_context(closing(Hub.create(folder / "hub", study)))
         monitors.add(hub, MONITOR_USER, _MONITOR, casebook.ACCOUNT.password)

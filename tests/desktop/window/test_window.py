@@ -7,12 +7,13 @@ from PySide6.QtWidgets import QAbstractButton, QDialog
 
 from desktop import tasks, theme
 from desktop.demo.keyboard import wait_until
-from desktop.faults import LOG_NAME, Faults
+from desktop.faults import Faults
 from desktop.preferences import Preferences
 from desktop.widgets.buttons import Button
 from forms import i18n
 from forms.errors import Refused
 from store import history
+from store.files import FAULT_LOG
 from store.roles import Role
 from tests.support.keyboard import dialog
 from tests.support.screen import name_of
@@ -146,7 +147,7 @@ def test_a_fault_gives_a_plain_message_and_a_log_without_data(site, screen):
     except ValueError as error:
         Faults(screen.window, site.folder).report(error)
     screen.wait_for("Visitbook met a fault of its own")
-    log = (site.folder / LOG_NAME).read_text(encoding="utf-8")
+    log = (site.folder / FAULT_LOG).read_text(encoding="utf-8")
     assert "ValueError" in log
     assert "test_window.py" in log
     assert PARTICIPANT not in log + screen.text()
