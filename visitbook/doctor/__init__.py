@@ -1,0 +1,1 @@
+"""The checks of `visitbook doctor`, and its support report."""
