@@ -14,17 +14,17 @@ from forms.i18n import N_, _
 
 _ANYWHERE = [
     ("F1", N_("This list")),
-    ("Ctrl+L", N_("Lock, or switch user")),
-    ("Ctrl +", N_("Larger text")),
-    ("Ctrl −", N_("Smaller text")),
-    ("Ctrl+0", N_("Usual text size")),
+    (N_("Ctrl+L"), N_("Lock, or switch user")),
+    (N_("Ctrl +"), N_("Larger text")),
+    (N_("Ctrl −"), N_("Smaller text")),
+    (N_("Ctrl+0"), N_("Usual text size")),
     ("Tab", N_("Next control")),
 ]
 _PAGES = [
-    ("Ctrl+F", N_("Find a participant")),
-    ("Ctrl+N", N_("New visit")),
-    ("Ctrl+1 … 6", N_("The pages of the side bar")),
-    ("↑ ↓ Enter", N_("Choose from a list")),
+    (N_("Ctrl+F"), N_("Find a participant")),
+    (N_("Ctrl+N"), N_("New visit")),
+    (N_("Ctrl+1 … 6"), N_("The pages of the side bar")),
+    (N_("↑ ↓ Enter"), N_("Choose from a list")),
     ("Esc", N_("Back to Home")),
 ]
 
@@ -46,6 +46,6 @@ def _listed(title: str, keys: Iterable[tuple[str, str]]) -> QVBoxLayout:
     grid.setColumnStretch(1, 1)
     grid.setColumnMinimumWidth(0, theme.px(90))
     for line, (key, meaning) in enumerate(keys):
-        grid.addWidget(Label(key, "strong", "accent"), line, 0, Qt.AlignmentFlag.AlignTop)
+        grid.addWidget(Label(_(key), "strong", "accent"), line, 0, Qt.AlignmentFlag.AlignTop)
         grid.addWidget(Label(_(meaning), wrap=True), line, 1)
     return column(heading(title), grid)

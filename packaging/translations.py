@@ -20,15 +20,15 @@ ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "resources" / "translations"
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
 _PACKAGES = ("desktop", "forms", "store", "sync", "visitbook")
-_MARKERS = {"_": None, "N_": None, "ngettext": (1, 2)}
+_MARKERS = {"_": None, "N_": None, "ngettext": (1, 2), "pgettext": ((1, "c"), 2)}
 
 
 def extract() -> Catalog:
     """Places have no line numbers, which would change with every edit."""
     template = Catalog()
     for package in _PACKAGES:
-        for file, _line, text, _comments, _context in extract_from_dir(ROOT / package, keywords=_MARKERS):
-            template.add(text, locations=[(Path(package, file).as_posix(), 0)])
+        for file, _line, text, _comments, context in extract_from_dir(ROOT / package, keywords=_MARKERS):
+            template.add(text, locations=[(Path(package, file).as_posix(), 0)], context=context)
     return template
 
 
@@ -45,7 +45,7 @@ def compiled(catalogue: Catalog) -> bytes:
 
 def faults(template: Catalog, catalogue: Catalog) -> Iterator[str]:
     for marked in filter(lambda message: message.id, template):
-        found = catalogue.get(marked.id)
+        found = catalogue.get(marked.id, marked.context)
         if not found or found.fuzzy or found.id != marked.id or not all(_forms(found.string)):
             yield f"not translated: {marked.id!r}"
         elif not _keeps_places(found):

@@ -15,6 +15,7 @@ from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Study
 from forms.tables.writing import write_table
+from store import actions
 from store.casebook import Casebook, Session
 from store.cells import Cell, Texts, digests_in, read_answer, read_text
 from store.roles import Right
@@ -81,7 +82,8 @@ def search(
     query = select(Audit).order_by(col(Audit.id).desc()).limit(limit)
     for word in text[:200].split():
         records = select(Record.id).where(col(Record.participant).contains(word, autoescape=True))
-        held = col(Audit.entry).contains(word, autoescape=True)
+        texts = [word, *(f'"{action}"' for action in actions.translated_with(word))]
+        held = or_(*(col(Audit.entry).contains(text, autoescape=True) for text in texts))
         query = query.where(or_(held, col(Audit.chain).in_(records), col(Audit.about).in_(records)))
     day = func.substr(func.json_extract(Audit.entry, "$[1]"), 1, 10)
     if since:
@@ -152,7 +154,7 @@ def _events(casebook: Casebook, db: Database, query: Any) -> list[Event]:
     for row, entry in rows:
         record = records.get(row.chain or row.about)
         if row.chain == DEVICE_CHAIN or not record:
-            action, key = entry.action.capitalize(), None
+            action, key = actions.label(entry.action), None
             subject = "" if entry.form in ("record", "device") else entry.variable
             old, new = read_text(entry.old, texts), read_text(entry.new, texts)
         else:

@@ -9,7 +9,7 @@ from desktop.widgets.inputs import Options
 from forms import values
 from forms.answers import Answer
 from forms.errors import Refused
-from forms.i18n import _
+from forms.i18n import _, pgettext
 from forms.study import Field
 
 
@@ -20,7 +20,11 @@ class ExceptionalDialog(ReasonDialog):
         self, parent: QWidget, field: Field, last_reason: str, give: Callable[[Answer], object]
     ) -> None:
         super().__init__(
-            parent, _("No ordinary answer"), field.title, confirm=_("Record"), action=self._record
+            parent,
+            _("No ordinary answer"),
+            field.title,
+            confirm=pgettext("button", "Record"),
+            action=self._record,
         )
         self._field, self._give = field, give
         self.kind = Options(_("Exceptional value"), {kind: kind.label for kind in field.exceptional})

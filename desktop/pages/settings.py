@@ -14,7 +14,7 @@ from desktop.widgets.layout import STRETCH, Card, add, labelled, row
 from desktop.widgets.secrets import NewPassword
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms import i18n
-from forms.i18n import _
+from forms.i18n import _, pgettext
 from store import accounts
 from store.casebook import Session
 
@@ -65,7 +65,10 @@ class SettingsPage(Page):
 class PasswordDialog(TaskDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(
-            parent, _("Change password"), _("Your signing key stays the same."), confirm=_("Change")
+            parent,
+            _("Change password"),
+            _("Your signing key stays the same."),
+            confirm=pgettext("button", "Change"),
         )
         self._session, self.old, self.new = session, TextInput(password=True), NewPassword()
         self.add(labelled(_("Present password"), self.old), self.new)

@@ -16,7 +16,7 @@ from desktop.widgets.buttons import MenuEntry
 from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, tell
 from forms.answers import Key
 from forms.errors import Refused
-from forms.i18n import _
+from forms.i18n import _, pgettext
 from store import double_entry, record_forms, records
 from store.roles import Right
 from store.views import Changed, FormView
@@ -193,7 +193,7 @@ class Actions:
     def _void(self) -> None:
         text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
         void = partial(records.void, self._session, self._record.id)
-        self._with_reason(_("Void this record"), text, _("Void"), void, danger=True)
+        self._with_reason(_("Void this record"), text, pgettext("button", "Void"), void, danger=True)
 
     def _reinstate(self) -> None:
         reinstate = partial(records.reinstate, self._session, self._record.id)

@@ -10,7 +10,7 @@ from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import TextArea
 from desktop.widgets.layout import labelled
 from forms.answers import Key
-from forms.i18n import _
+from forms.i18n import _, pgettext
 from store import answers, queries
 from store.roles import Right
 
@@ -34,7 +34,9 @@ class QueryDialog(Dialog):
     def __init__(self, parent: QWidget, record: OpenRecord, query: queries.QueryView) -> None:
         replying = record.session.may(Right.ENTER) and query.state != "closed"
         where = place_name(record.view.study, query.key)
-        super().__init__(parent, _("Query"), where, confirm=_("Reply") if replying else "", width=560)
+        super().__init__(
+            parent, _("Query"), where, confirm=pgettext("button", "Reply") if replying else "", width=560
+        )
         self._record, self._query = record, query
         for message in query.messages:
             who = f"{message.name}, {phrases.moment(message.at)}"

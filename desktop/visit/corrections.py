@@ -11,7 +11,7 @@ from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import labelled
 from forms import values
 from forms.errors import Refused
-from forms.i18n import _, ngettext
+from forms.i18n import _, ngettext, pgettext
 from store import records, studies
 from store.views import Provenance
 
@@ -20,7 +20,9 @@ class MoveDialog(ReasonDialog):
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         view = record.view
         text = _("For a visit under the wrong participant, type or date. If signed, it must be signed again.")
-        super().__init__(parent, _("Move the visit"), text, confirm=_("Move"), action=self._move)
+        super().__init__(
+            parent, _("Move the visit"), text, confirm=pgettext("button", "Move"), action=self._move
+        )
         self._record = record
         self.participant, self.day = TextInput(view.participant), TextInput(view.date.isoformat())
         kinds = {each.name: each.name for each in view.study.spec.visits if each.kind == view.kind}
@@ -54,7 +56,9 @@ class NewVersionDialog(ReasonDialog):
         lost, old = studies.losses(record.session, record.id), record.view.study
         text = _("From version {old} of the study to version {new}.")
         text = text.format(old=old.spec.version, new=record.session.casebook.study().spec.version)
-        super().__init__(parent, _("Move to the new version"), text, confirm=_("Move"), action=self._move)
+        super().__init__(
+            parent, _("Move to the new version"), text, confirm=pgettext("button", "Move"), action=self._move
+        )
         self._record = record
         lines = []
         for loss in lost:

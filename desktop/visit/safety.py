@@ -19,7 +19,7 @@ from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import Card, column, labelled, row
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.errors import Refused
-from forms.i18n import _
+from forms.i18n import _, pgettext
 from store import alerts, records, settings
 from store.casebook import Session
 from store.roles import Right
@@ -182,7 +182,12 @@ class AlertDialog(Dialog):
 
         text, label = _("This stops the reporting clock."), _("How, when and to whom")
         ReasonDialog(
-            self, _("Reported another way"), text, confirm=_("Record"), action=record, label=label
+            self,
+            _("Reported another way"),
+            text,
+            confirm=pgettext("button", "Record"),
+            action=record,
+            label=label,
         ).open()
 
     def _tell(self, text: str) -> None:
