@@ -60,7 +60,7 @@ class SideBar(QWidget):
     def __init__(self, desk: Desk, pages: dict[str, tuple[str, str]]) -> None:
         super().__init__()
         self.entries = {
-            name: _Entry(title, icon, partial(desk.page_wanted.emit, name), f"Ctrl+{place}")
+            name: _Entry(title, icon, partial(desk.page_wanted.emit, name), _("Ctrl+{key}").format(key=place))
             for place, (name, (title, icon)) in enumerate(pages.items(), 1)
         }
         person = desk.session.person

@@ -26,9 +26,18 @@ def build_folder(out: Path) -> Path:
             [str(spec), "--noconfirm", "--log-level=WARN", f"--distpath={out}", f"--workpath={work}"]
         )
     bundle = out / "visitbook"
+    if sys.platform == "linux":
+        strip_debug_information(bundle / "_internal")
     shutil.copyfile(ROOT / "LICENSE", bundle / "LICENSE.txt")
     shutil.copyfile(bundle / "_internal" / notices.FILE_NAME, bundle / notices.FILE_NAME)
     return bundle
+
+
+def strip_debug_information(folder: Path) -> None:
+    """Of the libraries that have much. Qt stays as it came."""
+    patterns = ("libpython*", "python3*/**/*.so", "sqlalchemy/**/*.so", "sqlcipher3/*.so")
+    libraries = [path for pattern in patterns for path in folder.glob(pattern)]
+    subprocess.run(["strip", "--strip-debug", *libraries], check=True)
 
 
 def try_out(bundle: Path) -> None:

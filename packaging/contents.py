@@ -11,7 +11,7 @@ PACKAGES = ("visitbook", "desktop", "sync", "store", "forms", "resources")
 UNUSED_MODULES = [
     # What libraries import only if it is there, and tools for development.
     *("_pytest", "babel", "hypothesis", "mypy", "numpy", "pandas", "PIL", "psutil", "pytest", "setuptools"),
-    *("curses", "lib2to3", "pydoc_data", "readline", "tkinter", "lxml.html", "lxml.objectify"),
+    *("curses", "lib2to3", "pydoc_data", "readline", "tkinter"),
     *("psycopg", "psycopg_binary", "PySide6.QtNetwork", "PySide6.QtDBus"),
 ]
 

@@ -71,6 +71,10 @@ def _needed_libraries(tree: Path, files: list[Path]) -> str:
     """The packages, with versions, of the libraries that the bundle uses and does not hold."""
     (tree.parent / "control").write_text("Source: visitbook\n\nPackage: visitbook\nArchitecture: any\n")
     programs = [path for path in files if ".so" in path.suffixes or path.name == "visitbook"]
+    # A line without a package: the bundle has that library itself.
+    carried = (path.name.partition(".so.") for path in programs)
+    lines = (f"{name} {version}\n" for name, _suffix, version in carried if version)
+    (tree.parent / "shlibs.local").write_text("".join(lines))
     own = [f"-l{folder}" for folder in sorted({path.parent for path in programs})]
     found = subprocess.check_output(
         ["dpkg-shlibdeps", "-O", "--warnings=0", "--ignore-missing-info", *own, *programs],

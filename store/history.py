@@ -18,7 +18,7 @@ from forms.tables.writing import write_table
 from store import actions
 from store.casebook import Casebook, Session
 from store.cells import Cell, Texts, digests_in, read_answer, read_text
-from store.roles import Right
+from store.roles import Right, Role
 from store.tables import Audit, Record, Text
 from store.trail import Entry, Part
 from store.transaction import DEVICE_CHAIN, read_entry
@@ -56,6 +56,10 @@ class Event:
     old: str
     new: str
     reason: str
+
+    @property
+    def role_label(self) -> str:
+        return next((role.label for role in Role if role.value == self.role), self.role)
 
 
 def of_record(session: Session, record_id: str, key: Key | None = None) -> list[Event]:

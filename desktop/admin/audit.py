@@ -93,7 +93,7 @@ class AuditPart(Page):
 def _row(event: Event) -> list[Cell]:
     return [
         Cell(f"{event.at:%Y-%m-%d}", detail=f"{event.at:%H:%M:%S %z}"),
-        Cell(event.name[:28], detail=event.role),
+        Cell(event.name[:28], detail=event.role_label),
         Cell(event.participant, detail=event.visit),
         Cell(event.action, detail=event.subject),
         Cell(f"{event.old} → {event.new}" if event.old else event.new, detail=event.reason),
@@ -105,7 +105,7 @@ class EventDialog(Dialog):
         super().__init__(parent, event.action, event.subject, width=640)
         for caption, text in (
             (_("When"), event.at.isoformat(" ")),
-            (_("Who"), ", ".join(filter(None, [event.name, event.user, event.role]))),
+            (_("Who"), ", ".join(filter(None, [event.name, event.user, event.role_label]))),
             (_("Record"), f"{event.participant} {event.visit}".strip()),
             (_("Old value"), event.old),
             (_("New value"), event.new),

@@ -224,7 +224,7 @@ class Actions:
                     editable and bool(record.paper) and may(Right.RATE),
                 ),
                 (_("Compare the two entries…"), self.settle, differ),
-                (_("History of the visit") + "\tShift+F3", self.history, True),
+                (_("History of the visit") + "\t" + _("Shift+F3"), self.history, True),
                 (_("Save as PDF…"), lambda: _PdfDialog(page, record).open(), not blind),
                 (
                     _("Move to the new study version…"),

@@ -40,7 +40,7 @@ class HistoryDialog(Dialog):
             (
                 [
                     Cell(phrases.moment(each.at)),
-                    Cell(each.name, detail=each.role),
+                    Cell(each.name, detail=each.role_label),
                     Cell(each.subject or each.action, detail=each.action if each.subject else ""),
                     Cell(_short(each.old), "muted"),
                     Cell(_short(each.new)),
