@@ -39,15 +39,27 @@ def track(editor: "Editor") -> list[int | None]:
         holding = _holding(editor)
     items = editor.content.items
     known = {place for place, item in items.items() if place.part == Part.ALERT and item.cell == RAISED}
-    if known == holding.keys():
+    answered_anew = [place for place in holding if place in known and holding[place][0] in editor.answered]
+    if known == holding.keys() and not answered_anew:
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(Part.ALERT, row): row for row in rows}
     for place in sorted(known - holding.keys()):
         lapse(editor, alerts[place])
     raised = [_raise(editor, *holding[place], alerts.get(place)) for place in holding if place not in known]
+    raised += [
+        _reopen(editor, *holding[place], alerts[place]) for place in answered_anew if not alerts[place].open
+    ]
     editor.db.flush()
     return [alert.id for alert in raised]
+
+
+def _reopen(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert) -> Alert:
+    """Another answer under the same rule may be a worse one. A clock that runs keeps its deadline."""
+    running = alert.report_by if clock_runs(alert) else None
+    _raise(editor, key, rule, alert)
+    alert.report_by = running or alert.report_by
+    return alert
 
 
 def lapse(editor: "Editor", alert: Alert) -> None:

@@ -32,15 +32,6 @@ def set_answers(session: Session, record_id: str, answers: Mapping[Key, Answer |
     return editor.changed
 
 
-def add_row(session: Session, record_id: str, form: str, group: str, *, second: bool = False) -> Changed:
-    """The new row is the last of `evaluation.rows`. To remove one, set its key to None."""
-    with editing(session, record_id) as editor:
-        require_active(editor, form)
-        evaluation = editor.content.second if second else editor.content.evaluation
-        _give(session, editor, {Key(form, group, evaluation.next_row(form, group)): ROW}, second)
-    return editor.changed
-
-
 def _give(session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool) -> None:
     content, part = editor.content, Part.SECOND if second else Part.ANSWER
     forms = dict.fromkeys(key.form for key in answers)

@@ -20,6 +20,7 @@ from store import database, soundness
 from store.clock import Clock
 from store.crypto import PublicKey, SigningKey
 from store.errors import Damaged, Denied
+from store.precedence import Precedence
 from store.roles import Right, Role, granting
 from store.tables import Account, Device, Spec
 from store.transaction import PROGRAM, Actor, Transaction
@@ -47,6 +48,7 @@ class Casebook:
         self.engine = database.open_engine(self.path, key)
         self._writer = Writer(self.engine)
         self._thread = _ThreadState()
+        self.precedence = Precedence()
         self._studies: dict[str, Study] = {}
         self._damaged = False
         self._closed = False
@@ -130,6 +132,7 @@ class Casebook:
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        self.precedence.take_turn()
         if self._closed:
             raise Refused(_("The casebook is closed."))
         try:

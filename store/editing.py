@@ -39,6 +39,8 @@ class Editor:
         self._amending = amending
         self._keys: set[Key] = set()
         self._dirty: set[Place] = set()
+        self.answered: set[Key] = set()
+        """The places whose first-pass answer was changed."""
         self._stale = False
         self.affected: set[str] = set()
         """The participants whose other records may depend on this change."""
@@ -98,6 +100,7 @@ class Editor:
         self.put(Place(part, *key), self._cell(key, answer), reason)
         self._keys |= content.apply(evaluation, key, answer) | {key}
         if part == Part.ANSWER:
+            self.answered.add(key)
             content.forget_second()
 
     def _cell(self, key: Key, answer: Answer | None) -> Cell | None:

@@ -111,8 +111,7 @@ class Envelope:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Envelope":
         """Reads one, without believing it: call `check`."""
-        if len(data) > ENVELOPE_BYTES:
-            raise BadEnvelope(_("A signed record has at most {limit:,} bytes.").format(limit=ENVELOPE_BYTES))
+        refuse_oversized(len(data))
         try:
             wire = _Wire.model_validate_json(data)
         except ValidationError:
@@ -275,3 +274,8 @@ def computed_values(evaluation: Evaluation, form: str) -> dict[str, str]:
         for key, answer in evaluation.data(form).items()
         if fields[key.variable].computed and fields[key.variable].type != "text" and answer.value is not None
     }
+
+
+def refuse_oversized(size: int) -> None:
+    if size > ENVELOPE_BYTES:
+        raise BadEnvelope(_("A signed record has at most {limit:,} bytes.").format(limit=ENVELOPE_BYTES))

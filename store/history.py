@@ -112,12 +112,6 @@ def log_export(session: Session, what: str) -> None:
         transaction.log("exported", "device", new=what)
 
 
-def log_event(session: Session, right: Right, action: str, detail: str = "") -> None:
-    """For what other packages do on a user's behalf, such as connecting to an EDC. No free text."""
-    with session.change(right) as transaction:
-        transaction.log(action, "device", new=detail or None)
-
-
 def _rows(session: Session) -> Iterator[list[str]]:
     names = [
         "user",
@@ -162,7 +156,7 @@ def _events(casebook: Casebook, db: Database, query: Any) -> list[Event]:
             subject = "" if entry.form in ("record", "device") else entry.variable
             old, new = read_text(entry.old, texts), read_text(entry.new, texts)
         else:
-            action = _(_ACTIONS.get(entry.action, entry.action))
+            action = part_label(entry.action)
             key, subject, old, new = describe(casebook.study(record.spec), entry, texts)
         whose: tuple[str | None, str, str] = (
             (record.id, record.participant, f"{record.type} {record.date}") if record else (None, "", "")
@@ -171,6 +165,10 @@ def _events(casebook: Casebook, db: Database, query: Any) -> list[Event]:
         who = (entry.user, entry.name, entry.role)
         events.append(Event(row.id, entry.number, at, *who, *whose, action, key, subject, old, new, reason))
     return events
+
+
+def part_label(part: str) -> str:
+    return _(_ACTIONS.get(part, part))
 
 
 def describe(study: Study, entry: Entry, texts: Texts) -> tuple[Key | None, str, str, str]:

@@ -14,7 +14,7 @@ from store.casebook import Casebook, Session
 from store.envelope import Redaction
 from store.errors import BadEnvelope
 from store.roles import Right
-from store.tables import Record, Text
+from store.tables import Draft, Record, Text
 from store.transaction import Transaction, required_text
 
 
@@ -49,6 +49,9 @@ def apply(transaction: Transaction, redaction: Redaction) -> None:
     db = transaction.db
     if not (row := db.get(Text, redaction.digest)) or row.redaction:
         return
+    for draft in db.exec(select(Draft).where(Draft.record == row.record)).all():
+        if row.text and row.text in draft.text:
+            db.delete(draft)
     row.salt, row.text, row.redaction = None, None, redaction.model_dump()
     why = f"{redaction.name}: {redaction.reason}"
     transaction.log("text redacted", "record", row.record, old={"t": row.digest}, reason=why)

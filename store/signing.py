@@ -15,7 +15,7 @@ from store.casebook import Casebook, Session
 from store.content import Content, cached_content, record_row
 from store.crypto import SigningKey, canonical, sha256
 from store.editing import editing
-from store.envelope import Envelope, Meaning, Signature, computed_values
+from store.envelope import Envelope, Meaning, Signature, computed_values, refuse_oversized
 from store.errors import Denied
 from store.lineage import leaves
 from store.payload import FORMAT, Payload, SignedAlert, SignedForm, SignedNote, SignedTrail, short_name
@@ -103,7 +103,9 @@ def freeze(
     record.state = "void" if record.void else "signed"
     content.version = record.version = record.version + 1
     drafts.drop_all(transaction, record.id)
-    outbox.add(transaction, revisions.envelope_of(transaction.db, revision))
+    envelope = revisions.envelope_of(transaction.db, revision)
+    refuse_oversized(len(envelope.to_bytes()))
+    outbox.add(transaction, envelope)
     return revision
 
 

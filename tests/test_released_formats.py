@@ -9,7 +9,7 @@ import pytest
 from store import alerts, drafts, opening, outbox, queries, records
 from store.verification import verify
 from sync import connection, rounds
-from sync.hub import reading
+from sync.hub import monitors, reading
 from sync.hub.database import Hub
 from sync.hub.devices import invite
 from sync.hub.serving import BackgroundServer
@@ -50,6 +50,7 @@ def test_a_site_opens_whole_and_goes_on_with_its_hub(release):
     site = Site(release / "site", opening.unlock(release / "site", USER, PASSWORD), "")
     with closing(site), closing(Hub(release / "hub")) as hub:
         assert_whole(site.session)
+        assert monitors.authenticate(hub, "monitor", PASSWORD).name == "Test Monitor"
         site.signed_visit(visit_type="Follow Up", day=date(2026, 9, 1))
         server = BackgroundServer(hub)
         server.start()

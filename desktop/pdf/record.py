@@ -26,7 +26,7 @@ from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Field, Group
 from store.envelope import MEANINGS
-from store.history import describe
+from store.history import describe, part_label
 from store.payload import SignedAlert, SignedForm
 from store.trail import Part
 from store.views import STATES
@@ -37,14 +37,6 @@ _SOURCES = {
     "participant": N_("Entered by the participant"),
     "paper": N_("Typed from paper"),
     "table": N_("Imported from a table"),
-}
-_PARTS: dict[str, str] = {
-    Part.SECOND: N_("Second entry"),
-    Part.DIFFERED: N_("Entries differed"),
-    Part.NOTE: N_("Note"),
-    Part.ALERT: N_("Alert"),
-    Part.RECENT: N_("Finding is recent"),
-    Part.ACKNOWLEDGED: N_("Alert acknowledged"),
 }
 
 
@@ -245,8 +237,8 @@ def _history(record: Record) -> Iterator[Band]:
         yield bands.section(revision if envelope.signatures else _("Not signed"))
         for entry in envelope.payload.trail.entries:
             _key, subject, old, new = describe(record.study, entry, envelope.texts)
-            if part := _PARTS.get(entry.action):
-                subject = f"{_(part)}  ·  {subject}"
+            if entry.action not in (Part.RECORD, Part.FORM, Part.ANSWER):
+                subject = f"{part_label(entry.action)}  ·  {subject}"
             if entry.reason:
                 new = f"{new or '–'}\n" + _("Reason: {reason}").format(reason=envelope.text(entry.reason))
             yield Band(

@@ -11,8 +11,9 @@ from forms.answers import Answer, Exceptional
 from store import answers, backup, drafts, outbox, queries, redaction, signing
 from store.roles import Role
 from sync import connection, rounds
-from tests.support.hubs import RunningHub
-from tests.support.sites import HandClock, Site, key
+from sync.hub import monitors
+from tests.support.hubs import MONITOR, RunningHub
+from tests.support.sites import PASSWORD, HandClock, Site, key
 
 REMARK = "Ruhig; 落ち着いている"
 
@@ -20,6 +21,7 @@ REMARK = "Ruhig; 落ち着いている"
 def fill(site, hub):
     """Returns a signed record. `tests/test_released_formats.py` says what must be found again."""
     site.colleague("chief", Role.INVESTIGATOR)
+    monitors.add(hub.hub, "monitor", MONITOR, PASSWORD)
     connection.connect(site.session, hub.url, hub.invite())
     ratings = [field.key() for field in site.casebook.study().forms["motor"].groups["ratings"].fields]
     first = site.signed_visit(given=dict.fromkeys(ratings, 1) | {"pbas.coval": "A name", "pbas.pbas2sv": 3})

@@ -67,6 +67,15 @@ def test_a_finding_that_comes_back_is_a_new_alert(site):
     assert (again.open, again.action) == (True, "")
 
 
+def test_a_worse_answer_under_the_same_rule_must_be_acknowledged_again(site):
+    record = site.start()
+    (first,) = site.answer(record, {"pbas.pbas2sv": 3}).raised
+    alerts.acknowledge(site.session, first.id, "Will phone next week")
+    assert site.answer(record, {"pbas.pbas2fr": 1, "pbas.pbas2sv": 3}).raised == []
+    (again,) = site.answer(record, {"pbas.pbas2sv": 4}).raised
+    assert (again.open, again.action, verify(site.session)) == (True, "", [])
+
+
 def test_an_alert_adds_the_optional_form_it_asks_for(new_site):
     study = inline_study(
         'visits = [{ name = "Visit", forms = ["mood", "risk"], optional = ["risk"] }]\n'

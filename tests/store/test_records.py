@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from forms.answers import Answer, Exceptional, Key
+from forms.answers import ROW, Answer, Exceptional, Key
 from forms.errors import InvalidAnswer, Refused
 from store import answers, drafts, history, opening, outbox, participants, record_forms, records, worklist
 from store.errors import Duplicate
@@ -201,14 +201,14 @@ def test_rows_are_added_with_defaults_and_a_removed_one_counts_nowhere(new_site)
     site = new_site(ROWS)
     record = site.start(visit_type="Visit")
     for row, amount in ((1, 10), (2, 5)):
-        answers.add_row(site.session, record, "drugs", "taken")
+        site.answer(record, {Key("drugs", "taken", row): ROW})
         view = site.answer(record, {f"drugs.amount.{row}": amount}).view
     assert (view.values["drugs"]["total"], view.evaluation.value(key("drugs.since.2"))) == (
         "15",
         "2026-03-02",
     )
     with pytest.raises(InvalidAnswer, match="Too many rows"):
-        answers.add_row(site.session, record, "drugs", "taken")
+        site.answer(record, {Key("drugs", "taken", 3): ROW})
     site.answer(record, {Key("drugs", "taken", 1): None})
     signed = outbox.envelope(site.casebook, site.sign(record)).payload.forms[0]
     assert (signed.scores, set(signed.answers)) == ({"total": "5"}, {"taken[2]", "amount[2]", "since[2]"})

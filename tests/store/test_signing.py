@@ -204,6 +204,22 @@ def test_a_redaction_also_clears_a_conflict_that_quotes_the_text(site):
     assert [(each.state, each.details) for each in outbox.undelivered(site.casebook)] == [("waiting", None)]
 
 
+def test_a_redaction_also_drops_a_draft_that_holds_the_text(site):
+    record = site.start()
+    site.answer(record, {COMMENT: "Secretname"})
+    drafts.keep(site.session, record, COMMENT, "Secretname came along")
+    redaction.redact(site.session, list(redaction.texts_of(site.session, record)), "A name")
+    assert drafts.kept(site.session, record) == {}
+
+
+def test_a_record_that_no_edc_would_take_is_not_signed(site, monkeypatch):
+    record = site.fill(site.start())
+    monkeypatch.setattr("store.envelope.ENVELOPE_BYTES", 1000)
+    with pytest.raises(Refused, match="at most 1,000 bytes"):
+        site.sign(record)
+    assert (site.view(record).state, outbox.backlog(site.casebook).records) == ("plausible", 0)
+
+
 FORGERIES = {
     "answer": lambda sent: replace(sent, signed=sent.signed.replace(b'"gait":"0"', b'"gait":"1"')),
     "signer": lambda sent: replace(

@@ -1,4 +1,4 @@
-import lzma
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -9,25 +9,18 @@ from sqlmodel import select
 
 from forms.errors import Refused
 from store.errors import NewerStore
-from sync.hub import backup, monitors, reading, verification
+from sync.hub import backup, reading, verification
 from sync.hub.database import Hub
 from sync.hub.tables import Revision, Table
-from tests.support.delivery import SCORE, small_study
-from tests.support.hubs import MONITOR
-from tests.support.sites import PASSWORD
+from tests.support.delivery import small_study
 from tests.sync.hub.conftest import on_both_databases
 
-EARLIER = Path(__file__).parent / "earlier"
+FILLED = Path(__file__).parents[2] / "released" / "0.1" / "hub"
 
 
 def run(hub, statement):
     with hub.engine.begin() as connection:
         connection.exec_driver_sql(statement)
-
-
-def unpacked(packed, folder):
-    (folder / "hub.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
-    return Hub(folder)
 
 
 @on_both_databases
@@ -53,7 +46,7 @@ def test_neither_a_new_hub_nor_a_backup_replaces_a_hub_and_a_newer_one_is_refuse
     [
         ("UPDATE audit SET actor = 'nobody' WHERE site = 'S01' AND number = 2", "S01: entry 2 was changed"),
         ("DELETE FROM audit WHERE site = 'S01' AND number > 4", "ends at entry 4, but"),
-        ("DELETE FROM revision WHERE id = 3", "was stored, but is gone"),
+        ("DELETE FROM revision WHERE id = 2", "was stored, but is gone"),
         ("DELETE FROM record", "it was stored, but is gone"),
         ("UPDATE record SET date = '2026-01-01'", "listed otherwise"),
         ("UPDATE record SET revision = (SELECT hash FROM revision WHERE id = 1)", "not the latest"),
@@ -70,7 +63,7 @@ def test_neither_a_new_hub_nor_a_backup_replaces_a_hub_and_a_newer_one_is_refuse
     ],
 )
 def test_verify_says_where_something_was_changed(tmp_path, statement, said):
-    with closing(unpacked(EARLIER / "0001.sqlite.xz", tmp_path)) as hub:
+    with closing(Hub(shutil.copytree(FILLED, tmp_path / "hub"))) as hub:
         run(hub, statement)
         assert said in "\n".join(verification.faults(hub))
 
@@ -97,14 +90,3 @@ def test_a_backup_is_one_file_that_holds_the_whole_hub(hub, one, model, tmp_path
         assert (restored.identity, restored.recoding_secret) == (hub.hub.identity, hub.hub.recoding_secret)
         assert reading.status(restored) == hub.status()
         assert list(reading.stored(restored)) == list(reading.stored(hub.hub))
-
-
-@pytest.mark.parametrize("packed", sorted(EARLIER.glob("*.xz")), ids=lambda path: path.name)
-def test_a_database_that_an_earlier_version_wrote_still_opens(packed, tmp_path):
-    """The files hold made-up data. Add one with each migration, and never make one anew."""
-    with closing(unpacked(packed, tmp_path)) as hub:
-        assert list(verification.faults(hub)) == []
-        status = reading.status(hub)
-        assert [status[name] for name in ("visits", "revisions", "urgent", "queries")] == [2, 3, 1, 1]
-        assert [each.evaluation.value(SCORE) for each in reading.source(hub)[0].records()] == ["14", "99"]
-        assert monitors.authenticate(hub, "monitor", PASSWORD).name == MONITOR
