@@ -22,6 +22,7 @@ class Background(QObject):
     def __init__(self, parent: QObject, casebook: Casebook, line: Line) -> None:
         super().__init__(parent)
         self.casebook, self.line = casebook, line
+        casebook.precedence.claim()
         self.backup_problem = backup.backup_state(casebook).problem
         self._sender = Sender(casebook, tasks.relay(self, self._take_status), line)
         backlog = outbox.backlog(casebook)

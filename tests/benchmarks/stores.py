@@ -61,7 +61,8 @@ def write_visits(path, visits, first=0):
 def _command(folder, *arguments):
     login = ["--data", str(folder), "--user", USER, "--password-stdin"]
     command = [sys.executable, "-m", "visitbook", *login, *map(str, arguments)]
-    subprocess.run(command, input=f"{PASSWORD}\n" * 2, text=True, stdout=subprocess.DEVNULL, check=True)
+    done = subprocess.run(command, input=f"{PASSWORD}\n" * 2, text=True, capture_output=True)
+    assert done.returncode == 0, done.stderr[-2000:]
 
 
 def emptied(folder):
