@@ -248,4 +248,7 @@ def _spelled(day: PartialDate) -> str:
     month = names.standaloneMonthName(day.month) if day.month else ""
     if not day.day:
         return f"{month} {day.year}".strip()
-    return f"{names.dayName(date(*day).isoweekday())}, {day.day} {month} {day.year}"
+    weekday = names.dayName(date(*day).isoweekday())
+    return _("{weekday}, {day} {month} {year}").format(
+        weekday=weekday, day=day.day, month=month, year=day.year
+    )
