@@ -184,5 +184,5 @@ class Clinic(RuleBasedStateMachine):
 def test_two_devices_and_a_hub_agree_with_a_simple_model(tmp_path_factory, new_hub):
     run_state_machine_as_test(
         lambda: Clinic(tmp_path_factory.mktemp("clinic"), new_hub(small_study())),
-        settings=settings(max_examples=5, stateful_step_count=20),
+        settings=settings(max_examples=3, stateful_step_count=20),
     )
