@@ -64,6 +64,7 @@ class Window(QWidget):
             self.showMaximized()
         else:
             self.show()
+        self.activateWindow()
 
     def add_strip(self, strip: QWidget) -> None:
         """Above every screen."""

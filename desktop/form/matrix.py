@@ -14,8 +14,8 @@ from desktop.widgets.painting import elided, text_size
 from forms.study import Field, Group
 
 _LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
-_LINES_NEAR_HEADINGS = 2
-"""Further down the headings may have scrolled away, so each cell names its column."""
+_SHORT_MATRIX = 4
+"""In one with more lines the headings may have scrolled away, so each cell names its column."""
 _LONGEST_LEGEND = 220
 """In characters. Licensed anchors are whole sentences, and belong on the buttons themselves."""
 
@@ -113,7 +113,10 @@ class CellsLine(Line):
 
     def _is_far_from_headings(self) -> bool:
         assert self.entry.owner
-        return self.entry.node not in self.entry.owner.children[:_LINES_NEAR_HEADINGS]
+        return (
+            len(self.entry.owner.children) > _SHORT_MATRIX
+            and self.entry.node is not self.entry.owner.children[0]
+        )
 
     def _caption(self, cell: FieldControl) -> str:
         if isinstance(cell, ChoiceControl) and (chosen := cell.chosen()):

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop import phrases, theme
@@ -139,6 +139,13 @@ class AlertDialog(Dialog):
             self.buttons.insertWidget(0, self.reported_button)
         if may_act and self._urgent:
             self.buttons.insertWidget(0, self.notice_button)
+        if unasked:
+            self.cancel_button.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A sentence's first space would close the dialog, and its other letters would then be answers."""
+        typed_space = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Space
+        return (watched is self.cancel_button and typed_space) or super().eventFilter(watched, event)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
 from desktop import theme
@@ -100,6 +100,17 @@ class Dialog(QDialog):
         order_tabs(self)
         if self.focusWidget() in (None, self.cancel_button):
             min(usable(self), key=lambda each: each is self.cancel_button, default=self).setFocus()
+
+    def done(self, result: int) -> None:
+        # On a kiosk without a window manager, nothing else hands the keyboard back.
+        if self.isActiveWindow() and (parent := self.parentWidget()):
+            parent.activateWindow()
+        super().done(result)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(theme.colours().border)
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() not in ENTER:

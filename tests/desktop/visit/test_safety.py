@@ -25,7 +25,9 @@ def test_an_urgent_alert_opens_on_its_answer_and_keys_typed_ahead_do_no_harm(sit
     visit.press("3")
     assert isinstance(dialog(), AlertDialog)
     assert "Stay with the participant.\nPhone: Ward 4, 555 0100" in dialog().procedure.text()
-    visit.press("2", "1", "Return")
+    visit.press("2", "Space", "1", "y")
+    assert isinstance(dialog(), AlertDialog)
+    visit.press("Return")
     assert [alert.open for alert in alerts.waiting(site.session)] == [True]
     assert (dialog(), visit.current) == (None, "pbas.pbas2fr")
     assert "Moderate or severe suicidal thoughts" in visit.page.header.alert.text()
