@@ -189,6 +189,8 @@ def main(arguments: list[str]) -> int:
         return 0
     if first == "test":
         os.chdir(ROOT)
+        # Where Python is told to write no bytecode, each process that a test starts would compile it all.
+        succeeds(PYTHON, "-m", "compileall", "-q", "visitbook", "desktop", "sync", "store", "forms")
     if first == "benchmark":
         return subprocess.call([PYTHON, "-m", "tests.benchmarks", *arguments[1:]], cwd=ROOT)
     command = [

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from unittest import mock
@@ -19,6 +20,11 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "field_failure(*rows): guards against a failure reported of a similar tool"
     )
+
+
+def pytest_collection_finish():
+    """The collector would walk all the imported libraries again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")
