@@ -107,6 +107,8 @@ class Workspace(QWidget):
         page.left.connect(lambda: self.show_participant(page.record.view.participant))
         page.changed.connect(self.desk.report_change)
         self._frame.hide()
+        # At Qt's default size the page would be laid out and painted once without its side columns.
+        page.resize(self.size())
         self._layout.addWidget(page)
         page.show()
         page.setFocus()

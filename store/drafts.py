@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from sqlalchemy import delete
+from sqlalchemy import bindparam, delete
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -14,6 +14,9 @@ from store.content import record_row
 from store.roles import Right
 from store.tables import Bookmark, Draft
 from store.transaction import Transaction
+
+# Built once, since opening a visit waits for it twice.
+_DRAFTS_OF = select(Draft).where(Draft.record == bindparam("record"), Draft.second == bindparam("second"))
 
 
 class Position(NamedTuple):
@@ -44,7 +47,7 @@ def kept(session: Session, record_id: str, *, second: bool = False) -> dict[Key,
 
 
 def stored(db: Database, record_id: str, second: bool) -> dict[Key, str]:
-    rows = db.exec(select(Draft).where(Draft.record == record_id, Draft.second == second))
+    rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": second})
     return {Key(row.form, row.variable, row.row): row.text for row in rows}
 
 

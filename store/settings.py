@@ -5,6 +5,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from sqlalchemy import bindparam
+from sqlmodel import select
+
 from forms.errors import Refused
 from forms.i18n import _
 from forms.values import clean_text
@@ -13,6 +16,8 @@ from store.clock import moment_of
 from store.roles import Right
 from store.tables import Setting
 from store.transaction import CLOCK_WARNING
+
+_VALUE = select(Setting.value).where(Setting.name == bindparam("name"))
 
 
 @dataclass(frozen=True)
@@ -57,8 +62,7 @@ def change_settings(session: Session, settings: SiteSettings) -> None:
 def kept(casebook: Casebook, name: str) -> Any:
     """A JSON value that `keep` stored, or None."""
     with casebook.read() as db:
-        row = db.get(Setting, name)
-        return row.value if row else None
+        return db.scalar(_VALUE, {"name": name})
 
 
 def keep(casebook: Casebook, name: str, value: Any) -> None:

@@ -28,12 +28,16 @@ class Frame(QWidget):
         layout = column(header, middle, hints, gap=10, on=self)
         layout.setStretch(1, 1)
         layout.setContentsMargins(14, 10, 14, 8)
+        self._fix_widths()
+
+    def _fix_widths(self) -> None:
+        self._left.setFixedWidth(theme.px(_LEFT))
+        self._side.setFixedWidth(theme.px(_RIGHT))
 
     def restyle(self) -> None:
         """With large text or a small screen, the form gets the room."""
         room = self.width() - theme.px(_LEAST_FORM)
-        self._left.setFixedWidth(theme.px(_LEFT))
-        self._side.setFixedWidth(theme.px(_RIGHT))
+        self._fix_widths()
         self._left.setVisible(room >= theme.px(_LEFT) + _BETWEEN)
         self._side.setVisible(room >= theme.px(_LEFT + _RIGHT) + _BETWEEN)
 

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QApplication
 
 from desktop import app, tasks
 from desktop.window import Window
+from store.files import FAULT_LOG
 
 _PATIENCE_SECONDS = 600
 
@@ -90,7 +91,12 @@ class Probe(QObject):
     def open_visit(self, record):
         if self.workspace.visit:
             self.workspace.visit.leave()
-        return self.timed(lambda: self.desk.open_record(record))
+        taken = self.timed(lambda: self.desk.open_record(record))
+        view = self.workspace.visit.pane.view
+        filled = sum(line.height() for line in view.built_lines() if line.isVisible())
+        assert view.isVisible()
+        assert filled >= view.viewport().height() > 0, "the form does not fill the screen"
+        return taken
 
     def answer(self, key, code):
         """By its key on the keyboard, which also moves on to the next item."""
@@ -116,6 +122,7 @@ def _main(module, name, folder, options):
             probe.wait_until(lambda: window.isActiveWindow() and not tasks.busy())
             script = getattr(importlib.import_module(module), name)
             print(json.dumps(script(probe, **options)))
+            assert not (window.folder / FAULT_LOG).exists(), (window.folder / FAULT_LOG).read_text()
             status = 0
         except Exception:
             traceback.print_exc()
