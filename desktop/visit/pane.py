@@ -38,6 +38,7 @@ class FormPane(Card):
         self.saving = Saving(record, lambda: (self.view, self.second))
         self.name, self.second = "", False
         self.view: FormView | None = None
+        self._covering: QWidget | None = None
         self._drawn: object = None
         self._title, self._source = Label("", "title", wrap=True), Badge()
         self._help = Label("", "small", "muted", wrap=True)
@@ -107,7 +108,7 @@ class FormPane(Card):
             self.saving.failure = str(failure)
 
     def _clear(self, drawn: object) -> None:
-        self.view, self._drawn = None, drawn
+        self.view, self._covering, self._drawn = None, None, drawn
         if self.isAncestorOf(self.window().focusWidget() or self.window()):
             self.setFocus()
         clear(self._holder)
@@ -116,6 +117,7 @@ class FormPane(Card):
         cover, notice = QWidget(), Banner(text, "muted")
         buttons = [Button(text, act, "normal" if n else "primary") for n, (text, act) in enumerate(offers)]
         column(notice, row(*buttons, STRETCH), STRETCH, gap=12, margin=theme.MARGIN, on=cover)
+        self._covering = cover
         self._holder.addWidget(cover)
         cover.setFocusProxy(buttons[0] if buttons else notice)
         cover.show()
@@ -123,8 +125,8 @@ class FormPane(Card):
     def enter(self, from_end: bool = False) -> None:
         if self.view:
             self.view.enter(from_end)
-        elif (item := self._holder.itemAt(0)) and (cover := item.widget()):
-            cover.setFocus()
+        elif self._covering:
+            self._covering.setFocus()
         self.moved.emit()
 
     def take_focus(self) -> None:

@@ -14,15 +14,19 @@ def controls(widget: QWidget) -> Iterator[QWidget]:
     elif widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
         yield widget
     elif layout := widget.layout():
-        yield from _laid_out(layout)
+        yield from _laid_out(layout, [each for each in widget.children() if isinstance(each, QWidget)])
 
 
-def _laid_out(layout: QLayout) -> Iterator[QWidget]:
-    for item in filter(None, map(layout.itemAt, range(layout.count()))):
-        if widget := item.widget():
-            yield from controls(widget)
-        elif inner := item.layout():
-            yield from _laid_out(inner)
+def _laid_out(layout: QLayout, widgets: list[QWidget]) -> Iterator[QWidget]:
+    # Never `itemAt`: Qt frees an item without telling PySide, whose stale wrapper later corrupts the heap.
+    parts: list[QWidget | QLayout] = [
+        *widgets,
+        *(each for each in layout.children() if isinstance(each, QLayout)),
+    ]
+    places = {layout.indexOf(part): part for part in parts}
+    for place in sorted(places.keys() - {-1}):
+        part = places[place]
+        yield from _laid_out(part, widgets) if isinstance(part, QLayout) else controls(part)
 
 
 def order_tabs(widget: QWidget) -> None:
