@@ -24,7 +24,7 @@ from sync.failures import Conflict, Cut, NeedsPerson, Rejected, ServerFault, Sig
 from sync.line import Line
 from sync.report import Failed, Report, about
 
-FIRST_BATCH = 4
+FIRST_BATCH = 8
 BATCH_BYTES = 3_000_000
 BATCH_SECONDS = 20
 """About the most work that one cut may undo."""
@@ -179,7 +179,7 @@ class Round:
             self._record(batch[part], shipments[part], outcomes[part])
         queue.extendleft(chain for chain in reversed(batch) if chain)
         if len(batch) == self._size or seconds > BATCH_SECONDS:
-            self._resize(connector, int(len(batch) * min(3, BATCH_SECONDS / max(seconds, 1))))
+            self._resize(connector, int(len(batch) * min(4, BATCH_SECONDS / max(seconds, 1))))
 
     def _take(self, queue: deque[Chain]) -> tuple[list[Chain], list[Shipment]]:
         """What is urgent travels apart, so that it does not wait for the others' bytes."""

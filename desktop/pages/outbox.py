@@ -68,7 +68,10 @@ class OutboxPage(Page):
         next(each for each in (self.send_button, self.waiting, self.delivered) if each.isVisible()).setFocus()
 
     def _follow(self) -> None:
-        if self.isVisible():
+        """While batches go, only the count follows: laying out the lists each time would stall the window."""
+        if self.isVisible() and self.desk.background.status.phase == "sending":
+            self._show_status()
+        elif self.isVisible():
             self.refresh()
 
     def _show_status(self) -> None:

@@ -17,7 +17,7 @@ _LARGEST_BUDGET = 1_000_000
 
 
 class HubConnector(Connector):
-    batch_limit = 50
+    batch_limit = 80
 
     @cached_property
     def _feed(self) -> hub_feed.Feed:

@@ -163,12 +163,12 @@ def test_an_urgent_visit_signed_during_a_round_overtakes_what_waits(laptop, prox
 
 
 def test_batches_grow_on_a_good_line_and_shrink_on_a_poor_one(laptop, proxy):
-    for number in range(17):
+    for number in range(20):
         visit(laptop, number)
     sync_now(laptop.session)
-    assert [len(batch) for batch in batches(proxy)] == [4, 12, 1]
+    assert [len(batch) for batch in batches(proxy)] == [8, 12]
 
-    proxy.longest, proxy.requests = len(proxy.requests[0]) * 3 // 4, []
+    proxy.longest, proxy.requests = len(proxy.requests[0]) // 2, []
     for number in range(20, 28):
         visit(laptop, number)
     assert sync_now(laptop.session).summary == "8 sent."
@@ -176,11 +176,11 @@ def test_batches_grow_on_a_good_line_and_shrink_on_a_poor_one(laptop, proxy):
 
 
 def test_what_arrived_before_a_cut_is_not_sent_again(laptop, hub, proxy):
-    for number in range(6):
+    for number in range(10):
         visit(laptop, number)
     proxy.spoil("unavailable")
     proxy.script(None)
-    assert sync_now(laptop.session).summary == "4 sent, 2 still waiting."
+    assert sync_now(laptop.session).summary == "8 sent, 2 still waiting."
     laptop.reopen()
     proxy.spoil(None)
     proxy.requests.clear()
