@@ -14,6 +14,7 @@ from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import _, ngettext
 from store import readiness, signing
 from store.casebook import Session
+from store.envelope import MEANINGS
 from store.readiness import Point
 from store.views import FormView, RecordView
 
@@ -65,12 +66,10 @@ class ReviewDialog(TaskDialog):
             self.add(paragraph(_("Amendment: {reason}").format(reason=view.amendment), "warning"))
         if not view.void:
             self._add_list(_("Forms"), [_summary(view, form) for form in view.forms])
-        approval = _("With my signature I approve this record as it was signed.")
-        authorship = _(
-            "With my signature I confirm, as its author, that this record is complete and correct."
-        )
-        voiding = _("With my signature I confirm that this record is void.")
-        meaning = paragraph(approval if countersign else voiding if view.void else authorship, "plain")
+        else:
+            self.add(paragraph(_("With my signature I confirm that this record is void."), "warning"))
+        # The very sentence that printouts and exports give as the signature's meaning.
+        meaning = paragraph(_(MEANINGS["approval" if countersign else "author"]), "plain")
         # Below the part that scrolls, so that a long visit cannot push them out of sight.
         for widget in (meaning, self.credentials):
             self._layout.insertWidget(self._layout.indexOf(self.bar), widget)
