@@ -64,6 +64,10 @@ def clean_text(text: str, max_length: int = limits.TEXT_LENGTH) -> str:
     return text
 
 
+def one_line(text: str, max_length: int = 200) -> str:
+    return " ".join(clean_text(text, max_length).split())
+
+
 def accepted(field: Field, answer: Answer) -> Answer:
     """The answer in canonical form, if this field can take it."""
     if field.computed:

@@ -12,7 +12,7 @@ from sqlmodel import col, select
 
 from forms.errors import Refused
 from forms.i18n import _
-from forms.values import clean_text
+from forms.values import one_line
 from store import database, keyfile
 from store.casebook import Casebook, Person, Session
 from store.clock import stamp
@@ -288,7 +288,7 @@ def _listed(roles: Collection[Role]) -> list[str]:
 
 
 def _full_name(typed: str) -> str:
-    if not (name := " ".join(clean_text(typed, 100).split())):
+    if not (name := one_line(typed, 100)):
         raise Refused(_("Give the person's full name, as it should stand in signatures."))
     return name
 

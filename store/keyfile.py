@@ -157,8 +157,7 @@ def authenticate(folder: Path, user: str, password: str, now: datetime) -> Keys:
             # The clock was set back: the delay starts again rather than last for years.
             with changing(folder) as changed:
                 changed.failures[counted] = (count, last := moment)
-        delay = min(FIRST_DELAY_SECONDS * 2 ** min(count - FREE_ATTEMPTS, 20), LONGEST_DELAY_SECONDS)
-        if (seconds := math.ceil(last + delay - moment)) > 0:
+        if (seconds := math.ceil(last + delay_after(count) - moment)) > 0:
             message = ngettext(
                 "Too many wrong passwords: try again in {n} second.",
                 "Too many wrong passwords: try again in {n} seconds.",
@@ -170,6 +169,12 @@ def authenticate(folder: Path, user: str, password: str, now: datetime) -> Keys:
     with changing(folder) as changed:
         changed.failures[counted] = (changed.failures.get(counted, (0, 0.0))[0] + 1, moment)
     raise wrong_password()
+
+
+def delay_after(failures: int) -> int:
+    """The seconds to wait after so many wrong passwords in a row."""
+    excess = failures - FREE_ATTEMPTS
+    return 0 if excess < 0 else min(FIRST_DELAY_SECONDS << min(excess, 20), LONGEST_DELAY_SECONDS)
 
 
 def wrong_password() -> WrongPassword:

@@ -8,7 +8,7 @@ from sqlmodel import select
 
 from forms.errors import Refused
 from forms.i18n import _
-from forms.values import clean_text
+from forms.values import one_line
 from store import outbox, revisions
 from store.casebook import Casebook, Session
 from store.envelope import Redaction
@@ -27,7 +27,7 @@ def texts_of(session: Session, record_id: str) -> dict[str, str]:
 
 def redact(session: Session, digests: Collection[str], reason: str) -> None:
     """The reason is kept for good, so it must not repeat the text. The EDC is told at the next sync."""
-    reason = " ".join(clean_text(required_text(reason), 200).split())
+    reason = one_line(required_text(reason))
     with session.change(Right.REDACT) as transaction:
         for digest in digests:
             if not transaction.db.get(Text, digest):

@@ -5,7 +5,7 @@ from datetime import timedelta
 from sqlmodel import col, select
 
 from forms.errors import Refused
-from forms.values import clean_text
+from forms.values import one_line
 from store.crypto import sha256
 from store.keyfile import new_recovery_key, plain_recovery_key
 from store.opening import site_code
@@ -28,10 +28,6 @@ def short_key(key: str) -> str:
 
 def actor_of(key: str) -> str:
     return f"device {short_key(key)}"
-
-
-def one_line(text: str, length: int = 200) -> str:
-    return " ".join(clean_text(text, length).split())
 
 
 def invite(hub: Hub, site: str, name: str = "", days: int = 14) -> str:

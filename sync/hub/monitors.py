@@ -11,13 +11,13 @@ from sqlalchemy import delete
 from sqlmodel import col, select
 
 from forms.errors import Refused
+from forms.values import one_line
 from store import keyfile
 from store.accounts import check_password
 from store.crypto import sha256
 from store.keyfile import Slot
 from store.opening import site_code
 from sync.hub.database import OPERATOR, Hub, NotFound
-from sync.hub.devices import one_line
 from sync.hub.guards import TooFast
 from sync.hub.ledger import Writing, utc
 from sync.hub.tables import HUB_LEDGER, Failure, Login, Monitor
@@ -90,8 +90,7 @@ def _count_attempt(writing: Writing, digest: str) -> None:
     """Before the password is tried, so that attempts made side by side cannot slip past the delay."""
     writing.db.exec(delete(Failure).where(col(Failure.last) < utc(writing.now - _FAILURES_KEPT)))
     failure = writing.db.get(Failure, digest) or Failure(digest=digest, count=0, last=writing.at)
-    if (excess := failure.count - keyfile.FREE_ATTEMPTS) >= 0:
-        delay = min(keyfile.FIRST_DELAY_SECONDS * 2 ** min(excess, 20), keyfile.LONGEST_DELAY_SECONDS)
+    if delay := keyfile.delay_after(failure.count):
         waited = (writing.now - datetime.fromisoformat(failure.last)).total_seconds()
         if 0 <= waited < delay:
             seconds = math.ceil(delay - waited)

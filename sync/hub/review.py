@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from sqlmodel import select
 
 from forms.errors import Refused
+from forms.values import one_line
 from store.cells import REDACTED
 from store.envelope import Redaction
 from sync.hub import revisions
 from sync.hub.database import Hub, NotFound
-from sync.hub.devices import one_line
 from sync.hub.ledger import Writing
 from sync.hub.tables import Query, Record, Remark
 
