@@ -30,12 +30,12 @@ _RECOVERY = Actor("", "Recovery key", "recovery")
 class NewAccount:
     user: str
     name: str
-    """The full name, as it stands in signatures."""
+    """The full name, as it appears in signatures."""
     rater_code: str
     password: str = field(repr=False)
 
     def checked(self) -> "NewAccount":
-        """In canonical form, or refused with the reason."""
+        """Returns a normalised copy, or raises `Refused` with the reason."""
         if not re.fullmatch(r"\w[\w.@-]{0,63}", user := keyfile.user_name(self.user)):
             raise Refused(_("A user name has up to 64 letters, digits, points and hyphens, and no spaces."))
         check_password(self.password, user)
@@ -49,7 +49,7 @@ class PendingKey(NamedTuple):
     name: str
     key: str
     made_by: str
-    """The user who reset the account; nothing for the recovery key."""
+    """The user who reset the account. Empty if the recovery key was used."""
 
 
 def check_password(password: str, user: str = "") -> None:
@@ -80,12 +80,12 @@ def insert(
     transaction: Transaction, new: NewAccount, roles: Collection[Role], slot: str, signing: SigningKey
 ) -> Account:
     transaction.log("account created", "account", new.user, new=new.name)
-    transaction.log("roles changed", "account", new.user, new=", ".join(_listed(roles)))
+    transaction.log("roles changed", "account", new.user, new=", ".join(_role_names(roles)))
     account = Account(
         user=new.user,
         name=new.name,
         rater_code=new.rater_code,
-        roles=_listed(roles),
+        roles=_role_names(roles),
         slot=slot,
         key=signing.public,
         key_entry=transaction.log("signing key made", "account", new.user, new=signing.public),
@@ -99,21 +99,21 @@ def insert(
 def update(session: Session, user: str, roles: Collection[Role], rater_code: str | None = None) -> None:
     with session.change(Right.ADMINISTER) as transaction:
         account = _account(transaction.db, user)
-        if (listed := _listed(roles)) != account.roles:
+        if (listed := _role_names(roles)) != account.roles:
             old, account.roles = ", ".join(account.roles), listed
             transaction.log("roles changed", "account", account.user, old=old, new=", ".join(listed))
         if rater_code is not None and (code := _rater_code(rater_code)) != account.rater_code:
             transaction.log("rater code changed", "account", account.user, old=account.rater_code, new=code)
             account.rater_code = code
-        _keep_an_administrator(transaction.db)
+        _require_an_administrator(transaction.db)
 
 
 def disable(session: Session, user: str, reason: str) -> None:
-    """Its password no longer opens the store. `reset` brings the account back."""
+    """Stops the account's password from opening the casebook. `reset` enables the account again."""
     with session.change(Right.ADMINISTER) as transaction:
         account = _account(transaction.db, user)
         account.enabled = False
-        _keep_an_administrator(transaction.db)
+        _require_an_administrator(transaction.db)
         transaction.log("account disabled", "account", account.user, reason=transaction.reason(reason))
     with database.plain_failures(), keyfile.changing(session.casebook.folder) as keys:
         keys.users.pop(account.user, None)
@@ -129,7 +129,7 @@ def change_password(session: Session, old: str, new: str) -> None:
 
 
 def reset(session: Session, user: str, password: str) -> None:
-    """Sets another's password. The new signing key awaits approval; old signatures still verify."""
+    """Sets another user's password. The new signing key needs approval; old signatures still verify."""
     with session.read(Right.ADMINISTER) as db:
         actor = session.actor(db, Right.ADMINISTER)
     if keyfile.user_name(user) == actor.user:
@@ -171,7 +171,7 @@ def approve_key(session: Session, user: str) -> None:
         account, own = _account(transaction.db, user), _account(transaction.db, session.person.user)
         if account.approved:
             raise Refused(_("This account's key needs no approval."))
-        # Otherwise whoever made the reset could make an account, and approve with that.
+        # Newer accounts cannot approve, or whoever did the reset could create one and approve with it.
         if (
             own.user in (account.user, account.key_maker)
             or not own.approved
@@ -195,7 +195,7 @@ def _approve(transaction: Transaction, account: Account) -> None:
 
 
 def replace_recovery_key(session: Session, recovery_key: str) -> None:
-    """For a key that was lost or seen. Backups made before still open with the old one."""
+    """Replaces a lost or exposed recovery key. Earlier backups still open with the old one."""
     slot = keyfile.recovery_slot(recovery_key, session.casebook.key)
     with session.change(Right.ADMINISTER) as transaction:
         transaction.log("recovery key replaced", "device")
@@ -213,7 +213,7 @@ def authenticate(
 
 
 def admit(casebook: Casebook, user: str, keys: keyfile.Keys, action: str | None) -> Session:
-    """Starts a session, and puts on record the wrong passwords that the key file has counted."""
+    """Starts a session, and adds the wrong passwords counted in the key file to the audit trail."""
     failures = keyfile.read(casebook.folder).failures
     counted = [name for name in (user, keyfile.NOBODY) if name in failures]
     with casebook.change() as transaction:
@@ -235,14 +235,17 @@ def admit(casebook: Casebook, user: str, keys: keyfile.Keys, action: str | None)
 
 
 def wrong_passwords(casebook: Casebook) -> dict[str, int]:
-    """By user: wrong passwords since the last right one, where they have led to a delay."""
+    """Counts wrong passwords since the last correct one, for each user who has enough to cause a delay."""
     failures = keyfile.read(casebook.folder).failures
     return {user: count for user, (count, _last) in failures.items() if count >= keyfile.FREE_ATTEMPTS}
 
 
 @contextmanager
 def _new_slot(casebook: Casebook, user: str, password: str, signing: SigningKey) -> Iterator[str]:
-    """The database says which slot counts, so a crash at any point leaves one password that works."""
+    """Adds a password slot to the key file, and afterwards removes the slots that are not in use.
+
+    The database names the valid slot, so a crash at any point leaves one password that works.
+    """
     slot = keyfile.user_slot(user, password, casebook.key, signing)
     with database.plain_failures(), keyfile.changing(casebook.folder) as keys:
         keys.users.setdefault(user, []).insert(0, slot)
@@ -276,12 +279,12 @@ def _refuse_taken(db: Database, user: str, name: str) -> None:
             )
 
 
-def _keep_an_administrator(db: Database) -> None:
+def _require_an_administrator(db: Database) -> None:
     if not any(row.enabled and Role.ADMINISTRATOR in row.roles for row in db.exec(select(Account))):
         raise Refused(_("The site needs at least one administrator."))
 
 
-def _listed(roles: Collection[Role]) -> list[str]:
+def _role_names(roles: Collection[Role]) -> list[str]:
     if not (listed := [role.value for role in Role if role in roles]):
         raise Refused(_("An account needs at least one role."))
     return listed

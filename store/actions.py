@@ -58,5 +58,5 @@ def label(action: str) -> str:
 
 
 def translated_with(word: str) -> list[str]:
-    """The actions whose translation holds this word, in English."""
+    """Returns the English labels of the actions whose translation contains this word."""
     return [each for each in LABELS if _(each) != each and word.casefold() in _(each).casefold()]

@@ -1,7 +1,7 @@
-"""Keeps a record's alerts in step with its answers.
+"""Keeps a record's alerts up to date with its answers.
 
-An alert lapses when its answer changes. One for review then goes away. An urgent one, or one whose
-reporting clock runs, stays open until somebody has said what was done.
+An alert lapses when its answer changes. A review alert then closes. An alert that is urgent, or whose
+reporting clock is running, stays open until somebody acknowledges it.
 """
 
 from datetime import datetime, time, timedelta
@@ -31,31 +31,37 @@ def place_of_row(part: Part, alert: Alert) -> Place:
 
 
 def track(editor: "Editor") -> list[int | None]:
-    """Returns the numbers of the alerts that it raised."""
+    """Raises and lapses alerts to match the answers. Returns the ids of the alerts that it raised."""
     if editor.record.kind == "notice":
         return []
-    holding = _holding(editor)
-    while _add_asked_forms(editor, [rule for _key, rule in holding.values()]):
-        holding = _holding(editor)
+    triggered = _triggered(editor)
+    while _add_asked_forms(editor, [rule for _key, rule in triggered.values()]):
+        triggered = _triggered(editor)
     items = editor.content.items
     known = {place for place, item in items.items() if place.part == Part.ALERT and item.cell == RAISED}
-    answered_anew = [place for place in holding if place in known and holding[place][0] in editor.answered]
-    if known == holding.keys() and not answered_anew:
+    answered_again = [
+        place for place in triggered if place in known and triggered[place][0] in editor.answered
+    ]
+    if known == triggered.keys() and not answered_again:
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(Part.ALERT, row): row for row in rows}
-    for place in sorted(known - holding.keys()):
+    for place in sorted(known - triggered.keys()):
         lapse(editor, alerts[place])
-    raised = [_raise(editor, *holding[place], alerts.get(place)) for place in holding if place not in known]
+    raised = [
+        _raise(editor, *triggered[place], alerts.get(place)) for place in triggered if place not in known
+    ]
     raised += [
-        _reopen(editor, *holding[place], alerts[place]) for place in answered_anew if not alerts[place].open
+        _reopen(editor, *triggered[place], alerts[place])
+        for place in answered_again
+        if not alerts[place].open
     ]
     editor.db.flush()
     return [alert.id for alert in raised]
 
 
 def _reopen(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert) -> Alert:
-    """Another answer under the same rule may be a worse one. A clock that runs keeps its deadline."""
+    """Raises an alert again, because the new answer may be worse. A running deadline is kept."""
     running = alert.report_by if clock_runs(alert) else None
     _raise(editor, key, rule, alert)
     alert.report_by = running or alert.report_by
@@ -66,20 +72,23 @@ def lapse(editor: "Editor", alert: Alert) -> None:
     editor.put(place_of_row(Part.ALERT, alert), LAPSED)
     alert.holds = False
     if clock_runs(alert):
-        # What was said when it held does not explain why it need no longer be reported.
+        # The earlier acknowledgement does not explain why no report is needed now, so ask for a new one.
         editor.put(place_of_row(Part.ACKNOWLEDGED, alert), None)
         alert.action = alert.acknowledged = alert.acknowledged_by = None
     close_if_done(alert)
 
 
 def refile(editor: "Editor", *, other_participant: bool = False) -> None:
-    """After a move to another participant, date or version of the study. No deadline gets later."""
-    holding = _holding(editor)
+    """Updates the alerts after the record's participant, date or study version has changed.
+
+    A deadline can only become earlier.
+    """
+    triggered = _triggered(editor)
     for alert in editor.db.exec(select(Alert).where(Alert.record == editor.record.id)).all():
         if other_participant:
             # Any report so far named the wrong person.
             alert.notice = alert.reported = None
-        if alert.holds and (found := holding.get(place_of_row(Part.ALERT, alert))):
+        if alert.holds and (found := triggered.get(place_of_row(Part.ALERT, alert))):
             describe(alert, editor.content.study, rule := found[1])
             deadlines = (alert.report_by, _deadline(editor.record, rule, alert.raised))
             alert.report_by = min(filter(None, deadlines), key=datetime.fromisoformat, default=None)
@@ -91,11 +100,11 @@ def describe(alert: Alert, study: Study, rule: AlertSpec) -> None:
     alert.lifetime = study.forms[alert.form].spec.lifetime
 
 
-def _holding(editor: "Editor") -> dict[Place, tuple[Key, AlertSpec]]:
+def _triggered(editor: "Editor") -> dict[Place, tuple[Key, AlertSpec]]:
     content, record = editor.content, editor.record
     found = [] if record.void else content.evaluation.alerts()
     if not record.void and not record.revision and content.typed_twice():
-        # The second typist may have seen what the first missed, and that must not wait for the comparison.
+        # Include the second pass now: it may have an answer that the first missed, and alerts cannot wait.
         found += content.second.alerts()
     return {place_of(Part.ALERT, alert.key, alert.rule.name): (alert.key, alert.rule) for alert in found}
 
@@ -103,14 +112,14 @@ def _holding(editor: "Editor") -> dict[Place, tuple[Key, AlertSpec]]:
 def _add_asked_forms(editor: "Editor", rules: list[AlertSpec]) -> bool:
     study, record = editor.content.study, editor.record
     asked = {study.slot(record.type, study.variants(rule.asks_for)[0]) for rule in rules if rule.asks_for}
-    lacking = [
+    missing = [
         slot for slot in study.visits[record.type].optional if slot in asked - editor.content.slots.keys()
     ]
-    for slot in lacking:
+    for slot in missing:
         editor.set_form(slot, "form", record.context["variants"].get(slot, slot))
-    if lacking:
+    if missing:
         editor.reshape()
-    return bool(lacking)
+    return bool(missing)
 
 
 def _raise(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert | None) -> Alert:
@@ -129,7 +138,7 @@ def _raise(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert | None) -> 
     elif alert.open:
         alert.holds = True
         return alert
-    # What was done about the earlier finding does not cover this one.
+    # The earlier acknowledgement and report do not apply to an alert that is raised again.
     for part in (Part.RECENT, Part.ACKNOWLEDGED):
         editor.put(place_of(part, key, rule.name), None)
     alert.action = alert.acknowledged = alert.acknowledged_by = alert.notice = alert.reported = None
@@ -140,7 +149,7 @@ def _raise(editor: "Editor", key: Key, rule: AlertSpec, alert: Alert | None) -> 
 
 
 def _deadline(record: Record, rule: AlertSpec, raised: str) -> str | None:
-    """Counted from when the site learned of the finding: for a visit typed in later, from its day."""
+    """Counts from when the site learned of the finding. For a visit typed in later, that is its date."""
     if rule.report_hours is None:
         return None
     learned = datetime.fromisoformat(raised)

@@ -22,7 +22,7 @@ from store.views import AlertView, Changed, alert_view
 
 
 def waiting(session: Session) -> list[AlertView]:
-    """Those not yet acknowledged, and those whose reporting clock runs. The most pressing come first."""
+    """Returns the alerts that are unacknowledged or have a running reporting clock, most urgent first."""
     running = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
     query = select(Alert, Record).where(Alert.record == Record.id, or_(col(Alert.open), running))
     with session.read() as db:
@@ -39,7 +39,10 @@ def view(session: Session, alert_id: int) -> AlertView:
 
 
 def acknowledge(session: Session, alert_id: int, action: str, recent: bool | None = None) -> Changed:
-    """`recent` is asked on a lifetime form. Only False stops the reporting clock."""
+    """Records what was done about an alert.
+
+    `recent` applies only to lifetime forms. False stops the reporting clock; True and None do not.
+    """
     if not (action := clean_text(action)):
         raise Refused(_("Say what was done about the alert."))
     with session.change(Right.ASSESS) as transaction:
@@ -62,7 +65,10 @@ def acknowledge(session: Session, alert_id: int, action: str, recent: bool | Non
 
 
 def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
-    """Stops the clock: the finding was reported by phone, say. A signed visit stays signed."""
+    """Records that a finding was reported another way, such as by phone, and stops its reporting clock.
+
+    A signed visit stays signed.
+    """
     if not (how := clean_text(how)):
         raise Refused(_("Say how, when and to whom it was reported."))
     with session.change(Right.ASSESS) as transaction:
@@ -79,7 +85,7 @@ def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
 
 
 def send_notice(signer: signing.Signer, alert_ids: Sequence[int], message: str) -> str:
-    """Signs a short notice of one record's alerts, which leaves before all else. Returns the notice's id."""
+    """Signs a safety notice for alerts of one record and queues it to be sent first. Returns its id."""
     session = signer.session
     if not (message := clean_text(message)):
         raise Refused(_("Say what happened and what was done."))

@@ -1,4 +1,4 @@
-"""Giving answers, rows and notes. Each call has committed when it returns."""
+"""Saves answers, rows and notes. Each call commits before it returns."""
 
 from collections.abc import Mapping
 
@@ -18,21 +18,23 @@ from store.views import Changed
 def set_answer(
     session: Session, record_id: str, key: Key, answer: Answer | None, *, second: bool = False
 ) -> Changed:
-    """None clears it. The field's draft ends, and the user's bookmark moves here."""
+    """Saves an answer, or clears it if None. Drops the field's autosaved text and bookmarks the field."""
     with editing(session, record_id) as editor:
-        _give(session, editor, {key: answer}, second)
+        _save_answers(session, editor, {key: answer}, second)
         drafts.answered(editor.transaction, record_id, key, second)
     return editor.changed
 
 
 def set_answers(session: Session, record_id: str, answers: Mapping[Key, Answer | None]) -> Changed:
-    """Many at once, all or none. `ROW` at a repeating group's key makes that row."""
+    """Saves several answers in one transaction. `ROW` at a repeating group's key creates that row."""
     with editing(session, record_id) as editor:
-        _give(session, editor, answers, False)
+        _save_answers(session, editor, answers, False)
     return editor.changed
 
 
-def _give(session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool) -> None:
+def _save_answers(
+    session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool
+) -> None:
     content, part = editor.content, Part.SECOND if second else Part.ANSWER
     forms = dict.fromkeys(key.form for key in answers)
     for form in forms:
@@ -58,7 +60,10 @@ def _give(session: Session, editor: Editor, answers: Mapping[Key, Answer | None]
 def acceptable(
     evaluation: Evaluation, key: Key, answer: Answer | None, beside: Mapping[Key, Answer | None]
 ) -> Answer | None:
-    """The answer in canonical form, if there is such a place. `beside` may make its row."""
+    """Validates an answer and returns it in canonical form. Refuses a field or row that does not exist.
+
+    `beside` holds the answers that are saved together with this one, which may create its row.
+    """
     if group := evaluation.study.form(key.form).repeats.get(key.variable):
         rows = {*evaluation.rows(key.form, group.name), key.row}
         if answer and (key.row < 1 or len(rows) > group.spec.max_rows):
@@ -72,7 +77,7 @@ def acceptable(
 
 
 def set_note(session: Session, record_id: str, key: Key, text: str) -> Changed:
-    """A remark on a field; it is signed with the record. No text removes it."""
+    """Saves a note on a field, to be signed with the record. Empty text removes the note."""
     with editing(session, record_id) as editor:
         require_active(editor, key.form)
         editor.content.study.field(key)

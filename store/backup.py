@@ -38,12 +38,12 @@ _TRAILER_BYTES = 4_000_000
 @dataclass(frozen=True)
 class BackupState:
     last: datetime | None
-    """Of the last automatic backup that reached every folder."""
+    """The time of the last automatic backup that was written to every backup folder."""
     problem: str
 
 
 def back_up(session: Session, path: Path) -> None:
-    """To a new file. It is read back before it gets its name."""
+    """Writes a backup to a new file. The copy is checked before it gets its final name."""
     session.require(Right.DELIVER)
     if path.exists():
         raise Refused(_("{path} exists already. Choose another name.").format(path=path))
@@ -53,7 +53,10 @@ def back_up(session: Session, path: Path) -> None:
 
 
 def back_up_if_due(casebook: Casebook, *, anyway: bool = False) -> BackupState:
-    """The automatic backup, into the data folder and the site's second one. Call it in the background."""
+    """Writes the automatic backup to the data folder and to the site's backup folder, if one is set.
+
+    Call it from a background thread.
+    """
     now, state = casebook.clock(), backup_state(casebook)
     if state.last and timedelta() <= now - state.last < INTERVAL and not (state.problem or anyway):
         return state
@@ -85,7 +88,7 @@ def backup_state(casebook: Casebook) -> BackupState:
 
 
 def before_upgrade(folder: Path, key: bytes, revision: str, now: datetime) -> None:
-    """These are never rotated away."""
+    """Writes a backup before a migration. Rotation never deletes these backups."""
     (folder / "backups").mkdir(exist_ok=True)
     _write(
         folder, key, folder / "backups" / f"before-upgrade-{revision}-{now.astimezone(UTC):{_TIME}}{SUFFIX}"
@@ -95,7 +98,7 @@ def before_upgrade(folder: Path, key: bytes, revision: str, now: datetime) -> No
 def _write(folder: Path, key: bytes, path: Path) -> None:
     _require_folder(path.parent)
     with database.plain_failures(), replacing(path) as part:
-        # No password may change between the two, or the copy's key file would not fit its accounts.
+        # Lock the key file during the copy, so that its passwords match the accounts in the backup.
         with FileLock(folder / "keys.lock"):
             keys = replace(keyfile.read(folder), failures={})
             with (
@@ -103,7 +106,7 @@ def _write(folder: Path, key: bytes, path: Path) -> None:
                 closing(database.connect(part, key)) as target,
             ):
                 source.backup(target)
-                # A single file, which can be read without leaving others beside it.
+                # Turn off WAL mode, so that reading the copy creates no extra files beside it.
                 target.execute("PRAGMA journal_mode = DELETE")
         database.check_pages(part, key)
         with part.open("rb+") as file:
@@ -138,7 +141,7 @@ def _rotate(made: Path, prefix: str) -> None:
 
 
 def read_backup(path: Path, copy_to: BinaryIO | None = None) -> keyfile.KeyFile:
-    """Checks that a backup is whole, and returns its keys. Needs no password."""
+    """Checks that a backup is complete and undamaged, and returns its key file. Needs no password."""
     not_a_backup = Damaged(_("{name} is not a whole Visitbook backup.").format(name=path.name))
     with path.open("rb") as file:
         end = file.seek(max(0, file.seek(0, 2) - len(MAGIC) - 8))

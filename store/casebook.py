@@ -26,7 +26,7 @@ from store.tables import Account, Device, Spec
 from store.transaction import PROGRAM, Actor, Transaction
 from store.writer import Writer, held, is_writer
 
-# Built once: nearly every read asks for these, and building a query takes longer than running it.
+# These queries are built once: nearly every read uses them, and building takes longer than running.
 _SPEC_IN_USE = select(Device.spec)
 _ACCOUNTS = Account.metadata.tables["account"]
 _ACCOUNT = _ACCOUNTS.select().where(_ACCOUNTS.c.user == bindparam("user"))
@@ -35,12 +35,12 @@ _ACCOUNT = _ACCOUNTS.select().where(_ACCOUNTS.c.user == bindparam("user"))
 class _ThreadState(threading.local):
     def __init__(self) -> None:
         self.transaction: Transaction | None = None
-        self.spoiled = False
+        self.nested_failed = False
         self.cache: dict[str, Any] = {}
 
 
 class Casebook:
-    """Any thread may use it, and other processes may have the same folder open."""
+    """An open casebook. Any thread may use it, and other processes may have the same folder open."""
 
     def __init__(self, folder: Path, key: bytes, clock: Clock) -> None:
         self.folder, self.key, self.clock = folder, key, clock
@@ -63,14 +63,14 @@ class Casebook:
 
     @property
     def cache(self) -> dict[str, Any]:
-        """This thread's copies of what it last read. Emptied when a transaction fails."""
+        """The records that this thread read last. It is emptied when a transaction fails."""
         return self._thread.cache
 
     def today(self) -> date:
         return self.clock().date()
 
     def study(self, spec: str | None = None) -> Study:
-        """The version with that hash; without one, the version in use."""
+        """Returns the study version with that hash, or the version in use if no hash is given."""
         if spec in self._studies:
             return self._studies[spec]
         with self.read() as db:
@@ -83,7 +83,7 @@ class Casebook:
 
     @contextmanager
     def read(self) -> Iterator[Database]:
-        """One consistent view. Inside a change, it is that change's own."""
+        """Opens a read transaction. Inside `change`, it reuses that transaction and sees its writes."""
         if transaction := self._thread.transaction:
             transaction.flush()
             yield transaction.db
@@ -93,7 +93,7 @@ class Casebook:
 
     @contextmanager
     def change(self, actor: Actor = PROGRAM) -> Iterator[Transaction]:
-        """All or nothing, and on disk when it ends. Changes made inside it become part of it."""
+        """Opens a write transaction that commits to disk when the block ends. Nested calls join it."""
         state = self._thread
         if transaction := state.transaction:
             outer, writes = transaction.actor, transaction.writes
@@ -101,7 +101,7 @@ class Casebook:
             try:
                 yield transaction
             except BaseException:
-                state.spoiled = state.spoiled or transaction.writes != writes
+                state.nested_failed = state.nested_failed or transaction.writes != writes
                 raise
             finally:
                 transaction.actor = outer
@@ -113,20 +113,20 @@ class Casebook:
                 device = held(db, Device, self._store)
                 assert device
                 state.transaction = transaction = Transaction(db, device, self.clock())
-                transaction.actor, state.spoiled = actor, False
+                transaction.actor, state.nested_failed = actor, False
                 yield transaction
-                if state.spoiled:
+                if state.nested_failed:
                     raise RuntimeError("an operation failed half-way, and its caller went on")
                 transaction.flush()
         except BaseException:
             if transaction and transaction.writes:
                 for cached in state.cache.values():
-                    cached.take_back()
+                    cached.roll_back()
                 state.cache.clear()
             raise
         else:
             for cached in state.cache.values():
-                cached.settle()
+                cached.mark_committed()
         finally:
             state.transaction = None
 
@@ -143,11 +143,14 @@ class Casebook:
             raise
 
     def stop_writing(self) -> None:
-        """Once the file is known to be damaged."""
+        """Refuses all further changes. Called when the file is found to be damaged."""
         self._damaged = True
 
     def predecessors(self) -> list[tuple[str, str]]:
-        """The keys that this store had before restores, oldest first. Each signed "handover" for the next."""
+        """Returns the device keys used before each restore, oldest first.
+
+        Each comes with its "handover" signature of the key that replaced it.
+        """
         with self.read() as db:
             return [(key, handover) for key, handover in db.exec(select(Device)).one().predecessors]
 
@@ -176,18 +179,18 @@ class Person:
 
 
 class Session:
-    """Rights are checked against the account as it is at each call."""
+    """A signed-in user. Each call checks rights against the current state of the account."""
 
     def __init__(self, casebook: Casebook, account: Account) -> None:
         self.casebook = casebook
         self.person = Person.of(account)
         self.ended = False
         self.amending: dict[str, str] = {}
-        """By record: the reason for an amendment that has not changed anything yet."""
+        """The reasons for amendments that have not changed anything yet, by record id."""
         self._key = account.key
 
     def may(self, right: Right) -> bool:
-        """For showing or hiding a button."""
+        """Checks a right without reading the database. Use it only to show or hide controls."""
         return granting(self.person.roles, right) is not None
 
     def actor(self, db: Database, right: Right) -> Actor:
@@ -195,7 +198,7 @@ class Session:
         if is_writer(db):
             account = held(db, Account, user)
         else:
-            # A bare row has the same attributes, at a third of the cost.
+            # A plain SQL row has the same attributes as the model, and loads in a third of the time.
             account = cast(Account | None, db.connection().execute(_ACCOUNT, {"user": user}).first())
         if self.ended or not account or not account.enabled or account.key != self._key:
             raise Denied(_("You are no longer signed in. Unlock again."))

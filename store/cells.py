@@ -1,8 +1,8 @@
-"""How values stand in audit entries and payloads.
+"""How values are stored in audit entries and payloads.
 
-A cell is a plain value, `{"t": digest}` for free text, or `{"x": kind, "r": digest}` for an exceptional
-value and its reason. The text itself travels beside the cell, so it can be redacted without breaking a
-chain or a signature.
+A cell is a plain value, `{"t": digest}` for free text, or `{"x": kind, "r": digest}` for an exceptional value
+and its reason. The text itself is stored separately, so it can be redacted without breaking a hash chain or a
+signature.
 """
 
 import hashlib
@@ -31,7 +31,7 @@ def digests_in(cells: Iterable[Cell | None]) -> set[str]:
 
 
 def read_text(cell: Cell | None, texts: Texts) -> str:
-    """A plain value, free text, or the reason of an exceptional value."""
+    """Returns the cell's plain value, its free text, or the reason for its exceptional value."""
     if not isinstance(cell, dict):
         return cell or ""
     text = texts.get(cell.get("t") or cell.get("r", ""))

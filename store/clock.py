@@ -1,4 +1,4 @@
-"""The time, as the store is handed it and writes it down."""
+"""The clock that is passed to the store, and the format of stored timestamps."""
 
 from collections.abc import Callable
 from datetime import datetime

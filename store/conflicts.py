@@ -1,4 +1,4 @@
-"""Two devices, one visit. Both versions are kept until a person decides."""
+"""Conflicts between two versions of one visit. Both are kept until a person settles the conflict."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Rival:
     revision: str | None
     signature: Signature | None
     evaluation: Evaluation
-    """Its context tells under which participant, type and date it is filed."""
+    """Its context gives the participant, visit type and date of this version."""
     void: bool
     differences: list[Difference]
 
@@ -47,7 +47,10 @@ def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
 
 
 def rivals(session: Session, record_id: str) -> list[Rival]:
-    """Settle one with the same `record` by `settle`; any other by voiding or moving one of the two."""
+    """Returns the versions that conflict with a record.
+
+    Use `settle` for a version with the same `record`. For any other, void or move one of the two records.
+    """
     casebook, found = session.casebook, []
     with session.read() as db:
         record = record_row(db, record_id)
@@ -79,9 +82,10 @@ def _compare(ours: Evaluation, theirs: Evaluation) -> list[Difference]:
 
 
 def settle(session: Session, record_id: str, reason: str, take: str | None = None) -> Changed:
-    """Keeps the record as it stands here, or takes the rival revision named. The outcome is an amendment.
+    """Settles a conflict by keeping the local version, or by taking the revision named in `take`.
 
-    It can be edited further, to combine the two, and goes to the EDC when it is signed.
+    The result is an amendment. It can be edited further to combine the two versions, and goes to the EDC when
+    it is signed.
     """
     reason = required_text(reason)
     with session.change(Right.CORRECT) as transaction:
@@ -95,7 +99,7 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
             (alert, alert.report_by) for alert in alerts if alert.holds and alerting.clock_runs(alert)
         ]
         if take:
-            # An amendment that was never signed has no revision to name, only the head of its entries.
+            # An unsigned amendment has no revision hash, so the head of its audit chain identifies it.
             overruled = [] if record.signed else [record.head]
             if any(alert.open for alert in alerts):
                 raise Refused(_("Acknowledge this record's alerts before taking the other version."))

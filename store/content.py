@@ -1,4 +1,4 @@
-"""A record in memory: what its places hold, and the evaluation of its answers."""
+"""A record in memory: its stored values, and the evaluation of its answers."""
 
 import json
 from datetime import date
@@ -29,10 +29,10 @@ class Content:
         self.evaluate(casebook, record)
 
     def evaluate(self, casebook: Casebook, record: Record) -> None:
-        """From scratch: after anything but an answer has changed."""
+        """Rebuilds the evaluation. This is needed after any change other than an answer."""
         self.study = study = casebook.study(record.spec)
         self.slots: dict[str, str] = {}
-        """The form in each slot of the visit type. An optional one is here once it is added."""
+        """The form in each slot of the visit type. An optional slot appears once it is added."""
         visit = None if record.kind == "notice" else study.visits[record.type]
         for slot in visit.forms if visit else ():
             if chosen := self.plain(Part.FORM, slot, "form"):
@@ -52,7 +52,7 @@ class Content:
 
     @property
     def second(self) -> Evaluation:
-        """The record by its second entry pass. Forms that have none read as in the first."""
+        """The evaluation of the second pass. Forms without one use their first-pass answers."""
         if self._second is None:
             first, twice = self.evaluation, self.typed_twice()
             answers = {key: answer for key, answer in first.answers.items() if key.form not in twice}
@@ -85,13 +85,13 @@ class Content:
         self._undo.append((evaluation, key, evaluation.answers.get(key)))
         return evaluation.change(key, answer)
 
-    def take_back(self) -> None:
-        """A window may still show the evaluation, which must not hold what was not saved."""
+    def roll_back(self) -> None:
+        """Undoes uncommitted changes to the evaluation, because a window may still be showing it."""
         while self._undo:
             evaluation, key, answer = self._undo.pop()
             evaluation.change(key, answer)
 
-    def settle(self) -> None:
+    def mark_committed(self) -> None:
         self._undo.clear()
 
 
@@ -121,7 +121,7 @@ def read_content(casebook: Casebook, db: Database, record: Record) -> Content:
 
 
 def cached_content(casebook: Casebook, db: Database, record: Record) -> Content:
-    """The same object as last time, unless another thread or process has changed the record."""
+    """Returns the cached content, or reads it again if another thread or process changed the record."""
     content: Content | None = casebook.cache.pop(record.id, None)
     if content is None or content.version != record.version:
         content = read_content(casebook, db, record)

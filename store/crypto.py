@@ -1,4 +1,4 @@
-"""The few things done with keys and hashes, all by `cryptography` and `hashlib`."""
+"""Hashing, signing and encryption, using `cryptography` and `hashlib`."""
 
 import base64
 import hashlib
@@ -11,13 +11,13 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 PublicKey = NewType("PublicKey", str)
-"""An Ed25519 public key in hexadecimal. A device is named by its own."""
+"""An Ed25519 public key in hexadecimal. A device is identified by its public key."""
 
 _ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), sort_keys=True)
 
 
 def canonical(document: object) -> bytes:
-    """The one spelling of a JSON document that is hashed or signed."""
+    """Serialises a document as canonical JSON, so that equal documents have equal hashes."""
     return _ENCODER.encode(document).encode()
 
 
@@ -34,7 +34,7 @@ def from_base64(text: str) -> bytes:
 
 
 class SigningKey:
-    """Signs statements. Each names its purpose, so that a signature for one cannot pass for another."""
+    """An Ed25519 key. Each signature includes its purpose, so it cannot be reused for another purpose."""
 
     def __init__(self, secret: bytes | None = None) -> None:
         self.secret = secret or os.urandom(32)
@@ -61,7 +61,7 @@ def encrypt(key: bytes, data: bytes, label: str) -> bytes:
 
 
 def decrypt(key: bytes, sealed: bytes, label: str) -> bytes | None:
-    """None if the key or label is wrong, or the bytes were changed."""
+    """Returns None if the key or label is wrong, or the bytes were changed."""
     try:
         return AESGCM(key).decrypt(sealed[:12], sealed[12:], label.encode())
     except (InvalidTag, ValueError):

@@ -1,4 +1,4 @@
-"""The encrypted file: opening it, and what its failures mean."""
+"""Opens the encrypted database file, and turns its errors into messages for the user."""
 
 import errno
 import re
@@ -20,7 +20,7 @@ _BUSY_SECONDS = 30
 
 
 def connect(path: Path, key: bytes, mode: str = "rw") -> Any:
-    """A bare connection. `mode` is SQLite's: ro, rw, or rwc to create the file."""
+    """Opens a SQLCipher connection without SQLAlchemy. `mode` is ro, rw, or rwc to create the file."""
     connection = sqlcipher.connect(
         f"{sqlite_uri(path.resolve())}?mode={mode}",
         uri=True,
@@ -46,7 +46,7 @@ def sqlite_uri(path: PurePath) -> str:
 
 
 def use_wal(path: Path, key: bytes) -> None:
-    """Creates the file if need be."""
+    """Turns on write-ahead logging, and creates the file if it does not exist."""
     connection = connect(path, key, "rwc")
     try:
         connection.execute("PRAGMA journal_mode = WAL")
@@ -55,7 +55,7 @@ def use_wal(path: Path, key: bytes) -> None:
 
 
 def open_engine(path: Path, key: bytes) -> Engine:
-    """Its transactions read. For one that writes, set the execution option `writes`."""
+    """Creates an engine. Set the execution option `writes` for a transaction that needs the write lock."""
     engine = create_engine(
         "sqlite://",
         module=sqlcipher,
@@ -82,7 +82,7 @@ def check_pages(path: Path, key: bytes) -> None:
         try:
             sound = connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
         except (sqlcipher.OperationalError, MemoryError) as error:
-            # SQLCipher tells of a page that it cannot decrypt in these words too.
+            # SQLCipher also reports a page that it cannot decrypt as a "logic error" or `MemoryError`.
             if isinstance(error, sqlcipher.Error) and "logic error" not in str(error):
                 raise
             sound = False
@@ -100,7 +100,7 @@ def damaged() -> Damaged:
 
 @contextmanager
 def plain_failures() -> Iterator[None]:
-    """Turns what the disk or the file did wrong into a sentence."""
+    """Turns known disk and database errors into `SaveFailed` or `Damaged`, with a message for the user."""
     try:
         yield
     except (DBAPIError, sqlcipher.Error, OSError) as error:
@@ -119,7 +119,7 @@ def _explain(error: BaseException | None) -> Refused | None:
     if "disk is full" in text:
         return SaveFailed(_("Not saved: the disk is full. Free some space, then try again."))
     if "readonly" in text or "unable to open" in text:
-        return SaveFailed(_("Not saved: the disk or folder cannot be written to. Mend that, then try again."))
+        return SaveFailed(_("Not saved: the disk or folder cannot be written to. Fix that, then try again."))
     if "disk I/O error" in text:
         return SaveFailed(
             _("Not saved: the disk may be full, read-only or unplugged. Check it, then try again.")

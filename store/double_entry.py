@@ -23,7 +23,7 @@ from store.views import Changed
 
 class Difference(NamedTuple):
     key: Key
-    """Of a field, or of a row that only one pass has."""
+    """The key of a field, or of a row that only one pass has."""
     first: Answer | None
     second: Answer | None
 
@@ -31,7 +31,7 @@ class Difference(NamedTuple):
 class Disagreement(NamedTuple):
     form: str
     variable: str
-    """Nothing in the line for the whole form."""
+    """Empty if the counts are for the whole form."""
     compared: int
     differed: int
 
@@ -41,7 +41,7 @@ class Disagreement(NamedTuple):
 
 
 def begin(session: Session, record_id: str, form: str) -> Changed:
-    """Starts or resumes the second pass of a form. Any form may have one, needed or not."""
+    """Starts or resumes the second pass of a form. This is allowed even if the form does not need one."""
     with editing(session, record_id) as editor:
         require_active(editor, form)
         state = editor.content.plain(Part.FORM, form, "second_entry")
@@ -58,13 +58,16 @@ def begin(session: Session, record_id: str, form: str) -> Changed:
 
 
 def note_look(session: Session, record_id: str, form: str) -> None:
-    """Puts on record that someone asked to see a first entry that still awaits its second."""
+    """Logs in the audit trail that someone viewed a first pass before the second was finished."""
     with session.change(Right.ENTER) as transaction:
         transaction.log("first entry shown", "record", record_id, new=form)
 
 
 def second_pass(session: Session, record_id: str) -> Evaluation:
-    """What to show while typing: for the forms that were begun, it holds nothing of the first pass."""
+    """Returns the evaluation to show during the second pass.
+
+    It contains no first-pass answers for the forms whose second pass has begun.
+    """
     with session.read() as db:
         return cached_content(session.casebook, db, record_row(db, record_id)).second
 
@@ -81,7 +84,7 @@ def finish(session: Session, record_id: str, form: str) -> Changed:
 
 
 def differences(session: Session, record_id: str) -> list[Difference]:
-    """Those not yet settled, in the forms whose second pass is finished."""
+    """Returns the unsettled differences in the forms whose second pass is finished."""
     with session.read() as db:
         record = record_row(db, record_id)
         content = cached_content(session.casebook, db, record)
@@ -99,7 +102,7 @@ def compare(content: Content, form: str) -> list[Difference]:
     return [
         Difference(key, first.get(key), second.get(key))
         for key in keys
-        if _gist(first.get(key)) != _gist(second.get(key))
+        if _comparable(first.get(key)) != _comparable(second.get(key))
     ]
 
 
@@ -111,13 +114,13 @@ def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
     }
 
 
-def _gist(answer: Answer | None) -> object:
-    """Two typists need not word a reason alike."""
+def _comparable(answer: Answer | None) -> object:
+    """Leaves out the reason for an exceptional value, because two typists may word it differently."""
     return answer and (answer.value, answer.exceptional)
 
 
 def settle(session: Session, record_id: str, key: Key, answer: Answer | None, reason: str) -> Changed:
-    """Gives both passes what the paper says: either's answer, or a third."""
+    """Sets both passes to the answer on the paper, which may differ from what either typist entered."""
     with editing(session, record_id) as editor:
         content = editor.content
         require_active(editor, key.form)
@@ -135,7 +138,7 @@ def settle(session: Session, record_id: str, key: Key, answer: Answer | None, re
 
 
 def disagreements(session: Session) -> list[Disagreement]:
-    """How often the passes differed when compared: a line for each form, then one for each of its items."""
+    """Counts how often the passes differed. Each form's total comes first, followed by its fields."""
     done = select(col(Value.record), col(Value.form)).where(
         Value.part == Part.FORM, Value.variable == "second_entry", Value.cell == '"done"'
     )
@@ -150,7 +153,7 @@ def disagreements(session: Session) -> list[Disagreement]:
     differed: Counter[tuple[str, str]] = Counter()
     with session.read() as db:
         for form, variable, differs in db.exec(query):
-            for line in ((form, ""), (form, variable)):
-                compared[line] += 1
-                differed[line] += bool(differs)
-    return [Disagreement(*line, compared[line], differed[line]) for line in sorted(compared)]
+            for subject in ((form, ""), (form, variable)):
+                compared[subject] += 1
+                differed[subject] += bool(differs)
+    return [Disagreement(*subject, compared[subject], differed[subject]) for subject in sorted(compared)]

@@ -1,4 +1,4 @@
-"""What lets the program reopen where it stopped: text being typed, and each user's place."""
+"""Autosaved text and each user's bookmark, which let the program reopen where it stopped."""
 
 from collections.abc import Container
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from store.roles import Right
 from store.tables import Bookmark, Draft
 from store.transaction import Transaction
 
-# Built once, since opening a visit waits for it twice.
+# This query is built once, because opening a visit runs it twice.
 _DRAFTS_OF = select(Draft).where(Draft.record == bindparam("record"), Draft.second == bindparam("second"))
 
 
@@ -24,13 +24,13 @@ class Position(NamedTuple):
     key: Key
     second: bool
     answered: bool
-    """The last thing done was to answer this field, so the user had moved on to the next."""
+    """True if the user's last action was to answer this field, and so had moved on to the next."""
 
 
 def keep(session: Session, record_id: str, key: Key, text: str, *, second: bool = False) -> None:
-    """Saves what stands in a field that is not yet an answer, and bookmarks it. No text drops the draft.
+    """Autosaves the text in a field and bookmarks the field. Empty text removes the autosaved text.
 
-    A draft is not audited, and stops signing until it is answered or dropped.
+    Autosaved text is not audited. It blocks signing until it becomes an answer or is removed.
     """
     with session.change(Right.ENTER) as transaction:
         record_row(transaction.db, record_id)
@@ -38,7 +38,7 @@ def keep(session: Session, record_id: str, key: Key, text: str, *, second: bool 
         if text:
             kept = text[: 2 * limits.TEXT_LENGTH].encode(errors="replace").decode()
             transaction.db.add(Draft(record=record_id, second=second, **key._asdict(), text=kept))
-        _mark(transaction, Position(record_id, key, second, False))
+        _save_bookmark(transaction, Position(record_id, key, second, False))
 
 
 def kept(session: Session, record_id: str, *, second: bool = False) -> dict[Key, str]:
@@ -53,11 +53,11 @@ def stored(db: Database, record_id: str, second: bool) -> dict[Key, str]:
 
 def answered(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
     _drop(transaction, record_id, key, second)
-    _mark(transaction, Position(record_id, key, second, True))
+    _save_bookmark(transaction, Position(record_id, key, second, True))
 
 
 def drop_all(transaction: Transaction, record_id: str, but: Container[tuple[str, str]] = ()) -> None:
-    """`but` names the fields, by form and variable, whose drafts stay."""
+    """Removes a record's autosaved text and bookmarks. Text in the (form, variable) pairs of `but` stays."""
     for second in (False, True):
         for key in stored(transaction.db, record_id, second):
             if key[:2] not in but:
@@ -66,13 +66,13 @@ def drop_all(transaction: Transaction, record_id: str, but: Container[tuple[str,
 
 
 def bookmark(session: Session, record_id: str, key: Key, *, second: bool = False) -> None:
-    """For when the user moves to a field without answering."""
+    """Saves the user's position after a move to a field without answering."""
     with session.change(Right.ENTER) as transaction:
-        _mark(transaction, Position(record_id, key, second, False))
+        _save_bookmark(transaction, Position(record_id, key, second, False))
 
 
 def leave(session: Session) -> None:
-    """The user closed the record, so there is nothing to reopen."""
+    """Removes the user's bookmark when the record is closed, so that it is not reopened."""
     with session.change(Right.READ) as transaction:
         transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.user) == session.person.user))
 
@@ -94,7 +94,7 @@ def _drop(transaction: Transaction, record_id: str, key: Key, second: bool) -> N
     )
 
 
-def _mark(transaction: Transaction, at: Position) -> None:
+def _save_bookmark(transaction: Transaction, at: Position) -> None:
     transaction.run(
         "REPLACE INTO bookmark (user, record, form, variable, row, second, answered) "
         "VALUES (?, ?, ?, ?, ?, ?, ?)",

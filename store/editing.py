@@ -1,4 +1,4 @@
-"""The one path by which a record changes: a cell, its audit entry and all that follows, committed as one."""
+"""All edits to a record go through here. A value, its audit entry and derived data commit together."""
 
 import uuid
 from collections.abc import Iterator
@@ -40,7 +40,7 @@ class Editor:
         self._keys: set[Key] = set()
         self._dirty: set[Place] = set()
         self.answered: set[Key] = set()
-        """The places whose first-pass answer was changed."""
+        """The keys whose first-pass answer was changed."""
         self._stale = False
         self.affected: set[str] = set()
         """The participants whose other records may depend on this change."""
@@ -51,7 +51,7 @@ class Editor:
         return {"t": digest}
 
     def reason(self, text: str) -> Cell:
-        """For a change that needs a reason of its own. That also serves to amend a signed record."""
+        """Stores the required reason for a change. On a signed record it is also the amendment's reason."""
         reason = required_text(text)
         self._amending = self._amending or reason
         return self.text(reason)
@@ -112,10 +112,10 @@ class Editor:
         return self.text(answer.value or "") if field and field.type == "text" else answer.value
 
     def reshape(self) -> None:
-        """After a change to the record's forms, or to whose, when and what it is."""
+        """Evaluates the record again after its forms, participant, date, type or study version changed."""
         record, content = self.record, self.content
         if record.signed:
-            # Nothing has changed, and signing froze its context.
+            # The record is unchanged since it was signed, so it keeps the context it was signed with.
             return
         self.affected.add(record.participant)
         copy_identity(record, content.items)
@@ -125,7 +125,7 @@ class Editor:
         content.evaluate(self.casebook, record)
         self._stale = False
 
-    def finish(self, *, tell_others: bool = True) -> None:
+    def finish(self, *, refresh_others: bool = True) -> None:
         record, content, raised = self.record, self.content, []
         if self._dirty or self.affected:
             if self._stale:
@@ -140,12 +140,13 @@ class Editor:
             }
             record.summary, record.state = kept | summary(content.evaluation, touched), self._state()
             content.version = record.version = record.version + 1
-            # Even without an entry: after a failed commit, another change would get this same version.
+            # Count a write even without an audit entry, so that a failed commit clears the cache. Otherwise a
+            # later change would reuse this version number and the stale copy would look current.
             self.transaction.writes += 1
             self._write()
             if before != timeline.read_by_others(content.study, record.summary):
                 self.affected.add(record.participant)
-            for participant in sorted(self.affected) if tell_others else ():
+            for participant in sorted(self.affected) if refresh_others else ():
                 refresh_participant(self.casebook, self.transaction, participant, but=record.id)
         view = view_of(self.db, record, content, self._amending)
         self.changed = Changed(view, self._keys, [alert for alert in view.alerts if alert.id in raised])
@@ -153,7 +154,7 @@ class Editor:
     def _state(self) -> str:
         record, evaluation = self.record, self.content.evaluation
         if record.void:
-            # The EDC learns by a signed revision that a record is void.
+            # A voided record that was signed before must be signed again, so that the EDC is told.
             return "plausible" if record.revision else "void"
         return (
             "plausible" if all(evaluation.progress(form).complete for form in evaluation.forms) else "editing"
@@ -171,7 +172,7 @@ class Editor:
 
 
 def copy_identity(record: Record, items: dict[Place, Item]) -> None:
-    """The columns by which lists find a record repeat its own cells."""
+    """Copies the record's identifying cells into its table row, where lists can query them."""
     own = {place.variable: item.cell for place, item in items.items() if place.part == Part.RECORD}
     record.kind, record.participant = str(own["kind"]), str(own["participant"])
     record.type, record.date = str(own["type"]), date.fromisoformat(str(own["date"]))
@@ -192,7 +193,7 @@ def write_items(transaction: Transaction, record: str, items: dict[Place, Item])
 def refresh_participant(
     casebook: Casebook, transaction: Transaction, participant: str, but: str = ""
 ) -> None:
-    """Brings up to date what depends on a changed record: the unsigned others, conflicts, due visits."""
+    """Updates the participant's other unsigned records, conflicts and due visits after a record changed."""
     db = transaction.db
     records = timeline.records_of(db, participant)
     for record in records:
@@ -201,7 +202,7 @@ def refresh_participant(
         if unsigned and record.context != timeline.context_of(study, record, records):
             editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
             editor.reshape()
-            editor.finish(tell_others=False)
+            editor.finish(refresh_others=False)
         record.conflict = bool(timeline.duplicates(study, record, records) or revisions.rivals(db, record))
     timeline.update_participant(db, casebook.study(), participant, records, casebook.today())
 
@@ -228,7 +229,7 @@ def new_record(
     spec: str,
     record_id: str = "",
 ) -> Editor:
-    """The caller finishes the editor."""
+    """Creates a record and returns its editor. The caller must call `finish` on it."""
     record_id = record_id or str(uuid.uuid4())
     record = Record(
         id=record_id,

@@ -1,4 +1,4 @@
-"""What leaves the machine: a payload's exact bytes, with its signatures and its free text."""
+"""The envelope that is sent to the EDC: a payload's exact bytes, its signatures and its free text."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Signature(Document):
     signature: Label
     device: Hash
     voucher: Label
-    """By the device: this key was this person's, and could sign, when it signed this payload."""
+    """The device's signature confirming that the key belonged to this person and was allowed to sign."""
 
     @classmethod
     def make(
@@ -70,7 +70,7 @@ class Signature(Document):
 
 
 class Redaction(Document):
-    """Stands in for a text that was removed. `device` is the key of the device or hub where that was done."""
+    """Replaces a text that was removed. `device` is the key of the device or hub that removed it."""
 
     digest: Label
     name: Label
@@ -110,7 +110,7 @@ class Envelope:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Envelope":
-        """Reads one, without believing it: call `check`."""
+        """Parses an envelope without verifying it. Call `check` before trusting it."""
         refuse_oversized(len(data))
         try:
             wire = _Wire.model_validate_json(data)
@@ -133,7 +133,7 @@ class Envelope:
 
     @cached_property
     def hash(self) -> str:
-        """Names the revision. Later signatures and redactions do not change it."""
+        """Identifies the revision. Later signatures and redactions do not change it."""
         return sha256(self.signed)
 
     @cached_property
@@ -156,7 +156,7 @@ class Envelope:
 
     @property
     def devices(self) -> set[str]:
-        """The keys that vouch for it. Whether they deserve trust is for the receiver to know."""
+        """The device keys behind its signatures and redactions. The receiver decides which to trust."""
         return {each.device for each in self.signatures} | {each.device for each in self.redactions}
 
     def text(self, cell: Cell | None) -> str:
@@ -186,7 +186,7 @@ class Envelope:
     def merged(
         self, signatures: Iterable[Signature] = (), redactions: Iterable[Redaction] = ()
     ) -> "Envelope":
-        """With these as well. A redaction that concerns another payload is passed over."""
+        """Returns a copy with these signatures and redactions added. Ignores redactions of other payloads."""
         known = {each.signature: each for each in (*self.signatures, *signatures)}
         removed = {each.digest: each for each in redactions if each.digest in self.salted}
         kept = {digest: pair for digest, pair in self.salted.items() if digest not in removed}
@@ -205,7 +205,7 @@ class Envelope:
         return Evaluation(study, forms, self.payload.context, self.answers())
 
     def faults(self, study: Study) -> list[str]:
-        """Validates and scores the record again, trusting nothing in it. Empty if all is well."""
+        """Validates and scores the record again from its answers. Returns one message for each fault."""
         payload = self.payload
         if payload.kind == "notice" or payload.void:
             return []
@@ -215,12 +215,12 @@ class Envelope:
             found = [
                 f"{form.name}: not a form of this visit" for form in payload.forms if form.name not in allowed
             ]
-            found = found or self._unacceptable(study)
+            found = found or self._invalid_answers(study)
         except (Refused, ValueError) as error:
             return [str(error)]
-        return found or self._disagreements(self.evaluation(study))
+        return found or self._evaluation_faults(self.evaluation(study))
 
-    def _unacceptable(self, study: Study) -> list[str]:
+    def _invalid_answers(self, study: Study) -> list[str]:
         found = []
         for key, answer in self.answers().items():
             try:
@@ -236,7 +236,7 @@ class Envelope:
                 found.append(f"{key}: not a possible answer")
         return found
 
-    def _disagreements(self, evaluation: Evaluation) -> list[str]:
+    def _evaluation_faults(self, evaluation: Evaluation) -> list[str]:
         payload, study = self.payload, evaluation.study
         found = [
             f"{problem.key}: {problem.message}"

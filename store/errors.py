@@ -1,4 +1,4 @@
-"""The store's refusals that callers tell apart. Any other is a plain `Refused`."""
+"""The errors that callers handle separately. All other refusals are a plain `Refused`."""
 
 from forms.errors import Refused
 
@@ -12,7 +12,7 @@ class Damaged(Refused):
 
 
 class NewerStore(Refused):
-    """A newer Visitbook wrote it."""
+    """The data was written by a newer version of Visitbook."""
 
 
 class SaveFailed(Refused):

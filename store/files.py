@@ -1,4 +1,4 @@
-"""Writes files so that a crash leaves the old one or the new one, never a part."""
+"""Writes files atomically: a crash leaves the old file or the new one, never a partial file."""
 
 import os
 import time
@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 KEY_FILE = "keys.json"
-"""A folder that has it holds a site. The window looks for it before it loads the rest of the store."""
+"""A folder with this file holds a site. The window checks for it before loading the rest of the store."""
 FAULT_LOG = "faults.log"
 
 _WAITS_FOR_READERS = (0.02, 0.1, 0.3, 0.6, 1.0) if os.name == "nt" else ()
@@ -15,7 +15,7 @@ _WAITS_FOR_READERS = (0.02, 0.1, 0.3, 0.6, 1.0) if os.name == "nt" else ()
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a new, private file to fill and close. It then takes the place of `path`."""
+    """Yields a private temporary file to write and close. It replaces `path` when the block ends."""
     import tempfile
 
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".part")
@@ -33,13 +33,16 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             os.fsync(folder)
         except OSError:
-            pass  # Some network and USB file systems cannot.
+            pass  # Some network and USB file systems cannot sync a folder.
         finally:
             os.close(folder)
 
 
 def move(source: Path, target: Path) -> None:
-    """Windows refuses while either is open elsewhere, and a virus scanner opens every new file."""
+    """Renames a file, retrying on Windows.
+
+    Windows refuses while either file is open elsewhere, and virus scanners open every new file.
+    """
     for seconds in _WAITS_FOR_READERS:
         with suppress(PermissionError):
             source.replace(target)

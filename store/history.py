@@ -1,4 +1,4 @@
-"""The audit trail, for people to read: of a field, of a record, or of the whole device."""
+"""The audit trail of a field, a record or the whole device, in readable form."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,9 +40,9 @@ _ACTIONS: dict[str, str] = {
 @dataclass(frozen=True)
 class Event:
     id: int
-    """Its place among all the device's entries. Unlike the time, it cannot be set back."""
+    """The position among all entries on this device. Unlike the time, it cannot be set back."""
     number: int
-    """Its place in its own chain."""
+    """The position in the entry's own chain."""
     at: datetime
     user: str
     name: str
@@ -63,7 +63,7 @@ class Event:
 
 
 def of_record(session: Session, record_id: str, key: Key | None = None) -> list[Event]:
-    """From old to new, with signing and delivery. With a key, only what concerns that field."""
+    """Returns a record's events, oldest first, including signing and delivery. `key` selects one field."""
     query = select(Audit).where(or_(col(Audit.chain) == record_id, col(Audit.about) == record_id))
     with session.read() as db:
         events = _events(session.casebook, db, query.order_by(col(Audit.id)))
@@ -101,13 +101,13 @@ def search(
 
 
 def export(session: Session, path: Path) -> None:
-    """The whole trail as CSV or xlsx."""
+    """Writes the whole audit trail as CSV or xlsx."""
     log_export(session, "audit trail")
     write_table(path, _rows(session))
 
 
 def log_export(session: Session, what: str) -> None:
-    """Whatever writes data out of the casebook says so here."""
+    """Logs an export in the audit trail. All code that exports data must call this."""
     with session.change(Right.READ) as transaction:
         transaction.log("exported", "device", new=what)
 
@@ -172,7 +172,7 @@ def part_label(part: str) -> str:
 
 
 def describe(study: Study, entry: Entry, texts: Texts) -> tuple[Key | None, str, str, str]:
-    """An entry of a record's chain: its field if it has one, what it concerns, the old value and the new."""
+    """Returns the field key (or None), subject, old value and new value of an entry in a record's chain."""
     form, variable = study.forms.get(entry.form), entry.variable.partition(":")[0]
     at_field = entry.action not in (Part.RECORD, Part.FORM)
     field = form.fields.get(variable) if form and at_field else None

@@ -1,4 +1,4 @@
-"""Takes in what the EDC sends down: the other devices' revisions, and the state of the review."""
+"""Stores what is fetched from the EDC: other devices' revisions, and review states."""
 
 from typing import Any
 
@@ -24,9 +24,10 @@ from store.transaction import Transaction
 
 
 def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> bool:
-    """Stores a revision that the EDC holds, and tells whether it was new. Its spec must be here already.
+    """Stores a revision from the EDC and returns whether it was new. Its spec must already be stored.
 
-    The record follows it unless that would drop something done here. Then both stay, as a conflict.
+    The record is updated to that revision unless local changes would be lost. In that case both versions are
+    kept, as a conflict.
     """
     envelope.check()
     payload, study = envelope.payload, casebook.study(envelope.payload.spec)
@@ -36,7 +37,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         db = transaction.db
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
-            _keep(transaction, envelope)
+            _store_revision(transaction, envelope)
             outbox.add(transaction, envelope, receipt)
         known = {each.signature for each in revisions.signatures(db, envelope.hash)}
         for signature in envelope.signatures:
@@ -47,11 +48,11 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         outbox.refresh(transaction, envelope.hash)
         outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
-            _follow(casebook, transaction, payload.record)
+            _fast_forward(casebook, transaction, payload.record)
     return new
 
 
-def _keep(transaction: Transaction, envelope: Envelope) -> None:
+def _store_revision(transaction: Transaction, envelope: Envelope) -> None:
     payload, db = envelope.payload, transaction.db
     revisions.keep(transaction, envelope)
     known, head = revisions.links_of(db, payload.record), payload.trail.start
@@ -65,7 +66,7 @@ def _keep(transaction: Transaction, envelope: Envelope) -> None:
     transaction.flush()
 
 
-def _follow(casebook: Casebook, transaction: Transaction, record_id: str) -> None:
+def _fast_forward(casebook: Casebook, transaction: Transaction, record_id: str) -> None:
     db = transaction.db
     record, parents = db.get(Record, record_id), revisions.parents_of(db, record_id)
     links = revisions.links_of(db, record_id)
@@ -86,7 +87,7 @@ def _follow(casebook: Casebook, transaction: Transaction, record_id: str) -> Non
 
 
 def adopt(casebook: Casebook, transaction: Transaction, envelope: Envelope, entries: list[Entry]) -> None:
-    """Makes the record what this revision says. `entries` lead to it from the beginning."""
+    """Replaces the record's content with this revision. `entries` is its audit chain from the beginning."""
     payload, db, items = envelope.payload, transaction.db, replay(entries)
     record = db.get(Record, payload.record) or Record.model_validate(
         payload.model_dump(include={"kind", "participant", "type", "date", "spec"})
@@ -138,7 +139,7 @@ def _adopt_alerts(transaction: Transaction, study: Study, payload: Payload) -> N
 
 
 def receive_state(casebook: Casebook, record_id: str, revision: str, state: str, by: str = "") -> None:
-    """The EDC moved a revision to signed, reviewing or completed. That says nothing of a later one."""
+    """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed."""
     with casebook.change() as transaction:
         record = transaction.db.get(Record, record_id)
         current = record and record.signed and record.revision == revision and not record.void

@@ -29,12 +29,12 @@ FREE_ATTEMPTS = 3
 FIRST_DELAY_SECONDS = 5
 LONGEST_DELAY_SECONDS = 15 * 60
 NOBODY = ""
-"""Wrong user names are counted together and not kept, since a password may have been typed there."""
+"""Unknown user names are counted together under this name, because one may be a mistyped password."""
 
 
 @dataclass(frozen=True)
 class Slot:
-    """A secret under a password. Its salt also names it."""
+    """A secret encrypted with a password. The salt also identifies the slot."""
 
     salt: str
     memory_kib: int
@@ -53,7 +53,7 @@ class Slot:
 
 
 class Keys(NamedTuple):
-    """What a password opens."""
+    """The keys that a password decrypts."""
 
     store: bytes
     signing: SigningKey
@@ -66,7 +66,7 @@ class KeyFile:
     users: dict[str, list[Slot]] = field(default_factory=dict)
     """A user has two slots only while the password is being changed."""
     failures: dict[str, tuple[int, float]] = field(default_factory=dict)
-    """By user: the wrong passwords in a row, and the time of the last."""
+    """For each user, the number of wrong passwords in a row and the time of the last one."""
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "KeyFile":
@@ -93,7 +93,7 @@ class KeyFile:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1).encode()
 
     def open(self, user: str, password: str) -> Keys | None:
-        # An unknown user takes as long as a known one.
+        # Try a slot even for an unknown user, so that timing does not reveal which users exist.
         for slot in self.users.get(user) or [self.recovery]:
             if secret := slot.unwrap(password, f"user {user}"):
                 return Keys(secret[:32], SigningKey(secret[32:]), slot.salt)
@@ -119,7 +119,7 @@ def new_recovery_key() -> str:
 
 
 def plain_recovery_key(typed: str) -> str:
-    """Forgives case, separators, and digits that look like the key's letters."""
+    """Normalises a typed recovery key: ignores case and separators, and reads 0, 1 and 8 as O, I and B."""
     return re.sub(r"[\W_]", "", typed).upper().translate(str.maketrans("018", "OIB"))
 
 
@@ -154,7 +154,7 @@ def authenticate(folder: Path, user: str, password: str, now: datetime) -> Keys:
     count, last = keys.failures.get(counted, (0, 0.0))
     if count >= FREE_ATTEMPTS:
         if last > moment:
-            # The clock was set back: the delay starts again rather than last for years.
+            # The clock was set back. Restart the delay, which could otherwise last for years.
             with changing(folder) as changed:
                 changed.failures[counted] = (count, last := moment)
         if (seconds := math.ceil(last + delay_after(count) - moment)) > 0:

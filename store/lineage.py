@@ -1,4 +1,4 @@
-"""When revisions or records conflict. The site and the hub judge by the same rules."""
+"""The rules for when revisions or records conflict. The site and the hub both use them."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -26,5 +26,5 @@ def ancestors(parents: Parents, revision: str) -> set[str]:
 
 
 def clash(visit: VisitSpec, one: date, other: date) -> bool:
-    """Whether one participant's two records of this type, on these dates, are the same visit twice."""
+    """Whether a participant's two records of this type, on these dates, are duplicates of one visit."""
     return visit.once or visit.kind == "log" or (one == other and not visit.same_day)

@@ -16,11 +16,11 @@ class Migrations:
 
     @property
     def known(self) -> list[str]:
-        """Read from the file names, since Alembic is slow to load and seldom needed."""
+        """The migration numbers. They are read from file names, because Alembic is slow to load."""
         return sorted(path.name[:4] for path in (self.folder / "versions").glob("[0-9]*.py"))
 
     def current(self, connection: Connection) -> str | None:
-        """The database's revision. One that this program does not know is refused."""
+        """Returns the database's migration number. Raises `NewerStore` if this program does not know it."""
         if not inspect(connection).has_table("alembic_version"):
             return None
         found: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
@@ -29,7 +29,7 @@ class Migrations:
         return found
 
     def upgrade(self, connection: Connection) -> None:
-        """Inside the caller's transaction, so that an interruption leaves the old tables."""
+        """Migrates inside the caller's transaction, so that an interruption leaves the old tables intact."""
         from alembic import command
         from alembic.config import Config
 
@@ -39,7 +39,7 @@ class Migrations:
 
 
 def run_environment() -> None:
-    """All that a folder's `env.py` has to call."""
+    """Runs the migrations. A migration folder's `env.py` only needs to call this."""
     from alembic import context
 
     context.configure(

@@ -1,4 +1,4 @@
-"""The ways into a casebook: setting one up, unlocking, recovering and restoring it."""
+"""Sets up, unlocks, recovers and restores a casebook."""
 
 import os
 import re
@@ -28,7 +28,7 @@ from store.transaction import Actor
 
 
 def site_code(typed: str) -> str:
-    """The name by which a site is known to the EDC."""
+    """Validates and returns the name that identifies a site to the EDC."""
     if not re.fullmatch(r"\w[\w .()/-]{0,63}", code := typed.strip()):
         raise Refused(_("A site's name has up to 64 letters, digits, spaces, points and hyphens."))
     return code
@@ -42,7 +42,10 @@ def create_site(
     recovery_key: str,
     clock: Clock = system_clock,
 ) -> Session:
-    """The first account gets every role. Make the key with `keyfile.new_recovery_key`, and show it first."""
+    """Creates a casebook whose first account has every role.
+
+    Create `recovery_key` with `keyfile.new_recovery_key`, and show it to the user before calling this.
+    """
     site, first = site_code(site), first.checked()
     key, signing = os.urandom(32), SigningKey()
     slot = keyfile.user_slot(first.user, first.password, key, signing)
@@ -108,10 +111,10 @@ def recover(
 def restore(
     path: Path, folder: Path, user: str, password: str, recovery_key: str = "", clock: Clock = system_clock
 ) -> Session:
-    """Into a folder without a site. With the recovery key, `password` is the account's new one.
+    """Restores a backup into a folder that has no site. With a recovery key, `password` is a new password.
 
-    The store becomes a new device, which must enrol again. The old device's key hands over to the new one,
-    so that the hub accepts what was waiting.
+    The restored casebook is a new device, which must enrol again. The old device key signs a handover to the
+    new one, so that the hub accepts the revisions that were still in the outbox.
     """
     with _new_store(folder) as building:
         backup.unpack(path, building)
@@ -135,12 +138,16 @@ def restore(
 
 @contextmanager
 def _new_store(folder: Path) -> Iterator[Path]:
-    """Gives a place to build a store in. It moves into `folder` only when whole, and never over another."""
+    """Yields a temporary folder to build a casebook in, then moves the files into `folder`.
+
+    An existing site is never overwritten.
+    """
     building = folder / "unfinished"
     with database.plain_failures():
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(folder / "keys.lock"):
-            # The key file moves last, so while it waits here, a database beside it was never a site's.
+            # The key file moves last. If it is still in `building`, a database in `folder` is left over from
+            # an interrupted attempt.
             if keyfile.exists(building) and not keyfile.exists(folder):
                 (folder / database.FILE_NAME).unlink(missing_ok=True)
             if keyfile.exists(folder) or (folder / database.FILE_NAME).exists():
@@ -159,7 +166,7 @@ def _new_store(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def _opened(folder: Path, key: bytes, clock: Clock) -> Iterator[Casebook]:
-    """Stays open unless the block fails."""
+    """Checks, migrates and opens the casebook. Closes it only if the block raises."""
     soundness.ensure_sound(folder / database.FILE_NAME, key)
     upgraded = _upgrade(folder, key, clock)
     casebook = Casebook(folder, key, clock)
@@ -174,7 +181,7 @@ def _opened(folder: Path, key: bytes, clock: Clock) -> Iterator[Casebook]:
 
 
 def _upgrade(folder: Path, key: bytes, clock: Clock) -> str | None:
-    """Backs up and migrates an older store. Returns the revision that it had."""
+    """Backs up and migrates an older casebook. Returns its old migration number, or None if it is current."""
     engine = database.open_engine(folder / database.FILE_NAME, key)
     try:
         with database.plain_failures():

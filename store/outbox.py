@@ -1,4 +1,4 @@
-"""Which signed revisions have reached the EDC. A delivered one stays, with its receipt."""
+"""Tracks the delivery of signed revisions to the EDC. Delivered ones are kept with their receipts."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from store.transaction import Transaction
 
 DELIVERED = "delivered"
 UNDELIVERED = ("conflict", "refused", "waiting")
-"""From the worst. The first two need a person."""
+"""Ordered from most to least serious. The first two need a person to act."""
 ORDINARY, URGENT, NOTICE = 0, 1, 2
 
 
@@ -39,7 +39,7 @@ class Parcel:
     queued: datetime
     attempts: int
     message: str
-    """Why it has not arrived, in plain words."""
+    """Why the revision has not been delivered, worded for the user."""
     details: dict[str, Any] | None
     delivered: datetime | None
     receipt: dict[str, Any] | None
@@ -48,13 +48,13 @@ class Parcel:
 class Backlog(NamedTuple):
     records: int
     stuck: int
-    """Of those, the ones that need a person."""
+    """How many of the records need a person to act."""
     urgent: int
     oldest: datetime | None
 
 
 def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | None = None) -> None:
-    """With a receipt, for a revision that came from the EDC."""
+    """Queues a revision. Pass `receipt` for one that came from the EDC, to store it as delivered."""
     payload, db = envelope.payload, transaction.db
     priority = NOTICE if payload.kind == "notice" else URGENT if payload.urgent else ORDINARY
     row = Delivery(
@@ -68,7 +68,7 @@ def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | 
     if receipt is not None:
         row.state, row.receipt, row.delivered = DELIVERED, receipt, transaction.at
     db.add(row)
-    # A record's revisions go in order, so the earlier ones share the haste.
+    # A record's revisions are sent in order, so earlier revisions get the same priority.
     for other in db.exec(
         select(Delivery).where(Delivery.record == payload.record, Delivery.priority < priority)
     ):
@@ -77,7 +77,7 @@ def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | 
 
 
 def refresh(transaction: Transaction, revision: str) -> None:
-    """Sends a revision again if it has gained a signature or a redaction."""
+    """Queues a revision again if it has gained a signature or a redaction."""
     row, edition = _row(transaction.db, revision), revisions.envelope_of(transaction.db, revision).edition
     if row.edition != edition:
         row.edition = edition
@@ -87,7 +87,7 @@ def refresh(transaction: Transaction, revision: str) -> None:
 
 
 def undelivered(casebook: Casebook, limit: int | None = None) -> list[Parcel]:
-    """In the order of sending: notices, urgent visits, the rest; and a record's revisions from old to new."""
+    """Returns items in sending order: safety notices, urgent visits, then the rest, each oldest first."""
     order = (col(Delivery.priority).desc(), col(Delivery.id))
     return _parcels(casebook, col(Delivery.state).in_(UNDELIVERED), order, limit)
 
@@ -97,17 +97,17 @@ def recently_delivered(casebook: Casebook, limit: int = 50) -> list[Parcel]:
 
 
 def of_record(casebook: Casebook, record_id: str) -> list[Parcel]:
-    """One for each revision, from old to new."""
+    """Returns one item for each of the record's revisions, oldest first."""
     return _parcels(casebook, col(Delivery.record) == record_id, (col(Delivery.id),), None)
 
 
 def everything(casebook: Casebook) -> list[Parcel]:
-    """From old to new."""
+    """Returns all outbox items, delivered or not, oldest first."""
     return _parcels(casebook, col(Delivery.id).is_not(None), (col(Delivery.id),), None)
 
 
 def delivered_editions(casebook: Casebook) -> Iterator[tuple[str, str, str]]:
-    """Record, revision and edition of all that the EDC should hold."""
+    """Yields (record, revision, edition) for everything that the EDC should hold."""
     columns, after = (
         (col(Delivery.id), col(Delivery.record), col(Delivery.revision), col(Delivery.edition)),
         0,
@@ -146,7 +146,7 @@ def envelope(casebook: Casebook, revision: str) -> Envelope:
 
 
 def mark_delivered(casebook: Casebook, revision: str, edition: str, receipt: dict[str, Any]) -> None:
-    """Only for a receipt or read-back that was checked. One for an older edition leaves it waiting."""
+    """Call only after checking the receipt or read-back. A receipt for an older edition is ignored."""
     with casebook.change() as transaction:
         db, row = transaction.db, _row(transaction.db, revision)
         if row.state == DELIVERED or row.edition != edition:
@@ -160,7 +160,7 @@ def mark_delivered(casebook: Casebook, revision: str, edition: str, receipt: dic
 
 
 def stop_clocks(db: Database, arrived: Envelope) -> None:
-    """A finding is reported once the EDC holds a notice or a visit that names it and its participant."""
+    """Marks as reported the findings in a delivered notice or visit, if the participant still matches."""
     payload = arrived.payload
     named = {(each.key, each.rule, each.raised) for each in payload.alerts}
     query = select(Alert).where(Alert.record == (payload.about or payload.record), Alert.record == Record.id)
@@ -176,7 +176,7 @@ def mark_undelivered(
     message: str,
     details: dict[str, Any] | None = None,
 ) -> None:
-    """After a failed attempt. Put several calls inside one `casebook.change()` to commit them together."""
+    """Records a failed attempt. Put several calls in one `casebook.change()` to commit them together."""
     with casebook.change() as transaction:
         row = _row(transaction.db, revision)
         if row.state == DELIVERED:
@@ -189,7 +189,10 @@ def mark_undelivered(
 
 
 def decide(session: Session, revision: str, decision: dict[str, Any], reason: str) -> None:
-    """A person's word on a conflict with the EDC. The connector finds it in `details["decision"]`."""
+    """Settles a conflict with the EDC and queues the revision again.
+
+    The connector reads the decision from `details["decision"]`.
+    """
     with session.change(Right.CORRECT) as transaction:
         row = _row(transaction.db, revision)
         if row.state != "conflict":
@@ -201,7 +204,7 @@ def decide(session: Session, revision: str, decision: dict[str, Any], reason: st
 
 
 def forget_conflicts(db: Database, record_id: str) -> None:
-    """An account of a conflict may quote a text that is now redacted. The next attempt gives a new one."""
+    """Clears stored conflict details, which may quote redacted text. The next attempt fetches new ones."""
     for row in db.exec(select(Delivery).where(Delivery.record == record_id)).all():
         if row.details:
             row.details, row.message = None, ""
@@ -210,7 +213,7 @@ def forget_conflicts(db: Database, record_id: str) -> None:
 
 
 def send_again(casebook: Casebook, why: str, only: Collection[str] | None = None) -> None:
-    """Queues these revisions anew, or all: the EDC has lost them, or is another one now."""
+    """Queues the revisions in `only`, or all of them, after the EDC lost them or was replaced."""
     again = {"state": "waiting", "attempts": 0, "message": "", "details": None}
     with casebook.change() as transaction:
         db = transaction.db

@@ -1,4 +1,4 @@
-"""The site's participants, and the course of their visits."""
+"""The site's participants, with their visits and scores over time."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Point(NamedTuple):
     date: date
     value: Decimal
     alert: str
-    """The highest level that the form raised at that visit, or nothing."""
+    """The highest alert level that the form raised at that visit. Empty if there was no alert."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,15 @@ class ParticipantView:
     id: str
     state: str
     records: list[RecordSummary]
-    """From old to new, with logs, notices and voided ones."""
+    """Oldest first, including logs, safety notices and void records."""
     due: list[Due]
     alerts: list[AlertView]
     course: dict[Field, list[Point]]
-    """Each score that has a value at some visit."""
+    """The values over time of each score that has any."""
 
 
 def add(session: Session, typed: str) -> str:
-    """Returns the identifier in its one spelling. Adding it twice is harmless."""
+    """Returns the identifier in canonical form. Adding a participant twice is harmless."""
     participant = session.casebook.study().participant_id(typed)
     with session.change(Right.ENTER) as transaction:
         ensure(transaction, participant)
@@ -64,7 +64,7 @@ def ensure(transaction: Transaction, participant: str) -> None:
 
 
 def search(session: Session, text: str = "", limit: int = 50) -> list[ParticipantSummary]:
-    """Those whose identifier holds the text, hyphens aside. Without text, the newest."""
+    """Finds identifiers that contain the text, ignoring hyphens. Without text, returns the newest."""
     query = select(Participant).limit(limit)
     if bare := "".join(text.replace("-", " ").split()):
         matches = func.replace(Participant.id, "-", "").contains(bare[:100], autoescape=True)
@@ -120,7 +120,7 @@ def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> lis
 
 
 def added_since(casebook: Casebook, cursor: int = 0, limit: int = 5000) -> tuple[list[str], int]:
-    """For sharing the list: the identifiers added after a cursor, and the next cursor."""
+    """Returns the identifiers added after `cursor`, and the next cursor. Used to sync the list."""
     number = literal_column("rowid", Integer)
     with casebook.read() as db:
         rows = db.exec(
@@ -130,7 +130,7 @@ def added_since(casebook: Casebook, cursor: int = 0, limit: int = 5000) -> tuple
 
 
 def receive(casebook: Casebook, participants: Iterable[str]) -> None:
-    """From the site's other devices."""
+    """Adds participants that were created on the site's other devices."""
     with casebook.change() as transaction:
         for participant in participants:
             ensure(transaction, participant)

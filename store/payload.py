@@ -38,7 +38,7 @@ class AtField(Document):
 class SignedForm(Document):
     name: Label
     deactivated: Cell | None = None
-    """The reason. Such a form has no answers."""
+    """The reason why the form was deactivated. A deactivated form has no answers."""
     source: Source | None = None
     rater: Cell | None = None
     typist: str | None = None
@@ -49,7 +49,7 @@ class SignedForm(Document):
     answers: dict[str, Cell] = {}
     """The answers that count, by `variable` or `variable[row]`. A row itself is `group[row]`."""
     scores: dict[str, str] = {}
-    """The computed values, but for text."""
+    """The values of computed fields, except text fields."""
 
 
 class SignedAlert(AtField):
@@ -94,13 +94,13 @@ class Payload(Document):
     revision: int
     previous: Hash | None = None
     settles: list[Hash] = []
-    """Rival revisions that this one overrules."""
+    """The conflicting revisions that this one overrules."""
     reason: Cell | None = None
     """Why the record was amended."""
     void: Cell | None = None
     """Why the record no longer counts."""
     about: Uuid | None = None
-    """A notice's visit, which may not have been signed yet."""
+    """The visit that a safety notice is about. It may not have been signed yet."""
     message: Cell | None = None
     """A notice's text."""
     today: datetime.date
@@ -125,7 +125,7 @@ class Payload(Document):
         return Context(self.today, visit_type, self.date, self.participant, self.outside)
 
     def digests(self) -> set[str]:
-        """Of all the free text that it refers to."""
+        """Returns the digests of all free text that the payload refers to."""
         cells = [self.reason, self.void, self.message]
         for form in self.forms:
             cells += [form.deactivated, form.rater, *form.answers.values()]
@@ -136,7 +136,7 @@ class Payload(Document):
 
 
 def short_name(key: Key) -> str:
-    """A key within its form."""
+    """Formats a key without its form, as `variable` or `variable[row]`."""
     return f"{key.variable}[{key.row}]" if key.row else key.variable
 
 

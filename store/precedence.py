@@ -1,4 +1,4 @@
-"""Lets the thread that a person waits for go before those that work in the background."""
+"""Gives the user interface's thread priority over background threads."""
 
 import threading
 import time
@@ -8,19 +8,19 @@ _PAUSE_SECONDS = 0.03
 
 
 class Precedence:
-    """Threads share one interpreter and one writer, so a busy one would slow each answer severalfold."""
+    """Threads share one interpreter and one write connection, so background work can delay each answer."""
 
     def __init__(self) -> None:
-        self._first: int | None = None
+        self._priority_thread: int | None = None
         self._busy_until = 0.0
 
     def claim(self) -> None:
-        """For the calling thread."""
-        self._first = threading.get_ident()
+        """Gives priority to the calling thread."""
+        self._priority_thread = threading.get_ident()
 
     def take_turn(self) -> None:
-        """Before a transaction. Any other thread pauses once, briefly, if the first has just begun one."""
-        if threading.get_ident() == self._first:
+        """Call before a transaction. Other threads pause briefly if the priority thread just began one."""
+        if threading.get_ident() == self._priority_thread:
             self._busy_until = time.monotonic() + _PAUSE_SECONDS
         elif (left := self._busy_until - time.monotonic()) > 0:
             time.sleep(left)

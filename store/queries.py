@@ -43,7 +43,7 @@ class QueryView:
 
 
 def waiting(session: Session, limit: int = 200) -> list[QueryView]:
-    """Those that the site has yet to answer."""
+    """Returns the queries that the site has not answered yet."""
     with session.read() as db:
         return _views(db, db.exec(select(Query).where(Query.state == "open").limit(limit)).all())
 
@@ -74,7 +74,7 @@ def receive(
     state: QueryState,
     messages: Sequence[Message],
 ) -> None:
-    """A query as the EDC has it now. Receiving it twice is harmless."""
+    """Stores a query's current state and messages from the EDC. Receiving it twice is harmless."""
     with casebook.change() as transaction:
         db = transaction.db
         place = (key or Key("", ""))._asdict()
@@ -88,13 +88,13 @@ def receive(
                 _add(transaction, query, message, sent=True)
         if state == "closed" and query.state != state:
             transaction.log("query closed", "record", record_id, new=query_id)
-        # The EDC cannot know of a reply that is still here.
+        # The EDC still shows the query as open if the last reply has not been sent yet.
         replied = any(not remark.sent for remark in _remarks(db, query_id)[-1:])
         query.state = "answered" if state == "open" and replied else state
 
 
 def unsent(casebook: Casebook) -> list[tuple[str, str, Message]]:
-    """Record, query and reply, from old to new."""
+    """Returns (record id, query id, reply) for each unsent reply, oldest first."""
     query = (
         select(Remark, Query).where(Remark.query == Query.id, ~col(Remark.sent)).order_by(col(Remark.number))
     )
@@ -109,7 +109,7 @@ def mark_sent(casebook: Casebook, message_ids: Iterable[str]) -> None:
 
 
 def send_again(casebook: Casebook) -> None:
-    """For an EDC that may have lost the site's replies."""
+    """Marks all of the site's replies as unsent, because the EDC may have lost them."""
     with casebook.change() as transaction:
         for remark in transaction.db.exec(select(Remark).where(col(Remark.from_site))):
             remark.sent = False

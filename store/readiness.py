@@ -1,4 +1,4 @@
-"""What stands between a record and its signature."""
+"""Checks whether a record is ready to sign."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from store.views import FormView, view_of
 
 
 class Point(NamedTuple):
-    """Something to tell before signing, and where to go for it."""
+    """A message to show before signing, with the form, field or alert that it is about."""
 
     message: str
     form: str | None = None

@@ -18,10 +18,10 @@ _DIRECT = ("direct", "participant")
 
 
 def open_form(session: Session, record_id: str, form: str, provenance: Provenance | None = None) -> Changed:
-    """Notes where the answers will come from, and fills in the defaults. Call it before showing a form.
+    """Records the source of a form's answers and fills in its defaults. Call it before showing a form.
 
-    Until the form has an answer, opening it again replaces both. Afterwards only the wording is noted anew.
-    A signed record is left as it is, unless it is being amended.
+    Until the form has an answer, opening it again replaces both. After that, only the wording pack and its
+    language are updated. A signed record is not changed unless it is being amended.
     """
     with editing(session, record_id) as editor:
         content, record = editor.content, editor.record
@@ -37,11 +37,11 @@ def ready_for_answers(session: Session, editor: Editor, form: str) -> None:
     require_rater_if_direct(session, editor, form)
     if not provenance_of(editor.content, form):
         _open(session, editor, form, None)
-    _keep_variant(editor, form)
+    _pin_variant(editor, form)
 
 
 def require_rater_if_direct(session: Session, editor: Editor, form: str) -> None:
-    """Direct ratings have no paper behind them, so a transcriber may neither change nor drop them."""
+    """Direct ratings have no paper source, so a transcriber may not change or remove them."""
     if editor.content.plain(Part.FORM, form, "source") in _DIRECT:
         session.actor(editor.db, Right.RATE)
 
@@ -90,7 +90,7 @@ def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None
 
 
 def _clear_defaults(editor: Editor, form: str, provenance: Provenance) -> None:
-    """One that somebody has corrected is an answer, and stays."""
+    """Clears the answers that still equal their defaults. A default that somebody changed is kept."""
     now = editor.content.evaluation
     others = {key: answer for key, answer in now.answers.items() if key.form != form}
     for key, default in _defaults(
@@ -110,20 +110,20 @@ def fill_defaults(editor: Editor, form: str, part: Part, row: int = 0) -> None:
 
 def _defaults(evaluation: Evaluation, form: str, provenance: Provenance, row: int = 0) -> dict[Key, Answer]:
     user = {"rater_code": provenance.rater_code, "name": provenance.rater}
-    # What language a table was collected in is not for this program to assume.
+    # The language of an imported table is unknown, so it gets no default.
     spoken = "" if provenance.source == "table" else provenance.language
     return evaluation.defaults(form, user, spoken, row)
 
 
-def _keep_variant(editor: Editor, form: str) -> None:
-    """Once one form of a series is used, other visits no longer decide which it is."""
+def _pin_variant(editor: Editor, form: str) -> None:
+    """Stores which form of a series is used, so that changes to other visits no longer switch it."""
     study = editor.content.study
     if (slot := study.slot(editor.record.type, form)) in study.series:
         editor.set_form(slot, "form", form)
 
 
 def deactivate(session: Session, record_id: str, form: str, reason: str) -> Changed:
-    """The form was not done. Any answers stay in the history, and come back if it is restored."""
+    """Marks a form as not done. Its answers stay in the audit trail, and return if the form is restored."""
     with editing(session, record_id) as editor:
         require_active(editor, form)
         if form in editor.record.summary:
@@ -133,7 +133,7 @@ def deactivate(session: Session, record_id: str, form: str, reason: str) -> Chan
 
 
 def deactivate_empty(session: Session, record_id: str, reason: str) -> Changed:
-    """Every incomplete form that has no answer, but for one that an alert asks for."""
+    """Deactivates every incomplete form that has no answers, except forms that an alert asks for."""
     with editing(session, record_id) as editor:
         forms = view_of(editor.db, editor.record, editor.content).forms
         empty = [
@@ -147,7 +147,7 @@ def deactivate_empty(session: Session, record_id: str, reason: str) -> Changed:
 def _deactivate(editor: Editor, forms: list[str], reason: str) -> None:
     why = editor.reason(reason)
     for form in forms:
-        _keep_variant(editor, form)
+        _pin_variant(editor, form)
         editor.set_form(form, "deactivated", why, why)
     editor.reshape()
 
@@ -160,10 +160,10 @@ def restore(session: Session, record_id: str, form: str, reason: str = "") -> Ch
 
 
 def include(session: Session, record_id: str, name: str, reason: str = "") -> Changed:
-    """Adds an optional form or series, or takes this form of a series in place of the other.
+    """Adds an optional form or series, or switches to the other form of a series.
 
-    That is how a user says that the first of a series was done elsewhere. Leaving a form that has
-    answers needs a reason.
+    A user switches when the first form of a series was done elsewhere. Replacing a form that has answers
+    needs a reason.
     """
     with editing(session, record_id) as editor:
         study, record = editor.content.study, editor.record

@@ -25,12 +25,12 @@ EARLIEST = date(1900, 1, 1)
 
 
 def create(session: Session, participant: str, visit_type: str, day: date | None = None) -> RecordView:
-    """Starts a visit or a log, today unless told otherwise. A new participant is added on the way."""
+    """Starts a visit or a log, dated today by default. Adds the participant if new."""
     casebook = session.casebook
     with session.change(Right.ENTER) as transaction:
         study = casebook.study()
         participant, visit = study.participant_id(participant), study.visit(visit_type)
-        day = _possible(casebook, day or casebook.today())
+        day = _checked_date(casebook, day or casebook.today())
         _refuse_duplicate(transaction.db, study, "", participant, visit.name, day)
         participants.ensure(transaction, participant)
         editor = new_record(casebook, transaction, visit.kind, participant, visit.name, day, study.hash)
@@ -42,7 +42,7 @@ def create(session: Session, participant: str, visit_type: str, day: date | None
 def find(
     session: Session, participant: str, visit_type: str, day: date | None = None
 ) -> RecordSummary | None:
-    """The visit of that type on that day, or the log of that type. Voided ones are passed over."""
+    """Returns the visit of that type on that day, or the log of that type. Ignores void records."""
     with session.read() as db:
         for record in timeline.counted(timeline.records_of(db, participant)):
             if record.type == visit_type and (record.kind == "log" or record.date == day):
@@ -59,7 +59,7 @@ def view(session: Session, record_id: str) -> RecordView:
 
 
 def listed(session: Session, states: Collection[str] | None = None) -> Iterator[RecordSummary]:
-    """All records, or those in some states, by participant and date. It holds only a page in memory."""
+    """Yields all records, or those in `states`, by participant and date. Reads one page at a time."""
     order = (col(Record.participant), col(Record.date), col(Record.id))
     query = select(Record).order_by(*order).limit(200)
     page = query
@@ -75,20 +75,23 @@ def listed(session: Session, states: Collection[str] | None = None) -> Iterator[
 
 
 def signed_revisions(session: Session, record_id: str) -> list[Envelope]:
-    """Every revision in the order of its arrival, a rival's too. The summary names the present one."""
+    """Returns all revisions in the order they were stored, including conflicting ones.
+
+    `RecordSummary.revision` identifies the current one.
+    """
     with session.read() as db:
         return [revisions.envelope_of(db, each) for each in revisions.parents_of(db, record_id)]
 
 
 def amend(session: Session, record_id: str, reason: str) -> RecordView:
-    """Unlocks a signed record for this session. The signature stands until something is really changed."""
+    """Unlocks a signed record for this session. It stays signed until something is changed."""
     session.require(Right.ENTER)
     session.amending[record_id] = required_text(reason)
     return view(session, record_id)
 
 
 def cancel_amendment(session: Session, record_id: str) -> RecordView:
-    """Locks it again, if nothing was changed."""
+    """Locks the record again if nothing was changed."""
     session.amending.pop(record_id, None)
     return view(session, record_id)
 
@@ -102,11 +105,14 @@ def move(
     visit_type: str | None = None,
     day: date | None = None,
 ) -> Changed:
-    """Files it under another participant, type or date. A signed record must then be signed again."""
+    """Changes a record's participant, type or date. A signed record must then be signed again."""
     with editing(session, record_id, Right.CORRECT) as editor:
         record, study = editor.record, editor.content.study
         participant = study.participant_id(participant) if participant else record.participant
-        visit, day = study.visit(visit_type or record.type), _possible(session.casebook, day or record.date)
+        visit, day = (
+            study.visit(visit_type or record.type),
+            _checked_date(session.casebook, day or record.date),
+        )
         if (participant, visit.name, day) == (record.participant, record.type, record.date):
             raise Refused(_("The record is filed there already."))
         if visit.kind != record.kind:
@@ -143,7 +149,7 @@ def void(session: Session, record_id: str, reason: str) -> Changed:
 
 
 def reinstate(session: Session, record_id: str, reason: str) -> Changed:
-    """Takes a voiding back."""
+    """Makes a void record count again."""
     with editing(session, record_id, Right.CORRECT) as editor:
         record = editor.record
         if not record.void:
@@ -156,7 +162,7 @@ def reinstate(session: Session, record_id: str, reason: str) -> Changed:
     return editor.changed
 
 
-def _possible(casebook: Casebook, day: date) -> date:
+def _checked_date(casebook: Casebook, day: date) -> date:
     if day > casebook.today():
         raise InvalidAnswer(_("The visit date is in the future."))
     if day < EARLIEST:

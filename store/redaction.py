@@ -19,14 +19,17 @@ from store.transaction import Transaction, required_text
 
 
 def texts_of(session: Session, record_id: str) -> dict[str, str]:
-    """All of a record's free text by digest: answers, their earlier versions, reasons, notes and replies."""
+    """Returns a record's free text by digest: current and earlier answers, reasons, notes and replies."""
     query = select(Text).where(Text.record == record_id).order_by(literal_column("rowid"))
     with session.read(Right.REDACT) as db:
         return {row.digest: row.text for row in db.exec(query) if row.text is not None}
 
 
 def redact(session: Session, digests: Collection[str], reason: str) -> None:
-    """The reason is kept for good, so it must not repeat the text. The EDC is told at the next sync."""
+    """Removes the texts with these digests. The EDC is told at the next sync.
+
+    The reason is kept permanently, so it must not repeat the text.
+    """
     reason = one_line(required_text(reason))
     with session.change(Right.REDACT) as transaction:
         for digest in digests:
@@ -34,11 +37,11 @@ def redact(session: Session, digests: Collection[str], reason: str) -> None:
                 raise Refused(_("There is no such text in the casebook."))
             name, device = session.person.name, session.casebook.device_key
             apply(transaction, Redaction.make(digest, name, transaction.at, reason, device))
-    _empty_log(session.casebook)
+    _truncate_wal(session.casebook)
 
 
 def receive(casebook: Casebook, redaction: Redaction) -> None:
-    """One that was made at the EDC or on another device."""
+    """Applies a redaction that was made at the EDC or on another device."""
     if not redaction.valid:
         raise BadEnvelope(_("A redaction does not match its signature."))
     with casebook.change() as transaction:
@@ -62,7 +65,7 @@ def apply(transaction: Transaction, redaction: Redaction) -> None:
     outbox.forget_conflicts(db, row.record)
 
 
-def _empty_log(casebook: Casebook) -> None:
-    """The write-ahead log may still hold the page with the text."""
+def _truncate_wal(casebook: Casebook) -> None:
+    """Empties the write-ahead log, which may still contain the redacted text."""
     with closing(casebook.engine.raw_connection()) as connection:
         connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")

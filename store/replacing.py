@@ -1,4 +1,4 @@
-"""Puts a backup in the place of a damaged casebook, which is kept."""
+"""Replaces a damaged casebook with a backup, and keeps the damaged files."""
 
 import tempfile
 from pathlib import Path
@@ -12,12 +12,13 @@ from store.files import move
 def restore_beside_damaged(
     path: Path, folder: Path, user: str, password: str, recovery_key: str = "", clock: Clock = system_clock
 ) -> Session:
-    """As `opening.restore`. Only once that has worked do the damaged files move to `damaged-…`."""
+    """Restores a backup like `restore`. The damaged files move to `damaged-…` only after that succeeds."""
     with database.plain_failures(), tempfile.TemporaryDirectory(dir=folder, prefix="restoring-") as place:
         session = opening.restore(path, Path(place), user, password, recovery_key, clock)
         session.casebook.close()
         aside = Path(tempfile.mkdtemp(dir=folder, prefix=f"damaged-{clock():%Y%m%d}-"))
-        # The key file leaves last and arrives last, so an interruption leaves the damage or no site.
+        # The key file moves last in both steps, so an interruption leaves either the damaged site or no site,
+        # never a mix of old and new files.
         for old in [*folder.glob(f"{database.FILE_NAME}*"), folder / keyfile.FILE_NAME]:
             move(old, aside / old.name)
         for name in (database.FILE_NAME, keyfile.FILE_NAME):

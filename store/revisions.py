@@ -1,4 +1,4 @@
-"""Signed revisions as they lie in the store, and the lines of audit entries that lead to them."""
+"""Stores and reads signed revisions, and the chains of audit entries that lead to them."""
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -36,7 +36,7 @@ def signatures(db: Database, revision: str) -> list[Signature]:
 
 
 def envelope_of(db: Database, revision: str) -> Envelope:
-    """With all the signatures and redactions that it has gathered."""
+    """Returns a revision's envelope, with all its signatures and redactions so far."""
     if not (row := db.exec(select(Revision).where(Revision.hash == revision)).first()):
         raise Refused(_("There is no such signed record in the casebook."))
     texts = db.exec(select(Text).where(Text.record == row.record).order_by(col(Text.digest))).all()
@@ -51,20 +51,20 @@ def envelope_of(db: Database, revision: str) -> Envelope:
 
 
 def parents_of(db: Database, record: str) -> dict[str, list[str]]:
-    """In the order in which the revisions came."""
+    """Returns the parents of each of a record's revisions, in the order the revisions were stored."""
     query = select(col(Revision.hash), col(Revision.parents)).where(Revision.record == record)
     return dict(db.exec(query.order_by(col(Revision.id))).all())
 
 
 def rivals(db: Database, record: Record) -> list[str]:
-    """Revisions from elsewhere that neither lead to the record as it stands here, nor were overruled."""
+    """Returns the revisions that conflict with the local record and have not been overruled."""
     others = [leaf for leaf in leaves(parents_of(db, record.id)) if leaf != record.revision]
     settles = db.get(Value, (record.id, Part.RECORD, "", "settles", 0)) if others else None
     return [leaf for leaf in others if not settles or leaf not in settles.cell]
 
 
 def links_of(db: Database, record: str) -> dict[str, tuple[str, str]]:
-    """Each audit entry of a record by its hash: the hash before it, and its text."""
+    """Maps the hash of each of a record's audit entries to the previous hash and the entry's JSON."""
     query = select(col(Audit.hash), col(Audit.previous), col(Audit.entry)).where(Audit.chain == record)
     return {own.hex(): (previous.hex(), entry) for own, previous, entry in db.connection().execute(query)}
 
@@ -72,7 +72,7 @@ def links_of(db: Database, record: str) -> dict[str, tuple[str, str]]:
 def line(
     links: dict[str, tuple[str, str]], record: str, head: str, start: str | None = None
 ) -> dict[str, Entry] | None:
-    """The entries by hash that lead from `start`, or the beginning, to `head`. None if one is lacking."""
+    """Returns the entries from `start` (default: the beginning) to `head`, by hash, or None at a gap."""
     start, found = start or chain_start(record), {}
     while head != start:
         if head not in links or head in found:

@@ -28,7 +28,7 @@ _LABELS = {
 
 
 class Right(Enum):
-    """Each value is the sentence with which it is refused."""
+    """Each value is the message shown to a user who lacks the right."""
 
     READ = N_("This account may not read the casebook.")
     ENTER = N_("Only a rater, transcriber or investigator may enter data.")
@@ -61,5 +61,5 @@ _HOLDERS: dict[Right, tuple[Role, ...]] = {
 
 
 def granting(roles: Collection[str], right: Right) -> Role | None:
-    """The role in which someone with these roles would act."""
+    """Returns the first of these roles that grants the right, or None."""
     return next((role for role in _HOLDERS[right] if role in roles), None)

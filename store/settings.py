@@ -1,4 +1,4 @@
-"""A site's settings, which are audited, and what the program keeps for itself, which is not."""
+"""A site's settings, which are audited, and the program's internal state, which is not."""
 
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
@@ -28,7 +28,7 @@ class SiteSettings:
     """Whom to phone."""
     idle_minutes: int = 10
     backup_folder: str = ""
-    """A second place for automatic backups, best on another drive."""
+    """A second folder for automatic backups, preferably on another drive."""
     double_entry: bool = False
     """Paper forms are typed twice here, even if the study does not ask for it."""
 
@@ -71,7 +71,7 @@ def keep(casebook: Casebook, name: str, value: Any) -> None:
 
 
 def clock_warning(casebook: Casebook) -> datetime | None:
-    """If the clock was set back and nobody has dismissed that: the time that it had reached."""
+    """Returns the time the clock showed before it was set back, or None if there is no warning to show."""
     return moment_of(kept(casebook, CLOCK_WARNING))
 
 

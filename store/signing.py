@@ -35,7 +35,7 @@ class Signer:
 
 
 def signer(casebook: Casebook, user: str, password: str) -> Signer:
-    """The signer need not be the user who unlocked the program."""
+    """Checks a password for signing. The signer need not be the user who unlocked the program."""
     found = Signer(*accounts.authenticate(casebook, user, password))
     found.session.require(Right.SIGN)
     if not found.session.person.approved:
@@ -44,18 +44,19 @@ def signer(casebook: Casebook, user: str, password: str) -> Signer:
 
 
 def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_empty: str = "") -> str:
-    """Returns the payload's hash, or raises `NotReady`. `seen` is the `head` of the view that was reviewed.
+    """Signs a record and returns the revision's hash, or raises `NotReady`.
 
-    `deactivate_empty` is a reason for deactivating the empty forms, which is done only if that is enough.
+    `seen` is the `head` of the view that the signer reviewed. `deactivate_empty` is a reason for deactivating
+    the empty forms; they are deactivated only if signing then succeeds.
     """
     session = signer.session
     with editing(session, record_id, Right.SIGN) as editor:
         _require_seen(editor.record, seen)
-        # Today, or the other visits, may raise an alert; that must be kept even if signing then fails.
+        # Today's date or other visits may raise a new alert. Commit it even if signing then fails.
         editor.reshape()
     with session.change(Right.SIGN) as transaction:
         db = transaction.db
-        # Another thread or process may have come between the two transactions.
+        # Another thread or process may have changed the record between the two transactions.
         _require_seen(record_row(db, record_id), editor.changed.view.head)
         if deactivate_empty and not record_row(db, record_id).signed:
             record_forms.deactivate_empty(session, record_id, deactivate_empty)
@@ -70,7 +71,7 @@ def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_
 
 
 def countersign(signer: Signer, record_id: str, *, seen: str | None = None) -> str:
-    """Adds an investigator's approval to the present revision, which then goes out again."""
+    """Adds an investigator's approval to the current revision, and queues the revision again."""
     with signer.session.change(Right.COUNTERSIGN) as transaction:
         record = record_row(transaction.db, record_id)
         if not record.signed or not record.revision:
@@ -130,7 +131,7 @@ def _unapproved() -> Denied:
 def payload_of(
     casebook: Casebook, db: Database, record: Record, content: Content, alerts: Sequence[Alert]
 ) -> Payload:
-    """Of a record with changes that are not signed yet."""
+    """Builds the payload for a record that has unsigned changes."""
     evaluation = content.evaluation
     start = record.signed_head or chain_start(record.id)
     if not (entries := revisions.line(revisions.links_of(db, record.id), record.id, record.head, start)):

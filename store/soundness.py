@@ -1,4 +1,4 @@
-"""Finds damage before anything is written, without reading a large file at every unlock."""
+"""Detects a damaged file before anything is written, without reading a large file at every unlock."""
 
 from pathlib import Path
 
@@ -8,9 +8,10 @@ ALWAYS_CHECK_BYTES = 4_000_000
 
 
 def ensure_sound(path: Path, key: bytes) -> None:
-    """Reads the whole file, unless it is large and exactly as Visitbook left it.
+    """Checks every page, unless the file is large and unchanged since Visitbook closed it.
 
-    Damage that leaves size and date alone is found when its page is read, or by the next backup.
+    Damage that changes neither size nor modification time is found when the page is read, or by the next
+    backup.
     """
     if not path.is_file() or not path.stat().st_size:
         raise database.damaged()

@@ -1,4 +1,4 @@
-"""Versions of the study. Each stays for good, and a record keeps the one it was entered under."""
+"""Versions of the study. None is ever deleted, and a record keeps the one it was entered under."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class Loss(NamedTuple):
 
 
 def versions(casebook: Casebook) -> list[Version]:
-    """In the order of their arrival. `casebook.study(hash)` loads one; `forms.changes` compares two."""
+    """Lists the stored versions in the order they were added. `casebook.study(hash)` loads one."""
     query = select(col(Spec.hash), col(Spec.version), col(Spec.added)).order_by(literal_column("rowid"))
     with casebook.read() as db:
         used = db.exec(select(Device.spec)).one()
@@ -49,20 +49,20 @@ def versions(casebook: Casebook) -> list[Version]:
 
 
 def add(session: Session, study: Study) -> None:
-    """Keeps a version from a file. Nothing changes until it is switched on."""
+    """Stores a study version from a file. It is not used until it is switched on."""
     with session.change(Right.ADMINISTER) as transaction:
-        _keep(session.casebook, transaction, study)
+        _store_version(session.casebook, transaction, study)
 
 
 def receive(casebook: Casebook, bundle: bytes) -> Study:
-    """The same, from the hub."""
+    """Stores a study version from the hub. It is not used until it is switched on."""
     study = study_from_bundle(bundle)
     with casebook.change() as transaction:
-        _keep(casebook, transaction, study)
+        _store_version(casebook, transaction, study)
     return study
 
 
-def _keep(casebook: Casebook, transaction: Transaction, study: Study) -> None:
+def _store_version(casebook: Casebook, transaction: Transaction, study: Study) -> None:
     if study.id != (own := casebook.study().id):
         raise Refused(_("This site runs the study “{own}”, not “{other}”.").format(own=own, other=study.id))
     if not transaction.db.get(Spec, study.hash):
@@ -73,7 +73,7 @@ def _keep(casebook: Casebook, transaction: Transaction, study: Study) -> None:
 
 
 def switch_on(session: Session, spec: str) -> None:
-    """New records use it from now on."""
+    """Makes this the study version that new records use."""
     with session.change(Right.ADMINISTER) as transaction:
         study, device, db = session.casebook.study(spec), transaction.device, transaction.db
         if device.spec != spec:
@@ -85,7 +85,7 @@ def switch_on(session: Session, spec: str) -> None:
 
 
 def losses(session: Session, record_id: str) -> list[Loss]:
-    """The answers that moving this draft to the version in use could not carry."""
+    """Returns the answers that would be lost by moving this draft to the version in use."""
     with session.read() as db:
         record = record_row(db, record_id)
         return _losses(
@@ -94,7 +94,7 @@ def losses(session: Session, record_id: str) -> list[Loss]:
 
 
 def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, list[Loss]]:
-    """Moves an unsigned record to the version in use. What cannot be carried stays in its history."""
+    """Moves a draft to the version in use. Answers that do not fit it remain only in the audit trail."""
     with editing(session, record_id) as editor:
         record, content, study = editor.record, editor.content, session.casebook.study()
         if record.revision:
@@ -111,9 +111,13 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
         for slot, form in content.slots.items():
             if form not in study.variants(slot):
                 editor.set_form(slot, "form", None, why)
-            home = study.slot(record.type, form)
-            if home and form in record.summary and (home in visit.optional or home in study.series):
-                editor.set_form(home, "form", form, why)
+            new_slot = study.slot(record.type, form)
+            if (
+                new_slot
+                and form in record.summary
+                and (new_slot in visit.optional or new_slot in study.series)
+            ):
+                editor.set_form(new_slot, "form", form, why)
         editor.set_record("spec", study.hash, why)
         fields = (
             field for form in study.visit_forms(record.type) for field in study.forms[form].fields.values()
@@ -132,11 +136,15 @@ def _losses(record: Record, content: Content, new: Study, part: Part) -> list[Lo
     return [
         Loss(key, answer, cause)
         for key, answer in content.answers(part).items()
-        if (cause := _cause(content.study, new, key, answer) if key.form in forms else _("The form is gone."))
+        if (
+            cause := _loss_cause(content.study, new, key, answer)
+            if key.form in forms
+            else _("The form is gone.")
+        )
     ]
 
 
-def _cause(old: Study, new: Study, key: Key, answer: Answer) -> str:
+def _loss_cause(old: Study, new: Study, key: Key, answer: Answer) -> str:
     form = new.forms[key.form]
     if key.variable in old.forms[key.form].repeats:
         return "" if key.variable in form.repeats else _("The rows are gone.")

@@ -13,7 +13,7 @@ class Row(SQLModel, registry=registry()):
 
 
 class Device(Row, table=True):
-    """The one row that says what this store is."""
+    """The single row that identifies this casebook and its device."""
 
     store: str = Field(primary_key=True)
     site: str
@@ -21,11 +21,11 @@ class Device(Row, table=True):
     """The version of the study that new records use."""
     secret: bytes
     predecessors: list[list[str]] = Field(default_factory=list, sa_type=JSON)
-    """The keys that this store had before it was restored, each with its handover to the next."""
+    """The device keys used before each restore, each with its handover signature for the next key."""
     head: str
     entries: int = 0
     latest: str
-    """The time of the last change, by which a clock that was set back is noticed."""
+    """The time of the last change. It is used to detect that the clock was set back."""
 
 
 class Setting(Row, table=True):
@@ -40,7 +40,7 @@ class Account(Row, table=True):
     roles: list[str] = Field(sa_type=JSON)
     enabled: bool = True
     slot: str
-    """Which of its slots in the key file counts."""
+    """The salt of the account's valid slot in the key file."""
     key: str
     key_entry: int
     """The number of the device's audit entry that made the key."""
@@ -63,7 +63,7 @@ class Pack(Row, table=True):
 class Participant(Row, table=True):
     id: str = Field(primary_key=True)
     state: str = ""
-    """The spec's participant state. This and the next three follow from the records."""
+    """A participant state from the spec. This and the next three columns are derived from the records."""
     last_visit: datetime.date | None = None
     next_due: datetime.date | None = Field(default=None, index=True)
     """When the earliest visit window opens."""
@@ -71,7 +71,7 @@ class Participant(Row, table=True):
 
 
 class Record(Row, table=True):
-    """A record's place in lists. Its content is in `Value`, and all here can be worked out again."""
+    """A record's summary for lists. Its content is in `Value`, and these columns can all be recomputed."""
 
     __table_args__ = (Index("ix_record_state", "state", "kind", "date"),)
 
@@ -88,12 +88,12 @@ class Record(Row, table=True):
     head: str
     entries: int = 0
     revision: str | None = None
-    """The revision that its content is, or was before the present amendment."""
+    """The current revision. During an amendment, the revision that is being amended."""
     signed_head: str | None = None
     amendment: str | None = None
-    """The digest of the present amendment's reason."""
+    """The digest of the current amendment's reason."""
     version: int = 0
-    """Grows with every change, so that a cached copy can tell that it is old."""
+    """Increases with every change, so that a stale cached copy can be detected."""
     context: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
     summary: dict[str, dict[str, str]] = Field(default_factory=dict, sa_type=JSON)
 
@@ -103,7 +103,7 @@ class Record(Row, table=True):
 
 
 class Value(Row, table=True):
-    """What one `trail.Place` of a record holds now. The part tells the entry pass of an answer."""
+    """The current value at one `Place` of a record. For an answer, `part` says which pass it belongs to."""
 
     __table_args__ = {"sqlite_with_rowid": False}
 
@@ -118,11 +118,11 @@ class Value(Row, table=True):
 
 
 class Audit(Row, table=True):
-    """Append-only. Where two devices amended one revision, a record's chain forks and both lines stay."""
+    """Append-only. If two devices amend one revision, the record's chain forks and both branches stay."""
 
     id: int | None = Field(default=None, primary_key=True)
     chain: str = Field(index=True)
-    """A record, or nothing for the device's chain."""
+    """A record id, or empty for the device's chain."""
     about: str | None = Field(default=None, index=True)
     """The record that an entry of the device's chain concerns."""
     entry: str
@@ -140,7 +140,7 @@ class Text(Row, table=True):
 
 
 class Draft(Row, table=True):
-    """What is being typed and is not yet an answer."""
+    """Autosaved text: what has been typed in a field and is not yet an answer."""
 
     record: str = Field(primary_key=True)
     second: bool = Field(primary_key=True)
@@ -203,7 +203,7 @@ class Signed(Row, table=True):
 
 
 class Delivery(Row, table=True):
-    """The outbox: one row a revision, which stays after delivery and then holds the receipt."""
+    """The outbox, with one row for each revision. After delivery the row holds the receipt."""
 
     id: int | None = Field(default=None, primary_key=True)
     revision: str = Field(index=True, unique=True)
@@ -215,7 +215,7 @@ class Delivery(Row, table=True):
     attempts: int = 0
     message: str = ""
     details: dict[str, Any] | None = Field(default=None, sa_type=JSON)
-    """A connector's account of a conflict, and then a person's decision."""
+    """The connector's description of a conflict, and later the decision that settled it."""
     delivered: str | None = None
     receipt: dict[str, Any] | None = Field(default=None, sa_type=JSON)
 
@@ -238,6 +238,6 @@ class Remark(Row, table=True):
     name: str
     at: str
     text: str
-    """A digest."""
+    """The digest of the message's text."""
     from_site: bool
     sent: bool = Field(index=True)

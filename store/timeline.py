@@ -1,4 +1,4 @@
-"""What a participant's records tell each other, and what they say of the participant."""
+"""Derives data from all of a participant's records: each record's context, and the participant's state."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -23,7 +23,7 @@ from forms.study import Study
 from store.lineage import clash
 from store.tables import Participant, Record
 
-# Built once, since building a query takes as long as running it, and an import asks for each row.
+# This query is built once: an import runs it for each row, and building takes as long as running.
 _RECORDS_OF = (
     select(Record)
     .where(Record.participant == bindparam("participant"))
@@ -32,7 +32,7 @@ _RECORDS_OF = (
 
 
 def records_of(db: Database, participant: str) -> list[Record]:
-    """All of them, from old to new."""
+    """Returns all of a participant's records, oldest first."""
     return list(db.exec(_RECORDS_OF, params={"participant": participant}))
 
 
@@ -45,7 +45,10 @@ def _pasts(records: Sequence[Record]) -> list[Past]:
 
 
 def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
-    """A `Record.context`. A log has no place in time: it sees all visits, and all visits see it."""
+    """Builds a `Record.context`: the values and form variants that depend on other records.
+
+    A log is not ordered by date. All visits count as earlier for it, and it counts as earlier for all visits.
+    """
     if record.kind == "notice":
         return {}
     place = len(records) if record.kind == "log" else [each.id for each in records].index(record.id)

@@ -1,7 +1,7 @@
 """Audit entries and their hash chains.
 
-A record is nothing but the outcome of its chain: each entry puts one cell in one place, and `replay`
-gives the record back.
+A record's content is fully determined by its chain. Each entry sets or clears the cell at one place, and
+`replay` rebuilds the record from the entries.
 """
 
 import hashlib
@@ -67,7 +67,7 @@ class Entry(NamedTuple):
 
 
 class Item(NamedTuple):
-    """What a place holds, since when, and from whom."""
+    """The cell at a place, with when it was set and by whom."""
 
     cell: Cell
     at: str
@@ -75,7 +75,7 @@ class Item(NamedTuple):
 
 
 def chain_start(owner: str) -> str:
-    """What the first entry follows. It ties a chain to its record or store."""
+    """Returns the hash before a chain's first entry. It ties the chain to its record or casebook."""
     return hashlib.sha256(canonical(["visitbook", "chain", owner])).hexdigest()
 
 

@@ -52,7 +52,7 @@ class Transaction:
         new: Cell | None = None,
         reason: Cell | None = None,
     ) -> int:
-        """Adds to the device's chain. Returns the entry's number."""
+        """Adds an audit entry to the device's chain, and returns the entry's number."""
         device = self.device
         device.entries += 1
         entry = Entry(device.entries, self.at, *self.actor, action, kind, subject, 0, old, new, reason)
@@ -85,7 +85,7 @@ class Transaction:
         return {"t": self.keep_text(required_text(text), record)}
 
     def run(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
-        """Plain SQL, once for each row, for the few writes that every answer makes."""
+        """Runs plain SQL once for each row. Used for speed in the writes that every answer makes."""
         if rows:
             self.db.connection().exec_driver_sql(statement, rows)
 

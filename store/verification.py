@@ -1,4 +1,4 @@
-"""Checks the whole casebook against its chains and signatures, and says where it does not hold."""
+"""Checks the whole casebook against its hash chains and signatures, and reports each mismatch."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -26,7 +26,7 @@ _UNREADABLE = (ValueError, TypeError, KeyError, AttributeError)
 
 
 def verify(session: Session, progress: Callable[[int, int], None] = lambda done, total: None) -> list[str]:
-    """One line for each fault. Empty if all holds."""
+    """Returns one message for each fault, or an empty list if there are none."""
     casebook = session.casebook
     try:
         database.check_pages(casebook.path, casebook.key)
@@ -39,28 +39,28 @@ def verify(session: Session, progress: Callable[[int, int], None] = lambda done,
             for row in db.exec(select(Spec))
             if sha256(row.bundle) != row.hash
         ]
-        faults += _device_chain(db)
-        faults += _texts(db, "")
+        faults += _device_chain_faults(db)
+        faults += _text_faults(db, "")
         total = db.exec(select(func.count()).select_from(Record)).one()
         for done, record_id in enumerate(db.exec(select(Record.id).execution_options(yield_per=500)), 1):
             where = f"Record {record_id}"
             try:
                 record = db.get_one(Record, record_id)
                 where = f"{record.participant}, {record.type} {record.date}"
-                faults += [f"{where}: {fault}" for fault in _record(db, record)]
+                faults += [f"{where}: {fault}" for fault in _record_faults(db, record)]
             except _UNREADABLE:
                 faults.append(f"{where}: its rows cannot be read.")
             progress(done, total)
     return faults
 
 
-def _device_chain(db: Database) -> Iterator[str]:
+def _device_chain_faults(db: Database) -> Iterator[str]:
     device = db.exec(select(Device)).one()
     head, count = chain_start(device.store), 0
     accounts: dict[str, dict[str, Any]] = {}
     query = select(Audit).where(Audit.chain == DEVICE_CHAIN).order_by(col(Audit.id))
     for count, row in enumerate(db.connection().execute(query), 1):
-        entry = _sound(row.previous.hex(), row.entry, row.hash.hex())
+        entry = _verified_entry(row.previous.hex(), row.entry, row.hash.hex())
         if row.previous.hex() != head:
             yield f"The device's audit trail: an entry is missing at number {count}."
         head = row.hash.hex()
@@ -98,7 +98,7 @@ def _replay_account(accounts: dict[str, dict[str, Any]], entry: Entry) -> None:
         accounts.setdefault(entry.variable, {}).update(changes[entry.action])
 
 
-def _sound(previous: str, text: str, own: str) -> Entry | None:
+def _verified_entry(previous: str, text: str, own: str) -> Entry | None:
     try:
         entry = read_entry(text)
     except _UNREADABLE:
@@ -106,13 +106,15 @@ def _sound(previous: str, text: str, own: str) -> Entry | None:
     return entry if link(previous, entry) == own else None
 
 
-def _record(db: Database, record: Record) -> Iterator[str]:
+def _record_faults(db: Database, record: Record) -> Iterator[str]:
     links = revisions.links_of(db, record.id)
-    changed = [number for number, (own, each) in enumerate(links.items(), 1) if not _sound(*each, own)]
+    changed = [
+        number for number, (own, each) in enumerate(links.items(), 1) if not _verified_entry(*each, own)
+    ]
     yield from (f"audit entry {number} was changed." for number in changed)
     if not db.exec(select(Audit.id).where(Audit.about == record.id).limit(1)).first():
         yield "the device's audit trail does not know it."
-    yield from _revisions(db, record, links)
+    yield from _revision_faults(db, record, links)
     if changed:
         return
     if not (entries := revisions.line(links, record.id, record.head)):
@@ -127,12 +129,12 @@ def _record(db: Database, record: Record) -> Iterator[str]:
     if copy.model_dump() != record.model_dump():
         yield "its participant, type, date or version differs from the audit trail."
     used = digests_in(cell for entry in entries.values() for cell in (entry.new, entry.reason))
-    yield from _texts(db, record.id, used)
+    yield from _text_faults(db, record.id, used)
     if record.kind != "notice":
-        yield from _alerts(db, record, items)
+        yield from _alert_faults(db, record, items)
 
 
-def _revisions(db: Database, record: Record, links: dict[str, tuple[str, str]]) -> Iterator[str]:
+def _revision_faults(db: Database, record: Record, links: dict[str, tuple[str, str]]) -> Iterator[str]:
     hashes = list(revisions.parents_of(db, record.id))
     queued = set(db.exec(select(Delivery.revision).where(Delivery.record == record.id)))
     signed_head = None
@@ -159,22 +161,22 @@ def _revisions(db: Database, record: Record, links: dict[str, tuple[str, str]]) 
         yield "it is marked as signed, but no signature covers it."
 
 
-def _texts(db: Database, record_id: str, used: set[str] | None = None) -> Iterator[str]:
+def _text_faults(db: Database, record_id: str, used: set[str] | None = None) -> Iterator[str]:
     rows = db.exec(select(Text).where(Text.record == record_id)).all()
     for row in rows:
         if row.redaction:
             redaction = Redaction.model_validate(row.redaction)
-            sound = redaction.valid and redaction.digest == row.digest and row.text is None
+            intact = redaction.valid and redaction.digest == row.digest and row.text is None
         else:
-            sound = text_digest(row.salt or "", row.text or "") == row.digest
-        if not sound:
+            intact = text_digest(row.salt or "", row.text or "") == row.digest
+        if not intact:
             yield f"the free text {row.digest[:8]} was changed."
     yield from (
         f"the free text {digest[:8]} is missing." for digest in (used or set()) - {row.digest for row in rows}
     )
 
 
-def _alerts(db: Database, record: Record, items: dict[Place, Item]) -> Iterator[str]:
+def _alert_faults(db: Database, record: Record, items: dict[Place, Item]) -> Iterator[str]:
     raised = [place for place, item in items.items() if place.part == Part.ALERT and item.cell == RAISED]
     rows = db.exec(select(Alert).where(Alert.record == record.id)).all() if raised else []
     shown = {place_of_row(Part.ALERT, row): row.open for row in rows}

@@ -50,12 +50,12 @@ class FormView:
     title: str
     progress: Progress
     started: bool
-    """It has an answer that was not filled in by itself."""
+    """Whether the form has an answer other than the ones filled in automatically."""
     deactivated: str | None
-    """The reason."""
+    """The reason why the form was deactivated, or None if it is active."""
     optional: bool
     asked_for: bool
-    """By an alert."""
+    """Whether an alert asks for this form."""
     provenance: Provenance | None
     """None until the form is opened."""
     typist: str
@@ -77,14 +77,14 @@ class AlertView:
     """False once the answer is changed. An urgent alert must be acknowledged even then."""
     open: bool
     lifetime: bool
-    """Whether to ask if the finding is recent."""
+    """Whether the form covers the participant's lifetime, so the rater is asked if the event is recent."""
     recent: bool | None
     asks_for: str | None
-    """A slot of the visit."""
+    """The slot of the form that this alert asks for."""
     report_by: datetime | None
-    """Set while the clock runs."""
+    """The deadline. It is set only while the reporting clock runs."""
     reported: str | None
-    """`delivered`, or `otherwise` where someone recorded another way."""
+    """How the finding was reported: `delivered` to the EDC, or `otherwise`, such as by phone."""
     notice: str | None
     action: str
     acknowledged_by: str
@@ -108,11 +108,11 @@ class RecordSummary:
     state: str
     """One of `STATES`."""
     delivery: str
-    """Nothing before the first signing; then waiting, delivered, refused or conflict."""
+    """Empty until the record is first signed; then waiting, delivered, refused or conflict."""
     void: bool
     conflict: bool
     signed: bool
-    """As it stands. False during an amendment."""
+    """Whether the current content is signed. False during an amendment."""
     revision: str | None
     """The hash of the last signed payload."""
     values: dict[str, dict[str, str]]
@@ -126,17 +126,19 @@ class RecordSummary:
 @dataclass(frozen=True)
 class RecordView(RecordSummary):
     head: str
-    """Changes with every change. Hand it to `sign`, so that only what was seen is signed."""
+    """The hash of the latest audit entry. Pass it to `sign`, so that only what was reviewed is signed."""
     locked: bool
-    """Signed, and this session has given no reason to amend it."""
+    """True if the record is signed and this session has given no reason to amend it."""
     amendment: str
     """The reason of the amendment under way."""
     study: Study
     evaluation: Evaluation
-    """Read it, never change it. It stays the same object while only answers change: where a later view has
-    another, draw the form anew."""
+    """Treat it as read-only. It stays the same object while only answers change.
+
+    If a later view has a different object, redraw the form.
+    """
     forms: list[FormView]
-    """Those that apply, deactivated ones too."""
+    """The forms that apply to this record, including deactivated ones."""
     addable: list[str]
     """Optional slots that are not part of the record."""
     alerts: list[AlertView]
@@ -152,7 +154,7 @@ class Changed:
 
     view: RecordView
     keys: set[Key]
-    """The places whose answer, visibility, problems or alerts changed."""
+    """The keys whose answer, visibility, problems or alerts changed."""
     raised: list[AlertView]
 
 
@@ -209,7 +211,7 @@ def _form_view(record: Record, content: Content, slot: str, optional: bool, aske
     name = content.slots[slot]
     active, started = name in content.evaluation.forms, name in record.summary
     second = content.plain(Part.FORM, name, "second_entry")
-    # Once signed, a form has been settled; later changes are amendments with their own reasons.
+    # A signed form needs no second pass. Later changes are amendments with their own reasons.
     if not active or (second != "done" and (record.revision or not started)):
         second = ""
     return FormView(

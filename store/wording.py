@@ -1,4 +1,4 @@
-"""The wording packs that a site has loaded. An old one stays, since visits name the pack they showed."""
+"""The wording packs that a site has loaded. Old packs are kept, because visits refer to them."""
 
 from functools import lru_cache
 
@@ -12,7 +12,7 @@ _IN_USE = "wording"
 
 
 def use(session: Session, pack: WordingPack | None) -> None:
-    """None goes back to the study's own labels."""
+    """Stores a wording pack and puts it in use. None switches back to the study's own labels."""
     with session.change(Right.ADMINISTER) as transaction:
         old, new = settings.kept(session.casebook, _IN_USE), pack.hash if pack else None
         if pack and not transaction.db.get(Pack, pack.hash):
@@ -23,7 +23,7 @@ def use(session: Session, pack: WordingPack | None) -> None:
 
 
 def pack(casebook: Casebook, pack_hash: str | None = None) -> WordingPack | None:
-    """The one with that hash, if this device has it; without a hash, the one in use."""
+    """Returns the pack with that hash if this device has it, or the pack in use if no hash is given."""
     with casebook.read() as db:
         row = db.get(Pack, pack_hash or settings.kept(casebook, _IN_USE) or "")
         return _parsed(row.content) if row else None

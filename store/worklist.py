@@ -1,4 +1,4 @@
-"""What waits for the site's people, beside `alerts`, `queries` and `conflicts`."""
+"""The parts of the worklist other than alerts, queries and conflicts: unsigned records and due visits."""
 
 from datetime import timedelta
 from typing import NamedTuple
@@ -26,10 +26,10 @@ def state_counts(session: Session, kind: str = "visit") -> dict[str, int]:
 
 
 def unsigned(session: Session, limit: int = 50) -> list[RecordSummary]:
-    """The latest first."""
+    """Returns the unsigned visits and logs, newest first."""
     found: list[Record] = []
     with session.read() as db:
-        # One short walk along the index for each, however many there are.
+        # One query for each state and kind can use the index, so it stays fast with many records.
         for state in UNSIGNED:
             for kind in ("visit", "log"):
                 query = select(Record).where(Record.state == state, Record.kind == kind)
@@ -40,7 +40,7 @@ def unsigned(session: Session, limit: int = 50) -> list[RecordSummary]:
 
 
 def due(session: Session, days_ahead: int = 30, limit: int | None = 50) -> list[DueVisit]:
-    """The visit windows that are missed, open, or open within so many days. `limit` counts participants."""
+    """Returns windows that are missed, open, or open within `days_ahead`. `limit` counts participants."""
     study, today = session.casebook.study(), session.casebook.today()
     horizon, found = today + timedelta(days_ahead), []
     query = (

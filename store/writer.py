@@ -17,10 +17,10 @@ _HELD_ROWS = 16
 
 
 class Writer:
-    """Keeps the rows that it last used. Loading them anew would take most of an answer's time.
+    """Caches the rows that it used last, because reloading them would dominate the time to save an answer.
 
-    They stay true because all of this process's writes pass through here, and SQLite tells when another
-    process has written.
+    The cache stays valid because all of this process's writes go through here, and SQLite reports when
+    another process has written.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -55,7 +55,7 @@ class Writer:
     def _discard(self) -> None:
         opened, self._open, self._data_version = self._open, None, None
         for part in reversed(opened or ()):
-            # Closing rolls back. If the disk fails that too, SQLite does it at the next opening.
+            # Closing rolls back. If that fails too, SQLite rolls back when the file is next opened.
             with suppress(SQLAlchemyError):
                 part.close()
 
@@ -65,7 +65,7 @@ def is_writer(db: Database) -> bool:
 
 
 def held(db: Database, table: type[R], key: str) -> R | None:
-    """Like `db.get`, and keeps the row in a writer's memory, which otherwise holds rows only weakly."""
+    """Like `db.get`, but keeps the row cached in the writer. SQLAlchemy holds only weak references."""
     row = db.get(table, key)
     rows = db.info.get("held")
     if row is not None and rows is not None and not any(each is row for each in rows):

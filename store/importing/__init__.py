@@ -1,1 +1,1 @@
-"""Brings a table's rows into the casebook. Each goes in whole, or not at all."""
+"""Imports a table's rows into the casebook. Each row is imported completely or not at all."""

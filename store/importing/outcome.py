@@ -1,4 +1,4 @@
-"""What an import did, and all that the person must be told about it."""
+"""The result of an import: counts, problems and alerts to show to the user."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -32,15 +32,15 @@ class Outcome:
     unchanged: int = 0
     refused: int = 0
     incomplete: int = 0
-    """Of those imported or unchanged, the ones whose form lacks an answer or holds an error."""
+    """How many imported or unchanged rows leave their form with a missing answer or an error."""
     overwritten: int = 0
-    """Answers, not rows."""
+    """This counts answers, not rows."""
     problems: list[Finding] = field(default_factory=list)
     """Only the first `forms.tables.limits.PROBLEMS_KEPT`."""
     alerts: list[RowAlert] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     stopped: str = ""
-    """Why it ended before the last row."""
+    """Why the import ended before the last row. Empty if it finished."""
 
     @property
     def complete(self) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the record that a table's entry belongs to, and what speaks against putting it there."""
+"""Finds the record that a table's entry belongs to, and any reasons not to import it there."""
 
 import uuid
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from store.views import provenance_of
 @dataclass
 class Target:
     record: Record
-    """Not yet in the casebook if there is no `content`."""
+    """The record is not in the casebook yet if `content` is None."""
     content: Content | None
     others: list[Record]
     """The participant's other records."""
@@ -31,7 +31,7 @@ class Target:
     context: Context
     slots: dict[str, str]
     ambiguous: bool = False
-    """Other records fit the entry as well."""
+    """True if more than one record matches the entry."""
 
     @property
     def answers(self) -> dict[Key, Answer]:
@@ -52,7 +52,7 @@ class Target:
         return opened.source != "table" and self.answers.items() <= (rest | filled).items()
 
     def trial(self, forms: list[str], answers: dict[Key, Answer]) -> Evaluation:
-        """These forms as they would be with these answers. Nothing is written."""
+        """Evaluates these forms with these answers, without writing anything."""
         displaced = {self.study.slot(self.record.type, form) for form in forms}
         beside = [
             form
@@ -80,7 +80,7 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date)
     ]
     if visit.same_day and entry.origin:
-        # Only its origin tells such a visit from the day's others, so that gives it its id here.
+        # Only the origin distinguishes visits on the same day, so the record id is derived from it.
         own_id = str(uuid.uuid5(uuid.UUID(transaction.device.store), entry.origin))
         exported = [record for record in fitting if record.id in (entry.origin, own_id)]
         if exported or not db.get(Record, own_id):
@@ -107,7 +107,10 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
 
 
 def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
-    """Why the entry cannot go there, whatever its answers are. `study` is what the table was read with."""
+    """Returns the errors that block the entry whatever its answers are.
+
+    `study` is the version that the table was read with.
+    """
     record, found = target.record, []
 
     def refuse(column: str, message: str, **places: object) -> None:
@@ -135,7 +138,7 @@ def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
 
 
 def doubts(target: Target, entry: Entry) -> list[Finding]:
-    """What looks like a slip, and may be meant."""
+    """Returns warnings about things that look like mistakes but may be intended."""
     record, study, messages = target.record, target.study, []
     if not target.content and any(
         other.void and (other.type, other.date) == (record.type, record.date) for other in target.others

@@ -1,4 +1,4 @@
-"""Works out what a table's entry would change, and whether it may. Nothing is written here."""
+"""Works out what a table's entry would change, and whether that is allowed. Nothing is written here."""
 
 from dataclasses import dataclass, field
 
@@ -28,10 +28,10 @@ class Plan:
     changes: dict[Key, Answer | None] = field(default_factory=dict)
     overwritten: int = 0
     rater_codes: dict[str, str] = field(default_factory=dict)
-    """By form, for those that the entry starts."""
+    """The rater code of each form that the entry starts."""
     own_code_used: bool = False
     may_wait: bool = False
-    """It is refused for something that a later row of the table could mend."""
+    """True if the entry is refused for a reason that a later row of the table could fix."""
 
     @property
     def writes(self) -> bool:
@@ -47,7 +47,7 @@ class Planner:
         self._session, self._source, self._overwrite = session, source, overwrite
         self._user = {"rater_code": session.person.rater_code, "name": rater}
         self._given: set[int] = set()
-        """With `overwrite`: where this table has given answers. Its own rows never overwrite each other."""
+        """The places this table has filled, so that with `overwrite` its rows never overwrite each other."""
 
     def plan(self, transaction: Transaction, entry: Entry) -> Plan:
         casebook, study = self._session.casebook, self._source.study
@@ -68,10 +68,10 @@ class Planner:
         plan = Plan(entry, judge(entry, evaluation), target, _changes(target, entry, evaluation))
         if not plan.writes:
             return plan
-        clashes = self._clashes(plan, target, fresh)
-        if clashes or _any_error(plan.findings):
-            may_wait = not clashes and any(study.outside.get(form) for form in evaluation.forms)
-            return Plan(entry, clashes + plan.findings, may_wait=may_wait)
+        blocked = self._overwrite_errors(plan, target, fresh)
+        if blocked or _any_error(plan.findings):
+            may_wait = not blocked and any(study.outside.get(form) for form in evaluation.forms)
+            return Plan(entry, blocked + plan.findings, may_wait=may_wait)
         plan.findings += doubts(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
         for form in fresh:
@@ -88,16 +88,16 @@ class Planner:
         return hash((entry.participant, entry.visit_type, day, entry.origin, key.form, key.row))
 
     def _refused(self, entry: Entry, found: list[Finding], may_wait: bool = False) -> Plan:
-        """It is judged all the same, so that its alerts are told."""
+        """Builds the plan for a refused entry. Its answers are still checked, so that alerts are reported."""
         alone = evaluate_alone(self._source, entry, self._session.casebook.today())
         return Plan(entry, found + judge(entry, alone), may_wait=may_wait)
 
     def _trial(self, target: Target, entry: Entry, fresh: list[str]) -> tuple[Evaluation, dict[Key, Answer]]:
-        """The record with the entry in it, and what was filled in for columns that the table lacks."""
+        """Returns the evaluation with the entry applied, and the answers implied for missing columns."""
         answers = {key: answer for key, answer in target.answers.items() if key.form not in fresh}
         for key, answer in entry.answers.items():
             held = answers.get(key)
-            # A text that was redacted must not come back with the table that brought it.
+            # Importing the same table again must not bring back text that was redacted.
             if not held or not (same_answer(held, answer) or held.value == REDACTED):
                 answers[key] = answer
         evaluation = target.trial(entry.forms, answers)
@@ -111,8 +111,8 @@ class Planner:
             evaluation.change(key, answer)
         return evaluation, filled
 
-    def _clashes(self, plan: Plan, target: Target, fresh: list[str]) -> list[Finding]:
-        """What the entry would change of what is there, unless that was asked for. Counts the rest."""
+    def _overwrite_errors(self, plan: Plan, target: Target, fresh: list[str]) -> list[Finding]:
+        """Returns errors for changes to existing data that are not allowed, and counts allowed overwrites."""
         entry, study, found = plan.entry, target.study, []
         for key, answer in plan.changes.items():
             item, held = study.forms[key.form].fields.get(key.variable), target.answers.get(key)
@@ -132,10 +132,10 @@ class Planner:
                 )
             )
         return found or [
-            entry.finding(VISIT, "error", message) for message in self._locks(target, entry, fresh)
+            entry.finding(VISIT, "error", message) for message in self._lock_messages(target, entry, fresh)
         ]
 
-    def _locks(self, target: Target, entry: Entry, fresh: list[str]) -> list[str]:
+    def _lock_messages(self, target: Target, entry: Entry, fresh: list[str]) -> list[str]:
         if not target.content:
             return []
         sources = {
@@ -157,7 +157,7 @@ class Planner:
 def _changes(target: Target, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer | None]:
     before, after = target.answers, evaluation.answers
     changes = {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
-    # A code that only fills a skipped field would stand as an answer once the field is shown.
+    # Drop filler codes in skipped fields. They would count as answers if the field were shown later.
     return {
         key: answer
         for key, answer in changes.items()

@@ -20,7 +20,7 @@ from store.transaction import required_text
 from store.views import AlertView
 
 BATCH = 50
-"""Few enough that nobody waits long for the casebook, and enough that committing costs little."""
+"""Entries per transaction: few enough to keep the write lock short, and enough to make commits cheap."""
 
 
 def import_table(
@@ -34,10 +34,11 @@ def import_table(
     cancelled: Callable[[], bool] = lambda: False,
     each_problem: Callable[[Finding], None] = lambda finding: None,
 ) -> Outcome:
-    """`rater` names who rated. With a reason in `overwrite`, the table's answers replace different ones.
+    """Imports a table's rows. `rater` names the person who made the ratings.
 
-    An empty cell never removes an answer. What was imported before a stop stays, and the outcome says why
-    it stopped; importing the table again does the rest.
+    If `overwrite` gives a reason, the table's answers replace existing ones that differ. An empty cell never
+    removes an answer. If the import stops early, the rows imported so far are kept and the outcome says why.
+    Importing the table again adds the rest.
     """
     session.require(Right.ENTER)
     if faults := source.faults(for_import=True):
@@ -47,12 +48,12 @@ def import_table(
     reason = required_text(overwrite) if overwrite else ""
     run = _Run(session, source, survey, clean_text(rater, 100), reason, progress, cancelled, each_problem)
     try:
-        waiting = run.go_through(None, may_wait=True)
-        # A row that needs another visit's answers waits while there is hope that a later row brings them.
-        hope = bool(run.outcome.imported)
+        waiting = run.import_rows(None, may_wait=True)
+        # A row may depend on answers in a later row. Retry such rows while each round makes progress.
+        progressed = bool(run.outcome.imported)
         while waiting:
-            count, waiting = len(waiting), run.go_through(waiting, may_wait=hope)
-            hope = len(waiting) < count
+            count, waiting = len(waiting), run.import_rows(waiting, may_wait=progressed)
+            progressed = len(waiting) < count
     except Refused as failure:
         run.outcome.stopped = str(failure)
     return run.outcome
@@ -79,21 +80,21 @@ class _Run:
         self._logged = False
         self.outcome = Outcome(notes=list(survey.notes))
 
-    def go_through(self, only: Container[int] | None, *, may_wait: bool) -> set[int]:
-        """Takes the entries that begin at those rows, or all. Returns the rows of those that wait."""
+    def import_rows(self, only: Container[int] | None, *, may_wait: bool) -> set[int]:
+        """Imports the entries that begin at the rows in `only`, or all. Returns the rows to retry."""
         waiting, outcome = set(), self.outcome
         with closing(self._source.entries(self._survey)) as all_entries:
             entries = (entry for entry in all_entries if only is None or entry.first_row in only)
             while batch := list(islice(entries, BATCH)):
                 if self._cancelled():
                     raise Refused(_("The import was stopped. Importing the table again does the rest."))
-                # Nothing is told before it is on disk.
+                # Results are reported only after the batch is committed.
                 for plan, raised in self._commit(batch):
                     if plan.may_wait and may_wait:
                         waiting.add(plan.entry.first_row)
                     else:
                         self._count(plan)
-                        self._tell(plan, raised)
+                        self._report(plan, raised)
                 self._progress(outcome.imported + outcome.unchanged + outcome.refused, self._survey.rows)
         return waiting
 
@@ -128,7 +129,7 @@ class _Run:
             if (note := note.format(code=self._session.person.rater_code)) not in outcome.notes:
                 outcome.notes.append(note)
 
-    def _tell(self, plan: Plan, raised: list[AlertView]) -> None:
+    def _report(self, plan: Plan, raised: list[AlertView]) -> None:
         entry, outcome = plan.entry, self.outcome
         for finding in plan.findings:
             if finding.level not in ("urgent", "review"):

@@ -1,4 +1,4 @@
-"""Carries out a plan, by the same path as any other change to a record."""
+"""Writes a planned import, using the same editor as any other change to a record."""
 
 from forms.i18n import _
 from store import participants
@@ -14,16 +14,16 @@ from store.views import AlertView
 def carry_out(
     casebook: Casebook, transaction: Transaction, plan: Plan, rater: str, reason: str
 ) -> list[AlertView]:
-    """Returns the alerts that it raised. `reason` is for overwriting and amending."""
+    """Writes the plan and returns the alerts that it raised. `reason` is used to overwrite and amend."""
     assert plan.target
     editor, why = _editor(casebook, transaction, plan.target, reason), None
     started = set(editor.record.summary)
     if plan.overwritten or any(map(plan.target.deactivated, plan.entry.forms)):
         why = editor.reason(reason)
     elif not editor.record.revision and any(key.form in started for key in plan.changes):
-        # The form's source may say otherwise, so the trail tells where these answers came from.
+        # The form may name another source, so the audit trail notes that these answers came from a table.
         why = editor.text(_("Added from a table."))
-    _make_room(editor, plan.entry.forms, why)
+    _activate_forms(editor, plan.entry.forms, why)
     for form, code in plan.rater_codes.items():
         provenance: dict[str, Cell | None] = {
             "source": "table",
@@ -56,8 +56,8 @@ def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason
     )
 
 
-def _make_room(editor: Editor, forms: list[str], why: Cell | None) -> None:
-    """Adds optional forms, and restores deactivated ones. The table decides which form of a series it is."""
+def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
+    """Adds optional forms, restores deactivated ones, and selects the table's form of each series."""
     content, study = editor.content, editor.content.study
     for form in forms:
         slot = study.slot(editor.record.type, form)
