@@ -1,1 +1,1 @@
-"""All that leaves the machine: the sender, connectors, exports and the hub."""
+"""Everything that sends data from this computer: the sender, the connectors, the exports and the hub."""

@@ -32,7 +32,7 @@ class ConnectionInfo:
     options: dict[str, str]
     identity: str
     must_enrol: bool
-    """The store was restored since, so it is a device that the EDC does not know."""
+    """True if the casebook was restored after connecting, which makes it a device unknown to the EDC."""
     kept: KeptToken
 
     @property
@@ -66,7 +66,11 @@ def connect(
     options: Mapping[str, str] | None = None,
     line: Line | None = None,
 ) -> ConnectionInfo:
-    """Nothing changes unless the EDC accepts the secret. Another EDC than before is sent everything."""
+    """Enrols this device at an EDC and saves the connection.
+
+    Nothing changes unless the EDC accepts the secret. If the EDC differs from the last one, everything is
+    queued to be sent again.
+    """
     session.require(Right.ADMINISTER)
     url, given = checked_url(url), {name: value for name, value in (options or {}).items() if value}
     if not secret.strip() or len(secret) > _SECRET_LENGTH:
@@ -78,7 +82,10 @@ def connect(
 
 
 def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> ConnectionInfo:
-    """Call it as the `sole_sender`, or the old EDC's receipts could count for the new one."""
+    """Saves the connection.
+
+    Hold `sole_sender` while calling it, or the old EDC's receipts could count for the new one.
+    """
     casebook, identity = session.casebook, f"{kind} {enrolment.identity}"
     kept = tokens.keep(enrolment.token) if enrolment.token else KeptToken()
     saved = {"kind": kind, "url": url, "options": enrolment.facts, "identity": identity}
@@ -93,14 +100,14 @@ def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> Connect
     except BaseException:
         tokens.forget(kept)
         raise
-    # After a restore the entry is the old store's, which may still be in use on this computer.
+    # After a restore the keyring entry belongs to the old casebook, which may still be in use here.
     if before and not before.must_enrol:
         tokens.forget(before.kept)
     return enrolled(casebook)
 
 
 def disconnect(session: Session) -> None:
-    """Forgets the token. What was delivered stays so, unless another EDC is connected next."""
+    """Forgets the token. Delivered revisions stay delivered, unless another EDC is connected next."""
     casebook = session.casebook
     with sole_sender(casebook), session.change(Right.ADMINISTER) as transaction:
         if not (before := info(casebook)):
@@ -112,7 +119,7 @@ def disconnect(session: Session) -> None:
 
 
 def check(casebook: Casebook, line: Line | None = None) -> list[Finding]:
-    """Tests the connection. Whatever is wrong comes back as a finding."""
+    """Tests the connection. A failure is returned as a result with the level "error", not raised."""
     try:
         with opened(casebook, line) as connector:
             return connector.check()
@@ -131,7 +138,10 @@ def opened(casebook: Casebook, line: Line | None = None) -> Iterator[Connector]:
 
 @contextmanager
 def sole_sender(casebook: Casebook, wait: float | None = None) -> Iterator[None]:
-    """One at a time for a data folder, across threads and processes. A killed holder frees it."""
+    """Takes the lock that allows one sender for each data folder, across threads and processes.
+
+    The lock is released if its holder is killed.
+    """
     lock = FileLock(casebook.folder / "sending.lock")
     with database.plain_failures():
         try:

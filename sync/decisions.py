@@ -11,7 +11,10 @@ from sync.failures import Conflict, Difference
 
 
 def details_of(conflict: Conflict) -> dict[str, Any]:
-    """It replaces any earlier decision, which was made on other values."""
+    """Returns the details to store for a conflict.
+
+    They replace any earlier decision, which was made on other values.
+    """
     return {"differences": conflict.differences}
 
 
@@ -20,7 +23,7 @@ def differences(parcel: Parcel) -> list[Difference]:
 
 
 def decide(session: Session, parcel: Parcel, send_ours: bool, reason: str) -> None:
-    """Holds for the differences in `parcel`, as the person saw them. The next round acts on it."""
+    """Records a decision on the differences that the person saw. The next round acts on it."""
     decision = Decision(send_ours, differences(parcel), session.person.name, reason)
     outbox.decide(session, parcel.revision, decision._asdict(), reason)
 

@@ -8,20 +8,23 @@ from forms.errors import Refused
 
 
 class TryLater(Refused):
-    """It may pass by itself. The round ends, and nothing has left the outbox."""
+    """A failure that may be temporary. The round ends, and the revisions stay in the outbox."""
 
     def __init__(self, message: str, retry_after: float | None = None) -> None:
         super().__init__(message)
         self.retry_after = retry_after
-        """The seconds for which the EDC asked to be left alone."""
+        """How many seconds the EDC asked us to wait before retrying."""
 
 
 class Offline(TryLater):
-    """The EDC was not reached, so asking again costs it nothing."""
+    """The EDC was not reached, so retrying puts no load on it."""
 
 
 class Cut(TryLater):
-    """The line broke or stalled. The EDC may or may not have the request, and a smaller one may pass."""
+    """The connection broke or stalled.
+
+    The EDC may or may not have received the request, and a smaller one may succeed.
+    """
 
 
 class ServerFault(TryLater):
@@ -41,15 +44,15 @@ class Unconnected(Refused):
 
 
 class SignInAgain(Refused):
-    """The token is lacking, wrong or revoked."""
+    """The token is missing, wrong or revoked."""
 
 
 class NeedsPerson(Refused):
-    """Nothing can be delivered until someone mends the set-up, here or at the EDC."""
+    """Nothing can be delivered until someone fixes the set-up, here or at the EDC."""
 
 
 class Rejected(Refused):
-    """The EDC does not take this one revision. The others go on."""
+    """The EDC refuses this one revision. The others are still sent."""
 
 
 class Difference(NamedTuple):

@@ -1,4 +1,7 @@
-"""HTTP on a line that may stall or drip. Every request ends, and can be broken off from another thread."""
+"""HTTP over a slow or unreliable network.
+
+Every request has a time limit, and another thread can cancel it.
+"""
 
 import socket
 import ssl
@@ -16,17 +19,20 @@ from requests.adapters import HTTPAdapter
 
 @dataclass
 class Line:
-    """How patient to be. A request may take `patience`, and longer by its bytes at the `slowest` rate."""
+    """The time limits for requests.
+
+    A request may take `patience` seconds, plus the time that its bytes need at the `slowest` rate.
+    """
 
     patience: float = 40
     slowest: float = 500
-    """Bytes a second: a tenth of a poor 2G line."""
+    """In bytes per second. The default is a tenth of a poor 2G connection."""
     plugged: bool = True
     """While False, nothing is sent, as if there were no network."""
 
 
 class Overdue(Exception):
-    """The reply came too slowly or not at all, or the request was broken off."""
+    """The reply came too slowly or not at all, or the request was cancelled."""
 
 
 class Overlong(Exception):
@@ -41,9 +47,10 @@ class _Call:
 
 
 class Wire(HTTPAdapter):
-    """Timeouts in requests count from the last byte, so they never end a reply that drips.
+    """An HTTP adapter that limits the total time of a request.
 
-    Each request therefore runs on a thread of its own, whose sockets are shut when its time is over.
+    The timeouts of `requests` restart with each byte, so they never end a very slow reply. Each request
+    therefore runs on its own thread, and its sockets are shut down when its time is over.
     """
 
     def __init__(self, line: Line, secure: bool, authority: str = "") -> None:
@@ -75,7 +82,7 @@ class Wire(HTTPAdapter):
         return call.result
 
     def break_off(self) -> None:
-        """Ends the request under way, and all later ones."""
+        """Cancels the current request and all later ones."""
         self.broken_off = True
         if call := self._call:
             call.done.set()
@@ -97,7 +104,7 @@ class Wire(HTTPAdapter):
                     if len(body) > limit:
                         raise Overlong
                     call.deadline = start + response.raw.tell() / self._line.slowest
-                # http.client takes a cut within the headers for their end.
+                # http.client mistakes a disconnection within the headers for the end of the headers.
                 if not body and response.raw.length_remaining is None and not response.raw.chunked:
                     raise ConnectionResetError
                 call.result = (response, bytes(body))
@@ -122,7 +129,7 @@ class Wire(HTTPAdapter):
         return host, {"ssl_context": self._trust, "cert_reqs": "CERT_REQUIRED"} if self._trust else {}
 
     def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
-        """The system's authorities count, in place of the bundle that comes with requests."""
+        """Does nothing, so that the system's certificate authorities replace those of `requests`."""
 
     def get_connection_with_tls_context(self, *arguments: Any, **options: Any) -> Any:
         pool: Any = super().get_connection_with_tls_context(*arguments, **options)

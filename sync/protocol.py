@@ -1,6 +1,6 @@
-"""What a device and the hub say to each other. `docs/hub-routes.md` describes it.
+"""The messages between a device and the hub. `docs/hub-routes.md` describes them.
 
-A slow line pays for each round trip, so one exchange carries everything, both ways.
+Round trips are costly on a slow network, so one exchange carries everything in both directions.
 """
 
 import lzma
@@ -52,7 +52,7 @@ class Malformed(Refused):
 
 
 class TooLarge(Malformed):
-    """Past a stated limit."""
+    """The message exceeds a stated limit."""
 
 
 class Message(BaseModel):
@@ -74,7 +74,7 @@ class Identity(Message):
 
 
 class Enrolment(Message):
-    """Sending it again after a lost reply gives the same `Welcome`."""
+    """A device's request to enrol. Sending it again after a lost reply gives the same `Welcome`."""
 
     invitation: Label
     site: Label
@@ -144,9 +144,9 @@ class Result(Message):
     receipt: Receipt | None = None
     refusal: str = ""
     flags: list[str] = []
-    """It is stored, but the hub's monitors are shown these doubts."""
+    """The revision is stored, but the hub's monitors are shown these flags."""
     conflict: bool = False
-    """It is stored, and so is a rival, which both devices get through the feed."""
+    """The revision is stored, and so is a conflicting one. Both devices get them through the feed."""
 
 
 class Reply(Message):
@@ -167,30 +167,33 @@ class KeyRequest(Message):
 
 
 class Upload(Message):
-    """Every part is optional, and harmless to send twice."""
+    """What a device sends. Every part is optional, and harmless to send twice."""
 
     cursor: Label = ""
-    """Of the last `Download` whose changes were applied."""
+    """The cursor of the last `Download` whose changes were applied."""
     mark: Label = ""
-    """Of the last `Download` that arrived."""
+    """The mark of the last `Download` that arrived."""
     budget: int = Field(default=2_000_000, ge=0, le=8_000_000)
     """About how many bytes of changes to send back, before compression. With 0, none."""
     studies: list[Hash] = Field(default=[], max_length=LIST_LENGTH, fail_fast=True)
     """The versions that the device has. The hub sends the others."""
     envelopes: list[str] = Field(default=[], max_length=BATCH, fail_fast=True)
     receipts: list[Receipt] = Field(default=[], max_length=BATCH, fail_fast=True)
-    """Earlier receipts for envelopes sent again. A restored hub believes them of devices it has forgotten."""
+    """Earlier receipts for envelopes that are sent again.
+
+    A restored hub accepts them as proof for devices that it no longer knows.
+    """
     participants: list[Label] = Field(default=[], max_length=LIST_LENGTH, fail_fast=True)
     replies: list[Reply] = Field(default=[], max_length=BATCH, fail_fast=True)
     keys: list[KeyRequest] | None = Field(default=None, max_length=BATCH)
-    """All that are pending on this device. None says nothing new."""
+    """All the keys that await approval on this device. None leaves the hub's list unchanged."""
     wrong_passwords: dict[Label, Annotated[int, Field(ge=0, lt=2**31)]] | None = Field(
         default=None, max_length=BATCH
     )
 
 
 class Revision(Message):
-    """From another device, or with a signature or redaction that is new to this one."""
+    """A revision from another device, or one with a signature or redaction that is new to this device."""
 
     envelope: str
     receipt: Receipt
@@ -212,7 +215,7 @@ class Remark(Message):
 
 
 class Query(Message):
-    """As it stands now, with all its remarks."""
+    """A query's current state, with all its remarks."""
 
     id: str
     record: Uuid
@@ -227,14 +230,14 @@ class Approval(Message):
 
 
 class Download(Message):
-    """Apply the changes in the order in which they stand here."""
+    """The hub's response to an `Upload`. Apply the changes in the order of these fields."""
 
     hub: Hash
     since: str
-    """The upload's cursor. If the device's is another by now, the changes and both positions are stale."""
+    """The upload's cursor. If the device's cursor has moved since, the changes, cursor and mark are stale."""
     cursor: str
     mark: str
-    """Keep it before, or together with, the receipts: it is how a hub that lost them is found out."""
+    """Save this before or together with the receipts. It is used to detect that the hub has lost them."""
     restored: bool = False
     """The hub has lost something that it had told this device."""
     more: bool = False
@@ -261,14 +264,14 @@ class Inventory(Message):
 
     holdings: list[Holding]
     after: int | None = None
-    """For the next page, if there is one."""
+    """The `after` value for the next page, if there is one."""
 
 
 M = TypeVar("M", bound=Message)
 
 
 def pack(message: Message) -> bytes:
-    """JSON in xz, whose window spans a whole batch of similar visits."""
+    """Encodes a message as JSON compressed with xz, whose window spans a whole batch of similar visits."""
     return lzma.compress(message.model_dump_json(exclude_defaults=True).encode(), filters=_XZ_FILTERS)
 
 
@@ -278,7 +281,8 @@ def unpack(body: bytes, kind: type[M], limit: int = UNPACKED_BYTES) -> M:
         body = _expanded(body, limit)
     if len(body) > limit:
         raise TooLarge(_("A message has at most {limit:,} bytes once unpacked.").format(limit=limit))
-    # Parsed, each value takes many times its bytes. Within an envelope's string it takes none.
+    # A parsed value takes many times its size in memory, so their number is limited. Values inside an
+    # envelope's string are not parsed here, and do not count.
     if len(body) > _TOKENS and next(islice(_TOKEN.finditer(body), _TOKENS, None), None):
         raise TooLarge(_("The message has too many parts."))
     try:

@@ -61,7 +61,7 @@ class Reconciliation:
 
 
 def reconcile(session: Session, line: Line | None = None) -> Reconciliation:
-    """Changes nothing on either side."""
+    """Compares the outbox with the EDC's inventory. It changes nothing on either side."""
     session.require(Right.READ)
     casebook = session.casebook
     theirs: dict[str, dict[str, Held]] = {}

@@ -23,7 +23,7 @@ class Report:
     """The other revisions that are still undelivered."""
     received: int = 0
     warnings: list[str] = field(default_factory=list)
-    """On revisions that did arrive."""
+    """Warnings about revisions that were delivered."""
     trouble: Refused | None = None
     """What ended the round early."""
 

@@ -27,12 +27,12 @@ from sync.report import Failed, Report, about
 FIRST_BATCH = 8
 BATCH_BYTES = 3_000_000
 BATCH_SECONDS = 20
-"""About the most work that one cut may undo."""
+"""The target duration of a batch, which is about the most work that a broken connection can lose."""
 STRIKES = 3
 """A round ends when this many requests in a row have failed, each with a single revision."""
 _PASSES = 3
 _RECEIPTS_A_COMMIT = 3
-"""A rater's answer waits for the commit that is under way."""
+"""Commits are kept small, because saving a rater's answer has to wait for the current one."""
 _CONTACT = "edc contact"
 _ENDS_ROUND = (TryLater, SignInAgain, NeedsPerson, SaveFailed, Damaged)
 
@@ -53,16 +53,17 @@ def contact(casebook: Casebook) -> Contact:
 
 
 def sync_now(session: Session, line: Line | None = None) -> Report:
-    """Tries the whole outbox. Raises only if there is no EDC to try, or another sender keeps its turn."""
+    """Tries to send the whole outbox. Raises only if no EDC is connected or another sender holds the lock."""
     session.require(Right.DELIVER)
     with connection.sole_sender(session.casebook):
         return Round(session.casebook, line, everything=True).run()
 
 
 def due(casebook: Casebook, everything: bool = False) -> list[Chain]:
-    """In the order of sending. What failed goes behind its equals, so that it cannot hold them up.
+    """Returns each record's undelivered revisions, with the records in the order of sending.
 
-    A record that needs a person is left alone, unless it has been amended since: that may be the cure.
+    Records that have failed come last within their priority, so that they cannot block the others. A record
+    that needs a person is skipped, unless it has been amended since, which may have fixed it.
     """
     chains: dict[str, Chain] = {}
     for parcel in outbox.undelivered(casebook):
@@ -76,7 +77,11 @@ def due(casebook: Casebook, everything: bool = False) -> list[Chain]:
 
 
 class Round:
-    """Run it as the `connection.sole_sender`. Each batch is committed by itself, so progress survives."""
+    """One sync.
+
+    Run it while holding `connection.sole_sender`. Each batch is committed separately, so an interruption
+    keeps the progress made.
+    """
 
     def __init__(
         self,
@@ -91,12 +96,12 @@ class Round:
         self._report = Report()
         self._connector: Connector | None = None
         self._stopped = False
-        self._size, self._strikes = FIRST_BATCH, 0
+        self._size, self._failures_in_a_row = FIRST_BATCH, 0
         self._set_aside: set[str] = set()
         self._seen: set[str] = set()
 
     def stop(self) -> None:
-        """From any thread."""
+        """Stops the round. Any thread may call it."""
         self._stopped = True
         if connector := self._connector:
             connector.link.transport.break_off()
@@ -155,7 +160,7 @@ class Round:
         return bool(new)
 
     def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
-        batch, shipments = self._take(queue)
+        batch, shipments = self._next_batch(queue)
         started, outcomes = time.monotonic(), list[Outcome]()
         try:
             with own_faults():
@@ -167,22 +172,25 @@ class Round:
                 queue.extendleft(reversed(batch))
                 self._resize(connector, len(batch) // (4 if isinstance(failure, Cut) else 2))
             else:
-                self._failed_alone(connector, queue, batch[0], failure)
+                self._handle_single_failure(connector, queue, batch[0], failure)
             return
         except _ENDS_ROUND:
             raise
         except Refused as refusal:
             outcomes = [refusal] * len(batch)
-        self._strikes, seconds = 0, time.monotonic() - started
+        self._failures_in_a_row, seconds = 0, time.monotonic() - started
         for first in range(0, len(batch), _RECEIPTS_A_COMMIT):
             part = slice(first, first + _RECEIPTS_A_COMMIT)
-            self._record(batch[part], shipments[part], outcomes[part])
+            self._save_outcomes(batch[part], shipments[part], outcomes[part])
         queue.extendleft(chain for chain in reversed(batch) if chain)
         if len(batch) == self._size or seconds > BATCH_SECONDS:
             self._resize(connector, int(len(batch) * min(4, BATCH_SECONDS / max(seconds, 1))))
 
-    def _take(self, queue: deque[Chain]) -> tuple[list[Chain], list[Shipment]]:
-        """What is urgent travels apart, so that it does not wait for the others' bytes."""
+    def _next_batch(self, queue: deque[Chain]) -> tuple[list[Chain], list[Shipment]]:
+        """Takes the next batch from the queue.
+
+        A batch has only one priority, so that urgent revisions do not wait for the others to upload.
+        """
         batch: list[Chain] = []
         shipments: list[Shipment] = []
         priority, size = queue[0][0].priority, 0
@@ -200,24 +208,26 @@ class Round:
         self._size = max(1, min(size, connector.batch_limit))
         connector.link.remember("batch", self._size)
 
-    def _failed_alone(
+    def _handle_single_failure(
         self, connector: Connector, queue: deque[Chain], chain: Chain, failure: TryLater
     ) -> None:
         if isinstance(failure, TooLarge):
             self._fail(chain, Rejected(str(failure)))
             return
         self._resize(connector, 1)
-        self._strikes += 1
-        if isinstance(failure, Cut) and self._strikes == 1:
+        self._failures_in_a_row += 1
+        if isinstance(failure, Cut) and self._failures_in_a_row == 1:
             queue.appendleft(chain)
             return
         self._fail(chain, failure)
-        if self._strikes >= STRIKES or (isinstance(failure, Cut) and not queue):
-            # The fault is the line's or the EDC's, so the report tells it once, and not of this record.
+        if self._failures_in_a_row >= STRIKES or (isinstance(failure, Cut) and not queue):
+            # The network or the EDC is at fault, so it is reported for the round and not for this record.
             self._report.failed.pop()
             raise failure
 
-    def _record(self, batch: list[Chain], shipments: list[Shipment], outcomes: Sequence[Outcome]) -> None:
+    def _save_outcomes(
+        self, batch: list[Chain], shipments: list[Shipment], outcomes: Sequence[Outcome]
+    ) -> None:
         sent = 0
         with self._casebook.change():
             for chain, shipment, outcome in zip(batch, shipments, outcomes, strict=True):
@@ -250,7 +260,7 @@ class Round:
 
 @contextmanager
 def own_faults() -> Iterator[None]:
-    """A bug that one record or one odd answer brings out must not end all delivery."""
+    """Turns an unexpected exception into `ServerFault`, so that one odd record cannot stop all delivery."""
     try:
         yield
     except Refused:
@@ -261,5 +271,5 @@ def own_faults() -> Iterator[None]:
         # An exception's own text could hold an answer.
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{type(error).__name__}, {Path(frame.filename).name}:{frame.lineno}"
-        message = _("Visitbook met a fault of its own while sending ({place}). Please report it.")
+        message = _("Visitbook had an internal error while sending ({place}). Please report it.")
         raise ServerFault(message.format(place=place)) from None

@@ -18,7 +18,7 @@ _MAGIC = b"Visitbook sealed file 1\n"
 
 
 class InvitationFile(Identity):
-    """Plain JSON, for a device that never has a line. It is as secret as the invitation in it."""
+    """An invitation as plain JSON, for a device with no network. The file must be kept secret."""
 
     site: Label
     invitation: Label
@@ -41,13 +41,13 @@ class Homeward(Message):
 
 class Opened(NamedTuple):
     writer: str
-    """The key that signed the file. Whether it deserves trust is for the reader to know."""
+    """The key that signed the file. The caller must decide whether to trust it."""
     parts: list[bytes]
-    """For `unpack`, one at a time."""
+    """The packed messages. Pass each to `unpack`."""
 
 
 def sealing_key(own: SigningKey) -> str:
-    """What others seal files for."""
+    """Returns the public key with which others encrypt files for this key's owner."""
     return _private(own).public_key().public_bytes_raw().hex()
 
 

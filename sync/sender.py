@@ -24,19 +24,22 @@ Phase = Literal["unconnected", "idle", "sending", "offline", "waiting", "sign in
 
 @dataclass(frozen=True)
 class Schedule:
-    """In seconds."""
+    """The sender's intervals, in seconds."""
 
     first_retry: float = 2
     longest_offline: float = 60
-    """Short, since an attempt without a line costs nothing, and a line may last only minutes."""
+    """It is short, because retrying offline costs nothing and a connection may last only minutes."""
     longest: float = 900
     idle: float = 300
-    """Between rounds with nothing to send, which fetch queries and the other devices' visits."""
+    """The pause between rounds with nothing to send, which fetch queries and the other devices' visits."""
     glance: float = 10
-    """Between looks at the outbox, which another process may have filled."""
+    """The pause between checks of the outbox, which another process may have filled."""
 
     def back_off(self, failures: int, trouble: Refused | None) -> float:
-        """With jitter, so that the sites do not all return at once to an EDC that was down."""
+        """Returns the seconds until the next retry.
+
+        Jitter keeps the sites from all retrying at once after an EDC was down.
+        """
         longest = self.longest_offline if isinstance(trouble, Offline | Busy) else self.longest
         if trouble and not isinstance(trouble, TryLater):
             failures = 30
@@ -52,13 +55,13 @@ class Status:
     detail: str
     """Why something waits, and what to do."""
     report: Report | None
-    """Of the last round."""
+    """The report of the last round."""
     last_contact: datetime | None
     next_try: datetime | None
 
 
 class Sender:
-    """`on_status` is called on the sender's thread whenever the status changes."""
+    """Runs rounds on a background thread, and calls `on_status` on that thread when the status changes."""
 
     def __init__(
         self,
@@ -86,19 +89,22 @@ class Sender:
         self._thread.start()
 
     def wake(self, now: bool = False) -> None:
-        """After a change. With `now`, it tries the whole outbox whatever the back-off says."""
+        """Makes the sender check for new work.
+
+        With `now`, it tries the whole outbox and ignores the back-off.
+        """
         if now:
             self._asked_now.set()
         self._woken.set()
 
     def stop(self) -> None:
-        """Breaks off any request. Call it before closing the casebook."""
+        """Cancels any request and stops the thread. Call it before closing the casebook."""
         self._stopping.set()
         self._woken.set()
         if running := self._round:
             running.stop()
         if self._thread.is_alive():
-            # A keyring that is asking for its password cannot be broken off.
+            # The wait is limited, because a keyring's password prompt cannot be cancelled.
             self._thread.join(10)
 
     def _run(self) -> None:
@@ -108,7 +114,7 @@ class Sender:
                 with rounds.own_faults():
                     self._step()
             except Refused as failure:
-                self._plan(failure, unfinished=True)
+                self._schedule_next_round(failure, unfinished=True)
                 with suppress(Refused), rounds.own_faults():
                     self._publish()
             self._woken.wait(min(self._schedule.glance, max(0.01, self._due - time.monotonic())))
@@ -142,7 +148,7 @@ class Sender:
             )
             if self._stopping.is_set():
                 return
-            # A retry that finds no line again should not make the window flicker.
+            # A retry while still offline should not make the window flicker.
             if self._work and self._edc and self._edc.url and not self._failures:
                 self._publish(sending=True)
             self._report = self._round.run()
@@ -151,9 +157,9 @@ class Sender:
         if self._report.sent:
             self._failures = 0
         trouble = self._report.trouble
-        self._plan(trouble, unfinished=bool(trouble or rounds.due(casebook)))
+        self._schedule_next_round(trouble, unfinished=bool(trouble or rounds.due(casebook)))
 
-    def _plan(self, trouble: Refused | None, unfinished: bool) -> None:
+    def _schedule_next_round(self, trouble: Refused | None, unfinished: bool) -> None:
         self._trouble = trouble
         self._failures = self._failures + 1 if unfinished else 0
         pause = self._schedule.back_off(self._failures, trouble) if self._failures else self._schedule.idle

@@ -1,4 +1,4 @@
-"""Keeps an EDC's token in the system keyring or, without one, hands it back for the encrypted store."""
+"""Keeps an EDC's token in the system keyring or, without one, returns it to be stored in the casebook."""
 
 import uuid
 from contextlib import suppress
@@ -15,7 +15,7 @@ class KeptToken:
     entry: str = ""
     """Its name in the keyring. Each token has a new one, so none is ever sent to an earlier address."""
     token: str = field(default="", repr=False)
-    """Only if the keyring did not take it."""
+    """The token itself, set only if the keyring could not store it."""
 
     @property
     def place(self) -> str:

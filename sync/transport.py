@@ -1,4 +1,4 @@
-"""Requests to one EDC, with the line's failures put in plain words. Nothing here logs or quotes a body."""
+"""Sends requests to one EDC, and explains network failures in plain words. No body is logged or quoted."""
 
 import ipaddress
 import json
@@ -40,7 +40,7 @@ class Reply:
 
 
 def not_the_edc() -> TryLater:
-    """For an answer that lacks the expected body."""
+    """Returns the failure for a response that lacks the expected body."""
     return TryLater(
         _(
             "Something answered, but not as the EDC does. If this network has a login page, "
@@ -50,16 +50,16 @@ def not_the_edc() -> TryLater:
 
 
 def checked_url(typed: str) -> str:
-    """An address to which a token and visits may be sent. Without a scheme, it is HTTPS."""
+    """Checks that it is safe to send a token and visits to this address. The default scheme is HTTPS."""
     url = typed.strip()
     url = url if "://" in url else f"https://{url}"
     try:
         parts = urlsplit(url)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         requests.Request("GET", url).prepare()
     except ValueError:
-        sound = False
-    if not sound or len(url) > 2000 or not url.isprintable() or any(each in url for each in " \\"):
+        valid = False
+    if not valid or len(url) > 2000 or not url.isprintable() or any(each in url for each in " \\"):
         raise Refused(_("That is not a web address. It should look like https://edc.example.org."))
     if "@" in parts.netloc or parts.query or parts.fragment:
         raise Refused(_("Give the address alone, without a password or anything from “?” or “#” on."))
@@ -69,7 +69,7 @@ def checked_url(typed: str) -> str:
 
 
 def authority_text(data: bytes) -> str:
-    """A certificate file, in PEM or in DER as Windows exports it, as PEM."""
+    """Converts a certificate file to PEM text. The file may be PEM, or DER as Windows exports it."""
     try:
         found = (
             x509.load_pem_x509_certificates(data)
@@ -90,7 +90,11 @@ def _is_loopback(url: str) -> bool:
 
 
 class Transport:
-    """`proxy` replaces the system's. `authority` is a certificate in PEM, trusted beside the system's."""
+    """An HTTP client for one EDC.
+
+    `proxy` replaces the system's proxy. `authority` is a PEM certificate that is trusted in addition to the
+    system's.
+    """
 
     def __init__(self, url: str, line: Line | None = None, *, proxy: str = "", authority: str = "") -> None:
         self.url, self.line = checked_url(url), line or Line()
@@ -112,7 +116,7 @@ class Transport:
         limit: int = REPLY_BYTES,
         **content: Any,
     ) -> Reply:
-        """Returns a 2xx or 4xx answer, and raises one of `sync.failures` for all that any EDC would share.
+        """Returns a 2xx or 4xx reply. Failures that mean the same for every EDC are raised instead.
 
         `path` is added to the address. `content` is `params`, `data`, `files` or `json`, as in requests.
         """
@@ -126,7 +130,7 @@ class Transport:
         except Overlong:
             raise ServerFault(_("The EDC's answer is larger than Visitbook accepts.")) from None
         except (Overdue, OSError, UnicodeEncodeError, urllib3.exceptions.HTTPError) as error:
-            raise _line_failure(error) from None
+            raise _network_failure(error) from None
         reply = Reply(response.status_code, response.headers, body)
         if failure := _status_failure(reply):
             raise failure
@@ -140,7 +144,7 @@ class Transport:
         return self
 
     def break_off(self) -> None:
-        """From any thread: the request under way and all later ones fail at once."""
+        """Cancels the current request and all later ones. Any thread may call it."""
         self._wire.break_off()
 
     def close(self) -> None:
@@ -161,7 +165,7 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__ or error.__context__
 
 
-def _line_failure(error: Exception) -> Refused:
+def _network_failure(error: Exception) -> Refused:
     causes = list(_causes(error))
 
     def among(*kinds: type[BaseException]) -> bool:
@@ -199,7 +203,9 @@ def _line_failure(error: Exception) -> Refused:
 def _status_failure(reply: Reply) -> Refused | None:
     status = reply.status
     if status in (429, 503):
-        return TryLater(_("The EDC is busy or under maintenance. Visitbook will try again."), _pause(reply))
+        return TryLater(
+            _("The EDC is busy or under maintenance. Visitbook will try again."), _retry_after(reply)
+        )
     if status == 407:
         return _proxy_failure()
     if status == 408:
@@ -215,7 +221,7 @@ def _status_failure(reply: Reply) -> Refused | None:
                 "page, sign in with a browser. Otherwise check the EDC's address."
             )
         )
-    # Some EDCs label all that they send as HTML, so only the body tells.
+    # Some EDCs label every response as HTML, so only the body shows whether it is a web page.
     if status == 511 or (status < 500 and _is_web_page(reply.body)):
         return not_the_edc()
     if status >= 500:
@@ -229,8 +235,8 @@ def _is_web_page(body: bytes) -> bool:
     return start.startswith((b"<!doctype html", b"<html", b"<head", b"<meta", b"<script"))
 
 
-def _pause(reply: Reply) -> float | None:
-    """A date counts from the server's clock, since ours may be wrong."""
+def _retry_after(reply: Reply) -> float | None:
+    """Returns the seconds of Retry-After. A date counts from the server's clock, since ours may be wrong."""
     asked = reply.headers.get("Retry-After", "").strip()
     try:
         if asked.isdecimal():

@@ -1,4 +1,4 @@
-"""Delivery to a hub without any line: signed visits go out on a stick, and receipts come back on it."""
+"""Delivery to a hub without a network: signed visits go out on a USB stick, and receipts come back on it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,7 +33,7 @@ class Written(NamedTuple):
 
 
 def enrol_by_file(session: Session, path: Path) -> ConnectionInfo:
-    """For a computer that never has a line. The invitation then travels with its first stick."""
+    """Connects a computer that has no network. The invitation is sent to the hub with its first stick."""
     session.require(Right.ADMINISTER)
     found, site = sealed.read_invitation(path), session.casebook.site
     if found.site != site:
@@ -45,14 +45,14 @@ def enrol_by_file(session: Session, path: Path) -> ConnectionInfo:
 
 
 def write_stick(session: Session, folder: Path) -> Written:
-    """Writes all that is undelivered. It stays in the outbox until its receipt has come back."""
+    """Writes all undelivered revisions to a file. They stay in the outbox until their receipts come back."""
     session.require(Right.DELIVER)
     casebook = session.casebook
     hub = _hub(casebook)
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
     feed, parcels = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    uploads = [feed.news(budget=0)[0], *map(feed.revisions, _batches(casebook, parcels))]
+    uploads = [feed.status_upload(budget=0)[0], *map(feed.revisions, _batches(casebook, parcels))]
     enrolment = hub_feed.enrolment(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed.sealing_key(casebook.device_key)
     parts = [
@@ -88,7 +88,7 @@ def _batches(casebook: Casebook, parcels: list[Parcel]) -> Iterator[list[Envelop
 
 
 def read_stick(session: Session, place: Path) -> Report:
-    """Takes a file of receipts, or this computer's among those in a folder. Doing it twice is harmless."""
+    """Loads a file of receipts, or this computer's files in a folder. Doing it twice is harmless."""
     session.require(Right.DELIVER)
     casebook, report = session.casebook, Report()
     with connection.sole_sender(casebook):
@@ -132,10 +132,10 @@ def _receipt_files(casebook: Casebook, hub: str, place: Path) -> list[list[bytes
 
 def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Report) -> None:
     if any(download.restored for download in downloads):
-        # Without a line there is no asking what the hub lacks.
+        # Without a network the hub cannot be asked what it lacks, so everything is sent again.
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
-    report.received += sum(feed.take(download) for download in downloads)
+    report.received += sum(feed.apply_download(download) for download in downloads)
     parcels = {parcel.revision: parcel for parcel in outbox.undelivered(casebook)}
     with casebook.change():
         for result in (result for download in downloads for result in download.results):
@@ -147,7 +147,8 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Rep
                 report.failed.append(Failed(parcel, str(outcome)))
             elif outcome:
                 outbox.mark_delivered(casebook, parcel.revision, parcel.edition, outcome)
-                # Also where two sticks crossed on the way, and this one's changes were stale.
+                # The mark is saved with the receipt even if two sticks crossed and this one's changes were
+                # stale.
                 feed.position.mark = downloads[-1].mark
                 report.sent += 1
                 report.warnings += [about(parcel, outcome["warning"])] if "warning" in outcome else []

@@ -15,7 +15,7 @@ from sync.failures import Difference
 from sync.transport import Transport
 
 Receipt = dict[str, Any]
-"""JSON that shows what the EDC holds. It stays with the revision. Its `warning`, if any, is reported."""
+"""JSON that shows what the EDC holds. It is stored with the revision, and any `warning` is reported."""
 Outcome = Receipt | Refused
 
 MEMORY = "edc memory"
@@ -27,7 +27,7 @@ class Finding(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """A person's word on a `Conflict`. It holds only for the differences that they saw."""
+    """A person's decision on a `Conflict`. It applies only to the differences that they saw."""
 
     send_ours: bool
     differences: list[Difference]
@@ -40,7 +40,7 @@ class Held(NamedTuple):
 
     record: str
     revision: str
-    """Its hash."""
+    """The revision's hash."""
     edition: str | None = None
     """None where the EDC cannot tell."""
     edited: bool = False
@@ -52,21 +52,21 @@ class Enrolment:
     token: str
     """The secret that is kept, and handed back as `Link.token`."""
     identity: str
-    """Tells one EDC from another. When it changes, everything is sent again."""
+    """Identifies the EDC. When it changes, everything is sent again."""
     facts: dict[str, str] = field(default_factory=dict)
     """Added to `Link.options` from now on."""
 
 
 @dataclass(frozen=True)
 class Link:
-    """All that a connector is made from."""
+    """Everything that a connector needs in order to reach its EDC."""
 
     casebook: Casebook
     transport: Transport
     token: str = field(repr=False)
     """While enrolling, the secret as it was typed."""
     options: Mapping[str, str]
-    """Such as `email`, or `mapping` with a mapping file's text."""
+    """The connection's options, such as `email`, or `mapping` with a mapping file's text."""
 
     def recall(self, name: str) -> Any:
         """A JSON value that `remember` kept for this EDC, or None."""
@@ -81,12 +81,15 @@ class Link:
 
 @dataclass(frozen=True)
 class Shipment:
-    """One revision on its way. The record's earlier revisions have been delivered."""
+    """One revision to deliver. The record's earlier revisions have already been delivered."""
 
     casebook: Casebook
     envelope: Envelope
     delivered_before: bool = False
-    """An EDC once gave a receipt for it. It has a new edition, or that EDC lost it or was replaced."""
+    """True if an EDC once gave a receipt for this revision.
+
+    It is sent again because it has a new edition, or because that EDC lost it or was replaced.
+    """
     decision: Decision | None = None
 
     @cached_property
@@ -96,15 +99,15 @@ class Shipment:
         return [outbox.envelope(self.casebook, parcel.revision) for parcel in parcels]
 
     def study(self, spec: str | None = None) -> Study:
-        """Without a hash, the version that this revision was entered under."""
+        """Returns the study version with that hash, by default this revision's own."""
         return self.casebook.study(spec or self.envelope.payload.spec)
 
 
 class Connector(ABC):
-    """Lives for one round, on one thread."""
+    """Delivers to one kind of EDC. An instance is used for one round, on one thread."""
 
     batch_limit: ClassVar[int] = 1
-    """How many shipments `deliver_batch` takes at once."""
+    """How many revisions `deliver_batch` takes at once."""
     keeps_every_revision: ClassVar[bool] = True
     """False if `inventory` lists only each record's latest."""
 
@@ -113,7 +116,7 @@ class Connector(ABC):
 
     @abstractmethod
     def enrol(self) -> Enrolment:
-        """Proves the typed secret at the EDC. Nothing is saved unless this returns."""
+        """Checks the typed secret with the EDC. Nothing is saved unless this succeeds."""
 
     @abstractmethod
     def check(self) -> list[Finding]:
@@ -121,25 +124,26 @@ class Connector(ABC):
 
     @abstractmethod
     def deliver(self, shipment: Shipment) -> Receipt:
-        """Returns only after a receipt or read-back matched. Doing it twice must be harmless.
+        """Sends one revision, and returns only after a receipt or a read-back has confirmed it.
 
-        `Conflict`, `Rejected` or any plain `Refused` concerns this revision alone.
+        Sending it twice must be harmless. A `Conflict`, `Rejected` or plain `Refused` concerns only this
+        revision.
         """
 
     def deliver_batch(self, shipments: Sequence[Shipment]) -> Sequence[Outcome]:
-        """An outcome for each, in order. No two belong to one record."""
+        """Returns an outcome for each revision, in order. No two of them belong to the same record."""
         return [self.deliver(shipment) for shipment in shipments]
 
     @abstractmethod
     def exchange(self, stopped: Callable[[], bool]) -> int:
-        """After delivering: sends `queries.unsent`, and takes in what the EDC has for the site.
+        """Sends the replies to queries and fetches what the EDC has for the site. It runs after delivering.
 
-        Returns how many things were new. Long work ends early once `stopped()`.
+        Returns the number of updates. Long work ends early once `stopped()` is true.
         """
 
     @abstractmethod
     def inventory(self) -> list[Held]:
-        """What the EDC holds of this site."""
+        """Lists the revisions that the EDC holds for this site."""
 
     def fetch_again(self) -> None:  # noqa: B027
         """Makes the next `exchange` bring all the site's revisions, if this EDC hands any out."""

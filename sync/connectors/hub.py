@@ -27,11 +27,11 @@ class HubConnector(Connector):
         if not self.link.token.strip().isprintable():
             raise Refused(_("That is not an invitation. Copy it again, on one line."))
         request = hub_feed.enrolment(self.link.casebook, self.link.token)
-        welcome = self._ask(protocol.ENROL, protocol.Welcome, request)
+        welcome = self._request(protocol.ENROL, protocol.Welcome, request)
         return Enrolment(welcome.token, welcome.hub, {"hub": welcome.hub, "sealing": welcome.sealing})
 
     def check(self) -> list[Finding]:
-        if self._ask(protocol.HELLO, protocol.Identity).hub != self._feed.hub:
+        if self._request(protocol.HELLO, protocol.Identity).hub != self._feed.hub:
             raise _another_hub()
         self._sync(self._feed.revisions([]))
         known = _("The hub answers, and knows this computer as one of site {site}.")
@@ -53,14 +53,14 @@ class HubConnector(Connector):
         ]
         if len(outcomes) != len(envelopes):
             raise ServerFault(_("The hub's receipt does not match what was sent, so it does not count."))
-        feed.take(download)
+        feed.apply_download(download)
         return outcomes
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         feed, new, more = self._feed, 0, True
         position = feed.position
         while more and not stopped():
-            upload, reach = feed.news(position.budget)
+            upload, reach = feed.status_upload(position.budget)
             try:
                 download = self._sync(upload)
             except Cut:
@@ -70,7 +70,7 @@ class HubConnector(Connector):
             position.participants = reach
             if download.more:
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
-            new += feed.take(download, stopped)
+            new += feed.apply_download(download, stopped)
             more = (
                 (download.more and download.cursor != upload.cursor)
                 or (download.restored and download.mark != upload.mark)
@@ -78,10 +78,10 @@ class HubConnector(Connector):
                 or bool(download.replies and queries.unsent(self.link.casebook))
             )
         if position.in_doubt and not stopped():
-            self._queue_what_is_lacking()
+            self._queue_missing_revisions()
         return new
 
-    def _queue_what_is_lacking(self) -> None:
+    def _queue_missing_revisions(self) -> None:
         casebook, held = self.link.casebook, {(each.revision, each.edition) for each in self.inventory()}
         lacking = [
             revision
@@ -100,7 +100,7 @@ class HubConnector(Connector):
         held: list[Held] = []
         after = 0
         while True:
-            page = self._ask(f"{protocol.INVENTORY}?after={after}", protocol.Inventory)
+            page = self._request(f"{protocol.INVENTORY}?after={after}", protocol.Inventory)
             held += [Held(each.record, each.hash, each.edition) for each in page.holdings]
             if page.after is None:
                 return held
@@ -109,15 +109,15 @@ class HubConnector(Connector):
             after = page.after
 
     def _sync(self, upload: Upload) -> Download:
-        download = self._ask(protocol.SYNC, Download, upload)
+        download = self._request(protocol.SYNC, Download, upload)
         if download.hub != self._feed.hub:
             raise _another_hub()
-        # An answer to an earlier request, as from a cache, would move the device back or keep it asking.
+        # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
         if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
             raise not_the_edc()
         return download
 
-    def _ask(self, route: str, answer: type[M], message: Message | None = None) -> M:
+    def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
         headers = {"Content-Type": protocol.MEDIA_TYPE} if message else {}
         if route not in (protocol.HELLO, protocol.ENROL):
             headers["Authorization"] = f"Bearer {self.link.token}"

@@ -29,7 +29,7 @@ class Position:
     cursor: str = ""
     mark: str = ""
     participants: int = 0
-    """How far the hub has been told the list."""
+    """How far the list of participants has been sent to the hub."""
     in_doubt: bool = False
     """The hub may lack revisions that count as delivered."""
     budget: int = 200_000
@@ -49,7 +49,7 @@ class Feed:
             settings.keep(self._casebook, _SETTING, position)
 
     def revisions(self, envelopes: Sequence[Envelope]) -> Upload:
-        """Asks for nothing but their receipts."""
+        """Builds an upload of these envelopes that asks only for their receipts."""
         return Upload(
             cursor=self.position.cursor,
             mark=self.position.mark,
@@ -65,8 +65,11 @@ class Feed:
                     return [protocol.Receipt.model_validate(parcel.receipt)]
         return []
 
-    def news(self, budget: int) -> tuple[Upload, int]:
-        """All else that the device has to tell, and how far in the list of participants that reaches."""
+    def status_upload(self, budget: int) -> tuple[Upload, int]:
+        """Builds an upload of everything except revisions.
+
+        Also returns the position that it reaches in the list of participants.
+        """
         casebook, position = self._casebook, self.position
         added, reach = participants.added_since(casebook, position.participants, protocol.LIST_LENGTH)
         upload = Upload(
@@ -88,7 +91,7 @@ class Feed:
         return upload, reach
 
     def outcome(self, result: protocol.Result, revision: str, edition: str) -> Outcome | None:
-        """None unless it is a refusal of this revision, or the hub's own receipt for this edition."""
+        """Returns the hub's refusal of this revision or its receipt for this edition, and otherwise None."""
         if not result.receipt:
             if not result.refusal or result.hash not in (None, revision):
                 return None
@@ -101,12 +104,15 @@ class Feed:
                 _("The hub also holds another version of this visit. Both are kept until someone decides.")
             )
         if result.flags:
-            flagged = _("It has arrived, and the hub shows its monitors a doubt: {doubt}")
+            flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
             warnings.append(flagged.format(doubt=result.flags[0][:300]))
         return result.receipt.model_dump() | ({"warning": " ".join(warnings)} if warnings else {})
 
-    def take(self, download: Download, stopped: Callable[[], bool] = lambda: False) -> int:
-        """Applies all but the results, and counts what was new. Broken off, it comes again next time."""
+    def apply_download(self, download: Download, stopped: Callable[[], bool] = lambda: False) -> int:
+        """Applies the download's changes, but not its results, and returns how many were new.
+
+        If it is interrupted, the hub sends the same changes next time.
+        """
         casebook, position = self._casebook, self.position
         if download.replies:
             queries.mark_sent(casebook, download.replies)
@@ -122,13 +128,13 @@ class Feed:
         for change in self._changes(download):
             if stopped():
                 return new
-            new += self._apply(change)
+            new += self._apply_change(change)
         position.cursor, position.mark = download.cursor, download.mark
         self.save()
         return new
 
     def start_over(self) -> None:
-        """The hub then sends everything again."""
+        """Resets the cursor, so that the hub sends everything again."""
         self.position.cursor = ""
         self.save()
 
@@ -153,8 +159,11 @@ class Feed:
             ),
         ]
 
-    def _apply(self, change: Callable[[], object]) -> bool:
-        """Whether it was new. One that cannot be taken goes on record, and does not hold up the feed."""
+    def _apply_change(self, change: Callable[[], object]) -> bool:
+        """Applies one change and returns whether it was new.
+
+        A refused change is logged and skipped, so that it does not block the feed.
+        """
         try:
             with self._casebook.change() as transaction:
                 before = transaction.writes

@@ -1,4 +1,4 @@
-"""Tells our own earlier values in an EDC from what someone else put there."""
+"""Distinguishes our own earlier values in an EDC from values that someone else put there."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -22,13 +22,16 @@ def merge(
     for cell, value in ours.items():
         theirs = held.get(cell, "")
         if theirs != value:
-            own = _could_be(before.get(cell, ""), theirs) or _could_be(value, theirs)
+            own = _matches(before.get(cell, ""), theirs) or _matches(value, theirs)
             (changes if own else clashes)[cell] = value
     return changes, clashes
 
 
 def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Difference]) -> set[Cell]:
-    """The clashing cells that a person has chosen to overwrite. Raises `Conflict` until one has decided."""
+    """Returns the clashing cells that a person chose to overwrite.
+
+    Raises `Conflict` if nobody has decided.
+    """
     if not differences or withdrawn(shipment):
         return set()
     decision = shipment.decision
@@ -38,14 +41,14 @@ def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Diffe
 
 
 def withdrawn(shipment: Shipment) -> bool:
-    """Whether the record has been voided or moved since, so that this revision need not claim its place."""
+    """Whether a later revision voids or moves the record, so that this one need not overwrite anything."""
     this, last = shipment.envelope.payload, shipment.history[-1].payload
     moved = (this.participant, this.type, this.date) != (last.participant, last.type, last.date)
     return last.revision > this.revision and (moved or last.void is not None)
 
 
-def _could_be(ours: str, theirs: str) -> bool:
-    """What a redacted text once said is not known any more, so it stands for any."""
+def _matches(ours: str, theirs: str) -> bool:
+    """Whether their text matches ours. A redacted part matches any text, since its content is not known."""
     if REDACTED not in ours:
         return ours == theirs
     first, *middle, last = ours.split(REDACTED)

@@ -20,7 +20,7 @@ _COLUMN_LENGTH = 16_000
 
 @dataclass(frozen=True)
 class Revision:
-    """Its texts go to the EDC, so they do not follow the language of the window."""
+    """A revision with its study version. Its texts go to the EDC, so they are not translated."""
 
     envelope: Envelope
     study: Study
@@ -51,7 +51,7 @@ class Revision:
 
     @cached_property
     def answers(self) -> dict[Key, Answer]:
-        """With the computed values, and without what is hidden."""
+        """The answers, including computed values and excluding hidden fields."""
         if not self.forms:
             return {}
         evaluation = self.envelope.evaluation(self.study)
@@ -68,7 +68,7 @@ class Revision:
 
     @cached_property
     def notes(self) -> str:
-        """All that was written about the answers, which has no column of its own."""
+        """The reasons and notes as one text, since they have no columns of their own."""
         payload, text = self.payload, self.envelope.text
         lines = [text(payload.message)]
         if self.has_answers:
@@ -97,14 +97,14 @@ class Revision:
 
     @property
     def signatures(self) -> list[str]:
-        """The author's comes first."""
+        """A line of text for each signature, with the author's first."""
         ordered = sorted(self.envelope.signatures, key=lambda each: each.meaning != "author")
         return [f"{each.name}, {each.at}: {MEANINGS[each.meaning]}" for each in ordered]
 
     def joined_with(self, stored: bytes | None) -> "Revision | None":
-        """With the signatures and redactions of the EDC's file, so that an old copy undoes neither.
+        """Returns this revision merged with the signatures and redactions in the EDC's file.
 
-        None if that file is not this revision.
+        Merging keeps an old copy from undoing either. Returns None if the file is not this revision.
         """
         try:
             theirs = Envelope.from_bytes(stored or b"")
@@ -117,7 +117,7 @@ class Revision:
 
 
 class Course(NamedTuple):
-    """A revision on its way, among the record's others."""
+    """The revision being delivered, with the record's earlier and later revisions."""
 
     earlier: list[Revision]
     this: Revision
@@ -139,7 +139,7 @@ class Course(NamedTuple):
 
 
 def last_delivered(casebook: Casebook) -> dict[str, str]:
-    """By record, the hash of the latest revision that has arrived."""
+    """Returns the hash of each record's latest delivered revision."""
     return {record: revision for record, revision, _edition in outbox.delivered_editions(casebook)}
 
 

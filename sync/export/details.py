@@ -11,19 +11,19 @@ from sync.export.source import Record
 
 
 def visit_cells(record: Record) -> list[str]:
-    """Under `VISIT_COLUMNS`."""
+    """Returns the cells for `VISIT_COLUMNS`."""
     return [record.payload.participant, record.payload.type, record.payload.date.isoformat()]
 
 
 def provenance_cells(record: Record) -> list[str]:
-    """Under `PROVENANCE`. A draft has no revision yet."""
+    """Returns the cells for `PROVENANCE`. A draft has no revision yet."""
     payload = record.payload
     return [payload.site, payload.record, str(payload.revision) if record.signed else "", record.state]
 
 
 @contextmanager
 def details(out: Path, report: Report) -> Iterator[Callable[[Record], None]]:
-    """Gives the function that adds a record."""
+    """Opens the files of the `details` folder, and yields a function that adds a record to them."""
     paths = [out / "details" / "records.csv", out / "details" / "remarks.csv"]
     start = [*VISIT_COLUMNS, *PROVENANCE]
     with csv_file(paths[0]) as records, csv_file(paths[1]) as remarks:

@@ -13,10 +13,10 @@ class Report:
     records: int = 0
     drafts: int = 0
     conflicts: int = 0
-    """Records with a rival revision, or that are the same visit twice."""
+    """The number of records that have a conflicting revision or duplicate another visit."""
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    """Why the export is not the whole of the data."""
+    """The reasons why the export is incomplete."""
 
     def count(self, record: Record) -> None:
         self.records += 1
@@ -39,7 +39,7 @@ class Report:
             self.faults.append(message)
 
     def conclude(self, source: Source, *, conflicts_marked: bool) -> None:
-        """Tells of drafts, of conflicts, and of records that could not be read."""
+        """Adds messages about drafts, conflicts and records that could not be read."""
         if source.unreadable:
             message = _("These records do not fit the study and were left out: {records}.")
             self.faults.append(message.format(records=", ".join(sorted(source.unreadable))))

@@ -20,7 +20,10 @@ _PAGE = 200
 
 
 def site_source(session: Session, participant: str | None = None, *, drafts: bool = True) -> Source:
-    """All participants, or one. Without `drafts`, each record stands as it was last signed."""
+    """Returns a source of all participants, or of one.
+
+    Without `drafts`, each record is exported as it was last signed.
+    """
     casebook = session.casebook
     with session.read() as db:
         used = set(db.exec(select(tables.Record.spec).distinct()))
@@ -30,7 +33,7 @@ def site_source(session: Session, participant: str | None = None, *, drafts: boo
 
     def stored() -> Iterator[Stored]:
         for each in [participant] if participant else _participants(session):
-            # One view a participant: a whole export in one would hold up the database's checkpoints.
+            # Each participant is read in a separate transaction. One long one would block checkpoints.
             with session.read() as db:
                 found = [_stored(casebook, db, row, drafts) for row in timeline.records_of(db, each)]
             yield from found
@@ -63,7 +66,7 @@ def _stored(casebook: Casebook, db: Database, row: tables.Record, drafts: bool) 
 
 
 def _unsigned(casebook: Casebook, db: Database, row: tables.Record) -> Envelope:
-    """What signing would freeze now."""
+    """Builds the envelope that signing would produce now, without a signature."""
     content = read_content(casebook, db, row)
     query = select(tables.Alert).where(tables.Alert.record == row.id).order_by(col(tables.Alert.id))
     alerts = [alert for alert in db.exec(query) if alert.holds or alert.open or alert.action]

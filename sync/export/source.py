@@ -20,17 +20,17 @@ class Stored(NamedTuple):
 
     participant: str
     envelopes: Sequence[Envelope]
-    """All its revisions. What a site has changed since is one more, without a signature."""
+    """All the record's revisions. A site's unsigned changes count as one more, without a signature."""
     state: str
     """One of `store.views.STATES`."""
 
 
 @dataclass(frozen=True)
 class Record:
-    """A record as it stands. Rival revisions give one of these each."""
+    """A record's current content. A record with conflicting revisions gives one of these for each."""
 
     line: Sequence[Envelope]
-    """The revisions that lead to it, from the first to itself."""
+    """The chain of revisions from the first to this one."""
     study: Study
     stored_state: str
     conflict: bool
@@ -78,9 +78,9 @@ class Source:
     stored: Callable[[], Iterable[Stored]]
     """Reads the records anew, ordered by participant, without holding them all."""
     secret: Callable[[], bytes]
-    """The lasting key with which identifiers are recoded."""
+    """Returns the permanent key with which identifiers are recoded."""
     unreadable: set[str] = field(default_factory=set)
-    """The records passed over so far. A hub keeps even those that do not fit their study at all."""
+    """The records skipped so far. A hub stores even records that do not fit their study at all."""
 
     @property
     def study(self) -> Study:
@@ -89,15 +89,17 @@ class Source:
     def participants(self) -> Iterator[list[Record]]:
         """Each participant's records by date."""
         for _participant, stored in groupby(self.stored(), lambda each: each.participant):
-            if records := [record for each in stored for record in self._standing(each)]:
-                records.sort(key=self._place)
-                yield [replace(each, conflict=True) if _doubled(each, records) else each for each in records]
+            if records := [record for each in stored for record in self._current_records(each)]:
+                records.sort(key=self._sort_key)
+                yield [
+                    replace(each, conflict=True) if _is_duplicate(each, records) else each for each in records
+                ]
 
     def records(self) -> Iterator[Record]:
         for records in self.participants():
             yield from records
 
-    def _standing(self, stored: Stored) -> Iterator[Record]:
+    def _current_records(self, stored: Stored) -> Iterator[Record]:
         envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
         tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
         for tip in tips:
@@ -111,7 +113,7 @@ class Source:
             else:
                 self.unreadable.add(record.payload.record)
 
-    def _place(self, record: Record) -> tuple[object, ...]:
+    def _sort_key(self, record: Record) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)
         rank = types.index(payload.type) if payload.type in types else len(types)
         began = record.line[0].payload.trail.entries[:1]
@@ -128,7 +130,7 @@ def _readable(record: Record) -> bool:
         return False
 
 
-def _doubled(record: Record, records: Sequence[Record]) -> bool:
+def _is_duplicate(record: Record, records: Sequence[Record]) -> bool:
     """Whether another record is the same visit."""
     own, visit = record.payload, record.study.visits.get(record.payload.type)
     if not visit or not record.counts:

@@ -16,7 +16,7 @@ from sync.hub.tables import HUB_LEDGER, Table
 
 
 def back_up(hub: Hub, path: Path) -> None:
-    """Works while the hub serves. The file holds the hub's key and is not encrypted."""
+    """Writes a backup, even while the hub is serving. The file holds the hub's key and is not encrypted."""
     with hub.change(HUB_LEDGER, OPERATOR) as writing:
         writing.log("backup made")
     with replacing(path) as part:
@@ -24,7 +24,10 @@ def back_up(hub: Hub, path: Path) -> None:
 
 
 def restore(path: Path, place: Place) -> None:
-    """Into an empty folder or database. The devices then notice what the hub lacks, and send it again."""
+    """Restores a backup into an empty folder or database.
+
+    The devices then notice what the hub lacks, and send it again.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         # Opening may migrate it, and the backup itself must stay as it is.
         shutil.copyfile(path, Path(scratch) / engines.FILE_NAME)

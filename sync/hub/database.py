@@ -34,11 +34,11 @@ class Unavailable(Refused):
 
 
 class NotFound(Refused):
-    """There is no such thing, or not for this monitor."""
+    """The thing does not exist, or this monitor may not see it."""
 
 
 class Hub:
-    """Any thread may use it, and other processes may have the same database open."""
+    """An open hub database. Any thread may use it, and other processes may have the same database open."""
 
     def __init__(self, place: Place | URL, clock: Clock = system_clock) -> None:
         self.url, self.clock = place if isinstance(place, URL) else engines.address(place), clock
@@ -79,18 +79,21 @@ class Hub:
                 MIGRATIONS.upgrade(connection)
 
     def derive(self, purpose: str, *facts: str) -> str:
-        """What only this hub can work out from the facts."""
+        """Returns an HMAC of the facts under the hub's secret key, so that only this hub can compute it."""
         return hmac.new(self.key.secret, canonical([purpose, *facts]), "sha256").hexdigest()
 
     @contextmanager
     def read(self) -> Iterator[Database]:
-        """One consistent view."""
+        """Opens a read transaction, which sees one consistent snapshot."""
         with plain_failures(), Database(self.engine, expire_on_commit=False) as db:
             yield db
 
     @contextmanager
     def change(self, site: str, actor: str) -> Iterator[Writing]:
-        """All or nothing, and on disk when it ends. Writers for one site take turns."""
+        """Opens a write transaction for one site.
+
+        It is atomic, and on disk when it ends. Only one writer for a site runs at a time.
+        """
         with plain_failures(), Database(self._writer, expire_on_commit=False) as db:
             if not (ledger := db.get(Ledger, site, with_for_update=True)):
                 raise NotFound(f"The hub has no site “{site}”.")
@@ -124,11 +127,11 @@ class Hub:
             raise Refused(f"Name one of the hub's studies: {', '.join(latest)}.")
         return self.study(latest[study])
 
-    def empty_log(self) -> None:
-        """After a redaction, SQLite's write-ahead log may still hold the page with the text."""
+    def truncate_wal(self) -> None:
+        """Truncates SQLite's write-ahead log, which may still hold a text after its redaction."""
         if self.engine.name == "sqlite":
             with closing(self.engine.raw_connection()) as connection:
-                # Waiting out a long export would hold up every device.
+                # The timeout is short, because waiting for a long export would block every device.
                 connection.detach()
                 for pragma in ("busy_timeout=2000", "wal_checkpoint(TRUNCATE)"):
                     connection.cursor().execute(f"PRAGMA {pragma}")
@@ -147,7 +150,7 @@ def keep_study(writing: Writing, study: Study) -> None:
 
 @contextmanager
 def new_tables(url: URL) -> Iterator[Connection]:
-    """Gives empty tables to fill, in one transaction, and never over another hub."""
+    """Creates empty tables to fill in the same transaction. Refuses a database that already holds a hub."""
     if file := engines.sqlite_file(url):
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         file.touch(mode=0o600)
@@ -175,7 +178,7 @@ def plain_failures() -> Iterator[None]:
     try:
         yield
     except DBAPIError as error:
-        # PostgreSQL's further lines may quote a row.
+        # Only the first line is kept, because PostgreSQL's later lines may quote a row.
         cause = str(error.orig).partition("\n")[0].rstrip(".")
         raise Unavailable(f"The hub's database cannot be used: {cause}.") from error
     except TimeoutError as error:

@@ -31,7 +31,7 @@ def actor_of(key: str) -> str:
 
 
 def invite(hub: Hub, site: str, name: str = "", days: int = 14) -> str:
-    """For one device. The site comes into being with its first invitation."""
+    """Creates an invitation for one device. A site's first invitation also creates the site."""
     site, invitation = site_code(site), new_recovery_key()
     with hub.change(HUB_LEDGER, OPERATOR) as writing:
         if not writing.db.get(Ledger, site):
@@ -51,31 +51,33 @@ def enrol(hub: Hub, enrolment: Enrolment) -> Welcome:
     with hub.read() as db:
         found = db.get(Invitation, digest)
     if not found:
-        raise _uninvited("The hub does not know this invitation. Check it, or ask for a new one.")
+        raise _invitation_refused("The hub does not know this invitation. Check it, or ask for a new one.")
     if not enrolment.proven:
-        raise _uninvited("The device's proof of its keys is not valid.")
-    # Derived, so that a repeat gets the same token although only its digest is kept.
+        raise _invitation_refused("The device's proof of its keys is not valid.")
+    # The token is derived, so that a repeated request gets the same one although only its digest is stored.
     token = hub.derive("token", plain_recovery_key(enrolment.invitation), enrolment.device)
     with hub.change(found.site, actor_of(enrolment.device)) as writing:
         invitation, device = writing.db.get_one(Invitation, digest), writing.db.get(Device, enrolment.device)
         if not invitation.device:
             _admit(writing, invitation, enrolment, token)
         elif not device or device.revoked or device.token != sha256(token.encode()):
-            raise _uninvited("This invitation has been used. Ask for a new one.")
+            raise _invitation_refused("This invitation has been used. Ask for a new one.")
     return Welcome(**hub.identity.model_dump(), token=token)
 
 
 def _admit(writing: Writing, invitation: Invitation, enrolment: Enrolment, token: str) -> None:
     if invitation.expires < writing.at:
-        raise _uninvited("This invitation has expired. Ask for a new one.")
+        raise _invitation_refused("This invitation has expired. Ask for a new one.")
     if invitation.site != enrolment.site:
-        raise _uninvited(f"This invitation is for the site “{invitation.site}”, not “{enrolment.site}”.")
+        raise _invitation_refused(
+            f"This invitation is for the site “{invitation.site}”, not “{enrolment.site}”."
+        )
     predecessors = [key for key, _handover in enrolment.predecessors]
     for key in predecessors:
         _registered(writing, key, enrolment.study)
     device = _registered(writing, enrolment.device, enrolment.study)
     if device.revoked and invitation.made < device.revoked:
-        raise _uninvited("This device was revoked after the invitation was made. Ask for a new one.")
+        raise _invitation_refused("This device was revoked after the invitation was made. Ask for a new one.")
     device.token, device.revoked, device.predecessors = sha256(token.encode()), None, predecessors
     device.name, device.last_contact = invitation.name or device.name, writing.at
     invitation.device = device.key
@@ -87,7 +89,7 @@ def _registered(writing: Writing, key: str, study: str) -> Device:
     if not (device := writing.db.get(Device, key)):
         writing.db.add(device := Device(key=key, site=writing.site, study=study, enrolled=writing.at))
     if device.site != writing.site:
-        raise _uninvited("This device belongs to another site.")
+        raise _invitation_refused("This device belongs to another site.")
     return device
 
 
@@ -112,7 +114,7 @@ def listed(hub: Hub) -> list[Device]:
 
 
 def revoke(hub: Hub, key: str, reason: str, actor: str = OPERATOR) -> Device:
-    """By its key, or the first eight or more characters of it. What it has delivered stays."""
+    """Revokes a device, given its key or at least the first eight characters. What it has delivered stays."""
     if not (reason := one_line(reason)):
         raise Refused("Give the reason for revoking the device.")
     matches = [device for device in listed(hub) if len(key) >= 8 and device.key.startswith(key.lower())]
@@ -130,5 +132,5 @@ def _digest(invitation: str) -> str:
     return sha256(plain_recovery_key(invitation).encode())
 
 
-def _uninvited(message: str) -> NotAdmitted:
+def _invitation_refused(message: str) -> NotAdmitted:
     return NotAdmitted("invitation", message)

@@ -37,9 +37,10 @@ def sqlite_file(url: URL) -> Path | None:
 
 
 def connect(url: URL) -> Engine:
-    """With the option `writes`, a transaction sees the latest state once it holds its lock.
+    """Creates the engine.
 
-    Without it, a transaction sees one snapshot.
+    With the option `writes`, a transaction sees the latest state once it holds its lock. Without it, a
+    transaction sees one snapshot.
     """
     if sqlite_file(url):
         engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 60})

@@ -1,4 +1,4 @@
-"""One upload and its answer, whether it came over the line or on a stick."""
+"""Handles one upload and builds its response, whether it came over the network or on a USB stick."""
 
 from sqlmodel import select
 
@@ -17,7 +17,7 @@ _FILE_PAGES = 100
 
 
 def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
-    """The receipts leave this function only once the batch is on disk."""
+    """Stores an upload and returns the response. Receipts are returned only once the batch is on disk."""
     verdicts = _inspected(hub, sender, upload)
     with hub.change(sender.site, devices.actor_of(sender.key)) as writing:
         db = writing.db
@@ -37,7 +37,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         if upload.wrong_passwords is not None:
             keys.take_wrong_passwords(writing, sender, upload.wrong_passwords)
     if any(isinstance(verdict, Accepted) and verdict.envelope.redactions for verdict in verdicts):
-        hub.empty_log()
+        hub.truncate_wal()
     with hub.read() as db:
         news = feed.news(hub, db, sender, cursor, upload.budget, upload.studies)
     return Download(
@@ -74,7 +74,7 @@ def _result(hub: Hub, writing: Writing, sender: Device, verdict: Accepted | Reje
 
 
 def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
-    """Takes in a sealed file. Returns the sealed answer, with all that its device has yet to learn."""
+    """Loads a sealed file. Returns the sealed response, with all updates for its device, and the results."""
     writer, parts = sealed.unseal(data, hub.key)
     if not parts:
         raise Malformed("The file is empty.")

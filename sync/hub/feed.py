@@ -1,4 +1,4 @@
-"""What a device has yet to learn, read from its site's changes by a cursor."""
+"""The updates that a device has not received yet, read from its site's changes with a cursor."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -30,7 +30,7 @@ class News:
 
 
 def position(db: Database, site: str, mark: str) -> int | None:
-    """None if the hub, as it is now, never gave out this mark."""
+    """Returns the change number of a mark, or None if the hub's current database never issued that mark."""
     if not mark:
         return 0
     number = mark.partition(".")[0]
@@ -39,7 +39,10 @@ def position(db: Database, site: str, mark: str) -> int | None:
 
 
 def news(hub: Hub, db: Database, device: Device, cursor: str, budget: int, has_studies: list[str]) -> News:
-    """With any budget at all, at least one change, however large."""
+    """Returns the updates after the cursor, up to about `budget` bytes.
+
+    A positive budget gives at least one change, however large.
+    """
     found = News(cursor)
     for spec in db.exec(select(Spec.hash).where(Spec.study == device.study).order_by(col(Spec.id))).all():
         if spec not in has_studies:
@@ -65,13 +68,13 @@ def news(hub: Hub, db: Database, device: Device, cursor: str, budget: int, has_s
 
 
 def _add(hub: Hub, db: Database, change: Change, found: News) -> int:
-    """Returns the bytes of text that it adds."""
+    """Adds one change to the updates, and returns the size of its text."""
     match change.kind:
         case "participant":
             found.participants.append(change.subject)
         case "revision":
             row = db.exec(select(Revision).where(Revision.hash == change.subject)).one()
-            # No other device could read it. It is announced again when its spec is added.
+            # Devices cannot read a revision without its spec. It is announced again when the spec is added.
             if hub.known_study(row.spec, db):
                 receipt = revisions.receipt_for(hub, row, row.edition)
                 found.revisions.append(protocol.Revision(envelope=row.envelope.decode(), receipt=receipt))

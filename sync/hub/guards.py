@@ -43,7 +43,10 @@ def address_of(request: Request) -> str:
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    """Stops at the limit, whether or not the length was announced. A slow line may take its time."""
+    """Reads a request's body up to the limit, whether or not its length was announced.
+
+    A slow upload is allowed as long as it does not stall.
+    """
     too_large = TooLarge(f"This request has at most {limit:,} bytes.")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large

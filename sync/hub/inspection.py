@@ -1,4 +1,4 @@
-"""Judges an envelope before anything is stored. This is the slow part, so it holds no lock."""
+"""Checks an envelope before anything is stored. This is the slow part, so it holds no lock."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Accepted(NamedTuple):
     doubts: list[str]
     faults: list[str]
     unreported: list[dict[str, str]]
-    """Urgent findings in its answers that it does not name as alerts."""
+    """Urgent alerts that the answers raise, but that the payload does not list."""
     received: str | None
     """The time on an earlier receipt."""
 
@@ -63,7 +63,10 @@ def inspect(
 
 
 def _require_readable(envelope: Envelope) -> None:
-    """A wrong answer is only flagged. But a name or cell outside the format could be shown nowhere."""
+    """Refuses a payload with a malformed name or cell, which could not be displayed.
+
+    An answer that is merely wrong is flagged instead.
+    """
     payload = envelope.payload
     try:
         envelope.answers()
@@ -79,7 +82,7 @@ def _require_readable(envelope: Envelope) -> None:
 
 
 def evaluated(envelope: Envelope, study: Study) -> Evaluation | None:
-    """None for a record so faulty that the rules cannot run on it."""
+    """Evaluates a record, or returns None if it is so faulty that the rules cannot run on it."""
     try:
         evaluation = envelope.evaluation(study)
         for form in evaluation.forms:
@@ -107,9 +110,10 @@ def refuse_excess(envelope: Envelope) -> None:
 
 
 def _doubts(keys: set[str], sender: Device, site_devices: Mapping[str, Device], receipted: bool) -> list[str]:
-    """A revoked device cannot send. What it signed is still taken from a device in good standing.
+    """Returns the flags about devices, other than the sender, that signed the envelope.
 
-    That is how a lost laptop's last visits arrive: through its backup, or through a colleague's copy.
+    A revoked device cannot send, but what it signed is still accepted from an enrolled device. A lost
+    laptop's last visits can then arrive through its backup or a colleague's copy.
     """
     doubts = []
     for key in sorted(keys - {sender.key}):

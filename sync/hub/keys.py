@@ -13,9 +13,9 @@ from sync.protocol import KeyRequest
 def take_requests(writing: Writing, device: Device, requests: Sequence[KeyRequest]) -> None:
     db, reported = writing.db, {request.key: request for request in requests}
     waiting = select(PendingKey).where(PendingKey.device == device.key, col(PendingKey.approved_by).is_(None))
-    for settled in db.exec(waiting).all():
-        if settled.key not in reported:
-            db.delete(settled)
+    for unapproved in db.exec(waiting).all():
+        if unapproved.key not in reported:
+            db.delete(unapproved)
     for key, request in reported.items():
         if not (row := db.get(PendingKey, (writing.site, key))):
             db.add(
@@ -23,7 +23,7 @@ def take_requests(writing: Writing, device: Device, requests: Sequence[KeyReques
             )
             writing.log("signing key awaits approval", key, request.user)
         elif row.device != device.key:
-            # A restored store asks again for what its predecessor asked.
+            # A restored casebook repeats the requests of the device that it replaces.
             row.device = device.key
             if row.approved_by:
                 writing.announce(device.study, "approval", key)
@@ -37,7 +37,10 @@ def take_wrong_passwords(writing: Writing, device: Device, counts: Mapping[str, 
 
 
 def pending(hub: Hub) -> list[PendingKey]:
-    """A revoked device's requests are left out: they may be the thief's."""
+    """Lists the keys that await approval.
+
+    A revoked device's requests are left out, because the device may have been stolen.
+    """
     query = select(PendingKey).where(
         PendingKey.device == Device.key, col(Device.revoked).is_(None), col(PendingKey.approved_by).is_(None)
     )
@@ -46,7 +49,7 @@ def pending(hub: Hub) -> list[PendingKey]:
 
 
 def approve(hub: Hub, site: str, key: str, approver: str) -> None:
-    """The approver confirms that the account's owner, and nobody else, knows the new password."""
+    """Approves a signing key. The approver confirms that only the account's owner knows the new password."""
     with hub.change(site, approver) as writing:
         row = writing.db.get(PendingKey, (site, key))
         device = writing.db.get_one(Device, row.device) if row else None

@@ -22,14 +22,17 @@ def entry_hash(previous: str, entry: Audit) -> str:
 
 
 class Writing:
-    """It holds the ledger's lock, so a site's changes become visible in the order of their numbers."""
+    """A write transaction for one site.
+
+    It holds the ledger's lock, so the site's changes become visible in the order of their numbers.
+    """
 
     def __init__(self, db: Database, ledger: Ledger, actor: str, now: datetime) -> None:
         self.db, self.ledger, self.actor = db, ledger, actor
         self.site, self.now, self.at = ledger.site, now, utc(now)
 
     def log(self, action: str, subject: str = "", detail: str = "") -> None:
-        """The log cannot be redacted, so it takes no free text from a record."""
+        """Adds an audit entry. The log cannot be redacted, so never pass it free text from a record."""
         ledger = self.ledger
         ledger.entries += 1
         entry = Audit(

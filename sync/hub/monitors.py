@@ -29,7 +29,7 @@ _OWNER = "monitor"
 
 
 def add(hub: Hub, user: str, name: str, password: str, sites: Sequence[str] = ()) -> None:
-    """Without sites, the monitor sees them all."""
+    """Creates a monitor's account. If no sites are given, the monitor sees all sites."""
     user, name = keyfile.user_name(user), one_line(name, 100)
     if not re.fullmatch(r"\w[\w.@-]{0,63}", user):
         raise Refused("A user name has up to 64 letters, digits, points and hyphens, and no spaces.")
@@ -52,10 +52,10 @@ def listed(hub: Hub) -> list[Monitor]:
 
 
 def set_password(hub: Hub, user: str, password: str, actor: str = OPERATOR) -> None:
-    """Also ends the monitor's logins, and brings back a disabled account."""
+    """Sets the password, ends the monitor's logins, and enables the account if it was disabled."""
     slot = _slot(password, keyfile.user_name(user))
     with hub.change(HUB_LEDGER, actor) as writing:
-        monitor = _logged_out(writing, user)
+        monitor = _end_logins(writing, user)
         monitor.slot, monitor.enabled = slot, True
         writing.db.exec(delete(Failure).where(col(Failure.digest) == hub.derive("failure", monitor.user)))
         writing.log("monitor's password set", monitor.user)
@@ -63,13 +63,16 @@ def set_password(hub: Hub, user: str, password: str, actor: str = OPERATOR) -> N
 
 def disable(hub: Hub, user: str) -> None:
     with hub.change(HUB_LEDGER, OPERATOR) as writing:
-        monitor = _logged_out(writing, user)
+        monitor = _end_logins(writing, user)
         monitor.enabled = False
         writing.log("monitor disabled", monitor.user)
 
 
 def authenticate(hub: Hub, user: str, password: str) -> Monitor:
-    """An unknown name takes as long and is delayed alike, so nobody learns which names exist."""
+    """Checks a user name and password.
+
+    An unknown name takes as long and gets the same delays, so that nobody learns which names exist.
+    """
     user = keyfile.user_name(user)
     with hub.change(HUB_LEDGER, "") as writing:
         _count_attempt(writing, hub.derive("failure", user))
@@ -87,7 +90,7 @@ def authenticate(hub: Hub, user: str, password: str) -> Monitor:
 
 
 def _count_attempt(writing: Writing, digest: str) -> None:
-    """Before the password is tried, so that attempts made side by side cannot slip past the delay."""
+    """Counts an attempt before the password is checked, so that parallel attempts cannot avoid the delay."""
     writing.db.exec(delete(Failure).where(col(Failure.last) < utc(writing.now - _FAILURES_KEPT)))
     failure = writing.db.get(Failure, digest) or Failure(digest=digest, count=0, last=writing.at)
     if delay := keyfile.delay_after(failure.count):
@@ -131,7 +134,7 @@ def log_out(hub: Hub, monitor: Monitor, secret: str) -> None:
         writing.log("logged out", monitor.user)
 
 
-def _logged_out(writing: Writing, user: str) -> Monitor:
+def _end_logins(writing: Writing, user: str) -> Monitor:
     if not (monitor := writing.db.get(Monitor, keyfile.user_name(user))):
         raise NotFound(f"There is no monitor “{user[:64]}”.")
     writing.db.exec(delete(Login).where(col(Login.user) == monitor.user))

@@ -22,7 +22,10 @@ def remarks(db: Database, query_id: str) -> Sequence[Remark]:
 
 
 def ask(hub: Hub, record_id: str, key: Key | None, text: str, monitor: str) -> str:
-    """Without a key, about the whole record. It puts the record under review, even a completed one."""
+    """Raises a query on a field or, without a key, on the whole record.
+
+    This puts the record under review, even a completed one.
+    """
     text = _required(text)
     with reviewing(hub, record_id, monitor) as (writing, record):
         if key:
@@ -58,7 +61,7 @@ def close(hub: Hub, record_id: str, query_id: str, monitor: str, text: str = "")
 
 
 def take_reply(writing: Writing, reply: Reply) -> None:
-    """One that comes after the query was closed is kept, and leaves it closed."""
+    """Stores a site's reply. A reply to a closed query is kept, and the query stays closed."""
     db = writing.db
     query = db.get(Query, reply.query)
     record = db.get_one(Record, query.record) if query else None

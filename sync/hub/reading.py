@@ -40,7 +40,10 @@ def status(hub: Hub) -> dict[str, int]:
 
 
 def conflicts(hub: Hub) -> list[list[Record]]:
-    """Each is one record with rival amendments, or several records of the same visit."""
+    """Lists the conflicts.
+
+    Each is one record with conflicting amendments, or several records of one visit.
+    """
     with hub.read() as db:
         return _conflicts(hub, db)
 
@@ -58,7 +61,7 @@ def _conflicts(hub: Hub, db: Database) -> list[list[Record]]:
 
 
 def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:
-    """By participant and date, from one snapshot, a few records at a time."""
+    """Yields records by participant and date. They are read from one snapshot, a few at a time."""
     order = (col(Record.participant), col(Record.date), col(Record.received), col(Record.id))
     query = select(col(Record.id), col(Record.participant), col(Record.state)).where(*conditions)
     with hub.read() as db:
@@ -69,7 +72,7 @@ def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:
 
 
 def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple[Source, int]:
-    """For an export, with the number of records left out since no known spec can read them."""
+    """Returns an export's source, and the number of records left out because no known spec fits them."""
     study = hub.current_study(study).id
     with hub.read() as db:
         if site and not count(db, Ledger, Ledger.site == site):

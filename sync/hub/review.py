@@ -26,7 +26,7 @@ def reviewing(hub: Hub, record_id: str, monitor: str) -> Iterator[tuple[Writing,
 
 
 def move(hub: Hub, record_id: str, state: str, monitor: str, seen: str | None = None) -> None:
-    """`seen` is the revision that the monitor was shown."""
+    """Changes a record's review state. `seen` is the revision that the monitor was shown."""
     with reviewing(hub, record_id, monitor) as (writing, record):
         if state not in ("reviewing", "completed") or record.state == "void":
             raise Refused("The record cannot be moved to that state.")
@@ -62,7 +62,10 @@ def see_alerts(hub: Hub, record_id: str, monitor: str, seen: str) -> None:
 
 
 def redact(hub: Hub, record_id: str, text_id: str, reason: str, monitor: str) -> None:
-    """Removes a signed text by its digest, here and on the site's devices; or a remark by its id, here."""
+    """Redacts a signed text by its digest, or a remark by its ID.
+
+    A signed text is also removed from the site's devices, but a remark only from the hub.
+    """
     if not (reason := one_line(reason)):
         raise Refused("Give the reason. It is kept for good, so it must not repeat the text.")
     with reviewing(hub, record_id, monitor) as (writing, record):
@@ -78,4 +81,4 @@ def redact(hub: Hub, record_id: str, text_id: str, reason: str, monitor: str) ->
         else:
             raise NotFound("The record has no such text.")
         writing.log("text redacted", record.id, reason)
-    hub.empty_log()
+    hub.truncate_wal()

@@ -1,4 +1,4 @@
-"""Stores revisions, gathers their signatures and redactions, and sums up each record."""
+"""Stores revisions, merges their signatures and redactions, and updates each record's summary row."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ EXTENDED = "signature or redaction added"
 
 
 def of_record(db: Database, record: str) -> Sequence[Revision]:
-    """In the order of their arrival."""
+    """Returns a record's revisions in the order of their arrival."""
     return db.exec(select(Revision).where(Revision.record == record).order_by(col(Revision.id))).all()
 
 
@@ -29,12 +29,18 @@ def opened(row: Revision) -> Envelope:
 
 
 def receipt_for(hub: Hub, row: Revision, edition: str) -> Receipt:
-    """Ed25519 has no chance in it, so a repeat gets the very same receipt."""
+    """Makes a revision's receipt.
+
+    Ed25519 signatures are deterministic, so a repeated upload gets the same receipt.
+    """
     return Receipt.make(hub.key, row.site, row.hash, edition, row.received)
 
 
 def keep(hub: Hub, writing: Writing, sender: Device, accepted: Accepted) -> tuple[Revision, Record]:
-    """Raises `BadEnvelope` only before it has written anything."""
+    """Stores a revision, or merges it into the stored copy.
+
+    If it raises `BadEnvelope`, nothing was written.
+    """
     db, sent = writing.db, accepted.envelope
     record = db.get(Record, sent.payload.record)
     if record and (record.site, record.study) != (writing.site, sent.payload.study):
@@ -58,7 +64,7 @@ def keep(hub: Hub, writing: Writing, sender: Device, accepted: Accepted) -> tupl
         _extend(writing, row, merged, origin)
     if sent.redactions:
         redact(writing, rows, sent.redactions)
-    record = _sum_up(hub, writing, record, rows, held | {sent.hash: sent}, sender)
+    record = _update_summary(hub, writing, record, rows, held | {sent.hash: sent}, sender)
     _note_alerts(record, sent.payload, accepted.unreported)
     return row, record
 
@@ -96,14 +102,17 @@ def _extend(writing: Writing, row: Revision, envelope: Envelope, origin: str | N
 
 
 def redact(writing: Writing, rows: Sequence[Revision], redactions: Sequence[Redaction]) -> None:
-    """In every revision that holds one of the texts."""
+    """Applies the redactions to every revision that holds one of the texts."""
     for row in rows:
         if (merged := opened(row).merged(redactions=redactions)).edition != row.edition:
             _extend(writing, row, merged, None)
 
 
 def standing(rows: Sequence[Revision]) -> list[Revision]:
-    """Those that nothing supersedes. The last counts as current: the longest line, then the latest."""
+    """Returns the revisions that no other supersedes.
+
+    The last is the current one: it has the most ancestors or, in a tie, arrived last.
+    """
     parents = {row.hash: row.parents for row in rows}
     tips = set(leaves(parents))
     return sorted(
@@ -111,7 +120,7 @@ def standing(rows: Sequence[Revision]) -> list[Revision]:
     )
 
 
-def _sum_up(
+def _update_summary(
     hub: Hub,
     writing: Writing,
     record: Record | None,
@@ -140,7 +149,10 @@ def _sum_up(
 
 
 def _note_alerts(record: Record, payload: Payload, unreported: list[dict[str, str]]) -> None:
-    """A notice is a call for attention in itself, whatever it holds."""
+    """Adds the revision's urgent alerts to the record.
+
+    A safety notice is always urgent, whatever it holds.
+    """
     named = [
         {"place": str(alert.key), "message": alert.message, "raised": alert.raised}
         for alert in payload.alerts

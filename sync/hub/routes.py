@@ -14,14 +14,17 @@ from sync.hub.tables import Device
 from sync.protocol import Enrolment, Message, Upload, pack, unpack
 
 BATCHES_AT_ONCE = 3
-"""In each worker. More would only take more memory, since Python runs one at a time."""
+"""The limit for each worker. More would only use more memory, since Python runs one thread at a time."""
 
 
 def device_routes(hub: Hub, rate: Rate) -> APIRouter:
     router, turns = APIRouter(), anyio.CapacityLimiter(BATCHES_AT_ONCE)
 
     def caller(request: Request) -> Device:
-        """Runs before the body is read. Strangers are counted apart, sparing the devices' share."""
+        """Authenticates the device before the body is read.
+
+        Unknown callers are counted by address, so that they do not use up a device's rate limit.
+        """
         scheme, _space, token = request.headers.get("authorization", "").partition(" ")
         try:
             device = devices.authenticate(hub, token if scheme.lower() == "bearer" else "")

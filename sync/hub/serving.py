@@ -17,7 +17,7 @@ from sync.hub.database import Hub
 
 LOOPBACK = "127.0.0.1"
 _ADDRESS_VARIABLE = "VISITBOOK_HUB_DATABASE"
-# An address can name a participant, so there is no access log. A slow line needs its connection kept.
+# A URL can name a participant, so there is no access log. The keep-alive is long for slow networks.
 _OPTIONS: dict[str, Any] = {
     "access_log": False,
     "server_header": False,
@@ -31,7 +31,10 @@ _OPTIONS: dict[str, Any] = {
 def serve(
     hub: Hub, host: str, port: int, workers: int, tls: tuple[str, str] | None, ready: Callable[[str], None]
 ) -> None:
-    """Until interrupted. `tls` names the certificate's file and the key's; `ready` is told the URL."""
+    """Serves until interrupted.
+
+    `tls` names the certificate and key files, and `ready` is called with the URL.
+    """
     options = dict(_OPTIONS)
     if tls:
         _check_certificate(*tls)
@@ -53,7 +56,7 @@ def worker_app() -> FastAPI:
 
 
 class BackgroundServer:
-    """On loopback, for the demo and for tests. Started again, it has the same port."""
+    """Serves a hub on loopback in a thread, for the demo and tests. It keeps its port when restarted."""
 
     def __init__(self, hub: Hub, port: int = 0, app: Callable[[Hub], FastAPI] = create_app) -> None:
         self.hub, self.port, self._app = hub, port, app

@@ -10,14 +10,17 @@ from sync.hub.tables import HUB_LEDGER, Record, Revision, Spec
 
 
 def versions(hub: Hub) -> list[tuple[str, str, str, str]]:
-    """Study, version, hash and time of adding."""
+    """Lists each version as its study, version, hash and the time when it was added."""
     query = select(col(Spec.study), col(Spec.version), col(Spec.hash), col(Spec.added))
     with hub.read() as db:
         return list(db.exec(query.order_by(col(Spec.id))))
 
 
 def add(hub: Hub, study: Study) -> int:
-    """Adding it twice is harmless. Returns the number of revisions that had waited to be validated by it."""
+    """Adds a study version, and returns how many waiting revisions it validated.
+
+    Adding it twice is harmless.
+    """
     with hub.change(HUB_LEDGER, OPERATOR) as writing:
         if not hub.known_study(study.hash, writing.db):
             keep_study(writing, study)

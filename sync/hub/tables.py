@@ -11,7 +11,7 @@ HUB_LEDGER = ""
 
 
 class Table(SQLModel, registry=registry()):
-    """Apart from the casebook's tables, since one process may hold both."""
+    """The base of the hub's tables. It has its own registry, since a process may also open a casebook."""
 
 
 class Secret(Table, table=True):
@@ -29,7 +29,10 @@ class Spec(Table, table=True):
 
 
 class Ledger(Table, table=True):
-    """One for each site, and one for the hub itself. Whoever writes for a site holds its row's lock."""
+    """The end of an audit log and a feed.
+
+    There is a row for each site and one for the hub. A writer for a site holds the lock on its row.
+    """
 
     site: str = Field(primary_key=True)
     entries: int = 0
@@ -50,7 +53,7 @@ class Audit(Table, table=True):
 
 
 class Change(Table, table=True):
-    """The feed. It names what changed; the content is read when it is sent."""
+    """One entry of the feed. It names what changed; the content is read when it is sent."""
 
     site: str = Field(primary_key=True)
     number: int = Field(primary_key=True)
@@ -78,7 +81,7 @@ class Device(Table, table=True):
     study: str
     name: str = ""
     token: str | None = Field(default=None, unique=True)
-    """Its digest. None for a predecessor that never enrolled itself."""
+    """The token's digest. It is None for a predecessor that never enrolled."""
     predecessors: list[str] = Field(default_factory=list, sa_type=JSON)
     enrolled: str
     revoked: str | None = None
@@ -97,7 +100,7 @@ class Participant(Table, table=True):
 
 
 class Record(Table, table=True):
-    """Sums up a record's revisions, for lists."""
+    """A summary of a record's revisions, for lists."""
 
     __table_args__ = (Index("ix_record_participant", "participant", "site"),)
 
@@ -117,7 +120,7 @@ class Record(Table, table=True):
     duplicate: bool = False
     flagged: bool = False
     alerts: list[dict[str, str]] = Field(default_factory=list, sa_type=JSON)
-    """The urgent ones of all its revisions: an amendment cannot take one out of sight."""
+    """The urgent alerts of all the record's revisions, so that an amendment cannot hide one."""
     urgent: bool = False
     alerts_seen_by: str | None = None
 
@@ -140,9 +143,9 @@ class Revision(Table, table=True):
     envelope: bytes
     """Its payload never changes. Signatures and redactions are added."""
     doubts: list[str] = Field(sa_type=JSON)
-    """About where it came from."""
+    """Flags about where the revision came from."""
     faults: list[str] = Field(sa_type=JSON)
-    """What validating it again found."""
+    """Flags from the hub's own validation of the revision."""
 
     @property
     def flags(self) -> list[str]:
@@ -185,7 +188,7 @@ class Monitor(Table, table=True):
     name: str
     slot: dict[str, Any] = Field(sa_type=JSON)
     sites: list[str] = Field(sa_type=JSON)
-    """Empty for all."""
+    """The sites that the monitor may see. An empty list means all."""
     enabled: bool = True
 
 

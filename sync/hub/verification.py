@@ -18,7 +18,7 @@ Row = TypeVar("Row")
 
 
 def faults(hub: Hub) -> Generator[str]:
-    """Each says where. None at all means that the hub is sound."""
+    """Yields each fault with its location. An intact hub yields none."""
     with hub.read() as db:
         if hub.engine.name == "sqlite":
             found = db.connection().exec_driver_sql("PRAGMA integrity_check").scalars()
@@ -79,8 +79,10 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
             yield f"revision {row.hash[:12]} is not the one that was stored"
         elif not envelope.edition == row.edition == logged.get(row.hash):
             yield f"revision {row.hash[:12]} has other signatures or redactions than the audit log says"
-        strangers = {key for key in envelope.devices if (record.site, key) not in keys} - {hub.key.public}
-        if strangers and not row.doubts:
+        unknown_devices = {key for key in envelope.devices if (record.site, key) not in keys} - {
+            hub.key.public
+        }
+        if unknown_devices and not row.doubts:
             yield f"revision {row.hash[:12]} is vouched for by a device that is not the site's"
         signed = (payload.site, payload.participant, payload.type, payload.date, bool(payload.void))
         listed = (record.site, record.participant, record.type, record.date, record.state == "void")

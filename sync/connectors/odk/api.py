@@ -17,7 +17,7 @@ Json = dict[str, Any]
 
 
 class Api:
-    """Paths are relative to the project."""
+    """A client for one project. Paths are relative to the project."""
 
     def __init__(self, link: Link) -> None:
         self._link, url = link, urlsplit(link.transport.url)
@@ -29,7 +29,7 @@ class Api:
         root, self._project = f"{url.scheme}://{url.netloc}{found[1]}/v1", f"projects/{found[2]}"
         self.address = f"{root}/{self._project}"
         self._transport = link.transport.at(root)
-        # Kept between rounds: each login is slow by design, and leaves a line in Central's audit log.
+        # The session is kept between rounds, because each login is slow and adds to Central's audit log.
         self._token: str = (link.recall(_SESSION) or {}).get(self._email, "")
 
     def log_in(self) -> None:
@@ -46,7 +46,10 @@ class Api:
         self._token = token
 
     def request(self, method: str, path: str, headers: dict[str, str] | None = None, **content: Any) -> Reply:
-        """Logs in at most once. A 401 that comes back is therefore OpenRosa's way to say "no right"."""
+        """Sends a request, and logs in at most once if needed.
+
+        A 401 that is returned therefore means a missing permission, which is how OpenRosa reports one.
+        """
 
         def attempt() -> Reply:
             sent = (headers or {}) | {"Authorization": f"Bearer {self._token}"}
@@ -59,18 +62,18 @@ class Api:
         return attempt()
 
     def read(self, path: str, **content: Any) -> Reply | None:
-        """None for what does not exist."""
+        """Gets a resource, or returns None if it does not exist."""
         reply = self.request("GET", path, **content)
         if reply.status == 404:
             _problem(reply)
             return None
-        return _granted(reply)
+        return _successful(reply)
 
     def about(self, path: str, **content: Any) -> Json | None:
         return _object(reply) if (reply := self.read(path, **content)) else None
 
     def project(self) -> Json:
-        """With the account's `verbs`."""
+        """Returns the project's details, including the account's permissions as `verbs`."""
         if not (project := self.about("", headers=_EXTENDED)):
             raise NeedsPerson(_("ODK Central has no project with this number."))
         if not isinstance(project.get("verbs"), list):
@@ -78,7 +81,7 @@ class Api:
         return project
 
     def listing(self, form: str, **options: str) -> list[Json]:
-        """The submissions, by OData."""
+        """Lists a form's submissions through OData."""
         params = {f"${name}": value for name, value in options.items()}
         return _objects(
             (self.about(f"/forms/{form}.svc/Submissions", params=params) or {"value": []}).get("value")
@@ -89,10 +92,13 @@ class Api:
         return _objects(reply.json()) if reply else []
 
     def comment(self, submission: str, body: str) -> None:
-        _granted(self.request("POST", f"{submission}/comments", json={"body": body}))
+        _successful(self.request("POST", f"{submission}/comments", json={"body": body}))
 
     def submit(self, xml: bytes, files: dict[str, bytes], note: str = "") -> int:
-        """By OpenRosa. Returns the status, whose text may be false when two requests meet."""
+        """Submits through OpenRosa and returns the HTTP status.
+
+        The response's text is ignored, because it can be wrong when two requests overlap.
+        """
         parts = {"xml_submission_file": ("submission.xml", xml, "text/xml")}
         # Central does not give back the bytes of a file that is labelled as JSON.
         parts |= {name: (name, content, "application/octet-stream") for name, content in files.items()}
@@ -115,7 +121,7 @@ def no_right_to_read() -> NeedsPerson:
     )
 
 
-def _granted(reply: Reply) -> Reply:
+def _successful(reply: Reply) -> Reply:
     if reply.status in (401, 403):
         _problem(reply)
         raise no_right_to_read()
@@ -126,12 +132,12 @@ def _granted(reply: Reply) -> Reply:
 
 
 def problem_code(reply: Reply) -> float | None:
-    """None if the request succeeded."""
+    """Returns Central's error code, or None if the request succeeded."""
     return _problem(reply) if reply.status >= 400 else None
 
 
 def _problem(reply: Reply) -> float:
-    """Central's own code. Without one, something else has answered."""
+    """Returns Central's error code. An error response without one did not come from Central."""
     code = _object(reply).get("code")
     if not isinstance(code, int | float):
         raise not_the_edc()

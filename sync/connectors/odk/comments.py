@@ -11,7 +11,8 @@ from forms.answers import Key
 from forms.study import Study
 from store.queries import Message, QueryState
 
-# A comment has no identifier, so a reply carries its own and its query's. That also keeps it from doubling.
+# Central's comments have no IDs, so a reply carries its own ID and its query's in its text. This also
+# prevents sending it twice.
 _REPLY = re.compile(r"(.*)\n\n\(Reply by (.*), Visitbook (\S+) (\S+)\)", re.DOTALL)
 _FIELD = re.compile(r"\s*`?(?:([a-z]\w*)[./-])?([a-z]\w*)(?:\[([0-9]{1,4})\])?`?\s*:", re.IGNORECASE)
 
@@ -37,7 +38,7 @@ def reply_body(query: str, message: Message) -> str:
 
 
 def threads(record: str, comments: Iterable[Comment], study: Study) -> list[Thread]:
-    """One for each field that a comment begins with, and one for all other comments."""
+    """Groups comments into threads: one for each field that a comment begins with, and one for the rest."""
     found: dict[str, Thread] = {}
     for comment in sorted(comments, key=lambda each: each.at):
         if (reply := _REPLY.fullmatch(comment.body)) and reply[3] in found:

@@ -28,33 +28,33 @@ class OdkConnector(Connector):
 
     def enrol(self) -> Enrolment:
         self._api.log_in()
-        # A project's number alone would not tell a server that was set up anew.
+        # The creation time is included because a reinstalled server can reuse a project's number.
         return Enrolment(self.link.token, f"{self._api.address} {self._api.project().get('createdAt')}")
 
     def check(self) -> list[Finding]:
         project, study = self._api.project(), self.link.casebook.study()
         verbs, signed_in = project["verbs"], _("Signed in to the project “{name}” of ODK Central.")
-        findings = [Finding("ok", signed_in.format(name=project.get("name", "")))]
+        results = [Finding("ok", signed_in.format(name=project.get("name", "")))]
         faults: list[Refused] = [publishing.encrypted()] if project.get("keyId") else []
         faults += [] if "submission.create" in verbs else [no_right_to_submit()]
         faults += [] if "submission.read" in verbs else [no_right_to_read()]
         try:
             if publishing.usable_form(self._api, study) and publishing.is_published(self._api, study):
-                findings.append(Finding("ok", _("The form for this version of the study is published.")))
+                results.append(Finding("ok", _("The form for this version of the study is published.")))
             elif "form.create" in verbs:
-                findings.append(Finding("ok", _("The study's form will be published with the first visit.")))
+                results.append(Finding("ok", _("The study's form will be published with the first visit.")))
             else:
                 faults.append(publishing.unpublished(study))
         except NeedsPerson as error:
             faults.append(error)
-        return findings + [Finding("error", text) for text in dict.fromkeys(map(str, faults))]
+        return results + [Finding("error", text) for text in dict.fromkeys(map(str, faults))]
 
     def deliver(self, shipment: Shipment) -> Receipt:
         study = shipment.study()
         if study.hash not in self._published:
             publishing.publish(self._api, study)
             self._published.add(study.hash)
-        return Delivery(self._api, self._twins, shipment).run()
+        return Delivery(self._api, self._duplicates, shipment).run()
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         return Review(self._api, self.link).run(stopped)
@@ -81,7 +81,10 @@ class OdkConnector(Connector):
 
     @cached_property
     def _visits(self) -> dict[tuple[str, str], dict[str, str]]:
-        """By participant and visit type, the dates of other devices' records. This one checks its own."""
+        """The dates of other devices' records, by participant and visit type.
+
+        This device's records are left out, because the casebook checks them for duplicates.
+        """
         found: dict[tuple[str, str], dict[str, str]] = {}
         own = last_delivered(self.link.casebook)
         for row in self._listing("participant", "type", "date", "status"):
@@ -90,7 +93,7 @@ class OdkConnector(Connector):
                 found.setdefault((visit["participant"], visit["type"]), {})[record] = visit["date"]
         return found
 
-    def _twins(self, revision: Revision) -> list[str]:
+    def _duplicates(self, revision: Revision) -> list[str]:
         payload = revision.payload
         if not revision.has_answers:
             return []

@@ -25,16 +25,19 @@ _ATTEMPTS = 3
 
 
 class Delivery:
-    """`twins` gives the other records that claim to be the same visit."""
+    """One revision's delivery. `duplicates` returns the other records that claim to be the same visit."""
 
-    def __init__(self, api: Api, twins: Callable[[Revision], list[str]], shipment: Shipment) -> None:
-        self.api, self.twins, self.shipment = api, twins, shipment
+    def __init__(self, api: Api, duplicates: Callable[[Revision], list[str]], shipment: Shipment) -> None:
+        self.api, self.duplicates, self.shipment = api, duplicates, shipment
         self.course = Course.of(shipment)
         self.revision = self.course.this
         self.path = submission_path(self.revision.study, self.revision.payload.record)
 
     def run(self) -> Receipt:
-        """Whatever a 409 says, the submission is read again, and what it holds decides."""
+        """Delivers the revision.
+
+        After a 409 it reads the submission again and retries from what that holds.
+        """
         for _attempt in range(_ATTEMPTS):
             held = self._current()
             if version := self._update(held) if held else self._create():
@@ -52,31 +55,31 @@ class Delivery:
         return version
 
     def _create(self) -> str | None:
-        self._check_twins()
+        self._check_duplicates()
         every = [*self.course.earlier, self.revision]
         files = {each.file_name: each.envelope.to_bytes() for each in every}
         return self._send(instance_xml(self.revision, cells_of(self.revision), list(files), None), files)
 
     def _update(self, held: Version) -> str | None:
         name = self.revision.file_name
-        landed = name in held.files
-        if landed:
-            # First, so that a redaction does not wait for a conflict to be settled.
+        attached = name in held.files
+        if attached:
+            # The file is updated first, so that a redaction does not wait for a conflict to be settled.
             stored = self._file(name)
             self.revision = self.revision.joined_with(stored) or self.revision
             content = self.revision.envelope.to_bytes()
             if stored != content and not self._send(held.xml, {name: content}):
                 return None
-        cells = held.cells if held.number > self.revision.payload.revision else self._merged(held, landed)
-        if landed and cells == held.cells:
+        cells = held.cells if held.number > self.revision.payload.revision else self._merged(held, attached)
+        if attached and cells == held.cells:
             return held.id
         xml = instance_xml(self.revision, cells, list(dict.fromkeys([*held.files, name])), held.id)
         return self._send(xml, {name: self.revision.envelope.to_bytes()})
 
-    def _merged(self, held: Version, landed: bool) -> Cells:
-        old = self.revision if landed else self.course.previous
+    def _merged(self, held: Version, attached: bool) -> Cells:
+        old = self.revision if attached else self.course.previous
         if old and (old.filed_as != self.revision.filed_as or not old.has_answers):
-            self._check_twins()
+            self._check_duplicates()
         ours = dict.fromkeys(held.cells, "") | cells_of(self.revision)
         changes, clashes = merge(ours, cells_of(old) if old else {}, held.cells)
         # Amending the record to what Central holds is one way to settle a conflict.
@@ -94,17 +97,23 @@ class Delivery:
         merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
         return {cell: value for cell, value in merged.items() if value}
 
-    def _check_twins(self) -> None:
-        """Central can hold both, so either decision lets this one through."""
+    def _check_duplicates(self) -> None:
+        """Raises `Conflict` if another record is the same visit.
+
+        Central can hold both, so either decision lets this revision through.
+        """
         record = self.revision.payload.record
         differences = {
-            other: Difference("visit.record", None, record, other) for other in self.twins(self.revision)
+            other: Difference("visit.record", None, record, other) for other in self.duplicates(self.revision)
         }
         message = _("ODK Central has this visit already, from another record. Void or move one of the two.")
         overruled(self.shipment, message, differences)
 
     def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:
-        """The version's ID once it has been read back, or None if Central holds something else by now."""
+        """Submits a version, reads it back and returns its ID.
+
+        Returns None if Central holds something else by now.
+        """
         # The note cannot be redacted afterwards, so the amendment's reason stays in the submission.
         status = self.api.submit(xml, files, f"Visitbook revision {self.revision.payload.revision}")
         if status in (404, 409):
@@ -115,7 +124,7 @@ class Delivery:
         stored = sent and self.api.read(f"{self.path}/versions/{quote(sent.id)}.xml")
         if not (sent and stored and stored.body == xml and all(self._file(n) == files[n] for n in files)):
             raise ServerFault(
-                _("ODK Central said yes, but does not hold what was sent. Visitbook will try again.")
+                _("ODK Central accepted it, but does not hold what was sent. Visitbook will try again.")
             )
         return sent.id
 

@@ -26,7 +26,7 @@ from sync.connectors.revision import Revision
 
 
 class Cell(NamedTuple):
-    """`rows` is the repeating group, if any, and `row` the number that the row carries."""
+    """The location of one value. `rows` is the repeating group, if any, and `row` is the row's number."""
 
     group: str
     name: str
@@ -44,7 +44,10 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def first_id(record: str) -> str:
-    """The first version's ID stays the submission's address, so a record is always found again."""
+    """Returns the first version's ID.
+
+    Central keeps it as the submission's address, so the record can always be found.
+    """
     return f"uuid:{record}"
 
 
@@ -70,7 +73,7 @@ def keys_of(revision: Revision) -> dict[Cell, Key]:
 
 
 def cells_of(revision: Revision) -> Cells:
-    """The cells that hold something. A voided record keeps its answers in earlier versions only."""
+    """Returns the non-empty cells. A voided record keeps its answers in earlier versions only."""
     payload = revision.payload
     about = {
         "participant": payload.participant,
@@ -98,7 +101,7 @@ def cells_of(revision: Revision) -> Cells:
 
 
 def instance_xml(revision: Revision, cells: Cells, files: list[str], deprecated: str | None) -> bytes:
-    """The same arguments give the same bytes, which is what makes sending again safe."""
+    """Builds the submission's XML. The same arguments give the same bytes, so sending it again is safe."""
     study, payload = revision.study, revision.payload
     data = etree.Element("data", id=form_id(study), version=form_version(study))
     parents: dict[tuple[str, str, str], etree._Element] = {}

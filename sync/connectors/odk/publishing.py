@@ -6,7 +6,7 @@ from sync.connectors.odk.api import Api, Json, problem_code
 from sync.connectors.odk.xform import form_id, form_version, xform
 from sync.failures import NeedsPerson, Rejected
 
-# A study's new version may drop a variable, of which Central would only warn.
+# A new study version may drop a variable. Central warns of that, and the warning is ignored.
 _DESPITE_WARNINGS = {"ignoreWarnings": "true"}
 
 
@@ -15,7 +15,7 @@ def is_published(api: Api, study: Study) -> bool:
 
 
 def usable_form(api: Api, study: Study) -> Json | None:
-    """The form, if there is one. Raises if no submission can arrive through it."""
+    """Returns the form, or None if there is none. Raises if the form is closed or encrypted."""
     form = api.about(f"/forms/{form_id(study)}")
     if form and form.get("state") == "closed":
         raise NeedsPerson(

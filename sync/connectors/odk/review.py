@@ -15,7 +15,7 @@ from sync.connectors.odk.xform import form_id
 from sync.connectors.revision import last_delivered, stored_revision
 from sync.transport import not_the_edc
 
-# A comment changes nothing that Central can filter by, so each round also looks at a few records in turn.
+# Central cannot filter by new comments, so each round also checks this many records in rotation.
 IN_TURN = 10
 _CURSOR, _TURN = "odk changes seen", "odk turn"
 
@@ -26,7 +26,7 @@ class Review:
         self.delivered = last_delivered(self.casebook)
 
     def run(self, stopped: Callable[[], bool]) -> int:
-        """Returns how many records had news."""
+        """Exchanges comments and review states, and returns how many records changed."""
         if not self.delivered:
             return 0
         cursor, turn = self.link.recall(_CURSOR) or "2000-01-01T00:00:00.000Z", self.link.recall(_TURN) or 0
@@ -42,19 +42,19 @@ class Review:
             *(record_of(str(row.get("__id"))) for row in changed),
             *(every[turn:] + every[:turn])[:IN_TURN],
         ]
-        news = 0
+        updated = 0
         for record in dict.fromkeys(each for each in wanted if each in self.delivered):
             if stopped():
-                return news
+                return updated
             before = self._known(record)
-            self._look_at(record)
-            news += before != self._known(record)
+            self._sync_record(record)
+            updated += before != self._known(record)
         times = [(row.get("__system") or {}).get("updatedAt") for row in changed]
         self.link.remember(_CURSOR, max(filter(None, times), default=cursor))
         self.link.remember(_TURN, (turn + IN_TURN) % len(every) if len(every) > IN_TURN else 0)
-        return news
+        return updated
 
-    def _look_at(self, record: str) -> None:
+    def _sync_record(self, record: str) -> None:
         path = submission_path(self.casebook.study(), record)
         if not (submission := self.api.about(path)):
             return
@@ -66,7 +66,7 @@ class Review:
         review = submission.get("reviewState")
         approved = _moment(submission.get("updatedAt")) if review == "approved" else None
         _state, known_queries, known_messages = self._known(record)
-        settled = True
+        resolved = True
         for thread in found:
             asked = [message for message in thread.messages if not message.from_site]
             stays_closed = known_queries.get(thread.id) == "closed" and asked[-1].id in known_messages
@@ -74,10 +74,10 @@ class Review:
             queries.receive(
                 self.casebook, thread.id, record, thread.key, thread.state(closed), thread.messages
             )
-            settled &= closed
+            resolved &= closed
         # What was approved must be what the site signed.
-        settled &= self._unedited(record, submission)
-        reviewing = not settled or review in ("hasIssues", "rejected")
+        resolved &= self._unedited(record, submission)
+        reviewing = not resolved or review in ("hasIssues", "rejected")
         state = "reviewing" if reviewing else "completed" if approved else "signed"
         inbound.receive_state(self.casebook, record, self.delivered[record], state, "ODK Central")
 
@@ -108,7 +108,10 @@ class Review:
         return bool(replies)
 
     def _unedited(self, record: str, submission: Json) -> bool:
-        """A version that the site has not seen is compared by delivering again, which shows any conflict."""
+        """Whether Central's current version is the one that the site delivered.
+
+        If it is not, the revision is queued again, and delivering it reveals any conflict.
+        """
         parcel = outbox.of_record(self.casebook, record)[-1]
         if parcel.state != outbox.DELIVERED:
             return False

@@ -44,17 +44,20 @@ def form_version(study: Study) -> str:
 
 
 def group_name(form: str) -> str:
-    """`meta` belongs to OpenRosa."""
+    """Returns the name of a form's group. OpenRosa reserves the name `meta`."""
     return "meta-form" if form == "meta" else form
 
 
 def choice_value(field: Field, code: str) -> str:
-    """Spaces separate the codes of a multiple choice."""
+    """Escapes the code of a multiple choice, because spaces separate the selected codes."""
     return re.sub(r"[%\s]", lambda found: f"%{ord(found[0]):02X}", code) if field.type == "multi" else code
 
 
 def xform(study: Study) -> bytes:
-    """It has no skip logic within a form, so that editing in a browser drops no delivered answer."""
+    """Builds the XForm.
+
+    It has no skip logic within a form, so that editing in a browser drops no delivered answer.
+    """
     html = etree.Element(f"{{{_HTML}}}html", nsmap={None: XFORMS, "h": _HTML, "jr": _JAVAROSA})  # type: ignore[dict-item]
     head = etree.SubElement(html, f"{{{_HTML}}}head")
     etree.SubElement(head, f"{{{_HTML}}}title").text = _printable(study.spec.title)

@@ -36,7 +36,10 @@ class Api:
         return info
 
     def project(self, info: Row) -> Project:
-        """Asking for what a project does not use is an error, so `info` tells what to ask for."""
+        """Reads the project's structure.
+
+        REDCap refuses requests for features that a project does not use, so `info` decides what is requested.
+        """
         with_events = str(info.get("is_longitudinal")) == "1"
         repeats = str(info.get("has_repeating_instruments_or_events")) == "1"
         try:
@@ -54,7 +57,10 @@ class Api:
         return project
 
     def export(self, project: Project, **filters: Iterable[str]) -> list[Row]:
-        """The filters are `records`, `events`, `forms` and `fields`. The record's name always comes too."""
+        """Exports rows, always with the record ID.
+
+        The filters are `records`, `events`, `forms` and `fields`.
+        """
         filters["fields"] = [project.record_id, *filters.get("fields", ())]
         asked = {
             f"{name}[{number}]": value
@@ -67,7 +73,7 @@ class Api:
         return rows
 
     def import_rows(self, project: Project, rows: Collection[Mapping[str, str]]) -> None:
-        """A blank erases, so a row must hold only the columns that are to change."""
+        """Imports rows. A blank value erases, so a row must hold only the columns that are to change."""
         reply = self._import(rows)
         if reply.status >= 400:
             raise _refusal(project, reply)
@@ -79,7 +85,7 @@ class Api:
         self._import([])
 
     def upload(self, cell: Cell, name: str, content: bytes) -> None:
-        """REDCap's answer to this has no body, so only reading the file back tells that it arrived."""
+        """Uploads a file. REDCap's response has no body, so only reading the file back confirms it."""
         reply = self._post(_file(cell, "import"), files={"file": (name, content, "application/json")})
         if reply.status in _DENIED:
             raise _no_import_right()

@@ -1,4 +1,4 @@
-"""REDCap's flat rows as single cells, in a spelling that can be compared with ours, and back."""
+"""Converts between REDCap's flat rows and single cells, normalised so that they compare with ours."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -49,7 +49,10 @@ def comparable(target: ProjectField, text: str) -> str:
 
 
 def spelled(project: Project, target: ProjectField, text: str) -> str:
-    """As the field's validation wants it. What it has no room for is left for REDCap to refuse, never cut."""
+    """Formats a value as the field's validation requires.
+
+    A value that does not fit is never truncated: REDCap is left to refuse it.
+    """
     if not text or text in project.missing_codes:
         return text
     if places := re.match(r"number_(\d)dp", target.validation):
@@ -63,7 +66,7 @@ def spelled(project: Project, target: ProjectField, text: str) -> str:
 
 
 def read_cells(project: Project, rows: Iterable[Row], participants: Iterable[str]) -> Cells:
-    """The cells that hold something."""
+    """Returns the non-empty cells of the rows."""
     # REDCap finds a record whatever the case of its name.
     asked = {participant.casefold(): participant for participant in participants}
     cells: Cells = {}
@@ -121,7 +124,10 @@ def form_statuses(
 
 
 def flat_row(project: Project, place: Place, columns: Mapping[str, str]) -> dict[str, str]:
-    """Record, event and instance are always named, so sending a row again changes nothing."""
+    """Builds a row to import.
+
+    It always names the record, event and instance, so sending it again changes nothing.
+    """
     row = {project.record_id: place.participant}
     if project.events:
         row["redcap_event_name"] = place.event

@@ -46,22 +46,25 @@ class RedcapConnector(Connector):
 
     def check(self) -> list[Finding]:
         title = _("REDCap accepts the token for the project “{title}”.")
-        findings = [Finding("ok", title.format(title=self._info.get("project_title", "")))]
+        results = [Finding("ok", title.format(title=self._info.get("project_title", "")))]
         layout = self._layout(self.link.casebook.study())
         errors = [*layout.errors, *dict.fromkeys(misfit.sentence for misfit in layout.misfits)]
-        findings += [Finding("error", text) for text in errors]
-        findings += [Finding("warning", text) for text in layout.warnings]
+        results += [Finding("error", text) for text in errors]
+        results += [Finding("warning", text) for text in layout.warnings]
         if not errors:
-            findings.append(Finding("ok", _("The project has a place for every visit type and variable.")))
+            results.append(Finding("ok", _("The project has a place for every visit type and variable.")))
         for test in (self._api.check_import_right, lambda: self._check_export_right(layout)):
             try:
                 test()
             except NeedsPerson as error:
-                findings.append(Finding("error", str(error)))
-        return findings
+                results.append(Finding("error", str(error)))
+        return results
 
     def _check_export_right(self, layout: Layout) -> None:
-        """It shows only in an export, so a project without records cannot tell."""
+        """Checks that no field is hidden from the account.
+
+        This shows only in exported rows, so a project without records cannot be checked.
+        """
         project = self._project
         for row in self._api.export(project)[:1]:
             names = {target.name for target in layout.targets.values()}
@@ -102,7 +105,10 @@ class RedcapConnector(Connector):
         ]
 
     def _compare(self, layout: Layout) -> tuple[dict[str, str], dict[str, str]]:
-        """The last delivered revisions, by record, whose columns are gone, and those whose columns differ."""
+        """Compares each record's last delivered revision with the project.
+
+        Returns two maps from record to hash: those whose columns are gone, and those whose columns differ.
+        """
         casebook = self.link.casebook
         absent: dict[str, str] = {}
         edited: dict[str, str] = {}

@@ -17,7 +17,10 @@ from sync.failures import Difference, NeedsPerson, Rejected, ServerFault
 
 
 class Delivery:
-    """Every step can be broken off and done again, since each starts from what the project holds."""
+    """The delivery of one revision.
+
+    Each step can be interrupted and repeated, because it starts from what the project holds.
+    """
 
     def __init__(self, api: Api, layouts: Callable[[Study], Layout], shipment: Shipment) -> None:
         self.api, self.layouts, self.shipment = api, layouts, shipment
@@ -32,8 +35,8 @@ class Delivery:
         self._read()
         event = self.layout.signature_event
         file = None if event is None else signatures.file_cell(self.revision, event, self.held)
-        landed = file is not None and file in self.held and self._renew(file)
-        steps = Plan() if self._superseded() else self._plan(landed)
+        attached = file is not None and file in self.held and self._update_attachment(file)
+        steps = Plan() if self._superseded() else self._plan(attached)
         if file:
             entry = signatures.entry_cells(self.revision, file.place)
             steps.ours |= entry
@@ -43,9 +46,9 @@ class Delivery:
                 self._write(changes)
             self._read()
         if wrong := [cell.field for cell, value in steps.ours.items() if self._differs(cell, value)]:
-            sentence = _("REDCap said yes, but holds other values in {names}. Visitbook will try again.")
+            sentence = _("REDCap accepted it, but holds other values in {names}. Visitbook will try again.")
             raise ServerFault(sentence.format(names=", ".join(wrong[:5])))
-        if file and not landed:
+        if file and not attached:
             self._attach(file)
         return {
             "read back": self.revision.envelope.hash,
@@ -80,15 +83,15 @@ class Delivery:
         return self.held.get(cell, "") != value
 
     def _superseded(self) -> bool:
-        """Whether the columns have moved on to a later revision, which this one must not undo."""
+        """Whether the project already holds a later revision, which this one must not overwrite."""
         if self.layout.signature_event is not None:
             return signatures.superseded(self.revision, self.held)
         later = map(self._placement, self.course.later)
         return self.shipment.delivered_before and any(not each or shown(each, self.held) for each in later)
 
-    def _plan(self, landed: bool) -> Plan:
+    def _plan(self, attached: bool) -> Plan:
         new = self._placement(self.revision)
-        old = new if landed else self._placement(self.course.previous)
+        old = new if attached else self._placement(self.course.previous)
         steps = plan(new, old, self.held)
         # Amending the record to what REDCap holds is one way to settle a conflict.
         last = self._placement(self.course.later[-1]) if self.course.later else None
@@ -100,11 +103,12 @@ class Delivery:
         }
         message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
         overwritten = overruled(self.shipment, message, differences)
-        # Where no field names the record, a visit that is only passing through may lie on someone else's.
+        # If no field names the record, these cells may belong to someone else's visit. A revision that is
+        # void, or was voided or moved later, then leaves them alone.
         unnamed = not any(each and each.names_record for each in (new, old))
         if differences and not overwritten and unnamed and (not new or withdrawn(self.shipment)):
             return Plan()
-        steps.settle(overwritten)
+        steps.overwrite_clashes(overwritten)
         return steps
 
     def _write(self, changes: Cells) -> None:
@@ -116,7 +120,7 @@ class Delivery:
         )
         self.held |= changes
 
-    def _renew(self, file: Cell) -> bool:
+    def _update_attachment(self, file: Cell) -> bool:
         """Brings the attached payload up to date, and tells whether it was this revision's."""
         stored = self.api.download(file)
         if not (joined := self.revision.joined_with(stored)):

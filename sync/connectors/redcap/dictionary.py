@@ -174,7 +174,7 @@ class Blueprint:
 
 
 def own_forms() -> tuple[list[Row], list[Row]]:
-    """The form that says which record a visit is, and the form that holds each signed revision."""
+    """Returns the dictionary rows of Visitbook's own two forms: the visit form and the signature form."""
     visit, signature = (
         [
             _row(name, form, kind, label, validation) | {"field_annotation": _READ_ONLY}
@@ -202,6 +202,9 @@ def _row(name: str, instrument: str, kind: str, label: str, validation: str = ""
 
 
 def _text(label: str) -> str:
-    """REDCap reads a label as HTML with [piped] fields, and people open the file in a spreadsheet."""
+    """Escapes a label.
+
+    REDCap reads it as HTML with [piped] fields, and a spreadsheet could read it as a formula.
+    """
     escaped = html.escape(" ".join(label.split()), quote=False)
     return re.sub(r"^[=+@-]|[\[{]", lambda found: f"&#{ord(found[0])};", escaped)

@@ -22,7 +22,7 @@ _FAMILIES = {"datetime": ("datetime",), "date": ("date", "partial_date"), "time"
 
 
 class Misfit(NamedTuple):
-    """What keeps out only some records: those of a visit type, or with answers on one of its forms."""
+    """A mismatch that blocks only the records of one visit type, or those with answers on one form."""
 
     visit: str
     form: str | None
@@ -33,7 +33,7 @@ class Layout:
     def __init__(self, study: Study, project: Project, mapping: Mapping) -> None:
         self.study, self.project, self.mapping = study, project, mapping
         self.errors: list[str] = []
-        """While there is one, nothing is sent."""
+        """Mismatches that block all delivery."""
         self.warnings: list[str] = []
         self.misfits: list[Misfit] = []
         self.targets: dict[Field, ProjectField] = {}
@@ -68,7 +68,7 @@ class Layout:
         return marker is not None and self.project.repeats(self.events[visit], marker[1].instrument)
 
     def fields(self, visit: str) -> Iterator[tuple[Field, ProjectField]]:
-        """All that such a visit can deliver."""
+        """Yields each field that a visit of this type can deliver, with its field in the project."""
         kept_out = {misfit.form for misfit in self.misfits if misfit.visit == visit}
         for form in self.study.visit_forms(visit):
             for field in () if form in kept_out else self.study.forms[form].root.fields:
@@ -76,7 +76,7 @@ class Layout:
                     yield field, self.targets[field]
 
     def own_instruments(self) -> set[str]:
-        """Those that have no field for anyone else to fill in."""
+        """Returns the instruments that have no field for anyone else to fill in."""
         ours = {target.name for target in self.targets.values()} | {self.project.record_id}
         ours |= {self.mapping.visit_date, *(name for name, *_rest in VISIT_FIELDS + SIGNATURE_FIELDS)}
         fields = self.project.fields.values()
@@ -84,7 +84,10 @@ class Layout:
         return {each.instrument for each in fields} - shared
 
     def missing_code(self, target: ProjectField, kind: Exceptional) -> str | None:
-        """Blank where the mapping says so, and None where the project has no code."""
+        """Returns the project's code for an exceptional value.
+
+        It is blank if the mapping says so, and None if the project has no such code.
+        """
         known = self.project.missing_codes
         if kind in self.mapping.missing:
             code = self.mapping.missing[kind]
@@ -102,7 +105,7 @@ class Layout:
         ]
         if unknown:
             sentence = _("The mapping names what this version of the study does not have: {names}.")
-            self.warnings.append(sentence.format(names=_some(unknown)))
+            self.warnings.append(sentence.format(names=_short_list(unknown)))
         date = self.project.fields.get(mapping.visit_date)
         if mapping.visit_date and not (date and date.validation.startswith("date_")):
             sentence = _("The project has no date field {name} for the visit date.")
@@ -110,7 +113,7 @@ class Layout:
 
     def _find_targets(self) -> None:
         absent: list[Field] = []
-        takers: dict[str, list[Field]] = {}
+        fields_by_target: dict[str, list[Field]] = {}
         for form in self.study.forms.values():
             for field in form.root.fields:
                 name = self.mapping.name(field)
@@ -121,10 +124,10 @@ class Layout:
                     absent.append(field)
                     continue
                 self.targets[field] = target
-                takers.setdefault(name, []).append(field)
+                fields_by_target.setdefault(name, []).append(field)
                 if fault := self._mismatch(field, target):
                     self.errors.append(fault)
-        for fields, findings, sentence in (
+        for fields, messages, sentence in (
             ([f for f in absent if not f.computed], self.errors, _("The project has no field for {names}.")),
             (
                 [f for f in absent if f.computed],
@@ -133,16 +136,20 @@ class Layout:
             ),
         ):
             if fields:
-                findings.append(
-                    sentence.format(names=_some([f"{f.key()} ({self.mapping.name(f)})" for f in fields]))
+                messages.append(
+                    sentence.format(
+                        names=_short_list([f"{f.key()} ({self.mapping.name(f)})" for f in fields])
+                    )
                 )
-        for name, fields in takers.items():
+        for name, fields in fields_by_target.items():
             slots = [[self.study.slot(visit, field.form) for field in fields] for visit in self.study.visits]
-            # Forms that never meet in one visit may share a field, as may the two of a series.
+            # Forms that never occur in one visit may share a field, as may the two forms of a series.
             together = any(len(set(filter(None, each))) > 1 for each in slots)
             if together or len({field.form for field in fields}) < len(fields):
                 sentence = _("Several variables go to the field {theirs}: {names}.")
-                self.errors.append(sentence.format(theirs=name, names=_some([str(f.key()) for f in fields])))
+                self.errors.append(
+                    sentence.format(theirs=name, names=_short_list([str(f.key()) for f in fields]))
+                )
 
     def _mismatch(self, field: Field, target: ProjectField) -> str | None:
         mapped = [self.mapping.code(field, code) for code in field.choices]
@@ -160,7 +167,7 @@ class Layout:
             sentence = _("Two codes of {ours} go to one code of {theirs}.")
         else:
             return None
-        return sentence.format(ours=field.key(), theirs=target.name, codes=_some(lacking))
+        return sentence.format(ours=field.key(), theirs=target.name, codes=_short_list(lacking))
 
     def _signature_event(self) -> str | None:
         project = self.project
@@ -194,7 +201,9 @@ class Layout:
             event = alike[0] if len(alike) == 1 else ""
         if known and event not in known:
             sentence = _("The project has no event for {visit}; its events are {names}.")
-            self.misfits.append(Misfit(visit, None, sentence.format(visit=visit, names=_some(list(known)))))
+            self.misfits.append(
+                Misfit(visit, None, sentence.format(visit=visit, names=_short_list(list(known))))
+            )
             return
         self.events[visit] = event
         for form in self.study.visit_forms(visit):
@@ -242,7 +251,7 @@ class Layout:
 
 
 def layout_of(study: Study, project: Project, mapping_text: str = "") -> Layout:
-    """By the site's mapping file, else the study's own, else as in the generated dictionary."""
+    """Builds the layout from the site's mapping file, the study's own mapping, or the generated names."""
     if mapping_text:
         return Layout(study, project, read_mapping(mapping_text))
     generated = Layout(study, project, Names(study).mapping)
@@ -259,5 +268,5 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
 
 
-def _some(names: list[str]) -> str:
+def _short_list(names: list[str]) -> str:
     return ", ".join(names[:12]) + (f", … ({len(names)})" if len(names) > 12 else "")

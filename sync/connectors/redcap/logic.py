@@ -77,7 +77,7 @@ class _Translator:
                 return _joined([self._comparison(*pair, holds) for pair in pairs], holds)
             case ast.Call(func=ast.Name(id="known" | "blank" as function), args=arguments):
                 there = (function == "known") == holds
-                return _joined([self._there(self._field(each), there) for each in arguments], holds)
+                return _joined([self._has_value(self._field(each), there) for each in arguments], holds)
             case ast.Call(func=ast.Name(id="exceptional"), args=[argument]):
                 field = self._field(argument)
                 return _joined([self._is(field, kind.text, holds) for kind in field.exceptional], not holds)
@@ -115,7 +115,7 @@ class _Translator:
                 )
         used: list[Field] = []
         compared = f"{self._number(left, used)} {symbol if holds else opposite} {self._number(right, used)}"
-        return _joined([*(self._there(field, holds) for field in used), compared], holds)
+        return _joined([*(self._has_value(field, holds) for field in used), compared], holds)
 
     def _number(self, node: ast.expr, used: list[Field]) -> str:
         if isinstance(value := self._constant(node), Decimal):
@@ -134,7 +134,7 @@ class _Translator:
             return f"[{name}({code})] = '{int(holds)}'"
         return f"[{name}] {'=' if holds else '<>'} '{code}'"
 
-    def _there(self, field: Field, holds: bool) -> str:
+    def _has_value(self, field: Field, holds: bool) -> str:
         if field.type == "multi":
             raise _Untranslatable
         return f"if(isblankormissingcode([{self.names.mapping.name(field)}]), 0, 1) = {int(holds)}"

@@ -26,7 +26,7 @@ class Mapping(BaseModel):
 
     format: Literal[1] = 1
     visit_date: str = ""
-    """The field that takes the visit's date, which also tells one repeat of an event from the next."""
+    """The field for the visit's date. The date also distinguishes the repeats of an event."""
     events: dict[str, str] = {}
     missing: dict[Exceptional, str] = {}
     fields: dict[str, dict[str, str]] = {}
@@ -43,7 +43,7 @@ class Mapping(BaseModel):
 
 
 def mapping_text(raw: bytes) -> str:
-    """A mapping file's text, in the encodings that editors save."""
+    """Decodes a mapping file, which may be in UTF-8 or UTF-16."""
     if len(raw) > limits.SPEC_FILE_BYTES:
         raise Refused(_("A mapping file has at most {limit:,} bytes.").format(limit=limits.SPEC_FILE_BYTES))
     try:
@@ -53,7 +53,7 @@ def mapping_text(raw: bytes) -> str:
 
 
 def read_mapping(source: str | dict[str, Any]) -> Mapping:
-    """From a file's text, or from a study's own `export/redcap.toml`."""
+    """Reads a mapping from a file's text, or from a study's own `export/redcap.toml`."""
     try:
         if isinstance(source, str):
             source = tomllib.loads("\n".join(source.removeprefix("\ufeff").splitlines()))

@@ -54,7 +54,7 @@ class _Namespace:
 
 
 class Names:
-    """Every variable gets its form's prefix, so adding a form to the study renames nothing."""
+    """A study's names in REDCap. Every variable gets its form's prefix, so adding a form renames nothing."""
 
     def __init__(self, study: Study) -> None:
         instruments = _Namespace(50, {VISIT_FORM, SIGNATURE_FORM})

@@ -1,4 +1,4 @@
-"""Keeps requests far below REDCap's rate limit, beyond which it bans the whole hospital's address."""
+"""Keeps requests far below REDCap's rate limit. Exceeding it gets the whole hospital's IP address banned."""
 
 import threading
 import time
@@ -14,18 +14,18 @@ class Pace:
         self, clock: Callable[[], float] = time.monotonic, sleep: Callable[[float], None] = time.sleep
     ) -> None:
         self._clock, self._sleep, self._lock = clock, sleep, threading.Lock()
-        self._paid_until = clock()
+        self._next_slot = clock()
 
     def wait(self) -> None:
         with self._lock:
             now = self._clock()
-            self._paid_until = max(self._paid_until, now) + 1 / PER_SECOND
-            delay = self._paid_until - now - BURST / PER_SECOND
+            self._next_slot = max(self._next_slot, now) + 1 / PER_SECOND
+            delay = self._next_slot - now - BURST / PER_SECOND
         if delay > 0:
             self._sleep(delay)
 
 
 @cache
 def pace_for(server: str) -> Pace:
-    """One for all the rounds and tests of the connection in this process."""
+    """Returns the server's rate limiter, which all rounds and connection tests in this process share."""
     return Pace()

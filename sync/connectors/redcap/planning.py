@@ -28,8 +28,12 @@ class Plan:
     """The cells by which the visit is found, before and afterwards."""
     keys: dict[Cell, Key] = field(default_factory=dict)
 
-    def settle(self, overwritten: set[Cell]) -> None:
-        """The other clashes stay as they are. If the place is not this record's, so does all else."""
+    def overwrite_clashes(self, overwritten: set[Cell]) -> None:
+        """Overwrites the chosen clashing cells, and leaves the other clashes as they are.
+
+        If a remaining clash shows that the instance belongs to another record or revision, nothing is
+        changed.
+        """
         kept = self.clashes.keys() - overwritten
         if any(cell in self.markers or cell.field == "vb_hash" for cell in kept):
             self.ours, self.changes = {}, {}
@@ -38,7 +42,7 @@ class Plan:
             self.changes |= {cell: self.clashes[cell] for cell in overwritten}
 
     def steps(self) -> list[Cells]:
-        """The changes in an order that can be broken off anywhere: the visit can be found throughout."""
+        """Splits the changes into steps, ordered so that the visit can be found after any interruption."""
         claims = {cell: value for cell, value in self.changes.items() if cell in self.markers and value}
         releases = {cell: "" for cell, value in self.changes.items() if cell in self.markers and not value}
         rest = {cell: value for cell, value in self.changes.items() if cell not in self.markers}
@@ -58,7 +62,7 @@ class Placement:
 
     @classmethod
     def of(cls, layout: Layout, revision: Revision) -> "Placement | None":
-        """None for what takes no place among the visits."""
+        """Returns None for a revision that has no answers, or whose visit type has no event."""
         placed = revision.has_answers and revision.payload.type in layout.events
         return cls(layout, revision) if placed else None
 
@@ -90,7 +94,7 @@ class Placement:
     def free_instance(self, held: Cells) -> int:
         return 1 + max(self._instances(held), default=0) if self.layout.numbered(self.visit) else 1
 
-    def twin(self, held: Cells) -> int | None:
+    def duplicate_instance(self, held: Cells) -> int | None:
         """The instance in which another record claims to be this visit."""
         own, spec = self.layout.visit_fields(self.visit), self.layout.study.visits[self.visit]
         if "vb_record" not in own:
@@ -121,7 +125,11 @@ class Placement:
         ]
 
     def cells(self, instance: int, strict: bool = True) -> Cells:
-        """A form without answers claims no cell. `strict` refuses an answer that has no place."""
+        """Returns the revision's cells in that instance.
+
+        A form without answers gives no cells. With `strict`, an answer that the project cannot hold is
+        refused.
+        """
         revision, payload = self.revision, self.payload
         about = {
             "vb_record": payload.record,
@@ -181,7 +189,10 @@ class Placement:
 
 
 def plan(new: Placement | None, old: Placement | None, held: Cells) -> Plan:
-    """`old` is the revision before. What it wrote and `new` does not is cleared."""
+    """Plans the changes from the previous revision `old` to `new`.
+
+    Cells that only `old` wrote are cleared.
+    """
     result = Plan()
     was = old.find(held) if old else None
     before = old.cells(was, strict=False) if old and was else {}
@@ -192,8 +203,8 @@ def plan(new: Placement | None, old: Placement | None, held: Cells) -> Plan:
         stays = old and (old.payload.participant, old.event) == (new.payload.participant, new.event)
         instance = (was if stays else None) or new.find(held)
         moved = not old or (old.visit, old.payload.date) != (new.visit, new.payload.date)
-        if (instance is None or moved) and (twin := new.twin(held)):
-            instance, taken = twin, new.occupied(twin, held)
+        if (instance is None or moved) and (duplicate_instance := new.duplicate_instance(held)):
+            instance, taken = duplicate_instance, new.occupied(duplicate_instance, held)
         else:
             instance = instance or new.free_instance(held)
             if old and stays:
@@ -209,7 +220,7 @@ def plan(new: Placement | None, old: Placement | None, held: Cells) -> Plan:
 
 
 def shown(placement: Placement, held: Cells) -> bool:
-    """Whether the project holds just this revision's values."""
+    """Whether the project holds exactly this revision's values."""
     instance = placement.find(held)
     cells = placement.cells(instance, strict=False) if instance else {}
     return bool(instance) and not merge(cells, cells, held)[1]

@@ -40,7 +40,10 @@ class ProjectField:
         return self.type == "slider" or self.validation.startswith(("integer", "number"))
 
     def exported_in(self, row: Row) -> bool:
-        """Restricted export rights drop a field's columns without a word."""
+        """Whether the row includes this field.
+
+        With restricted export rights, REDCap silently omits columns.
+        """
         return self.name in row or any(self.column(code) in row for code in self.codes)
 
     def column(self, code: str) -> str:
@@ -53,7 +56,7 @@ class Project:
     fields: dict[str, ProjectField]
     missing_codes: tuple[str, ...] = ()
     events: dict[str, str] = field(default_factory=dict)
-    """Labels by unique name. A classic project has none, and its one place is the event ""."""
+    """Event labels by unique name. A classic project has no events, and uses "" as the event's name."""
     designated: frozenset[tuple[str, str]] = frozenset()
     """(event, instrument)"""
     repeating: frozenset[tuple[str, str]] = frozenset()

@@ -17,7 +17,7 @@ def entries(held: Cells) -> dict[Place, dict[str, str]]:
 
 
 def file_cell(revision: Revision, event: str, held: Cells) -> Cell:
-    """In the revision's instance, or in the next free one."""
+    """Returns the cell for the signed file: in the revision's instance, or else in the next free one."""
     participant = revision.payload.participant
     own = {place: entry for place, entry in entries(held).items() if place[:2] == (participant, event)}
     free = Place(participant, event, SIGNATURE_FORM, 1 + max((place.instance for place in own), default=0))

@@ -1,4 +1,4 @@
-"""Turns a layout's columns into functions of a row, and refuses any that would let text or a date out."""
+"""Turns a layout's columns into functions of a row, and refuses any that would export text or a date."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -21,13 +21,13 @@ _NEVER = {"text": "free text", "time": "a time of day"}
 
 
 class Mistake(Exception):
-    """In the layout. The caller adds the place."""
+    """A mistake in the layout. The caller adds its location."""
 
 
 class Column(NamedTuple):
     name: str
     cell: Callable[[Row], str]
-    """An exceptional value comes as a `Code`."""
+    """Computes the cell from a row. An exceptional value is returned as a `Code`."""
 
 
 class Code(str):

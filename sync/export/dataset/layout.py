@@ -29,11 +29,11 @@ class _Model(BaseModel):
 
 
 class ColumnSpec(_Model):
-    """It has one of `take`, `read`, `compute`, `fact`, `text`, `has` and `count`."""
+    """A column's definition. It has one of `take`, `read`, `compute`, `fact`, `text`, `has` and `count`."""
 
     name: Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_{}]*$", max_length=100)] | None = None
     take: str | None = None
-    """Variables of `forms`, apart by spaces. Each gives a column of its own name."""
+    """Variables of `forms`, separated by spaces. Each gives a column with the variable's name."""
     forms: list[Name] = []
     read: list[Variable] = []
     """The first of these that has an answer."""
@@ -46,13 +46,13 @@ class ColumnSpec(_Model):
     count: Variable | None = None
     """The number of rows of this repeating group."""
     over: Literal["row", "cycle", "participant"] = "row"
-    """In whose records to look. The latest answer counts."""
+    """Which records to search. The latest answer counts."""
     earliest: bool = False
     as_age: bool = False
     """A date or a calendar year becomes the age then, rather than a count of days."""
     recode: dict[str, str] = {}
     each_visit: Annotated[int, Field(ge=1, le=200)] | None = None
-    """So many columns, one for each visit. Its number takes the place of `{n}` in the name."""
+    """Makes this many columns, one for each visit. The visit's number replaces `{n}` in the name."""
 
 
 class FileSpec(_Model):
@@ -68,7 +68,7 @@ class VisitNames(_Model):
     type: str
     code: str
     name: str = ""
-    """Without one, the visit is listed but has no row."""
+    """A visit without a name is listed, but has no row."""
     cycle: int = 1
 
 
@@ -89,9 +89,9 @@ class Layout(_Model):
     prefix: Annotated[str, StringConstraints(pattern=r"^[A-Za-z]{1,8}$")] = "R"
     digits: Annotated[int, Field(ge=6, le=30)] = 12
     leave_out: Exclusion | None = None
-    """Participants whose latest answer is one of these values."""
+    """Leaves out the participants whose latest answer is one of these values."""
     visits: list[VisitNames]
     aggregate: dict[str, Limits] = {}
-    """By column. A value beyond a limit is written as `>limit` or `<limit`."""
+    """Limits by column name. A value beyond a limit is written as `>limit` or `<limit`."""
     files: dict[Name, FileSpec]
     """In the TOML, `false` drops a file that comes from another study."""

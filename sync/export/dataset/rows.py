@@ -14,7 +14,7 @@ from sync.export.source import Record
 
 
 def completed(text: str) -> date:
-    """A month counts as its 15th, and a year as its 1 July."""
+    """Turns a partial date into a full date. A month counts as its 15th, and a year as its 1 July."""
     year, month, day = PartialDate.from_iso(text[:10])
     return date(year, month, day or 15) if month else date(year, 7, 1)
 
@@ -79,7 +79,7 @@ class Row:
     records: Sequence[Record]
     cycle: int = 1
     number: int = 1
-    """Among the participant's rows in this file; of visits, among those of their cycle."""
+    """The row's number among the participant's rows in this file. Visits are numbered within their cycle."""
     repeated: int = 0
     """The row of the repeating group."""
 

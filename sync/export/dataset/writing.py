@@ -27,7 +27,7 @@ class File(NamedTuple):
 
 
 def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
-    """The layout of the version in use, which is the last."""
+    """Checks and returns the layout of the study version in use, which is the last in `studies`."""
     study = studies[-1]
     if "pds" not in study.exports:
         raise Refused(_("The study has no {file}, which says what goes into this export.").format(file=FILE))
@@ -60,7 +60,7 @@ def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
                 columns += Columns(layout, studies, spec).of(column)
         with at(f"files.{name}"):
             _check_file(study, files[-1])
-    # A misspelt name here would let the very values out that were meant to be hidden.
+    # A misspelt name here would export the values that were meant to be hidden.
     for name in sorted(layout.aggregate.keys() - {column.name for file in files for column in file.columns}):
         faults.append(SpecFault(FILE, "aggregate", f"no file has a column {name}"))
     if faults:
@@ -82,7 +82,11 @@ def _check_file(study: Study, file: File) -> None:
 
 
 def write_dataset(source: Source, out: Path) -> Report:
-    """Rows go by recoded identifier, since the order of the real ones would help to tell who is who."""
+    """Writes the dataset.
+
+    Rows are sorted by recoded identifier, because the order of the real ones could help to identify
+    participants.
+    """
     layout, files = checked_layout(source.studies)
     report = Report([out / f"{file.name}.csv" for file in files])
     with TemporaryFile(dir=out) as spool, ExitStack() as opened:

@@ -9,7 +9,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def add(parent: Element | None, tag: str, text: str | None = None, /, **attributes: object) -> Element:
-    """An attribute that is None is left out."""
+    """Creates an element, under `parent` if there is one. An attribute that is None is left out."""
     given = {name: _legal(str(value)) for name, value in attributes.items() if value is not None}
     made = etree.Element(tag, given) if parent is None else etree.SubElement(parent, tag, given)
     if text is not None:
@@ -26,7 +26,7 @@ def serialised(element: Element) -> bytes:
 
 
 def opening_tag(element: Element) -> bytes:
-    """Of an empty element, whose content will be streamed."""
+    """Returns the opening tag of an empty element, whose content will be streamed."""
     return etree.tostring(element, encoding="utf-8").removesuffix(b"/>") + b">\n"
 
 

@@ -16,8 +16,10 @@ from sync.export.source import Record
 
 
 def add_snapshot(subject: Element, record: Record, repeat_key: int | None, people: People) -> None:
-    """Each answer with the audit entry that gave it. An element takes one signature, so the author's is on
-    the event and an investigator's on each of its forms."""
+    """Adds the record's current answers, each with the audit entry that set it.
+
+    An ODM element takes one signature, so the author's goes on the event and an investigator's on each form.
+    """
     envelope, payload = record.envelope, record.payload
     latest = {entry.place: (each, entry) for each in record.line for entry in each.payload.trail.entries}
     event = _event(subject, record, repeat_key)
@@ -51,7 +53,10 @@ def add_snapshot(subject: Element, record: Record, repeat_key: int | None, peopl
 
 
 def add_history(subject: Element, record: Record, repeat_key: int | None, people: People) -> None:
-    """An event for each revision, with its changes in order. What is not an answer is an annotation."""
+    """Adds an event for each revision, with its changes in order.
+
+    Changes to anything but an answer become annotations.
+    """
     for envelope in record.line:
         entries = envelope.payload.trail.entries
         event = _event(subject, record, repeat_key, "Insert" if envelope is record.line[0] else "Update")
@@ -66,7 +71,7 @@ def add_history(subject: Element, record: Record, repeat_key: int | None, people
             if form and entry.variable in form.fields:
                 answers.append((form.fields[entry.variable], entry))
             else:
-                _annotate(event, _told(record, envelope, entry))
+                _annotate(event, _entry_text(record, envelope, entry))
         _add_changes(event, envelope, answers, people)
     if record.payload.void is not None and record.payload.trail.entries:
         removal = _event(subject, record, repeat_key, "Remove")
@@ -88,7 +93,7 @@ def _add_changes(
             _explain(item, answer, ())
 
 
-def _told(record: Record, envelope: Envelope, entry: Entry) -> str:
+def _entry_text(record: Record, envelope: Envelope, entry: Entry) -> str:
     _key, subject, old, new = describe(record.study, entry, envelope.texts)
     reason = f" Reason: {envelope.text(entry.reason)}" if entry.reason else ""
     return f"{entry.at}, {entry.name}, {entry.action}, {subject}: from “{old}” to “{new}”.{reason}"

@@ -206,7 +206,7 @@ def _code_list(version: Element, oid: str, kind: str, choices: dict[str, str]) -
 
 
 def _conditions(node: Node | None) -> list[str]:
-    """Those under which it is shown, the outermost first."""
+    """Returns the conditions under which the node is shown, the outermost first."""
     if node is None:
         return []
     return _conditions(node.parent) + ([f"({node.show_if.source.strip()})"] if node.show_if else [])

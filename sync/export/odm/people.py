@@ -17,8 +17,8 @@ class People:
         self._users: dict[tuple[str, str, str], str] = {}
         self._sites: dict[str, dict[str, date]] = {}
 
-    def meet(self, record: Record) -> None:
-        """Before anything of the record is written."""
+    def register(self, record: Record) -> None:
+        """Registers the record's site and study version. Call it before writing any of the record."""
         for envelope in record.line:
             since = self._sites.setdefault(envelope.payload.site, {})
             version = version_oid(record.study)

@@ -26,7 +26,11 @@ AddEvents = Callable[[Element, Record, int | None, People], None]
 
 
 class _Document:
-    """The users must stand before the data but are known only after it, so the data waits in files."""
+    """One ODM file.
+
+    The users must come before the data but are known only afterwards, so the data is first written to
+    temporary files.
+    """
 
     def __init__(
         self, studies: Sequence[Study], file_type: str, add_events: AddEvents, out: Path, files: ExitStack
@@ -38,7 +42,7 @@ class _Document:
     def add_participant(self, records: Keyed) -> None:
         subjects: dict[tuple[str, str], Element] = {}
         for record, repeat_key in records:
-            self._people.meet(record)
+            self._people.register(record)
             place = (record.study.hash, record.payload.participant)
             if place not in subjects:
                 transaction = "Upsert" if self._file_type == "Transactional" else None

@@ -34,7 +34,10 @@ class Terms(Spec):
 
 
 def scales_of(study: Study) -> list[Scale]:
-    """A study that draws on another may lack some of its forms: those scales are passed over."""
+    """Returns the scales to export.
+
+    A study that is based on another may lack some of its forms, and those scales are skipped.
+    """
     if "sdtm" not in study.exports:
         raise Refused(_("The study has no {file}, which says what goes into this export.").format(file=FILE))
     scales = validated(Terms, study.exports["sdtm"], FILE).scales

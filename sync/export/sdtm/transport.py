@@ -25,7 +25,10 @@ class Variable(NamedTuple):
 
 
 class Transport:
-    """A column is as wide as its longest text, so the rows wait in `spool` until all are known."""
+    """One transport file.
+
+    A column is as wide as its longest text, so rows are kept in `spool` until all are known.
+    """
 
     def __init__(self, name: str, label: str, variables: Sequence[Variable], spool: IO[bytes]) -> None:
         self._name, self._label, self._variables, self._spool = name, label, variables, spool

@@ -22,7 +22,7 @@ FORM_BYTES = 200_000
 
 
 class NotLoggedIn(Refused):
-    """Answered by the way to the login page."""
+    """The response to this is a redirect to the login page."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Viewer:
     secret: str
 
     def sees(self, site: Any) -> Any:
-        """The condition on a table's column of sites."""
+        """Returns an SQL condition that limits a site column to the monitor's sites."""
         return col(site).in_(self.monitor.sites) if self.monitor.sites else true()
 
     def may_see(self, site: str) -> bool:
@@ -61,7 +61,7 @@ def form_token(hub: Hub, secret: str) -> str:
 
 
 async def screen(request: Request) -> None:
-    """Before every page."""
+    """Applies the rate limit and refuses an address with a NUL character. It runs before every page."""
     request.app.state.rate.count(address_of(request))
     if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
         raise Malformed("The address is malformed.")

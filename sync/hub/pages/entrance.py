@@ -31,7 +31,7 @@ def login_page(request: Request) -> Response:
 
 @router.post("/login")
 async def log_in(request: Request, form: Posted) -> Response:
-    # A password takes much memory to check, so strangers must queue for it.
+    # Checking a password takes much memory, so only a few logins run at once.
     try:
         secret = await anyio.to_thread.run_sync(
             monitors.log_in, hub_of(request), form["user"], form["password"], limiter=request.app.state.logins
@@ -72,7 +72,7 @@ def change_password(request: Request, viewer: LoggedIn, form: Posted) -> Respons
 def _login_page(
     request: Request, status: int = 200, refusal: str = "", user: str = "", notice: str = ""
 ) -> Response:
-    """The cookie only ties the form to this browser. Logging in replaces it."""
+    """Renders the login page. Its cookie only ties the form to this browser, and logging in replaces it."""
     secret = request.cookies.get(COOKIE, "")
     secret = secret if secret.isascii() and secret else secrets.token_urlsafe(32)
     token = form_token(hub_of(request), secret)

@@ -35,7 +35,7 @@ class SiteRow(NamedTuple):
 
 
 def waiting(viewer: Viewer) -> dict[str, int]:
-    """By page: how much there needs someone."""
+    """Returns, for each page, the number of items that need attention."""
     own = viewer.sees(Record.site)
     with viewer.hub.read() as db:
         counts = {
@@ -79,7 +79,7 @@ def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> P
 
 
 def alerts(viewer: Viewer, number: int) -> Paged[tuple[Record, str]]:
-    """The unseen first. Each with the site's message, or what it did about the finding."""
+    """Lists the records with urgent alerts, unseen ones first, each with the site's message or action."""
     query = select(Record).where(viewer.sees(Record.site), col(Record.urgent))
     order = (UNSEEN_ALERT.desc(), col(Record.received).desc(), col(Record.id))
     with viewer.hub.read() as db:
@@ -99,7 +99,7 @@ def conflicts(viewer: Viewer) -> list[list[Record]]:
 
 
 def open_queries(viewer: Viewer, number: int) -> Paged[tuple[Query, Record, Remark]]:
-    """Those that the site has answered first, each with its latest remark."""
+    """Lists the queries that are not closed, answered ones first, each with its latest remark."""
     query = select(Query, Record).where(
         Query.record == Record.id, viewer.sees(Record.site), Query.state != "closed"
     )

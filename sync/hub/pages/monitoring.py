@@ -95,7 +95,7 @@ def signed_file(viewer: LoggedIn, record_id: str, revision: str = "") -> Respons
 
 @router.post("/visits/{record_id}")
 def act(viewer: LoggedIn, record_id: str, form: Posted) -> Response:
-    """A refusal shows the page again, with what was typed."""
+    """Performs a monitor's action on a record. A refusal shows the page again, with what was typed."""
     record, redacting = viewer.record(record_id), form["action"] == "redact"
     try:
         _act(viewer, record.id, form)

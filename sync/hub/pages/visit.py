@@ -58,10 +58,10 @@ class Visit:
     record: Record
     study: Study | None
     revision: Revision
-    """The one that is shown."""
+    """The revision that is shown."""
     envelope: Envelope
     damage: str
-    """What checking its signatures just now found."""
+    """Why the check of its signatures failed, or blank if it passed."""
     revisions: list[tuple[Revision, Envelope]]
     rivals: list[Rival]
     queries: list[tuple[Query, Key | None, Sequence[Remark]]]
@@ -79,7 +79,7 @@ class Visit:
         return _title(self.study, key, with_form=True)
 
     def forms(self) -> list[FormPart]:
-        """What was signed. Where the record is valid, also the fields that were left open."""
+        """Returns the signed forms. If the record is valid, unanswered fields are included."""
         study, answers, parts = self.study, self.envelope.answers(), []
         evaluation = self.envelope.evaluation(study) if study and not self.revision.faults else None
         for form in self.envelope.payload.forms:
@@ -110,7 +110,7 @@ class Visit:
         return steps
 
     def texts(self) -> dict[str, tuple[str, str]]:
-        """All that can be redacted, by digest or by a remark's id: where it stands, and the text."""
+        """Returns the location and content of each text that can be redacted, by its digest or remark ID."""
         found: dict[str, tuple[str, str]] = {}
         for _row, envelope in self.revisions:
             places = {
