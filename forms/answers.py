@@ -1,4 +1,4 @@
-"""What an answer is and where it sits."""
+"""Answers, exceptional values, and the keys that locate an answer in a record."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -39,7 +39,7 @@ _SPELLINGS = {
 
 
 class Key(NamedTuple):
-    """A place in a record. Rows of a repeating group count from 1; all else is row 0."""
+    """Locates an answer in a record. Rows of a repeating group count from 1; other fields use row 0."""
 
     form: str
     variable: str
@@ -51,7 +51,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """A value in its canonical text (see `forms.values`), or an exceptional value with a reason.
+    """A value in its canonical text (such as `1;3`), or an exceptional value with a reason.
 
     An absent answer is `None`, never an empty `Answer`.
     """
@@ -69,5 +69,5 @@ class Answer:
 # removing rows therefore takes the same audited path as any other change.
 ROW = Answer("1")
 
-# A multiple choice that was answered with nothing ticked, as opposed to left open.
+# The value of a multiple choice that was answered with nothing ticked. This differs from no answer.
 NONE_SELECTED = "NONE"

@@ -39,7 +39,7 @@ def study_folder(name: str | Path, beside: Path = Path()) -> Path:
 
 
 def bundle_folder(folder: Path) -> bytes:
-    """The study as JSON. Its hash does not depend on comments, layout or where the files lie."""
+    """The study as JSON. Its hash does not depend on comments, layout or the folder's location."""
     sources = _sources(folder, ())
     study = _merged_study(sources)
     spec = validated(StudySpec, study, "study.toml")
@@ -85,9 +85,9 @@ def _decoded(raw: bytes, name: str) -> str:
 
 
 def _sources(folder: Path, users: tuple[Path, ...]) -> list[Path]:
-    """The folders to draw on, the study's own last."""
+    """The folders of the studies that this one uses, followed by its own folder."""
     if folder in users or len(users) > limits.GROUP_DEPTH:
-        _fail("study.toml", "uses", f"{folder.name} uses itself, or too long a line of studies")
+        _fail("study.toml", "uses", f"{folder.name} uses itself, or too long a chain of studies")
     found: list[Path] = []
     for name in validated(StudySpec, _read(folder / "study.toml"), "study.toml").uses:
         try:
@@ -99,7 +99,7 @@ def _sources(folder: Path, users: tuple[Path, ...]) -> list[Path]:
 
 
 def _merged(paths: list[Path]) -> Data:
-    """Later files win, entry by entry within each top-level table."""
+    """Merges TOML files. Within each top-level table, a later file's entry replaces an earlier one."""
     merged: Data = {}
     for data in map(_read, filter(Path.is_file, paths)):
         for key, value in data.items():
@@ -121,7 +121,10 @@ def _merged_study(sources: list[Path]) -> Data:
 
 
 def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> None:
-    """Rules taken over from another study go where this one lacks their forms. Its own must fit."""
+    """Drops inherited series and alerts whose forms this study lacks.
+
+    The study's own alerts are kept as they are, so that a mistake in one of them is reported.
+    """
     slots = {slot for visit in study["visits"] for slot in visit.get("forms", [])}
     study["series"] = [series for series in study["series"] if series["name"] in slots]
     alerts = []

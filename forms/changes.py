@@ -20,7 +20,7 @@ class Difference(NamedTuple):
 
 
 def differences(old: Study, new: Study) -> list[Difference]:
-    """Empty only if the two are the same study to the last byte."""
+    """Lists the differences. The list is empty only if the two studies have the same hash."""
     found = list(_study(old, new))
     if not found and old.hash != new.hash:
         return [Difference("study", _("Written differently, with the same meaning."))]
@@ -39,7 +39,9 @@ def _study(old: Study, new: Study) -> Iterator[Difference]:
         yield from _entries(before, after)
         if _reordered(before, after):
             yield Difference(key, _("The order changed."))
-    yield from _presence(*({name: form.title for name, form in study.forms.items()} for study in (old, new)))
+    yield from _added_or_removed(
+        *({name: form.title for name, form in study.forms.items()} for study in (old, new))
+    )
     for name, form in new.forms.items():
         if name in old.forms:
             yield from _form(old.forms[name], form)
@@ -51,7 +53,9 @@ def _study(old: Study, new: Study) -> Iterator[Difference]:
 def _form(old: Form, new: Form) -> Iterator[Difference]:
     inner = ("items", "choices", "parts")
     yield from _keys(new.name, _data(old.spec, *inner), _data(new.spec, *inner))
-    yield from _presence(*({str(f.key()): f.title for f in form.fields.values()} for form in (old, new)))
+    yield from _added_or_removed(
+        *({str(f.key()): f.title for f in form.fields.values()} for form in (old, new))
+    )
     for name, field in new.fields.items():
         if earlier := old.fields.get(name):
             place = str(field.key())
@@ -59,7 +63,7 @@ def _form(old: Form, new: Form) -> Iterator[Difference]:
             yield from (Difference(place, text) for text in _codes(earlier.choices, field.choices))
     if _reordered(old.fields, new.fields):
         yield Difference(new.name, _("The order of the fields changed."))
-    yield from _entries(_frames(old), _frames(new))
+    yield from _entries(_groups_and_notes(old), _groups_and_notes(new))
 
 
 def _field_data(field: Field) -> dict[str, Any]:
@@ -73,8 +77,8 @@ def _field_data(field: Field) -> dict[str, Any]:
     return _data(field.spec, "choices") | {"type": field.type, "show_if": shown, "repeat": field.repeat}
 
 
-def _frames(form: Form) -> dict[str, dict[str, Any]]:
-    """The groups and notes. Most have no name, so they are known by their text."""
+def _groups_and_notes(form: Form) -> dict[str, dict[str, Any]]:
+    """The form's groups and notes. Most have no name, so they are identified by their text."""
     found: dict[str, dict[str, Any]] = {}
     for item in form.root.walk():
         if isinstance(item, Note):
@@ -104,8 +108,8 @@ def _codes(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
         yield _("The order of the choices changed.")
 
 
-def _presence(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Difference]:
-    """Takes titles by place."""
+def _added_or_removed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Difference]:
+    """Reports what was added or removed. Both arguments map a place to its title."""
     for place, title in {**old, **new}.items():
         if place not in new:
             yield Difference(place, _("Removed: {title}").format(title=title))

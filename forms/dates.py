@@ -71,7 +71,7 @@ _FIRST_YEAR, _LAST_YEAR = 1850, 2200
 
 
 def split_clock(text: str) -> tuple[str, str]:
-    """The date and the time of day in one text. A zone is dropped: both stay as they were written."""
+    """Splits a text into its date and its time of day. A time zone is dropped without converting."""
     found = _CLOCK.search(text[:80])
     return (text[: found.start()], found[1]) if found else (text, "")
 
@@ -93,7 +93,7 @@ def parse_time(text: str) -> time:
 def parse_date(text: str, order: DateOrder | None = None, today: date | None = None) -> PartialDate:
     """Read a date, whole or partial. Raises `AmbiguousDate` rather than guess an order."""
     readings = date_readings(text, today)
-    if order not in readings and _is_slip(text, order, readings):
+    if order not in readings and _is_typing_error(text, order, readings):
         readings = {}
     if not readings:
         raise InvalidAnswer(_("“{text}” is not a date. Write it like 2026-03-31.").format(text=text[:40]))
@@ -107,7 +107,7 @@ def parse_date(text: str, order: DateOrder | None = None, today: date | None = N
     return next(iter(readings.values()))
 
 
-def _is_slip(text: str, order: DateOrder | None, readings: dict[DateOrder, PartialDate]) -> bool:
+def _is_typing_error(text: str, order: DateOrder | None, readings: dict[DateOrder, PartialDate]) -> bool:
     """Whether a reading in another order would hide a typing error, as 1931-02-24 would for 31.02.24."""
     if set(readings) == {"ymd"}:
         return str(readings["ymd"].year) not in split_clock(text)[0].lstrip()[:4]
@@ -115,7 +115,10 @@ def _is_slip(text: str, order: DateOrder | None, readings: dict[DateOrder, Parti
 
 
 def date_readings(text: str, today: date | None = None) -> dict[DateOrder, PartialDate]:
-    """What the text means under each order that can read it. An order-free spelling is under all three."""
+    """The date that the text means in each date order for which it is valid.
+
+    A spelling that does not depend on the order, such as 2026-03-02, is returned for all three orders.
+    """
     tokens = _tokens(split_clock(text.strip())[0]) if len(text) <= 80 else []
     numbers = [token for token in tokens if token.isdigit()]
     months = [_month(token) for token in tokens if not token.isdigit()]
@@ -176,7 +179,7 @@ def _checked(year: str, month: str, day: str, today: date) -> PartialDate | None
         return None
     full_year = int(year)
     if len(year) == 2:
-        # Clinical dates lie in the past, or a little ahead.
+        # Clinical dates are in the past or the near future, which decides the century of a two-digit year.
         full_year += 2000 if 2000 + full_year <= today.year + 5 else 1900
     try:
         date(full_year, int(month or 1), int(day or 1))

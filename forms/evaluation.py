@@ -1,4 +1,4 @@
-"""The engine: one record's answers, and all that follows from them."""
+"""Evaluates one record's answers: which fields are shown, computed values, problems and alerts."""
 
 import heapq
 import re
@@ -20,7 +20,7 @@ from forms.study import Field, Group, Node, Rules, Study
 
 @dataclass(frozen=True)
 class Context:
-    """All that rules read from outside the record's answers. Signing freezes it."""
+    """Everything that rules read from outside the record's answers. It is frozen on signing."""
 
     today: date
     visit_type: str | None = None
@@ -30,14 +30,14 @@ class Context:
 
 
 class _State(NamedTuple):
-    """A shown node in one row. A hidden one has no state."""
+    """The state of a shown node in one row. A hidden node has no state."""
 
     answer: Answer | None = None
     value: Any = None
     rows: tuple[int, ...] = ()
 
 
-class _Verdict(NamedTuple):
+class _RuleResult(NamedTuple):
     required: bool
     problems: tuple[Problem, ...]
     alerts: tuple[Alert, ...]
@@ -49,7 +49,7 @@ _SHOWN = _State()
 class Evaluation:
     """Evaluates the `forms` of one record. A form left out of them reads as blank.
 
-    Answers must be canonical (`forms.values.accepted`). Hidden answers are kept, but count nowhere.
+    Answers must be canonical (see `accepted`). Hidden answers are kept, but rules and scores ignore them.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Evaluation:
             "participant.id": context.participant,
         }
         self._states: dict[tuple[str, str], dict[int, _State]] = {}
-        self._verdicts: dict[tuple[str, str], dict[int, _Verdict]] = {}
+        self._results: dict[tuple[str, str], dict[int, _RuleResult]] = {}
         self._progress: dict[str, Progress] = {}
         self._alerts: dict[str, list[Alert]] = {}
         nodes = [node for name in self.forms for node in study.forms[name].nodes]
@@ -106,10 +106,10 @@ class Evaluation:
         table: dict[tuple[str, str], dict[int, Any]]
         new: dict[int, Any] = {}
         if isinstance(node, Rules):
-            table, shown = self._verdicts, self._states.get(place, {})
+            table, shown = self._results, self._states.get(place, {})
             for row in rows:
                 if row in shown:
-                    new[row] = self._judge(node, row, shown[row])
+                    new[row] = self._apply_rules(node, row, shown[row])
         else:
             table = self._states
             for row in rows:
@@ -146,7 +146,7 @@ class Evaluation:
             )
         return _SHOWN
 
-    def _judge(self, rules: Rules, row: int, state: _State) -> _Verdict:
+    def _apply_rules(self, rules: Rules, row: int, state: _State) -> _RuleResult:
         key = rules.key(row)
         required = rules.required if isinstance(rules.required, bool) else bool(rules.required.run(self, row))
         problems = []
@@ -159,9 +159,9 @@ class Evaluation:
             if condition.run(self, row):
                 problems.append(Problem(key, check.level, check.message))
         alerts = tuple(Alert(key, rule) for rule, condition in rules.alerts if condition.run(self, row))
-        return _Verdict(required, tuple(problems), alerts)
+        return _RuleResult(required, tuple(problems), alerts)
 
-    # What expressions read.
+    # These methods are called by expressions.
 
     def read(self, form: str, variable: str, row: int) -> Any:
         states = self._states.get((form, variable))
@@ -181,7 +181,7 @@ class Evaluation:
         states = self._states.get((form, variable))
         return states.get(row, _SHOWN) if states else _SHOWN
 
-    # What screens, exports and the store read.
+    # These methods are called by screens, exports and the store.
 
     def shown(self, key: Key) -> bool:
         """Whether a field, group or note is shown."""
@@ -192,7 +192,7 @@ class Evaluation:
         return self.shown(self.study.forms[form].root.key())
 
     def answer(self, key: tuple[str, str, int]) -> Answer | None:
-        """The answer or computed value that counts at a `Key`: none if the field is hidden."""
+        """The answer or computed value at a `Key`, or None if the field is hidden."""
         states = self._states.get(key[:2])
         return states.get(key[2], _SHOWN).answer if states else None
 
@@ -201,8 +201,8 @@ class Evaluation:
         return answer.value if answer else None
 
     def required(self, key: Key) -> bool:
-        verdict = self._verdict_at(key)
-        return verdict is not None and verdict.required
+        result = self._result_at(key)
+        return result is not None and result.required
 
     def keys(self, form: str) -> list[Key]:
         """The shown fields, computed ones too, in the order of the sheet: row by row where they repeat."""
@@ -219,7 +219,7 @@ class Evaluation:
                     yield from self._keys(child, inner)
 
     def data(self, form: str) -> dict[Key, Answer]:
-        """Every answer and computed value that counts."""
+        """The answers and computed values of the form's shown fields."""
         return {key: answer for key in self.keys(form) if (answer := self.answer(key))}
 
     def scores(self, form: str) -> dict[str, str | None]:
@@ -253,19 +253,19 @@ class Evaluation:
                     found[item.key(row)] = values.accepted(item, Answer(text))
         return found
 
-    def _verdict_at(self, key: Key) -> _Verdict | None:
-        return self._verdicts.get((key.form, key.variable), {}).get(key.row)
+    def _result_at(self, key: Key) -> _RuleResult | None:
+        return self._results.get((key.form, key.variable), {}).get(key.row)
 
     def problems_at(self, key: Key) -> tuple[Problem, ...]:
-        verdict = self._verdict_at(key)
-        return verdict.problems if verdict else ()
+        result = self._result_at(key)
+        return result.problems if result else ()
 
     def alerts_at(self, key: Key) -> tuple[Alert, ...]:
-        verdict = self._verdict_at(key)
-        return verdict.alerts if verdict else ()
+        result = self._result_at(key)
+        return result.alerts if result else ()
 
     def problems(self, form: str | None = None) -> list[Problem]:
-        """Of one form or all, in the sheet's order."""
+        """The problems of one form, or of all forms, in the sheet's order."""
         if form is None:
             return [problem for name in self.forms for problem in self.problems(name)]
         found = [problem for key in self.keys(form) for problem in self.problems_at(key)]
@@ -275,7 +275,7 @@ class Evaluation:
         if form is None:
             return [alert for name in self.forms for alert in self.alerts(name)]
         if form not in self._alerts:
-            self._alerts[form] = [alert for verdict in self._all_verdicts(form) for alert in verdict.alerts]
+            self._alerts[form] = [alert for result in self._all_results(form) for alert in result.alerts]
         return list(self._alerts[form])
 
     def progress(self, form: str) -> Progress:
@@ -284,18 +284,18 @@ class Evaluation:
         return self._progress[form]
 
     def _count(self, form: str) -> Progress:
-        verdicts = self._all_verdicts(form)
-        levels = [problem.level for verdict in verdicts for problem in verdict.problems]
-        required, missing = sum(verdict.required for verdict in verdicts), levels.count("missing")
+        results = self._all_results(form)
+        levels = [problem.level for result in results for problem in result.problems]
+        required, missing = sum(result.required for result in results), levels.count("missing")
         levels += [problem.level for problem in self._form_problems(form, missing > 0)]
         return Progress(required - missing, required, levels.count("error"), levels.count("warning"))
 
-    def _all_verdicts(self, form: str) -> list[_Verdict]:
+    def _all_results(self, form: str) -> list[_RuleResult]:
         return [
-            verdict
+            result
             for variable in self.study.forms[form].fields
-            if (rows := self._verdicts.get((form, variable)))
-            for verdict in rows.values()
+            if (rows := self._results.get((form, variable)))
+            for result in rows.values()
         ]
 
     def _form_problems(self, name: str, incomplete: bool) -> list[Problem]:

@@ -19,7 +19,7 @@ from forms.study import Field, Node
 _TRIES = 40
 _REPAIRS = 200
 _ALERT_REPAIRS = 20
-# What is worse than what, where a warning counts 1.
+# The search prefers the answer with the lowest cost. A warning costs 1.
 _ERROR_COST, _ALERT_COST, _EXCEPTIONAL_COST = 1000, 100, 5
 _TEXTS = ("Example", "Made-up entry", "Nothing of note", "See the paper sheet")
 _FORMATTED = ("someone@example.org", "555-555-0100", "A1", "A01.1", "AB-1234", "123-456-789", "12:34")
@@ -102,18 +102,18 @@ def _in_entry_order(
 
 
 class _Search:
-    """Answers field by field with the first draw that does no harm, then mends what is still wrong."""
+    """Gives each field the first random answer that causes no problem, then fixes what is still wrong."""
 
     def __init__(
         self,
         record: Evaluation,
         forms: list[str],
-        chance: random.Random,
+        rng: random.Random,
         severity: float | None,
         alerts: bool,
         optional: float,
     ) -> None:
-        self.record, self.forms, self.chance = record, forms, chance
+        self.record, self.forms, self.rng = record, forms, rng
         self.severity, self.alerts, self.optional = severity, alerts, optional
         self.given = set(record.answers)
         self.passed: set[Key] = set()
@@ -125,14 +125,16 @@ class _Search:
                 pass
             problems = [problem for form in self.forms for problem in self.record.problems(form)]
             errors = [problem for problem in problems if problem.level != "warning"]
-            settled = self.alerts or attempt > _ALERT_REPAIRS
-            alerts = [] if settled else [each.key for form in self.forms for each in self.record.alerts(form)]
+            keep_alerts = self.alerts or attempt > _ALERT_REPAIRS
+            alerts = (
+                [] if keep_alerts else [each.key for form in self.forms for each in self.record.alerts(form)]
+            )
             if any(map(self._drop_row, alerts)):
                 continue
             causes = [key for fault in [*(e.key for e in errors), *alerts] for key in self._causes(fault)]
             if not causes:
                 break
-            self._answer(self.chance.choice(causes))
+            self._answer(self.rng.choice(causes))
         if errors:
             raise _unsolved(errors[0])
 
@@ -140,20 +142,20 @@ class _Search:
         before = len(self.record.answers)
         for key in _places(self.record, self.forms):
             if group := self.record.study.forms[key.form].repeats.get(key.variable):
-                least = max(group.spec.min_rows, self.chance.randint(1, 2) if self.optional else 0)
+                least = max(group.spec.min_rows, self.rng.randint(1, 2) if self.optional else 0)
                 wanted = self.wanted_rows.setdefault(key, min(least, group.spec.max_rows))
                 if len(self.record.rows(key.form, key.variable)) < wanted:
                     self.record.change(group.key(self.record.next_row(key.form, key.variable)), ROW)
             elif key not in self.record.answers:
                 if self.record.required(key) or (
-                    key not in self.passed and self.chance.random() < self.optional
+                    key not in self.passed and self.rng.random() < self.optional
                 ):
                     self._answer(key)
                 self.passed.add(key)
         return len(self.record.answers) > before
 
     def _drop_row(self, key: Key) -> bool:
-        """Some logs hold nothing but events that raise an alert."""
+        """Removes the made-up row that raised an alert, because in some logs every row raises one."""
         form, name = self.record.study.forms[key.form], self.record.study.field(key).repeat
         if name is None or (group := form.repeats[name]).key(key.row) in self.given:
             return False
@@ -165,7 +167,7 @@ class _Search:
         return True
 
     def _causes(self, fault: Key) -> list[Key]:
-        """The made-up answers on which the verdict at that place depends."""
+        """The made-up answers on which the problem or alert at `fault` depends."""
         study = self.record.study
 
         def reaches(node: Node, seen: set[Node]) -> bool:
@@ -222,7 +224,7 @@ class _Search:
         codes = list(field.choices)
         if field.type == "multi":
             for _draw in range(_TRIES // 2):
-                yield ";".join(self.chance.sample(codes, self.chance.randint(1, min(2, len(codes)))))
+                yield ";".join(self.rng.sample(codes, self.rng.randint(1, min(2, len(codes)))))
             yield from [*codes, NONE_SELECTED]
         elif codes:
             codes.sort(key=Decimal if field.numeric else None)
@@ -236,12 +238,12 @@ class _Search:
 
     def _share(self) -> float:
         if self.severity is None:
-            return self.chance.random()
-        return min(1.0, max(0.0, self.chance.gauss(self.severity, 0.14)))
+            return self.rng.random()
+        return min(1.0, max(0.0, self.rng.gauss(self.severity, 0.14)))
 
     def _texts(self, field: Field) -> list[str]:
         runs = [unit * length for length in range(1, 17) for unit in "1A"]
-        texts = [self.chance.choice(_TEXTS)[: field.spec.max_length], *_FORMATTED, *runs]
+        texts = [self.rng.choice(_TEXTS)[: field.spec.max_length], *_FORMATTED, *runs]
         return [text for text in texts if re.fullmatch(field.spec.pattern or ".*", text)]
 
     def _number(self, field: Field, attempt: int) -> str:
@@ -249,26 +251,27 @@ class _Search:
         low = spec.min if spec.min is not None else min(Decimal(0), (spec.max or Decimal(1)) - 1)
         high = spec.max if spec.max is not None else low + (100 if attempt < 20 else 3000)
         step = spec.step or (Decimal(1) if field.type == "integer" or spec.decimals == 0 else Decimal("0.1"))
-        # Limits are set wide, so the first draws keep to the lower middle. Later ones try both ends.
-        share = self.chance.triangular(0.05, 0.5) if attempt < 4 else self.chance.random() ** (attempt % 4)
+        # Specs have wide limits, so the first draws stay in the lower half of the range. Later draws try both
+        # ends.
+        share = self.rng.triangular(0.05, 0.5) if attempt < 4 else self.rng.random() ** (attempt % 4)
         share = 0 if attempt == 6 else share
         return number_text(low + step * int(Decimal(share) * (high - low) / step))
 
     def _moment(self, field: Field, attempt: int) -> str:
-        clock = f"{self.chance.randint(6, 19):02}:{self.chance.randrange(0, 60, 5):02}"
+        clock = f"{self.rng.randint(6, 19):02}:{self.rng.randrange(0, 60, 5):02}"
         if field.type == "time":
             return clock
         context = self.record.context
         anchor: date = context.visit_date or context.today
         back = 0 if attempt < (4 if field.type == "datetime" else 1) else self._days_back(attempt)
         if field.type == "partial_date" and attempt == 0:
-            back = self.chance.randint(30, 2000)
+            back = self.rng.randint(30, 2000)
         day = (anchor - timedelta(back)).isoformat()
         return f"{day}T{clock}" if field.type == "datetime" else day
 
     def _days_back(self, attempt: int) -> int:
         low, high = ((0, 3), (7000, 25000), (0, 60), (0, 4000), (-400, 0))[attempt % 5]
-        return self.chance.randint(low, high)
+        return self.rng.randint(low, high)
 
 
 def _unsolved(problem: Problem) -> Refused:

@@ -1,4 +1,4 @@
-"""What evaluating a record finds: problems, alerts and progress."""
+"""The results of evaluating a record: problems, alerts and progress."""
 
 import re
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Alert:
 @dataclass(frozen=True, slots=True)
 class Progress:
     done: int
-    """Of the required fields that are shown."""
+    """How many of the shown, required fields are answered."""
     required: int
     errors: int
     warnings: int
@@ -43,7 +43,7 @@ class Progress:
 
 
 def value_errors(field: Field, value: Any, today: date) -> list[str]:
-    """How a value breaks its field's own limits."""
+    """A message for each of the field's own limits that the value breaks."""
     spec, errors = field.spec, []
     if spec.min is not None and value < spec.min:
         errors.append(_("Must be at least {limit}.").format(limit=number_text(spec.min)))

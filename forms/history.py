@@ -1,4 +1,4 @@
-"""What a participant's other records say: earlier values, the next form of a series, state, due visits."""
+"""Reads a participant's other records: earlier values, the next form of a series, state and due visits."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ class Past:
     visit_type: str
     date: date
     values: Mapping[str, Mapping[str, str]]
-    """By form and variable, without free text and rows. Only forms that hold an answer are present."""
+    """Values by form and variable, without free text and repeating rows. Unanswered forms are left out."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[
 def outside_facts(
     names: Iterable[str], earlier: Sequence[Past], later: Sequence[Past] = ()
 ) -> dict[str, str]:
-    """Answer what rules ask of other records. Both lists run from old to new.
+    """Looks up the values that rules read from other records. Both lists run from old to new.
 
     Only `latest` looks at later records, and only where no earlier one has the value: a birth
     date holds for a visit that is typed in afterwards.
@@ -89,7 +89,7 @@ def variables_read(study: Study) -> set[tuple[str, str]]:
 
 
 def next_variant(study: Study, slot: str, earlier: Sequence[Past]) -> str:
-    """The form that fills a slot: of a series, the later one once either has been answered."""
+    """The form that fills a slot. For a series, it is the later form once either has been answered."""
     variants = study.variants(slot)
     return variants[-1] if any(form in past.values for past in earlier for form in variants) else variants[0]
 

@@ -1,4 +1,4 @@
-"""Loads a study: from a folder, a shipped name, or the one document that stores and hubs keep."""
+"""Loads a study from a folder, by a shipped name, or from the bundle that casebooks and hubs keep."""
 
 import hashlib
 import json

@@ -14,7 +14,7 @@ def schema_text(kind: str) -> str:
 
 
 def _for_editors(schema: Any) -> Any:
-    """The models tell an item's kind by its keys. To a schema, a part's use may fit several kinds."""
+    """Replaces `oneOf` with `anyOf`, because an item that uses a part may match several kinds of item."""
     if isinstance(schema, dict):
         return {"anyOf" if key == "oneOf" else key: _for_editors(value) for key, value in schema.items()}
     return [_for_editors(value) for value in schema] if isinstance(schema, list) else schema

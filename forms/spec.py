@@ -22,7 +22,7 @@ class Spec(BaseModel):
 
 class CheckSpec(Spec):
     when: str
-    """The fault's condition. `this` is the field's value."""
+    """The condition under which the message is shown. `this` is the field's value."""
     message: str
     level: Literal["error", "warning"] = "error"
 
@@ -37,7 +37,7 @@ class FieldSpec(Spec):
     name: Name
     label: str
     type: FieldType | None = None
-    """Without it: `choice` where there are choices, `decimal` where computed, else `text`."""
+    """The default is `choice` if there are choices, `decimal` if the field is computed, else `text`."""
     number: str = ""
     """The item's number on the paper sheet."""
     help: str = ""
@@ -46,7 +46,7 @@ class FieldSpec(Spec):
     compute: str | None = None
     show_if: str | None = None
     required: bool | str | None = None
-    """Without it, every field but free text is required. A condition is allowed."""
+    """True, false or a condition. By default, every field except free text is required."""
     default: str | None = None
     """Filled in when the form is started. May read `user.rater_code`."""
     languages: dict[str, int | str] = {}
@@ -68,13 +68,13 @@ class FieldSpec(Spec):
     keys: Literal["codes", "letters"] = "codes"
     """With `letters`, the keys a, b, c … pick by place on the sheet and digits do nothing."""
     countdown: Annotated[int, Field(ge=1, le=3600)] | None = None
-    """Seconds of a timed test."""
+    """The length of a timed test, in seconds."""
     checks: list[CheckSpec] = []
     score: bool = False
     """Shown among the live scores and plotted over the visits."""
     bands: list[BandSpec] = []
     max_change: Decimal | None = None
-    """A larger move since the last visit gives a warning once the form is complete."""
+    """A larger change since the last visit gives a warning once the form is complete."""
 
 
 class NoteSpec(Spec):
@@ -84,13 +84,13 @@ class NoteSpec(Spec):
 
 
 class PartUse(BaseModel):
-    """A part, copied here. Other keys replace the part's own."""
+    """Inserts a copy of a part. Any other key given here replaces the part's key of that name."""
 
     model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
 
     use: Name
     with_: dict[str, str | int] = Field({}, alias="with")
-    """Values for the `${name}` places in the part."""
+    """Values for the `${name}` placeholders in the part."""
 
 
 def _item_kind(item: Any) -> str:
@@ -107,7 +107,7 @@ class GroupSpec(Spec):
     help: str = ""
     show_if: str | None = None
     choices: Name | Choices | None = None
-    """For the fields inside that give neither a type nor choices."""
+    """The choices for the fields in the group that give neither a type nor choices."""
     layout: Literal["list", "matrix"] = "list"
     columns: list[str] = []
     """A matrix's headings. Each inner group is a line; a field sits under the heading it is labelled with."""
@@ -137,23 +137,23 @@ class FormSpec(SharedSpec):
     items: list[ItemSpec]
     help: str = ""
     prefix: Name | None = None
-    """Goes before a variable in a table that holds several forms. Without it, the form's name does."""
+    """The prefix of the form's variables in a table of several forms. The default is the form's name."""
     lifetime: bool = False
-    """The form covers a whole life, so its alerts ask whether the finding is recent."""
+    """The form covers a whole life, so its alerts ask whether the event is recent."""
     self_report: bool = False
     """The participant may fill it in, once a wording pack is loaded."""
 
 
 class DueSpec(Spec):
     after: list[str]
-    """Visit types; the latest such visit starts the count."""
+    """Visit types. The days are counted from the latest visit of one of these types."""
     days: Annotated[int, Field(ge=0, le=36500)]
     early: Annotated[int, Field(ge=0, le=36500)] = 0
     late: Annotated[int, Field(ge=0, le=36500)] = 0
     repeats: bool = False
     """Due again every `days`, still counted from the same visit."""
     when: str | None = None
-    """A condition on the participant's records, from the visit that starts the count on."""
+    """A condition on the participant's records since the visit from which the days are counted."""
 
 
 class VisitSpec(Spec):
@@ -168,9 +168,9 @@ class VisitSpec(Spec):
     """A log belongs to the participant, occurs once, and grows by amendments."""
     once: bool = False
     at_most: Annotated[int, Field(ge=1)] | None = None
-    """It no longer falls due once the participant has this many."""
+    """The visit is no longer due once the participant has had this many."""
     same_day: bool = False
-    """Whether several may share a date."""
+    """Whether a participant may have several visits of this type on one date."""
     due: DueSpec | None = None
 
 
@@ -188,7 +188,7 @@ class AlertSpec(Spec):
     level: AlertLevel
     forms: list[Name]
     on: list[Name]
-    """Each of these fields that one of the forms has raises the alert on its own, as `this`."""
+    """The fields of those forms to watch. Each raises the alert separately, and is `this` in `when`."""
     when: str
     message: str
     asks_for: Name | None = None

@@ -27,13 +27,13 @@ from forms.spec import (
 
 @dataclass(eq=False)
 class Node:
-    """A place in the dependency graph. `rank` orders it after everything it reads."""
+    """A node of the dependency graph. Its `rank` is higher than that of everything it reads."""
 
     form: str
     name: str
     parent: "Group | None" = field(repr=False)
     repeat: str | None
-    """The repeating group that it lies in."""
+    """The name of the repeating group that contains it, if any."""
     show_if: Expression | None = field(default=None, init=False, repr=False)
     rank: int = field(default=0, init=False, repr=False)
     dependents: list["Node"] = field(default_factory=list, init=False, repr=False)
@@ -53,7 +53,7 @@ class Field(Node):
     type: FieldType
     choices: dict[str, str] = field(repr=False)
     title: str
-    """The label with its group's, for use away from the form: "Finger taps: Left"."""
+    """The label preceded by its group's label, for use outside the form: "Finger taps: Left"."""
     compute: Expression | None = field(default=None, init=False, repr=False)
     default: Expression | None = field(default=None, init=False, repr=False)
 
@@ -96,7 +96,7 @@ class Group(Node):
 
 @dataclass(eq=False)
 class Rules(Node):
-    """All that judges one field: whether it is required, its checks and its alerts.
+    """The rules of one field: whether it is required, its checks and its alerts.
 
     It is a node apart from the field, so a check may read later fields without making a cycle.
     """
@@ -114,7 +114,7 @@ class Form:
     root: Group = field(repr=False)
     nodes: list[Node] = field(default_factory=list, repr=False)
     conditions: dict[str, Expression] = field(default_factory=dict, repr=False)
-    """By visit type: when the form applies."""
+    """For each visit type, the condition under which the form applies."""
 
     @property
     def title(self) -> str:
@@ -152,9 +152,9 @@ class Study:
     hash: str
     states: list[tuple[StateSpec, Expression]] = field(default_factory=list, repr=False)
     due_conditions: dict[str, Expression] = field(default_factory=dict, repr=False)
-    """By visit type."""
+    """For each visit type, the condition under which a visit becomes due."""
     outside: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)
-    """By form: the names of what its rules read from other records (see `forms.history`)."""
+    """For each form, the names of the values that its rules read from other records."""
 
     @property
     def id(self) -> str:
@@ -188,7 +188,7 @@ class Study:
         if name in self.visits:
             return self.visits[name]
         for visit in self.spec.visits:
-            if _squeezed(visit.name) == _squeezed(name):
+            if _normalized(visit.name) == _normalized(name):
                 return visit
         raise InvalidAnswer(
             _("“{name}” is not a visit type of this study. Its types are: {known}.").format(
@@ -210,7 +210,7 @@ class Study:
         return [form for slot in self.visits[visit_type].forms for form in self.variants(slot)]
 
     def participant_id(self, text: str) -> str:
-        """The identifier in its one spelling. Separators may be left out where the example shows them."""
+        """The identifier in canonical spelling. Hyphens that the study's example shows may be left out."""
         typed = re.sub("[‐‑‒–—−]", "-", text.strip())
         candidates = [typed, typed.upper()]
         bare, example = re.sub(r"[\s.-]", "", typed), self.spec.participant_example
@@ -226,5 +226,5 @@ class Study:
         )
 
 
-def _squeezed(name: str) -> str:
+def _normalized(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()

@@ -9,7 +9,7 @@ from forms.expressions.names import RESERVED_FORMS
 from forms.spec import Choices, FieldSpec, FieldType, FormSpec, GroupSpec, NoteSpec
 from forms.study import Field, Form, Group, Note
 
-# A table's own columns.
+# These names are taken by a table's own columns, and by `this` in expressions.
 RESERVED_VARIABLES = {"subjid", "visit", "visdat", "enr", "this"}
 _YES_NO = {"1": "Yes", "0": "No"}
 
@@ -41,7 +41,8 @@ class _Builder:
             return
         repeat = group.name if group.spec.repeat else group.repeat
         for spec in group.spec.items:
-            # Groups and notes need no name of their own; this one cannot clash with a variable.
+            # Groups and notes may have no name. A generated name starts with #, so it cannot clash with a
+            # variable.
             name = getattr(spec, "name", None) or f"#{len(self.form.nodes)}"
             if name in self.names or name in RESERVED_VARIABLES:
                 self.fault(name, "the name is used twice" if name in self.names else "the name is reserved")
@@ -71,7 +72,7 @@ class _Builder:
         named = spec.choices or (inherited if plain or spec.type in ("choice", "multi") else None)
         choices = self.form.spec.choices.get(named, {}) if isinstance(named, str) else named or {}
         kind: FieldType = spec.type or ("choice" if named else "decimal" if spec.compute else "text")
-        # Sections have no line of their own in a title; the groups inside them do.
+        # A title includes the label of a nested or numbered group, but not that of a top-level section.
         nested = group.parent is not None and group.parent.parent is not None
         owner = group.spec.label if nested or group.spec.number else ""
         title = f"{owner}: {spec.label}" if owner and owner != spec.label else spec.label

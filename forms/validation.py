@@ -1,4 +1,4 @@
-"""Checks raw spec data against its model, and words each fault by file and field."""
+"""Checks raw spec data against its model, and reports each fault with its file and field."""
 
 from typing import Any, TypeVar
 

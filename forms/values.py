@@ -1,4 +1,4 @@
-"""A field's value as typed, as stored and as computed with.
+"""Converts a field's value between typed text, stored text and the value that expressions use.
 
 Stored text is canonical: `3`, `1;3`, `1.5`, `2026-03`, `14:30`, `2026-03-02T14:30`.
 """
@@ -22,7 +22,7 @@ _YES_NO = {
     **dict.fromkeys(("n", "no", "false", "nein", "non", "falsch", "falso", "faux"), "0"),
 }
 _SIGNS = str.maketrans("−－＋．，٫", "--+.,.")
-# What XML, and with it most EDCs, cannot carry.
+# XML cannot carry these characters, so most EDCs cannot either.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -51,7 +51,7 @@ def parse(field: Field, text: str, order: DateOrder | None = None, today: date |
 
 
 def clean_text(text: str, max_length: int = limits.TEXT_LENGTH) -> str:
-    """Free text with one kind of line break and no blank edges."""
+    """Free text with normalised line breaks, and without leading or trailing white space."""
     text = re.sub("\r\n|[\r\x0b\x0c]", "\n", text).strip()
     if len(text) > max_length:
         raise InvalidAnswer(
@@ -138,7 +138,7 @@ def _parse_codes(field: Field, text: str) -> str:
 
 
 def _parse_quantity(field: Field, text: str) -> str:
-    # Digits of any script count; raised digits and fractions do not, or 10⁴ would become 104.
+    # Digits of any script are accepted. Superscripts and fractions are not, or 10⁴ would become 104.
     plain = "".join(str(unicodedata.decimal(sign, sign)) for sign in text).translate(_SIGNS)
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", plain) or (
         field.type == "integer" and re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.000", plain)

@@ -22,7 +22,7 @@ from forms.values import choice_label, clean_text
 FORMAT = 1
 PACK_BYTES = 8_000_000
 TITLE = "(title)"
-"""Stands in the variable column for the form itself: its title, and as help its instructions."""
+"""In the variable column, this marks the row that gives the form's title and, as help, its instructions."""
 
 _COLUMNS = ("form", "variable", "language", "question", "options", "help")
 _SYNONYMS = {"rater_help": "help", "lang": "language", "choices": "options"}
@@ -49,7 +49,7 @@ class WordingPack:
 
     @cached_property
     def hash(self) -> str:
-        """Of the text alone: the same however the file was named, sorted or saved."""
+        """The hash of the text alone. It does not depend on the file's name, row order or format."""
         return hashlib.sha256(json.dumps(self._listed(), sort_keys=True).encode()).hexdigest()
 
     @cached_property
@@ -74,7 +74,7 @@ class WordingPack:
 
     @cached_property
     def _right_to_left(self) -> set[str]:
-        """Told by the letters, since some languages are written in more than one script."""
+        """The right-to-left languages, detected from their letters because some use more than one script."""
         balance = dict.fromkeys(self.languages, 0)
         for (_form, _variable, language), wording in self.entries.items():
             directions = list(
@@ -106,7 +106,7 @@ class WordingPack:
 
 
 def write_template(study: Study, path: Path, language: str = "en") -> None:
-    """A table with a row for each item, to be filled in. The last two columns only guide whoever does."""
+    """Writes a table to fill in, with a row for each item. The last two columns are only a guide."""
     language = _language(language)
     rows: list[list[str]] = [[*_COLUMNS, "our_label", "our_options"]]
     for form in study.forms.values():
@@ -129,7 +129,7 @@ def _worded_items(form: Form) -> Iterator[Field | Group]:
 
 
 def read_pack(path: Path, study: Study, encoding: str | None = None) -> WordingPack:
-    """A filled-in template. Any fault refuses the whole pack, and each is named by its line."""
+    """Reads a filled-in template. If it has faults, the whole pack is refused and their lines are named."""
     table = open_table(path, lambda key: _SYNONYMS.get(key, key) in _COLUMNS, encoding=encoding)
     headers = [_SYNONYMS.get(key, key) for key in map(header_key, table.headers)]
     if not {"variable", "language", "question"} <= set(headers) or max(map(headers.count, _COLUMNS)) > 1:
@@ -158,7 +158,7 @@ def read_pack(path: Path, study: Study, encoding: str | None = None) -> WordingP
 
 
 def _entries(study: Study, cells: dict[str, str]) -> Iterator[tuple[tuple[str, str, str], Wording]]:
-    """A row that names no form words the variable in every form that has it."""
+    """The entries of one row. A row that names no form applies to every form that has the variable."""
     variable = cells["variable"].lower()
     forms = [study.form(cells["form"].lower())] if cells["form"] else study.forms.values()
     found = [
@@ -183,7 +183,10 @@ def _language(text: str) -> str:
 
 
 def _options(text: str, item: Field | None) -> dict[str, str]:
-    """`0 = Never | 1 = Often`, or one option a line. Going by position could misscore an item."""
+    """Reads `0 = Never | 1 = Often`, or one option on each line.
+
+    Each option must give its code, because matching by position could give an item the wrong score.
+    """
     codes = item.choices if item else {}
     options: dict[str, str] = {}
     for part in filter(str.strip, re.split(r"[|\n]", clean_text(text))):

@@ -1,3 +1,3 @@
-"""The command line and the demo: parse, call, print."""
+"""The command line and the demo."""
 
 __version__ = "0.1.0"

@@ -1,4 +1,4 @@
-"""The program's entry point. Opening the window must not wait for the command line's libraries."""
+"""The program's entry point. It imports the command line only if needed, so the window opens sooner."""
 
 import sys
 

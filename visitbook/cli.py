@@ -64,7 +64,7 @@ def root_command() -> TyperGroup:
 
 
 def _in_order(group: TyperGroup) -> TyperGroup:
-    """Help lists the commands by name, each with its whole first sentence."""
+    """Sorts the commands by name, and gives each its whole first sentence as short help."""
     group.commands = dict(sorted(group.commands.items()))
     for command in group.commands.values():
         command.short_help = (command.help or "").split(". ")[0].rstrip(".") + "."
@@ -74,7 +74,7 @@ def _in_order(group: TyperGroup) -> TyperGroup:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run one command and return its exit status. No failure leaves as a traceback."""
+    """Run one command and return its exit status. A failure is shown as a message, not as a traceback."""
     _use_utf8()
     try:
         status = root_command().main(list(arguments), "visitbook", standalone_mode=False)
@@ -88,7 +88,7 @@ def run(arguments: Sequence[str]) -> int:
     except (typer.Abort, KeyboardInterrupt):
         tell("Stopped.")
     except BrokenPipeError:
-        # The reader has seen enough. Python would complain again when it flushes at exit.
+        # The reader closed the pipe. Discard further output, or Python would report the error again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except UnicodeEncodeError:
         tell("An argument is not valid text. Set the terminal to UTF-8.")
@@ -97,7 +97,7 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as error:
         if os.environ.get("VISITBOOK_DEBUG"):
             raise
-        # An exception's own text could hold an answer, so only its kind and place are told.
+        # An exception's message could contain an answer, so only its type and location are shown.
         place = traceback.extract_tb(error.__traceback__)[-1]
         tell(
             f"Visitbook met a fault of its own ({type(error).__name__} in {Path(place.filename).name}, "
@@ -109,7 +109,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _use_utf8() -> None:
-    """Whatever the console's code page, and with the same line ends everywhere, since results are data."""
+    """Writes UTF-8 with the same line endings on every system, because other programs read the output."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")

@@ -16,7 +16,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def tell(message: str) -> None:
-    """A message for the person at the keyboard. Quoted text cannot steer their terminal."""
+    """Prints a message to standard error. Control characters are replaced to protect the terminal."""
     print(_CONTROL.sub("\ufffd", message), file=sys.stderr, flush=True)
 
 
@@ -29,7 +29,7 @@ def _json_text(value: object) -> str:
 
 
 def print_line(*cells: object) -> None:
-    """One result, told as soon as it is known."""
+    """Prints one result at once, without aligning it with other lines."""
     print("  ".join(map(_one_line, cells)).rstrip())
 
 

@@ -41,7 +41,7 @@ class Login:
         return self._password
 
     def secret(self, name: str, *, confirm: bool = False) -> str:
-        """The next line of standard input with --password-stdin; else asked for, unseen."""
+        """Reads the next line of standard input with --password-stdin, or else prompts without echo."""
         if self.password_stdin:
             try:
                 line = sys.stdin.buffer.readline(4096).decode("utf-8-sig").rstrip("\r\n")
@@ -69,7 +69,7 @@ def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Sess
     from store import keyfile, opening, settings
 
     login = login_of(context)
-    # Reading the keys refuses a folder without a site before anyone has typed a password.
+    # Read the keys first, so that a folder without a site is refused before the password is asked for.
     keyfile.read(login.folder)
     session = opening.unlock(login.folder, login.user_name(), login.password())
     try:
@@ -88,7 +88,7 @@ def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Sess
 
 
 def signer_of(context: typer.Context, session: "Session") -> "Signer":
-    """The name and password given for this one command also sign."""
+    """A signer that uses the user name and password already given for this command."""
     from store import signing
 
     return signing.signer(session.casebook, session.person.user, login_of(context).password())

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from store.views import RecordSummary
 
 SHORT = 8
-"""So many characters of an id or a hash are shown, and are enough to name it."""
+"""How many characters of an id or a hash are shown. They are enough to name it in a command."""
 
 RecordArgument = Annotated[str, typer.Argument(metavar="RECORD", help="Its id, as `visits` lists it.")]
 

@@ -54,7 +54,7 @@ FixedOption = Annotated[
 
 
 def new_file(path: Path) -> Path:
-    """A template written over a filled-in table would lose someone's work."""
+    """Refuses a path that exists, so that a template cannot overwrite a filled-in table."""
     if path.exists():
         raise Refused(f"{path} exists already. Choose another name.")
     return path

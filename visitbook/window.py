@@ -9,7 +9,7 @@ from visitbook.folders import data_folder
 
 
 def has_display() -> bool:
-    """Qt ends the process, rather than raise, when it finds no display."""
+    """Whether there is a display. Check first, because without one Qt ends the process instead of raising."""
     names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     return not sys.platform.startswith("linux") or any(map(os.environ.get, names))
 
@@ -18,7 +18,8 @@ def open_window(folder: Path | None) -> int:
     if not has_display():
         print("There is no display for the window. `visitbook --help` lists the commands.", file=sys.stderr)
         return 2
-    # Loading makes no garbage, and looking for it would delay the first screen. `app.run` switches it on.
+    # Imports create no garbage, and collections would delay the first screen. `app.run` enables the collector
+    # again.
     gc.disable()
     try:
         from desktop.app import main

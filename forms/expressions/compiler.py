@@ -88,7 +88,7 @@ class _Compiler:
                 return Term(lambda reader, row: not run(reader, row), Type.CONDITION)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 apply = ARITHMETIC.minus if isinstance(sign, ast.USub) else ARITHMETIC.plus
-                return Term(_strict(apply, [self.single(operand, {Type.NUMBER})]), Type.NUMBER)
+                return Term(_propagate_blanks(apply, [self.single(operand, {Type.NUMBER})]), Type.NUMBER)
             case ast.BinOp(op=op) if type(op) in _ARITHMETIC:
                 return self._arithmetic(node)
             case ast.BoolOp(op=op, values=values):
@@ -112,7 +112,7 @@ class _Compiler:
         )
 
     def _arithmetic(self, node: ast.expr) -> Term:
-        """A chain such as a + b + c is worked off in a loop, so its length does not count as depth."""
+        """Compiles a chain such as a + b + c in a loop, so that its length does not count as nesting."""
         steps = []
         while isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:
             steps.append((_ARITHMETIC[type(node.op)], node.right))
@@ -125,7 +125,7 @@ class _Compiler:
                 result = apply(result, other)
             return result
 
-        return Term(_strict(chain, operands), Type.NUMBER)
+        return Term(_propagate_blanks(chain, operands), Type.NUMBER)
 
     def _comparisons(self, node: ast.Compare) -> Term:
         sides = [(node.left, self.single(node.left))]
@@ -156,17 +156,19 @@ class _Compiler:
             case Aggregate() as aggregate if arguments:
                 terms = [self.term(argument, aggregate.accepts) for argument in arguments]
                 gathered = Term(_gather(terms), Type.BLANK)
-                return Term(_strict(aggregate.call, [gathered]), aggregate.result or _common(terms, node))
+                return Term(
+                    _propagate_blanks(aggregate.call, [gathered]), aggregate.result or _common(terms, node)
+                )
             case Plain() as plain if 0 <= len(plain.parameters) - len(arguments) <= plain.optional:
                 terms = [self.single(*pair) for pair in zip(arguments, plain.parameters, strict=False)]
-                return Term(_strict(plain.call, terms), plain.result)
+                return Term(_propagate_blanks(plain.call, terms), plain.result)
             case None:
                 raise ExpressionError(f"there is no function {name}()")
         raise ExpressionError(f"“{_quote(node)}” has the wrong number of arguments")
 
 
-def _strict(call: Callable[..., Any], terms: Sequence[Term]) -> Run:
-    """Blank if an argument is, or if there is no result, as in a division by zero."""
+def _propagate_blanks(call: Callable[..., Any], terms: Sequence[Term]) -> Run:
+    """Wraps `call` to give a blank if an argument is blank or the call fails, as on division by zero."""
     runs = [term.run for term in terms]
 
     def run(reader: Reader, row: int) -> Any:
@@ -222,7 +224,7 @@ def _ordering(op: ast.cmpop, kind: Type) -> Callable[[Any, Any], bool]:
     test = _ORDERINGS[type(op)]
     if kind != Type.DATE:
         return test
-    # Of partial dates, an ordering holds only if it does for every day that they can mean.
+    # With partial dates, a comparison is true only if it is true for every day that they can mean.
     if isinstance(op, ast.Lt | ast.LtE):
         return lambda a, b: test(a.latest, b.earliest)
     return lambda a, b: test(a.earliest, b.latest)
@@ -236,7 +238,7 @@ def _common(terms: Sequence[Term], node: ast.expr) -> Type:
 
 
 def _check_codes(term: Term, other: ast.expr) -> None:
-    """A code that the field does not have would make a rule silently never apply."""
+    """Rejects a code that the field does not have, because the rule would silently never apply."""
     for node in other.elts if isinstance(other, ast.List | ast.Tuple) else [other]:
         if term.codes and isinstance(node, ast.Constant) and str(node.value) not in term.codes:
             raise ExpressionError(f"{node.value!r} is not one of the codes {', '.join(term.codes[:20])}")

@@ -28,7 +28,7 @@ ANY = set(Type)
 
 @dataclass(frozen=True)
 class Plain:
-    """Takes single values, and is blank if one of them is."""
+    """A function of single values. Its result is blank if any argument is blank."""
 
     call: Callable[..., Any]
     parameters: tuple[set[Type], ...]
@@ -38,12 +38,12 @@ class Plain:
 
 @dataclass(frozen=True)
 class Aggregate:
-    """Takes any number of values, groups and rows as one list, blanks included."""
+    """A function that gets any number of values, groups and rows as one list, blanks included."""
 
     call: Callable[[list[Any]], Any]
     accepts: set[Type]
     result: Type | None
-    """None: the type of its arguments, which must agree."""
+    """None means that the result has the type of the arguments, which must all have the same type."""
 
 
 def _of_all(reduce: Callable[[list[Any]], Any]) -> Callable[[list[Any]], Any]:

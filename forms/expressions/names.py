@@ -45,7 +45,7 @@ def constant(value: bool | float | Decimal | str | None) -> Term:
 
 
 class Names:
-    """The scope of one expression. It notes what the expression reads."""
+    """Resolves the names in one expression, and records what the expression reads."""
 
     def __init__(
         self,
@@ -83,7 +83,7 @@ class Names:
         return self._item(item)
 
     def special(self, function: str, arguments: list[ast.expr]) -> Term | None:
-        """The functions that take a name rather than a value."""
+        """Compiles a function that takes a name rather than a value. Returns None for other functions."""
         if function == "value_at":
             return self._value_at(arguments)
         if function not in ("exceptional", "previous", "first", "latest", "had", "date_of", "rows"):

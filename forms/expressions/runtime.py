@@ -49,7 +49,7 @@ class Term:
     run: Run
     type: Type
     many: bool = False
-    """It gives a list: a group's fields, a repeating field's rows, or a written-out list."""
+    """Whether it gives a list: a group's fields, a repeating field's rows, or a list literal."""
     codes: tuple[str, ...] = ()
     """The codes, where the term is a choice field."""
 
@@ -66,7 +66,10 @@ class Expression:
 
 
 def rounded(number: Decimal, places: int, mode: str = ROUND_HALF_UP) -> Decimal:
-    """The last digits go first: 10 / 3 * 3 ends in nines, and must not be rounded down to 9."""
+    """Rounds a number after removing the error in its last digits.
+
+    For example, 10 / 3 * 3 gives 9.999…, which must not be rounded down to 9.
+    """
     return _TRUSTED_DIGITS.plus(number).quantize(Decimal(1).scaleb(-places, ARITHMETIC), mode, ARITHMETIC)
 
 

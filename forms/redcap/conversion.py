@@ -30,33 +30,37 @@ _LOSSES = {
 
 
 class Conversion:
-    """`refused` holds the rules to leave out, with the reason. It grows until all the others fit."""
+    """Converts a dictionary's rows into the files of a study.
+
+    `refused` holds the rules to leave out, each with its reason. Leaving out one rule can break another, so
+    the translation is repeated until no more rules are refused.
+    """
 
     def __init__(self, entries: Sequence[Entry], events: Sequence[str], report: Report) -> None:
         self.report, self.record_id = report, ""
-        self.drafts = _drafts(entries, report)
+        self.converted = _convert_fields(entries, report)
         # A single instrument's dictionary may start without the project's identifier.
-        if (first := next(iter(self.drafts.values()), None)) and first.entry.type == "text":
-            self.record_id = self.drafts.pop(first.entry.name).entry.name
+        if (first := next(iter(self.converted.values()), None)) and first.entry.type == "text":
+            self.record_id = self.converted.pop(first.entry.name).entry.name
             report.notes.append(_("The first field, {name}, is the participant.").format(name=self.record_id))
         named = re.findall(r"\b[a-z0-9_]{1,80}_arm_[0-9]+[a-z]?\b", " ".join(self._logic().values()))
         self.events = list(dict.fromkeys([*events, *named]))
-        self.names = _our_names(self.drafts, lambda name: name in {*RESERVED_VARIABLES, "today"}, "field")
+        self.names = _our_names(self.converted, lambda name: name in {*RESERVED_VARIABLES, "today"}, "field")
         self.forms = _our_names(
-            dict.fromkeys(draft.entry.form for draft in self.drafts.values()), _is_reserved_form, "form"
+            dict.fromkeys(field.entry.form for field in self.converted.values()), _is_reserved_form, "form"
         )
         self.refused: dict[Rule, str] = {}
         self._rules: dict[Rule, tuple[str, Translator]] = {}
 
     def _logic(self) -> dict[Rule, str]:
         found = {}
-        for name, draft in self.drafts.items():
-            if draft.entry.branching:
-                found[name, "show_if"] = draft.entry.branching
-            if draft.calculation is not None:
-                found[name, "compute"] = draft.calculation
-            elif draft.default is not None:
-                found[name, "default"] = draft.default
+        for name, field in self.converted.items():
+            if field.entry.branching:
+                found[name, "show_if"] = field.entry.branching
+            if field.calculation is not None:
+                found[name, "compute"] = field.calculation
+            elif field.default is not None:
+                found[name, "default"] = field.default
         return found
 
     def files(self, study_id: str) -> dict[str, Data]:
@@ -65,10 +69,10 @@ class Conversion:
         while count != len(self.refused):
             count = len(self.refused)
             self._translate()
-            self._untangle()
+            self._refuse_unusable_rules()
         members: dict[str, list[tuple[Entry, Data]]] = {form: [] for form in self.forms}
-        for name, draft in self.drafts.items():
-            members[draft.entry.form].append((draft.entry, self._item(name, draft)))
+        for name, field in self.converted.items():
+            members[field.entry.form].append((field.entry, self._item(name, field)))
         visits = [
             {"name": name, "once": True, "forms": list(self.forms.values())}
             for name in self.events or [_ONLY_VISIT]
@@ -80,30 +84,30 @@ class Conversion:
         }
 
     def _is_field(self, name: str) -> bool:
-        return bool(self.drafts[name].spec) and (name, "compute") not in self.refused
+        return bool(self.converted[name].spec) and (name, "compute") not in self.refused
 
     def _translate(self) -> None:
         variables = {
-            name: Variable(self.forms[draft.entry.form], self.names[name], draft.type, draft.codes)
-            for name, draft in self.drafts.items()
+            name: Variable(self.forms[field.entry.form], self.names[name], field.type, field.codes)
+            for name, field in self.converted.items()
             if self._is_field(name)
         }
         self._rules = {}
         for (name, key), logic in self._logic().items():
             if (name, key) in self.refused:
                 continue
-            draft = self.drafts[name]
+            field = self.converted[name]
             translator = Translator(
-                variables, self.record_id, self.events, self.forms[draft.entry.form], name
+                variables, self.record_id, self.events, self.forms[field.entry.form], name
             )
             try:
-                text = translator.translate(logic, Type.CONDITION if key == "show_if" else draft.type)
+                text = translator.translate(logic, Type.CONDITION if key == "show_if" else field.type)
             except NotCarried as error:
                 self.refused[name, key] = str(error)
             else:
                 self._rules[name, key] = text, translator
 
-    def _untangle(self) -> None:
+    def _refuse_unusable_rules(self) -> None:
         reads = {rule: each.reads for rule, (_text, each) in self._rules.items() if rule[1] != "default"}
         for name in set().union(*reads.values()):
             if (name, "compute") in reads and reads.pop((name, "show_if"), None) is not None:
@@ -123,49 +127,50 @@ class Conversion:
             self.refused[rule] = _("It depends on itself: {path}.").format(path=" → ".join(cycle))
             del reads[rule]
 
-    def _item(self, name: str, draft: FieldDraft) -> Data:
+    def _item(self, name: str, field: FieldDraft) -> Data:
         rules = {
             key: self._rules[name, key][0]
             for key in ("compute", "default", "show_if")
             if (name, key) in self._rules
         }
-        label = self._label(draft.entry)
+        label = self._label(field.entry)
         if not self._is_field(name):
-            elsewhere = "" if draft.entry.type == "descriptive" else " (in REDCap only)"
+            elsewhere = "" if field.entry.type == "descriptive" else " (in REDCap only)"
             return {"note": (label or name) + elsewhere} | rules if label or elsewhere else {}
-        spec = {"name": self.names[name], "label": label or name} | draft.spec | rules
-        # A field that is shown when it should not be cannot be insisted on.
+        spec = {"name": self.names[name], "label": label or name} | field.spec | rules
+        # A field that lost its branching logic is always shown, even where it does not apply, so it is made
+        # optional.
         required = spec.pop("required") and (name, "show_if") not in self.refused
         if "compute" not in rules and required != (spec.get("type") != "text"):
             spec["required"] = required
         return spec
 
     def _label(self, entry: Entry) -> str:
-        """Without the places of embedded fields, which follow on their own lines here."""
+        """The label without placeholders for embedded fields, which are shown on their own lines here."""
         return plain_text(
-            re.sub(r"\{(\w+)(?::icons)?\}", lambda at: "" if at[1] in self.drafts else at[0], entry.label)
+            re.sub(r"\{(\w+)(?::icons)?\}", lambda at: "" if at[1] in self.converted else at[0], entry.label)
         )
 
     def _mapping(self) -> Data:
         fields: Data = {}
         codes: Data = {}
-        for name in filter(self._is_field, self.drafts):
-            form, ours = self.forms[self.drafts[name].entry.form], self.names[name]
+        for name in filter(self._is_field, self.converted):
+            form, ours = self.forms[self.converted[name].entry.form], self.names[name]
             if ours != name:
                 fields.setdefault(form, {})[ours] = name
-            if renamed := {our: their for their, our in self.drafts[name].codes.items() if our != their}:
+            if renamed := {our: their for their, our in self.converted[name].codes.items() if our != their}:
                 codes.setdefault(form, {})[ours] = renamed
         parts = {"events": {event: event for event in self.events}, "fields": fields, "codes": codes}
         return {"format": 1} | {key: value for key, value in parts.items() if value}
 
     def refuse(self, file: str, place: str, cause: str) -> bool:
-        """Leave out the rule that the loader found fault with. False if the fault lies elsewhere."""
+        """Leaves out the rule that the loader rejected. Returns False if the fault is not in a rule."""
         ours, _dot, key = place.partition(".")
         rules = [
             (name, rule_key)
             for name, rule_key in self._rules
             if rule_key == key
-            and f"{self.forms[self.drafts[name].entry.form]}.toml" == file
+            and f"{self.forms[self.converted[name].entry.form]}.toml" == file
             and ours == (self.names[name] if self._is_field(name) else "note")
         ]
         self.refused |= dict.fromkeys(rules, f"{cause[0].upper()}{cause[1:]}.")
@@ -174,34 +179,34 @@ class Conversion:
     def finish_report(self) -> None:
         report = self.report
         for (name, key), reason in self.refused.items():
-            report.loss(self.drafts[name].entry, _(_LOSSES[key]).format(reason=reason))
+            report.loss(self.converted[name].entry, _(_LOSSES[key]).format(reason=reason))
         for (name, _key), (_text, translator) in self._rules.items():
-            for test in translator.strange_codes:
+            for test in translator.unknown_codes:
                 message = _("Its logic tests {test}, a code which that field does not have.")
-                report.remark(self.drafts[name].entry, message.format(test=test))
-        for name, draft in self.drafts.items():
+                report.remark(self.converted[name].entry, message.format(test=test))
+        for name, field in self.converted.items():
             if self.names[name] != name and self._is_field(name):
-                report.remark(draft.entry, _("It is called {name} here.").format(name=self.names[name]))
-            shown = " ".join((draft.entry.label, draft.entry.note, draft.entry.section))
-            if piped := [each for each in re.findall(r"\[(\w+)(?::\w+)?\]", shown) if each in self.drafts]:
+                report.remark(field.entry, _("It is called {name} here.").format(name=self.names[name]))
+            shown = " ".join((field.entry.label, field.entry.note, field.entry.section))
+            if piped := [each for each in re.findall(r"\[(\w+)(?::\w+)?\]", shown) if each in self.converted]:
                 message = _("Its text shows [{name}] as written, not that field's answer.")
-                report.remark(draft.entry, message.format(name=piped[0]))
+                report.remark(field.entry, message.format(name=piped[0]))
         counted = [rule for rule in self._logic() if rule[1] != "default"]
         report.expressions, report.carried = len(counted), sum(rule in self._rules for rule in counted)
-        report.forms, report.fields = len(self.forms), sum(map(self._is_field, self.drafts))
+        report.forms, report.fields = len(self.forms), sum(map(self._is_field, self.converted))
         report.losses.sort()
         report.remarks.sort()
 
 
-def _drafts(entries: Sequence[Entry], report: Report) -> dict[str, FieldDraft]:
-    drafts: dict[str, FieldDraft] = {}
+def _convert_fields(entries: Sequence[Entry], report: Report) -> dict[str, FieldDraft]:
+    converted: dict[str, FieldDraft] = {}
     for entry in entries:
         if not (entry.name and entry.form and entry.type):
             report.loss(entry, _("The row lacks a name, a form or a type, and is left out."))
-        elif entry.name in drafts:
+        elif entry.name in converted:
             report.loss(entry, _("The name is used twice. The later row is left out."))
         else:
-            drafts[entry.name] = FieldDraft(entry, report)
+            converted[entry.name] = FieldDraft(entry, report)
             if lost := [cell for cell in entry if cell in _SPREADSHEET_ERRORS]:
                 message = _("A spreadsheet has put {text} in place of a cell. Use the file as downloaded.")
                 report.loss(entry, message.format(text=lost[0]))
@@ -210,7 +215,7 @@ def _drafts(entries: Sequence[Entry], report: Report) -> dict[str, FieldDraft]:
             ]:
                 message = _("The row's cells seem out of line: “{text}” stands where y or nothing belongs.")
                 report.loss(entry, message.format(text=odd[0][:60]))
-    return drafts
+    return converted
 
 
 def _is_reserved_form(name: str) -> bool:
@@ -218,7 +223,7 @@ def _is_reserved_form(name: str) -> bool:
 
 
 def _our_names(theirs: Collection[str], reserved: Callable[[str], bool], kind: str) -> dict[str, str]:
-    """REDCap's own names, wherever a spec allows them."""
+    """Maps REDCap's names to ours. A name changes only if a spec does not allow it."""
     names: dict[str, str] = {}
     taken = set(theirs)
     for name in theirs:

@@ -37,7 +37,7 @@ class Entry(NamedTuple):
     annotation: str
 
 
-# How each column's header starts, letters only: on the page, then in the API.
+# The start of each column's header, in letters only: first as REDCap's page writes it, then as its API does.
 _HEADERS = {
     "name": ("variablefieldname", "fieldname"),
     "form": ("formname",),
@@ -86,19 +86,22 @@ def read_dictionary(path: Path, encoding: str | None = None) -> tuple[list[Entry
     # R writes NA into every empty cell, and the first row, the record's identifier, has many.
     empty = "NA" if rows[0][1].count("NA") > 1 else ""
     entries = [Entry(line, *("" if cell == empty else cell for cell in cells)) for line, cells in rows]
-    entries, notes = _with_plain_dates([_folded(entry) for entry in entries], table.separator)
+    entries, notes = _with_plain_dates([_with_lowercase_types(entry) for entry in entries], table.separator)
     return entries, table.notes + notes
 
 
 def _with_plain_dates(entries: list[Entry], separator: str) -> tuple[list[Entry], list[str]]:
-    """A spreadsheet rewrites the limits of dates in its own order. Those that stay unclear are left."""
+    """Converts date limits to ISO format, because a spreadsheet rewrites them in its own date order.
+
+    Limits that are ambiguous are left unchanged.
+    """
     dated = {entry.line for entry in entries if entry.validation.startswith("date")}
     evidence = Evidence(date.today())
     for entry in entries:
         for limit in (entry.min, entry.max) if entry.line in dated else ():
             evidence.see_date(limit[:100], entry.line)
     try:
-        conventions, notes = evidence.settle(None, separator)
+        conventions, notes = evidence.infer_conventions(None, separator)
     except DateOrderNeeded:
         return entries, []
 
@@ -119,7 +122,7 @@ def _column(key: str) -> str | None:
     return next((column for column, starts in _HEADERS.items() if letters.startswith(starts)), None)
 
 
-def _folded(entry: Entry) -> Entry:
+def _with_lowercase_types(entry: Entry) -> Entry:
     return entry._replace(type=entry.type.lower(), validation=entry.validation.lower())
 
 

@@ -45,7 +45,10 @@ _COSMETIC = re.compile(r".*-(SURVEY|PDF)|HIDEBUTTON|PLACEHOLDER|RICHTEXT|INLINE.
 
 
 class FieldDraft:
-    """`spec` has all but the rules that read other fields; those are left as REDCap wrote them."""
+    """A field that is being converted.
+
+    `spec` is complete except for the rules that read other fields, which are still in REDCap's syntax.
+    """
 
     def __init__(self, entry: Entry, report: Report) -> None:
         self.entry, self.report = entry, report
@@ -200,7 +203,8 @@ class FieldDraft:
         if "min" in self.spec and "max" in self.spec and self.spec["min"] > self.spec["max"]:
             del self.spec["min"], self.spec["max"]
             self._loss(_("Its minimum is above its maximum. Neither is checked."))
-        # An exceptional value's code is a number too, which such a field could then never hold.
+        # The codes of exceptional values (9996 and up) could be real values of an optional number with a high
+        # maximum, so such a field gets no exceptional values.
         highest = self.entry.max.replace(",", ".") or str(self.spec.get("max", ""))
         low_enough = pieces.is_number(highest) and Decimal(highest) < int(Exceptional.WRONG.number)
         is_quantity = self.spec.get("type") in ("integer", "decimal") and not self.computed
@@ -208,7 +212,7 @@ class FieldDraft:
             self.spec["exceptional"] = []
 
     def _limit(self, text: str) -> tuple[str, str]:
-        """The limit for a reader, and as an expression."""
+        """Returns the limit twice: as text for a message, and as an expression."""
         if self.spec.get("type") in ("integer", "decimal") and pieces.is_number(text.replace(",", ".")):
             if re.fullmatch("-?[1-9][0-9]{0,2},[0-9]{3}", text):
                 raise NotCarried

@@ -46,7 +46,7 @@ COMMENT.3: /(#|\/\/)[^\n]*/
 
 
 class NotCarried(Exception):
-    """A rule has no equal in a spec. The text is the reason."""
+    """A REDCap rule cannot be expressed in a spec. The message gives the reason."""
 
 
 @cache

@@ -25,7 +25,7 @@ def import_dictionary(
     events: Sequence[str] = (),
     encoding: str | None = None,
 ) -> Report:
-    """Write a study that loads into `out`, a new or empty folder, or write nothing.
+    """Write a valid study into `out`, which must be a new or empty folder. On failure, write nothing.
 
     Each of `events`, and each event that the dictionary's logic names, becomes a visit type.
     """
@@ -34,7 +34,7 @@ def import_dictionary(
     entries, notes = read_dictionary(dictionary, encoding)
     report = Report(notes=notes)
     conversion = Conversion(entries, events, report)
-    if not conversion.drafts:
+    if not conversion.converted:
         raise Refused(_("The dictionary has no field besides the record's identifier."))
     study_id = study_id or re.sub("[^a-z0-9]+", "-", out.resolve().name.lower())[:64].strip("-") or "study"
     with tempfile.TemporaryDirectory() as scratch:
@@ -56,14 +56,14 @@ def import_dictionary(
 def report_lines(report: Report) -> list[str]:
     summary = _("Forms: {forms}. Fields: {fields}. Expressions carried over: {carried} of {expressions}.")
     lines = [summary.format(**vars(report)), *report.notes]
-    for heading, findings in ((_("Not carried over:"), report.losses), (_("Remarks:"), report.remarks)):
-        if findings:
-            lines += ["", heading, *(f"  {' '.join(str(finding).split())}" for finding in findings)]
+    for heading, items in ((_("Not carried over:"), report.losses), (_("Remarks:"), report.remarks)):
+        if items:
+            lines += ["", heading, *(f"  {' '.join(str(item).split())}" for item in items)]
     return lines
 
 
 def _write_until_it_loads(conversion: Conversion, study_id: str, folder: Path) -> None:
-    """The loader has the last word on each rule, such as whether it is within the limits."""
+    """Writes and loads the study repeatedly, leaving out the rules that the loader rejects."""
     while True:
         for name, data in conversion.files(study_id).items():
             _write(folder / name, spec_text(data))

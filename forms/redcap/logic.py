@@ -20,7 +20,7 @@ _REFERENCE = re.compile(r"([\w-]+)(?:\((.+)\))?(?::value)?")
 
 @dataclass(frozen=True)
 class Variable:
-    """What a field of the dictionary has become."""
+    """The form, name, type and codes that a dictionary's field has in the study."""
 
     form: str
     name: str
@@ -43,7 +43,7 @@ class Translator:
         self.variables, self.record_id, self.events = variables, record_id, events
         self.form, self.owner = form, owner
         self.reads: set[str] = set()
-        self.strange_codes: list[str] = []
+        self.unknown_codes: list[str] = []
 
     def translate(self, logic: str, wanted: Type) -> str:
         try:
@@ -88,7 +88,7 @@ class Translator:
         for side, other in ((left, right), (right, left)):
             known = not (side.codes and other.literal) or {other.literal, other.text} & set(side.codes)
             if operator in ("==", "!=") and not known:
-                self.strange_codes.append(f"{side.text} = {other.literal}")
+                self.unknown_codes.append(f"{side.text} = {other.literal}")
         return pieces.compared(left, operator, right)
 
     def _reference(self, brackets: list[str]) -> Piece:

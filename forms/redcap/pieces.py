@@ -1,4 +1,4 @@
-"""Pieces of a translated expression, and REDCap's loose ways of mixing their types."""
+"""Fragments of a translated expression, and the implicit type conversions that REDCap applies."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from forms.redcap.grammar import NotCarried
 
 
 class Binding(IntEnum):
-    """How tightly a piece holds together, which decides where brackets are needed."""
+    """Operator precedence, which decides where brackets are needed."""
 
     IF = 0
     OR = 1
@@ -77,7 +77,7 @@ def as_number(piece: Piece) -> Piece:
         return piece
     if piece.type in (Type.TEXT, Type.CONDITION) and piece.literal is None:
         return call("number", Type.NUMBER, piece)
-    raise _misfit(piece, Type.NUMBER)
+    raise _type_mismatch(piece, Type.NUMBER)
 
 
 def as_text(piece: Piece) -> Piece:
@@ -92,7 +92,7 @@ def as_condition(piece: Piece) -> Piece:
     if piece.type == Type.CONDITION:
         return piece
     if piece.type != Type.NUMBER:
-        raise _misfit(piece, Type.CONDITION)
+        raise _type_mismatch(piece, Type.CONDITION)
     return Piece(f"coalesce({piece.text}, 0) != 0", Type.CONDITION, Binding.COMPARISON)
 
 
@@ -109,7 +109,7 @@ def as_moment(piece: Piece) -> Piece:
             return Piece(f"date('{date.fromisoformat(text)}')", Type.DATE)
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise _misfit(piece, Type.DATE) from None
+        raise _type_mismatch(piece, Type.DATE) from None
     return Piece(f"at(date('{moment.date()}'), time('{moment.time()}'))", Type.DATETIME)
 
 
@@ -121,7 +121,7 @@ def as_type(piece: Piece, wanted: Type) -> Piece:
     elif convert := {Type.NUMBER: as_number, Type.TEXT: as_text, Type.CONDITION: as_condition}.get(wanted):
         return convert(piece)
     if piece.type not in (wanted, Type.BLANK):
-        raise _misfit(piece, wanted)
+        raise _type_mismatch(piece, wanted)
     return piece
 
 
@@ -132,7 +132,7 @@ def common_type(*pieces: Piece) -> Type:
 
 
 def compared(left: Piece, operator: str, right: Piece) -> Piece:
-    """`operator` is Python's."""
+    """Compares two pieces. `operator` is in Python's spelling, such as `==` or `!=`."""
     if operator not in ("==", "!="):
         kind = common_type(left, right)
         if Type.BLANK in (left.type, right.type):
@@ -155,7 +155,8 @@ def _equal(left: Piece, right: Piece) -> Piece:
         both_blank = call("blank", Type.CONDITION, left, right)
         return joined("or", Binding.OR, _plain(left, "==", right, kind), both_blank)
     if left.codes and (right.text if kind == Type.NUMBER else right.literal) not in left.codes:
-        # A spec refuses a code that the field lacks. As text the test stays as written, and never holds.
+        # A spec rejects a comparison with a code that the field lacks. Comparing as text keeps the rule as it
+        # was written, and is always false.
         return _plain(call("text", Type.TEXT, left), "==", right, Type.TEXT)
     return _plain(left, "==", right, kind)
 
@@ -166,5 +167,5 @@ def _plain(left: Piece, operator: str, right: Piece, kind: Type) -> Piece:
     return Piece(f"{first} {operator} {second}", Type.CONDITION, Binding.COMPARISON, opposite=opposite)
 
 
-def _misfit(piece: Piece, wanted: Type) -> NotCarried:
+def _type_mismatch(piece: Piece, wanted: Type) -> NotCarried:
     return NotCarried(_("It uses {text} as {kind}.").format(text=piece.text[:60], kind=wanted))

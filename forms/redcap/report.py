@@ -22,11 +22,11 @@ class Report:
     remarks: list[Finding] = field(default_factory=list)
     """What is worth knowing, but changes no data."""
     notes: list[str] = field(default_factory=list)
-    """About the file or the study as a whole."""
+    """Notes about the file or the study as a whole."""
     forms: int = 0
     fields: int = 0
     expressions: int = 0
-    """Branching logic and calculations in the dictionary."""
+    """The number of branching rules and calculations in the dictionary."""
     carried: int = 0
 
     def loss(self, entry: Entry, reason: str) -> None:

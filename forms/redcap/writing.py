@@ -1,4 +1,4 @@
-"""Writes a spec as TOML in the layout that a person would choose: one block an item, short tables inline."""
+"""Writes a spec as readable TOML, with one block for each item and short tables inline."""
 
 import json
 import re

@@ -24,7 +24,7 @@ _WORDS = {
     for spelling in (kind.text, kind.value.replace("_", " "), kind.number)
 }
 _PAPER_MARKS = {"U": Exceptional.MISSING, "N": Exceptional.NOT_APPLICABLE}
-# A spreadsheet respells 9998-09-09 like any other date.
+# A spreadsheet reformats the exceptional code 9998-09-09 like any other date.
 _DATE_CODE = re.compile(
     r"(999[6-9])[-/.]?0?9[-/.]?0?9(?:[ T].*)?|(?:0?9|Sep\w*)\W+(?:0?9|Sep\w*)\W+(999[6-9])(?: .*)?", re.I
 )
@@ -39,7 +39,7 @@ def read_cell(field: Field, cell: str, conventions: Conventions) -> Answer:
     """The answer in a cell that is not empty, or `InvalidAnswer`."""
     text = unguarded(cell)
     if field.type == "text":
-        # Any letter or number can be someone's words, so only the text codes count here.
+        # A paper mark or a number could be real text, so only codes such as MISSING are exceptional here.
         kind = next((kind for kind in field.exceptional if text == kind.text), None)
         return Answer(exceptional=kind, reason=text) if kind else Answer(values.parse(field, text))
     if len(text) > 2000:
@@ -62,7 +62,7 @@ def _read_short(field: Field, text: str, conventions: Conventions) -> Answer:
     if exceptional := _exceptional(field, text):
         return exceptional
     if field.type in DATE_TYPES:
-        text = conventions.date_text(_whole(text))
+        text = conventions.date_text(_without_zero_decimals(text))
     elif field.type in ("integer", "decimal"):
         text = _without_exponent(conventions.number_text(text))
     elif field.type == "time" and isinstance(text, Number) and 0 <= float(text) < 1:
@@ -72,8 +72,8 @@ def _read_short(field: Field, text: str, conventions: Conventions) -> Answer:
 
 
 def read_ticks(field: Field, cells: Mapping[str, str]) -> Answer:
-    """A multiple choice from its columns that are not empty, by code."""
-    ticks = {code: _TICKS.get(_whole(cell).casefold()) for code, cell in cells.items()}
+    """Reads a multiple choice that has one column for each option. `cells` has the filled ones by code."""
+    ticks = {code: _TICKS.get(_without_zero_decimals(cell).casefold()) for code, cell in cells.items()}
     if None not in ticks.values():
         return Answer(";".join(code for code in field.choices if ticks.get(code)) or NONE_SELECTED)
     others = [_exceptional(field, cells[code]) for code, tick in ticks.items() if tick is None]
@@ -84,23 +84,23 @@ def read_ticks(field: Field, cells: Mapping[str, str]) -> Answer:
 
 
 def _unwrapped(text: str) -> str:
-    """Without the `'007` or `="007"` with which people keep a spreadsheet from changing a value."""
+    """Removes the quoting in `'007` or `="007"`, which people add to stop a spreadsheet changing a value."""
     found = re.fullmatch(r"""'([0-9].*)|="(.+)\"""", text)
     return found[1] or found[2] if found else text
 
 
-def _whole(text: str) -> str:
+def _without_zero_decimals(text: str) -> str:
     return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
 
 
 def _without_exponent(text: str) -> str:
-    """Small numbers only: a spreadsheet that writes 1.2E+15 has already dropped digits."""
+    """Expands scientific notation for small numbers only, because 1.2E+15 has already lost digits."""
     found = re.fullmatch(r"[+-]?[0-9](?:[.,][0-9]+)?[eE](?:-[0-9]{1,2}|\+?0?[0-5])", text)
     return f"{Decimal(text.replace(',', '.')):f}" if found else text
 
 
 def _exceptional(field: Field, text: str) -> Answer | None:
-    word = _whole(text).upper()
+    word = _without_zero_decimals(text).upper()
     if field.type in DATE_TYPES and (found := _DATE_CODE.fullmatch(text)):
         word = found[1] or found[2]
     marks = {mark.upper(): kind for mark, kind in field.spec.paper_marks.items()}
@@ -133,7 +133,7 @@ def _single(field: Field, text: str) -> str:
 
 
 def _codes(field: Field, text: str) -> str | None:
-    """`1;3` is the spelling; commas and spaces are read too."""
+    """Reads the codes of a multiple choice. The standard form is `1;3`; commas and spaces also work."""
     for separator in ("[;|]", ",", r"[\s+/]+"):
         chosen = {_code(field, part.strip()) for part in re.split(separator, text) if part.strip()}
         if chosen and None not in chosen:

@@ -1,4 +1,4 @@
-"""Judges a table's entries by the forms' own rules."""
+"""Checks a table's entries against the forms' own rules."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -17,12 +17,13 @@ from forms.tables.source import Source
 
 
 def evaluate_alone(source: Source, entry: Entry, today: date) -> Evaluation:
-    """The entry as if nothing else were known of its visit or participant."""
+    """Evaluates the entry without any other data about its visit or participant."""
     forms = entry.forms or [form.name for form in source.forms]
     context = Context(today, entry.visit_type, entry.visit_date, entry.participant)
     evaluation = Evaluation(source.study, forms, context, entry.answers)
     if not all(map(evaluation.applies, forms)):
-        # Whether a form applies may rest on what the table does not hold.
+        # Whether a form applies may depend on answers that the table lacks, so ignore the visit type's
+        # conditions.
         evaluation = Evaluation(source.study, forms, replace(context, visit_type=None), entry.answers)
     for key, answer in implied_answers(source, entry, evaluation, {}).items():
         evaluation.change(key, answer)
@@ -43,7 +44,7 @@ def implied_answers(
 
 
 def judge(entry: Entry, evaluation: Evaluation) -> list[Finding]:
-    """Everything to tell about an entry, given an evaluation that holds its answers."""
+    """All problems and alerts of an entry, given an evaluation that holds its answers."""
     study, found = evaluation.study, list(entry.findings)
 
     def add(key: Key, level: Level, message: str) -> None:
@@ -81,7 +82,7 @@ def alert_level(findings: list[Finding]) -> str:
 
 
 def is_filler(answer: Answer) -> bool:
-    """Tables often fill skipped fields with a code or with unticked boxes."""
+    """Whether the answer is exceptional or has nothing ticked. Tables often fill skipped fields that way."""
     return answer.value in (None, NONE_SELECTED)
 
 
@@ -114,7 +115,7 @@ def _alerts_if_shown(item: Field, key: Key, value: str, evaluation: Evaluation) 
 
 
 class _Revealed:
-    """A record's values, with one hidden answer counted after all."""
+    """A record's values, with one hidden answer treated as if it were shown."""
 
     def __init__(self, evaluation: Evaluation, key: Key, value: Any) -> None:
         self.is_exceptional, self.rows, self.fact = (

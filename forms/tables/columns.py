@@ -15,11 +15,11 @@ from forms.tables.reading import header_key
 class Column:
     index: int
     header: str
-    """As the file spells it; for a column without one, its place."""
+    """The header as the file spells it, or the column's number if it has no header."""
     target: str = ""
     """What it is read as: a column of the visit, `enr`, or a field's name. Empty if it is not read."""
     fields: tuple[Field, ...] = ()
-    """More than one where forms share a column, such as the day of assessment."""
+    """The fields that it fills. There are several if forms share a column, such as the assessment date."""
     code: str | None = None
     """The option of a multiple choice that this column ticks."""
 
@@ -36,7 +36,7 @@ class Matching:
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _Candidate:
     field: Field
     code: str | None
     prefixed: bool
@@ -47,36 +47,40 @@ class Vocabulary:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._fits: dict[str, list[_Fit]] = defaultdict(list)
+        self._fits: dict[str, list[_Candidate]] = defaultdict(list)
         for form in study.forms.values():
             for name, item in form.fields.items():
-                self._fits[name].append(_Fit(item, None, False))
+                self._fits[name].append(_Candidate(item, None, False))
                 for prefix in {form.prefix, form.name}:
-                    self._fits[f"{prefix}_{name}"].append(_Fit(item, None, True))
+                    self._fits[f"{prefix}_{name}"].append(_Candidate(item, None, True))
 
     def knows(self, key: str) -> bool:
         return key in RESERVED or bool(self._fits_of(key))
 
-    def _fits_of(self, key: str) -> list[_Fit]:
+    def _fits_of(self, key: str) -> list[_Candidate]:
         if key in RESERVED:
             return []
         if key in self._fits:
             return self._fits[key]
-        # Two underscores are the studies' spelling, three REDCap's.
+        # The studies put two underscores before an option's code, and REDCap puts three.
         name, _mark, option = re.sub("_{3}", "__", key).rpartition("__")
         return [
-            _Fit(fit.field, code, fit.prefixed)
+            _Candidate(fit.field, code, fit.prefixed)
             for fit in self._fits.get(name, [])
             for code in (fit.field.choices if fit.field.type == "multi" else ())
             if header_key(code) == option
         ]
 
     def match(self, headers: Sequence[str], names: Sequence[str | None], wanted: Sequence[str]) -> Matching:
-        """Read each header as its entry in `names`; None leaves it out. Without `wanted`, find the forms."""
+        """Matches the columns to fields.
+
+        Each column is read under its name in `names`, and is left out if that is None. If `wanted` names no
+        forms, they are inferred from the headers.
+        """
         keys = [None if name is None else header_key(name) for name in names]
         fits = [self._fits_of(key or "") for key in keys]
         named = {fit.field for each in fits for fit in each if fit.prefixed}
-        # A bare name is left to the forms that have no prefixed column for it.
+        # A header without a prefix goes to the forms that have no prefixed column for that field.
         fits = [[fit for fit in each if fit.prefixed or fit.field not in named] or each for each in fits]
         found = {each[0].field.form for each in fits if len(each) == 1}
         chosen = dict.fromkeys(wanted or [name for name in self.study.forms if name in found])
@@ -97,7 +101,7 @@ class Vocabulary:
             elif key is not None:
                 matching.unknown.append(header)
             matching.columns.append(column)
-        matching.faults += _doubles(matching.columns)
+        matching.faults += _duplicate_column_faults(matching.columns)
         if not matching.faults and not any(column.fields for column in matching.columns):
             matching.faults.append(
                 _("No column of the table is a variable of {forms}. Its headers begin: {headers}.").format(
@@ -112,14 +116,18 @@ class Vocabulary:
         name = item.name if clear else f"{self.study.forms[item.form].prefix}_{item.name}"
         return name if code is None else f"{name}__{code}"
 
-    def _ambiguity(self, header: str, fits: list[_Fit]) -> str:
+    def _ambiguity(self, header: str, fits: list[_Candidate]) -> str:
         return _("The column “{header}” fits several forms. Choose one form, or call it {names}.").format(
             header=header, names=" / ".join(self.name_of(fit.field, fit.code) for fit in fits)
         )
 
 
-def _shareable(fits: list[_Fit]) -> bool:
-    """One column may serve several forms where it is the same heading on each, never an item."""
+def _shareable(fits: list[_Candidate]) -> bool:
+    """Whether one column may fill these fields of several forms.
+
+    It may if they are prefilled fields with the same type and choices, such as the assessment date. A rating
+    is never shared.
+    """
     first = fits[0].field
     return all(
         fit.field.prefilled and (fit.field.type, fit.field.choices) == (first.type, first.choices)
@@ -127,7 +135,7 @@ def _shareable(fits: list[_Fit]) -> bool:
     )
 
 
-def _doubles(columns: list[Column]) -> list[str]:
+def _duplicate_column_faults(columns: list[Column]) -> list[str]:
     faults = []
     seen: dict[Field | str, list[Column]] = defaultdict(list)
     for column in columns:

@@ -1,4 +1,4 @@
-"""How one file writes its dates and decimals: settled by the whole file, and never guessed."""
+"""Infers from a whole file how it writes dates and decimals. Ambiguous cases are refused, not guessed."""
 
 import re
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ class Conventions:
     serial_dates: bool = True
     """Whether five digits are a spreadsheet's count of days."""
     decimal_mark: str = "."
-    """Empty where the file leaves that open."""
+    """Empty if the file does not show which decimal mark it uses."""
 
     def date_text(self, text: str) -> str:
         """The date, with its time of day if any, in a spelling that has one reading."""
@@ -90,7 +90,7 @@ class Evidence:
     def __init__(self, today: date) -> None:
         self._today = today
         self._orders = set(ORDERS)
-        self._doubts: dict[frozenset[DateOrder], tuple[int, str]] = {}
+        self._ambiguous_dates: dict[frozenset[DateOrder], tuple[int, str]] = {}
         self._marks: set[str] = set()
         self._serial = ""
         self._six_digits = False
@@ -103,21 +103,21 @@ class Evidence:
             self._orders &= readings.keys()
             for one, other in combinations(readings, 2):
                 if readings[one] != readings[other]:
-                    self._doubts.setdefault(frozenset((one, other)), (line, text))
+                    self._ambiguous_dates.setdefault(frozenset((one, other)), (line, text))
 
     def see_number(self, text: str) -> None:
         found = re.fullmatch(r"[+-]?[0-9]*([.,])[0-9]+", text)
         if found and not isinstance(text, Number) and not _MAYBE_THOUSANDS.fullmatch(text):
             self._marks.add(found[1])
 
-    def settle(self, order: DateOrder | None, separator: str) -> tuple[Conventions, list[str]]:
-        """The conventions, and what to tell about them. Raises `DateOrderNeeded`."""
+    def infer_conventions(self, order: DateOrder | None, separator: str) -> tuple[Conventions, list[str]]:
+        """The conventions, and notes about them for the user. Raises `DateOrderNeeded`."""
         notes = []
-        if order is None and self._doubts:
+        if order is None and self._ambiguous_dates:
             # Where the file's dates contradict each other, none of them is evidence.
             possible = self._orders or set(ORDERS)
-            if doubts := [place for pair, place in self._doubts.items() if pair <= possible]:
-                line, text = min(doubts)
+            if ambiguous := [place for pair, place in self._ambiguous_dates.items() if pair <= possible]:
+                line, text = min(ambiguous)
                 readings = _readings(text, self._today)
                 raise DateOrderNeeded(line, text, {o: day for o, day in readings.items() if o in possible})
             order = min(possible)
@@ -127,7 +127,8 @@ class Evidence:
                 )
             )
         marks = self._marks or (set() if separator == ";" else {"."})
-        # Beside dates such as 120326, five digits are one that lost its leading zero.
+        # If the file has dates such as 120326, five digits are such a date without its leading zero, not a
+        # spreadsheet's count of days.
         conventions = Conventions(
             self._today, order, not self._six_digits, min(marks) if len(marks) == 1 else ""
         )

@@ -1,4 +1,4 @@
-"""Turns a table's rows into answers. A row is one entry; rows that `enr` numbers make one together."""
+"""Turns a table's rows into answers. Each row is one entry, but rows numbered by `enr` share an entry."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ Level = Literal["error", "missing", "warning", "review", "urgent"]
 
 
 class Finding(NamedTuple):
-    """Something to tell about one cell: a problem, or an alert."""
+    """A problem or an alert for one cell."""
 
     row: int
     line: int
@@ -61,7 +61,7 @@ class Entry:
     """Those of the table's forms for which the entry has a cell."""
     answers: dict[Key, Answer] = field(default_factory=dict)
     stated: dict[Key, Answer] = field(default_factory=dict)
-    """What the table claims for computed fields."""
+    """The values that the table gives for computed fields."""
     unreadable: set[Key] = field(default_factory=set)
     misaligned: bool = False
     """A row has too many cells, so any of them may stand under the wrong header."""
@@ -72,7 +72,7 @@ class Entry:
         return self.place(0).row
 
     def place(self, enr: int) -> Place:
-        """What concerns no repeated row is told at the entry's first."""
+        """The position of the row numbered `enr`, or of the entry's first row if there is no such row."""
         return self.places.get(enr) or next(iter(self.places.values()))
 
     def column(self, key: Key) -> str:
@@ -194,6 +194,6 @@ class EntryReader:
 
 
 def same_answer(one: Answer, other: Answer) -> bool:
-    """Reasons aside: a table gives none but the mark itself."""
+    """Compares two answers without their reasons, because a table gives no reason but the mark itself."""
     first, second = (unicodedata.normalize("NFC", each.value or "") for each in (one, other))
     return (first, one.exceptional) == (second, other.exceptional)

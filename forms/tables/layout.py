@@ -13,7 +13,10 @@ PARTICIPANT, VISIT, VISIT_DATE, ROW_NUMBER = "subjid", "visit", "visdat", "enr"
 VISIT_COLUMNS = (PARTICIPANT, VISIT, VISIT_DATE)
 ORIGIN = "record_id"
 PROVENANCE = ("record_site", ORIGIN, "record_revision", "record_state")
-"""What an export says of a row's origin. An import reads only the id, to tell apart visits of one day."""
+"""The columns that say where an exported row came from.
+
+An import reads only the record's id, to tell apart visits on the same day.
+"""
 RESERVED = frozenset((*VISIT_COLUMNS, ROW_NUMBER, *PROVENANCE))
 
 
@@ -38,7 +41,10 @@ def write_blank(forms: Sequence[Form], path: Path) -> None:
 
 
 def form_lines(form: Form, answers: Mapping[Key, Answer]) -> Iterator[list[str]]:
-    """A form's cells after the visit's: one line, or one for each repeated row with the rest on all."""
+    """The cells that follow the visit's columns.
+
+    A form gives one line, or one for each repeating row. The other answers are then repeated on every line.
+    """
     rows = sorted({key.row for key in answers if key.form == form.name and key.row})
     for row in rows or [0]:
         cells = [

@@ -16,25 +16,25 @@ from forms.tables import limits, workbook
 from forms.tables.text import SEPARATORS, find_encoding, find_separator
 
 _INVISIBLE = "\ufeff\u200b\u2060"
-# macOS writes an accent apart from its letter.
+# macOS writes an accent as a separate combining character.
 _LOOSE_ACCENT = re.compile("[\u0300-\u036f\u3099\u309a]")
 _OLD_OFFICE = bytes.fromhex("d0cf11e0")
 
 
 class Row(NamedTuple):
     number: int
-    """From 1, among the rows below the header that hold something."""
+    """The row's number among the non-empty rows below the header, counted from 1."""
     line: int
-    """Where a spreadsheet shows the row."""
+    """The row number that a spreadsheet shows."""
     cells: list[str]
-    """Trimmed, and at least as many as the header has. More mean that the row is out of line."""
+    """The trimmed cells, padded to the header's width. Extra cells mean that the row is misaligned."""
     share: float
     """How much of the file has been read, from 0 to 1."""
 
 
 @dataclass
 class Table:
-    """Holds no open file, and can be read any number of times."""
+    """A table file with its format. It keeps no file open, and can be read any number of times."""
 
     path: Path
     encoding: str = ""
@@ -96,7 +96,10 @@ class Table:
 
 
 class _TextLines:
-    """A file's lines, of bounded length. The end is noted, since only an open quotation reads up to it."""
+    """Yields a file's lines, with a limit on their length.
+
+    `ended` is set at the end of the file. A row that is returned after that has an unclosed quotation mark.
+    """
 
     def __init__(self, file: IO[str]) -> None:
         self._file = file

@@ -29,9 +29,9 @@ def score_rows(source: Source, survey: Survey) -> Iterator[ScoredRow]:
     computed = _computed(source)
     for entry in source.entries(survey):
         evaluation = evaluate_alone(source, entry, survey.conventions.today)
-        findings = judge(entry, evaluation)
+        issues = judge(entry, evaluation)
         for enr, place in entry.places.items():
-            own = [finding for finding in findings if finding.row == place.row]
+            own = [issue for issue in issues if issue.row == place.row]
             yield ScoredRow(
                 place.row,
                 [
@@ -39,8 +39,8 @@ def score_rows(source: Source, survey: Survey) -> Iterator[ScoredRow]:
                     for item in computed
                 ],
                 alert_level(own),
-                [finding for finding in own if finding.level in ("error", "missing")],
-                [finding for finding in own if finding.level == "warning"],
+                [issue for issue in own if issue.level in ("error", "missing")],
+                [issue for issue in own if issue.level == "warning"],
             )
 
 
@@ -48,7 +48,7 @@ def _computed(source: Source) -> dict[Field, str]:
     return {item: name for item, name in column_names(source.forms).items() if item.computed}
 
 
-def _joined(findings: list[Finding]) -> str:
-    """A message never holds the separator, so that other programs can split the cell."""
-    messages = (f"{each.column}: {' '.join(each.message.split()).replace('; ', ', ')}" for each in findings)
+def _joined(issues: list[Finding]) -> str:
+    """Joins messages with `; `, and replaces that within them so that other programs can split the cell."""
+    messages = (f"{each.column}: {' '.join(each.message.split()).replace('; ', ', ')}" for each in issues)
     return "; ".join(messages)

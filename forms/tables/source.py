@@ -19,13 +19,13 @@ from forms.tables.layout import ORIGIN, VISIT_COLUMNS, VISIT_DATE, leading_colum
 from forms.tables.reading import Row, header_key, open_table
 
 ProgressCallback = Callable[[int, int], None]
-"""Takes what is done, and the total."""
+"""Called with the amount done and the total."""
 
 
 @dataclass(frozen=True)
 class Options:
     forms: tuple[str, ...] = ()
-    """Without any, the forms that the headers name."""
+    """The forms to read. If there are none, they are inferred from the headers."""
     date_order: DateOrder | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -45,7 +45,10 @@ class Survey:
 
 
 class Source:
-    """Opening reads only the top of the table, so a dialog can open it again for each change of options."""
+    """A table matched to a study's forms.
+
+    Opening reads only the top of the table, so a dialog can open it again whenever an option changes.
+    """
 
     def __init__(self, path: Path, study: Study, options: Options | None = None) -> None:
         self.study, self.options = study, options or Options()
@@ -118,7 +121,7 @@ class Source:
         return notes
 
     def survey(self, today: date, each_row: Callable[[Row], None] | None = None) -> Survey:
-        """Read the whole file once, so that whatever makes it unreadable is met before any row is used."""
+        """Reads the whole file once, so that an unreadable file is refused before any row is used."""
         if faults := self.faults():
             raise Refused("\n".join(faults[:10]))
         columns = self.matching.columns
@@ -136,7 +139,7 @@ class Source:
             for index in numbers:
                 if not row.cells[index].isdigit():
                     evidence.see_number(row.cells[index])
-        conventions, notes = evidence.settle(self.options.date_order, self.table.separator)
+        conventions, notes = evidence.infer_conventions(self.options.date_order, self.table.separator)
         return Survey(count, conventions, self.notes() + notes)
 
     def entries(self, survey: Survey) -> Generator[Entry, None, None]:

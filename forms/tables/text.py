@@ -32,7 +32,7 @@ class UnknownEncoding(Refused):
 
 
 def find_encoding(path: Path, given: str | None) -> tuple[str, bool]:
-    """The encoding in which the whole file decodes, and whether it is an inference that should be told."""
+    """The encoding in which the whole file decodes, and whether it was inferred and needs a note."""
     with path.open("rb") as file:
         head = file.read(4096)
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
@@ -75,7 +75,7 @@ def _first_undecodable_line(path: Path, encoding: str) -> int | None:
 
 
 def _code_page(path: Path, line: int) -> str:
-    """Windows-1252 where the text reads as Western words. Any other code page must be named."""
+    """Returns Windows-1252 if the text looks Western European. The user must name any other code page."""
     words: dict[bytes, None] = {}
     with path.open("rb") as file:
         while (chunk := file.read(_CHUNK) + file.readline(_CHUNK)) and len(words) < 2000:
@@ -90,7 +90,8 @@ def _code_page(path: Path, line: int) -> str:
         )
     if all(map(_is_western, words)) and _first_undecodable_line(path, "cp1252") is None:
         return "cp1252"
-    # A few words are too little to tell code pages apart, and a wrong hint would be followed.
+    # A few words are not enough to tell code pages apart. Suggest none, since the user would follow a wrong
+    # suggestion.
     raise UnknownEncoding(
         _(
             "Line {line} is in a code page that the file does not name. Save it as CSV UTF-8, or give "
@@ -112,7 +113,7 @@ def _is_western(word: bytes) -> bool:
 
 
 def find_separator(sample: str) -> str:
-    """The separator that cuts the first lines into the most cells of one steady count."""
+    """The separator that splits the first lines into the most cells, with the same number on each line."""
     if declared := re.match(r'"?sep=(.)"?\s*$', sample[:12].splitlines()[0] if sample else "", re.I):
         return declared[1]
 

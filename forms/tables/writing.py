@@ -11,13 +11,13 @@ from typing import IO
 from forms.errors import Refused
 from forms.i18n import _
 
-# Text that already looks guarded is guarded again, so that reading can always take one apostrophe off.
+# Text that already looks escaped is escaped again, so that reading can always remove one apostrophe.
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?")
 
 
 def guarded(text: str) -> str:
-    """The text behind an apostrophe, if a spreadsheet would otherwise compute it."""
+    """Puts an apostrophe before text that a spreadsheet would otherwise treat as a formula."""
     return "'" + text if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
@@ -35,7 +35,7 @@ class CsvWriter:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the name `path` only once it is complete."""
+    """Yields a temporary path to write to, and renames it to `path` once the file is complete."""
     if path.exists() and not path.is_file():
         raise Refused(_("{name} is not a file.").format(name=path))
     path.parent.mkdir(parents=True, exist_ok=True)

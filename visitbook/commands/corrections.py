@@ -1,4 +1,4 @@
-"""Putting records right: `move`, `void`, `reinstate`, `redact`, `conflicts` and `settle`."""
+"""Correcting records: `move`, `void`, `reinstate`, `redact`, `conflicts` and `settle`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,7 +51,7 @@ def void(context: typer.Context, record: RecordArgument, reason: ReasonOption) -
 
 @app.command()
 def reinstate(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
-    """Take a voiding back."""
+    """Make a void record count again."""
     from store import records
 
     with unlocked(context, changes=True) as session:

@@ -83,9 +83,9 @@ def try_connection(context: typer.Context) -> None:
 def _test(casebook: "Casebook") -> None:
     from sync import connection
 
-    findings = connection.check(casebook)
-    print_columns(findings)
-    if any(finding.level == "error" for finding in findings):
+    results = connection.check(casebook)
+    print_columns(results)
+    if any(result.level == "error" for result in results):
         partly_done()
 
 
@@ -126,7 +126,7 @@ def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
 
     with unlocked(context) as session:
         casebook = session.casebook
-        parcels, contact = outbox.undelivered(casebook), rounds.contact(casebook)
+        items, contact = outbox.undelivered(casebook), rounds.contact(casebook)
         tell(headline(outbox.backlog(casebook), casebook.clock()) + ".")
         if not connection.info(casebook):
             tell("No EDC is connected yet.")
@@ -136,22 +136,20 @@ def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
     if as_json:
         print_json(
             [
-                {name: getattr(parcel, name) for name in shown}
-                | {"urgent": parcel.priority > outbox.ORDINARY}
-                | {"differences": [each._asdict() for each in decisions.differences(parcel)]}
-                for parcel in parcels
+                {name: getattr(item, name) for name in shown}
+                | {"urgent": item.priority > outbox.ORDINARY}
+                | {"differences": [each._asdict() for each in decisions.differences(item)]}
+                for item in items
             ]
         )
         return
     rows: list[tuple[object, ...]] = []
-    for parcel in parcels:
-        state = parcel.state + (", urgent" if parcel.priority else "")
-        rows.append(
-            (parcel.revision[:8], parcel.participant, parcel.visit_type, parcel.date, state, parcel.message)
-        )
+    for item in items:
+        state = item.state + (", urgent" if item.priority else "")
+        rows.append((item.revision[:8], item.participant, item.visit_type, item.date, state, item.message))
         rows += [
             ("", "", "", "", "", f"{each.place}: “{each.ours}” here, “{each.theirs}” there")
-            for each in (decisions.differences(parcel) if parcel.state == "conflict" else ())
+            for each in (decisions.differences(item) if item.state == "conflict" else ())
         ]
     print_columns(rows)
 
@@ -184,7 +182,7 @@ def decide(
 def compare(
     context: typer.Context,
     mend: Annotated[
-        bool, typer.Option("--mend", help="Have the next sync make up what either side lacks.")
+        bool, typer.Option("--mend", help="Have the next sync transfer what either side lacks.")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -238,7 +236,7 @@ def usb_read(
     context: typer.Context,
     place: Annotated[Path, typer.Argument(metavar="PATH", help="The hub's receipts, or the stick.")],
 ) -> None:
-    """Take in the receipts and news that the hub wrote."""
+    """Read the receipts and updates that the hub wrote."""
     from sync.usb import read_stick
 
     with unlocked(context, changes=True) as session:

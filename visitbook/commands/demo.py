@@ -25,8 +25,8 @@ def demo(
     ] = None,
 ) -> None:
     """Try Visitbook on a throw-away site and hub with made-up participants."""
-    unseen = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
-    if play := play or unseen or bool(screenshots) or not has_display():
+    offscreen = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
+    if play := play or offscreen or bool(screenshots) or not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         if sys.platform == "win32":
             # There the offscreen platform does not know the system's fonts.

@@ -1,4 +1,4 @@
-"""`doctor`: is this computer fit for Visitbook?"""
+"""`doctor`: checks that Visitbook can work on this computer."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -31,7 +31,7 @@ StdinOption = Annotated[bool, typer.Option("--password-stdin", help="Read the pa
 
 
 @hub_app.callback()
-def _place(
+def _choose_database(
     context: typer.Context,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The hub's folder; or set VISITBOOK_HUB_DATA.")
@@ -107,7 +107,8 @@ def invite(
     name: Annotated[str, typer.Option(metavar="TEXT", help="What to call the device in lists.")] = "",
     days: Annotated[int, typer.Option(min=1, max=365, metavar="N", help="How long it can be used.")] = 14,
     file: Annotated[
-        Path | None, typer.Option("--file", metavar="FILE", help="Also as a file, for a site without a line.")
+        Path | None,
+        typer.Option("--file", metavar="FILE", help="Also as a file, for a site with no network."),
     ] = None,
 ) -> None:
     """Print an invitation with which one device can enrol."""
@@ -209,7 +210,7 @@ def load(
         Path | None, typer.Option(metavar="FILE", help="Where the answer goes; else beside the file.")
     ] = None,
 ) -> None:
-    """Take in a device's sealed file, and write the receipts to carry back. Twice is harmless."""
+    """Load a device's sealed file, and write the receipts to carry back. Loading it twice is harmless."""
     from store.files import write_whole
     from sync.hub.exchange import load_file
     from sync.sealed import read_file

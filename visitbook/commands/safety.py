@@ -78,7 +78,7 @@ def acknowledge(
     action: Annotated[str, typer.Option(metavar="TEXT", help="What was done about it.")],
     recent: Annotated[
         bool | None,
-        typer.Option("--recent/--not-recent", help="On a lifetime form: an old finding needs no report."),
+        typer.Option("--recent/--not-recent", help="On a lifetime form: a past event needs no report."),
     ] = None,
 ) -> None:
     """Record what was done about an alert."""
@@ -100,7 +100,7 @@ def notice(
     alert_ids: Annotated[list[int], typer.Argument(metavar="ID...", help="Alerts of one visit.")],
     message: Annotated[str, typer.Option(metavar="TEXT", help="What happened, and what was done.")],
 ) -> None:
-    """Sign a short safety notice, which leaves before all else. Prints its record's id."""
+    """Sign a short safety notice, which is sent before everything else. Prints its record's id."""
     from store import alerts
 
     with unlocked(context, changes=True) as session:

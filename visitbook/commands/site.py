@@ -37,7 +37,7 @@ def init(
 
 @app.command()
 def status(context: typer.Context, as_json: JsonOption = False) -> None:
-    """Count the visits by state, and tell what waits."""
+    """Count the visits by state, and show what is waiting."""
     from store import accounts, alerts, backup, conflicts, outbox, worklist
 
     with unlocked(context) as session:
@@ -61,12 +61,12 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     if as_json:
         print_json(facts)
     else:
-        print_columns((name.replace("_", " ").capitalize(), _told(fact)) for name, fact in facts.items())
+        print_columns((name.replace("_", " ").capitalize(), _fact_text(fact)) for name, fact in facts.items())
     if backups.problem:
         tell(f"Warning: the automatic backup failed. {backups.problem}")
 
 
-def _told(fact: object) -> str:
+def _fact_text(fact: object) -> str:
     if isinstance(fact, dict):
         return ", ".join(f"{count} {state}" for state, count in fact.items() if count) or "0"
     return "-" if fact is None else str(fact)

@@ -40,7 +40,8 @@ def lint(study: StudyArgument) -> None:
 
     try:
         loaded = load_study(study)
-        # A layout that comes from another study need not fit, until someone exports with it.
+        # Check only the study's own export layouts. An inherited one is checked when it is used for an
+        # export.
         check_layouts(loaded, [path.stem for path in Path(study).glob("export/*.toml")])
     except SpecError as error:
         _print_lines(map(str, error.faults))
@@ -190,7 +191,7 @@ def move_drafts(
         bool, typer.Option("--drop-answers", help="Move a draft even if answers cannot be carried.")
     ] = False,
 ) -> None:
-    """Move drafts to the version in use. One that would lose answers is listed with them, and left."""
+    """Move drafts to the version in use. A draft that would lose answers is only listed, with them."""
     from store import records, transaction, views
 
     reason = transaction.required_text(reason)
@@ -235,6 +236,6 @@ def _move_draft(session: "Session", draft: "RecordSummary", reason: str, drop_an
 
 
 def _print_lines(lines: Iterable[str]) -> None:
-    """Text quoted from a file cannot steer the terminal."""
+    """Prints lines without control characters, so that text from a file cannot control the terminal."""
     for line in lines:
         print(re.sub("[\x00-\x1f\x7f-\x9f]", " ", line))

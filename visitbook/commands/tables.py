@@ -155,23 +155,24 @@ def import_(
         for note in outcome.notes:
             tell(note)
         print(outcome.summary(), flush=True)
-        # Last, and the urgent ones last of all, where no list of problems can push them off the screen.
+        # Print alerts last, with the urgent ones at the very end, so that a long list of problems cannot push
+        # them off the screen.
         for alert in sorted(outcome.alerts, key=lambda alert: (alert.level == "urgent", alert.id is None)):
             tell(str(alert))
         if outcome.alerts:
             tell_safety_procedure(session.casebook)
-        # An earlier run may have been cut off before it could tell its own.
+        # Count all open alerts, because an earlier import may have stopped before it printed its own.
         if count := sum(alert.open for alert in alerts.waiting(session)):
             tell(f"Alerts to acknowledge before their visits can be signed: {count}. See `alerts`.")
         if not outcome.complete:
             partly_done(outcome.stopped)
 
 
-def _tell_problem(finding: "Finding") -> None:
-    line = "" if finding.line == finding.row + 1 else f" (line {finding.line})"
-    column = "" if finding.column == "row" else f", column {finding.column}"
+def _tell_problem(problem: "Finding") -> None:
+    line = "" if problem.line == problem.row + 1 else f" (line {problem.line})"
+    column = "" if problem.column == "row" else f", column {problem.column}"
     tell(
-        f"{finding.level.capitalize()}: row {finding.row}{line}{column}: {' '.join(finding.message.split())}"
+        f"{problem.level.capitalize()}: row {problem.row}{line}{column}: {' '.join(problem.message.split())}"
     )
 
 

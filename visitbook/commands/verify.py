@@ -1,4 +1,4 @@
-"""`verify`: of the site's casebook, or of one signed record as a file."""
+"""`verify`: checks the site's casebook, or one signed record in a file."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -83,7 +83,8 @@ def _rule_faults(envelope: "Envelope", study_name: str | None) -> list[str]:
     from forms.loading import load_study
 
     payload = envelope.payload
-    # The file's own word must never choose a path to read.
+    # The file is untrusted, so the study that it names is loaded only if it is a shipped one, never as a
+    # path.
     name = study_name or (payload.study if payload.study in shipped_studies() else None)
     if name and (study := load_study(name)).hash == payload.spec:
         return envelope.faults(study)

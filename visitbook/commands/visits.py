@@ -86,7 +86,7 @@ def sign(
         typer.Option(metavar="REASON", help="Deactivate empty forms, but never one that an alert asks for."),
     ] = None,
 ) -> None:
-    """Sign every plausible record, and list the others with what they lack."""
+    """Sign every record that is ready to sign, and list the others with what they lack."""
     from store import records, worklist
     from store.envelope import MEANINGS
     from store.views import UNSIGNED

@@ -26,9 +26,9 @@ _ACTION = "Discussed with the participant and the psychiatrist on call. Follow-u
 class _Course(NamedTuple):
     participant: str
     days_ago: tuple[int, ...]
-    """Of the signed visits."""
+    """How many days ago each signed visit took place."""
     severity: float
-    """At the first visit. It grows with each."""
+    """The severity at the first visit. It grows with each later visit."""
     alert_at: int | None = None
 
 
@@ -45,8 +45,8 @@ QUERIED, WITH_ALERT, UNFINISHED = (_COURSES[place].participant for place in (3, 
 DUE, LONGEST = _COURSES[1].participant, _COURSES[-1].participant
 
 
-class _Calendar:
-    """A clock that can stand in the past, so that the audit trail spans the same years as the visits."""
+class _BackdatedClock:
+    """A clock that can be set to the past, so that the audit trail spans the same years as the visits."""
 
     days_ago = 0
 
@@ -59,13 +59,13 @@ def create(folder: Path, study: Study) -> Session:
         ((ago, number, course) for course in _COURSES for number, ago in enumerate(course.days_ago)),
         reverse=True,
     )
-    calendar = _Calendar()
-    calendar.days_ago = visits[0][0] + 7
-    session = opening.create_site(folder, study, SITE, ACCOUNT, keyfile.new_recovery_key(), calendar)
+    clock = _BackdatedClock()
+    clock.days_ago = visits[0][0] + 7
+    session = opening.create_site(folder, study, SITE, ACCOUNT, keyfile.new_recovery_key(), clock)
     settings.change_settings(session, _SAFETY)
     signer = signing.signer(session.casebook, ACCOUNT.user, ACCOUNT.password)
     first, later = list(study.visits)[:2]
-    for calendar.days_ago, number, course in visits:
+    for clock.days_ago, number, course in visits:
         record = records.create(session, course.participant, later if number else first).id
         if number == course.alert_at:
             _raise_alert(session, record, urgent=False)
@@ -73,7 +73,7 @@ def create(folder: Path, study: Study) -> Session:
         for alert in records.view(session, record).alerts:
             alerts.acknowledge(session, alert.id, _ACTION)
         signing.sign(signer, record)
-    calendar.days_ago = 0
+    clock.days_ago = 0
     _fill(session, records.create(session, UNFINISHED, later).id, UNFINISHED, 0.3, forms=1)
     record = records.create(session, WITH_ALERT, later).id
     _raise_alert(session, record, urgent=True)
@@ -97,7 +97,7 @@ def _raise_alert(session: Session, record: str, *, urgent: bool) -> None:
 
 
 def alarming_answer(evaluation: Evaluation, *, urgent: bool) -> tuple[Key, Answer]:
-    """One that starts a reporting clock; or else one that only asks for another form."""
+    """An answer whose alert has a deadline if `urgent`, or else one whose alert asks for another form."""
     study = evaluation.study
     for rule in study.spec.alerts:
         if not (rule.report_hours if urgent else rule.asks_for and rule.level == "review"):

@@ -1,4 +1,4 @@
-"""Sets the demo up in a temporary folder, and takes it away again."""
+"""Sets up the demo in a temporary folder, and removes it afterwards."""
 
 import tempfile
 from collections.abc import Iterator

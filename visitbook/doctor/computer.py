@@ -22,7 +22,7 @@ _LEAST_ROOM, _GOOD_ROOM = 50 * _MEGABYTE, 500 * _MEGABYTE
 
 
 def display() -> Check:
-    """In a process of its own, since Qt ends the one in which it cannot start."""
+    """Checks the display in a separate process, because Qt ends the process if it cannot start."""
     if not has_display():
         return Check("display", "warning", "There is none. The commands work, but the window cannot open.")
     program = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "visitbook"]

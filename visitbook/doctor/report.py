@@ -1,4 +1,4 @@
-"""The support report. It is made of our own sentences and of counts, so it can be sent to anyone."""
+"""The support report. It holds only fixed sentences and counts, so it can be sent to anyone."""
 
 import platform
 import re

@@ -58,16 +58,16 @@ def _edc(casebook: Casebook) -> Iterator[Check]:
     kind = connection.KINDS[edc.kind]
     try:
         with connection.opened(casebook) as connector:
-            for finding in connector.check():
-                verdict = "answers" if finding.level == "ok" else "answers, but needs attention"
-                yield Check("EDC", finding.level, f"{kind} {verdict}.", finding.text)
+            for result in connector.check():
+                verdict = "answers" if result.level == "ok" else "answers, but needs attention"
+                yield Check("EDC", result.level, f"{kind} {verdict}.", result.text)
             yield from _servers_clock(casebook, connector.link.transport, HELLO if edc.kind == "hub" else "")
     except Refused as failure:
         yield Check("EDC", "error", f"{kind} cannot be used ({type(failure).__name__}).", str(failure))
 
 
 def _servers_clock(casebook: Casebook, transport: Transport, path: str) -> Iterator[Check]:
-    # Not every server answers this, or dates its answer.
+    # Some servers do not answer this request, or send no Date header.
     with suppress(Refused, KeyError, ValueError, TypeError):
         theirs = parsedate_to_datetime(transport.request("GET", path).headers["Date"])
         if (gap := abs(casebook.clock() - theirs)) > CLOCK_TOLERANCE:
