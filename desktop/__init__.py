@@ -1,1 +1,1 @@
-"""Windows, widgets and PDF: they show values and report intentions."""
+"""The desktop interface and PDF output. Widgets show values and report what the user does."""

@@ -1,4 +1,4 @@
-"""Starts the program. Only Qt is loaded before the first screen; the rest follows behind it."""
+"""Starts the program. Only Qt is loaded before the first screen appears; the rest is loaded afterwards."""
 
 import gc
 import importlib
@@ -16,7 +16,11 @@ from desktop.window import Window
 
 _SIGNAL_MILLISECONDS = 500
 _SWITCH_SECONDS = 0.0002
-"""Each painted widget must win the interpreter back from background work. Python's 5 ms would add up."""
+"""Python's thread switch interval.
+
+Each widget may wait this long to paint while background work runs, so the default of 5 ms would make the
+window slow.
+"""
 
 
 def application() -> QApplication:
@@ -60,5 +64,5 @@ def _load_libraries() -> None:
 
 def _load_pages() -> None:
     importlib.import_module("desktop.workspace")
-    # The collector would otherwise walk through all those modules again and again, and stall the window.
+    # Otherwise the garbage collector scans all those modules repeatedly, which stalls the window.
     gc.freeze()

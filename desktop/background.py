@@ -1,4 +1,4 @@
-"""What goes on while the casebook is open, locked or not: sending, and automatic backups."""
+"""Runs sync and automatic backups while the casebook is open, even when the window is locked."""
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -19,12 +19,12 @@ class Background(QObject):
     data_changed = Signal()
     """Something was sent, received or backed up."""
 
-    def __init__(self, parent: QObject, casebook: Casebook, line: Line) -> None:
+    def __init__(self, parent: QObject, casebook: Casebook, network: Line) -> None:
         super().__init__(parent)
-        self.casebook, self.line = casebook, line
+        self.casebook, self.network = casebook, network
         casebook.precedence.claim()
         self.backup_problem = backup.backup_state(casebook).problem
-        self._sender = Sender(casebook, tasks.relay(self, self._take_status), line)
+        self._sender = Sender(casebook, tasks.relay(self, self._take_status), network)
         backlog = outbox.backlog(casebook)
         phase: Phase = "idle" if connection.info(casebook) else "unconnected"
         self.status = Status(phase, backlog, headline(backlog, casebook.clock()), "", None, None, None)
@@ -34,11 +34,11 @@ class Background(QObject):
         self._backups.start()
 
     def wake(self, *, now: bool = False) -> None:
-        """With `now`, whatever the back-off says, and refused records too."""
+        """Start a sync. With `now`, ignore the retry delay and also retry refused records."""
         self._sender.wake(now=now)
 
     def back_up(self, *, now: bool = False) -> None:
-        """If one is due, or `now`."""
+        """Write a backup if one is due. With `now`, write one in any case."""
         self._backups.start(_BACKUP_MILLISECONDS)
         tasks.run(self, lambda: backup.back_up_if_due(self.casebook, anyway=now), self._take_backup)
 
@@ -52,7 +52,7 @@ class Background(QObject):
     def _take_status(self, status: Status) -> None:
         before, self.status = self.status, status
         self.status_changed.emit()
-        # Reading every list anew after each batch would make the window stutter through a long round.
+        # Reloading every list after each batch would make the window stutter during a long sync.
         if status.phase != "sending" and (
             status.backlog != before.backlog
             or status.phase != before.phase

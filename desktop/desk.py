@@ -1,4 +1,4 @@
-"""What every page is handed: who is signed in, and the ways to lead elsewhere."""
+"""The context that every page receives: the session, and signals for navigating to other pages."""
 
 from typing import NamedTuple
 
@@ -21,11 +21,11 @@ class Desk(QObject):
     page_wanted = Signal(str)
     participant_wanted = Signal(str)
     record_wanted = Signal(object)
-    """With an `Opening`."""
+    """Asks the workspace to open a record. The argument names the record and the field to start on."""
     lock_wanted = Signal()
     keys_wanted = Signal()
     changed = Signal()
-    """The casebook is no longer as the pages show it."""
+    """The data has changed, so the pages must refresh."""
     settings_changed = Signal()
     language_changed = Signal()
 
@@ -39,6 +39,9 @@ class Desk(QObject):
         self.record_wanted.emit(Opening(record, key, provenance))
 
     def report_change(self) -> None:
-        """After anything that may have changed the lists or the outbox."""
+        """Start a sync and refresh the pages.
+
+        Call this after anything that may change the lists or the outbox.
+        """
         self.background.wake()
         self.changed.emit()

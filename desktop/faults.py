@@ -1,4 +1,4 @@
-"""What happens to an exception that nothing expected: a plain message, and a log without any data."""
+"""Handles unexpected exceptions: shows a plain message and writes a log without participant data."""
 
 import sys
 import threading
@@ -30,7 +30,7 @@ class Faults:
         threading.excepthook = lambda failure: self.report(failure.exc_value or failure.exc_type())
 
     def report(self, error: BaseException) -> None:
-        """From any thread."""
+        """Show the error, and log it unless it is a refusal. Any thread may call this."""
         if isinstance(error, Refused):
             self._tell(_("That did not work"), str(error))
             return
@@ -44,13 +44,13 @@ class Faults:
         self._tell(_("Something went wrong"), text.format(file=self._log))
 
     def _show(self, title: str, text: str) -> None:
-        # A fault in painting repeats itself.
+        # Show one dialog at a time, because an exception in a paint event recurs with every repaint.
         if not (self._dialog and isValid(self._dialog) and self._dialog.isVisible()):
             self._dialog = tell(QApplication.activeModalWidget() or self._window, title, text)
 
 
 def _entry(error: BaseException) -> str:
-    """An exception's own text could hold an answer, so only its kind and its places are kept."""
+    """Log only the exception's type and stack frames, because its message could contain an answer."""
     places = [
         f"  {'/'.join(Path(frame.filename).parts[-2:])}:{frame.lineno} {frame.name}\n"
         for frame in traceback.extract_tb(error.__traceback__)

@@ -1,4 +1,4 @@
-"""Notices that nobody is at the machine."""
+"""Detects that nobody is using the computer."""
 
 import time
 from collections.abc import Callable
@@ -15,9 +15,10 @@ _CHECK_MILLISECONDS = 5000
 
 
 class IdleWatch(QObject):
-    """It goes by the wall clock, which unlike a timer keeps running while a laptop sleeps.
+    """Uses the wall clock, because a timer stops while a laptop sleeps.
 
-    It listens to windows, not to the application: that would call Python for every event of every widget.
+    It filters the events of windows only. A filter on the application would call Python for every event of
+    every widget.
     """
 
     idle = Signal()
@@ -56,7 +57,7 @@ class IdleWatch(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in _INPUT:
-            # The key that wakes the laptop must not count as presence, nor land in a form.
+            # The key that wakes the laptop must not count as activity or be typed into a form.
             if self.check():
                 return True
             self._last = self.clock()

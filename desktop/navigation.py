@@ -1,4 +1,4 @@
-"""The side bar, and the line above each page that says how delivery stands."""
+"""The side bar, and the top bar that shows the delivery status."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +21,7 @@ from sync.sender import Status
 _WIDTH, _NARROW_WIDTH = 208, 44
 
 
-class _Entry(Button):
+class _SideBarButton(Button):
     def __init__(self, text: str, icon: str, on_click: Callable[[], object], keys: str) -> None:
         super().__init__(text, on_click, "quiet", icon)
         self.current = False
@@ -57,13 +57,15 @@ class _Entry(Button):
 class SideBar(QWidget):
     """`pages` gives each page's title and icon by its name."""
 
-    def __init__(self, desk: Desk, pages: dict[str, tuple[str, str]]) -> None:
+    def __init__(self, context: Desk, pages: dict[str, tuple[str, str]]) -> None:
         super().__init__()
         self.entries = {
-            name: _Entry(title, icon, partial(desk.page_wanted.emit, name), _("Ctrl+{key}").format(key=place))
+            name: _SideBarButton(
+                title, icon, partial(context.page_wanted.emit, name), _("Ctrl+{key}").format(key=place)
+            )
             for place, (name, (title, icon)) in enumerate(pages.items(), 1)
         }
-        person = desk.session.person
+        person = context.session.person
         roles = ", ".join(sorted(role.label for role in person.roles))
         self._texts = [Label("Visitbook", "heading"), Label(person.name, "strong", wrap=True)]
         self._texts[1].setToolTip(tooltip(roles))
@@ -71,9 +73,15 @@ class SideBar(QWidget):
         brand = row(Logo(30), self._texts[0], STRETCH, gap=10)
         brand.setContentsMargins(7, 2, 0, 14)
         layout = column(brand, *self.entries.values(), STRETCH, gap=2, margin=12, on=self)
-        add(layout, _Entry(_("Keys"), "keyboard", desk.keys_wanted.emit, "F1"), 4, Rule(), self._texts[1])
-        add(layout, _Entry(_("Lock or switch user"), "lock", desk.lock_wanted.emit, "Ctrl+L"))
-        self._background = desk.background
+        add(
+            layout,
+            _SideBarButton(_("Keys"), "keyboard", context.keys_wanted.emit, "F1"),
+            4,
+            Rule(),
+            self._texts[1],
+        )
+        add(layout, _SideBarButton(_("Lock or switch user"), "lock", context.lock_wanted.emit, "Ctrl+L"))
+        self._background = context.background
         self._background.status_changed.connect(self._count_waiting)
         self._count_waiting()
 
@@ -100,7 +108,7 @@ class SideBar(QWidget):
 
 
 def delivery_look(status: Status) -> tuple[theme.Tone, str]:
-    """Tone and icon."""
+    """Return the tone and the icon that represent the delivery status."""
     if status.backlog.stuck or status.phase in ("sign in", "needs person"):
         return "danger", "error"
     if status.phase == "sending":
@@ -114,14 +122,14 @@ def delivery_look(status: Status) -> tuple[theme.Tone, str]:
 
 
 class _DeliveryButton(Button):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__("", lambda: desk.page_wanted.emit("outbox"))
-        self._background = desk.background
+    def __init__(self, context: Desk) -> None:
+        super().__init__("", lambda: context.page_wanted.emit("outbox"))
+        self._background = context.background
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
-        self._background.status_changed.connect(self._follow)
-        self._follow()
+        self._background.status_changed.connect(self._show_status)
+        self._show_status()
 
-    def _follow(self) -> None:
+    def _show_status(self) -> None:
         self.setText(self._background.status.headline)
         self.setToolTip(tooltip(self._background.status.detail))
         self.setAccessibleDescription(self._background.status.detail)
@@ -145,10 +153,10 @@ class _DeliveryButton(Button):
 
 
 class TopBar(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: Desk) -> None:
         super().__init__()
-        self.delivery = _DeliveryButton(desk)
-        self._casebook, self._place = desk.casebook, Label("", "body", "muted")
+        self.delivery = _DeliveryButton(context)
+        self._casebook, self._place = context.casebook, Label("", "body", "muted")
         self._place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout = row(on=self)
         layout.addWidget(self._place, 1)

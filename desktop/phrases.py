@@ -1,4 +1,4 @@
-"""Times and states in the words that all pages use. Dates are written year first, which nobody misreads."""
+"""Formats times and states for all pages. Dates are written year first, which is unambiguous."""
 
 from datetime import date, datetime
 
@@ -25,7 +25,7 @@ _DELIVERY: dict[str, tuple[str, theme.Tone, str]] = {
 
 
 def moment(when: datetime | None) -> str:
-    """In this machine's zone."""
+    """Format a time in this computer's time zone."""
     return f"{when.astimezone():%Y-%m-%d %H:%M}" if when else ""
 
 

@@ -21,9 +21,9 @@ class Preferences:
     mode: theme.Mode = "system"
     text_scale: float = 1.0
     language: str = ""
-    """Nothing stands for the system's."""
+    """An empty string means the system's language."""
     user: str = ""
-    """Who unlocked last."""
+    """The name of the user who unlocked last."""
 
     @classmethod
     def load(cls, folder: Path) -> "Preferences":
@@ -50,7 +50,10 @@ class Preferences:
 
 
 def _translate_qt(language: str) -> None:
-    """Its file dialog and the menus of its text fields. A translator uninstalls itself when it is dropped."""
+    """Translate Qt's own file dialog and context menus.
+
+    Qt uninstalls a translator when it is garbage collected.
+    """
     global _translator
     _translator = None
     if language != "en":

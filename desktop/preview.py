@@ -28,7 +28,7 @@ _FAULTS_SHOWN = 8
 
 
 class Preview(QWidget):
-    """Keeps the last sound version of the form on screen while the spec has faults."""
+    """Keeps the last valid version of the form on screen while the spec has errors."""
 
     def __init__(self, folder: Path, form: str | None = None) -> None:
         super().__init__()
@@ -37,7 +37,7 @@ class Preview(QWidget):
         self._study: Study | None = None
         self.view: FormView | None = None
         self.faults, self._title, self._forms = Banner(), title(""), Select({})
-        self._scores, self._hints, self._sheet = ScoreList(), KeyHints(), Card(margin=4)
+        self._scores, self._hints, self._form_card = ScoreList(), KeyHints(), Card(margin=4)
         self._forms.setAccessibleName(_("Form"))
         self._forms.setSizeAdjustPolicy(Select.SizeAdjustPolicy.AdjustToContents)
         self._forms.activated.connect(self._switch)
@@ -47,10 +47,10 @@ class Preview(QWidget):
             self._title, Badge(_("Preview: nothing is saved"), "accent"), STRETCH, self._forms, gap=12
         )
         layout = column(header, self.faults, gap=12, margin=theme.PAD, on=self)
-        layout.addLayout(row(self._sheet, side, gap=12), 1)
+        layout.addLayout(row(self._form_card, side, gap=12), 1)
         layout.addWidget(self._hints)
         self.setWindowTitle(_("Visitbook preview"))
-        # Editors save by replacing the file, which a file watcher loses sight of.
+        # Poll for changes, because editors save by replacing the file and a file watcher then loses track.
         self._watch = QTimer(self, interval=300)
         self._watch.timeout.connect(self.reload_if_saved)
         self._watch.start()
@@ -81,15 +81,15 @@ class Preview(QWidget):
         self._study = study
         self._forms.set_options({name: form.title for name, form in study.forms.items()}, self._form)
         form = study.form(self._form or next(iter(study.forms), ""))
-        before, today = self.view and self.view.sheet, date.today()
-        answers = _carried(study, before.evaluation.answers) if before else {}
+        before, today = self.view and self.view.context, date.today()
+        answers = _still_valid(study, before.evaluation.answers) if before else {}
         evaluation = Evaluation(study, study.forms, Context(today, visit_date=today), answers)
         self.faults.clear()
         self._title.setText(form.title)
-        clear(self._sheet.body)
+        clear(self._form_card.body)
         self.view = FormView(evaluation, form.name, self._record)
         self.view.moved.connect(self._show_state)
-        self._sheet.body.addWidget(self.view)
+        self._form_card.body.addWidget(self.view)
         if before and before.current in self.view.stops():
             self.view.go_to(before.current)
         else:
@@ -98,18 +98,18 @@ class Preview(QWidget):
 
     def _record(self, key: Key, answer: Answer | None) -> set[Key]:
         assert self.view
-        changed = self.view.sheet.evaluation.change(key, answer)
+        changed = self.view.context.evaluation.change(key, answer)
         self._show_state()
         return changed
 
     def _show_state(self) -> None:
         assert self.view
-        self._scores.set(scores_of(self.view.sheet.evaluation, self.view.form.name))
+        self._scores.set(scores_of(self.view.context.evaluation, self.view.form.name))
         self._hints.set(self.view.hints())
 
 
-def _carried(study: Study, answers: dict[Key, Answer]) -> dict[Key, Answer]:
-    """The answers that the edited spec can still take."""
+def _still_valid(study: Study, answers: dict[Key, Answer]) -> dict[Key, Answer]:
+    """Return the answers that are still valid under the edited spec."""
     kept = {}
     for key, answer in answers.items():
         with contextlib.suppress(Refused):

@@ -1,4 +1,4 @@
-"""What Qt finds when it starts on this computer."""
+"""Describes the screen, Qt version and fonts of this computer, for diagnostics."""
 
 from PySide6.QtCore import qVersion
 from PySide6.QtGui import QFontDatabase

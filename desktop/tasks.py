@@ -1,4 +1,7 @@
-"""The one place where threads are crossed. Slow work runs beside the window, and reports back inside it."""
+"""Runs slow work in background threads and delivers the results to the GUI thread.
+
+All communication between the window and other threads goes through this module.
+"""
 
 import threading
 import time
@@ -45,7 +48,7 @@ def _poster() -> Callable[[Callable[[], object]], None]:
 
 
 def relay(owner: QObject, function: Callable[_Arguments, object]) -> Callable[_Arguments, None]:
-    """Gives a function that any thread may call. `function` then runs in the window's, if `owner` lives."""
+    """Wrap `function` so that any thread may call it. It runs in the GUI thread, if `owner` still exists."""
     post = _poster()
 
     def relayed(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
@@ -55,7 +58,7 @@ def relay(owner: QObject, function: Callable[_Arguments, object]) -> Callable[_A
 
 
 def progress(owner: QObject, show: Callable[[int, int], object]) -> Callable[[int, int], None]:
-    """A `relay` for (done, total) that does not flood the window."""
+    """Like `relay`, for (done, total) progress reports, but throttled so as not to flood the window."""
     relayed, last = relay(owner, show), 0.0
 
     def report(done: int, total: int) -> None:
@@ -73,9 +76,10 @@ def run(
     done: Callable[[_Result], object] | None = None,
     refused: Callable[[Refused], object] | None = None,
 ) -> None:
-    """`work` must touch no widget. Exactly one of the other two follows, unless `owner` is gone by then.
+    """Run `work` in a background thread, where it must not touch any widget.
 
-    A fault of the program's own counts as a refusal too, and is then raised in the window's thread.
+    Afterwards either `done` or `refused` is called, unless `owner` has been deleted. An unexpected exception
+    is reported to `refused` too, and is then raised in the GUI thread.
     """
     post = _poster()
 
@@ -108,12 +112,15 @@ def run(
 
 
 def busy() -> bool:
-    """Whether some task has yet to report."""
+    """Whether any task has not yet delivered its result."""
     return bool(_running)
 
 
 def wait(seconds: float) -> None:
-    """Before the program ends. Work that takes longer is cut off, which the store survives."""
+    """Wait for running tasks before the program exits.
+
+    Slower tasks are cut off, which does not harm the store.
+    """
     deadline = time.monotonic() + seconds
     for thread in list(_running):
         thread.join(max(deadline - time.monotonic(), 0))

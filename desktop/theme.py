@@ -100,7 +100,7 @@ def text_scale() -> float:
 
 
 def px(size: float) -> int:
-    """A length that grows with the text."""
+    """Scale a length by the current text size."""
     return round(size * _scale)
 
 
@@ -134,9 +134,9 @@ def metrics(role: Role = "body") -> QFontMetrics:
 
 
 def apply(mode: Mode | None = None, text_scale: float | None = None) -> None:
-    """Dress the application; call again to switch. What is left out stays as it was.
+    """Apply the theme to the application. An argument that is left out keeps its current value.
 
-    Each open widget that has a `restyle` method is then asked to take up the change.
+    Afterwards `restyle` is called on every widget that has such a method.
     """
     global _mode, _current, _scale, _installed
     application = QApplication.instance()

@@ -36,11 +36,11 @@ class Window(QWidget):
         self.preferences.apply()
         self.background: Background | None = None
         self.workspace: Workspace | None = None
-        self.door: Door | None = None
+        self.login: Door | None = None
         self.idle = IdleWatch(self)
         self.idle.idle.connect(self.lock)
-        self._claim = QLockFile(str(folder / "window.lock"))
-        self._claim.setStaleLockTime(0)
+        self._folder_lock = QLockFile(str(folder / "window.lock"))
+        self._folder_lock.setStaleLockTime(0)
         self._painted = False
         self._layout = column(gap=0, on=self)
         self.setWindowTitle("Visitbook")
@@ -55,7 +55,7 @@ class Window(QWidget):
             shortcut = QShortcut(self)
             shortcut.setKeys([QKeySequence(each) for each in keys])
             shortcut.activated.connect(action)
-        self._show_door()
+        self._show_login()
 
     def show_fitting(self) -> None:
         room = self.screen().availableSize()
@@ -67,22 +67,25 @@ class Window(QWidget):
         self.activateWindow()
 
     def add_strip(self, strip: QWidget) -> None:
-        """Above every screen."""
+        """Add a widget at the top of the window, where it stays on every screen."""
         self._layout.insertWidget(0, strip)
 
-    def enter(self, session: "Session", line: "Line | None" = None) -> None:
+    def enter(self, session: "Session", network: "Line | None" = None) -> None:
         from desktop.background import Background
         from sync.line import Line
 
         if not self.background:
-            self.background = Background(self, session.casebook, line or Line())
+            self.background = Background(self, session.casebook, network or Line())
             self.background.status_changed.connect(self._show_delivery)
         self.preferences.user = session.person.user
         self.preferences.save(self.folder)
         self._show_workspace(session).resume()
 
     def lock(self) -> None:
-        """Sending goes on, and anyone with an account can unlock."""
+        """End the session and show the login screen.
+
+        Sync continues, and anyone with an account can unlock.
+        """
         if not (workspace := self.workspace):
             return
         from store import opening
@@ -90,15 +93,15 @@ class Window(QWidget):
         try:
             workspace.flush()
         finally:
-            self._show_door()
-            opening.lock(workspace.desk.session)
+            self._show_login()
+            opening.lock(workspace.context.session)
 
     def _lock_if_saved(self) -> None:
         if self._is_saved(_("Lock anyway"), self.lock):
             self.lock()
 
     def _is_saved(self, anyway: str, go_on: Callable[[], object]) -> bool:
-        """If the disk would not take the last answer, this asks first."""
+        """Return True if everything is saved. Otherwise ask the user, and call `go_on` if they confirm."""
         if not self.workspace or self.workspace.flush():
             return True
         text = _("What was entered last is not saved, and will be lost.")
@@ -111,18 +114,20 @@ class Window(QWidget):
         self.close()
 
     def _show_delivery(self) -> None:
-        if self.door and self.background:
-            self.door.delivery.set(self.background.status.headline)
+        if self.login and self.background:
+            self.login.delivery.set(self.background.status.headline)
 
-    def _show_door(self) -> None:
+    def _show_login(self) -> None:
         self.idle.stop()
         self._clear()
-        self.door = Door(self.folder, self.preferences, self.background.casebook if self.background else None)
-        self.door.entered.connect(self.enter)
-        self.door.outdated.connect(self._show_door)
-        self._layout.addWidget(self.door, 1)
-        self.door.show()
-        self.door.begin(alone=self._claim_folder())
+        self.login = Door(
+            self.folder, self.preferences, self.background.casebook if self.background else None
+        )
+        self.login.entered.connect(self.enter)
+        self.login.outdated.connect(self._show_login)
+        self._layout.addWidget(self.login, 1)
+        self.login.show()
+        self.login.begin(alone=self._lock_folder())
         self._show_delivery()
 
     def _show_workspace(self, session: "Session") -> "Workspace":
@@ -131,12 +136,12 @@ class Window(QWidget):
 
         assert self.background
         self._clear()
-        desk = Desk(session, self.background, self.preferences)
-        self.workspace = Workspace(desk)
-        desk.lock_wanted.connect(self._lock_if_saved)
-        desk.keys_wanted.connect(self._show_keys)
-        desk.settings_changed.connect(self._watch_idleness)
-        desk.language_changed.connect(lambda: self._show_workspace(session).show_page("settings"))
+        context = Desk(session, self.background, self.preferences)
+        self.workspace = Workspace(context)
+        context.lock_wanted.connect(self._lock_if_saved)
+        context.keys_wanted.connect(self._show_keys)
+        context.settings_changed.connect(self._watch_idleness)
+        context.language_changed.connect(lambda: self._show_workspace(session).show_page("settings"))
         self._layout.addWidget(self.workspace, 1)
         self.workspace.show()
         self._watch_idleness()
@@ -158,21 +163,25 @@ class Window(QWidget):
                     inner.deleteLater()
 
     def _clear(self) -> None:
-        """No dialog or menu may stay in view over the lock."""
+        """Remove the current screen, with all dialogs and menus, so that none stays visible after locking."""
         self._close_dialogs()
-        for screen in filter(None, (self.door, self.workspace)):
+        for screen in filter(None, (self.login, self.workspace)):
             screen.hide()
             self._layout.removeWidget(screen)
             screen.deleteLater()
-        self.door = self.workspace = None
+        self.login = self.workspace = None
 
-    def _claim_folder(self) -> bool:
-        """False only if another window has it. The store will explain a folder that cannot be written."""
+    def _lock_folder(self) -> bool:
+        """Lock the data folder.
+
+        Returns False only if another window holds the lock; an unwritable folder is reported later by the
+        store.
+        """
         with suppress(OSError):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if self._claim.isLocked() or self._claim.tryLock(0):
+        if self._folder_lock.isLocked() or self._folder_lock.tryLock(0):
             return True
-        return self._claim.error() != QLockFile.LockError.LockFailedError
+        return self._folder_lock.error() != QLockFile.LockError.LockFailedError
 
     def _scale_text(self, scale: float) -> None:
         self.preferences.text_scale = scale
@@ -199,4 +208,4 @@ class Window(QWidget):
         if background := self.background:
             self.background = None
             background.close()
-        self._claim.unlock()
+        self._folder_lock.unlock()

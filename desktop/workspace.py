@@ -27,32 +27,32 @@ from store import alerts, drafts
 from store.roles import Right
 
 
-class _Listed(NamedTuple):
+class _PageSpec(NamedTuple):
     title: str
     icon: str
     build: Callable[[Desk], Page]
 
 
 _PAGES = {
-    "home": _Listed(N_("Home"), "home", HomePage),
-    "due": _Listed(N_("Due visits"), "calendar", DuePage),
-    "outbox": _Listed(N_("Outbox"), "send", OutboxPage),
-    "data": _Listed(N_("Import and export"), "table", DataPage),
-    "admin": _Listed(N_("Administration"), "shield", AdministrationPage),
-    "settings": _Listed(N_("My settings"), "settings", SettingsPage),
+    "home": _PageSpec(N_("Home"), "home", HomePage),
+    "due": _PageSpec(N_("Due visits"), "calendar", DuePage),
+    "outbox": _PageSpec(N_("Outbox"), "send", OutboxPage),
+    "data": _PageSpec(N_("Import and export"), "table", DataPage),
+    "admin": _PageSpec(N_("Administration"), "shield", AdministrationPage),
+    "settings": _PageSpec(N_("My settings"), "settings", SettingsPage),
 }
 
 
 class Workspace(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: Desk) -> None:
         super().__init__()
-        self.desk = desk
-        desk.setParent(self)
+        self.context = context
+        context.setParent(self)
         self.visit: VisitPage | None = None
         self._pages: dict[str, Page] = {}
         self._name = ""
-        self.side_bar = SideBar(desk, {name: (_(each.title), each.icon) for name, each in _PAGES.items()})
-        self.top_bar = TopBar(desk)
+        self.side_bar = SideBar(context, {name: (_(each.title), each.icon) for name, each in _PAGES.items()})
+        self.top_bar = TopBar(context)
         self._frame, self._holder = QWidget(), column()
         scroll = scrolling(self._holder)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -66,46 +66,46 @@ class Workspace(QWidget):
         }
         for sequence, action in keys.items():
             QShortcut(QKeySequence(sequence), self._frame).activated.connect(action)
-        desk.page_wanted.connect(self.show_page)
-        desk.participant_wanted.connect(self.show_participant)
-        desk.record_wanted.connect(self.open_record)
-        desk.changed.connect(self._refresh)
+        context.page_wanted.connect(self.show_page)
+        context.participant_wanted.connect(self.show_participant)
+        context.record_wanted.connect(self.open_record)
+        context.changed.connect(self._refresh)
 
     @property
     def page(self) -> Page:
         return self._pages[self._name]
 
     def resume(self) -> None:
-        """Where this user was when the program was locked or killed; else at home."""
+        """Reopen the record that this user had open at the last lock or crash, or else show Home."""
         try:
-            if position := drafts.position(self.desk.session):
+            if position := drafts.position(self.context.session):
                 self.open_record(Opening(position.record))
         finally:
-            # A record that cannot be shown must not keep anyone from the others.
+            # If the record cannot be opened, show Home so that the user can still reach the others.
             if not self.visit:
                 self.show_page("home")
 
     def show_page(self, name: str) -> None:
-        """`admin/backups` names a part of a page."""
+        """Show a page by name. A name such as `admin/backups` also selects a tab."""
         name, _slash, part = name.partition("/")
         if name not in self._pages:
-            self._pages[name] = _PAGES[name].build(self.desk)
-        self._turn_to(name)
+            self._pages[name] = _PAGES[name].build(self.context)
+        self._switch_to(name)
         if part:
             self.page.show_part(part)
 
     def show_participant(self, participant: str) -> None:
         previous = self._pages.get("participant")
-        self._pages["participant"] = ParticipantPage(self.desk, participant)
-        self._turn_to("participant")
+        self._pages["participant"] = ParticipantPage(self.context, participant)
+        self._switch_to("participant")
         if previous:
             previous.hide()
             previous.deleteLater()
 
     def open_record(self, opening: Opening) -> None:
-        self.visit = page = VisitPage(self.desk.session, opening.record, opening.provenance)
+        self.visit = page = VisitPage(self.context.session, opening.record, opening.provenance)
         page.left.connect(lambda: self.show_participant(page.record.view.participant))
-        page.changed.connect(self.desk.report_change)
+        page.changed.connect(self.context.report_change)
         self._frame.hide()
         # At Qt's default size the page would be laid out and painted once without its side columns.
         page.resize(self.size())
@@ -116,12 +116,12 @@ class Workspace(QWidget):
             page.go_to(opening.key)
 
     def flush(self) -> bool:
-        """True if all that was entered is on disk."""
+        """Save the open record. Returns True if everything that was entered has been saved."""
         if self.visit:
             self.visit.flush()
-        return not self.visit or self.visit.saving.is_kept
+        return not self.visit or self.visit.saving.is_saved
 
-    def _turn_to(self, name: str) -> None:
+    def _switch_to(self, name: str) -> None:
         if self.visit:
             self.visit.hide()
             self.visit.deleteLater()
@@ -140,9 +140,9 @@ class Workspace(QWidget):
         self.page.take_focus()
 
     def _refresh(self) -> None:
-        if self.visit or self.desk.session.ended or not self._name:
+        if self.visit or self.context.session.ended or not self._name:
             return
-        self.side_bar.entries["home"].set_count(len(alerts.waiting(self.desk.session)), "danger")
+        self.side_bar.entries["home"].set_count(len(alerts.waiting(self.context.session)), "danger")
         self.top_bar.refresh()
         self.page.refresh()
 
@@ -154,8 +154,8 @@ class Workspace(QWidget):
     def _new_visit(self) -> None:
         if isinstance(self.page, HomePage | ParticipantPage):
             self.page.new_visit()
-        elif self.desk.session.may(Right.ENTER):
-            NewVisitDialog(self, self.desk).open()
+        elif self.context.session.may(Right.ENTER):
+            NewVisitDialog(self, self.context).open()
 
     def restyle(self) -> None:
         self.side_bar.fit(self.width())

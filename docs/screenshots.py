@@ -77,7 +77,7 @@ class Tour:
         self.take("paper", dialog_only=True)
         self.press("Esc")
         record = self._typed_twice("715-264-083")
-        self.workspace.desk.open_record(record)
+        self.workspace.context.open_record(record)
         self.workspace.visit.offered.settle()
         self.take("settle", dialog_only=True)
         self.press("Esc", "Esc")

@@ -29,11 +29,11 @@ _MEANINGS = {
 
 
 class AccountsPart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
         headers = [_("Name"), _("User name"), _("Roles"), _("Rater code"), _("State")]
         self.table = Table(_("Accounts"), headers, stretch=2)
-        self.table.selected.connect(self._offer)
+        self.table.selected.connect(self._enable_buttons)
         if self.session.may(Right.ADMINISTER):
             self.table.chosen.connect(self._edit)
         self._people: dict[str, Person] = {}
@@ -54,13 +54,13 @@ class AccountsPart(Page):
         self.table.set_rows(
             (_row(each, wrong.get(each.user, 0)) for each in self._people.values()), self._people
         )
-        self._offer()
+        self._enable_buttons()
 
     @property
     def _person(self) -> Person:
         return self._people[self.table.current()]
 
-    def _offer(self) -> None:
+    def _enable_buttons(self) -> None:
         person = self._people.get(self.table.current())
         other = bool(person and person.user != self.session.person.user)
         self._editing.setEnabled(bool(person))

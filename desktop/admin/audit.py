@@ -29,8 +29,8 @@ _TYPING_MILLISECONDS = 250
 
 
 class AuditPart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
         self.search = TextInput(placeholder=_("Participant, user, variable or value"))
         self.since, self.until = TextInput(placeholder=_("From date")), TextInput(placeholder=_("To date"))
         self.table = Table(_("Audit trail"), [_("When"), _("Who"), _("Record"), _("What"), _("Change")])
@@ -126,7 +126,7 @@ class VerifyDialog(TaskDialog):
 
     def succeeded(self, result: list[str]) -> None:
         if not result:
-            self.conclude(_("Everything holds: nothing was changed outside Visitbook."))
+            self.conclude(_("All checks passed: nothing was changed outside Visitbook."))
             return
         faults = TextArea("\n".join(result), lines=10)
         faults.setReadOnly(True)

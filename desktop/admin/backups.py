@@ -24,8 +24,8 @@ from store.roles import Right
 
 
 class BackupsPart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
         self.state, self._places = Banner(), paragraph("")
         buttons = row(
             self.button(Right.DELIVER, _("Back up to a file…"), self._back_up, icon="backup"),
@@ -53,12 +53,12 @@ class BackupsPart(Page):
             settings.site_settings(self.casebook).backup_folder,
         )
         when = _("Last backup: {time}").format(time=phrases.moment(last)) if last else _("No backup yet")
-        if problem := self.desk.background.backup_problem:
+        if problem := self.context.background.backup_problem:
             self.state.say(f"{problem} {when}.", "danger", _("The automatic backup failed"))
         elif second:
             self.state.say(_("Each is also copied to {folder}.").format(folder=second), "good", when)
         else:
-            text = _("They lie on the same disk as the data. Choose a second folder on another drive.")
+            text = _("The backups are on the same disk as the data. Choose a second folder on another drive.")
             self.state.say(text, "warning", when)
         text = _(
             "While Visitbook runs, it writes an encrypted backup to {folder} every few hours, and checks it."
@@ -76,7 +76,7 @@ class BackupsPart(Page):
 
         def save() -> None:
             settings.change_settings(self.session, replace(now, backup_folder=folder.text()))
-            self.desk.background.back_up(now=True)
+            self.context.background.back_up(now=True)
 
         text = _("Best on another drive, such as a USB disk that stays plugged in.")
         dialog = Dialog(self, _("Second folder for backups"), text, confirm=_("Save"), action=save, width=560)

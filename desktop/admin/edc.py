@@ -31,13 +31,13 @@ _ADDRESSES = {
     "redcap": "https://redcap.example.org/api/",
     "odk": "https://central.example.org/projects/1",
 }
-_FINDINGS_SHOWN = 30
+_RESULTS_SHOWN = 30
 
 
 class EdcPart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self.name, self.facts, self.findings = Label("", "strong", wrap=True), paragraph(""), Notices()
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
+        self.name, self.facts, self.results = Label("", "strong", wrap=True), paragraph(""), Notices()
         self._connecting = Button("", self._connect, "primary")
         self.testing = Button(_("Test connection"), self._test, icon="online")
         self._disconnecting = Button(_("Disconnect…"), self._disconnect)
@@ -45,13 +45,13 @@ class EdcPart(Page):
         add(
             self.body,
             Card(_("Where signed visits go"), self.name, self.facts, buttons),
-            self.findings,
+            self.results,
             STRETCH,
         )
 
     def refresh(self) -> None:
         edc = connection.info(self.casebook)
-        self._connecting.setText(_("Connect anew…") if edc else _("Connect…"))
+        self._connecting.setText(_("Connect again…") if edc else _("Connect…"))
         self._connecting.set_look("normal" if edc and not edc.must_enrol else "primary")
         self.testing.setVisible(bool(edc))
         self._disconnecting.setVisible(bool(edc))
@@ -68,42 +68,40 @@ class EdcPart(Page):
             self.facts.set(edc.token_place)
 
     def _connect(self) -> None:
-        dialog = ConnectDialog(self, self.desk)
+        dialog = ConnectDialog(self, self.context)
         dialog.accepted.connect(lambda: None if dialog.kind.value() == _STICK else self._test())
-        self.findings.set([])
+        self.results.set([])
         self.ask(dialog)
 
     def _test(self) -> None:
-        self.findings.set([Notice("", _("Testing the connection…"), "accent")])
-        check = partial(connection.check, self.casebook, self.desk.background.line)
+        self.results.set([Notice("", _("Testing the connection…"), "accent")])
+        check = partial(connection.check, self.casebook, self.context.background.network)
         tasks.run(self, check, self._show, lambda refusal: self._show([Finding("error", str(refusal))]))
 
-    def _show(self, findings: Sequence[Finding]) -> None:
-        worst_first = sorted(findings, key=lambda each: list(_TONES).index(each.level))
-        self.findings.set(
-            [Notice("", each.text, _TONES[each.level]) for each in worst_first[:_FINDINGS_SHOWN]]
-        )
+    def _show(self, results: Sequence[Finding]) -> None:
+        worst_first = sorted(results, key=lambda each: list(_TONES).index(each.level))
+        self.results.set([Notice("", each.text, _TONES[each.level]) for each in worst_first[:_RESULTS_SHOWN]])
 
     def _disconnect(self) -> None:
-        self.findings.set([])
-        self.ask(DisconnectDialog(self, self.desk))
+        self.results.set([])
+        self.ask(DisconnectDialog(self, self.context))
 
 
 class DisconnectDialog(TaskDialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
+    def __init__(self, parent: QWidget, context: Desk) -> None:
         text = _("The token is forgotten. Signed visits wait here until the site is connected again.")
         super().__init__(parent, _("Disconnect from the EDC"), text, confirm=_("Disconnect"), danger=True)
-        self._session = desk.session
+        self._session = context.session
 
     def prepare(self) -> Work:
         return partial(connection.disconnect, self._session)
 
 
 class ConnectDialog(TaskDialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
-        text = _("Nothing changes unless the EDC accepts this. Another EDC than before is sent all visits.")
+    def __init__(self, parent: QWidget, context: Desk) -> None:
+        text = _("Nothing changes unless the EDC accepts the connection. A new EDC receives all visits.")
         super().__init__(parent, _("Connect to the EDC"), text, confirm=_("Connect"), width=600)
-        self._desk, before = desk, connection.info(desk.casebook)
+        self._context, before = context, connection.info(context.casebook)
         self._before = before.options if before else {}
         kinds = {**connection.KINDS, _STICK: _("Visitbook hub, by USB stick only")}
         self.kind = Select(kinds, before.kind if before else "hub")
@@ -147,7 +145,7 @@ class ConnectDialog(TaskDialog):
         self._network_parts = [labelled(_("Proxy"), self.proxy), self.authority]
         self.add(labelled(_("Kind of EDC"), self.kind), *self._shown_for, *self._network_parts)
         self.kind.currentIndexChanged.connect(self._arrange)
-        # A token for one kind of EDC must not go to the address of another.
+        # Clear the address, so that a token for one kind of EDC is not sent to another kind's server.
         self.kind.currentIndexChanged.connect(self.url.clear)
         self.network.toggled.connect(self._arrange)
         self._arrange()
@@ -165,7 +163,7 @@ class ConnectDialog(TaskDialog):
         self.fit()
 
     def prepare(self) -> Work:
-        kind, session, options = self.kind.value(), self._desk.session, {}
+        kind, session, options = self.kind.value(), self._context.session, {}
         if kind == _STICK:
             return partial(usb.enrol_by_file, session, self.invitation.path())
         if kind == "odk":
@@ -177,8 +175,10 @@ class ConnectDialog(TaskDialog):
                 "proxy": self.proxy.text().strip(),
                 "authority": self._contents(self.authority, "authority", authority_text),
             }
-        line = self._desk.background.line
-        return partial(connection.connect, session, self.url.text(), self.secret.text(), kind, options, line)
+        network = self._context.background.network
+        return partial(
+            connection.connect, session, self.url.text(), self.secret.text(), kind, options, network
+        )
 
     def _contents(self, file: PathInput, option: str, decode: Callable[[bytes], str]) -> str:
         if not file.text():

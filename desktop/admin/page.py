@@ -1,4 +1,4 @@
-"""The administration's parts, as tabs. Each person sees those that their roles allow."""
+"""The administration page. Each person sees only the tabs that their roles allow."""
 
 from collections.abc import Callable
 
@@ -27,8 +27,8 @@ _PARTS: dict[str, tuple[str, Right, Callable[[Desk], Page]]] = {
 
 
 class AdministrationPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("Administration"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("Administration"))
         self.names = [name for name, (_title, right, _build) in _PARTS.items() if self.session.may(right)]
         self._parts: dict[str, Page] = {}
         self.tabs = QTabBar(expanding=False, drawBase=False)
@@ -42,7 +42,7 @@ class AdministrationPage(Page):
     def part(self) -> Page:
         name = self.names[self.tabs.currentIndex()]
         if name not in self._parts:
-            self._parts[name] = _PARTS[name][2](self.desk)
+            self._parts[name] = _PARTS[name][2](self.context)
             self.body.addWidget(self._parts[name], 1)
             order_tabs(self.window())
         return self._parts[name]

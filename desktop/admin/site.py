@@ -18,8 +18,8 @@ _IDLE_MINUTES = (2, 5, 10, 15, 30, 60)
 
 
 class SitePart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
         now = settings.site_settings(self.casebook)
         self.contact, self.procedure = TextInput(now.safety_contact), TextArea(now.safety_procedure, lines=4)
         minutes = sorted({*_IDLE_MINUTES, now.idle_minutes})
@@ -58,4 +58,4 @@ class SitePart(Page):
             self.outcome.say(str(refusal), "danger")
         else:
             self.outcome.say(_("Saved."), "good")
-            self.desk.settings_changed.emit()
+            self.context.settings_changed.emit()

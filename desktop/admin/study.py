@@ -24,8 +24,8 @@ from store.casebook import Session
 
 
 class StudyPart(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context)
         self.versions = Table(
             _("Versions of the study"), [_("Version"), _("Added"), _("Hash"), _("State")], single_click=True
         )

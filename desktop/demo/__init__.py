@@ -1,1 +1,1 @@
-"""The demo in the window: its strip, and the visit that it plays when there is no display."""
+"""The demo's banner, and the scripted visit that runs when there is no display."""

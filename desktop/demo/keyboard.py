@@ -1,4 +1,4 @@
-"""A keyboard for the demo and for tests: keys go where a real one's would, and are counted."""
+"""A simulated keyboard for the demo and tests. It sends keys to the focused widget and counts them."""
 
 import time
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from forms.answers import NONE_SELECTED, Answer
 
 
 def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
-    """The window and its background work go on meanwhile."""
+    """Wait for the condition while processing events, so that the window and background work keep running."""
     deadline = time.monotonic() + seconds
     while True:
         QApplication.processEvents()
@@ -28,18 +28,18 @@ def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
 
 
 def dialog() -> QWidget | None:
-    """The dialog that has the keyboard, if one has."""
+    """Return the open modal dialog, if there is one."""
     return QApplication.activeModalWidget()
 
 
 class Keyboard:
-    """`keys` counts answers and moves. What `write` types (text, dates, passwords) is not counted."""
+    """`keys` counts the key presses that answer or navigate. Text typed with `write` is not counted."""
 
     def __init__(self, widget: QWidget) -> None:
         self.widget, self.keys = widget, 0
 
     def target(self) -> QWidget:
-        # Without a window manager nothing hands the keyboard back when a dialog closes.
+        # Without a window manager, the focus does not return to the window when a dialog closes.
         window = dialog() or self.widget.window()
         if popup := QApplication.activePopupWidget():
             return popup
@@ -49,7 +49,7 @@ class Keyboard:
         return window.focusWidget() or window
 
     def press(self, *names: str) -> None:
-        """Keys by name: `3`, `?`, `Return`, `Ctrl+Return`, `F2`."""
+        """Press keys given by name, such as `3`, `?`, `Return`, `Ctrl+Return` or `F2`."""
         for name in names:
             self.keys += 1
             if len(name) == 1:
@@ -69,8 +69,8 @@ class Keyboard:
                 QApplication.sendEvent(self.target(), event)
 
     def answer(self, view: FormView, answer: Answer | str) -> None:
-        """Give the field that has the keyboard this answer (canonical text or `Answer`), and move on."""
-        key = view.sheet.current
+        """Type this answer (canonical text or an `Answer`) into the focused field, and move to the next."""
+        key = view.context.current
         assert key
         answer = Answer(answer) if isinstance(answer, str) else answer
         control, value = view.control(key), answer.value
@@ -94,4 +94,4 @@ class Keyboard:
 
     def _pick(self, control: ChoiceControl, code: str) -> None:
         cap = control.keys.caps[code].lower()
-        self.press(*cap, *(["Return"] if control.keys.could_go_on(cap) else []))
+        self.press(*cap, *(["Return"] if control.keys.is_prefix(cap) else []))

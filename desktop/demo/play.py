@@ -27,7 +27,7 @@ _MOST_STEPS = 2000
 
 
 def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
-    """Completes the visit with made-up answers, from the field that has the keyboard on. Returns them."""
+    """Complete the visit with made-up answers, starting at the focused field. Returns the answers."""
     given: dict[Key, Answer] = {}
     for _step in range(_MOST_STEPS):
         if not (view := page.pane.view) or not view.isAncestorOf(keys.target()):
@@ -35,15 +35,15 @@ def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
         name = view.form.name
         if not any(key.form == name for key in given):
             given |= example_answers(page.record.view.evaluation, name, forms=[name], severity=_SEVERITY)
-        if view.sheet.current in given:
-            keys.answer(view, given[view.sheet.current])
+        if view.context.current in given:
+            keys.answer(view, given[view.context.current])
         else:
             keys.press("Return")
     raise Refused("The demo's visit does not come to an end.")
 
 
 class Play:
-    """`say` is told each step."""
+    """Runs the scripted demo, and calls `say` with a description of each step."""
 
     def __init__(
         self, window: Window, network: QCheckBox, pictures: Path, say: Callable[[str], object]
@@ -53,7 +53,7 @@ class Play:
         self._background, self._keys, self._taken = window.background, Keyboard(window), 0
 
     def visit(self, account: NewAccount, participant: str) -> None:
-        qInstallMessageHandler(_tell_what_matters)
+        qInstallMessageHandler(_filter_qt_message)
         self._window.resize(*SIZE)
         self._window.show()
         self._unlock(account)
@@ -87,7 +87,7 @@ class Play:
         self._picture("unlock")
         self._keys.write(account.password)
         self._press("Return")
-        self._say(f"{self._workspace.desk.session.person.name} has unlocked the window.")
+        self._say(f"{self._workspace.context.session.person.name} has unlocked the window.")
         self._picture("home")
 
     def _enter(self, participant: str) -> VisitPage:
@@ -132,19 +132,19 @@ class Play:
         wait_until(
             lambda: self._background.status.phase == "idle" and not self._background.status.backlog.records
         )
-        [parcel] = outbox.of_record(self._background.casebook, record)
-        self._say(f"Delivered. The hub's receipt:\n{json.dumps(parcel.receipt, indent=2)}")
+        [item] = outbox.of_record(self._background.casebook, record)
+        self._say(f"Delivered. The hub's receipt:\n{json.dumps(item.receipt, indent=2)}")
         self._picture("delivered")
 
 
-def _tell_what_matters(_kind: object, _context: object, message: str) -> None:
-    # Offscreen, Qt remarks on each thing that only a real screen can do.
+def _filter_qt_message(_kind: object, _context: object, message: str) -> None:
+    # In offscreen mode, Qt warns about every feature that needs a real screen.
     if not message.startswith("This plugin does not support"):
         print(message, file=sys.stderr)
 
 
 def picture_of(window: Window) -> QPixmap:
-    """With the dialog that is open, which a screen would show over it."""
+    """Take a screenshot of the window, with any open dialog drawn on top."""
     wait_until(lambda: not tasks.busy())
     picture = window.grab()
     if over := dialog():

@@ -1,4 +1,4 @@
-"""The strip above the demo's window: its passwords, and the switch that takes the network away."""
+"""The banner above the demo's window. It shows the password and a switch that turns the network off."""
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QKeySequence, QPainter, QPaintEvent, QShortcut
@@ -23,16 +23,16 @@ class _Strip(QWidget):
 
 
 def demo_window(
-    session: Session, line: Line, password: str, hub_url: str, monitor: str
+    session: Session, network: Line, password: str, hub_url: str, monitor: str
 ) -> tuple[Window, QCheckBox]:
-    """Unlocked, and with the switch of its network."""
+    """Return the demo's window, already unlocked, and its network switch."""
     window, strip = Window(session.casebook.folder), _Strip()
     switch = QCheckBox(_("Network (F12)"))
     switch.setChecked(True)
     switch.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def plug(plugged: bool) -> None:
-        line.plugged = plugged
+        network.plugged = plugged
         if window.background:
             window.background.wake(now=True)
 
@@ -51,5 +51,5 @@ def demo_window(
     layout.addWidget(words, 1)
     add(layout, pages, switch).setContentsMargins(12, 0, theme.MARGIN, 1)
     window.add_strip(strip)
-    window.enter(session, line)
+    window.enter(session, network)
     return window, switch

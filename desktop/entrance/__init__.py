@@ -1,1 +1,1 @@
-"""All that comes before a session: first run, unlocking, recovery and restoring."""
+"""The screens shown before login: first run, unlocking, password recovery and restoring a backup."""

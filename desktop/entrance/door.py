@@ -1,4 +1,4 @@
-"""What the window shows while nobody is signed in."""
+"""The login screen, which the window shows while nobody is signed in."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,9 +30,9 @@ _STEP_WIDTH, _PANEL_WIDTH = 440, 460
 
 class Door(QWidget):
     entered = Signal(object)
-    """With the new session."""
+    """Someone has signed in. The argument is the new session."""
     outdated = Signal()
-    """It must be built anew."""
+    """Asks the window to rebuild the login screen, for example after the language has changed."""
 
     def __init__(self, folder: Path, preferences: Preferences, casebook: "Casebook | None") -> None:
         super().__init__()
@@ -66,7 +66,11 @@ class Door(QWidget):
             self._first_run = FirstRun(self)
 
     def go(self, step: Step, *, language: bool = True) -> None:
-        """Changing the language starts anew, so steps that hold much typing hide it."""
+        """Show a step.
+
+        A change of language discards what was typed, so long steps pass `language=False` to hide the language
+        selector.
+        """
         previous, self.step = self.step, step
         self._step_layout.addWidget(step)
         step.show()
@@ -95,7 +99,7 @@ class Door(QWidget):
 
 
 class _Panel(QWidget):
-    """The program's name, and what it promises."""
+    """The side panel with the program's name and its main features."""
 
     def paintEvent(self, event: QPaintEvent) -> None:
         px, white, pale = theme.px, QColor(Qt.GlobalColor.white), QColor("#c5e4f0")
@@ -111,7 +115,7 @@ class _Panel(QWidget):
             for icon, text in (
                 ("offline", _("Record study visits with or without a network.")),
                 ("shield", _("Each answer is encrypted and saved as you give it.")),
-                ("send", _("Signed visits leave by themselves when a line is there.")),
+                ("send", _("Signed visits are sent automatically when there is a network.")),
             ):
                 paint_icon(painter, icon, QRect(x, y, px(22), px(22)), pale)
                 height = text_size(text, "body", width - px(38))[1]

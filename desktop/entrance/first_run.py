@@ -24,8 +24,8 @@ _FROM_FILE = ""
 
 
 class FirstRun:
-    def __init__(self, door: "Door") -> None:
-        self._door = door
+    def __init__(self, login: "Door") -> None:
+        self._login = login
         self._steps: list[Step] = []
         self._welcome = Step(
             _("Welcome"),
@@ -33,18 +33,18 @@ class FirstRun:
             confirm=_("Set up a site"),
             action=lambda: self._go(0),
         )
-        restore = Button(_("Restore a backup"), lambda: door.go(RestoreStep(door, lambda: self._go(-1))))
+        restore = Button(_("Restore a backup"), lambda: login.go(RestoreStep(login, lambda: self._go(-1))))
         self._welcome.buttons.insertWidget(1, restore)
         self._go(-1)
 
     def _go(self, place: int) -> None:
         if place < 0:
-            self._door.go(self._welcome)
+            self._login.go(self._welcome)
             return
         if not self._steps:
             for build in (self._ask_site, self._ask_account, self._show_key, self._ask_key, self._ask_safety):
                 build()
-        self._door.go(self._steps[place], language=False)
+        self._login.go(self._steps[place], language=False)
 
     def _add(self, title: str, text: str, *parts: Part, check: Callable[[], object] | None = None) -> None:
         place = len(self._steps)
@@ -155,11 +155,11 @@ class FirstRun:
         safety = replace(
             settings.SiteSettings(), safety_contact=contact, safety_procedure=clean_text(procedure)
         )
-        site = (self._door.folder, self._study, self._site, self._account, self._key.key)
+        site = (self._login.folder, self._study, self._site, self._account, self._key.key)
 
         def create() -> "Session":
             session = opening.create_site(*site)
             settings.change_settings(session, safety)
             return session
 
-        self._steps[-1].work(create, self._door.entered.emit)
+        self._steps[-1].work(create, self._login.entered.emit)

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 
 class RestoreStep(Step):
-    def __init__(self, door: "Door", back: Callable[[], object], *, damaged: bool = False) -> None:
+    def __init__(self, login: "Door", back: Callable[[], object], *, damaged: bool = False) -> None:
         from store import backup
 
-        self._door, self._damaged = door, damaged
-        latest = max((door.folder / "backups").glob(f"*{backup.SUFFIX}"), key=_modified, default="")
+        self._login, self._damaged = login, damaged
+        latest = max((login.folder / "backups").glob(f"*{backup.SUFFIX}"), key=_modified, default="")
         self.file = PathInput(_("Backup"), "open", latest, f"*{backup.SUFFIX}")
         self.user, self.password, self.key = TextInput(), TextInput(password=True), TextInput()
         self.new_password = NewPassword()
@@ -43,17 +43,17 @@ class RestoreStep(Step):
             action=self._restore,
             back=back,
         )
-        self.way.currentIndexChanged.connect(self._show_way)
-        self._show_way()
+        self.way.currentIndexChanged.connect(self._show_method)
+        self._show_method()
 
-    def _show_way(self) -> None:
+    def _show_method(self) -> None:
         by_key = self.way.value() == "key"
         self._by_password.setVisible(not by_key)
         self._by_key.setVisible(by_key)
         self.new_password.setVisible(by_key)
 
     def _restore(self) -> None:
-        path, folder, user = self.file.path(), self._door.folder, self.user.text()
+        path, folder, user = self.file.path(), self._login.folder, self.user.text()
         by_key, damaged = self.way.value() == "key", self._damaged
         key, password = (self.key.text(), self.new_password.text()) if by_key else ("", self.password.text())
         if by_key and not key.strip():
@@ -65,22 +65,22 @@ class RestoreStep(Step):
             way = replacing.restore_beside_damaged if damaged else opening.restore
             return way(path, folder, user, password, key)
 
-        self.work(restore, self._door.entered.emit)
+        self.work(restore, self._login.entered.emit)
 
 
 def _modified(path: Path) -> float:
     return path.stat().st_mtime
 
 
-def damaged_step(door: "Door", damage: Refused, unlock: Step) -> Step:
-    if door.casebook:
+def damaged_step(login: "Door", damage: Refused, unlock: Step) -> Step:
+    if login.casebook:
         advice = _("Close Visitbook and start it again, to restore a backup.")
         return Step(
             _("The data is damaged"),
             str(damage),
             paragraph(advice),
             confirm=_("Close"),
-            action=door.window().close,
+            action=login.window().close,
         )
     step = Step(
         _("The data is damaged"),
@@ -89,10 +89,10 @@ def damaged_step(door: "Door", damage: Refused, unlock: Step) -> Step:
             _(
                 "Restoring moves the damaged files, unchanged, into a folder of their own inside {folder}. "
                 "What was entered after the backup and not yet delivered must be entered again."
-            ).format(folder=door.folder)
+            ).format(folder=login.folder)
         ),
         confirm=_("Restore a backup"),
-        action=lambda: door.go(RestoreStep(door, lambda: door.go(step), damaged=True)),
-        back=lambda: door.go(unlock),
+        action=lambda: login.go(RestoreStep(login, lambda: login.go(step), damaged=True)),
+        back=lambda: login.go(unlock),
     )
     return step

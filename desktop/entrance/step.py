@@ -1,4 +1,4 @@
-"""One screenful of the entrance: a few inputs, and a button that leads on."""
+"""One step of the login or setup screens: a few inputs and a button to continue."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +17,7 @@ from forms.i18n import _
 
 
 class Step(QWidget):
-    """Enter goes to the next input, and from the last one runs `action`, which may refuse."""
+    """Enter moves to the next input. On the last input it runs `action`, which may raise `Refused`."""
 
     def __init__(
         self,

@@ -19,28 +19,28 @@ if TYPE_CHECKING:
 
 
 class UnlockStep(Step):
-    def __init__(self, door: "Door") -> None:
-        self._door = door
-        self.user, self.password = TextInput(door.preferences.user), TextInput(password=True)
+    def __init__(self, login: "Door") -> None:
+        self._login = login
+        self.user, self.password = TextInput(login.preferences.user), TextInput(password=True)
         super().__init__(
-            _("Locked") if door.casebook else _("Unlock"),
+            _("Locked") if login.casebook else _("Unlock"),
             _("Everything is saved, and sending goes on. Anyone with an account here can unlock.")
-            if door.casebook
+            if login.casebook
             else _("Your account works without a network."),
             labelled(_("User name"), self.user),
             labelled(_("Password"), self.password),
             confirm=_("Unlock"),
             action=self._unlock,
         )
-        self.buttons.addWidget(Button(_("Forgot the password?"), door.recover, "quiet"))
+        self.buttons.addWidget(Button(_("Forgot the password?"), login.recover, "quiet"))
         self._seconds = 0
         self._countdown = QTimer(self, interval=1000)
         self._countdown.timeout.connect(lambda: self._wait(self._seconds - 1))
-        # The delay is the account's: a colleague need not wait.
+        # The delay applies to one account, so a colleague does not have to wait.
         self.user.textEdited.connect(lambda: self._wait(0))
 
     def _unlock(self) -> None:
-        folder, casebook = self._door.folder, self._door.casebook
+        folder, casebook = self._login.folder, self._login.casebook
         user, password = self.user.text(), self.password.text()
         if not (user.strip() and password):
             raise Refused(_("Give your user name and your password."))
@@ -52,7 +52,7 @@ class UnlockStep(Step):
                 return opening.sign_in(casebook, user, password)
             return opening.unlock(folder, user, password)
 
-        self.work(open_casebook, self._door.entered.emit)
+        self.work(open_casebook, self._login.entered.emit)
 
     def refused(self, refusal: Refused) -> None:
         super().refused(refusal)
@@ -66,7 +66,7 @@ class UnlockStep(Step):
         elif isinstance(refusal, Damaged):
             from desktop.entrance.restoring import damaged_step
 
-            self._door.go(damaged_step(self._door, refusal, self))
+            self._login.go(damaged_step(self._login, refusal, self))
 
     def _wait(self, seconds: int) -> None:
         self._seconds = seconds
@@ -85,9 +85,9 @@ class UnlockStep(Step):
 
 
 class RecoveryStep(Step):
-    def __init__(self, door: "Door") -> None:
-        self._door = door
-        self.user, self.key, self.password = TextInput(door.preferences.user), TextInput(), NewPassword()
+    def __init__(self, login: "Door") -> None:
+        self._login = login
+        self.user, self.key, self.password = TextInput(login.preferences.user), TextInput(), NewPassword()
         super().__init__(
             _("Set a new password"),
             _(
@@ -99,11 +99,11 @@ class RecoveryStep(Step):
             self.password,
             confirm=_("Set the password"),
             action=self._recover,
-            back=door.outdated.emit,
+            back=login.outdated.emit,
         )
 
     def _recover(self) -> None:
-        folder, casebook = self._door.folder, self._door.casebook
+        folder, casebook = self._login.folder, self._login.casebook
         key, user, password = self.key.text(), self.user.text(), self.password.text()
 
         def recover() -> "Session":
@@ -114,4 +114,4 @@ class RecoveryStep(Step):
             keyfile.read(folder).recover(key)
             return accounts.reset_by_recovery(casebook, user, password)
 
-        self.work(recover, self._door.entered.emit)
+        self.work(recover, self._login.entered.emit)

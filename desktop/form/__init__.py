@@ -1,1 +1,1 @@
-"""Draws any form from its spec. Shows values, reports intentions, knows no store."""
+"""Draws any form from its spec. These widgets report the user's input and never access the store."""

@@ -1,4 +1,4 @@
-"""Tells screen readers what a painted control is and holds."""
+"""Gives screen readers the role and value of each custom-painted control."""
 
 from functools import cache
 
@@ -10,7 +10,7 @@ from desktop.form.choices import ChoiceControl
 from desktop.form.control import Control
 
 
-class _Spoken(QAccessibleWidget):
+class _AccessibleControl(QAccessibleWidget):
     def __init__(self, control: Control) -> None:
         super().__init__(control, control.role)
         self._control = control
@@ -21,14 +21,17 @@ class _Spoken(QAccessibleWidget):
             return control.spoken_value()
         if kind != QAccessible.Text.Description:
             return super().text(kind)
-        said = [control.accessibleDescription(), *(each.text for each in control.sheet.remarks(control.key))]
+        parts = [
+            control.accessibleDescription(),
+            *(each.text for each in control.context.remarks(control.key)),
+        ]
         if isinstance(control, ChoiceControl):
-            said.append(control.legend())
-        return " ".join(" ".join(said).split())
+            parts.append(control.legend())
+        return " ".join(" ".join(parts).split())
 
 
 def _interface(_class_name: str, thing: QObject) -> QAccessibleInterface | None:
-    return _Spoken(thing) if isinstance(thing, Control) else None
+    return _AccessibleControl(thing) if isinstance(thing, Control) else None
 
 
 @cache

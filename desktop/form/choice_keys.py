@@ -1,4 +1,4 @@
-"""Which keys pick which option."""
+"""Maps keys to the options of a choice field."""
 
 import re
 import string
@@ -9,7 +9,7 @@ from forms.study import Field
 
 
 class ChoiceKeys:
-    """`caps` is what each option shows as its key. A code of several digits is typed whole."""
+    """`caps` maps each option's code to the key shown on it. A code of several digits is typed in full."""
 
     def __init__(self, field: Field) -> None:
         codes = list(field.choices)
@@ -26,13 +26,13 @@ class ChoiceKeys:
             self.caps = {"1": _("Yes")[0].upper(), "0": _("No")[0].upper()}
 
     def _is_shadowed(self, code: str) -> bool:
-        """With codes 1 and 10, `01` picks the first without waiting for Enter."""
+        """Whether a longer code starts with this one. With codes 1 and 10, `01` picks 1 without Enter."""
         return "0" not in self.caps and any(other != code and other.startswith(code) for other in self.caps)
 
     def code(self, typed: str) -> str | None:
         return self._codes.get(typed)
 
-    def could_go_on(self, typed: str) -> bool:
+    def is_prefix(self, typed: str) -> bool:
         return any(keys != typed and keys.startswith(typed) for keys in self._codes)
 
     def summary(self) -> str:
@@ -44,7 +44,7 @@ class ChoiceKeys:
 
 
 def folded(typed: str) -> str:
-    """Lower case, with the digits of any script as ASCII."""
+    """Convert to lower case, and convert the digits of any script to ASCII."""
     return "".join(str(unicodedata.digit(c)) if c.isdecimal() else c for c in typed.lower())
 
 

@@ -1,4 +1,4 @@
-"""A value that the study works out."""
+"""Shows the value of a computed field."""
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
@@ -13,7 +13,7 @@ _INSET = 5
 
 class ComputedControl(FieldControl):
     def spoken_value(self) -> str:
-        value = self.sheet.evaluation.value(self.key)
+        value = self.context.evaluation.value(self.key)
         band = values.band(self.field, value) if value and self.field.spec.bands else ""
         return " · ".join(part for part in (super().spoken_value(), band) if part)
 
@@ -23,7 +23,7 @@ class ComputedControl(FieldControl):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         c, text = theme.colours(), self.spoken_value()
-        flags = self.sheet.start | int(Qt.AlignmentFlag.AlignVCenter) | WRAP
+        flags = self.context.start | int(Qt.AlignmentFlag.AlignVCenter) | WRAP
         with QPainter(self) as painter:
             rect = self.rect().adjusted(_INSET, 0, -_INSET, 0)
             write(painter, rect, text or "–", "strong", c.text if text else c.muted, flags)

@@ -17,7 +17,7 @@ from forms.study import Field
 from forms.values import describe
 
 TARGET = 40
-"""The least height of anything that is tapped."""
+"""The minimum height of a touch target, in pixels."""
 
 Hint = tuple[str, str]
 """Keys, and what they do."""
@@ -26,7 +26,7 @@ _COMMAND = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.MetaModifie
 
 
 class Remark(NamedTuple):
-    """Something said under a field."""
+    """A message shown under a field."""
 
     text: str
     tone: theme.Tone
@@ -39,24 +39,24 @@ class Manner:
 
     editable: bool = True
     from_paper: bool = False
-    """The marks that a sheet has for exceptional values work as keys."""
+    """If true, the marks that the paper form uses for exceptional values can be typed as keys."""
     date_order: DateOrder | None = None
-    """Without one, the first date that can be read in two ways is asked about."""
+    """The order of day and month. If it is None, the user is asked at the first ambiguous date."""
     pointed_out: set[Key] = field(default_factory=set)
-    """Where a missing answer is marked. Elsewhere it is simply yet to come."""
-    unaccepted: dict[Key, str] = field(default_factory=dict)
+    """The fields that are marked if their answer is missing. Other empty fields have not been reached yet."""
+    pending_text: dict[Key, str] = field(default_factory=dict)
     """Text that was typed but is not an answer yet."""
 
 
 @dataclass
 class Sheet:
-    """All that controls and lines know of the form around them."""
+    """The state and callbacks that a form shares with its lines and controls."""
 
     evaluation: Evaluation
     words: Words
-    manner: Manner
+    mode: Manner
     give: Callable[[Key, Answer | None, bool], bool]
-    """Hand in an answer, and move on if asked to. False if it was refused."""
+    """Submits an answer, and moves to the next field if the flag is set. Returns False if it was refused."""
     refuse: Callable[[Key, str], None]
     typed: Callable[[Key, str], None]
     entered: Callable[[Key], None]
@@ -65,44 +65,44 @@ class Sheet:
     remove_row: Callable[[Key], None]
     current: Key | None = None
     by_pointer: bool = False
-    """The answer being handed in was clicked or tapped."""
+    """True while an answer that was clicked or tapped is being submitted."""
 
     def __post_init__(self) -> None:
         self.right_to_left = self.words.right_to_left
         side = Qt.AlignmentFlag.AlignRight if self.right_to_left else Qt.AlignmentFlag.AlignLeft
         self.start = int(side | Qt.AlignmentFlag.AlignAbsolute)
-        """Aligns text to where this form's lines begin, whatever the text's own script."""
+        """Alignment flags for the side on which the form's lines begin, whatever the text's script."""
 
     def facing(self, rect: QRect, width: int) -> QRect:
-        """A place that was worked out from left to right, in the form's own direction."""
+        """Mirror a left-to-right rectangle if the form runs from right to left."""
         return rect.translated(width - 2 * rect.x() - rect.width(), 0) if self.right_to_left else rect
 
 
 class Control(QWidget):
-    """Shows one answer and reports the wish to change it. Keys that it ignores go to the form."""
+    """Shows one answer and reports the user's changes. Keys that it ignores are passed to the form."""
 
     role = QAccessible.Role.StaticText
 
-    def __init__(self, sheet: Sheet, key: Key, parent: QWidget) -> None:
+    def __init__(self, context: Sheet, key: Key, parent: QWidget) -> None:
         super().__init__(parent)
-        self.sheet, self.key = sheet, key
+        self.context, self.key = context, key
 
     @property
     def answer(self) -> Answer | None:
-        return self.sheet.evaluation.answer(self.key)
+        return self.context.evaluation.answer(self.key)
 
     def fits_beside_label(self, width: int) -> bool:
         return True
 
     def fit(self, width: int) -> QSize:
-        """Lay itself out in at most that width."""
+        """Lay the control out within that width, and return its size."""
         raise NotImplementedError
 
-    def take_up_answer(self) -> None:
+    def show_answer(self) -> None:
         self.update()
 
-    def settle(self) -> bool:
-        """Hand in what was typed, before the keyboard goes elsewhere. False if it was refused."""
+    def commit_text(self) -> bool:
+        """Submit the typed text as the answer before the focus moves. Returns False if it was refused."""
         return True
 
     def hints(self) -> list[Hint]:
@@ -112,31 +112,34 @@ class Control(QWidget):
         return ""
 
     def focusInEvent(self, event: QFocusEvent) -> None:
-        self.sheet.entered(self.key)
+        self.context.entered(self.key)
         super().focusInEvent(event)
 
 
 class FieldControl(Control):
-    def __init__(self, sheet: Sheet, key: Key, parent: QWidget) -> None:
-        super().__init__(sheet, key, parent)
-        self.field: Field = sheet.evaluation.study.field(key)
-        self.setAccessibleName(sheet.words.full_label(self.field))
+    def __init__(self, context: Sheet, key: Key, parent: QWidget) -> None:
+        super().__init__(context, key, parent)
+        self.field: Field = context.evaluation.study.field(key)
+        self.setAccessibleName(context.words.full_label(self.field))
 
     def spoken_value(self) -> str:
         return describe(self.field, self.answer)
 
     def paper_mark(self, typed: str) -> Answer | None:
-        """The exceptional value that this mark on a sheet stands for. The mark is its reason."""
+        """Return the exceptional value that this mark on paper stands for, with the mark as its reason."""
         marks = {mark.upper(): kind for mark, kind in self.field.spec.paper_marks.items()}
         kind = ({"U": Exceptional.MISSING} | marks).get(mark := typed.strip().upper())
         allowed = (
-            self.sheet.manner.from_paper and self.field.type != "text" and kind in self.field.exceptional
+            self.context.mode.from_paper and self.field.type != "text" and kind in self.field.exceptional
         )
         return Answer(exceptional=kind, reason=mark) if allowed else None
 
 
 def character(event: QKeyEvent) -> str:
-    """What a key types. AltGr arrives on Windows as Ctrl with Alt, and does type."""
+    """Return the character that a key types, if any.
+
+    Windows reports AltGr as Ctrl+Alt, so that counts as typing.
+    """
     modifiers, text = event.modifiers(), event.text()
     if bool(modifiers & _COMMAND) != bool(modifiers & Qt.KeyboardModifier.AltModifier):
         return ""

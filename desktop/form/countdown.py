@@ -12,7 +12,7 @@ from forms.i18n import _
 
 
 class Countdown(Button):
-    """A click starts it; another puts it back. It never touches the answer."""
+    """One click starts the countdown and another resets it. It never changes the answer."""
 
     ended = Signal()
 
@@ -23,16 +23,16 @@ class Countdown(Button):
         self._seconds, self._deadline = seconds, QDeadlineTimer()
         self._ticks = QTimer(self, interval=100)
         self._ticks.timeout.connect(self._tick)
-        self._rest()
+        self._reset()
 
-    def _rest(self) -> None:
+    def _reset(self) -> None:
         self.setText(_("Start {seconds} s").format(seconds=self._seconds))
         self.set_look("normal", "play")
 
     def _toggle(self) -> None:
         if self._ticks.isActive():
             self._ticks.stop()
-            self._rest()
+            self._reset()
         else:
             self._deadline = QDeadlineTimer(self._seconds * 1000)
             self._ticks.start()

@@ -1,4 +1,4 @@
-"""From a field's type to its control."""
+"""Creates the control for a field's type."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -17,14 +17,14 @@ def is_long_list(field: Field) -> bool:
     return len(field.choices) > _MOST_BUTTONS.get(field.type, 0)
 
 
-def control_for(sheet: Sheet, key: Key, parent: QWidget, *, in_matrix: bool = False) -> FieldControl:
-    field = sheet.evaluation.study.field(key)
+def control_for(context: Sheet, key: Key, parent: QWidget, *, in_matrix: bool = False) -> FieldControl:
+    field = context.evaluation.study.field(key)
     if field.computed:
-        return ComputedControl(sheet, key, parent)
+        return ComputedControl(context, key, parent)
     if not field.choices:
-        return TypedControl(sheet, key, parent)
+        return TypedControl(context, key, parent)
     if is_long_list(field):
-        return LongListControl(sheet, key, parent)
+        return LongListControl(context, key, parent)
     if field.type == "multi":
-        return MultiControl(sheet, key, parent)
-    return ChoiceControl(sheet, key, parent, compact=in_matrix)
+        return MultiControl(context, key, parent)
+    return ChoiceControl(context, key, parent, compact=in_matrix)

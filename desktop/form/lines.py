@@ -1,4 +1,4 @@
-"""The lines of a form. Each places its text once, and paints from that list."""
+"""The widgets for a form's lines. Each computes its text layout once and reuses it when painting."""
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
@@ -30,22 +30,22 @@ def text_right(width: int) -> int:
 
 
 class Line(QWidget):
-    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
+    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.sheet, self.entry = sheet, entry
+        self.context, self.line_spec = context, line_spec
         self.controls: dict[Key, Control] = {}
         self.remarks: list[Remark] = []
         self.placed: tuple[int, int, int, int] | None = None
-        """Where its stack last put it. Asking Qt would cost as much as moving it."""
+        """The geometry that was last set. It is cached because asking Qt is as slow as setting it again."""
         self._width = 0
         self._texts: list[tuple[QRect, str, theme.Role, theme.Tone, int]] = []
         self._icons: list[tuple[QRect, str, theme.Tone]] = []
-        self._washes: list[tuple[QRect, theme.Tone]] = []
+        self._backgrounds: list[tuple[QRect, theme.Tone]] = []
 
     def arrange(self, width: int) -> int:
-        """Lay the line out anew for that width. Returns its height."""
-        self._width, self._texts, self._icons, self._washes = width, [], [], []
+        """Lay the line out for that width, and return its height."""
+        self._width, self._texts, self._icons, self._backgrounds = width, [], [], []
         self.update()
         return self.place(width)
 
@@ -57,24 +57,24 @@ class Line(QWidget):
 
     @property
     def is_current(self) -> bool:
-        return self.sheet.current in self.controls
+        return self.context.current in self.controls
 
     def put(self, x: int, y: int, width: int, text: str, role: theme.Role, tone: theme.Tone = "plain") -> int:
-        """Place wrapped text. Returns where it ends."""
+        """Add wrapped text to the layout, and return the y coordinate of its bottom edge."""
         needed, height = text_size(text, role, width)
-        flags = self.sheet.start | WRAP
+        flags = self.context.start | WRAP
         if needed > width + 1:
-            flags = self.sheet.start | _ANYWHERE
+            flags = self.context.start | _ANYWHERE
             height = theme.metrics(role).boundingRect(QRect(0, 0, width, 1_000_000), flags, text).height()
         if text:
             self._texts.append((self.facing(QRect(x, y, width, height + 2)), text, role, tone, flags))
         return y + height
 
     def facing(self, rect: QRect) -> QRect:
-        return self.sheet.facing(rect, self._width)
+        return self.context.facing(rect, self._width)
 
     def put_label(self, y: int, width: int, item: Field | Group, role: theme.Role, detail: str = "") -> int:
-        x, number, label = text_left(), item.spec.number, self.sheet.words.label(item)
+        x, number, label = text_left(), item.spec.number, self.context.words.label(item)
         if text_width(number, "caption") > theme.px(NUMBER - 2):
             number, label = "", f"{number}  {label}"
         drop = theme.metrics(role).ascent() - theme.metrics("caption").ascent()
@@ -85,7 +85,7 @@ class Line(QWidget):
     def put_help(self, y: int, *items: Field | Group | None) -> int:
         room = text_right(self._width) - text_left()
         for item in items:
-            if item and (text := self.sheet.words.help(item)):
+            if item and (text := self.context.words.help(item)):
                 y = self.put(text_left(), y + 2, room, text, "small", "muted") + 2
         return y
 
@@ -95,7 +95,7 @@ class Line(QWidget):
         for text, tone, icon in remarks:
             top, ink = y + theme.px(4), "plain" if tone == "muted" else tone
             y = self.put(x + theme.px(32), top + pad, room - theme.px(40), text, "body", ink) + pad
-            self._washes.append((self.facing(QRect(x, top, room, y - top)), tone))
+            self._backgrounds.append((self.facing(QRect(x, top, room, y - top)), tone))
             mark = QRect(x + theme.px(9), top + pad + 1, theme.px(16), theme.px(16))
             self._icons.append((self.facing(mark), icon, tone))
         return y + theme.px(2) if remarks else y
@@ -113,7 +113,7 @@ class Line(QWidget):
                 paint_icon(painter, "more", self._menu_place(), c.muted, theme.px(20))
             if self.controls:
                 painter.fillRect(0, rect.bottom(), rect.width(), 1, c.line)
-            for place, tone in self._washes:
+            for place, tone in self._backgrounds:
                 box(painter, place, c.wash(tone), c.line)
             for place, icon, tone in self._icons:
                 paint_icon(painter, icon, place, c.ink(tone))
@@ -123,14 +123,14 @@ class Line(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if not self.is_current:
             self._take_focus()
-        elif self.sheet.current and self._menu_place().contains(event.position().toPoint()):
-            self.sheet.offer_menu(self.sheet.current)
+        elif self.context.current and self._menu_place().contains(event.position().toPoint()):
+            self.context.offer_menu(self.context.current)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if not self.is_current:
             self._take_focus()
-        if self.is_current and self.sheet.current:
-            self.sheet.offer_menu(self.sheet.current)
+        if self.is_current and self.context.current:
+            self.context.offer_menu(self.context.current)
 
     def _take_focus(self) -> None:
         for control in self.controls.values():
@@ -141,7 +141,7 @@ class Line(QWidget):
 
 class HeadingLine(Line):
     def place(self, width: int) -> int:
-        group, top = self.entry.node, self.entry.depth == 0
+        group, top = self.line_spec.node, self.line_spec.depth == 0
         assert isinstance(group, Group)
         room = text_right(width) - text_left()
         y = self.put_label(theme.px(20 if top else 14), room, group, "heading" if top else "strong")
@@ -150,36 +150,36 @@ class HeadingLine(Line):
 
 class NoteLine(Line):
     def place(self, width: int) -> int:
-        assert isinstance(self.entry.node, Note)
-        return self.put_remarks(theme.px(4), [Remark(self.entry.node.spec.note, "muted", "info")]) + theme.px(
-            6
-        )
+        assert isinstance(self.line_spec.node, Note)
+        return self.put_remarks(
+            theme.px(4), [Remark(self.line_spec.node.spec.note, "muted", "info")]
+        ) + theme.px(6)
 
 
 class FieldLine(Line):
     """A label with its control beside it, or under it where the options need the room."""
 
-    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
-        super().__init__(sheet, entry, parent)
-        self.controls[entry.keys[0]] = self._control = control_for(sheet, entry.keys[0], self)
+    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+        super().__init__(context, line_spec, parent)
+        self.controls[line_spec.keys[0]] = self._control = control_for(context, line_spec.keys[0], self)
 
     def _matrix_line_of(self, field: Field) -> str:
-        """A follow-up between two lines of a matrix says to which it belongs."""
+        """Return the label of the matrix line that a follow-up question belongs to, or an empty string."""
         line = field.parent
         if line and line.parent and line.parent.spec.columns and field not in cells(line.parent, line):
-            return self.sheet.words.label(line)
+            return self.context.words.label(line)
         return ""
 
     def place(self, width: int) -> int:
-        field, owner, space = self.entry.node, self.entry.owner, theme.px(SPACE)
+        field, owner, space = self.line_spec.node, self.line_spec.owner, theme.px(SPACE)
         assert isinstance(field, Field)
         left, right = text_left(), text_right(width)
         label_room = round((right - left) * _LABEL_SHARE) - theme.px(12)
         x = left + label_room + theme.px(12)
         item, detail = (
-            (owner, self.sheet.words.label(field)) if owner else (field, self._matrix_line_of(field))
+            (owner, self.context.words.label(field)) if owner else (field, self._matrix_line_of(field))
         )
-        label_height = text_size(self.sheet.words.label(item), "body", label_room)[1]
+        label_height = text_size(self.context.words.label(item), "body", label_room)[1]
         brief = label_height <= 4 * theme.metrics().lineSpacing() + 4 and right - x >= theme.px(200)
         if brief and self._control.fits_beside_label(right - x):
             size = self._control.fit(right - x)
@@ -193,34 +193,38 @@ class FieldLine(Line):
             size = self._control.fit(right - left + 3)
             self._control.setGeometry(self.facing(QRect(left - 3, y + 3, size.width(), size.height())))
             y += 3 + size.height()
-        return self.put_remarks(y, self.sheet.remarks(self._control.key)) + space + 1
+        return self.put_remarks(y, self.context.remarks(self._control.key)) + space + 1
 
 
 class RowLine(Line):
     """Starts one row of a repeating group."""
 
-    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
-        super().__init__(sheet, entry, parent)
-        self._remove = Button(_("Remove"), lambda: sheet.remove_row(entry.node.key(entry.row)), "quiet")
+    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+        super().__init__(context, line_spec, parent)
+        self._remove = Button(
+            _("Remove"), lambda: context.remove_row(line_spec.node.key(line_spec.row)), "quiet"
+        )
         self._remove.setParent(self)
         self._remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def place(self, width: int) -> int:
         size, top, edge = self._remove.sizeHint(), theme.px(10), theme.px(EDGE)
-        self._remove.setVisible(self.sheet.manner.editable)
+        self._remove.setVisible(self.context.mode.editable)
         self._remove.setGeometry(self.facing(QRect(width - edge - size.width(), top, *size.toTuple())))
-        self._washes.append((QRect(edge, top, width - 2 * edge, size.height()), "muted"))
+        self._backgrounds.append((QRect(edge, top, width - 2 * edge, size.height()), "muted"))
         y = top + (size.height() - theme.metrics("strong").height()) // 2
-        self.put(text_left(), y, width // 2, _("Entry {number}").format(number=self.entry.place), "strong")
+        self.put(
+            text_left(), y, width // 2, _("Entry {number}").format(number=self.line_spec.place), "strong"
+        )
         return top + size.height() + theme.px(4)
 
 
 class AddLine(Line):
-    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
-        super().__init__(sheet, entry, parent)
-        self.controls[entry.keys[0]] = self._control = AddRowControl(sheet, entry.keys[0], self)
+    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+        super().__init__(context, line_spec, parent)
+        self.controls[line_spec.keys[0]] = self._control = AddRowControl(context, line_spec.keys[0], self)
 
     def place(self, width: int) -> int:
         size, space = self._control.fit(text_right(width) - text_left()), theme.px(SPACE)
         self._control.setGeometry(self.facing(QRect(text_left() - 3, space, size.width(), size.height())))
-        return self.put_remarks(space + size.height(), self.sheet.remarks(self._control.key)) + space + 1
+        return self.put_remarks(space + size.height(), self.context.remarks(self._control.key)) + space + 1

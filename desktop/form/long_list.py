@@ -16,30 +16,30 @@ from forms.errors import InvalidAnswer
 from forms.i18n import _
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
 class LongListControl(TypedControl):
-    """Takes a code, or as much of a label as tells it from the others. Several are parted by `;`."""
+    """Accepts a code, or enough of a label to identify one option. Multiple choices are separated by `;`."""
 
-    def __init__(self, sheet: Sheet, key: Key, parent: QWidget) -> None:
-        options = sheet.words.options(sheet.evaluation.study.field(key))
+    def __init__(self, context: Sheet, key: Key, parent: QWidget) -> None:
+        options = context.words.options(context.evaluation.study.field(key))
         self._labels = options
         self._lines = {
             code: code if label == code else f"{code} – {label}".replace(";", ",")
             for code, label in options.items()
         }
         self._list: QCompleter | None = None
-        super().__init__(sheet, key, parent)
+        super().__init__(context, key, parent)
         assert isinstance(self.editor, QLineEdit)
-        self.editor.textEdited.connect(self._offer)
+        self.editor.textEdited.connect(self._show_matches)
         opener = self.editor.addAction(icon("down"), QLineEdit.ActionPosition.TrailingPosition)
         opener.setText(_("Show the list"))
-        opener.triggered.connect(lambda: self._offer(""))
+        opener.triggered.connect(lambda: self._show_matches(""))
 
     def written(self) -> str:
-        value = self.sheet.evaluation.value(self.key) or ""
+        value = self.context.evaluation.value(self.key) or ""
         if value == NONE_SELECTED and value not in self._lines:
             return _("None of these")
         return "; ".join(self._lines.get(code, code) for code in value.split(";"))
@@ -57,21 +57,25 @@ class LongListControl(TypedControl):
         )
 
     def _matches(self, text: str) -> list[str]:
-        """Best first: the very code or label, then labels that start so, then those that hold it."""
-        wanted = _plain(text.strip())
+        """Return the matching codes: exact matches first, then prefix matches, then the others."""
+        wanted = _normalised(text.strip())
         ranks = {}
         for code, line in self._lines.items():
-            label = _plain(self._labels[code])
-            if wanted in (_plain(code), _plain(line)):
+            label = _normalised(self._labels[code])
+            if wanted in (_normalised(code), _normalised(line)):
                 return [code]
-            if wanted in _plain(line):
+            if wanted in _normalised(line):
                 ranks[code] = (label != wanted, not label.startswith(wanted))
         return sorted(ranks, key=ranks.__getitem__)
 
     def _code(self, text: str) -> str:
         found, text = self._matches(text), text.strip()
-        exact = [code for code in found if _plain(text) in (_plain(code), _plain(self._labels[code]))]
-        # A mistyped number must not pick the one code that happens to hold its digits.
+        exact = [
+            code
+            for code in found
+            if _normalised(text) in (_normalised(code), _normalised(self._labels[code]))
+        ]
+        # A mistyped number must not select a code that merely contains its digits.
         if len(exact) == 1 or (len(found) == 1 and not text.isdigit()):
             return found[0]
         if not found or text.isdigit():
@@ -80,8 +84,8 @@ class LongListControl(TypedControl):
             _("“{text}” fits several options. Type more, or pick one.").format(text=text[:40])
         )
 
-    def _offer(self, text: str) -> None:
-        if not self.sheet.manner.editable:
+    def _show_matches(self, text: str) -> None:
+        if not self.context.mode.editable:
             return
         if self._list is None:
             self._list = QCompleter(self)
@@ -104,31 +108,31 @@ class LongListControl(TypedControl):
             self.editor.show_text("; ".join([*kept, line]) + "; ")
         else:
             self.editor.show_text(line)
-            self.settle(move_on=True)
+            self.commit_text(move_on=True)
 
     def _open_list(self) -> QWidget | None:
         popup = self._list and self._list.popup()
         return popup if popup and popup.isVisible() else None
 
-    def leaves_to_form(self, event: QKeyEvent) -> bool:
-        return self._open_list() is None and super().leaves_to_form(event)
+    def passes_to_form(self, event: QKeyEvent) -> bool:
+        return self._open_list() is None and super().passes_to_form(event)
 
-    def takes(self, event: QKeyEvent) -> bool:
+    def handles_key(self, event: QKeyEvent) -> bool:
         if event.key() == Qt.Key.Key_Space and self.editor.text() in ("", self.written()):
-            self._offer("")
+            self._show_matches("")
             return True
         popup = self._list and self._list.popup()
         enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
         if enter and popup and popup.isVisible() and not popup.selectionModel().hasSelection():
             popup.hide()
-            self.settle(move_on=True)
+            self.commit_text(move_on=True)
             return True
         return False
 
-    def settle(self, move_on: bool = False) -> bool:
+    def commit_text(self, move_on: bool = False) -> bool:
         if popup := self._open_list():
             popup.hide()
-        return super().settle(move_on)
+        return super().commit_text(move_on)
 
     def hints(self) -> list[Hint]:
         return [(_("Space"), _("Show the list")), (_("Enter"), _("Next"))]
@@ -137,4 +141,4 @@ class LongListControl(TypedControl):
         return super().fit(width if self.field.type == "multi" else min(width, theme.px(380)))
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        """The editor says it all."""
+        """Paint nothing, because a list has no unit or limits to show beside the editor."""

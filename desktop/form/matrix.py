@@ -15,9 +15,12 @@ from forms.study import Field, Group
 
 _LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
 _SHORT_MATRIX = 4
-"""In one with more lines the headings may have scrolled away, so each cell names its column."""
+"""In a longer matrix the headings may scroll out of view, so each cell names its column."""
 _LONGEST_LEGEND = 220
-"""In characters. Licensed anchors are whole sentences, and belong on the buttons themselves."""
+"""In characters.
+
+Licensed option texts can be whole sentences; longer ones are shown on the buttons instead of in a legend.
+"""
 
 
 def _least_width(field: Field) -> int:
@@ -51,12 +54,12 @@ def has_room(matrix: Group, width: int, words: Words) -> bool:
 
 class ColumnsLine(Line):
     def place(self, width: int) -> int:
-        matrix, top = self.entry.node, self.entry.depth == 0
+        matrix, top = self.line_spec.node, self.line_spec.depth == 0
         assert isinstance(matrix, Group)
         role: theme.Role = "heading" if top else "strong"
-        label, y = self.sheet.words.label(matrix), theme.px(20 if top else 14)
+        label, y = self.context.words.label(matrix), theme.px(20 if top else 14)
         room = _column_left(matrix, 0, width) - text_left() - theme.px(8)
-        alone = bool(self.sheet.words.help(matrix)) or text_size(label, role, 100_000)[0] > room
+        alone = bool(self.context.words.help(matrix)) or text_size(label, role, 100_000)[0] > room
         end = self.put_label(y, text_right(width) - text_left() if alone else room, matrix, role)
         y = self.put_help(end, matrix) + theme.px(6) if alone else y + theme.px(4 if top else 2)
         for column, heading in enumerate(matrix.spec.columns):
@@ -66,56 +69,59 @@ class ColumnsLine(Line):
 
 
 class CellsLine(Line):
-    """Under the cells stands what the keys mean while one has the keyboard, else what was chosen."""
+    """One line of a matrix.
 
-    def __init__(self, sheet: Sheet, entry: Entry, parent: QWidget) -> None:
-        super().__init__(sheet, entry, parent)
+    Under the cells it shows the focused cell's legend, or else the chosen options.
+    """
+
+    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+        super().__init__(context, line_spec, parent)
         self._cells: list[FieldControl] = [
-            control_for(sheet, key, self, in_matrix=True) for key in entry.keys
+            control_for(context, key, self, in_matrix=True) for key in line_spec.keys
         ]
         self.controls = {cell.key: cell for cell in self._cells}
 
     def place(self, width: int) -> int:
-        line, matrix, space = self.entry.node, self.entry.owner, theme.px(SPACE)
+        line, matrix, space = self.line_spec.node, self.line_spec.owner, theme.px(SPACE)
         assert isinstance(line, Group) and matrix
         columns, room = cells(matrix, line), _column_width(matrix, width) - theme.px(_BETWEEN)
         label_room = _column_left(matrix, 0, width) - text_left() - theme.px(6)
-        label_height = text_size(self.sheet.words.label(line), "body", label_room)[1]
+        label_height = text_size(self.context.words.label(line), "body", label_room)[1]
         y = self.put_label(space + max(theme.px(TARGET) + 6 - label_height, 0) // 2, label_room, line, "body")
         for cell in self._cells:
             size, x = cell.fit(room), _column_left(matrix, columns[cell.field], width)
             top = space + max(theme.px(TARGET) + 6 - size.height(), 0) // 2
             cell.setGeometry(self.facing(QRect(x, top, size.width(), size.height())))
             y = max(y, space + size.height())
-        y = self._put_meanings(y + 2, width, room, columns)
+        y = self._put_legends(y + 2, width, room, columns)
         y = self.put_help(y, line, *(cell.field for cell in self._cells))
         remarks = [
             Remark(f"{cell.field.spec.label}: {text}", tone, icon)
             for cell in self._cells
-            for text, tone, icon in self.sheet.remarks(cell.key)
+            for text, tone, icon in self.context.remarks(cell.key)
         ]
         return self.put_remarks(y, remarks) + space + 1
 
-    def _put_meanings(self, y: int, width: int, room: int, columns: dict[Field, int]) -> int:
-        """The room for the longest legend is always kept, so that moving on shifts nothing."""
-        assert self.entry.owner
+    def _put_legends(self, y: int, width: int, room: int, columns: dict[Field, int]) -> int:
+        """Always reserve space for the longest legend, so that nothing shifts when the focus moves."""
+        assert self.line_spec.owner
         choices = [cell for cell in self._cells if isinstance(cell, ChoiceControl)]
         legends = {cell.key: f"{cell.field.spec.label}:  {cell.legend()}" for cell in choices}
         whole = text_right(width) - text_left()
-        if self.sheet.current in legends:
-            self.put(text_left(), y, whole, legends[self.sheet.current], "small")
+        if self.context.current in legends:
+            self.put(text_left(), y, whole, legends[self.context.current], "small")
         else:
             for cell in self._cells:
-                x = _column_left(self.entry.owner, columns[cell.field], width) + 4
+                x = _column_left(self.line_spec.owner, columns[cell.field], width) + 4
                 self.put(x, y, room, elided(self._caption(cell), "small", room - 4), "small", "muted")
         least = theme.metrics("small").height() if self._is_far_from_headings() else 0
         return y + max([least, *(text_size(legend, "small", whole)[1] for legend in legends.values())])
 
     def _is_far_from_headings(self) -> bool:
-        assert self.entry.owner
+        assert self.line_spec.owner
         return (
-            len(self.entry.owner.children) > _SHORT_MATRIX
-            and self.entry.node is not self.entry.owner.children[0]
+            len(self.line_spec.owner.children) > _SHORT_MATRIX
+            and self.line_spec.node is not self.line_spec.owner.children[0]
         )
 
     def _caption(self, cell: FieldControl) -> str:

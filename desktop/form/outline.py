@@ -1,4 +1,4 @@
-"""A form's tree as the flat list of lines that are shown now."""
+"""Flattens a form's tree into the list of lines that are currently shown."""
 
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
@@ -11,14 +11,17 @@ Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add"]
 
 
 class Entry(NamedTuple):
-    """One line. Equal entries can share a widget, so nothing here depends on an answer's value."""
+    """Describes one line.
+
+    It holds no answer values, so the line's widget can be reused when answers change.
+    """
 
     kind: Kind
     node: Field | Group | Note
     row: int = 0
     depth: int = 0
     keys: tuple[Key, ...] = ()
-    """What is answered on this line."""
+    """The keys of the fields that are answered on this line."""
     owner: Group | None = None
     """The group whose label this line carries: a question with follow-ups, or the cells' matrix."""
     place: int = 0
@@ -26,7 +29,7 @@ class Entry(NamedTuple):
 
 
 def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[Entry]:
-    """`fits` says whether a matrix has room; one that has none is drawn as a list."""
+    """`fits` tells whether a matrix fits the width. A matrix that does not fit is drawn as a list."""
     return list(_Outliner(evaluation, fits).inside(evaluation.study.forms[form].root, 0, 0))
 
 
@@ -76,7 +79,7 @@ class _Outliner:
             for child in item.children[1:]:
                 yield from self._item(child, row, depth + 1)
         elif inner := list(self.inside(item, row, depth + bool(item.spec.label))):
-            if any(entry.kind == "cells" and entry.owner is item for entry in inner):
+            if any(line_spec.kind == "cells" and line_spec.owner is item for line_spec in inner):
                 yield Entry("columns", item, row, depth)
             elif item.spec.label or item.spec.help:
                 yield Entry("heading", item, row, depth)

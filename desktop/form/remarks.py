@@ -1,4 +1,4 @@
-"""What the rules have to say at a field."""
+"""The messages shown under a field: problems, alerts and exceptional values."""
 
 from desktop.form.control import Manner, Remark
 from forms import values
@@ -20,8 +20,8 @@ def of_alert(alert: Alert) -> Remark:
     return Remark(text.format(finding=alert.rule.message), "danger" if urgent else "warning", "bell")
 
 
-def findings(evaluation: Evaluation, key: Key, manner: Manner) -> list[Remark]:
-    pointed_out = key in manner.pointed_out
+def findings(evaluation: Evaluation, key: Key, mode: Manner) -> list[Remark]:
+    pointed_out = key in mode.pointed_out
     if key.variable in evaluation.study.forms[key.form].repeats:
         problems = evaluation.problems(key.form) if pointed_out else []
         return [of_problem(problem) for problem in problems if problem.key == key]
@@ -33,7 +33,7 @@ def findings(evaluation: Evaluation, key: Key, manner: Manner) -> list[Remark]:
 
 
 def gaps(evaluation: Evaluation, form: str) -> set[Key]:
-    """The answers that were passed over, and the first of those that are yet to come."""
+    """Return the skipped or invalid fields, and the first incomplete one after the last answer."""
     keys, fields = evaluation.keys(form), evaluation.study.forms[form].fields
     lacking = {each.key for each in evaluation.problems(form) if each.level != "warning"}
     given = [

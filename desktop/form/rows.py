@@ -1,4 +1,4 @@
-"""The place after a repeating group's rows, where another is added."""
+"""The control that adds a row to a repeating group."""
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
@@ -13,22 +13,22 @@ from forms.i18n import _
 
 
 class AddRowControl(Control):
-    """Asks "another?" as a yes/no item would, so that the hands stay on the same keys."""
+    """Accepts the same keys as a yes/no field, so that the user's hands can stay in place."""
 
     role = QAccessible.Role.Button
 
-    def __init__(self, sheet: Sheet, key: Key, parent: QWidget) -> None:
-        super().__init__(sheet, key, parent)
+    def __init__(self, context: Sheet, key: Key, parent: QWidget) -> None:
+        super().__init__(context, key, parent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName(_("Add an entry"))
 
     def add(self) -> None:
-        evaluation, (form, group, _row) = self.sheet.evaluation, self.key
+        evaluation, (form, group, _row) = self.context.evaluation, self.key
         most = evaluation.study.forms[form].repeats[group].spec.max_rows
         if len(evaluation.rows(form, group)) >= most:
-            self.sheet.refuse(self.key, _("Too many rows: {n} allowed.").format(n=most))
-        elif self.sheet.manner.editable:
-            self.sheet.give(Key(form, group, evaluation.next_row(form, group)), ROW, True)
+            self.context.refuse(self.key, _("Too many rows: {n} allowed.").format(n=most))
+        elif self.context.mode.editable:
+            self.context.give(Key(form, group, evaluation.next_row(form, group)), ROW, True)
 
     def fit(self, width: int) -> QSize:
         return QSize(
@@ -53,7 +53,7 @@ class AddRowControl(Control):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         c = theme.colours()
-        ink = c.accent if self.sheet.manner.editable else c.muted
+        ink = c.accent if self.context.mode.editable else c.muted
         with QPainter(self) as painter:
             if self.hasFocus():
                 box(painter, self.rect(), None, c.accent, 2, theme.RADIUS + 3)

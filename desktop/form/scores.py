@@ -1,4 +1,4 @@
-"""A form's scores as they stand, each with its range and band."""
+"""A form's current scores, each with its range and band."""
 
 from decimal import Decimal
 from typing import NamedTuple

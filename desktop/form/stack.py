@@ -13,12 +13,12 @@ from desktop.form.lines import Line
 from desktop.form.outline import Entry
 
 _GUESSED_HEIGHT, _WIDEST, _AFTER_LAST = 72, 1040, 24
-_PAPER_HEIGHT = 16_000_000
-"""Fixed, since a widget that grows is painted anew."""
+_CANVAS_HEIGHT = 16_000_000
+"""The canvas has a fixed height, because Qt repaints a widget whenever it grows."""
 
 
-class _Paper(QWidget):
-    """Opaque, so that scrolling moves pixels and paints only what is new."""
+class _Canvas(QWidget):
+    """Holds the lines. It is opaque so that Qt can scroll by copying pixels and paint only the new area."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -33,14 +33,14 @@ class Stack(QAbstractScrollArea):
     def __init__(self, build: Callable[[Entry, QWidget], Line]) -> None:
         super().__init__()
         self._build = build
-        self._entries: list[Entry] = []
-        self._places: dict[Entry, int] = {}
+        self._line_specs: list[Entry] = []
+        self._indexes: dict[Entry, int] = {}
         self._lines: dict[Entry, Line] = {}
         self._heights: dict[Entry, int] = {}
-        """Of the lines that are laid out for the present width."""
+        """The heights of the lines that have been laid out for the current width."""
         self._tops = [0]
-        self._laying, self._width = False, 0
-        self._paper = _Paper(self.viewport())
+        self._laying_out, self._width = False, 0
+        self._canvas = _Canvas(self.viewport())
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -51,33 +51,39 @@ class Stack(QAbstractScrollArea):
         return max(min(self.viewport().width(), theme.px(_WIDEST)), theme.px(220))
 
     def built_lines(self) -> list[Line]:
-        return [self._lines[entry] for entry in self._entries if entry in self._lines]
+        return [self._lines[line_spec] for line_spec in self._line_specs if line_spec in self._lines]
 
-    def built(self, entry: Entry) -> Line | None:
-        return self._lines.get(entry)
+    def built(self, line_spec: Entry) -> Line | None:
+        return self._lines.get(line_spec)
 
-    def set_entries(self, entries: list[Entry]) -> None:
+    def set_line_specs(self, line_specs: list[Entry]) -> None:
         anchor = self._anchor()
-        self._entries, self._places = entries, {entry: index for index, entry in enumerate(entries)}
-        for entry in [entry for entry in self._lines if entry not in self._places]:
-            gone = self._lines.pop(entry)
-            self._heights.pop(entry, None)
+        self._line_specs, self._indexes = (
+            line_specs,
+            {line_spec: index for index, line_spec in enumerate(line_specs)},
+        )
+        for line_spec in [line_spec for line_spec in self._lines if line_spec not in self._indexes]:
+            gone = self._lines.pop(line_spec)
+            self._heights.pop(line_spec, None)
             if gone.isAncestorOf(self.window().focusWidget() or self):
                 self.setFocus()
             gone.hide()
             gone.deleteLater()
         self._lay_out(anchor)
 
-    def line(self, entry: Entry) -> Line:
-        if entry not in self._heights:
+    def line(self, line_spec: Entry) -> Line:
+        if line_spec not in self._heights:
             anchor = self._anchor()
-            self._measure(entry)
+            self._measure(line_spec)
             self._lay_out(anchor)
-        return self._lines[entry]
+        return self._lines[line_spec]
 
-    def rearrange(self, entry: Entry) -> None:
-        """Something on that line has changed. The others move only if its height did."""
-        if (before := self._heights.get(entry)) is not None and self._measure(entry) != before:
+    def rearrange(self, line_spec: Entry) -> None:
+        """Lay one line out again after it has changed.
+
+        The other lines move only if its height has changed.
+        """
+        if (before := self._heights.get(line_spec)) is not None and self._measure(line_spec) != before:
             self._lay_out(self._anchor())
 
     def rearrange_all(self) -> None:
@@ -85,80 +91,86 @@ class Stack(QAbstractScrollArea):
         self._heights.clear()
         self._lay_out(anchor)
 
-    def reveal(self, entry: Entry, context: int) -> None:
-        """Scroll as little as shows the line, with some of what lies before and after it."""
-        self.line(entry)
-        bar, index, room = self.verticalScrollBar(), self._places[entry], self.viewport().height()
-        height, offset = self._heights[entry], self._tops[index] - bar.value()
-        context = min(context, max(room - height, 0) // 2)
-        wanted = max(min(offset, room - height - context), min(context, theme.px(96)))
+    def reveal(self, line_spec: Entry, margin: int) -> None:
+        """Scroll just enough to show the line, with up to `margin` pixels of the lines around it."""
+        self.line(line_spec)
+        bar, index, room = self.verticalScrollBar(), self._indexes[line_spec], self.viewport().height()
+        height, offset = self._heights[line_spec], self._tops[index] - bar.value()
+        margin = min(margin, max(room - height, 0) // 2)
+        wanted = max(min(offset, room - height - margin), min(margin, theme.px(96)))
         if not -room < offset < 2 * room:
             wanted = min(theme.px(96), max(room - height, 0))
         if wanted != offset:
-            self._lay_out((entry, wanted), restack=False)
+            self._lay_out((line_spec, wanted), restack=False)
 
-    def _measure(self, entry: Entry) -> int:
-        if entry not in self._lines:
-            self._lines[entry] = self._build(entry, self._paper)
-        self._heights[entry] = height = self._lines[entry].arrange(self.line_width())
+    def _measure(self, line_spec: Entry) -> int:
+        if line_spec not in self._lines:
+            self._lines[line_spec] = self._build(line_spec, self._canvas)
+        self._heights[line_spec] = height = self._lines[line_spec].arrange(self.line_width())
         return height
 
     def _anchor(self) -> tuple[Entry, int] | None:
-        """A line in view and its distance from the top edge, which a new layout keeps."""
+        """Return a visible line and its distance from the top edge, so that it can be kept in place."""
         top = self.verticalScrollBar().value()
-        if not top or not self._entries:
+        if not top or not self._line_specs:
             return None
-        first = min(bisect.bisect_right(self._tops, top) - 1, len(self._entries) - 1)
-        near = range(first, min(first + 4, len(self._entries)))
-        index = next((each for each in near if self._entries[each] in self._heights), first)
-        return self._entries[index], self._tops[index] - top
+        first = min(bisect.bisect_right(self._tops, top) - 1, len(self._line_specs) - 1)
+        near = range(first, min(first + 4, len(self._line_specs)))
+        index = next((each for each in near if self._line_specs[each] in self._heights), first)
+        return self._line_specs[index], self._tops[index] - top
 
     def _measure_view(self, index: int, offset: int) -> bool:
-        """Measure all that is in view when that line is so far from the top. True if any was new."""
+        """Measure the lines that are visible when line `index` is `offset` pixels from the top.
+
+        Returns True if any had not been measured before.
+        """
         known, room, y = len(self._heights), self.viewport().height(), offset
-        for entry in itertools.islice(self._entries, index, None):
+        for line_spec in itertools.islice(self._line_specs, index, None):
             if y >= room:
                 break
-            y += self._heights.get(entry) or self._measure(entry)
-        # At the form's end the view reaches further back.
+            y += self._heights.get(line_spec) or self._measure(line_spec)
+        # At the end of the form, more of the earlier lines are visible.
         y = offset + max(room - y, 0)
         while y > 0 and index > 0:
             index -= 1
-            y -= self._heights.get(self._entries[index]) or self._measure(self._entries[index])
+            y -= self._heights.get(self._line_specs[index]) or self._measure(self._line_specs[index])
         if y > 0 and offset > 0:
             self._measure_view(0, 0)
         return len(self._heights) != known
 
     def _lay_out(self, anchor: tuple[Entry, int] | None, restack: bool = True) -> None:
         bar, area = self.verticalScrollBar(), self.viewport().size()
-        if anchor and anchor[0] not in self._places:
-            index = max(min(bisect.bisect_right(self._tops, bar.value()), len(self._entries)) - 1, 0)
-            anchor = (self._entries[index], 0) if self._entries else None
-        index, offset = (self._places[anchor[0]], anchor[1]) if anchor else (0, 0)
-        self._laying = True
+        if anchor and anchor[0] not in self._indexes:
+            index = max(min(bisect.bisect_right(self._tops, bar.value()), len(self._line_specs)) - 1, 0)
+            anchor = (self._line_specs[index], 0) if self._line_specs else None
+        index, offset = (self._indexes[anchor[0]], anchor[1]) if anchor else (0, 0)
+        self._laying_out = True
         if (self.isVisible() and self._measure_view(index, offset)) or restack:
             self._restack()
-            self._paper.resize(area.width(), _PAPER_HEIGHT)
+            self._canvas.resize(area.width(), _CANVAS_HEIGHT)
             bar.setRange(0, max(self._tops[-1] + _AFTER_LAST - area.height(), 0))
             bar.setPageStep(area.height())
             bar.setSingleStep(theme.px(32))
         bar.setValue(self._tops[index] - offset)
-        self._paper.move(0, -bar.value())
-        self._laying = False
+        self._canvas.move(0, -bar.value())
+        self._laying_out = False
 
     def _restack(self) -> None:
         guess, width = theme.px(_GUESSED_HEIGHT), self.line_width()
-        self._tops = [0, *itertools.accumulate(self._heights.get(entry, guess) for entry in self._entries)]
+        self._tops = [
+            0,
+            *itertools.accumulate(self._heights.get(line_spec, guess) for line_spec in self._line_specs),
+        ]
         x = max(self.viewport().width() - width, 0) // 2
-        for entry, line in self._lines.items():
-            geometry = (x, self._tops[self._places[entry]], width, self._heights.get(entry, guess))
+        for line_spec, line in self._lines.items():
+            geometry = (x, self._tops[self._indexes[line_spec]], width, self._heights.get(line_spec, guess))
             if geometry != line.placed:
                 line.placed = geometry
                 line.setGeometry(*geometry)
                 line.show()
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:
-        if not self._laying:
+        if not self._laying_out:
             self._lay_out(self._anchor(), restack=False)
 
     def resized(self) -> None:

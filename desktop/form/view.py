@@ -1,4 +1,4 @@
-"""One form of a record on screen: which lines are shown, and where the keyboard is."""
+"""Shows one form of a record, and tracks which lines are visible and which field has the focus."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -37,14 +37,14 @@ _LOOK_AHEAD = 150
 
 
 class FormView(Stack):
-    """`record` stores an answer, updates the evaluation and returns the places that changed.
+    """`record` stores an answer, updates the evaluation and returns the keys that changed.
 
-    It raises `Refused` if the answer was not stored; the view then stays on the field and says why.
+    It raises `Refused` if the answer was not stored; the view then stays on the field and shows why.
     """
 
     moved = Signal(object)
     typing = Signal(object)
-    """The text at that key, in `Manner.unaccepted`, has changed."""
+    """The pending text of a field has changed. The argument is the field's key."""
     passed_end = Signal()
     passed_start = Signal()
 
@@ -54,7 +54,7 @@ class FormView(Stack):
         form: str,
         record: Callable[[Key, Answer | None], Iterable[Key]],
         *,
-        manner: Manner | None = None,
+        mode: Manner | None = None,
         words: Words | None = None,
         remarks: Callable[[Key], list[Remark]] = lambda _key: [],
         actions: Callable[[Key], list[MenuEntry]] = lambda _key: [],
@@ -63,41 +63,41 @@ class FormView(Stack):
         accessibility.install()
         self.form, self._record = evaluation.study.forms[form], record
         self._more_remarks, self._more_actions = remarks, actions
-        self.sheet = Sheet(
-            evaluation, words or Words(), manner or Manner(),
+        self.context = Sheet(
+            evaluation, words or Words(), mode or Manner(),
             self.give, self._refuse, self._typed, self._entered,
             self.remarks_at, self.offer_menu, self._confirm_removal,
         )  # fmt: skip
         self._refusals: dict[Key, str] = {}
-        self._homes: dict[Key, Entry] = {}
+        self._line_of: dict[Key, Entry] = {}
         self._stops: list[Key] = []
         self._last_reason = ""
         self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
-        self.setAccessibleName(self.sheet.words.title(self.form))
-        if self.sheet.right_to_left:
+        self.setAccessibleName(self.context.words.title(self.form))
+        if self.context.right_to_left:
             self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
         self._outline()
 
     # What is shown
 
-    def _build_line(self, entry: Entry, parent: QWidget) -> Line:
-        return _LINES[entry.kind](self.sheet, entry, parent)
+    def _build_line(self, line_spec: Entry, parent: QWidget) -> Line:
+        return _LINES[line_spec.kind](self.context, line_spec, parent)
 
     def _outline(self) -> None:
-        fits = partial(has_room, width=self.line_width(), words=self.sheet.words)
-        entries = outline(self.sheet.evaluation, self.form.name, fits)
-        self._homes = {key: entry for entry in entries for key in entry.keys}
+        fits = partial(has_room, width=self.line_width(), words=self.context.words)
+        line_specs = outline(self.context.evaluation, self.form.name, fits)
+        self._line_of = {key: line_spec for line_spec in line_specs for key in line_spec.keys}
         fields, order = self.form.fields, {node.name: place for place, node in enumerate(self.form.nodes)}
-        self._stops = [key for key in self._homes if not (f := fields.get(key.variable)) or not f.computed]
-        if any(entry.kind == "cells" for entry in entries) and not self.form.repeats:
-            # A follow-up to one cell is asked before the next cell, as on the sheet.
+        self._stops = [key for key in self._line_of if not (f := fields.get(key.variable)) or not f.computed]
+        if any(line_spec.kind == "cells" for line_spec in line_specs) and not self.form.repeats:
+            # A follow-up to one cell is asked before the next cell, as on the paper form.
             self._stops.sort(key=lambda key: order[key.variable])
         had_focus = self.isAncestorOf(self.window().focusWidget() or self.window())
-        self.set_entries(entries)
-        if self.sheet.current not in self._homes:
-            self.sheet.current = None
-        elif had_focus and self.sheet.current and self.window().focusWidget() is self:
-            self.control(self.sheet.current).setFocus()
+        self.set_line_specs(line_specs)
+        if self.context.current not in self._line_of:
+            self.context.current = None
+        elif had_focus and self.context.current and self.window().focusWidget() is self:
+            self.control(self.context.current).setFocus()
 
     def resized(self) -> None:
         self.rearrange_all()
@@ -110,37 +110,37 @@ class FormView(Stack):
         self._keep_current_in_view()
 
     def _keep_current_in_view(self) -> None:
-        if self.sheet.current and self.isVisible():
-            self.reveal(self._homes[self.sheet.current], theme.px(_LOOK_AHEAD))
+        if self.context.current and self.isVisible():
+            self.reveal(self._line_of[self.context.current], theme.px(_LOOK_AHEAD))
 
     def refresh(self, changed: Iterable[Key]) -> None:
-        """Take up what changed at those places, and touch nothing else."""
+        """Update the lines of the changed keys, and leave the others alone."""
         here = [key for key in changed if key.form == self.form.name]
-        shown, fields = self.sheet.evaluation.shown, self.form.fields
-        if any(key.variable not in fields or shown(key) != (key in self._homes) for key in here):
+        shown, fields = self.context.evaluation.shown, self.form.fields
+        if any(key.variable not in fields or shown(key) != (key in self._line_of) for key in here):
             self._outline()
-        for entry in {self._homes[key] for key in here if key in self._homes}:
-            if line := self.built(entry):
+        for line_spec in {self._line_of[key] for key in here if key in self._line_of}:
+            if line := self.built(line_spec):
                 for control in line.controls.values():
-                    control.take_up_answer()
-                self.rearrange(entry)
+                    control.show_answer()
+                self.rearrange(line_spec)
 
     def refresh_all(self, evaluation: Evaluation | None = None) -> None:
-        self.sheet.evaluation = evaluation or self.sheet.evaluation
-        self._refusals = {k: why for k, why in self._refusals.items() if k in self.sheet.manner.unaccepted}
+        self.context.evaluation = evaluation or self.context.evaluation
+        self._refusals = {k: why for k, why in self._refusals.items() if k in self.context.mode.pending_text}
         self._outline()
-        self.refresh(self._homes)
+        self.refresh(self._line_of)
 
     def remarks_at(self, key: Key) -> list[Remark]:
         refusal = [Remark(self._refusals[key], "danger", "error")] if key in self._refusals else []
-        return refusal + findings(self.sheet.evaluation, key, self.sheet.manner) + self._more_remarks(key)
+        return refusal + findings(self.context.evaluation, key, self.context.mode) + self._more_remarks(key)
 
     def control(self, key: Key) -> Control:
-        return self.line(self._homes[key]).controls[key]
+        return self.line(self._line_of[key]).controls[key]
 
     def hints(self) -> list[Hint]:
-        key = self.sheet.current
-        if key is None or not self.sheet.manner.editable:
+        key = self.context.current
+        if key is None or not self.context.mode.editable:
             return [("↑ ↓", _("Move"))]
         field = self.form.fields.get(key.variable)
         unusual = [("?", _("No answer"))] if field and field.exceptional else []
@@ -152,7 +152,7 @@ class FormView(Stack):
         try:
             self._store(key, answer)
         except Refused as refusal:
-            self._refuse(key if key in self._homes else key._replace(row=0), str(refusal))
+            self._refuse(key if key in self._line_of else key._replace(row=0), str(refusal))
             return False
         if move_on and key.variable in self.form.repeats:
             self._enter_row(key)
@@ -161,33 +161,33 @@ class FormView(Stack):
         return True
 
     def _store(self, key: Key, answer: Answer | None) -> None:
-        same = answer == self.sheet.evaluation.answers.get(key)
+        same = answer == self.context.evaluation.answers.get(key)
         changed = [] if same else list(self._record(key, answer))
         self._refusals.pop(key, None)
-        if self.sheet.manner.unaccepted.pop(key, None) is not None:
+        if self.context.mode.pending_text.pop(key, None) is not None:
             self.typing.emit(key)
         self.refresh([key, *changed])
-        if key in self._homes:
+        if key in self._line_of:
             accessibility.announce(self.control(key))
 
     def _refuse(self, key: Key, reason: str) -> None:
         self._refusals[key] = reason
-        if key in self._homes:
-            self.rearrange(self._homes[key])
-            if key == self.sheet.current:
-                self.reveal(self._homes[key], 0)
+        if key in self._line_of:
+            self.rearrange(self._line_of[key])
+            if key == self.context.current:
+                self.reveal(self._line_of[key], 0)
         QApplication.beep()
 
     def _typed(self, key: Key, text: str) -> None:
-        self.sheet.manner.unaccepted[key] = text
+        self.context.mode.pending_text[key] = text
         if self._refusals.pop(key, None):
-            self.rearrange(self._homes[key])
+            self.rearrange(self._line_of[key])
         self.typing.emit(key)
 
-    def settle(self) -> bool:
-        """Hand in what is being typed. False if it was refused."""
-        key = self.sheet.current
-        return key is None or key not in self._homes or self.control(key).settle()
+    def commit_text(self) -> bool:
+        """Submit the text typed in the current field as its answer. Returns False if it was refused."""
+        key = self.context.current
+        return key is None or key not in self._line_of or self.control(key).commit_text()
 
     def ask_exceptional(self, key: Key) -> None:
         def record(answer: Answer) -> None:
@@ -211,7 +211,7 @@ class FormView(Stack):
 
     def offer_menu(self, key: Key) -> None:
         field, entries = self.form.fields.get(key.variable), list[MenuEntry]()
-        if field and self.sheet.manner.editable:
+        if field and self.context.mode.editable:
             if field.exceptional:
                 entries.append((_("No ordinary answer…") + "\t?", lambda: self.ask_exceptional(key)))
             entries.append((_("Clear the answer") + "\t" + _("Del"), lambda: self.give(key, None)))
@@ -225,54 +225,60 @@ class FormView(Stack):
     # Moving
 
     def stops(self) -> list[Key]:
-        """The places that take the keyboard, in order."""
+        """Return the keys that can take the focus, in order."""
         return self._stops
 
-    def _first_open(self) -> Key:
-        """Where work starts, or goes on: the first field that needs an answer and has none."""
-        evaluation, fields, stops = self.sheet.evaluation, self.form.fields, self._stops
+    def _starting_key(self) -> Key:
+        """Return the field to start on.
+
+        In a started form, this is the first required field without an answer.
+        """
+        evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
         started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in stops)
         lacking = (
             key for key in stops if started and evaluation.required(key) and not evaluation.answer(key)
         )
-        return next(lacking, None) or next((key for key in stops if not self._is_filled_in(key)), stops[0])
+        return next(lacking, None) or next((key for key in stops if not self._is_prefilled(key)), stops[0])
 
-    def _is_filled_in(self, key: Key) -> bool:
-        """The program answered it. From paper such a field is not passed over: the sheet may differ."""
-        field, evaluation = self.form.fields.get(key.variable), self.sheet.evaluation
-        if field is None or not field.prefilled or self.sheet.manner.from_paper:
+    def _is_prefilled(self, key: Key) -> bool:
+        """Whether the field was prefilled and can be skipped.
+
+        It is never skipped when typing from paper, because the paper may say something else.
+        """
+        field, evaluation = self.form.fields.get(key.variable), self.context.evaluation
+        if field is None or not field.prefilled or self.context.mode.from_paper:
             return False
         return evaluation.answer(key) is not None and not evaluation.problems_at(key)
 
     def enter(self, from_end: bool = False) -> None:
         if self._stops:
-            self.go_to(self._stops[-1] if from_end else self._first_open())
+            self.go_to(self._stops[-1] if from_end else self._starting_key())
         else:
             self.setFocus()
 
     def go_to(self, key: Key) -> None:
-        if key not in self._homes:
+        if key not in self._line_of:
             return
         if self.isVisible():
-            # Under a finger or a pointer the form stays as still as it can.
-            self.reveal(self._homes[key], 0 if self.sheet.by_pointer else theme.px(_LOOK_AHEAD))
+            # After a click or tap, scroll as little as possible.
+            self.reveal(self._line_of[key], 0 if self.context.by_pointer else theme.px(_LOOK_AHEAD))
         if key in self._stops:
             self._entered(key)
             self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)
 
     def _entered(self, key: Key) -> None:
-        before, self.sheet.current = self.sheet.current, key
+        before, self.context.current = self.context.current, key
         if before == key:
             return
-        if before and before not in self.sheet.manner.unaccepted:
+        if before and before not in self.context.mode.pending_text:
             self._refusals.pop(before, None)
-        for entry in {self._homes[each] for each in (before, key) if each and each in self._homes}:
-            self.rearrange(entry)
+        for line_spec in {self._line_of[each] for each in (before, key) if each and each in self._line_of}:
+            self.rearrange(line_spec)
         self.moved.emit(key)
 
     def after(self, answered: Key) -> Key | None:
         later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
-        return next((key for key in later if not self._is_filled_in(key)), None)
+        return next((key for key in later if not self._is_prefilled(key)), None)
 
     def move_on(self, answered: Key) -> None:
         if key := self.after(answered):
@@ -282,14 +288,14 @@ class FormView(Stack):
 
     def _enter_row(self, row: Key) -> None:
         inside = {field.key(row.row) for field in self.form.repeats[row.variable].fields}
-        if key := next((key for key in self._stops if key in inside and not self._is_filled_in(key)), None):
+        if key := next((key for key in self._stops if key in inside and not self._is_prefilled(key)), None):
             self.go_to(key)
 
     def step(self, onward: bool) -> None:
-        """To the next or the previous field. Refused text holds the way on, but not the way back."""
-        if not self.settle() and onward:
+        """Move to the next or previous field. Invalid text blocks moving forward, but not moving back."""
+        if not self.commit_text() and onward:
             return
-        key = self.sheet.current
+        key = self.context.current
         index = self._stops.index(key) + (1 if onward else -1) if key in self._stops else 0
         if 0 <= index < len(self._stops):
             self.go_to(self._stops[index])
@@ -303,7 +309,7 @@ class FormView(Stack):
         return True
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, here, editable = event.key(), self.sheet.current, self.sheet.manner.editable
+        key, here, editable = event.key(), self.context.current, self.context.mode.editable
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier and not character(event):
             event.ignore()
         elif key in ENTER or key == Qt.Key.Key_Down:
@@ -318,7 +324,7 @@ class FormView(Stack):
             self.ask_exceptional(here)
         elif here and editable and key == Qt.Key.Key_Delete and here.variable in self.form.fields:
             self.give(here, None)
-        elif here and key == Qt.Key.Key_Escape and here in self.sheet.manner.unaccepted:
-            self.give(here, self.sheet.evaluation.answers.get(here))
+        elif here and key == Qt.Key.Key_Escape and here in self.context.mode.pending_text:
+            self.give(here, self.context.evaluation.answers.get(here))
         else:
             event.ignore()

@@ -1,4 +1,4 @@
-"""The text that a form shows: a wording pack's where it has some, else the study's own labels."""
+"""The text that a form shows: from the wording pack where available, otherwise the study's own labels."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -23,7 +23,7 @@ class Words:
         return self._question(item.form, item.name) or item.spec.label
 
     def full_label(self, field: Field) -> str:
-        """Tells the field from its neighbours without the lines around it."""
+        """Return a label that identifies the field without the headings around it."""
         return self._question(field.form, field.name) or field.title
 
     def help(self, item: Field | Group) -> str:

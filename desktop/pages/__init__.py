@@ -1,1 +1,1 @@
-"""The pages of the unlocked window, but for the visit and the administration."""
+"""The pages of the unlocked window, except the visit and administration pages."""

@@ -1,4 +1,4 @@
-"""Two versions side by side, and a person's decision: between two devices, or with the EDC."""
+"""Dialogs for settling a conflict, between two devices or with the EDC."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -24,21 +24,21 @@ from store.views import RecordView
 from sync import decisions
 
 Choices = Mapping[str, Callable[[str], object]]
-"""By its label, what to do with the reason."""
+"""Maps each option's label to the action that carries it out. The action receives the reason."""
 
 
 class _Comparison(Dialog):
     def __init__(
         self,
         parent: QWidget,
-        desk: Desk,
+        context: Desk,
         title: str,
         text: str,
         headers: Sequence[str],
         rows: Sequence[Sequence[str]],
         choices: Choices,
     ) -> None:
-        deciding = bool(choices) and desk.session.may(Right.CORRECT)
+        deciding = bool(choices) and context.session.may(Right.CORRECT)
         super().__init__(parent, title, text, confirm=_("Settle") if deciding else "", width=900)
         self._choices = choices
         self.table = Table(_("Differences"), headers, stretch=0, empty=_("The answers are the same."))
@@ -66,10 +66,10 @@ class _Comparison(Dialog):
 
 
 class ConflictDialog(_Comparison):
-    """With the first of the record's rivals. Any further one is then still on the worklist."""
+    """Settles the conflict with the first competing version. Any others stay on the worklist."""
 
-    def __init__(self, parent: QWidget, desk: Desk, record: str) -> None:
-        self._desk, session = desk, desk.session
+    def __init__(self, parent: QWidget, context: Desk, record: str) -> None:
+        self._context, session = context, context.session
         ours = records.view(session, record)
         if not (rivals := conflicts.rivals(session, record)):
             raise Refused(_("There is no such conflict to settle."))
@@ -91,12 +91,12 @@ class ConflictDialog(_Comparison):
             }
         title = f"{ours.participant} · {phrases.record_name(ours)}"
         headers = [_("Item"), _("Version A"), _("Version B")]
-        super().__init__(parent, desk, title, text, headers, self._rows(ours, rival), choices)
+        super().__init__(parent, context, title, text, headers, self._rows(ours, rival), choices)
 
     def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
         signed = [
             each
-            for each in records.signed_revisions(self._desk.session, ours.id)
+            for each in records.signed_revisions(self._context.session, ours.id)
             if each.hash == ours.revision
         ]
         own = signed[0].signatures[0] if signed and ours.signed else None
@@ -125,17 +125,17 @@ class ConflictDialog(_Comparison):
         ]
 
     def _settle(self, record: str, reason: str, take: str | None) -> None:
-        conflicts.settle(self._desk.session, record, reason, take)
+        conflicts.settle(self._context.session, record, reason, take)
         self._go_on_to(record)
 
     def _void(self, record: str, reason: str) -> None:
-        if records.void(self._desk.session, record, reason).view.revision:
+        if records.void(self._context.session, record, reason).view.revision:
             self._go_on_to(record)
 
     def _go_on_to(self, record: str) -> None:
-        """The decision reaches the EDC only with a signature."""
+        """Open the record for signing, because the decision is sent to the EDC only once it is signed."""
         self.accept()
-        self._desk.open_record(record)
+        self._context.open_record(record)
 
 
 def _place(evaluation: Evaluation, key: Key) -> str:
@@ -148,21 +148,21 @@ def _shown(evaluation: Evaluation, key: Key, answer: Answer | None) -> str:
 
 
 class EdcConflictDialog(_Comparison):
-    def __init__(self, parent: QWidget, desk: Desk, parcel: Parcel) -> None:
-        session = desk.session
+    def __init__(self, parent: QWidget, context: Desk, item: Parcel) -> None:
+        session = context.session
         super().__init__(
             parent,
-            desk,
-            f"{parcel.participant} · {phrases.visit_name(parcel.kind, parcel.visit_type, parcel.date)}",
-            parcel.message,
+            context,
+            f"{item.participant} · {phrases.visit_name(item.kind, item.visit_type, item.date)}",
+            item.message,
             [_("Item"), _("Signed here"), _("In the EDC")],
-            [(each.place, each.ours, each.theirs) for each in decisions.differences(parcel)],
+            [(each.place, each.ours, each.theirs) for each in decisions.differences(item)],
             {
                 _("Send ours over these values"): lambda reason: decisions.decide(
-                    session, parcel, True, reason
+                    session, item, True, reason
                 ),
                 _("Leave the EDC's values as they are"): lambda reason: decisions.decide(
-                    session, parcel, False, reason
+                    session, item, False, reason
                 ),
             },
         )

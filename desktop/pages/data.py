@@ -1,4 +1,4 @@
-"""Data in and out: tables, exports, blank forms, and how well paper was typed."""
+"""The page for imports, exports, blank forms and the double entry report."""
 
 from collections.abc import Callable
 
@@ -20,8 +20,8 @@ from store.roles import Right
 
 
 class DataPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("Import and export"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("Import and export"))
         cards = row(gap=theme.PAD)
         for title, text, buttons in (
             (
@@ -69,7 +69,7 @@ class DataPage(Page):
         tasks.run(self, lambda: double_entry.disagreements(self.session), self._show_report)
 
     def _show_report(self, lines: list[double_entry.Disagreement]) -> None:
-        """Each form, then those of its items on which the passes ever differed, the worst first."""
+        """List each form, followed by its items on which the passes differed, highest rate first."""
         lines = sorted(lines, key=lambda line: (line.form, bool(line.variable), -line.rate))
         self.report.set_rows(self._row(line) for line in lines if line.differed or not line.variable)
 

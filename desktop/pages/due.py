@@ -18,8 +18,8 @@ _SHOWN = 200
 
 
 class DuePage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("Due visits"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("Due visits"))
         self.horizon = Select(
             {
                 0: _("Overdue or due now"),
@@ -35,7 +35,7 @@ class DuePage(Page):
         self.table = Table(
             _("Due visits"), self._headers, stretch=2, empty=_("Nobody is due in this period.")
         )
-        self.table.chosen.connect(lambda due: desk.participant_wanted.emit(due.participant))
+        self.table.chosen.connect(lambda due: context.participant_wanted.emit(due.participant))
         self.header.addWidget(self.horizon)
         self.header.addWidget(Button(_("Save the list"), self._save, icon="download"))
         self._more = Label("", "small", "muted")

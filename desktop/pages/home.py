@@ -1,4 +1,4 @@
-"""Home: the worklist, and the way to a participant."""
+"""The Home page: the worklist and the participant search."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -40,13 +40,13 @@ class _Search(TextInput):
 
 
 class HomePage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("Home"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("Home"))
         self.notices = Notices()
         self.worklist = Table(_("Worklist"), [""] * 3, empty=_("Nothing is waiting."), single_click=True)
-        self.worklist.chosen.connect(self._take_up)
+        self.worklist.chosen.connect(self._open_task)
         self.found = Table(_("Participants"), [""], single_click=True)
-        self.found.chosen.connect(lambda participant: desk.participant_wanted.emit(participant))
+        self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
         self.search.textChanged.connect(self._find)
         self.search.returnPressed.connect(self._open_found)
@@ -68,7 +68,7 @@ class HomePage(Page):
 
     def refresh(self) -> None:
         waiting = alerts.waiting(self.session)
-        self.notices.set([*self._running_clocks(waiting), *site_warnings(self.desk)])
+        self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
         lines = list(worklist.lines(self.session, waiting))
         self.worklist.set_rows([cells for _task, cells in lines], [task for task, _cells in lines])
         self._find()
@@ -80,7 +80,7 @@ class HomePage(Page):
     def new_visit(self) -> None:
         if self.session.may(Right.ENTER):
             chosen = self.found.current() if self.found.hasFocus() else None
-            NewVisitDialog(self, self.desk, chosen or self._typed_participant()).open()
+            NewVisitDialog(self, self.context, chosen or self._typed_participant()).open()
 
     def _running_clocks(self, waiting: list[AlertView]) -> Iterator[Notice]:
         contact = settings.site_settings(self.casebook).safety_contact
@@ -93,7 +93,7 @@ class HomePage(Page):
                 f"{clock_text(alert, self.casebook.clock())} {phone}".strip(),
                 "danger",
                 _("Report") if self.session.may(Right.ASSESS) else "",
-                partial(self._act_on, alert.record),
+                partial(self._open_alerts, alert.record),
             )
 
     def _find(self) -> None:
@@ -113,33 +113,36 @@ class HomePage(Page):
             return ""
 
     def _open_found(self) -> None:
-        """Enter never picks one of several: that is how a visit is filed under the wrong person."""
+        """Handle Enter.
+
+        It never picks one of several matches, because a visit could be filed under the wrong person.
+        """
         found = [cells[0] for cells in self.found.texts()]
         if (typed := self._typed_participant()) in found or len(found) == 1:
-            self.desk.participant_wanted.emit(typed if typed in found else found[0])
+            self.context.participant_wanted.emit(typed if typed in found else found[0])
         elif found:
             self.found.setFocus(Qt.FocusReason.TabFocusReason)
         elif typed:
             self.new_visit()
 
     def _new_participant(self) -> None:
-        NewParticipantDialog(self, self.desk, self._typed_participant()).open()
+        NewParticipantDialog(self, self.context, self._typed_participant()).open()
 
-    def _take_up(self, task: worklist.Task) -> None:
+    def _open_task(self, task: worklist.Task) -> None:
         if task.kind == "alert":
-            self._act_on(task.record)
+            self._open_alerts(task.record)
         elif task.kind == "conflict":
-            self.ask(ConflictDialog(self, self.desk, task.record))
+            self.ask(ConflictDialog(self, self.context, task.record))
         elif task.record:
-            self.desk.open_record(task.record, task.key)
+            self.context.open_record(task.record, task.key)
         elif task.participant:
-            self.desk.participant_wanted.emit(task.participant)
+            self.context.participant_wanted.emit(task.participant)
         elif task.kind == "more due":
-            self.desk.page_wanted.emit("due")
+            self.context.page_wanted.emit("due")
 
-    def _act_on(self, record: str) -> None:
+    def _open_alerts(self, record: str) -> None:
         dialog = AlertDialog(self, self.session, record)
-        dialog.changed.connect(self.desk.report_change)
+        dialog.changed.connect(self.context.report_change)
         dialog.open()
 
 

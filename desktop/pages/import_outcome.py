@@ -1,4 +1,4 @@
-"""What an import did, with its alerts first."""
+"""Shows the result of an import, with its alerts first."""
 
 from functools import partial
 

@@ -141,13 +141,13 @@ class ImportDialog(TaskDialog):
         options = replace(self._options, date_order=self.order.value())
         path, rater, overwrite = self.file.path(), self.rater.text(), self.overwrite.text().strip()
 
-        def look_up(_row: Row) -> None:
+        def stop_if_cancelled(_row: Row) -> None:
             if stop.is_set():
                 raise Refused(_("Stopped. Nothing was imported."))
 
         def work() -> Outcome:
             source = Source(path, session.casebook.study(), options)
-            survey = source.survey(session.casebook.today(), look_up)
+            survey = source.survey(session.casebook.today(), stop_if_cancelled)
             return import_table(
                 session,
                 source,
@@ -166,7 +166,7 @@ class ImportDialog(TaskDialog):
         self.cancel_button.setEnabled(True)
 
     def reject(self) -> None:
-        """While it runs, this stops it after the rows under way."""
+        """If an import is running, stop it after the current rows instead of closing the dialog."""
         self._stop.set()
         super().reject()
 

@@ -27,13 +27,15 @@ def whole_date(text: str, today: date) -> date:
 
 
 class NewVisitDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, participant: str = "", visit_type: str = "") -> None:
+    def __init__(self, parent: QWidget, context: Desk, participant: str = "", visit_type: str = "") -> None:
         super().__init__(parent, _("New visit"), confirm=_("Start"))
-        self._desk, self._study = desk, desk.casebook.study()
+        self._context, self._study = context, context.casebook.study()
         self.participant = TextInput(participant, self._study.spec.participant_example)
         self.visit_type = Select({name: name for name in self._study.visits})
-        self.day = TextInput(desk.casebook.today().isoformat())
-        direct = {"direct": _("With the participant, on this screen")} if desk.session.may(Right.RATE) else {}
+        self.day = TextInput(context.casebook.today().isoformat())
+        direct = (
+            {"direct": _("With the participant, on this screen")} if context.session.may(Right.RATE) else {}
+        )
         self.source = Select({**direct, "paper": _("Typed from paper")})
         self.rater, self.rater_code = TextInput(), TextInput()
         self._known, self._paper = Label("", "small", "muted", wrap=True), QWidget()
@@ -67,8 +69,8 @@ class NewVisitDialog(Dialog):
         self.fit()
 
     def _look_up(self) -> None:
-        """A typing error would make a new participant, so the dialog says which it is."""
-        session = self._desk.session
+        """Show whether the participant is known or new, because a typo would add a participant."""
+        session = self._context.session
         try:
             participant = self._study.participant_id(self.participant.text())
         except Refused:
@@ -88,8 +90,8 @@ class NewVisitDialog(Dialog):
         self.visit_type.set_value(next(iter([*due, *possible]), None))
 
     def perform(self) -> None:
-        desk, provenance = self._desk, None
-        day = whole_date(self.day.text(), desk.casebook.today())
+        context, provenance = self._context, None
+        day = whole_date(self.day.text(), context.casebook.today())
         if self.source.value() == "paper":
             if not (rater := clean_text(self.rater.text(), 100)):
                 self.rater.setFocus()
@@ -97,7 +99,7 @@ class NewVisitDialog(Dialog):
             provenance = Provenance("paper", rater, self.rater_code.text().strip())
         self.error.clear_actions()
         try:
-            record = records.create(desk.session, self.participant.text(), self.visit_type.value(), day).id
+            record = records.create(context.session, self.participant.text(), self.visit_type.value(), day).id
         except Duplicate as duplicate:
             existing = duplicate.record
             self.error.add_action(_("Open it"), lambda: self._open(existing, provenance))
@@ -106,16 +108,18 @@ class NewVisitDialog(Dialog):
 
     def _open(self, record: str, provenance: Provenance | None) -> None:
         self.accept()
-        self._desk.open_record(record, provenance=provenance)
+        self._context.open_record(record, provenance=provenance)
 
 
 class NewParticipantDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, typed: str = "") -> None:
+    def __init__(self, parent: QWidget, context: Desk, typed: str = "") -> None:
         text = _("Use the identifier that the study gave, never a name.")
         super().__init__(parent, _("New participant"), text, confirm=_("Add"))
-        self._desk = desk
-        self.participant = TextInput(typed, desk.casebook.study().spec.participant_example)
+        self._context = context
+        self.participant = TextInput(typed, context.casebook.study().spec.participant_example)
         self.add(labelled(_("Participant"), self.participant))
 
     def perform(self) -> None:
-        self._desk.participant_wanted.emit(participants.add(self._desk.session, self.participant.text()))
+        self._context.participant_wanted.emit(
+            participants.add(self._context.session, self.participant.text())
+        )

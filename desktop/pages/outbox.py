@@ -1,4 +1,4 @@
-"""The outbox: what waits, why, and what to do; and what has arrived."""
+"""The outbox page: the records that are waiting and why, and those that were delivered."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -24,10 +24,12 @@ _SHOWN = 300
 
 
 class OutboxPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("Outbox"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("Outbox"))
         self.status, self._times = Banner(), Label("", "small", "muted", wrap=True)
-        self._connect = self.status.add_action(_("Connection…"), lambda: desk.page_wanted.emit("admin/edc"))
+        self._connect = self.status.add_action(
+            _("Connection…"), lambda: context.page_wanted.emit("admin/edc")
+        )
         self._stick = self.button(Right.DELIVER, _("USB stick"), self._offer_stick, icon="usb")
         self._compare = self.button(Right.DELIVER, _("Compare with the EDC"), self._reconcile)
         self.send_button = self.button(Right.DELIVER, _("Send now"), self._send, "primary", "send")
@@ -47,17 +49,17 @@ class OutboxPage(Page):
         for table, card in self._cards.items():
             table.chosen.connect(self._open)
             self.body.addWidget(card, 1)
-        desk.background.status_changed.connect(self._follow)
+        context.background.status_changed.connect(self._on_status_changed)
 
     def refresh(self) -> None:
         waiting = outbox.undelivered(self.casebook, _SHOWN)
-        waiting.sort(key=lambda parcel: parcel.state == "waiting")
-        self.waiting.set_rows(([*_filing(each), _why(each)] for each in waiting), waiting)
+        waiting.sort(key=lambda item: item.state == "waiting")
+        self.waiting.set_rows(([*_record_cells(each), _why(each)] for each in waiting), waiting)
         self._cards[self.waiting].setVisible(bool(waiting))
         delivered = outbox.recently_delivered(self.casebook)
         self.delivered.set_rows(
             (
-                [*_filing(each), phrases.moment(each.delivered), Cell(each.revision[:16], "muted")]
+                [*_record_cells(each), phrases.moment(each.delivered), Cell(each.revision[:16], "muted")]
                 for each in delivered
             ),
             delivered,
@@ -67,15 +69,18 @@ class OutboxPage(Page):
     def take_focus(self) -> None:
         next(each for each in (self.send_button, self.waiting, self.delivered) if each.isVisible()).setFocus()
 
-    def _follow(self) -> None:
-        """While batches go, only the count follows: laying out the lists each time would stall the window."""
-        if self.isVisible() and self.desk.background.status.phase == "sending":
+    def _on_status_changed(self) -> None:
+        """During sending, update only the status.
+
+        Rebuilding the lists after each batch would stall the window.
+        """
+        if self.isVisible() and self.context.background.status.phase == "sending":
             self._show_status()
         elif self.isVisible():
             self.refresh()
 
     def _show_status(self) -> None:
-        status = self.desk.background.status
+        status = self.context.background.status
         tone, icon = delivery_look(status)
         self.status.say(status.detail, tone, status.headline, icon)
         unconnected = status.phase == "unconnected"
@@ -98,10 +103,10 @@ class OutboxPage(Page):
         self._times.set("   ".join(filter(None, times)))
 
     def _send(self) -> None:
-        self.desk.background.wake(now=True)
+        self.context.background.wake(now=True)
 
     def _reconcile(self) -> None:
-        self.ask(ReconciliationDialog(self, self.session, self.desk.background.line))
+        self.ask(ReconciliationDialog(self, self.session, self.context.background.network))
 
     def _offer_stick(self) -> None:
         entries = [
@@ -110,52 +115,52 @@ class OutboxPage(Page):
         ]
         show_menu(self._stick, entries)
 
-    def _open(self, parcel: Parcel) -> None:
-        if parcel.state == "conflict":
-            self.ask(EdcConflictDialog(self, self.desk, parcel))
+    def _open(self, item: Parcel) -> None:
+        if item.state == "conflict":
+            self.ask(EdcConflictDialog(self, self.context, item))
         else:
-            ParcelDialog(self, self.desk, parcel).open()
+            ParcelDialog(self, self.context, item).open()
 
 
-def _filing(parcel: Parcel) -> list[Cell]:
-    urgent = parcel.priority > outbox.ORDINARY and parcel.state != outbox.DELIVERED
-    name = phrases.visit_name(parcel.kind, parcel.visit_type, parcel.date)
+def _record_cells(item: Parcel) -> list[Cell]:
+    urgent = item.priority > outbox.ORDINARY and item.state != outbox.DELIVERED
+    name = phrases.visit_name(item.kind, item.visit_type, item.date)
     return [
-        phrases.delivery_cell(parcel.state),
-        Cell(parcel.participant, strong=True),
+        phrases.delivery_cell(item.state),
+        Cell(item.participant, strong=True),
         Cell(name, "danger", "alert", _("Urgent: goes first")) if urgent else Cell(name),
     ]
 
 
-def _why(parcel: Parcel) -> Cell:
-    since = _("Signed {time}").format(time=phrases.moment(parcel.queued))
-    return Cell(parcel.message or _("It leaves as soon as the EDC can be reached."), detail=since)
+def _why(item: Parcel) -> Cell:
+    since = _("Signed {time}").format(time=phrases.moment(item.queued))
+    return Cell(item.message or _("It will be sent as soon as the EDC can be reached."), detail=since)
 
 
 class ParcelDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, parcel: Parcel) -> None:
-        name = phrases.visit_name(parcel.kind, parcel.visit_type, parcel.date)
-        super().__init__(parent, f"{parcel.participant} · {name}", width=680)
-        if parcel.state == outbox.DELIVERED:
+    def __init__(self, parent: QWidget, context: Desk, item: Parcel) -> None:
+        name = phrases.visit_name(item.kind, item.visit_type, item.date)
+        super().__init__(parent, f"{item.participant} · {name}", width=680)
+        if item.state == outbox.DELIVERED:
             text = _("On {time} the EDC confirmed that it holds exactly what was signed.")
-            self.add(Banner(text.format(time=phrases.moment(parcel.delivered)), "good", _("Delivered")))
-        elif parcel.state == "refused":
+            self.add(Banner(text.format(time=phrases.moment(item.delivered)), "good", _("Delivered")))
+        elif item.state == "refused":
             advice = _(
                 "It is safe here, and holds up no other visit. Correct it and sign again, or ask the study's "
                 "data manager and then choose “Send now”."
             )
-            self.add(Banner(f"{parcel.message}\n{advice}", "danger", _("Refused")))
+            self.add(Banner(f"{item.message}\n{advice}", "danger", _("Refused")))
         else:
-            self.add(Banner(_why(parcel).text, "warning", _("Waiting"), "clock"))
-        self.add(labelled(_("Hash of the signed record"), Label(parcel.revision, "mono", selectable=True)))
-        if parcel.receipt:
+            self.add(Banner(_why(item).text, "warning", _("Waiting"), "clock"))
+        self.add(labelled(_("Hash of the signed record"), Label(item.revision, "mono", selectable=True)))
+        if item.receipt:
             receipt = Table(_("Receipt"), ["", ""])
-            receipt.set_rows([Cell(name, "muted"), str(value)] for name, value in parcel.receipt.items())
+            receipt.set_rows([Cell(name, "muted"), str(value)] for name, value in item.receipt.items())
             receipt.setFixedHeight(receipt.content_height(6) + 2)
             self.add(labelled(_("Receipt"), receipt))
-        if parcel.kind != "notice":
-            self.buttons.insertWidget(0, Button(_("Open the record"), lambda: self._open(desk, parcel)))
+        if item.kind != "notice":
+            self.buttons.insertWidget(0, Button(_("Open the record"), lambda: self._open(context, item)))
 
-    def _open(self, desk: Desk, parcel: Parcel) -> None:
+    def _open(self, context: Desk, item: Parcel) -> None:
         self.accept()
-        desk.open_record(parcel.record)
+        context.open_record(item.record)

@@ -18,11 +18,14 @@ _LEAST_TABLE_HEIGHT = 150
 
 
 class Page(QWidget):
-    """Add to `body`. Without a name it has no heading, and is a part of another page."""
+    """Subclasses add their widgets to `body`.
 
-    def __init__(self, desk: Desk, name: str = "") -> None:
+    A page without a name has no heading and is embedded in another.
+    """
+
+    def __init__(self, context: Desk, name: str = "") -> None:
         super().__init__()
-        self.desk, self.session, self.casebook = desk, desk.session, desk.casebook
+        self.context, self.session, self.casebook = context, context.session, context.casebook
         self.body = column(gap=12, on=self)
         self.header = row(gap=4)
         if name:
@@ -34,10 +37,10 @@ class Page(QWidget):
             self.body.addLayout(self.header)
 
     def refresh(self) -> None:
-        """Show the casebook as it is now. What someone is typing stays."""
+        """Reload the page's data. Text that the user is typing is kept."""
 
     def show_part(self, name: str) -> None:
-        """For a page that has several."""
+        """Switch to the named tab, on a page that has tabs."""
 
     def take_focus(self) -> None:
         controls = usable(self)
@@ -49,14 +52,14 @@ class Page(QWidget):
     def button(
         self, right: Right, text: str, on_click: Callable[[], object], kind: Kind = "normal", icon: str = ""
     ) -> Button:
-        """Only someone with the right sees it."""
+        """Create a button that is hidden from users who lack the right."""
         button = Button(text, on_click, kind, icon)
         if not self.session.may(right):
             button.hide()
         return button
 
     def ask(self, dialog: QDialog) -> None:
-        dialog.finished.connect(self.desk.report_change)
+        dialog.finished.connect(self.context.report_change)
         dialog.open()
 
 

@@ -1,4 +1,4 @@
-"""One participant: the visits in time, what is due, and the course of each score."""
+"""One participant's page: past visits, due visits, and each score over time."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -39,13 +39,13 @@ _ALERTS_SHOWN = 2
 
 
 class ParticipantPage(Page):
-    def __init__(self, desk: Desk, participant: str) -> None:
-        super().__init__(desk, participant)
+    def __init__(self, context: Desk, participant: str) -> None:
+        super().__init__(context, participant)
         self.participant, self.state, self.notices = participant, Badge(), Notices()
         self.header.insertSpacing(1, 8)
         self.header.insertWidget(2, self.state)
         self.header.insertWidget(
-            0, Button(_("Home"), partial(desk.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
+            0, Button(_("Home"), partial(context.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
         )
         add(
             self.header,
@@ -90,7 +90,7 @@ class ParticipantPage(Page):
 
     def new_visit(self, visit_type: str = "") -> None:
         if self.session.may(Right.ENTER):
-            NewVisitDialog(self, self.desk, self.participant, visit_type).open()
+            NewVisitDialog(self, self.context, self.participant, visit_type).open()
 
     def _notices(self, view: ParticipantView) -> Iterator[Notice]:
         waiting = [alert for alert in view.alerts if alert.open or alert.report_by]
@@ -106,7 +106,7 @@ class ParticipantPage(Page):
         for record in view.records:
             name = phrases.record_name(record)
             if record.conflict:
-                action = partial(self._open_dialog, ConflictDialog, self.desk, record.id)
+                action = partial(self._open_dialog, ConflictDialog, self.context, record.id)
                 yield Notice(_("Two versions: decide which counts"), name, "danger", _("Compare"), action)
             elif record.state in UNSIGNED and not record.revision and record.spec != spec:
                 title = _("Begun under another version of the study")
@@ -141,9 +141,9 @@ class ParticipantPage(Page):
         elif isinstance(entry, str):
             self.new_visit(entry)
         elif entry.kind == "notice":
-            self.desk.page_wanted.emit("outbox")
+            self.context.page_wanted.emit("outbox")
         else:
-            self.desk.open_record(entry.id)
+            self.context.open_record(entry.id)
 
     def _save_pdf(self) -> None:
         _CasebookDialog(self, self.session, self.participant).open()

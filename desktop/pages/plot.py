@@ -23,7 +23,11 @@ Course = tuple[Field, list[Point]]
 
 
 def courses(points: Mapping[Field, list[Point]]) -> dict[tuple[str, ...], list[Course]]:
-    """By the forms that they come from. A score that two forms define alike, never at one visit, is one."""
+    """Group the scores by form.
+
+    A score that several forms define identically is merged into one plot, unless they occur in the same
+    visit.
+    """
     alike: dict[tuple[object, ...], list[Field]] = {}
     for score in points:
         alike.setdefault((score.name, score.spec.label, score.spec.min, score.spec.max), []).append(score)
@@ -49,14 +53,14 @@ class ScorePlot(QWidget):
         self._high = max(
             spec.max if spec.max is not None else round(max(scores) * _HEADROOM), self._low + 1, *scores
         )
-        lines = [f"{point.date}: {self._told(point)}" for point in points]
+        lines = [f"{point.date}: {self._describe(point)}" for point in points]
         self.setAccessibleName(spec.label)
         self.setAccessibleDescription("; ".join(lines))
         self.setToolTip(tooltip("\n".join(lines)))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def _told(self, point: Point) -> str:
+    def _describe(self, point: Point) -> str:
         number = number_text(point.value)
         alert = {"urgent": _("urgent alert"), "review": _("alert")}.get(point.alert, "")
         return ", ".join(filter(None, [number, values.band(self.score, number), alert]))
@@ -85,7 +89,7 @@ class ScorePlot(QWidget):
         return area.bottom() - area.height() * min(max(share, 0), 1)
 
     def _paint_bands(self, painter: QPainter, area: QRectF) -> None:
-        """In shades of grey: the spec does not say which end is the bad one."""
+        """Paint the bands in shades of grey, because the spec does not say which end of the scale is bad."""
         c, bands = theme.colours(), self.score.spec.bands
         ends = [*(band.start for band in bands[1:]), self._high]
         for place, (band, end) in enumerate(zip(bands, ends, strict=False)):

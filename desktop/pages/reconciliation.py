@@ -14,20 +14,20 @@ from sync.line import Line
 
 
 class ReconciliationDialog(TaskDialog):
-    def __init__(self, parent: QWidget, session: Session, line: Line) -> None:
+    def __init__(self, parent: QWidget, session: Session, network: Line) -> None:
         text = _("Asks the EDC what it holds of this site, and compares that with what was signed here.")
         super().__init__(parent, _("Compare with the EDC"), text, confirm=_("Compare"), width=820)
-        self._session, self._line = session, line
+        self._session, self._network = session, network
         self._found: reconciliation.Reconciliation | None = None
         self.summary = Banner()
-        self.table = Table(_("Differences"), [_("Participant"), _("Visit"), _("Date"), _("Finding")])
+        self.table = Table(_("Differences"), [_("Participant"), _("Visit"), _("Date"), _("Difference")])
         self.add(self.summary, self.table)
         self.table.hide()
 
     def prepare(self) -> Work:
         if self._found:
-            return partial(reconciliation.send_missing, self._session, self._found, self._line)
-        return partial(reconciliation.reconcile, self._session, self._line)
+            return partial(reconciliation.send_missing, self._session, self._found, self._network)
+        return partial(reconciliation.reconcile, self._session, self._network)
 
     def succeeded(self, result: object) -> None:
         if not isinstance(result, reconciliation.Reconciliation):

@@ -1,4 +1,4 @@
-"""Writing one file out of the casebook."""
+"""A dialog that saves data from the casebook to one file."""
 
 from collections.abc import Callable
 from pathlib import Path

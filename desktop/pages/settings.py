@@ -1,4 +1,4 @@
-"""Each person's own choices: how the window looks, and the password."""
+"""The page for personal settings: appearance, language and password."""
 
 from functools import partial
 
@@ -20,8 +20,8 @@ from store.casebook import Session
 
 
 class SettingsPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, _("My settings"))
+    def __init__(self, context: Desk) -> None:
+        super().__init__(context, _("My settings"))
         self.mode = Select({"system": _("As the system"), "light": _("Light"), "dark": _("Dark")})
         self.text_scale = Select({scale: f"{scale:.0%}" for scale in theme.TEXT_SCALES})
         self.language = Select(i18n.LANGUAGES)
@@ -47,19 +47,19 @@ class SettingsPage(Page):
         )
 
     def refresh(self) -> None:
-        self.mode.set_value(self.desk.preferences.mode)
-        self.text_scale.set_value(self.desk.preferences.text_scale)
+        self.mode.set_value(self.context.preferences.mode)
+        self.text_scale.set_value(self.context.preferences.text_scale)
         self.language.set_value(i18n.language())
 
     def _apply(self) -> None:
-        preferences, language = self.desk.preferences, i18n.language()
+        preferences, language = self.context.preferences, i18n.language()
         preferences.mode, preferences.text_scale = self.mode.value(), self.text_scale.value()
         if self.language.value() != language:
             preferences.language = self.language.value()
         preferences.save(self.casebook.folder)
         preferences.apply()
         if i18n.language() != language:
-            self.desk.language_changed.emit()
+            self.context.language_changed.emit()
 
 
 class PasswordDialog(TaskDialog):

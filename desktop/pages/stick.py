@@ -1,4 +1,4 @@
-"""Delivery by USB stick, for a site with no line at all."""
+"""Delivery by USB stick, for a site without a network."""
 
 from functools import partial
 

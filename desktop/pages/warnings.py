@@ -1,4 +1,4 @@
-"""What is wrong with the machine or the site, said above the worklist."""
+"""Warnings about the computer or the site, shown above the worklist."""
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
@@ -35,7 +35,7 @@ class Notices(QWidget):
         self.hide()
 
     def set(self, notices: list[Notice]) -> None:
-        # Unchanged banners stay, or a button would lose the keyboard at each refresh.
+        # Keep unchanged banners, or their buttons would lose the focus at each refresh.
         same = [each[:4] for each in notices] == [each[:4] for each in self.notices]
         self.notices = notices
         if same:
@@ -55,20 +55,22 @@ class Notices(QWidget):
             action()
 
 
-def site_warnings(desk: Desk) -> Iterator[Notice]:
-    session, casebook, status = desk.session, desk.casebook, desk.background.status
+def site_warnings(context: Desk) -> Iterator[Notice]:
+    session, casebook, status = context.session, context.casebook, context.background.status
 
     def to(page: str, button: str, right: Right = Right.ADMINISTER) -> tuple[str, Callable[[], object]]:
-        return button if session.may(right) else "", partial(desk.page_wanted.emit, page)
+        return button if session.may(right) else "", partial(context.page_wanted.emit, page)
 
     if reached := settings.clock_warning(casebook):
         text = _("It had reached {reached}, and now says {now}. Check the date before you start a visit.")
         text = text.format(reached=phrases.moment(reached), now=phrases.moment(casebook.clock()))
-        dismiss = partial(_dismiss_clock_warning, desk)
-        yield Notice(_("The computer's clock was set back"), text, "warning", _("It is right now"), dismiss)
-    if problem := desk.background.backup_problem:
+        dismiss = partial(_dismiss_clock_warning, context)
+        yield Notice(
+            _("The computer's clock was set back"), text, "warning", _("The clock is correct"), dismiss
+        )
+    if problem := context.background.backup_problem:
         yield Notice(_("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups")))
-    elif _only_copy_is_here(desk):
+    elif _only_copy_is_here(context):
         text = _("Signed visits have waited for days. Give the backups a second folder, on another drive.")
         backups = to("admin/backups", _("Backups"), Right.DELIVER)
         yield Notice(_("The backups are on this computer alone"), text, "warning", *backups)
@@ -92,12 +94,12 @@ def site_warnings(desk: Desk) -> Iterator[Notice]:
         )
 
 
-def _only_copy_is_here(desk: Desk) -> bool:
-    oldest = desk.background.status.backlog.oldest
-    waited = oldest is not None and desk.casebook.clock() - oldest > _LONG_WAIT
-    return waited and not settings.site_settings(desk.casebook).backup_folder
+def _only_copy_is_here(context: Desk) -> bool:
+    oldest = context.background.status.backlog.oldest
+    waited = oldest is not None and context.casebook.clock() - oldest > _LONG_WAIT
+    return waited and not settings.site_settings(context.casebook).backup_folder
 
 
-def _dismiss_clock_warning(desk: Desk) -> None:
-    settings.dismiss_clock_warning(desk.session)
-    desk.changed.emit()
+def _dismiss_clock_warning(context: Desk) -> None:
+    settings.dismiss_clock_warning(context.session)
+    context.changed.emit()

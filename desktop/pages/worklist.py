@@ -1,4 +1,4 @@
-"""What waits for the site's people, the most pressing first."""
+"""Builds the rows of the worklist, the most urgent first."""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -1,1 +1,1 @@
-"""Records and blank forms on paper. Text is only ever drawn as text, never read as markup."""
+"""PDFs of records and blank forms. All text is drawn as plain text and never interpreted as markup."""

@@ -1,4 +1,4 @@
-"""What a page is made of: bands of text cells, one below the other. Lengths are in points."""
+"""A page consists of bands, which are horizontal rows of text cells. Lengths are in points."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from desktop.theme import Tone
 
 WIDTH = 493.0
-"""Of the text on an A4 page."""
+"""The width of the text area on an A4 page."""
 INSET = 6.0
 LABEL, ANSWER, VARIABLE = 28.0, 236.0, 424.0
 """Where the columns of a form's line start, after the item's number."""
@@ -30,11 +30,11 @@ class Cell:
     type: Type = BODY
     tone: Tone = "plain"
     at_end: bool = False
-    """Aligned to the far edge."""
+    """Aligns the text to the end of the cell, which is the right edge unless the band is mirrored."""
     mark: Literal["", "circle", "box", "line"] = ""
     """Something to tick before the text, or a line to write on."""
     bold_start: int = 0
-    """So many characters stand out: a code, which could be misread as part of its label."""
+    """The number of leading characters set in bold, so that a code is not misread as part of its label."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ class Band:
     below: float = 2.5
     wash: Tone | None = None
     rule: Literal["", "light", "strong"] = ""
-    """Drawn below."""
+    """The horizontal line drawn below the band."""
     with_next: bool = False
-    """It must not be the last on a page."""
+    """Keeps the band on the same page as the next one."""
     mirrored: bool = False
-    """For a script that runs from right to left."""
+    """Mirrors the band for a right-to-left script."""
     topic: str = ""
-    """From here on, for the running head of the following pages."""
+    """The topic that the running head shows on the following pages."""
 
 
 def gap(height: float, *, with_next: bool = False) -> Band:

@@ -1,4 +1,4 @@
-"""Forms to fill in by hand, for the day the computer fails."""
+"""Blank forms to fill in by hand when no computer is available."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from forms.study import Field, Group, Node, Note, Study
 from forms.values import choice_label
 from forms.wording import TITLE, WordingPack
 
-_SPELLINGS = {
+_FORMAT_HINTS = {
     "date": N_("YYYY-MM-DD"),
     "partial_date": N_("YYYY-MM-DD, or as much as is known"),
     "time": N_("HH:MM"),
@@ -30,15 +30,18 @@ _SIGNS = {"==": "=", "!=": "≠", ">=": "≥", "<=": "≤"}
 def write_blank_forms(
     study: Study, forms: Sequence[str], path: Path, pack: WordingPack | None = None, language: str = ""
 ) -> None:
-    """Each form starts on a new page. Without a pack, or where it is silent, the study's labels stand."""
-    sheets = [_Sheet(study, name, pack or WordingPack("", {}), language) for name in forms]
+    """Each form starts on a new page.
+
+    The study's labels are used wherever no wording pack supplies a text.
+    """
+    blanks = [_BlankForm(study, name, pack or WordingPack("", {}), language) for name in forms]
     foot = _("{title}, version {version}").format(title=study.spec.title, version=study.spec.version)
     head = _("Participant") + "  " + "_" * 24
-    chapters = [Chapter(list(sheet.bands()), head, f"{sheet.form.title}  ·  {foot}") for sheet in sheets]
+    chapters = [Chapter(list(blank.bands()), head, f"{blank.form.title}  ·  {foot}") for blank in blanks]
     write_pdf(path, _("Blank forms"), study.spec.title, chapters)
 
 
-class _Sheet:
+class _BlankForm:
     def __init__(self, study: Study, form: str, pack: WordingPack, language: str) -> None:
         self._study, self.form, self._pack, self._language = study, study.form(form), pack, language
         self._mirrored = language in pack.languages_of(form) and pack.right_to_left(language)
@@ -103,19 +106,19 @@ class _Sheet:
         if field.choices and not beside:
             lines += [Band(row, 1.5, 1.5) for row in _flowed(self._options(field), LABEL, WIDTH - INSET)]
         elif not beside:
-            line = Cell(_spelling(field), LABEL, WIDTH - LABEL - INSET, SMALL, "muted", True, "line")
+            line = Cell(_format_hint(field), LABEL, WIDTH - LABEL - INSET, SMALL, "muted", True, "line")
             lines += [Band((line,), 9, 1)] * min(field.spec.lines, 6)
         yield from (replace(line, with_next=True) for line in lines[:-1])
         yield replace(lines[-1], below=5, rule="light")
 
     def _beside(self, field: Field) -> tuple[Cell, ...]:
-        """The place for the answer, if it fits on the question's line."""
+        """Return the answer cells if they fit on the question's line, otherwise none."""
         if field.choices:
             rows = list(_flowed(self._options(field), ANSWER, VARIABLE))
             return rows[0] if len(rows) == 1 else ()
         if field.type == "text" and field.spec.max_length > 40:
             return ()
-        return (Cell(_spelling(field), ANSWER, VARIABLE - ANSWER - 6, SMALL, "muted", True, "line"),)
+        return (Cell(_format_hint(field), ANSWER, VARIABLE - ANSWER - 6, SMALL, "muted", True, "line"),)
 
     def _options(self, field: Field) -> list[Cell]:
         worded, options = self._pack.options(self.form.name, field.name, self._language), []
@@ -132,7 +135,7 @@ class _Sheet:
         return options
 
     def _conditions(self, field: Field) -> list[str]:
-        """Its own, and those of the groups around it that have no heading to say theirs."""
+        """Return the field's condition, and those of enclosing groups that have no heading to show them."""
         found, group = [self._condition(field)], field.parent
         while group and not (is_section(group) or group.spec.repeat or self._question(group.name)):
             found.insert(0, self._condition(group))
@@ -161,7 +164,7 @@ class _Sheet:
 
 
 def _flowed(options: Sequence[Cell], left: float, right: float) -> Iterator[tuple[Cell, ...]]:
-    """On one line if they fit, else in even columns."""
+    """Arrange the options on one line if they fit, otherwise in columns of equal width."""
     widths = [MARK + text_width(option.text, BODY) + 12 for option in options]
     if sum(widths) <= right - left:
         starts = (left + sum(widths[:at]) for at in range(len(widths)))
@@ -176,9 +179,9 @@ def _flowed(options: Sequence[Cell], left: float, right: float) -> Iterator[tupl
         yield tuple(replace(each, left=left + at * width, width=width) for at, each in enumerate(row))
 
 
-def _spelling(field: Field) -> str:
-    if field.type in _SPELLINGS:
-        return _(_SPELLINGS[field.type])
+def _format_hint(field: Field) -> str:
+    if field.type in _FORMAT_HINTS:
+        return _(_FORMAT_HINTS[field.type])
     low, high = field.spec.min, field.spec.max
     limits = f"{number_text(low)}–{number_text(high)}" if low is not None and high is not None else ""
     return f"{limits} {field.spec.unit}".strip()

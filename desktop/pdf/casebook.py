@@ -1,4 +1,4 @@
-"""A participant's records in one file, behind a page that lists them."""
+"""A participant's records in one PDF, with a cover page that lists them."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -23,7 +23,7 @@ def write_casebooks(source: Source, out: Path, history: bool = False) -> Report:
     for records in source.participants():
         participant = records[0].payload.participant
         name = f"casebook-{quote(participant, safe='')}"
-        # Windows and macOS take two names that differ only in case for one.
+        # Windows and macOS treat names that differ only in case as the same file.
         while name.casefold() in taken:
             name += "+"
         taken.add(name.casefold())

@@ -1,7 +1,7 @@
-"""Mends the table by which a reader searches and copies a PDF's text.
+"""Fixes the character map that PDF viewers use to search and copy text.
 
-Qt names each glyph by the lowest character that shows it, so 日 would be copied as the radical ⽇, a space
-as a tab, and Arabic letters as their joined shapes.
+Qt maps each glyph to the lowest code point that uses it. Without this fix, 日 would be copied as the radical
+⽇, a space as a tab, and Arabic letters as their joined forms.
 """
 
 import re
@@ -17,7 +17,7 @@ _RADICALS, _IDEOGRAPHS, _SHAPES = range(0x2E80, 0x2FE0), range(0x3400, 0xA000), 
 
 
 def with_true_characters(pdf: bytes, written: Collection[str]) -> bytes:
-    """Codes are replaced by others of the same length, so the file's offsets hold."""
+    """Each code is replaced by one of the same length, so the file's byte offsets stay valid."""
     ideographs = {_glyph(each): each for each in written if ord(each) in _IDEOGRAPHS}
 
     def code(found: re.Match[bytes]) -> bytes:

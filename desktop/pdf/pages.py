@@ -27,7 +27,7 @@ class Chapter(NamedTuple):
     head: str
     foot: str = ""
     warning: str = ""
-    """Stands out on every page."""
+    """A warning that is highlighted in the head of every page."""
 
 
 class _Placed(NamedTuple):
@@ -38,15 +38,17 @@ class _Placed(NamedTuple):
 
 @cache
 def start_qt() -> QCoreApplication:
-    """Fonts need an application, which a command has not made. Elsewhere than on Linux, the offscreen
-    platform finds no fonts."""
+    """Create a Qt application if there is none, as on the command line, because fonts need one.
+
+    The offscreen platform is used only on Linux, because it finds no fonts on other systems.
+    """
     offscreen = ["-platform", "offscreen"] if sys.platform.startswith("linux") else []
     return QCoreApplication.instance() or QApplication(["visitbook", *offscreen])
 
 
 def write_pdf(path: Path, title: str, study: str, chapters: Iterable[Chapter]) -> None:
     pages = [(chapter, page) for chapter in chapters for page in _paginated(chapter.bands)]
-    # Qt reports no failure to write a file, such as a full disk. Python does.
+    # Write to a buffer first. Qt does not report write errors such as a full disk, but Python does.
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -109,7 +111,7 @@ def _paginated(bands: Sequence[Band]) -> Iterator[list[_Placed]]:
 
 
 def _runs(bands: Iterable[SetBand]) -> Iterator[list[SetBand]]:
-    """Bands that belong on one page."""
+    """Group the bands that must stay together on one page."""
     run = []
     for band in bands:
         run.append(band)

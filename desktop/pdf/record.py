@@ -1,4 +1,4 @@
-"""One record on paper: what it is, its alerts and scores, every answer, its signatures and its history."""
+"""Prints one record: its details, alerts, scores, answers, signatures and history."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -72,7 +72,7 @@ def state_label(record: Record) -> str:
 
 
 def moment(text: str | None) -> str:
-    """As the clock stood where it happened, whichever zone prints it."""
+    """Format a time in the zone where it was recorded, regardless of where it is printed."""
     if not text:
         return ""
     written = datetime.fromisoformat(text).isoformat(" ", "seconds")

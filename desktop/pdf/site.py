@@ -1,4 +1,4 @@
-"""What the window and the command line ask for. Any thread may call these."""
+"""The PDF functions that the window and the command line use. Any thread may call them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,7 +18,7 @@ from sync.export.site import site_source
 
 
 def save_visit(session: Session, record_id: str, path: Path, history: bool = False) -> None:
-    """Of a record with rival revisions, each is printed."""
+    """If the record has conflicting revisions, each of them is printed."""
     start_qt()
     check_folder(path.parent, session.casebook.folder)
     view = records.view(session, record_id)
@@ -44,7 +44,10 @@ def save_blank_forms(
     forms: Sequence[str] | None = None,
     language: str | None = None,
 ) -> None:
-    """These forms, or a visit type's, or all. `language` is one of the wording pack in use."""
+    """Print the given forms, else those of the visit type, else all forms.
+
+    `language` must be a language of the wording pack in use.
+    """
     start_qt()
     study, pack = session.casebook.study(), wording.pack(session.casebook)
     languages = pack.languages if pack else []

@@ -9,7 +9,7 @@ from desktop.pdf.bands import WIDTH, Band, Cell, Type
 from desktop.theme import LIGHT
 
 DOTS = 10
-"""Device units to the point. Fonts are sized in whole units, so these must be fine."""
+"""Device units per point. Font sizes are whole device units, so the units must be small."""
 MARK = 13.0
 """The room that a circle or box takes before its text."""
 _LEADING = 1.38
@@ -38,7 +38,10 @@ def text_width(text: str, type: Type) -> float:
 
 
 class SetBand:
-    """All its cells share one distance between lines, so that a page can end after any line."""
+    """A band whose text is broken into lines.
+
+    All cells use the same line spacing, so a page can end after any line.
+    """
 
     def __init__(self, band: Band) -> None:
         self.band = band

@@ -37,7 +37,7 @@ class _PdfDialog(SaveDialog):
 
 
 class Actions:
-    """`show_form` takes the page to a form that an action has brought in."""
+    """`show_form` is called to switch the page to a form, for example one that an action has added."""
 
     def __init__(self, page: QWidget, record: OpenRecord, show_form: Callable[[str], None]) -> None:
         self._page, self._record, self._show_form = page, record, show_form
@@ -79,14 +79,14 @@ class Actions:
         HistoryDialog(self._page, self._record, key).open()
 
     def query(self, key: Key | None) -> None:
-        """That of the field, or else the first that waits."""
+        """Open the field's query, or else the record's first open query."""
         waiting = [each for each in self._record.queries if each.state == "open"]
         if found := self._record.queries_at(key) or waiting:
             QueryDialog(self._page, self._record, found[0]).open()
 
     # A form
 
-    def switch_off_or_on(self, form: FormView) -> None:
+    def deactivate_or_restore(self, form: FormView) -> None:
         record, session = self._record, self._session
         if not record.editable:
             return
@@ -161,7 +161,7 @@ class Actions:
         offered = [
             (
                 (_("Deactivate this form…") if active else _("Restore this form")) + "\tF7",
-                partial(self.switch_off_or_on, form),
+                partial(self.deactivate_or_restore, form),
                 record.editable,
             ),
             (
@@ -198,7 +198,7 @@ class Actions:
     def _reinstate(self) -> None:
         reinstate = partial(records.reinstate, self._session, self._record.id)
         self._with_reason(
-            _("Take the voiding back"), _("The record will count again."), _("Reinstate"), reinstate
+            _("Reinstate this record"), _("The record will count again."), _("Reinstate"), reinstate
         )
 
     def ask_for_paper_rater(self) -> None:
@@ -238,7 +238,7 @@ class Actions:
                 ),
                 (_("Redact text…"), lambda: RedactionDialog(page, record).open(), may(Right.REDACT)),
                 (_("Void this record…"), self._void, correct and not view.void),
-                (_("Take the voiding back…"), self._reinstate, correct and view.void),
+                (_("Reinstate this record…"), self._reinstate, correct and view.void),
             ]
         )
 

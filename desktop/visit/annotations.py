@@ -1,4 +1,4 @@
-"""Words beside an answer: the site's note, and a monitor's query."""
+"""Dialogs for the site's note on an answer and for a monitor's query."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -47,7 +47,7 @@ class QueryDialog(Dialog):
             )
         self.reply = TextArea()
         if replying:
-            hint = _("It leaves with the next sync. To change the answer as well, amend the visit.")
+            hint = _("It is sent with the next sync. To change the answer as well, amend the visit.")
             self.add(labelled(_("Reply"), self.reply, hint))
 
     def perform(self) -> None:

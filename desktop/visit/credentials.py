@@ -20,7 +20,7 @@ class Credentials(QWidget):
         row(labelled(_("User name"), self.user), labelled(_("Password"), self.password), gap=12, on=self)
 
     def take(self) -> tuple[str, str]:
-        """The password does not stay on screen."""
+        """Return the user name and password, and clear the password field."""
         user, password = self.user.text(), self.password.text()
         self.password.setFocus()
         if not password:
@@ -29,6 +29,6 @@ class Credentials(QWidget):
         return user, password
 
     def signer(self) -> Callable[[], signing.Signer]:
-        """Checking a password is slow, so this is called in the background."""
+        """Return a function that checks the password. The check is slow, so call it in the background."""
         casebook, (user, password) = self._casebook, self.take()
         return lambda: signing.signer(casebook, user, password)

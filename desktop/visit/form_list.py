@@ -1,4 +1,4 @@
-"""The visit's forms, each with how far it is."""
+"""The list of the visit's forms, with the progress of each."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Where the parts of the visit page stand, and how F6 goes round them."""
+"""Lays out the parts of the visit page, and moves the focus between them on F6."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
@@ -35,7 +35,7 @@ class Frame(QWidget):
         self._side.setFixedWidth(theme.px(_RIGHT))
 
     def restyle(self) -> None:
-        """With large text or a small screen, the form gets the room."""
+        """With large text or a small screen, hide the side columns to leave room for the form."""
         room = self.width() - theme.px(_LEAST_FORM)
         self._fix_widths()
         self._left.setVisible(room >= theme.px(_LEFT) + _BETWEEN)

@@ -14,7 +14,7 @@ from store.views import FormView
 class Handover(QObject):
     began = Signal()
     ended = Signal(bool)
-    """Whether the participant's answers raised an alert, of which nothing was shown meanwhile."""
+    """The argument tells whether the participant's answers raised an alert. Alerts are not shown to them."""
 
     def __init__(self, page: QWidget, record: OpenRecord, saving: Saving) -> None:
         super().__init__(page)
@@ -23,7 +23,7 @@ class Handover(QObject):
         self.report: SelfReport | None = None
 
     def is_possible(self, form: FormView) -> bool:
-        """The study's own short labels are for raters, so it takes a wording pack."""
+        """Self-report needs a wording pack, because the study's own short labels are meant for raters."""
         record = self._record
         theirs = not form.started or bool(form.provenance and form.provenance.source == "participant")
         allowed = record.editable and record.session.may(Right.RATE) and not record.from_paper and theirs
@@ -45,7 +45,7 @@ class Handover(QObject):
         self.report.showFullScreen()
 
     def _store(self, key: Key, answer: Answer) -> None:
-        # The participant has no key for trying again: a tap does that.
+        # The participant cannot press F5 to retry a failed save, so the next tap replaces that answer.
         self._saving.failed.pop((key, False), None)
         changed = self._saving.answer(key, answer, False)
         self._record.view = changed.view

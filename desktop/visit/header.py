@@ -1,4 +1,4 @@
-"""The top of the page: whose visit it is, how it stands, and the messages that must not be missed."""
+"""The header of the visit page: the participant, the record's state, and important messages."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -35,7 +35,7 @@ class Header(QWidget):
         self._who, self._what = Label("", "title"), Label("", "body", "muted")
         self._what.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.state, self._delivery, self.saved = Badge(), Badge(), Badge()
-        self.failure, self.alert, self.standing = Banner(), Banner(), Banner()
+        self.failure, self.alert, self.status = Banner(), Banner(), Banner()
         self.failure.add_action(_("Try again (F5)"), saving.retry, "danger")
         self._act = self.alert.add_action("", alerts)
         top = row(
@@ -52,9 +52,9 @@ class Header(QWidget):
             gap=6,
         )
         top.setStretchFactor(self._what, 1)
-        column(top, self.failure, self.alert, self.standing, on=self)
+        column(top, self.failure, self.alert, self.status, on=self)
         self._shown: object = None
-        saving.state_changed.connect(self.show_saving)
+        saving.state_changed.connect(self.show_save_state)
 
     def restyle(self) -> None:
         for badge in (self.state, self._delivery):
@@ -63,7 +63,7 @@ class Header(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.restyle()
 
-    def show_saving(self) -> None:
+    def show_save_state(self) -> None:
         saving = self._saving
         if saving.failure:
             self.saved.set(_("Not saved"), "danger", "error")
@@ -71,18 +71,18 @@ class Header(QWidget):
             self.saved.set("")
         else:
             self.saved.set(
-                *((_("Saved"), "muted", "check") if saving.is_kept else (_("Typing"), "muted", "edit"))
+                *((_("Saved"), "muted", "check") if saving.is_saved else (_("Typing"), "muted", "edit"))
             )
         if saving.failure or not self.failure.isHidden():
             self.failure.say(saving.failure, "danger")
 
     def show_record(self) -> None:
         view = self._record.view
-        self.show_saving()
+        self.show_save_state()
         self.show_alerts()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
-        # A countersignature changes nothing of these.
+        # Always redraw a signed record, because a countersignature changes none of these values.
         if shown == self._shown and not view.signed:
             return
         self._shown = shown
@@ -103,9 +103,9 @@ class Header(QWidget):
         else:
             self.main.setText(_("Review and sign"))
             self.main.set_look("primary", "sign")
-        self.standing.say(*self._standing())
+        self.status.say(*self._status_message())
 
-    def _standing(self) -> tuple[str, theme.Tone]:
+    def _status_message(self) -> tuple[str, theme.Tone]:
         session, view = self._record.session, self._record.view
         if view.void:
             unsigned = _("This record is void. Sign it once more, so that the EDC learns of that.")

@@ -1,4 +1,4 @@
-"""Who changed what, when and why, in a visit or at one field; and the removal of text on record."""
+"""Dialogs for the audit trail of a visit or a field, and for redacting text."""
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -27,7 +27,7 @@ class HistoryDialog(Dialog):
         self._whole = Label("", "small", "muted", wrap=True, selectable=True)
         self.search = TextInput(placeholder=_("Search"))
         self.search.textChanged.connect(self._list)
-        self.table.selected.connect(self._spell_out)
+        self.table.selected.connect(self._show_details)
         self._list()
         self.table.setFixedHeight(self.table.content_height(7) + theme.px(14))
         self._whole.setMinimumHeight(theme.px(32))
@@ -35,7 +35,7 @@ class HistoryDialog(Dialog):
 
     def _list(self) -> None:
         words = self.search.text().casefold().split()
-        events = [each for each in self._events if all(word in _told(each).casefold() for word in words)]
+        events = [each for each in self._events if all(word in _describe(each).casefold() for word in words)]
         self.table.set_rows(
             (
                 [
@@ -51,16 +51,16 @@ class HistoryDialog(Dialog):
             events,
         )
 
-    def _spell_out(self, event: history.Event | None) -> None:
-        self._whole.setText(_told(event) if event else "")
+    def _show_details(self, event: history.Event | None) -> None:
+        self._whole.setText(_describe(event) if event else "")
 
 
 def _short(text: str) -> str:
-    """The line under the table has the whole of it."""
+    """Shorten a text for the table. The label under the table shows it in full."""
     return text if len(text) <= 23 else text[:22] + "…"
 
 
-def _told(event: history.Event) -> str:
+def _describe(event: history.Event) -> str:
     change = f"{event.old} → {event.new}" if event.old else event.new
     parts = (
         event.at.isoformat(" ", "seconds"),

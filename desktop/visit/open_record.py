@@ -1,4 +1,4 @@
-"""The record that is on screen, as the store last gave it."""
+"""The state of the record that is open on the visit page."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -18,10 +18,10 @@ from store.views import Changed, FormView, Provenance
 
 
 class OpenRecord(QObject):
-    """Every part of the page reads this, and redraws when it says so."""
+    """Every part of the visit page reads this object, and redraws on its signals."""
 
     answered = Signal()
-    """An answer changed, and the form has been told which places that touches."""
+    """One answer has changed. The form view updates the affected fields itself."""
     reloaded = Signal()
     """Anything may have changed."""
     raised = Signal(list)
@@ -33,9 +33,9 @@ class OpenRecord(QObject):
         self.queries = queries.of_record(session, record_id)
         sources = [paper, *(form.provenance for form in self.view.forms)]
         self.paper = next((each for each in sources if each and each.source == "paper"), None)
-        """Who rated, while the answers are typed from paper."""
+        """Names the rater while answers are typed from paper. Otherwise it is None."""
         self.language = ""
-        """Of the wording pack, once the user has chosen one."""
+        """The language of the wording pack, once the user has chosen one."""
         self.uncovered = {form.name for form in self.view.forms if not self._is_first_entry_over(form)}
 
     def _is_first_entry_over(self, form: FormView) -> bool:
@@ -59,7 +59,7 @@ class OpenRecord(QObject):
         return form.second_entry == "begun" and self.editable
 
     def is_covered(self, form: FormView) -> bool:
-        """Whoever comes to type it again must not see the first entry on the way."""
+        """Whether the form's answers are hidden, so that the second typist does not see the first pass."""
         return form.second_entry == "due" and self.editable and form.name not in self.uncovered
 
     def is_blind(self, form: FormView) -> bool:
@@ -90,7 +90,10 @@ class OpenRecord(QObject):
         self.reloaded.emit()
 
     def reload_if_changed(self) -> None:
-        """Delivery, queries and other devices' work arrive while the page is open."""
+        """Reload if the record has changed.
+
+        Receipts, queries and other devices' work can arrive while it is open.
+        """
         now, shown = records.view(self.session, self.id), self.view
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
         if facts[0] != facts[1] or queries.of_record(self.session, self.id) != self.queries:
@@ -104,7 +107,7 @@ class OpenRecord(QObject):
         return wording.pack(self.session.casebook)
 
     def words_of(self, form: FormView) -> Words:
-        """A form that can no longer be answered is shown in the words it was answered in."""
+        """Return the form's wording. A read-only form is shown with the wording that it was answered in."""
         noted, pack = form.provenance or Provenance(), self.pack
         if form.started and not self.editable:
             pack = wording.pack(self.session.casebook, noted.wording) if noted.wording else None
@@ -115,7 +118,7 @@ class OpenRecord(QObject):
         return Words(pack, next(each for each in wanted if each in languages))
 
     def open_form(self, form: FormView, *, for_participant: bool = False) -> None:
-        """Notes the source and the wording, and fills in date, rater and language."""
+        """Record the form's source and wording, and prefill its date, rater and language."""
         if not self.may_answer(form) or form.deactivated is not None or self.is_blind(form):
             return
         source = Provenance("participant") if for_participant else self.paper
@@ -125,7 +128,7 @@ class OpenRecord(QObject):
 
     @cached_property
     def earlier_scores(self) -> dict[str, dict[str, str]]:
-        """By form and variable, the last value before this visit."""
+        """The last value of each score before this visit, by form and variable."""
         found: dict[str, dict[str, str]] = {}
         for score, points in participants.view(self.session, self.view.participant).course.items():
             if before := [

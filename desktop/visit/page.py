@@ -73,7 +73,7 @@ class VisitPage(QWidget):
 
     def _connect(self) -> None:
         record, pane, offered = self.record, self.pane, self.offered
-        record.answered.connect(self._show_surroundings)
+        record.answered.connect(self._refresh_panels)
         record.reloaded.connect(self._redraw)
         record.raised.connect(self._announce)
         self.handover.began.connect(self._body.hide)
@@ -103,11 +103,11 @@ class VisitPage(QWidget):
             shortcut = QShortcut(QKeySequence(sequence), self._body)
             shortcut.activated.connect(action)
         self._poll = QTimer(self, interval=_POLL_MS)
-        self._poll.timeout.connect(self._look_for_news)
+        self._poll.timeout.connect(self._poll_for_changes)
         self._poll.start()
 
     def _resume(self) -> None:
-        """On the field where this user stopped; else on the first form that has work left."""
+        """Go to the field where this user stopped, or else to the first form that has work left."""
         view, at = self.record.view, drafts.position(self.record.session)
         if at and at.record == view.id and view.form(at.key.form):
             self.show_form(at.key.form)
@@ -123,10 +123,10 @@ class VisitPage(QWidget):
 
     def show_form(self, name: str, *, from_end: bool = False) -> None:
         if self.pane.view and name != self.pane.name:
-            self.pane.view.settle()
+            self.pane.view.commit_text()
         self.pane.show_form(name)
         self.pane.enter(from_end)
-        self._show_surroundings()
+        self._refresh_panels()
         self.forms.point_at_current()
 
     def go_to(self, key: Key) -> None:
@@ -144,11 +144,11 @@ class VisitPage(QWidget):
         self.pane.show_form(name)
         if self.pane.view is not before or before is None:
             self.pane.enter()
-        self._show_surroundings()
+        self._refresh_panels()
         self._show_hints()
         self.changed.emit()
 
-    def _show_surroundings(self) -> None:
+    def _refresh_panels(self) -> None:
         self.header.show_record()
         self.forms.show_record(self.record, self.pane.name)
         self.side.show_form(self.pane.form)
@@ -166,9 +166,9 @@ class VisitPage(QWidget):
         ]
         self.hints.set([*(view.hints() if view else []), *((keys, text) for keys, text, on in general if on)])
 
-    def _look_for_news(self) -> None:
+    def _poll_for_changes(self) -> None:
         if self._body.isVisible() and not self.record.session.ended:
-            # The next thing that the user does will say what is wrong with the store.
+            # A store error is ignored here, because the user's next action will report it.
             with suppress(Refused):
                 self.record.reload_if_changed()
             self.header.show_alerts()
@@ -177,7 +177,7 @@ class VisitPage(QWidget):
 
     def _field(self) -> Key | None:
         view = self.pane.view
-        return key if view and (key := view.sheet.current) and key.variable in view.form.fields else None
+        return key if view and (key := view.context.current) and key.variable in view.form.fields else None
 
     def _neighbours(self, step: int) -> list[FormView]:
         forms = self.record.view.forms[::step]
@@ -204,9 +204,9 @@ class VisitPage(QWidget):
         elif later := [form for form in self._neighbours(1) if form.deactivated is None]:
             self.show_form(later[0].name)
         else:
-            self._rest()
+            self._focus_main_button()
 
-    def _rest(self) -> None:
+    def _focus_main_button(self) -> None:
         (self.header.main if self.header.main.isVisible() else self.header.back).setFocus()
 
     def _end_second_entry(self) -> None:
@@ -217,7 +217,7 @@ class VisitPage(QWidget):
             self.offered.begin_second_entry(waiting[0])
             return
         record.take(changed)
-        self._rest()
+        self._focus_main_button()
         if double_entry.differences(record.session, record.id):
             self.offered.settle()
 
@@ -231,7 +231,7 @@ class VisitPage(QWidget):
 
     def _switch_form(self) -> None:
         if form := self.pane.form:
-            self.offered.switch_off_or_on(form)
+            self.offered.deactivate_or_restore(form)
 
     def _offer_field_menu(self) -> None:
         if self.pane.view and (key := self._field()):
@@ -253,11 +253,13 @@ class VisitPage(QWidget):
     # Actions
 
     def _offers(self, form: FormView) -> list[Offer]:
-        """What stands in view beside a form's title, or in its place."""
+        """Return the buttons shown beside a form's title, or in place of a hidden form."""
         record, offered = self.record, self.offered
         if form.deactivated is not None:
             return (
-                [(_("Restore this form"), partial(offered.switch_off_or_on, form))] if record.editable else []
+                [(_("Restore this form"), partial(offered.deactivate_or_restore, form))]
+                if record.editable
+                else []
             )
         if record.is_covered(form):
             begin = partial(offered.attempt, partial(offered.begin_second_entry, form))
@@ -304,7 +306,7 @@ class VisitPage(QWidget):
             dialog.open()
 
     def finish(self) -> None:
-        """The page's main button."""
+        """Run the main button's action: amend, cancel the amendment, or review and sign."""
         view = self.record.view
         if self.header.main.isHidden():
             return
@@ -317,11 +319,11 @@ class VisitPage(QWidget):
 
     def review(self, *, countersign: bool = False) -> None:
         if self.pane.view:
-            self.pane.view.settle()
+            self.pane.view.commit_text()
         if not self.saving.flush():
             return
         evaluation = self.record.view.evaluation
-        self.saving.manners[False].pointed_out = {
+        self.saving.modes[False].pointed_out = {
             key for form in evaluation.forms for key in gaps(evaluation, form)
         }
         self.record.reload()
@@ -344,22 +346,22 @@ class VisitPage(QWidget):
             self.offered.settle()
 
     def _signed(self) -> None:
-        self.saving.load_drafts()
+        self.saving.load_autosaved()
         self.record.reload()
         self.header.back.setFocus()
         self.signed.emit(self.record.id)
 
     def flush(self) -> None:
-        """Before locking or closing. Text that is half typed stays a draft."""
+        """Save before locking or closing. Half-typed text is autosaved and does not become an answer."""
         if self.saving.failed:
             self.saving.retry()
         self.saving.flush()
 
     def leave(self) -> None:
         if self.pane.view:
-            self.pane.view.settle()
-        if self.saving.flush() or self.saving.is_kept:
-            self._go()
+            self.pane.view.commit_text()
+        if self.saving.flush() or self.saving.is_saved:
+            self._close_page()
         else:
             text = _("What was entered last is not saved, and will be lost.")
             Dialog(
@@ -367,18 +369,18 @@ class VisitPage(QWidget):
                 _("Close without saving?"),
                 text,
                 confirm=_("Close anyway"),
-                action=self._go,
+                action=self._close_page,
                 danger=True,
             ).open()
 
     def stop(self) -> None:
-        """From now on the page touches the store only when asked to."""
+        """Stop the autosave and polling timers, so that the page no longer accesses the store by itself."""
         self.saving.stop()
         self._poll.stop()
 
-    def _go(self) -> None:
+    def _close_page(self) -> None:
         self.stop()
-        # A bookmark that stays only reopens this record at the next unlock.
+        # Failure is harmless: a leftover bookmark only reopens this record at the next unlock.
         with suppress(Refused):
             records.cancel_amendment(self.record.session, self.record.id)
             drafts.leave(self.record.session)

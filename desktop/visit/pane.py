@@ -58,7 +58,7 @@ class FormPane(Card):
         return self._record.view.form(self.name)
 
     def show_form(self, name: str) -> None:
-        """Builds the form anew only if it is another, or is now to be shown in another way."""
+        """Show a form. Its view is rebuilt only if the form, the wording or the pass has changed."""
         record, self.name = self._record, name
         if (form := self.form) and not self.saving.failed:
             self._open(form)
@@ -68,9 +68,9 @@ class FormPane(Card):
             self._cover(_("No form applies to this visit."), [])
             return
         words, self.second = record.words_of(form), record.in_second_pass(form)
-        spec, manner = record.view.study.forms[name], self.saving.manners[self.second]
-        manner.editable = record.may_answer(form)
-        manner.from_paper = self.second or bool(form.provenance and form.provenance.source == "paper")
+        spec, mode = record.view.study.forms[name], self.saving.modes[self.second]
+        mode.editable = record.may_answer(form)
+        mode.from_paper = self.second or bool(form.provenance and form.provenance.source == "paper")
         covered, offers = form.deactivated is not None or record.is_covered(form), self._offers(form)
         self._title.set(words.title(spec))
         self._help.set("" if covered else words.instructions(spec))
@@ -88,14 +88,14 @@ class FormPane(Card):
             self._clear(drawn)
             self.view = view = FormView(
                 record.evaluation_of(form), name, self._store,
-                manner=manner, words=words, remarks=self._remarks, actions=self._field_actions,
+                mode=mode, words=words, remarks=self._remarks, actions=self._field_actions,
             )  # fmt: skip
             view.typing.connect(self.saving.soon)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self.moved)
             view.passed_end.connect(self.passed_end)
             view.passed_start.connect(self.passed_start)
-            # At its final size from the start, the form is laid out once.
+            # Set the final size first, so that the form is laid out only once.
             view.resize(self._holder.geometry().size())
             self._holder.addWidget(view)
             view.show()
@@ -104,7 +104,7 @@ class FormPane(Card):
         try:
             self._record.open_form(form)
         except Refused as failure:
-            # The form can still be read, and its first answer opens it.
+            # The form can still be read. The store opens it when the first answer is saved.
             self.saving.failure = str(failure)
 
     def _clear(self, drawn: object) -> None:
@@ -130,8 +130,8 @@ class FormPane(Card):
         self.moved.emit()
 
     def take_focus(self) -> None:
-        if self.view and self.view.sheet.current:
-            self.view.go_to(self.view.sheet.current)
+        if self.view and self.view.context.current:
+            self.view.go_to(self.view.context.current)
         else:
             self.enter()
 
@@ -140,13 +140,13 @@ class FormPane(Card):
         self._record.take_answer(changed)
         if self.view and (form := self.form):
             evaluation = self._record.evaluation_of(form)
-            if evaluation is not self.view.sheet.evaluation:
+            if evaluation is not self.view.context.evaluation:
                 self.view.refresh_all(evaluation)
         return changed.keys
 
     def _remarks(self, key: Key) -> list[Remark]:
         found = []
-        if (key, self.second) in self.saving.failed and not (self.view and self.view.sheet.current == key):
+        if (key, self.second) in self.saving.failed and not (self.view and self.view.context.current == key):
             found.append(Remark(_("The last answer here is not saved."), "danger", "error"))
         if self.second:
             return found

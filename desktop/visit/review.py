@@ -1,4 +1,4 @@
-"""The last look at a record, and the signature."""
+"""The dialog for reviewing and signing a record."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -31,7 +31,10 @@ def _summary(view: RecordView, form: FormView) -> Pointer:
 
 
 class ReviewDialog(TaskDialog):
-    """Lists what stops the signature, or else what is being signed. `sought` asks to be taken to a point."""
+    """Lists what prevents signing, or else what is being signed.
+
+    `sought` is emitted when the user picks a row, so that the page can go there.
+    """
 
     sought = Signal(object)
 
@@ -68,9 +71,9 @@ class ReviewDialog(TaskDialog):
             self._add_list(_("Forms"), [_summary(view, form) for form in view.forms])
         else:
             self.add(paragraph(_("With my signature I confirm that this record is void."), "warning"))
-        # The very sentence that printouts and exports give as the signature's meaning.
+        # This is the same sentence that printouts and exports give as the signature's meaning.
         meaning = paragraph(_(MEANINGS["approval" if countersign else "author"]), "plain")
-        # Below the part that scrolls, so that a long visit cannot push them out of sight.
+        # These go below the scrolling area, so that a long visit cannot push them out of sight.
         for widget in (meaning, self.credentials):
             self._layout.insertWidget(self._layout.indexOf(self.bar), widget)
 

@@ -1,4 +1,4 @@
-"""Acting on a record's safety alerts: the site's procedure, the action taken, the notice and its clock."""
+"""Dialogs for acknowledging a record's alerts and reporting its findings."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -29,7 +29,7 @@ _BRIEF = 170
 
 
 def pressing(all_alerts: Iterable[AlertView]) -> list[AlertView]:
-    """Those that are not acknowledged or not reported, the most pressing first."""
+    """Return the alerts that still have to be acknowledged or reported, the most urgent first."""
     waiting = [each for each in all_alerts if each.open or each.report_by]
     return sorted(waiting, key=lambda each: (each.level != "urgent", not each.open, not each.report_by))
 
@@ -97,9 +97,10 @@ class _AlertCard(Card):
 
 
 class AlertDialog(Dialog):
-    """All the alerts of one record. One action taken may cover several.
+    """Shows all alerts of one record. One action taken can acknowledge several.
 
-    `unasked` is for opening it on the answer itself: keys meant for the next items then do no harm.
+    Pass `unasked` when an answer opens the dialog automatically. Keys that the user meant for the next fields
+    then have no effect.
     """
 
     changed = Signal()
@@ -143,27 +144,31 @@ class AlertDialog(Dialog):
             self.cancel_button.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """A sentence's first space would close the dialog, and its other letters would then be answers."""
+        """Ignore Space on the cancel button.
+
+        If the user is still typing a sentence, a space would close the dialog and the remaining letters would
+        become answers.
+        """
         typed_space = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Space
         return (watched is self.cancel_button and typed_space) or super().eventFilter(watched, event)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        (self.cancel_button if self._unasked or not self._acting else self._first_gap()).setFocus()
+        (self.cancel_button if self._unasked or not self._acting else self._next_input()).setFocus()
 
     def _ticked(self) -> list[_AlertCard]:
         return [card for card in self.cards if card.alert.open and card.covered.isChecked()]
 
-    def _first_gap(self) -> QWidget:
-        unsaid = (
+    def _next_input(self) -> QWidget:
+        unanswered = (
             card.recent for card in self._ticked() if card.alert.lifetime and card.recent.value() is None
         )
-        return next(unsaid, self.action)
+        return next(unanswered, self.action)
 
     def perform(self) -> None:
         if not (cards := self._ticked()):
             raise Refused(_("Tick the alerts that the action covers."))
-        (gap := self._first_gap()).setFocus()
+        (gap := self._next_input()).setFocus()
         if gap is not self.action:
             raise Refused(_("Say whether the finding is recent."))
         with self._session.change(Right.ASSESS):
@@ -173,9 +178,7 @@ class AlertDialog(Dialog):
 
     def _ask_for_notice(self) -> None:
         dialog = NoticeDialog(self, self._session, self._urgent, self.action.text())
-        dialog.accepted.connect(
-            lambda: self._tell(_("The safety notice is signed. It leaves before all else."))
-        )
+        dialog.accepted.connect(lambda: self._tell(_("The safety notice is signed. It will be sent first.")))
         dialog.open()
 
     def _ask_how_reported(self) -> None:
@@ -204,12 +207,12 @@ class AlertDialog(Dialog):
 
 
 class NoticeDialog(TaskDialog):
-    """A short signed message that does not wait for the rest of the visit."""
+    """Signs a safety notice, which is sent without waiting for the rest of the visit."""
 
     def __init__(
         self, parent: QWidget | None, session: Session, covered: list[AlertView], message: str = ""
     ) -> None:
-        text = _("It leaves before all else, as soon as there is a line. If there is none, phone as well.")
+        text = _("It is sent first, as soon as there is a network. If there is none, phone as well.")
         super().__init__(parent, _("Safety notice"), text, confirm=_("Sign and send"), width=560)
         self._covered = [each.id for each in covered]
         self.message, self.credentials = TextArea(message), Credentials(session)

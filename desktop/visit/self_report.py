@@ -1,4 +1,4 @@
-"""A form in the participant's own hands: one item at a time, no scores, and a password to leave."""
+"""The participant's self-report screen: one item at a time, no scores, and a password to leave."""
 
 from collections.abc import Callable
 from typing import Any
@@ -41,13 +41,13 @@ class _StaffDialog(TaskDialog):
 
 
 class SelfReport(QWidget):
-    """A tap counts where the finger lands, and another right after it is taken for tremor.
+    """A tap counts on press, not on release. A second tap right after it is ignored as tremor.
 
-    Choosing does not turn the page, so no stray tap can answer an item that was not read.
+    Choosing an option does not turn the page, so a stray tap cannot answer an item that was not read.
     """
 
     ended = Signal()
-    calm_ms = 600
+    debounce_ms = 600
 
     def __init__(
         self, parent: QWidget, session: Session, form: str, words: Words,
@@ -59,9 +59,9 @@ class SelfReport(QWidget):
         self._session, self._form, self._words = session, evaluation().study.forms[form], words
         self._evaluation, self._store = evaluation, store
         self.setWindowTitle(words.title(self._form))
-        self._last_tap, self._fault, self._released = QElapsedTimer(), "", False
+        self._last_tap, self._error, self._released = QElapsedTimer(), "", False
         self.index = -1
-        """Before the first item stand the instructions; after the last, the thanks."""
+        """The current item. The instructions are at -1, and the thank-you page follows the last item."""
         self._staff = Button(_("For the rater"), self.ask_to_leave, "quiet", "lock")
         self._staff.setParent(self)
         self._staff.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -109,7 +109,7 @@ class SelfReport(QWidget):
 
     def _act(self, target: str | None) -> None:
         if target not in self.targets() or (
-            self._last_tap.isValid() and self._last_tap.elapsed() < self.calm_ms
+            self._last_tap.isValid() and self._last_tap.elapsed() < self.debounce_ms
         ):
             return
         self._last_tap.start()
@@ -118,9 +118,9 @@ class SelfReport(QWidget):
         elif target and (key := self.key):
             try:
                 self._store(key, Answer(target))
-                self._fault = ""
+                self._error = ""
             except Refused:
-                self._fault = _("That could not be saved. Please call the rater.")
+                self._error = _("That could not be saved. Please call the rater.")
             self.update()
 
     def _turn(self, step: int) -> None:
@@ -165,7 +165,7 @@ class SelfReport(QWidget):
     def _write(
         self, painter: QPainter, rect: QRect, text: str, size: int, flags: int, strong: bool = False
     ) -> None:
-        """As large as fits, up to that size."""
+        """Draw the text in the largest font that fits, up to `size` pixels."""
         font = QFont(theme.font("strong" if strong else "body"))
         for pixels in range(max(size, 13), 11, -1):
             font.setPixelSize(pixels)
@@ -187,12 +187,12 @@ class SelfReport(QWidget):
             painter.setPen(c.text)
             asked = QRect(left, height * 8 // 100, width, height * (17 if key else 72) // 100)
             self._write(painter, asked, self.question(), height // 19, start if key else CENTRE, True)
-            painter.setPen(c.danger if self._fault else c.muted)
+            painter.setPen(c.danger if self._error else c.muted)
             foot = QRect(left + width * 32 // 100, height * 85 // 100, width * 36 // 100, height * 12 // 100)
             self._write(
                 painter,
                 foot,
-                self._fault or (f"{self.index + 1} / {count}" if key else ""),
+                self._error or (f"{self.index + 1} / {count}" if key else ""),
                 height // 32,
                 CENTRE,
             )

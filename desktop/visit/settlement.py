@@ -1,4 +1,4 @@
-"""The two entries of a paper visit side by side, until each difference is settled."""
+"""Shows the two passes of a double entry side by side, so that each difference can be settled."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -19,7 +19,7 @@ from store.double_entry import Difference
 
 
 class SettlementDialog(Dialog):
-    """1 or 2 says which entry the paper bears out, 3 gives another answer; Enter settles it."""
+    """The key 1 or 2 picks the pass that matches the paper, and 3 gives another answer. Enter confirms."""
 
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         super().__init__(parent, _("Compare the two entries"), confirm=_("Settle"), width=900)
@@ -47,7 +47,7 @@ class SettlementDialog(Dialog):
         self.cancel_button.setText(_("Later"))
         self._list()
 
-    def _said(self, key: Key, answer: Answer | None) -> str:
+    def _describe(self, key: Key, answer: Answer | None) -> str:
         field = self._record.view.study.forms[key.form].fields.get(key.variable)
         return _("(empty)") if answer is None else values.describe(field, answer) if field else _("A row")
 
@@ -64,7 +64,7 @@ class SettlementDialog(Dialog):
             (
                 [
                     place_name(record.view.study, key),
-                    *(Cell(self._said(key, each), strong=True) for each in both),
+                    *(Cell(self._describe(key, each), strong=True) for each in both),
                 ]
                 for key, *both in found
             ),
@@ -77,7 +77,7 @@ class SettlementDialog(Dialog):
     def _ask(self, difference: Difference | None) -> None:
         if difference:
             where = place_name(self._record.view.study, difference.key)
-            self._asked.setText(_("{item}: which does the paper bear out?").format(item=where))
+            self._asked.setText(_("{item}: which entry matches the paper?").format(item=where))
         self.choice.clear()
         self.other.clear()
 
@@ -95,7 +95,7 @@ class SettlementDialog(Dialog):
         if field is None:
             return ROW if typed else None
         if field.spec.keys == "letters" and typed:
-            # The sheet shows places, not codes.
+            # The paper form labels the options with letters in order, not with their codes.
             places = dict(zip("abcdefghijklmnopqrstuvwxyz", field.choices, strict=False))
             if typed.lower() not in places:
                 raise Refused(

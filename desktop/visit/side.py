@@ -1,4 +1,4 @@
-"""The right of the page: the form's live scores, and what needs attention in the visit."""
+"""The visit page's right panel: the form's live scores, and what needs attention in the visit."""
 
 from PySide6.QtWidgets import QWidget
 

@@ -1,1 +1,1 @@
-"""The small kit from which every screen is built."""
+"""The shared widgets from which every screen is built."""

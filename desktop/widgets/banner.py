@@ -1,4 +1,4 @@
-"""A message that stays in view without taking the keyboard."""
+"""A message that stays in view without taking the focus."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ from desktop.widgets.painting import box
 
 
 class Banner(QWidget):
-    """Hidden while it has nothing to say."""
+    """The banner is hidden while it has no text or title."""
 
     def __init__(self, text: str = "", tone: theme.Tone = "accent", title: str = "", icon: str = "") -> None:
         super().__init__()
@@ -45,7 +45,7 @@ class Banner(QWidget):
         self.update()
 
     def _announce(self) -> None:
-        # Late, since the unlock screen holds a banner and must not wait for these classes.
+        # Imported here, because loading these classes would delay the login screen, which has a banner.
         from PySide6.QtGui import QAccessible, QAccessibleEvent
 
         if QAccessible.isActive():

@@ -13,7 +13,7 @@ from desktop.widgets.painting import box, elided, text_width, tooltip, write
 
 Kind = Literal["primary", "normal", "quiet", "danger"]
 MenuEntry = tuple[str, Callable[[], object]] | None
-"""A text and what it does. None draws a line."""
+"""A menu item's text and action. None is a separator."""
 
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 

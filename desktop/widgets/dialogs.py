@@ -1,4 +1,4 @@
-"""Dialogs. They are shown with `open()` and never block, so the window behind them stays alive."""
+"""Dialogs. They are shown with `open()` and never block, so the window keeps processing events."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -77,7 +77,7 @@ class Dialog(QDialog):
         return True
 
     def fit(self) -> None:
-        """Take the height that the content needs, as far as the screen allows."""
+        """Resize to the height that the content needs, as far as the screen allows."""
         room, content = self.screen().availableGeometry(), self._scroll.widget()
         assert content
         width = min(theme.px(self._width), room.width() - 32)
@@ -102,7 +102,7 @@ class Dialog(QDialog):
             min(usable(self), key=lambda each: each is self.cancel_button, default=self).setFocus()
 
     def done(self, result: int) -> None:
-        # On a kiosk without a window manager, nothing else hands the keyboard back.
+        # On a kiosk without a window manager, the focus would not return to the parent otherwise.
         if self.isActiveWindow() and (parent := self.parentWidget()):
             parent.activateWindow()
         super().done(result)
@@ -120,7 +120,7 @@ class Dialog(QDialog):
 
 
 class ReasonDialog(Dialog):
-    """Asks why, and hands the reason to `action`."""
+    """Asks for a reason, and passes it to `action`."""
 
     def __init__(
         self,
@@ -150,7 +150,7 @@ class ReasonDialog(Dialog):
 
 
 class ChoiceDialog(Dialog):
-    """Asks for one of a few values, which a digit gives at once."""
+    """Asks for one of a few values. Pressing an option's digit chooses it and confirms."""
 
     def __init__(
         self,

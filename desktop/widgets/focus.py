@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
 
 
 def controls(widget: QWidget) -> Iterator[QWidget]:
-    """All inside it that Tab can reach, in the order of reading."""
+    """Yield the widgets inside `widget` that Tab can reach, in reading order."""
     if isinstance(widget, QScrollArea) and (content := widget.widget()):
         yield from controls(content)
     elif widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
@@ -18,7 +18,7 @@ def controls(widget: QWidget) -> Iterator[QWidget]:
 
 
 def _laid_out(layout: QLayout, widgets: list[QWidget]) -> Iterator[QWidget]:
-    # Never `itemAt`: Qt frees an item without telling PySide, whose stale wrapper later corrupts the heap.
+    # Do not use `itemAt`: Qt frees items without telling PySide, and the stale wrappers corrupt the heap.
     parts: list[QWidget | QLayout] = [
         *widgets,
         *(each for each in layout.children() if isinstance(each, QLayout)),
@@ -30,7 +30,7 @@ def _laid_out(layout: QLayout, widgets: list[QWidget]) -> Iterator[QWidget]:
 
 
 def order_tabs(widget: QWidget) -> None:
-    """Qt's own order is that in which the controls were made."""
+    """Set the tab order to the reading order. By default Qt uses the order of creation."""
     for first, second in itertools.pairwise(list(controls(widget))):
         QWidget.setTabOrder(first, second)
 

@@ -9,7 +9,7 @@ from desktop.widgets.painting import CENTRE, box, text_width, write
 
 
 class KeyHints(QWidget):
-    """Hints that find no room are left out, so the most useful come first."""
+    """Hints that do not fit are left out, so list the most useful first."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop import theme
 
-# Strokes part at "|". L: a line through points. O: circle. R: rounded rectangle.
+# "|" separates strokes. L: a line through points. O: circle. R: rounded rectangle.
 # A: arc (centre, radius, start and sweep in degrees).
 _RING = "O 12 12 9"
 SHAPES = {
@@ -93,7 +93,7 @@ def _path(name: str) -> QPainterPath:
 
 
 def paint_icon(painter: QPainter, name: str, rect: QRect, colour: QColor, size: int = 0) -> None:
-    """Centred in `rect`; without a size it fills it."""
+    """Paint an icon centred in `rect`. Without a size, the icon fills `rect`."""
     size = size or min(rect.width(), rect.height())
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -105,7 +105,7 @@ def paint_icon(painter: QPainter, name: str, rect: QRect, colour: QColor, size: 
 
 
 def icon(name: str, tone: theme.Tone = "muted") -> QIcon:
-    """For Qt's own widgets, such as a menu. It keeps the colour of the moment."""
+    """Return an icon for Qt's own widgets, such as a menu. Its colour does not follow later theme changes."""
     pixmap = QPixmap(72, 72)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:

@@ -1,4 +1,4 @@
-"""Plain inputs for dialogs and settings. None of them answers to the wheel."""
+"""Plain inputs for dialogs and settings. The mouse wheel never changes their values."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -79,10 +79,10 @@ class Select(QComboBox):
 
 
 class Options(QWidget):
-    """One of a few values, none chosen at first. The digits 1 to 9 pick by place."""
+    """Radio buttons with none selected at first. The digits 1 to 9 pick an option by position."""
 
     picked = Signal(object)
-    """By its digit. The arrow keys and a click only mark."""
+    """Emitted when an option is picked by its digit. Arrow keys and clicks select without emitting it."""
 
     def __init__(self, name: str, options: Mapping[Any, str]) -> None:
         super().__init__()

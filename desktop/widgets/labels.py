@@ -30,7 +30,7 @@ class Label(QLabel):
         self.restyle()
 
     def set(self, text: str, tone: theme.Tone | None = None) -> None:
-        """Change the text, and take no room while there is none."""
+        """Change the text, and hide the label if the text is empty."""
         self.setText(text)
         if tone and tone != self._tone:
             self._tone = tone

@@ -65,7 +65,7 @@ def labelled(text: str, control: QWidget, hint: str = "") -> QWidget:
 
 
 def scrolling(content: QWidget | QLayout) -> QScrollArea:
-    """Scrolls up and down only, and shows what lies behind it."""
+    """Wrap the content in a transparent area that scrolls vertically only."""
     if isinstance(content, QLayout):
         layout, content = content, QWidget()
         content.setLayout(layout)

@@ -48,7 +48,10 @@ def write(
 
 
 def stamp(painter: QPainter, rect: QRect, look: object, paint: Callable[[QPainter, QRect], None]) -> None:
-    """Paints a small thing once, and copies it from then on. `look` must name all that `paint` reads."""
+    """Paint through a pixmap cache.
+
+    `look` is the cache key, so it must include everything that `paint` reads.
+    """
     ratio, direction = painter.device().devicePixelRatioF(), painter.layoutDirection()
     width, height = rect.width(), rect.height()
     key = repr((look, width, height, ratio, direction.value, theme.is_dark(), theme.text_scale()))
@@ -85,7 +88,7 @@ def _measured(text: str, role: theme.Role, width: int, _scale: float) -> tuple[i
 
 
 def tooltip(text: str) -> str:
-    """Qt reads a tool tip as markup; this keeps it text."""
+    """Escape the text, because Qt interprets tool tips as markup."""
     from html import escape
 
     return f"<p style='white-space:pre-wrap'>{escape(text)}</p>" if text else ""

@@ -64,7 +64,10 @@ class PathInput(QWidget):
         return self.input.text().strip().strip('"')
 
     def path(self) -> Path:
-        """Refuses a file to open that is not there, and a file to save that is."""
+        """Return the path.
+
+        Raises `Refused` if a file to open is missing, or a file to save already exists.
+        """
         if not self.text():
             raise Refused(_("Please fill in “{label}”.").format(label=self._caption))
         path = Path(self.text()).expanduser()

@@ -1,4 +1,7 @@
-"""A new password and a new recovery key. Both are typed twice: one slip would lock the data away."""
+"""Inputs for a new password and a new recovery key.
+
+Both are confirmed, because a typo would lock users out.
+"""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget

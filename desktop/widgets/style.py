@@ -1,4 +1,4 @@
-"""Gives Qt's own controls the look of the kit."""
+"""Styles Qt's own controls to match Visitbook's widgets."""
 
 from typing import Any
 

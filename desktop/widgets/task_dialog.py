@@ -1,4 +1,4 @@
-"""A dialog whose work is slow: a password's hash, a file, the network."""
+"""A dialog that runs slow work in the background, such as password hashing or network access."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,9 +27,9 @@ class ProgressBar(QProgressBar):
 
 
 class TaskDialog(Dialog):
-    """`prepare` reads the inputs and returns the work, which runs in the background. Both may refuse.
+    """`prepare` reads the inputs and returns the work to run in the background. Both may raise `Refused`.
 
-    `succeeded` gets the work's result. The dialog cannot be left meanwhile.
+    `succeeded` receives the work's result. The dialog cannot be closed while the work runs.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class TaskDialog(Dialog):
         self.fit()
 
     def conclude(self, text: str, tone: theme.Tone = "good") -> None:
-        """Say how it went, and leave nothing to do but close."""
+        """Show the outcome, and disable everything except the Close button."""
         self.error.say(text, tone)
         self._scroll.setEnabled(False)
         self.confirm_button.hide()

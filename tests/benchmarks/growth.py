@@ -28,7 +28,7 @@ def rows(work, sizes=stores.SIZES):
 
 def use(rater, people):
     unlocked, typed = rater.unlock(), []
-    session, home = rater.desk.session, rater.workspace.page
+    session, home = rater.context.session, rater.workspace.page
     for person in people:
         home.search.clear()
         typed.append(sum(rater.timed(lambda key=key: rater.press(key)) for key in person) / len(person))

@@ -44,8 +44,8 @@ class Probe(QObject):
         return self.window.workspace
 
     @property
-    def desk(self):
-        return self.window.workspace.desk
+    def context(self):
+        return self.window.workspace.context
 
     def timed(self, action):
         """Milliseconds until all that `action` changed is painted and handed to the display."""
@@ -82,7 +82,7 @@ class Probe(QObject):
         """Milliseconds from Enter, with the password typed, to the next screen."""
         from tests.support.sites import PASSWORD, USER
 
-        step = self.window.door.step
+        step = self.window.login.step
         step.user.setText(USER)
         step.password.setText(PASSWORD)
         step.password.setFocus()
@@ -91,7 +91,7 @@ class Probe(QObject):
     def open_visit(self, record):
         if self.workspace.visit:
             self.workspace.visit.leave()
-        taken = self.timed(lambda: self.desk.open_record(record))
+        taken = self.timed(lambda: self.context.open_record(record))
         view = self.workspace.visit.pane.view
         filled = sum(line.height() for line in view.built_lines() if line.isVisible())
         assert view.isVisible()
@@ -101,7 +101,7 @@ class Probe(QObject):
     def answer(self, key, code):
         """By its key on the keyboard, which also moves on to the next item."""
         view = self.workspace.visit.pane.view
-        if view.sheet.current != key or not view.control(key).hasFocus():
+        if view.context.current != key or not view.control(key).hasFocus():
             view.go_to(key)
         taken = self.timed(lambda: self.press(str(code)))
         assert self.workspace.visit.record.view.evaluation.value(key) == str(code)

@@ -61,12 +61,12 @@ class _Pulse:
 
 def _open_new_visit(rater):
     rater.open_visit(
-        records.create(rater.desk.session, stores.participant(0), "Unscheduled", date.today()).id
+        records.create(rater.context.session, stores.participant(0), "Unscheduled", date.today()).id
     )
 
 
 def _while_answering(rater, finished):
-    ratings = rater.desk.casebook.study().forms["motor"].groups["ratings"].fields
+    ratings = rater.context.casebook.study().forms["motor"].groups["ratings"].fields
     pulse, numbers = _Pulse(), count()
     while not finished():
         turn, item = divmod(next(numbers), len(ratings))
@@ -78,7 +78,7 @@ def _while_answering(rater, finished):
 def deliver(rater, visits):
     """A third of the visits each with the home screen in view, with the outbox, and while a rater answers."""
     rater.unlock()
-    background, stalls = rater.desk.background, {}
+    background, stalls = rater.context.background, {}
     for page, left in (("home", visits * 2 / 3), ("outbox", visits / 3)):
         rater.workspace.show_page(page)
         rater.rest(_BETWEEN_ANSWERS)
@@ -94,16 +94,16 @@ def deliver(rater, visits):
 def back_up(rater):
     rater.unlock()
     _open_new_visit(rater)
-    rater.desk.background.back_up(now=True)
+    rater.context.background.back_up(now=True)
     longest = _while_answering(rater, lambda: not tasks.busy())
-    assert not rater.desk.background.backup_problem
+    assert not rater.context.background.backup_problem
     return longest
 
 
 def import_table(rater, table):
     """From the dialog's button to its report."""
     rater.unlock()
-    dialog, outcomes = ImportDialog(rater.workspace, rater.desk.session), []
+    dialog, outcomes = ImportDialog(rater.workspace, rater.context.session), []
     dialog.accepted.connect(lambda: outcomes.append(True))
     dialog.open()
     dialog.file.set(Path(table))

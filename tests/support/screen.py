@@ -38,7 +38,7 @@ class Screen:
 
     @property
     def session(self):
-        return self.window.workspace.desk.session
+        return self.window.workspace.context.session
 
     def press(self, *names):
         for name in names:
@@ -89,7 +89,7 @@ class Screen:
         return self
 
     def go(self, page):
-        self.window.workspace.desk.page_wanted.emit(page)
+        self.window.workspace.context.page_wanted.emit(page)
         wait_until(lambda: not tasks.busy())
 
     def shown(self, kind=QWidget):

@@ -48,11 +48,11 @@ class VisitKeys(Keyboard):
     @property
     def current(self):
         """The field that has the keyboard, as `form.variable`."""
-        key = self.view and self.view.sheet.current
+        key = self.view and self.view.context.current
         return str(key) if key and self.view.control(key).isAncestorOf(self.target()) else None
 
     def said(self):
-        return [remark.text for remark in self.view.control(self.view.sheet.current).parent().remarks]
+        return [remark.text for remark in self.view.control(self.view.context.current).parent().remarks]
 
     def go_to_form(self, name):
         names = [form.name for form in self.record.forms]
@@ -64,7 +64,7 @@ class VisitKeys(Keyboard):
         if self.current is None:
             self.press("Up")
         stops = self.view.stops()
-        distance = stops.index(key) - stops.index(self.view.sheet.current)
+        distance = stops.index(key) - stops.index(self.view.context.current)
         self.press(*["Down" if distance > 0 else "Up"] * abs(distance))
         assert self.current == str(key)
 
@@ -88,11 +88,11 @@ class VisitKeys(Keyboard):
                 if isinstance(dialog(), AlertDialog):
                     self.press("Esc")
                 if self.view is view:
-                    assert key not in view.sheet.manner.unaccepted, (key, view.remarks_at(key))
+                    assert key not in view.context.mode.pending_text, (key, view.remarks_at(key))
         return self
 
     def _next(self, waiting):
-        evaluation = self.view.sheet.evaluation
+        evaluation = self.view.context.evaluation
         for stop in self.view.stops():
             if stop.variable in self.view.form.repeats:
                 stop = Key(*stop[:2], evaluation.next_row(*stop[:2]))
@@ -107,7 +107,7 @@ class VisitKeys(Keyboard):
             name = forms[0]
             done.add(name)
             self.go_to_form(name)
-            real = self.view.sheet.evaluation
+            real = self.view.context.evaluation
             own = {key: answer for key, answer in given.items() if key.form == name}
             plan = type(real)(real.study, real.forms, real.context, real.answers | own)
             answers = own | dict(example_answers(plan, seed, forms=[name]))

@@ -101,8 +101,8 @@ class Screen(Keyboard):
 
     @property
     def current(self):
-        assert self.view.control(self.view.sheet.current).isAncestorOf(self.target())
-        return self.view.sheet.current.variable
+        assert self.view.control(self.view.context.current).isAncestorOf(self.target())
+        return self.view.context.current.variable
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ def test_an_answer_repaints_only_its_line_and_the_next(open_form, long_study):
     class Watcher(QObject):
         def eventFilter(self, watched, event):
             if event.type() == QEvent.Type.Paint:
-                painted.add(watched.entry.node.name)
+                painted.add(watched.line_spec.node.name)
             return False
 
     QApplication.processEvents()

@@ -153,7 +153,7 @@ def test_an_exceptional_value_needs_a_reason(screen):
 @pytest.mark.parametrize("mark", ["u", "9"])
 @pytest.mark.parametrize("from_paper", [True, False])
 def test_paper_marks_are_keys_only_when_typing_from_paper(open_form, mark, from_paper):
-    screen = open_form(manner=Manner(from_paper=from_paper))
+    screen = open_form(mode=Manner(from_paper=from_paper))
     screen.press(mark)
     missing = Answer(exceptional=Exceptional.MISSING, reason=mark.upper())
     assert screen.evaluation.answer(screen.key("grade")) == (missing if from_paper else None)
@@ -167,7 +167,7 @@ def test_rows_are_added_and_removed_by_keyboard(screen):
         screen.press("y")
     assert (screen.value("drug", 1), screen.value("drug", 2), screen.current) == ("first", "second", "drugs")
     screen.press("Up")
-    screen.view.offer_menu(screen.view.sheet.current)
+    screen.view.offer_menu(screen.view.context.current)
     screen.press("Up", "Return", "Return")
     assert screen.evaluation.rows("kinds", "drugs") == (1,)
 
@@ -194,7 +194,7 @@ def test_the_wheel_changes_no_answer(screen):
                 Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False,
             )  # fmt: skip
             QApplication.sendEvent(control.focusProxy() or control, wheel)
-        assert screen.view.settle()
+        assert screen.view.commit_text()
     assert {variable: screen.value(variable) for variable in given} == given
 
 
@@ -207,7 +207,7 @@ def test_a_tap_answers_but_the_second_of_a_double_tap_does_not(screen):
 
 
 def test_a_form_that_is_only_read_takes_no_answer(open_form):
-    screen = open_form(manner=Manner(editable=False))
+    screen = open_form(mode=Manner(editable=False))
     screen.press("1", "?")
     screen.at("weight")
     screen.press("5", "Return")

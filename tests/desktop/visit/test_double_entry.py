@@ -41,7 +41,7 @@ def test_each_seeded_typing_error_is_shown_and_none_is_signed_unsettled(site, co
     visit = open_visit(record)
     assert (visit.view, visit.page.side.scores.scores) == (None, [])
     visit.press("Return")
-    assert not any(visit.view.sheet.evaluation.answer(place) for place in sheet)
+    assert not any(visit.view.context.evaluation.answer(place) for place in sheet)
     visit.press("Shift+F3")
     assert not any("Pursuit" in row[2] for row in dialog().table.texts())
     visit.press("Esc")
@@ -70,5 +70,5 @@ def test_a_second_entry_that_was_begun_goes_on_blind(site, record, open_visit):
     first.choose("Type this form a second time")
     first.enter({"motor.ocularh": 3}).page.leave()
     again = open_visit(record)
-    shown = again.view.sheet.evaluation
+    shown = again.view.context.evaluation
     assert (shown.value(key("motor.ocularh")), shown.value(key("motor.ocularv"))) == ("3", None)

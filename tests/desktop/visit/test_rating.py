@@ -30,7 +30,7 @@ def test_four_scales_are_keyed_and_signed_without_a_mouse_at_one_key_a_choice(si
         "2",
     )
     assert visit.keys <= 1.1 * choices
-    assert f"Signed by {NAME}" in visit.page.header.standing.text()
+    assert f"Signed by {NAME}" in visit.page.header.status.text()
 
 
 def test_the_live_score_follows_each_answer(visit):
@@ -42,7 +42,7 @@ def test_the_live_score_follows_each_answer(visit):
 def test_one_key_goes_back_across_forms(visit):
     visit.press("PgDown", "Home", "Up")
     assert visit.page.pane.name == "motor"
-    assert visit.view.sheet.current == visit.view.stops()[-1]
+    assert visit.view.context.current == visit.view.stops()[-1]
 
 
 def test_review_lists_what_is_missing_and_goes_there(visit):
@@ -123,7 +123,7 @@ def test_a_signed_visit_changes_only_by_an_amendment_with_a_reason(site, open_vi
     visit.press("Ctrl+Return")
     visit.confirm("Misread")
     visit.press("2")
-    assert (visit.current, visit.page.header.standing.text()) == ("motor.ocularv", "Amendment: Misread")
+    assert (visit.current, visit.page.header.status.text()) == ("motor.ocularv", "Amendment: Misread")
     visit.sign()
     assert len(records.signed_revisions(site.session, record)) == 2
     visit.page.go_to(key("motor.ocularh"))
@@ -136,7 +136,7 @@ def test_an_investigator_countersigns(site, open_visit):
     visit = open_visit(record, site.colleague("chief", Role.INVESTIGATOR))
     visit.choose("Countersign")
     visit.confirm(PASSWORD)
-    assert "Countersigned by Test Chief" in visit.page.header.standing.text()
+    assert "Countersigned by Test Chief" in visit.page.header.status.text()
 
 
 def test_a_query_shows_at_its_field_and_is_answered(site, open_visit):
@@ -173,7 +173,7 @@ def test_a_visit_is_moved_voided_and_reinstated(site, visit):
         "void",
         None,
     )
-    visit.choose("Take the voiding back")
+    visit.choose("Reinstate this record")
     visit.confirm("It did")
     visit.press("1")
     assert site.view(visit.record.id).evaluation.answer(key("motor.ocularh")) == Answer("1")

@@ -98,10 +98,10 @@ def tap(report, target):
 
 def test_a_second_tap_at_once_is_taken_for_tremor(site, report):
     visit, screen = report
-    screen.calm_ms = 0
+    screen.debounce_ms = 0
     tap(screen, ">")
     tap(screen, "2")
-    screen.calm_ms = 60_000
+    screen.debounce_ms = 60_000
     tap(screen, "1")
     tap(screen, ">")
     assert screen.question() == "A question of ours"
@@ -110,7 +110,7 @@ def test_a_second_tap_at_once_is_taken_for_tremor(site, report):
 
 def test_the_participant_sees_no_alert_and_only_a_password_ends_the_handover(site, report):
     visit, screen = report
-    screen.calm_ms = 0
+    screen.debounce_ms = 0
     for _item in range(22):
         visit.press("Return", "a")
         assert dialog() is screen

@@ -168,4 +168,4 @@ def test_the_audit_trail_is_searched_saved_and_verified(site, screen, tmp_path):
     assert "999-999-999" in (tmp_path / "trail.csv").read_text(encoding="utf-8")
     screen.push("Verify")
     screen.press("Return")
-    assert "Everything holds" in screen.text()
+    assert "All checks passed" in screen.text()

@@ -30,12 +30,12 @@ def test_the_hub_is_connected_tested_and_then_gets_what_was_waiting(site, hub, o
     screen.fill("Invitation", hub.invite())
     screen.press("Return")
     screen.wait_for("Nothing is waiting to be sent")
-    assert {notice.tone for notice in screen.page.part.findings.notices} == {"good"}
+    assert {notice.tone for notice in screen.page.part.results.notices} == {"good"}
     assert hub.status()["visits"] == 1
 
     hub.stop()
     screen.push("Test connection")
-    assert [notice.tone for notice in screen.page.part.findings.notices] == ["danger"]
+    assert [notice.tone for notice in screen.page.part.results.notices] == ["danger"]
 
 
 @pytest.mark.field_failure(11)

@@ -74,7 +74,7 @@ def test_wrong_passwords_get_one_sentence_and_then_a_delay_for_that_account_alon
         assert "The user name or password is wrong." in screen.text()
     screen.unlock()
     assert "Too many wrong passwords" in screen.text()
-    assert not screen.window.door.step.confirm_button.isEnabled()
+    assert not screen.window.login.step.confirm_button.isEnabled()
     assert screen.unlock("second").session.person.user == "second"
 
 
@@ -134,7 +134,7 @@ def test_the_unlock_screen_is_painted_before_the_heavy_libraries_are_loaded(site
     script = (
         "import sys, pathlib; from desktop import app; app.application();"
         "window = app.Window(pathlib.Path(sys.argv[1])); window.grab();"
-        "print(window.door.step.title, *{name.partition('.')[0] for name in sys.modules})"
+        "print(window.login.step.title, *{name.partition('.')[0] for name in sys.modules})"
     )
     words = subprocess.check_output([sys.executable, "-c", script, site.folder], text=True).split()
     assert words[0] == "Unlock"

@@ -140,7 +140,7 @@ def test_a_clock_that_was_set_back_is_shown_and_logged(new_site, open_window):
     screen = open_window(site.folder).unlock()
     assert "The computer's clock was set back" in screen.text()
     assert "It had reached 2099-01-01" in screen.text()
-    screen.push("It is right now")
+    screen.push("The clock is correct")
     assert "set back" not in screen.text()
     assert history.search(screen.session)[0].action == "Clock warning dismissed"
     assert any("set back" in event.action for event in history.search(screen.session))
