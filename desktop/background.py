@@ -3,12 +3,13 @@
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from desktop import tasks
-from store import backup, outbox
+from store.backups import automatic
 from store.casebook import Casebook
-from sync import connection
-from sync.line import Line
-from sync.report import headline
-from sync.sender import Phase, Sender, Status
+from store.delivery import outbox
+from sync.client import connection
+from sync.client.report import headline
+from sync.client.sender import Phase, Sender, Status
+from sync.http.network import Network
 
 _FIRST_BACKUP_MILLISECONDS = 20_000
 _BACKUP_MILLISECONDS = 10 * 60_000
@@ -19,11 +20,11 @@ class Background(QObject):
     data_changed = Signal()
     """Something was sent, received or backed up."""
 
-    def __init__(self, parent: QObject, casebook: Casebook, network: Line) -> None:
+    def __init__(self, parent: QObject, casebook: Casebook, network: Network) -> None:
         super().__init__(parent)
         self.casebook, self.network = casebook, network
         casebook.precedence.claim()
-        self.backup_problem = backup.backup_state(casebook).problem
+        self.backup_problem = automatic.backup_state(casebook).problem
         self._sender = Sender(casebook, tasks.relay(self, self._take_status), network)
         backlog = outbox.backlog(casebook)
         phase: Phase = "idle" if connection.info(casebook) else "unconnected"
@@ -40,7 +41,7 @@ class Background(QObject):
     def back_up(self, *, now: bool = False) -> None:
         """Write a backup if one is due. With `now`, write one in any case."""
         self._backups.start(_BACKUP_MILLISECONDS)
-        tasks.run(self, lambda: backup.back_up_if_due(self.casebook, anyway=now), self._take_backup)
+        tasks.run(self, lambda: automatic.back_up_if_due(self.casebook, anyway=now), self._take_backup)
 
     def close(self) -> None:
         self._backups.stop()
@@ -60,7 +61,7 @@ class Background(QObject):
         ):
             self.data_changed.emit()
 
-    def _take_backup(self, state: backup.BackupState) -> None:
+    def _take_backup(self, state: automatic.BackupState) -> None:
         # On a full disk the problem could not be stored, so it is kept here.
         self.backup_problem = state.problem
         self.data_changed.emit()

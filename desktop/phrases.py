@@ -2,11 +2,14 @@
 
 from datetime import date, datetime
 
-from desktop import theme
+from desktop.appearance import theme
 from desktop.widgets.table import Cell
-from forms.history import Due
+from forms.answers import Key
+from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
-from store.views import RecordSummary
+from forms.study import Study
+from store.records.views import RecordSummary
+from sync.client.sender import Status
 
 _STATES: dict[str, tuple[theme.Tone, str]] = {
     "editing": ("muted", "edit"),
@@ -69,3 +72,25 @@ def due_cell(window: Due, today: date) -> Cell:
     days = (window.closes - today).days + 1
     text = ngettext("Due, {n} day left", "Due, {n} days left", days)
     return Cell(text.format(n=days), "warning" if days <= 30 else "accent", "clock")
+
+
+def place_name(study: Study, key: Key | None) -> str:
+    if key is None or not (form := study.forms.get(key.form)):
+        return _("The whole visit")
+    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
+    name = field.title if field else group.spec.label if group else key.variable
+    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
+
+
+def delivery_look(status: Status) -> tuple[theme.Tone, str]:
+    """Return the tone and the icon that represent the delivery status."""
+    if status.backlog.stuck or status.phase in ("sign in", "needs person"):
+        return "danger", "error"
+    if status.phase == "sending":
+        return "accent", "sync"
+    if status.backlog.records:
+        return (
+            "danger" if status.backlog.urgent else "warning",
+            "offline" if status.phase == "offline" else "clock",
+        )
+    return ("muted", "offline") if status.phase in ("unconnected", "offline") else ("good", "done")

@@ -7,7 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.style import apply_theme
 from desktop.form.scores import ScoreList, scores_of
 from desktop.form.view import FormView
 from desktop.widgets.banner import Banner
@@ -17,11 +18,11 @@ from desktop.widgets.labels import Badge, title
 from desktop.widgets.layout import STRETCH, Card, clear, column, row, scrolling
 from forms import values
 from forms.answers import ROW, Answer, Key
-from forms.bundle import study_folder
+from forms.engine.evaluation import Context, Evaluation
 from forms.errors import Refused
-from forms.evaluation import Context, Evaluation
 from forms.i18n import _
 from forms.loading import load_study
+from forms.spec.bundle import study_folder
 from forms.study import Study
 
 _FAULTS_SHOWN = 8
@@ -122,7 +123,7 @@ def _still_valid(study: Study, answers: dict[Key, Answer]) -> dict[Key, Answer]:
 def main(folder: str | Path, form: str | None = None) -> int:
     source = study_folder(folder)
     application = QApplication.instance() or QApplication([])
-    theme.apply()
+    apply_theme()
     window = Preview(source, form)
     window.resize(1120, 720)
     window.show()

@@ -9,17 +9,20 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from desktop import app, tasks, theme
+from desktop import tasks
+from desktop.appearance import theme
+from desktop.appearance.style import apply_theme
 from desktop.demo.keyboard import Keyboard, dialog, wait_until
 from desktop.demo.play import SIZE, key_in, picture_of
-from desktop.pages.importing import ImportDialog
-from desktop.window import Window
+from desktop.pages.data.importing import ImportDialog
+from desktop.shell import app
+from desktop.shell.window import Window
 from forms import i18n
 from forms.answers import Answer
-from forms.examples import example_answers
-from forms.tables.writing import write_table
-from store import answers, double_entry, record_forms, records
-from store.views import Provenance
+from forms.engine.examples import example_answers
+from forms.spreadsheets.writing import write_table
+from store.records import answers, double_entry, record_forms, visits
+from store.records.views import Provenance
 from visitbook.demo import casebook
 from visitbook.demo.running import Demo, running_demo
 
@@ -29,7 +32,7 @@ class Tour:
         self.demo, self.folder, self.session = demo, folder, demo.session
         self.window = Window(demo.session.casebook.folder)
         i18n.set_language("en")
-        theme.apply(mode)
+        apply_theme(mode)
         self.window.resize(*SIZE)
         self.window.show()
         self.window.enter(demo.session, demo.line)
@@ -84,7 +87,7 @@ class Tour:
 
     def _typed_twice(self, participant: str) -> str:
         session = self.session
-        view = records.create(session, participant, next(iter(session.casebook.study().visits)))
+        view = visits.create(session, participant, next(iter(session.casebook.study().visits)))
         form = view.forms[0].name
         view = record_forms.open_form(session, view.id, form, Provenance("paper", "Demo Clinician", "7")).view
         typed = dict(example_answers(view.evaluation, forms=[form], severity=0.3))

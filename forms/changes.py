@@ -10,7 +10,7 @@ from forms.i18n import _
 from forms.study import Field, Form, Group, Node, Note, Study
 
 
-class Difference(NamedTuple):
+class VersionChange(NamedTuple):
     place: str
     """`study`, `visit Baseline`, a form's name, or `form.variable`."""
     text: str
@@ -19,15 +19,15 @@ class Difference(NamedTuple):
         return f"{self.place}: {self.text}"
 
 
-def differences(old: Study, new: Study) -> list[Difference]:
+def differences(old: Study, new: Study) -> list[VersionChange]:
     """Lists the differences. The list is empty only if the two studies have the same hash."""
     found = list(_study(old, new))
     if not found and old.hash != new.hash:
-        return [Difference("study", _("Written differently, with the same meaning."))]
+        return [VersionChange("study", _("Written differently, with the same meaning."))]
     return found
 
 
-def _study(old: Study, new: Study) -> Iterator[Difference]:
+def _study(old: Study, new: Study) -> Iterator[VersionChange]:
     lists = ("visits", "series", "alerts", "states")
     yield from _keys("study", _data(old.spec, "settings", *lists), _data(new.spec, "settings", *lists))
     yield from _keys("settings", old.spec.settings, new.spec.settings)
@@ -38,7 +38,7 @@ def _study(old: Study, new: Study) -> Iterator[Difference]:
         )
         yield from _entries(before, after)
         if _reordered(before, after):
-            yield Difference(key, _("The order changed."))
+            yield VersionChange(key, _("The order changed."))
     yield from _added_or_removed(
         *({name: form.title for name, form in study.forms.items()} for study in (old, new))
     )
@@ -47,10 +47,10 @@ def _study(old: Study, new: Study) -> Iterator[Difference]:
             yield from _form(old.forms[name], form)
     for name in sorted(old.exports.keys() | new.exports.keys()):
         if old.exports.get(name) != new.exports.get(name):
-            yield Difference(f"export/{name}.toml", _("The mapping changed."))
+            yield VersionChange(f"export/{name}.toml", _("The mapping changed."))
 
 
-def _form(old: Form, new: Form) -> Iterator[Difference]:
+def _form(old: Form, new: Form) -> Iterator[VersionChange]:
     inner = ("items", "choices", "parts")
     yield from _keys(new.name, _data(old.spec, *inner), _data(new.spec, *inner))
     yield from _added_or_removed(
@@ -60,9 +60,9 @@ def _form(old: Form, new: Form) -> Iterator[Difference]:
         if earlier := old.fields.get(name):
             place = str(field.key())
             yield from _keys(place, _field_data(earlier), _field_data(field))
-            yield from (Difference(place, text) for text in _codes(earlier.choices, field.choices))
+            yield from (VersionChange(place, text) for text in _codes(earlier.choices, field.choices))
     if _reordered(old.fields, new.fields):
-        yield Difference(new.name, _("The order of the fields changed."))
+        yield VersionChange(new.name, _("The order of the fields changed."))
     yield from _entries(_groups_and_notes(old), _groups_and_notes(new))
 
 
@@ -108,24 +108,24 @@ def _codes(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
         yield _("The order of the choices changed.")
 
 
-def _added_or_removed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Difference]:
+def _added_or_removed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[VersionChange]:
     """Reports what was added or removed. Both arguments map a place to its title."""
     for place, title in {**old, **new}.items():
         if place not in new:
-            yield Difference(place, _("Removed: {title}").format(title=title))
+            yield VersionChange(place, _("Removed: {title}").format(title=title))
         elif place not in old:
-            yield Difference(place, _("Added: {title}").format(title=title))
+            yield VersionChange(place, _("Added: {title}").format(title=title))
 
 
-def _entries(old: Mapping[str, dict[str, Any]], new: Mapping[str, dict[str, Any]]) -> Iterator[Difference]:
+def _entries(old: Mapping[str, dict[str, Any]], new: Mapping[str, dict[str, Any]]) -> Iterator[VersionChange]:
     for place in {**old, **new}:
         if place in old and place in new:
             yield from _keys(place, old[place], new[place])
         else:
-            yield Difference(place, _("Added.") if place in new else _("Removed."))
+            yield VersionChange(place, _("Added.") if place in new else _("Removed."))
 
 
-def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Difference]:
+def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[VersionChange]:
     for key in {**old, **new}:
         before, after = _shown(old.get(key)), _shown(new.get(key))
         if before == after:
@@ -134,7 +134,7 @@ def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterato
             text = _("{key} changed from {old} to {new}.")
         else:
             text = _("{key} is now {new}.") if after else _("{key} is no longer set (it was {old}).")
-        yield Difference(place, text.format(key=key, old=before, new=after))
+        yield VersionChange(place, text.format(key=key, old=before, new=after))
 
 
 def _shown(value: Any) -> str:

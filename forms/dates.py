@@ -70,7 +70,7 @@ _CLOCK = re.compile(
 _FIRST_YEAR, _LAST_YEAR = 1850, 2200
 
 
-def split_clock(text: str) -> tuple[str, str]:
+def split_date_and_time(text: str) -> tuple[str, str]:
     """Splits a text into its date and its time of day. A time zone is dropped without converting."""
     found = _CLOCK.search(text[:80])
     return (text[: found.start()], found[1]) if found else (text, "")
@@ -110,7 +110,7 @@ def parse_date(text: str, order: DateOrder | None = None, today: date | None = N
 def _is_typing_error(text: str, order: DateOrder | None, readings: dict[DateOrder, PartialDate]) -> bool:
     """Whether a reading in another order would hide a typing error, as 1931-02-24 would for 31.02.24."""
     if set(readings) == {"ymd"}:
-        return str(readings["ymd"].year) not in split_clock(text)[0].lstrip()[:4]
+        return str(readings["ymd"].year) not in split_date_and_time(text)[0].lstrip()[:4]
     return order in ("dmy", "mdy")
 
 
@@ -119,7 +119,7 @@ def date_readings(text: str, today: date | None = None) -> dict[DateOrder, Parti
 
     A spelling that does not depend on the order, such as 2026-03-02, is returned for all three orders.
     """
-    tokens = _tokens(split_clock(text.strip())[0]) if len(text) <= 80 else []
+    tokens = _tokens(split_date_and_time(text.strip())[0]) if len(text) <= 80 else []
     numbers = [token for token in tokens if token.isdigit()]
     months = [_month(token) for token in tokens if not token.isdigit()]
     candidates: dict[DateOrder, tuple[str, str, str]] = {}

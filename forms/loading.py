@@ -6,13 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from forms import limits
-from forms.bundle import FORMAT, bundle_folder, study_folder
+from forms.engine.linking import link
+from forms.engine.tree import build_form
 from forms.errors import SpecError, SpecFault
-from forms.linking import link
-from forms.spec import FormSpec, StudySpec
+from forms.spec.bundle import FORMAT, bundle_folder, study_folder
+from forms.spec.models import FormSpec, StudySpec
+from forms.spec.validation import validated
 from forms.study import Study
-from forms.tree import build_form
-from forms.validation import validated
 
 DEFAULT_STUDY = "hd-core"
 

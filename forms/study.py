@@ -8,9 +8,9 @@ from typing import Any
 
 from forms.answers import Exceptional, Key
 from forms.errors import InvalidAnswer, Refused
-from forms.expressions.runtime import Expression
 from forms.i18n import _
-from forms.spec import (
+from forms.spec.expression_types import Expression
+from forms.spec.models import (
     AlertSpec,
     CheckSpec,
     FieldSpec,

@@ -11,10 +11,10 @@ from typing import Any
 
 from forms import limits
 from forms.answers import NONE_SELECTED, Answer, Exceptional
-from forms.dates import DateOrder, PartialDate, parse_date, parse_time, split_clock
+from forms.dates import DateOrder, PartialDate, parse_date, parse_time, split_date_and_time
 from forms.errors import InvalidAnswer
-from forms.expressions.runtime import number_text, rounded
 from forms.i18n import _
+from forms.spec.expression_types import number_text, rounded
 from forms.study import Field
 
 _YES_NO = {
@@ -99,7 +99,7 @@ def _parse_typed(field: Field, text: str, order: DateOrder | None, today: date |
         raise InvalidAnswer(_("This date needs its day, month and year."))
     if field.type != "datetime":
         return str(day)
-    if not (clock := split_clock(text)[1]):
+    if not (clock := split_date_and_time(text)[1]):
         raise InvalidAnswer(_("Give the time as well, like 2026-03-31 14:30."))
     return f"{day}T{_clock_text(parse_time(clock))}"
 

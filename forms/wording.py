@@ -14,9 +14,9 @@ from pathlib import Path
 
 from forms.errors import Refused
 from forms.i18n import _
+from forms.spreadsheets.reading import header_key, open_table
+from forms.spreadsheets.writing import unescape_formula, write_table
 from forms.study import Field, Form, Group, Study
-from forms.tables.reading import header_key, open_table
-from forms.tables.writing import unguarded, write_table
 from forms.values import choice_label, clean_text
 
 FORMAT = 1
@@ -142,7 +142,9 @@ def read_pack(path: Path, study: Study, encoding: str | None = None) -> WordingP
         try:
             if len(row.cells) > len(headers):
                 raise Refused(_("The row has more cells than the header."))
-            cells = dict.fromkeys(_COLUMNS, "") | dict(zip(headers, map(unguarded, row.cells), strict=True))
+            cells = dict.fromkeys(_COLUMNS, "") | dict(
+                zip(headers, map(unescape_formula, row.cells), strict=True)
+            )
             for key, wording in _entries(study, cells):
                 if entries.setdefault(key, wording) != wording:
                     raise Refused(_("This item already has other text in this language."))

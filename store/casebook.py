@@ -16,15 +16,15 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.loading import study_from_bundle
 from forms.study import Study
-from store import database, soundness
 from store.clock import Clock
-from store.crypto import PublicKey, SigningKey
+from store.db import database, integrity
+from store.db.models import Account, Device, Spec
+from store.db.precedence import Precedence
+from store.db.transaction import PROGRAM, Actor, Transaction
+from store.db.writer import Writer, get_cached, is_writer
 from store.errors import Damaged, Denied
-from store.precedence import Precedence
 from store.roles import Right, Role, granting
-from store.tables import Account, Device, Spec
-from store.transaction import PROGRAM, Actor, Transaction
-from store.writer import Writer, held, is_writer
+from store.signed.crypto import PublicKey, SigningKey
 
 # These queries are built once: nearly every read uses them, and building takes longer than running.
 _SPEC_IN_USE = select(Device.spec)
@@ -110,7 +110,7 @@ class Casebook:
             raise database.damaged()
         try:
             with self._guarded(), self._writer.writing() as db:
-                device = held(db, Device, self._store)
+                device = get_cached(db, Device, self._store)
                 assert device
                 state.transaction = transaction = Transaction(db, device, self.clock())
                 transaction.actor, state.nested_failed = actor, False
@@ -136,7 +136,7 @@ class Casebook:
         if self._closed:
             raise Refused(_("The casebook is closed."))
         try:
-            with database.plain_failures():
+            with database.translating_errors():
                 yield
         except Damaged:
             self.stop_writing()
@@ -159,7 +159,7 @@ class Casebook:
         self._writer.close()
         self.engine.dispose()
         with suppress(OSError):
-            soundness.note_closed(self.path, sound=not self._damaged)
+            integrity.note_closed(self.path, sound=not self._damaged)
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ class Session:
     def actor(self, db: Database, right: Right) -> Actor:
         user = self.person.user
         if is_writer(db):
-            account = held(db, Account, user)
+            account = get_cached(db, Account, user)
         else:
             # A plain SQL row has the same attributes as the model, and loads in a third of the time.
             account = cast(Account | None, db.connection().execute(_ACCOUNT, {"user": user}).first())

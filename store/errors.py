@@ -1,6 +1,7 @@
 """The errors that callers handle separately. All other refusals are a plain `Refused`."""
 
 from forms.errors import Refused
+from forms.i18n import _
 
 
 class NoStore(Refused):
@@ -49,3 +50,7 @@ class Duplicate(Refused):
 
 class BadEnvelope(Refused):
     """A signed record is malformed, or does not match its signatures."""
+
+
+def newer_store() -> NewerStore:
+    return NewerStore(_("A newer Visitbook has written this data. Install that version or a later one."))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from store.keyfile import newer_store
+from store.errors import newer_store
 
 
 @dataclass(frozen=True)

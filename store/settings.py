@@ -13,9 +13,9 @@ from forms.i18n import _
 from forms.values import clean_text
 from store.casebook import Casebook, Session
 from store.clock import moment_of
+from store.db.models import Setting
+from store.db.transaction import CLOCK_WARNING
 from store.roles import Right
-from store.tables import Setting
-from store.transaction import CLOCK_WARNING
 
 _VALUE = select(Setting.value).where(Setting.name == bindparam("name"))
 
@@ -34,7 +34,7 @@ class SiteSettings:
 
 
 def site_settings(casebook: Casebook) -> SiteSettings:
-    stored = kept(casebook, "site") or {}
+    stored = load_value(casebook, "site") or {}
     return SiteSettings(
         **{each.name: stored[each.name] for each in fields(SiteSettings) if each.name in stored}
     )
@@ -56,26 +56,26 @@ def change_settings(session: Session, settings: SiteSettings) -> None:
         for name in new:
             if new[name] != old[name]:
                 transaction.log("setting changed", "setting", name, old=str(old[name]), new=str(new[name]))
-        keep(session.casebook, "site", new)
+        save_value(session.casebook, "site", new)
 
 
-def kept(casebook: Casebook, name: str) -> Any:
+def load_value(casebook: Casebook, name: str) -> Any:
     """A JSON value that `keep` stored, or None."""
     with casebook.read() as db:
         return db.scalar(_VALUE, {"name": name})
 
 
-def keep(casebook: Casebook, name: str, value: Any) -> None:
+def save_value(casebook: Casebook, name: str, value: Any) -> None:
     with casebook.change() as transaction:
         transaction.db.merge(Setting(name=name, value=value))
 
 
 def clock_warning(casebook: Casebook) -> datetime | None:
     """Returns the time the clock showed before it was set back, or None if there is no warning to show."""
-    return moment_of(kept(casebook, CLOCK_WARNING))
+    return moment_of(load_value(casebook, CLOCK_WARNING))
 
 
 def dismiss_clock_warning(session: Session) -> None:
     with session.change(Right.READ) as transaction:
         transaction.log("clock warning dismissed", "device")
-        keep(session.casebook, CLOCK_WARNING, None)
+        save_value(session.casebook, CLOCK_WARNING, None)

@@ -12,16 +12,16 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.loading import study_from_bundle
 from forms.study import Study
-from store import alerting, drafts, timeline
 from store.casebook import Casebook, Session
-from store.content import Content, cached_content, record_row
-from store.editing import editing
-from store.record_forms import require_rater_if_direct
+from store.db.models import Device, Participant, Record, Spec
+from store.db.transaction import Transaction
+from store.records import alert_tracking, autosave, other_records
+from store.records.content import Content, cached_content, record_row
+from store.records.editing import editing
+from store.records.record_forms import require_rater_if_direct
+from store.records.views import Changed
 from store.roles import Right
-from store.tables import Device, Participant, Record, Spec
-from store.trail import Part, Place
-from store.transaction import Transaction
-from store.views import Changed
+from store.signed.chain import Place, PlaceKind
 
 
 class Version(NamedTuple):
@@ -80,8 +80,8 @@ def switch_on(session: Session, spec: str) -> None:
             transaction.log("study switched on", "study", study.id, old=device.spec, new=spec)
             device.spec = spec
             for participant in db.exec(select(Participant.id)).all():
-                records = timeline.records_of(db, participant)
-                timeline.update_participant(db, study, participant, records, session.casebook.today())
+                records = other_records.records_of(db, participant)
+                other_records.update_participant(db, study, participant, records, session.casebook.today())
 
 
 def losses(session: Session, record_id: str) -> list[Loss]:
@@ -89,7 +89,7 @@ def losses(session: Session, record_id: str) -> list[Loss]:
     with session.read() as db:
         record = record_row(db, record_id)
         return _losses(
-            record, cached_content(session.casebook, db, record), session.casebook.study(), Part.ANSWER
+            record, cached_content(session.casebook, db, record), session.casebook.study(), PlaceKind.ANSWER
         )
 
 
@@ -101,10 +101,10 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
             raise Refused(_("A record that was signed keeps its version of the study."))
         if record.spec == study.hash:
             raise Refused(_("The record uses the present version already."))
-        lost, why = _losses(record, content, study, Part.ANSWER), editor.reason(reason)
+        lost, why = _losses(record, content, study, PlaceKind.ANSWER), editor.reason(reason)
         for form in {loss.key.form for loss in lost} & record.summary.keys():
             require_rater_if_direct(session, editor, form)
-        for part in (Part.ANSWER, Part.SECOND):
+        for part in (PlaceKind.ANSWER, PlaceKind.SECOND):
             for loss in _losses(record, content, study, part):
                 editor.put(Place(part, *loss.key), None, why)
         visit = study.visits[record.type]
@@ -123,13 +123,13 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
             field for form in study.visit_forms(record.type) for field in study.forms[form].fields.values()
         )
         typed_in = {(field.form, field.name) for field in fields if not field.computed}
-        drafts.drop_all(editor.transaction, record_id, but=typed_in)
+        autosave.drop_all(editor.transaction, record_id, but=typed_in)
         editor.reshape()
-        alerting.refile(editor)
+        alert_tracking.update_after_move(editor)
     return editor.changed, lost
 
 
-def _losses(record: Record, content: Content, new: Study, part: Part) -> list[Loss]:
+def _losses(record: Record, content: Content, new: Study, part: PlaceKind) -> list[Loss]:
     if record.type not in new.visits or new.visits[record.type].kind != record.kind:
         raise Refused(_("The new version has no visit type “{type}”.").format(type=record.type))
     forms = new.visit_forms(record.type)

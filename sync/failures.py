@@ -20,7 +20,7 @@ class Offline(TryLater):
     """The EDC was not reached, so retrying puts no load on it."""
 
 
-class Cut(TryLater):
+class ConnectionLost(TryLater):
     """The connection broke or stalled.
 
     The EDC may or may not have received the request, and a smaller one may succeed.

@@ -30,10 +30,10 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True, scope="session")
 def quick_passwords():
     """Each slot names its own cost, so a process that a test starts opens these stores as quickly."""
-    from store import keyfile
+    from store import credentials
 
-    real = {"MEMORY_KIB": keyfile.MEMORY_KIB, "PASSES": keyfile.PASSES}
-    with mock.patch.multiple(keyfile, MEMORY_KIB=64, PASSES=1):
+    real = {"MEMORY_KIB": credentials.MEMORY_KIB, "PASSES": credentials.PASSES}
+    with mock.patch.multiple(credentials, MEMORY_KIB=64, PASSES=1):
         yield real
 
 

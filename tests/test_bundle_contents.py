@@ -12,11 +12,13 @@ def test_the_bundle_holds_what_is_read_as_a_file_or_imported_by_name():
     assert data >= {
         "store/migrations/versions/0001_first_tables.py",
         "sync/hub/migrations/env.py",
-        "sync/hub/pages/templates/style.css",
+        "sync/hub/web/templates/style.css",
         "resources/studies/hd-core/export/sdtm.toml",
         "resources/translations/es.mo",
     }
-    assert {"resources", "visitbook.commands.doctor", "desktop.workspace"} <= set(contents.own_modules())
+    assert {"resources", "visitbook.commands.doctor", "desktop.shell.workspace"} <= set(
+        contents.own_modules()
+    )
 
 
 @pytest.mark.parametrize(

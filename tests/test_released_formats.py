@@ -6,13 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from store import alerts, drafts, opening, outbox, queries, records
-from store.verification import verify
-from sync import connection, rounds
-from sync.hub import monitors, reading
-from sync.hub.database import Hub
-from sync.hub.devices import invite
-from sync.hub.serving import BackgroundServer
+from store.access import opening
+from store.audit.verification import verify
+from store.delivery import outbox, queries
+from store.records import autosave, visits
+from store.safety import alerts
+from sync.client import connection, rounds
+from sync.hub.db.database import Hub
+from sync.hub.intake.devices import invite
+from sync.hub.records import reading
+from sync.hub.review import monitors
+from sync.hub.web.serving import BackgroundServer
 from tests.released.make import REMARK
 from tests.support.commands import visitbook
 from tests.support.sites import PARTICIPANT, PASSWORD, USER, Site, key
@@ -27,7 +31,7 @@ def release(request, tmp_path):
 
 def assert_whole(session):
     assert verify(session) == []
-    waiting, amended, draft = (records.view(session, each.id) for each in records.listed(session))
+    waiting, amended, draft = (visits.view(session, each.id) for each in visits.listed(session))
     assert (waiting.delivery, waiting.evaluation.answer(key("motor.gait")).reason) == (
         "waiting",
         "Wheelchair",
@@ -36,13 +40,13 @@ def assert_whole(session):
         "33",
         REMARK,
     )
-    first, second = records.signed_revisions(session, amended.id)
+    first, second = visits.signed_revisions(session, amended.id)
     assert (len(first.redactions), [each.name for each in second.signatures]) == (
         1,
         ["Test Rater", "Test Chief"],
     )
     assert [each.text for each in queries.of_record(session, amended.id)[0].messages] == ["Really 3?", "Yes"]
-    assert drafts.kept(session, draft.id) == {key("cssrsfup.sbh1sc"): "half typed"}
+    assert autosave.kept(session, draft.id) == {key("cssrsfup.sbh1sc"): "half typed"}
     assert [(each.record, each.level) for each in alerts.waiting(session)] == [(draft.id, "urgent")]
 
 

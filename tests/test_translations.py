@@ -9,9 +9,9 @@ import pytest
 from babel.messages import Catalog
 from PySide6.QtWidgets import QDialogButtonBox, QFileDialog
 
-from desktop.preferences import Preferences
+from desktop.appearance.preferences import Preferences
 from forms import i18n
-from store import actions, history
+from store.audit import actions, audit_log
 
 ROOT = Path(__file__).parents[1]
 script = SimpleNamespace(**runpy.run_path(str(ROOT / "packaging" / "translations.py")))
@@ -61,7 +61,7 @@ def test_every_logged_action_has_a_label():
 
 def test_the_audit_trail_is_shown_and_searched_in_the_readers_language(site, speak):
     speak("de")
-    assert [event.action for event in history.search(site.session, "eingerichtet")] == [
+    assert [event.action for event in audit_log.search(site.session, "eingerichtet")] == [
         "Zentrum eingerichtet"
     ]
 

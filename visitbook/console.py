@@ -47,7 +47,7 @@ def _one_line(cell: object) -> str:
     return _CONTROL.sub("\ufffd", " ".join(str(cell).split()))
 
 
-def partly_done(message: str = "") -> NoReturn:
+def exit_partly_done(message: str = "") -> NoReturn:
     """End with status 1: the command did part of its job, or found faults."""
     if message:
         tell(message)

@@ -15,7 +15,7 @@ from visitbook.console import tell
 
 if TYPE_CHECKING:
     from store.casebook import Casebook, Session
-    from store.signing import Signer
+    from store.delivery.signing import Signer
 
 
 @dataclass
@@ -66,7 +66,9 @@ def login_of(context: typer.Context) -> Login:
 @contextmanager
 def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Session"]:
     """The user's session, closed afterwards. After a command that `changes` data, a due backup is made."""
-    from store import keyfile, opening, settings
+    from store import settings
+    from store.access import opening
+    from store.db import keyfile
 
     login = login_of(context)
     # Read the keys first, so that a folder without a site is refused before the password is asked for.
@@ -89,13 +91,13 @@ def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Sess
 
 def signer_of(context: typer.Context, session: "Session") -> "Signer":
     """A signer that uses the user name and password already given for this command."""
-    from store import signing
+    from store.delivery import signing
 
     return signing.signer(session.casebook, session.person.user, login_of(context).password())
 
 
 def back_up_if_due(casebook: "Casebook") -> None:
-    from store import backup
+    from store.backups import automatic
 
-    if problem := backup.back_up_if_due(casebook).problem:
+    if problem := automatic.back_up_if_due(casebook).problem:
         tell(f"Warning: the automatic backup failed. {problem}")

@@ -8,7 +8,7 @@ from forms.errors import Refused
 
 if TYPE_CHECKING:
     from store.casebook import Session
-    from store.views import RecordSummary
+    from store.records.views import RecordSummary
 
 SHORT = 8
 """How many characters of an id or a hash are shown. They are enough to name it in a command."""
@@ -21,13 +21,13 @@ def record_cells(record: "RecordSummary") -> tuple[str, str, str, str]:
 
 
 def named_record(session: "Session", typed: str) -> "RecordSummary":
-    from store import records
+    from store.records import visits
 
-    found = {each.id: each for each in records.listed(session) if each.id.startswith(typed.lower()[:SHORT])}
-    return found[one_of(list(found), typed, "record", "visits")]
+    found = {each.id: each for each in visits.listed(session) if each.id.startswith(typed.lower()[:SHORT])}
+    return found[match_id_prefix(list(found), typed, "record", "visits")]
 
 
-def one_of(names: list[str], typed: str, kind: str, listed_by: str) -> str:
+def match_id_prefix(names: list[str], typed: str, kind: str, listed_by: str) -> str:
     """The one id or hash that begins as typed."""
     found = [name for name in names if len(typed) >= SHORT and name.startswith(typed.lower())]
     if not found:

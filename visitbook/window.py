@@ -22,7 +22,7 @@ def open_window(folder: Path | None) -> int:
     # again.
     gc.disable()
     try:
-        from desktop.app import main
+        from desktop.shell.app import main
     except ImportError as error:
         print(f"The window cannot open, because a library is missing: {error}.", file=sys.stderr)
         return 2

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from desktop.desk import Desk
+from desktop.context import PageContext
 from desktop.pages.page import Page, table_card
 from desktop.widgets.dialogs import Dialog, ReasonDialog
 from desktop.widgets.inputs import TextInput
@@ -15,7 +15,7 @@ from desktop.widgets.secrets import NewPassword
 from desktop.widgets.table import Cell, Table
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import N_, _
-from store import accounts
+from store.access import accounts
 from store.casebook import Person, Session
 from store.roles import Right, Role
 
@@ -29,7 +29,7 @@ _MEANINGS = {
 
 
 class AccountsPart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
         headers = [_("Name"), _("User name"), _("Roles"), _("Rater code"), _("State")]
         self.table = Table(_("Accounts"), headers, stretch=2)

@@ -7,10 +7,10 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from desktop import tasks
-from desktop.desk import Desk
-from desktop.pages.new_visit import whole_date
+from desktop.context import PageContext
+from desktop.dialogs.new_visit import whole_date
+from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.saving import SaveDialog
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import TextArea, TextInput
@@ -20,16 +20,16 @@ from desktop.widgets.table import Cell, Table
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.errors import Refused
 from forms.i18n import _, ngettext
-from store import history, verification
+from store.audit import audit_log, verification
+from store.audit.audit_log import Event
 from store.casebook import Session
-from store.history import Event
 
 _PAGE = 200
 _TYPING_MILLISECONDS = 250
 
 
 class AuditPart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
         self.search = TextInput(placeholder=_("Participant, user, variable or value"))
         self.since, self.until = TextInput(placeholder=_("From date")), TextInput(placeholder=_("To date"))
@@ -71,7 +71,7 @@ class AuditPart(Page):
             return
         before = newer[-1].id if newer else None
         search = partial(
-            history.search,
+            audit_log.search,
             self.session,
             self.search.text(),
             since=since,
@@ -86,7 +86,7 @@ class AuditPart(Page):
 
     def _save(self) -> None:
         text = _("As xlsx or CSV. The file is not encrypted.")
-        write = partial(history.export, self.session)
+        write = partial(audit_log.export, self.session)
         self.ask(SaveDialog(self, _("Save the audit trail"), text, "audit-trail.xlsx", write))
 
 

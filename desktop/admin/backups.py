@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from desktop import phrases
-from desktop.desk import Desk
+from desktop.context import PageContext
+from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page
-from desktop.pages.saving import SaveDialog
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import TextInput
@@ -18,13 +18,15 @@ from desktop.widgets.paths import PathInput
 from desktop.widgets.secrets import RecoveryKey
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import _
-from store import accounts, backup, settings
+from store import settings
+from store.access import accounts
+from store.backups import automatic, backup_files
 from store.casebook import Session
 from store.roles import Right
 
 
 class BackupsPart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
         self.state, self._places = Banner(), paragraph("")
         buttons = row(
@@ -49,7 +51,7 @@ class BackupsPart(Page):
 
     def refresh(self) -> None:
         last, second = (
-            backup.backup_state(self.casebook).last,
+            automatic.backup_state(self.casebook).last,
             settings.site_settings(self.casebook).backup_folder,
         )
         when = _("Last backup: {time}").format(time=phrases.moment(last)) if last else _("No backup yet")
@@ -66,9 +68,11 @@ class BackupsPart(Page):
         self._places.setText(text.format(folder=self.casebook.folder / "backups"))
 
     def _back_up(self) -> None:
-        name = f"visitbook-{self.casebook.today()}{backup.SUFFIX}"
+        name = f"visitbook-{self.casebook.today()}{backup_files.SUFFIX}"
         text = _("The file is encrypted. It opens with a password of this site, or the recovery key.")
-        self.ask(SaveDialog(self, _("Back up to a file"), text, name, partial(backup.back_up, self.session)))
+        self.ask(
+            SaveDialog(self, _("Back up to a file"), text, name, partial(backup_files.back_up, self.session))
+        )
 
     def _choose_folder(self) -> None:
         now = settings.site_settings(self.casebook)

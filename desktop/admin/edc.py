@@ -5,10 +5,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from desktop import tasks, theme
-from desktop.desk import Desk
+from desktop import tasks
+from desktop.appearance import theme
+from desktop.context import PageContext
 from desktop.pages.page import Page
-from desktop.pages.warnings import Notice, Notices
+from desktop.pages.warnings import SiteWarning, SiteWarnings
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.labels import Label, paragraph
@@ -18,10 +19,10 @@ from desktop.widgets.task_dialog import TaskDialog, Work
 from forms import limits
 from forms.errors import Refused
 from forms.i18n import N_, _
-from sync import connection, usb
-from sync.connectors.base import Finding
+from sync.client import connection, usb
+from sync.connectors.base import CheckResult
 from sync.connectors.redcap.mapping import mapping_text
-from sync.transport import authority_text
+from sync.http.transport import authority_text
 
 _TONES: dict[str, theme.Tone] = {"error": "danger", "warning": "warning", "ok": "good"}
 _STICK = "stick"
@@ -35,9 +36,9 @@ _RESULTS_SHOWN = 30
 
 
 class EdcPart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
-        self.name, self.facts, self.results = Label("", "strong", wrap=True), paragraph(""), Notices()
+        self.name, self.facts, self.results = Label("", "strong", wrap=True), paragraph(""), SiteWarnings()
         self._connecting = Button("", self._connect, "primary")
         self.testing = Button(_("Test connection"), self._test, icon="online")
         self._disconnecting = Button(_("Disconnect…"), self._disconnect)
@@ -74,13 +75,15 @@ class EdcPart(Page):
         self.ask(dialog)
 
     def _test(self) -> None:
-        self.results.set([Notice("", _("Testing the connection…"), "accent")])
+        self.results.set([SiteWarning("", _("Testing the connection…"), "accent")])
         check = partial(connection.check, self.casebook, self.context.background.network)
-        tasks.run(self, check, self._show, lambda refusal: self._show([Finding("error", str(refusal))]))
+        tasks.run(self, check, self._show, lambda refusal: self._show([CheckResult("error", str(refusal))]))
 
-    def _show(self, results: Sequence[Finding]) -> None:
+    def _show(self, results: Sequence[CheckResult]) -> None:
         worst_first = sorted(results, key=lambda each: list(_TONES).index(each.level))
-        self.results.set([Notice("", each.text, _TONES[each.level]) for each in worst_first[:_RESULTS_SHOWN]])
+        self.results.set(
+            [SiteWarning("", each.text, _TONES[each.level]) for each in worst_first[:_RESULTS_SHOWN]]
+        )
 
     def _disconnect(self) -> None:
         self.results.set([])
@@ -88,7 +91,7 @@ class EdcPart(Page):
 
 
 class DisconnectDialog(TaskDialog):
-    def __init__(self, parent: QWidget, context: Desk) -> None:
+    def __init__(self, parent: QWidget, context: PageContext) -> None:
         text = _("The token is forgotten. Signed visits wait here until the site is connected again.")
         super().__init__(parent, _("Disconnect from the EDC"), text, confirm=_("Disconnect"), danger=True)
         self._session = context.session
@@ -98,7 +101,7 @@ class DisconnectDialog(TaskDialog):
 
 
 class ConnectDialog(TaskDialog):
-    def __init__(self, parent: QWidget, context: Desk) -> None:
+    def __init__(self, parent: QWidget, context: PageContext) -> None:
         text = _("Nothing changes unless the EDC accepts the connection. A new EDC receives all visits.")
         super().__init__(parent, _("Connect to the EDC"), text, confirm=_("Connect"), width=600)
         self._context, before = context, connection.info(context.casebook)

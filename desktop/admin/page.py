@@ -10,13 +10,13 @@ from desktop.admin.backups import BackupsPart
 from desktop.admin.edc import EdcPart
 from desktop.admin.site import SitePart
 from desktop.admin.study import StudyPart
-from desktop.desk import Desk
+from desktop.context import PageContext
 from desktop.pages.page import Page
 from desktop.widgets.focus import order_tabs
 from forms.i18n import N_, _
 from store.roles import Right
 
-_PARTS: dict[str, tuple[str, Right, Callable[[Desk], Page]]] = {
+_PARTS: dict[str, tuple[str, Right, Callable[[PageContext], Page]]] = {
     "accounts": (N_("Accounts"), Right.APPROVE, AccountsPart),
     "site": (N_("Site"), Right.ADMINISTER, SitePart),
     "edc": (N_("EDC"), Right.ADMINISTER, EdcPart),
@@ -27,7 +27,7 @@ _PARTS: dict[str, tuple[str, Right, Callable[[Desk], Page]]] = {
 
 
 class AdministrationPage(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("Administration"))
         self.names = [name for name, (_title, right, _build) in _PARTS.items() if self.session.may(right)]
         self._parts: dict[str, Page] = {}

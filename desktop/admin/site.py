@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox
 
-from desktop.desk import Desk
+from desktop.context import PageContext
 from desktop.pages.page import Page
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
@@ -18,7 +18,7 @@ _IDLE_MINUTES = (2, 5, 10, 15, 30, 60)
 
 
 class SitePart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
         now = settings.site_settings(self.casebook)
         self.contact, self.procedure = TextInput(now.safety_contact), TextArea(now.safety_procedure, lines=4)

@@ -5,9 +5,9 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from desktop import phrases
-from desktop.desk import Desk
+from desktop.context import PageContext
+from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.saving import SaveDialog
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.labels import paragraph
@@ -24,7 +24,7 @@ from store.casebook import Session
 
 
 class StudyPart(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context)
         self.versions = Table(
             _("Versions of the study"), [_("Version"), _("Added"), _("Hash"), _("State")], single_click=True

@@ -8,8 +8,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from desktop.form.choices import ChoiceControl, MultiControl
-from desktop.form.typed import TypedControl
+from desktop.form.controls.choices import ChoiceControl, MultiControl
+from desktop.form.controls.typed import TypedControl
 from desktop.form.view import FormView
 from forms.answers import NONE_SELECTED, Answer
 

@@ -12,14 +12,14 @@ from PySide6.QtWidgets import QCheckBox
 from desktop import tasks
 from desktop.demo.keyboard import Keyboard, dialog, wait_until
 from desktop.form.scores import scores_of
+from desktop.shell.window import Window
+from desktop.shell.workspace import Workspace
 from desktop.visit.page import VisitPage
-from desktop.window import Window
-from desktop.workspace import Workspace
 from forms.answers import Answer, Key
+from forms.engine.examples import example_answers
 from forms.errors import Refused
-from forms.examples import example_answers
-from store import outbox
-from store.accounts import NewAccount
+from store.access.accounts import NewAccount
+from store.delivery import outbox
 
 SIZE = (1366, 768)
 _SEVERITY = 0.4
@@ -42,7 +42,7 @@ def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
     raise Refused("The demo's visit does not come to an end.")
 
 
-class Play:
+class DemoScript:
     """Runs the scripted demo, and calls `say` with a description of each step."""
 
     def __init__(

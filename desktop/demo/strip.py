@@ -4,15 +4,15 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QKeySequence, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.painting import tooltip
+from desktop.shell.window import Window
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
 from desktop.widgets.layout import add, row
-from desktop.widgets.painting import tooltip
-from desktop.window import Window
 from forms.i18n import _
 from store.casebook import Session
-from sync.line import Line
+from sync.http.network import Network
 
 
 class _Strip(QWidget):
@@ -23,7 +23,7 @@ class _Strip(QWidget):
 
 
 def demo_window(
-    session: Session, network: Line, password: str, hub_url: str, monitor: str
+    session: Session, network: Network, password: str, hub_url: str, monitor: str
 ) -> tuple[Window, QCheckBox]:
     """Return the demo's window, already unlocked, and its network switch."""
     window, strip = Window(session.casebook.folder), _Strip()

@@ -4,14 +4,14 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
-from desktop.form.control import TARGET, Control, Remark, Sheet
-from desktop.form.factory import control_for
-from desktop.form.outline import Entry, cells
-from desktop.form.rows import AddRowControl
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import WRAP, box, text_size, text_width, write
+from desktop.form.controls.control import TARGET, Control, FormContext, Remark
+from desktop.form.controls.factory import control_for
+from desktop.form.controls.rows import AddRowControl
+from desktop.form.outline import LineSpec, cells
 from desktop.widgets.buttons import Button
-from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import WRAP, box, text_size, text_width, write
 from forms.answers import Key
 from forms.i18n import _
 from forms.study import Field, Group, Note
@@ -30,7 +30,7 @@ def text_right(width: int) -> int:
 
 
 class Line(QWidget):
-    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.context, self.line_spec = context, line_spec
@@ -159,7 +159,7 @@ class NoteLine(Line):
 class FieldLine(Line):
     """A label with its control beside it, or under it where the options need the room."""
 
-    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self.controls[line_spec.keys[0]] = self._control = control_for(context, line_spec.keys[0], self)
 
@@ -199,7 +199,7 @@ class FieldLine(Line):
 class RowLine(Line):
     """Starts one row of a repeating group."""
 
-    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self._remove = Button(
             _("Remove"), lambda: context.remove_row(line_spec.node.key(line_spec.row)), "quiet"
@@ -220,7 +220,7 @@ class RowLine(Line):
 
 
 class AddLine(Line):
-    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self.controls[line_spec.keys[0]] = self._control = AddRowControl(context, line_spec.keys[0], self)
 

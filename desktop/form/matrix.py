@@ -3,14 +3,14 @@
 from PySide6.QtCore import QRect
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
-from desktop.form.choices import ChoiceControl
-from desktop.form.control import TARGET, FieldControl, Remark, Sheet
-from desktop.form.factory import control_for, is_long_list
+from desktop.appearance import theme
+from desktop.appearance.painting import elided, text_size
+from desktop.form.controls.choices import ChoiceControl
+from desktop.form.controls.control import TARGET, FieldControl, FormContext, Remark
+from desktop.form.controls.factory import control_for, is_long_list
 from desktop.form.lines import SPACE, Line, text_left, text_right
-from desktop.form.outline import Entry, cells
-from desktop.form.words import Words
-from desktop.widgets.painting import elided, text_size
+from desktop.form.outline import LineSpec, cells
+from desktop.form.words import FormWording
 from forms.study import Field, Group
 
 _LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
@@ -44,7 +44,7 @@ def _column_left(matrix: Group, column: int, width: int) -> int:
     )
 
 
-def has_room(matrix: Group, width: int, words: Words) -> bool:
+def has_room(matrix: Group, width: int, words: FormWording) -> bool:
     fields = [field for line in matrix.children if isinstance(line, Group) for field in cells(matrix, line)]
     if words.pack and any(sum(map(len, words.options(f).values())) > _LONGEST_LEGEND for f in fields):
         return False
@@ -74,7 +74,7 @@ class CellsLine(Line):
     Under the cells it shows the focused cell's legend, or else the chosen options.
     """
 
-    def __init__(self, context: Sheet, line_spec: Entry, parent: QWidget) -> None:
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self._cells: list[FieldControl] = [
             control_for(context, key, self, in_matrix=True) for key in line_spec.keys

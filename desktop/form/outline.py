@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from forms.answers import Key
-from forms.evaluation import Evaluation
+from forms.engine.evaluation import Evaluation
 from forms.study import Field, Group, Note
 
 Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add"]
 
 
-class Entry(NamedTuple):
+class LineSpec(NamedTuple):
     """Describes one line.
 
     It holds no answer values, so the line's widget can be reused when answers change.
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     """A row's position among those that exist, from 1."""
 
 
-def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[Entry]:
+def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[LineSpec]:
     """`fits` tells whether a matrix fits the width. A matrix that does not fit is drawn as a list."""
     return list(_Outliner(evaluation, fits).inside(evaluation.study.forms[form].root, 0, 0))
 
@@ -56,7 +56,7 @@ class _Outliner:
     def __init__(self, evaluation: Evaluation, fits: Callable[[Group], bool]) -> None:
         self._evaluation, self._fits = evaluation, fits
 
-    def inside(self, group: Group, row: int, depth: int) -> Iterator[Entry]:
+    def inside(self, group: Group, row: int, depth: int) -> Iterator[LineSpec]:
         matrix = group.spec.layout == "matrix" and bool(group.spec.columns) and self._fits(group)
         for child in group.children:
             if matrix and isinstance(child, Group) and not child.spec.repeat:
@@ -64,41 +64,41 @@ class _Outliner:
             else:
                 yield from self._item(child, row, depth)
 
-    def _item(self, item: Field | Group | Note, row: int, depth: int) -> Iterator[Entry]:
+    def _item(self, item: Field | Group | Note, row: int, depth: int) -> Iterator[LineSpec]:
         if not self._evaluation.shown(key := item.key(row)):
             return
         if isinstance(item, Field):
-            yield Entry("field", item, row, depth, (key,))
+            yield LineSpec("field", item, row, depth, (key,))
         elif isinstance(item, Note):
-            yield Entry("note", item, row, depth)
+            yield LineSpec("note", item, row, depth)
         elif item.spec.repeat:
             yield from self._rows(item, depth)
         elif depth and item.spec.label and _is_question_with_follow_ups(item):
             first = item.children[0]
-            yield Entry("field", first, row, depth, (first.key(row),), item)
+            yield LineSpec("field", first, row, depth, (first.key(row),), item)
             for child in item.children[1:]:
                 yield from self._item(child, row, depth + 1)
         elif inner := list(self.inside(item, row, depth + bool(item.spec.label))):
             if any(line_spec.kind == "cells" and line_spec.owner is item for line_spec in inner):
-                yield Entry("columns", item, row, depth)
+                yield LineSpec("columns", item, row, depth)
             elif item.spec.label or item.spec.help:
-                yield Entry("heading", item, row, depth)
+                yield LineSpec("heading", item, row, depth)
             yield from inner
 
-    def _rows(self, group: Group, depth: int) -> Iterator[Entry]:
+    def _rows(self, group: Group, depth: int) -> Iterator[LineSpec]:
         if group.spec.label or group.spec.help:
-            yield Entry("heading", group, 0, depth)
+            yield LineSpec("heading", group, 0, depth)
         for place, row in enumerate(self._evaluation.rows(group.form, group.name), 1):
-            yield Entry("row", group, row, depth, place=place)
+            yield LineSpec("row", group, row, depth, place=place)
             yield from self.inside(group, row, depth + 1)
-        yield Entry("add", group, 0, depth, (group.key(),))
+        yield LineSpec("add", group, 0, depth, (group.key(),))
 
-    def _matrix_line(self, matrix: Group, line: Group, row: int, depth: int) -> Iterator[Entry]:
+    def _matrix_line(self, matrix: Group, line: Group, row: int, depth: int) -> Iterator[LineSpec]:
         shown, placed = self._evaluation.shown, cells(matrix, line)
         if keys := tuple(field.key(row) for field in placed if shown(field.key(row))):
-            yield Entry("cells", line, row, depth, keys, matrix)
+            yield LineSpec("cells", line, row, depth, keys, matrix)
         elif shown(line.key(row)):
-            yield Entry("heading", line, row, depth + 1)
+            yield LineSpec("heading", line, row, depth + 1)
         for child in line.children:
             if child not in placed:
                 yield from self._item(child, row, depth + 1)

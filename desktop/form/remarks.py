@@ -1,10 +1,10 @@
 """The messages shown under a field: problems, alerts and exceptional values."""
 
-from desktop.form.control import Manner, Remark
+from desktop.form.controls.control import FormMode, Remark
 from forms import values
 from forms.answers import Key
-from forms.evaluation import Evaluation
-from forms.findings import Alert, Problem
+from forms.engine.evaluation import Evaluation
+from forms.engine.results import Alert, Problem
 from forms.i18n import _
 
 
@@ -20,7 +20,7 @@ def of_alert(alert: Alert) -> Remark:
     return Remark(text.format(finding=alert.rule.message), "danger" if urgent else "warning", "bell")
 
 
-def findings(evaluation: Evaluation, key: Key, mode: Manner) -> list[Remark]:
+def remarks_for(evaluation: Evaluation, key: Key, mode: FormMode) -> list[Remark]:
     pointed_out = key in mode.pointed_out
     if key.variable in evaluation.study.forms[key.form].repeats:
         problems = evaluation.problems(key.form) if pointed_out else []
@@ -32,7 +32,7 @@ def findings(evaluation: Evaluation, key: Key, mode: Manner) -> list[Remark]:
     return found + [of_problem(each) for each in problems if each.level != "missing" or pointed_out]
 
 
-def gaps(evaluation: Evaluation, form: str) -> set[Key]:
+def keys_to_mark(evaluation: Evaluation, form: str) -> set[Key]:
     """Return the skipped or invalid fields, and the first incomplete one after the last answer."""
     keys, fields = evaluation.keys(form), evaluation.study.forms[form].fields
     lacking = {each.key for each in evaluation.problems(form) if each.level != "warning"}

@@ -7,12 +7,12 @@ from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop import theme
-from desktop.widgets.painting import RIGHT, box, elided, text_width, write
+from desktop.appearance import theme
+from desktop.appearance.painting import RIGHT, box, elided, text_width, write
 from forms import values
-from forms.evaluation import Evaluation
-from forms.expressions.runtime import number_text
+from forms.engine.evaluation import Evaluation
 from forms.i18n import _
+from forms.spec.expression_types import number_text
 from forms.study import Field
 
 _HEIGHT = 52

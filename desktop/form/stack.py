@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QScroller, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
 from desktop.form.lines import Line
-from desktop.form.outline import Entry
+from desktop.form.outline import LineSpec
 
 _GUESSED_HEIGHT, _WIDEST, _AFTER_LAST = 72, 1040, 24
 _CANVAS_HEIGHT = 16_000_000
@@ -30,13 +30,13 @@ class _Canvas(QWidget):
 
 
 class Stack(QAbstractScrollArea):
-    def __init__(self, build: Callable[[Entry, QWidget], Line]) -> None:
+    def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
         super().__init__()
         self._build = build
-        self._line_specs: list[Entry] = []
-        self._indexes: dict[Entry, int] = {}
-        self._lines: dict[Entry, Line] = {}
-        self._heights: dict[Entry, int] = {}
+        self._line_specs: list[LineSpec] = []
+        self._indexes: dict[LineSpec, int] = {}
+        self._lines: dict[LineSpec, Line] = {}
+        self._heights: dict[LineSpec, int] = {}
         """The heights of the lines that have been laid out for the current width."""
         self._tops = [0]
         self._laying_out, self._width = False, 0
@@ -53,10 +53,10 @@ class Stack(QAbstractScrollArea):
     def built_lines(self) -> list[Line]:
         return [self._lines[line_spec] for line_spec in self._line_specs if line_spec in self._lines]
 
-    def built(self, line_spec: Entry) -> Line | None:
+    def built(self, line_spec: LineSpec) -> Line | None:
         return self._lines.get(line_spec)
 
-    def set_line_specs(self, line_specs: list[Entry]) -> None:
+    def set_line_specs(self, line_specs: list[LineSpec]) -> None:
         anchor = self._anchor()
         self._line_specs, self._indexes = (
             line_specs,
@@ -71,14 +71,14 @@ class Stack(QAbstractScrollArea):
             gone.deleteLater()
         self._lay_out(anchor)
 
-    def line(self, line_spec: Entry) -> Line:
+    def line(self, line_spec: LineSpec) -> Line:
         if line_spec not in self._heights:
             anchor = self._anchor()
             self._measure(line_spec)
             self._lay_out(anchor)
         return self._lines[line_spec]
 
-    def rearrange(self, line_spec: Entry) -> None:
+    def rearrange(self, line_spec: LineSpec) -> None:
         """Lay one line out again after it has changed.
 
         The other lines move only if its height has changed.
@@ -91,7 +91,7 @@ class Stack(QAbstractScrollArea):
         self._heights.clear()
         self._lay_out(anchor)
 
-    def reveal(self, line_spec: Entry, margin: int) -> None:
+    def reveal(self, line_spec: LineSpec, margin: int) -> None:
         """Scroll just enough to show the line, with up to `margin` pixels of the lines around it."""
         self.line(line_spec)
         bar, index, room = self.verticalScrollBar(), self._indexes[line_spec], self.viewport().height()
@@ -103,13 +103,13 @@ class Stack(QAbstractScrollArea):
         if wanted != offset:
             self._lay_out((line_spec, wanted), restack=False)
 
-    def _measure(self, line_spec: Entry) -> int:
+    def _measure(self, line_spec: LineSpec) -> int:
         if line_spec not in self._lines:
             self._lines[line_spec] = self._build(line_spec, self._canvas)
         self._heights[line_spec] = height = self._lines[line_spec].arrange(self.line_width())
         return height
 
-    def _anchor(self) -> tuple[Entry, int] | None:
+    def _anchor(self) -> tuple[LineSpec, int] | None:
         """Return a visible line and its distance from the top edge, so that it can be kept in place."""
         top = self.verticalScrollBar().value()
         if not top or not self._line_specs:
@@ -138,7 +138,7 @@ class Stack(QAbstractScrollArea):
             self._measure_view(0, 0)
         return len(self._heights) != known
 
-    def _lay_out(self, anchor: tuple[Entry, int] | None, restack: bool = True) -> None:
+    def _lay_out(self, anchor: tuple[LineSpec, int] | None, restack: bool = True) -> None:
         bar, area = self.verticalScrollBar(), self.viewport().size()
         if anchor and anchor[0] not in self._indexes:
             index = max(min(bisect.bisect_right(self._tops, bar.value()), len(self._line_specs)) - 1, 0)

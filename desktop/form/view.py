@@ -7,21 +7,21 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from desktop import theme
-from desktop.form import accessibility
-from desktop.form.control import Control, Hint, Manner, Remark, Sheet, character
+from desktop.appearance import theme
+from desktop.form.controls import accessibility
+from desktop.form.controls.control import Control, FormContext, FormMode, Hint, Remark, character
 from desktop.form.exceptional import ExceptionalDialog
 from desktop.form.lines import AddLine, FieldLine, HeadingLine, Line, NoteLine, RowLine
 from desktop.form.matrix import CellsLine, ColumnsLine, has_room
-from desktop.form.outline import Entry, outline
-from desktop.form.remarks import findings
+from desktop.form.outline import LineSpec, outline
+from desktop.form.remarks import remarks_for
 from desktop.form.stack import Stack
-from desktop.form.words import Words
+from desktop.form.words import FormWording
 from desktop.widgets.buttons import ENTER, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
-from forms.evaluation import Evaluation
 from forms.i18n import _
 
 _LINES: dict[str, type[Line]] = {
@@ -54,8 +54,8 @@ class FormView(Stack):
         form: str,
         record: Callable[[Key, Answer | None], Iterable[Key]],
         *,
-        mode: Manner | None = None,
-        words: Words | None = None,
+        mode: FormMode | None = None,
+        words: FormWording | None = None,
         remarks: Callable[[Key], list[Remark]] = lambda _key: [],
         actions: Callable[[Key], list[MenuEntry]] = lambda _key: [],
     ) -> None:
@@ -63,13 +63,13 @@ class FormView(Stack):
         accessibility.install()
         self.form, self._record = evaluation.study.forms[form], record
         self._more_remarks, self._more_actions = remarks, actions
-        self.context = Sheet(
-            evaluation, words or Words(), mode or Manner(),
+        self.context = FormContext(
+            evaluation, words or FormWording(), mode or FormMode(),
             self.give, self._refuse, self._typed, self._entered,
             self.remarks_at, self.offer_menu, self._confirm_removal,
         )  # fmt: skip
         self._refusals: dict[Key, str] = {}
-        self._line_of: dict[Key, Entry] = {}
+        self._line_of: dict[Key, LineSpec] = {}
         self._stops: list[Key] = []
         self._last_reason = ""
         self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
@@ -80,7 +80,7 @@ class FormView(Stack):
 
     # What is shown
 
-    def _build_line(self, line_spec: Entry, parent: QWidget) -> Line:
+    def _build_line(self, line_spec: LineSpec, parent: QWidget) -> Line:
         return _LINES[line_spec.kind](self.context, line_spec, parent)
 
     def _outline(self) -> None:
@@ -133,7 +133,9 @@ class FormView(Stack):
 
     def remarks_at(self, key: Key) -> list[Remark]:
         refusal = [Remark(self._refusals[key], "danger", "error")] if key in self._refusals else []
-        return refusal + findings(self.context.evaluation, key, self.context.mode) + self._more_remarks(key)
+        return (
+            refusal + remarks_for(self.context.evaluation, key, self.context.mode) + self._more_remarks(key)
+        )
 
     def control(self, key: Key) -> Control:
         return self.line(self._line_of[key]).controls[key]

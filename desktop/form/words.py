@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Words:
+class FormWording:
     pack: "WordingPack | None" = None
     language: str = ""
 

@@ -3,22 +3,23 @@
 from pathlib import Path
 
 from desktop import phrases
-from desktop.desk import Desk
+from desktop.context import PageContext
+from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.saving import SaveDialog
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Label
 from desktop.widgets.table import Cell, Table
 from forms.i18n import _
-from forms.tables.writing import write_table
-from store import history, worklist
+from forms.spreadsheets.writing import write_table
+from store.audit import audit_log
+from store.records import worklist
 
 _SHOWN = 200
 
 
 class DuePage(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("Due visits"))
         self.horizon = Select(
             {
@@ -63,7 +64,7 @@ class DuePage(Page):
         horizon = self.horizon.value()
 
         def write(path: Path) -> None:
-            history.log_export(self.session, "due visits")
+            audit_log.log_export(self.session, "due visits")
             rows = map(self._row, worklist.due(self.session, horizon, None))
             write_table(path, [self._headers, *([cell.text for cell in row] for row in rows)])
 

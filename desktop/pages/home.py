@@ -6,22 +6,24 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 
-from desktop import theme
-from desktop.desk import Desk
+from desktop.appearance import theme
+from desktop.context import PageContext
+from desktop.dialogs.conflict import ConflictDialog
+from desktop.dialogs.new_visit import NewParticipantDialog, NewVisitDialog
+from desktop.dialogs.safety import AlertDialog, clock_text
 from desktop.pages import worklist
-from desktop.pages.conflict import ConflictDialog
-from desktop.pages.new_visit import NewParticipantDialog, NewVisitDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.warnings import Notice, Notices, site_warnings
-from desktop.visit.safety import AlertDialog, clock_text
+from desktop.pages.warnings import SiteWarning, SiteWarnings, site_warnings
 from desktop.widgets.inputs import TextInput
 from desktop.widgets.layout import add, row
 from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _, ngettext
-from store import alerts, participants, settings
+from store import settings
+from store.records import participants
+from store.records.views import AlertView
 from store.roles import Right
-from store.views import AlertView
+from store.safety import alerts
 
 _CLOCKS_SHOWN = 2
 _MINUTE = 60_000
@@ -40,9 +42,9 @@ class _Search(TextInput):
 
 
 class HomePage(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("Home"))
-        self.notices = Notices()
+        self.notices = SiteWarnings()
         self.worklist = Table(_("Worklist"), [""] * 3, empty=_("Nothing is waiting."), single_click=True)
         self.worklist.chosen.connect(self._open_task)
         self.found = Table(_("Participants"), [""], single_click=True)
@@ -82,13 +84,13 @@ class HomePage(Page):
             chosen = self.found.current() if self.found.hasFocus() else None
             NewVisitDialog(self, self.context, chosen or self._typed_participant()).open()
 
-    def _running_clocks(self, waiting: list[AlertView]) -> Iterator[Notice]:
+    def _running_clocks(self, waiting: list[AlertView]) -> Iterator[SiteWarning]:
         contact = settings.site_settings(self.casebook).safety_contact
         phone = _("Phone: {contact}").format(contact=contact) if contact else ""
         running = sorted((alert.report_by, alert.id, alert) for alert in waiting if alert.report_by)
         for _deadline, _id, alert in running[:_CLOCKS_SHOWN]:
             title = _("Not yet reported: {finding}, {participant}")
-            yield Notice(
+            yield SiteWarning(
                 title.format(finding=alert.message, participant=alert.participant),
                 f"{clock_text(alert, self.casebook.clock())} {phone}".strip(),
                 "danger",

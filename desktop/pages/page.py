@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QSizePolicy, QWidget
 
-from desktop import theme
-from desktop.desk import Desk
+from desktop.appearance import theme
+from desktop.context import PageContext
 from desktop.widgets.buttons import Button, Kind
 from desktop.widgets.focus import usable
 from desktop.widgets.labels import title
@@ -23,7 +23,7 @@ class Page(QWidget):
     A page without a name has no heading and is embedded in another.
     """
 
-    def __init__(self, context: Desk, name: str = "") -> None:
+    def __init__(self, context: PageContext, name: str = "") -> None:
         super().__init__()
         self.context, self.session, self.casebook = context, context.session, context.casebook
         self.body = column(gap=12, on=self)

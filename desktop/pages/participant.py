@@ -8,40 +8,41 @@ from pathlib import Path
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QCheckBox, QDialog, QGridLayout, QWidget
 
-from desktop import phrases, theme
-from desktop.desk import Desk
-from desktop.pages.conflict import ConflictDialog
-from desktop.pages.new_visit import NewVisitDialog
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.context import PageContext
+from desktop.dialogs.conflict import ConflictDialog
+from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.dialogs.safety import AlertDialog
+from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
-from desktop.pages.plot import ScorePlot, courses
-from desktop.pages.saving import SaveDialog
-from desktop.pages.warnings import Notice, Notices
+from desktop.pages.plot import ScorePlot, score_series
+from desktop.pages.warnings import SiteWarning, SiteWarnings
 from desktop.pdf.site import save_casebook
-from desktop.visit.corrections import NewVersionDialog
+from desktop.visit.dialogs.corrections import NewVersionDialog
 from desktop.visit.open_record import OpenRecord
-from desktop.visit.safety import AlertDialog
 from desktop.widgets.buttons import Button
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.labels import Badge, Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, add, clear, column, row, scrolling
 from desktop.widgets.table import Cell, Table
-from forms.history import Due
+from forms.engine.participant_history import Due
 from forms.i18n import _
 from forms.study import Field
-from store import participants
 from store.casebook import Session
-from store.participants import ParticipantView, Point
+from store.records import participants
+from store.records.participants import ParticipantView, ScorePoint
+from store.records.views import UNSIGNED, RecordSummary
 from store.roles import Right
-from store.views import UNSIGNED, RecordSummary
 
 _PLOTS_ABREAST = 2
 _ALERTS_SHOWN = 2
 
 
 class ParticipantPage(Page):
-    def __init__(self, context: Desk, participant: str) -> None:
+    def __init__(self, context: PageContext, participant: str) -> None:
         super().__init__(context, participant)
-        self.participant, self.state, self.notices = participant, Badge(), Notices()
+        self.participant, self.state, self.notices = participant, Badge(), SiteWarnings()
         self.header.insertSpacing(1, 8)
         self.header.insertWidget(2, self.state)
         self.header.insertWidget(
@@ -54,7 +55,7 @@ class ParticipantPage(Page):
         )
         self.visits = Table(_("Visits"), [""] * 3, stretch=0, empty=_("No visit yet."), single_click=True)
         self.visits.chosen.connect(self._open)
-        self._course: dict[Field, list[Point]] | None = None
+        self._course: dict[Field, list[ScorePoint]] | None = None
         self._plots = column(gap=4)
         course = Card(_("Scores over time"))
         self._scroll = scrolling(self._plots)
@@ -92,10 +93,10 @@ class ParticipantPage(Page):
         if self.session.may(Right.ENTER):
             NewVisitDialog(self, self.context, self.participant, visit_type).open()
 
-    def _notices(self, view: ParticipantView) -> Iterator[Notice]:
+    def _notices(self, view: ParticipantView) -> Iterator[SiteWarning]:
         waiting = [alert for alert in view.alerts if alert.open or alert.report_by]
         for alert in sorted(waiting, key=lambda each: each.level != "urgent")[:_ALERTS_SHOWN]:
-            yield Notice(
+            yield SiteWarning(
                 alert.message,
                 f"{alert.visit_type}, {alert.visit_date}",
                 "danger" if alert.level == "urgent" else "warning",
@@ -107,11 +108,13 @@ class ParticipantPage(Page):
             name = phrases.record_name(record)
             if record.conflict:
                 action = partial(self._open_dialog, ConflictDialog, self.context, record.id)
-                yield Notice(_("Two versions: decide which counts"), name, "danger", _("Compare"), action)
+                yield SiteWarning(
+                    _("Two versions: decide which counts"), name, "danger", _("Compare"), action
+                )
             elif record.state in UNSIGNED and not record.revision and record.spec != spec:
                 title = _("Begun under another version of the study")
                 button = _("Move it…") if self.session.may(Right.ENTER) else ""
-                yield Notice(title, name, "accent", button, partial(self._move_draft, record.id))
+                yield SiteWarning(title, name, "accent", button, partial(self._move_draft, record.id))
 
     def _move_draft(self, record: str) -> None:
         self.ask(NewVersionDialog(self, OpenRecord(self, self.session, record, None)))
@@ -119,9 +122,9 @@ class ParticipantPage(Page):
     def _open_dialog(self, kind: Callable[..., QDialog], *arguments: object) -> None:
         self.ask(kind(self, *arguments))
 
-    def _draw_plots(self, course: dict[Field, list[Point]]) -> None:
+    def _draw_plots(self, course: dict[Field, list[ScorePoint]]) -> None:
         clear(self._plots)
-        for forms, scores in courses(course).items():
+        for forms, scores in score_series(course).items():
             grid = QGridLayout()
             grid.setHorizontalSpacing(theme.PAD)
             for place, (score, points) in enumerate(scores):

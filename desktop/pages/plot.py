@@ -8,21 +8,21 @@ from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop import theme
-from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import CENTRE, LEFT, RIGHT, box, elided, text_width, tooltip, write
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import CENTRE, LEFT, RIGHT, box, elided, text_width, tooltip, write
 from forms import values
-from forms.expressions.runtime import number_text
 from forms.i18n import _
+from forms.spec.expression_types import number_text
 from forms.study import Field
-from store.participants import Point
+from store.records.participants import ScorePoint
 
 _HEADROOM = Decimal("1.25")
 
-Course = tuple[Field, list[Point]]
+Course = tuple[Field, list[ScorePoint]]
 
 
-def courses(points: Mapping[Field, list[Point]]) -> dict[tuple[str, ...], list[Course]]:
+def score_series(points: Mapping[Field, list[ScorePoint]]) -> dict[tuple[str, ...], list[Course]]:
     """Group the scores by form.
 
     A score that several forms define identically is merged into one plot, unless they occur in the same
@@ -45,7 +45,7 @@ def courses(points: Mapping[Field, list[Point]]) -> dict[tuple[str, ...], list[C
 class ScorePlot(QWidget):
     """The axis spans the score's whole range, so that a small change looks small."""
 
-    def __init__(self, score: Field, points: Sequence[Point]) -> None:
+    def __init__(self, score: Field, points: Sequence[ScorePoint]) -> None:
         super().__init__()
         self.score, self.points = score, points
         spec, scores = score.spec, [point.value for point in points]
@@ -60,7 +60,7 @@ class ScorePlot(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def _describe(self, point: Point) -> str:
+    def _describe(self, point: ScorePoint) -> str:
         number = number_text(point.value)
         alert = {"urgent": _("urgent alert"), "review": _("alert")}.get(point.alert, "")
         return ", ".join(filter(None, [number, values.band(self.score, number), alert]))
@@ -136,7 +136,7 @@ class ScorePlot(QWidget):
         if days:
             write(painter, below, f"{last:%Y-%m}", "small", c.muted, RIGHT)
 
-    def _paint_mark(self, painter: QPainter, point: Point, place: QPointF) -> None:
+    def _paint_mark(self, painter: QPainter, point: ScorePoint, place: QPointF) -> None:
         c, radius = theme.colours(), theme.px(9 if point.alert else 4)
         tone: theme.Tone = "danger" if point.alert == "urgent" else "warning"
         painter.setPen(QPen(c.surface, 1.5))

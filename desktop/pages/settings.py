@@ -4,8 +4,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
-from desktop.desk import Desk
+from desktop.appearance import theme
+from desktop.context import PageContext
 from desktop.pages.page import Page
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select, TextInput
@@ -15,12 +15,12 @@ from desktop.widgets.secrets import NewPassword
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms import i18n
 from forms.i18n import _, pgettext
-from store import accounts
+from store.access import accounts
 from store.casebook import Session
 
 
 class SettingsPage(Page):
-    def __init__(self, context: Desk) -> None:
+    def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("My settings"))
         self.mode = Select({"system": _("As the system"), "light": _("Light"), "dark": _("Dark")})
         self.text_scale = Select({scale: f"{scale:.0%}" for scale in theme.TEXT_SCALES})

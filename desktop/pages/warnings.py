@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import phrases, theme
-from desktop.desk import Desk
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.context import PageContext
 from desktop.widgets.banner import Banner
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import clear, column
 from forms.i18n import _
-from store import accounts, settings, studies
+from store import settings, studies
+from store.access import accounts
 from store.roles import Right
 
 _LONG_WAIT = timedelta(days=3)
 
 
-class Notice(NamedTuple):
+class SiteWarning(NamedTuple):
     title: str
     text: str
     tone: theme.Tone
@@ -27,14 +29,14 @@ class Notice(NamedTuple):
     action: Callable[[], object] | None = None
 
 
-class Notices(QWidget):
+class SiteWarnings(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.notices: list[Notice] = []
+        self.notices: list[SiteWarning] = []
         self._layout = column(on=self)
         self.hide()
 
-    def set(self, notices: list[Notice]) -> None:
+    def set(self, notices: list[SiteWarning]) -> None:
         # Keep unchanged banners, or their buttons would lose the focus at each refresh.
         same = [each[:4] for each in notices] == [each[:4] for each in self.notices]
         self.notices = notices
@@ -55,7 +57,7 @@ class Notices(QWidget):
             action()
 
 
-def site_warnings(context: Desk) -> Iterator[Notice]:
+def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
     session, casebook, status = context.session, context.casebook, context.background.status
 
     def to(page: str, button: str, right: Right = Right.ADMINISTER) -> tuple[str, Callable[[], object]]:
@@ -65,41 +67,43 @@ def site_warnings(context: Desk) -> Iterator[Notice]:
         text = _("It had reached {reached}, and now says {now}. Check the date before you start a visit.")
         text = text.format(reached=phrases.moment(reached), now=phrases.moment(casebook.clock()))
         dismiss = partial(_dismiss_clock_warning, context)
-        yield Notice(
+        yield SiteWarning(
             _("The computer's clock was set back"), text, "warning", _("The clock is correct"), dismiss
         )
     if problem := context.background.backup_problem:
-        yield Notice(_("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups")))
+        yield SiteWarning(
+            _("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups"))
+        )
     elif _only_copy_is_here(context):
         text = _("Signed visits have waited for days. Give the backups a second folder, on another drive.")
         backups = to("admin/backups", _("Backups"), Right.DELIVER)
-        yield Notice(_("The backups are on this computer alone"), text, "warning", *backups)
+        yield SiteWarning(_("The backups are on this computer alone"), text, "warning", *backups)
     if status.phase == "unconnected":
         text = _("You can work as usual. Signed visits wait here until an administrator connects the site.")
-        yield Notice(_("No EDC is connected yet"), text, "accent", *to("admin/edc", _("Connect")))
+        yield SiteWarning(_("No EDC is connected yet"), text, "accent", *to("admin/edc", _("Connect")))
     elif status.backlog.stuck or status.phase in ("sign in", "needs person"):
-        yield Notice(status.headline, status.detail, "danger", *to("outbox", _("Outbox"), Right.READ))
+        yield SiteWarning(status.headline, status.detail, "danger", *to("outbox", _("Outbox"), Right.READ))
     if not session.person.approved:
         text = _("After a reset, a second investigator or administrator must approve your account.")
-        yield Notice(_("You cannot sign yet"), text, "warning")
+        yield SiteWarning(_("You cannot sign yet"), text, "warning")
     elif session.may(Right.APPROVE) and (pending := accounts.pending_keys(casebook)):
         names = ", ".join(each.name for each in pending)
-        yield Notice(
+        yield SiteWarning(
             _("Waiting for approval"), names, "accent", *to("admin/accounts", _("Accounts"), Right.APPROVE)
         )
     if session.may(Right.ADMINISTER) and not (latest := studies.versions(casebook)[-1]).in_use:
         text = _("Version {version} is not switched on.").format(version=latest.version)
-        yield Notice(
+        yield SiteWarning(
             _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))
         )
 
 
-def _only_copy_is_here(context: Desk) -> bool:
+def _only_copy_is_here(context: PageContext) -> bool:
     oldest = context.background.status.backlog.oldest
     waited = oldest is not None and context.casebook.clock() - oldest > _LONG_WAIT
     return waited and not settings.site_settings(context.casebook).backup_folder
 
 
-def _dismiss_clock_warning(context: Desk) -> None:
+def _dismiss_clock_warning(context: PageContext) -> None:
     settings.dismiss_clock_warning(context.session)
     context.changed.emit()

@@ -5,13 +5,14 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from desktop import phrases
-from desktop.visit.safety import clock_text
+from desktop.dialogs.safety import clock_text
 from desktop.widgets.table import Cell
 from forms.answers import Key
 from forms.i18n import _
-from store import conflicts, queries, worklist
 from store.casebook import Session
-from store.views import AlertView
+from store.delivery import conflicts, queries
+from store.records import worklist
+from store.records.views import AlertView
 
 _UNSIGNED, _DUE = 50, 12
 

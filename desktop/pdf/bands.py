@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from desktop.theme import Tone
+from desktop.appearance.theme import Tone
 
 WIDTH = 493.0
 """The width of the text area on an A4 page."""
@@ -12,14 +12,14 @@ LABEL, ANSWER, VARIABLE = 28.0, 236.0, 424.0
 """Where the columns of a form's line start, after the item's number."""
 
 
-class Type(NamedTuple):
+class TextStyle(NamedTuple):
     size: float
     bold: bool = False
     mono: bool = False
 
 
-TITLE, HEADING, SECTION = Type(20, True), Type(12, True), Type(9, True)
-BODY, STRONG, SMALL, CODE = Type(9), Type(9, True), Type(7.5), Type(7, mono=True)
+TITLE, HEADING, SECTION = TextStyle(20, True), TextStyle(12, True), TextStyle(9, True)
+BODY, STRONG, SMALL, CODE = TextStyle(9), TextStyle(9, True), TextStyle(7.5), TextStyle(7, mono=True)
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Cell:
     text: str
     left: float = INSET
     width: float = WIDTH - 2 * INSET
-    type: Type = BODY
+    type: TextStyle = BODY
     tone: Tone = "plain"
     at_end: bool = False
     """Aligns the text to the end of the cell, which is the right edge unless the band is mirrored."""
@@ -60,7 +60,7 @@ def gap(height: float, *, with_next: bool = False) -> Band:
 def title(text: str, subtitle: str) -> list[Band]:
     return [
         Band((Cell(text, 0, WIDTH, TITLE),), 0, 0, with_next=True, topic=text),
-        Band((Cell(subtitle, 0, WIDTH, Type(10), "muted"),), 0, 8, with_next=True),
+        Band((Cell(subtitle, 0, WIDTH, TextStyle(10), "muted"),), 0, 8, with_next=True),
     ]
 
 
@@ -76,7 +76,7 @@ def section(text: str, *, mirrored: bool = False) -> Band:
     return Band((Cell(text, type=SECTION),), 3, 3, wash="plain", with_next=True, mirrored=mirrored)
 
 
-def fact(label: str, value: str, type: Type = BODY) -> Band:
+def fact(label: str, value: str, type: TextStyle = BODY) -> Band:
     return Band((Cell(label, INSET, 104, tone="muted"), Cell(value, 116, WIDTH - 116, type)), rule="light")
 
 

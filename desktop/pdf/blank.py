@@ -11,8 +11,8 @@ from desktop.pdf.bands import ANSWER, BODY, CODE, INSET, LABEL, SMALL, STRONG, V
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter, write_pdf
 from desktop.pdf.typesetting import MARK, text_width
-from forms.expressions.runtime import number_text
 from forms.i18n import N_, _
+from forms.spec.expression_types import number_text
 from forms.study import Field, Group, Node, Note, Study
 from forms.values import choice_label
 from forms.wording import TITLE, WordingPack

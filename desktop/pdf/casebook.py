@@ -5,21 +5,21 @@ from datetime import datetime
 from pathlib import Path
 from urllib.parse import quote
 
+from desktop.appearance.theme import Tone
 from desktop.pdf import bands
-from desktop.pdf.bands import BODY, INSET, SECTION, WIDTH, Band, Cell, Type
+from desktop.pdf.bands import BODY, INSET, SECTION, WIDTH, Band, Cell, TextStyle
 from desktop.pdf.pages import Chapter, start_qt, write_pdf
 from desktop.pdf.record import moment, record_chapter, state_label, warning
-from desktop.theme import Tone
 from forms.i18n import _
 from forms.study import Study
-from sync.export.report import Report
-from sync.export.source import Record, Source
+from sync.export.report import ExportReport
+from sync.export.source import ExportRecord, ExportSource
 
 
-def write_casebooks(source: Source, out: Path, history: bool = False) -> Report:
+def write_casebooks(source: ExportSource, out: Path, history: bool = False) -> ExportReport:
     """One file for each participant."""
     start_qt()
-    report, taken = Report(), set()
+    report, taken = ExportReport(), set()
     for records in source.participants():
         participant = records[0].payload.participant
         name = f"casebook-{quote(participant, safe='')}"
@@ -37,7 +37,7 @@ def write_casebooks(source: Source, out: Path, history: bool = False) -> Report:
 
 
 def write_casebook(
-    study: Study, participant: str, records: Sequence[Record], path: Path, history: bool
+    study: Study, participant: str, records: Sequence[ExportRecord], path: Path, history: bool
 ) -> None:
     title = _("Casebook of {participant}").format(participant=participant)
     cover = Chapter(list(_cover(study, participant, records)), title)
@@ -46,7 +46,7 @@ def write_casebook(
     )
 
 
-def _cover(study: Study, participant: str, records: Sequence[Record]) -> Iterator[Band]:
+def _cover(study: Study, participant: str, records: Sequence[ExportRecord]) -> Iterator[Band]:
     yield from bands.title(_("Casebook"), participant)
     yield bands.fact(_("Study"), study.spec.title)
     if sites := ", ".join(dict.fromkeys(record.payload.site for record in records)):
@@ -68,7 +68,7 @@ def _cover(study: Study, participant: str, records: Sequence[Record]) -> Iterato
         yield Band(_cells(texts, BODY, "danger" if warning(record) else "plain"), 4, 4, rule="light")
 
 
-def _cells(texts: Sequence[str], type: Type, tone: Tone = "plain") -> tuple[Cell, ...]:
+def _cells(texts: Sequence[str], type: TextStyle, tone: Tone = "plain") -> tuple[Cell, ...]:
     edges = (INSET, 74, 204, 314, 446, WIDTH)
     return tuple(
         Cell(text, edges[at], edges[at + 1] - edges[at] - 6, type, tone) for at, text in enumerate(texts)

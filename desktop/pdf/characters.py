@@ -16,7 +16,7 @@ from desktop.pdf.typesetting import font
 _RADICALS, _IDEOGRAPHS, _SHAPES = range(0x2E80, 0x2FE0), range(0x3400, 0xA000), range(0xFB50, 0xFF00)
 
 
-def with_true_characters(pdf: bytes, written: Collection[str]) -> bytes:
+def fix_character_map(pdf: bytes, written: Collection[str]) -> bytes:
     """Each code is replaced by one of the same length, so the file's byte offsets stay valid."""
     ideographs = {_glyph(each): each for each in written if ord(each) in _IDEOGRAPHS}
 

@@ -10,11 +10,11 @@ from PySide6.QtCore import QBuffer, QCoreApplication, QIODevice, QMarginsF
 from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 from PySide6.QtWidgets import QApplication
 
-from desktop.pdf.bands import SMALL, WIDTH, Band, Cell, Type
-from desktop.pdf.characters import with_true_characters
-from desktop.pdf.typesetting import DOTS, SetBand
+from desktop.pdf.bands import SMALL, WIDTH, Band, Cell, TextStyle
+from desktop.pdf.characters import fix_character_map
+from desktop.pdf.typesetting import DOTS, TypesetBand
+from forms.files import whole_file
 from forms.i18n import _
-from forms.tables.writing import whole_file
 
 _LEFT, _HEAD, _TOP, _BOTTOM, _FOOT = 51.0, 30.0, 62.0, 788.0, 800.0
 _UNBROKEN_LINES = 6
@@ -31,7 +31,7 @@ class Chapter(NamedTuple):
 
 
 class _Placed(NamedTuple):
-    band: SetBand
+    band: TypesetBand
     top: float
     lines: range
 
@@ -72,27 +72,29 @@ def write_pdf(path: Path, title: str, study: str, chapters: Iterable[Chapter]) -
     cells = (cell for _chapter, page in pages for placed in page for cell in placed.band.band.cells)
     written = set(title + study).union(*(cell.text for cell in cells))
     with whole_file(path) as unfinished:
-        unfinished.write_bytes(with_true_characters(bytes(buffer.data().data()), written))
+        unfinished.write_bytes(fix_character_map(bytes(buffer.data().data()), written))
 
 
 def _head(subject: str, chapter: Chapter) -> _Placed:
     left = Cell(subject, 0, WIDTH * 0.44, SMALL, "muted")
     if chapter.warning:
-        left = Cell(chapter.warning, 0, WIDTH * 0.44, Type(SMALL.size, True), "danger")
+        left = Cell(chapter.warning, 0, WIDTH * 0.44, TextStyle(SMALL.size, True), "danger")
     right = Cell(chapter.head, WIDTH * 0.45, WIDTH * 0.55, SMALL, "muted", at_end=True)
-    band = SetBand(Band((left, right), rule="light"))
+    band = TypesetBand(Band((left, right), rule="light"))
     return _Placed(band, _HEAD, range(min(band.lines, 2)))
 
 
 def _foot(chapter: Chapter, count: str) -> _Placed:
     left = Cell(chapter.foot, 0, WIDTH - 90, SMALL, "muted")
-    return _Placed(SetBand(Band((left, Cell(count, WIDTH - 88, 88, SMALL, "muted", True)))), _FOOT, range(2))
+    return _Placed(
+        TypesetBand(Band((left, Cell(count, WIDTH - 88, 88, SMALL, "muted", True)))), _FOOT, range(2)
+    )
 
 
 def _paginated(bands: Sequence[Band]) -> Iterator[list[_Placed]]:
     page: list[_Placed] = []
     top = _TOP
-    for run in _runs(map(SetBand, bands)):
+    for run in _runs(map(TypesetBand, bands)):
         needed = sum(band.height() for band in run[:-1]) + run[-1].height(min(run[-1].lines, _UNBROKEN_LINES))
         if page and _BOTTOM - top < needed <= _BOTTOM - _TOP:
             yield page
@@ -110,7 +112,7 @@ def _paginated(bands: Sequence[Band]) -> Iterator[list[_Placed]]:
         yield page
 
 
-def _runs(bands: Iterable[SetBand]) -> Iterator[list[SetBand]]:
+def _runs(bands: Iterable[TypesetBand]) -> Iterator[list[TypesetBand]]:
     """Group the bands that must stay together on one page."""
     run = []
     for band in bands:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from desktop.appearance.theme import Tone
 from desktop.pdf import bands
 from desktop.pdf.bands import (
     ANSWER,
@@ -16,21 +17,20 @@ from desktop.pdf.bands import (
     WIDTH,
     Band,
     Cell,
-    Type,
+    TextStyle,
 )
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
-from desktop.theme import Tone
 from forms import values
 from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Field, Group
-from store.envelope import MEANINGS
-from store.history import describe, part_label
-from store.payload import SignedAlert, SignedForm
-from store.trail import Part
-from store.views import STATES
-from sync.export.source import Record
+from store.records.views import STATES
+from store.signed.chain import PlaceKind
+from store.signed.descriptions import describe, place_label
+from store.signed.envelope import MEANINGS
+from store.signed.payload import SignedAlert, SignedForm
+from sync.export.source import ExportRecord
 
 _SOURCES = {
     "direct": N_("Entered directly"),
@@ -40,7 +40,7 @@ _SOURCES = {
 }
 
 
-def record_chapter(record: Record, history: bool) -> Chapter:
+def record_chapter(record: ExportRecord, history: bool) -> Chapter:
     payload = record.payload
     content = [
         *bands.title(payload.type, f"{payload.participant}  ·  {payload.date}"),
@@ -58,7 +58,7 @@ def record_chapter(record: Record, history: bool) -> Chapter:
     )
 
 
-def warning(record: Record) -> str:
+def warning(record: ExportRecord) -> str:
     marks = (
         "" if record.signed else _("DRAFT, not signed"),
         _("VOID") if record.payload.void else "",
@@ -67,7 +67,7 @@ def warning(record: Record) -> str:
     return "  ·  ".join(filter(None, marks))
 
 
-def state_label(record: Record) -> str:
+def state_label(record: ExportRecord) -> str:
     return warning(record) or _(STATES.get(record.state, record.state))
 
 
@@ -79,7 +79,7 @@ def moment(text: str | None) -> str:
     return f"{written[:19]} UTC{written[19:].replace('+00:00', '')}"
 
 
-def _facts(record: Record) -> Iterator[Band]:
+def _facts(record: ExportRecord) -> Iterator[Band]:
     payload, spec = record.payload, record.study.spec
     yield bands.fact(
         _("Study"), _("{title}, version {version}").format(title=spec.title, version=spec.version)
@@ -90,7 +90,7 @@ def _facts(record: Record) -> Iterator[Band]:
         yield bands.fact(_("Amended because"), record.envelope.text(payload.reason))
 
 
-def _banners(record: Record) -> Iterator[Band]:
+def _banners(record: ExportRecord) -> Iterator[Band]:
     payload, text = record.payload, record.envelope.text
     if not record.signed:
         yield from bands.banner(_("DRAFT, not signed"), _("These answers may still change."), "danger")
@@ -103,14 +103,14 @@ def _banners(record: Record) -> Iterator[Band]:
         yield from bands.banner(_("Safety notice"), text(payload.message), "danger")
 
 
-def _alerts(record: Record) -> Iterator[Band]:
+def _alerts(record: ExportRecord) -> Iterator[Band]:
     if alerts := sorted(record.payload.alerts, key=lambda alert: alert.level != "urgent"):
         yield bands.heading(_("Alerts"))
     for alert in alerts:
         yield from _alert(record, alert)
 
 
-def _alert(record: Record, alert: SignedAlert) -> list[Band]:
+def _alert(record: ExportRecord, alert: SignedAlert) -> list[Band]:
     form = record.study.forms.get(alert.form)
     field = form.fields.get(alert.variable) if form else None
     place = f"{form.title}: {field.title}" if form and field else str(alert.key)
@@ -129,7 +129,7 @@ def _alert(record: Record, alert: SignedAlert) -> list[Band]:
     return bands.banner(headline, "\n".join(lines), "danger" if urgent else "warning")
 
 
-def _scores(record: Record) -> Iterator[Band]:
+def _scores(record: ExportRecord) -> Iterator[Band]:
     scored = [
         (record.study.forms[form], field, answer)
         for form, answers in record.data.items()
@@ -151,7 +151,7 @@ def _scores(record: Record) -> Iterator[Band]:
         yield Band(cells, 2.5 if first else 0.5, 2.5 if last else 0.5, rule="light" if last else "")
 
 
-def _form(record: Record, signed: SignedForm) -> Iterator[Band]:
+def _form(record: ExportRecord, signed: SignedForm) -> Iterator[Band]:
     form, text = record.study.forms[signed.name], record.envelope.text
     if signed.deactivated is not None:
         yield bands.heading(form.title)
@@ -166,7 +166,7 @@ def _form(record: Record, signed: SignedForm) -> Iterator[Band]:
         yield from _group(record, form.root, 0)
 
 
-def _origin(record: Record, signed: SignedForm) -> Iterator[str]:
+def _origin(record: ExportRecord, signed: SignedForm) -> Iterator[str]:
     if rater := record.envelope.text(signed.rater):
         yield _("Rated by {name}").format(name=rater)
     for typist in filter(None, (signed.typist, signed.second_typist)):
@@ -176,7 +176,7 @@ def _origin(record: Record, signed: SignedForm) -> Iterator[str]:
         yield _("Wording pack {hash} ({language})").format(hash=signed.wording[:12], language=signed.language)
 
 
-def _group(record: Record, group: Group, row: int) -> Iterator[Band]:
+def _group(record: ExportRecord, group: Group, row: int) -> Iterator[Band]:
     for child in group.children:
         if not record.evaluation.shown(child.key(row)):
             continue
@@ -193,7 +193,7 @@ def _group(record: Record, group: Group, row: int) -> Iterator[Band]:
             yield from [bands.section(child.spec.label), *inner, bands.gap(5)] if is_section(child) else inner
 
 
-def _answer(record: Record, field: Field, key: Key) -> Iterator[Band]:
+def _answer(record: ExportRecord, field: Field, key: Key) -> Iterator[Band]:
     answer = record.evaluation.answer(key)
     notes = [note for note in record.payload.notes if note.key == key]
     tone: Tone = "muted" if answer is None else "warning" if answer.exceptional else "plain"
@@ -213,7 +213,7 @@ def _answer(record: Record, field: Field, key: Key) -> Iterator[Band]:
         yield Band((Cell(by, LABEL, ANSWER - LABEL - 8, SMALL, "accent"), said), 0, rule="light")
 
 
-def _signatures(record: Record) -> Iterator[Band]:
+def _signatures(record: ExportRecord) -> Iterator[Band]:
     yield bands.heading(_("Signatures"))
     if not record.signed:
         yield Band((Cell(_("DRAFT, not signed"), type=STRONG, tone="danger"),))
@@ -225,20 +225,20 @@ def _signatures(record: Record) -> Iterator[Band]:
         yield Band((Cell(_(MEANINGS[signature.meaning])),), 0, 5, rule="light", with_next=True)
     for label, value in ((_("Revision"), str(record.payload.revision)), (_("Record"), record.payload.record)):
         yield Band(bands.fact(label, value).cells, rule="light", with_next=True)
-    yield bands.fact(_("Payload hash"), record.envelope.hash, Type(8, mono=True))
+    yield bands.fact(_("Payload hash"), record.envelope.hash, TextStyle(8, mono=True))
 
 
-def _history(record: Record) -> Iterator[Band]:
+def _history(record: ExportRecord) -> Iterator[Band]:
     yield bands.heading(_("History"))
     columns = (_("When"), _("Who"), _("What"), _("Before"), _("After"))
-    yield Band(_history_cells(columns, Type(SMALL.size, True)), rule="light", with_next=True)
+    yield Band(_history_cells(columns, TextStyle(SMALL.size, True)), rule="light", with_next=True)
     for envelope in record.line:
         revision = _("Revision {n}").format(n=envelope.payload.revision)
         yield bands.section(revision if envelope.signatures else _("Not signed"))
         for entry in envelope.payload.trail.entries:
             _key, subject, old, new = describe(record.study, entry, envelope.texts)
-            if entry.action not in (Part.RECORD, Part.FORM, Part.ANSWER):
-                subject = f"{part_label(entry.action)}  ·  {subject}"
+            if entry.action not in (PlaceKind.RECORD, PlaceKind.FORM, PlaceKind.ANSWER):
+                subject = f"{place_label(entry.action)}  ·  {subject}"
             if entry.reason:
                 new = f"{new or '–'}\n" + _("Reason: {reason}").format(reason=envelope.text(entry.reason))
             yield Band(
@@ -252,9 +252,9 @@ def _history(record: Record) -> Iterator[Band]:
                 "",
                 envelope.hash[:16],
             )
-            yield Band(_history_cells(said, Type(SMALL.size, True)), rule="light")
+            yield Band(_history_cells(said, TextStyle(SMALL.size, True)), rule="light")
 
 
-def _history_cells(texts: tuple[str, ...], type: Type = SMALL) -> tuple[Cell, ...]:
+def _history_cells(texts: tuple[str, ...], type: TextStyle = SMALL) -> tuple[Cell, ...]:
     edges = (INSET, 134, 190, 342, 404, WIDTH)
     return tuple(Cell(text, edges[at], edges[at + 1] - edges[at] - 5, type) for at, text in enumerate(texts))

@@ -10,9 +10,10 @@ from desktop.pdf.record import record_chapter
 from forms import i18n
 from forms.errors import Refused
 from forms.i18n import _
-from store import records, wording
+from store import wording
+from store.audit.audit_log import log_export
 from store.casebook import Session
-from store.history import log_export
+from store.records import visits
 from sync.export.formats import check_folder
 from sync.export.site import site_source
 
@@ -21,7 +22,7 @@ def save_visit(session: Session, record_id: str, path: Path, history: bool = Fal
     """If the record has conflicting revisions, each of them is printed."""
     start_qt()
     check_folder(path.parent, session.casebook.folder)
-    view = records.view(session, record_id)
+    view = visits.view(session, record_id)
     source = site_source(session, view.participant)
     sides = [record for record in source.records() if record.payload.record == record_id]
     title = f"{view.participant} {view.visit_type} {view.date}"

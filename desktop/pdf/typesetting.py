@@ -5,8 +5,8 @@ from functools import cache
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
 
-from desktop.pdf.bands import WIDTH, Band, Cell, Type
-from desktop.theme import LIGHT
+from desktop.appearance.theme import LIGHT
+from desktop.pdf.bands import WIDTH, Band, Cell, TextStyle
 
 DOTS = 10
 """Device units per point. Font sizes are whole device units, so the units must be small."""
@@ -16,7 +16,7 @@ _LEADING = 1.38
 
 
 @cache
-def font(type: Type) -> QFont:
+def font(type: TextStyle) -> QFont:
     made = QFont()
     sans, mono = (
         ["Inter", "Segoe UI", "Helvetica Neue", "Noto Sans"],
@@ -33,11 +33,11 @@ def font(type: Type) -> QFont:
     return made
 
 
-def text_width(text: str, type: Type) -> float:
+def text_width(text: str, type: TextStyle) -> float:
     return QFontMetricsF(font(type)).horizontalAdvance(text) / DOTS
 
 
-class SetBand:
+class TypesetBand:
     """A band whose text is broken into lines.
 
     All cells use the same line spacing, so a page can end after any line.

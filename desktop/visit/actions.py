@@ -6,20 +6,20 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from desktop.pages.saving import SaveDialog
-from desktop.visit.annotations import NoteDialog, QueryDialog
-from desktop.visit.corrections import MoveDialog, NewVersionDialog, PaperDialog
-from desktop.visit.history import HistoryDialog, RedactionDialog
+from desktop.dialogs.save_file import SaveDialog
+from desktop.visit.dialogs.annotations import NoteDialog, QueryDialog
+from desktop.visit.dialogs.corrections import MoveDialog, NewVersionDialog, PaperDialog
+from desktop.visit.dialogs.history import HistoryDialog, RedactionDialog
+from desktop.visit.dialogs.settlement import SettlementDialog
 from desktop.visit.open_record import OpenRecord
-from desktop.visit.settlement import SettlementDialog
 from desktop.widgets.buttons import MenuEntry
-from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, tell
+from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, show_message
 from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _, pgettext
-from store import double_entry, record_forms, records
+from store.records import double_entry, record_forms, visits
+from store.records.views import Changed, FormView
 from store.roles import Right
-from store.views import Changed, FormView
 
 
 class _PdfDialog(SaveDialog):
@@ -47,7 +47,7 @@ class Actions:
         try:
             action()
         except Refused as refusal:
-            tell(self._page, _("That could not be done"), str(refusal))
+            show_message(self._page, _("That could not be done"), str(refusal))
 
     def _with_reason(
         self, title: str, text: str, confirm: str, operation: Callable[[str], Changed], danger: bool = False
@@ -138,7 +138,7 @@ class Actions:
         self._show_form(form.name)
 
     def uncover(self, form: FormView) -> None:
-        double_entry.note_look(self._session, self._record.id, form.name)
+        double_entry.log_first_pass_shown(self._session, self._record.id, form.name)
         self._record.uncovered.add(form.name)
         self._show_form(form.name)
 
@@ -178,7 +178,7 @@ class Actions:
 
     def amend(self) -> None:
         def unlock(reason: str) -> None:
-            records.amend(self._session, self._record.id, reason)
+            visits.amend(self._session, self._record.id, reason)
             self._record.reload()
 
         text = _(
@@ -187,16 +187,16 @@ class Actions:
         ReasonDialog(self._page, _("Amend the signed record"), text, confirm=_("Amend"), action=unlock).open()
 
     def cancel_amendment(self) -> None:
-        records.cancel_amendment(self._session, self._record.id)
+        visits.cancel_amendment(self._session, self._record.id)
         self._record.reload()
 
     def _void(self) -> None:
         text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
-        void = partial(records.void, self._session, self._record.id)
+        void = partial(visits.void, self._session, self._record.id)
         self._with_reason(_("Void this record"), text, pgettext("button", "Void"), void, danger=True)
 
     def _reinstate(self) -> None:
-        reinstate = partial(records.reinstate, self._session, self._record.id)
+        reinstate = partial(visits.reinstate, self._session, self._record.id)
         self._with_reason(
             _("Reinstate this record"), _("The record will count again."), _("Reinstate"), reinstate
         )

@@ -5,13 +5,13 @@ from typing import NamedTuple
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QPainter
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import TOP, WRAP, box, elided, text_size, write
 from desktop.visit.open_record import OpenRecord
-from desktop.widgets.icons import paint_icon
 from desktop.widgets.painted_list import PaintedList
-from desktop.widgets.painting import TOP, WRAP, box, elided, text_size, write
 from forms.i18n import _, ngettext
-from store.views import FormView
+from store.records.views import FormView
 
 
 class FormRow(NamedTuple):

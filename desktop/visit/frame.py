@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
+from desktop.appearance import theme
 from desktop.visit.form_list import FormList
 from desktop.visit.header import Header
 from desktop.visit.pane import FormPane

@@ -4,11 +4,11 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from desktop.visit.open_record import OpenRecord
-from desktop.visit.saving import Saving
+from desktop.visit.saving import RecordSaver
 from desktop.visit.self_report import SelfReport
 from forms.answers import Answer, Key
+from store.records.views import FormView
 from store.roles import Right
-from store.views import FormView
 
 
 class Handover(QObject):
@@ -16,7 +16,7 @@ class Handover(QObject):
     ended = Signal(bool)
     """The argument tells whether the participant's answers raised an alert. Alerts are not shown to them."""
 
-    def __init__(self, page: QWidget, record: OpenRecord, saving: Saving) -> None:
+    def __init__(self, page: QWidget, record: OpenRecord, saving: RecordSaver) -> None:
         super().__init__(page)
         self._page, self._record, self._saving = page, record, saving
         self._raised: set[int] = set()

@@ -6,16 +6,18 @@ from datetime import datetime
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop import phrases, theme
-from desktop.visit import safety
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.dialogs import safety
 from desktop.visit.open_record import OpenRecord
-from desktop.visit.saving import Saving
+from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
 from desktop.widgets.layout import column, row
 from forms.i18n import _, ngettext
-from store import records, settings
+from store import settings
+from store.records import visits
 from store.roles import Right
 
 Action = Callable[[], object]
@@ -24,7 +26,14 @@ _ROOM_FOR_BADGES = 860
 
 class Header(QWidget):
     def __init__(
-        self, record: OpenRecord, saving: Saving, *, leave: Action, more: Action, main: Action, alerts: Action
+        self,
+        record: OpenRecord,
+        saving: RecordSaver,
+        *,
+        leave: Action,
+        more: Action,
+        main: Action,
+        alerts: Action,
     ) -> None:
         super().__init__()
         self._record, self._saving = record, saving
@@ -115,7 +124,7 @@ class Header(QWidget):
         if view.amendment:
             return _("Amendment: {reason}").format(reason=" ".join(view.amendment.split())[:200]), "warning"
         if view.signed:
-            revisions = records.signed_revisions(session, view.id)
+            revisions = visits.signed_revisions(session, view.id)
             present = next(each for each in revisions if each.hash == view.revision)
             author, approval = _("Signed by {name}, {time}."), _("Countersigned by {name}, {time}.")
             return " ".join(
@@ -132,7 +141,7 @@ class Header(QWidget):
 
     def show_alerts(self) -> None:
         record = self._record
-        waiting = safety.pressing(record.view.alerts)
+        waiting = safety.needing_attention(record.view.alerts)
         if not waiting:
             if not self.alert.isHidden():
                 self.alert.clear()

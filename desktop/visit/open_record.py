@@ -5,16 +5,18 @@ from functools import cached_property
 
 from PySide6.QtCore import QObject, Signal
 
-from desktop.form.words import Words
+from desktop.form.words import FormWording
 from forms.answers import Key
-from forms.evaluation import Evaluation
-from forms.expressions.runtime import number_text
+from forms.engine.evaluation import Evaluation
 from forms.i18n import language
+from forms.spec.expression_types import number_text
 from forms.wording import WordingPack
-from store import double_entry, participants, queries, record_forms, records, wording
+from store import wording
 from store.casebook import Session
+from store.delivery import queries
+from store.records import double_entry, participants, record_forms, visits
+from store.records.views import Changed, FormView, Provenance
 from store.roles import Right
-from store.views import Changed, FormView, Provenance
 
 
 class OpenRecord(QObject):
@@ -29,7 +31,7 @@ class OpenRecord(QObject):
     def __init__(self, parent: QObject, session: Session, record_id: str, paper: Provenance | None) -> None:
         super().__init__(parent)
         self.session, self.id = session, record_id
-        self.view = records.view(session, record_id)
+        self.view = visits.view(session, record_id)
         self.queries = queries.of_record(session, record_id)
         sources = [paper, *(form.provenance for form in self.view.forms)]
         self.paper = next((each for each in sources if each and each.source == "paper"), None)
@@ -85,7 +87,7 @@ class OpenRecord(QObject):
             self.raised.emit(changed.raised)
 
     def reload(self) -> None:
-        self.view = records.view(self.session, self.id)
+        self.view = visits.view(self.session, self.id)
         self.queries = queries.of_record(self.session, self.id)
         self.reloaded.emit()
 
@@ -94,7 +96,7 @@ class OpenRecord(QObject):
 
         Receipts, queries and other devices' work can arrive while it is open.
         """
-        now, shown = records.view(self.session, self.id), self.view
+        now, shown = visits.view(self.session, self.id), self.view
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
         if facts[0] != facts[1] or queries.of_record(self.session, self.id) != self.queries:
             self.reload()
@@ -106,16 +108,16 @@ class OpenRecord(QObject):
     def pack(self) -> WordingPack | None:
         return wording.pack(self.session.casebook)
 
-    def words_of(self, form: FormView) -> Words:
+    def words_of(self, form: FormView) -> FormWording:
         """Return the form's wording. A read-only form is shown with the wording that it was answered in."""
         noted, pack = form.provenance or Provenance(), self.pack
         if form.started and not self.editable:
             pack = wording.pack(self.session.casebook, noted.wording) if noted.wording else None
         if not pack or not (languages := pack.languages_of(form.name)):
-            return Words()
+            return FormWording()
         alike = [each for each in languages if each[:2] == language()]
         wanted = (self.language, noted.language if noted.wording else "", *alike, languages[0])
-        return Words(pack, next(each for each in wanted if each in languages))
+        return FormWording(pack, next(each for each in wanted if each in languages))
 
     def open_form(self, form: FormView, *, for_participant: bool = False) -> None:
         """Record the form's source and wording, and prefill its date, rater and language."""

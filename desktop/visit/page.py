@@ -8,32 +8,32 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
-from desktop.form.remarks import gaps
+from desktop.dialogs.safety import AlertDialog
+from desktop.form.remarks import keys_to_mark
 from desktop.visit.actions import Actions
-from desktop.visit.annotations import QueryDialog
+from desktop.visit.dialogs.annotations import QueryDialog
+from desktop.visit.dialogs.review import ReviewDialog
 from desktop.visit.form_list import FormList
 from desktop.visit.frame import Frame
 from desktop.visit.handover import Handover
 from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.pane import FormPane, Offer
-from desktop.visit.review import ReviewDialog
-from desktop.visit.safety import AlertDialog
 from desktop.visit.side import SidePanel
 from desktop.widgets.buttons import Button, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.hints import KeyHints
 from desktop.widgets.layout import column
-from desktop.widgets.painted_list import Pointer
+from desktop.widgets.painted_list import Link
 from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
-from store import double_entry, drafts, records
 from store.casebook import Session
-from store.queries import QueryView
-from store.readiness import Point
+from store.delivery.queries import QueryView
+from store.records import autosave, double_entry, visits
+from store.records.readiness import ReviewItem
+from store.records.views import AlertView, FormView, Provenance
 from store.roles import Right
-from store.views import AlertView, FormView, Provenance
 
 _POLL_MS = 4000
 
@@ -108,7 +108,7 @@ class VisitPage(QWidget):
 
     def _resume(self) -> None:
         """Go to the field where this user stopped, or else to the first form that has work left."""
-        view, at = self.record.view, drafts.position(self.record.session)
+        view, at = self.record.view, autosave.position(self.record.session)
         if at and at.record == view.id and view.form(at.key.form):
             self.show_form(at.key.form)
             if shown := self.pane.view:
@@ -221,7 +221,7 @@ class VisitPage(QWidget):
         if double_entry.differences(record.session, record.id):
             self.offered.settle()
 
-    def _follow(self, pointer: Pointer) -> None:
+    def _follow(self, pointer: Link) -> None:
         if isinstance(query := pointer.target, QueryView):
             if query.key:
                 self.go_to(query.key)
@@ -324,7 +324,7 @@ class VisitPage(QWidget):
             return
         evaluation = self.record.view.evaluation
         self.saving.modes[False].pointed_out = {
-            key for form in evaluation.forms for key in gaps(evaluation, form)
+            key for form in evaluation.forms for key in keys_to_mark(evaluation, form)
         }
         self.record.reload()
         dialog = ReviewDialog(self, self.record.session, self.record.view, countersign=countersign)
@@ -332,7 +332,7 @@ class VisitPage(QWidget):
         dialog.accepted.connect(self._signed)
         dialog.open()
 
-    def _seek(self, point: Point) -> None:
+    def _seek(self, point: ReviewItem) -> None:
         if point.key:
             self.go_to(point.key)
         elif point.form:
@@ -382,6 +382,6 @@ class VisitPage(QWidget):
         self.stop()
         # Failure is harmless: a leftover bookmark only reopens this record at the next unlock.
         with suppress(Refused):
-            records.cancel_amendment(self.record.session, self.record.id)
-            drafts.leave(self.record.session)
+            visits.cancel_amendment(self.record.session, self.record.id)
+            autosave.clear_bookmark(self.record.session)
         self.left.emit()

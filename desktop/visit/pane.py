@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
-from desktop.form.control import Remark
+from desktop.appearance import theme
+from desktop.form.controls.control import Remark
 from desktop.form.view import FormView
 from desktop.visit.open_record import OpenRecord
-from desktop.visit.saving import Saving
+from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button, MenuEntry
 from desktop.widgets.labels import Badge, Label
@@ -17,7 +17,7 @@ from desktop.widgets.layout import STRETCH, Card, Rule, clear, column, row
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
-from store import views
+from store.records import views
 
 Offer = tuple[str, Callable[[], object]]
 
@@ -35,7 +35,7 @@ class FormPane(Card):
     ) -> None:
         super().__init__(margin=1)
         self._record, self._field_actions, self._offers = record, field_actions, offers
-        self.saving = Saving(record, lambda: (self.view, self.second))
+        self.saving = RecordSaver(record, lambda: (self.view, self.second))
         self.name, self.second = "", False
         self.view: FormView | None = None
         self._covering: QWidget | None = None

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from desktop.form.control import Manner
+from desktop.form.controls.control import FormMode
 from desktop.form.view import FormView
 from desktop.visit.open_record import OpenRecord
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
-from store import answers, drafts
 from store.errors import SaveFailed
+from store.records import answers, autosave
+from store.records.views import Changed
 from store.roles import Right
-from store.views import Changed
 
 _AUTOSAVE_MS = 300
 
@@ -21,13 +21,13 @@ _Place = tuple[Key, bool]
 """A field's key, and whether it belongs to the second pass of a double entry."""
 
 
-class Saving(QObject):
+class RecordSaver(QObject):
     state_changed = Signal()
 
     def __init__(self, record: OpenRecord, on_screen: Callable[[], tuple[FormView | None, bool]]) -> None:
         super().__init__(record)
         self._record, self._on_screen = record, on_screen
-        self.modes = {second: Manner() for second in (False, True)}
+        self.modes = {second: FormMode() for second in (False, True)}
         self._autosaved: dict[_Place, str] = {}
         self._last: tuple[Key, bool] | None = None
         """The bookmark as last saved: a key, and whether that field was answered."""
@@ -41,7 +41,7 @@ class Saving(QObject):
         session, self._autosaved = self._record.session, {}
         for second, mode in self.modes.items():
             autosaved = (
-                drafts.kept(session, self._record.id, second=second) if session.may(Right.ENTER) else {}
+                autosave.kept(session, self._record.id, second=second) if session.may(Right.ENTER) else {}
             )
             mode.pending_text = autosaved
             self._autosaved |= {(key, second): text for key, text in autosaved.items()}
@@ -107,7 +107,7 @@ class Saving(QObject):
             each for each in typed | self._autosaved if typed.get(each) != self._autosaved.get(each)
         ]:
             key, second = place
-            drafts.keep(self._record.session, self._record.id, key, typed.get(place, ""), second=second)
+            autosave.keep(self._record.session, self._record.id, key, typed.get(place, ""), second=second)
             self._last = (key, False)
         self._autosaved = typed
 
@@ -116,7 +116,7 @@ class Saving(QObject):
         if not view or not (here := view.context.current) or not self._record.editable:
             return
         if self._last is None or here != (view.after(self._last[0]) if self._last[1] else self._last[0]):
-            drafts.bookmark(self._record.session, self._record.id, here, second=second)
+            autosave.bookmark(self._record.session, self._record.id, here, second=second)
             self._last = (here, False)
 
     def retry(self) -> None:

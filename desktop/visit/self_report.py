@@ -7,18 +7,18 @@ from PySide6.QtCore import QElapsedTimer, QRect, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QFont, QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from desktop import theme
-from desktop.form.words import Words
-from desktop.visit.credentials import Credentials
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import CENTRE, WRAP, box
+from desktop.dialogs.credentials import Credentials
+from desktop.form.words import FormWording
 from desktop.widgets.buttons import ENTER, Button
-from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import CENTRE, WRAP, box
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
-from forms.evaluation import Evaluation
 from forms.i18n import _
-from store import accounts
+from store.access import accounts
 from store.casebook import Session
 from store.roles import Right
 
@@ -50,7 +50,7 @@ class SelfReport(QWidget):
     debounce_ms = 600
 
     def __init__(
-        self, parent: QWidget, session: Session, form: str, words: Words,
+        self, parent: QWidget, session: Session, form: str, words: FormWording,
         evaluation: Callable[[], Evaluation], store: Callable[[Key, Answer], Any],
     ) -> None:  # fmt: skip
         super().__init__(parent, Qt.WindowType.Window | Qt.WindowType.FramelessWindowHint)

@@ -4,31 +4,22 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.form.remarks import of_problem
 from desktop.form.scores import ScoreList, scores_of
+from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, Card, column, scrolling
-from desktop.widgets.painted_list import Pointer, PointerList
-from forms.answers import Key
+from desktop.widgets.painted_list import Link, LinkList
 from forms.i18n import _, ngettext
-from forms.study import Study
-from store.views import FormView
+from store.records.views import FormView
 
 _MOST = 40
-
-
-def place_name(study: Study, key: Key | None) -> str:
-    if key is None or not (form := study.forms.get(key.form)):
-        return _("The whole visit")
-    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
-    name = field.title if field else group.spec.label if group else key.variable
-    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
 
 
 class SidePanel(QWidget):
     def __init__(self, record: OpenRecord) -> None:
         super().__init__()
         self._record = record
-        self.scores, self.problems = ScoreList(), PointerList(_("To look at"))
+        self.scores, self.problems = ScoreList(), LinkList(_("To look at"))
         self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
         self._scores_card = Card(_("Scores"), self.scores)
         cards = column(
@@ -50,11 +41,11 @@ class SidePanel(QWidget):
         self.problems.setVisible(bool(pointers))
         self._nothing.setVisible(not pointers)
 
-    def _pointers(self, current: FormView | None) -> list[Pointer]:
+    def _pointers(self, current: FormView | None) -> list[Link]:
         record, view = self._record, self._record.view
         blind = {form.name for form in view.forms if record.is_blind(form)}
         found = [
-            Pointer(
+            Link(
                 each.message,
                 place_name(view.study, each.key),
                 "danger" if each.level == "urgent" else "warning",
@@ -65,7 +56,7 @@ class SidePanel(QWidget):
             if each.open and each.key.form not in blind
         ]
         found += [
-            Pointer(
+            Link(
                 query.messages[-1].text[:160] if query.messages else _("Query"),
                 place_name(view.study, query.key),
                 "accent",
@@ -81,7 +72,7 @@ class SidePanel(QWidget):
                 found += self._problems(form, left_behind)
         return found[:_MOST]
 
-    def _problems(self, form: FormView, count_missing: bool) -> list[Pointer]:
+    def _problems(self, form: FormView, count_missing: bool) -> list[Link]:
         view, progress, found = self._record.view, form.progress, []
         missing = progress.required - progress.done if count_missing else 0
         if not (missing or (form.started and (progress.errors or progress.warnings))):
@@ -90,8 +81,8 @@ class SidePanel(QWidget):
         for problem in problems:
             if problem.level != "missing":
                 text, tone, icon = of_problem(problem)
-                found.append(Pointer(text, place_name(view.study, problem.key), tone, icon, problem.key))
+                found.append(Link(text, place_name(view.study, problem.key), tone, icon, problem.key))
         if first := missing and next((each.key for each in problems if each.level == "missing"), None):
             text = ngettext("{n} answer is missing.", "{n} answers are missing.", missing).format(n=missing)
-            found.append(Pointer(text, form.title, "muted", "empty", first))
+            found.append(Link(text, form.title, "muted", "empty", first))
         return found

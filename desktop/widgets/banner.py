@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.icons import TONE_ICONS, Icon
+from desktop.appearance.painting import box
 from desktop.widgets.buttons import Button, Kind
-from desktop.widgets.icons import TONE_ICONS, Icon
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import clear, column, row
-from desktop.widgets.painting import box
 
 
 class Banner(QWidget):

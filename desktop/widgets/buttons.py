@@ -7,9 +7,9 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QWidget
 
-from desktop import theme
-from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import box, elided, text_width, tooltip, write
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import box, elided, text_width, tooltip, write
 
 Kind = Literal["primary", "normal", "quiet", "danger"]
 MenuEntry = tuple[str, Callable[[], object]] | None

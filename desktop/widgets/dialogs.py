@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import ENTER, Button
 from desktop.widgets.focus import order_tabs, usable
@@ -172,7 +172,7 @@ class ChoiceDialog(Dialog):
         self._with_value(self.options.value())
 
 
-def tell(parent: QWidget | None, title: str, text: str) -> Dialog:
+def show_message(parent: QWidget | None, title: str, text: str) -> Dialog:
     dialog = Dialog(parent, title, text)
     dialog.open()
     return dialog

@@ -4,8 +4,8 @@ from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop import theme
-from desktop.widgets.painting import CENTRE, box, text_width, write
+from desktop.appearance import theme
+from desktop.appearance.painting import CENTRE, box, text_width, write
 
 
 class KeyHints(QWidget):

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QRadioButton, QSizePolicy, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.layout import column
 

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLayout, QScrollArea, QVBoxLayout, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.painting import box
 from desktop.widgets.labels import Label, heading
-from desktop.widgets.painting import box
 
 Part = QWidget | QLayout | int | None
 """A number is a fixed space. None takes up the room that is left."""

@@ -7,10 +7,10 @@ from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import TOP, WRAP, box, text_size, write
 from desktop.widgets.buttons import ENTER
-from desktop.widgets.icons import paint_icon
-from desktop.widgets.painting import TOP, WRAP, box, text_size, write
 
 Row = TypeVar("Row")
 
@@ -103,7 +103,7 @@ class PaintedList(QWidget, Generic[Row]):
                 return
 
 
-class Pointer(NamedTuple):
+class Link(NamedTuple):
     """Something that needs attention, and what to open for it."""
 
     text: str
@@ -113,18 +113,18 @@ class Pointer(NamedTuple):
     target: object
 
 
-class PointerList(PaintedList[Pointer]):
-    def _heights(self, row: Pointer, width: int) -> tuple[int, int]:
+class LinkList(PaintedList[Link]):
+    def _heights(self, row: Link, width: int) -> tuple[int, int]:
         room = width - theme.px(36)
         return text_size(row.text, "body", room)[1], text_size(row.where, "small", room)[1]
 
-    def row_height(self, row: Pointer, width: int) -> int:
+    def row_height(self, row: Link, width: int) -> int:
         return sum(self._heights(row, width)) + theme.px(14)
 
-    def spoken(self, row: Pointer) -> str:
+    def spoken(self, row: Link) -> str:
         return f"{row.text} {row.where}"
 
-    def paint_row(self, painter: QPainter, rect: QRect, row: Pointer) -> None:
+    def paint_row(self, painter: QPainter, rect: QRect, row: Link) -> None:
         c, top = theme.colours(), rect.y() + theme.px(6)
         paint_icon(painter, row.icon, QRect(theme.px(5), top, theme.px(18), theme.px(18)), c.ink(row.tone))
         text = QRect(theme.px(31), top, rect.width() - theme.px(36), rect.height())

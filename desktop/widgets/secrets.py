@@ -31,15 +31,15 @@ class NewPassword(QWidget):
 
 class RecoveryKey(Card):
     def __init__(self) -> None:
-        from store import keyfile
+        from store import credentials
 
-        self.key = keyfile.new_recovery_key()
+        self.key = credentials.new_recovery_key()
         shown = Label(self.key, "mono", selectable=True)
         shown.setAlignment(Qt.AlignmentFlag.AlignCenter)
         super().__init__("", shown, margin=20)
 
     def confirm(self, typed: str) -> str:
-        from store.keyfile import plain_recovery_key
+        from store.credentials import plain_recovery_key
 
         if plain_recovery_key(typed) != plain_recovery_key(self.key):
             raise Refused(_("That is not the key that was shown. Compare your copy with it."))

@@ -7,11 +7,11 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QFrame, QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
-from desktop import theme
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import CENTRE, WRAP, box, elided, text_width, tooltip, write
 from desktop.widgets.buttons import ENTER
-from desktop.widgets.icons import paint_icon
 from desktop.widgets.labels import badge_size, paint_badge
-from desktop.widgets.painting import CENTRE, WRAP, box, elided, text_width, tooltip, write
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole

@@ -5,7 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from desktop import tasks, theme
+from desktop import tasks
+from desktop.appearance import theme
 from desktop.widgets.dialogs import Dialog
 from forms.errors import Refused
 from forms.i18n import _

@@ -5,16 +5,16 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from forms.expressions.names import RESERVED_FORMS
-from forms.expressions.runtime import Type
+from forms.engine.expressions.names import RESERVED_FORMS
+from forms.engine.tree import RESERVED_VARIABLES
 from forms.i18n import N_, _
-from forms.redcap.dictionary import Entry, plain_text
-from forms.redcap.fields import Data, FieldDraft
-from forms.redcap.grammar import NotCarried
+from forms.redcap.dictionary import DictionaryRow, plain_text
+from forms.redcap.fields import ConvertedField, Data
+from forms.redcap.grammar import Untranslatable
 from forms.redcap.layout import form_file
 from forms.redcap.logic import Translator, Variable
 from forms.redcap.report import Report
-from forms.tree import RESERVED_VARIABLES
+from forms.spec.expression_types import Type
 
 Rule = tuple[str, str]
 """REDCap's name of a field, and `show_if`, `compute` or `default`."""
@@ -36,7 +36,7 @@ class Conversion:
     the translation is repeated until no more rules are refused.
     """
 
-    def __init__(self, entries: Sequence[Entry], events: Sequence[str], report: Report) -> None:
+    def __init__(self, entries: Sequence[DictionaryRow], events: Sequence[str], report: Report) -> None:
         self.report, self.record_id = report, ""
         self.converted = _convert_fields(entries, report)
         # A single instrument's dictionary may start without the project's identifier.
@@ -70,7 +70,7 @@ class Conversion:
             count = len(self.refused)
             self._translate()
             self._refuse_unusable_rules()
-        members: dict[str, list[tuple[Entry, Data]]] = {form: [] for form in self.forms}
+        members: dict[str, list[tuple[DictionaryRow, Data]]] = {form: [] for form in self.forms}
         for name, field in self.converted.items():
             members[field.entry.form].append((field.entry, self._item(name, field)))
         visits = [
@@ -102,7 +102,7 @@ class Conversion:
             )
             try:
                 text = translator.translate(logic, Type.CONDITION if key == "show_if" else field.type)
-            except NotCarried as error:
+            except Untranslatable as error:
                 self.refused[name, key] = str(error)
             else:
                 self._rules[name, key] = text, translator
@@ -127,7 +127,7 @@ class Conversion:
             self.refused[rule] = _("It depends on itself: {path}.").format(path=" → ".join(cycle))
             del reads[rule]
 
-    def _item(self, name: str, field: FieldDraft) -> Data:
+    def _item(self, name: str, field: ConvertedField) -> Data:
         rules = {
             key: self._rules[name, key][0]
             for key in ("compute", "default", "show_if")
@@ -145,7 +145,7 @@ class Conversion:
             spec["required"] = required
         return spec
 
-    def _label(self, entry: Entry) -> str:
+    def _label(self, entry: DictionaryRow) -> str:
         """The label without placeholders for embedded fields, which are shown on their own lines here."""
         return plain_text(
             re.sub(r"\{(\w+)(?::icons)?\}", lambda at: "" if at[1] in self.converted else at[0], entry.label)
@@ -198,15 +198,15 @@ class Conversion:
         report.remarks.sort()
 
 
-def _convert_fields(entries: Sequence[Entry], report: Report) -> dict[str, FieldDraft]:
-    converted: dict[str, FieldDraft] = {}
+def _convert_fields(entries: Sequence[DictionaryRow], report: Report) -> dict[str, ConvertedField]:
+    converted: dict[str, ConvertedField] = {}
     for entry in entries:
         if not (entry.name and entry.form and entry.type):
             report.loss(entry, _("The row lacks a name, a form or a type, and is left out."))
         elif entry.name in converted:
             report.loss(entry, _("The name is used twice. The later row is left out."))
         else:
-            converted[entry.name] = FieldDraft(entry, report)
+            converted[entry.name] = ConvertedField(entry, report)
             if lost := [cell for cell in entry if cell in _SPREADSHEET_ERRORS]:
                 message = _("A spreadsheet has put {text} in place of a cell. Use the file as downloaded.")
                 report.loss(entry, message.format(text=lost[0]))

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from forms import limits
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
-from forms.tables.conventions import DateOrderNeeded, Evidence
-from forms.tables.reading import header_key, open_table
+from forms.spreadsheets.conventions import ConventionDetector, DateOrderNeeded
+from forms.spreadsheets.reading import header_key, open_table
 
 
-class Entry(NamedTuple):
+class DictionaryRow(NamedTuple):
     """One row. After `line` come the dictionary's columns in their usual order."""
 
     line: int
@@ -61,7 +61,7 @@ _HEADERS = {
 _NEEDED = {"name": "Variable / Field Name", "form": "Form Name", "type": "Field Type", "label": "Field Label"}
 
 
-def read_dictionary(path: Path, encoding: str | None = None) -> tuple[list[Entry], list[str]]:
+def read_dictionary(path: Path, encoding: str | None = None) -> tuple[list[DictionaryRow], list[str]]:
     """The rows, and what was inferred about the file."""
     table = open_table(path, lambda key: _column(key) is not None, encoding=encoding)
     found = [_column(header_key(header)) for header in table.headers]
@@ -85,18 +85,20 @@ def read_dictionary(path: Path, encoding: str | None = None) -> tuple[list[Entry
         raise Refused(_("The dictionary has no fields."))
     # R writes NA into every empty cell, and the first row, the record's identifier, has many.
     empty = "NA" if rows[0][1].count("NA") > 1 else ""
-    entries = [Entry(line, *("" if cell == empty else cell for cell in cells)) for line, cells in rows]
+    entries = [
+        DictionaryRow(line, *("" if cell == empty else cell for cell in cells)) for line, cells in rows
+    ]
     entries, notes = _with_plain_dates([_with_lowercase_types(entry) for entry in entries], table.separator)
     return entries, table.notes + notes
 
 
-def _with_plain_dates(entries: list[Entry], separator: str) -> tuple[list[Entry], list[str]]:
+def _with_plain_dates(entries: list[DictionaryRow], separator: str) -> tuple[list[DictionaryRow], list[str]]:
     """Converts date limits to ISO format, because a spreadsheet rewrites them in its own date order.
 
     Limits that are ambiguous are left unchanged.
     """
     dated = {entry.line for entry in entries if entry.validation.startswith("date")}
-    evidence = Evidence(date.today())
+    evidence = ConventionDetector(date.today())
     for entry in entries:
         for limit in (entry.min, entry.max) if entry.line in dated else ():
             evidence.see_date(limit[:100], entry.line)
@@ -122,7 +124,7 @@ def _column(key: str) -> str | None:
     return next((column for column, starts in _HEADERS.items() if letters.startswith(starts)), None)
 
 
-def _with_lowercase_types(entry: Entry) -> Entry:
+def _with_lowercase_types(entry: DictionaryRow) -> DictionaryRow:
     return entry._replace(type=entry.type.lower(), validation=entry.validation.lower())
 
 

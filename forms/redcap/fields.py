@@ -6,15 +6,15 @@ from typing import Any
 
 from forms import limits
 from forms.answers import NONE_SELECTED, Exceptional
-from forms.dates import parse_date, parse_time, split_clock
+from forms.dates import parse_date, parse_time, split_date_and_time
 from forms.errors import InvalidAnswer
-from forms.expressions.runtime import Type, number_text
 from forms.i18n import _
 from forms.redcap import pieces
-from forms.redcap.dictionary import Entry, plain_text
-from forms.redcap.grammar import NotCarried
+from forms.redcap.dictionary import DictionaryRow, plain_text
+from forms.redcap.grammar import Untranslatable
 from forms.redcap.report import Report
 from forms.redcap.tags import action_tags
+from forms.spec.expression_types import Type, number_text
 
 Data = dict[str, Any]
 
@@ -44,13 +44,13 @@ _ALIASES = {"select": "dropdown", "textarea": "notes", "int": "integer", "float"
 _COSMETIC = re.compile(r".*-(SURVEY|PDF)|HIDEBUTTON|PLACEHOLDER|RICHTEXT|INLINE.*|NOMISSING|BARCODE-APP")
 
 
-class FieldDraft:
+class ConvertedField:
     """A field that is being converted.
 
     `spec` is complete except for the rules that read other fields, which are still in REDCap's syntax.
     """
 
-    def __init__(self, entry: Entry, report: Report) -> None:
+    def __init__(self, entry: DictionaryRow, report: Report) -> None:
         self.entry, self.report = entry, report
         self.tags = action_tags(entry.annotation)
         self.spec: Data = {}
@@ -190,7 +190,7 @@ class FieldDraft:
                 continue
             try:
                 shown, limit = self._limit(text)
-            except (NotCarried, InvalidAnswer):
+            except (Untranslatable, InvalidAnswer):
                 self._loss(_("The limit “{text}” is not checked.").format(text=text[:40]))
                 continue
             if hard and self.type == Type.NUMBER:
@@ -215,16 +215,16 @@ class FieldDraft:
         """Returns the limit twice: as text for a message, and as an expression."""
         if self.spec.get("type") in ("integer", "decimal") and pieces.is_number(text.replace(",", ".")):
             if re.fullmatch("-?[1-9][0-9]{0,2},[0-9]{3}", text):
-                raise NotCarried
+                raise Untranslatable
             number = number_text(Decimal(text.replace(",", ".")))
             return number, number
         if self.type not in pieces.MOMENTS:
-            raise NotCarried
+            raise Untranslatable
         if text.lower() in ("today", "now") and self.type != Type.TIME:
             return "today", "today"
         if self.type == Type.DATE:
             text = str(parse_date(text))
-        elif self.type == Type.DATETIME and (clock := split_clock(text)[1]):
+        elif self.type == Type.DATETIME and (clock := split_date_and_time(text)[1]):
             text = f"{parse_date(text)} {parse_time(clock)}"
         return text, pieces.as_type(pieces.constant(text), self.type).text
 

@@ -1,11 +1,10 @@
 """REDCap's functions, in terms of the expression language."""
 
-from forms.expressions.runtime import Type
 from forms.i18n import _
-from forms.redcap.grammar import NotCarried
+from forms.redcap.grammar import Untranslatable
 from forms.redcap.pieces import (
-    Binding,
     Piece,
+    Precedence,
     as_condition,
     as_moment,
     as_number,
@@ -16,6 +15,7 @@ from forms.redcap.pieces import (
     constant,
     negated,
 )
+from forms.spec.expression_types import Type
 
 # REDCap's totals and means skip blanks, and its rounding down is towards minus infinity.
 _OF_NUMBERS = {
@@ -41,19 +41,18 @@ def translate_call(name: str, arguments: list[Piece]) -> Piece:
     match name, arguments:
         case "if", [test, then, otherwise]:
             kind = common_type(then, otherwise)
-            first, second = as_type(then, kind).within(Binding.OR), as_type(otherwise, kind).text
+            first, second = as_type(then, kind).within(Precedence.OR), as_type(otherwise, kind).text
             return Piece(
-                f"{first} if {as_condition(test).within(Binding.OR)} else {second}", kind, Binding.IF
+                f"{first} if {as_condition(test).within(Precedence.OR)} else {second}", kind, Precedence.IF
             )
         case "log", [number, Piece(literal="e" | "")]:
             return call("log", Type.NUMBER, as_number(number))
         case _, [_first, *_others] if name in _OF_NUMBERS:
             return call(_OF_NUMBERS[name], Type.NUMBER, *map(as_number, arguments))
         case "mod", [dividend, divisor]:
-            text = (
-                f"{as_number(dividend).within(Binding.PRODUCT)} % {as_number(divisor).within(Binding.SIGN)}"
-            )
-            return Piece(text, Type.NUMBER, Binding.PRODUCT)
+            left = as_number(dividend).within(Precedence.PRODUCT)
+            right = as_number(divisor).within(Precedence.SIGN)
+            return Piece(f"{left} % {right}", Type.NUMBER, Precedence.PRODUCT)
         case "datediff", [start, end, unit, *options]:
             return _date_difference(as_moment(start), as_moment(end), unit, options)
         case "calcdate", [start, days, Piece(literal="d")]:
@@ -65,8 +64,8 @@ def translate_call(name: str, arguments: list[Piece]) -> Piece:
         case "isnumber", [value]:
             return call("known", Type.CONDITION, as_number(value))
         case "isinteger", [value]:
-            text = f"{as_number(value).within(Binding.PRODUCT)} % 1 == 0"
-            return Piece(text, Type.CONDITION, Binding.COMPARISON)
+            text = f"{as_number(value).within(Precedence.PRODUCT)} % 1 == 0"
+            return Piece(text, Type.CONDITION, Precedence.COMPARISON)
         case "concat", [_first, *_others]:
             return call(name, Type.TEXT, *map(as_text, arguments))
         case "lower" | "upper", [value]:
@@ -75,14 +74,14 @@ def translate_call(name: str, arguments: list[Piece]) -> Piece:
             return call("coalesce", Type.NUMBER, call("len", Type.NUMBER, as_text(value)), constant("0"))
         case "contains" | "not_contain", [whole, part]:
             text = f"lower({as_text(part).text}) in lower({as_text(whole).text})"
-            found = Piece(text, Type.CONDITION, Binding.COMPARISON)
+            found = Piece(text, Type.CONDITION, Precedence.COMPARISON)
             return found if name == "contains" else negated(found)
-    raise NotCarried(_("The function {name}() with these arguments has no equal here.").format(name=name))
+    raise Untranslatable(_("The function {name}() with these arguments has no equal here.").format(name=name))
 
 
 def _date_difference(start: Piece, end: Piece, unit: Piece, options: list[Piece]) -> Piece:
     if unit.literal not in _FROM_DAYS:
-        raise NotCarried(_("The unit {unit} of datediff() is unknown.").format(unit=unit.text))
+        raise Untranslatable(_("The unit {unit} of datediff() is unknown.").format(unit=unit.text))
     kind = common_type(start, end)
     function, scales = (
         ("days_between", _FROM_DAYS) if kind == Type.DATE else ("minutes_between", _FROM_MINUTES)
@@ -91,4 +90,4 @@ def _date_difference(start: Piece, end: Piece, unit: Piece, options: list[Piece]
     signed = any((option.literal or option.text).lower() in ("true", "1") for option in options)
     span = span if signed else call("abs", Type.NUMBER, span)
     scale = scales[unit.literal]
-    return Piece(span.text + scale, Type.NUMBER, Binding.PRODUCT if scale else Binding.ATOM)
+    return Piece(span.text + scale, Type.NUMBER, Precedence.PRODUCT if scale else Precedence.ATOM)

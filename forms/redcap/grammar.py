@@ -45,7 +45,7 @@ COMMENT.3: /(#|\/\/)[^\n]*/
 """
 
 
-class NotCarried(Exception):
+class Untranslatable(Exception):
     """A REDCap rule cannot be expressed in a spec. The message gives the reason."""
 
 
@@ -56,9 +56,9 @@ def _parser() -> Lark:
 
 def parse(logic: str) -> Syntax:
     if len(logic) > 2 * limits.EXPRESSION_LENGTH:
-        raise NotCarried(_("It is too long."))
+        raise Untranslatable(_("It is too long."))
     try:
         return _parser().parse(logic)
     except UnexpectedInput as error:
         rest = " ".join(logic[error.pos_in_stream or 0 :].split())[:30]
-        raise NotCarried(_("It is not REDCap logic, near “{text}”.").format(text=rest)) from None
+        raise Untranslatable(_("It is not REDCap logic, near “{text}”.").format(text=rest)) from None

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from forms.redcap.dictionary import Entry, plain_text
+from forms.redcap.dictionary import DictionaryRow, plain_text
 from forms.redcap.fields import Data
 
 _INLINE_CHARACTERS = 80
 
 
-def form_file(name: str, members: Sequence[tuple[Entry, Data]]) -> Data:
+def form_file(name: str, members: Sequence[tuple[DictionaryRow, Data]]) -> Data:
     sections: list[Data] = []
     matrix = ""
     for entry, item in members:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 from lark import Token, Tree
 
-from forms.expressions.runtime import Type
 from forms.i18n import _
 from forms.redcap import pieces
 from forms.redcap.functions import translate_call
-from forms.redcap.grammar import NotCarried, Syntax, parse
-from forms.redcap.pieces import Binding, Piece, as_condition, as_number
+from forms.redcap.grammar import Syntax, Untranslatable, parse
+from forms.redcap.pieces import Piece, Precedence, as_condition, as_number
+from forms.spec.expression_types import Type
 
 _OPERATORS = {"=": "==", "<>": "!="}
 _REFERENCE = re.compile(r"([\w-]+)(?:\((.+)\))?(?::value)?")
@@ -49,7 +49,7 @@ class Translator:
         try:
             return pieces.as_type(self._piece(parse(logic)), wanted).text
         except RecursionError:
-            raise NotCarried(_("It is nested too deeply.")) from None
+            raise Untranslatable(_("It is nested too deeply.")) from None
 
     def _piece(self, node: Syntax) -> Piece:
         tokens = [str(child) for child in node.children if isinstance(child, Token)]
@@ -66,9 +66,9 @@ class Translator:
             case "call":
                 return translate_call(tokens[0].lower(), parts)
             case "either":
-                return pieces.joined("or", Binding.OR, *map(as_condition, parts))
+                return pieces.joined("or", Precedence.OR, *map(as_condition, parts))
             case "both":
-                return pieces.joined("and", Binding.AND, *map(as_condition, parts))
+                return pieces.joined("and", Precedence.AND, *map(as_condition, parts))
             case "negation":
                 return pieces.negated(as_condition(parts[0]))
             case "comparison":
@@ -77,9 +77,9 @@ class Translator:
                 return _signed(tokens[0], as_number(parts[0]))
             case "power":
                 base, exponent = map(as_number, parts)
-                text = f"{base.within(Binding.ATOM)} ** {exponent.within(Binding.SIGN)}"
-                return Piece(text, Type.NUMBER, Binding.POWER)
-        binding = Binding.SUM if node.data == "sum" else Binding.PRODUCT
+                text = f"{base.within(Precedence.ATOM)} ** {exponent.within(Precedence.SIGN)}"
+                return Piece(text, Type.NUMBER, Precedence.POWER)
+        binding = Precedence.SUM if node.data == "sum" else Precedence.PRODUCT
         first, *others = map(as_number, parts)
         steps = (f" {sign} {other.within(binding + 1)}" for sign, other in zip(tokens, others, strict=True))
         return Piece(first.within(binding) + "".join(steps), Type.NUMBER, binding)
@@ -102,9 +102,9 @@ class Translator:
             return Piece("visit.type", Type.TEXT, codes=tuple(self.events))
         found = _REFERENCE.fullmatch(target)
         if not found or "-" in found[1] or len(event) > 1 or (event and event[0] not in self.events):
-            raise NotCarried(_("{name} has no equal here.").format(name=written))
+            raise Untranslatable(_("{name} has no equal here.").format(name=written))
         if found[1] not in self.variables:
-            raise NotCarried(_("It reads {name}, which is not in the study.").format(name=written))
+            raise Untranslatable(_("It reads {name}, which is not in the study.").format(name=written))
         variable = self.variables[found[1]]
         value = self._value(found[1], variable, event[0] if event else "")
         if variable.type not in (Type.NUMBER_CODES, Type.TEXT_CODES):
@@ -114,12 +114,12 @@ class Translator:
             code = variable.codes[found[2]]
             code, boxes = (
                 code if variable.type == Type.NUMBER_CODES else repr(code),
-                value.within(Binding.SUM),
+                value.within(Precedence.SUM),
             )
             return Piece(
-                f"{code} in {boxes}", Type.CONDITION, Binding.COMPARISON, opposite=f"{code} not in {boxes}"
+                f"{code} in {boxes}", Type.CONDITION, Precedence.COMPARISON, opposite=f"{code} not in {boxes}"
             )
-        raise NotCarried(_("{name} does not name one box of a checkbox field.").format(name=written))
+        raise Untranslatable(_("{name} does not name one box of a checkbox field.").format(name=written))
 
     def _value(self, name: str, variable: Variable, event: str) -> Piece:
         # An expression reaches a variable that is named like a keyword by a trailing underscore.
@@ -131,7 +131,7 @@ class Translator:
         self.reads.add(name)
         if event:
             text = f"{text} if visit.type == {event!r} else value_at({text}, {event!r})"
-        return Piece(text, variable.type, Binding.IF if event else Binding.ATOM, codes=codes)
+        return Piece(text, variable.type, Precedence.IF if event else Precedence.ATOM, codes=codes)
 
 
 def _signed(sign: str, number: Piece) -> Piece:
@@ -139,4 +139,4 @@ def _signed(sign: str, number: Piece) -> Piece:
         return number
     if number.literal and not number.literal.startswith("-"):
         return pieces.constant(f"-{number.literal}")
-    return Piece(f"-{number.within(Binding.SIGN)}", Type.NUMBER, Binding.SIGN)
+    return Piece(f"-{number.within(Precedence.SIGN)}", Type.NUMBER, Precedence.SIGN)

@@ -6,12 +6,12 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from enum import IntEnum
 
-from forms.expressions.runtime import Type, number_text
 from forms.i18n import _
-from forms.redcap.grammar import NotCarried
+from forms.redcap.grammar import Untranslatable
+from forms.spec.expression_types import Type, number_text
 
 
-class Binding(IntEnum):
+class Precedence(IntEnum):
     """Operator precedence, which decides where brackets are needed."""
 
     IF = 0
@@ -30,7 +30,7 @@ class Binding(IntEnum):
 class Piece:
     text: str
     type: Type
-    binding: Binding = Binding.ATOM
+    binding: Precedence = Precedence.ATOM
     literal: str | None = None
     """A constant as it was written. In REDCap '1' and 1 are the same."""
     codes: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ def constant(text: str) -> Piece:
         return BLANK
     if not is_number(text):
         return Piece(repr(text), Type.TEXT, literal=text)
-    binding = Binding.SIGN if text.startswith("-") else Binding.ATOM
+    binding = Precedence.SIGN if text.startswith("-") else Precedence.ATOM
     return Piece(number_text(Decimal(text)), Type.NUMBER, binding, text)
 
 
@@ -62,14 +62,14 @@ def call(function: str, result: Type, *arguments: Piece) -> Piece:
     return Piece(f"{function}({', '.join(argument.text for argument in arguments)})", result)
 
 
-def joined(operator: str, binding: Binding, *conditions: Piece) -> Piece:
+def joined(operator: str, binding: Precedence, *conditions: Piece) -> Piece:
     return Piece(f" {operator} ".join(each.within(binding) for each in conditions), Type.CONDITION, binding)
 
 
 def negated(condition: Piece) -> Piece:
     if condition.opposite:
         return Piece(condition.opposite, Type.CONDITION, condition.binding, opposite=condition.text)
-    return Piece(f"not {condition.within(Binding.NOT)}", Type.CONDITION, Binding.NOT)
+    return Piece(f"not {condition.within(Precedence.NOT)}", Type.CONDITION, Precedence.NOT)
 
 
 def as_number(piece: Piece) -> Piece:
@@ -93,7 +93,7 @@ def as_condition(piece: Piece) -> Piece:
         return piece
     if piece.type != Type.NUMBER:
         raise _type_mismatch(piece, Type.CONDITION)
-    return Piece(f"coalesce({piece.text}, 0) != 0", Type.CONDITION, Binding.COMPARISON)
+    return Piece(f"coalesce({piece.text}, 0) != 0", Type.CONDITION, Precedence.COMPARISON)
 
 
 def as_moment(piece: Piece) -> Piece:
@@ -136,7 +136,7 @@ def compared(left: Piece, operator: str, right: Piece) -> Piece:
     if operator not in ("==", "!="):
         kind = common_type(left, right)
         if Type.BLANK in (left.type, right.type):
-            raise NotCarried(_("It asks whether something is above or below a blank."))
+            raise Untranslatable(_("It asks whether something is above or below a blank."))
         return _plain(left, operator, right, kind if kind in MOMENTS else Type.NUMBER)
     equal = _equal(*((right, left) if left.literal is not None else (left, right)))
     return equal if operator == "==" else negated(equal)
@@ -153,7 +153,7 @@ def _equal(left: Piece, right: Piece) -> Piece:
             kind = Type.NUMBER
         # In REDCap a blank equals a blank.
         both_blank = call("blank", Type.CONDITION, left, right)
-        return joined("or", Binding.OR, _plain(left, "==", right, kind), both_blank)
+        return joined("or", Precedence.OR, _plain(left, "==", right, kind), both_blank)
     if left.codes and (right.text if kind == Type.NUMBER else right.literal) not in left.codes:
         # A spec rejects a comparison with a code that the field lacks. Comparing as text keeps the rule as it
         # was written, and is always false.
@@ -162,10 +162,10 @@ def _equal(left: Piece, right: Piece) -> Piece:
 
 
 def _plain(left: Piece, operator: str, right: Piece, kind: Type) -> Piece:
-    first, second = (as_type(side, kind).within(Binding.SUM) for side in (left, right))
+    first, second = (as_type(side, kind).within(Precedence.SUM) for side in (left, right))
     opposite = f"{first} != {second}" if operator == "==" else ""
-    return Piece(f"{first} {operator} {second}", Type.CONDITION, Binding.COMPARISON, opposite=opposite)
+    return Piece(f"{first} {operator} {second}", Type.CONDITION, Precedence.COMPARISON, opposite=opposite)
 
 
-def _type_mismatch(piece: Piece, wanted: Type) -> NotCarried:
-    return NotCarried(_("It uses {text} as {kind}.").format(text=piece.text[:60], kind=wanted))
+def _type_mismatch(piece: Piece, wanted: Type) -> Untranslatable:
+    return Untranslatable(_("It uses {text} as {kind}.").format(text=piece.text[:60], kind=wanted))

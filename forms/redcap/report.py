@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from forms.redcap.dictionary import Entry
+from forms.redcap.dictionary import DictionaryRow
 
 
-class Finding(NamedTuple):
+class ReportLine(NamedTuple):
     line: int
     field: str
     reason: str
@@ -17,9 +17,9 @@ class Finding(NamedTuple):
 
 @dataclass
 class Report:
-    losses: list[Finding] = field(default_factory=list)
+    losses: list[ReportLine] = field(default_factory=list)
     """Where the study collects or checks less than the project does."""
-    remarks: list[Finding] = field(default_factory=list)
+    remarks: list[ReportLine] = field(default_factory=list)
     """What is worth knowing, but changes no data."""
     notes: list[str] = field(default_factory=list)
     """Notes about the file or the study as a whole."""
@@ -29,8 +29,8 @@ class Report:
     """The number of branching rules and calculations in the dictionary."""
     carried: int = 0
 
-    def loss(self, entry: Entry, reason: str) -> None:
-        self.losses.append(Finding(entry.line, entry.name or f"line {entry.line}", reason))
+    def loss(self, entry: DictionaryRow, reason: str) -> None:
+        self.losses.append(ReportLine(entry.line, entry.name or f"line {entry.line}", reason))
 
-    def remark(self, entry: Entry, reason: str) -> None:
-        self.remarks.append(Finding(entry.line, entry.name, reason))
+    def remark(self, entry: DictionaryRow, reason: str) -> None:
+        self.remarks.append(ReportLine(entry.line, entry.name, reason))

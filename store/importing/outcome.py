@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from forms.i18n import _, ngettext
-from forms.tables.entries import Finding
+from forms.spreadsheets.entries import RowProblem
 
 
 class RowAlert(NamedTuple):
@@ -35,8 +35,8 @@ class Outcome:
     """How many imported or unchanged rows leave their form with a missing answer or an error."""
     overwritten: int = 0
     """This counts answers, not rows."""
-    problems: list[Finding] = field(default_factory=list)
-    """Only the first `forms.tables.limits.PROBLEMS_KEPT`."""
+    problems: list[RowProblem] = field(default_factory=list)
+    """Only the first `forms.spreadsheets.limits.PROBLEMS_KEPT`."""
     alerts: list[RowAlert] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     stopped: str = ""

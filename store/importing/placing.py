@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from forms.answers import Answer, Key
-from forms.evaluation import Context, Evaluation
+from forms.engine.evaluation import Context, Evaluation
 from forms.i18n import _
+from forms.spreadsheets.entries import RowProblem, TableEntry
+from forms.spreadsheets.layout import VISIT, VISIT_DATE
 from forms.study import Study
-from forms.tables.entries import Entry, Finding
-from forms.tables.layout import VISIT, VISIT_DATE
-from store import timeline
 from store.casebook import Casebook
-from store.content import Content, read_content
-from store.records import EARLIEST
-from store.tables import Record
-from store.trail import Part
-from store.transaction import Transaction
-from store.views import provenance_of
+from store.db.models import Record
+from store.db.transaction import Transaction
+from store.records import other_records
+from store.records.content import Content, read_content
+from store.records.views import provenance_of
+from store.records.visits import EARLIEST
+from store.signed.chain import PlaceKind
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Target:
         return self.content.evaluation.answers if self.content else {}
 
     def deactivated(self, form: str) -> bool:
-        return bool(self.content and self.content.cell(Part.FORM, form, "deactivated"))
+        return bool(self.content and self.content.cell(PlaceKind.FORM, form, "deactivated"))
 
     def untouched(self, form: str) -> bool:
         """Whether the form holds nothing but what was filled in on opening it."""
@@ -70,13 +70,13 @@ def _read_by_other_forms(study: Study) -> set[str]:
     return {node.form for node in nodes if any(each.form != node.form for each in node.dependents)}
 
 
-def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry: Entry) -> Target:
+def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry: TableEntry) -> Target:
     assert entry.participant and entry.visit_type and entry.visit_date
     db, visit, new_id = transaction.db, study.visits[entry.visit_type], ""
-    records = timeline.records_of(db, entry.participant)
+    records = other_records.records_of(db, entry.participant)
     fitting = [
         record
-        for record in timeline.counted(records)
+        for record in other_records.counted(records)
         if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date)
     ]
     if visit.same_day and entry.origin:
@@ -100,13 +100,13 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         spec=study.hash,
         head="",
     )
-    facts = timeline.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
+    facts = other_records.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
     context = Context(casebook.today(), visit.name, record.date, record.participant, facts["outside"])
     slots = {slot: facts["variants"].get(slot, slot) for slot in visit.forms if slot not in visit.optional}
     return Target(record, None, records, study, context, slots)
 
 
-def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
+def obstacles(target: Target, study: Study, entry: TableEntry) -> list[RowProblem]:
     """Returns the errors that block the entry whatever its answers are.
 
     `study` is the version that the table was read with.
@@ -120,7 +120,7 @@ def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
         refuse(VISIT, _("The participant has several such visits, and the row does not say which it is."))
     if record.date < EARLIEST:
         refuse(VISIT_DATE, _("The visit date is before 1900."))
-    for other in [] if target.content else timeline.duplicates(study, record, target.others):
+    for other in [] if target.content else other_records.duplicates(study, record, target.others):
         message = _("{participant} already has “{type}”, dated {date}.")
         refuse(VISIT_DATE, message, participant=record.participant, type=record.type, date=other.date)
     for form in entry.forms:
@@ -137,14 +137,14 @@ def obstacles(target: Target, study: Study, entry: Entry) -> list[Finding]:
     return found
 
 
-def doubts(target: Target, entry: Entry) -> list[Finding]:
+def placement_warnings(target: Target, entry: TableEntry) -> list[RowProblem]:
     """Returns warnings about things that look like mistakes but may be intended."""
     record, study, messages = target.record, target.study, []
     if not target.content and any(
         other.void and (other.type, other.date) == (record.type, record.date) for other in target.others
     ):
         messages.append(_("This visit was voided before, and is now entered anew."))
-    earlier = [other for other in timeline.counted(target.others) if other.date < record.date]
+    earlier = [other for other in other_records.counted(target.others) if other.date < record.date]
     for series in study.series.values():
         if series.first in entry.forms and any(
             form in other.summary for other in earlier for form in (series.first, series.later)

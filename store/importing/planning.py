@@ -4,25 +4,25 @@ from dataclasses import dataclass, field
 
 from forms import values
 from forms.answers import Answer, Key
-from forms.evaluation import Evaluation
+from forms.engine.evaluation import Evaluation
 from forms.i18n import _
+from forms.spreadsheets.checking import check_entry, evaluate_alone, implied_answers, is_filler
+from forms.spreadsheets.entries import RowProblem, TableEntry, same_answer
+from forms.spreadsheets.layout import VISIT
+from forms.spreadsheets.source import MatchedTable
 from forms.study import Field
-from forms.tables.checking import evaluate_alone, implied_answers, is_filler, judge
-from forms.tables.entries import Entry, Finding, same_answer
-from forms.tables.layout import VISIT
-from forms.tables.source import Source
 from store.casebook import Session
-from store.cells import REDACTED
-from store.importing.placing import Target, doubts, obstacles, target_of
+from store.db.transaction import Transaction
+from store.importing.placing import Target, obstacles, placement_warnings, target_of
 from store.roles import Right
-from store.trail import Part
-from store.transaction import Transaction
+from store.signed.cells import REDACTED
+from store.signed.chain import PlaceKind
 
 
 @dataclass
 class Plan:
-    entry: Entry
-    findings: list[Finding]
+    entry: TableEntry
+    findings: list[RowProblem]
     target: Target | None = None
     """None if the entry is refused."""
     changes: dict[Key, Answer | None] = field(default_factory=dict)
@@ -43,13 +43,13 @@ def holds_rater_code(item: Field) -> bool:
 
 
 class Planner:
-    def __init__(self, session: Session, source: Source, rater: str, overwrite: bool) -> None:
+    def __init__(self, session: Session, source: MatchedTable, rater: str, overwrite: bool) -> None:
         self._session, self._source, self._overwrite = session, source, overwrite
         self._user = {"rater_code": session.person.rater_code, "name": rater}
         self._given: set[int] = set()
         """The places this table has filled, so that with `overwrite` its rows never overwrite each other."""
 
-    def plan(self, transaction: Transaction, entry: Entry) -> Plan:
+    def plan(self, transaction: Transaction, entry: TableEntry) -> Plan:
         casebook, study = self._session.casebook, self._source.study
         if not entry.forms:
             nothing = entry.finding("row", "error", _("The row holds no answer."))
@@ -65,34 +65,36 @@ class Planner:
             message = _("{form} does not apply to this visit, as the participant's other answers stand.")
             titles = ", ".join(study.forms[form].title for form in absent)
             return self._refused(entry, [entry.finding(VISIT, "error", message.format(form=titles))], True)
-        plan = Plan(entry, judge(entry, evaluation), target, _changes(target, entry, evaluation))
+        plan = Plan(entry, check_entry(entry, evaluation), target, _changes(target, entry, evaluation))
         if not plan.writes:
             return plan
         blocked = self._overwrite_errors(plan, target, fresh)
         if blocked or _any_error(plan.findings):
             may_wait = not blocked and any(study.outside.get(form) for form in evaluation.forms)
             return Plan(entry, blocked + plan.findings, may_wait=may_wait)
-        plan.findings += doubts(target, entry)
+        plan.findings += placement_warnings(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
         for form in fresh:
             fields = filter(holds_rater_code, target.study.forms[form].fields.values())
             plan.rater_codes[form] = next((evaluation.value(item.key()) or "" for item in fields), "")
         return plan
 
-    def note_given(self, entry: Entry) -> None:
+    def note_given(self, entry: TableEntry) -> None:
         if self._overwrite:
             self._given.update(self._place(entry, key) for key in entry.answers)
 
-    def _place(self, entry: Entry, key: Key) -> int:
+    def _place(self, entry: TableEntry, key: Key) -> int:
         day = self._source.study.visits[entry.visit_type or ""].kind == "visit" and entry.visit_date
         return hash((entry.participant, entry.visit_type, day, entry.origin, key.form, key.row))
 
-    def _refused(self, entry: Entry, found: list[Finding], may_wait: bool = False) -> Plan:
+    def _refused(self, entry: TableEntry, found: list[RowProblem], may_wait: bool = False) -> Plan:
         """Builds the plan for a refused entry. Its answers are still checked, so that alerts are reported."""
         alone = evaluate_alone(self._source, entry, self._session.casebook.today())
-        return Plan(entry, found + judge(entry, alone), may_wait=may_wait)
+        return Plan(entry, found + check_entry(entry, alone), may_wait=may_wait)
 
-    def _trial(self, target: Target, entry: Entry, fresh: list[str]) -> tuple[Evaluation, dict[Key, Answer]]:
+    def _trial(
+        self, target: Target, entry: TableEntry, fresh: list[str]
+    ) -> tuple[Evaluation, dict[Key, Answer]]:
         """Returns the evaluation with the entry applied, and the answers implied for missing columns."""
         answers = {key: answer for key, answer in target.answers.items() if key.form not in fresh}
         for key, answer in entry.answers.items():
@@ -111,7 +113,7 @@ class Planner:
             evaluation.change(key, answer)
         return evaluation, filled
 
-    def _overwrite_errors(self, plan: Plan, target: Target, fresh: list[str]) -> list[Finding]:
+    def _overwrite_errors(self, plan: Plan, target: Target, fresh: list[str]) -> list[RowProblem]:
         """Returns errors for changes to existing data that are not allowed, and counts allowed overwrites."""
         entry, study, found = plan.entry, target.study, []
         for key, answer in plan.changes.items():
@@ -135,11 +137,11 @@ class Planner:
             entry.finding(VISIT, "error", message) for message in self._lock_messages(target, entry, fresh)
         ]
 
-    def _lock_messages(self, target: Target, entry: Entry, fresh: list[str]) -> list[str]:
+    def _lock_messages(self, target: Target, entry: TableEntry, fresh: list[str]) -> list[str]:
         if not target.content:
             return []
         sources = {
-            target.content.plain(Part.FORM, form, "source") for form in entry.forms if form not in fresh
+            target.content.plain(PlaceKind.FORM, form, "source") for form in entry.forms if form not in fresh
         }
         if sources & {"direct", "participant"} and not self._session.may(Right.RATE):
             return [_("Only a rater or investigator may change a form that was rated directly.")]
@@ -154,7 +156,7 @@ class Planner:
         return [message.format(form=forms[form].title) for form in entry.forms if target.deactivated(form)]
 
 
-def _changes(target: Target, entry: Entry, evaluation: Evaluation) -> dict[Key, Answer | None]:
+def _changes(target: Target, entry: TableEntry, evaluation: Evaluation) -> dict[Key, Answer | None]:
     before, after = target.answers, evaluation.answers
     changes = {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
     # Drop filler codes in skipped fields. They would count as answers if the field were shown later.
@@ -165,5 +167,5 @@ def _changes(target: Target, entry: Entry, evaluation: Evaluation) -> dict[Key, 
     }
 
 
-def _any_error(findings: list[Finding]) -> bool:
+def _any_error(findings: list[RowProblem]) -> bool:
     return any(finding.level == "error" for finding in findings)

@@ -7,17 +7,17 @@ from itertools import islice
 
 from forms.errors import Refused
 from forms.i18n import _
-from forms.tables import limits
-from forms.tables.entries import Entry, Finding
-from forms.tables.source import ProgressCallback, Source, Survey
+from forms.spreadsheets import limits
+from forms.spreadsheets.entries import RowProblem, TableEntry
+from forms.spreadsheets.source import MatchedTable, ProgressCallback, TableScan
 from forms.values import clean_text
 from store.casebook import Session
+from store.db.transaction import required_text
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
-from store.importing.writing import carry_out
+from store.importing.writing import apply_plan
+from store.records.views import AlertView
 from store.roles import Right
-from store.transaction import required_text
-from store.views import AlertView
 
 BATCH = 50
 """Entries per transaction: few enough to keep the write lock short, and enough to make commits cheap."""
@@ -25,14 +25,14 @@ BATCH = 50
 
 def import_table(
     session: Session,
-    source: Source,
-    survey: Survey,
+    source: MatchedTable,
+    survey: TableScan,
     *,
     rater: str = "",
     overwrite: str = "",
     progress: ProgressCallback = lambda done, total: None,
     cancelled: Callable[[], bool] = lambda: False,
-    each_problem: Callable[[Finding], None] = lambda finding: None,
+    each_problem: Callable[[RowProblem], None] = lambda finding: None,
 ) -> Outcome:
     """Imports a table's rows. `rater` names the person who made the ratings.
 
@@ -63,13 +63,13 @@ class _Run:
     def __init__(
         self,
         session: Session,
-        source: Source,
-        survey: Survey,
+        source: MatchedTable,
+        survey: TableScan,
         rater: str,
         reason: str,
         progress: ProgressCallback,
         cancelled: Callable[[], bool],
-        each_problem: Callable[[Finding], None],
+        each_problem: Callable[[RowProblem], None],
     ) -> None:
         self._session, self._source, self._survey = session, source, survey
         self._rater, self._reason = rater, reason
@@ -98,7 +98,7 @@ class _Run:
                 self._progress(outcome.imported + outcome.unchanged + outcome.refused, self._survey.rows)
         return waiting
 
-    def _commit(self, batch: list[Entry]) -> list[tuple[Plan, list[AlertView]]]:
+    def _commit(self, batch: list[TableEntry]) -> list[tuple[Plan, list[AlertView]]]:
         done = []
         with self._session.change(Right.ENTER) as transaction:
             for entry in batch:
@@ -107,7 +107,7 @@ class _Run:
                     if not self._logged:
                         transaction.log("table imported", "device", new=self._digest)
                         self._logged = True
-                    raised = carry_out(self._session.casebook, transaction, plan, self._rater, self._reason)
+                    raised = apply_plan(self._session.casebook, transaction, plan, self._rater, self._reason)
                 if plan.target:
                     self._planner.note_given(entry)
                 done.append((plan, raised))

@@ -1,17 +1,18 @@
 """Writes a planned import, using the same editor as any other change to a record."""
 
 from forms.i18n import _
-from store import participants
 from store.casebook import Casebook
-from store.cells import Cell
-from store.editing import Editor, new_record
+from store.db.transaction import Transaction
 from store.importing.placing import Target
 from store.importing.planning import Plan
-from store.transaction import Transaction
-from store.views import AlertView
+from store.records import participants
+from store.records.editing import finish, new_record
+from store.records.editor import Editor
+from store.records.views import AlertView
+from store.signed.cells import Cell
 
 
-def carry_out(
+def apply_plan(
     casebook: Casebook, transaction: Transaction, plan: Plan, rater: str, reason: str
 ) -> list[AlertView]:
     """Writes the plan and returns the alerts that it raised. `reason` is used to overwrite and amend."""
@@ -35,7 +36,7 @@ def carry_out(
             editor.set_form(form, variable, cell)
     for key, answer in plan.changes.items():
         editor.answer(key, answer, reason=why)
-    editor.finish()
+    finish(editor)
     return editor.changed.raised
 
 

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from forms.errors import Refused
 from forms.study import Study
-from store import outbox, settings
+from store import settings
 from store.casebook import Casebook
-from store.envelope import Envelope
+from store.delivery import outbox
+from store.signed.envelope import Envelope
 from sync.failures import Difference
-from sync.transport import Transport
+from sync.http.transport import Transport
 
 Receipt = dict[str, Any]
 """JSON that shows what the EDC holds. It is stored with the revision, and any `warning` is reported."""
@@ -21,7 +22,7 @@ Outcome = Receipt | Refused
 MEMORY = "edc memory"
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     level: Literal["ok", "warning", "error"]
     text: str
 
@@ -35,7 +36,7 @@ class Decision(NamedTuple):
     reason: str
 
 
-class Held(NamedTuple):
+class StoredRevision(NamedTuple):
     """A revision as the EDC lists it."""
 
     record: str
@@ -70,17 +71,17 @@ class Link:
 
     def recall(self, name: str) -> Any:
         """A JSON value that `remember` kept for this EDC, or None."""
-        return (settings.kept(self.casebook, MEMORY) or {}).get(name)
+        return (settings.load_value(self.casebook, MEMORY) or {}).get(name)
 
     def remember(self, name: str, value: Any) -> None:
         if self.recall(name) != value:
             with self.casebook.change():
-                known = settings.kept(self.casebook, MEMORY) or {}
-                settings.keep(self.casebook, MEMORY, known | {name: value})
+                known = settings.load_value(self.casebook, MEMORY) or {}
+                settings.save_value(self.casebook, MEMORY, known | {name: value})
 
 
 @dataclass(frozen=True)
-class Shipment:
+class OutgoingRevision:
     """One revision to deliver. The record's earlier revisions have already been delivered."""
 
     casebook: Casebook
@@ -119,18 +120,18 @@ class Connector(ABC):
         """Checks the typed secret with the EDC. Nothing is saved unless this succeeds."""
 
     @abstractmethod
-    def check(self) -> list[Finding]:
+    def check(self) -> list[CheckResult]:
         """Tests the connection and the EDC's set-up, and changes nothing there."""
 
     @abstractmethod
-    def deliver(self, shipment: Shipment) -> Receipt:
+    def deliver(self, shipment: OutgoingRevision) -> Receipt:
         """Sends one revision, and returns only after a receipt or a read-back has confirmed it.
 
         Sending it twice must be harmless. A `Conflict`, `Rejected` or plain `Refused` concerns only this
         revision.
         """
 
-    def deliver_batch(self, shipments: Sequence[Shipment]) -> Sequence[Outcome]:
+    def deliver_batch(self, shipments: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
         """Returns an outcome for each revision, in order. No two of them belong to the same record."""
         return [self.deliver(shipment) for shipment in shipments]
 
@@ -142,7 +143,7 @@ class Connector(ABC):
         """
 
     @abstractmethod
-    def inventory(self) -> list[Held]:
+    def inventory(self) -> list[StoredRevision]:
         """Lists the revisions that the EDC holds for this site."""
 
     def fetch_again(self) -> None:  # noqa: B027

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from store.cells import REDACTED
-from sync.connectors.base import Shipment
+from store.signed.cells import REDACTED
+from sync.connectors.base import OutgoingRevision
 from sync.failures import Conflict, Difference
 
 Cell = TypeVar("Cell")
@@ -27,7 +27,9 @@ def merge(
     return changes, clashes
 
 
-def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Difference]) -> set[Cell]:
+def cells_to_overwrite(
+    shipment: OutgoingRevision, message: str, differences: Mapping[Cell, Difference]
+) -> set[Cell]:
     """Returns the clashing cells that a person chose to overwrite.
 
     Raises `Conflict` if nobody has decided.
@@ -40,7 +42,7 @@ def overruled(shipment: Shipment, message: str, differences: Mapping[Cell, Diffe
     return set(differences) if decision.send_ours else set()
 
 
-def withdrawn(shipment: Shipment) -> bool:
+def withdrawn(shipment: OutgoingRevision) -> bool:
     """Whether a later revision voids or moves the record, so that this one need not overwrite anything."""
     this, last = shipment.envelope.payload, shipment.history[-1].payload
     moved = (this.participant, this.type, this.date) != (last.participant, last.type, last.date)

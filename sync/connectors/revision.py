@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from forms.answers import Answer, Key
 from forms.study import Study
-from store import outbox
 from store.casebook import Casebook
-from store.envelope import MEANINGS, Envelope
+from store.delivery import outbox
 from store.errors import BadEnvelope
-from store.payload import Payload
-from sync.connectors.base import Shipment
+from store.signed.envelope import MEANINGS, Envelope
+from store.signed.payload import Payload
+from sync.connectors.base import OutgoingRevision
 
 # A REDCap field holds about 65,000 bytes, and a character takes up to four.
 _COLUMN_LENGTH = 16_000
@@ -116,7 +116,7 @@ class Revision:
         return Revision(theirs.merged(self.envelope.signatures, self.envelope.redactions), self.study)
 
 
-class Course(NamedTuple):
+class RevisionHistory(NamedTuple):
     """The revision being delivered, with the record's earlier and later revisions."""
 
     earlier: list[Revision]
@@ -124,7 +124,7 @@ class Course(NamedTuple):
     later: list[Revision]
 
     @classmethod
-    def of(cls, shipment: Shipment) -> "Course":
+    def of(cls, shipment: OutgoingRevision) -> "RevisionHistory":
         number = shipment.envelope.payload.revision
         every = [Revision(each, shipment.study(each.payload.spec)) for each in shipment.history]
         return cls(

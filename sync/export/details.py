@@ -4,25 +4,25 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from forms.tables.layout import PROVENANCE, VISIT_COLUMNS
-from forms.tables.writing import csv_file
-from sync.export.report import Report
-from sync.export.source import Record
+from forms.spreadsheets.layout import PROVENANCE, VISIT_COLUMNS
+from forms.spreadsheets.writing import csv_file
+from sync.export.report import ExportReport
+from sync.export.source import ExportRecord
 
 
-def visit_cells(record: Record) -> list[str]:
+def visit_cells(record: ExportRecord) -> list[str]:
     """Returns the cells for `VISIT_COLUMNS`."""
     return [record.payload.participant, record.payload.type, record.payload.date.isoformat()]
 
 
-def provenance_cells(record: Record) -> list[str]:
+def provenance_cells(record: ExportRecord) -> list[str]:
     """Returns the cells for `PROVENANCE`. A draft has no revision yet."""
     payload = record.payload
     return [payload.site, payload.record, str(payload.revision) if record.signed else "", record.state]
 
 
 @contextmanager
-def details(out: Path, report: Report) -> Iterator[Callable[[Record], None]]:
+def details(out: Path, report: ExportReport) -> Iterator[Callable[[ExportRecord], None]]:
     """Opens the files of the `details` folder, and yields a function that adds a record to them."""
     paths = [out / "details" / "records.csv", out / "details" / "remarks.csv"]
     start = [*VISIT_COLUMNS, *PROVENANCE]
@@ -30,7 +30,7 @@ def details(out: Path, report: Report) -> Iterator[Callable[[Record], None]]:
         records.write([*start, "study_version", "hash", "signed_by", "signed", "approved_by", "approved"])
         remarks.write([*start, "kind", "form", "variable", "enr", "text", "name", "time"])
 
-        def add(record: Record) -> None:
+        def add(record: ExportRecord) -> None:
             cells = visit_cells(record) + provenance_cells(record)
             revision = record.envelope.hash if record.signed else ""
             records.write([*cells, record.study.spec.version, revision, *_signers(record)])
@@ -41,14 +41,14 @@ def details(out: Path, report: Report) -> Iterator[Callable[[Record], None]]:
     report.files += paths
 
 
-def _signers(record: Record) -> Iterator[str]:
+def _signers(record: ExportRecord) -> Iterator[str]:
     for meaning in ("author", "approval"):
         signatures = [each for each in record.envelope.signatures if each.meaning == meaning]
         yield "; ".join(each.name for each in signatures)
         yield "; ".join(each.at for each in signatures)
 
 
-def _remarks(record: Record) -> Iterator[tuple[object, ...]]:
+def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
     payload, text = record.payload, record.envelope.text
     for kind, cell in (("void", payload.void), ("amendment", payload.reason), ("notice", payload.message)):
         if cell:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from forms.spreadsheets.layout import PROVENANCE, ROW_NUMBER, column_names, form_lines, leading_columns
+from forms.spreadsheets.writing import csv_file
 from forms.study import Form
-from forms.tables.layout import PROVENANCE, ROW_NUMBER, column_names, form_lines, leading_columns
-from forms.tables.writing import csv_file
 from sync.export.details import details, provenance_cells, visit_cells
-from sync.export.report import Report
-from sync.export.source import Record, Source
+from sync.export.report import ExportReport
+from sync.export.source import ExportRecord, ExportSource
 
 
 class _Table:
@@ -23,7 +23,7 @@ class _Table:
         names = [*leading_columns(versions), *(name for each in self._columns.values() for name in each)]
         self.header = [*dict.fromkeys(names), *PROVENANCE]
 
-    def rows(self, record: Record, name: str) -> Iterator[list[str]]:
+    def rows(self, record: ExportRecord, name: str) -> Iterator[list[str]]:
         form, visit, provenance = record.study.forms[name], visit_cells(record), provenance_cells(record)
         middle = self.header[len(visit) : -len(provenance)]
         for line in form_lines(form, record.data[name]):
@@ -31,8 +31,8 @@ class _Table:
             yield [*visit, *(cells.get(column, "") for column in middle), *provenance]
 
 
-def write_form_tables(source: Source, out: Path) -> Report:
-    report, studies = Report(), source.studies[::-1]
+def write_form_tables(source: ExportSource, out: Path) -> ExportReport:
+    report, studies = ExportReport(), source.studies[::-1]
     tables = {
         name: _Table([study.forms[name] for study in studies if name in study.forms])
         for name in dict.fromkeys(name for study in studies for name in study.forms)

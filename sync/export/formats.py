@@ -6,11 +6,11 @@ from pathlib import Path
 from forms.errors import Refused
 from forms.i18n import _
 from forms.study import Study
-from sync.export.report import Report
-from sync.export.source import Source
+from sync.export.report import ExportReport
+from sync.export.source import ExportSource
 
 
-def write(source: Source, format: str, out: Path) -> Report:
+def write(source: ExportSource, format: str, out: Path) -> ExportReport:
     """Writes into the folder `out`. A file of the same name is replaced once the new one is whole."""
     out.mkdir(parents=True, exist_ok=True)
     match format:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from forms.i18n import _, ngettext
-from sync.export.source import Record, Source
+from sync.export.source import ExportRecord, ExportSource
 
 
 @dataclass
-class Report:
+class ExportReport:
     files: list[Path] = field(default_factory=list)
     records: int = 0
     drafts: int = 0
@@ -18,11 +18,11 @@ class Report:
     faults: list[str] = field(default_factory=list)
     """The reasons why the export is incomplete."""
 
-    def count(self, record: Record) -> None:
+    def count(self, record: ExportRecord) -> None:
         self.records += 1
         self.drafts += not record.signed
 
-    def takes(self, record: Record) -> bool:
+    def takes(self, record: ExportRecord) -> bool:
         """Counts the record, and says whether it goes into a format that has no way to mark a conflict."""
         if record.counts and record.conflict:
             self.conflicts += 1
@@ -38,7 +38,7 @@ class Report:
         if message not in self.faults:
             self.faults.append(message)
 
-    def conclude(self, source: Source, *, conflicts_marked: bool) -> None:
+    def conclude(self, source: ExportSource, *, conflicts_marked: bool) -> None:
         """Adds messages about drafts, conflicts and records that could not be read."""
         if source.unreadable:
             message = _("These records do not fit the study and were left out: {records}.")

@@ -7,12 +7,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 from forms.answers import Answer, Key
-from forms.evaluation import Evaluation
-from forms.history import summary
+from forms.engine.evaluation import Evaluation
+from forms.engine.participant_history import summary
 from forms.study import Study
-from store.envelope import Envelope
-from store.lineage import clash, leaves
-from store.payload import Payload
+from store.signed.ancestry import clash, leaves
+from store.signed.envelope import Envelope
+from store.signed.payload import Payload
 
 
 class Stored(NamedTuple):
@@ -22,11 +22,11 @@ class Stored(NamedTuple):
     envelopes: Sequence[Envelope]
     """All the record's revisions. A site's unsigned changes count as one more, without a signature."""
     state: str
-    """One of `store.views.STATES`."""
+    """One of `store.records.views.STATES`."""
 
 
 @dataclass(frozen=True)
-class Record:
+class ExportRecord:
     """A record's current content. A record with conflicting revisions gives one of these for each."""
 
     line: Sequence[Envelope]
@@ -72,7 +72,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Source:
+class ExportSource:
     studies: Sequence[Study]
     """Every version that a record uses, from old to new, and last the one in use."""
     stored: Callable[[], Iterable[Stored]]
@@ -86,7 +86,7 @@ class Source:
     def study(self) -> Study:
         return self.studies[-1]
 
-    def participants(self) -> Iterator[list[Record]]:
+    def participants(self) -> Iterator[list[ExportRecord]]:
         """Each participant's records by date."""
         for _participant, stored in groupby(self.stored(), lambda each: each.participant):
             if records := [record for each in stored for record in self._current_records(each)]:
@@ -95,11 +95,11 @@ class Source:
                     replace(each, conflict=True) if _is_duplicate(each, records) else each for each in records
                 ]
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
             yield from records
 
-    def _current_records(self, stored: Stored) -> Iterator[Record]:
+    def _current_records(self, stored: Stored) -> Iterator[ExportRecord]:
         envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
         tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
         for tip in tips:
@@ -107,20 +107,20 @@ class Source:
             while previous := envelopes.get(line[0].payload.previous or ""):
                 line.insert(0, previous)
             study = next(study for study in self.studies if study.hash == line[-1].payload.spec)
-            record = Record(line, study, stored.state, len(tips) > 1)
+            record = ExportRecord(line, study, stored.state, len(tips) > 1)
             if _readable(record):
                 yield record
             else:
                 self.unreadable.add(record.payload.record)
 
-    def _sort_key(self, record: Record) -> tuple[object, ...]:
+    def _sort_key(self, record: ExportRecord) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)
         rank = types.index(payload.type) if payload.type in types else len(types)
         began = record.line[0].payload.trail.entries[:1]
         return (payload.date, rank, [entry.at for entry in began], payload.record)
 
 
-def _readable(record: Record) -> bool:
+def _readable(record: ExportRecord) -> bool:
     payload, study = record.payload, record.study
     if payload.kind != "notice" and payload.type not in study.visits:
         return False
@@ -130,7 +130,7 @@ def _readable(record: Record) -> bool:
         return False
 
 
-def _is_duplicate(record: Record, records: Sequence[Record]) -> bool:
+def _is_duplicate(record: ExportRecord, records: Sequence[ExportRecord]) -> bool:
     """Whether another record is the same visit."""
     own, visit = record.payload, record.study.visits.get(record.payload.type)
     if not visit or not record.counts:

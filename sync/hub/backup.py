@@ -8,11 +8,12 @@ from pathlib import Path
 from sqlalchemy import URL, func, select
 
 from forms.errors import Refused
-from store.files import replacing
-from sync.hub import engines, verification
-from sync.hub.database import OPERATOR, Hub, new_tables
-from sync.hub.engines import Place
-from sync.hub.tables import HUB_LEDGER, Table
+from forms.files import replacing
+from sync.hub import verification
+from sync.hub.db import engines
+from sync.hub.db.database import OPERATOR, Hub, new_tables
+from sync.hub.db.engines import Place
+from sync.hub.db.models import HUB_LEDGER, Table
 
 
 def back_up(hub: Hub, path: Path) -> None:

@@ -3,10 +3,10 @@
 from sqlmodel import col, select
 
 from forms.study import Study
-from sync.hub import revisions
-from sync.hub.database import OPERATOR, Hub, keep_study
-from sync.hub.inspection import UNKNOWN_SPEC, faults_of
-from sync.hub.tables import HUB_LEDGER, Record, Revision, Spec
+from sync.hub.db.database import OPERATOR, Hub, keep_study
+from sync.hub.db.models import HUB_LEDGER, Record, Revision, Spec
+from sync.hub.records import revisions
+from sync.hub.records.inspection import UNKNOWN_SPEC, faults_of
 
 
 def versions(hub: Hub) -> list[tuple[str, str, str, str]]:
@@ -32,7 +32,7 @@ def add(hub: Hub, study: Study) -> int:
     for site, number in sorted(waiting):
         with hub.change(site, OPERATOR) as writing:
             row = writing.db.get_one(Revision, number)
-            row.faults = faults_of(revisions.opened(row), study)
+            row.faults = faults_of(revisions.envelope_of(row), study)
             record = writing.db.get_one(Record, row.record)
             if record.revision == row.hash:
                 record.flagged = bool(row.flags)

@@ -7,12 +7,12 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from store.crypto import sha256
 from store.errors import BadEnvelope
-from sync.hub import revisions
-from sync.hub.database import Hub
-from sync.hub.ledger import entry_hash
-from sync.hub.tables import HUB_LEDGER, Audit, Device, Ledger, Record, Revision, Spec
+from store.signed.crypto import sha256
+from sync.hub.db.database import Hub
+from sync.hub.db.ledger import entry_hash
+from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Record, Revision, Spec
+from sync.hub.records import revisions
 
 Row = TypeVar("Row")
 
@@ -64,7 +64,7 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
         yield f"revision {lost[:12]} was stored, but is gone"
     for row in rows:
         try:
-            envelope = revisions.opened(row)
+            envelope = revisions.envelope_of(row)
             envelope.check()
         except BadEnvelope as damage:
             yield f"revision {row.hash[:12]}: {damage}"
@@ -88,5 +88,5 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
         listed = (record.site, record.participant, record.type, record.date, record.state == "void")
         if row.hash == record.revision and signed != listed:
             yield "it is listed otherwise than it was signed"
-    if record.revision not in [row.hash for row in revisions.standing(rows)[-1:]]:
+    if record.revision not in [row.hash for row in revisions.latest_revisions(rows)[-1:]]:
         yield "the revision listed as current is not the latest"

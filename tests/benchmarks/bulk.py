@@ -6,8 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from forms.tables.source import Options, Source
-from store import backup, opening, verification
+from forms.spreadsheets.source import MatchedTable, Options
+from store.access import opening
+from store.audit import verification
+from store.backups import backup_files
 from store.importing.running import import_table
 from sync.export import formats
 from sync.export.site import site_source
@@ -19,7 +21,7 @@ _FLAT = 1.1
 
 
 def _import(session, scratch, visits):
-    source = Source(scratch / "visits.csv", session.casebook.study(), Options())
+    source = MatchedTable(scratch / "visits.csv", session.casebook.study(), Options())
     assert import_table(session, source, source.survey(session.casebook.today())).imported == visits
 
 
@@ -32,7 +34,7 @@ def _verify(session, _scratch, _visits):
 
 
 def _back_up(session, scratch, _visits):
-    backup.back_up(session, scratch / f"copy{backup.SUFFIX}")
+    backup_files.back_up(session, scratch / f"copy{backup_files.SUFFIX}")
 
 
 OPERATIONS = {"Import": _import, "Export": _export, "Verify": _verify, "Backup": _back_up}

@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import date
 from statistics import median
 
-from store import participants, records
+from store.records import participants, visits
 from tests.benchmarks import probe, stores
 from tests.benchmarks.results import Row
 
@@ -34,7 +34,7 @@ def use(rater, people):
         typed.append(sum(rater.timed(lambda key=key: rater.press(key)) for key in person) / len(person))
         assert [cells[0] for cells in home.found.texts()] == [person]
     opened = [rater.open_visit(participants.view(session, person).records[-1].id) for person in people]
-    rater.open_visit(records.create(session, people[0], "Unscheduled", date.today()).id)
+    rater.open_visit(visits.create(session, people[0], "Unscheduled", date.today()).id)
     ratings = session.casebook.study().forms["motor"].groups["ratings"].fields
     return {
         "Unlock to home": [unlocked],

@@ -15,9 +15,10 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from desktop import app, tasks
-from desktop.window import Window
-from store.files import FAULT_LOG
+from desktop import tasks
+from desktop.shell import app
+from desktop.shell.window import Window
+from store.file_names import FAULT_LOG
 
 _PATIENCE_SECONDS = 600
 

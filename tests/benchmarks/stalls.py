@@ -9,9 +9,10 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer
 
 from desktop import tasks
-from desktop.pages.importing import ImportDialog
-from store import opening, records
-from sync import connection
+from desktop.pages.data.importing import ImportDialog
+from store.access import opening
+from store.records import visits
+from sync.client import connection
 from tests.benchmarks import probe, stores
 from tests.benchmarks.results import Row
 from tests.support.sites import PASSWORD, USER
@@ -61,7 +62,7 @@ class _Pulse:
 
 def _open_new_visit(rater):
     rater.open_visit(
-        records.create(rater.context.session, stores.participant(0), "Unscheduled", date.today()).id
+        visits.create(rater.context.session, stores.participant(0), "Unscheduled", date.today()).id
     )
 
 

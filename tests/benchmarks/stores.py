@@ -8,11 +8,11 @@ from datetime import date, timedelta
 from functools import cache
 from itertools import product
 
-from forms.evaluation import Context, Evaluation
-from forms.examples import example_record
+from forms.engine.evaluation import Context, Evaluation
+from forms.engine.examples import example_record
 from forms.loading import load_study
-from forms.tables.layout import VISIT_COLUMNS, column_names
-from forms.tables.writing import write_table
+from forms.spreadsheets.layout import VISIT_COLUMNS, column_names
+from forms.spreadsheets.writing import write_table
 from forms.values import column_text
 from tests.support.sites import PASSWORD, USER, Site
 

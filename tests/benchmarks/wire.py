@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from forms.examples import example_answers
-from store import answers, record_forms
+from forms.engine.examples import example_answers
 from store.clock import system_clock
-from sync.rounds import sync_now
+from store.records import answers, record_forms
+from sync.client.rounds import sync_now
 from tests.support.delivery import enrol, participant
 from tests.support.faults import FaultProxy
 from tests.support.hubs import RunningHub

@@ -22,7 +22,7 @@ def main():
         # A cheap password hash, since thousands of unlocks and signatures would take most of the time.
         with (
             tempfile.TemporaryDirectory() as folder,
-            mock.patch.multiple("store.keyfile", MEMORY_KIB=64, PASSES=1),
+            mock.patch.multiple("store.credentials", MEMORY_KIB=64, PASSES=1),
         ):
             hub = RunningHub(Path(folder) / "hub")
             try:

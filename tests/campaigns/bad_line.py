@@ -3,9 +3,9 @@
 import random
 from contextlib import closing
 
-from store import outbox
-from sync.line import Line
-from sync.rounds import sync_now
+from store.delivery import outbox
+from sync.client.rounds import sync_now
+from sync.http.network import Network
 from tests.campaigns.tally import Tally
 from tests.support.delivery import enrol, participant
 from tests.support.faults import FAULTS, FaultProxy
@@ -16,7 +16,7 @@ _AMENDED = key("motor.gait")
 
 
 def run(folder, hub, visits, seed, patience=2):
-    draw, tally, line = random.Random(seed), Tally(), Line(patience, slowest=1e7)
+    draw, tally, line = random.Random(seed), Tally(), Network(patience, slowest=1e7)
     expected, revisions, made = {}, set(), []
     with closing(Site.create(folder)) as site, FaultProxy(hub.url, tls=True, seed=seed) as proxy:
 

@@ -6,7 +6,8 @@ import threading
 import time
 from contextlib import closing, suppress
 
-from store import opening, records
+from store.access import opening
+from store.records import visits
 from tests.campaigns import worker
 from tests.campaigns.tally import Tally
 from tests.support.delivery import enrol, participant, signed
@@ -63,7 +64,7 @@ class Campaign:
                     self.tally.lost.add((who, key))
             self.tally.lost |= self.revisions - signed(site)
             self.revisions |= signed(site)
-            if len(list(records.listed(site.session, ["signed"]))) != len(signed(site)):
+            if len(list(visits.listed(site.session, ["signed"]))) != len(signed(site)):
                 self.tally.damage.append("the signed visits and the outbox differ")
             self.tally.check_deliveries(site, self.hub)
 

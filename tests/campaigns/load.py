@@ -17,9 +17,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from store import outbox
-from sync import protocol
-from sync.protocol import Download, Upload, pack, unpack
+from store.delivery import outbox
+from sync.protocol import messages
+from sync.protocol.messages import Download, Upload
+from sync.protocol.packing import pack, unpack
 from tests.support.delivery import held, participant
 from tests.support.hubs import RunningHub, postgres_database
 from tests.support.sites import Site
@@ -83,7 +84,7 @@ def send(device, batches, together):
     failed, hub = 0, device.hub.hub.key.public
     for body, visits, times in batches:
         with ThreadPoolExecutor(times) as pool:
-            answers = list(pool.map(device.post, [protocol.SYNC] * times, [body] * times))
+            answers = list(pool.map(device.post, [messages.SYNC] * times, [body] * times))
         for answer in answers:
             results = unpack(answer.content, Download).results if answer.ok else []
             pairs = zip(results, visits, strict=False)

@@ -3,8 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from store import outbox, records
-from store.verification import verify
+from store.audit.verification import verify
+from store.delivery import outbox
+from store.records import visits
 from tests.support.delivery import delivered, held
 
 
@@ -38,7 +39,7 @@ class Tally:
             arrived = latest.get(participant, {})
             self.lost |= {(participant, key) for key, answer in answers.items() if arrived.get(key) != answer}
         numbered = Counter((each.payload.participant, each.payload.revision) for each in envelopes)
-        at_site = Counter(each.participant for each in records.listed(site.session))
+        at_site = Counter(each.participant for each in visits.listed(site.session))
         self.doubled += sum(count - 1 for count in (*numbered.values(), *at_site.values()))
         self.doubled += len({each.hash for each in envelopes} - set(revisions))
         self.damage += verify(site.session) + hub.verify()

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from store import outbox
+from store.delivery import outbox
 from tests.campaigns import bad_line, kills
 from tests.campaigns.tally import Tally
 from tests.support.delivery import SCORE, enrol, participant, signed, small_study, visit

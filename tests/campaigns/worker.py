@@ -8,10 +8,13 @@ import os
 import sys
 from contextlib import closing
 
-from forms.examples import example_answers
-from store import answers, opening, record_forms, records
-from sync import rounds, sender  # noqa: F401
-from sync.connectors import hub  # noqa: F401
+from forms.engine.examples import example_answers
+from store.access import opening
+from store.records import answers, record_forms, visits
+from sync.client import (
+    sender,  # noqa: F401
+)
+from sync.connectors.hub import connector  # noqa: F401
 from tests.support.sites import DAY, PASSWORD, USER, Site
 from visitbook import cli
 
@@ -24,7 +27,7 @@ def enter(folder, participants, tell):
         site.casebook.study()
         tell.send(None)
         started = {
-            each.participant: each.id for each in records.listed(site.session, ["editing", "plausible"])
+            each.participant: each.id for each in visits.listed(site.session, ["editing", "plausible"])
         }
         for seed, participant in enumerate(participants, len(started)):
             record = started.get(participant) or site.start(participant, day=DAY)

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from store import records
+from store.records import visits
 from store.roles import Role
 from tests.desktop.visit.test_keeping import full_disk
 from tests.support.sites import PARTICIPANT, key
 
 RATE_AND_WAIT = """
 import sys, pathlib
-from desktop.app import application
+from desktop.shell.app import application
 from tests.support.screen import Screen
 application()
 screen = Screen(pathlib.Path(sys.argv[1])).unlock()
@@ -64,5 +64,5 @@ def test_the_window_asks_before_it_closes_on_an_answer_that_the_disk_refused(sit
         assert "Not everything is saved" in screen.text()
         screen.press("Esc")
     assert screen.window.close()
-    [record] = records.listed(site.session)
+    [record] = visits.listed(site.session)
     assert record.values["motor"]["ocularh"] == "3"

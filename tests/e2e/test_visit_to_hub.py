@@ -5,7 +5,7 @@ import pytest
 
 from desktop.demo.keyboard import wait_until
 from desktop.demo.play import key_in
-from sync import connection
+from sync.client import connection
 from tests.support.commands import visitbook
 from tests.support.sites import NAME, PARTICIPANT, PASSWORD
 

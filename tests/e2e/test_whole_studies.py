@@ -8,7 +8,7 @@ import pytest
 
 from forms.answers import ROW
 from forms.values import column_text
-from sync.rounds import sync_now
+from sync.client.rounds import sync_now
 from tests.support.commands import visitbook
 from tests.support.delivery import enrol
 from tests.support.hdclarity import eligible_answers

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from forms.bundle import study_folder
 from forms.changes import differences
 from forms.loading import load_study
+from forms.spec.bundle import study_folder
 
 
 def changed(tmp_path, file, old, new):

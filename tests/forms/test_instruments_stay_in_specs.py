@@ -2,8 +2,8 @@ import ast
 import re
 from pathlib import Path
 
-from forms.bundle import shipped_studies
 from forms.loading import load_study
+from forms.spec.bundle import shipped_studies
 
 ROOT = Path(__file__).parents[2]
 # Variables that are also plain words, which a search cannot tell from prose.

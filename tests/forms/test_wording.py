@@ -1,8 +1,8 @@
 import pytest
 
 from forms.errors import Refused
-from forms.tables.reading import open_table
-from forms.tables.writing import write_table
+from forms.spreadsheets.reading import open_table
+from forms.spreadsheets.writing import write_table
 from forms.wording import TITLE, WordingPack, read_pack, write_template
 from tests.support import tables
 

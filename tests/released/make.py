@@ -8,10 +8,12 @@ from datetime import date
 from pathlib import Path
 
 from forms.answers import Answer, Exceptional
-from store import answers, backup, drafts, outbox, queries, redaction, signing
+from store.backups import backup_files
+from store.delivery import outbox, queries, redaction, signing
+from store.records import answers, autosave
 from store.roles import Role
-from sync import connection, rounds
-from sync.hub import monitors
+from sync.client import connection, rounds
+from sync.hub.review import monitors
 from tests.support.hubs import MONITOR, RunningHub
 from tests.support.sites import PASSWORD, HandClock, Site, key
 
@@ -36,7 +38,7 @@ def fill(site, hub):
     site.signed_visit("111-111-111", given={"motor.gait": Answer(None, Exceptional.MISSING, "Wheelchair")})
     draft = site.start(visit_type="Unscheduled", day=date(2026, 3, 9))
     answers.set_answer(site.session, draft, key("cssrsfup.sbh1"), Answer("1"))
-    drafts.keep(site.session, draft, key("cssrsfup.sbh1sc"), "half typed")
+    autosave.keep(site.session, draft, key("cssrsfup.sbh1sc"), "half typed")
     return outbox.envelope(site.casebook, revision)
 
 
@@ -51,7 +53,7 @@ def main(name):
         )
         (out / "signed-record.json").write_bytes(fill(site, hub).to_bytes())
         (out / "recovery-key.txt").write_text(site.recovery_key)
-        backup.back_up(site.session, out / "site.vbbackup")
+        backup_files.back_up(site.session, out / "site.vbbackup")
         shutil.copy(hub.backup(), out / "hub.backup")
         site.close()
         hub.close()

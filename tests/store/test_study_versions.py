@@ -3,8 +3,9 @@ from datetime import date
 import pytest
 
 from forms.errors import Refused
-from store import history, studies
-from store.verification import verify
+from store import studies
+from store.audit import audit_log
+from store.audit.verification import verify
 from tests.support.sites import key
 from tests.support.specs import inline_study
 
@@ -57,7 +58,7 @@ def test_moving_a_draft_lists_and_logs_what_it_cannot_carry(site):
         "dropped": "0",
     }
     assert (changed.view.values, changed.view.state) == ({"sheet": {"kept": "1"}}, "editing")
-    last = history.of_record(site.session, draft, key("sheet.dropped"))[-1]
+    last = audit_log.of_record(site.session, draft, key("sheet.dropped"))[-1]
     assert (last.old, last.new, last.reason) == ("0", "", "Corrected form")
     site.sign(site.fill(draft))
     assert verify(site.session) == []

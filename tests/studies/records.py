@@ -4,8 +4,14 @@ from datetime import date
 
 from forms import values
 from forms.answers import ROW, Answer, Exceptional, Key
-from forms.evaluation import Context, Evaluation
-from forms.history import Past, due_visits, outside_facts, participant_state, summary
+from forms.engine.evaluation import Context, Evaluation
+from forms.engine.participant_history import (
+    EarlierRecord,
+    due_visits,
+    outside_facts,
+    participant_state,
+    summary,
+)
 
 DAY = date(2025, 3, 1)
 TODAY = date(2030, 1, 1)
@@ -35,7 +41,9 @@ def _answers(study, form, variables, row):
 
 
 def _pasts(records):
-    return [Past(each.context.visit_type, each.context.visit_date, summary(each)) for each in records]
+    return [
+        EarlierRecord(each.context.visit_type, each.context.visit_date, summary(each)) for each in records
+    ]
 
 
 def _key(place, row):

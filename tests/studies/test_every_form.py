@@ -2,10 +2,10 @@
 
 import pytest
 
-from forms.bundle import shipped_studies
-from forms.evaluation import Context, Evaluation
-from forms.examples import example_record
+from forms.engine.evaluation import Context, Evaluation
+from forms.engine.examples import example_record
 from forms.loading import load_study
+from forms.spec.bundle import shipped_studies
 from tests.studies.records import DAY
 from tests.support.hdclarity import eligible_answers
 

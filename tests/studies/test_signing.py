@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from forms.answers import ROW, Key
-from forms.bundle import shipped_studies
-from forms.examples import example_answers
-from store import alerts, participants, record_forms, records
+from forms.engine.examples import example_answers
+from forms.spec.bundle import shipped_studies
+from store.records import participants, record_forms, visits
+from store.safety import alerts
 from tests.support.hdclarity import eligible_answers
 from tests.support.sites import PARTICIPANT, HandClock
 
@@ -23,7 +24,7 @@ def sign_with_every_form(site, visit_type, day):
     site.answer(record, {"hdcc.hdtest": 1} if visit_type == "General" else eligible_answers(visit_type, day))
     site.answer(record, dict(example_answers(site.view(record).evaluation, visit_type, alerts=True)))
     site.sign(record)
-    (signed,) = records.signed_revisions(site.session, record)
+    (signed,) = visits.signed_revisions(site.session, record)
     return signed.evaluation(site.casebook.study())
 
 

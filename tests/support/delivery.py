@@ -4,11 +4,13 @@ from functools import cache
 
 from sqlmodel import select
 
-from store import backup, outbox
-from store.envelope import Envelope
-from store.opening import restore
-from sync import connection, protocol
-from sync.hub.tables import Revision
+from store.access.opening import restore
+from store.backups import backup_files
+from store.delivery import outbox
+from store.signed.envelope import Envelope
+from sync.client import connection
+from sync.hub.db.models import Revision
+from sync.protocol import messages, packing
 from tests.support.sites import PASSWORD, USER, Site, key
 from tests.support.specs import inline_study
 
@@ -81,13 +83,13 @@ def held(hub):
 
 def envelopes_in(body):
     """Of a request to the hub."""
-    return [Envelope.from_bytes(each.encode()) for each in protocol.unpack(body, protocol.Upload).envelopes]
+    return [Envelope.from_bytes(each.encode()) for each in packing.unpack(body, messages.Upload).envelopes]
 
 
 def batches(proxy):
     """The envelopes of each request that carried any."""
     bodies = [
-        each.partition(b"\r\n\r\n")[2] for each in proxy.requests if protocol.SYNC.encode() in each[:20]
+        each.partition(b"\r\n\r\n")[2] for each in proxy.requests if messages.SYNC.encode() in each[:20]
     ]
     return [found for body in bodies if (found := envelopes_in(body))]
 
@@ -96,20 +98,20 @@ def spoil_signature(proxy, number):
     """That participant's visits reach the hub with a signature that it will refuse."""
 
     def alter(body):
-        upload = protocol.unpack(body, protocol.Upload)
+        upload = packing.unpack(body, messages.Upload)
         envelopes = [
             each.replace('Test Rater","signature', 'Other Rater","signature')
             if participant(number) in each
             else each
             for each in upload.envelopes
         ]
-        return protocol.pack(upload.model_copy(update={"envelopes": envelopes}))
+        return packing.pack(upload.model_copy(update={"envelopes": envelopes}))
 
     proxy.alter = alter
 
 
 def backed_up(site, path):
-    backup.back_up(site.session, path)
+    backup_files.back_up(site.session, path)
     return path
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from forms.loading import load_study
-from store import opening
+from store.access import opening
 from tests.support.sites import PASSWORD, USER, Site
 
-FOLDER = Path(__file__).parents[1] / "sync" / "contract" / "study"
+FOLDER = Path(__file__).parents[1] / "sync" / "connectors" / "contract" / "study"
 
 
 def kinds_study(folder, **replaced):

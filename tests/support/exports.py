@@ -9,7 +9,8 @@ from importlib.resources import files
 from lxml import etree
 
 from forms.loading import study_from_bundle
-from store import inbound, records
+from store.delivery import receiving
+from store.records import visits
 from sync.export.formats import write
 from sync.export.site import site_source
 from tests.support.specs import inline_study
@@ -59,8 +60,8 @@ def signed(site, given, *where):
 
 
 def hand_over(record, site, other):
-    for envelope in records.signed_revisions(site.session, record):
-        inbound.receive(other.casebook, envelope, {})
+    for envelope in visits.signed_revisions(site.session, record):
+        receiving.receive(other.casebook, envelope, {})
 
 
 def rivals(new_site, study):

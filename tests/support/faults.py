@@ -13,7 +13,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-from sync.line import Line
+from sync.http.network import Network
 from tests.support.certificates import Authority
 
 _PAGE = b"<!DOCTYPE html><html><title>Guest Wi-Fi</title><form>Accept the terms</form></html>"
@@ -47,7 +47,7 @@ A fault may also be a function from the reply's body to another."""
 
 def impatient():
     """A line on which a stall ends within a second."""
-    return Line(patience=0.6, slowest=1e7)
+    return Network(patience=0.6, slowest=1e7)
 
 
 class _Listener:

@@ -15,10 +15,14 @@ from sqlalchemy import create_engine
 from forms.loading import load_study
 from forms.study import Study
 from store.clock import system_clock
-from sync.hub import backup, devices, engines, exchange, keys, queries, reading, review, studies, verification
-from sync.hub.app import create_app
-from sync.hub.database import Hub
-from sync.hub.serving import BackgroundServer
+from sync.hub import backup, studies, verification
+from sync.hub.db import engines
+from sync.hub.db.database import Hub
+from sync.hub.intake import devices, exchange, keys
+from sync.hub.records import reading
+from sync.hub.review import monitor_actions, queries
+from sync.hub.web.app import create_app
+from sync.hub.web.serving import BackgroundServer
 from tests.support import sites
 
 MONITOR = "Test Monitor"
@@ -131,13 +135,13 @@ class RunningHub:
         queries.close(self.hub, record, query, MONITOR)
 
     def review(self, record, state):
-        review.move(self.hub, record, state, MONITOR)
+        monitor_actions.move(self.hub, record, state, MONITOR)
 
     def approve_key(self, key, site="S01"):
         keys.approve(self.hub, site, key, MONITOR)
 
     def redact(self, record, digest):
-        review.redact(self.hub, record, digest, "Names a person", MONITOR)
+        monitor_actions.redact(self.hub, record, digest, "Names a person", MONITOR)
 
 
 @contextmanager

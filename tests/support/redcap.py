@@ -9,7 +9,7 @@ import json
 import re
 from datetime import datetime
 
-from sync.connectors.redcap.dictionary import Blueprint, dictionary_csv
+from sync.connectors.redcap.dictionary import ProjectDesign, dictionary_csv
 from tests.support.standin import Reply, StandIn
 
 TOKEN = "0123456789ABCDEF0123456789ABCDEF"
@@ -294,5 +294,5 @@ class Redcap(StandIn):
 
 
 def generated_project(study):
-    blueprint = Blueprint(study)
+    blueprint = ProjectDesign(study)
     return Redcap.set_up(dictionary_csv(blueprint.rows), blueprint.instructions())

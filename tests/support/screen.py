@@ -4,10 +4,11 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QWidget
 
-from desktop import tasks, theme
+from desktop import tasks
+from desktop.appearance.style import apply_theme
 from desktop.demo.keyboard import wait_until
+from desktop.shell.window import Window
 from desktop.widgets.table import Table
-from desktop.window import Window
 from forms import i18n
 from tests.support.keyboard import Keyboard, dialog, show
 from tests.support.sites import PASSWORD, USER
@@ -134,7 +135,7 @@ def open_window(qapp, qtbot):
         each.window.deleteLater()
     wait_until(lambda: not tasks.busy())
     i18n.set_language("en")
-    theme.apply("light", 1.0)
+    apply_theme("light", 1.0)
 
 
 @pytest.fixture

@@ -6,12 +6,16 @@ from functools import cache
 from pathlib import Path
 
 from forms.answers import Answer, Key
-from forms.examples import example_answers
+from forms.engine.examples import example_answers
 from forms.loading import load_study
 from forms.study import Study
-from store import accounts, alerts, answers, keyfile, opening, record_forms, records, signing
+from store import credentials
+from store.access import accounts, opening
 from store.casebook import Session
 from store.clock import system_clock
+from store.delivery import signing
+from store.records import answers, record_forms, visits
+from store.safety import alerts
 
 USER = "rater"
 NAME = "Test Rater"
@@ -60,7 +64,7 @@ class Site:
     def create(cls, folder, study="hd-core", *, site="S01", user=USER, name=NAME, clock=system_clock):
         study, recovery_key = (
             study if isinstance(study, Study) else _shipped(study),
-            keyfile.new_recovery_key(),
+            credentials.new_recovery_key(),
         )
         first = accounts.NewAccount(user, name, "17", PASSWORD)
         return cls(folder, opening.create_site(folder, study, site, first, recovery_key, clock), recovery_key)
@@ -82,10 +86,10 @@ class Site:
         return opening.sign_in(self.casebook, user, PASSWORD)
 
     def start(self, participant=PARTICIPANT, visit_type="Baseline", day=DAY):
-        return records.create(self.session, participant, visit_type, day).id
+        return visits.create(self.session, participant, visit_type, day).id
 
     def view(self, record):
-        return records.view(self.session, record)
+        return visits.view(self.session, record)
 
     def answer(self, record, given):
         """`{"form.variable": 2}`; a value may also be an `Answer` or None."""
@@ -121,6 +125,6 @@ class Site:
 
     def amend(self, record, given, reason="Typing error"):
         """Changes answers and signs again. Returns the new revision's hash."""
-        records.amend(self.session, record, reason)
+        visits.amend(self.session, record, reason)
         self.answer(record, given)
         return self.sign(record)

@@ -6,7 +6,7 @@ from datetime import date
 
 from forms import values
 from forms.answers import ROW, Answer, Exceptional, Key
-from forms.evaluation import Context, Evaluation
+from forms.engine.evaluation import Context, Evaluation
 from forms.loading import study_from_bundle
 
 TODAY = date(2026, 3, 31)

@@ -6,10 +6,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from desktop import tasks
+from desktop.dialogs.safety import AlertDialog
 from desktop.visit.page import VisitPage
-from desktop.visit.safety import AlertDialog
 from forms.answers import Key
-from forms.examples import example_answers
+from forms.engine.examples import example_answers
 from tests.support.keyboard import Keyboard, dialog, show
 from tests.support.sites import PASSWORD, as_answers
 

@@ -5,11 +5,12 @@ import uuid
 
 import requests
 
-from store.crypto import SigningKey, canonical, sha256
-from store.envelope import Envelope, Signature
-from store.trail import Entry, chain_start, link
-from sync import protocol
-from sync.protocol import Download, Enrolment, Upload, Welcome, pack, unpack
+from store.signed.chain import AuditEntry, chain_start, link
+from store.signed.crypto import SigningKey, canonical, sha256
+from store.signed.envelope import Envelope, Signature
+from sync.protocol import messages
+from sync.protocol.messages import Download, Enrolment, Upload, Welcome
+from sync.protocol.packing import pack, unpack
 from tests.support.sites import NAME, USER
 
 
@@ -25,7 +26,7 @@ class WireDevice:
         self.hub, self.site, self.key, self.cursor, self.mark = hub, site, key or SigningKey(), "", ""
         self.enrolment = Enrolment.make(hub.invite(site), site, study, self.key, list(predecessors))
         self.token = ""
-        self.token = unpack(self.post(protocol.ENROL, pack(self.enrolment)).content, Welcome).token
+        self.token = unpack(self.post(messages.ENROL, pack(self.enrolment)).content, Welcome).token
         self.studies = [hub.hub.current_study(study).hash]
 
     def post(self, route, body):
@@ -35,7 +36,7 @@ class WireDevice:
     def sync(self, *envelopes, **parts):
         texts = [each if isinstance(each, str) else each.to_bytes().decode() for each in envelopes]
         known = {"cursor": self.cursor, "mark": self.mark, "studies": self.studies}
-        answer = self.post(protocol.SYNC, pack(Upload(envelopes=texts, **known | parts)))
+        answer = self.post(messages.SYNC, pack(Upload(envelopes=texts, **known | parts)))
         answer.raise_for_status()
         download = unpack(answer.content, Download)
         self.cursor, self.mark = download.cursor, download.mark
@@ -47,7 +48,7 @@ class WireDevice:
         trail = json.loads(model.signed)["trail"]
         head = start = chain_start(record)
         for entry in trail["entries"]:
-            head = link(head, Entry(*entry))
+            head = link(head, AuditEntry(*entry))
         return self._frozen(
             model, {"record": record, "trail": trail | {"start": start, "head": head}} | changes
         )

@@ -1,7 +1,9 @@
 """People, the audit trail, corrections, wording packs and versions of the study."""
 
 from forms.answers import Answer
-from store import answers, double_entry, inbound, outbox, wording
+from store import wording
+from store.delivery import outbox, receiving
+from store.records import answers, double_entry
 from tests.support.commands import visitbook
 from tests.support.sites import PASSWORD, USER, key
 from tests.support.tables import log_study, parsed, row, write
@@ -73,7 +75,7 @@ def test_a_text_is_redacted_by_its_listed_id(run):
 
 def test_two_amendments_of_one_revision_are_shown_and_settled(run, site, new_site):
     def hand_over(source, revision, target):
-        inbound.receive(target.casebook, outbox.envelope(source.casebook, revision), {})
+        receiving.receive(target.casebook, outbox.envelope(source.casebook, revision), {})
 
     run.take("motor", [row("motor")])
     revision, record, other = run.sign_all().out.split()[-1], run.json("visits")[0]["id"], new_site()

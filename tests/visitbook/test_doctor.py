@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from store import database, keyfile
-from sync import connection
-from sync.connectors.hub import HubConnector
+from store.db import database, keyfile
+from sync.client import connection
+from sync.connectors.hub.connector import HubConnector
 from sync.failures import NeedsPerson
 from tests.support.commands import visitbook
 from tests.support.sites import NAME, PARTICIPANT, PASSWORD, USER

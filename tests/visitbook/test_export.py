@@ -5,7 +5,7 @@ import sys
 import pytest
 from pypdf import PdfReader
 
-from store import history
+from store.audit import audit_log
 from tests.support.commands import visitbook
 from tests.support.exports import column, every_kind, rivals, signed
 from tests.support.sites import PASSWORD, USER
@@ -33,7 +33,7 @@ def test_an_export_names_its_files_and_is_logged(site, tmp_path):
     )
     assert result.out.splitlines()[0] == str(tmp_path / "a/b/sheet.csv")
     assert column(tmp_path / "a/b/sheet.csv", "subjid") == ["P2"]
-    assert [event.new for event in history.search(site.session, "exported")] == ["csv P2"]
+    assert [event.new for event in audit_log.search(site.session, "exported")] == ["csv P2"]
 
 
 @pytest.mark.parametrize(

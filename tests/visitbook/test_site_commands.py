@@ -5,7 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from store import database, outbox
+from store.db import database
+from store.delivery import outbox
 from tests.support.commands import visitbook
 from tests.support.sites import PASSWORD
 from tests.support.tables import row

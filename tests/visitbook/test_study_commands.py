@@ -44,11 +44,13 @@ def test_the_published_schema_is_current(kind):
 
 
 def test_the_reference_names_every_key_and_function():
-    from forms import spec
-    from forms.expressions.functions import FUNCTIONS
+    from forms.engine.expressions.functions import FUNCTIONS
+    from forms.spec import models
 
-    models = [each for each in vars(spec).values() if isinstance(each, type) and issubclass(each, spec.Spec)]
-    names = {key for model in models for key in model.model_fields} | set(FUNCTIONS)
+    specs = [
+        each for each in vars(models).values() if isinstance(each, type) and issubclass(each, models.Spec)
+    ]
+    names = {key for model in specs for key in model.model_fields} | set(FUNCTIONS)
     code = " ".join(re.findall(r"`[^`\n]+`", (DOCS / "specs.md").read_text(encoding="utf-8")))
     assert names - set(re.findall(r"\w+", code)) == set()
 

@@ -12,7 +12,7 @@ from visitbook.naming import RecordArgument, named_record
 from visitbook.options import JsonOption, iso_day, new_file
 
 if TYPE_CHECKING:
-    from store.history import Event
+    from store.audit.audit_log import Event
 
 app = typer.Typer(name="audit", help="Read the audit trail.", no_args_is_help=True)
 
@@ -30,11 +30,11 @@ def search(
     as_json: JsonOption = False,
 ) -> None:
     """List the newest entries that match."""
-    from store import history
+    from store.audit import audit_log
 
     first, last = iso_day(since), iso_day(until)
     with unlocked(context) as session:
-        events = history.search(session, " ".join(words or ()), since=first, until=last, limit=limit)
+        events = audit_log.search(session, " ".join(words or ()), since=first, until=last, limit=limit)
     _print_events(events, as_json)
     if len(events) == limit:
         tell(f"Only the newest {limit} are shown. Raise --limit, or use `audit export`.")
@@ -43,10 +43,10 @@ def search(
 @app.command("record")
 def of_record(context: typer.Context, record: RecordArgument, as_json: JsonOption = False) -> None:
     """List one record's whole history, from old to new."""
-    from store import history
+    from store.audit import audit_log
 
     with unlocked(context) as session:
-        _print_events(history.of_record(session, named_record(session, record).id), as_json)
+        _print_events(audit_log.of_record(session, named_record(session, record).id), as_json)
 
 
 def _print_events(events: list["Event"], as_json: bool) -> None:
@@ -66,10 +66,10 @@ def export(
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A new .csv or .xlsx file.")],
 ) -> None:
     """Write the whole audit trail as a table. It is not encrypted."""
-    from store import history
+    from store.audit import audit_log
 
     with unlocked(context) as session:
         if out.resolve().is_relative_to(session.casebook.folder.resolve()):
             raise Refused("The data folder holds nothing unencrypted. Choose a file elsewhere.")
-        history.export(session, new_file(out))
+        audit_log.export(session, new_file(out))
     print(out)

@@ -8,13 +8,13 @@ from forms.errors import Refused
 from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
-from visitbook.naming import SHORT, RecordArgument, named_record, one_of, record_cells
+from visitbook.naming import SHORT, RecordArgument, match_id_prefix, named_record, record_cells
 from visitbook.options import ParticipantOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
     from store.casebook import Session
-    from store.conflicts import Rival
-    from store.views import Changed, RecordSummary
+    from store.delivery.conflicts import Rival
+    from store.records.views import Changed, RecordSummary
 
 app = typer.Typer()
 
@@ -29,33 +29,33 @@ def move(
     day: Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The visit date.")] = None,
 ) -> None:
     """File a record under another participant, visit type or date."""
-    from store import records
+    from store.records import visits
 
     if not (participant or visit or day):
         raise Refused("Say where to: --participant, --visit or --date.")
     with unlocked(context, changes=True) as session:
         found = named_record(session, record).id
         _report(
-            records.move(session, found, reason, participant=participant, visit_type=visit, day=iso_day(day))
+            visits.move(session, found, reason, participant=participant, visit_type=visit, day=iso_day(day))
         )
 
 
 @app.command()
 def void(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
     """Void a record. It stays in the casebook, but counts nowhere."""
-    from store import records
+    from store.records import visits
 
     with unlocked(context, changes=True) as session:
-        _report(records.void(session, named_record(session, record).id, reason))
+        _report(visits.void(session, named_record(session, record).id, reason))
 
 
 @app.command()
 def reinstate(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
     """Make a void record count again."""
-    from store import records
+    from store.records import visits
 
     with unlocked(context, changes=True) as session:
-        _report(records.reinstate(session, named_record(session, record).id, reason))
+        _report(visits.reinstate(session, named_record(session, record).id, reason))
 
 
 def _report(changed: "Changed") -> None:
@@ -79,7 +79,7 @@ def redact(
     ] = "",
 ) -> None:
     """Remove free text for good, such as a name typed by mistake. Signatures still verify."""
-    from store import redaction
+    from store.delivery import redaction
 
     with unlocked(context, changes=bool(texts)) as session:
         held = redaction.texts_of(session, named_record(session, record).id)
@@ -88,7 +88,7 @@ def redact(
             if reason:
                 raise Refused("Nothing was redacted: name the texts by the ids above.")
             return
-        chosen = {one_of(list(held), typed, "text", f"redact {record}") for typed in texts}
+        chosen = {match_id_prefix(list(held), typed, "text", f"redact {record}") for typed in texts}
         redaction.redact(session, chosen, reason)
         tell(f"Texts redacted: {len(chosen)}. Earlier backups and exports still hold them.")
 
@@ -96,7 +96,7 @@ def redact(
 @app.command("conflicts")
 def list_conflicts(context: typer.Context) -> None:
     """Show each conflict with another device, and where the two sides differ."""
-    from store import conflicts, outbox
+    from store.delivery import conflicts, outbox
 
     with unlocked(context) as session:
         records = conflicts.in_conflict(session, 10**6)
@@ -143,7 +143,7 @@ def settle(
     ] = None,
 ) -> None:
     """Decide between two devices' amendments of one record. The other stays on record."""
-    from store import conflicts
+    from store.delivery import conflicts
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record).id
@@ -157,4 +157,4 @@ def settle(
 def _theirs(rivals: list[str], named: str | None) -> str:
     if named is None and len(rivals) > 1:
         raise Refused("There are several other revisions. Name one with --revision.")
-    return one_of(rivals, named or rivals[0], "revision", "conflicts")
+    return match_id_prefix(rivals, named or rivals[0], "revision", "conflicts")

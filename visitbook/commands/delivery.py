@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, print_columns, print_json, tell
+from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption
 
 if TYPE_CHECKING:
     from store.casebook import Casebook
-    from sync.report import Report
+    from sync.client.report import SyncReport
 
 app, usb = typer.Typer(), typer.Typer(no_args_is_help=True)
 app.add_typer(usb, name="usb", help="Deliver to a hub by USB stick.")
@@ -44,9 +44,9 @@ def connect(
     ] = None,
 ) -> None:
     """Connect to an EDC. The invitation or token comes from a prompt, or from VISITBOOK_TOKEN."""
-    from sync import connection
+    from sync.client import connection
     from sync.connectors.redcap.mapping import mapping_text
-    from sync.transport import authority_text, checked_url
+    from sync.http.transport import authority_text, checked_url
 
     checked_url(url)
     options = {"email": email, "proxy": proxy}
@@ -72,7 +72,7 @@ def _small_file(path: Path) -> bytes:
 @app.command("test-connection")
 def try_connection(context: typer.Context) -> None:
     """Say whether the EDC can be reached and is set up for the study. Nothing is delivered."""
-    from sync import connection
+    from sync.client import connection
 
     with unlocked(context) as session:
         if not connection.info(session.casebook):
@@ -81,18 +81,18 @@ def try_connection(context: typer.Context) -> None:
 
 
 def _test(casebook: "Casebook") -> None:
-    from sync import connection
+    from sync.client import connection
 
     results = connection.check(casebook)
     print_columns(results)
     if any(result.level == "error" for result in results):
-        partly_done()
+        exit_partly_done()
 
 
 @app.command()
 def disconnect(context: typer.Context) -> None:
     """Forget the EDC's address and token. Signed records then wait here."""
-    from sync import connection
+    from sync.client import connection
 
     with unlocked(context, changes=True) as session:
         connection.disconnect(session)
@@ -102,27 +102,27 @@ def disconnect(context: typer.Context) -> None:
 @app.command("sync")
 def sync_once(context: typer.Context) -> None:
     """Try the whole outbox now, and fetch what the EDC has for the site."""
-    from sync.rounds import sync_now
+    from sync.client.rounds import sync_now
 
     with unlocked(context, changes=True) as session:
         _print_report(sync_now(session))
 
 
-def _print_report(report: "Report") -> None:
+def _print_report(report: "SyncReport") -> None:
     summary, *messages = report.lines()
     print(summary, flush=True)
     for message in messages:
         tell(message)
     if not report.complete:
-        partly_done()
+        exit_partly_done()
 
 
 @app.command("outbox")
 def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
     """List what waits to be delivered, and why."""
-    from store import outbox
-    from sync import connection, decisions, rounds
-    from sync.report import headline
+    from store.delivery import outbox
+    from sync.client import connection, decisions, rounds
+    from sync.client.report import headline
 
     with unlocked(context) as session:
         casebook = session.casebook
@@ -167,8 +167,8 @@ def decide(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; it goes into the audit trail.")],
 ) -> None:
     """Settle a conflict with an edit that was made in REDCap or ODK Central."""
-    from store import outbox
-    from sync import decisions
+    from store.delivery import outbox
+    from sync.client import decisions
 
     with unlocked(context, changes=True) as session:
         found = [each for each in outbox.undelivered(session.casebook) if each.revision.startswith(revision)]
@@ -187,7 +187,7 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Compare the site's signed records with what the EDC holds."""
-    from sync import reconciliation
+    from sync.client import reconciliation
 
     with unlocked(context, changes=mend) as session:
         found = reconciliation.reconcile(session)
@@ -202,7 +202,7 @@ def compare(
         if mend and not found.agrees:
             tell(f"{reconciliation.send_missing(session, found)} queued again. Run `visitbook sync`.")
         if not found.agrees:
-            partly_done()
+            exit_partly_done()
 
 
 @usb.command("enrol")
@@ -211,7 +211,7 @@ def usb_enrol(
     invitation: Annotated[Path, typer.Argument(metavar="FILE", help="From `hub invite --file`.")],
 ) -> None:
     """Join a hub from a computer that never has a network."""
-    from sync.usb import enrol_by_file
+    from sync.client.usb import enrol_by_file
 
     with unlocked(context, changes=True) as session:
         enrol_by_file(session, invitation)
@@ -223,7 +223,7 @@ def usb_write(
     context: typer.Context, folder: Annotated[Path, typer.Argument(metavar="DIR", help="The stick.")]
 ) -> None:
     """Write all that waits into a file that only the hub can open."""
-    from sync.usb import write_stick
+    from sync.client.usb import write_stick
 
     with unlocked(context, changes=True) as session:
         written = write_stick(session, folder)
@@ -237,7 +237,7 @@ def usb_read(
     place: Annotated[Path, typer.Argument(metavar="PATH", help="The hub's receipts, or the stick.")],
 ) -> None:
     """Read the receipts and updates that the hub wrote."""
-    from sync.usb import read_stick
+    from sync.client.usb import read_stick
 
     with unlocked(context, changes=True) as session:
         _print_report(read_stick(session, place))

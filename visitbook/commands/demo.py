@@ -32,9 +32,9 @@ def demo(
             # There the offscreen platform does not know the system's fonts.
             os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
     try:
-        from desktop import app as program
-        from desktop.demo.play import Play
+        from desktop.demo.play import DemoScript
         from desktop.demo.strip import demo_window
+        from desktop.shell import app as program
     except ImportError as error:
         raise Refused(f"The window cannot open, because a library is missing: {error}.") from None
     from visitbook.demo import casebook
@@ -51,7 +51,7 @@ def demo(
         folder = screenshots or Path(tempfile.mkdtemp(prefix="visitbook-screenshots-"))
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            Play(window, switch, folder, print).visit(account, casebook.DUE)
+            DemoScript(window, switch, folder, print).visit(account, casebook.DUE)
         finally:
             window.close()
         print(f"Screenshots: {folder}")

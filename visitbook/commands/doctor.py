@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, print_line, tell
+from visitbook.console import exit_partly_done, print_line, tell
 from visitbook.login import Login, login_of
 
 if TYPE_CHECKING:
@@ -44,10 +44,12 @@ def doctor(
         with out.open("x", encoding="utf-8") as file:
             file.write(report.text(checks, login.folder, now))
     except OSError as error:
-        partly_done(f"The report was not written to {out}: {error.strerror}. Name a new file with --report.")
+        exit_partly_done(
+            f"The report was not written to {out}: {error.strerror}. Name a new file with --report."
+        )
     tell(f"The support report is {out.absolute()}. It holds no participant data.")
     if any(check.level == "error" for check in checks):
-        partly_done()
+        exit_partly_done()
 
 
 def _checks(login: Login) -> Iterator["Check"]:
@@ -63,7 +65,7 @@ def _checks(login: Login) -> Iterator["Check"]:
 
 def _screen() -> str:
     try:
-        from desktop.screen import describe_screen
+        from desktop.shell.screen import describe_screen
     except ImportError as error:
         raise Refused(f"A library is missing: {error}.") from None
     return describe_screen()

@@ -26,12 +26,17 @@ def dictionary(
 ) -> None:
     """Write the study's data dictionary, and print the events and settings to create."""
     from forms.loading import load_study
-    from sync.connectors.redcap.dictionary import ADDITIONS_INSTRUCTIONS, Blueprint, dictionary_csv, own_forms
+    from sync.connectors.redcap.dictionary import (
+        ADDITIONS_INSTRUCTIONS,
+        ProjectDesign,
+        dictionary_csv,
+        own_forms,
+    )
 
     if additions:
         rows, instructions = [row for form in own_forms() for row in form], ADDITIONS_INSTRUCTIONS
     else:
-        blueprint = Blueprint(load_study(study_name))
+        blueprint = ProjectDesign(load_study(study_name))
         rows, instructions = blueprint.rows, blueprint.instructions()
     new_file(out).write_bytes(dictionary_csv(rows))
     print(instructions, end="")

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, tell
+from visitbook.console import exit_partly_done, tell
 from visitbook.login import unlocked
 
 if TYPE_CHECKING:
-    from sync.export.source import Source
+    from sync.export.source import ExportSource
 
 app = typer.Typer()
 
@@ -42,7 +42,7 @@ def export(
     history: Annotated[bool, typer.Option("--history", help="With pdf: add each record's history.")] = False,
 ) -> None:
     """Write the records as tables, CDISC ODM, SDTM, a periodic dataset or PDF, not encrypted."""
-    from store.history import log_export
+    from store.audit.audit_log import log_export
     from sync.export.formats import check_folder
     from sync.export.site import site_source
 
@@ -81,7 +81,7 @@ def _needing_qt() -> Iterator[None]:
         raise Refused(f"A PDF cannot be made, because a library is missing: {error}.") from None
 
 
-def write_export(source: "Source", format: Format, out: Path, history: bool = False) -> None:
+def write_export(source: "ExportSource", format: Format, out: Path, history: bool = False) -> None:
     """Prints the files' names, and ends with status 1 if data had to be left out."""
     from sync.export.formats import write
 
@@ -98,4 +98,4 @@ def write_export(source: "Source", format: Format, out: Path, history: bool = Fa
     for message in (*report.notes, *report.faults):
         tell(message)
     if report.faults:
-        partly_done()
+        exit_partly_done()

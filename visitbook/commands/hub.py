@@ -10,13 +10,13 @@ import typer
 
 from forms.errors import Refused
 from visitbook.commands.export import FormatOption, OutOption, write_export
-from visitbook.console import partly_done, print_columns, print_json, tell
+from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.folders import data_folder
 from visitbook.login import login_of
 from visitbook.options import JsonOption, ReasonOption, StudyOption, new_file
 
 if TYPE_CHECKING:
-    from sync.hub.database import Hub
+    from sync.hub.db.database import Hub
 
 app = typer.Typer()
 hub_app = typer.Typer(no_args_is_help=True)
@@ -50,7 +50,7 @@ def _choose_database(
 
 @contextmanager
 def _opened(context: typer.Context) -> Iterator["Hub"]:
-    from sync.hub.database import Hub
+    from sync.hub.db.database import Hub
 
     with closing(Hub(context.obj)) as hub:
         yield hub
@@ -60,7 +60,7 @@ def _opened(context: typer.Context) -> Iterator["Hub"]:
 def init(context: typer.Context, study: StudyOption = "hd-core") -> None:
     """Set up a new hub."""
     from forms.loading import load_study
-    from sync.hub.database import Hub
+    from sync.hub.db.database import Hub
 
     Hub.create(context.obj, load_study(study)).close()
     tell("The hub is set up. Next: `hub invite --site SITE`, `hub monitor add` and `hub serve`.")
@@ -112,10 +112,10 @@ def invite(
     ] = None,
 ) -> None:
     """Print an invitation with which one device can enrol."""
-    from store.files import write_whole
-    from store.opening import site_code
-    from sync.hub import devices
-    from sync.sealed import InvitationFile
+    from forms.files import write_whole
+    from store.credentials import site_code
+    from sync.hub.intake import devices
+    from sync.protocol.sealed_files import InvitationFile
 
     file = new_file(file) if file else None
     with _opened(context) as hub:
@@ -136,7 +136,7 @@ def serve(
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")] = None,
 ) -> None:
     """Serve the devices and the monitors' pages until stopped. Prints the address."""
-    from sync.hub import serving
+    from sync.hub.web import serving
 
     if key and not certificate:
         raise Refused("Give --certificate together with --key.")
@@ -150,7 +150,7 @@ def serve(
 @hub_app.command()
 def status(context: typer.Context, as_json: JsonOption = False) -> None:
     """Count visits, revisions, conflicts, unseen urgent alerts and open queries."""
-    from sync.hub import reading
+    from sync.hub.records import reading
 
     with _opened(context) as hub:
         counts = reading.status(hub)
@@ -163,11 +163,12 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
 @hub_app.command("devices")
 def list_devices(context: typer.Context) -> None:
     """List the devices with their last contact."""
-    from sync.hub import devices
+    from sync.hub.db import models
+    from sync.hub.intake import devices
 
     with _opened(context) as hub:
         rows = [
-            (devices.short_key(each.key), each.site, each.name, each.last_contact or "never", each.standing)
+            (models.short_key(each.key), each.site, each.name, each.last_contact or "never", each.standing)
             for each in devices.listed(hub)
         ]
     print_columns([("device", "site", "name", "last contact", "state"), *rows])
@@ -180,17 +181,18 @@ def revoke(
     reason: ReasonOption,
 ) -> None:
     """Shut out a lost device. What it has delivered stays."""
-    from sync.hub import devices
+    from sync.hub.db import models
+    from sync.hub.intake import devices
 
     with _opened(context) as hub:
         revoked = devices.revoke(hub, device, reason)
-    tell(f"The device {devices.short_key(revoked.key)} of {revoked.site} is revoked.")
+    tell(f"The device {models.short_key(revoked.key)} of {revoked.site} is revoked.")
 
 
 @hub_app.command()
 def conflicts(context: typer.Context) -> None:
     """List the conflicts that sites have yet to settle."""
-    from sync.hub import reading
+    from sync.hub.records import reading
 
     with _opened(context) as hub:
         rows = [
@@ -211,9 +213,9 @@ def load(
     ] = None,
 ) -> None:
     """Load a device's sealed file, and write the receipts to carry back. Loading it twice is harmless."""
-    from store.files import write_whole
-    from sync.hub.exchange import load_file
-    from sync.sealed import read_file
+    from forms.files import write_whole
+    from sync.hub.intake.exchange import load_file
+    from sync.protocol.sealed_files import read_file
 
     receipts = receipts or file.with_name(f"{file.stem}.receipts")
     if receipts.resolve() == file.resolve():
@@ -225,13 +227,14 @@ def load(
     refused = [result for result in results if not result.receipt]
     tell(f"Revisions with a receipt: {len(results) - len(refused)}. Refused: {len(refused)}.")
     if refused:
-        partly_done("\n".join(f"{(each.hash or 'unreadable')[:12]}: {each.refusal}" for each in refused))
+        exit_partly_done("\n".join(f"{(each.hash or 'unreadable')[:12]}: {each.refusal}" for each in refused))
 
 
 @hub_app.command()
 def verify(context: typer.Context) -> None:
     """Check the database, the audit log and every signature."""
-    from sync.hub import reading, verification
+    from sync.hub import verification
+    from sync.hub.records import reading
 
     with _opened(context) as hub:
         damaged = False
@@ -239,7 +242,7 @@ def verify(context: typer.Context) -> None:
             print_columns([[fault]])
             damaged = True
         if damaged:
-            partly_done("The hub's data are damaged.")
+            exit_partly_done("The hub's data are damaged.")
         print(f"All is sound. Revisions checked: {reading.status(hub)['revisions']}.")
 
 
@@ -252,7 +255,7 @@ def export(
     study: Annotated[str | None, typer.Option(metavar="ID", help="Which, if the hub has several.")] = None,
 ) -> None:
     """Write the records as tables, CDISC ODM, SDTM, a periodic dataset or PDF."""
-    from sync.hub import reading
+    from sync.hub.records import reading
 
     if out.exists() and not out.is_dir():
         raise Refused(f"{out} is not a folder.")
@@ -262,7 +265,7 @@ def export(
             tell(f"Flagged records left out, since no version of the study here fits them: {left_out}.")
         write_export(source, format, out)
     if left_out:
-        partly_done()
+        exit_partly_done()
 
 
 @hub_app.command()
@@ -270,8 +273,8 @@ def audit(
     context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx file.")]
 ) -> None:
     """Write the hub's own audit log as a table."""
-    from forms.tables.writing import write_table
-    from sync.hub import reading
+    from forms.spreadsheets.writing import write_table
+    from sync.hub.records import reading
 
     with _opened(context) as hub:
         write_table(new_file(file), reading.audit_rows(hub))
@@ -317,7 +320,7 @@ def add_monitor(
     password_stdin: StdinOption = False,
 ) -> None:
     """Make an account for a monitor."""
-    from sync.hub import monitors
+    from sync.hub.review import monitors
 
     with _opened(context) as hub:
         monitors.add(hub, user, name, _new_password(context, password_stdin), sites or ())
@@ -326,7 +329,7 @@ def add_monitor(
 @monitor_app.command("list")
 def list_monitors(context: typer.Context) -> None:
     """List the monitors and their sites."""
-    from sync.hub import monitors
+    from sync.hub.review import monitors
 
     with _opened(context) as hub:
         rows = [
@@ -339,7 +342,7 @@ def list_monitors(context: typer.Context) -> None:
 @monitor_app.command("password")
 def set_password(context: typer.Context, user: UserArgument, password_stdin: StdinOption = False) -> None:
     """Set a new password. That also brings back a disabled account."""
-    from sync.hub import monitors
+    from sync.hub.review import monitors
 
     with _opened(context) as hub:
         monitors.set_password(hub, user, _new_password(context, password_stdin))
@@ -348,7 +351,7 @@ def set_password(context: typer.Context, user: UserArgument, password_stdin: Std
 @monitor_app.command("disable")
 def disable_monitor(context: typer.Context, user: UserArgument) -> None:
     """Shut a monitor out, at once."""
-    from sync.hub import monitors
+    from sync.hub.review import monitors
 
     with _opened(context) as hub:
         monitors.disable(hub, user)

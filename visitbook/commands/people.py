@@ -30,7 +30,7 @@ RolesOption = Annotated[
 @user.command("list")
 def list_users(context: typer.Context, as_json: JsonOption = False) -> None:
     """List the accounts with their roles."""
-    from store import accounts
+    from store.access import accounts
 
     with unlocked(context) as session:
         people = accounts.people(session)
@@ -59,7 +59,7 @@ def add(
     rater_code: Annotated[str, typer.Option(metavar="N", help="The person's rater code.")] = "",
 ) -> None:
     """Add an account. Asks for its password after yours."""
-    from store import accounts
+    from store.access import accounts
     from store.roles import Right
 
     chosen = _roles(roles)
@@ -78,7 +78,7 @@ def set_roles(
     rater_code: Annotated[str | None, typer.Option(metavar="N", help="Also change the rater code.")] = None,
 ) -> None:
     """Give an account these roles, and no others."""
-    from store import accounts
+    from store.access import accounts
 
     chosen = _roles(roles)
     with unlocked(context, changes=True) as session:
@@ -98,7 +98,7 @@ def _roles(typed: list[str]) -> set["Role"]:
 @user.command()
 def disable(context: typer.Context, account: UserArgument, reason: ReasonOption) -> None:
     """Lock an account out. Its entries and signatures stay."""
-    from store import accounts
+    from store.access import accounts
 
     with unlocked(context, changes=True) as session:
         accounts.disable(session, account, reason)
@@ -108,7 +108,7 @@ def disable(context: typer.Context, account: UserArgument, reason: ReasonOption)
 @user.command()
 def reset(context: typer.Context, account: UserArgument) -> None:
     """Give another's account a new password, asked for after yours. It also enables the account."""
-    from store import accounts
+    from store.access import accounts
     from store.roles import Right
 
     with unlocked(context, changes=True) as session:
@@ -120,7 +120,7 @@ def reset(context: typer.Context, account: UserArgument) -> None:
 @user.command()
 def approve(context: typer.Context, account: UserArgument) -> None:
     """Confirm, as a second person, that only its owner knows a reset account's password."""
-    from store import accounts
+    from store.access import accounts
 
     with unlocked(context, changes=True) as session:
         accounts.approve_key(session, account)
@@ -130,7 +130,7 @@ def approve(context: typer.Context, account: UserArgument) -> None:
 @app.command()
 def password(context: typer.Context) -> None:
     """Change your own password. Asks for the present one, then the new one."""
-    from store import accounts
+    from store.access import accounts
 
     login = login_of(context)
     with unlocked(context, changes=True) as session:
@@ -141,7 +141,8 @@ def password(context: typer.Context) -> None:
 @app.command()
 def recover(context: typer.Context) -> None:
     """Replace a forgotten password. Asks for the recovery key, then the new password."""
-    from store import keyfile, opening
+    from store.access import opening
+    from store.db import keyfile
 
     login = login_of(context)
     keyfile.read(login.folder)
@@ -157,9 +158,10 @@ def recover(context: typer.Context) -> None:
 @app.command("new-recovery-key")
 def new_recovery_key(context: typer.Context) -> None:
     """Replace a recovery key that was lost or seen. Prints the new one."""
-    from store import accounts, keyfile
+    from store import credentials
+    from store.access import accounts
 
     with unlocked(context, changes=True) as session:
-        accounts.replace_recovery_key(session, key := keyfile.new_recovery_key())
+        accounts.replace_recovery_key(session, key := credentials.new_recovery_key())
         print(key)
         tell("Keep this key in a safe place. Earlier backups still open only with the old one.")

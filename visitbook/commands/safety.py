@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from datetime import datetime
 
     from store.casebook import Casebook
-    from store.views import AlertView
+    from store.records.views import AlertView
 
 app, safety = typer.Typer(), typer.Typer(no_args_is_help=True)
 app.add_typer(safety, name="safety", help="Report an urgent finding in time.")
@@ -23,7 +23,7 @@ AlertArgument = Annotated[int, typer.Argument(metavar="ID", help="The alert, as 
 @app.command("alerts")
 def list_alerts(context: typer.Context, as_json: JsonOption = False) -> None:
     """List the alerts that await an acknowledgement or a report, the most pressing first."""
-    from store import alerts
+    from store.safety import alerts
 
     with unlocked(context) as session:
         waiting, now = alerts.waiting(session), session.casebook.clock()
@@ -82,7 +82,7 @@ def acknowledge(
     ] = None,
 ) -> None:
     """Record what was done about an alert."""
-    from store import alerts
+    from store.safety import alerts
 
     with unlocked(context, changes=True) as session:
         alerts.acknowledge(session, alert, action, recent)
@@ -101,10 +101,10 @@ def notice(
     message: Annotated[str, typer.Option(metavar="TEXT", help="What happened, and what was done.")],
 ) -> None:
     """Sign a short safety notice, which is sent before everything else. Prints its record's id."""
-    from store import alerts
+    from store.safety import notices
 
     with unlocked(context, changes=True) as session:
-        print(alerts.send_notice(signer_of(context, session), list(dict.fromkeys(alert_ids)), message))
+        print(notices.send_notice(signer_of(context, session), list(dict.fromkeys(alert_ids)), message))
         tell("The notice is signed, but not yet delivered: run `sync`.")
 
 
@@ -115,7 +115,7 @@ def reported(
     how: Annotated[str, typer.Option(metavar="TEXT", help="How, when and to whom.")],
 ) -> None:
     """Record that a finding was reported another way, which stops its clock."""
-    from store import alerts
+    from store.safety import alerts
 
     with unlocked(context, changes=True) as session:
         alerts.reported_otherwise(session, alert, how)

@@ -23,9 +23,10 @@ def init(
 ) -> None:
     """Set up a site with its first account, which has all roles. Prints the recovery key."""
     from forms.loading import load_study
-    from store import accounts, keyfile, opening
+    from store import credentials
+    from store.access import accounts, opening
 
-    login, study, recovery_key = login_of(context), load_study(study_name), keyfile.new_recovery_key()
+    login, study, recovery_key = login_of(context), load_study(study_name), credentials.new_recovery_key()
     first = accounts.NewAccount(login.user_name(), name, rater_code, login.secret("Password", confirm=True))
     opening.create_site(login.folder, study, site, first, recovery_key).casebook.close()
     print(recovery_key)
@@ -38,11 +39,15 @@ def init(
 @app.command()
 def status(context: typer.Context, as_json: JsonOption = False) -> None:
     """Count the visits by state, and show what is waiting."""
-    from store import accounts, alerts, backup, conflicts, outbox, worklist
+    from store.access import accounts
+    from store.backups import automatic
+    from store.delivery import conflicts, outbox
+    from store.records import worklist
+    from store.safety import alerts
 
     with unlocked(context) as session:
         casebook = session.casebook
-        study, backlog, backups = casebook.study(), outbox.backlog(casebook), backup.backup_state(casebook)
+        study, backlog, backups = casebook.study(), outbox.backlog(casebook), automatic.backup_state(casebook)
         facts: dict[str, Any] = {
             "site": casebook.site,
             "device": casebook.device,
@@ -119,10 +124,10 @@ def back_up(
     context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")]
 ) -> None:
     """Write an encrypted backup, and read it back."""
-    from store import backup
+    from store.backups import backup_files
 
     with unlocked(context) as session:
-        backup.back_up(session, file)
+        backup_files.back_up(session, file)
     print(file)
 
 
@@ -135,9 +140,10 @@ def restore(
     ] = False,
 ) -> None:
     """Restore a backup into a data folder that holds no site."""
-    from store import backup, opening
+    from store.access import opening
+    from store.backups import backup_files
 
-    backup.read_backup(file)
+    backup_files.read_backup(file)
     login = login_of(context)
     user = login.user_name()
     recovery_key = login.secret("Recovery key") if by_recovery_key else ""

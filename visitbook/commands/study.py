@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused, SpecError
-from visitbook.console import partly_done, print_columns, print_line, tell
+from visitbook.console import exit_partly_done, print_columns, print_line, tell
 from visitbook.login import unlocked
-from visitbook.naming import SHORT, named_record, one_of, record_cells
+from visitbook.naming import SHORT, match_id_prefix, named_record, record_cells
 from visitbook.options import EncodingOption, ReasonOption, new_file
 from visitbook.window import has_display
 
 if TYPE_CHECKING:
     from store.casebook import Session
-    from store.views import RecordSummary
+    from store.records.views import RecordSummary
 
 app = typer.Typer(
     name="study", help="Write and check a study, and bring a new version to a site.", no_args_is_help=True
@@ -45,7 +45,7 @@ def lint(study: StudyArgument) -> None:
         check_layouts(loaded, [path.stem for path in Path(study).glob("export/*.toml")])
     except SpecError as error:
         _print_lines(map(str, error.faults))
-        partly_done(f"Faults: {len(error.faults)}.")
+        exit_partly_done(f"Faults: {len(error.faults)}.")
     fields = sum(len(form.fields) for form in loaded.forms.values())
     _print_lines(
         [f"{loaded.id} {loaded.spec.version}: no faults. Forms: {len(loaded.forms)}. Fields: {fields}."]
@@ -73,7 +73,7 @@ def import_(
     report = import_dictionary(dictionary, out, study_id=study_id, events=events or (), encoding=encoding)
     _print_lines(report_lines(report))
     if report.losses:
-        partly_done(
+        exit_partly_done(
             f"The study loads, but not all was carried over. The list is kept in {out / REPORT_FILE}."
         )
 
@@ -83,7 +83,7 @@ def schema(
     kind: Annotated[SchemaKind, typer.Argument(help="The kind of file.")] = SchemaKind.FORM,
 ) -> None:
     """Print the JSON Schema of a spec file, for editors."""
-    from forms.schema import schema_text
+    from forms.spec.schema import schema_text
 
     print(schema_text(kind), end="")
 
@@ -121,7 +121,7 @@ def preview(
     form: Annotated[str | None, typer.Option("--form", metavar="F", help="The form to open.")] = None,
 ) -> None:
     """Open a form, and reload it whenever a file of the study is saved. Nothing is stored."""
-    from forms.bundle import study_folder
+    from forms.spec.bundle import study_folder
 
     folder = study_folder(study)
     if not has_display():
@@ -175,7 +175,10 @@ def switch(
     with unlocked(context, changes=not dry_run) as session:
         casebook = session.casebook
         known = [each.hash for each in studies.versions(casebook)]
-        old, new = casebook.study(), casebook.study(one_of(known, version, "version", "study versions"))
+        old, new = (
+            casebook.study(),
+            casebook.study(match_id_prefix(known, version, "version", "study versions")),
+        )
         if not dry_run:
             studies.switch_on(session, new.hash)
             tell(f"Version {new.spec.version} is in use. Drafts keep theirs until `study move-drafts`.")
@@ -192,20 +195,21 @@ def move_drafts(
     ] = False,
 ) -> None:
     """Move drafts to the version in use. A draft that would lose answers is only listed, with them."""
-    from store import records, transaction, views
+    from store.db import transaction
+    from store.records import views, visits
 
     reason = transaction.required_text(reason)
     with unlocked(context, changes=True) as session:
         in_use = session.casebook.study().hash
         drafts = [named_record(session, each) for each in named or ()] or (
             each
-            for each in records.listed(session, views.UNSIGNED)
+            for each in visits.listed(session, views.UNSIGNED)
             if each.spec != in_use and not each.revision
         )
         moved = [_move_draft(session, draft, reason, drop_answers) for draft in drafts]
         tell(f"Drafts moved: {sum(moved)}.")
         if not all(moved):
-            partly_done(f"Drafts left: {moved.count(False)}.")
+            exit_partly_done(f"Drafts left: {moved.count(False)}.")
 
 
 def _move_draft(session: "Session", draft: "RecordSummary", reason: str, drop_answers: bool) -> bool:

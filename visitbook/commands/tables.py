@@ -9,7 +9,7 @@ import typer
 
 from forms.errors import Refused
 from visitbook.commands.safety import tell_safety_procedure
-from visitbook.console import interruption, partly_done, print_columns, print_json, progress_bar, tell
+from visitbook.console import exit_partly_done, interruption, print_columns, print_json, progress_bar, tell
 from visitbook.login import unlocked
 from visitbook.options import (
     ColumnsOption,
@@ -26,8 +26,8 @@ from visitbook.options import (
 )
 
 if TYPE_CHECKING:
-    from forms.tables.entries import Finding
-    from forms.tables.source import Options
+    from forms.spreadsheets.entries import RowProblem
+    from forms.spreadsheets.source import Options
 
 app = typer.Typer()
 
@@ -73,7 +73,7 @@ def template(
 ) -> None:
     """Write a blank table for a form."""
     from forms.loading import load_study
-    from forms.tables.layout import write_blank
+    from forms.spreadsheets.layout import write_blank
 
     study = load_study(study_name)
     write_blank([study.form(name) for name in _form_names(forms)], new_file(out))
@@ -93,11 +93,11 @@ def check(
 ) -> None:
     """Validate and score a table, and print the result as CSV. Needs no store."""
     from forms.loading import load_study
-    from forms.tables.scoring import score_header, score_rows
-    from forms.tables.source import Source
-    from forms.tables.writing import CsvWriter
+    from forms.spreadsheets.scoring import score_header, score_rows
+    from forms.spreadsheets.source import MatchedTable
+    from forms.spreadsheets.writing import CsvWriter
 
-    source = Source(
+    source = MatchedTable(
         table, load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
     )
     survey = source.survey(date.today())
@@ -111,7 +111,7 @@ def check(
             bad += bool(row.errors)
             progress(row.number, survey.rows)
     if bad:
-        partly_done(f"Rows with errors: {bad} of {survey.rows}.")
+        exit_partly_done(f"Rows with errors: {bad} of {survey.rows}.")
 
 
 @app.command("import")
@@ -131,15 +131,15 @@ def import_(
     fixed: FixedOption = None,
 ) -> None:
     """Enter a table's rows as visits. A row with a bad cell is left out whole, and named."""
-    from forms.tables.source import Source
-    from store import alerts
+    from forms.spreadsheets.source import MatchedTable
     from store.importing.running import import_table
+    from store.safety import alerts
 
     if overwrite is not None and not overwrite.strip():
         raise Refused("--overwrite needs a reason.")
     options = _options(forms, date_order, encoding, sheet, columns, fixed)
     with unlocked(context, changes=True) as session:
-        source = Source(table, session.casebook.study(), options)
+        source = MatchedTable(table, session.casebook.study(), options)
         survey = source.survey(session.casebook.today())
         with interruption() as interrupted, progress_bar("Importing") as progress:
             outcome = import_table(
@@ -165,10 +165,10 @@ def import_(
         if count := sum(alert.open for alert in alerts.waiting(session)):
             tell(f"Alerts to acknowledge before their visits can be signed: {count}. See `alerts`.")
         if not outcome.complete:
-            partly_done(outcome.stopped)
+            exit_partly_done(outcome.stopped)
 
 
-def _tell_problem(problem: "Finding") -> None:
+def _tell_problem(problem: "RowProblem") -> None:
     line = "" if problem.line == problem.row + 1 else f" (line {problem.line})"
     column = "" if problem.column == "row" else f", column {problem.column}"
     tell(
@@ -188,7 +188,7 @@ def _options(
     columns: list[str] | None,
     fixed: list[str] | None,
 ) -> "Options":
-    from forms.tables.source import Options
+    from forms.spreadsheets.source import Options
 
     for pair in (*(columns or ()), *(fixed or ())):
         if "=" not in pair:

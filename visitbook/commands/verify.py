@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, print_columns, print_line, progress_bar, tell
+from visitbook.console import exit_partly_done, print_columns, print_line, progress_bar, tell
 from visitbook.login import unlocked
 
 if TYPE_CHECKING:
-    from store.envelope import Envelope
+    from store.signed.envelope import Envelope
 
 app = typer.Typer()
 
@@ -31,12 +31,12 @@ def verify(
     for fault in faults:
         print_line(fault)
     if faults:
-        partly_done(f"Faults: {len(faults)}.")
+        exit_partly_done(f"Faults: {len(faults)}.")
     print("No faults.")
 
 
 def _casebook_faults(context: typer.Context) -> list[str]:
-    from store import verification
+    from store.audit import verification
     from store.errors import Damaged
 
     try:
@@ -47,8 +47,8 @@ def _casebook_faults(context: typer.Context) -> list[str]:
 
 
 def _file_faults(file: Path, study_name: str | None) -> list[str]:
-    from store.envelope import ENVELOPE_BYTES, Envelope
     from store.errors import BadEnvelope
+    from store.signed.envelope import ENVELOPE_BYTES, Envelope
 
     if file.exists() and not file.is_file():
         raise Refused(f"{file} is not a file.")
@@ -79,8 +79,8 @@ def _file_faults(file: Path, study_name: str | None) -> list[str]:
 
 
 def _rule_faults(envelope: "Envelope", study_name: str | None) -> list[str]:
-    from forms.bundle import shipped_studies
     from forms.loading import load_study
+    from forms.spec.bundle import shipped_studies
 
     payload = envelope.payload
     # The file is untrusted, so the study that it names is loaded only if it is a shipped one, never as a

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import partly_done, print_columns, print_json, print_line, progress_bar, tell
+from visitbook.console import exit_partly_done, print_columns, print_json, print_line, progress_bar, tell
 from visitbook.login import signer_of, unlocked
 from visitbook.naming import RecordArgument, named_record, record_cells
 from visitbook.options import JsonOption, ParticipantOption
 
 if TYPE_CHECKING:
-    from store.signing import Signer
-    from store.views import RecordSummary
+    from store.delivery.signing import Signer
+    from store.records.views import RecordSummary
 
 app = typer.Typer()
 
@@ -28,13 +28,13 @@ def visits(
     as_json: JsonOption = False,
 ) -> None:
     """List the visits, logs and safety notices."""
-    from store import participants, records
-    from store.views import STATES
+    from store.records import participants, visits
+    from store.records.views import STATES
 
     if unknown := set(states or ()) - STATES.keys():
         raise Refused(f"There is no state “{min(unknown)}”. The states are: {', '.join(STATES)}.")
     with unlocked(context) as session:
-        listed: Iterable[RecordSummary] = records.listed(session)
+        listed: Iterable[RecordSummary] = visits.listed(session)
         if participant:
             listed = participants.view(session, session.casebook.study().participant_id(participant)).records
         found = (each for each in listed if not states or each.state in states)
@@ -55,7 +55,7 @@ def due(
     as_json: JsonOption = False,
 ) -> None:
     """List the visits that are overdue, due, or due soon."""
-    from store import worklist
+    from store.records import worklist
 
     with unlocked(context) as session:
         found = worklist.due(session, days, None)
@@ -87,9 +87,9 @@ def sign(
     ] = None,
 ) -> None:
     """Sign every record that is ready to sign, and list the others with what they lack."""
-    from store import records, worklist
-    from store.envelope import MEANINGS
-    from store.views import UNSIGNED
+    from store.records import visits, worklist
+    from store.records.views import UNSIGNED
+    from store.signed.envelope import MEANINGS
 
     if everything == bool(named):
         raise Refused("Name the records to sign, or give --all.")
@@ -104,17 +104,18 @@ def sign(
         tell(f"Signing as {session.person.name}: “{MEANINGS['author']}”")
         signed = left = 0
         with progress_bar("Signing") as progress:
-            for done, record in enumerate(chosen or records.listed(session, UNSIGNED), 1):
+            for done, record in enumerate(chosen or visits.listed(session, UNSIGNED), 1):
                 signed += _sign(signer, record, deactivate_empty or "")
                 left = done - signed
                 progress(done, total)
         tell(f"Signed: {signed}.")
         if left:
-            partly_done(f"Not signed: {left}.")
+            exit_partly_done(f"Not signed: {left}.")
 
 
 def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str) -> bool:
-    from store import readiness, signing
+    from store.delivery import signing
+    from store.records import readiness
 
     warnings = readiness.review(signer.session, record.id).warnings
     try:
@@ -131,8 +132,8 @@ def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str) -> b
 @app.command()
 def countersign(context: typer.Context, record: RecordArgument) -> None:
     """Add an investigator's approval to a signed record."""
-    from store import signing
-    from store.envelope import MEANINGS
+    from store.delivery import signing
+    from store.signed.envelope import MEANINGS
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record)
@@ -144,7 +145,7 @@ def countersign(context: typer.Context, record: RecordArgument) -> None:
 @app.command("double-entry")
 def double_entry_report(context: typer.Context, as_json: JsonOption = False) -> None:
     """Report how often the two entries from paper differed, by form and item."""
-    from store import double_entry
+    from store.records import double_entry
 
     with unlocked(context) as session:
         lines = double_entry.disagreements(session)

@@ -5,13 +5,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.engine.examples import example_answers
 from forms.errors import Refused
-from forms.evaluation import Evaluation
-from forms.examples import example_answers
 from forms.study import Study
-from store import accounts, alerts, answers, keyfile, opening, record_forms, records, settings, signing
+from store import credentials, settings
+from store.access import accounts, opening
 from store.casebook import Session
 from store.clock import system_clock
+from store.delivery import signing
+from store.records import answers, record_forms, visits
+from store.safety import alerts
 
 SITE = "DEMO"
 ACCOUNT = accounts.NewAccount("demo", "Demo Rater", "101", "demo-password")
@@ -55,44 +59,44 @@ class _BackdatedClock:
 
 
 def create(folder: Path, study: Study) -> Session:
-    visits = sorted(
+    planned = sorted(
         ((ago, number, course) for course in _COURSES for number, ago in enumerate(course.days_ago)),
         reverse=True,
     )
     clock = _BackdatedClock()
-    clock.days_ago = visits[0][0] + 7
-    session = opening.create_site(folder, study, SITE, ACCOUNT, keyfile.new_recovery_key(), clock)
+    clock.days_ago = planned[0][0] + 7
+    session = opening.create_site(folder, study, SITE, ACCOUNT, credentials.new_recovery_key(), clock)
     settings.change_settings(session, _SAFETY)
     signer = signing.signer(session.casebook, ACCOUNT.user, ACCOUNT.password)
     first, later = list(study.visits)[:2]
-    for clock.days_ago, number, course in visits:
-        record = records.create(session, course.participant, later if number else first).id
+    for clock.days_ago, number, course in planned:
+        record = visits.create(session, course.participant, later if number else first).id
         if number == course.alert_at:
             _raise_alert(session, record, urgent=False)
         _fill(session, record, f"{course.participant} {number}", course.severity + 0.09 * number)
-        for alert in records.view(session, record).alerts:
+        for alert in visits.view(session, record).alerts:
             alerts.acknowledge(session, alert.id, _ACTION)
         signing.sign(signer, record)
     clock.days_ago = 0
-    _fill(session, records.create(session, UNFINISHED, later).id, UNFINISHED, 0.3, forms=1)
-    record = records.create(session, WITH_ALERT, later).id
+    _fill(session, visits.create(session, UNFINISHED, later).id, UNFINISHED, 0.3, forms=1)
+    record = visits.create(session, WITH_ALERT, later).id
     _raise_alert(session, record, urgent=True)
     _fill(session, record, WITH_ALERT, 0.45)
     return session
 
 
 def _fill(session: Session, record: str, seed: str, severity: float, forms: int | None = None) -> None:
-    names = [form.name for form in records.view(session, record).forms][:forms]
+    names = [form.name for form in visits.view(session, record).forms][:forms]
     for name in names:
         record_forms.open_form(session, record, name)
-    evaluation = records.view(session, record).evaluation
+    evaluation = visits.view(session, record).evaluation
     answers.set_answers(
         session, record, dict(example_answers(evaluation, seed, forms=names, severity=severity))
     )
 
 
 def _raise_alert(session: Session, record: str, *, urgent: bool) -> None:
-    key, answer = alarming_answer(records.view(session, record).evaluation, urgent=urgent)
+    key, answer = alarming_answer(visits.view(session, record).evaluation, urgent=urgent)
     answers.set_answers(session, record, {key: answer})
 
 

@@ -10,13 +10,14 @@ import keyring
 from keyring.backends import fail
 
 from forms.loading import load_study
-from store import participants, records
 from store.casebook import Session
-from sync import connection, rounds
-from sync.hub import devices, monitors, queries
-from sync.hub.database import Hub
-from sync.hub.serving import BackgroundServer
-from sync.line import Line
+from store.records import participants, visits
+from sync.client import connection, rounds
+from sync.http.network import Network
+from sync.hub.db.database import Hub
+from sync.hub.intake import devices
+from sync.hub.review import monitors, queries
+from sync.hub.web.serving import BackgroundServer
 from visitbook.demo import casebook
 
 MONITOR_USER, _MONITOR = "monitor", "Demo Monitor"
@@ -24,7 +25,7 @@ MONITOR_USER, _MONITOR = "monitor", "Demo Monitor"
 
 class Demo(NamedTuple):
     session: Session
-    line: Line
+    line: Network
     hub: Hub
     url: str
 
@@ -37,7 +38,7 @@ def running_demo() -> Iterator[Demo]:
         # Windows cannot delete a file that a late background task still has open.
         scratch = tempfile.TemporaryDirectory(prefix="visitbook-demo-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
-        study, line = load_study(), Line()
+        study, line = load_study(), Network()
         hub = stack.enter_context(closing(Hub.create(folder / "hub", study)))
         monitors.add(hub, MONITOR_USER, _MONITOR, casebook.ACCOUNT.password)
         server = BackgroundServer(hub)
@@ -52,13 +53,13 @@ def running_demo() -> Iterator[Demo]:
         yield Demo(session, line, hub, server.url)
 
 
-def _sync(session: Session, line: Line) -> None:
+def _sync(session: Session, line: Network) -> None:
     if trouble := rounds.sync_now(session, line).trouble:
         raise trouble
 
 
 def _raise_query(session: Session, hub: Hub) -> None:
-    visit = records.view(session, participants.view(session, casebook.QUERIED).records[-1].id)
+    visit = visits.view(session, participants.view(session, casebook.QUERIED).records[-1].id)
     fields = visit.study.forms[visit.forms[0].name].fields.values()
     rating = next(field for field in fields if field.choices and not field.prefilled)
     queries.ask(hub, visit.id, rating.key(), "Please check this rating against the source notes.", _MONITOR)

@@ -9,8 +9,8 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from store import database
-from sync import tokens
+from store.db import database
+from sync.client import tokens
 from visitbook.doctor.report import Check
 from visitbook.window import has_display
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import visitbook
-from store.files import FAULT_LOG
+from store.file_names import FAULT_LOG
 
 _FAULT_LINES = 200
 _FAULT_LINE = re.compile(r"\d{4}-\d\d-\d\dT[\d:]{8}Z \w+|  \S+:\d+ [\w<>]+")

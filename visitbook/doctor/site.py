@@ -5,11 +5,15 @@ from contextlib import closing, suppress
 from email.utils import parsedate_to_datetime
 
 from forms.errors import Refused
-from store import backup, keyfile, opening, outbox, settings
+from store import settings
+from store.access import opening
+from store.backups import automatic
 from store.casebook import Casebook
-from sync import connection
-from sync.protocol import HELLO
-from sync.transport import Transport
+from store.db import keyfile
+from store.delivery import outbox
+from sync.client import connection
+from sync.http.transport import Transport
+from sync.protocol.messages import HELLO
 from visitbook.doctor.computer import CLOCK_TOLERANCE
 from visitbook.doctor.report import Check
 from visitbook.login import Login
@@ -35,7 +39,7 @@ def checks(login: Login) -> Iterator[Check]:
 
 
 def _casebook(casebook: Casebook) -> Iterator[Check]:
-    study, backlog, backups = casebook.study(), outbox.backlog(casebook), backup.backup_state(casebook)
+    study, backlog, backups = casebook.study(), outbox.backlog(casebook), automatic.backup_state(casebook)
     waiting = f"Records not yet delivered: {backlog.records}, of which stuck: {backlog.stuck}."
     yield Check(
         "site", "warning" if backlog.stuck else "ok", f"Study {study.id} {study.spec.version}. {waiting}"

@@ -8,7 +8,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from sync.connectors.base import Link
 from sync.failures import NeedsPerson, SignInAgain
-from sync.transport import Reply, not_the_edc
+from sync.http.transport import Reply, not_the_edc
 
 _SESSION = "odk session"
 _EXTENDED = {"X-Extended-Metadata": "true"}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from forms.answers import Key
 from forms.study import Study
-from store.queries import Message, QueryState
+from store.delivery.queries import Message, QueryState
 
 # Central's comments have no IDs, so a reply carries its own ID and its query's in its text. This also
 # prevents sending it twice.

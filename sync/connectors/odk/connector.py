@@ -6,8 +6,17 @@ from functools import cached_property
 
 from forms.errors import Refused
 from forms.i18n import _
-from store import lineage, outbox
-from sync.connectors.base import Connector, Enrolment, Finding, Held, Link, Receipt, Shipment
+from store.delivery import outbox
+from store.signed import ancestry
+from sync.connectors.base import (
+    CheckResult,
+    Connector,
+    Enrolment,
+    Link,
+    OutgoingRevision,
+    Receipt,
+    StoredRevision,
+)
 from sync.connectors.odk import publishing
 from sync.connectors.odk.api import Api, Json, no_right_to_read, no_right_to_submit
 from sync.connectors.odk.delivery import Delivery
@@ -31,25 +40,27 @@ class OdkConnector(Connector):
         # The creation time is included because a reinstalled server can reuse a project's number.
         return Enrolment(self.link.token, f"{self._api.address} {self._api.project().get('createdAt')}")
 
-    def check(self) -> list[Finding]:
+    def check(self) -> list[CheckResult]:
         project, study = self._api.project(), self.link.casebook.study()
         verbs, signed_in = project["verbs"], _("Signed in to the project “{name}” of ODK Central.")
-        results = [Finding("ok", signed_in.format(name=project.get("name", "")))]
+        results = [CheckResult("ok", signed_in.format(name=project.get("name", "")))]
         faults: list[Refused] = [publishing.encrypted()] if project.get("keyId") else []
         faults += [] if "submission.create" in verbs else [no_right_to_submit()]
         faults += [] if "submission.read" in verbs else [no_right_to_read()]
         try:
             if publishing.usable_form(self._api, study) and publishing.is_published(self._api, study):
-                results.append(Finding("ok", _("The form for this version of the study is published.")))
+                results.append(CheckResult("ok", _("The form for this version of the study is published.")))
             elif "form.create" in verbs:
-                results.append(Finding("ok", _("The study's form will be published with the first visit.")))
+                results.append(
+                    CheckResult("ok", _("The study's form will be published with the first visit."))
+                )
             else:
                 faults.append(publishing.unpublished(study))
         except NeedsPerson as error:
             faults.append(error)
-        return results + [Finding("error", text) for text in dict.fromkeys(map(str, faults))]
+        return results + [CheckResult("error", text) for text in dict.fromkeys(map(str, faults))]
 
-    def deliver(self, shipment: Shipment) -> Receipt:
+    def deliver(self, shipment: OutgoingRevision) -> Receipt:
         study = shipment.study()
         if study.hash not in self._published:
             publishing.publish(self._api, study)
@@ -59,7 +70,7 @@ class OdkConnector(Connector):
     def exchange(self, stopped: Callable[[], bool]) -> int:
         return Review(self._api, self.link).run(stopped)
 
-    def inventory(self) -> list[Held]:
+    def inventory(self) -> list[StoredRevision]:
         casebook = self.link.casebook
         delivered, found = last_delivered(casebook), []
         for row in self._listing("site", "hash", more="meta/instanceID"):
@@ -72,7 +83,7 @@ class OdkConnector(Connector):
                     if each.receipt and each.revision == visit.get("hash")
                 ]
                 edited = bool(versions) and (row.get("meta") or {}).get("instanceID") not in versions
-                found.append(Held(record, str(visit.get("hash")), edited=edited))
+                found.append(StoredRevision(record, str(visit.get("hash")), edited=edited))
         return found
 
     def _listing(self, *names: str, more: str = "") -> list[Json]:
@@ -101,5 +112,5 @@ class OdkConnector(Connector):
         return [
             record
             for record, day in self._visits.get((payload.participant, payload.type), {}).items()
-            if record != payload.record and lineage.clash(spec, payload.date, date.fromisoformat(day))
+            if record != payload.record and ancestry.clash(spec, payload.date, date.fromisoformat(day))
         ]

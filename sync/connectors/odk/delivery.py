@@ -4,8 +4,8 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 from forms.i18n import _
-from sync.connectors.base import Receipt, Shipment
-from sync.connectors.merging import merge, overruled
+from sync.connectors.base import OutgoingRevision, Receipt
+from sync.connectors.merging import cells_to_overwrite, merge
 from sync.connectors.odk.api import Api
 from sync.connectors.odk.instance import (
     HASH,
@@ -17,9 +17,9 @@ from sync.connectors.odk.instance import (
     submission_path,
 )
 from sync.connectors.odk.publishing import usable_form
-from sync.connectors.revision import Course, Revision
+from sync.connectors.revision import Revision, RevisionHistory
 from sync.failures import Difference, Rejected, ServerFault
-from sync.transport import not_the_edc
+from sync.http.transport import not_the_edc
 
 _ATTEMPTS = 3
 
@@ -27,9 +27,11 @@ _ATTEMPTS = 3
 class Delivery:
     """One revision's delivery. `duplicates` returns the other records that claim to be the same visit."""
 
-    def __init__(self, api: Api, duplicates: Callable[[Revision], list[str]], shipment: Shipment) -> None:
+    def __init__(
+        self, api: Api, duplicates: Callable[[Revision], list[str]], shipment: OutgoingRevision
+    ) -> None:
         self.api, self.duplicates, self.shipment = api, duplicates, shipment
-        self.course = Course.of(shipment)
+        self.course = RevisionHistory.of(shipment)
         self.revision = self.course.this
         self.path = submission_path(self.revision.study, self.revision.payload.record)
 
@@ -91,7 +93,7 @@ class Delivery:
             if amended.get(cell, "") != held.cells.get(cell, "")
         }
         message = _("The submission was edited in ODK Central, and holds other values than this revision.")
-        overwritten = overruled(self.shipment, message, differences)
+        overwritten = cells_to_overwrite(self.shipment, message, differences)
         if HASH in clashes.keys() - overwritten:
             return held.cells
         merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
@@ -107,7 +109,7 @@ class Delivery:
             other: Difference("visit.record", None, record, other) for other in self.duplicates(self.revision)
         }
         message = _("ODK Central has this visit already, from another record. Void or move one of the two.")
-        overruled(self.shipment, message, differences)
+        cells_to_overwrite(self.shipment, message, differences)
 
     def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:
         """Submits a version, reads it back and returns its ID.

@@ -5,15 +5,15 @@ from datetime import datetime
 
 from sqlmodel import col, select
 
-from store import inbound, outbox, queries
-from store.tables import Query, Record, Remark
+from store.db.models import Query, Record, Remark
+from store.delivery import outbox, queries, receiving
 from sync.connectors.base import Link
 from sync.connectors.odk.api import Api, Json
 from sync.connectors.odk.comments import Comment, Thread, reply_body, threads
 from sync.connectors.odk.instance import record_of, submission_path
 from sync.connectors.odk.xform import form_id
 from sync.connectors.revision import last_delivered, stored_revision
-from sync.transport import not_the_edc
+from sync.http.transport import not_the_edc
 
 # Central cannot filter by new comments, so each round also checks this many records in rotation.
 IN_TURN = 10
@@ -79,7 +79,7 @@ class Review:
         resolved &= self._unedited(record, submission)
         reviewing = not resolved or review in ("hasIssues", "rejected")
         state = "reviewing" if reviewing else "completed" if approved else "signed"
-        inbound.receive_state(self.casebook, record, self.delivered[record], state, "ODK Central")
+        receiving.receive_state(self.casebook, record, self.delivered[record], state, "ODK Central")
 
     def _threads(self, record: str, path: str) -> list[Thread]:
         comments = [

@@ -8,10 +8,10 @@ from urllib.parse import urlsplit
 
 from forms.i18n import _
 from sync.connectors.redcap.cells import Cell
-from sync.connectors.redcap.pace import pace_for
+from sync.connectors.redcap.pace import throttle_for
 from sync.connectors.redcap.project import Project, Row
 from sync.failures import NeedsPerson, Rejected, SignInAgain
-from sync.transport import Reply, Transport, not_the_edc
+from sync.http.transport import Reply, Transport, not_the_edc
 
 _DENIED = (401, 403)
 
@@ -20,7 +20,7 @@ class Api:
     def __init__(self, transport: Transport, token: str) -> None:
         # Without its slash, the web server redirects the address.
         self.transport = transport.at(f"{transport.url}/") if transport.url.endswith("/api") else transport
-        self._token, self._pace = token.strip(), pace_for(urlsplit(transport.url).netloc)
+        self._token, self._pace = token.strip(), throttle_for(urlsplit(transport.url).netloc)
 
     def info(self) -> Row:
         reply = self._post({"content": "project"})

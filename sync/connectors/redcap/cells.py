@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from forms.expressions.runtime import number_text
+from forms.spec.expression_types import number_text
 from sync.connectors.redcap.project import Project, ProjectField, Row
 
 
@@ -48,7 +48,7 @@ def comparable(target: ProjectField, text: str) -> str:
     return text
 
 
-def spelled(project: Project, target: ProjectField, text: str) -> str:
+def format_value(project: Project, target: ProjectField, text: str) -> str:
     """Formats a value as the field's validation requires.
 
     A value that does not fit is never truncated: REDCap is left to refuse it.
@@ -97,7 +97,7 @@ def changed_columns(project: Project, changes: Cells, held: Cells) -> dict[Place
             new, old = (set(text.split(";")) - {""} for text in (value, held.get(cell, "")))
             columns |= {target.column(code): str(int(code in new)) for code in sorted(new ^ old)}
         else:
-            columns[cell.field] = spelled(project, target, value)
+            columns[cell.field] = format_value(project, target, value)
     return rows
 
 

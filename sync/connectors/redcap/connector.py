@@ -5,15 +5,23 @@ from functools import cached_property
 
 from forms.i18n import _
 from forms.study import Study
-from store import outbox
-from sync.connectors.base import Connector, Enrolment, Finding, Held, Link, Receipt, Shipment
+from store.delivery import outbox
+from sync.connectors.base import (
+    CheckResult,
+    Connector,
+    Enrolment,
+    Link,
+    OutgoingRevision,
+    Receipt,
+    StoredRevision,
+)
 from sync.connectors.redcap import signatures
 from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import read_cells
 from sync.connectors.redcap.delivery import Delivery, read_visits
 from sync.connectors.redcap.layout import Layout, layout_of
 from sync.connectors.redcap.mapping import read_mapping
-from sync.connectors.redcap.planning import Placement, shown
+from sync.connectors.redcap.planning import Placement, project_matches
 from sync.connectors.redcap.project import Project, Row
 from sync.connectors.revision import last_delivered, stored_revision
 from sync.failures import NeedsPerson
@@ -44,20 +52,20 @@ class RedcapConnector(Connector):
         read_mapping(self.link.options.get("mapping", ""))
         return Enrolment(self.link.token.strip(), f"{self._api.transport.url} {self._info['project_id']}")
 
-    def check(self) -> list[Finding]:
+    def check(self) -> list[CheckResult]:
         title = _("REDCap accepts the token for the project “{title}”.")
-        results = [Finding("ok", title.format(title=self._info.get("project_title", "")))]
+        results = [CheckResult("ok", title.format(title=self._info.get("project_title", "")))]
         layout = self._layout(self.link.casebook.study())
         errors = [*layout.errors, *dict.fromkeys(misfit.sentence for misfit in layout.misfits)]
-        results += [Finding("error", text) for text in errors]
-        results += [Finding("warning", text) for text in layout.warnings]
+        results += [CheckResult("error", text) for text in errors]
+        results += [CheckResult("warning", text) for text in layout.warnings]
         if not errors:
-            results.append(Finding("ok", _("The project has a place for every visit type and variable.")))
+            results.append(CheckResult("ok", _("The project has a place for every visit type and variable.")))
         for test in (self._api.check_import_right, lambda: self._check_export_right(layout)):
             try:
                 test()
             except NeedsPerson as error:
-                results.append(Finding("error", str(error)))
+                results.append(CheckResult("error", str(error)))
         return results
 
     def _check_export_right(self, layout: Layout) -> None:
@@ -72,7 +80,7 @@ class RedcapConnector(Connector):
             if hidden := sorted(n for n in names if rows and not project.fields[n].exported_in(rows[0])):
                 raise hidden_fields(hidden)
 
-    def deliver(self, shipment: Shipment) -> Receipt:
+    def deliver(self, shipment: OutgoingRevision) -> Receipt:
         receipt = Delivery(self._api, self._layout, shipment).run()
         return {"project": self._info["project_id"]} | receipt
 
@@ -80,13 +88,13 @@ class RedcapConnector(Connector):
         """REDCap's API has no method for its data queries or review states."""
         return 0
 
-    def inventory(self) -> list[Held]:
+    def inventory(self) -> list[StoredRevision]:
         casebook = self.link.casebook
         layout = self._layout(casebook.study())
         absent, edited = self._compare(layout)
         if layout.signature_event is None:
             listed = [
-                Held(record, revision)
+                StoredRevision(record, revision)
                 for record, revision, _edition in outbox.delivered_editions(casebook)
                 if record not in absent
             ]
@@ -95,11 +103,11 @@ class RedcapConnector(Connector):
             edited |= absent
         return [each._replace(edited=edited.get(each.record) == each.revision) for each in listed]
 
-    def _signature_entries(self, event: str) -> list[Held]:
+    def _signature_entries(self, event: str) -> list[StoredRevision]:
         fields = (signatures.RECORD, signatures.HASH, signatures.EDITION, signatures.SITE, signatures.FILE)
         rows = self._api.export(self._project, events=[event], fields=fields)
         return [
-            Held(entry[signatures.RECORD], entry[signatures.HASH], entry[signatures.EDITION])
+            StoredRevision(entry[signatures.RECORD], entry[signatures.HASH], entry[signatures.EDITION])
             for entry in signatures.entries(read_cells(self._project, rows, ())).values()
             if entry.keys() >= set(fields) and entry[signatures.SITE] == self.link.casebook.site
         ]
@@ -119,7 +127,7 @@ class RedcapConnector(Connector):
             participants = [each.payload.participant for each in placements]
             held = read_visits(self._api, layout, participants, placements) if placements else {}
             for each in placements:
-                if not shown(each, held):
+                if not project_matches(each, held):
                     there = (instance := each.find(held)) and each.occupied(instance, held)
                     (edited if there else absent)[each.payload.record] = each.revision.envelope.hash
         return absent, edited

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable
 
 from forms.i18n import _
 from forms.study import Study
-from sync.connectors.base import Receipt, Shipment
-from sync.connectors.merging import overruled, withdrawn
+from sync.connectors.base import OutgoingRevision, Receipt
+from sync.connectors.merging import cells_to_overwrite, withdrawn
 from sync.connectors.redcap import signatures
 from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import Cell, Cells, changed_columns, flat_row, form_statuses, read_cells
 from sync.connectors.redcap.layout import Layout
 from sync.connectors.redcap.names import SIGNATURE_FORM
-from sync.connectors.redcap.planning import Placement, Plan, plan, shown
-from sync.connectors.revision import Course, Revision
+from sync.connectors.redcap.planning import Placement, Plan, plan, project_matches
+from sync.connectors.revision import Revision, RevisionHistory
 from sync.failures import Difference, NeedsPerson, Rejected, ServerFault
 
 
@@ -22,9 +22,9 @@ class Delivery:
     Each step can be interrupted and repeated, because it starts from what the project holds.
     """
 
-    def __init__(self, api: Api, layouts: Callable[[Study], Layout], shipment: Shipment) -> None:
+    def __init__(self, api: Api, layouts: Callable[[Study], Layout], shipment: OutgoingRevision) -> None:
         self.api, self.layouts, self.shipment = api, layouts, shipment
-        self.course = Course.of(shipment)
+        self.course = RevisionHistory.of(shipment)
         self.revision = self.course.this
         self.layout = layouts(self.revision.study)
         self.project = self.layout.project
@@ -87,7 +87,9 @@ class Delivery:
         if self.layout.signature_event is not None:
             return signatures.superseded(self.revision, self.held)
         later = map(self._placement, self.course.later)
-        return self.shipment.delivered_before and any(not each or shown(each, self.held) for each in later)
+        return self.shipment.delivered_before and any(
+            not each or project_matches(each, self.held) for each in later
+        )
 
     def _plan(self, attached: bool) -> Plan:
         new = self._placement(self.revision)
@@ -102,7 +104,7 @@ class Delivery:
             if amended.get(cell) != self.held.get(cell, "")
         }
         message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
-        overwritten = overruled(self.shipment, message, differences)
+        overwritten = cells_to_overwrite(self.shipment, message, differences)
         # If no field names the record, these cells may belong to someone else's visit. A revision that is
         # void, or was voided or moved later, then leaves them alone.
         unnamed = not any(each and each.names_record for each in (new, old))

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from forms.answers import NONE_SELECTED, Exceptional
-from forms.expressions.runtime import number_text
+from forms.spec.expression_types import number_text
 from forms.study import Field, Form, Group, Note, Study
 from sync.connectors.redcap.logic import branching
 from sync.connectors.redcap.names import (
@@ -67,7 +67,7 @@ class Event:
     repeating_instruments: list[str] = field(default_factory=list)
 
 
-class Blueprint:
+class ProjectDesign:
     def __init__(self, study: Study) -> None:
         self.study, self.names = study, Names(study)
         self.events = [self._event(visit) for visit in study.visits]

@@ -9,7 +9,7 @@ from functools import cache
 BURST, PER_SECOND = 60, 2
 
 
-class Pace:
+class RequestThrottle:
     def __init__(
         self, clock: Callable[[], float] = time.monotonic, sleep: Callable[[float], None] = time.sleep
     ) -> None:
@@ -26,6 +26,6 @@ class Pace:
 
 
 @cache
-def pace_for(server: str) -> Pace:
+def throttle_for(server: str) -> RequestThrottle:
     """Returns the server's rate limiter, which all rounds and connection tests in this process share."""
-    return Pace()
+    return RequestThrottle()

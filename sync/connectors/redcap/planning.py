@@ -219,7 +219,7 @@ def plan(new: Placement | None, old: Placement | None, held: Cells) -> Plan:
     return result
 
 
-def shown(placement: Placement, held: Cells) -> bool:
+def project_matches(placement: Placement, held: Cells) -> bool:
     """Whether the project holds exactly this revision's values."""
     instance = placement.find(held)
     cells = placement.cells(instance, strict=False) if instance else {}

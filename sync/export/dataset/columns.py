@@ -7,20 +7,20 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from forms.evaluation import Context, Evaluation
-from forms.expressions.compiler import compile_expression
-from forms.expressions.names import Names
-from forms.expressions.runtime import Expression, ExpressionError, Type, number_text
-from forms.history import outside_facts, participant_state
+from forms.engine.evaluation import Context, Evaluation
+from forms.engine.expressions.compiler import compile_expression
+from forms.engine.expressions.names import Names
+from forms.engine.participant_history import outside_facts, participant_state
+from forms.spec.expression_types import Expression, ExpressionError, Type, number_text
 from forms.study import Field, Study
 from sync.export.dataset.layout import ColumnSpec, Fact, FileSpec, Layout
-from sync.export.dataset.rows import Row, answered, completed
+from sync.export.dataset.rows import Row, answered, full_date
 
 _DATES = ("date", "partial_date", "datetime")
 _NEVER = {"text": "free text", "time": "a time of day"}
 
 
-class Mistake(Exception):
+class LayoutError(Exception):
     """A mistake in the layout. The caller adds its location."""
 
 
@@ -41,13 +41,13 @@ class Columns:
     def of(self, spec: ColumnSpec) -> Iterator[Column]:
         kinds = (spec.take, spec.read, spec.compute, spec.fact, spec.text, spec.has, spec.count)
         if sum(map(bool, kinds)) != 1:
-            raise Mistake("give one of take, read, compute, fact, text, has and count")
+            raise LayoutError("give one of take, read, compute, fact, text, has and count")
         if bool(spec.take) == bool(spec.name):
-            raise Mistake("take names its own columns; any other column needs a name")
+            raise LayoutError("take names its own columns; any other column needs a name")
         if unknown := [form for form in (*spec.forms, *spec.has) if form not in self._study.forms]:
-            raise Mistake(f"there is no form {unknown[0]}")
+            raise LayoutError(f"there is no form {unknown[0]}")
         if (spec.as_age or spec.fact == "age") and not self._layout.birth:
-            raise Mistake("an age needs the layout's birth")
+            raise LayoutError("an age needs the layout's birth")
         for name, cell in self._plain(spec):
             if not spec.each_visit:
                 yield Column(name, partial(self._finished, spec, name, cell))
@@ -74,7 +74,7 @@ class Columns:
             for variable in spec.take.split():
                 forms = [form for form in spec.forms if variable in self._study.forms[form].fields]
                 if not forms:
-                    raise Mistake(f"none of the column's forms has a variable {variable}")
+                    raise LayoutError(f"none of the column's forms has a variable {variable}")
                 yield from self._answers(spec, variable, [f"{form}.{variable}" for form in forms])
         elif spec.read:
             yield from self._answers(spec, name, spec.read)
@@ -98,15 +98,15 @@ class Columns:
         fields = [field_of(self._study, variable) for variable in variables]
         for field in fields:
             if field.type in _NEVER:
-                raise Mistake(f"{field.key()} is {_NEVER[field.type]}, which a dataset never holds")
+                raise LayoutError(f"{field.key()} is {_NEVER[field.type]}, which a dataset never holds")
             if field.repeat and f"{field.form}.{field.repeat}" != self._file.rows:
-                raise Mistake(f"{field.key()} repeats, so it belongs in a file of its rows")
+                raise LayoutError(f"{field.key()} repeats, so it belongs in a file of its rows")
             if _is_year(field) and not spec.as_age:
-                raise Mistake(f"{field.key()} is a calendar year, which is exported only as an age")
+                raise LayoutError(f"{field.key()} is a calendar year, which is exported only as an age")
             if str(field.key()) == self._layout.birth and not spec.as_age:
-                raise Mistake("a birth date is exported only as an age")
+                raise LayoutError("a birth date is exported only as an age")
         if spec.as_age and not any(field.type in _DATES or _is_year(field) for field in fields):
-            raise Mistake(f"{fields[0].key()} is neither a date nor a year")
+            raise LayoutError(f"{fields[0].key()} is neither a date nor a year")
         if fields[0].type != "multi":
             yield Column(name, partial(_answer, spec, variables, None))
             return
@@ -115,12 +115,12 @@ class Columns:
 
     def _computed(self, spec: ColumnSpec, source: str) -> Callable[[Row], str]:
         if len(spec.forms) > 1:
-            raise Mistake("compute works in one form")
+            raise LayoutError("compute works in one form")
         form = spec.forms[0] if spec.forms else None
         expressions = {self._study.hash: self._compiled(self._study, form, source)}
         for study in self._studies[:-1]:
             # The cell stays blank for a version that lacks one of the variables.
-            with suppress(Mistake):
+            with suppress(LayoutError):
                 expressions[study.hash] = self._compiled(study, form, source)
 
         def cell(row: Row) -> str:
@@ -138,16 +138,16 @@ class Columns:
 
     def _compiled(self, study: Study, form: str | None, source: str) -> Expression:
         if form and form not in study.forms:
-            raise Mistake(f"there is no form {form}")
+            raise LayoutError(f"there is no form {form}")
         owner, _dot, group = (self._file.rows or "").partition(".")
         try:
             names = Names(study, form, group if owner == form else None)
             expression = compile_expression(source, names, Type.NUMBER, Type.TEXT)
         except ExpressionError as error:
-            raise Mistake(str(error)) from None
+            raise LayoutError(str(error)) from None
         fields = [study.forms[owner].fields.get(variable) for owner, variable in expression.reads]
         if "participant.id" in "".join(source.split()) or any(f and f.type == "text" for f in fields):
-            raise Mistake("compute cannot read free text or the participant's identifier")
+            raise LayoutError("compute cannot read free text or the participant's identifier")
         return expression
 
     def _fact(self, fact: Fact, earliest: bool, row: Row) -> str:
@@ -177,14 +177,14 @@ class Columns:
 def field_of(study: Study, name: str) -> Field:
     form, _dot, variable = name.partition(".")
     if form not in study.forms or variable not in study.forms[form].fields:
-        raise Mistake(f"there is no variable {name}")
+        raise LayoutError(f"there is no variable {name}")
     return study.forms[form].fields[variable]
 
 
 def repeating_group(study: Study, name: str) -> tuple[str, str]:
     form, _dot, group = name.partition(".")
     if form not in study.forms or group not in study.forms[form].repeats:
-        raise Mistake(f"there is no repeating group {name}")
+        raise LayoutError(f"there is no repeating group {name}")
     return form, group
 
 
@@ -205,7 +205,7 @@ def _answer(spec: ColumnSpec, variables: Sequence[str], option: str | None, row:
             # A draft may hold a number that is no year.
             if _is_year(field) and not 1 <= int(answer.value) <= 9999:
                 return ""
-            day = completed(answer.value)
+            day = full_date(answer.value)
             return row.participant.age(day) if spec.as_age else row.participant.days(day)
         return answer.value if option is None else str(int(option in answer.value.split(";")))
     return ""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, StringConstraints
 
-from forms.spec import Name, Spec
+from forms.spec.models import Name, Spec
 
 FILE = "export/pds.toml"
 

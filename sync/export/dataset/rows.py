@@ -8,12 +8,12 @@ from functools import cached_property
 
 from forms.answers import Answer, Key
 from forms.dates import PartialDate
-from forms.history import Past, summary
+from forms.engine.participant_history import EarlierRecord, summary
 from sync.export.dataset.layout import FileSpec, Layout, VisitNames
-from sync.export.source import Record
+from sync.export.source import ExportRecord
 
 
-def completed(text: str) -> date:
+def full_date(text: str) -> date:
     """Turns a partial date into a full date. A month counts as its 15th, and a year as its 1 July."""
     year, month, day = PartialDate.from_iso(text[:10])
     return date(year, month, day or 15) if month else date(year, 7, 1)
@@ -24,7 +24,9 @@ def recoded(layout: Layout, secret: bytes, study: str, participant: str) -> str:
     return f"{layout.prefix}{int.from_bytes(digest) % 10**layout.digits:0{layout.digits}}"
 
 
-def answered(records: Sequence[Record], names: Sequence[str], row: int = 0) -> Iterator[tuple[Record, Key]]:
+def answered(
+    records: Sequence[ExportRecord], names: Sequence[str], row: int = 0
+) -> Iterator[tuple[ExportRecord, Key]]:
     """Each place in these records at which one of the variables has an answer."""
     for record in records:
         for name in names:
@@ -38,12 +40,12 @@ def answered(records: Sequence[Record], names: Sequence[str], row: int = 0) -> I
 class Participant:
     layout: Layout
     identifier: str
-    records: Sequence[Record]
+    records: Sequence[ExportRecord]
 
-    def names(self, record: Record) -> VisitNames | None:
+    def names(self, record: ExportRecord) -> VisitNames | None:
         return next((each for each in self.layout.visits if each.type == record.payload.type), None)
 
-    def cycle(self, number: int) -> list[Record]:
+    def cycle(self, number: int) -> list[ExportRecord]:
         return [record for record in self.records if (names := self.names(record)) and names.cycle == number]
 
     def latest(self, names: Sequence[str]) -> Answer | None:
@@ -58,11 +60,14 @@ class Participant:
     @cached_property
     def birth(self) -> date | None:
         answer = self.latest([self.layout.birth]) if self.layout.birth else None
-        return completed(answer.value) if answer and answer.value else None
+        return full_date(answer.value) if answer and answer.value else None
 
     @cached_property
-    def pasts(self) -> list[Past]:
-        return [Past(each.payload.type, each.payload.date, summary(each.evaluation)) for each in self.records]
+    def pasts(self) -> list[EarlierRecord]:
+        return [
+            EarlierRecord(each.payload.type, each.payload.date, summary(each.evaluation))
+            for each in self.records
+        ]
 
     def days(self, day: date) -> str:
         return str((day - self.day_zero).days) if self.day_zero else ""
@@ -76,7 +81,7 @@ class Participant:
 @dataclass(frozen=True)
 class Row:
     participant: Participant
-    records: Sequence[Record]
+    records: Sequence[ExportRecord]
     cycle: int = 1
     number: int = 1
     """The row's number among the participant's rows in this file. Visits are numbered within their cycle."""
@@ -84,7 +89,7 @@ class Row:
     """The row of the repeating group."""
 
     @property
-    def visits(self) -> list[Record]:
+    def visits(self) -> list[ExportRecord]:
         return [record for record in self.records if self.participant.names(record)]
 
     def widened(self, over: str) -> "Row":

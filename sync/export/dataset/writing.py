@@ -10,14 +10,14 @@ from typing import IO, NamedTuple
 
 from forms.errors import Refused, SpecError, SpecFault
 from forms.i18n import _
+from forms.spec.validation import validated
+from forms.spreadsheets.writing import csv_file
 from forms.study import Study
-from forms.tables.writing import csv_file
-from forms.validation import validated
-from sync.export.dataset.columns import Column, Columns, Mistake, field_of, repeating_group
+from sync.export.dataset.columns import Column, Columns, LayoutError, field_of, repeating_group
 from sync.export.dataset.layout import FILE, FileSpec, Layout
 from sync.export.dataset.rows import Participant, recoded, rows_of
-from sync.export.report import Report
-from sync.export.source import Source
+from sync.export.report import ExportReport
+from sync.export.source import ExportSource
 
 
 class File(NamedTuple):
@@ -40,7 +40,7 @@ def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
     def at(place: str) -> Iterator[None]:
         try:
             yield
-        except Mistake as mistake:
+        except LayoutError as mistake:
             faults.append(SpecFault(FILE, place, str(mistake)))
 
     for name in (*layout.day_zero, *(visit.type for visit in layout.visits)):
@@ -48,7 +48,7 @@ def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
             faults.append(SpecFault(FILE, "visits", f"there is no visit type {name}"))
     with at("birth"):
         if layout.birth and field_of(study, layout.birth).type not in ("date", "partial_date"):
-            raise Mistake(f"{layout.birth} is not a date")
+            raise LayoutError(f"{layout.birth} is not a date")
     for name in layout.leave_out.read if layout.leave_out else ():
         with at("leave_out"):
             field_of(study, name)
@@ -71,24 +71,24 @@ def checked_layout(studies: Sequence[Study]) -> tuple[Layout, list[File]]:
 def _check_file(study: Study, file: File) -> None:
     spec = file.spec
     if (spec.each == "row") != bool(spec.rows):
-        raise Mistake('each = "row" and rows go together')
+        raise LayoutError('each = "row" and rows go together')
     if spec.rows:
         repeating_group(study, spec.rows)
     if spec.needs and spec.needs not in study.forms:
-        raise Mistake(f"there is no form {spec.needs}")
+        raise LayoutError(f"there is no form {spec.needs}")
     for name, uses in Counter(column.name for column in file.columns).most_common(1):
         if uses > 1:
-            raise Mistake(f"the column {name} is there twice")
+            raise LayoutError(f"the column {name} is there twice")
 
 
-def write_dataset(source: Source, out: Path) -> Report:
+def write_dataset(source: ExportSource, out: Path) -> ExportReport:
     """Writes the dataset.
 
     Rows are sorted by recoded identifier, because the order of the real ones could help to identify
     participants.
     """
     layout, files = checked_layout(source.studies)
-    report = Report([out / f"{file.name}.csv" for file in files])
+    report = ExportReport([out / f"{file.name}.csv" for file in files])
     with TemporaryFile(dir=out) as spool, ExitStack() as opened:
         starts = _spool(source, layout, files, spool, report)
         writers = [opened.enter_context(csv_file(path)) for path in report.files]
@@ -104,7 +104,7 @@ def write_dataset(source: Source, out: Path) -> Report:
 
 
 def _spool(
-    source: Source, layout: Layout, files: list[File], spool: IO[bytes], report: Report
+    source: ExportSource, layout: Layout, files: list[File], spool: IO[bytes], report: ExportReport
 ) -> dict[str, int]:
     """Writes a line for each participant, and returns where each starts."""
     starts: dict[str, int] = {}
@@ -136,7 +136,7 @@ def _spool(
     return starts
 
 
-def _cells(file: File, participant: Participant, report: Report) -> list[list[str]]:
+def _cells(file: File, participant: Participant, report: ExportReport) -> list[list[str]]:
     rows = list(rows_of(file.spec, participant))
     places = min((column.each_visit for column in file.spec.columns if column.each_visit), default=0)
     if places and any(len(row.visits) > places for row in rows):

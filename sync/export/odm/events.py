@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from forms.answers import Answer, Key
 from forms.study import Field
-from store.cells import read_answer
-from store.envelope import Envelope, Meaning, Signature
-from store.history import describe
-from store.trail import Entry, Part, Place
+from store.signed.cells import read_answer
+from store.signed.chain import AuditEntry, Place, PlaceKind
+from store.signed.descriptions import describe
+from store.signed.envelope import Envelope, Meaning, Signature
 from sync.export.odm import metadata
 from sync.export.odm.elements import Element, add
 from sync.export.odm.people import People
-from sync.export.source import Record
+from sync.export.source import ExportRecord
 
 
-def add_snapshot(subject: Element, record: Record, repeat_key: int | None, people: People) -> None:
+def add_snapshot(subject: Element, record: ExportRecord, repeat_key: int | None, people: People) -> None:
     """Adds the record's current answers, each with the audit entry that set it.
 
     An ODM element takes one signature, so the author's goes on the event and an investigator's on each form.
@@ -45,14 +45,14 @@ def add_snapshot(subject: Element, record: Record, repeat_key: int | None, peopl
                 continue
             if (field.repeat, key.row) not in groups:
                 groups[field.repeat, key.row] = _group(form, field.form, field.repeat, key.row)
-            entered = latest.get(Place(Part.ANSWER, *key))
+            entered = latest.get(Place(PlaceKind.ANSWER, *key))
             for item in _items(groups[field.repeat, key.row], field, answer):
                 if entered:
                     people.audit(item, *entered)
                 _explain(item, answer, remarks.get(key, ()))
 
 
-def add_history(subject: Element, record: Record, repeat_key: int | None, people: People) -> None:
+def add_history(subject: Element, record: ExportRecord, repeat_key: int | None, people: People) -> None:
     """Adds an event for each revision, with its changes in order.
 
     Changes to anything but an answer become annotations.
@@ -67,7 +67,7 @@ def add_history(subject: Element, record: Record, repeat_key: int | None, people
             _annotate(event, f"Approved by {signature.name}, {signature.at}")
         answers = []
         for entry in entries:
-            form = record.study.forms.get(entry.form) if entry.action == Part.ANSWER else None
+            form = record.study.forms.get(entry.form) if entry.action == PlaceKind.ANSWER else None
             if form and entry.variable in form.fields:
                 answers.append((form.fields[entry.variable], entry))
             else:
@@ -79,7 +79,7 @@ def add_history(subject: Element, record: Record, repeat_key: int | None, people
 
 
 def _add_changes(
-    event: Element, envelope: Envelope, changes: Sequence[tuple[Field, Entry]], people: People
+    event: Element, envelope: Envelope, changes: Sequence[tuple[Field, AuditEntry]], people: People
 ) -> None:
     group, place = event, None
     for field, entry in changes:
@@ -93,20 +93,22 @@ def _add_changes(
             _explain(item, answer, ())
 
 
-def _entry_text(record: Record, envelope: Envelope, entry: Entry) -> str:
+def _entry_text(record: ExportRecord, envelope: Envelope, entry: AuditEntry) -> str:
     _key, subject, old, new = describe(record.study, entry, envelope.texts)
     reason = f" Reason: {envelope.text(entry.reason)}" if entry.reason else ""
     return f"{entry.at}, {entry.name}, {entry.action}, {subject}: from “{old}” to “{new}”.{reason}"
 
 
-def _event(subject: Element, record: Record, key: int | None, transaction: str | None = None) -> Element:
+def _event(
+    subject: Element, record: ExportRecord, key: int | None, transaction: str | None = None
+) -> Element:
     oid = metadata.event_oid(record.payload.type)
     return add(
         subject, "StudyEventData", StudyEventOID=oid, StudyEventRepeatKey=key, TransactionType=transaction
     )
 
 
-def _add_record_form(event: Element, record: Record) -> None:
+def _add_record_form(event: Element, record: ExportRecord) -> None:
     payload = record.payload
     form = add(event, "FormData", FormOID=metadata.RECORD_FORM)
     group = add(form, "ItemGroupData", ItemGroupOID=metadata.RECORD_GROUP)
@@ -140,7 +142,7 @@ def _explain(item: Element, answer: Answer | None, remarks: Sequence[str]) -> No
         _annotate(item, remark)
 
 
-def _remarks(record: Record) -> dict[Key, list[str]]:
+def _remarks(record: ExportRecord) -> dict[Key, list[str]]:
     found, text = defaultdict(list), record.envelope.text
     for note in record.payload.notes:
         found[note.key].append(f"Note by {note.name}, {note.at}: {text(note.text)}")

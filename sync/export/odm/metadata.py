@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from forms import limits
 from forms.answers import Exceptional
-from forms.spec import VisitSpec
+from forms.spec.models import VisitSpec
 from forms.study import Field, Form, Node, Study
 from sync.export.odm.elements import Element, add, add_text
 

@@ -3,11 +3,11 @@
 from datetime import date
 
 from forms.study import Study
-from store.envelope import MEANINGS, Envelope, Signature
-from store.trail import Entry
+from store.signed.chain import AuditEntry
+from store.signed.envelope import MEANINGS, Envelope, Signature
 from sync.export.odm.elements import Element, add
 from sync.export.odm.metadata import study_oid, version_oid
-from sync.export.source import Record
+from sync.export.source import ExportRecord
 
 _LEGAL_REASON = "The signer gave user name and password, and means this to count as a handwritten signature."
 
@@ -17,14 +17,14 @@ class People:
         self._users: dict[tuple[str, str, str], str] = {}
         self._sites: dict[str, dict[str, date]] = {}
 
-    def register(self, record: Record) -> None:
+    def register(self, record: ExportRecord) -> None:
         """Registers the record's site and study version. Call it before writing any of the record."""
         for envelope in record.line:
             since = self._sites.setdefault(envelope.payload.site, {})
             version = version_oid(record.study)
             since[version] = min(since.get(version, date.max), envelope.payload.date)
 
-    def audit(self, parent: Element, envelope: Envelope, entry: Entry) -> None:
+    def audit(self, parent: Element, envelope: Envelope, entry: AuditEntry) -> None:
         audit = add(parent, "AuditRecord")
         self._who(audit, envelope.payload.site, entry.user, entry.name)
         add(audit, "DateTimeStamp", entry.at)

@@ -9,20 +9,20 @@ from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from forms.files import whole_file
 from forms.study import Study
-from forms.tables.writing import whole_file
 from sync.export.odm import metadata
 from sync.export.odm.elements import Element, add, opening_tag, serialised
 from sync.export.odm.events import add_history, add_snapshot
 from sync.export.odm.people import People, location_oid
-from sync.export.report import Report
-from sync.export.source import Record, Source
+from sync.export.report import ExportReport
+from sync.export.source import ExportRecord, ExportSource
 
 NAMESPACE = "http://www.cdisc.org/ns/odm/v1.3"
 
-Keyed = list[tuple[Record, int | None]]
+Keyed = list[tuple[ExportRecord, int | None]]
 """Records with their StudyEventRepeatKey."""
-AddEvents = Callable[[Element, Record, int | None, People], None]
+AddEvents = Callable[[Element, ExportRecord, int | None, People], None]
 
 
 class _Document:
@@ -79,8 +79,8 @@ class _Document:
             file.write(b"</ODM>\n")
 
 
-def write_odm(source: Source, out: Path) -> Report:
-    report = Report([out / f"{source.study.id}.xml", out / "details" / "history.xml"])
+def write_odm(source: ExportSource, out: Path) -> ExportReport:
+    report = ExportReport([out / f"{source.study.id}.xml", out / "details" / "history.xml"])
     with ExitStack() as files:
         snapshot = _Document(source.studies, "Snapshot", add_snapshot, out, files)
         history = _Document(source.studies, "Transactional", add_history, out, files)
@@ -99,7 +99,7 @@ def write_odm(source: Source, out: Path) -> Report:
     return report
 
 
-def _keyed(records: Sequence[Record]) -> Keyed:
+def _keyed(records: Sequence[ExportRecord]) -> Keyed:
     seen: Counter[str] = Counter()
     keyed = []
     for record in records:

@@ -7,9 +7,9 @@ from pydantic import StringConstraints
 
 from forms.errors import Refused, SpecError, SpecFault
 from forms.i18n import _
-from forms.spec import Name, Spec
+from forms.spec.models import Name, Spec
+from forms.spec.validation import validated
 from forms.study import Form, Study
-from forms.validation import validated
 
 FILE = "export/sdtm.toml"
 Domain = Literal["QS", "RS"]

@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from forms.tables.writing import whole_file
+from forms.files import whole_file
 
 TEXT_BYTES = 200
 _CARD = 80
@@ -24,7 +24,7 @@ class Variable(NamedTuple):
     numeric: bool = False
 
 
-class Transport:
+class XptWriter:
     """One transport file.
 
     A column is as wide as its longest text, so rows are kept in `spool` until all are known.

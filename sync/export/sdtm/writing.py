@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.i18n import _
+from forms.spreadsheets.writing import csv_file
 from forms.study import Field
-from forms.tables.writing import csv_file
 from sync.export.details import details
-from sync.export.report import Report
+from sync.export.report import ExportReport
 from sync.export.sdtm.terms import Domain, Scale, scales_of
-from sync.export.sdtm.transport import TEXT_BYTES, Transport, Variable
-from sync.export.source import Record, Source
+from sync.export.sdtm.transport import TEXT_BYTES, Variable, XptWriter
+from sync.export.source import ExportRecord, ExportSource
 
 _TITLES: dict[Domain, str] = {"QS": "Questionnaires", "RS": "Disease Response and Clin Classification"}
 _VARIABLES = (
@@ -47,8 +47,8 @@ class _Result(NamedTuple):
     reason: str = ""
 
 
-def write_sdtm(source: Source, out: Path) -> Report:
-    report, study = Report(), source.study
+def write_sdtm(source: ExportSource, out: Path) -> ExportReport:
+    report, study = ExportReport(), source.study
     scales = scales_of(study)
     types = dict.fromkeys(name for each in source.studies[::-1] for name in each.visits)
     visit_numbers = {name: str(number) for number, name in enumerate(types, 1)}
@@ -59,7 +59,7 @@ def write_sdtm(source: Source, out: Path) -> Report:
             tables[domain] = files.enter_context(csv_file(out / f"{domain.lower()}.csv"))
             tables[domain].write(variable.name for variable in variables)
             spool = files.enter_context(TemporaryFile(dir=out))
-            transports[domain] = Transport(domain, _TITLES[domain], variables, spool)
+            transports[domain] = XptWriter(domain, _TITLES[domain], variables, spool)
             report.files += [out / f"{domain.lower()}.{suffix}" for suffix in ("csv", "xpt")]
         add_details = files.enter_context(details(out, report))
         for records in source.participants():
@@ -88,7 +88,7 @@ def write_sdtm(source: Source, out: Path) -> Report:
     return report
 
 
-def _findings(record: Record, scale: Scale) -> Iterator[tuple[str, ...]]:
+def _findings(record: ExportRecord, scale: Scale) -> Iterator[tuple[str, ...]]:
     """The cells from --TESTCD to --DRVFL."""
     if scale.form not in record.data:
         for form in record.payload.forms:
@@ -121,6 +121,6 @@ def _result(field: Field, answer: Answer | None) -> _Result:
     return _Result(field.choices.get(value, value), value, value if field.numeric else "")
 
 
-def _day(record: Record, scale: Scale) -> str:
+def _day(record: ExportRecord, scale: Scale) -> str:
     assessed = record.evaluation.value(Key(scale.form, scale.date)) if scale.date else None
     return assessed or record.payload.date.isoformat()

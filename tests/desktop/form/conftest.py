@@ -4,7 +4,7 @@ import pytest
 
 from desktop.form.view import FormView
 from forms.answers import Key
-from forms.evaluation import Context, Evaluation
+from forms.engine.evaluation import Context, Evaluation
 from forms.loading import load_study
 from tests.support.keyboard import Keyboard, show
 

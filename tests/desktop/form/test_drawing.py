@@ -3,12 +3,12 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QRect
 from PySide6.QtGui import QAccessible
 from PySide6.QtWidgets import QApplication
 
-from desktop import theme
-from desktop.form.choices import ChoiceControl
-from desktop.form.words import Words
+from desktop.appearance.style import apply_theme
+from desktop.form.controls.choices import ChoiceControl
+from desktop.form.words import FormWording
 from desktop.preview import Preview
-from forms.bundle import shipped_studies
 from forms.loading import load_study
+from forms.spec.bundle import shipped_studies
 from forms.wording import Wording, WordingPack
 from tests.desktop.form.conftest import KINDS, write_study
 from tests.support.keyboard import Keyboard, show
@@ -94,7 +94,7 @@ def test_a_screen_reader_is_told_name_role_value_and_options(screen):
 
 def test_a_wording_pack_changes_the_text_and_direction_but_not_the_codes(open_form):
     wording = Wording("ما الدرجة؟", {"0": "لا شيء", "1": "قليل", "2": "كثير"}, "مساعدة")
-    screen = open_form(words=Words(WordingPack("pack", {("kinds", "grade", "ar"): wording}), "ar"))
+    screen = open_form(words=FormWording(WordingPack("pack", {("kinds", "grade", "ar"): wording}), "ar"))
     control = screen.at("grade")
     assert {"ما الدرجة؟", "مساعدة"} <= set(control.parent().texts())
     assert control.place_of("0").x() > control.place_of("2").x()
@@ -106,14 +106,14 @@ def test_enlarged_text_keeps_every_option_inside_the_form(open_form, core):
     screen = open_form(core, "pbas")
     screen.at("pbas1sv")
     try:
-        theme.apply(text_scale=2.0)
+        apply_theme(text_scale=2.0)
         assert screen.current == "pbas1sv"
         control = screen.at("pbas1wo")
         assert isinstance(control, ChoiceControl)
         assert in_view(screen.view, control)
         assert all(control.place_of(code).height() >= 80 for code in control.options)
     finally:
-        theme.apply(text_scale=1.0)
+        apply_theme(text_scale=1.0)
 
 
 def test_the_preview_reloads_on_save_and_names_a_fault(qtbot, tmp_path):

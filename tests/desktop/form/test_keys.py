@@ -4,7 +4,7 @@ from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from desktop.form.control import Manner
+from desktop.form.controls.control import FormMode
 from forms.answers import Answer, Exceptional
 from tests.support.keyboard import dialog
 
@@ -153,7 +153,7 @@ def test_an_exceptional_value_needs_a_reason(screen):
 @pytest.mark.parametrize("mark", ["u", "9"])
 @pytest.mark.parametrize("from_paper", [True, False])
 def test_paper_marks_are_keys_only_when_typing_from_paper(open_form, mark, from_paper):
-    screen = open_form(mode=Manner(from_paper=from_paper))
+    screen = open_form(mode=FormMode(from_paper=from_paper))
     screen.press(mark)
     missing = Answer(exceptional=Exceptional.MISSING, reason=mark.upper())
     assert screen.evaluation.answer(screen.key("grade")) == (missing if from_paper else None)
@@ -207,7 +207,7 @@ def test_a_tap_answers_but_the_second_of_a_double_tap_does_not(screen):
 
 
 def test_a_form_that_is_only_read_takes_no_answer(open_form):
-    screen = open_form(mode=Manner(editable=False))
+    screen = open_form(mode=FormMode(editable=False))
     screen.press("1", "?")
     screen.at("weight")
     screen.press("5", "Return")

@@ -11,7 +11,11 @@ from desktop.pdf.site import save_blank_forms, save_casebook, save_visit
 from forms.errors import Refused
 from forms.loading import load_study
 from forms.wording import Wording, WordingPack
-from store import alerts, answers, history, records, signing, wording
+from store import wording
+from store.audit import audit_log
+from store.delivery import signing
+from store.records import answers, visits
+from store.safety import notices
 from tests.support.exports import every_kind, rivals, signed
 from tests.support.sites import PARTICIPANT, HandClock, key
 
@@ -57,7 +61,7 @@ def test_a_visit_shows_scores_alerts_notes_signatures_and_its_hash(new_site, pat
         assert "123-456-789 · Baseline · 2026-03-02" in page
         assert page.endswith(f"{revision} Page {number} of {len(printed)}")
         assert "DRAFT" not in page
-    assert history.search(site.session, "exported")[0].new == "pdf 123-456-789 Baseline 2026-03-02"
+    assert audit_log.search(site.session, "exported")[0].new == "pdf 123-456-789 Baseline 2026-03-02"
 
 
 def test_a_draft_is_marked_on_every_page_and_a_long_text_loses_no_line(small, path):
@@ -101,7 +105,7 @@ def test_a_hidden_answer_is_only_in_the_history(small, path):
 def test_a_casebook_lists_and_prints_every_record_from_any_thread(small, path):
     signed(small, {"remark": "First"})
     later = signed(small, {"remark": "Second"}, PARTICIPANT, "Later", date(2026, 3, 2))
-    records.void(small.session, later, "Wrong person")
+    visits.void(small.session, later, "Wrong person")
     signed(small, {"remark": "Stranger"}, "P2")
     with ThreadPoolExecutor() as pool:
         pool.submit(save_casebook, small.session, PARTICIPANT, path).result()
@@ -114,7 +118,7 @@ def test_a_casebook_lists_and_prints_every_record_from_any_thread(small, path):
 def test_a_safety_notice_is_part_of_the_casebook(site, path):
     record = site.start()
     site.answer(record, {"pbas.pbas2sv": 4})
-    alerts.send_notice(site.signer(), [alert.id for alert in site.view(record).alerts], "Please call back")
+    notices.send_notice(site.signer(), [alert.id for alert in site.view(record).alerts], "Please call back")
     save_casebook(site.session, PARTICIPANT, path)
     assert "Safety notice Please call back" in text(path)
     assert "Not acknowledged yet." in text(path)
@@ -122,7 +126,7 @@ def test_a_safety_notice_is_part_of_the_casebook(site, path):
 
 def test_both_sides_of_a_conflict_are_printed_and_marked(new_site, path):
     site = rivals(new_site, every_kind())
-    save_visit(site.session, next(records.listed(site.session)).id, path)
+    save_visit(site.session, next(visits.listed(site.session)).id, path)
     assert all(page.startswith("IN CONFLICT") for page in pages(path))
     assert sorted(re.findall(r"Dose (\d) mg", text(path))) == ["2", "3"]
 

@@ -2,11 +2,12 @@ import random
 
 import pytest
 
-from desktop.visit.settlement import SettlementDialog
+from desktop.visit.dialogs.settlement import SettlementDialog
 from forms.answers import Answer
-from store import record_forms, settings
+from store import settings
+from store.records import record_forms
+from store.records.views import Provenance
 from store.roles import Role
-from store.views import Provenance
 from tests.support.keyboard import dialog
 from tests.support.sites import key
 

@@ -2,10 +2,12 @@ import shutil
 
 import pytest
 
-from forms.bundle import study_folder
 from forms.loading import load_study
-from store import drafts, opening, studies
-from tests.store.test_machine import pragma
+from forms.spec.bundle import study_folder
+from store import studies
+from store.access import opening
+from store.records import autosave
+from tests.store.db.test_machine import pragma
 from tests.support.keyboard import dialog
 from tests.support.sites import PASSWORD, USER, key
 from tests.support.visit_page import VisitKeys, wait_until
@@ -38,7 +40,7 @@ def test_text_being_typed_survives_a_kill_and_reopens_on_its_field(visit, after_
     assert visit.page.header.saved.text() == "Typing"
     wait_until(lambda: visit.page.header.saved.text() == "Saved")
     session = after_a_kill()
-    again = VisitKeys.open(qtbot, session, drafts.position(session).record)
+    again = VisitKeys.open(qtbot, session, autosave.position(session).record)
     assert again.current == "pbas.coval"
     again.write("ence")
     again.press("Return")
@@ -70,7 +72,7 @@ def test_locking_keeps_half_a_number_a_draft(site, visit):
     visit.page.flush()
     visit.page.hide()
     assert site.view(visit.record.id).evaluation.value(key("motor.raterid")) == "17"
-    assert drafts.kept(site.session, visit.record.id) == {key("motor.raterid"): "4"}
+    assert autosave.kept(site.session, visit.record.id) == {key("motor.raterid"): "4"}
 
 
 @pytest.mark.field_failure(4)
@@ -102,7 +104,7 @@ def test_a_draft_that_cannot_be_saved_is_never_shown_as_saved(site, visit):
         visit.write("words")
         wait_until(lambda: visit.page.header.saved.text() == "Not saved")
     visit.page.saving.retry()
-    assert drafts.kept(site.session, visit.record.id) == {key("pbas.coval"): "words"}
+    assert autosave.kept(site.session, visit.record.id) == {key("pbas.coval"): "words"}
 
 
 @pytest.mark.field_failure(19)
@@ -124,4 +126,4 @@ def test_a_draft_moves_to_a_new_version_and_lists_what_it_cannot_carry(site, vis
 def test_closing_the_visit_leaves_nothing_to_reopen(site, visit, qtbot):
     with qtbot.waitSignal(visit.page.left):
         visit.press("1", "Esc")
-    assert drafts.position(site.session) is None
+    assert autosave.position(site.session) is None

@@ -1,9 +1,11 @@
 import pytest
 
 from forms.answers import Answer
-from store import history, queries, records
+from store.audit import audit_log
+from store.delivery import queries
+from store.records import visits
+from store.records.views import Provenance
 from store.roles import Role
-from store.views import Provenance
 from tests.support.keyboard import dialog
 from tests.support.sites import DAY, NAME, PASSWORD, key
 
@@ -76,7 +78,7 @@ def test_answers_behind_a_closed_gate_leave_the_score_but_not_the_history(site, 
     visit.enter({"cssrsbl.sid1": 0})
     assert (visit.page.side.scores.scores, key("cssrsbl.int2") in visit.view.stops()) == ([], False)
     assert "int2" not in site.view(visit.record.id).values["cssrsbl"]
-    assert history.of_record(site.session, visit.record.id, key("cssrsbl.int2"))[0].new == "2 – Weekly"
+    assert audit_log.of_record(site.session, visit.record.id, key("cssrsbl.int2"))[0].new == "2 – Weekly"
 
 
 def test_the_earlier_score_shows_only_once_the_form_is_complete(site, open_visit):
@@ -125,7 +127,7 @@ def test_a_signed_visit_changes_only_by_an_amendment_with_a_reason(site, open_vi
     visit.press("2")
     assert (visit.current, visit.page.header.status.text()) == ("motor.ocularv", "Amendment: Misread")
     visit.sign()
-    assert len(records.signed_revisions(site.session, record)) == 2
+    assert len(visits.signed_revisions(site.session, record)) == 2
     visit.page.go_to(key("motor.ocularh"))
     visit.press("F3")
     assert dialog().table.texts()[0][3:] == ["1 – Jerky", "2 – Broken, full range", "Misread"]
@@ -186,7 +188,7 @@ def test_a_name_typed_by_mistake_is_redacted(site, visit):
     visit.confirm("A name")
     visit.page.go_to(key("pbas.coval"))
     assert "Example" not in visit.view.control(key("pbas.coval")).editor.text()
-    assert not any("Example" in event.new for event in history.of_record(site.session, visit.record.id))
+    assert not any("Example" in event.new for event in audit_log.of_record(site.session, visit.record.id))
 
 
 def test_from_paper_the_rater_is_kept_apart_from_the_typist(site, open_visit):

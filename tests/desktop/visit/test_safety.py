@@ -2,10 +2,12 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from desktop.visit.safety import AlertDialog
+from desktop.dialogs.safety import AlertDialog
 from forms.wording import Wording, WordingPack
-from store import alerts, records, settings, wording
+from store import settings, wording
+from store.records import visits
 from store.roles import Role
+from store.safety import alerts
 from tests.support.keyboard import dialog
 from tests.support.sites import PASSWORD, HandClock, key
 from tests.support.visit_page import wait_until
@@ -61,7 +63,7 @@ def test_the_clock_runs_until_the_notice_is_delivered_or_it_is_reported_otherwis
     visit.write("Admitted today")
     visit.press("Tab", "Tab")
     visit.confirm(PASSWORD)
-    assert [each.state for each in records.listed(site.session) if each.kind == "notice"] == ["signed"]
+    assert [each.state for each in visits.listed(site.session) if each.kind == "notice"] == ["signed"]
     assert "not yet delivered" in visit.page.header.alert.text()
     site.casebook.clock.move(hours=49)
     visit.page.header.show_alerts()

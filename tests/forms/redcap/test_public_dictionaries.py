@@ -3,8 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from forms.evaluation import Context, Evaluation
-from forms.examples import example_record
+from forms.engine.evaluation import Context, Evaluation
+from forms.engine.examples import example_record
 from forms.loading import load_study
 from forms.redcap.importing import import_dictionary
 from sync.connectors.redcap.layout import layout_of

@@ -1,6 +1,6 @@
 import pytest
 
-from forms.tables.source import Options, Source
+from forms.spreadsheets.source import MatchedTable, Options
 from store.importing.running import import_table
 from tests.support import tables
 
@@ -11,7 +11,7 @@ def take(tmp_path):
 
     def run(session, rows, forms=(), **terms):
         path = tables.write(tmp_path / "table.csv", rows)
-        source = Source(path, session.casebook.study(), Options(tuple(forms)))
+        source = MatchedTable(path, session.casebook.study(), Options(tuple(forms)))
         return import_table(session, source, source.survey(session.casebook.today()), **terms)
 
     return run

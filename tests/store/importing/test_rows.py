@@ -4,18 +4,20 @@ from datetime import date
 
 import pytest
 
-from store import history, record_forms, records, redaction, verification
-from store.editing import Editor
+from store.audit import audit_log, verification
+from store.delivery import redaction
 from store.errors import Denied, SaveFailed
 from store.importing import running
+from store.records import record_forms, visits
+from store.records.editor import Editor
+from store.records.views import Provenance
 from store.roles import Role
-from store.views import Provenance
 from tests.support.sites import key
 from tests.support.tables import problems, row, sample
 
 
 def views(site):
-    return [site.view(each.id) for each in records.listed(site.session)]
+    return [site.view(each.id) for each in visits.listed(site.session)]
 
 
 def counts(outcome):
@@ -23,7 +25,7 @@ def counts(outcome):
 
 
 def last_entry(site):
-    return history.search(site.session, limit=1)[0].id
+    return audit_log.search(site.session, limit=1)[0].id
 
 
 @pytest.mark.parametrize("form", ["motor", "pbas", "hadssis", "cssrsbl", "cssrsfup"])
@@ -56,7 +58,7 @@ def test_a_row_that_lacks_an_answer_is_a_draft_that_a_later_table_completes(site
     assert take(site.session, [row("motor", gait="2", tandem="")]).complete
     (view,) = views(site)
     assert (view.values["motor"]["motscore"], view.form("motor").progress.complete) == ("32", True)
-    assert history.of_record(site.session, view.id, key("motor.gait"))[-1].reason == "Added from a table."
+    assert audit_log.of_record(site.session, view.id, key("motor.gait"))[-1].reason == "Added from a table."
 
 
 def test_an_answer_changes_only_with_a_reason(site, take):
@@ -66,7 +68,7 @@ def test_an_answer_changes_only_with_a_reason(site, take):
     assert "has “1”, the table “3”" in refused.problems[0].message
     assert views(site)[0].values["motor"]["gait"] == "1"
     assert take(site.session, [row("motor", gait="3")], overwrite="Misread").overwritten == 1
-    event = history.of_record(site.session, views(site)[0].id, key("motor.gait"))[-1]
+    event = audit_log.of_record(site.session, views(site)[0].id, key("motor.gait"))[-1]
     assert (event.old[0], event.new[0], event.reason) == ("1", "3", "Misread")
 
 
@@ -160,7 +162,7 @@ def test_a_redacted_text_does_not_come_back(site, take):
 
 def test_a_voided_visit_is_entered_anew_with_a_warning(site, take):
     take(site.session, [row("motor")])
-    records.void(site.session, views(site)[0].id, "Wrong sheet")
+    visits.void(site.session, views(site)[0].id, "Wrong sheet")
     assert problems(take(site.session, [row("motor")])) == [(1, "visit", "warning")]
 
 

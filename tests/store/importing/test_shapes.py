@@ -5,7 +5,8 @@ from itertools import permutations
 import pytest
 
 from forms.loading import load_study
-from store import records, verification
+from store.audit import verification
+from store.records import visits
 from tests.support.sites import key
 from tests.support.specs import inline_study
 from tests.support.tables import COMPLETE, log_study, problems, row
@@ -14,7 +15,7 @@ VISIT = {"subjid": "P1", "visit": "Visit", "visdat": "2026-03-02"}
 
 
 def views(site):
-    return [site.view(each.id) for each in records.listed(site.session)]
+    return [site.view(each.id) for each in visits.listed(site.session)]
 
 
 def test_the_later_form_of_a_series_is_taken_when_the_first_was_done_elsewhere(site, take):

@@ -6,7 +6,7 @@ import pytest
 from forms.answers import NONE_SELECTED, ROW
 from forms.errors import Refused
 from forms.loading import load_study
-from store import record_forms
+from store.records import record_forms
 from sync.export.dataset.writing import checked_layout
 from tests.support.exports import column, every_kind, export, rivals, signed, table
 from tests.support.sites import PARTICIPANT

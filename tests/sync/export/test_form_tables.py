@@ -4,7 +4,10 @@ from datetime import date
 import pytest
 
 from forms.answers import NONE_SELECTED, ROW
-from store import history, record_forms, records, redaction, studies
+from store import studies
+from store.audit import audit_log
+from store.delivery import redaction
+from store.records import record_forms, visits
 from tests.support.exports import AWKWARD, column, every_kind, export, hand_over, rivals, signed, table
 from tests.support.sites import DAY, PARTICIPANT, HandClock
 from tests.support.specs import MISSING
@@ -70,7 +73,7 @@ def test_an_answer_that_its_gate_hides_leaves_the_export_and_stays_in_the_histor
     site.amend(record, {"sheet.gate": 0})
     (row,) = table(export(site, "csv")[0] / "sheet.csv")
     assert (row["gate"], row["dose"], row["twice"], row["record_revision"]) == ("0", "", "", "2")
-    assert "7 mg" in [event.new for event in history.of_record(site.session, record)]
+    assert "7 mg" in [event.new for event in audit_log.of_record(site.session, record)]
 
 
 @pytest.mark.field_failure(17)
@@ -92,7 +95,7 @@ def test_a_visit_date_is_the_same_in_every_time_zone(new_site, entered, zone):
 
 def test_drafts_are_marked_and_can_be_left_out(site):
     amended = signed(site, {"gate": 1, "dose": 1})
-    records.amend(site.session, amended, "Typing error")
+    visits.amend(site.session, amended, "Typing error")
     site.answer(amended, {"sheet.dose": 2})
     site.answer(site.start(*LATER), {"sheet.gate": 1})
     site.start("P2")
@@ -107,7 +110,7 @@ def test_drafts_are_marked_and_can_be_left_out(site):
 
 
 def test_void_records_and_deactivated_forms_are_listed_but_are_not_data(site):
-    records.void(site.session, signed(site, {"gate": 0}), "Wrong person")
+    visits.void(site.session, signed(site, {"gate": 0}), "Wrong person")
     second = site.start(*LATER)
     site.answer(second, {"sheet.gate": 0})
     record_forms.deactivate(site.session, second, "sheet", "Too ill")

@@ -3,7 +3,9 @@ from datetime import date
 import pytest
 
 from forms.answers import NONE_SELECTED, ROW
-from store import answers, records, signing, studies
+from store import studies
+from store.delivery import signing
+from store.records import answers, visits
 from tests.support.exports import AWKWARD, every_kind, export, find, rivals, signed, sound_odm
 from tests.support.sites import PARTICIPANT, HandClock, key
 from tests.support.specs import MISSING
@@ -97,7 +99,7 @@ def test_the_history_has_every_change_and_the_snapshot_the_last(site):
 
 
 def test_a_draft_has_no_signature_and_a_void_record_is_only_history(site):
-    records.void(site.session, signed(site, {"gate": 0}), "Wrong person")
+    visits.void(site.session, signed(site, {"gate": 0}), "Wrong person")
     draft = site.start()
     site.answer(draft, {"sheet.gate": 1})
     answers.set_note(site.session, draft, key("sheet.dose"), "Ask the carer")

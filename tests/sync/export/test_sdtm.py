@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from forms.errors import Refused
 from forms.loading import load_study
-from store import record_forms
+from store.records import record_forms
 from sync.export.sdtm.terms import scales_of
-from sync.export.sdtm.transport import Transport, Variable
+from sync.export.sdtm.transport import Variable, XptWriter
 from tests.support.exports import every_kind, export, rivals, signed, table
 from tests.support.specs import MISSING
 
@@ -96,7 +96,7 @@ def test_a_long_text_is_cut_between_characters_in_transport_only_and_that_is_tol
 @settings(max_examples=20)
 @given(st.lists(st.decimals(-(10**15), 10**15, places=6), min_size=1, max_size=30))
 def test_numbers_come_back_from_transport_exactly(tmp_path, numbers):
-    transport = Transport("T", "Test", [Variable("N", "N", numeric=True), Variable("C", "C")], io.BytesIO())
+    transport = XptWriter("T", "Test", [Variable("N", "N", numeric=True), Variable("C", "C")], io.BytesIO())
     for number in numbers:
         transport.add([str(number), "x" * 80])
     transport.save(tmp_path / "t.xpt")

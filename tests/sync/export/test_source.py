@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from store import records
-from store.crypto import canonical
+from store.records import visits
+from store.signed.crypto import canonical
 from sync.export.formats import write
-from sync.export.source import Record, Source, Stored
+from sync.export.source import ExportRecord, ExportSource, Stored
 from tests.support.exports import column, every_kind, signed
 
 STUDY = every_kind(
@@ -26,7 +26,7 @@ FORMATS = ("csv", "odm", "sdtm", "pds")
 def copy(new_site):
     """Makes another participant's record from a real one, as a hub might have been sent it."""
     site = new_site(STUDY)
-    (envelope,) = records.signed_revisions(site.session, signed(site, {"gate": 1, "dose": 5}))
+    (envelope,) = visits.signed_revisions(site.session, signed(site, {"gate": 1, "dose": 5}))
 
     def make(number, **changes):
         own = {"participant": f"P{number:03}", "record": str(uuid.UUID(int=number))}
@@ -43,9 +43,9 @@ def test_records_are_let_go_as_they_are_written(copy, tmp_path, format):
     def stored():
         yield from map(copy, range(30))
         gc.collect()
-        held.append(sum(type(each) is Record for each in gc.get_objects()))
+        held.append(sum(type(each) is ExportRecord for each in gc.get_objects()))
 
-    assert write(Source([STUDY], stored, lambda: b"secret"), format, tmp_path / "out").records == 30
+    assert write(ExportSource([STUDY], stored, lambda: b"secret"), format, tmp_path / "out").records == 30
     assert held[0] <= 3
 
 
@@ -57,7 +57,7 @@ def test_a_record_that_does_not_fit_its_study_is_named_and_spoils_no_other(copy,
         copy(4),
     ]
     for format in FORMATS:
-        report = write(Source([STUDY], lambda: stored, lambda: b"secret"), format, tmp_path / format)
+        report = write(ExportSource([STUDY], lambda: stored, lambda: b"secret"), format, tmp_path / format)
         (fault,) = report.faults
         assert report.records == 1
         assert all(str(uuid.UUID(int=number)) in fault for number in (1, 2, 3))

@@ -6,14 +6,14 @@ from datetime import date, timedelta
 import pytest
 
 from forms.answers import NONE_SELECTED, Key
-from forms.examples import example_answers
-from forms.tables.source import Options, Source
+from forms.engine.examples import example_answers
+from forms.spreadsheets.source import MatchedTable, Options
 from forms.values import column_text
-from store import record_forms
 from store.importing.running import import_table
+from store.records import record_forms
+from sync.client.rounds import sync_now
 from sync.export.formats import write
-from sync.hub import reading
-from sync.rounds import sync_now
+from sync.hub.records import reading
 from tests.support.delivery import enrol
 from tests.support.exports import column, export, find, sound_odm, table
 from tests.support.hdclarity import eligible_answers
@@ -116,7 +116,7 @@ def test_whole_visits_are_intact_at_the_site_at_the_hub_and_after_an_import(
 
     problems = []
     for form in study.forms:
-        file = Source(tables / f"{form}.csv", study, Options([form]))
+        file = MatchedTable(tables / f"{form}.csv", study, Options([form]))
         import_table(site.session, file, file.survey(date.today()), each_problem=problems.append)
     assert [problem for problem in problems if problem.level == "error"] == []
     assert set(column(export(site, "csv")[0] / "details/records.csv", "record_state")) == {"signed"}

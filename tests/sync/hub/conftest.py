@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from store import outbox
+from store.delivery import outbox
 from tests.support.delivery import SCORE, URGENT, draft, small_study
 from tests.support.hubs import postgres_database
 from tests.support.sites import Site

@@ -4,11 +4,11 @@ from contextlib import closing
 
 import pytest
 
-from store.crypto import SigningKey
-from sync import sealed
-from sync.hub import monitors
-from sync.hub.database import Hub
-from sync.protocol import Enrolment, Upload
+from store.signed.crypto import SigningKey
+from sync.hub.db.database import Hub
+from sync.hub.review import monitors
+from sync.protocol import sealed_files
+from sync.protocol.messages import Enrolment, Upload
 from tests.support.commands import visitbook
 from tests.support.delivery import participant, small_study
 from tests.support.hubs import MONITOR
@@ -91,16 +91,16 @@ def test_a_new_version_is_added_from_a_file_and_its_differences_are_shown(run, t
 
 def test_a_site_without_a_line_is_invited_by_file_and_its_stick_is_loaded(hub, run, one, model, tmp_path):
     run("invite", "--site", "S01", "--file", tmp_path / "invitation")
-    invited, one.key = sealed.read_invitation(tmp_path / "invitation"), SigningKey()
-    part = sealed.Outward(
-        reply_to=sealed.sealing_key(one.key),
+    invited, one.key = sealed_files.read_invitation(tmp_path / "invitation"), SigningKey()
+    part = sealed_files.DevicePart(
+        reply_to=sealed_files.sealing_key(one.key),
         enrolment=Enrolment.make(invited.invitation, invited.site, "test", one.key, []),
         upload=Upload(envelopes=[one.signed(model).to_bytes().decode(), "{}"]),
     )
-    (tmp_path / "stick.visits").write_bytes(sealed.seal([part], one.key, invited.sealing))
+    (tmp_path / "stick.visits").write_bytes(sealed_files.seal([part], one.key, invited.sealing))
     result = run("load", tmp_path / "stick.visits")
     assert result.status == 1 and "receipt: 1. Refused: 1" in result.err
-    assert sealed.unseal((tmp_path / "stick.receipts").read_bytes(), one.key).writer == invited.hub
+    assert sealed_files.unseal((tmp_path / "stick.receipts").read_bytes(), one.key).writer == invited.hub
 
 
 def test_monitors_are_added_disabled_and_brought_back_and_are_in_the_backup(run, tmp_path):

@@ -1,0 +1,169 @@
+"""Dialogs for settling a conflict, between two devices or with the EDC."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from desktop import phrases
+from desktop.context import PageContext
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.inputs import Options, TextArea
+from desktop.widgets.labels import paragraph
+from desktop.widgets.layout import labelled
+from desktop.widgets.table import Cell, Table
+from forms import values
+from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
+from forms.i18n import _
+from store.clock import moment_of
+from store.delivery import conflicts
+from store.delivery.outbox import OutboxItem
+from store.records import visits
+from store.records.views import RecordView
+from store.roles import Right
+from sync.client import decisions
+
+Choices = Mapping[str, Callable[[str], object]]
+"""Maps each option's label to the action that carries it out. The action receives the reason."""
+
+
+class _Comparison(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        context: PageContext,
+        title: str,
+        text: str,
+        headers: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        choices: Choices,
+    ) -> None:
+        deciding = bool(choices) and context.session.may(Right.CORRECT)
+        super().__init__(parent, title, text, confirm=_("Settle") if deciding else "", width=900)
+        self._choices = choices
+        self.table = Table(_("Differences"), headers, stretch=0, empty=_("The answers are the same."))
+        self.table.set_rows(
+            [Cell(place), *(Cell(each or "–", strong=True) for each in sides)] for place, *sides in rows
+        )
+        self.table.setFixedHeight(self.table.content_height(6) + 2)
+        self.add(self.table)
+        if deciding:
+            self.options, self.reason = (
+                Options(_("Decision"), {label: label for label in choices}),
+                TextArea(lines=2),
+            )
+            self.add(self.options, labelled(_("Reason"), self.reason))
+        elif choices:
+            self.add(paragraph(_(Right.CORRECT.value)))
+
+    def perform(self) -> None:
+        if self.options.value() is None:
+            raise Refused(_("Choose one of the options."))
+        if not (reason := self.reason.text().strip()):
+            self.reason.setFocus()
+            raise Refused(_("Please fill in “{label}”.").format(label=_("Reason")))
+        self._choices[self.options.value()](reason)
+
+
+class ConflictDialog(_Comparison):
+    """Settles the conflict with the first competing version. Any others stay on the worklist."""
+
+    def __init__(self, parent: QWidget, context: PageContext, record: str) -> None:
+        self._context, session = context, context.session
+        ours = visits.view(session, record)
+        if not (rivals := conflicts.rivals(session, record)):
+            raise Refused(_("There is no such conflict to settle."))
+        rival = rivals[0]
+        if rival.record == record:
+            text = _("It was amended on two devices. The version you choose opens, to be checked and signed.")
+            choices = {
+                _("Keep version A"): lambda reason: self._settle(record, reason, None),
+                _("Take version B"): lambda reason: self._settle(record, reason, rival.revision),
+            }
+        else:
+            text = _(
+                "This visit was recorded twice. Void one; it stays on record. If one belongs to another "
+                "participant or date, open it and move it instead."
+            )
+            choices = {
+                _("Keep version A, and void B"): lambda reason: self._void(rival.record, reason),
+                _("Keep version B, and void A"): lambda reason: self._void(record, reason),
+            }
+        title = f"{ours.participant} · {phrases.record_name(ours)}"
+        headers = [_("Item"), _("Version A"), _("Version B")]
+        super().__init__(parent, context, title, text, headers, self._rows(ours, rival), choices)
+
+    def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
+        signed = [
+            each
+            for each in visits.signed_revisions(self._context.session, ours.id)
+            if each.hash == ours.revision
+        ]
+        own = signed[0].signatures[0] if signed and ours.signed else None
+        signers = [
+            f"{each.name}, {phrases.moment(moment_of(each.at))}" if each else _("Not signed")
+            for each in (own, rival.signature)
+        ]
+        a, b = ours.evaluation.context, rival.evaluation.context
+        filing = [
+            (_("Participant"), a.participant or "", b.participant or ""),
+            (_("Visit type"), a.visit_type or "", b.visit_type or ""),
+            (_("Visit date"), phrases.day(a.visit_date), phrases.day(b.visit_date)),
+            (_("Void"), _("Yes") if ours.void else "", _("Yes") if rival.void else ""),
+        ]
+        return [
+            (_("Signed by"), signers[0], signers[1]),
+            *(line for line in filing if line[1] != line[2]),
+            *(
+                (
+                    _place(ours.evaluation if each.ours else rival.evaluation, each.key),
+                    _shown(ours.evaluation, each.key, each.ours),
+                    _shown(rival.evaluation, each.key, each.theirs),
+                )
+                for each in rival.differences
+            ),
+        ]
+
+    def _settle(self, record: str, reason: str, take: str | None) -> None:
+        conflicts.settle(self._context.session, record, reason, take)
+        self._go_on_to(record)
+
+    def _void(self, record: str, reason: str) -> None:
+        if visits.void(self._context.session, record, reason).view.revision:
+            self._go_on_to(record)
+
+    def _go_on_to(self, record: str) -> None:
+        """Open the record for signing, because the decision is sent to the EDC only once it is signed."""
+        self.accept()
+        self._context.open_record(record)
+
+
+def _place(evaluation: Evaluation, key: Key) -> str:
+    name = f"{evaluation.study.forms[key.form].title}: {evaluation.study.field(key).title}"
+    return f"{name} [{key.row}]" if key.row else name
+
+
+def _shown(evaluation: Evaluation, key: Key, answer: Answer | None) -> str:
+    return values.describe(evaluation.study.field(key), answer) if answer else ""
+
+
+class EdcConflictDialog(_Comparison):
+    def __init__(self, parent: QWidget, context: PageContext, item: OutboxItem) -> None:
+        session = context.session
+        super().__init__(
+            parent,
+            context,
+            f"{item.participant} · {phrases.visit_name(item.kind, item.visit_type, item.date)}",
+            item.message,
+            [_("Item"), _("Signed here"), _("In the EDC")],
+            [(each.place, each.ours, each.theirs) for each in decisions.differences(item)],
+            {
+                _("Send ours over these values"): lambda reason: decisions.decide(
+                    session, item, True, reason
+                ),
+                _("Leave the EDC's values as they are"): lambda reason: decisions.decide(
+                    session, item, False, reason
+                ),
+            },
+        )

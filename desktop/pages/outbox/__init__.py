@@ -1,0 +1,1 @@
+"""The Outbox page: what waits to be sent, reconciliation and USB sticks."""

@@ -1,0 +1,47 @@
+"""Delivery by USB stick, for a site without a network."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from desktop.widgets.paths import PathInput
+from desktop.widgets.task_dialog import TaskDialog, Work
+from forms.i18n import _, ngettext
+from store.casebook import Session
+from sync.client import usb
+from sync.client.report import SyncReport
+
+
+class WriteStickDialog(TaskDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        text = _("Only the hub can open the file. The visits count as waiting until its receipts come back.")
+        super().__init__(parent, _("Write waiting visits to a stick"), text, confirm=_("Write"), width=560)
+        self._session, self.folder = session, PathInput(_("Folder on the stick"), "folder")
+        self.add(self.folder)
+
+    def prepare(self) -> Work:
+        return partial(usb.write_stick, self._session, self.folder.path())
+
+    def succeeded(self, result: usb.Written) -> None:
+        text = ngettext(
+            "{n} record is in {path}. Eject the stick, and take it to the hub.",
+            "{n} records are in {path}. Eject the stick, and take it to the hub.",
+            result.records,
+        )
+        self.conclude(text.format(n=result.records, path=result.path))
+
+
+class ReadStickDialog(TaskDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        text = _(
+            "The hub's file also brings queries and other devices' visits. Reading it twice is harmless."
+        )
+        super().__init__(parent, _("Read receipts from a stick"), text, confirm=_("Read"), width=560)
+        self._session, self.folder = session, PathInput(_("Folder on the stick"), "folder")
+        self.add(self.folder)
+
+    def prepare(self) -> Work:
+        return partial(usb.read_stick, self._session, self.folder.path())
+
+    def succeeded(self, result: SyncReport) -> None:
+        self.conclude("\n".join(result.lines()), "good" if result.complete else "warning")

@@ -1,0 +1,1 @@
+"""The program's one window, and what surrounds its pages."""

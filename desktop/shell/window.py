@@ -1,0 +1,212 @@
+"""The window: locked or unlocked. It owns the open casebook, which outlives each person's session."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QLockFile, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QKeySequence, QPaintEvent, QShortcut
+from PySide6.QtWidgets import QApplication, QDialog, QWidget
+
+from desktop import tasks
+from desktop.appearance import theme
+from desktop.appearance.preferences import Preferences
+from desktop.login.screen import LoginScreen
+from desktop.shell.idle import IdleWatch
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.layout import column
+from forms.i18n import _
+
+if TYPE_CHECKING:
+    from desktop.background import Background
+    from desktop.shell.workspace import Workspace
+    from store.casebook import Session
+    from sync.http.network import Network
+
+_SIZE = (1366, 768)
+_CLOSING_SECONDS = 3
+
+
+class Window(QWidget):
+    first_painted = Signal()
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder, self.preferences = folder, Preferences.load(folder)
+        self.preferences.apply()
+        self.background: Background | None = None
+        self.workspace: Workspace | None = None
+        self.login: LoginScreen | None = None
+        self.idle = IdleWatch(self)
+        self.idle.idle.connect(self.lock)
+        self._folder_lock = QLockFile(str(folder / "window.lock"))
+        self._folder_lock.setStaleLockTime(0)
+        self._painted = False
+        self._layout = column(gap=0, on=self)
+        self.setWindowTitle("Visitbook")
+        self.setMinimumSize(800, 520)
+        for keys, action in (
+            (["F1"], self._show_keys),
+            (["Ctrl+L"], self._lock_if_saved),
+            (["Ctrl++", "Ctrl+="], lambda: self._scale_text(theme.enlarged(1))),
+            (["Ctrl+-"], lambda: self._scale_text(theme.enlarged(-1))),
+            (["Ctrl+0"], lambda: self._scale_text(1.0)),
+        ):
+            shortcut = QShortcut(self)
+            shortcut.setKeys([QKeySequence(each) for each in keys])
+            shortcut.activated.connect(action)
+        self._show_login()
+
+    def show_fitting(self) -> None:
+        room = self.screen().availableSize()
+        self.resize(min(_SIZE[0], room.width()), min(_SIZE[1], room.height()))
+        if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
+            self.showMaximized()
+        else:
+            self.show()
+        self.activateWindow()
+
+    def add_strip(self, strip: QWidget) -> None:
+        """Add a widget at the top of the window, where it stays on every screen."""
+        self._layout.insertWidget(0, strip)
+
+    def enter(self, session: "Session", network: "Network | None" = None) -> None:
+        from desktop.background import Background
+        from sync.http.network import Network
+
+        if not self.background:
+            self.background = Background(self, session.casebook, network or Network())
+            self.background.status_changed.connect(self._show_delivery)
+        self.preferences.user = session.person.user
+        self.preferences.save(self.folder)
+        self._show_workspace(session).resume()
+
+    def lock(self) -> None:
+        """End the session and show the login screen.
+
+        Sync continues, and anyone with an account can unlock.
+        """
+        if not (workspace := self.workspace):
+            return
+        from store.access import opening
+
+        try:
+            workspace.flush()
+        finally:
+            self._show_login()
+            opening.lock(workspace.context.session)
+
+    def _lock_if_saved(self) -> None:
+        if self._is_saved(_("Lock anyway"), self.lock):
+            self.lock()
+
+    def _is_saved(self, anyway: str, go_on: Callable[[], object]) -> bool:
+        """Return True if everything is saved. Otherwise ask the user, and call `go_on` if they confirm."""
+        if not self.workspace or self.workspace.flush():
+            return True
+        text = _("What was entered last is not saved, and will be lost.")
+        Dialog(self, _("Not everything is saved"), text, confirm=anyway, action=go_on, danger=True).open()
+        return False
+
+    def close_anyway(self) -> None:
+        self.lock()
+        self._close_dialogs()
+        self.close()
+
+    def _show_delivery(self) -> None:
+        if self.login and self.background:
+            self.login.delivery.set(self.background.status.headline)
+
+    def _show_login(self) -> None:
+        self.idle.stop()
+        self._clear()
+        self.login = LoginScreen(
+            self.folder, self.preferences, self.background.casebook if self.background else None
+        )
+        self.login.entered.connect(self.enter)
+        self.login.outdated.connect(self._show_login)
+        self._layout.addWidget(self.login, 1)
+        self.login.show()
+        self.login.begin(alone=self._lock_folder())
+        self._show_delivery()
+
+    def _show_workspace(self, session: "Session") -> "Workspace":
+        from desktop.context import PageContext
+        from desktop.shell.workspace import Workspace
+
+        assert self.background
+        self._clear()
+        context = PageContext(session, self.background, self.preferences)
+        self.workspace = Workspace(context)
+        context.lock_wanted.connect(self._lock_if_saved)
+        context.keys_wanted.connect(self._show_keys)
+        context.settings_changed.connect(self._watch_idleness)
+        context.language_changed.connect(lambda: self._show_workspace(session).show_page("settings"))
+        self._layout.addWidget(self.workspace, 1)
+        self.workspace.show()
+        self._watch_idleness()
+        return self.workspace
+
+    def _watch_idleness(self) -> None:
+        from store import settings
+
+        assert self.background
+        self.idle.start(settings.site_settings(self.background.casebook).idle_minutes)
+
+    def _close_dialogs(self) -> None:
+        if popup := QApplication.activePopupWidget():
+            popup.close()
+        for inner in self.findChildren(QWidget):
+            if inner.isWindow():
+                inner.hide()
+                if isinstance(inner, QDialog):
+                    inner.deleteLater()
+
+    def _clear(self) -> None:
+        """Remove the current screen, with all dialogs and menus, so that none stays visible after locking."""
+        self._close_dialogs()
+        for screen in filter(None, (self.login, self.workspace)):
+            screen.hide()
+            self._layout.removeWidget(screen)
+            screen.deleteLater()
+        self.login = self.workspace = None
+
+    def _lock_folder(self) -> bool:
+        """Lock the data folder.
+
+        Returns False only if another window holds the lock; an unwritable folder is reported later by the
+        store.
+        """
+        with suppress(OSError):
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if self._folder_lock.isLocked() or self._folder_lock.tryLock(0):
+            return True
+        return self._folder_lock.error() != QLockFile.LockError.LockFailedError
+
+    def _scale_text(self, scale: float) -> None:
+        self.preferences.text_scale = scale
+        self.preferences.save(self.folder)
+        self.preferences.apply()
+
+    def _show_keys(self) -> None:
+        from desktop.shell.keys import KeysDialog
+
+        KeysDialog(self).open()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self._painted:
+            self._painted = True
+            QTimer.singleShot(0, self, self.first_painted.emit)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._is_saved(_("Close anyway"), self.close_anyway):
+            event.ignore()
+            return
+        self.lock()
+        self.hide()
+        tasks.wait(_CLOSING_SECONDS)
+        if background := self.background:
+            self.background = None
+            background.close()
+        self._folder_lock.unlock()

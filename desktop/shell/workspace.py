@@ -1,0 +1,165 @@
+"""The unlocked window: one page beside the side bar, or one record over the whole width."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from desktop.admin.page import AdministrationPage
+from desktop.context import OpenRequest, PageContext
+from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.pages.data.page import DataPage
+from desktop.pages.due import DuePage
+from desktop.pages.home import HomePage
+from desktop.pages.outbox.page import OutboxPage
+from desktop.pages.page import Page
+from desktop.pages.participant import ParticipantPage
+from desktop.pages.settings import SettingsPage
+from desktop.shell.navigation import SideBar, TopBar
+from desktop.visit.page import VisitPage
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.layout import column, row, scrolling
+from forms.i18n import N_, _
+from store.records import autosave
+from store.roles import Right
+from store.safety import alerts
+
+
+class _PageSpec(NamedTuple):
+    title: str
+    icon: str
+    build: Callable[[PageContext], Page]
+
+
+_PAGES = {
+    "home": _PageSpec(N_("Home"), "home", HomePage),
+    "due": _PageSpec(N_("Due visits"), "calendar", DuePage),
+    "outbox": _PageSpec(N_("Outbox"), "send", OutboxPage),
+    "data": _PageSpec(N_("Import and export"), "table", DataPage),
+    "admin": _PageSpec(N_("Administration"), "shield", AdministrationPage),
+    "settings": _PageSpec(N_("My settings"), "settings", SettingsPage),
+}
+
+
+class Workspace(QWidget):
+    def __init__(self, context: PageContext) -> None:
+        super().__init__()
+        self.context = context
+        context.setParent(self)
+        self.visit: VisitPage | None = None
+        self._pages: dict[str, Page] = {}
+        self._name = ""
+        self.side_bar = SideBar(context, {name: (_(each.title), each.icon) for name, each in _PAGES.items()})
+        self.top_bar = TopBar(context)
+        self._frame, self._holder = QWidget(), column()
+        scroll = scrolling(self._holder)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        row(self.side_bar, column(self.top_bar, scroll, gap=0), gap=0, on=self._frame)
+        self._layout = column(self._frame, on=self)
+        keys: dict[str, Callable[[], object]] = {
+            **{f"Ctrl+{place}": partial(self.show_page, name) for place, name in enumerate(_PAGES, 1)},
+            "Ctrl+F": partial(self.show_page, "home"),
+            "Esc": self._escape,
+            "Ctrl+N": self._new_visit,
+        }
+        for sequence, action in keys.items():
+            QShortcut(QKeySequence(sequence), self._frame).activated.connect(action)
+        context.page_wanted.connect(self.show_page)
+        context.participant_wanted.connect(self.show_participant)
+        context.record_wanted.connect(self.open_record)
+        context.changed.connect(self._refresh)
+
+    @property
+    def page(self) -> Page:
+        return self._pages[self._name]
+
+    def resume(self) -> None:
+        """Reopen the record that this user had open at the last lock or crash, or else show Home."""
+        try:
+            if position := autosave.position(self.context.session):
+                self.open_record(OpenRequest(position.record))
+        finally:
+            # If the record cannot be opened, show Home so that the user can still reach the others.
+            if not self.visit:
+                self.show_page("home")
+
+    def show_page(self, name: str) -> None:
+        """Show a page by name. A name such as `admin/backups` also selects a tab."""
+        name, _slash, part = name.partition("/")
+        if name not in self._pages:
+            self._pages[name] = _PAGES[name].build(self.context)
+        self._switch_to(name)
+        if part:
+            self.page.show_part(part)
+
+    def show_participant(self, participant: str) -> None:
+        previous = self._pages.get("participant")
+        self._pages["participant"] = ParticipantPage(self.context, participant)
+        self._switch_to("participant")
+        if previous:
+            previous.hide()
+            previous.deleteLater()
+
+    def open_record(self, opening: OpenRequest) -> None:
+        self.visit = page = VisitPage(self.context.session, opening.record, opening.provenance)
+        page.left.connect(lambda: self.show_participant(page.record.view.participant))
+        page.changed.connect(self.context.report_change)
+        self._frame.hide()
+        # At Qt's default size the page would be laid out and painted once without its side columns.
+        page.resize(self.size())
+        self._layout.addWidget(page)
+        page.show()
+        page.setFocus()
+        if opening.key:
+            page.go_to(opening.key)
+
+    def flush(self) -> bool:
+        """Save the open record. Returns True if everything that was entered has been saved."""
+        if self.visit:
+            self.visit.flush()
+        return not self.visit or self.visit.saving.is_saved
+
+    def _switch_to(self, name: str) -> None:
+        if self.visit:
+            self.visit.hide()
+            self.visit.deleteLater()
+            self.visit = None
+        self._name = name
+        for other in self._pages.values():
+            if other is not self.page:
+                other.hide()
+        if not self.page.parentWidget():
+            self._holder.addWidget(self.page)
+        self._refresh()
+        self.page.show()
+        self._frame.show()
+        self.side_bar.mark(name if name in _PAGES else "home")
+        order_tabs(self._frame)
+        self.page.take_focus()
+
+    def _refresh(self) -> None:
+        if self.visit or self.context.session.ended or not self._name:
+            return
+        self.side_bar.entries["home"].set_count(len(alerts.waiting(self.context.session)), "danger")
+        self.top_bar.refresh()
+        self.page.refresh()
+
+    def _escape(self) -> None:
+        if isinstance(self.page, HomePage):
+            self.page.search.clear()
+        self.show_page("home")
+
+    def _new_visit(self) -> None:
+        if isinstance(self.page, HomePage | ParticipantPage):
+            self.page.new_visit()
+        elif self.context.session.may(Right.ENTER):
+            NewVisitDialog(self, self.context).open()
+
+    def restyle(self) -> None:
+        self.side_bar.fit(self.width())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.restyle()

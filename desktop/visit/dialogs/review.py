@@ -1,0 +1,106 @@
+"""The dialog for reviewing and signing a record."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.dialogs.credentials import Credentials
+from desktop.form.scores import scores_of
+from desktop.widgets.labels import Label, paragraph
+from desktop.widgets.layout import Card
+from desktop.widgets.painted_list import Link, LinkList
+from desktop.widgets.task_dialog import TaskDialog, Work
+from forms.i18n import _, ngettext
+from store.casebook import Session
+from store.delivery import signing
+from store.records import readiness
+from store.records.readiness import ReviewItem
+from store.records.views import FormView, RecordView
+from store.signed.envelope import MEANINGS
+
+
+def _summary(view: RecordView, form: FormView) -> Link:
+    target = ReviewItem("", form.name)
+    if form.deactivated is not None:
+        return Link(
+            form.title, _("Deactivated: {reason}").format(reason=form.deactivated), "muted", "off", target
+        )
+    scores = [each for each in scores_of(view.evaluation, form.name) if each.value is not None]
+    said = "  ·  ".join(f"{each.field.spec.label} {each.value}" for each in scores)
+    return Link(form.title, said, "good", "done", target)
+
+
+class ReviewDialog(TaskDialog):
+    """Lists what prevents signing, or else what is being signed.
+
+    `sought` is emitted when the user picks a row, so that the page can go there.
+    """
+
+    sought = Signal(object)
+
+    def __init__(
+        self, parent: QWidget, session: Session, view: RecordView, *, countersign: bool = False
+    ) -> None:
+        review = readiness.review(session, view.id)
+        self.obstacles = [] if countersign else review.obstacles
+        title = (
+            _("Countersign")
+            if countersign
+            else _("Not ready to sign")
+            if self.obstacles
+            else _("Review and sign")
+        )
+        confirm = "" if self.obstacles else _("Countersign") if countersign else _("Sign")
+        super().__init__(
+            parent, title, f"{view.participant} · {phrases.record_name(view)}", confirm=confirm, width=680
+        )
+        self._view, self._countersign = view, countersign
+        self.credentials = Credentials(session)
+        self.lists: list[LinkList] = []
+        self._add_points(_("To be done first"), self.obstacles, "danger", "error")
+        count = len(review.warnings)
+        heading = ngettext(
+            "{n} warning, which does not stop signing", "{n} warnings, which do not stop signing", count
+        )
+        self._add_points(heading.format(n=count), review.warnings, "warning", "alert")
+        if self.obstacles:
+            return
+        if view.amendment:
+            self.add(paragraph(_("Amendment: {reason}").format(reason=view.amendment), "warning"))
+        if not view.void:
+            self._add_list(_("Forms"), [_summary(view, form) for form in view.forms])
+        else:
+            self.add(paragraph(_("With my signature I confirm that this record is void."), "warning"))
+        # This is the same sentence that printouts and exports give as the signature's meaning.
+        meaning = paragraph(_(MEANINGS["approval" if countersign else "author"]), "plain")
+        # These go below the scrolling area, so that a long visit cannot push them out of sight.
+        for widget in (meaning, self.credentials):
+            self._layout.insertWidget(self._layout.indexOf(self.bar), widget)
+
+    def _add_points(self, heading: str, points: list[ReviewItem], tone: theme.Tone, icon: str) -> None:
+        rows = [Link(each.message, "", tone, "bell" if each.alert else icon, each) for each in points]
+        self._add_list(heading, rows)
+
+    def _add_list(self, heading: str, rows: list[Link]) -> None:
+        if rows:
+            self.lists.append(listed := LinkList(heading))
+            listed.set_rows(rows)
+            listed.chosen.connect(self._seek)
+            card = Card("", Label(heading, "caption", "muted"), listed, margin=12)
+            card.body.setSpacing(4)
+            self.add(card)
+
+    def _seek(self, pointer: Link) -> None:
+        self.reject()
+        self.sought.emit(pointer.target)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        (self.lists[0] if self.obstacles else self.credentials.password).setFocus()
+
+    def prepare(self) -> Work:
+        signer, record, seen = self.credentials.signer(), self._view.id, self._view.head
+        sign = signing.countersign if self._countersign else signing.sign
+        return lambda: sign(signer(), record, seen=seen)

@@ -1,0 +1,1 @@
+"""The engine: it builds a study's rules into a graph, and evaluates answers with them."""

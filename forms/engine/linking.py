@@ -1,0 +1,178 @@
+"""Compiles a study's expressions and orders them into one dependency graph."""
+
+from graphlib import CycleError, TopologicalSorter
+
+from forms.engine.expressions.compiler import compile_expression
+from forms.engine.expressions.names import Names, type_of
+from forms.engine.tree import is_pattern
+from forms.errors import SpecError, SpecFault
+from forms.spec.expression_types import Expression, ExpressionError, Type
+from forms.spec.models import AlertSpec, VisitSpec
+from forms.study import Field, Form, Group, Node, Note, Rules, Study
+
+
+def link(study: Study) -> None:
+    linker = _Linker(study)
+    linker.check_study()
+    linker.stop_on_faults()
+    for form in study.forms.values():
+        linker.link_form(form)
+    for state in study.spec.states:
+        if condition := linker.compile(state.when, Names(study, None), "study.toml", f"state {state.name}"):
+            study.states.append((state, condition))
+    for visit in study.spec.visits:
+        source, place = visit.due.when if visit.due else None, f"visit {visit.name}.due.when"
+        if condition := linker.compile(source, Names(study, None), "study.toml", place):
+            study.due_conditions[visit.name] = condition
+    linker.stop_on_faults()
+    linker.order()
+
+
+class _Linker:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.faults: list[SpecFault] = []
+        self.needs: dict[Node, dict[Node, None]] = {}
+        self.outside: set[str] = set()
+
+    def stop_on_faults(self) -> None:
+        if self.faults:
+            raise SpecError(self.faults)
+
+    def _fault(self, place: str, cause: str) -> None:
+        self.faults.append(SpecFault("study.toml", place, cause))
+
+    def check_study(self) -> None:
+        spec = self.study.spec
+        if not is_pattern(spec.participant_pattern):
+            self._fault("participant_pattern", "not a regular expression")
+        if len(self.study.visits) < len(spec.visits):
+            self._fault("visits", "a visit type's name is used twice")
+        for visit in spec.visits:
+            self._check_visit(visit)
+        for alert in spec.alerts:
+            self._check_alert(alert)
+
+    def _check_visit(self, visit: VisitSpec) -> None:
+        place, forms = f"visit {visit.name}", self.study.visit_forms(visit.name)
+        for form in forms:
+            if form not in self.study.forms or forms.count(form) > 1:
+                self._fault(
+                    place,
+                    f"the form {form} is " + ("listed twice" if form in self.study.forms else "unknown"),
+                )
+        for slot in [*visit.optional, *visit.when]:
+            if slot not in visit.forms:
+                self._fault(place, f"{slot} is not among its forms")
+        for earlier in visit.due.after if visit.due else []:
+            if earlier not in self.study.visits:
+                self._fault(place, f"there is no visit type {earlier}")
+        if visit.due and visit.due.repeats and not visit.due.days:
+            self._fault(place, "a visit that repeats needs days above 0")
+
+    def _check_alert(self, alert: AlertSpec) -> None:
+        place, forms = f"alert {alert.name}", self.study.forms
+        for form in alert.forms:
+            if form not in forms:
+                self._fault(place, f"there is no form {form}")
+        for name in alert.on:
+            if not any(name in forms[form].fields for form in alert.forms if form in forms):
+                self._fault(place, f"none of its forms has a field {name}")
+        if alert.asks_for and alert.asks_for not in forms and alert.asks_for not in self.study.series:
+            self._fault(place, f"there is no form or series {alert.asks_for}")
+
+    def compile(
+        self, source: str | None, names: Names, file: str, place: str, *wanted: Type
+    ) -> Expression | None:
+        if source is None:
+            return None
+        try:
+            expression = compile_expression(source, names, *(wanted or [Type.CONDITION]))
+        except ExpressionError as error:
+            self.faults.append(SpecFault(file, place, str(error)))
+            return None
+        self.outside |= expression.outside
+        return expression
+
+    def _rule(
+        self, node: Node, source: str | None, key: str, *wanted: Type, in_study: bool = False
+    ) -> Expression | None:
+        """Compile an expression of `node`, which then depends on all that it reads."""
+        subject = node.subject if isinstance(node, Rules) else None
+        file, place = (
+            ("study.toml", key) if in_study else (f"{node.form}.toml", f"{_place(subject or node)}.{key}")
+        )
+        expression = self.compile(
+            source, Names(self.study, node.form, node.repeat, subject), file, place, *wanted
+        )
+        for form_name, name in sorted(expression.reads) if expression else ():
+            form = self.study.forms[form_name]
+            self.needs[node][form.fields.get(name) or form.groups[name]] = None
+        return expression
+
+    def link_form(self, form: Form) -> None:
+        self.outside = set()
+        for node in list(form.nodes):
+            assert isinstance(node, Field | Group | Note)
+            self._add(node, node.parent)
+            node.show_if = self._rule(node, node.spec.show_if, "show_if")
+            if isinstance(node, Field):
+                form.nodes.append(self._link_field(node))
+        for visit in self.study.spec.visits:
+            source = visit.when.get(self.study.slot(visit.name, form.name) or "")
+            if condition := self._rule(form.root, source, f"visit {visit.name}.when", in_study=True):
+                form.conditions[visit.name] = condition
+        self.study.outside[form.name] = frozenset(self.outside)
+
+    def _add(self, node: Node, after: Node | None) -> None:
+        self.needs[node] = {after: None} if after else {}
+        if node.repeat:
+            self.needs[node][self.study.forms[node.form].groups[node.repeat]] = None
+
+    def _link_field(self, field: Field) -> Rules:
+        spec = field.spec
+        wanted = [type_of(field), Type.CONDITION] if field.type == "yesno" else [type_of(field)]
+        field.compute = self._rule(field, spec.compute, "compute", *wanted)
+        names = Names(self.study, field.form, field.repeat, user=True)
+        field.default = self.compile(
+            spec.default, names, f"{field.form}.toml", f"{field.name}.default", *wanted
+        )
+        if spec.max_change is not None:
+            self.outside.add(f"previous:{field.form}.{field.name}")
+        rules = Rules(field.form, field.name, field.parent, field.repeat, field)
+        self._add(rules, field)
+        if isinstance(spec.required, str):
+            rules.required = self._rule(rules, spec.required, "required") or False
+        else:
+            rules.required = not field.computed and (
+                field.type != "text" if spec.required is None else spec.required
+            )
+        for check in spec.checks:
+            if condition := self._rule(rules, check.when, "checks"):
+                rules.checks.append((check, condition))
+        for alert in self.study.spec.alerts:
+            source = alert.when if field.form in alert.forms and field.name in alert.on else None
+            if condition := self._rule(rules, source, f"alert {alert.name}", in_study=True):
+                rules.alerts.append((alert, condition))
+        return rules
+
+    def order(self) -> None:
+        try:
+            ordered = list(TopologicalSorter(self.needs).static_order())
+        except CycleError as error:
+            cycle: list[Node] = error.args[1]
+            first = next((node for node in cycle if isinstance(node, Field)), cycle[0])
+            path = " → ".join(_place(node) for node in cycle)
+            raise SpecError(
+                [SpecFault(f"{first.form}.toml", _place(first), f"depends on itself: {path}")]
+            ) from None
+        for rank, node in enumerate(ordered):
+            node.rank = rank
+            for needed in self.needs[node]:
+                needed.dependents.append(node)
+
+
+def _place(node: Node) -> str:
+    if isinstance(node, Group) and not node.spec.name:
+        return node.spec.label or (node.form if node.parent is None else "group")
+    return "note" if isinstance(node, Note) else node.name

@@ -1,0 +1,1 @@
+"""Accounts, and the ways into a casebook: setting up, unlocking, recovering and restoring."""

@@ -1,0 +1,1 @@
+"""Encrypted backups: their file format, and the schedule of automatic ones."""

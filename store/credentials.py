@@ -1,0 +1,89 @@
+"""Rules for user names, passwords and site names. Sites and the hub share them."""
+
+import base64
+import os
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
+
+from forms.errors import Refused
+from forms.i18n import _
+from store.errors import WrongPassword
+from store.signed.crypto import decrypt, encrypt, from_base64, to_base64
+
+MEMORY_KIB = 64 * 1024
+PASSES = 3
+FREE_ATTEMPTS = 3
+FIRST_DELAY_SECONDS = 5
+LONGEST_DELAY_SECONDS = 15 * 60
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A secret encrypted with a password. The salt also identifies the slot."""
+
+    salt: str
+    memory_kib: int
+    passes: int
+    sealed: str
+
+    @classmethod
+    def wrap(cls, secret: bytes, password: str, owner: str) -> "Slot":
+        salt = os.urandom(16).hex()
+        sealed = encrypt(_derive(password, salt, MEMORY_KIB, PASSES), secret, owner)
+        return cls(salt, MEMORY_KIB, PASSES, to_base64(sealed))
+
+    def unwrap(self, password: str, owner: str) -> bytes | None:
+        key = _derive(password, self.salt, self.memory_kib, self.passes)
+        return decrypt(key, from_base64(self.sealed), owner)
+
+
+def new_recovery_key() -> str:
+    letters = base64.b32encode(os.urandom(20)).decode()
+    return "-".join(letters[start : start + 4] for start in range(0, 32, 4))
+
+
+def plain_recovery_key(typed: str) -> str:
+    """Normalises a typed recovery key: ignores case and separators, and reads 0, 1 and 8 as O, I and B."""
+    return re.sub(r"[\W_]", "", typed).upper().translate(str.maketrans("018", "OIB"))
+
+
+def user_name(typed: str) -> str:
+    return unicodedata.normalize("NFKC", typed).strip().casefold()
+
+
+def delay_after(failures: int) -> int:
+    """The seconds to wait after so many wrong passwords in a row."""
+    excess = failures - FREE_ATTEMPTS
+    return 0 if excess < 0 else min(FIRST_DELAY_SECONDS << min(excess, 20), LONGEST_DELAY_SECONDS)
+
+
+def wrong_password() -> WrongPassword:
+    return WrongPassword(_("The user name or password is wrong."))
+
+
+def _derive(password: str, salt: str, memory_kib: int, passes: int) -> bytes:
+    # Keyboards compose accented letters in different ways.
+    typed = unicodedata.normalize("NFKC", password).encode(errors="replace")
+    return Argon2id(
+        salt=bytes.fromhex(salt), length=32, iterations=passes, lanes=4, memory_cost=memory_kib
+    ).derive(typed)
+
+
+PASSWORD_LENGTH = 8
+
+
+def check_password(password: str, user: str = "") -> None:
+    if not PASSWORD_LENGTH <= len(password) <= 1000:
+        raise Refused(_("A password has between {least} and 1,000 characters.").format(least=PASSWORD_LENGTH))
+    if user_name(password) == user or len(set(password)) < 3:
+        raise Refused(_("That password is too easy to guess."))
+
+
+def site_code(typed: str) -> str:
+    """Validates and returns the name that identifies a site to the EDC."""
+    if not re.fullmatch(r"\w[\w .()/-]{0,63}", code := typed.strip()):
+        raise Refused(_("A site's name has up to 64 letters, digits, spaces, points and hyphens."))
+    return code

@@ -1,0 +1,245 @@
+"""The casebook's tables. A change here needs a migration in `store/migrations/versions`."""
+
+import datetime
+from typing import Any
+
+from sqlalchemy import JSON, Index
+from sqlalchemy.orm import registry
+from sqlmodel import Field, SQLModel
+
+
+class Row(SQLModel, registry=registry()):
+    """Keeps these tables apart from the hub's, which may live in the same process."""
+
+
+class Device(Row, table=True):
+    """The single row that identifies this casebook and its device."""
+
+    store: str = Field(primary_key=True)
+    site: str
+    spec: str
+    """The version of the study that new records use."""
+    secret: bytes
+    predecessors: list[list[str]] = Field(default_factory=list, sa_type=JSON)
+    """The device keys used before each restore, each with its handover signature for the next key."""
+    head: str
+    entries: int = 0
+    latest: str
+    """The time of the last change. It is used to detect that the clock was set back."""
+
+
+class Setting(Row, table=True):
+    name: str = Field(primary_key=True)
+    value: Any = Field(sa_type=JSON)
+
+
+class Account(Row, table=True):
+    user: str = Field(primary_key=True)
+    name: str
+    rater_code: str
+    roles: list[str] = Field(sa_type=JSON)
+    enabled: bool = True
+    slot: str
+    """The salt of the account's valid slot in the key file."""
+    key: str
+    key_entry: int
+    """The number of the device's audit entry that made the key."""
+    key_maker: str
+    approved: bool
+
+
+class Spec(Row, table=True):
+    hash: str = Field(primary_key=True)
+    version: str
+    added: str
+    bundle: bytes
+
+
+class Pack(Row, table=True):
+    hash: str = Field(primary_key=True)
+    content: bytes
+
+
+class Participant(Row, table=True):
+    id: str = Field(primary_key=True)
+    state: str = ""
+    """A participant state from the spec. This and the next three columns are derived from the records."""
+    last_visit: datetime.date | None = None
+    next_due: datetime.date | None = Field(default=None, index=True)
+    """When the earliest visit window opens."""
+    visits: int = 0
+
+
+class Record(Row, table=True):
+    """A record's summary for lists. Its content is in `Value`, and these columns can all be recomputed."""
+
+    __table_args__ = (Index("ix_record_state", "state", "kind", "date"),)
+
+    id: str = Field(primary_key=True)
+    kind: str
+    participant: str = Field(index=True)
+    type: str
+    date: datetime.date
+    spec: str
+    void: bool = False
+    state: str = "editing"
+    delivery: str = ""
+    conflict: bool = Field(default=False, index=True)
+    head: str
+    entries: int = 0
+    revision: str | None = None
+    """The current revision. During an amendment, the revision that is being amended."""
+    signed_head: str | None = None
+    amendment: str | None = None
+    """The digest of the current amendment's reason."""
+    version: int = 0
+    """Increases with every change, so that a stale cached copy can be detected."""
+    context: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
+    summary: dict[str, dict[str, str]] = Field(default_factory=dict, sa_type=JSON)
+
+    @property
+    def signed(self) -> bool:
+        return self.head == self.signed_head
+
+
+class Value(Row, table=True):
+    """The current value at one `Place` of a record. For an answer, `part` says which pass it belongs to."""
+
+    __table_args__ = {"sqlite_with_rowid": False}
+
+    record: str = Field(primary_key=True)
+    part: str = Field(primary_key=True)
+    form: str = Field(primary_key=True)
+    variable: str = Field(primary_key=True)
+    row: int = Field(primary_key=True)
+    cell: str
+    at: str
+    name: str
+
+
+class Audit(Row, table=True):
+    """Append-only. If two devices amend one revision, the record's chain forks and both branches stay."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    chain: str = Field(index=True)
+    """A record id, or empty for the device's chain."""
+    about: str | None = Field(default=None, index=True)
+    """The record that an entry of the device's chain concerns."""
+    entry: str
+    """A `trail.Entry` as it was hashed."""
+    previous: bytes
+    hash: bytes
+
+
+class Text(Row, table=True):
+    digest: str = Field(primary_key=True)
+    record: str = Field(index=True)
+    salt: str | None
+    text: str | None
+    redaction: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+
+
+class AutosavedText(Row, table=True):
+    """Autosaved text: what has been typed in a field and is not yet an answer."""
+
+    __tablename__ = "draft"
+
+    record: str = Field(primary_key=True)
+    second: bool = Field(primary_key=True)
+    form: str = Field(primary_key=True)
+    variable: str = Field(primary_key=True)
+    row: int = Field(primary_key=True)
+    text: str
+
+
+class Bookmark(Row, table=True):
+    user: str = Field(primary_key=True)
+    record: str
+    form: str
+    variable: str
+    row: int
+    second: bool
+    answered: bool
+
+
+class Alert(Row, table=True):
+    id: int | None = Field(default=None, primary_key=True)
+    record: str = Field(index=True)
+    form: str
+    variable: str
+    row: int
+    rule: str
+    level: str
+    message: str
+    raised: str
+    holds: bool = True
+    open: bool = Field(default=True, index=True)
+    lifetime: bool = False
+    recent: bool | None = None
+    asks_for: str | None = None
+    report_by: str | None = Field(default=None, index=True)
+    action: str | None = None
+    acknowledged_by: str | None = None
+    acknowledged: str | None = None
+    notice: str | None = None
+    reported: str | None = None
+
+
+class Revision(Row, table=True):
+    """Append-only."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    hash: str = Field(index=True, unique=True)
+    record: str = Field(index=True)
+    parents: list[str] = Field(sa_type=JSON)
+    head: str
+    payload: bytes
+
+
+class Signed(Row, table=True):
+    """Append-only."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    revision: str = Field(index=True)
+    signature: dict[str, Any] = Field(sa_type=JSON)
+
+
+class Delivery(Row, table=True):
+    """The outbox, with one row for each revision. After delivery the row holds the receipt."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    revision: str = Field(index=True, unique=True)
+    record: str = Field(index=True)
+    edition: str
+    state: str = Field(index=True)
+    priority: int
+    queued: str
+    attempts: int = 0
+    message: str = ""
+    details: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    """The connector's description of a conflict, and later the decision that settled it."""
+    delivered: str | None = None
+    receipt: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+
+
+class Query(Row, table=True):
+    id: str = Field(primary_key=True)
+    record: str = Field(index=True)
+    form: str
+    variable: str
+    row: int
+    state: str = Field(index=True)
+
+
+class Remark(Row, table=True):
+    """One message in a query."""
+
+    number: int | None = Field(default=None, primary_key=True)
+    id: str = Field(index=True, unique=True)
+    query: str = Field(index=True)
+    name: str
+    at: str
+    text: str
+    """The digest of the message's text."""
+    from_site: bool
+    sent: bool = Field(index=True)

@@ -1,0 +1,82 @@
+"""Stores and reads signed revisions, and the chains of audit entries that lead to them."""
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from store.db.models import Audit, Record, Revision, Signed, Text, Value
+from store.db.transaction import Transaction, read_entry
+from store.signed.ancestry import leaves
+from store.signed.chain import AuditEntry, PlaceKind, chain_start
+from store.signed.envelope import Envelope, Redaction, Signature
+from store.signed.payload import Payload
+
+
+def keep(transaction: Transaction, envelope: Envelope) -> None:
+    payload = envelope.payload
+    transaction.db.add(
+        Revision(
+            hash=envelope.hash,
+            record=payload.record,
+            parents=payload.parents,
+            head=payload.trail.head,
+            payload=envelope.signed,
+        )
+    )
+
+
+def add_signature(transaction: Transaction, revision: str, signature: Signature) -> None:
+    transaction.db.add(Signed(revision=revision, signature=signature.model_dump()))
+
+
+def signatures(db: Database, revision: str) -> list[Signature]:
+    rows = db.exec(select(Signed).where(Signed.revision == revision).order_by(col(Signed.id)))
+    return [Signature.model_validate(row.signature) for row in rows]
+
+
+def envelope_of(db: Database, revision: str) -> Envelope:
+    """Returns a revision's envelope, with all its signatures and redactions so far."""
+    if not (row := db.exec(select(Revision).where(Revision.hash == revision)).first()):
+        raise Refused(_("There is no such signed record in the casebook."))
+    texts = db.exec(select(Text).where(Text.record == row.record).order_by(col(Text.digest))).all()
+    wanted = Payload.model_validate_json(row.payload).digests() if texts else set()
+    texts = [text for text in texts if text.digest in wanted]
+    return Envelope(
+        row.payload,
+        signatures(db, revision),
+        {text.digest: (text.salt, text.text) for text in texts if text.salt and text.text is not None},
+        [Redaction.model_validate(text.redaction) for text in texts if text.redaction],
+    )
+
+
+def parents_of(db: Database, record: str) -> dict[str, list[str]]:
+    """Returns the parents of each of a record's revisions, in the order the revisions were stored."""
+    query = select(col(Revision.hash), col(Revision.parents)).where(Revision.record == record)
+    return dict(db.exec(query.order_by(col(Revision.id))).all())
+
+
+def rivals(db: Database, record: Record) -> list[str]:
+    """Returns the revisions that conflict with the local record and have not been overruled."""
+    others = [leaf for leaf in leaves(parents_of(db, record.id)) if leaf != record.revision]
+    settles = db.get(Value, (record.id, PlaceKind.RECORD, "", "settles", 0)) if others else None
+    return [leaf for leaf in others if not settles or leaf not in settles.cell]
+
+
+def links_of(db: Database, record: str) -> dict[str, tuple[str, str]]:
+    """Maps the hash of each of a record's audit entries to the previous hash and the entry's JSON."""
+    query = select(col(Audit.hash), col(Audit.previous), col(Audit.entry)).where(Audit.chain == record)
+    return {own.hex(): (previous.hex(), entry) for own, previous, entry in db.connection().execute(query)}
+
+
+def entries_between(
+    links: dict[str, tuple[str, str]], record: str, head: str, start: str | None = None
+) -> dict[str, AuditEntry] | None:
+    """Returns the entries from `start` (default: the beginning) to `head`, by hash, or None at a gap."""
+    start, found = start or chain_start(record), {}
+    while head != start:
+        if head not in links or head in found:
+            return None
+        found[head] = read_entry(links[head][1])
+        head = links[head][0]
+    return dict(reversed(found.items()))

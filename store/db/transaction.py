@@ -1,0 +1,108 @@
+"""One write to the casebook: who makes it, when, and the audit entries that go with it."""
+
+import json
+from collections.abc import Container
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from sqlmodel import Session as Database
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import clean_text
+from store.clock import stamp
+from store.db.models import Device, Setting, Text
+from store.signed.cells import Cell, new_salt, text_digest
+from store.signed.chain import AuditEntry, link
+from store.signed.crypto import canonical
+
+CLOCK_TOLERANCE = timedelta(minutes=2)
+CLOCK_WARNING = "clock_warning"
+DEVICE_CHAIN = ""
+
+
+class Actor(NamedTuple):
+    user: str
+    name: str
+    role: str
+
+
+PROGRAM = Actor("", "Visitbook", "program")
+
+
+class Transaction:
+    def __init__(self, db: Database, device: Device, now: datetime) -> None:
+        self.db, self.now, self.at = db, now, stamp(now)
+        self.actor = PROGRAM
+        self.device = device
+        self.writes = 0
+        self._entries: list[tuple[Any, ...]] = []
+        if now < datetime.fromisoformat(self.device.latest) - CLOCK_TOLERANCE:
+            self.log("clock set back", "device", old=self.device.latest, new=self.at)
+            db.merge(Setting(name=CLOCK_WARNING, value=self.device.latest))
+        self.device.latest = self.at
+
+    def log(
+        self,
+        action: str,
+        kind: str,
+        subject: str = "",
+        *,
+        old: Cell | None = None,
+        new: Cell | None = None,
+        reason: Cell | None = None,
+    ) -> int:
+        """Adds an audit entry to the device's chain, and returns the entry's number."""
+        device = self.device
+        device.entries += 1
+        entry = AuditEntry(device.entries, self.at, *self.actor, action, kind, subject, 0, old, new, reason)
+        device.head = self.append(DEVICE_CHAIN, device.head, entry, subject if kind == "record" else None)
+        return entry.number
+
+    def append(
+        self,
+        chain: str,
+        previous: str,
+        entry: AuditEntry,
+        about: str | None = None,
+        unless_among: Container[str] = (),
+    ) -> str:
+        """Returns the chain's new head."""
+        if (head := link(previous, entry)) in unless_among:
+            return head
+        self.writes += 1
+        self._entries.append((chain, about, canonical(entry).decode(), *map(bytes.fromhex, (previous, head))))
+        return head
+
+    def keep_text(self, text: str, record: str = "") -> str:
+        """Stores free text, and returns the digest that stands for it."""
+        salt = new_salt()
+        digest = text_digest(salt, text)
+        self.db.add(Text(digest=digest, record=record, salt=salt, text=text))
+        return digest
+
+    def reason(self, text: str, record: str = "") -> Cell:
+        return {"t": self.keep_text(required_text(text), record)}
+
+    def run(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
+        """Runs plain SQL once for each row. Used for speed in the writes that every answer makes."""
+        if rows:
+            self.db.connection().exec_driver_sql(statement, rows)
+
+    def flush(self) -> None:
+        if self._entries:
+            self.run(
+                "INSERT INTO audit (chain, about, entry, previous, hash) VALUES (?, ?, ?, ?, ?)",
+                self._entries,
+            )
+            self._entries = []
+
+
+def required_text(text: str) -> str:
+    if not (cleaned := clean_text(text)):
+        raise Refused(_("Please give a reason."))
+    return cleaned
+
+
+def read_entry(text: str) -> AuditEntry:
+    return AuditEntry(*json.loads(text))

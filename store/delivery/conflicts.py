@@ -1,0 +1,129 @@
+"""Conflicts between two versions of one visit. Both are kept until a person settles the conflict."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlmodel import col, select
+
+from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
+from forms.i18n import _
+from store.casebook import Session
+from store.db import revisions
+from store.db.models import Alert, Record
+from store.db.transaction import required_text
+from store.delivery import receiving
+from store.records import alert_tracking, other_records
+from store.records.content import cached_content, read_content, record_row
+from store.records.editing import editing
+from store.records.views import Changed, RecordSummary, summary_of
+from store.roles import Right
+from store.signed.chain import PlaceKind
+from store.signed.envelope import Signature
+
+
+class RivalDifference(NamedTuple):
+    key: Key
+    ours: Answer | None
+    theirs: Answer | None
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another amendment of the same record, or another record of the same visit."""
+
+    record: str
+    revision: str | None
+    signature: Signature | None
+    evaluation: Evaluation
+    """Its context gives the participant, visit type and date of this version."""
+    void: bool
+    differences: list[RivalDifference]
+
+
+def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
+    query = select(Record).where(col(Record.conflict)).order_by(col(Record.participant)).limit(limit)
+    with session.read() as db:
+        return [summary_of(record) for record in db.exec(query)]
+
+
+def rivals(session: Session, record_id: str) -> list[Rival]:
+    """Returns the versions that conflict with a record.
+
+    Use `settle` for a version with the same `record`. For any other, void or move one of the two records.
+    """
+    casebook, found = session.casebook, []
+    with session.read() as db:
+        record = record_row(db, record_id)
+        ours = cached_content(casebook, db, record).evaluation
+        for revision in revisions.rivals(db, record):
+            envelope = revisions.envelope_of(db, revision)
+            theirs, void = (
+                envelope.evaluation(casebook.study(envelope.payload.spec)),
+                bool(envelope.payload.void),
+            )
+            found.append(
+                Rival(record_id, revision, envelope.signatures[0], theirs, void, _compare(ours, theirs))
+            )
+        for other in other_records.duplicates(
+            ours.study, record, other_records.records_of(db, record.participant)
+        ):
+            theirs = read_content(casebook, db, other).evaluation
+            signature = revisions.signatures(db, other.revision)[0] if other.revision else None
+            found.append(Rival(other.id, other.revision, signature, theirs, False, _compare(ours, theirs)))
+    return found
+
+
+def _compare(ours: Evaluation, theirs: Evaluation) -> list[RivalDifference]:
+    one, other = (
+        {key: value for form in each.forms for key, value in each.data(form).items()}
+        for each in (ours, theirs)
+    )
+    return [
+        RivalDifference(key, one.get(key), other.get(key))
+        for key in one | other
+        if one.get(key) != other.get(key)
+    ]
+
+
+def settle(session: Session, record_id: str, reason: str, take: str | None = None) -> Changed:
+    """Settles a conflict by keeping the local version, or by taking the revision named in `take`.
+
+    The result is an amendment. It can be edited further to combine the two versions, and goes to the EDC when
+    it is signed.
+    """
+    reason = required_text(reason)
+    with session.change(Right.CORRECT) as transaction:
+        db = transaction.db
+        record = record_row(db, record_id)
+        overruled = revisions.rivals(db, record)
+        if not overruled or take not in (None, *overruled):
+            raise Refused(_("There is no such conflict to settle."))
+        alerts = db.exec(select(Alert).where(Alert.record == record_id)).all()
+        unreported = [
+            (alert, alert.report_by) for alert in alerts if alert.holds and alert_tracking.clock_runs(alert)
+        ]
+        if take:
+            # An unsigned amendment has no revision hash, so the head of its audit chain identifies it.
+            overruled = [] if record.signed else [record.head]
+            if any(alert.open for alert in alerts):
+                raise Refused(_("Acknowledge this record's alerts before taking the other version."))
+            envelope = revisions.envelope_of(db, take)
+            entries = revisions.entries_between(
+                revisions.links_of(db, record_id), record_id, envelope.payload.trail.head
+            )
+            if not entries:
+                raise Refused(_("The other version has not arrived whole. Sync again first."))
+            transaction.log("other version taken", "record", record_id, old=record.head, new=take)
+            receiving.adopt(session.casebook, transaction, envelope, list(entries.values()))
+        with editing(session, record_id, Right.CORRECT) as editor:
+            earlier = editor.content.plain(PlaceKind.RECORD, "", "settles").split()
+            overruled = list(dict.fromkeys([*earlier, *overruled, *revisions.rivals(db, record)]))
+            editor.set_record("settles", " ".join(overruled), editor.reason(reason))
+            editor.affected.add(record.participant)
+            for alert, deadline in unreported:
+                if not alert.holds:
+                    alert.report_by, alert.reported = deadline, None
+                    alert_tracking.lapse(editor, alert)
+    return editor.changed

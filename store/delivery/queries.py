@@ -1,0 +1,147 @@
+"""Monitors' questions on a field, and the site's replies."""
+
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Key
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import clean_text
+from store.casebook import Casebook, Session
+from store.clock import stamp
+from store.db.models import Query, Record, Remark, Text
+from store.db.transaction import Transaction
+from store.records.views import RecordSummary, summary_of
+from store.roles import Right
+from store.signed.cells import REDACTED
+
+QueryState = Literal["open", "answered", "closed"]
+
+
+class Message(NamedTuple):
+    id: str
+    name: str
+    at: datetime
+    text: str
+    from_site: bool
+
+
+@dataclass(frozen=True)
+class QueryView:
+    id: str
+    record: RecordSummary
+    key: Key | None
+    """None for a question on the whole record."""
+    state: str
+    messages: list[Message]
+
+
+def waiting(session: Session, limit: int = 200) -> list[QueryView]:
+    """Returns the queries that the site has not answered yet."""
+    with session.read() as db:
+        return _views(db, db.exec(select(Query).where(Query.state == "open").limit(limit)).all())
+
+
+def of_record(session: Session, record_id: str) -> list[QueryView]:
+    with session.read() as db:
+        return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
+
+
+def reply(session: Session, query_id: str, text: str) -> None:
+    """Works offline, and leaves the record signed. To change the answer as well, amend the record."""
+    if not (text := clean_text(text)):
+        raise Refused(_("The reply is empty."))
+    with session.change(Right.ENTER) as transaction:
+        query = transaction.db.get(Query, query_id)
+        if not query or query.state == "closed":
+            raise Refused(_("The query is closed."))
+        message = Message(str(uuid.uuid4()), session.person.name, transaction.now, text, True)
+        _add(transaction, query, message, sent=False)
+        query.state = "answered"
+
+
+def receive(
+    casebook: Casebook,
+    query_id: str,
+    record_id: str,
+    key: Key | None,
+    state: QueryState,
+    messages: Sequence[Message],
+) -> None:
+    """Stores a query's current state and messages from the EDC. Receiving it twice is harmless."""
+    with casebook.change() as transaction:
+        db = transaction.db
+        place = (key or Key("", ""))._asdict()
+        query = db.get(Query, query_id) or Query(id=query_id, record=record_id, **place, state="open")
+        db.add(query)
+        known = {remark.id: remark for remark in _remarks(db, query_id)}
+        for message in messages:
+            if message.id in known:
+                known[message.id].sent = True
+            else:
+                _add(transaction, query, message, sent=True)
+        if state == "closed" and query.state != state:
+            transaction.log("query closed", "record", record_id, new=query_id)
+        # The EDC still shows the query as open if the last reply has not been sent yet.
+        replied = any(not remark.sent for remark in _remarks(db, query_id)[-1:])
+        query.state = "answered" if state == "open" and replied else state
+
+
+def unsent(casebook: Casebook) -> list[tuple[str, str, Message]]:
+    """Returns (record id, query id, reply) for each unsent reply, oldest first."""
+    query = (
+        select(Remark, Query).where(Remark.query == Query.id, ~col(Remark.sent)).order_by(col(Remark.number))
+    )
+    with casebook.read() as db:
+        return [(asked.record, asked.id, _message(db, remark)) for remark, asked in db.exec(query).all()]
+
+
+def mark_sent(casebook: Casebook, message_ids: Iterable[str]) -> None:
+    with casebook.change() as transaction:
+        for remark in transaction.db.exec(select(Remark).where(col(Remark.id).in_(list(message_ids)))):
+            remark.sent = True
+
+
+def send_again(casebook: Casebook) -> None:
+    """Marks all of the site's replies as unsent, because the EDC may have lost them."""
+    with casebook.change() as transaction:
+        for remark in transaction.db.exec(select(Remark).where(col(Remark.from_site))):
+            remark.sent = False
+
+
+def _add(transaction: Transaction, query: Query, message: Message, *, sent: bool) -> None:
+    digest = transaction.keep_text(message.text, query.record)
+    facts: dict[str, Any] = message._asdict() | {"at": stamp(message.at), "text": digest}
+    transaction.db.add(Remark(**facts, query=query.id, sent=sent))
+    action = "query answered" if message.from_site else "query received"
+    transaction.log(action, "record", query.record, new={"t": digest})
+
+
+def _remarks(db: Database, query_id: str) -> Sequence[Remark]:
+    return db.exec(select(Remark).where(Remark.query == query_id).order_by(col(Remark.number))).all()
+
+
+def _message(db: Database, remark: Remark) -> Message:
+    text = db.get_one(Text, remark.text).text
+    at = datetime.fromisoformat(remark.at)
+    return Message(remark.id, remark.name, at, REDACTED if text is None else text, remark.from_site)
+
+
+def _views(db: Database, queries: Sequence[Query]) -> list[QueryView]:
+    return [
+        QueryView(
+            query.id,
+            summary_of(record),
+            Key(query.form, query.variable, query.row) if query.variable else None,
+            query.state,
+            [_message(db, remark) for remark in _remarks(db, query.id)],
+        )
+        for query in queries
+        if (record := db.get(Record, query.record))
+    ]

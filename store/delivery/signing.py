@@ -1,0 +1,205 @@
+"""Signing: freezing a record as a payload, and putting that in the outbox."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Key
+from forms.errors import Refused
+from forms.i18n import _
+from store.access import accounts
+from store.casebook import Casebook, Session
+from store.db import database, revisions
+from store.db.models import Account, Alert, Record
+from store.db.transaction import Transaction
+from store.delivery import outbox
+from store.errors import Denied
+from store.records import autosave, record_forms
+from store.records.content import Content, cached_content, record_row
+from store.records.editing import editing
+from store.records.readiness import NotReady, review_of
+from store.roles import Right
+from store.signed.ancestry import leaves
+from store.signed.chain import PlaceKind, chain_start
+from store.signed.crypto import SigningKey, canonical, sha256
+from store.signed.envelope import Envelope, Meaning, Signature, computed_values, refuse_oversized
+from store.signed.payload import FORMAT, Payload, SignedAlert, SignedForm, SignedNote, SignedTrail, short_name
+
+
+@dataclass(frozen=True)
+class Signer:
+    """Proof that someone has just given user name and password. Use it at once, and do not keep it."""
+
+    session: Session
+    key: SigningKey = field(repr=False)
+
+
+def signer(casebook: Casebook, user: str, password: str) -> Signer:
+    """Checks a password for signing. The signer need not be the user who unlocked the program."""
+    found = Signer(*accounts.authenticate(casebook, user, password))
+    found.session.require(Right.SIGN)
+    if not found.session.person.approved:
+        raise _unapproved()
+    return found
+
+
+def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_empty: str = "") -> str:
+    """Signs a record and returns the revision's hash, or raises `NotReady`.
+
+    `seen` is the `head` of the view that the signer reviewed. `deactivate_empty` is a reason for deactivating
+    the empty forms; they are deactivated only if signing then succeeds.
+    """
+    session = signer.session
+    with editing(session, record_id, Right.SIGN) as editor:
+        _require_seen(editor.record, seen)
+        # Today's date or other visits may raise a new alert. Commit it even if signing then fails.
+        editor.reshape()
+    with session.change(Right.SIGN) as transaction:
+        db = transaction.db
+        # Another thread or process may have changed the record between the two transactions.
+        _require_seen(record_row(db, record_id), editor.changed.view.head)
+        if deactivate_empty and not record_row(db, record_id).signed:
+            record_forms.deactivate_empty(session, record_id, deactivate_empty)
+        record = record_row(db, record_id)
+        content = cached_content(session.casebook, db, record)
+        if obstacles := review_of(db, record, content).obstacles:
+            raise NotReady(obstacles)
+        alerts = db.exec(select(Alert).where(Alert.record == record_id).order_by(col(Alert.id)))
+        return freeze(
+            signer, transaction, record, content, [each for each in alerts if each.holds or each.action]
+        )
+
+
+def countersign(signer: Signer, record_id: str, *, seen: str | None = None) -> str:
+    """Adds an investigator's approval to the current revision, and queues the revision again."""
+    with signer.session.change(Right.COUNTERSIGN) as transaction:
+        record = record_row(transaction.db, record_id)
+        if not record.signed or not record.revision:
+            raise Refused(_("Only a signed record can be countersigned."))
+        _require_seen(record, seen)
+        signatures = revisions.signatures(transaction.db, record.revision)
+        if any(each.meaning == "approval" and each.key == signer.key.public for each in signatures):
+            raise Refused(_("You have countersigned this revision already."))
+        _add_signature(signer, transaction, record, record.revision, "approval")
+        outbox.refresh(transaction, record.revision)
+        return record.revision
+
+
+def _require_seen(record: Record, head: str | None) -> None:
+    if head not in (None, record.head):
+        raise Refused(_("The record has changed since it was shown. Please review it again."))
+
+
+def freeze(
+    signer: Signer, transaction: Transaction, record: Record, content: Content, alerts: Sequence[Alert]
+) -> str:
+    transaction.flush()
+    payload = payload_of(signer.session.casebook, transaction.db, record, content, alerts)
+    signed = canonical(payload.model_dump(mode="json", exclude_defaults=True))
+    revision = sha256(signed)
+    revisions.keep(transaction, Envelope(signed, [], {}, []))
+    _add_signature(signer, transaction, record, revision, "author")
+    record.revision, record.signed_head, record.amendment = revision, record.head, None
+    record.context = {**record.context, "today": payload.today.isoformat()}
+    record.state = "void" if record.void else "signed"
+    content.version = record.version = record.version + 1
+    autosave.drop_all(transaction, record.id)
+    envelope = revisions.envelope_of(transaction.db, revision)
+    refuse_oversized(len(envelope.to_bytes()))
+    outbox.add(transaction, envelope)
+    return revision
+
+
+def _add_signature(
+    signer: Signer, transaction: Transaction, record: Record, revision: str, meaning: Meaning
+) -> None:
+    account = transaction.db.get_one(Account, signer.session.person.user)
+    if not account.approved:
+        raise _unapproved()
+    device = signer.session.casebook.device_key
+    signature = Signature.make(
+        revision, account.user, account.name, meaning, transaction.at, signer.key, device
+    )
+    revisions.add_signature(transaction, revision, signature)
+    transaction.log("signed" if meaning == "author" else "countersigned", "record", record.id, new=revision)
+
+
+def _unapproved() -> Denied:
+    return Denied(_("Your password was reset. You can sign once a second person has approved your new key."))
+
+
+def payload_of(
+    casebook: Casebook, db: Database, record: Record, content: Content, alerts: Sequence[Alert]
+) -> Payload:
+    """Builds the payload for a record that has unsigned changes."""
+    evaluation = content.evaluation
+    start = record.signed_head or chain_start(record.id)
+    if not (
+        entries := revisions.entries_between(revisions.links_of(db, record.id), record.id, record.head, start)
+    ):
+        raise database.damaged()
+    parents = revisions.parents_of(db, record.id)
+    overruled = content.plain(PlaceKind.RECORD, "", "settles").split()
+    previous = revisions.envelope_of(db, record.revision).payload if record.revision else None
+    return Payload(
+        format=FORMAT,
+        study=content.study.id,
+        spec=record.spec,
+        site=casebook.site,
+        device=casebook.device,
+        participant=record.participant,
+        record=record.id,
+        kind=record.kind,  # type: ignore[arg-type]
+        type=record.type,
+        date=record.date,
+        revision=previous.revision + 1 if previous else 1,
+        previous=record.revision,
+        settles=[leaf for leaf in leaves(parents) if leaf in overruled],
+        reason={"t": record.amendment} if record.amendment else None,
+        void=content.cell(PlaceKind.RECORD, "", "void"),
+        about=content.plain(PlaceKind.RECORD, "", "about") or None,
+        message=content.cell(PlaceKind.RECORD, "", "message"),
+        today=evaluation.context.today,
+        outside=dict(evaluation.context.outside),
+        forms=[
+            _form(content, form)
+            for form in content.slots.values()
+            if form not in evaluation.forms or evaluation.applies(form)
+        ],
+        alerts=[_alert(alert, with_action=record.kind != "notice") for alert in alerts],
+        notes=[
+            SignedNote(**place.key._asdict(), text=item.cell, name=item.name, at=item.at)
+            for place, item in sorted(content.items.items())
+            if place.part == PlaceKind.NOTE
+        ],
+        trail=SignedTrail(start=start, head=record.head, entries=list(entries.values())),
+    )
+
+
+def _form(content: Content, form: str) -> SignedForm:
+    names = ("deactivated", "source", "rater", "typist", "wording", "language", "second_typist")
+    facts: dict[str, Any] = {name: content.cell(PlaceKind.FORM, form, name) for name in names}
+    evaluation = content.evaluation
+    if form not in evaluation.forms:
+        return SignedForm(name=form, **facts)
+    groups = content.study.forms[form].repeats
+    keys = [
+        Key(form, group, row) for group in groups for row in evaluation.rows(form, group)
+    ] + evaluation.keys(form)
+    answers = {
+        short_name(key): cell for key in keys if (cell := content.cell(PlaceKind.ANSWER, *key)) is not None
+    }
+    return SignedForm(name=form, **facts, answers=answers, scores=computed_values(evaluation, form))
+
+
+def _alert(alert: Alert, *, with_action: bool) -> SignedAlert:
+    names = {"form", "variable", "row", "rule", "level", "message", "raised", "holds", "recent", "report_by"}
+    facts = alert.model_dump(include=names)
+    if with_action and alert.action:
+        facts |= alert.model_dump(include={"acknowledged", "acknowledged_by"}) | {
+            "action": {"t": alert.action}
+        }
+    return SignedAlert(**facts)

@@ -1,0 +1,138 @@
+"""A record in memory: its stored values, and the evaluation of its answers."""
+
+import json
+from datetime import date
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Answer, Key
+from forms.engine.evaluation import Context, Evaluation
+from forms.errors import Refused
+from forms.i18n import _
+from store.casebook import Casebook
+from store.db.models import Record, Text
+from store.db.writer import get_cached
+from store.signed.cells import Cell, read_answer, read_text
+from store.signed.chain import Place, PlaceKind, StoredCell
+
+_CACHED = 4
+
+
+class Content:
+    def __init__(
+        self, casebook: Casebook, record: Record, items: dict[Place, StoredCell], texts: dict[str, str | None]
+    ) -> None:
+        self.items, self.texts = items, texts
+        self.version = record.version
+        self._undo: list[tuple[Evaluation, Key, Answer | None]] = []
+        self.evaluate(casebook, record)
+
+    def evaluate(self, casebook: Casebook, record: Record) -> None:
+        """Rebuilds the evaluation. This is needed after any change other than an answer."""
+        self.study = study = casebook.study(record.spec)
+        self.slots: dict[str, str] = {}
+        """The form in each slot of the visit type. An optional slot appears once it is added."""
+        visit = None if record.kind == "notice" else study.visits[record.type]
+        for slot in visit.forms if visit else ():
+            if chosen := self.plain(PlaceKind.FORM, slot, "form"):
+                self.slots[slot] = chosen
+            elif visit and slot not in visit.optional:
+                self.slots[slot] = record.context.get("variants", {}).get(slot, study.variants(slot)[0])
+        active = [form for form in self.slots.values() if not self.cell(PlaceKind.FORM, form, "deactivated")]
+        context = Context(
+            _today(casebook, record),
+            visit.name if visit else None,
+            record.date,
+            record.participant,
+            record.context.get("outside", {}),
+        )
+        self.evaluation = Evaluation(study, active, context, self.answers(PlaceKind.ANSWER))
+        self._second: Evaluation | None = None
+
+    @property
+    def second(self) -> Evaluation:
+        """The evaluation of the second pass. Forms without one use their first-pass answers."""
+        if self._second is None:
+            first, twice = self.evaluation, self.typed_twice()
+            answers = {key: answer for key, answer in first.answers.items() if key.form not in twice}
+            answers.update(self.answers(PlaceKind.SECOND))
+            self._second = Evaluation(self.study, first.forms, first.context, answers)
+        return self._second
+
+    def forget_second(self) -> None:
+        self._second = None
+
+    def typed_twice(self) -> list[str]:
+        """The forms whose second pass has begun."""
+        return [form for form in self.evaluation.forms if self.cell(PlaceKind.FORM, form, "second_typist")]
+
+    def cell(self, part: str, form: str, variable: str, row: int = 0) -> Cell | None:
+        item = self.items.get(Place(part, form, variable, row))
+        return item.cell if item else None
+
+    def plain(self, part: str, form: str, variable: str, row: int = 0) -> str:
+        return read_text(self.cell(part, form, variable, row), self.texts)
+
+    def answers(self, part: PlaceKind) -> dict[Key, Answer]:
+        return {
+            place.key: read_answer(item.cell, self.texts)
+            for place, item in self.items.items()
+            if place.part == part
+        }
+
+    def apply(self, evaluation: Evaluation, key: Key, answer: Answer | None) -> set[Key]:
+        self._undo.append((evaluation, key, evaluation.answers.get(key)))
+        return evaluation.change(key, answer)
+
+    def roll_back(self) -> None:
+        """Undoes uncommitted changes to the evaluation, because a window may still be showing it."""
+        while self._undo:
+            evaluation, key, answer = self._undo.pop()
+            evaluation.change(key, answer)
+
+    def mark_committed(self) -> None:
+        self._undo.clear()
+
+
+def _today(casebook: Casebook, record: Record) -> date:
+    return date.fromisoformat(record.context["today"]) if record.signed else casebook.today()
+
+
+def record_row(db: Database, record_id: str) -> Record:
+    if not (record := get_cached(db, Record, record_id)):
+        raise Refused(_("There is no such record in the casebook."))
+    return record
+
+
+def stored_items(db: Database, record_id: str) -> dict[Place, StoredCell]:
+    rows = db.connection().exec_driver_sql(
+        "SELECT part, form, variable, row, cell, at, name FROM value WHERE record = ?", (record_id,)
+    )
+    return {Place(*row[:4]): StoredCell(json.loads(row[4]), row[5], row[6]) for row in rows}
+
+
+def stored_texts(db: Database, record_id: str) -> dict[str, str | None]:
+    return dict(db.exec(select(col(Text.digest), col(Text.text)).where(Text.record == record_id)).all())
+
+
+def read_content(casebook: Casebook, db: Database, record: Record) -> Content:
+    return Content(casebook, record, stored_items(db, record.id), stored_texts(db, record.id))
+
+
+def cached_content(casebook: Casebook, db: Database, record: Record) -> Content:
+    """Returns the cached content, or reads it again if another thread or process changed the record."""
+    content: Content | None = casebook.cache.pop(record.id, None)
+    if content is None or content.version != record.version:
+        content = read_content(casebook, db, record)
+    elif content.evaluation.context.today != _today(casebook, record):
+        content.evaluate(casebook, record)
+    remember(casebook, record, content)
+    return content
+
+
+def remember(casebook: Casebook, record: Record, content: Content) -> None:
+    cache = casebook.cache
+    cache[record.id] = content
+    if len(cache) > _CACHED:
+        del cache[next(iter(cache))]

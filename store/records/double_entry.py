@@ -1,0 +1,159 @@
+"""Blind double entry. The second pass is answered through `answers` with `second=True`."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from sqlalchemy import func
+from sqlmodel import col, select
+
+from forms.answers import ROW, Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
+from forms.i18n import _
+from store.casebook import Session
+from store.db.models import Value
+from store.records.answers import checked_answer
+from store.records.content import Content, cached_content, record_row
+from store.records.editing import editing
+from store.records.record_forms import fill_defaults, require_active, require_rater_if_direct
+from store.records.views import Changed
+from store.roles import Right
+from store.signed.chain import Place, PlaceKind
+
+
+class PassDifference(NamedTuple):
+    key: Key
+    """The key of a field, or of a row that only one pass has."""
+    first: Answer | None
+    second: Answer | None
+
+
+class Disagreement(NamedTuple):
+    form: str
+    variable: str
+    """Empty if the counts are for the whole form."""
+    compared: int
+    differed: int
+
+    @property
+    def rate(self) -> float:
+        return self.differed / self.compared
+
+
+def begin(session: Session, record_id: str, form: str) -> Changed:
+    """Starts or resumes the second pass of a form. This is allowed even if the form does not need one."""
+    with editing(session, record_id) as editor:
+        require_active(editor, form)
+        state = editor.content.plain(PlaceKind.FORM, form, "second_entry")
+        if editor.record.revision or state == "done":
+            raise Refused(_("The second entry of this form is over."))
+        if form not in editor.record.summary:
+            raise Refused(_("Type the first entry of this form first."))
+        editor.set_form(form, "second_entry", "begun")
+        editor.set_form(form, "second_typist", session.person.name)
+        if state != "begun":
+            editor.content.forget_second()
+            fill_defaults(editor, form, PlaceKind.SECOND)
+    return editor.changed
+
+
+def log_first_pass_shown(session: Session, record_id: str, form: str) -> None:
+    """Logs in the audit trail that someone viewed a first pass before the second was finished."""
+    with session.change(Right.ENTER) as transaction:
+        transaction.log("first entry shown", "record", record_id, new=form)
+
+
+def second_pass(session: Session, record_id: str) -> Evaluation:
+    """Returns the evaluation to show during the second pass.
+
+    It contains no first-pass answers for the forms whose second pass has begun.
+    """
+    with session.read() as db:
+        return cached_content(session.casebook, db, record_row(db, record_id)).second
+
+
+def finish(session: Session, record_id: str, form: str) -> Changed:
+    """Ends the second pass. Only now can the two be compared."""
+    with editing(session, record_id) as editor:
+        if editor.content.plain(PlaceKind.FORM, form, "second_entry") != "begun":
+            raise Refused(_("The second entry of this form is not open."))
+        editor.set_form(form, "second_entry", "done")
+        for difference in compare(editor.content, form):
+            editor.put(Place(PlaceKind.DIFFERED, *difference.key), "1")
+    return editor.changed
+
+
+def differences(session: Session, record_id: str) -> list[PassDifference]:
+    """Returns the unsettled differences in the forms whose second pass is finished."""
+    with session.read() as db:
+        record = record_row(db, record_id)
+        content = cached_content(session.casebook, db, record)
+    return (
+        [] if record.revision else [each for form in content.typed_twice() for each in compare(content, form)]
+    )
+
+
+def compare(content: Content, form: str) -> list[PassDifference]:
+    if content.plain(PlaceKind.FORM, form, "second_entry") != "done":
+        return []
+    first, second = _typed(content.evaluation, form), _typed(content.second, form)
+    order = {node.name: place for place, node in enumerate(content.study.forms[form].nodes)}
+    keys = sorted(first.keys() | second.keys(), key=lambda key: (key.row, order[key.variable]))
+    return [
+        PassDifference(key, first.get(key), second.get(key))
+        for key in keys
+        if _comparable(first.get(key)) != _comparable(second.get(key))
+    ]
+
+
+def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
+    spec = evaluation.study.forms[form]
+    rows = {Key(form, group, row): ROW for group in spec.repeats for row in evaluation.rows(form, group)}
+    return rows | {
+        key: each for key, each in evaluation.data(form).items() if not spec.fields[key.variable].computed
+    }
+
+
+def _comparable(answer: Answer | None) -> object:
+    """Leaves out the reason for an exceptional value, because two typists may word it differently."""
+    return answer and (answer.value, answer.exceptional)
+
+
+def settle(session: Session, record_id: str, key: Key, answer: Answer | None, reason: str) -> Changed:
+    """Sets both passes to the answer on the paper, which may differ from what either typist entered."""
+    with editing(session, record_id) as editor:
+        content = editor.content
+        require_active(editor, key.form)
+        require_rater_if_direct(session, editor, key.form)
+        if key not in {difference.key for difference in compare(content, key.form)}:
+            raise Refused(_("The two entries do not differ at {key}.").format(key=key))
+        field = content.study.forms[key.form].fields.get(key.variable)
+        row = {Key(key.form, field.repeat, key.row): ROW} if field and field.repeat and answer else {}
+        answer = checked_answer(content.evaluation, key, answer, row)
+        why = editor.reason(reason)
+        for part in (PlaceKind.ANSWER, PlaceKind.SECOND):
+            for place, settled in (*row.items(), (key, answer)):
+                editor.answer(place, settled, part, why)
+    return editor.changed
+
+
+def disagreements(session: Session) -> list[Disagreement]:
+    """Counts how often the passes differed. Each form's total comes first, followed by its fields."""
+    done = select(col(Value.record), col(Value.form)).where(
+        Value.part == PlaceKind.FORM, Value.variable == "second_entry", Value.cell == '"done"'
+    )
+    forms = done.subquery()
+    query = (
+        select(col(Value.form), col(Value.variable), func.max(col(Value.part) == PlaceKind.DIFFERED))
+        .join(forms, (forms.c.record == Value.record) & (forms.c.form == Value.form))
+        .where(col(Value.part).in_([PlaceKind.SECOND, PlaceKind.DIFFERED]))
+        .group_by(col(Value.record), col(Value.form), col(Value.variable), col(Value.row))
+    )
+    compared: Counter[tuple[str, str]] = Counter()
+    differed: Counter[tuple[str, str]] = Counter()
+    with session.read() as db:
+        for form, variable, differs in db.exec(query):
+            for subject in ((form, ""), (form, variable)):
+                compared[subject] += 1
+                differed[subject] += bool(differs)
+    return [Disagreement(*subject, compared[subject], differed[subject]) for subject in sorted(compared)]

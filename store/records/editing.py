@@ -1,0 +1,119 @@
+"""All edits to a record go through here. A value, its audit entry and derived data commit together."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from forms.engine.participant_history import summary
+from store.casebook import Casebook, Session
+from store.db import revisions
+from store.db.models import Record
+from store.db.transaction import Transaction
+from store.records import alert_tracking, other_records
+from store.records.content import Content, cached_content, read_content, record_row
+from store.records.editor import Editor
+from store.records.views import Changed, view_of
+from store.roles import Right
+from store.signed.chain import chain_start
+
+
+def refresh_participant(
+    casebook: Casebook, transaction: Transaction, participant: str, but: str = ""
+) -> None:
+    """Updates the participant's other unsigned records, conflicts and due visits after a record changed."""
+    db = transaction.db
+    records = other_records.records_of(db, participant)
+    for record in records:
+        study = casebook.study(record.spec)
+        unsigned = record.id != but and not record.signed
+        if unsigned and record.context != other_records.context_of(study, record, records):
+            editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
+            editor.reshape()
+            finish(editor, refresh_others=False)
+        record.conflict = bool(
+            other_records.duplicates(study, record, records) or revisions.rivals(db, record)
+        )
+    other_records.update_participant(db, casebook.study(), participant, records, casebook.today())
+
+
+@contextmanager
+def editing(session: Session, record_id: str, right: Right = Right.ENTER) -> Iterator[Editor]:
+    with session.change(right) as transaction:
+        record = record_row(transaction.db, record_id)
+        content = cached_content(session.casebook, transaction.db, record)
+        editor = Editor(session.casebook, transaction, record, content, session.amending.get(record_id, ""))
+        yield editor
+        finish(editor)
+    if not record.signed:
+        session.amending.pop(record_id, None)
+
+
+def new_record(
+    casebook: Casebook,
+    transaction: Transaction,
+    kind: str,
+    participant: str,
+    type: str,
+    day: date,
+    spec: str,
+    record_id: str = "",
+) -> Editor:
+    """Creates a record and returns its editor. The caller must pass it to `finish`."""
+    record_id = record_id or str(uuid.uuid4())
+    record = Record(
+        id=record_id,
+        kind=kind,
+        participant=participant,
+        type=type,
+        date=day,
+        spec=spec,
+        head=chain_start(record_id),
+    )
+    transaction.db.add(record)
+    transaction.log("record created", "record", record_id)
+    record.context = other_records.context_of(
+        casebook.study(spec), record, other_records.records_of(transaction.db, participant)
+    )
+    editor = Editor(casebook, transaction, record, Content(casebook, record, {}, {}))
+    identity = {"kind": kind, "participant": participant, "type": type, "date": day.isoformat(), "spec": spec}
+    for variable, value in identity.items():
+        editor.set_record(variable, value)
+    editor.affected.add(participant)
+    return editor
+
+
+def finish(editor: Editor, *, refresh_others: bool = True) -> None:
+    """Ends an edit: updates alerts, state and the participant's other records, and writes the cells."""
+    record, content, raised = editor.record, editor.content, []
+    if editor.changed_places or editor.affected:
+        if editor.stale:
+            editor.reshape()
+        raised = alert_tracking.track(editor)
+        before = other_records.read_by_others(content.study, record.summary)
+        touched = content.evaluation.forms if editor.affected else {key.form for key in editor.changed_keys}
+        kept = {
+            form: each for form, each in record.summary.items() if form not in touched and not editor.affected
+        }
+        record.summary, record.state = kept | summary(content.evaluation, touched), _state(editor)
+        content.version = record.version = record.version + 1
+        # Count a write even without an audit entry, so that a failed commit clears the cache. Otherwise a
+        # later change would reuse this version number and the stale copy would look current.
+        editor.transaction.writes += 1
+        editor.write_cells()
+        if before != other_records.read_by_others(content.study, record.summary):
+            editor.affected.add(record.participant)
+        for participant in sorted(editor.affected) if refresh_others else ():
+            refresh_participant(editor.casebook, editor.transaction, participant, but=record.id)
+    view = view_of(editor.db, record, content, editor.amending)
+    editor.changed = Changed(
+        view, editor.changed_keys, [alert for alert in view.alerts if alert.id in raised]
+    )
+
+
+def _state(editor: Editor) -> str:
+    record, evaluation = editor.record, editor.content.evaluation
+    if record.void:
+        # A voided record that was signed before must be signed again, so that the EDC is told.
+        return "plausible" if record.revision else "void"
+    return "plausible" if all(evaluation.progress(form).complete for form in evaluation.forms) else "editing"

@@ -1,0 +1,107 @@
+"""Derives data from all of a participant's records: each record's context, and the participant's state."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import bindparam, literal_column
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.engine.participant_history import (
+    Due,
+    EarlierRecord,
+    due_visits,
+    next_variant,
+    outside_facts,
+    participant_state,
+    variables_read,
+)
+from forms.spec.models import StateSpec
+from forms.study import Study
+from store.db.models import Participant, Record
+from store.signed.ancestry import clash
+
+# This query is built once: an import runs it for each row, and building takes as long as running.
+_RECORDS_OF = (
+    select(Record)
+    .where(Record.participant == bindparam("participant"))
+    .order_by(col(Record.date), literal_column("rowid"))
+)
+
+
+def records_of(db: Database, participant: str) -> list[Record]:
+    """Returns all of a participant's records, oldest first."""
+    return list(db.exec(_RECORDS_OF, params={"participant": participant}))
+
+
+def counted(records: Sequence[Record]) -> list[Record]:
+    return [record for record in records if not record.void and record.kind != "notice"]
+
+
+def _pasts(records: Sequence[Record]) -> list[EarlierRecord]:
+    return [EarlierRecord(record.type, record.date, record.summary) for record in counted(records)]
+
+
+def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
+    """Builds a `Record.context`: the values and form variants that depend on other records.
+
+    A log is not ordered by date. All visits count as earlier for it, and it counts as earlier for all visits.
+    """
+    if record.kind == "notice":
+        return {}
+    place = len(records) if record.kind == "log" else [each.id for each in records].index(record.id)
+    others = [
+        (index < place or each.kind == "log", each)
+        for index, each in enumerate(records)
+        if each is not record
+    ]
+    earlier = _pasts([each for before, each in others if before])
+    later = _pasts([each for before, each in others if not before])
+    names = {name for form in study.visit_forms(record.type) for name in study.outside.get(form, ())}
+    slots = [slot for slot in study.visits[record.type].forms if slot in study.series]
+    return {
+        "outside": outside_facts(names, earlier, later),
+        "variants": {slot: next_variant(study, slot, earlier) for slot in slots},
+    }
+
+
+def read_by_others(study: Study, summary: Mapping[str, Mapping[str, str]]) -> object:
+    """The part of a record's summary on which other records can depend."""
+    return set(summary), [summary.get(form, {}).get(variable) for form, variable in _read_variables(study)]
+
+
+@lru_cache(maxsize=16)
+def _read_variables(study: Study) -> list[tuple[str, str]]:
+    return sorted(variables_read(study))
+
+
+def duplicates(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
+    """The other records that are the same visit."""
+    visit = study.visits.get(record.type)
+    if not visit or not counted([record]):
+        return []
+    return [
+        other
+        for other in counted(records)
+        if other.id != record.id and other.type == record.type and clash(visit, record.date, other.date)
+    ]
+
+
+def state_and_due_visits(
+    study: Study, participant: str, records: Sequence[Record], today: date
+) -> tuple[StateSpec | None, list[Due]]:
+    """The participant's state, and the windows of the next visits."""
+    state = participant_state(study, participant, _pasts(records), today)
+    return state, [] if state and state.ended else due_visits(study, _pasts(records), today)
+
+
+def update_participant(
+    db: Database, study: Study, participant: str, records: Sequence[Record], today: date
+) -> None:
+    row = db.get_one(Participant, participant)
+    state, due = state_and_due_visits(study, participant, records, today)
+    days = [record.date for record in counted(records) if record.kind == "visit"]
+    row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
+    row.next_due = min((window.opens for window in due), default=None)

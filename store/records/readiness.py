@@ -1,0 +1,101 @@
+"""Checks whether a record is ready to sign."""
+
+from typing import NamedTuple
+
+from sqlmodel import Session as Database
+
+from forms.answers import Key
+from forms.engine.results import Problem
+from forms.errors import Refused
+from forms.i18n import _, ngettext
+from store.casebook import Session
+from store.db.models import Record
+from store.records import autosave, double_entry
+from store.records.content import Content, cached_content, record_row
+from store.records.views import FormView, view_of
+
+
+class ReviewItem(NamedTuple):
+    """A message to show before signing, with the form, field or alert that it is about."""
+
+    message: str
+    form: str | None = None
+    key: Key | None = None
+    alert: int | None = None
+
+
+class Review(NamedTuple):
+    obstacles: list[ReviewItem]
+    """These stop signing."""
+    warnings: list[ReviewItem]
+
+
+class NotReady(Refused):
+    def __init__(self, obstacles: list[ReviewItem]) -> None:
+        super().__init__(" ".join(point.message for point in obstacles))
+        self.obstacles = obstacles
+
+
+def review(session: Session, record_id: str) -> Review:
+    with session.read() as db:
+        record = record_row(db, record_id)
+        return review_of(db, record, cached_content(session.casebook, db, record))
+
+
+def review_of(db: Database, record: Record, content: Content) -> Review:
+    view, found = view_of(db, record, content), Review([], [])
+    if record.signed:
+        return Review([ReviewItem(_("The record is signed, and has not changed since."))], [])
+    for alert in view.alerts:
+        if alert.open:
+            message = _("The alert “{alert}” is not yet acknowledged.").format(alert=alert.message)
+            found.obstacles.append(ReviewItem(message, alert.key.form, alert.key, alert.id))
+    if record.void:
+        if not record.revision:
+            found.obstacles.append(ReviewItem(_("The record was voided before it was signed.")))
+        return found
+    for form in view.forms:
+        if form.deactivated is None:
+            _review_form(content, form, found, record.revision is None)
+        elif form.asked_for:
+            message = _("{form} is deactivated, although an alert asks for it.")
+            found.warnings.append(ReviewItem(message.format(form=form.title), form.name))
+    for key in autosave.stored(db, record.id, second=False):
+        if content.evaluation.shown(key):
+            message = _("What was typed there is not yet an answer.")
+            found.obstacles.append(_at_field(content, Problem(key, "error", message)))
+    if record.conflict:
+        found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
+    return found
+
+
+def _review_form(content: Content, form: FormView, found: Review, first_signing: bool) -> None:
+    def stop(message: str, key: Key | None = None, count: int = 0) -> None:
+        found.obstacles.append(ReviewItem(message.format(form=form.title, n=count), form.name, key))
+
+    problems = content.evaluation.problems(form.name)
+    missing = [problem.key for problem in problems if problem.level == "missing"]
+    if not form.started and not form.progress.complete:
+        asked = _("{form} is empty, and an alert asks for it.")
+        stop(asked if form.asked_for else _("{form} is empty: fill it in, or deactivate it with a reason."))
+        return
+    if missing:
+        names = ", ".join(key.variable for key in missing[:3]) + (", …" if len(missing) > 3 else "")
+        message = ngettext("{form} lacks {n} answer", "{form} lacks {n} answers", len(missing))
+        stop(f"{message} ({names}).", missing[0], len(missing))
+    found.obstacles.extend(_at_field(content, problem) for problem in problems if problem.level == "error")
+    found.warnings.extend(_at_field(content, problem) for problem in problems if problem.level == "warning")
+    if form.second_entry in ("due", "begun"):
+        stop(_("{form} awaits its second entry."))
+    elif first_signing and (count := len(double_entry.compare(content, form.name))):
+        message = ngettext(
+            "{form}: the entries differ at {n} item.", "{form}: the entries differ at {n} items.", count
+        )
+        stop(message, count=count)
+
+
+def _at_field(content: Content, problem: Problem) -> ReviewItem:
+    form, key = content.study.forms[problem.key.form], problem.key
+    field = form.fields.get(key.variable)
+    title = field.title if field else form.groups[key.variable].spec.label
+    return ReviewItem(f"{form.title}, {title}: {problem.message}", form.name, key)

@@ -1,0 +1,181 @@
+"""A record's forms: opening, deactivating, adding and exchanging them."""
+
+from dataclasses import replace
+
+from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
+from forms.i18n import _, language
+from forms.values import clean_text
+from store import settings
+from store.casebook import Session
+from store.records.editing import editing
+from store.records.editor import Editor
+from store.records.views import Changed, Provenance, provenance_of, view_of
+from store.roles import Right
+from store.signed.chain import PlaceKind
+
+_DIRECT = ("direct", "participant")
+
+
+def open_form(session: Session, record_id: str, form: str, provenance: Provenance | None = None) -> Changed:
+    """Records the source of a form's answers and fills in its defaults. Call it before showing a form.
+
+    Until the form has an answer, opening it again replaces both. After that, only the wording pack and its
+    language are updated. A signed record is not changed unless it is being amended.
+    """
+    with editing(session, record_id) as editor:
+        content, record = editor.content, editor.record
+        locked = record.signed and (record_id not in session.amending or form in record.summary)
+        if form in content.evaluation.forms and not locked and not record.void:
+            _open(session, editor, form, provenance)
+    return editor.changed
+
+
+def ready_for_answers(session: Session, editor: Editor, form: str) -> None:
+    """Refuses unless this user may answer the form now, and opens it if nobody has."""
+    require_active(editor, form)
+    require_rater_if_direct(session, editor, form)
+    if not provenance_of(editor.content, form):
+        _open(session, editor, form, None)
+    _pin_variant(editor, form)
+
+
+def require_rater_if_direct(session: Session, editor: Editor, form: str) -> None:
+    """Direct ratings have no paper source, so a transcriber may not change or remove them."""
+    if editor.content.plain(PlaceKind.FORM, form, "source") in _DIRECT:
+        session.actor(editor.db, Right.RATE)
+
+
+def require_active(editor: Editor, form: str) -> None:
+    title = editor.content.study.form(form).title
+    if editor.record.void:
+        raise Refused(_("The record is void."))
+    if form not in editor.content.slots.values():
+        raise Refused(_("{form} is not part of this visit.").format(form=title))
+    if form not in editor.content.evaluation.forms:
+        raise Refused(_("{form} is deactivated in this visit.").format(form=title))
+
+
+def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None) -> None:
+    content, person = editor.content, session.person
+    present = provenance_of(content, form)
+    if present and form in editor.record.summary:
+        if wanted and wanted.wording:
+            editor.set_form(form, "wording", wanted.wording)
+            editor.set_form(form, "language", wanted.language or present.language)
+        return
+    wanted = wanted or Provenance("direct" if session.may(Right.RATE) else "paper")
+    direct = wanted.source in _DIRECT
+    if direct:
+        session.actor(editor.db, Right.RATE)
+        wanted = replace(wanted, rater=person.name, rater_code=person.rater_code)
+    wanted = replace(wanted, rater=clean_text(wanted.rater, 100), language=wanted.language or language())
+    if wanted == present and content.plain(PlaceKind.FORM, form, "typist") == person.name:
+        return
+    twice = content.study.spec.double_entry or settings.site_settings(editor.casebook).double_entry
+    cells = {
+        "source": wanted.source,
+        "rater": editor.text(wanted.rater) if wanted.rater and not direct else wanted.rater,
+        "rater_code": clean_text(wanted.rater_code, 20),
+        "typist": person.name,
+        "wording": wanted.wording,
+        "language": wanted.language,
+        "second_entry": "due" if twice and wanted.source == "paper" else "",
+    }
+    for variable, cell in cells.items():
+        editor.set_form(form, variable, cell or None)
+    if present:
+        _clear_defaults(editor, form, present)
+    fill_defaults(editor, form, PlaceKind.ANSWER)
+
+
+def _clear_defaults(editor: Editor, form: str, provenance: Provenance) -> None:
+    """Clears the answers that still equal their defaults. A default that somebody changed is kept."""
+    now = editor.content.evaluation
+    others = {key: answer for key, answer in now.answers.items() if key.form != form}
+    for key, default in _defaults(
+        Evaluation(now.study, now.forms, now.context, others), form, provenance
+    ).items():
+        if now.answers.get(key) == default:
+            editor.answer(key, None)
+
+
+def fill_defaults(editor: Editor, form: str, part: PlaceKind, row: int = 0) -> None:
+    content = editor.content
+    provenance = provenance_of(content, form) or Provenance()
+    evaluation = content.second if part == PlaceKind.SECOND else content.evaluation
+    for key, answer in _defaults(evaluation, form, provenance, row).items():
+        editor.answer(key, answer, part)
+
+
+def _defaults(evaluation: Evaluation, form: str, provenance: Provenance, row: int = 0) -> dict[Key, Answer]:
+    user = {"rater_code": provenance.rater_code, "name": provenance.rater}
+    # The language of an imported table is unknown, so it gets no default.
+    spoken = "" if provenance.source == "table" else provenance.language
+    return evaluation.defaults(form, user, spoken, row)
+
+
+def _pin_variant(editor: Editor, form: str) -> None:
+    """Stores which form of a series is used, so that changes to other visits no longer switch it."""
+    study = editor.content.study
+    if (slot := study.slot(editor.record.type, form)) in study.series:
+        editor.set_form(slot, "form", form)
+
+
+def deactivate(session: Session, record_id: str, form: str, reason: str) -> Changed:
+    """Marks a form as not done. Its answers stay in the audit trail, and return if the form is restored."""
+    with editing(session, record_id) as editor:
+        require_active(editor, form)
+        if form in editor.record.summary:
+            require_rater_if_direct(session, editor, form)
+        _deactivate(editor, [form], reason)
+    return editor.changed
+
+
+def deactivate_empty(session: Session, record_id: str, reason: str) -> Changed:
+    """Deactivates every incomplete form that has no answers, except forms that an alert asks for."""
+    with editing(session, record_id) as editor:
+        forms = view_of(editor.db, editor.record, editor.content).forms
+        empty = [
+            form.name for form in forms if not (form.started or form.progress.complete or form.asked_for)
+        ]
+        if empty and editor.record.summary and not editor.record.void:
+            _deactivate(editor, empty, reason)
+    return editor.changed
+
+
+def _deactivate(editor: Editor, forms: list[str], reason: str) -> None:
+    why = editor.reason(reason)
+    for form in forms:
+        _pin_variant(editor, form)
+        editor.set_form(form, "deactivated", why, why)
+    editor.reshape()
+
+
+def restore(session: Session, record_id: str, form: str, reason: str = "") -> Changed:
+    with editing(session, record_id) as editor:
+        editor.set_form(form, "deactivated", None, editor.reason(reason) if reason else None)
+        editor.reshape()
+    return editor.changed
+
+
+def include(session: Session, record_id: str, name: str, reason: str = "") -> Changed:
+    """Adds an optional form or series, or switches to the other form of a series.
+
+    A user switches when the first form of a series was done elsewhere. Replacing a form that has answers
+    needs a reason.
+    """
+    with editing(session, record_id) as editor:
+        study, record = editor.content.study, editor.record
+        form = record.context.get("variants", {}).get(name, name)
+        if record.kind == "notice" or not (slot := study.slot(record.type, form)):
+            raise Refused(_("A {type} visit has no form “{form}”.").format(type=record.type, form=name))
+        present = editor.content.slots.get(slot)
+        if present != form:
+            if present in record.summary:
+                require_rater_if_direct(session, editor, present)
+            why = editor.reason(reason) if reason or present in record.summary else None
+            editor.set_form(slot, "form", form, why)
+            editor.reshape()
+    return editor.changed

@@ -1,0 +1,264 @@
+"""Records and alerts as the other packages see them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, NamedTuple, cast
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.answers import Key
+from forms.engine.evaluation import Evaluation
+from forms.engine.results import Progress
+from forms.i18n import N_, _
+from forms.study import Study
+from store.clock import moment_of
+from store.db.models import Alert, Record, Text
+from store.records.content import Content
+from store.signed.cells import REDACTED
+from store.signed.chain import PlaceKind
+from store.signed.payload import FormSource
+
+STATES = {
+    "editing": N_("Editing"),
+    "plausible": N_("Ready to sign"),
+    "signed": N_("Signed"),
+    "reviewing": N_("In review"),
+    "completed": N_("Completed"),
+    "void": N_("Void"),
+}
+UNSIGNED = ("editing", "plausible")
+SecondEntry = Literal["", "due", "begun", "done"]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a form's answers come from. For direct entry, the rater is the user."""
+
+    source: FormSource = "direct"
+    rater: str = ""
+    rater_code: str = ""
+    wording: str = ""
+    """The hash of the wording pack that is shown."""
+    language: str = ""
+
+
+@dataclass(frozen=True)
+class FormView:
+    name: str
+    slot: str
+    title: str
+    progress: Progress
+    started: bool
+    """Whether the form has an answer other than the ones filled in automatically."""
+    deactivated: str | None
+    """The reason why the form was deactivated, or None if it is active."""
+    optional: bool
+    asked_for: bool
+    """Whether an alert asks for this form."""
+    provenance: Provenance | None
+    """None until the form is opened."""
+    typist: str
+    second_entry: SecondEntry
+
+
+@dataclass(frozen=True)
+class AlertView:
+    id: int
+    record: str
+    participant: str
+    visit_type: str
+    visit_date: date
+    key: Key
+    level: str
+    message: str
+    raised: datetime
+    holds: bool
+    """False once the answer is changed. An urgent alert must be acknowledged even then."""
+    open: bool
+    lifetime: bool
+    """Whether the form covers the participant's lifetime, so the rater is asked if the event is recent."""
+    recent: bool | None
+    asks_for: str | None
+    """The slot of the form that this alert asks for."""
+    report_by: datetime | None
+    """The deadline. It is set only while the reporting clock runs."""
+    reported: str | None
+    """How the finding was reported: `delivered` to the EDC, or `otherwise`, such as by phone."""
+    notice: str | None
+    action: str
+    acknowledged_by: str
+    acknowledged: datetime | None
+
+
+class Note(NamedTuple):
+    text: str
+    name: str
+    at: datetime
+
+
+@dataclass(frozen=True)
+class RecordSummary:
+    id: str
+    kind: str
+    participant: str
+    visit_type: str
+    date: date
+    spec: str
+    state: str
+    """One of `STATES`."""
+    delivery: str
+    """Empty until the record is first signed; then waiting, delivered, refused or conflict."""
+    void: bool
+    conflict: bool
+    signed: bool
+    """Whether the current content is signed. False during an amendment."""
+    revision: str | None
+    """The hash of the last signed payload."""
+    values: dict[str, dict[str, str]]
+    """Answers and scores by form and variable, without free text and rows."""
+
+    @property
+    def state_label(self) -> str:
+        return _(STATES[self.state])
+
+
+@dataclass(frozen=True)
+class RecordView(RecordSummary):
+    head: str
+    """The hash of the latest audit entry. Pass it to `sign`, so that only what was reviewed is signed."""
+    locked: bool
+    """True if the record is signed and this session has given no reason to amend it."""
+    amendment: str
+    """The reason of the amendment under way."""
+    study: Study
+    evaluation: Evaluation
+    """Treat it as read-only. It stays the same object while only answers change.
+
+    If a later view has a different object, redraw the form.
+    """
+    forms: list[FormView]
+    """The forms that apply to this record, including deactivated ones."""
+    addable: list[str]
+    """Optional slots that are not part of the record."""
+    alerts: list[AlertView]
+    notes: dict[Key, Note]
+
+    def form(self, name: str) -> FormView | None:
+        return next((form for form in self.forms if form.name == name), None)
+
+
+@dataclass(frozen=True)
+class Changed:
+    """What an operation did to a record."""
+
+    view: RecordView
+    keys: set[Key]
+    """The keys whose answer, visibility, problems or alerts changed."""
+    raised: list[AlertView]
+
+
+def summary_of(record: Record) -> RecordSummary:
+    return RecordSummary(
+        record.id,
+        record.kind,
+        record.participant,
+        record.type,
+        record.date,
+        record.spec,
+        record.state,
+        record.delivery,
+        record.void,
+        record.conflict,
+        record.signed,
+        record.revision,
+        record.summary,
+    )
+
+
+def view_of(db: Database, record: Record, content: Content, pending_reason: str = "") -> RecordView:
+    alerts = []
+    if any(place.part == PlaceKind.ALERT for place in content.items):
+        rows = db.exec(select(Alert).where(Alert.record == record.id).order_by(col(Alert.id)))
+        alerts = [alert_view(db, row, record) for row in rows if row.holds or row.open or row.action]
+    visit = content.study.visits.get(record.type)
+    optional = visit.optional if visit else []
+    asked = {alert.asks_for for alert in alerts if alert.holds}
+    amendment = content.texts.get(record.amendment) or REDACTED if record.amendment else ""
+    return RecordView(
+        **vars(summary_of(record)),
+        head=record.head,
+        locked=record.signed and not pending_reason,
+        amendment=amendment or (pending_reason if record.signed else ""),
+        study=content.study,
+        evaluation=content.evaluation,
+        forms=[
+            _form_view(record, content, slot, slot in optional, slot in asked or form in asked)
+            for slot, form in content.slots.items()
+            if form not in content.evaluation.forms or content.evaluation.applies(form)
+        ],
+        addable=[slot for slot in optional if slot not in content.slots],
+        alerts=alerts,
+        notes={
+            place.key: Note(content.plain(*place), item.name, datetime.fromisoformat(item.at))
+            for place, item in content.items.items()
+            if place.part == PlaceKind.NOTE
+        },
+    )
+
+
+def _form_view(record: Record, content: Content, slot: str, optional: bool, asked_for: bool) -> FormView:
+    name = content.slots[slot]
+    active, started = name in content.evaluation.forms, name in record.summary
+    second = content.plain(PlaceKind.FORM, name, "second_entry")
+    # A signed form needs no second pass. Later changes are amendments with their own reasons.
+    if not active or (second != "done" and (record.revision or not started)):
+        second = ""
+    return FormView(
+        name,
+        slot,
+        content.study.forms[name].title,
+        content.evaluation.progress(name) if active else Progress(0, 0, 0, 0),
+        started,
+        None if active else content.plain(PlaceKind.FORM, name, "deactivated"),
+        optional,
+        asked_for,
+        provenance_of(content, name),
+        content.plain(PlaceKind.FORM, name, "typist"),
+        cast(SecondEntry, second),
+    )
+
+
+def provenance_of(content: Content, form: str) -> Provenance | None:
+    if not (source := content.plain(PlaceKind.FORM, form, "source")):
+        return None
+    rest = (
+        content.plain(PlaceKind.FORM, form, name) for name in ("rater", "rater_code", "wording", "language")
+    )
+    return Provenance(cast(FormSource, source), *rest)
+
+
+def alert_view(db: Database, alert: Alert, record: Record) -> AlertView:
+    assert alert.id is not None
+    return AlertView(
+        alert.id,
+        record.id,
+        record.participant,
+        record.type,
+        record.date,
+        Key(alert.form, alert.variable, alert.row),
+        alert.level,
+        alert.message,
+        datetime.fromisoformat(alert.raised),
+        alert.holds,
+        alert.open,
+        alert.lifetime,
+        alert.recent,
+        alert.asks_for,
+        None if alert.reported else moment_of(alert.report_by),
+        alert.reported,
+        alert.notice,
+        db.get_one(Text, alert.action).text or REDACTED if alert.action else "",
+        alert.acknowledged_by or "",
+        moment_of(alert.acknowledged),
+    )

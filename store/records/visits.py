@@ -1,0 +1,182 @@
+"""Visits and logs: starting, reading, amending, moving and voiding them."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+
+from sqlalchemy import tuple_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import InvalidAnswer, Refused
+from forms.i18n import _
+from forms.study import Study
+from store.casebook import Casebook, Session
+from store.db import revisions
+from store.db.models import Record
+from store.db.transaction import required_text
+from store.errors import Duplicate
+from store.records import alert_tracking, other_records, participants
+from store.records.content import cached_content, record_row, remember
+from store.records.editing import editing, finish, new_record
+from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
+from store.roles import Right
+from store.signed.envelope import Envelope
+
+EARLIEST = date(1900, 1, 1)
+
+
+def create(session: Session, participant: str, visit_type: str, day: date | None = None) -> RecordView:
+    """Starts a visit or a log, dated today by default. Adds the participant if new."""
+    casebook = session.casebook
+    with session.change(Right.ENTER) as transaction:
+        study = casebook.study()
+        participant, visit = study.participant_id(participant), study.visit(visit_type)
+        day = _checked_date(casebook, day or casebook.today())
+        _refuse_duplicate(transaction.db, study, "", participant, visit.name, day)
+        participants.ensure(transaction, participant)
+        editor = new_record(casebook, transaction, visit.kind, participant, visit.name, day, study.hash)
+        finish(editor)
+        remember(casebook, editor.record, editor.content)
+    return editor.changed.view
+
+
+def find(
+    session: Session, participant: str, visit_type: str, day: date | None = None
+) -> RecordSummary | None:
+    """Returns the visit of that type on that day, or the log of that type. Ignores void records."""
+    with session.read() as db:
+        for record in other_records.counted(other_records.records_of(db, participant)):
+            if record.type == visit_type and (record.kind == "log" or record.date == day):
+                return summary_of(record)
+    return None
+
+
+def view(session: Session, record_id: str) -> RecordView:
+    with session.read() as db:
+        record = record_row(db, record_id)
+        return view_of(
+            db, record, cached_content(session.casebook, db, record), session.amending.get(record_id, "")
+        )
+
+
+def listed(session: Session, states: Collection[str] | None = None) -> Iterator[RecordSummary]:
+    """Yields all records, or those in `states`, by participant and date. Reads one page at a time."""
+    order = (col(Record.participant), col(Record.date), col(Record.id))
+    query = select(Record).order_by(*order).limit(200)
+    page = query
+    while True:
+        with session.read() as db:
+            rows = db.exec(page).all()
+        if not rows:
+            return
+        yield from (summary_of(row) for row in rows if states is None or row.state in states)
+        last = rows[-1]
+        after = tuple_(*order) > (last.participant, last.date, last.id)
+        page = query.where(order[0] >= last.participant, after)
+
+
+def signed_revisions(session: Session, record_id: str) -> list[Envelope]:
+    """Returns all revisions in the order they were stored, including conflicting ones.
+
+    `RecordSummary.revision` identifies the current one.
+    """
+    with session.read() as db:
+        return [revisions.envelope_of(db, each) for each in revisions.parents_of(db, record_id)]
+
+
+def amend(session: Session, record_id: str, reason: str) -> RecordView:
+    """Unlocks a signed record for this session. It stays signed until something is changed."""
+    session.require(Right.ENTER)
+    session.amending[record_id] = required_text(reason)
+    return view(session, record_id)
+
+
+def cancel_amendment(session: Session, record_id: str) -> RecordView:
+    """Locks the record again if nothing was changed."""
+    session.amending.pop(record_id, None)
+    return view(session, record_id)
+
+
+def move(
+    session: Session,
+    record_id: str,
+    reason: str,
+    *,
+    participant: str | None = None,
+    visit_type: str | None = None,
+    day: date | None = None,
+) -> Changed:
+    """Changes a record's participant, type or date. A signed record must then be signed again."""
+    with editing(session, record_id, Right.CORRECT) as editor:
+        record, study = editor.record, editor.content.study
+        participant = study.participant_id(participant) if participant else record.participant
+        visit, day = (
+            study.visit(visit_type or record.type),
+            _checked_date(session.casebook, day or record.date),
+        )
+        if (participant, visit.name, day) == (record.participant, record.type, record.date):
+            raise Refused(_("The record is filed there already."))
+        if visit.kind != record.kind:
+            raise Refused(_("A visit cannot become a log, nor a log a visit."))
+        if lost := [study.forms[form].title for form in record.summary if not study.slot(visit.name, form)]:
+            message = _("A {type} visit has no place for {forms}. Deactivate those first.")
+            raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
+        _refuse_duplicate(editor.db, study, record.id, participant, visit.name, day)
+        why, before = editor.reason(reason), record.participant
+        participants.ensure(editor.transaction, participant)
+        for variable, value in (
+            ("participant", participant),
+            ("type", visit.name),
+            ("date", day.isoformat()),
+        ):
+            editor.set_record(variable, value, why)
+        for form in record.summary:
+            if (slot := study.slot(visit.name, form)) and (slot in visit.optional or slot in study.series):
+                editor.set_form(slot, "form", form, why)
+        editor.reshape()
+        alert_tracking.update_after_move(editor, other_participant=participant != before)
+    return editor.changed
+
+
+def void(session: Session, record_id: str, reason: str) -> Changed:
+    """The record stays, but counts nowhere. If it was signed, the voiding must be signed too."""
+    with editing(session, record_id, Right.CORRECT) as editor:
+        if editor.record.void:
+            raise Refused(_("The record is void already."))
+        why = editor.reason(reason)
+        editor.set_record("void", why, why)
+        editor.reshape()
+    return editor.changed
+
+
+def reinstate(session: Session, record_id: str, reason: str) -> Changed:
+    """Makes a void record count again."""
+    with editing(session, record_id, Right.CORRECT) as editor:
+        record = editor.record
+        if not record.void:
+            raise Refused(_("The record is not void."))
+        _refuse_duplicate(
+            editor.db, editor.content.study, record.id, record.participant, record.type, record.date
+        )
+        editor.set_record("void", None, editor.reason(reason))
+        editor.reshape()
+    return editor.changed
+
+
+def _checked_date(casebook: Casebook, day: date) -> date:
+    if day > casebook.today():
+        raise InvalidAnswer(_("The visit date is in the future."))
+    if day < EARLIEST:
+        raise InvalidAnswer(_("The visit date is before 1900."))
+    return day
+
+
+def _refuse_duplicate(
+    db: Database, study: Study, own: str, participant: str, visit_type: str, day: date
+) -> None:
+    wanted = Record(
+        id=own, kind="visit", participant=participant, type=visit_type, date=day, spec="", head=""
+    )
+    for other in other_records.duplicates(study, wanted, other_records.records_of(db, participant)):
+        message = _("{participant} already has “{type}”, dated {date}.")
+        raise Duplicate(message.format(participant=participant, type=visit_type, date=other.date), other.id)

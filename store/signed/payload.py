@@ -1,0 +1,145 @@
+"""The payload: one revision of a record, frozen by signing. `docs/signed-record.md` describes it."""
+
+import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, StringConstraints
+
+from forms.answers import Key
+from forms.engine.evaluation import Context
+from forms.spec.models import AlertLevel
+from store.signed.cells import Cell, digests_in
+from store.signed.chain import AuditEntry
+
+FORMAT = 1
+NOTICE_TYPE = "Safety notice"
+
+Hash = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
+Uuid = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")]
+Label = Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]*$", max_length=200)]
+Kind = Literal["visit", "log", "notice"]
+FormSource = Literal["direct", "participant", "paper", "table"]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class AtField(Document):
+    form: Label
+    variable: Label
+    row: int = 0
+
+    @property
+    def key(self) -> Key:
+        return Key(self.form, self.variable, self.row)
+
+
+class SignedForm(Document):
+    name: Label
+    deactivated: Cell | None = None
+    """The reason why the form was deactivated. A deactivated form has no answers."""
+    source: FormSource | None = None
+    rater: Cell | None = None
+    typist: str | None = None
+    wording: str | None = None
+    """The hash of the wording pack that was shown."""
+    language: str | None = None
+    second_typist: str | None = None
+    answers: dict[str, Cell] = {}
+    """The answers that count, by `variable` or `variable[row]`. A row itself is `group[row]`."""
+    scores: dict[str, str] = {}
+    """The values of computed fields, except text fields."""
+
+
+class SignedAlert(AtField):
+    rule: Label
+    level: AlertLevel
+    message: str
+    raised: str
+    holds: bool = True
+    """False where the answer was changed afterwards."""
+    recent: bool | None = None
+    report_by: str | None = None
+    action: Cell | None = None
+    acknowledged_by: str | None = None
+    acknowledged: str | None = None
+
+
+class SignedNote(AtField):
+    text: Cell
+    name: str
+    at: str
+
+
+class SignedTrail(Document):
+    """The entries since the previous revision. Linking them one by one leads from `start` to `head`."""
+
+    start: Hash
+    head: Hash
+    entries: list[AuditEntry]
+
+
+class Payload(Document):
+    format: int
+    study: Label
+    spec: Hash
+    site: Label
+    device: Hash
+    participant: Label
+    record: Uuid
+    kind: Kind
+    type: Label
+    date: datetime.date
+    revision: int
+    previous: Hash | None = None
+    settles: list[Hash] = []
+    """The conflicting revisions that this one overrules."""
+    reason: Cell | None = None
+    """Why the record was amended."""
+    void: Cell | None = None
+    """Why the record no longer counts."""
+    about: Uuid | None = None
+    """The visit that a safety notice is about. It may not have been signed yet."""
+    message: Cell | None = None
+    """A notice's text."""
+    today: datetime.date
+    outside: dict[str, str] = {}
+    """What the rules read from the participant's other records."""
+    forms: list[SignedForm] = []
+    alerts: list[SignedAlert] = []
+    notes: list[SignedNote] = []
+    trail: SignedTrail
+
+    @property
+    def parents(self) -> list[str]:
+        return [self.previous, *self.settles] if self.previous else self.settles
+
+    @property
+    def urgent(self) -> bool:
+        return any(alert.level == "urgent" and alert.holds for alert in self.alerts)
+
+    @property
+    def context(self) -> Context:
+        visit_type = None if self.kind == "notice" else self.type
+        return Context(self.today, visit_type, self.date, self.participant, self.outside)
+
+    def digests(self) -> set[str]:
+        """Returns the digests of all free text that the payload refers to."""
+        cells = [self.reason, self.void, self.message]
+        for form in self.forms:
+            cells += [form.deactivated, form.rater, *form.answers.values()]
+        cells += [alert.action for alert in self.alerts] + [note.text for note in self.notes]
+        for entry in self.trail.entries:
+            cells += [entry.old, entry.new, entry.reason]
+        return digests_in(cells)
+
+
+def short_name(key: Key) -> str:
+    """Formats a key without its form, as `variable` or `variable[row]`."""
+    return f"{key.variable}[{key.row}]" if key.row else key.variable
+
+
+def key_from(form: str, name: str) -> Key:
+    variable, _bracket, row = name.partition("[")
+    return Key(form, variable, int(row.removesuffix("]") or 0))

@@ -1,0 +1,1 @@
+"""A site's side of delivery: connecting to an EDC, sending to it, and comparing with it."""

@@ -1,0 +1,184 @@
+"""Which EDC this device delivers to: connecting, testing, and making the connector for a round."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, replace
+
+from filelock import FileLock, Timeout
+
+from forms.errors import Refused
+from forms.i18n import _
+from store import settings
+from store.casebook import Casebook, Session
+from store.db import database
+from store.delivery import outbox
+from store.roles import Right
+from sync.client import tokens
+from sync.client.tokens import KeptToken
+from sync.connectors.base import MEMORY, CheckResult, Connector, Enrolment, Link
+from sync.failures import Busy, NeedsPerson, SignInAgain, Unconnected
+from sync.http.network import Network
+from sync.http.transport import Transport, checked_url
+
+KINDS = {"hub": "Visitbook hub", "redcap": "REDCap", "odk": "ODK Central"}
+WAIT_FOR_TURN = 60
+_SETTING = "edc"
+_SECRET_LENGTH = 2000
+
+
+@dataclass(frozen=True)
+class ConnectionInfo:
+    kind: str
+    url: str
+    """Empty for a device that reaches its hub by USB stick alone."""
+    options: dict[str, str]
+    identity: str
+    must_enrol: bool
+    """True if the casebook was restored after connecting, which makes it a device unknown to the EDC."""
+    kept: KeptToken
+
+    @property
+    def token_place(self) -> str:
+        return self.kept.place
+
+
+def info(casebook: Casebook) -> ConnectionInfo | None:
+    saved = settings.load_value(casebook, _SETTING) or {}
+    if "kind" not in saved:
+        return None
+    restored, kept = saved["device"] != casebook.device, KeptToken(**saved["token"])
+    return ConnectionInfo(saved["kind"], saved["url"], saved["options"], saved["identity"], restored, kept)
+
+
+def enrolled(casebook: Casebook) -> ConnectionInfo:
+    if not (found := info(casebook)):
+        raise Unconnected(_("No EDC is connected yet. Signed visits are kept here until one is."))
+    if found.must_enrol:
+        raise SignInAgain(
+            _("This casebook was restored from a backup. Connect again, with a new invitation or token.")
+        )
+    return found
+
+
+def connect(
+    session: Session,
+    url: str,
+    secret: str,
+    kind: str = "hub",
+    options: Mapping[str, str] | None = None,
+    line: Network | None = None,
+) -> ConnectionInfo:
+    """Enrols this device at an EDC and saves the connection.
+
+    Nothing changes unless the EDC accepts the secret. If the EDC differs from the last one, everything is
+    queued to be sent again.
+    """
+    session.require(Right.ADMINISTER)
+    url, given = checked_url(url), {name: value for name, value in (options or {}).items() if value}
+    if not secret.strip() or len(secret) > _SECRET_LENGTH:
+        raise Refused(_("Give the invitation, token or password that the EDC's administrator sent you."))
+    with sole_sender(session.casebook):
+        with _connector(session.casebook, kind, url, secret, given, line) as connector:
+            enrolment = connector.enrol()
+        return save(session, kind, url, replace(enrolment, facts=given | enrolment.facts))
+
+
+def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> ConnectionInfo:
+    """Saves the connection.
+
+    Hold `sole_sender` while calling it, or the old EDC's receipts could count for the new one.
+    """
+    casebook, identity = session.casebook, f"{kind} {enrolment.identity}"
+    kept = tokens.keep(enrolment.token) if enrolment.token else KeptToken()
+    saved = {"kind": kind, "url": url, "options": enrolment.facts, "identity": identity}
+    try:
+        with session.change(Right.ADMINISTER) as transaction:
+            before, last = info(casebook), (settings.load_value(casebook, _SETTING) or {}).get("identity")
+            transaction.log("EDC connected", "device", kind, old=before.url if before else None, new=url)
+            settings.save_value(
+                casebook, _SETTING, saved | {"device": casebook.device, "token": asdict(kept)}
+            )
+            if last not in (None, identity):
+                settings.save_value(casebook, MEMORY, {})
+                outbox.send_again(casebook, "another EDC")
+    except BaseException:
+        tokens.forget(kept)
+        raise
+    # After a restore the keyring entry belongs to the old casebook, which may still be in use here.
+    if before and not before.must_enrol:
+        tokens.forget(before.kept)
+    return enrolled(casebook)
+
+
+def disconnect(session: Session) -> None:
+    """Forgets the token. Delivered revisions stay delivered, unless another EDC is connected next."""
+    casebook = session.casebook
+    with sole_sender(casebook), session.change(Right.ADMINISTER) as transaction:
+        if not (before := info(casebook)):
+            return
+        transaction.log("EDC disconnected", "device", before.kind, old=before.url)
+        settings.save_value(casebook, _SETTING, {"identity": before.identity})
+    if not before.must_enrol:
+        tokens.forget(before.kept)
+
+
+def check(casebook: Casebook, line: Network | None = None) -> list[CheckResult]:
+    """Tests the connection. A failure is returned as a result with the level "error", not raised."""
+    try:
+        with opened(casebook, line) as connector:
+            return connector.check()
+    except Refused as failure:
+        return [CheckResult("error", str(failure))]
+
+
+@contextmanager
+def opened(casebook: Casebook, line: Network | None = None) -> Iterator[Connector]:
+    edc = enrolled(casebook)
+    if not edc.url:
+        raise Unconnected(_("This computer delivers by USB stick. Connect it to send over a network."))
+    with _connector(casebook, edc.kind, edc.url, tokens.read(edc.kept), edc.options, line) as connector:
+        yield connector
+
+
+@contextmanager
+def sole_sender(casebook: Casebook, wait: float | None = None) -> Iterator[None]:
+    """Takes the lock that allows one sender for each data folder, across threads and processes.
+
+    The lock is released if its holder is killed.
+    """
+    lock = FileLock(casebook.folder / "sending.lock")
+    with database.translating_errors():
+        try:
+            lock.acquire(WAIT_FOR_TURN if wait is None else wait)
+        except Timeout:
+            raise Busy(_("Visitbook is sending from this casebook already. Try again shortly.")) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _connector(
+    casebook: Casebook, kind: str, url: str, token: str, options: Mapping[str, str], line: Network | None
+) -> Iterator[Connector]:
+    make = _connector_class(kind)
+    transport = Transport(url, line, proxy=options.get("proxy", ""), authority=options.get("authority", ""))
+    with closing(transport):
+        yield make(Link(casebook, transport, token, options))
+
+
+def _connector_class(kind: str) -> type[Connector]:
+    if kind == "hub":
+        from sync.connectors.hub.connector import HubConnector
+
+        return HubConnector
+    if kind == "redcap":
+        from sync.connectors.redcap.connector import RedcapConnector
+
+        return RedcapConnector
+    if kind == "odk":
+        from sync.connectors.odk.connector import OdkConnector
+
+        return OdkConnector
+    raise NeedsPerson(_("The kind of EDC must be one of {kinds}.").format(kinds=", ".join(KINDS)))

@@ -1,0 +1,40 @@
+"""A conflict with the EDC as the outbox keeps it, and a person's decision on it."""
+
+from typing import Any
+
+from forms.answers import Key
+from store.casebook import Session
+from store.delivery import outbox
+from store.delivery.outbox import OutboxItem
+from sync.connectors.base import Decision
+from sync.failures import Conflict, Difference
+
+
+def details_of(conflict: Conflict) -> dict[str, Any]:
+    """Returns the details to store for a conflict.
+
+    They replace any earlier decision, which was made on other values.
+    """
+    return {"differences": conflict.differences}
+
+
+def differences(parcel: OutboxItem) -> list[Difference]:
+    return _read((parcel.details or {}).get("differences", []))
+
+
+def decide(session: Session, parcel: OutboxItem, send_ours: bool, reason: str) -> None:
+    """Records a decision on the differences that the person saw. The next round acts on it."""
+    decision = Decision(send_ours, differences(parcel), session.person.name, reason)
+    outbox.settle_conflict(session, parcel.revision, decision._asdict(), reason)
+
+
+def decision_on(parcel: OutboxItem) -> Decision | None:
+    if not (stored := (parcel.details or {}).get("decision")):
+        return None
+    return Decision(stored["send_ours"], _read(stored["differences"]), stored["name"], stored["reason"])
+
+
+def _read(stored: list[list[Any]]) -> list[Difference]:
+    return [
+        Difference(place, Key(*key) if key else None, ours, theirs) for place, key, ours, theirs in stored
+    ]

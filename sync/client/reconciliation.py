@@ -1,0 +1,120 @@
+"""Compares what the site has signed with what the EDC says that it holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from enum import Enum
+from typing import NamedTuple
+
+from forms.i18n import N_, _, ngettext
+from store.casebook import Session
+from store.delivery import outbox
+from store.delivery.outbox import DELIVERED, OutboxItem
+from store.roles import Right
+from sync.client import connection
+from sync.connectors.base import StoredRevision
+from sync.http.network import Network
+
+
+class Gap(Enum):
+    UNDELIVERED = N_("It has not been delivered yet.")
+    MISSING = N_("It was delivered, but the EDC no longer holds it.")
+    EDITION = N_("The EDC's copy has other signatures or redactions.")
+    EDITED = N_("It was edited in the EDC.")
+    ONLY_THERE = N_("The EDC holds a revision that this computer does not have.")
+
+
+class Row(NamedTuple):
+    participant: str
+    """This and the next two are blank for a record that only the EDC knows."""
+    visit: str
+    date: date | None
+    gap: Gap
+    record: str
+    revision: str
+
+    @property
+    def finding(self) -> str:
+        return _(self.gap.value)
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    matching: int
+    """Records on which both sides agree."""
+    rows: list[Row]
+
+    @property
+    def agrees(self) -> bool:
+        return not self.rows
+
+    @property
+    def summary(self) -> str:
+        differing = len({row.record for row in self.rows})
+        same = ngettext(
+            "{count} record is the same here and at the EDC.",
+            "{count} records are the same here and at the EDC.",
+            self.matching,
+        ).format(count=self.matching)
+        rest = ngettext("{count} differs.", "{count} differ.", differing).format(count=differing)
+        return f"{same} {rest}" if differing else same
+
+
+def reconcile(session: Session, line: Network | None = None) -> Reconciliation:
+    """Compares the outbox with the EDC's inventory. It changes nothing on either side."""
+    session.require(Right.READ)
+    casebook = session.casebook
+    theirs: dict[str, dict[str, StoredRevision]] = {}
+    ours: dict[str, list[OutboxItem]] = {}
+    with connection.sole_sender(casebook), connection.opened(casebook, line) as connector:
+        for held in connector.inventory():
+            theirs.setdefault(held.record, {})[held.revision] = held
+        for parcel in outbox.everything(casebook):
+            ours.setdefault(parcel.record, []).append(parcel)
+    compared = [
+        list(_compare(ours.get(record, []), theirs.get(record, {}), connector.keeps_every_revision))
+        for record in ours | theirs
+    ]
+    rows = sorted((row for each in compared for row in each), key=lambda row: (row[0], row.date or date.max))
+    return Reconciliation(compared.count([]), rows)
+
+
+def _compare(
+    parcels: list[OutboxItem], held: dict[str, StoredRevision], every_revision: bool
+) -> Iterator[Row]:
+    known: tuple[str, str, date | None] = ("", "", None)
+    if parcels:
+        known = (parcels[0].participant, parcels[0].visit_type, parcels[0].date)
+    delivered = [parcel for parcel in parcels if parcel.state == DELIVERED]
+    for parcel in parcels:
+        there = held.get(parcel.revision)
+        if parcel.state != DELIVERED:
+            gap = Gap.UNDELIVERED
+        elif not there:
+            later_there = any(each.revision in held for each in parcels[parcels.index(parcel) :])
+            if not every_revision and (later_there or parcel is not delivered[-1]):
+                continue
+            gap = Gap.MISSING
+        elif there.edited:
+            gap = Gap.EDITED
+        elif there.edition not in (None, parcel.edition):
+            gap = Gap.EDITION
+        else:
+            continue
+        yield Row(*known, gap, parcel.record, parcel.revision)
+    for revision in sorted(held.keys() - {parcel.revision for parcel in parcels}):
+        yield Row(*known, Gap.ONLY_THERE, held[revision].record, revision)
+
+
+def send_missing(session: Session, found: Reconciliation, line: Network | None = None) -> int:
+    """Queues what the EDC lacks, and returns how many. An edit made there then shows as a conflict."""
+    session.require(Right.DELIVER)
+    casebook = session.casebook
+    again = [row.revision for row in found.rows if row.gap in (Gap.MISSING, Gap.EDITION, Gap.EDITED)]
+    with connection.sole_sender(casebook):
+        if again:
+            outbox.send_again(casebook, f"reconciliation by {session.person.name}", again)
+        if any(row.gap is Gap.ONLY_THERE for row in found.rows):
+            with connection.opened(casebook, line) as connector:
+                connector.fetch_again()
+    return len(again)

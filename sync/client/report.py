@@ -1,0 +1,83 @@
+"""What a round did, and how the outbox stands, in plain words."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from forms.errors import Refused
+from forms.i18n import _, ngettext
+from store.delivery.outbox import Backlog, OutboxItem
+
+
+class Failed(NamedTuple):
+    parcel: OutboxItem
+    message: str
+
+
+@dataclass
+class SyncReport:
+    sent: int = 0
+    """Revisions with a checked receipt."""
+    failed: list[Failed] = field(default_factory=list)
+    waiting: int = 0
+    """The other revisions that are still undelivered."""
+    received: int = 0
+    warnings: list[str] = field(default_factory=list)
+    """Warnings about revisions that were delivered."""
+    trouble: Refused | None = None
+    """What ended the round early."""
+
+    @property
+    def complete(self) -> bool:
+        return not (self.failed or self.waiting or self.trouble)
+
+    @property
+    def summary(self) -> str:
+        if self.complete and not self.sent:
+            return _("Nothing was waiting to be sent.")
+        if self.failed and self.waiting:
+            sentence = _("{sent} sent, {failed} failed, {waiting} still waiting.")
+        elif self.failed:
+            sentence = _("{sent} sent, {failed} failed.")
+        elif self.waiting:
+            sentence = _("{sent} sent, {waiting} still waiting.")
+        else:
+            sentence = _("{sent} sent.")
+        return sentence.format(sent=self.sent, failed=len(self.failed), waiting=self.waiting)
+
+    def lines(self) -> list[str]:
+        news = ngettext(
+            "{count} update came from the EDC.", "{count} updates came from the EDC.", self.received
+        )
+        return [
+            self.summary,
+            *(about(parcel, message) for parcel, message in self.failed),
+            *self.warnings,
+            *([news.format(count=self.received)] if self.received else []),
+            *([str(self.trouble)] if self.trouble else []),
+        ]
+
+
+def about(parcel: OutboxItem, message: str) -> str:
+    return f"{parcel.participant}, {parcel.visit_type}, {parcel.date}: {message}"
+
+
+def headline(backlog: Backlog, now: datetime) -> str:
+    count = backlog.records
+    if not count:
+        return _("Nothing is waiting to be sent")
+    waiting = ngettext("{count} visit waiting", "{count} visits waiting", count).format(count=count)
+    parts = [waiting]
+    if backlog.oldest and (days := (now - backlog.oldest).days) > 0:
+        age = ngettext("the oldest for {days} day", "the oldest for {days} days", days)
+        parts.append(
+            (age if count > 1 else ngettext("for {days} day", "for {days} days", days)).format(days=days)
+        )
+    if backlog.urgent:
+        parts.append(
+            ngettext("{count} urgent", "{count} urgent", backlog.urgent).format(count=backlog.urgent)
+        )
+    if backlog.stuck:
+        stuck = ngettext("{count} needs attention", "{count} need attention", backlog.stuck)
+        parts.append(stuck.format(count=backlog.stuck))
+    return ", ".join(parts)

@@ -1,0 +1,287 @@
+"""One round with the EDC: deliver what waits, then take in what it has for the site."""
+
+import os
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from forms.errors import Refused
+from forms.i18n import _
+from store import settings
+from store.casebook import Casebook, Session
+from store.clock import moment_of, stamp
+from store.delivery import outbox
+from store.delivery.outbox import OutboxItem
+from store.errors import Damaged, SaveFailed
+from store.roles import Right
+from sync.client import connection, decisions
+from sync.client.report import Failed, SyncReport, about
+from sync.connectors.base import Connector, Outcome, OutgoingRevision
+from sync.failures import (
+    Conflict,
+    ConnectionLost,
+    NeedsPerson,
+    Rejected,
+    ServerFault,
+    SignInAgain,
+    TooLarge,
+    TryLater,
+)
+from sync.http.network import Network
+
+FIRST_BATCH = 8
+BATCH_BYTES = 3_000_000
+BATCH_SECONDS = 20
+"""The target duration of a batch, which is about the most work that a broken connection can lose."""
+STRIKES = 3
+"""A round ends when this many requests in a row have failed, each with a single revision."""
+_PASSES = 3
+_RECEIPTS_A_COMMIT = 3
+"""Commits are kept small, because saving a rater's answer has to wait for the current one."""
+_CONTACT = "edc contact"
+_ENDS_ROUND = (TryLater, SignInAgain, NeedsPerson, SaveFailed, Damaged)
+
+Chain = deque[OutboxItem]
+"""One record's undelivered revisions, from old to new."""
+
+
+class Contact(NamedTuple):
+    last: datetime | None
+    """When a round last got through to the EDC."""
+    trouble: str
+    """What ended the last round early, if anything did."""
+
+
+def contact(casebook: Casebook) -> Contact:
+    last, trouble = settings.load_value(casebook, _CONTACT) or (None, "")
+    return Contact(moment_of(last), trouble)
+
+
+def sync_now(session: Session, line: Network | None = None) -> SyncReport:
+    """Tries to send the whole outbox. Raises only if no EDC is connected or another sender holds the lock."""
+    session.require(Right.DELIVER)
+    with connection.sole_sender(session.casebook):
+        return Round(session.casebook, line, everything=True).run()
+
+
+def due(casebook: Casebook, everything: bool = False) -> list[Chain]:
+    """Returns each record's undelivered revisions, with the records in the order of sending.
+
+    Records that have failed come last within their priority, so that they cannot block the others. A record
+    that needs a person is skipped, unless it has been amended since, which may have fixed it.
+    """
+    chains: dict[str, Chain] = {}
+    for parcel in outbox.undelivered(casebook):
+        chains.setdefault(parcel.record, deque()).append(parcel)
+    wanted = [
+        chain
+        for chain in chains.values()
+        if everything or chain[0].state == "waiting" or not chain[-1].attempts
+    ]
+    return sorted(wanted, key=lambda chain: (-chain[0].priority, chain[0].attempts))
+
+
+class Round:
+    """One sync.
+
+    Run it while holding `connection.sole_sender`. Each batch is committed separately, so an interruption
+    keeps the progress made.
+    """
+
+    def __init__(
+        self,
+        casebook: Casebook,
+        line: Network | None = None,
+        *,
+        everything: bool = False,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._casebook, self._line, self._everything = casebook, line, everything
+        self._on_progress = on_progress
+        self._report = SyncReport()
+        self._connector: Connector | None = None
+        self._stopped = False
+        self._size, self._failures_in_a_row = FIRST_BATCH, 0
+        self._set_aside: set[str] = set()
+        self._seen: set[str] = set()
+
+    def stop(self) -> None:
+        """Stops the round. Any thread may call it."""
+        self._stopped = True
+        if connector := self._connector:
+            connector.link.transport.break_off()
+
+    def run(self) -> SyncReport:
+        casebook, report = self._casebook, self._report
+        try:
+            with catch_internal_errors(), connection.opened(casebook, self._line) as self._connector:
+                self._work(self._connector)
+        except _ENDS_ROUND as failure:
+            report.trouble = failure
+        left = {parcel.revision for parcel in outbox.undelivered(casebook)}
+        report.failed = [each for each in report.failed if each.parcel.revision in left]
+        report.waiting = len(left) - len(report.failed)
+        last, trouble = contact(casebook)
+        reached = casebook.clock() if report.sent or not report.trouble else last
+        if not self._stopped and (reached, str(report.trouble or "")) != (last, trouble):
+            with suppress(SaveFailed, Damaged):
+                settings.save_value(
+                    casebook, _CONTACT, [reached and stamp(reached), str(report.trouble or "")]
+                )
+        return report
+
+    def _work(self, connector: Connector) -> None:
+        self._size = min(connector.link.recall("batch") or FIRST_BATCH, connector.batch_limit)
+        queue = self._queue()
+        # The exchange may show that the EDC lacks something, which then goes in the same round.
+        for _pass in range(_PASSES):
+            while queue and not self._stopped:
+                self._send_batch(connector, queue)
+                self._on_progress()
+                if queue and self._urgent_arrived():
+                    queue = self._queue()
+            if self._stopped:
+                return
+            try:
+                self._report.received += connector.exchange(lambda: self._stopped)
+            except _ENDS_ROUND:
+                raise
+            except Refused as refusal:
+                raise NeedsPerson(str(refusal)) from None
+            if not (queue := self._queue()):
+                return
+
+    def _queue(self) -> deque[Chain]:
+        chains = [
+            chain for chain in due(self._casebook, self._everything) if chain[0].record not in self._set_aside
+        ]
+        self._seen.update(parcel.revision for chain in chains for parcel in chain)
+        return deque(chains)
+
+    def _urgent_arrived(self) -> bool:
+        urgent = {
+            parcel.revision for parcel in outbox.undelivered(self._casebook, limit=20) if parcel.priority
+        }
+        new = urgent - self._seen
+        self._seen |= urgent
+        return bool(new)
+
+    def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
+        batch, shipments = self._next_batch(queue)
+        started, outcomes = time.monotonic(), list[Outcome]()
+        try:
+            with catch_internal_errors():
+                outcomes += connector.deliver_batch(shipments)
+        except (ConnectionLost, ServerFault, TooLarge) as failure:
+            if self._stopped:
+                return
+            if len(batch) > 1:
+                queue.extendleft(reversed(batch))
+                self._resize(connector, len(batch) // (4 if isinstance(failure, ConnectionLost) else 2))
+            else:
+                self._handle_single_failure(connector, queue, batch[0], failure)
+            return
+        except _ENDS_ROUND:
+            raise
+        except Refused as refusal:
+            outcomes = [refusal] * len(batch)
+        self._failures_in_a_row, seconds = 0, time.monotonic() - started
+        for first in range(0, len(batch), _RECEIPTS_A_COMMIT):
+            part = slice(first, first + _RECEIPTS_A_COMMIT)
+            self._save_outcomes(batch[part], shipments[part], outcomes[part])
+        queue.extendleft(chain for chain in reversed(batch) if chain)
+        if len(batch) == self._size or seconds > BATCH_SECONDS:
+            self._resize(connector, int(len(batch) * min(4, BATCH_SECONDS / max(seconds, 1))))
+
+    def _next_batch(self, queue: deque[Chain]) -> tuple[list[Chain], list[OutgoingRevision]]:
+        """Takes the next batch from the queue.
+
+        A batch has only one priority, so that urgent revisions do not wait for the others to upload.
+        """
+        batch: list[Chain] = []
+        shipments: list[OutgoingRevision] = []
+        priority, size = queue[0][0].priority, 0
+        while queue and len(batch) < self._size and (parcel := queue[0][0]).priority == priority:
+            envelope = outbox.envelope(self._casebook, parcel.revision)
+            size += len(envelope.signed) + sum(len(text) for _salt, text in envelope.salted.values())
+            if batch and size > BATCH_BYTES:
+                break
+            batch.append(queue.popleft())
+            again, decision = parcel.receipt is not None, decisions.decision_on(parcel)
+            shipments.append(OutgoingRevision(self._casebook, envelope, again, decision))
+        return batch, shipments
+
+    def _resize(self, connector: Connector, size: int) -> None:
+        self._size = max(1, min(size, connector.batch_limit))
+        connector.link.remember("batch", self._size)
+
+    def _handle_single_failure(
+        self, connector: Connector, queue: deque[Chain], chain: Chain, failure: TryLater
+    ) -> None:
+        if isinstance(failure, TooLarge):
+            self._fail(chain, Rejected(str(failure)))
+            return
+        self._resize(connector, 1)
+        self._failures_in_a_row += 1
+        if isinstance(failure, ConnectionLost) and self._failures_in_a_row == 1:
+            queue.appendleft(chain)
+            return
+        self._fail(chain, failure)
+        if self._failures_in_a_row >= STRIKES or (isinstance(failure, ConnectionLost) and not queue):
+            # The network or the EDC is at fault, so it is reported for the round and not for this record.
+            self._report.failed.pop()
+            raise failure
+
+    def _save_outcomes(
+        self, batch: list[Chain], shipments: list[OutgoingRevision], outcomes: Sequence[Outcome]
+    ) -> None:
+        sent = 0
+        with self._casebook.change():
+            for chain, shipment, outcome in zip(batch, shipments, outcomes, strict=True):
+                if isinstance(outcome, Refused):
+                    self._fail(chain, outcome)
+                    continue
+                parcel, sent = chain.popleft(), sent + 1
+                outbox.mark_delivered(self._casebook, parcel.revision, shipment.envelope.edition, outcome)
+                if warning := outcome.get("warning"):
+                    self._report.warnings.append(about(parcel, warning))
+        self._report.sent += sent
+
+    def _fail(self, chain: Chain, failure: Refused) -> None:
+        """Sets the record aside for this round."""
+        casebook, parcel, message = self._casebook, chain.popleft(), str(failure)
+        with casebook.change():
+            if isinstance(failure, Conflict):
+                details = decisions.details_of(failure)
+                outbox.mark_undelivered(casebook, parcel.revision, "conflict", message, details)
+            elif not isinstance(failure, TryLater):
+                outbox.mark_undelivered(casebook, parcel.revision, "refused", message)
+            elif parcel.state == "waiting":
+                outbox.mark_undelivered(casebook, parcel.revision, "waiting", message)
+            while chain:
+                held = _("It waits for an earlier revision of the same record.")
+                outbox.mark_undelivered(casebook, chain.popleft().revision, "waiting", held)
+        self._set_aside.add(parcel.record)
+        self._report.failed.append(Failed(parcel, message))
+
+
+@contextmanager
+def catch_internal_errors() -> Iterator[None]:
+    """Turns an unexpected exception into `ServerFault`, so that one odd record cannot stop all delivery."""
+    try:
+        yield
+    except Refused:
+        raise
+    except Exception as error:
+        if os.environ.get("VISITBOOK_DEBUG"):
+            raise
+        # An exception's own text could hold an answer.
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{type(error).__name__}, {Path(frame.filename).name}:{frame.lineno}"
+        message = _("Visitbook had an internal error while sending ({place}). Please report it.")
+        raise ServerFault(message.format(place=place)) from None

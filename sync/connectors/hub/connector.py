@@ -1,0 +1,167 @@
+"""A Visitbook hub as the site's EDC."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from forms.errors import Refused
+from forms.i18n import _
+from store.delivery import outbox, queries
+from sync.connectors.base import (
+    CheckResult,
+    Connector,
+    Enrolment,
+    Outcome,
+    OutgoingRevision,
+    Receipt,
+    StoredRevision,
+)
+from sync.connectors.hub import feed
+from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TryLater
+from sync.http.transport import Reply, not_the_edc
+from sync.protocol import messages
+from sync.protocol.messages import Download, Malformed, Message, Upload
+from sync.protocol.packing import M, pack, unpack
+
+_LARGEST_BUDGET = 1_000_000
+
+
+class HubConnector(Connector):
+    batch_limit = 80
+
+    @cached_property
+    def _feed(self) -> feed.Feed:
+        return feed.Feed(self.link.casebook, self.link.options["hub"])
+
+    def enrol(self) -> Enrolment:
+        if not self.link.token.strip().isprintable():
+            raise Refused(_("That is not an invitation. Copy it again, on one line."))
+        request = feed.enrolment_request(self.link.casebook, self.link.token)
+        welcome = self._request(messages.ENROL, messages.Welcome, request)
+        return Enrolment(welcome.token, welcome.hub, {"hub": welcome.hub, "sealing": welcome.sealing})
+
+    def check(self) -> list[CheckResult]:
+        if self._request(messages.HELLO, messages.Identity).hub != self._feed.hub:
+            raise _another_hub()
+        self._sync(self._feed.revisions([]))
+        known = _("The hub answers, and knows this computer as one of site {site}.")
+        return [CheckResult("ok", known.format(site=self.link.casebook.site))]
+
+    def deliver(self, shipment: OutgoingRevision) -> Receipt:
+        [outcome] = self.deliver_batch([shipment])
+        if isinstance(outcome, Refused):
+            raise outcome
+        return outcome
+
+    def deliver_batch(self, shipments: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
+        feed, envelopes = self._feed, [shipment.envelope for shipment in shipments]
+        download = self._sync(feed.revisions(envelopes))
+        outcomes = [
+            outcome
+            for result, envelope in zip(download.results, envelopes, strict=False)
+            if (outcome := feed.outcome(result, envelope.hash, envelope.edition)) is not None
+        ]
+        if len(outcomes) != len(envelopes):
+            raise ServerFault(_("The hub's receipt does not match what was sent, so it does not count."))
+        feed.apply_download(download)
+        return outcomes
+
+    def exchange(self, stopped: Callable[[], bool]) -> int:
+        feed, new, more = self._feed, 0, True
+        position = feed.position
+        while more and not stopped():
+            upload, reach = feed.status_upload(position.budget)
+            try:
+                download = self._sync(upload)
+            except ConnectionLost:
+                position.budget = max(1, position.budget // 4)
+                feed.save()
+                raise
+            position.participants = reach
+            if download.more:
+                position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
+            new += feed.apply_download(download, stopped)
+            more = (
+                (download.more and download.cursor != upload.cursor)
+                or (download.restored and download.mark != upload.mark)
+                or len(upload.participants) == messages.LIST_LENGTH
+                or bool(download.replies and queries.unsent(self.link.casebook))
+            )
+        if position.in_doubt and not stopped():
+            self._queue_missing_revisions()
+        return new
+
+    def _queue_missing_revisions(self) -> None:
+        casebook, held = self.link.casebook, {(each.revision, each.edition) for each in self.inventory()}
+        lacking = [
+            revision
+            for _record, revision, edition in outbox.delivered_editions(casebook)
+            if (revision, edition) not in held
+        ]
+        if lacking:
+            outbox.send_again(casebook, "the hub no longer holds them", lacking)
+        self._feed.position.in_doubt = False
+        self._feed.save()
+
+    def fetch_again(self) -> None:
+        self._feed.start_over()
+
+    def inventory(self) -> list[StoredRevision]:
+        held: list[StoredRevision] = []
+        after = 0
+        while True:
+            page = self._request(f"{messages.INVENTORY}?after={after}", messages.Inventory)
+            held += [StoredRevision(each.record, each.hash, each.edition) for each in page.holdings]
+            if page.after is None:
+                return held
+            if page.after <= after:
+                raise not_the_edc()
+            after = page.after
+
+    def _sync(self, upload: Upload) -> Download:
+        download = self._request(messages.SYNC, Download, upload)
+        if download.hub != self._feed.hub:
+            raise _another_hub()
+        # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
+        if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
+            raise not_the_edc()
+        return download
+
+    def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
+        headers = {"Content-Type": messages.MEDIA_TYPE} if message else {}
+        if route not in (messages.HELLO, messages.ENROL):
+            headers["Authorization"] = f"Bearer {self.link.token}"
+        reply = self.link.transport.request(
+            "POST" if message else "GET", route, headers=headers, data=pack(message) if message else None
+        )
+        if reply.status != 200:
+            raise _refusal(reply)
+        try:
+            return unpack(reply.body, answer)
+        except Malformed:
+            raise not_the_edc() from None
+
+
+def _another_hub() -> NeedsPerson:
+    return NeedsPerson(
+        _("Another hub now answers at this address. Ask for an invitation, and connect again.")
+    )
+
+
+def _refusal(reply: Reply) -> Refused:
+    try:
+        problem = unpack(reply.body, messages.Problem, 10_000)
+    except Malformed:
+        return not_the_edc()
+    if problem.problem == "revoked":
+        return SignInAgain(_("The hub has revoked this computer. Ask the hub's administrator what to do."))
+    if problem.problem == "unknown token":
+        return SignInAgain(
+            _("The hub does not know this computer. Ask for an invitation, and connect again.")
+        )
+    if problem.problem == "invitation":
+        return SignInAgain(problem.message)
+    if problem.problem == "no route":
+        return NeedsPerson(_("The hub has no such page. Give its address without anything after the name."))
+    # A request can be damaged on the way, and a smaller one shows which record is at fault.
+    failure = ServerFault if problem.problem in ("malformed", "too large") else TryLater
+    return failure(_("The hub could not take the request. {reason}").format(reason=problem.message))

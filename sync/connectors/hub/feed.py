@@ -1,0 +1,197 @@
+"""A device's side of the exchange with a hub, whether the messages go by network or by USB stick."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import partial
+
+from pydantic import ValidationError
+
+from forms.answers import Key
+from forms.errors import Refused
+from forms.i18n import _
+from store import settings, studies
+from store.access import accounts
+from store.casebook import Casebook
+from store.delivery import outbox, queries, receiving
+from store.errors import Damaged, SaveFailed
+from store.records import participants
+from store.signed.envelope import Envelope
+from sync.connectors.base import Outcome
+from sync.failures import Rejected
+from sync.protocol import messages
+from sync.protocol.messages import Download, Upload
+
+_SETTING = "hub feed"
+
+
+@dataclass
+class Position:
+    hub: str
+    device: str
+    cursor: str = ""
+    mark: str = ""
+    participants: int = 0
+    """How far the list of participants has been sent to the hub."""
+    in_doubt: bool = False
+    """The hub may lack revisions that count as delivered."""
+    budget: int = 200_000
+
+
+class Feed:
+    def __init__(self, casebook: Casebook, hub: str) -> None:
+        self._casebook, self.hub = casebook, hub
+        saved = settings.load_value(casebook, _SETTING)
+        self.position = Position(**saved) if saved else Position(hub, casebook.device)
+        if (self.position.hub, self.position.device) != (hub, casebook.device):
+            self.position = Position(hub, casebook.device, in_doubt=self.position.hub == hub)
+            queries.send_again(casebook)
+
+    def save(self) -> None:
+        if (position := asdict(self.position)) != settings.load_value(self._casebook, _SETTING):
+            settings.save_value(self._casebook, _SETTING, position)
+
+    def revisions(self, envelopes: Sequence[Envelope]) -> Upload:
+        """Builds an upload of these envelopes that asks only for their receipts."""
+        return Upload(
+            cursor=self.position.cursor,
+            mark=self.position.mark,
+            budget=0,
+            envelopes=[envelope.to_bytes().decode() for envelope in envelopes],
+            receipts=[receipt for envelope in envelopes for receipt in self._earlier_receipts(envelope)],
+        )
+
+    def _earlier_receipts(self, envelope: Envelope) -> list[messages.Receipt]:
+        for parcel in outbox.of_record(self._casebook, envelope.payload.record):
+            if parcel.revision == envelope.hash and (parcel.receipt or {}).get("hub") == self.hub:
+                with suppress(ValidationError):
+                    return [messages.Receipt.model_validate(parcel.receipt)]
+        return []
+
+    def status_upload(self, budget: int) -> tuple[Upload, int]:
+        """Builds an upload of everything except revisions.
+
+        Also returns the position that it reaches in the list of participants.
+        """
+        casebook, position = self._casebook, self.position
+        added, reach = participants.added_since(casebook, position.participants, messages.LIST_LENGTH)
+        upload = Upload(
+            cursor=position.cursor,
+            mark=position.mark,
+            budget=budget,
+            studies=[version.hash for version in studies.versions(casebook)],
+            participants=added,
+            replies=[
+                messages.Reply(id=reply.id, query=query, name=reply.name, at=reply.at, text=reply.text)
+                for _record, query, reply in queries.unsent(casebook)[: messages.BATCH]
+            ],
+            keys=[
+                messages.KeyRequest(user=user, name=name, key=key, made_by=maker)
+                for user, name, key, maker in accounts.pending_keys(casebook)[: messages.BATCH]
+            ],
+            wrong_passwords=dict(list(accounts.wrong_passwords(casebook).items())[: messages.BATCH]),
+        )
+        return upload, reach
+
+    def outcome(self, result: messages.Result, revision: str, edition: str) -> Outcome | None:
+        """Returns the hub's refusal of this revision or its receipt for this edition, and otherwise None."""
+        if not result.receipt:
+            if not result.refusal or result.hash not in (None, revision):
+                return None
+            return Rejected(_("The hub refused it. {reason}").format(reason=result.refusal[:1000]))
+        if not result.receipt.covers(self.hub, revision, edition):
+            return None
+        warnings = []
+        if result.conflict:
+            warnings.append(
+                _("The hub also holds another version of this visit. Both are kept until someone decides.")
+            )
+        if result.flags:
+            flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
+            warnings.append(flagged.format(doubt=result.flags[0][:300]))
+        return result.receipt.model_dump() | ({"warning": " ".join(warnings)} if warnings else {})
+
+    def apply_download(self, download: Download, stopped: Callable[[], bool] = lambda: False) -> int:
+        """Applies the download's changes, but not its results, and returns how many were new.
+
+        If it is interrupted, the hub sends the same changes next time.
+        """
+        casebook, position = self._casebook, self.position
+        if download.replies:
+            queries.mark_sent(casebook, download.replies)
+        if download.since != position.cursor:
+            position.in_doubt = True
+            self.save()
+            return 0
+        if download.restored:
+            position.in_doubt, position.participants = True, 0
+            queries.send_again(casebook)
+            self.save()
+        new = 0
+        for change in self._changes(download):
+            if stopped():
+                return new
+            new += self._apply_change(change)
+        position.cursor, position.mark = download.cursor, download.mark
+        self.save()
+        return new
+
+    def start_over(self) -> None:
+        """Resets the cursor, so that the hub sends everything again."""
+        self.position.cursor = ""
+        self.save()
+
+    def _changes(self, download: Download) -> list[Callable[[], object]]:
+        casebook = self._casebook
+        return [
+            *(partial(studies.receive, casebook, bundle.encode()) for bundle in download.studies),
+            *(
+                [partial(participants.receive, casebook, download.participants)]
+                if download.participants
+                else []
+            ),
+            *(partial(self._receive_revision, revision) for revision in download.revisions),
+            *(
+                partial(receiving.receive_state, casebook, each.record, each.revision, each.state, each.by)
+                for each in download.reviews
+            ),
+            *(partial(self._receive_query, query) for query in download.queries),
+            *(
+                partial(accounts.approve_key_from_edc, casebook, each.key, each.by)
+                for each in download.approvals
+            ),
+        ]
+
+    def _apply_change(self, change: Callable[[], object]) -> bool:
+        """Applies one change and returns whether it was new.
+
+        A refused change is logged and skipped, so that it does not block the feed.
+        """
+        try:
+            with self._casebook.change() as transaction:
+                before = transaction.writes
+                change()
+                return transaction.writes != before
+        except (SaveFailed, Damaged):
+            raise
+        except Refused as refusal:
+            with self._casebook.change() as transaction:
+                transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
+            return False
+
+    def _receive_revision(self, revision: messages.Revision) -> None:
+        envelope = Envelope.from_bytes(revision.envelope.encode())
+        if not revision.receipt.covers(self.hub, envelope.hash, envelope.edition):
+            raise Refused(_("A record came without the hub's receipt for it."))
+        receiving.receive(self._casebook, envelope, revision.receipt.model_dump())
+
+    def _receive_query(self, query: messages.Query) -> None:
+        messages = [queries.Message(**remark.model_dump()) for remark in query.remarks]
+        key = Key(*query.key) if query.key else None
+        queries.receive(self._casebook, query.id, query.record, key, query.state, messages)
+
+
+def enrolment_request(casebook: Casebook, invitation: str) -> messages.Enrolment:
+    return messages.Enrolment.make(
+        invitation, casebook.site, casebook.study().id, casebook.device_key, casebook.predecessors()
+    )

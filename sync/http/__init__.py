@@ -1,0 +1,1 @@
+"""HTTP requests that cope with a slow or failing network."""

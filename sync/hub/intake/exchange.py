@@ -1,0 +1,112 @@
+"""Handles one upload and builds its response, whether it came over the network or on a USB stick."""
+
+from sqlmodel import select
+
+from store.errors import BadEnvelope
+from store.signed.crypto import sha256
+from sync.hub.db.database import Hub
+from sync.hub.db.ledger import HubTransaction
+from sync.hub.db.models import Device
+from sync.hub.intake import devices, feed, keys
+from sync.hub.records import revisions
+from sync.hub.records.inspection import Accepted, RejectedEnvelope, inspect
+from sync.hub.review import queries
+from sync.protocol import sealed_files
+from sync.protocol.messages import Download, Malformed, Result, Upload
+from sync.protocol.packing import unpack
+
+_FILE_BUDGET = 8_000_000
+_FILE_PAGES = 100
+
+
+def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
+    """Stores an upload and returns the response. Receipts are returned only once the batch is on disk."""
+    verdicts = _inspected(hub, sender, upload)
+    with hub.change(sender.site, devices.actor_of(sender.key)) as writing:
+        db = writing.db
+        sender = devices.admitted(db.get(Device, sender.key))
+        sender.last_contact = writing.at
+        cursor = upload.cursor if feed.position(db, sender.site, upload.cursor) is not None else ""
+        restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
+        if restored:
+            writing.log("a device knows of changes that the hub has lost", sender.key)
+        results = [_result(hub, writing, sender, verdict) for verdict in verdicts]
+        for participant in filter(None, upload.participants):
+            revisions.add_participant(writing, sender.study, participant, sender.key)
+        for reply in upload.replies:
+            queries.take_reply(writing, reply)
+        if upload.keys is not None:
+            keys.take_requests(writing, sender, upload.keys)
+        if upload.wrong_passwords is not None:
+            keys.take_wrong_passwords(writing, sender, upload.wrong_passwords)
+    if any(isinstance(verdict, Accepted) and verdict.envelope.redactions for verdict in verdicts):
+        hub.truncate_wal()
+    with hub.read() as db:
+        news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)
+    return Download(
+        hub=hub.key.public,
+        since=upload.cursor,
+        mark=writing.ledger.mark,
+        restored=restored,
+        results=results,
+        replies=[reply.id for reply in upload.replies],
+        **vars(news),
+    )
+
+
+def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | RejectedEnvelope]:
+    if not upload.envelopes:
+        return []
+    with hub.read() as db:
+        site_devices = {row.key: row for row in db.exec(select(Device).where(Device.site == sender.site))}
+    receipts = [each for each in upload.receipts if each.site == sender.site]
+    return [inspect(hub, text, sender, site_devices, receipts) for text in upload.envelopes]
+
+
+def _result(
+    hub: Hub, writing: HubTransaction, sender: Device, verdict: Accepted | RejectedEnvelope
+) -> Result:
+    if isinstance(verdict, Accepted):
+        try:
+            row, record = revisions.store_revision(hub, writing, sender, verdict)
+        except BadEnvelope as refusal:
+            verdict = RejectedEnvelope(verdict.envelope.hash, str(refusal))
+        else:
+            receipt = revisions.receipt_for(hub, row, verdict.envelope.edition)
+            return Result(hash=row.hash, receipt=receipt, flags=row.flags, conflict=record.conflict)
+    writing.log("revision refused", verdict.hash or "", verdict.reason)
+    return Result(hash=verdict.hash, refusal=verdict.reason)
+
+
+def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
+    """Loads a sealed file. Returns the sealed response, with all updates for its device, and the results."""
+    writer, parts = sealed_files.unseal(data, hub.key)
+    if not parts:
+        raise Malformed("The file is empty.")
+    first = unpack(parts[0], sealed_files.DevicePart)
+    sender = _writer_of(hub, writer, first)
+    downloads: list[Download] = []
+    cursor = first.upload.cursor
+    for part in parts:
+        upload = unpack(part, sealed_files.DevicePart).upload.model_copy(
+            update={"cursor": cursor, "budget": 0}
+        )
+        downloads.append(exchange(hub, sender, upload))
+        cursor = downloads[-1].cursor
+    studies = first.upload.studies
+    while downloads[-1].more and len(downloads) < len(parts) + _FILE_PAGES:
+        pull = Upload(cursor=downloads[-1].cursor, studies=studies, budget=_FILE_BUDGET)
+        downloads.append(exchange(hub, sender, pull))
+        studies = studies + [sha256(bundle.encode()) for bundle in downloads[-1].studies]
+    answer = sealed_files.seal(
+        [sealed_files.HubPart(download=each) for each in downloads], hub.key, first.reply_to
+    )
+    return answer, [result for download in downloads for result in download.results]
+
+
+def _writer_of(hub: Hub, key: str, part: sealed_files.DevicePart) -> Device:
+    with hub.read() as db:
+        device = db.get(Device, key)
+    if part.enrolment and part.enrolment.device == key and (not device or not device.token or device.revoked):
+        return devices.authenticate(hub, devices.enrol(hub, part.enrolment).token)
+    return devices.admitted(device)

@@ -1,0 +1,124 @@
+"""The updates that a device has not received yet, read from its site's changes with a cursor."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from sync.hub.db.database import Hub
+from sync.hub.db.models import Change, Device, PendingKey, Query, Record, Revision, Spec
+from sync.hub.records import revisions
+from sync.hub.review import queries
+from sync.protocol import messages
+
+PAGE = 2000
+_SMALL_CHANGE_BYTES = 100
+
+
+@dataclass
+class Updates:
+    """The fields of a `Download` that come from the feed."""
+
+    cursor: str
+    more: bool = False
+    studies: list[str] = field(default_factory=list)
+    participants: list[str] = field(default_factory=list)
+    revisions: list[messages.Revision] = field(default_factory=list)
+    reviews: list[messages.Review] = field(default_factory=list)
+    queries: list[messages.Query] = field(default_factory=list)
+    approvals: list[messages.Approval] = field(default_factory=list)
+
+
+def position(db: Database, site: str, mark: str) -> int | None:
+    """Returns the change number of a mark, or None if the hub's current database never issued that mark."""
+    if not mark:
+        return 0
+    number = mark.partition(".")[0]
+    change = db.get(Change, (site, int(number))) if number.isdecimal() and len(number) < 10 else None
+    return change.number if change and change.mark == mark else None
+
+
+def updates_after(
+    hub: Hub, db: Database, device: Device, cursor: str, budget: int, has_studies: list[str]
+) -> Updates:
+    """Returns the updates after the cursor, up to about `budget` bytes.
+
+    A positive budget gives at least one change, however large.
+    """
+    found = Updates(cursor)
+    for spec in db.exec(select(Spec.hash).where(Spec.study == device.study).order_by(col(Spec.id))).all():
+        if spec not in has_studies:
+            if budget <= 0:
+                found.more = True
+                return found
+            found.studies.append(db.exec(select(Spec.bundle).where(Spec.hash == spec)).one().decode())
+            budget -= len(found.studies[-1])
+    after = position(db, device.site, cursor) or 0
+    query = select(Change).where(Change.site == device.site, Change.number > after)
+    changes, told = db.exec(query.order_by(col(Change.number)).limit(PAGE)).all(), set()
+    found.more = len(changes) == PAGE
+    for change in changes:
+        wanted = change.origin != device.key and change.study == device.study
+        if wanted and (change.kind, change.subject) not in told:
+            if budget <= 0:
+                found.more = True
+                break
+            told.add((change.kind, change.subject))
+            budget -= _SMALL_CHANGE_BYTES + _add(hub, db, change, found)
+        found.cursor = change.mark
+    return found
+
+
+def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
+    """Adds one change to the updates, and returns the size of its text."""
+    match change.kind:
+        case "participant":
+            found.participants.append(change.subject)
+        case "revision":
+            row = db.exec(select(Revision).where(Revision.hash == change.subject)).one()
+            # Devices cannot read a revision without its spec. It is announced again when the spec is added.
+            if hub.known_study(row.spec, db):
+                receipt = revisions.receipt_for(hub, row, row.edition)
+                found.revisions.append(messages.Revision(envelope=row.envelope.decode(), receipt=receipt))
+                return len(row.envelope)
+        case "review":
+            record = db.get_one(Record, change.subject)
+            if record.state != "void":
+                facts = {"record": record.id, "revision": record.revision, "state": record.state}
+                found.reviews.append(messages.Review.model_validate(facts | {"by": record.reviewer}))
+        case "query":
+            found.queries.append(_query(db, db.get_one(Query, change.subject)))
+            return sum(len(remark.text) for remark in found.queries[-1].remarks)
+        case "approval":
+            key = db.get_one(PendingKey, (change.site, change.subject))
+            found.approvals.append(messages.Approval(key=key.key, by=key.approved_by or ""))
+    return 0
+
+
+def _query(db: Database, query: Query) -> messages.Query:
+    remarks = [
+        messages.Remark(
+            id=row.id,
+            name=row.name,
+            at=datetime.fromisoformat(row.at),
+            text=row.text,
+            from_site=row.from_site,
+        )
+        for row in queries.remarks(db, query.id)
+    ]
+    key = (query.form, query.variable, query.row) if query.variable else None
+    return messages.Query.model_validate(
+        {"id": query.id, "record": query.record, "key": key, "state": query.state, "remarks": remarks}
+    )
+
+
+def inventory(hub: Hub, device: Device, after: int) -> messages.Inventory:
+    columns = (col(Revision.id), col(Revision.record), col(Revision.hash), col(Revision.edition))
+    query = select(*columns).where(Revision.site == device.site, Revision.study == device.study)
+    with hub.read() as db:
+        rows = db.exec(query.where(columns[0] > after).order_by(columns[0]).limit(messages.LIST_LENGTH)).all()
+    return messages.Inventory(
+        holdings=[messages.Holding(record=row[1], hash=row[2], edition=row[3]) for row in rows],
+        after=rows[-1][0] if len(rows) == messages.LIST_LENGTH else None,
+    )

@@ -1,1 +1,0 @@
-"""The monitors' pages: rendered on the server, without any script."""

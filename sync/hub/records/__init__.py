@@ -1,0 +1,1 @@
+"""Checking, storing and reading the signed records that the hub holds."""

@@ -1,0 +1,114 @@
+"""What the hub holds, for counts and exports."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import func, or_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from sync.export.source import ExportSource, Stored
+from sync.hub.db.database import OPERATOR, Hub
+from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Query, Record, Revision, Spec
+from sync.hub.errors import NotFound
+from sync.hub.records import revisions
+from sync.hub.records.inspection import evaluated
+
+IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
+UNSEEN_ALERT = col(Record.urgent) & col(Record.alerts_seen_by).is_(None)
+COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != "void")
+
+
+def count(db: Database, table: type[Any], *conditions: Any) -> int:
+    return db.exec(select(func.count()).select_from(table).where(*conditions)).one()
+
+
+def status(hub: Hub) -> dict[str, int]:
+    with hub.read() as db:
+        return {
+            "visits": count(db, Record, COUNTED_VISIT),
+            "revisions": count(db, Revision),
+            "conflicts": len(_conflicts(hub, db)),
+            "logs": count(db, Record, Record.kind == "log", Record.state != "void"),
+            "notices": count(db, Record, Record.kind == "notice"),
+            "voided": count(db, Record, Record.state == "void"),
+            "flagged": count(db, Record, col(Record.flagged)),
+            "urgent": count(db, Record, UNSEEN_ALERT),
+            "queries": count(db, Query, Query.state != "closed"),
+            "sites": count(db, Ledger, Ledger.site != HUB_LEDGER),
+            "devices": count(db, Device, col(Device.token).is_not(None), col(Device.revoked).is_(None)),
+        }
+
+
+def conflicts(hub: Hub) -> list[list[Record]]:
+    """Lists the conflicts.
+
+    Each is one record with conflicting amendments, or several records of one visit.
+    """
+    with hub.read() as db:
+        return _conflicts(hub, db)
+
+
+def _conflicts(hub: Hub, db: Database) -> list[list[Record]]:
+    order = (col(Record.site), col(Record.participant), col(Record.received))
+    found: dict[frozenset[str], list[Record]] = {}
+    for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
+        if record.forked:
+            found[frozenset([record.id])] = [record]
+        siblings = revisions.of_participant(db, record.site, record.study, record.participant)
+        if others := revisions.duplicates(hub, db, record, siblings):
+            found.setdefault(frozenset(each.id for each in (record, *others)), [record, *others])
+    return list(found.values())
+
+
+def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:
+    """Yields records by participant and date. They are read from one snapshot, a few at a time."""
+    order = (col(Record.participant), col(Record.date), col(Record.received), col(Record.id))
+    query = select(col(Record.id), col(Record.participant), col(Record.state)).where(*conditions)
+    with hub.read() as db:
+        for record, participant, state in db.exec(query.order_by(*order).execution_options(yield_per=500)):
+            yield Stored(
+                participant, [revisions.envelope_of(row) for row in revisions.of_record(db, record)], state
+            )
+
+
+def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple[ExportSource, int]:
+    """Returns an export's source, and the number of records left out because no known spec fits them."""
+    study = hub.current_study(study).id
+    with hub.read() as db:
+        if site and not count(db, Ledger, Ledger.site == site):
+            raise NotFound(f"The hub has no site “{site}”.")
+        specs = db.exec(select(Spec.hash).where(Spec.study == study).order_by(col(Spec.id))).all()
+        chosen = [Record.study == study, *([Record.site == site] if site else [])]
+        left_out = _unusable(hub, db, chosen)
+    found = ExportSource(
+        [hub.study(spec) for spec in specs],
+        lambda: stored(hub, *chosen, col(Record.id).not_in(left_out)),
+        lambda: hub.recoding_secret,
+    )
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        writing.log("exported", study, site or "all sites")
+    return found, len(left_out)
+
+
+def _unusable(hub: Hub, db: Database, chosen: list[Any]) -> list[str]:
+    query = select(col(Revision.id), col(Revision.faults)).where(Revision.record == Record.id, *chosen)
+    faulty = [number for number, faults in db.exec(query.execution_options(yield_per=500)) if faults]
+    found = set()
+    for number in faulty:
+        row = db.get_one(Revision, number)
+        study, rows = hub.known_study(row.spec, db), revisions.of_record(db, row.record)
+        if row in revisions.latest_revisions(rows) and (
+            not study or study.id != row.study or not evaluated(revisions.envelope_of(row), study)
+        ):
+            found.add(row.record)
+    return sorted(found)
+
+
+def audit_rows(hub: Hub) -> Iterator[list[str]]:
+    names = ["site", "number", "at", "actor", "action", "subject", "detail"]
+    yield names
+    query = select(Audit).order_by(col(Audit.site), col(Audit.number)).execution_options(yield_per=500)
+    with hub.read() as db:
+        for entry in db.exec(query):
+            yield [str(getattr(entry, name)) for name in names]

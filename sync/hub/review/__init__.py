@@ -1,0 +1,1 @@
+"""Monitors: their accounts, and what they do with records."""

@@ -1,0 +1,148 @@
+"""Monitors' accounts and logins."""
+
+import math
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import datetime, timedelta
+
+from sqlalchemy import delete
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.values import one_line
+from store import credentials
+from store.credentials import Slot, check_password, site_code
+from store.signed.crypto import sha256
+from sync.hub.db.database import OPERATOR, Hub
+from sync.hub.db.ledger import HubTransaction, utc
+from sync.hub.db.models import HUB_LEDGER, Failure, Login, Monitor
+from sync.hub.errors import NotFound, TooFast
+
+IDLE = timedelta(minutes=30)
+LONGEST_LOGIN = timedelta(hours=12)
+_FAILURES_KEPT = timedelta(days=1)
+_OWNER = "monitor"
+
+
+def add(hub: Hub, user: str, name: str, password: str, sites: Sequence[str] = ()) -> None:
+    """Creates a monitor's account. If no sites are given, the monitor sees all sites."""
+    user, name = credentials.user_name(user), one_line(name, 100)
+    if not re.fullmatch(r"\w[\w.@-]{0,63}", user):
+        raise Refused("A user name has up to 64 letters, digits, points and hyphens, and no spaces.")
+    if not name:
+        raise Refused("Give the monitor's full name, as the sites should see it.")
+    slot, sites = _slot(password, user), [site_code(site) for site in sites]
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        for other in writing.db.exec(select(Monitor)):
+            if other.user == user or credentials.user_name(other.name) == credentials.user_name(name):
+                raise Refused(
+                    f"There is a monitor “{other.user}” named {other.name}. Names are never reused."
+                )
+        writing.db.add(Monitor(user=user, name=name, slot=slot, sites=sites))
+        writing.log("monitor added", user, f"{name}; sites: {', '.join(sites) or 'all'}")
+
+
+def listed(hub: Hub) -> list[Monitor]:
+    with hub.read() as db:
+        return list(db.exec(select(Monitor).order_by(col(Monitor.user))))
+
+
+def set_password(hub: Hub, user: str, password: str, actor: str = OPERATOR) -> None:
+    """Sets the password, ends the monitor's logins, and enables the account if it was disabled."""
+    slot = _slot(password, credentials.user_name(user))
+    with hub.change(HUB_LEDGER, actor) as writing:
+        monitor = _end_logins(writing, user)
+        monitor.slot, monitor.enabled = slot, True
+        writing.db.exec(delete(Failure).where(col(Failure.digest) == hub.derive("failure", monitor.user)))
+        writing.log("monitor's password set", monitor.user)
+
+
+def disable(hub: Hub, user: str) -> None:
+    with hub.change(HUB_LEDGER, OPERATOR) as writing:
+        monitor = _end_logins(writing, user)
+        monitor.enabled = False
+        writing.log("monitor disabled", monitor.user)
+
+
+def authenticate(hub: Hub, user: str, password: str) -> Monitor:
+    """Checks a user name and password.
+
+    An unknown name takes as long and gets the same delays, so that nobody learns which names exist.
+    """
+    user = credentials.user_name(user)
+    with hub.change(HUB_LEDGER, "") as writing:
+        _count_attempt(writing, hub.derive("failure", user))
+        monitor = next((each for each in writing.db.exec(select(Monitor)).all() if each.user == user), None)
+    if not monitor:
+        Slot.wrap(b"", password, _OWNER)
+        raise credentials.wrong_password()
+    right = Slot(**monitor.slot).unwrap(password, _OWNER) and monitor.enabled
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        if right:
+            writing.db.exec(delete(Failure).where(col(Failure.digest) == hub.derive("failure", user)))
+            return monitor
+        writing.log("wrong password", user)
+    raise credentials.wrong_password()
+
+
+def _count_attempt(writing: HubTransaction, digest: str) -> None:
+    """Counts an attempt before the password is checked, so that parallel attempts cannot avoid the delay."""
+    writing.db.exec(delete(Failure).where(col(Failure.last) < utc(writing.now - _FAILURES_KEPT)))
+    failure = writing.db.get(Failure, digest) or Failure(digest=digest, count=0, last=writing.at)
+    if delay := credentials.delay_after(failure.count):
+        waited = (writing.now - datetime.fromisoformat(failure.last)).total_seconds()
+        if 0 <= waited < delay:
+            seconds = math.ceil(delay - waited)
+            raise TooFast(seconds, f"Too many wrong passwords: try again in {seconds} s.")
+    failure.count, failure.last = failure.count + 1, writing.at
+    writing.db.add(failure)
+
+
+def log_in(hub: Hub, user: str, password: str) -> str:
+    """Returns the secret for the cookie."""
+    monitor, secret = authenticate(hub, user, password), secrets.token_urlsafe(32)
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        writing.db.exec(delete(Login).where(col(Login.started) < utc(writing.now - LONGEST_LOGIN)))
+        writing.db.add(
+            Login(digest=_digest(secret), user=monitor.user, started=writing.at, last_seen=writing.at)
+        )
+        writing.log("logged in", monitor.user)
+    return secret
+
+
+def logged_in(hub: Hub, secret: str) -> Monitor | None:
+    now = hub.clock()
+    with hub.read() as db:
+        login = db.get(Login, _digest(secret))
+        if not login or login.last_seen < utc(now - IDLE) or login.started < utc(now - LONGEST_LOGIN):
+            return None
+        monitor = db.get_one(Monitor, login.user)
+    if login.last_seen < utc(now - timedelta(minutes=1)):
+        with hub.change(HUB_LEDGER, monitor.name) as writing:
+            if kept := writing.db.get(Login, login.digest):
+                kept.last_seen = writing.at
+    return monitor if monitor.enabled else None
+
+
+def log_out(hub: Hub, monitor: Monitor, secret: str) -> None:
+    with hub.change(HUB_LEDGER, monitor.name) as writing:
+        writing.db.exec(delete(Login).where(col(Login.digest) == _digest(secret)))
+        writing.log("logged out", monitor.user)
+
+
+def _end_logins(writing: HubTransaction, user: str) -> Monitor:
+    if not (monitor := writing.db.get(Monitor, credentials.user_name(user))):
+        raise NotFound(f"There is no monitor “{user[:64]}”.")
+    writing.db.exec(delete(Login).where(col(Login.user) == monitor.user))
+    return monitor
+
+
+def _slot(password: str, user: str) -> dict[str, object]:
+    check_password(password, user)
+    return asdict(Slot.wrap(secrets.token_bytes(16), password, _OWNER))
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode())

@@ -1,0 +1,130 @@
+"""What the list pages show, limited to the monitor's sites."""
+
+from collections.abc import Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from sqlalchemy import func, or_
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, PendingKey, Query, Record, Remark, Revision
+from sync.hub.intake import keys
+from sync.hub.records import reading, revisions
+from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN_ALERT, count
+from sync.hub.review import queries
+from sync.hub.web.access import Viewer
+
+PAGE = 50
+STATES = ("signed", "reviewing", "completed", "void")
+
+Row = TypeVar("Row")
+
+
+class Paged(NamedTuple, Generic[Row]):
+    rows: Sequence[Row]
+    number: int
+    more: bool
+
+
+class SiteRow(NamedTuple):
+    name: str
+    visits: int
+    to_review: int
+    alerts: int
+    conflicts: int
+    last_contact: str | None
+    devices: list[Device]
+
+
+def waiting(viewer: Viewer) -> dict[str, int]:
+    """Returns, for each page, the number of items that need attention."""
+    own = viewer.sees(Record.site)
+    with viewer.hub.read() as db:
+        counts = {
+            "alerts": count(db, Record, own, UNSEEN_ALERT),
+            "queries": count(db, Query, Query.record == Record.id, own, Query.state == "answered"),
+        }
+    return counts | {"conflicts": len(conflicts(viewer)), "keys": len(pending_keys(viewer))}
+
+
+def site_names(viewer: Viewer) -> Sequence[str]:
+    query = select(Ledger.site).where(Ledger.site != HUB_LEDGER, viewer.sees(Ledger.site))
+    with viewer.hub.read() as db:
+        return db.exec(query.order_by(col(Ledger.site))).all()
+
+
+def sites(viewer: Viewer) -> list[SiteRow]:
+    to_review = col(Record.state).in_(("signed", "reviewing")) & COUNTED_VISIT
+    tallies = [func.count().filter(each) for each in (COUNTED_VISIT, to_review, UNSEEN_ALERT, IN_CONFLICT)]
+    names, found = site_names(viewer), []
+    with viewer.hub.read() as db:
+        query = select(Record.site).add_columns(*tallies).group_by(col(Record.site))
+        counts = {site: numbers for site, *numbers in db.execute(query)}
+        devices = db.exec(select(Device).order_by(col(Device.enrolled))).all()
+    for name in names:
+        own = [device for device in devices if device.site == name]
+        last = max((device.last_contact for device in own if device.last_contact), default=None)
+        found.append(SiteRow._make([name, *counts.get(name, [0] * len(tallies)), last, own]))
+    return found
+
+
+def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> Paged[Record]:
+    query = select(Record).where(viewer.sees(Record.site))
+    if bare := "".join(search.replace("-", " ").split()):
+        query = query.where(func.replace(Record.participant, "-", "").icontains(bare[:100], autoescape=True))
+    if site:
+        query = query.where(Record.site == site)
+    if state:
+        query = query.where(col(Record.flagged) if state == "flagged" else Record.state == state)
+    with viewer.hub.read() as db:
+        return _paged(db, query.order_by(col(Record.received).desc(), col(Record.id)), number)
+
+
+def alerts(viewer: Viewer, number: int) -> Paged[tuple[Record, str]]:
+    """Lists the records with urgent alerts, unseen ones first, each with the site's message or action."""
+    query = select(Record).where(viewer.sees(Record.site), col(Record.urgent))
+    order = (UNSEEN_ALERT.desc(), col(Record.received).desc(), col(Record.id))
+    with viewer.hub.read() as db:
+        records = _paged(db, query.order_by(*order), number)
+        return Paged([(record, _site_action(db, record)) for record in records.rows], number, records.more)
+
+
+def _site_action(db: Database, record: Record) -> str:
+    envelope = revisions.envelope_of(db.exec(select(Revision).where(Revision.hash == record.revision)).one())
+    payload = envelope.payload
+    cells = [payload.message, *(alert.action for alert in payload.alerts if alert.level == "urgent")]
+    return "\n".join(dict.fromkeys(envelope.text(cell) for cell in cells if cell))
+
+
+def conflicts(viewer: Viewer) -> list[list[Record]]:
+    return [records for records in reading.conflicts(viewer.hub) if viewer.may_see(records[0].site)]
+
+
+def open_queries(viewer: Viewer, number: int) -> Paged[tuple[Query, Record, Remark]]:
+    """Lists the queries that are not closed, answered ones first, each with its latest remark."""
+    query = select(Query, Record).where(
+        Query.record == Record.id, viewer.sees(Record.site), Query.state != "closed"
+    )
+    with viewer.hub.read() as db:
+        found = _paged(db, query.order_by(col(Query.state), col(Query.raised), col(Query.id)), number)
+        rows = [(asked, record, queries.remarks(db, asked.id)[-1]) for asked, record in found.rows]
+    return Paged(rows, number, found.more)
+
+
+def pending_keys(viewer: Viewer) -> list[PendingKey]:
+    return [key for key in keys.pending(viewer.hub) if viewer.may_see(key.site)]
+
+
+def audit(viewer: Viewer, search: str, number: int) -> Paged[Audit]:
+    query = select(Audit).where(viewer.sees(Audit.site))
+    columns = (Audit.site, Audit.actor, Audit.action, Audit.subject, Audit.detail)
+    for word in search[:200].split():
+        query = query.where(or_(*(col(each).icontains(word, autoescape=True) for each in columns)))
+    order = (col(Audit.at).desc(), col(Audit.site), col(Audit.number).desc())
+    with viewer.hub.read() as db:
+        return _paged(db, query.order_by(*order), number)
+
+
+def _paged(db: Database, query: Any, number: int) -> Paged[Any]:
+    rows = db.exec(query.offset((number - 1) * PAGE).limit(PAGE + 1)).all()
+    return Paged(rows[:PAGE], number, len(rows) > PAGE)

@@ -1,0 +1,209 @@
+"""What the page of one record shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms import values
+from forms.answers import Answer, Key
+from forms.study import Field, Study
+from store.errors import BadEnvelope
+from store.signed import descriptions
+from store.signed.cells import REDACTED, digests_in, read_text
+from store.signed.chain import AuditEntry, PlaceKind
+from store.signed.envelope import Envelope
+from store.signed.payload import SignedForm, key_from
+from sync.hub.db.database import Hub
+from sync.hub.db.models import Audit, Query, Record, Remark, Revision
+from sync.hub.errors import NotFound
+from sync.hub.records import revisions
+from sync.hub.review import queries
+
+
+class Line(NamedTuple):
+    key: Key
+    title: str
+    shown: str
+    computed: bool
+
+
+class FormPart(NamedTuple):
+    signed: SignedForm
+    title: str
+    lines: list[Line]
+
+
+class Rival(NamedTuple):
+    revision: Revision
+    envelope: Envelope
+    differences: list[tuple[str, str, str]]
+    """The field, its answer here, and its answer there."""
+
+
+class HistoryRow(NamedTuple):
+    entry: AuditEntry
+    subject: str
+    old: str
+    new: str
+    reason: str
+
+    @property
+    def caption(self) -> str:
+        return (
+            self.subject if self.entry.action == PlaceKind.ANSWER else f"{self.subject} · {self.entry.action}"
+        )
+
+
+@dataclass(frozen=True)
+class Visit:
+    record: Record
+    study: Study | None
+    revision: Revision
+    """The revision that is shown."""
+    envelope: Envelope
+    damage: str
+    """Why the check of its signatures failed, or blank if it passed."""
+    revisions: list[tuple[Revision, Envelope]]
+    rivals: list[Rival]
+    queries: list[tuple[Query, Key | None, Sequence[Remark]]]
+    log: Sequence[Audit]
+
+    @property
+    def current(self) -> bool:
+        return self.revision.hash == self.record.revision
+
+    @property
+    def queried(self) -> set[Key | None]:
+        return {key for query, key, _remarks in self.queries if query.state != "closed"}
+
+    def title(self, key: Key) -> str:
+        return _title(self.study, key, with_form=True)
+
+    def forms(self) -> list[FormPart]:
+        """Returns the signed forms. If the record is valid, unanswered fields are included."""
+        study, answers, parts = self.study, self.envelope.answers(), []
+        evaluation = self.envelope.evaluation(study) if study and not self.revision.faults else None
+        for form in self.envelope.payload.forms:
+            held = {key: answer for key, answer in answers.items() if key.form == form.name}
+            held |= {key_from(form.name, name): Answer(value) for name, value in form.scores.items()}
+            keys = evaluation.keys(form.name) if evaluation and form.name in evaluation.forms else list(held)
+            lines = [
+                Line(
+                    key, _title(study, key), _shown(study, key, held.get(key)), bool(field and field.computed)
+                )
+                for key in keys
+                for field in [_field(study, key)]
+            ]
+            known = study.forms.get(form.name) if study else None
+            parts.append(FormPart(form, known.title if known else form.name, lines))
+        return parts
+
+    def steps(self, envelope: Envelope) -> list[HistoryRow]:
+        """A revision's audit entries."""
+        steps, texts = [], envelope.texts
+        for entry in envelope.payload.trail.entries:
+            if self.study:
+                _key, subject, old, new = descriptions.describe(self.study, entry, texts)
+            else:
+                subject = f"{entry.form}.{entry.variable}"
+                old, new = read_text(entry.old, texts), read_text(entry.new, texts)
+            steps.append(HistoryRow(entry, subject, old, new, read_text(entry.reason, texts)))
+        return steps
+
+    def texts(self) -> dict[str, tuple[str, str]]:
+        """Returns the location and content of each text that can be redacted, by its digest or remark ID."""
+        found: dict[str, tuple[str, str]] = {}
+        for _row, envelope in self.revisions:
+            places = {
+                digest: step.caption + (" (reason)" if cell is step.entry.reason else "")
+                for step in self.steps(envelope)
+                for cell in (step.entry.reason, step.entry.new)
+                for digest in digests_in([cell])
+            }
+            for digest, (_salt, text) in envelope.salted.items():
+                found.setdefault(digest, (places.get(digest, ""), text))
+        said = [remark for _query, _key, remarks in self.queries for remark in remarks]
+        return found | {each.id: (f"Query: {each.name}", each.text) for each in said if each.text != REDACTED}
+
+
+def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
+    with hub.read() as db:
+        record = db.get_one(Record, record.id)
+        rows = revisions.of_record(db, record.id)
+        if not (shown := next((row for row in rows if row.hash == (revision or record.revision)), None)):
+            raise NotFound("The record has no such revision.")
+        study, envelope = hub.known_study(shown.spec, db), revisions.envelope_of(shown)
+        asked = db.exec(select(Query).where(Query.record == record.id).order_by(col(Query.raised))).all()
+        log = select(Audit).where(Audit.subject == record.id, Audit.site == record.site)
+        return Visit(
+            record,
+            study,
+            shown,
+            envelope,
+            _damage(shown, envelope),
+            [(row, revisions.envelope_of(row)) for row in rows],
+            [_rival(study, envelope, row) for row in _rivals(hub, db, record, rows) if row is not shown],
+            [
+                (
+                    each,
+                    Key(each.form, each.variable, each.row) if each.form else None,
+                    queries.remarks(db, each.id),
+                )
+                for each in asked
+            ],
+            db.exec(log.order_by(col(Audit.number))).all(),
+        )
+
+
+def _damage(row: Revision, envelope: Envelope) -> str:
+    try:
+        envelope.check()
+    except BadEnvelope as damage:
+        return str(damage)
+    return (
+        "" if (envelope.hash, envelope.edition) == (row.hash, row.edition) else "It is not what was received."
+    )
+
+
+def _rivals(hub: Hub, db: Database, record: Record, rows: Sequence[Revision]) -> list[Revision]:
+    siblings = revisions.of_participant(db, record.site, record.study, record.participant)
+    doubles = [other.revision for other in revisions.duplicates(hub, db, record, siblings)]
+    forks = revisions.latest_revisions(rows) if record.forked else []
+    return [*forks, *db.exec(select(Revision).where(col(Revision.hash).in_(doubles)))]
+
+
+def _rival(study: Study | None, ours: Envelope, row: Revision) -> Rival:
+    theirs = revisions.envelope_of(row)
+    one, other = ours.answers(), theirs.answers()
+    differences = [
+        (
+            _title(study, key, with_form=True),
+            _shown(study, key, one.get(key)),
+            _shown(study, key, other.get(key)),
+        )
+        for key in one | other
+        if one.get(key) != other.get(key)
+    ]
+    return Rival(row, theirs, differences)
+
+
+def _field(study: Study | None, key: Key) -> Field | None:
+    return study.forms[key.form].fields.get(key.variable) if study and key.form in study.forms else None
+
+
+def _title(study: Study | None, key: Key, *, with_form: bool = False) -> str:
+    if not study or not (field := _field(study, key)):
+        return str(key)
+    title = field.title + (f" [{key.row}]" if key.row else "")
+    return f"{study.forms[key.form].title}: {title}" if with_form else title
+
+
+def _shown(study: Study | None, key: Key, answer: Answer | None) -> str:
+    if answer is None:
+        return ""
+    if field := _field(study, key):
+        return values.describe(field, answer)
+    return answer.exceptional.label if answer.exceptional else answer.value or ""
