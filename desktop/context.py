@@ -8,11 +8,12 @@ from desktop.appearance.preferences import Preferences
 from desktop.background import Background
 from forms.answers import Key
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records.views import Provenance
 
 
 class OpenRequest(NamedTuple):
-    record: str
+    record: RecordId
     key: Key | None = None
     provenance: Provenance | None = None
 
@@ -35,7 +36,9 @@ class PageContext(QObject):
         self.background, self.preferences = background, preferences
         background.data_changed.connect(self.changed)
 
-    def open_record(self, record: str, key: Key | None = None, provenance: Provenance | None = None) -> None:
+    def open_record(
+        self, record: RecordId, key: Key | None = None, provenance: Provenance | None = None
+    ) -> None:
         self.record_wanted.emit(OpenRequest(record, key, provenance))
 
     def report_change(self) -> None:

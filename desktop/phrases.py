@@ -9,21 +9,22 @@ from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
 from forms.study import Study
 from store.records.views import RecordSummary
+from store.states import DeliveryState, RecordState
 from sync.client.sender import Status
 
-_STATES: dict[str, tuple[theme.Tone, str]] = {
-    "editing": ("muted", "edit"),
-    "plausible": ("accent", "sign"),
-    "signed": ("good", "check"),
-    "reviewing": ("accent", "search"),
-    "completed": ("good", "done"),
-    "void": ("muted", "off"),
+_STATES: dict[RecordState, tuple[theme.Tone, str]] = {
+    RecordState.EDITING: ("muted", "edit"),
+    RecordState.PLAUSIBLE: ("accent", "sign"),
+    RecordState.SIGNED: ("good", "check"),
+    RecordState.REVIEWING: ("accent", "search"),
+    RecordState.COMPLETED: ("good", "done"),
+    RecordState.VOID: ("muted", "off"),
 }
-_DELIVERY: dict[str, tuple[str, theme.Tone, str]] = {
-    "waiting": (N_("Waiting"), "warning", "clock"),
-    "delivered": (N_("Delivered"), "good", "send"),
-    "refused": (N_("Refused"), "danger", "error"),
-    "conflict": (N_("Conflict"), "danger", "alert"),
+_DELIVERY: dict[DeliveryState, tuple[str, theme.Tone, str]] = {
+    DeliveryState.WAITING: (N_("Waiting"), "warning", "clock"),
+    DeliveryState.DELIVERED: (N_("Delivered"), "good", "send"),
+    DeliveryState.REFUSED: (N_("Refused"), "danger", "error"),
+    DeliveryState.CONFLICT: (N_("Conflict"), "danger", "alert"),
 }
 
 
@@ -38,11 +39,11 @@ def day(when: date | None) -> str:
 
 def state_cell(record: RecordSummary) -> Cell:
     if record.conflict:
-        return delivery_cell("conflict")
+        return delivery_cell(DeliveryState.CONFLICT)
     return Cell(record.state_label, *_STATES[record.state], badge=True)
 
 
-def delivery_cell(state: str) -> Cell:
+def delivery_cell(state: DeliveryState) -> Cell:
     if not state:
         return Cell("")
     text, tone, icon = _DELIVERY[state]

@@ -1,5 +1,6 @@
 """Answers, exceptional values, and the keys that locate an answer in a record."""
 
+import unicodedata
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -63,6 +64,14 @@ class Answer:
     def __post_init__(self) -> None:
         if (self.value is None) == (self.exceptional is None):
             raise ValueError("an answer is either a value or an exceptional value")
+
+
+def same_answer(one: Answer | None, other: Answer | None) -> bool:
+    """Compares two answers without the reasons for exceptional values, which people word differently."""
+    if one is None or other is None:
+        return one is other
+    first, second = (unicodedata.normalize("NFC", each.value or "") for each in (one, other))
+    return (first, one.exceptional) == (second, other.exceptional)
 
 
 # A row exists while this is the answer at Key(form, name of the repeating group, row). Adding and

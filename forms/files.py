@@ -13,13 +13,10 @@ _WAITS_FOR_READERS = (0.02, 0.1, 0.3, 0.6, 1.0) if os.name == "nt" else ()
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a private temporary file to write and close. It replaces `path` when the block ends."""
-    import tempfile
-
-    handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".part")
-    os.close(handle)
-    part = Path(name)
+def replacing(path: Path, mode: int = 0o600) -> Iterator[Path]:
+    """Yields a temporary file to write and close. It replaces `path` when the block ends."""
+    part = path.with_name(f".{os.urandom(8).hex()}.part")
+    part.touch(mode, exist_ok=False)
     try:
         yield part
         with part.open("rb+") as file:
@@ -57,13 +54,16 @@ def write_whole(path: Path, data: bytes) -> None:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """Yields a temporary path to write to, and renames it to `path` once the file is complete."""
+    """Like `replacing`, for a file that is handed on: makes the folder and gives the usual permissions."""
     if path.exists() and not path.is_file():
         raise Refused(_("{name} is not a file.").format(name=path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f"{path.name}.{os.getpid()}.part")
-    try:
-        yield unfinished
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing(path, mode=0o666) as part:
+        yield part
+
+
+def new_file(path: Path) -> Path:
+    """Returns the path, or refuses it if something is there that writing would destroy."""
+    if path.exists():
+        raise Refused(_("{path} exists already. Choose another name.").format(path=path))
+    return path

@@ -12,7 +12,7 @@ from typing import Any
 from forms import limits
 from forms.answers import NONE_SELECTED, Answer, Exceptional
 from forms.dates import DateOrder, PartialDate, parse_date, parse_time, split_date_and_time
-from forms.errors import InvalidAnswer
+from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
 from forms.spec.expression_types import number_text, rounded
 from forms.study import Field
@@ -62,6 +62,12 @@ def clean_text(text: str, max_length: int = limits.TEXT_LENGTH) -> str:
     if _UNPRINTABLE.search(text):
         raise InvalidAnswer(_("The text holds a control character, which cannot be stored."))
     return text
+
+
+def required_text(text: str) -> str:
+    if not (cleaned := clean_text(text)):
+        raise Refused(_("Please give a reason."))
+    return cleaned
 
 
 def one_line(text: str, max_length: int = 200) -> str:

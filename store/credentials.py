@@ -54,6 +54,13 @@ def user_name(typed: str) -> str:
     return unicodedata.normalize("NFKC", typed).strip().casefold()
 
 
+def new_user_name(typed: str) -> str:
+    """Returns the normalised name for a new account, or refuses it."""
+    if not re.fullmatch(r"\w[\w.@-]{0,63}", user := user_name(typed)):
+        raise Refused(_("A user name has up to 64 letters, digits, points and hyphens, and no spaces."))
+    return user
+
+
 def delay_after(failures: int) -> int:
     """The seconds to wait after so many wrong passwords in a row."""
     excess = failures - FREE_ATTEMPTS

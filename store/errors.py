@@ -2,6 +2,7 @@
 
 from forms.errors import Refused
 from forms.i18n import _
+from store.identifiers import RecordId
 
 
 class NoStore(Refused):
@@ -43,7 +44,7 @@ class ReasonNeeded(Refused):
 class Duplicate(Refused):
     """The participant has this visit already."""
 
-    def __init__(self, message: str, record: str) -> None:
+    def __init__(self, message: str, record: RecordId) -> None:
         super().__init__(message)
         self.record = record
 

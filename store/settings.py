@@ -1,5 +1,6 @@
 """A site's settings, which are audited, and the program's internal state, which is not."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from pathlib import Path
@@ -60,7 +61,7 @@ def change_settings(session: Session, settings: SiteSettings) -> None:
 
 
 def load_value(casebook: Casebook, name: str) -> Any:
-    """A JSON value that `keep` stored, or None."""
+    """Returns the JSON value that `save_value` stored, or None."""
     with casebook.read() as db:
         return db.scalar(_VALUE, {"name": name})
 
@@ -68,6 +69,13 @@ def load_value(casebook: Casebook, name: str) -> Any:
 def save_value(casebook: Casebook, name: str, value: Any) -> None:
     with casebook.change() as transaction:
         transaction.db.merge(Setting(name=name, value=value))
+
+
+def update_value(casebook: Casebook, name: str, change: Callable[[Any], Any]) -> Any:
+    """Replaces a value by `change(value)` in one transaction, and returns the new value."""
+    with casebook.change():
+        save_value(casebook, name, value := change(load_value(casebook, name)))
+    return value
 
 
 def clock_warning(casebook: Casebook) -> datetime | None:

@@ -15,10 +15,11 @@ from forms.study import Study
 from store.casebook import Casebook, Session
 from store.db.models import Device, Participant, Record, Spec
 from store.db.transaction import Transaction
+from store.identifiers import RecordId
 from store.records import alert_tracking, autosave, other_records
 from store.records.content import Content, cached_content, record_row
 from store.records.editing import editing
-from store.records.record_forms import require_rater_if_direct
+from store.records.permissions import require_may_change
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.chain import Place, PlaceKind
@@ -84,7 +85,7 @@ def switch_on(session: Session, spec: str) -> None:
                 other_records.update_participant(db, study, participant, records, session.casebook.today())
 
 
-def losses(session: Session, record_id: str) -> list[Loss]:
+def losses(session: Session, record_id: RecordId) -> list[Loss]:
     """Returns the answers that would be lost by moving this draft to the version in use."""
     with session.read() as db:
         record = record_row(db, record_id)
@@ -93,7 +94,7 @@ def losses(session: Session, record_id: str) -> list[Loss]:
         )
 
 
-def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, list[Loss]]:
+def move_draft(session: Session, record_id: RecordId, reason: str) -> tuple[Changed, list[Loss]]:
     """Moves a draft to the version in use. Answers that do not fit it remain only in the audit trail."""
     with editing(session, record_id) as editor:
         record, content, study = editor.record, editor.content, session.casebook.study()
@@ -103,7 +104,7 @@ def move_draft(session: Session, record_id: str, reason: str) -> tuple[Changed, 
             raise Refused(_("The record uses the present version already."))
         lost, why = _losses(record, content, study, PlaceKind.ANSWER), editor.reason(reason)
         for form in {loss.key.form for loss in lost} & record.summary.keys():
-            require_rater_if_direct(session, editor, form)
+            require_may_change(session, editor, form)
         for part in (PlaceKind.ANSWER, PlaceKind.SECOND):
             for loss in _losses(record, content, study, part):
                 editor.put(Place(part, *loss.key), None, why)

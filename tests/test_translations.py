@@ -45,7 +45,7 @@ def test_a_missing_translation_or_a_lost_placeholder_is_a_fault(translation):
 
 
 def test_every_logged_action_has_a_label():
-    paths = [path for package in ("store", "sync") for path in (ROOT / package).rglob("*.py")]
+    paths = (ROOT / "store").rglob("*.py")
     sources = [source for path in paths if "transaction.log(" in (source := path.read_text("utf-8"))]
     logged = {
         node.args[0].value

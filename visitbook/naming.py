@@ -1,6 +1,6 @@
 """How commands name a record, and find the one that a person names."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 SHORT = 8
 """How many characters of an id or a hash are shown. They are enough to name it in a command."""
 
+Name = TypeVar("Name", bound=str)
 RecordArgument = Annotated[str, typer.Argument(metavar="RECORD", help="Its id, as `visits` lists it.")]
 
 
@@ -27,7 +28,7 @@ def named_record(session: "Session", typed: str) -> "RecordSummary":
     return found[match_id_prefix(list(found), typed, "record", "visits")]
 
 
-def match_id_prefix(names: list[str], typed: str, kind: str, listed_by: str) -> str:
+def match_id_prefix(names: list[Name], typed: str, kind: str, listed_by: str) -> Name:
     """The one id or hash that begins as typed."""
     found = [name for name in names if len(typed) >= SHORT and name.startswith(typed.lower())]
     if not found:

@@ -53,13 +53,6 @@ FixedOption = Annotated[
 ]
 
 
-def new_file(path: Path) -> Path:
-    """Refuses a path that exists, so that a template cannot overwrite a filled-in table."""
-    if path.exists():
-        raise Refused(f"{path} exists already. Choose another name.")
-    return path
-
-
 def iso_day(typed: str | None) -> date | None:
     try:
         return None if typed is None else date.fromisoformat(typed)

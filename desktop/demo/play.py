@@ -20,6 +20,7 @@ from forms.engine.examples import example_answers
 from forms.errors import Refused
 from store.access.accounts import NewAccount
 from store.delivery import outbox
+from store.identifiers import RecordId
 
 SIZE = (1366, 768)
 _SEVERITY = 0.4
@@ -126,7 +127,7 @@ class DemoScript:
         self._say(f"Not sent: {background.status.headline}. {background.status.detail}")
         self._picture("waiting")
 
-    def _deliver(self, record: str) -> None:
+    def _deliver(self, record: RecordId) -> None:
         self._network.setChecked(True)
         self._say("The network is back.")
         wait_until(

@@ -19,6 +19,7 @@ from forms.i18n import _
 from store.clock import moment_of
 from store.delivery import conflicts
 from store.delivery.outbox import OutboxItem
+from store.identifiers import RecordId, RevisionHash
 from store.records import visits
 from store.records.views import RecordView
 from store.roles import Right
@@ -69,7 +70,7 @@ class _Comparison(Dialog):
 class ConflictDialog(_Comparison):
     """Settles the conflict with the first competing version. Any others stay on the worklist."""
 
-    def __init__(self, parent: QWidget, context: PageContext, record: str) -> None:
+    def __init__(self, parent: QWidget, context: PageContext, record: RecordId) -> None:
         self._context, session = context, context.session
         ours = visits.view(session, record)
         if not (rivals := conflicts.rivals(session, record)):
@@ -125,15 +126,15 @@ class ConflictDialog(_Comparison):
             ),
         ]
 
-    def _settle(self, record: str, reason: str, take: str | None) -> None:
+    def _settle(self, record: RecordId, reason: str, take: RevisionHash | None) -> None:
         conflicts.settle(self._context.session, record, reason, take)
         self._go_on_to(record)
 
-    def _void(self, record: str, reason: str) -> None:
+    def _void(self, record: RecordId, reason: str) -> None:
         if visits.void(self._context.session, record, reason).view.revision:
             self._go_on_to(record)
 
-    def _go_on_to(self, record: str) -> None:
+    def _go_on_to(self, record: RecordId) -> None:
         """Open the record for signing, because the decision is sent to the EDC only once it is signed."""
         self.accept()
         self._context.open_record(record)

@@ -14,6 +14,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import clean_text
 from store.errors import Duplicate
+from store.identifiers import RecordId
 from store.records import participants, visits
 from store.records.views import Provenance
 from store.roles import Right
@@ -108,7 +109,7 @@ class NewVisitDialog(Dialog):
             raise
         self._open(record, provenance)
 
-    def _open(self, record: str, provenance: Provenance | None) -> None:
+    def _open(self, record: RecordId, provenance: Provenance | None) -> None:
         self.accept()
         self._context.open_record(record, provenance=provenance)
 

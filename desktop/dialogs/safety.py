@@ -1,6 +1,5 @@
 """Dialogs for acknowledging a record's alerts and reporting its findings."""
 
-from collections.abc import Iterable
 from datetime import datetime
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
@@ -23,18 +22,13 @@ from forms.errors import Refused
 from forms.i18n import _, pgettext
 from store import settings
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records import visits
 from store.records.views import AlertView
 from store.roles import Right
 from store.safety import alerts, notices
 
 _BRIEF = 170
-
-
-def needing_attention(all_alerts: Iterable[AlertView]) -> list[AlertView]:
-    """Return the alerts that still have to be acknowledged or reported, the most urgent first."""
-    waiting = [each for each in all_alerts if each.open or each.report_by]
-    return sorted(waiting, key=lambda each: (each.level != "urgent", not each.open, not each.report_by))
 
 
 def headline(alert: AlertView) -> str:
@@ -109,14 +103,14 @@ class AlertDialog(Dialog):
     changed = Signal()
 
     def __init__(
-        self, parent: QWidget | None, session: Session, record_id: str, *, unasked: bool = False
+        self, parent: QWidget | None, session: Session, record_id: RecordId, *, unasked: bool = False
     ) -> None:
         view, may_act = visits.view(session, record_id), session.may(Right.ASSESS)
         acting = may_act and any(each.open for each in view.alerts)
         title = _("Safety alerts of {participant}").format(participant=view.participant)
         super().__init__(parent, title, confirm=_("Acknowledge") if acting else "", width=700)
         self._session, self._unasked, self._acting = session, unasked, acting
-        first = needing_attention(view.alerts)
+        first = alerts.needing_attention(view.alerts)
         self._alerts = first + [each for each in view.alerts if each not in first]
         now, site = session.casebook.clock(), settings.site_settings(session.casebook)
         self.cards = [
@@ -136,7 +130,7 @@ class AlertDialog(Dialog):
             self.add(
                 paragraph(_("Tell a rater or investigator now. Only they can act on an alert."), "danger")
             )
-        self._urgent = [each for each in self._alerts if each.level == "urgent" or each.report_by]
+        self._urgent = [each for each in self._alerts if each.is_finding]
         self.notice_button = Button(_("Send a safety notice…"), self._ask_for_notice, icon="send")
         self.reported_button = Button(_("Reported by phone…"), self._ask_how_reported)
         if may_act and any(each.report_by for each in self._alerts):
@@ -174,9 +168,8 @@ class AlertDialog(Dialog):
         (gap := self._next_input()).setFocus()
         if gap is not self.action:
             raise Refused(_("Say whether the finding is recent."))
-        with self._session.change(Right.ASSESS):
-            for card in cards:
-                alerts.acknowledge(self._session, card.alert.id, self.action.text(), card.recent.value())
+        recent = {card.alert.id: card.recent.value() for card in cards}
+        alerts.acknowledge_all(self._session, recent, self.action.text())
         self.changed.emit()
 
     def _ask_for_notice(self) -> None:
@@ -186,10 +179,7 @@ class AlertDialog(Dialog):
 
     def _ask_how_reported(self) -> None:
         def record(how: str) -> None:
-            with self._session.change(Right.ASSESS):
-                for each in self._alerts:
-                    if each.report_by:
-                        alerts.reported_otherwise(self._session, each.id, how)
+            alerts.report_all(self._session, [each.id for each in self._alerts if each.report_by], how)
             self.reported_button.hide()
             self._tell(_("The report is on record, and the clock has stopped."))
 

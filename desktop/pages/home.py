@@ -20,6 +20,7 @@ from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store import settings
+from store.identifiers import RecordId
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
@@ -142,7 +143,7 @@ class HomePage(Page):
         elif task.kind == "more due":
             self.context.page_wanted.emit("due")
 
-    def _open_alerts(self, record: str) -> None:
+    def _open_alerts(self, record: RecordId) -> None:
         dialog = AlertDialog(self, self.session, record)
         dialog.changed.connect(self.context.report_change)
         dialog.open()

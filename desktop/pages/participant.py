@@ -30,6 +30,7 @@ from forms.engine.participant_history import Due
 from forms.i18n import _
 from forms.study import Field
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records import participants
 from store.records.participants import ParticipantView, ScorePoint
 from store.records.views import UNSIGNED, RecordSummary
@@ -116,7 +117,7 @@ class ParticipantPage(Page):
                 button = _("Move it…") if self.session.may(Right.ENTER) else ""
                 yield SiteWarning(title, name, "accent", button, partial(self._move_draft, record.id))
 
-    def _move_draft(self, record: str) -> None:
+    def _move_draft(self, record: RecordId) -> None:
         self.ask(NewVersionDialog(self, OpenRecord(self, self.session, record, None)))
 
     def _open_dialog(self, kind: Callable[..., QDialog], *arguments: object) -> None:

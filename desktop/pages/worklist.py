@@ -11,8 +11,10 @@ from forms.answers import Key
 from forms.i18n import _
 from store.casebook import Session
 from store.delivery import conflicts, queries
+from store.identifiers import NO_RECORD, RecordId
 from store.records import worklist
 from store.records.views import AlertView
+from store.states import DeliveryState
 
 _UNSIGNED, _DUE = 50, 12
 
@@ -20,7 +22,7 @@ _UNSIGNED, _DUE = 50, 12
 class Task(NamedTuple):
     kind: Literal["alert", "conflict", "query", "unsigned", "due", "more due", "more unsigned"]
     participant: str = ""
-    record: str = ""
+    record: RecordId = NO_RECORD
     key: Key | None = None
     visit_type: str = ""
 
@@ -33,7 +35,11 @@ def lines(session: Session, waiting: list[AlertView]) -> Iterator[Line]:
         yield _alert_line(alert, session.casebook.clock())
     for record in conflicts.in_conflict(session):
         what = Cell(_("Two versions: decide which counts"), detail=phrases.record_name(record))
-        yield _line(Task("conflict", record.participant, record.id), phrases.delivery_cell("conflict"), what)
+        yield _line(
+            Task("conflict", record.participant, record.id),
+            phrases.delivery_cell(DeliveryState.CONFLICT),
+            what,
+        )
     for query in queries.waiting(session):
         task = Task("query", query.record.participant, query.record.id, query.key)
         asked = query.messages[-1].text if query.messages else ""

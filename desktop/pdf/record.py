@@ -68,7 +68,7 @@ def warning(record: ExportRecord) -> str:
 
 
 def state_label(record: ExportRecord) -> str:
-    return warning(record) or _(STATES.get(record.state, record.state))
+    return warning(record) or _(STATES[record.stored_state])
 
 
 def moment(text: str | None) -> str:
@@ -232,7 +232,7 @@ def _history(record: ExportRecord) -> Iterator[Band]:
     yield bands.heading(_("History"))
     columns = (_("When"), _("Who"), _("What"), _("Before"), _("After"))
     yield Band(_history_cells(columns, TextStyle(SMALL.size, True)), rule="light", with_next=True)
-    for envelope in record.line:
+    for envelope in record.revisions:
         revision = _("Revision {n}").format(n=envelope.payload.revision)
         yield bands.section(revision if envelope.signatures else _("Not signed"))
         for entry in envelope.payload.trail.entries:

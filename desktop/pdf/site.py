@@ -13,12 +13,13 @@ from forms.i18n import _
 from store import wording
 from store.audit.audit_log import log_export
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records import visits
 from sync.export.formats import check_folder
 from sync.export.site import site_source
 
 
-def save_visit(session: Session, record_id: str, path: Path, history: bool = False) -> None:
+def save_visit(session: Session, record_id: RecordId, path: Path, history: bool = False) -> None:
     """If the record has conflicting revisions, each of them is printed."""
     start_qt()
     check_folder(path.parent, session.casebook.folder)

@@ -20,6 +20,7 @@ from forms.i18n import _, pgettext
 from store.records import double_entry, record_forms, visits
 from store.records.views import Changed, FormView
 from store.roles import Right
+from store.states import QueryState
 
 
 class _PdfDialog(SaveDialog):
@@ -80,7 +81,7 @@ class Actions:
 
     def query(self, key: Key | None) -> None:
         """Open the field's query, or else the record's first open query."""
-        waiting = [each for each in self._record.queries if each.state == "open"]
+        waiting = [each for each in self._record.queries if each.state == QueryState.OPEN]
         if found := self._record.queries_at(key) or waiting:
             QueryDialog(self._page, self._record, found[0]).open()
 

@@ -19,6 +19,8 @@ from forms.i18n import _, ngettext
 from store import settings
 from store.records import visits
 from store.roles import Right
+from store.safety.alerts import needing_attention
+from store.states import DeliveryState, RecordState
 
 Action = Callable[[], object]
 _ROOM_FOR_BADGES = 860
@@ -99,10 +101,12 @@ class Header(QWidget):
         self._what.setText(phrases.record_name(view))
         self.state.set(*phrases.state_cell(view)[:3])
         self._delivery.set(
-            *phrases.delivery_cell(view.delivery if view.signed and not view.conflict else "")[:3]
+            *phrases.delivery_cell(
+                view.delivery if view.signed and not view.conflict else DeliveryState.UNSIGNED
+            )[:3]
         )
         may_enter = self._record.session.may(Right.ENTER) and view.kind != "notice"
-        self.main.setVisible(may_enter and not (view.void and view.state == "void"))
+        self.main.setVisible(may_enter and not (view.void and view.state == RecordState.VOID))
         if view.locked:
             self.main.setText(_("Add or amend") if view.kind == "log" else _("Amend"))
             self.main.set_look("normal", "edit")
@@ -120,7 +124,7 @@ class Header(QWidget):
             unsigned = _("This record is void. Sign it once more, so that the EDC learns of that.")
             return _(
                 "This record is void. It counts nowhere."
-            ) if view.state == "void" else unsigned, "warning"
+            ) if view.state == RecordState.VOID else unsigned, "warning"
         if view.amendment:
             return _("Amendment: {reason}").format(reason=" ".join(view.amendment.split())[:200]), "warning"
         if view.signed:
@@ -141,7 +145,7 @@ class Header(QWidget):
 
     def show_alerts(self) -> None:
         record = self._record
-        waiting = safety.needing_attention(record.view.alerts)
+        waiting = needing_attention(record.view.alerts)
         if not waiting:
             if not self.alert.isHidden():
                 self.alert.clear()

@@ -14,9 +14,12 @@ from forms.wording import WordingPack
 from store import wording
 from store.casebook import Session
 from store.delivery import queries
+from store.identifiers import RecordId
 from store.records import double_entry, participants, record_forms, visits
+from store.records.permissions import right_to_change
 from store.records.views import Changed, FormView, Provenance
 from store.roles import Right
+from store.states import QueryState
 
 
 class OpenRecord(QObject):
@@ -28,7 +31,9 @@ class OpenRecord(QObject):
     """Anything may have changed."""
     raised = Signal(list)
 
-    def __init__(self, parent: QObject, session: Session, record_id: str, paper: Provenance | None) -> None:
+    def __init__(
+        self, parent: QObject, session: Session, record_id: RecordId, paper: Provenance | None
+    ) -> None:
         super().__init__(parent)
         self.session, self.id = session, record_id
         self.view = visits.view(session, record_id)
@@ -54,8 +59,8 @@ class OpenRecord(QObject):
         return self.paper is not None or (self.session.may(Right.ENTER) and not self.session.may(Right.RATE))
 
     def may_answer(self, form: FormView) -> bool:
-        rated_here = form.started and form.provenance and form.provenance.source in ("direct", "participant")
-        return self.editable and (self.session.may(Right.RATE) or not rated_here)
+        source = form.provenance.source if form.provenance else ""
+        return self.editable and self.session.may(right_to_change(source, form.started))
 
     def in_second_pass(self, form: FormView) -> bool:
         return form.second_entry == "begun" and self.editable
@@ -102,7 +107,7 @@ class OpenRecord(QObject):
             self.reload()
 
     def queries_at(self, key: Key | None) -> list[queries.QueryView]:
-        return [query for query in self.queries if query.key == key and query.state != "closed"]
+        return [query for query in self.queries if query.key == key and query.state != QueryState.CLOSED]
 
     @cached_property
     def pack(self) -> WordingPack | None:

@@ -30,6 +30,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
 from store.delivery.queries import QueryView
+from store.identifiers import RecordId
 from store.records import autosave, double_entry, visits
 from store.records.readiness import ReviewItem
 from store.records.views import AlertView, FormView, Provenance
@@ -46,7 +47,7 @@ class VisitPage(QWidget):
     changed = Signal()
     """The outbox or the alerts may have changed."""
 
-    def __init__(self, session: Session, record_id: str, provenance: Provenance | None = None) -> None:
+    def __init__(self, session: Session, record_id: RecordId, provenance: Provenance | None = None) -> None:
         super().__init__()
         self.record = record = OpenRecord(self, session, record_id, provenance)
         self.offered = Actions(self, record, self.show_form)
@@ -296,7 +297,7 @@ class VisitPage(QWidget):
 
     def _announce(self, alerts: list[AlertView]) -> None:
         self.changed.emit()
-        if any(alert.level == "urgent" for alert in alerts):
+        if any(alert.is_finding for alert in alerts):
             self.show_alerts(unasked=True)
 
     def show_alerts(self, *, unasked: bool = False) -> None:

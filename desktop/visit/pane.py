@@ -18,6 +18,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
 from store.records import views
+from store.states import QueryState
 
 Offer = tuple[str, Callable[[], object]]
 
@@ -152,7 +153,7 @@ class FormPane(Card):
             return found
         for query in self._record.queries_at(key):
             last = query.messages[-1] if query.messages else None
-            text = _("Query: {text}") if query.state == "open" else _("Query answered: {text}")
+            text = _("Query: {text}") if query.state == QueryState.OPEN else _("Query answered: {text}")
             found.append(Remark(text.format(text=last.text if last else ""), "accent", "query"))
         if note := self._record.view.notes.get(key):
             found.append(Remark(f"{note.text}  ({note.name})", "muted", "note"))

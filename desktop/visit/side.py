@@ -11,6 +11,7 @@ from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from forms.i18n import _, ngettext
 from store.records.views import FormView
+from store.states import QueryState
 
 _MOST = 40
 
@@ -64,7 +65,7 @@ class SidePanel(QWidget):
                 query,
             )
             for query in record.queries
-            if query.state == "open"
+            if query.state == QueryState.OPEN
         ]
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:

@@ -12,6 +12,7 @@ from desktop.widgets.inputs import TextInput
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import column, row
 from forms.errors import Refused
+from forms.files import new_file
 from forms.i18n import _
 
 Purpose = Literal["open", "save", "folder"]
@@ -73,11 +74,9 @@ class PathInput(QWidget):
         path = Path(self.text()).expanduser()
         if self._purpose == "open" and not path.exists():
             raise Refused(_("There is no file {path}.").format(path=path))
-        if self._purpose == "save" and path.exists():
-            raise Refused(_("{path} exists already. Choose another name.").format(path=path))
         if self._purpose == "save" and not path.parent.is_dir():
             raise Refused(_("There is no folder {folder}.").format(folder=path.parent))
-        return path
+        return new_file(path) if self._purpose == "save" else path
 
     def _finish_typing(self) -> None:
         if self.input.isModified():

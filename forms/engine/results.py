@@ -16,11 +16,18 @@ from forms.study import Field
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """`missing` and `error` stop signing; a `warning` does not."""
-
     key: Key
     level: Literal["missing", "error", "warning"]
     message: str
+
+    @property
+    def blocks_signing(self) -> bool:
+        return blocks_signing(self.level)
+
+
+def blocks_signing(level: str) -> bool:
+    """Whether a problem of this level keeps a form from being signed, at the site and in the hub's check."""
+    return level in ("missing", "error")
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictBool, StringConstraints, Tag
 
 from forms import limits
+from forms.alert_levels import AlertLevel, is_finding
 from forms.answers import Exceptional
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$", max_length=100)]
@@ -13,7 +14,6 @@ Choices = dict[str, str]
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
-AlertLevel = Literal["review", "urgent"]
 
 
 class Spec(BaseModel):
@@ -195,6 +195,10 @@ class AlertSpec(Spec):
     """A form or series that the visit then needs."""
     report_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
     """The finding must be reported within this time."""
+
+    @property
+    def is_finding(self) -> bool:
+        return is_finding(self.level, self.report_hours)
 
 
 class StateSpec(Spec):

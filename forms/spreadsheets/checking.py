@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from forms import values
+from forms.alert_levels import highest
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.engine.evaluation import Context, Evaluation
 from forms.i18n import _
@@ -45,10 +46,10 @@ def implied_answers(
 
 def check_entry(entry: TableEntry, evaluation: Evaluation) -> list[RowProblem]:
     """All problems and alerts of an entry, given an evaluation that holds its answers."""
-    study, found = evaluation.study, list(entry.findings)
+    study, found = evaluation.study, list(entry.problems)
 
     def add(key: Key, level: Level, message: str) -> None:
-        found.append(entry.finding(entry.column(key), level, message, key.row))
+        found.append(entry.problem(entry.column(key), level, message, key.row))
 
     for form in entry.forms or evaluation.forms:
         for problem in evaluation.problems(form):
@@ -76,9 +77,9 @@ def check_entry(entry: TableEntry, evaluation: Evaluation) -> list[RowProblem]:
     return found
 
 
-def alert_level(findings: list[RowProblem]) -> str:
-    levels = {finding.level for finding in findings}
-    return next((level for level in ("urgent", "review") if level in levels), "none")
+def alert_level(problems: list[RowProblem]) -> str:
+    levels = {problem.level for problem in problems}
+    return highest(levels) or "none"
 
 
 def is_filler(answer: Answer) -> bool:

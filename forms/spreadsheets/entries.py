@@ -1,14 +1,13 @@
 """Turns a table's rows into answers. Each row is one entry, but rows numbered by `enr` share an entry."""
 
 import re
-import unicodedata
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple
 
 from forms import limits
-from forms.answers import ROW, Answer, Key
+from forms.answers import ROW, Answer, Key, same_answer
 from forms.dates import parse_date
 from forms.errors import InvalidAnswer
 from forms.i18n import _
@@ -65,7 +64,7 @@ class TableEntry:
     unreadable: set[Key] = field(default_factory=set)
     misaligned: bool = False
     """A row has too many cells, so any of them may stand under the wrong header."""
-    findings: list[RowProblem] = field(default_factory=list)
+    problems: list[RowProblem] = field(default_factory=list)
 
     @property
     def first_row(self) -> int:
@@ -78,7 +77,7 @@ class TableEntry:
     def column(self, key: Key) -> str:
         return self.names.get(key._replace(row=0), key.variable)
 
-    def finding(self, column: str, level: Level, message: str, enr: int = 0) -> RowProblem:
+    def problem(self, column: str, level: Level, message: str, enr: int = 0) -> RowProblem:
         return RowProblem(*self.place(enr), column, level, message)
 
 
@@ -128,7 +127,7 @@ class EntryReader:
             if len(row.cells) > self._width:
                 entry.misaligned = True
                 message = _("The row has more cells than the header. Is a separator inside a value?")
-                entry.findings.append(entry.finding("row", "error", message, enr))
+                entry.problems.append(entry.problem("row", "error", message, enr))
             repeated = False
             for item, columns in self._columns.items():
                 if cells := {c.code: row.cells[c.index] for c in columns if row.cells[c.index]}:
@@ -138,13 +137,13 @@ class EntryReader:
                         started.add(item.form)
             if repeated and ROW_NUMBER in self._leading and not self._row_number(row):
                 message = _("A repeated row needs its number, counted from 1.")
-                entry.findings.append(entry.finding(ROW_NUMBER, "error", message, enr))
+                entry.problems.append(entry.problem(ROW_NUMBER, "error", message, enr))
         entry.forms = [form.name for form in self._forms if form.name in started]
         entry.answers = {key: answer for key, answer in entry.answers.items() if key.form in started}
         for form in entry.forms:
             if entry.visit_type and not self._study.slot(entry.visit_type, form):
                 message = _("The form {form} is not part of this type of visit.").format(form=form)
-                entry.findings.append(entry.finding(VISIT, "error", message))
+                entry.problems.append(entry.problem(VISIT, "error", message))
         return entry
 
     def _read_visit(self, entry: TableEntry, row: Row) -> None:
@@ -164,7 +163,7 @@ class EntryReader:
                 elif name == VISIT_DATE:
                     entry.visit_date = self._visit_date(text)
             except InvalidAnswer as error:
-                entry.findings.append(entry.finding(name, "error", str(error)))
+                entry.problems.append(entry.problem(name, "error", str(error)))
 
     def _visit_date(self, text: str) -> date:
         day = parse_date(self._conventions.date_text(text[:100]), today=self._conventions.today)
@@ -190,10 +189,4 @@ class EntryReader:
         except InvalidAnswer as error:
             entry.unreadable.add(key)
             level: Level = "warning" if item.computed else "error"
-            entry.findings.append(entry.finding(entry.column(key), level, str(error), enr))
-
-
-def same_answer(one: Answer, other: Answer) -> bool:
-    """Compares two answers without their reasons, because a table gives no reason but the mark itself."""
-    first, second = (unicodedata.normalize("NFC", each.value or "") for each in (one, other))
-    return (first, one.exceptional) == (second, other.exceptional)
+            entry.problems.append(entry.problem(entry.column(key), level, str(error), enr))

@@ -37,8 +37,7 @@ class NewAccount:
 
     def checked(self) -> "NewAccount":
         """Returns a normalised copy, or raises `Refused` with the reason."""
-        if not re.fullmatch(r"\w[\w.@-]{0,63}", user := credentials.user_name(self.user)):
-            raise Refused(_("A user name has up to 64 letters, digits, points and hyphens, and no spaces."))
+        user = credentials.new_user_name(self.user)
         check_password(self.password, user)
         return replace(self, user=user, name=_full_name(self.name), rater_code=_rater_code(self.rater_code))
 

@@ -16,6 +16,7 @@ from store.audit import actions
 from store.casebook import Casebook, Session
 from store.db.models import Audit, Record, Text
 from store.db.transaction import DEVICE_CHAIN, read_entry
+from store.identifiers import RecordId
 from store.roles import Right, Role
 from store.signed.cells import digests_in, read_text
 from store.signed.descriptions import describe, place_label
@@ -33,7 +34,7 @@ class Event:
     user: str
     name: str
     role: str
-    record: str | None
+    record: RecordId | None
     participant: str
     visit: str
     action: str
@@ -48,7 +49,7 @@ class Event:
         return next((role.label for role in Role if role.value == self.role), self.role)
 
 
-def of_record(session: Session, record_id: str, key: Key | None = None) -> list[Event]:
+def of_record(session: Session, record_id: RecordId, key: Key | None = None) -> list[Event]:
     """Returns a record's events, oldest first, including signing and delivery. `key` selects one field."""
     query = select(Audit).where(or_(col(Audit.chain) == record_id, col(Audit.about) == record_id))
     with session.read() as db:
@@ -144,7 +145,7 @@ def _events(casebook: Casebook, db: Database, query: Any) -> list[Event]:
         else:
             action = place_label(entry.action)
             key, subject, old, new = describe(casebook.study(record.spec), entry, texts)
-        whose: tuple[str | None, str, str] = (
+        whose: tuple[RecordId | None, str, str] = (
             (record.id, record.participant, f"{record.type} {record.date}") if record else (None, "", "")
         )
         at, reason = datetime.fromisoformat(entry.at), read_text(entry.reason, texts)

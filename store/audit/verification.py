@@ -14,6 +14,7 @@ from store.db import database, revisions
 from store.db.models import Account, Alert, Audit, Delivery, Device, Record, Revision, Spec, Text
 from store.db.transaction import DEVICE_CHAIN, read_entry
 from store.errors import Damaged
+from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records.alert_tracking import RAISED, place_of_row
 from store.records.content import stored_items
 from store.records.editor import copy_identity
@@ -21,6 +22,7 @@ from store.signed.cells import digests_in, text_digest
 from store.signed.chain import AuditEntry, Place, PlaceKind, StoredCell, chain_start, link, replay
 from store.signed.crypto import sha256
 from store.signed.envelope import Redaction
+from store.states import RecordState
 
 _UNREADABLE = (ValueError, TypeError, KeyError, AttributeError)
 
@@ -40,7 +42,7 @@ def verify(session: Session, progress: Callable[[int, int], None] = lambda done,
             if sha256(row.bundle) != row.hash
         ]
         faults += _device_chain_faults(db)
-        faults += _text_faults(db, "")
+        faults += _text_faults(db, NO_RECORD)
         total = db.exec(select(func.count()).select_from(Record)).one()
         for done, record_id in enumerate(db.exec(select(Record.id).execution_options(yield_per=500)), 1):
             where = f"Record {record_id}"
@@ -72,7 +74,11 @@ def _device_chain_faults(db: Database) -> Iterator[str]:
             yield f"Record {entry.variable}, created {entry.at}, is missing."
         elif entry.action in ("signed", "countersigned", "revision received"):
             held = db.exec(select(Revision.id).where(Revision.hash == entry.new)).first()
-            signers = {each.user for each in revisions.signatures(db, str(entry.new)) if each.at == entry.at}
+            signers = {
+                each.user
+                for each in revisions.signatures(db, RevisionHash(str(entry.new)))
+                if each.at == entry.at
+            }
             if not held or (entry.action != "revision received" and entry.user not in signers):
                 yield f"Record {entry.variable}: the revision or signature of {entry.at} is missing."
     if (head, count) != (device.head, device.entries):
@@ -156,12 +162,13 @@ def _revision_faults(db: Database, record: Record, links: dict[str, tuple[str, s
         if revision == record.revision:
             signed_head = trail.head
     if signed_head != record.signed_head or (
-        record.state in ("signed", "reviewing", "completed") and not record.signed
+        record.state in (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED)
+        and not record.signed
     ):
         yield "it is marked as signed, but no signature covers it."
 
 
-def _text_faults(db: Database, record_id: str, used: set[str] | None = None) -> Iterator[str]:
+def _text_faults(db: Database, record_id: RecordId, used: set[str] | None = None) -> Iterator[str]:
     rows = db.exec(select(Text).where(Text.record == record_id)).all()
     for row in rows:
         if row.redaction:

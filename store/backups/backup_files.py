@@ -15,7 +15,7 @@ from typing import BinaryIO
 from filelock import FileLock
 
 from forms.errors import Refused
-from forms.files import replacing, write_whole
+from forms.files import new_file, replacing, write_whole
 from forms.i18n import _
 from store import errors
 from store.casebook import Session
@@ -33,9 +33,7 @@ _TRAILER_BYTES = 4_000_000
 def back_up(session: Session, path: Path) -> None:
     """Writes a backup to a new file. The copy is checked before it gets its final name."""
     session.require(Right.DELIVER)
-    if path.exists():
-        raise Refused(_("{path} exists already. Choose another name.").format(path=path))
-    write(session.casebook.folder, session.casebook.key, path)
+    write(session.casebook.folder, session.casebook.key, new_file(path))
     with session.change(Right.DELIVER) as transaction:
         transaction.log("backed up", "device")
 

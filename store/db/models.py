@@ -3,9 +3,13 @@
 import datetime
 from typing import Any
 
-from sqlalchemy import JSON, Index
+from sqlalchemy import JSON, Index, String
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
+
+from store.column_types import enum_text
+from store.identifiers import EditionHash, RecordId, RevisionHash
+from store.states import DeliveryState, QueryState, RecordState
 
 
 class Row(SQLModel, registry=registry()):
@@ -75,19 +79,19 @@ class Record(Row, table=True):
 
     __table_args__ = (Index("ix_record_state", "state", "kind", "date"),)
 
-    id: str = Field(primary_key=True)
+    id: RecordId = Field(primary_key=True, sa_type=String)
     kind: str
     participant: str = Field(index=True)
     type: str
     date: datetime.date
     spec: str
     void: bool = False
-    state: str = "editing"
-    delivery: str = ""
+    state: RecordState = Field(default=RecordState.EDITING, sa_type=enum_text(RecordState))
+    delivery: DeliveryState = Field(default=DeliveryState.UNSIGNED, sa_type=enum_text(DeliveryState))
     conflict: bool = Field(default=False, index=True)
     head: str
     entries: int = 0
-    revision: str | None = None
+    revision: RevisionHash | None = Field(default=None, sa_type=String)
     """The current revision. During an amendment, the revision that is being amended."""
     signed_head: str | None = None
     amendment: str | None = None
@@ -107,7 +111,7 @@ class Value(Row, table=True):
 
     __table_args__ = {"sqlite_with_rowid": False}
 
-    record: str = Field(primary_key=True)
+    record: RecordId = Field(primary_key=True, sa_type=String)
     part: str = Field(primary_key=True)
     form: str = Field(primary_key=True)
     variable: str = Field(primary_key=True)
@@ -133,7 +137,7 @@ class Audit(Row, table=True):
 
 class Text(Row, table=True):
     digest: str = Field(primary_key=True)
-    record: str = Field(index=True)
+    record: RecordId = Field(index=True, sa_type=String)
     salt: str | None
     text: str | None
     redaction: dict[str, Any] | None = Field(default=None, sa_type=JSON)
@@ -144,7 +148,7 @@ class AutosavedText(Row, table=True):
 
     __tablename__ = "draft"
 
-    record: str = Field(primary_key=True)
+    record: RecordId = Field(primary_key=True, sa_type=String)
     second: bool = Field(primary_key=True)
     form: str = Field(primary_key=True)
     variable: str = Field(primary_key=True)
@@ -154,7 +158,7 @@ class AutosavedText(Row, table=True):
 
 class Bookmark(Row, table=True):
     user: str = Field(primary_key=True)
-    record: str
+    record: RecordId = Field(sa_type=String)
     form: str
     variable: str
     row: int
@@ -164,7 +168,7 @@ class Bookmark(Row, table=True):
 
 class Alert(Row, table=True):
     id: int | None = Field(default=None, primary_key=True)
-    record: str = Field(index=True)
+    record: RecordId = Field(index=True, sa_type=String)
     form: str
     variable: str
     row: int
@@ -181,7 +185,7 @@ class Alert(Row, table=True):
     action: str | None = None
     acknowledged_by: str | None = None
     acknowledged: str | None = None
-    notice: str | None = None
+    notice: RecordId | None = Field(default=None, sa_type=String)
     reported: str | None = None
 
 
@@ -189,9 +193,9 @@ class Revision(Row, table=True):
     """Append-only."""
 
     id: int | None = Field(default=None, primary_key=True)
-    hash: str = Field(index=True, unique=True)
-    record: str = Field(index=True)
-    parents: list[str] = Field(sa_type=JSON)
+    hash: RevisionHash = Field(index=True, unique=True, sa_type=String)
+    record: RecordId = Field(index=True, sa_type=String)
+    parents: list[RevisionHash] = Field(sa_type=JSON)
     head: str
     payload: bytes
 
@@ -200,7 +204,7 @@ class Signed(Row, table=True):
     """Append-only."""
 
     id: int | None = Field(default=None, primary_key=True)
-    revision: str = Field(index=True)
+    revision: RevisionHash = Field(index=True, sa_type=String)
     signature: dict[str, Any] = Field(sa_type=JSON)
 
 
@@ -208,10 +212,10 @@ class Delivery(Row, table=True):
     """The outbox, with one row for each revision. After delivery the row holds the receipt."""
 
     id: int | None = Field(default=None, primary_key=True)
-    revision: str = Field(index=True, unique=True)
-    record: str = Field(index=True)
-    edition: str
-    state: str = Field(index=True)
+    revision: RevisionHash = Field(index=True, unique=True, sa_type=String)
+    record: RecordId = Field(index=True, sa_type=String)
+    edition: EditionHash = Field(sa_type=String)
+    state: DeliveryState = Field(index=True, sa_type=enum_text(DeliveryState))
     priority: int
     queued: str
     attempts: int = 0
@@ -224,11 +228,11 @@ class Delivery(Row, table=True):
 
 class Query(Row, table=True):
     id: str = Field(primary_key=True)
-    record: str = Field(index=True)
+    record: RecordId = Field(index=True, sa_type=String)
     form: str
     variable: str
     row: int
-    state: str = Field(index=True)
+    state: QueryState = Field(index=True, sa_type=enum_text(QueryState))
 
 
 class Remark(Row, table=True):

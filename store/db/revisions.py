@@ -7,6 +7,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.db.models import Audit, Record, Revision, Signed, Text, Value
 from store.db.transaction import Transaction, read_entry
+from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
 from store.signed.chain import AuditEntry, PlaceKind, chain_start
 from store.signed.envelope import Envelope, Redaction, Signature
@@ -26,16 +27,16 @@ def keep(transaction: Transaction, envelope: Envelope) -> None:
     )
 
 
-def add_signature(transaction: Transaction, revision: str, signature: Signature) -> None:
+def add_signature(transaction: Transaction, revision: RevisionHash, signature: Signature) -> None:
     transaction.db.add(Signed(revision=revision, signature=signature.model_dump()))
 
 
-def signatures(db: Database, revision: str) -> list[Signature]:
+def signatures(db: Database, revision: RevisionHash) -> list[Signature]:
     rows = db.exec(select(Signed).where(Signed.revision == revision).order_by(col(Signed.id)))
     return [Signature.model_validate(row.signature) for row in rows]
 
 
-def envelope_of(db: Database, revision: str) -> Envelope:
+def envelope_of(db: Database, revision: RevisionHash) -> Envelope:
     """Returns a revision's envelope, with all its signatures and redactions so far."""
     if not (row := db.exec(select(Revision).where(Revision.hash == revision)).first()):
         raise Refused(_("There is no such signed record in the casebook."))
@@ -50,27 +51,27 @@ def envelope_of(db: Database, revision: str) -> Envelope:
     )
 
 
-def parents_of(db: Database, record: str) -> dict[str, list[str]]:
+def parents_of(db: Database, record: RecordId) -> dict[RevisionHash, list[RevisionHash]]:
     """Returns the parents of each of a record's revisions, in the order the revisions were stored."""
     query = select(col(Revision.hash), col(Revision.parents)).where(Revision.record == record)
     return dict(db.exec(query.order_by(col(Revision.id))).all())
 
 
-def rivals(db: Database, record: Record) -> list[str]:
+def rivals(db: Database, record: Record) -> list[RevisionHash]:
     """Returns the revisions that conflict with the local record and have not been overruled."""
     others = [leaf for leaf in leaves(parents_of(db, record.id)) if leaf != record.revision]
     settles = db.get(Value, (record.id, PlaceKind.RECORD, "", "settles", 0)) if others else None
     return [leaf for leaf in others if not settles or leaf not in settles.cell]
 
 
-def links_of(db: Database, record: str) -> dict[str, tuple[str, str]]:
+def links_of(db: Database, record: RecordId) -> dict[str, tuple[str, str]]:
     """Maps the hash of each of a record's audit entries to the previous hash and the entry's JSON."""
     query = select(col(Audit.hash), col(Audit.previous), col(Audit.entry)).where(Audit.chain == record)
     return {own.hex(): (previous.hex(), entry) for own, previous, entry in db.connection().execute(query)}
 
 
 def entries_between(
-    links: dict[str, tuple[str, str]], record: str, head: str, start: str | None = None
+    links: dict[str, tuple[str, str]], record: RecordId, head: str, start: str | None = None
 ) -> dict[str, AuditEntry] | None:
     """Returns the entries from `start` (default: the beginning) to `head`, by hash, or None at a gap."""
     start, found = start or chain_start(record), {}

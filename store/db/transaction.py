@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlmodel import Session as Database
 
-from forms.errors import Refused
-from forms.i18n import _
-from forms.values import clean_text
+from forms.values import required_text
 from store.clock import stamp
 from store.db.models import Device, Setting, Text
+from store.identifiers import NO_RECORD, RecordId
 from store.signed.cells import Cell, new_salt, text_digest
 from store.signed.chain import AuditEntry, link
 from store.signed.crypto import canonical
@@ -74,14 +73,14 @@ class Transaction:
         self._entries.append((chain, about, canonical(entry).decode(), *map(bytes.fromhex, (previous, head))))
         return head
 
-    def keep_text(self, text: str, record: str = "") -> str:
+    def keep_text(self, text: str, record: RecordId = NO_RECORD) -> str:
         """Stores free text, and returns the digest that stands for it."""
         salt = new_salt()
         digest = text_digest(salt, text)
         self.db.add(Text(digest=digest, record=record, salt=salt, text=text))
         return digest
 
-    def reason(self, text: str, record: str = "") -> Cell:
+    def reason(self, text: str, record: RecordId = NO_RECORD) -> Cell:
         return {"t": self.keep_text(required_text(text), record)}
 
     def run(self, statement: str, rows: list[tuple[Any, ...]]) -> None:
@@ -96,12 +95,6 @@ class Transaction:
                 self._entries,
             )
             self._entries = []
-
-
-def required_text(text: str) -> str:
-    if not (cleaned := clean_text(text)):
-        raise Refused(_("Please give a reason."))
-    return cleaned
 
 
 def read_entry(text: str) -> AuditEntry:

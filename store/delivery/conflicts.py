@@ -9,11 +9,12 @@ from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
+from forms.values import required_text
 from store.casebook import Session
 from store.db import revisions
 from store.db.models import Alert, Record
-from store.db.transaction import required_text
 from store.delivery import receiving
+from store.identifiers import RecordId, RevisionHash
 from store.records import alert_tracking, other_records
 from store.records.content import cached_content, read_content, record_row
 from store.records.editing import editing
@@ -33,8 +34,8 @@ class RivalDifference(NamedTuple):
 class Rival:
     """Another amendment of the same record, or another record of the same visit."""
 
-    record: str
-    revision: str | None
+    record: RecordId
+    revision: RevisionHash | None
     signature: Signature | None
     evaluation: Evaluation
     """Its context gives the participant, visit type and date of this version."""
@@ -48,7 +49,7 @@ def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
         return [summary_of(record) for record in db.exec(query)]
 
 
-def rivals(session: Session, record_id: str) -> list[Rival]:
+def rivals(session: Session, record_id: RecordId) -> list[Rival]:
     """Returns the versions that conflict with a record.
 
     Use `settle` for a version with the same `record`. For any other, void or move one of the two records.
@@ -87,7 +88,7 @@ def _compare(ours: Evaluation, theirs: Evaluation) -> list[RivalDifference]:
     ]
 
 
-def settle(session: Session, record_id: str, reason: str, take: str | None = None) -> Changed:
+def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHash | None = None) -> Changed:
     """Settles a conflict by keeping the local version, or by taking the revision named in `take`.
 
     The result is an amendment. It can be edited further to combine the two versions, and goes to the EDC when
@@ -97,7 +98,7 @@ def settle(session: Session, record_id: str, reason: str, take: str | None = Non
     with session.change(Right.CORRECT) as transaction:
         db = transaction.db
         record = record_row(db, record_id)
-        overruled = revisions.rivals(db, record)
+        overruled: list[str] = [*revisions.rivals(db, record)]
         if not overruled or take not in (None, *overruled):
             raise Refused(_("There is no such conflict to settle."))
         alerts = db.exec(select(Alert).where(Alert.record == record_id)).all()

@@ -1,9 +1,9 @@
 """Tracks the delivery of signed revisions to the EDC. Delivered ones are kept with their receipts."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import func, update
 from sqlmodel import Session as Database
@@ -16,25 +16,27 @@ from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record
 from store.db.transaction import Transaction
+from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.roles import Right
 from store.signed.envelope import Envelope
+from store.states import DeliveryState
 
-DELIVERED = "delivered"
-UNDELIVERED = ("conflict", "refused", "waiting")
+DELIVERED = DeliveryState.DELIVERED
+UNDELIVERED = (DeliveryState.CONFLICT, DeliveryState.REFUSED, DeliveryState.WAITING)
 """Ordered from most to least serious. The first two need a person to act."""
 ORDINARY, URGENT, NOTICE = 0, 1, 2
 
 
 @dataclass(frozen=True)
 class OutboxItem:
-    revision: str
-    edition: str
-    record: str
+    revision: RevisionHash
+    edition: EditionHash
+    record: RecordId
     kind: str
     participant: str
     visit_type: str
     date: date
-    state: str
+    state: DeliveryState
     priority: int
     queued: datetime
     attempts: int
@@ -53,6 +55,19 @@ class Backlog(NamedTuple):
     oldest: datetime | None
 
 
+class Delivered(NamedTuple):
+    revision: RevisionHash
+    edition: EditionHash
+    receipt: dict[str, Any]
+
+
+class Undelivered(NamedTuple):
+    revision: RevisionHash
+    state: DeliveryState
+    message: str
+    details: dict[str, Any] | None = None
+
+
 def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | None = None) -> None:
     """Queues a revision. Pass `receipt` for one that came from the EDC, to store it as delivered."""
     payload, db = envelope.payload, transaction.db
@@ -61,7 +76,7 @@ def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | 
         revision=envelope.hash,
         record=payload.record,
         edition=envelope.edition,
-        state="waiting",
+        state=DeliveryState.WAITING,
         priority=priority,
         queued=transaction.at,
     )
@@ -76,37 +91,37 @@ def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | 
     update_delivery_state(db, payload.record)
 
 
-def refresh(transaction: Transaction, revision: str) -> None:
+def refresh(transaction: Transaction, revision: RevisionHash) -> None:
     """Queues a revision again if it has gained a signature or a redaction."""
     row, edition = _row(transaction.db, revision), revisions.envelope_of(transaction.db, revision).edition
     if row.edition != edition:
         row.edition = edition
         if row.state == DELIVERED:
-            row.state, row.queued, row.attempts = "waiting", transaction.at, 0
+            row.state, row.queued, row.attempts = DeliveryState.WAITING, transaction.at, 0
         update_delivery_state(transaction.db, row.record)
 
 
 def undelivered(casebook: Casebook, limit: int | None = None) -> list[OutboxItem]:
     """Returns items in sending order: safety notices, urgent visits, then the rest, each oldest first."""
     order = (col(Delivery.priority).desc(), col(Delivery.id))
-    return _parcels(casebook, col(Delivery.state).in_(UNDELIVERED), order, limit)
+    return _items(casebook, col(Delivery.state).in_(UNDELIVERED), order, limit)
 
 
 def recently_delivered(casebook: Casebook, limit: int = 50) -> list[OutboxItem]:
-    return _parcels(casebook, col(Delivery.state) == DELIVERED, (col(Delivery.id).desc(),), limit)
+    return _items(casebook, col(Delivery.state) == DELIVERED, (col(Delivery.id).desc(),), limit)
 
 
-def of_record(casebook: Casebook, record_id: str) -> list[OutboxItem]:
+def of_record(casebook: Casebook, record_id: RecordId) -> list[OutboxItem]:
     """Returns one item for each of the record's revisions, oldest first."""
-    return _parcels(casebook, col(Delivery.record) == record_id, (col(Delivery.id),), None)
+    return _items(casebook, col(Delivery.record) == record_id, (col(Delivery.id),), None)
 
 
 def everything(casebook: Casebook) -> list[OutboxItem]:
     """Returns all outbox items, delivered or not, oldest first."""
-    return _parcels(casebook, col(Delivery.id).is_not(None), (col(Delivery.id),), None)
+    return _items(casebook, col(Delivery.id).is_not(None), (col(Delivery.id),), None)
 
 
-def delivered_editions(casebook: Casebook) -> Iterator[tuple[str, str, str]]:
+def delivered_editions(casebook: Casebook) -> Iterator[tuple[RecordId, RevisionHash, EditionHash]]:
     """Yields (record, revision, edition) for everything that the EDC should hold."""
     columns, after = (
         (col(Delivery.id), col(Delivery.record), col(Delivery.revision), col(Delivery.edition)),
@@ -126,7 +141,7 @@ def backlog(casebook: Casebook) -> Backlog:
     def count(*conditions: Any) -> Any:
         return func.count(col(Delivery.record).distinct()).filter(*conditions)
 
-    stuck, urgent = count(Delivery.state != "waiting"), count(Delivery.priority > ORDINARY)
+    stuck, urgent = count(Delivery.state != DeliveryState.WAITING), count(Delivery.priority > ORDINARY)
     query = select(count(), stuck, urgent, func.min(Delivery.queued)).where(
         col(Delivery.state).in_(UNDELIVERED)
     )
@@ -137,15 +152,17 @@ def backlog(casebook: Casebook) -> Backlog:
 
 def revisions_waiting(casebook: Casebook) -> int:
     with casebook.read() as db:
-        return db.exec(select(func.count()).where(Delivery.state == "waiting")).one()
+        return db.exec(select(func.count()).where(Delivery.state == DeliveryState.WAITING)).one()
 
 
-def envelope(casebook: Casebook, revision: str) -> Envelope:
+def envelope(casebook: Casebook, revision: RevisionHash) -> Envelope:
     with casebook.read() as db:
         return revisions.envelope_of(db, revision)
 
 
-def mark_delivered(casebook: Casebook, revision: str, edition: str, receipt: dict[str, Any]) -> None:
+def mark_delivered(
+    casebook: Casebook, revision: RevisionHash, edition: EditionHash, receipt: dict[str, Any]
+) -> None:
     """Call only after checking the receipt or read-back. A receipt for an older edition is ignored."""
     with casebook.change() as transaction:
         db, row = transaction.db, _row(transaction.db, revision)
@@ -171,55 +188,71 @@ def stop_clocks(db: Database, arrived: Envelope) -> None:
 
 def mark_undelivered(
     casebook: Casebook,
-    revision: str,
-    state: Literal["waiting", "refused", "conflict"],
+    revision: RevisionHash,
+    state: DeliveryState,
     message: str,
     details: dict[str, Any] | None = None,
 ) -> None:
-    """Records a failed attempt. Put several calls in one `casebook.change()` to commit them together."""
+    """Records a failed attempt."""
     with casebook.change() as transaction:
         row = _row(transaction.db, revision)
         if row.state == DELIVERED:
             return
-        if state != "waiting" and state != row.state:
+        if state != DeliveryState.WAITING and state != row.state:
             transaction.log(f"delivery: {state}", "record", row.record, new=revision)
         row.state, row.message, row.attempts = state, message[:2000], row.attempts + 1
         row.details = row.details if details is None else details
         update_delivery_state(transaction.db, row.record)
 
 
-def settle_conflict(session: Session, revision: str, decision: dict[str, Any], reason: str) -> None:
+def save_attempts(casebook: Casebook, attempts: Iterable[Delivered | Undelivered]) -> None:
+    """Records the results of several attempts in one commit."""
+    with casebook.change():
+        for attempt in attempts:
+            if isinstance(attempt, Delivered):
+                mark_delivered(casebook, *attempt)
+            else:
+                mark_undelivered(casebook, *attempt)
+
+
+def settle_conflict(session: Session, revision: RevisionHash, decision: dict[str, Any], reason: str) -> None:
     """Settles a conflict with the EDC and queues the revision again.
 
     The connector reads the decision from `details["decision"]`.
     """
     with session.change(Right.CORRECT) as transaction:
         row = _row(transaction.db, revision)
-        if row.state != "conflict":
+        if row.state != DeliveryState.CONFLICT:
             raise Refused(_("This delivery is not in conflict."))
         why = transaction.reason(reason, row.record)
         transaction.log("conflict with the EDC settled", "record", row.record, new=revision, reason=why)
-        row.state, row.message, row.details = "waiting", "", {**(row.details or {}), "decision": decision}
+        row.state, row.message, row.details = (
+            DeliveryState.WAITING,
+            "",
+            {**(row.details or {}), "decision": decision},
+        )
         update_delivery_state(transaction.db, row.record)
 
 
-def forget_conflicts(db: Database, record_id: str) -> None:
+def forget_conflicts(db: Database, record_id: RecordId) -> None:
     """Clears stored conflict details, which may quote redacted text. The next attempt fetches new ones."""
     for row in db.exec(select(Delivery).where(Delivery.record == record_id)).all():
         if row.details:
             row.details, row.message = None, ""
-            row.state = "waiting" if row.state == "conflict" else row.state
+            row.state = DeliveryState.WAITING if row.state == DeliveryState.CONFLICT else row.state
             update_delivery_state(db, record_id)
 
 
-def send_again(casebook: Casebook, why: str, only: Collection[str] | None = None) -> None:
+def send_again(casebook: Casebook, why: str, only: Collection[RevisionHash] | None = None) -> None:
     """Queues the revisions in `only`, or all of them, after the EDC lost them or was replaced."""
-    again = {"state": "waiting", "attempts": 0, "message": "", "details": None}
+    again = {"state": DeliveryState.WAITING, "attempts": 0, "message": "", "details": None}
     with casebook.change() as transaction:
         db = transaction.db
         if only is None:
             db.exec(update(Delivery).values(**again, queued=transaction.at))
-            db.exec(update(Record).where(col(Record.revision).is_not(None)).values(delivery="waiting"))
+            db.exec(
+                update(Record).where(col(Record.revision).is_not(None)).values(delivery=DeliveryState.WAITING)
+            )
         for revision in only or ():
             row = _row(db, revision)
             row.sqlmodel_update(again | {"queued": transaction.at})
@@ -227,21 +260,19 @@ def send_again(casebook: Casebook, why: str, only: Collection[str] | None = None
         transaction.log("queued again", "device", new="all" if only is None else str(len(only)), reason=why)
 
 
-def update_delivery_state(db: Database, record_id: str) -> None:
+def update_delivery_state(db: Database, record_id: RecordId) -> None:
     states = set(db.exec(select(Delivery.state).where(Delivery.record == record_id)))
     if record := db.get(Record, record_id):
         record.delivery = next((state for state in UNDELIVERED if state in states), DELIVERED)
 
 
-def _row(db: Database, revision: str) -> Delivery:
+def _row(db: Database, revision: RevisionHash) -> Delivery:
     if not (row := db.exec(select(Delivery).where(Delivery.revision == revision)).first()):
         raise Refused(_("There is no such signed record in the casebook."))
     return row
 
 
-def _parcels(
-    casebook: Casebook, condition: Any, order: tuple[Any, ...], limit: int | None
-) -> list[OutboxItem]:
+def _items(casebook: Casebook, condition: Any, order: tuple[Any, ...], limit: int | None) -> list[OutboxItem]:
     record = (col(Record.kind), col(Record.participant), col(Record.type), col(Record.date))
     query = select(Delivery).add_columns(*record).where(col(Delivery.record) == Record.id, condition)
     with casebook.read() as db:

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -17,11 +17,11 @@ from store.casebook import Casebook, Session
 from store.clock import stamp
 from store.db.models import Query, Record, Remark, Text
 from store.db.transaction import Transaction
+from store.identifiers import RecordId
 from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.cells import REDACTED
-
-QueryState = Literal["open", "answered", "closed"]
+from store.states import QueryState, RecordState
 
 
 class Message(NamedTuple):
@@ -38,17 +38,26 @@ class QueryView:
     record: RecordSummary
     key: Key | None
     """None for a question on the whole record."""
-    state: str
+    state: QueryState
     messages: list[Message]
+
+
+class ReviewState(NamedTuple):
+    """What the casebook knows of a record's review at the EDC."""
+
+    state: RecordState
+    queries: dict[str, QueryState]
+    """The state of each query, by its id."""
+    messages: set[str]
 
 
 def waiting(session: Session, limit: int = 200) -> list[QueryView]:
     """Returns the queries that the site has not answered yet."""
     with session.read() as db:
-        return _views(db, db.exec(select(Query).where(Query.state == "open").limit(limit)).all())
+        return _views(db, db.exec(select(Query).where(Query.state == QueryState.OPEN).limit(limit)).all())
 
 
-def of_record(session: Session, record_id: str) -> list[QueryView]:
+def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
     with session.read() as db:
         return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
 
@@ -59,17 +68,17 @@ def reply(session: Session, query_id: str, text: str) -> None:
         raise Refused(_("The reply is empty."))
     with session.change(Right.ENTER) as transaction:
         query = transaction.db.get(Query, query_id)
-        if not query or query.state == "closed":
+        if not query or query.state == QueryState.CLOSED:
             raise Refused(_("The query is closed."))
         message = Message(str(uuid.uuid4()), session.person.name, transaction.now, text, True)
         _add(transaction, query, message, sent=False)
-        query.state = "answered"
+        query.state = QueryState.ANSWERED
 
 
 def receive(
     casebook: Casebook,
     query_id: str,
-    record_id: str,
+    record_id: RecordId,
     key: Key | None,
     state: QueryState,
     messages: Sequence[Message],
@@ -78,7 +87,9 @@ def receive(
     with casebook.change() as transaction:
         db = transaction.db
         place = (key or Key("", ""))._asdict()
-        query = db.get(Query, query_id) or Query(id=query_id, record=record_id, **place, state="open")
+        query = db.get(Query, query_id) or Query(
+            id=query_id, record=record_id, **place, state=QueryState.OPEN
+        )
         db.add(query)
         known = {remark.id: remark for remark in _remarks(db, query_id)}
         for message in messages:
@@ -86,14 +97,14 @@ def receive(
                 known[message.id].sent = True
             else:
                 _add(transaction, query, message, sent=True)
-        if state == "closed" and query.state != state:
+        if state == QueryState.CLOSED and query.state != state:
             transaction.log("query closed", "record", record_id, new=query_id)
         # The EDC still shows the query as open if the last reply has not been sent yet.
         replied = any(not remark.sent for remark in _remarks(db, query_id)[-1:])
-        query.state = "answered" if state == "open" and replied else state
+        query.state = QueryState.ANSWERED if state == QueryState.OPEN and replied else state
 
 
-def unsent(casebook: Casebook) -> list[tuple[str, str, Message]]:
+def unsent(casebook: Casebook) -> list[tuple[RecordId, str, Message]]:
     """Returns (record id, query id, reply) for each unsent reply, oldest first."""
     query = (
         select(Remark, Query).where(Remark.query == Query.id, ~col(Remark.sent)).order_by(col(Remark.number))
@@ -113,6 +124,20 @@ def send_again(casebook: Casebook) -> None:
     with casebook.change() as transaction:
         for remark in transaction.db.exec(select(Remark).where(col(Remark.from_site))):
             remark.sent = False
+
+
+def records_under_review(casebook: Casebook) -> list[RecordId]:
+    """Returns the records that have a query that is not closed, then those that the EDC is reviewing."""
+    with casebook.read() as db:
+        asked = db.exec(select(col(Query.record)).where(Query.state != QueryState.CLOSED)).all()
+        return [*asked, *db.exec(select(col(Record.id)).where(Record.state == RecordState.REVIEWING))]
+
+
+def review_state(casebook: Casebook, record_id: RecordId) -> ReviewState:
+    with casebook.read() as db:
+        asked = dict(db.exec(select(col(Query.id), col(Query.state)).where(Query.record == record_id)).all())
+        messages = set(db.exec(select(Remark.id).where(col(Remark.query).in_(asked))))
+        return ReviewState(db.get_one(Record, record_id).state, asked, messages)
 
 
 def _add(transaction: Transaction, query: Query, message: Message, *, sent: bool) -> None:

@@ -1,5 +1,6 @@
 """Stores what is fetched from the EDC: other devices' revisions, and review states."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sqlalchemy import delete
@@ -14,6 +15,8 @@ from store.db import revisions
 from store.db.models import Alert, Record, Text, Value
 from store.db.transaction import Transaction
 from store.delivery import outbox, redaction
+from store.errors import Damaged, SaveFailed
+from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, participants
 from store.records.alert_tracking import copy_rule_details, place_of, place_of_row
 from store.records.content import Content, stored_texts
@@ -24,6 +27,25 @@ from store.signed.cells import digests_in
 from store.signed.chain import AuditEntry, PlaceKind, replay
 from store.signed.envelope import Envelope
 from store.signed.payload import Payload
+from store.states import RecordState
+
+
+def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
+    """Applies one change from the hub in its own transaction, and returns whether it was new.
+
+    A refused change is logged and skipped, so that it does not block the changes after it.
+    """
+    try:
+        with casebook.change() as transaction:
+            before = transaction.writes
+            change()
+            return transaction.writes != before
+    except (SaveFailed, Damaged):
+        raise
+    except Refused as refusal:
+        with casebook.change() as transaction:
+            transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
+        return False
 
 
 def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> bool:
@@ -69,7 +91,7 @@ def _store_revision(transaction: Transaction, envelope: Envelope) -> None:
     transaction.flush()
 
 
-def _fast_forward(casebook: Casebook, transaction: Transaction, record_id: str) -> None:
+def _fast_forward(casebook: Casebook, transaction: Transaction, record_id: RecordId) -> None:
     db = transaction.db
     record, parents = db.get(Record, record_id), revisions.parents_of(db, record_id)
     links = revisions.links_of(db, record_id)
@@ -103,7 +125,7 @@ def adopt(
     study = casebook.study(record.spec)
     record.head = record.signed_head = payload.trail.head
     record.revision, record.entries, record.amendment = envelope.hash, len(entries), None
-    record.state, record.version = "void" if record.void else "signed", record.version + 1
+    record.state, record.version = RecordState.VOID if record.void else RecordState.SIGNED, record.version + 1
     record.context = {
         "today": payload.today.isoformat(),
         "outside": payload.outside,
@@ -145,12 +167,19 @@ def _adopt_alerts(transaction: Transaction, study: Study, payload: Payload) -> N
             copy_rule_details(row, study, rule)
 
 
-def receive_state(casebook: Casebook, record_id: str, revision: str, state: str, by: str = "") -> None:
+def receive_state(
+    casebook: Casebook, record_id: RecordId, revision: RevisionHash, state: RecordState, by: str = ""
+) -> None:
     """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed."""
     with casebook.change() as transaction:
         record = transaction.db.get(Record, record_id)
         current = record and record.signed and record.revision == revision and not record.void
-        if record and current and state != record.state and state in ("signed", "reviewing", "completed"):
+        if (
+            record
+            and current
+            and state != record.state
+            and state in (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED)
+        ):
             transaction.log(
                 "state changed at the EDC",
                 "record",

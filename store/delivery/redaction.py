@@ -8,18 +8,19 @@ from sqlmodel import select
 
 from forms.errors import Refused
 from forms.i18n import _
-from forms.values import one_line
+from forms.values import one_line, required_text
 from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import AutosavedText, Record, Text
-from store.db.transaction import Transaction, required_text
+from store.db.transaction import Transaction
 from store.delivery import outbox
 from store.errors import BadEnvelope
+from store.identifiers import RecordId
 from store.roles import Right
 from store.signed.envelope import Redaction
 
 
-def texts_of(session: Session, record_id: str) -> dict[str, str]:
+def texts_of(session: Session, record_id: RecordId) -> dict[str, str]:
     """Returns a record's free text by digest: current and earlier answers, reasons, notes and replies."""
     query = select(Text).where(Text.record == record_id).order_by(literal_column("rowid"))
     with session.read(Right.REDACT) as db:

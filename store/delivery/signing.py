@@ -17,6 +17,7 @@ from store.db.models import Account, Alert, Record
 from store.db.transaction import Transaction
 from store.delivery import outbox
 from store.errors import Denied
+from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, record_forms
 from store.records.content import Content, cached_content, record_row
 from store.records.editing import editing
@@ -24,9 +25,10 @@ from store.records.readiness import NotReady, review_of
 from store.roles import Right
 from store.signed.ancestry import leaves
 from store.signed.chain import PlaceKind, chain_start
-from store.signed.crypto import SigningKey, canonical, sha256
+from store.signed.crypto import SigningKey, sha256
 from store.signed.envelope import Envelope, Meaning, Signature, computed_values, refuse_oversized
 from store.signed.payload import FORMAT, Payload, SignedAlert, SignedForm, SignedNote, SignedTrail, short_name
+from store.states import RecordState
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,9 @@ def signer(casebook: Casebook, user: str, password: str) -> Signer:
     return found
 
 
-def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_empty: str = "") -> str:
+def sign(
+    signer: Signer, record_id: RecordId, *, seen: str | None = None, deactivate_empty: str = ""
+) -> RevisionHash:
     """Signs a record and returns the revision's hash, or raises `NotReady`.
 
     `seen` is the `head` of the view that the signer reviewed. `deactivate_empty` is a reason for deactivating
@@ -73,7 +77,7 @@ def sign(signer: Signer, record_id: str, *, seen: str | None = None, deactivate_
         )
 
 
-def countersign(signer: Signer, record_id: str, *, seen: str | None = None) -> str:
+def countersign(signer: Signer, record_id: RecordId, *, seen: str | None = None) -> RevisionHash:
     """Adds an investigator's approval to the current revision, and queues the revision again."""
     with signer.session.change(Right.COUNTERSIGN) as transaction:
         record = record_row(transaction.db, record_id)
@@ -95,16 +99,16 @@ def _require_seen(record: Record, head: str | None) -> None:
 
 def freeze(
     signer: Signer, transaction: Transaction, record: Record, content: Content, alerts: Sequence[Alert]
-) -> str:
+) -> RevisionHash:
     transaction.flush()
     payload = payload_of(signer.session.casebook, transaction.db, record, content, alerts)
-    signed = canonical(payload.model_dump(mode="json", exclude_defaults=True))
-    revision = sha256(signed)
+    signed = payload.to_bytes()
+    revision = RevisionHash(sha256(signed))
     revisions.keep(transaction, Envelope(signed, [], {}, []))
     _add_signature(signer, transaction, record, revision, "author")
     record.revision, record.signed_head, record.amendment = revision, record.head, None
     record.context = {**record.context, "today": payload.today.isoformat()}
-    record.state = "void" if record.void else "signed"
+    record.state = RecordState.VOID if record.void else RecordState.SIGNED
     content.version = record.version = record.version + 1
     autosave.drop_all(transaction, record.id)
     envelope = revisions.envelope_of(transaction.db, revision)
@@ -114,7 +118,7 @@ def freeze(
 
 
 def _add_signature(
-    signer: Signer, transaction: Transaction, record: Record, revision: str, meaning: Meaning
+    signer: Signer, transaction: Transaction, record: Record, revision: RevisionHash, meaning: Meaning
 ) -> None:
     account = transaction.db.get_one(Account, signer.session.person.user)
     if not account.approved:
@@ -160,7 +164,7 @@ def payload_of(
         settles=[leaf for leaf in leaves(parents) if leaf in overruled],
         reason={"t": record.amendment} if record.amendment else None,
         void=content.cell(PlaceKind.RECORD, "", "void"),
-        about=content.plain(PlaceKind.RECORD, "", "about") or None,
+        about=RecordId(content.plain(PlaceKind.RECORD, "", "about")) or None,
         message=content.cell(PlaceKind.RECORD, "", "message"),
         today=evaluation.context.today,
         outside=dict(evaluation.context.outside),

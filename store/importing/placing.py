@@ -13,6 +13,7 @@ from forms.study import Study
 from store.casebook import Casebook
 from store.db.models import Record
 from store.db.transaction import Transaction
+from store.identifiers import NO_RECORD, RecordId
 from store.records import other_records
 from store.records.content import Content, read_content
 from store.records.views import provenance_of
@@ -72,16 +73,13 @@ def _read_by_other_forms(study: Study) -> set[str]:
 
 def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry: TableEntry) -> Target:
     assert entry.participant and entry.visit_type and entry.visit_date
-    db, visit, new_id = transaction.db, study.visits[entry.visit_type], ""
+    db, visit, new_id = transaction.db, study.visits[entry.visit_type], NO_RECORD
     records = other_records.records_of(db, entry.participant)
-    fitting = [
-        record
-        for record in other_records.counted(records)
-        if record.type == visit.name and (record.kind == "log" or record.date == entry.visit_date)
-    ]
+    wanted = other_records.unsaved_record(study, entry.participant, visit.name, entry.visit_date)
+    fitting = other_records.filed_like(study, wanted, records)
     if visit.same_day and entry.origin:
         # Only the origin distinguishes visits on the same day, so the record id is derived from it.
-        own_id = str(uuid.uuid5(uuid.UUID(transaction.device.store), entry.origin))
+        own_id = RecordId(str(uuid.uuid5(uuid.UUID(transaction.device.store), entry.origin)))
         exported = [record for record in fitting if record.id in (entry.origin, own_id)]
         if exported or not db.get(Record, own_id):
             fitting, new_id = exported, own_id
@@ -91,15 +89,7 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         context = replace(content.evaluation.context, today=casebook.today())
         others = [each for each in records if each is not record]
         return Target(record, content, others, content.study, context, content.slots, len(fitting) > 1)
-    record = Record(
-        id=new_id,
-        kind=visit.kind,
-        participant=entry.participant,
-        type=visit.name,
-        date=entry.visit_date,
-        spec=study.hash,
-        head="",
-    )
+    record = other_records.unsaved_record(study, entry.participant, visit.name, entry.visit_date, new_id)
     facts = other_records.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
     context = Context(casebook.today(), visit.name, record.date, record.participant, facts["outside"])
     slots = {slot: facts["variants"].get(slot, slot) for slot in visit.forms if slot not in visit.optional}
@@ -114,7 +104,7 @@ def obstacles(target: Target, study: Study, entry: TableEntry) -> list[RowProble
     record, found = target.record, []
 
     def refuse(column: str, message: str, **places: object) -> None:
-        found.append(entry.finding(column, "error", message.format(**places)))
+        found.append(entry.problem(column, "error", message.format(**places)))
 
     if target.ambiguous:
         refuse(VISIT, _("The participant has several such visits, and the row does not say which it is."))
@@ -152,4 +142,4 @@ def placement_warnings(target: Target, entry: TableEntry) -> list[RowProblem]:
             message = _("After an earlier visit, {later} would be expected rather than {first}.")
             titles = {"first": study.forms[series.first].title, "later": study.forms[series.later].title}
             messages.append(message.format(**titles))
-    return [entry.finding(VISIT, "warning", message) for message in messages]
+    return [entry.problem(VISIT, "warning", message) for message in messages]

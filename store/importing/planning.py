@@ -3,26 +3,25 @@
 from dataclasses import dataclass, field
 
 from forms import values
-from forms.answers import Answer, Key
+from forms.answers import Answer, Key, same_answer
 from forms.engine.evaluation import Evaluation
 from forms.i18n import _
 from forms.spreadsheets.checking import check_entry, evaluate_alone, implied_answers, is_filler
-from forms.spreadsheets.entries import RowProblem, TableEntry, same_answer
+from forms.spreadsheets.entries import RowProblem, TableEntry
 from forms.spreadsheets.layout import VISIT
 from forms.spreadsheets.source import MatchedTable
 from forms.study import Field
 from store.casebook import Session
 from store.db.transaction import Transaction
 from store.importing.placing import Target, obstacles, placement_warnings, target_of
-from store.roles import Right
+from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
-from store.signed.chain import PlaceKind
 
 
 @dataclass
 class Plan:
     entry: TableEntry
-    findings: list[RowProblem]
+    problems: list[RowProblem]
     target: Target | None = None
     """None if the entry is refused."""
     changes: dict[Key, Answer | None] = field(default_factory=dict)
@@ -52,9 +51,9 @@ class Planner:
     def plan(self, transaction: Transaction, entry: TableEntry) -> Plan:
         casebook, study = self._session.casebook, self._source.study
         if not entry.forms:
-            nothing = entry.finding("row", "error", _("The row holds no answer."))
-            return Plan(entry, [*entry.findings, nothing])
-        if _any_error(entry.findings):
+            nothing = entry.problem("row", "error", _("The row holds no answer."))
+            return Plan(entry, [*entry.problems, nothing])
+        if _any_error(entry.problems):
             return self._refused(entry, [])
         target = target_of(casebook, transaction, study, entry)
         if found := obstacles(target, study, entry):
@@ -64,15 +63,15 @@ class Planner:
         if absent := [form for form in entry.forms if not evaluation.applies(form)]:
             message = _("{form} does not apply to this visit, as the participant's other answers stand.")
             titles = ", ".join(study.forms[form].title for form in absent)
-            return self._refused(entry, [entry.finding(VISIT, "error", message.format(form=titles))], True)
+            return self._refused(entry, [entry.problem(VISIT, "error", message.format(form=titles))], True)
         plan = Plan(entry, check_entry(entry, evaluation), target, _changes(target, entry, evaluation))
         if not plan.writes:
             return plan
         blocked = self._overwrite_errors(plan, target, fresh)
-        if blocked or _any_error(plan.findings):
+        if blocked or _any_error(plan.problems):
             may_wait = not blocked and any(study.outside.get(form) for form in evaluation.forms)
-            return Plan(entry, blocked + plan.findings, may_wait=may_wait)
-        plan.findings += placement_warnings(target, entry)
+            return Plan(entry, blocked + plan.problems, may_wait=may_wait)
+        plan.problems += placement_warnings(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
         for form in fresh:
             fields = filter(holds_rater_code, target.study.forms[form].fields.values())
@@ -129,21 +128,19 @@ class Planner:
                 continue
             held_text, new_text = (values.column_text(item, each)[:40] for each in (held, answer))
             found.append(
-                entry.finding(
+                entry.problem(
                     entry.column(key), "error", message.format(held=held_text, new=new_text), key.row
                 )
             )
         return found or [
-            entry.finding(VISIT, "error", message) for message in self._lock_messages(target, entry, fresh)
+            entry.problem(VISIT, "error", message) for message in self._lock_messages(target, entry, fresh)
         ]
 
     def _lock_messages(self, target: Target, entry: TableEntry, fresh: list[str]) -> list[str]:
         if not target.content:
             return []
-        sources = {
-            target.content.plain(PlaceKind.FORM, form, "source") for form in entry.forms if form not in fresh
-        }
-        if sources & {"direct", "participant"} and not self._session.may(Right.RATE):
+        rights = {right_for_form(target.content, form, form not in fresh) for form in entry.forms}
+        if not all(map(self._session.may, rights)):
             return [_("Only a rater or investigator may change a form that was rated directly.")]
         if self._overwrite:
             return []
@@ -167,5 +164,5 @@ def _changes(target: Target, entry: TableEntry, evaluation: Evaluation) -> dict[
     }
 
 
-def _any_error(findings: list[RowProblem]) -> bool:
-    return any(finding.level == "error" for finding in findings)
+def _any_error(problems: list[RowProblem]) -> bool:
+    return any(problem.level == "error" for problem in problems)

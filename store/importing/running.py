@@ -5,14 +5,15 @@ from collections.abc import Callable, Container
 from contextlib import closing
 from itertools import islice
 
+from forms.alert_levels import LEVELS
+from forms.engine.results import blocks_signing
 from forms.errors import Refused
 from forms.i18n import _
 from forms.spreadsheets import limits
 from forms.spreadsheets.entries import RowProblem, TableEntry
 from forms.spreadsheets.source import MatchedTable, ProgressCallback, TableScan
-from forms.values import clean_text
+from forms.values import clean_text, required_text
 from store.casebook import Session
-from store.db.transaction import required_text
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
 from store.importing.writing import apply_plan
@@ -32,7 +33,7 @@ def import_table(
     overwrite: str = "",
     progress: ProgressCallback = lambda done, total: None,
     cancelled: Callable[[], bool] = lambda: False,
-    each_problem: Callable[[RowProblem], None] = lambda finding: None,
+    each_problem: Callable[[RowProblem], None] = lambda problem: None,
 ) -> Outcome:
     """Imports a table's rows. `rater` names the person who made the ratings.
 
@@ -123,7 +124,7 @@ class _Run:
         else:
             outcome.unchanged += rows
         outcome.overwritten += plan.overwritten
-        outcome.incomplete += len({each.row for each in plan.findings if each.level in ("error", "missing")})
+        outcome.incomplete += len({each.row for each in plan.problems if blocks_signing(each.level)})
         if plan.own_code_used:
             note = _("The table has no column for the rater code, so your own ({code}) was filled in.")
             if (note := note.format(code=self._session.person.rater_code)) not in outcome.notes:
@@ -131,14 +132,14 @@ class _Run:
 
     def _report(self, plan: Plan, raised: list[AlertView]) -> None:
         entry, outcome = plan.entry, self.outcome
-        for finding in plan.findings:
-            if finding.level not in ("urgent", "review"):
-                self._each_problem(finding)
+        for problem in plan.problems:
+            if problem.level not in LEVELS:
+                self._each_problem(problem)
                 if len(outcome.problems) < limits.PROBLEMS_KEPT:
-                    outcome.problems.append(finding)
+                    outcome.problems.append(problem)
             elif not plan.target:
                 whose = entry.participant or _("unknown participant")
-                outcome.alerts.append(RowAlert(finding.row, whose, finding.level, finding.message, None))
+                outcome.alerts.append(RowAlert(problem.row, whose, problem.level, problem.message, None))
         for alert in raised:
             row = entry.place(alert.key.row).row
             outcome.alerts.append(RowAlert(row, alert.participant, alert.level, alert.message, alert.id))

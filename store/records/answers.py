@@ -8,16 +8,18 @@ from forms.engine.evaluation import Evaluation
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records import autosave
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.permissions import require_may_change
 from store.records.record_forms import fill_defaults, ready_for_answers, require_active
 from store.records.views import Changed
 from store.signed.chain import Place, PlaceKind
 
 
 def set_answer(
-    session: Session, record_id: str, key: Key, answer: Answer | None, *, second: bool = False
+    session: Session, record_id: RecordId, key: Key, answer: Answer | None, *, second: bool = False
 ) -> Changed:
     """Saves an answer, or clears it if None. Drops the field's autosaved text and bookmarks the field."""
     with editing(session, record_id) as editor:
@@ -26,7 +28,7 @@ def set_answer(
     return editor.changed
 
 
-def set_answers(session: Session, record_id: str, answers: Mapping[Key, Answer | None]) -> Changed:
+def set_answers(session: Session, record_id: RecordId, answers: Mapping[Key, Answer | None]) -> Changed:
     """Saves several answers in one transaction. `ROW` at a repeating group's key creates that row."""
     with editing(session, record_id) as editor:
         _save_answers(session, editor, answers, False)
@@ -46,7 +48,9 @@ def _save_answers(
     checked = {key: checked_answer(evaluation, key, answer, answers) for key, answer in answers.items()}
     changing = {key.form for key, answer in checked.items() if evaluation.answers.get(key) != answer}
     for form in forms:
-        if form in changing and not second:
+        if form in changing and second:
+            require_may_change(session, editor, form)
+        elif form in changing:
             ready_for_answers(session, editor, form)
     repeats = {key for key in checked if key.variable in content.study.forms[key.form].repeats}
     new_rows = [key for key in checked if key in repeats and checked[key] and key not in evaluation.answers]
@@ -77,10 +81,11 @@ def checked_answer(
     return values.accepted(field, answer) if answer else None
 
 
-def set_note(session: Session, record_id: str, key: Key, text: str) -> Changed:
+def set_note(session: Session, record_id: RecordId, key: Key, text: str) -> Changed:
     """Saves a note on a field, to be signed with the record. Empty text removes the note."""
     with editing(session, record_id) as editor:
         require_active(editor, key.form)
+        require_may_change(session, editor, key.form)
         editor.content.study.field(key)
         place, text = Place(PlaceKind.NOTE, *key), values.clean_text(text)
         if text != editor.content.plain(*place):

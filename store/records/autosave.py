@@ -12,6 +12,7 @@ from forms.answers import Key
 from store.casebook import Session
 from store.db.models import AutosavedText, Bookmark
 from store.db.transaction import Transaction
+from store.identifiers import RecordId
 from store.records.content import record_row
 from store.roles import Right
 
@@ -22,14 +23,14 @@ _DRAFTS_OF = select(AutosavedText).where(
 
 
 class Position(NamedTuple):
-    record: str
+    record: RecordId
     key: Key
     second: bool
     answered: bool
     """True if the user's last action was to answer this field, and so had moved on to the next."""
 
 
-def keep(session: Session, record_id: str, key: Key, text: str, *, second: bool = False) -> None:
+def keep(session: Session, record_id: RecordId, key: Key, text: str, *, second: bool = False) -> None:
     """Autosaves the text in a field and bookmarks the field. Empty text removes the autosaved text.
 
     Autosaved text is not audited. It blocks signing until it becomes an answer or is removed.
@@ -43,22 +44,22 @@ def keep(session: Session, record_id: str, key: Key, text: str, *, second: bool 
         _save_bookmark(transaction, Position(record_id, key, second, False))
 
 
-def kept(session: Session, record_id: str, *, second: bool = False) -> dict[Key, str]:
+def kept(session: Session, record_id: RecordId, *, second: bool = False) -> dict[Key, str]:
     with session.read() as db:
         return stored(db, record_id, second)
 
 
-def stored(db: Database, record_id: str, second: bool) -> dict[Key, str]:
+def stored(db: Database, record_id: RecordId, second: bool) -> dict[Key, str]:
     rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": second})
     return {Key(row.form, row.variable, row.row): row.text for row in rows}
 
 
-def answered(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
+def answered(transaction: Transaction, record_id: RecordId, key: Key, second: bool) -> None:
     _drop(transaction, record_id, key, second)
     _save_bookmark(transaction, Position(record_id, key, second, True))
 
 
-def drop_all(transaction: Transaction, record_id: str, but: Container[tuple[str, str]] = ()) -> None:
+def drop_all(transaction: Transaction, record_id: RecordId, but: Container[tuple[str, str]] = ()) -> None:
     """Removes a record's autosaved text and bookmarks. Text in the (form, variable) pairs of `but` stays."""
     for second in (False, True):
         for key in stored(transaction.db, record_id, second):
@@ -67,7 +68,7 @@ def drop_all(transaction: Transaction, record_id: str, but: Container[tuple[str,
     transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.record) == record_id))
 
 
-def bookmark(session: Session, record_id: str, key: Key, *, second: bool = False) -> None:
+def bookmark(session: Session, record_id: RecordId, key: Key, *, second: bool = False) -> None:
     """Saves the user's position after a move to a field without answering."""
     with session.change(Right.ENTER) as transaction:
         _save_bookmark(transaction, Position(record_id, key, second, False))
@@ -89,7 +90,7 @@ def position(session: Session) -> Position | None:
         )
 
 
-def _drop(transaction: Transaction, record_id: str, key: Key, second: bool) -> None:
+def _drop(transaction: Transaction, record_id: RecordId, key: Key, second: bool) -> None:
     transaction.run(
         "DELETE FROM draft WHERE (record, second, form, variable, row) = (?, ?, ?, ?, ?)",
         [(record_id, second, *key)],

@@ -13,6 +13,7 @@ from forms.i18n import _
 from store.casebook import Casebook
 from store.db.models import Record, Text
 from store.db.writer import get_cached
+from store.identifiers import RecordId
 from store.signed.cells import Cell, read_answer, read_text
 from store.signed.chain import Place, PlaceKind, StoredCell
 
@@ -99,20 +100,20 @@ def _today(casebook: Casebook, record: Record) -> date:
     return date.fromisoformat(record.context["today"]) if record.signed else casebook.today()
 
 
-def record_row(db: Database, record_id: str) -> Record:
+def record_row(db: Database, record_id: RecordId) -> Record:
     if not (record := get_cached(db, Record, record_id)):
         raise Refused(_("There is no such record in the casebook."))
     return record
 
 
-def stored_items(db: Database, record_id: str) -> dict[Place, StoredCell]:
+def stored_items(db: Database, record_id: RecordId) -> dict[Place, StoredCell]:
     rows = db.connection().exec_driver_sql(
         "SELECT part, form, variable, row, cell, at, name FROM value WHERE record = ?", (record_id,)
     )
     return {Place(*row[:4]): StoredCell(json.loads(row[4]), row[5], row[6]) for row in rows}
 
 
-def stored_texts(db: Database, record_id: str) -> dict[str, str | None]:
+def stored_texts(db: Database, record_id: RecordId) -> dict[str, str | None]:
     return dict(db.exec(select(col(Text.digest), col(Text.text)).where(Text.record == record_id)).all())
 
 

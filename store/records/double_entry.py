@@ -6,16 +6,18 @@ from typing import NamedTuple
 from sqlalchemy import func
 from sqlmodel import col, select
 
-from forms.answers import ROW, Answer, Key
+from forms.answers import ROW, Answer, Key, same_answer
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
 from store.db.models import Value
+from store.identifiers import RecordId
 from store.records.answers import checked_answer
 from store.records.content import Content, cached_content, record_row
 from store.records.editing import editing
-from store.records.record_forms import fill_defaults, require_active, require_rater_if_direct
+from store.records.permissions import require_may_change
+from store.records.record_forms import fill_defaults, require_active
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.chain import Place, PlaceKind
@@ -40,10 +42,11 @@ class Disagreement(NamedTuple):
         return self.differed / self.compared
 
 
-def begin(session: Session, record_id: str, form: str) -> Changed:
+def begin(session: Session, record_id: RecordId, form: str) -> Changed:
     """Starts or resumes the second pass of a form. This is allowed even if the form does not need one."""
     with editing(session, record_id) as editor:
         require_active(editor, form)
+        require_may_change(session, editor, form)
         state = editor.content.plain(PlaceKind.FORM, form, "second_entry")
         if editor.record.revision or state == "done":
             raise Refused(_("The second entry of this form is over."))
@@ -57,13 +60,13 @@ def begin(session: Session, record_id: str, form: str) -> Changed:
     return editor.changed
 
 
-def log_first_pass_shown(session: Session, record_id: str, form: str) -> None:
+def log_first_pass_shown(session: Session, record_id: RecordId, form: str) -> None:
     """Logs in the audit trail that someone viewed a first pass before the second was finished."""
     with session.change(Right.ENTER) as transaction:
         transaction.log("first entry shown", "record", record_id, new=form)
 
 
-def second_pass(session: Session, record_id: str) -> Evaluation:
+def second_pass(session: Session, record_id: RecordId) -> Evaluation:
     """Returns the evaluation to show during the second pass.
 
     It contains no first-pass answers for the forms whose second pass has begun.
@@ -72,18 +75,19 @@ def second_pass(session: Session, record_id: str) -> Evaluation:
         return cached_content(session.casebook, db, record_row(db, record_id)).second
 
 
-def finish(session: Session, record_id: str, form: str) -> Changed:
+def finish(session: Session, record_id: RecordId, form: str) -> Changed:
     """Ends the second pass. Only now can the two be compared."""
     with editing(session, record_id) as editor:
         if editor.content.plain(PlaceKind.FORM, form, "second_entry") != "begun":
             raise Refused(_("The second entry of this form is not open."))
+        require_may_change(session, editor, form)
         editor.set_form(form, "second_entry", "done")
         for difference in compare(editor.content, form):
             editor.put(Place(PlaceKind.DIFFERED, *difference.key), "1")
     return editor.changed
 
 
-def differences(session: Session, record_id: str) -> list[PassDifference]:
+def differences(session: Session, record_id: RecordId) -> list[PassDifference]:
     """Returns the unsettled differences in the forms whose second pass is finished."""
     with session.read() as db:
         record = record_row(db, record_id)
@@ -102,7 +106,7 @@ def compare(content: Content, form: str) -> list[PassDifference]:
     return [
         PassDifference(key, first.get(key), second.get(key))
         for key in keys
-        if _comparable(first.get(key)) != _comparable(second.get(key))
+        if not same_answer(first.get(key), second.get(key))
     ]
 
 
@@ -114,17 +118,12 @@ def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
     }
 
 
-def _comparable(answer: Answer | None) -> object:
-    """Leaves out the reason for an exceptional value, because two typists may word it differently."""
-    return answer and (answer.value, answer.exceptional)
-
-
-def settle(session: Session, record_id: str, key: Key, answer: Answer | None, reason: str) -> Changed:
+def settle(session: Session, record_id: RecordId, key: Key, answer: Answer | None, reason: str) -> Changed:
     """Sets both passes to the answer on the paper, which may differ from what either typist entered."""
     with editing(session, record_id) as editor:
         content = editor.content
         require_active(editor, key.form)
-        require_rater_if_direct(session, editor, key.form)
+        require_may_change(session, editor, key.form)
         if key not in {difference.key for difference in compare(content, key.form)}:
             raise Refused(_("The two entries do not differ at {key}.").format(key=key))
         field = content.study.forms[key.form].fields.get(key.variable)

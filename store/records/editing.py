@@ -10,12 +10,14 @@ from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import Record
 from store.db.transaction import Transaction
+from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editor import Editor
 from store.records.views import Changed, view_of
 from store.roles import Right
 from store.signed.chain import chain_start
+from store.states import RecordState
 
 
 def refresh_participant(
@@ -38,7 +40,7 @@ def refresh_participant(
 
 
 @contextmanager
-def editing(session: Session, record_id: str, right: Right = Right.ENTER) -> Iterator[Editor]:
+def editing(session: Session, record_id: RecordId, right: Right = Right.ENTER) -> Iterator[Editor]:
     with session.change(right) as transaction:
         record = record_row(transaction.db, record_id)
         content = cached_content(session.casebook, transaction.db, record)
@@ -57,10 +59,10 @@ def new_record(
     type: str,
     day: date,
     spec: str,
-    record_id: str = "",
+    record_id: RecordId = NO_RECORD,
 ) -> Editor:
     """Creates a record and returns its editor. The caller must pass it to `finish`."""
-    record_id = record_id or str(uuid.uuid4())
+    record_id = record_id or RecordId(str(uuid.uuid4()))
     record = Record(
         id=record_id,
         kind=kind,
@@ -111,9 +113,13 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
     )
 
 
-def _state(editor: Editor) -> str:
+def _state(editor: Editor) -> RecordState:
     record, evaluation = editor.record, editor.content.evaluation
     if record.void:
         # A voided record that was signed before must be signed again, so that the EDC is told.
-        return "plausible" if record.revision else "void"
-    return "plausible" if all(evaluation.progress(form).complete for form in evaluation.forms) else "editing"
+        return RecordState.PLAUSIBLE if record.revision else RecordState.VOID
+    return (
+        RecordState.PLAUSIBLE
+        if all(evaluation.progress(form).complete for form in evaluation.forms)
+        else RecordState.EDITING
+    )

@@ -5,10 +5,12 @@ from datetime import date
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
+from forms.values import required_text
 from store.casebook import Casebook
 from store.db.models import Record
-from store.db.transaction import Transaction, required_text
+from store.db.transaction import Transaction
 from store.errors import ReasonNeeded
+from store.identifiers import RecordId
 from store.records import other_records
 from store.records.content import Content
 from store.records.views import Changed
@@ -141,7 +143,7 @@ def copy_identity(record: Record, items: dict[Place, StoredCell]) -> None:
     record.spec, record.void = str(own["spec"]), "void" in own
 
 
-def write_items(transaction: Transaction, record: str, items: dict[Place, StoredCell]) -> None:
+def write_items(transaction: Transaction, record: RecordId, items: dict[Place, StoredCell]) -> None:
     transaction.run(
         "REPLACE INTO value (record, part, form, variable, row, cell, at, name) "
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",

@@ -21,7 +21,8 @@ from forms.engine.participant_history import (
 from forms.spec.models import StateSpec
 from forms.study import Study
 from store.db.models import Participant, Record
-from store.signed.ancestry import clash
+from store.identifiers import NO_RECORD, RecordId
+from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
 
 # This query is built once: an import runs it for each row, and building takes as long as running.
 _RECORDS_OF = (
@@ -37,7 +38,28 @@ def records_of(db: Database, participant: str) -> list[Record]:
 
 
 def counted(records: Sequence[Record]) -> list[Record]:
-    return [record for record in records if not record.void and record.kind != "notice"]
+    return [record for record in records if counts_as_data(record.kind, record.void)]
+
+
+def identity_of(study: Study, record: Record) -> RecordIdentity:
+    participant = ParticipantKey(study.id, record.participant)
+    return RecordIdentity(record.id, participant, record.kind, record.type, record.date, record.void)
+
+
+def unsaved_record(
+    study: Study, participant: str, visit_type: str, day: date, record_id: RecordId = NO_RECORD
+) -> Record:
+    """Returns a row that is in no table, to ask what a record filed there would meet."""
+    kind = study.visit(visit_type).kind
+    return Record(
+        id=record_id, kind=kind, participant=participant, type=visit_type, date=day, spec=study.hash, head=""
+    )
+
+
+def filed_like(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
+    """The records that are filed under this one's participant, type and date."""
+    own = identity_of(study, record)
+    return [other for other in records if same_occasion(own, identity_of(study, other))]
 
 
 def _pasts(records: Sequence[Record]) -> list[EarlierRecord]:
@@ -79,14 +101,8 @@ def _read_variables(study: Study) -> list[tuple[str, str]]:
 
 def duplicates(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
     """The other records that are the same visit."""
-    visit = study.visits.get(record.type)
-    if not visit or not counted([record]):
-        return []
-    return [
-        other
-        for other in counted(records)
-        if other.id != record.id and other.type == record.type and clash(visit, record.date, other.date)
-    ]
+    own = identity_of(study, record)
+    return [other for other in records if same_visit(study, own, identity_of(study, other))]
 
 
 def state_and_due_visits(

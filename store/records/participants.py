@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Integer, func, literal_column
 from sqlmodel import col, select
 
+from forms.alert_levels import highest
 from forms.engine.participant_history import Due
 from forms.errors import Refused
 from forms.i18n import _
@@ -16,9 +17,11 @@ from forms.study import Field
 from store.casebook import Casebook, Session
 from store.db.models import Alert, Participant, Record
 from store.db.transaction import Transaction
+from store.identifiers import RecordId
 from store.records import other_records
 from store.records.views import AlertView, RecordSummary, alert_view, summary_of
 from store.roles import Right
+from store.signed.identity import search_text
 
 
 class ParticipantSummary(NamedTuple):
@@ -30,7 +33,7 @@ class ParticipantSummary(NamedTuple):
 
 
 class ScorePoint(NamedTuple):
-    record: str
+    record: RecordId
     date: date
     value: Decimal
     alert: str
@@ -66,8 +69,8 @@ def ensure(transaction: Transaction, participant: str) -> None:
 def search(session: Session, text: str = "", limit: int = 50) -> list[ParticipantSummary]:
     """Finds identifiers that contain the text, ignoring hyphens. Without text, returns the newest."""
     query = select(Participant).limit(limit)
-    if bare := "".join(text.replace("-", " ").split()):
-        matches = func.replace(Participant.id, "-", "").contains(bare[:100], autoescape=True)
+    if bare := search_text(text):
+        matches = func.replace(Participant.id, "-", "").contains(bare, autoescape=True)
         query = query.where(matches).order_by(col(Participant.id))
     else:
         query = query.order_by(literal_column("rowid").desc())
@@ -114,8 +117,7 @@ def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> lis
             levels = {
                 each.level for each in alerts if (each.record, each.key.form) == (record.id, score.form)
             }
-            level = "urgent" if "urgent" in levels else "review" if levels else ""
-            points.append(ScorePoint(record.id, record.date, Decimal(value), level))
+            points.append(ScorePoint(record.id, record.date, Decimal(value), highest(levels) or ""))
     return points
 
 

@@ -10,6 +10,7 @@ from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store.casebook import Session
 from store.db.models import Record
+from store.identifiers import RecordId
 from store.records import autosave, double_entry
 from store.records.content import Content, cached_content, record_row
 from store.records.views import FormView, view_of
@@ -36,7 +37,7 @@ class NotReady(Refused):
         self.obstacles = obstacles
 
 
-def review(session: Session, record_id: str) -> Review:
+def review(session: Session, record_id: RecordId) -> Review:
     with session.read() as db:
         record = record_row(db, record_id)
         return review_of(db, record, cached_content(session.casebook, db, record))
@@ -83,8 +84,11 @@ def _review_form(content: Content, form: FormView, found: Review, first_signing:
         names = ", ".join(key.variable for key in missing[:3]) + (", …" if len(missing) > 3 else "")
         message = ngettext("{form} lacks {n} answer", "{form} lacks {n} answers", len(missing))
         stop(f"{message} ({names}).", missing[0], len(missing))
-    found.obstacles.extend(_at_field(content, problem) for problem in problems if problem.level == "error")
-    found.warnings.extend(_at_field(content, problem) for problem in problems if problem.level == "warning")
+    for problem in problems:
+        if problem.level != "missing":
+            (found.obstacles if problem.blocks_signing else found.warnings).append(
+                _at_field(content, problem)
+            )
     if form.second_entry in ("due", "begun"):
         stop(_("{form} awaits its second entry."))
     elif first_signing and (count := len(double_entry.compare(content, form.name))):

@@ -9,16 +9,18 @@ from forms.i18n import _, language
 from forms.values import clean_text
 from store import settings
 from store.casebook import Session
+from store.identifiers import RecordId
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.permissions import is_direct, require_may_change
 from store.records.views import Changed, Provenance, provenance_of, view_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
 
-_DIRECT = ("direct", "participant")
 
-
-def open_form(session: Session, record_id: str, form: str, provenance: Provenance | None = None) -> Changed:
+def open_form(
+    session: Session, record_id: RecordId, form: str, provenance: Provenance | None = None
+) -> Changed:
     """Records the source of a form's answers and fills in its defaults. Call it before showing a form.
 
     Until the form has an answer, opening it again replaces both. After that, only the wording pack and its
@@ -35,16 +37,12 @@ def open_form(session: Session, record_id: str, form: str, provenance: Provenanc
 def ready_for_answers(session: Session, editor: Editor, form: str) -> None:
     """Refuses unless this user may answer the form now, and opens it if nobody has."""
     require_active(editor, form)
-    require_rater_if_direct(session, editor, form)
-    if not provenance_of(editor.content, form):
+    require_may_change(session, editor, form)
+    opened = provenance_of(editor.content, form)
+    # A form that a rater only looked at becomes a paper form when a transcriber answers it.
+    if not opened or (is_direct(opened.source) and not session.may(Right.RATE)):
         _open(session, editor, form, None)
     _pin_variant(editor, form)
-
-
-def require_rater_if_direct(session: Session, editor: Editor, form: str) -> None:
-    """Direct ratings have no paper source, so a transcriber may not change or remove them."""
-    if editor.content.plain(PlaceKind.FORM, form, "source") in _DIRECT:
-        session.actor(editor.db, Right.RATE)
 
 
 def require_active(editor: Editor, form: str) -> None:
@@ -66,7 +64,7 @@ def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None
             editor.set_form(form, "language", wanted.language or present.language)
         return
     wanted = wanted or Provenance("direct" if session.may(Right.RATE) else "paper")
-    direct = wanted.source in _DIRECT
+    direct = is_direct(wanted.source)
     if direct:
         session.actor(editor.db, Right.RATE)
         wanted = replace(wanted, rater=person.name, rater_code=person.rater_code)
@@ -123,17 +121,16 @@ def _pin_variant(editor: Editor, form: str) -> None:
         editor.set_form(slot, "form", form)
 
 
-def deactivate(session: Session, record_id: str, form: str, reason: str) -> Changed:
+def deactivate(session: Session, record_id: RecordId, form: str, reason: str) -> Changed:
     """Marks a form as not done. Its answers stay in the audit trail, and return if the form is restored."""
     with editing(session, record_id) as editor:
         require_active(editor, form)
-        if form in editor.record.summary:
-            require_rater_if_direct(session, editor, form)
+        require_may_change(session, editor, form)
         _deactivate(editor, [form], reason)
     return editor.changed
 
 
-def deactivate_empty(session: Session, record_id: str, reason: str) -> Changed:
+def deactivate_empty(session: Session, record_id: RecordId, reason: str) -> Changed:
     """Deactivates every incomplete form that has no answers, except forms that an alert asks for."""
     with editing(session, record_id) as editor:
         forms = view_of(editor.db, editor.record, editor.content).forms
@@ -153,14 +150,15 @@ def _deactivate(editor: Editor, forms: list[str], reason: str) -> None:
     editor.reshape()
 
 
-def restore(session: Session, record_id: str, form: str, reason: str = "") -> Changed:
+def restore(session: Session, record_id: RecordId, form: str, reason: str = "") -> Changed:
     with editing(session, record_id) as editor:
+        require_may_change(session, editor, form)
         editor.set_form(form, "deactivated", None, editor.reason(reason) if reason else None)
         editor.reshape()
     return editor.changed
 
 
-def include(session: Session, record_id: str, name: str, reason: str = "") -> Changed:
+def include(session: Session, record_id: RecordId, name: str, reason: str = "") -> Changed:
     """Adds an optional form or series, or switches to the other form of a series.
 
     A user switches when the first form of a series was done elsewhere. Replacing a form that has answers
@@ -173,8 +171,8 @@ def include(session: Session, record_id: str, name: str, reason: str = "") -> Ch
             raise Refused(_("A {type} visit has no form “{form}”.").format(type=record.type, form=name))
         present = editor.content.slots.get(slot)
         if present != form:
-            if present in record.summary:
-                require_rater_if_direct(session, editor, present)
+            if present:
+                require_may_change(session, editor, present)
             why = editor.reason(reason) if reason or present in record.summary else None
             editor.set_form(slot, "form", form, why)
             editor.reshape()

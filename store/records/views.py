@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, cast
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms.alert_levels import is_finding
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
@@ -14,20 +15,22 @@ from forms.i18n import N_, _
 from forms.study import Study
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
+from store.identifiers import RecordId, RevisionHash
 from store.records.content import Content
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
+from store.states import DeliveryState, RecordState
 
 STATES = {
-    "editing": N_("Editing"),
-    "plausible": N_("Ready to sign"),
-    "signed": N_("Signed"),
-    "reviewing": N_("In review"),
-    "completed": N_("Completed"),
-    "void": N_("Void"),
+    RecordState.EDITING: N_("Editing"),
+    RecordState.PLAUSIBLE: N_("Forms complete"),
+    RecordState.SIGNED: N_("Signed"),
+    RecordState.REVIEWING: N_("In review"),
+    RecordState.COMPLETED: N_("Completed"),
+    RecordState.VOID: N_("Void"),
 }
-UNSIGNED = ("editing", "plausible")
+UNSIGNED = (RecordState.EDITING, RecordState.PLAUSIBLE)
 SecondEntry = Literal["", "due", "begun", "done"]
 
 
@@ -65,7 +68,7 @@ class FormView:
 @dataclass(frozen=True)
 class AlertView:
     id: int
-    record: str
+    record: RecordId
     participant: str
     visit_type: str
     visit_date: date
@@ -85,10 +88,19 @@ class AlertView:
     """The deadline. It is set only while the reporting clock runs."""
     reported: str | None
     """How the finding was reported: `delivered` to the EDC, or `otherwise`, such as by phone."""
-    notice: str | None
+    notice: RecordId | None
     action: str
     acknowledged_by: str
     acknowledged: datetime | None
+
+    @property
+    def is_finding(self) -> bool:
+        return is_finding(self.level, self.report_by or self.reported)
+
+    @property
+    def needs_attention(self) -> bool:
+        """Whether somebody still has to acknowledge it or to report it."""
+        return self.open or self.report_by is not None
 
 
 class Note(NamedTuple):
@@ -99,21 +111,19 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True)
 class RecordSummary:
-    id: str
+    id: RecordId
     kind: str
     participant: str
     visit_type: str
     date: date
     spec: str
-    state: str
-    """One of `STATES`."""
-    delivery: str
-    """Empty until the record is first signed; then waiting, delivered, refused or conflict."""
+    state: RecordState
+    delivery: DeliveryState
     void: bool
     conflict: bool
     signed: bool
     """Whether the current content is signed. False during an amendment."""
-    revision: str | None
+    revision: RevisionHash | None
     """The hash of the last signed payload."""
     values: dict[str, dict[str, str]]
     """Answers and scores by form and variable, without free text and rows."""

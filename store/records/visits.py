@@ -10,17 +10,19 @@ from sqlmodel import col, select
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
 from forms.study import Study
+from forms.values import required_text
 from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import Record
-from store.db.transaction import required_text
 from store.errors import Duplicate
+from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
+from store.signed.identity import ParticipantKey, RecordIdentity, same_occasion
 
 EARLIEST = date(1900, 1, 1)
 
@@ -32,7 +34,7 @@ def create(session: Session, participant: str, visit_type: str, day: date | None
         study = casebook.study()
         participant, visit = study.participant_id(participant), study.visit(visit_type)
         day = _checked_date(casebook, day or casebook.today())
-        _refuse_duplicate(transaction.db, study, "", participant, visit.name, day)
+        _refuse_duplicate(transaction.db, study, NO_RECORD, participant, visit.name, day)
         participants.ensure(transaction, participant)
         editor = new_record(casebook, transaction, visit.kind, participant, visit.name, day, study.hash)
         finish(editor)
@@ -44,14 +46,18 @@ def find(
     session: Session, participant: str, visit_type: str, day: date | None = None
 ) -> RecordSummary | None:
     """Returns the visit of that type on that day, or the log of that type. Ignores void records."""
+    study = session.casebook.study()
     with session.read() as db:
-        for record in other_records.counted(other_records.records_of(db, participant)):
-            if record.type == visit_type and (record.kind == "log" or record.date == day):
-                return summary_of(record)
-    return None
+        records = other_records.records_of(db, participant)
+    kind = next((each.kind for each in records if each.type == visit_type), "visit")
+    wanted = RecordIdentity(
+        NO_RECORD, ParticipantKey(study.id, participant), kind, visit_type, day or date.min
+    )
+    found = (each for each in records if same_occasion(wanted, other_records.identity_of(study, each)))
+    return next(map(summary_of, found), None)
 
 
-def view(session: Session, record_id: str) -> RecordView:
+def view(session: Session, record_id: RecordId) -> RecordView:
     with session.read() as db:
         record = record_row(db, record_id)
         return view_of(
@@ -75,7 +81,7 @@ def listed(session: Session, states: Collection[str] | None = None) -> Iterator[
         page = query.where(order[0] >= last.participant, after)
 
 
-def signed_revisions(session: Session, record_id: str) -> list[Envelope]:
+def signed_revisions(session: Session, record_id: RecordId) -> list[Envelope]:
     """Returns all revisions in the order they were stored, including conflicting ones.
 
     `RecordSummary.revision` identifies the current one.
@@ -84,14 +90,14 @@ def signed_revisions(session: Session, record_id: str) -> list[Envelope]:
         return [revisions.envelope_of(db, each) for each in revisions.parents_of(db, record_id)]
 
 
-def amend(session: Session, record_id: str, reason: str) -> RecordView:
+def amend(session: Session, record_id: RecordId, reason: str) -> RecordView:
     """Unlocks a signed record for this session. It stays signed until something is changed."""
     session.require(Right.ENTER)
     session.amending[record_id] = required_text(reason)
     return view(session, record_id)
 
 
-def cancel_amendment(session: Session, record_id: str) -> RecordView:
+def cancel_amendment(session: Session, record_id: RecordId) -> RecordView:
     """Locks the record again if nothing was changed."""
     session.amending.pop(record_id, None)
     return view(session, record_id)
@@ -99,7 +105,7 @@ def cancel_amendment(session: Session, record_id: str) -> RecordView:
 
 def move(
     session: Session,
-    record_id: str,
+    record_id: RecordId,
     reason: str,
     *,
     participant: str | None = None,
@@ -138,7 +144,7 @@ def move(
     return editor.changed
 
 
-def void(session: Session, record_id: str, reason: str) -> Changed:
+def void(session: Session, record_id: RecordId, reason: str) -> Changed:
     """The record stays, but counts nowhere. If it was signed, the voiding must be signed too."""
     with editing(session, record_id, Right.CORRECT) as editor:
         if editor.record.void:
@@ -149,7 +155,7 @@ def void(session: Session, record_id: str, reason: str) -> Changed:
     return editor.changed
 
 
-def reinstate(session: Session, record_id: str, reason: str) -> Changed:
+def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
     """Makes a void record count again."""
     with editing(session, record_id, Right.CORRECT) as editor:
         record = editor.record
@@ -172,11 +178,9 @@ def _checked_date(casebook: Casebook, day: date) -> date:
 
 
 def _refuse_duplicate(
-    db: Database, study: Study, own: str, participant: str, visit_type: str, day: date
+    db: Database, study: Study, own: RecordId, participant: str, visit_type: str, day: date
 ) -> None:
-    wanted = Record(
-        id=own, kind="visit", participant=participant, type=visit_type, date=day, spec="", head=""
-    )
+    wanted = other_records.unsaved_record(study, participant, visit_type, day, own)
     for other in other_records.duplicates(study, wanted, other_records.records_of(db, participant)):
         message = _("{participant} already has “{type}”, dated {date}.")
         raise Duplicate(message.format(participant=participant, type=visit_type, date=other.date), other.id)

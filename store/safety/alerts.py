@@ -1,5 +1,7 @@
 """Acting on safety alerts: acknowledging them, and reporting them in time."""
 
+from collections.abc import Iterable, Mapping
+
 from sqlalchemy import or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -18,13 +20,19 @@ from store.signed.chain import PlaceKind
 
 
 def waiting(session: Session) -> list[AlertView]:
-    """Returns the alerts that are unacknowledged or have a running reporting clock, most urgent first."""
-    running = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
-    query = select(Alert, Record).where(Alert.record == Record.id, or_(col(Alert.open), running))
+    """Returns the alerts that need attention, the most urgent first."""
+    # The condition only lets the database use its indexes. `needing_attention` decides.
+    candidates = or_(col(Alert.open), col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None))
     with session.read() as db:
-        found = [alert_view(db, alert, record) for alert, record in db.exec(query)]
+        rows = db.exec(select(Alert, Record).where(Alert.record == Record.id, candidates))
+        return needing_attention(alert_view(db, alert, record) for alert, record in rows)
+
+
+def needing_attention(alerts: Iterable[AlertView]) -> list[AlertView]:
+    """Returns those that still have to be acknowledged or reported, the most urgent first."""
     return sorted(
-        found, key=lambda each: (each.level != "urgent", not each.report_by, each.report_by or each.raised)
+        (each for each in alerts if each.needs_attention),
+        key=lambda each: (each.level != "urgent", not each.report_by, each.report_by or each.raised),
     )
 
 
@@ -60,6 +68,13 @@ def acknowledge(session: Session, alert_id: int, action: str, recent: bool | Non
     return editor.changed
 
 
+def acknowledge_all(session: Session, recent: Mapping[int, bool | None], action: str) -> None:
+    """Acknowledges several alerts with one action, all or none. `recent` has an entry for each alert."""
+    with session.change(Right.ASSESS):
+        for alert_id, is_recent in recent.items():
+            acknowledge(session, alert_id, action, is_recent)
+
+
 def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
     """Records that a finding was reported another way, such as by phone, and stops its reporting clock.
 
@@ -78,6 +93,13 @@ def reported_otherwise(session: Session, alert_id: int, how: str) -> AlertView:
         )
         record_row(transaction.db, alert.record).version += 1
     return view(session, alert_id)
+
+
+def report_all(session: Session, alert_ids: Iterable[int], how: str) -> None:
+    """Records one report, such as a phone call, for several findings."""
+    with session.change(Right.ASSESS):
+        for alert_id in alert_ids:
+            reported_otherwise(session, alert_id, how)
 
 
 def alert_row(db: Database, alert_id: int) -> Alert:

@@ -6,6 +6,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import clean_text
 from store.delivery import signing
+from store.identifiers import RecordId
 from store.records.alert_tracking import RAISED, place_of_row
 from store.records.content import record_row
 from store.records.editing import finish, new_record
@@ -15,7 +16,7 @@ from store.signed.chain import PlaceKind
 from store.signed.payload import NOTICE_TYPE
 
 
-def send_notice(signer: signing.Signer, alert_ids: Sequence[int], message: str) -> str:
+def send_notice(signer: signing.Signer, alert_ids: Sequence[int], message: str) -> RecordId:
     """Signs a safety notice for alerts of one record and queues it to be sent first. Returns its id."""
     session = signer.session
     if not (message := clean_text(message)):

@@ -1,9 +1,9 @@
 """The envelope that is sent to the EDC: a payload's exact bytes, its signatures and its free text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import ValidationError
 
@@ -14,10 +14,12 @@ from forms.errors import Refused
 from forms.i18n import N_, _
 from forms.study import Study
 from store.errors import BadEnvelope
+from store.identifiers import EditionHash, RevisionHash
 from store.signed.cells import REDACTED, Cell, read_answer, read_text, text_digest
 from store.signed.chain import chain_start, link
 from store.signed.crypto import SigningKey, canonical, is_signed, sha256
 from store.signed.payload import FORMAT, Document, Hash, Label, Payload, key_from, short_name
+from store.states import RecordState
 
 ENVELOPE_BYTES = 8_000_000
 
@@ -132,15 +134,17 @@ class Envelope:
         )
 
     @cached_property
-    def hash(self) -> str:
+    def hash(self) -> RevisionHash:
         """Identifies the revision. Later signatures and redactions do not change it."""
-        return sha256(self.signed)
+        return RevisionHash(sha256(self.signed))
 
     @cached_property
-    def edition(self) -> str:
+    def edition(self) -> EditionHash:
         """Changes when a signature or a redaction is added, so that the EDC's receipt can cover those."""
         signatures = sorted(signature.signature for signature in self.signatures)
-        return sha256(canonical([self.hash, signatures, sorted(each.digest for each in self.redactions)]))
+        return EditionHash(
+            sha256(canonical([self.hash, signatures, sorted(each.digest for each in self.redactions)]))
+        )
 
     @cached_property
     def payload(self) -> Payload:
@@ -241,7 +245,7 @@ class Envelope:
         found = [
             f"{problem.key}: {problem.message}"
             for problem in evaluation.problems()
-            if problem.level != "warning" and evaluation.value(problem.key) != REDACTED
+            if problem.blocks_signing and evaluation.value(problem.key) != REDACTED
         ]
         visit, present = study.visit(payload.type), {form.name for form in payload.forms}
         for slot in visit.forms:
@@ -264,6 +268,15 @@ class Envelope:
             for alert in evaluation.alerts()
             if (alert.key, alert.rule.name) not in acknowledged
         ]
+
+
+class Stored(NamedTuple):
+    """One record, as a site or the hub holds it."""
+
+    participant: str
+    envelopes: Sequence[Envelope]
+    """All the record's revisions. A site's unsigned changes count as one more, without a signature."""
+    state: RecordState
 
 
 def computed_values(evaluation: Evaluation, form: str) -> dict[str, str]:

@@ -5,17 +5,23 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, StringConstraints
 
+from forms.alert_levels import AlertLevel, is_finding
 from forms.answers import Key
 from forms.engine.evaluation import Context
-from forms.spec.models import AlertLevel
+from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.cells import Cell, digests_in
 from store.signed.chain import AuditEntry
+from store.signed.crypto import canonical
+from store.signed.identity import ParticipantKey, RecordIdentity
 
 FORMAT = 1
 NOTICE_TYPE = "Safety notice"
 
-Hash = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
-Uuid = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")]
+Uuid = Annotated[RecordId, StringConstraints(pattern=r"^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")]
+_HASH = StringConstraints(pattern=r"^[0-9a-f]{64}$")
+Hash = Annotated[str, _HASH]
+RevisionField = Annotated[RevisionHash, _HASH]
+EditionField = Annotated[EditionHash, _HASH]
 Label = Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]*$", max_length=200)]
 Kind = Literal["visit", "log", "notice"]
 FormSource = Literal["direct", "participant", "paper", "table"]
@@ -65,6 +71,10 @@ class SignedAlert(AtField):
     acknowledged_by: str | None = None
     acknowledged: str | None = None
 
+    @property
+    def is_finding(self) -> bool:
+        return is_finding(self.level, self.report_by)
+
 
 class SignedNote(AtField):
     text: Cell
@@ -92,8 +102,8 @@ class Payload(Document):
     type: Label
     date: datetime.date
     revision: int
-    previous: Hash | None = None
-    settles: list[Hash] = []
+    previous: RevisionField | None = None
+    settles: list[RevisionField] = []
     """The conflicting revisions that this one overrules."""
     reason: Cell | None = None
     """Why the record was amended."""
@@ -112,12 +122,24 @@ class Payload(Document):
     trail: SignedTrail
 
     @property
-    def parents(self) -> list[str]:
+    def parents(self) -> list[RevisionHash]:
         return [self.previous, *self.settles] if self.previous else self.settles
 
     @property
+    def identity(self) -> RecordIdentity:
+        participant = ParticipantKey(self.study, self.participant)
+        return RecordIdentity(
+            self.record, participant, self.kind, self.type, self.date, self.void is not None
+        )
+
+    @property
     def urgent(self) -> bool:
-        return any(alert.level == "urgent" and alert.holds for alert in self.alerts)
+        """Whether it reports a finding."""
+        return any(alert.is_finding and alert.holds for alert in self.alerts)
+
+    def to_bytes(self) -> bytes:
+        """Returns the bytes that are signed."""
+        return canonical(self.model_dump(mode="json", exclude_defaults=True))
 
     @property
     def context(self) -> Context:

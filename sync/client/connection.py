@@ -8,21 +8,19 @@ from filelock import FileLock, Timeout
 
 from forms.errors import Refused
 from forms.i18n import _
-from store import settings
 from store.casebook import Casebook, Session
 from store.db import database
-from store.delivery import outbox
+from store.delivery import edc
 from store.roles import Right
 from sync.client import tokens
 from sync.client.tokens import KeptToken
-from sync.connectors.base import MEMORY, CheckResult, Connector, Enrolment, Link
+from sync.connectors.base import CheckResult, Connector, Enrolment, Link
 from sync.failures import Busy, NeedsPerson, SignInAgain, Unconnected
 from sync.http.network import Network
 from sync.http.transport import Transport, checked_url
 
 KINDS = {"hub": "Visitbook hub", "redcap": "REDCap", "odk": "ODK Central"}
 WAIT_FOR_TURN = 60
-_SETTING = "edc"
 _SECRET_LENGTH = 2000
 
 
@@ -43,8 +41,7 @@ class ConnectionInfo:
 
 
 def info(casebook: Casebook) -> ConnectionInfo | None:
-    saved = settings.load_value(casebook, _SETTING) or {}
-    if "kind" not in saved:
+    if not (saved := edc.saved_connection(casebook)):
         return None
     restored, kept = saved["device"] != casebook.device, KeptToken(**saved["token"])
     return ConnectionInfo(saved["kind"], saved["url"], saved["options"], saved["identity"], restored, kept)
@@ -90,17 +87,9 @@ def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> Connect
     """
     casebook, identity = session.casebook, f"{kind} {enrolment.identity}"
     kept = tokens.keep(enrolment.token) if enrolment.token else KeptToken()
-    saved = {"kind": kind, "url": url, "options": enrolment.facts, "identity": identity}
     try:
-        with session.change(Right.ADMINISTER) as transaction:
-            before, last = info(casebook), (settings.load_value(casebook, _SETTING) or {}).get("identity")
-            transaction.log("EDC connected", "device", kind, old=before.url if before else None, new=url)
-            settings.save_value(
-                casebook, _SETTING, saved | {"device": casebook.device, "token": asdict(kept)}
-            )
-            if last not in (None, identity):
-                settings.save_value(casebook, MEMORY, {})
-                outbox.send_again(casebook, "another EDC")
+        before = info(casebook)
+        edc.save_connection(session, kind, url, identity, {"options": enrolment.facts, "token": asdict(kept)})
     except BaseException:
         tokens.forget(kept)
         raise
@@ -112,13 +101,11 @@ def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> Connect
 
 def disconnect(session: Session) -> None:
     """Forgets the token. Delivered revisions stay delivered, unless another EDC is connected next."""
-    casebook = session.casebook
-    with sole_sender(casebook), session.change(Right.ADMINISTER) as transaction:
-        if not (before := info(casebook)):
-            return
-        transaction.log("EDC disconnected", "device", before.kind, old=before.url)
-        settings.save_value(casebook, _SETTING, {"identity": before.identity})
-    if not before.must_enrol:
+    session.require(Right.ADMINISTER)
+    with sole_sender(session.casebook):
+        before = info(session.casebook)
+        edc.forget_connection(session)
+    if before and not before.must_enrol:
         tokens.forget(before.kept)
 
 
@@ -133,10 +120,12 @@ def check(casebook: Casebook, line: Network | None = None) -> list[CheckResult]:
 
 @contextmanager
 def opened(casebook: Casebook, line: Network | None = None) -> Iterator[Connector]:
-    edc = enrolled(casebook)
-    if not edc.url:
+    saved = enrolled(casebook)
+    if not saved.url:
         raise Unconnected(_("This computer delivers by USB stick. Connect it to send over a network."))
-    with _connector(casebook, edc.kind, edc.url, tokens.read(edc.kept), edc.options, line) as connector:
+    with _connector(
+        casebook, saved.kind, saved.url, tokens.read(saved.kept), saved.options, line
+    ) as connector:
         yield connector
 
 

@@ -18,18 +18,18 @@ def details_of(conflict: Conflict) -> dict[str, Any]:
     return {"differences": conflict.differences}
 
 
-def differences(parcel: OutboxItem) -> list[Difference]:
-    return _read((parcel.details or {}).get("differences", []))
+def differences(item: OutboxItem) -> list[Difference]:
+    return _read((item.details or {}).get("differences", []))
 
 
-def decide(session: Session, parcel: OutboxItem, send_ours: bool, reason: str) -> None:
+def decide(session: Session, item: OutboxItem, send_ours: bool, reason: str) -> None:
     """Records a decision on the differences that the person saw. The next round acts on it."""
-    decision = Decision(send_ours, differences(parcel), session.person.name, reason)
-    outbox.settle_conflict(session, parcel.revision, decision._asdict(), reason)
+    decision = Decision(send_ours, differences(item), session.person.name, reason)
+    outbox.settle_conflict(session, item.revision, decision._asdict(), reason)
 
 
-def decision_on(parcel: OutboxItem) -> Decision | None:
-    if not (stored := (parcel.details or {}).get("decision")):
+def decision_on(item: OutboxItem) -> Decision | None:
+    if not (stored := (item.details or {}).get("decision")):
         return None
     return Decision(stored["send_ours"], _read(stored["differences"]), stored["name"], stored["reason"])
 

@@ -10,6 +10,7 @@ from forms.i18n import N_, _, ngettext
 from store.casebook import Session
 from store.delivery import outbox
 from store.delivery.outbox import DELIVERED, OutboxItem
+from store.identifiers import RecordId, RevisionHash
 from store.roles import Right
 from sync.client import connection
 from sync.connectors.base import StoredRevision
@@ -30,11 +31,11 @@ class Row(NamedTuple):
     visit: str
     date: date | None
     gap: Gap
-    record: str
-    revision: str
+    record: RecordId
+    revision: RevisionHash
 
     @property
-    def finding(self) -> str:
+    def difference(self) -> str:
         return _(self.gap.value)
 
 
@@ -64,13 +65,13 @@ def reconcile(session: Session, line: Network | None = None) -> Reconciliation:
     """Compares the outbox with the EDC's inventory. It changes nothing on either side."""
     session.require(Right.READ)
     casebook = session.casebook
-    theirs: dict[str, dict[str, StoredRevision]] = {}
+    theirs: dict[str, dict[RevisionHash, StoredRevision]] = {}
     ours: dict[str, list[OutboxItem]] = {}
     with connection.sole_sender(casebook), connection.opened(casebook, line) as connector:
         for held in connector.inventory():
             theirs.setdefault(held.record, {})[held.revision] = held
-        for parcel in outbox.everything(casebook):
-            ours.setdefault(parcel.record, []).append(parcel)
+        for item in outbox.everything(casebook):
+            ours.setdefault(item.record, []).append(item)
     compared = [
         list(_compare(ours.get(record, []), theirs.get(record, {}), connector.keeps_every_revision))
         for record in ours | theirs
@@ -80,29 +81,29 @@ def reconcile(session: Session, line: Network | None = None) -> Reconciliation:
 
 
 def _compare(
-    parcels: list[OutboxItem], held: dict[str, StoredRevision], every_revision: bool
+    items: list[OutboxItem], held: dict[RevisionHash, StoredRevision], every_revision: bool
 ) -> Iterator[Row]:
     known: tuple[str, str, date | None] = ("", "", None)
-    if parcels:
-        known = (parcels[0].participant, parcels[0].visit_type, parcels[0].date)
-    delivered = [parcel for parcel in parcels if parcel.state == DELIVERED]
-    for parcel in parcels:
-        there = held.get(parcel.revision)
-        if parcel.state != DELIVERED:
+    if items:
+        known = (items[0].participant, items[0].visit_type, items[0].date)
+    delivered = [item for item in items if item.state == DELIVERED]
+    for item in items:
+        there = held.get(item.revision)
+        if item.state != DELIVERED:
             gap = Gap.UNDELIVERED
         elif not there:
-            later_there = any(each.revision in held for each in parcels[parcels.index(parcel) :])
-            if not every_revision and (later_there or parcel is not delivered[-1]):
+            later_there = any(each.revision in held for each in items[items.index(item) :])
+            if not every_revision and (later_there or item is not delivered[-1]):
                 continue
             gap = Gap.MISSING
         elif there.edited:
             gap = Gap.EDITED
-        elif there.edition not in (None, parcel.edition):
+        elif there.edition not in (None, item.edition):
             gap = Gap.EDITION
         else:
             continue
-        yield Row(*known, gap, parcel.record, parcel.revision)
-    for revision in sorted(held.keys() - {parcel.revision for parcel in parcels}):
+        yield Row(*known, gap, item.record, item.revision)
+    for revision in sorted(held.keys() - {item.revision for item in items}):
         yield Row(*known, Gap.ONLY_THERE, held[revision].record, revision)
 
 

@@ -10,7 +10,7 @@ from store.delivery.outbox import Backlog, OutboxItem
 
 
 class Failed(NamedTuple):
-    parcel: OutboxItem
+    item: OutboxItem
     message: str
 
 
@@ -51,15 +51,15 @@ class SyncReport:
         )
         return [
             self.summary,
-            *(about(parcel, message) for parcel, message in self.failed),
+            *(about(item, message) for item, message in self.failed),
             *self.warnings,
             *([news.format(count=self.received)] if self.received else []),
             *([str(self.trouble)] if self.trouble else []),
         ]
 
 
-def about(parcel: OutboxItem, message: str) -> str:
-    return f"{parcel.participant}, {parcel.visit_type}, {parcel.date}: {message}"
+def about(item: OutboxItem, message: str) -> str:
+    return f"{item.participant}, {item.visit_type}, {item.date}: {message}"
 
 
 def headline(backlog: Backlog, now: datetime) -> str:

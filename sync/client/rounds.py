@@ -16,9 +16,10 @@ from store import settings
 from store.casebook import Casebook, Session
 from store.clock import moment_of, stamp
 from store.delivery import outbox
-from store.delivery.outbox import OutboxItem
+from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.errors import Damaged, SaveFailed
 from store.roles import Right
+from store.states import DeliveryState
 from sync.client import connection, decisions
 from sync.client.report import Failed, SyncReport, about
 from sync.connectors.base import Connector, Outcome, OutgoingRevision
@@ -76,12 +77,12 @@ def due(casebook: Casebook, everything: bool = False) -> list[Chain]:
     that needs a person is skipped, unless it has been amended since, which may have fixed it.
     """
     chains: dict[str, Chain] = {}
-    for parcel in outbox.undelivered(casebook):
-        chains.setdefault(parcel.record, deque()).append(parcel)
+    for item in outbox.undelivered(casebook):
+        chains.setdefault(item.record, deque()).append(item)
     wanted = [
         chain
         for chain in chains.values()
-        if everything or chain[0].state == "waiting" or not chain[-1].attempts
+        if everything or chain[0].state == DeliveryState.WAITING or not chain[-1].attempts
     ]
     return sorted(wanted, key=lambda chain: (-chain[0].priority, chain[0].attempts))
 
@@ -123,8 +124,8 @@ class Round:
                 self._work(self._connector)
         except _ENDS_ROUND as failure:
             report.trouble = failure
-        left = {parcel.revision for parcel in outbox.undelivered(casebook)}
-        report.failed = [each for each in report.failed if each.parcel.revision in left]
+        left = {item.revision for item in outbox.undelivered(casebook)}
+        report.failed = [each for each in report.failed if each.item.revision in left]
         report.waiting = len(left) - len(report.failed)
         last, trouble = contact(casebook)
         reached = casebook.clock() if report.sent or not report.trouble else last
@@ -160,23 +161,21 @@ class Round:
         chains = [
             chain for chain in due(self._casebook, self._everything) if chain[0].record not in self._set_aside
         ]
-        self._seen.update(parcel.revision for chain in chains for parcel in chain)
+        self._seen.update(item.revision for chain in chains for item in chain)
         return deque(chains)
 
     def _urgent_arrived(self) -> bool:
-        urgent = {
-            parcel.revision for parcel in outbox.undelivered(self._casebook, limit=20) if parcel.priority
-        }
+        urgent = {item.revision for item in outbox.undelivered(self._casebook, limit=20) if item.priority}
         new = urgent - self._seen
         self._seen |= urgent
         return bool(new)
 
     def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
-        batch, shipments = self._next_batch(queue)
+        batch, outgoing = self._next_batch(queue)
         started, outcomes = time.monotonic(), list[Outcome]()
         try:
             with catch_internal_errors():
-                outcomes += connector.deliver_batch(shipments)
+                outcomes += connector.deliver_batch(outgoing)
         except (ConnectionLost, ServerFault, TooLarge) as failure:
             if self._stopped:
                 return
@@ -193,7 +192,7 @@ class Round:
         self._failures_in_a_row, seconds = 0, time.monotonic() - started
         for first in range(0, len(batch), _RECEIPTS_A_COMMIT):
             part = slice(first, first + _RECEIPTS_A_COMMIT)
-            self._save_outcomes(batch[part], shipments[part], outcomes[part])
+            self._save_outcomes(batch[part], outgoing[part], outcomes[part])
         queue.extendleft(chain for chain in reversed(batch) if chain)
         if len(batch) == self._size or seconds > BATCH_SECONDS:
             self._resize(connector, int(len(batch) * min(4, BATCH_SECONDS / max(seconds, 1))))
@@ -204,17 +203,17 @@ class Round:
         A batch has only one priority, so that urgent revisions do not wait for the others to upload.
         """
         batch: list[Chain] = []
-        shipments: list[OutgoingRevision] = []
+        outgoing: list[OutgoingRevision] = []
         priority, size = queue[0][0].priority, 0
-        while queue and len(batch) < self._size and (parcel := queue[0][0]).priority == priority:
-            envelope = outbox.envelope(self._casebook, parcel.revision)
+        while queue and len(batch) < self._size and (item := queue[0][0]).priority == priority:
+            envelope = outbox.envelope(self._casebook, item.revision)
             size += len(envelope.signed) + sum(len(text) for _salt, text in envelope.salted.values())
             if batch and size > BATCH_BYTES:
                 break
             batch.append(queue.popleft())
-            again, decision = parcel.receipt is not None, decisions.decision_on(parcel)
-            shipments.append(OutgoingRevision(self._casebook, envelope, again, decision))
-        return batch, shipments
+            again, decision = item.receipt is not None, decisions.decision_on(item)
+            outgoing.append(OutgoingRevision(self._casebook, envelope, again, decision))
+        return batch, outgoing
 
     def _resize(self, connector: Connector, size: int) -> None:
         self._size = max(1, min(size, connector.batch_limit))
@@ -238,36 +237,40 @@ class Round:
             raise failure
 
     def _save_outcomes(
-        self, batch: list[Chain], shipments: list[OutgoingRevision], outcomes: Sequence[Outcome]
+        self, batch: list[Chain], outgoing: list[OutgoingRevision], outcomes: Sequence[Outcome]
     ) -> None:
-        sent = 0
-        with self._casebook.change():
-            for chain, shipment, outcome in zip(batch, shipments, outcomes, strict=True):
-                if isinstance(outcome, Refused):
-                    self._fail(chain, outcome)
-                    continue
-                parcel, sent = chain.popleft(), sent + 1
-                outbox.mark_delivered(self._casebook, parcel.revision, shipment.envelope.edition, outcome)
-                if warning := outcome.get("warning"):
-                    self._report.warnings.append(about(parcel, warning))
-        self._report.sent += sent
+        attempts: list[Delivered | Undelivered] = []
+        for chain, sent, outcome in zip(batch, outgoing, outcomes, strict=True):
+            if isinstance(outcome, Refused):
+                attempts += self._put_aside(chain, outcome)
+                continue
+            item = chain.popleft()
+            attempts.append(Delivered(item.revision, sent.envelope.edition, outcome))
+            if warning := outcome.get("warning"):
+                self._report.warnings.append(about(item, warning))
+        outbox.save_attempts(self._casebook, attempts)
+        self._report.sent += sum(isinstance(each, Delivered) for each in attempts)
 
     def _fail(self, chain: Chain, failure: Refused) -> None:
-        """Sets the record aside for this round."""
-        casebook, parcel, message = self._casebook, chain.popleft(), str(failure)
-        with casebook.change():
-            if isinstance(failure, Conflict):
-                details = decisions.details_of(failure)
-                outbox.mark_undelivered(casebook, parcel.revision, "conflict", message, details)
-            elif not isinstance(failure, TryLater):
-                outbox.mark_undelivered(casebook, parcel.revision, "refused", message)
-            elif parcel.state == "waiting":
-                outbox.mark_undelivered(casebook, parcel.revision, "waiting", message)
-            while chain:
-                held = _("It waits for an earlier revision of the same record.")
-                outbox.mark_undelivered(casebook, chain.popleft().revision, "waiting", held)
-        self._set_aside.add(parcel.record)
-        self._report.failed.append(Failed(parcel, message))
+        outbox.save_attempts(self._casebook, self._put_aside(chain, failure))
+
+    def _put_aside(self, chain: Chain, failure: Refused) -> list[Undelivered]:
+        """Leaves the record out of the rest of this round, and returns the attempts to save."""
+        item, message, attempts = chain.popleft(), str(failure), []
+        if isinstance(failure, Conflict):
+            attempts.append(
+                Undelivered(item.revision, DeliveryState.CONFLICT, message, decisions.details_of(failure))
+            )
+        elif not isinstance(failure, TryLater):
+            attempts.append(Undelivered(item.revision, DeliveryState.REFUSED, message))
+        elif item.state == DeliveryState.WAITING:
+            attempts.append(Undelivered(item.revision, DeliveryState.WAITING, message))
+        while chain:
+            held = _("It waits for an earlier revision of the same record.")
+            attempts.append(Undelivered(chain.popleft().revision, DeliveryState.WAITING, held))
+        self._set_aside.add(item.record)
+        self._report.failed.append(Failed(item, message))
+        return attempts
 
 
 @contextmanager

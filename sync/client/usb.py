@@ -10,10 +10,12 @@ from forms.i18n import _
 from store import settings
 from store.casebook import Casebook, Session
 from store.delivery import outbox
-from store.delivery.outbox import OutboxItem
+from store.delivery.edc import log_stick_written
+from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.roles import Right
 from store.signed.crypto import sha256
 from store.signed.envelope import Envelope
+from store.states import DeliveryState
 from sync.client import connection
 from sync.client.connection import ConnectionInfo
 from sync.client.report import Failed, SyncReport, about
@@ -52,8 +54,8 @@ def write_stick(session: Session, folder: Path) -> Written:
     hub = _hub(casebook)
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
-    feed, parcels = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    uploads = [feed.status_upload(budget=0)[0], *map(feed.revisions, _batches(casebook, parcels))]
+    feed, items = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
+    uploads = [feed.status_upload(budget=0)[0], *map(feed.revisions, _batches(casebook, items))]
     enrolment = enrolment_request(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed_files.sealing_key(casebook.device_key)
     parts = [
@@ -67,17 +69,16 @@ def write_stick(session: Session, folder: Path) -> Written:
     except OSError as error:
         sentence = _("The file could not be written to {folder}: {cause}.")
         raise Refused(sentence.format(folder=folder, cause=error.strerror)) from None
-    records = len({parcel.record for parcel in parcels})
-    with session.change(Right.DELIVER) as transaction:
-        transaction.log("written to a stick", "device", sha256(data), new=str(records))
+    records = len({item.record for item in items})
+    log_stick_written(session, sha256(data), records)
     return Written(path, records)
 
 
-def _batches(casebook: Casebook, parcels: list[OutboxItem]) -> Iterator[list[Envelope]]:
+def _batches(casebook: Casebook, items: list[OutboxItem]) -> Iterator[list[Envelope]]:
     batch: list[Envelope] = []
     size = 0
-    for parcel in parcels:
-        envelope = outbox.envelope(casebook, parcel.revision)
+    for item in items:
+        envelope = outbox.envelope(casebook, item.revision)
         own = len(envelope.to_bytes())
         if batch and (len(batch) == messages.BATCH or size + own > BATCH_BYTES):
             yield batch
@@ -101,9 +102,9 @@ def read_stick(session: Session, place: Path) -> SyncReport:
                 downloads = [packing.unpack(part, sealed_files.HubPart).download for part in parts]
                 _load(casebook, feed, downloads, report)
                 settings.save_value(casebook, _LOADED, [*loaded, digest])
-    left = {parcel.revision for parcel in outbox.undelivered(casebook)}
+    left = {item.revision for item in outbox.undelivered(casebook)}
     report.failed = list(
-        {each.parcel.revision: each for each in report.failed if each.parcel.revision in left}.values()
+        {each.item.revision: each for each in report.failed if each.item.revision in left}.values()
     )
     report.waiting = len(left) - len(report.failed)
     return report
@@ -137,23 +138,23 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
     report.received += sum(feed.apply_download(download) for download in downloads)
-    parcels = {parcel.revision: parcel for parcel in outbox.undelivered(casebook)}
-    with casebook.change():
-        for result in (result for download in downloads for result in download.results):
-            if not (parcel := parcels.get(result.hash or "")):
-                continue
-            outcome = feed.outcome(result, parcel.revision, parcel.edition)
-            if isinstance(outcome, Refused):
-                outbox.mark_undelivered(casebook, parcel.revision, "refused", str(outcome))
-                report.failed.append(Failed(parcel, str(outcome)))
-            elif outcome:
-                outbox.mark_delivered(casebook, parcel.revision, parcel.edition, outcome)
-                # The mark is saved with the receipt even if two sticks crossed and this one's changes were
-                # stale.
-                feed.position.mark = downloads[-1].mark
-                report.sent += 1
-                report.warnings += [about(parcel, outcome["warning"])] if "warning" in outcome else []
-        feed.save()
+    items = {item.revision: item for item in outbox.undelivered(casebook)}
+    attempts: list[Delivered | Undelivered] = []
+    for result in (result for download in downloads for result in download.results):
+        if not result.hash or not (item := items.get(result.hash)):
+            continue
+        outcome = feed.outcome(result, item.revision, item.edition)
+        if isinstance(outcome, Refused):
+            attempts.append(Undelivered(item.revision, DeliveryState.REFUSED, str(outcome)))
+            report.failed.append(Failed(item, str(outcome)))
+        elif outcome:
+            attempts.append(Delivered(item.revision, item.edition, outcome))
+            # The mark is saved before the receipts, even if two sticks crossed and these changes were stale.
+            feed.position.mark = downloads[-1].mark
+            report.sent += 1
+            report.warnings += [about(item, outcome["warning"])] if "warning" in outcome else []
+    feed.save()
+    outbox.save_attempts(casebook, attempts)
     if downloads[-1].more:
         report.warnings.append(_("The hub has more for this computer. It comes with the next stick."))
 

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from forms.errors import Refused
 from forms.study import Study
-from store import settings
 from store.casebook import Casebook
-from store.delivery import outbox
+from store.delivery import edc, outbox
+from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.envelope import Envelope
 from sync.failures import Difference
 from sync.http.transport import Transport
@@ -18,8 +18,6 @@ from sync.http.transport import Transport
 Receipt = dict[str, Any]
 """JSON that shows what the EDC holds. It is stored with the revision, and any `warning` is reported."""
 Outcome = Receipt | Refused
-
-MEMORY = "edc memory"
 
 
 class CheckResult(NamedTuple):
@@ -39,10 +37,10 @@ class Decision(NamedTuple):
 class StoredRevision(NamedTuple):
     """A revision as the EDC lists it."""
 
-    record: str
-    revision: str
+    record: RecordId
+    revision: RevisionHash
     """The revision's hash."""
-    edition: str | None = None
+    edition: EditionHash | None = None
     """None where the EDC cannot tell."""
     edited: bool = False
     """Someone changed its values there."""
@@ -71,13 +69,10 @@ class Link:
 
     def recall(self, name: str) -> Any:
         """A JSON value that `remember` kept for this EDC, or None."""
-        return (settings.load_value(self.casebook, MEMORY) or {}).get(name)
+        return edc.recall(self.casebook, name)
 
     def remember(self, name: str, value: Any) -> None:
-        if self.recall(name) != value:
-            with self.casebook.change():
-                known = settings.load_value(self.casebook, MEMORY) or {}
-                settings.save_value(self.casebook, MEMORY, known | {name: value})
+        edc.remember(self.casebook, name, value)
 
 
 @dataclass(frozen=True)
@@ -96,8 +91,8 @@ class OutgoingRevision:
     @cached_property
     def history(self) -> list[Envelope]:
         """All the record's signed revisions from old to new, with this one and any later."""
-        parcels = outbox.of_record(self.casebook, self.envelope.payload.record)
-        return [outbox.envelope(self.casebook, parcel.revision) for parcel in parcels]
+        items = outbox.of_record(self.casebook, self.envelope.payload.record)
+        return [outbox.envelope(self.casebook, item.revision) for item in items]
 
     def study(self, spec: str | None = None) -> Study:
         """Returns the study version with that hash, by default this revision's own."""
@@ -124,16 +119,16 @@ class Connector(ABC):
         """Tests the connection and the EDC's set-up, and changes nothing there."""
 
     @abstractmethod
-    def deliver(self, shipment: OutgoingRevision) -> Receipt:
+    def deliver(self, outgoing: OutgoingRevision) -> Receipt:
         """Sends one revision, and returns only after a receipt or a read-back has confirmed it.
 
         Sending it twice must be harmless. A `Conflict`, `Rejected` or plain `Refused` concerns only this
         revision.
         """
 
-    def deliver_batch(self, shipments: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
+    def deliver_batch(self, outgoing: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
         """Returns an outcome for each revision, in order. No two of them belong to the same record."""
-        return [self.deliver(shipment) for shipment in shipments]
+        return [self.deliver(each) for each in outgoing]
 
     @abstractmethod
     def exchange(self, stopped: Callable[[], bool]) -> int:

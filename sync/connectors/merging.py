@@ -28,23 +28,23 @@ def merge(
 
 
 def cells_to_overwrite(
-    shipment: OutgoingRevision, message: str, differences: Mapping[Cell, Difference]
+    outgoing: OutgoingRevision, message: str, differences: Mapping[Cell, Difference]
 ) -> set[Cell]:
     """Returns the clashing cells that a person chose to overwrite.
 
     Raises `Conflict` if nobody has decided.
     """
-    if not differences or withdrawn(shipment):
+    if not differences or withdrawn(outgoing):
         return set()
-    decision = shipment.decision
+    decision = outgoing.decision
     if decision is None or not set(differences.values()) <= set(decision.differences):
         raise Conflict(message, differences.values())
     return set(differences) if decision.send_ours else set()
 
 
-def withdrawn(shipment: OutgoingRevision) -> bool:
+def withdrawn(outgoing: OutgoingRevision) -> bool:
     """Whether a later revision voids or moves the record, so that this one need not overwrite anything."""
-    this, last = shipment.envelope.payload, shipment.history[-1].payload
+    this, last = outgoing.envelope.payload, outgoing.history[-1].payload
     moved = (this.participant, this.type, this.date) != (last.participant, last.type, last.date)
     return last.revision > this.revision and (moved or last.void is not None)
 

@@ -10,6 +10,7 @@ from forms.study import Study
 from store.casebook import Casebook
 from store.delivery import outbox
 from store.errors import BadEnvelope
+from store.identifiers import RecordId, RevisionHash
 from store.signed.envelope import MEANINGS, Envelope
 from store.signed.payload import Payload
 from sync.connectors.base import OutgoingRevision
@@ -124,12 +125,12 @@ class RevisionHistory(NamedTuple):
     later: list[Revision]
 
     @classmethod
-    def of(cls, shipment: OutgoingRevision) -> "RevisionHistory":
-        number = shipment.envelope.payload.revision
-        every = [Revision(each, shipment.study(each.payload.spec)) for each in shipment.history]
+    def of(cls, outgoing: OutgoingRevision) -> "RevisionHistory":
+        number = outgoing.envelope.payload.revision
+        every = [Revision(each, outgoing.study(each.payload.spec)) for each in outgoing.history]
         return cls(
             [each for each in every if each.payload.revision < number],
-            Revision(shipment.envelope, shipment.study()),
+            Revision(outgoing.envelope, outgoing.study()),
             [each for each in every if each.payload.revision > number],
         )
 
@@ -138,12 +139,12 @@ class RevisionHistory(NamedTuple):
         return next((each for each in self.earlier if each.envelope.hash == self.this.payload.previous), None)
 
 
-def last_delivered(casebook: Casebook) -> dict[str, str]:
+def last_delivered(casebook: Casebook) -> dict[RecordId, RevisionHash]:
     """Returns the hash of each record's latest delivered revision."""
     return {record: revision for record, revision, _edition in outbox.delivered_editions(casebook)}
 
 
-def stored_revision(casebook: Casebook, revision: str) -> Revision:
+def stored_revision(casebook: Casebook, revision: RevisionHash) -> Revision:
     envelope = outbox.envelope(casebook, revision)
     return Revision(envelope, casebook.study(envelope.payload.spec))
 

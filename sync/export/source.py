@@ -4,40 +4,31 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
 
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.study import Study
-from store.signed.ancestry import clash, leaves
-from store.signed.envelope import Envelope
+from store.signed.ancestry import leaves
+from store.signed.envelope import Envelope, Stored
+from store.signed.identity import same_visit
 from store.signed.payload import Payload
-
-
-class Stored(NamedTuple):
-    """One record, as a site or the hub holds it."""
-
-    participant: str
-    envelopes: Sequence[Envelope]
-    """All the record's revisions. A site's unsigned changes count as one more, without a signature."""
-    state: str
-    """One of `store.records.views.STATES`."""
+from store.states import RecordState
 
 
 @dataclass(frozen=True)
 class ExportRecord:
     """A record's current content. A record with conflicting revisions gives one of these for each."""
 
-    line: Sequence[Envelope]
+    revisions: Sequence[Envelope]
     """The chain of revisions from the first to this one."""
     study: Study
-    stored_state: str
+    stored_state: RecordState
     conflict: bool
 
     @property
     def envelope(self) -> Envelope:
-        return self.line[-1]
+        return self.revisions[-1]
 
     @property
     def payload(self) -> Payload:
@@ -50,12 +41,12 @@ class ExportRecord:
     @property
     def counts(self) -> bool:
         """Whether it is data: a voided record and a safety notice are not."""
-        return self.payload.void is None and self.payload.kind != "notice"
+        return self.payload.identity.counts
 
     @property
     def state(self) -> str:
         if self.payload.void is not None:
-            return "void"
+            return RecordState.VOID
         return "conflict" if self.conflict else self.stored_state
 
     @cached_property
@@ -103,11 +94,11 @@ class ExportSource:
         envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
         tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
         for tip in tips:
-            line = [envelopes[tip]]
-            while previous := envelopes.get(line[0].payload.previous or ""):
-                line.insert(0, previous)
-            study = next(study for study in self.studies if study.hash == line[-1].payload.spec)
-            record = ExportRecord(line, study, stored.state, len(tips) > 1)
+            chain = [envelopes[tip]]
+            while (previous := chain[0].payload.previous) in envelopes:
+                chain.insert(0, envelopes[previous])
+            study = next(study for study in self.studies if study.hash == chain[-1].payload.spec)
+            record = ExportRecord(chain, study, stored.state, len(tips) > 1)
             if _readable(record):
                 yield record
             else:
@@ -116,7 +107,7 @@ class ExportSource:
     def _sort_key(self, record: ExportRecord) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)
         rank = types.index(payload.type) if payload.type in types else len(types)
-        began = record.line[0].payload.trail.entries[:1]
+        began = record.revisions[0].payload.trail.entries[:1]
         return (payload.date, rank, [entry.at for entry in began], payload.record)
 
 
@@ -131,14 +122,5 @@ def _readable(record: ExportRecord) -> bool:
 
 
 def _is_duplicate(record: ExportRecord, records: Sequence[ExportRecord]) -> bool:
-    """Whether another record is the same visit."""
-    own, visit = record.payload, record.study.visits.get(record.payload.type)
-    if not visit or not record.counts:
-        return False
-    return any(
-        other.counts
-        and other.payload.record != own.record
-        and (other.payload.participant, other.payload.type) == (own.participant, own.type)
-        and clash(visit, own.date, other.payload.date)
-        for other in records
-    )
+    own = record.payload.identity
+    return any(same_visit(record.study, own, other.payload.identity) for other in records)

@@ -18,8 +18,8 @@ from sync.hub.db.models import HUB_LEDGER, Table
 
 def back_up(hub: Hub, path: Path) -> None:
     """Writes a backup, even while the hub is serving. The file holds the hub's key and is not encrypted."""
-    with hub.change(HUB_LEDGER, OPERATOR) as writing:
-        writing.log("backup made")
+    with hub.change(HUB_LEDGER, OPERATOR) as transaction:
+        transaction.log("backup made")
     with replacing(path) as part:
         _copy(hub, engines.sqlite_address(part))
 
@@ -40,8 +40,8 @@ def restore(path: Path, place: Place) -> None:
             with closing(verification.faults(source)) as faults:
                 if fault := next(faults, None):
                     raise Refused(f"The backup is damaged: {fault}")
-            with source.change(HUB_LEDGER, OPERATOR) as writing:
-                writing.log("restored from a backup")
+            with source.change(HUB_LEDGER, OPERATOR) as transaction:
+                transaction.log("restored from a backup")
             _copy(source, engines.address(place))
 
 

@@ -5,7 +5,7 @@ from sqlmodel import col, select
 from forms.study import Study
 from sync.hub.db.database import OPERATOR, Hub, keep_study
 from sync.hub.db.models import HUB_LEDGER, Record, Revision, Spec
-from sync.hub.records import revisions
+from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import UNKNOWN_SPEC, faults_of
 
 
@@ -21,22 +21,22 @@ def add(hub: Hub, study: Study) -> int:
 
     Adding it twice is harmless.
     """
-    with hub.change(HUB_LEDGER, OPERATOR) as writing:
-        if not hub.known_study(study.hash, writing.db):
-            keep_study(writing, study)
+    with hub.change(HUB_LEDGER, OPERATOR) as transaction:
+        if not hub.known_study(study.hash, transaction.db):
+            keep_study(transaction, study)
     query = select(col(Revision.site), col(Revision.id), col(Revision.faults)).where(
         Revision.spec == study.hash
     )
     with hub.read() as db:
         waiting = [(site, number) for site, number, faults in db.exec(query) if faults == [UNKNOWN_SPEC]]
     for site, number in sorted(waiting):
-        with hub.change(site, OPERATOR) as writing:
-            row = writing.db.get_one(Revision, number)
+        with hub.change(site, OPERATOR) as transaction:
+            row = transaction.db.get_one(Revision, number)
             row.faults = faults_of(revisions.envelope_of(row), study)
-            record = writing.db.get_one(Record, row.record)
+            record = transaction.db.get_one(Record, row.record)
             if record.revision == row.hash:
                 record.flagged = bool(row.flags)
-            revisions.mark_duplicates(hub, writing, record.study, record.participant)
-            writing.log("revision validated", record.id, row.hash)
-            writing.announce(row.study, "revision", row.hash, row.sender)
+            duplicates.mark(hub, transaction, record.identity.participant)
+            transaction.log("revision validated", record.id, row.hash)
+            transaction.announce(row.study, "revision", row.hash, row.sender)
     return len(waiting)

@@ -9,6 +9,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
+from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import entry_hash
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Record, Revision, Spec
@@ -85,7 +86,7 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
         if unknown_devices and not row.doubts:
             yield f"revision {row.hash[:12]} is vouched for by a device that is not the site's"
         signed = (payload.site, payload.participant, payload.type, payload.date, bool(payload.void))
-        listed = (record.site, record.participant, record.type, record.date, record.state == "void")
+        listed = (record.site, record.participant, record.type, record.date, record.state == RecordState.VOID)
         if row.hash == record.revision and signed != listed:
             yield "it is listed otherwise than it was signed"
     if record.revision not in [row.hash for row in revisions.latest_revisions(rows)[-1:]]:

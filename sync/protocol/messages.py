@@ -10,8 +10,10 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstrai
 
 from forms import limits
 from forms.errors import Refused
+from store.identifiers import EditionHash, RevisionHash
 from store.signed.crypto import SigningKey, is_signed
-from store.signed.payload import Hash, Label, Uuid
+from store.signed.payload import EditionField, Hash, Label, RevisionField, Uuid
+from store.states import QueryState, RecordState
 
 HELLO = "/v1/hello"
 """GET, without a token: `Identity`."""
@@ -109,19 +111,21 @@ class Receipt(Message):
 
     hub: Hash
     site: Label
-    hash: Hash
-    edition: Hash
+    hash: RevisionField
+    edition: EditionField
     received: Label
     signature: Label
 
     @classmethod
-    def make(cls, key: SigningKey, site: str, revision: str, edition: str, received: str) -> Self:
+    def make(
+        cls, key: SigningKey, site: str, revision: RevisionHash, edition: EditionHash, received: str
+    ) -> Self:
         signature = key.sign("receipt", site, revision, edition, received)
         return cls(
             hub=key.public, site=site, hash=revision, edition=edition, received=received, signature=signature
         )
 
-    def covers(self, hub: str, revision: str, edition: str) -> bool:
+    def covers(self, hub: str, revision: RevisionHash, edition: EditionHash) -> bool:
         return (self.hub, self.hash, self.edition) == (hub, revision, edition) and is_signed(
             hub, self.signature, "receipt", self.site, revision, edition, self.received
         )
@@ -130,7 +134,7 @@ class Receipt(Message):
 class Result(Message):
     """For one envelope: a receipt, or why it was refused."""
 
-    hash: Hash | None = None
+    hash: RevisionField | None = None
     """None if the envelope could not even be read."""
     receipt: Receipt | None = None
     refusal: str = ""
@@ -192,8 +196,8 @@ class Revision(Message):
 
 class Review(Message):
     record: Uuid
-    revision: Hash
-    state: Literal["signed", "reviewing", "completed"]
+    revision: RevisionField
+    state: RecordState
     by: str = ""
 
 
@@ -211,7 +215,7 @@ class Query(Message):
     id: str
     record: Uuid
     key: tuple[str, str, int] | None
-    state: Literal["open", "answered", "closed"]
+    state: QueryState
     remarks: list[Remark]
 
 
@@ -246,8 +250,8 @@ class Download(Message):
 
 class Holding(Message):
     record: Uuid
-    hash: Hash
-    edition: Hash
+    hash: RevisionField
+    edition: EditionField
 
 
 class Inventory(Message):

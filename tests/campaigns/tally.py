@@ -34,7 +34,7 @@ class Tally:
         latest = {each.payload.participant: each.answers() for each in envelopes}
         self.visits, self.revisions = len(expected), len(envelopes)
         self.lost |= set(revisions) - {each.hash for each in envelopes}
-        self.lost |= {parcel.revision for parcel in outbox.undelivered(site.casebook)}
+        self.lost |= {item.revision for item in outbox.undelivered(site.casebook)}
         for participant, answers in expected.items():
             arrived = latest.get(participant, {})
             self.lost |= {(participant, key) for key, answer in answers.items() if arrived.get(key) != answer}

@@ -27,8 +27,8 @@ def test_the_tally_sees_a_false_receipt_and_a_lost_visit(new_site, new_hub):
     site, hub, tally = new_site(small_study()), new_hub(small_study()), Tally()
     enrol(site, hub)
     visit(site, 1)
-    [parcel] = outbox.undelivered(site.casebook)
-    outbox.mark_delivered(site.casebook, parcel.revision, parcel.edition, {})
+    [item] = outbox.undelivered(site.casebook)
+    outbox.mark_delivered(site.casebook, item.revision, item.edition, {})
     tally.close(site, hub, {participant(1): {SCORE: "1"}}, signed(site))
-    assert tally.falsely_delivered == {parcel.revision}
-    assert tally.lost == {parcel.revision, (participant(1), SCORE)}
+    assert tally.falsely_delivered == {item.revision}
+    assert tally.lost == {item.revision, (participant(1), SCORE)}

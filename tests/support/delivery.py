@@ -68,7 +68,7 @@ def enrol(site, hub, url=None, **options):
 
 
 def signed(site):
-    return {parcel.revision for parcel in outbox.everything(site.casebook)}
+    return {item.revision for item in outbox.everything(site.casebook)}
 
 
 def delivered(site):

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
+from forms.files import new_file
 from visitbook.console import print_columns, print_json, tell
 from visitbook.login import unlocked
 from visitbook.naming import RecordArgument, named_record
-from visitbook.options import JsonOption, iso_day, new_file
+from visitbook.options import JsonOption, iso_day
 
 if TYPE_CHECKING:
     from store.audit.audit_log import Event

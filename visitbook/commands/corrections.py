@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
+from store.identifiers import RevisionHash
+from store.states import DeliveryState
 from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
@@ -103,7 +105,7 @@ def list_conflicts(context: typer.Context) -> None:
         for record in records:
             for rival in conflicts.rivals(session, record.id):
                 _print_rival(session, record, rival)
-        if any(parcel.state == "conflict" for parcel in outbox.undelivered(session.casebook)):
+        if any(item.state == DeliveryState.CONFLICT for item in outbox.undelivered(session.casebook)):
             tell("Some records conflict with edits made in the EDC: see `outbox` and `decide`.")
         elif not records:
             tell("There is no conflict.")
@@ -150,7 +152,7 @@ def settle(
         rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
         if not rivals:
             raise Refused("No other device has amended this record. `conflicts` says what to do.")
-        take = _theirs(rivals, revision) if keep == Side.THEIRS else None
+        take = RevisionHash(_theirs(rivals, revision)) if keep == Side.THEIRS else None
         _report(conflicts.settle(session, found, reason, take))
 
 

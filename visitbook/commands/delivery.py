@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
+from store.states import DeliveryState
 from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption
@@ -149,7 +150,7 @@ def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
         rows.append((item.revision[:8], item.participant, item.visit_type, item.date, state, item.message))
         rows += [
             ("", "", "", "", "", f"{each.place}: “{each.ours}” here, “{each.theirs}” there")
-            for each in (decisions.differences(item) if item.state == "conflict" else ())
+            for each in (decisions.differences(item) if item.state == DeliveryState.CONFLICT else ())
         ]
     print_columns(rows)
 
@@ -197,7 +198,8 @@ def compare(
         else:
             print(found.summary)
             print_columns(
-                (row.participant or row.record, row.visit, row.date or "", row.finding) for row in found.rows
+                (row.participant or row.record, row.visit, row.date or "", row.difference)
+                for row in found.rows
             )
         if mend and not found.agrees:
             tell(f"{reconciliation.send_missing(session, found)} queued again. Run `visitbook sync`.")

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from forms.files import new_file
 from visitbook.console import tell
-from visitbook.options import StudyOption, new_file
+from visitbook.options import StudyOption
 
 app, redcap, odk = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
 app.add_typer(redcap, name="redcap", help="Prepare a REDCap project for a study.")

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
+from forms.files import new_file
 from visitbook.commands.export import FormatOption, OutOption, write_export
 from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.folders import data_folder
 from visitbook.login import login_of
-from visitbook.options import JsonOption, ReasonOption, StudyOption, new_file
+from visitbook.options import JsonOption, ReasonOption, StudyOption
 
 if TYPE_CHECKING:
     from sync.hub.db.database import Hub

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused, SpecError
+from forms.files import new_file
 from visitbook.console import exit_partly_done, print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import SHORT, match_id_prefix, named_record, record_cells
-from visitbook.options import EncodingOption, ReasonOption, new_file
+from visitbook.options import EncodingOption, ReasonOption
 from visitbook.window import has_display
 
 if TYPE_CHECKING:
@@ -195,10 +196,10 @@ def move_drafts(
     ] = False,
 ) -> None:
     """Move drafts to the version in use. A draft that would lose answers is only listed, with them."""
-    from store.db import transaction
+    from forms.values import required_text
     from store.records import views, visits
 
-    reason = transaction.required_text(reason)
+    reason = required_text(reason)
     with unlocked(context, changes=True) as session:
         in_use = session.casebook.study().hash
         drafts = [named_record(session, each) for each in named or ()] or (

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
+from forms.files import new_file
 from visitbook.commands.safety import tell_safety_procedure
 from visitbook.console import exit_partly_done, interruption, print_columns, print_json, progress_bar, tell
 from visitbook.login import unlocked
@@ -22,7 +23,6 @@ from visitbook.options import (
     SheetOption,
     StudyOption,
     TableArgument,
-    new_file,
 )
 
 if TYPE_CHECKING:

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-@app.command()
-def visits(
+@app.command("visits")
+def list_visits(
     context: typer.Context,
     participant: ParticipantOption = None,
     states: Annotated[

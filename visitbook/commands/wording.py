@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from forms.files import new_file
 from visitbook.console import print_columns, tell
 from visitbook.login import unlocked
-from visitbook.options import EncodingOption, StudyOption, TableArgument, new_file
+from visitbook.options import EncodingOption, StudyOption, TableArgument
 
 app = typer.Typer(name="wording", help="Show a scale's licensed wording in the forms.", no_args_is_help=True)
 

@@ -14,6 +14,7 @@ from store.access import accounts, opening
 from store.casebook import Session
 from store.clock import system_clock
 from store.delivery import signing
+from store.identifiers import RecordId
 from store.records import answers, record_forms, visits
 from store.safety import alerts
 
@@ -85,7 +86,7 @@ def create(folder: Path, study: Study) -> Session:
     return session
 
 
-def _fill(session: Session, record: str, seed: str, severity: float, forms: int | None = None) -> None:
+def _fill(session: Session, record: RecordId, seed: str, severity: float, forms: int | None = None) -> None:
     names = [form.name for form in visits.view(session, record).forms][:forms]
     for name in names:
         record_forms.open_form(session, record, name)
@@ -95,7 +96,7 @@ def _fill(session: Session, record: str, seed: str, severity: float, forms: int 
     )
 
 
-def _raise_alert(session: Session, record: str, *, urgent: bool) -> None:
+def _raise_alert(session: Session, record: RecordId, *, urgent: bool) -> None:
     key, answer = alarming_answer(visits.view(session, record).evaluation, urgent=urgent)
     answers.set_answers(session, record, {key: answer})
 

@@ -1,6 +1,7 @@
 """Controls whose answer is typed: numbers, dates, times and text."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLocale, QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QFocusEvent, QKeyEvent, QPainter, QPaintEvent, QTextCursor
@@ -32,8 +33,28 @@ _TEMPORARY_FOCUS = (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindow
 _MIDDLE = int(Qt.AlignmentFlag.AlignVCenter)
 _INSET = 3
 
+# A class can have only one Qt base, but the type checker needs to know the methods that the mixin extends.
+if TYPE_CHECKING:
+    _EditorBase = QWidget
+else:
+    _EditorBase = object
 
-class _LineEditor(QLineEdit):
+
+class _ReportsFocus(_EditorBase):
+    """Tells the control after its editor has gained or lost the focus."""
+
+    _control: "TypedControl"
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self._control.took_focus(event.reason())
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._control.lost_focus(event.reason())
+
+
+class _LineEditor(_ReportsFocus, QLineEdit):
     def __init__(self, control: "TypedControl") -> None:
         super().__init__(control)
         self._control = control
@@ -49,16 +70,8 @@ class _LineEditor(QLineEdit):
         elif not self._control.handles_key(event):
             super().keyPressEvent(event)
 
-    def focusInEvent(self, event: QFocusEvent) -> None:
-        super().focusInEvent(event)
-        self._control.took_focus(event.reason())
 
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        super().focusOutEvent(event)
-        self._control.lost_focus(event.reason())
-
-
-class _MultilineEditor(TextArea):
+class _MultilineEditor(_ReportsFocus, TextArea):
     def __init__(self, control: "TypedControl") -> None:
         super().__init__(lines=control.field.spec.lines)
         self._control = control
@@ -77,14 +90,6 @@ class _MultilineEditor(TextArea):
             event.ignore()
         else:
             super().keyPressEvent(event)
-
-    def focusInEvent(self, event: QFocusEvent) -> None:
-        super().focusInEvent(event)
-        self._control.took_focus(event.reason())
-
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        super().focusOutEvent(event)
-        self._control.lost_focus(event.reason())
 
 
 class TypedControl(FieldControl):

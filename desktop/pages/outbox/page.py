@@ -19,6 +19,7 @@ from forms.i18n import _
 from store.delivery import outbox
 from store.delivery.outbox import OutboxItem
 from store.roles import Right
+from store.states import DeliveryState
 
 _SHOWN = 300
 
@@ -53,7 +54,7 @@ class OutboxPage(Page):
 
     def refresh(self) -> None:
         waiting = outbox.undelivered(self.casebook, _SHOWN)
-        waiting.sort(key=lambda item: item.state == "waiting")
+        waiting.sort(key=lambda item: item.state == DeliveryState.WAITING)
         self.waiting.set_rows(([*_record_cells(each), _why(each)] for each in waiting), waiting)
         self._cards[self.waiting].setVisible(bool(waiting))
         delivered = outbox.recently_delivered(self.casebook)
@@ -116,7 +117,7 @@ class OutboxPage(Page):
         show_menu(self._stick, entries)
 
     def _open(self, item: OutboxItem) -> None:
-        if item.state == "conflict":
+        if item.state == DeliveryState.CONFLICT:
             self.ask(EdcConflictDialog(self, self.context, item))
         else:
             OutboxItemDialog(self, self.context, item).open()
@@ -144,7 +145,7 @@ class OutboxItemDialog(Dialog):
         if item.state == outbox.DELIVERED:
             text = _("On {time} the EDC confirmed that it holds exactly what was signed.")
             self.add(Banner(text.format(time=phrases.moment(item.delivered)), "good", _("Delivered")))
-        elif item.state == "refused":
+        elif item.state == DeliveryState.REFUSED:
             advice = _(
                 "It is safe here, and holds up no other visit. Correct it and sign again, or ask the study's "
                 "data manager and then choose “Send now”."

@@ -38,7 +38,7 @@ class ReconciliationDialog(TaskDialog):
             self._found = result
             self.summary.say(result.summary, "warning")
             self.table.set_rows(
-                [row.participant, row.visit, str(row.date or ""), row.finding] for row in result.rows
+                [row.participant, row.visit, str(row.date or ""), row.difference] for row in result.rows
             )
             self.table.setMinimumHeight(self.table.content_height(8))
             self.table.show()

@@ -14,6 +14,7 @@ from forms.i18n import _, pgettext
 from store.delivery import queries
 from store.records import answers
 from store.roles import Right
+from store.states import QueryState
 
 
 class NoteDialog(Dialog):
@@ -33,7 +34,7 @@ class NoteDialog(Dialog):
 
 class QueryDialog(Dialog):
     def __init__(self, parent: QWidget, record: OpenRecord, query: queries.QueryView) -> None:
-        replying = record.session.may(Right.ENTER) and query.state != "closed"
+        replying = record.session.may(Right.ENTER) and query.state != QueryState.CLOSED
         where = place_name(record.view.study, query.key)
         super().__init__(
             parent, _("Query"), where, confirm=pgettext("button", "Reply") if replying else "", width=560

@@ -46,14 +46,14 @@ class HubConnector(Connector):
         known = _("The hub answers, and knows this computer as one of site {site}.")
         return [CheckResult("ok", known.format(site=self.link.casebook.site))]
 
-    def deliver(self, shipment: OutgoingRevision) -> Receipt:
-        [outcome] = self.deliver_batch([shipment])
+    def deliver(self, outgoing: OutgoingRevision) -> Receipt:
+        [outcome] = self.deliver_batch([outgoing])
         if isinstance(outcome, Refused):
             raise outcome
         return outcome
 
-    def deliver_batch(self, shipments: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
-        feed, envelopes = self._feed, [shipment.envelope for shipment in shipments]
+    def deliver_batch(self, outgoing: Sequence[OutgoingRevision]) -> Sequence[Outcome]:
+        feed, envelopes = self._feed, [each.envelope for each in outgoing]
         download = self._sync(feed.revisions(envelopes))
         outcomes = [
             outcome

@@ -14,7 +14,7 @@ from store import settings, studies
 from store.access import accounts
 from store.casebook import Casebook
 from store.delivery import outbox, queries, receiving
-from store.errors import Damaged, SaveFailed
+from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
 from sync.connectors.base import Outcome
@@ -62,10 +62,10 @@ class Feed:
         )
 
     def _earlier_receipts(self, envelope: Envelope) -> list[messages.Receipt]:
-        for parcel in outbox.of_record(self._casebook, envelope.payload.record):
-            if parcel.revision == envelope.hash and (parcel.receipt or {}).get("hub") == self.hub:
+        for item in outbox.of_record(self._casebook, envelope.payload.record):
+            if item.revision == envelope.hash and (item.receipt or {}).get("hub") == self.hub:
                 with suppress(ValidationError):
-                    return [messages.Receipt.model_validate(parcel.receipt)]
+                    return [messages.Receipt.model_validate(item.receipt)]
         return []
 
     def status_upload(self, budget: int) -> tuple[Upload, int]:
@@ -93,7 +93,9 @@ class Feed:
         )
         return upload, reach
 
-    def outcome(self, result: messages.Result, revision: str, edition: str) -> Outcome | None:
+    def outcome(
+        self, result: messages.Result, revision: RevisionHash, edition: EditionHash
+    ) -> Outcome | None:
         """Returns the hub's refusal of this revision or its receipt for this edition, and otherwise None."""
         if not result.receipt:
             if not result.refusal or result.hash not in (None, revision):
@@ -131,7 +133,7 @@ class Feed:
         for change in self._changes(download):
             if stopped():
                 return new
-            new += self._apply_change(change)
+            new += receiving.apply_change(casebook, change)
         position.cursor, position.mark = download.cursor, download.mark
         self.save()
         return new
@@ -161,23 +163,6 @@ class Feed:
                 for each in download.approvals
             ),
         ]
-
-    def _apply_change(self, change: Callable[[], object]) -> bool:
-        """Applies one change and returns whether it was new.
-
-        A refused change is logged and skipped, so that it does not block the feed.
-        """
-        try:
-            with self._casebook.change() as transaction:
-                before = transaction.writes
-                change()
-                return transaction.writes != before
-        except (SaveFailed, Damaged):
-            raise
-        except Refused as refusal:
-            with self._casebook.change() as transaction:
-                transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
-            return False
 
     def _receive_revision(self, revision: messages.Revision) -> None:
         envelope = Envelope.from_bytes(revision.envelope.encode())

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from forms.answers import Key
 from forms.study import Study
-from store.delivery.queries import Message, QueryState
+from store.delivery.queries import Message
+from store.identifiers import RecordId
+from store.states import QueryState
 
 # Central's comments have no IDs, so a reply carries its own ID and its query's in its text. This also
 # prevents sending it twice.
@@ -30,14 +32,20 @@ class Thread:
     messages: list[Message] = field(default_factory=list)
 
     def state(self, closed: bool) -> QueryState:
-        return "closed" if closed else "answered" if self.messages[-1].from_site else "open"
+        return (
+            QueryState.CLOSED
+            if closed
+            else QueryState.ANSWERED
+            if self.messages[-1].from_site
+            else QueryState.OPEN
+        )
 
 
 def reply_body(query: str, message: Message) -> str:
     return f"{message.text}\n\n(Reply by {message.name}, Visitbook {query} {message.id})"
 
 
-def threads(record: str, comments: Iterable[Comment], study: Study) -> list[Thread]:
+def threads(record: RecordId, comments: Iterable[Comment], study: Study) -> list[Thread]:
     """Groups comments into threads: one for each field that a comment begins with, and one for the rest."""
     found: dict[str, Thread] = {}
     for comment in sorted(comments, key=lambda each: each.at):

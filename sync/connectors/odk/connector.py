@@ -7,7 +7,8 @@ from functools import cached_property
 from forms.errors import Refused
 from forms.i18n import _
 from store.delivery import outbox
-from store.signed import ancestry
+from store.identifiers import RevisionHash
+from store.signed.identity import ParticipantKey, RecordIdentity, same_visit
 from sync.connectors.base import (
     CheckResult,
     Connector,
@@ -60,12 +61,12 @@ class OdkConnector(Connector):
             faults.append(error)
         return results + [CheckResult("error", text) for text in dict.fromkeys(map(str, faults))]
 
-    def deliver(self, shipment: OutgoingRevision) -> Receipt:
-        study = shipment.study()
+    def deliver(self, outgoing: OutgoingRevision) -> Receipt:
+        study = outgoing.study()
         if study.hash not in self._published:
             publishing.publish(self._api, study)
             self._published.add(study.hash)
-        return Delivery(self._api, self._duplicates, shipment).run()
+        return Delivery(self._api, self._duplicates, outgoing).run()
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         return Review(self._api, self.link).run(stopped)
@@ -76,14 +77,14 @@ class OdkConnector(Connector):
         for row in self._listing("site", "hash", more="meta/instanceID"):
             record, visit = record_of(str(row.get("__id"))), row.get(VISIT) or {}
             if visit.get("site") == casebook.site:
-                parcels = outbox.of_record(casebook, record) if record in delivered else []
+                items = outbox.of_record(casebook, record) if record in delivered else []
                 versions = [
                     each.receipt.get("version")
-                    for each in parcels
+                    for each in items
                     if each.receipt and each.revision == visit.get("hash")
                 ]
                 edited = bool(versions) and (row.get("meta") or {}).get("instanceID") not in versions
-                found.append(StoredRevision(record, str(visit.get("hash")), edited=edited))
+                found.append(StoredRevision(record, RevisionHash(str(visit.get("hash"))), edited=edited))
         return found
 
     def _listing(self, *names: str, more: str = "") -> list[Json]:
@@ -91,26 +92,27 @@ class OdkConnector(Connector):
         return self._api.listing(form_id(self.link.casebook.study()), select=",".join(filter(None, columns)))
 
     @cached_property
-    def _visits(self) -> dict[tuple[str, str], dict[str, str]]:
-        """The dates of other devices' records, by participant and visit type.
+    def _visits(self) -> dict[str, list[RecordIdentity]]:
+        """Other devices' records, by participant.
 
         This device's records are left out, because the casebook checks them for duplicates.
         """
-        found: dict[tuple[str, str], dict[str, str]] = {}
-        own = last_delivered(self.link.casebook)
+        found: dict[str, list[RecordIdentity]] = {}
+        own, study = last_delivered(self.link.casebook), self.link.casebook.study().id
         for row in self._listing("participant", "type", "date", "status"):
             record, visit = record_of(str(row.get("__id"))), row.get(VISIT) or {}
             if record not in own and visit.get("status") in ("visit", "log") and visit.get("date"):
-                found.setdefault((visit["participant"], visit["type"]), {})[record] = visit["date"]
+                participant, day = (
+                    ParticipantKey(study, visit["participant"]),
+                    date.fromisoformat(visit["date"]),
+                )
+                identity = RecordIdentity(record, participant, visit["status"], visit["type"], day)
+                found.setdefault(participant.id, []).append(identity)
         return found
 
     def _duplicates(self, revision: Revision) -> list[str]:
-        payload = revision.payload
         if not revision.has_answers:
             return []
-        spec = revision.study.visits[payload.type]
-        return [
-            record
-            for record, day in self._visits.get((payload.participant, payload.type), {}).items()
-            if record != payload.record and ancestry.clash(spec, payload.date, date.fromisoformat(day))
-        ]
+        own = revision.payload.identity
+        others = self._visits.get(own.participant.id, [])
+        return [other.record for other in others if same_visit(revision.study, own, other)]

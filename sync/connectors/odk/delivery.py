@@ -28,10 +28,10 @@ class Delivery:
     """One revision's delivery. `duplicates` returns the other records that claim to be the same visit."""
 
     def __init__(
-        self, api: Api, duplicates: Callable[[Revision], list[str]], shipment: OutgoingRevision
+        self, api: Api, duplicates: Callable[[Revision], list[str]], outgoing: OutgoingRevision
     ) -> None:
-        self.api, self.duplicates, self.shipment = api, duplicates, shipment
-        self.course = RevisionHistory.of(shipment)
+        self.api, self.duplicates, self.outgoing = api, duplicates, outgoing
+        self.course = RevisionHistory.of(outgoing)
         self.revision = self.course.this
         self.path = submission_path(self.revision.study, self.revision.payload.record)
 
@@ -93,7 +93,7 @@ class Delivery:
             if amended.get(cell, "") != held.cells.get(cell, "")
         }
         message = _("The submission was edited in ODK Central, and holds other values than this revision.")
-        overwritten = cells_to_overwrite(self.shipment, message, differences)
+        overwritten = cells_to_overwrite(self.outgoing, message, differences)
         if HASH in clashes.keys() - overwritten:
             return held.cells
         merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
@@ -109,7 +109,7 @@ class Delivery:
             other: Difference("visit.record", None, record, other) for other in self.duplicates(self.revision)
         }
         message = _("ODK Central has this visit already, from another record. Void or move one of the two.")
-        cells_to_overwrite(self.shipment, message, differences)
+        cells_to_overwrite(self.outgoing, message, differences)
 
     def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:
         """Submits a version, reads it back and returns its ID.

@@ -12,6 +12,7 @@ from lxml import etree
 from forms.answers import Key
 from forms.study import Field, Study
 from forms.values import column_text
+from store.identifiers import RecordId
 from sync.connectors.odk.xform import (
     REVISION_FILE,
     REVISIONS,
@@ -43,7 +44,7 @@ HASH = Cell(VISIT, "hash")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def first_id(record: str) -> str:
+def first_id(record: RecordId) -> str:
     """Returns the first version's ID.
 
     Central keeps it as the submission's address, so the record can always be found.
@@ -51,11 +52,11 @@ def first_id(record: str) -> str:
     return f"uuid:{record}"
 
 
-def record_of(submission: str) -> str:
-    return submission.removeprefix("uuid:")
+def record_of(submission: str) -> RecordId:
+    return RecordId(submission.removeprefix("uuid:"))
 
 
-def submission_path(study: Study, record: str) -> str:
+def submission_path(study: Study, record: RecordId) -> str:
     return f"/forms/{form_id(study)}/submissions/{first_id(record)}"
 
 

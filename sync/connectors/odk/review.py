@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from datetime import datetime
 
-from sqlmodel import col, select
-
-from store.db.models import Query, Record, Remark
 from store.delivery import outbox, queries, receiving
+from store.identifiers import RecordId
+from store.states import QueryState, RecordState
 from sync.connectors.base import Link
 from sync.connectors.odk.api import Api, Json
 from sync.connectors.odk.comments import Comment, Thread, reply_body, threads
@@ -38,7 +37,7 @@ class Review:
         every = list(self.delivered)
         turn %= len(every)
         wanted = [
-            *self._under_review(),
+            *queries.records_under_review(self.casebook),
             *(record_of(str(row.get("__id"))) for row in changed),
             *(every[turn:] + every[:turn])[:IN_TURN],
         ]
@@ -46,15 +45,15 @@ class Review:
         for record in dict.fromkeys(each for each in wanted if each in self.delivered):
             if stopped():
                 return updated
-            before = self._known(record)
+            before = queries.review_state(self.casebook, record)
             self._sync_record(record)
-            updated += before != self._known(record)
+            updated += before != queries.review_state(self.casebook, record)
         times = [(row.get("__system") or {}).get("updatedAt") for row in changed]
         self.link.remember(_CURSOR, max(filter(None, times), default=cursor))
         self.link.remember(_TURN, (turn + IN_TURN) % len(every) if len(every) > IN_TURN else 0)
         return updated
 
-    def _sync_record(self, record: str) -> None:
+    def _sync_record(self, record: RecordId) -> None:
         path = submission_path(self.casebook.study(), record)
         if not (submission := self.api.about(path)):
             return
@@ -65,11 +64,13 @@ class Review:
             found = self._threads(record, path)
         review = submission.get("reviewState")
         approved = _moment(submission.get("updatedAt")) if review == "approved" else None
-        _state, known_queries, known_messages = self._known(record)
+        _state, known_queries, known_messages = queries.review_state(self.casebook, record)
         resolved = True
         for thread in found:
             asked = [message for message in thread.messages if not message.from_site]
-            stays_closed = known_queries.get(thread.id) == "closed" and asked[-1].id in known_messages
+            stays_closed = (
+                known_queries.get(thread.id) == QueryState.CLOSED and asked[-1].id in known_messages
+            )
             closed = stays_closed or (approved is not None and asked[-1].at <= approved)
             queries.receive(
                 self.casebook, thread.id, record, thread.key, thread.state(closed), thread.messages
@@ -78,10 +79,12 @@ class Review:
         # What was approved must be what the site signed.
         resolved &= self._unedited(record, submission)
         reviewing = not resolved or review in ("hasIssues", "rejected")
-        state = "reviewing" if reviewing else "completed" if approved else "signed"
+        state = (
+            RecordState.REVIEWING if reviewing else RecordState.COMPLETED if approved else RecordState.SIGNED
+        )
         receiving.receive_state(self.casebook, record, self.delivered[record], state, "ODK Central")
 
-    def _threads(self, record: str, path: str) -> list[Thread]:
+    def _threads(self, record: RecordId, path: str) -> list[Thread]:
         comments = [
             Comment(
                 str((row.get("actor") or {}).get("displayName", "")),
@@ -94,7 +97,7 @@ class Review:
             return []
         return threads(record, comments, stored_revision(self.casebook, self.delivered[record]).study)
 
-    def _send_replies(self, record: str, path: str, found: list[Thread]) -> bool:
+    def _send_replies(self, record: RecordId, path: str, found: list[Thread]) -> bool:
         """A reply counts as sent when it is received back."""
         there = {message.id for thread in found for message in thread.messages}
         asked = {thread.id for thread in found}
@@ -107,33 +110,18 @@ class Review:
             self.api.comment(path, body)
         return bool(replies)
 
-    def _unedited(self, record: str, submission: Json) -> bool:
+    def _unedited(self, record: RecordId, submission: Json) -> bool:
         """Whether Central's current version is the one that the site delivered.
 
         If it is not, the revision is queued again, and delivering it reveals any conflict.
         """
-        parcel = outbox.of_record(self.casebook, record)[-1]
-        if parcel.state != outbox.DELIVERED:
+        item = outbox.of_record(self.casebook, record)[-1]
+        if item.state != outbox.DELIVERED:
             return False
-        if (parcel.receipt or {}).get("version") == (submission.get("currentVersion") or {}).get(
-            "instanceId"
-        ):
+        if (item.receipt or {}).get("version") == (submission.get("currentVersion") or {}).get("instanceId"):
             return True
-        outbox.send_again(self.casebook, "edited in ODK Central", [parcel.revision])
+        outbox.send_again(self.casebook, "edited in ODK Central", [item.revision])
         return False
-
-    def _under_review(self) -> list[str]:
-        with self.casebook.read() as db:
-            reviewing = db.exec(select(Record.id).where(Record.state == "reviewing")).all()
-            asked = db.exec(select(Query.record).where(Query.state != "closed")).all()
-        return [*asked, *reviewing]
-
-    def _known(self, record: str) -> tuple[str, dict[str, str], set[str]]:
-        """The record's state, the state of each of its queries, and their messages."""
-        with self.casebook.read() as db:
-            asked = dict(db.exec(select(Query.id, Query.state).where(Query.record == record)).all())
-            messages = set(db.exec(select(Remark.id).where(col(Remark.query).in_(asked))))
-            return db.get_one(Record, record).state, asked, messages
 
 
 def _moment(text: object) -> datetime:

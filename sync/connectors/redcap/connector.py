@@ -6,6 +6,7 @@ from functools import cached_property
 from forms.i18n import _
 from forms.study import Study
 from store.delivery import outbox
+from store.identifiers import EditionHash, RecordId, RevisionHash
 from sync.connectors.base import (
     CheckResult,
     Connector,
@@ -80,8 +81,8 @@ class RedcapConnector(Connector):
             if hidden := sorted(n for n in names if rows and not project.fields[n].exported_in(rows[0])):
                 raise hidden_fields(hidden)
 
-    def deliver(self, shipment: OutgoingRevision) -> Receipt:
-        receipt = Delivery(self._api, self._layout, shipment).run()
+    def deliver(self, outgoing: OutgoingRevision) -> Receipt:
+        receipt = Delivery(self._api, self._layout, outgoing).run()
         return {"project": self._info["project_id"]} | receipt
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
@@ -107,7 +108,11 @@ class RedcapConnector(Connector):
         fields = (signatures.RECORD, signatures.HASH, signatures.EDITION, signatures.SITE, signatures.FILE)
         rows = self._api.export(self._project, events=[event], fields=fields)
         return [
-            StoredRevision(entry[signatures.RECORD], entry[signatures.HASH], entry[signatures.EDITION])
+            StoredRevision(
+                RecordId(entry[signatures.RECORD]),
+                RevisionHash(entry[signatures.HASH]),
+                EditionHash(entry[signatures.EDITION]),
+            )
             for entry in signatures.entries(read_cells(self._project, rows, ())).values()
             if entry.keys() >= set(fields) and entry[signatures.SITE] == self.link.casebook.site
         ]

@@ -22,9 +22,9 @@ class Delivery:
     Each step can be interrupted and repeated, because it starts from what the project holds.
     """
 
-    def __init__(self, api: Api, layouts: Callable[[Study], Layout], shipment: OutgoingRevision) -> None:
-        self.api, self.layouts, self.shipment = api, layouts, shipment
-        self.course = RevisionHistory.of(shipment)
+    def __init__(self, api: Api, layouts: Callable[[Study], Layout], outgoing: OutgoingRevision) -> None:
+        self.api, self.layouts, self.outgoing = api, layouts, outgoing
+        self.course = RevisionHistory.of(outgoing)
         self.revision = self.course.this
         self.layout = layouts(self.revision.study)
         self.project = self.layout.project
@@ -60,7 +60,7 @@ class Delivery:
         layout, revision = self.layout, self.revision
         if layout.errors and revision.payload.kind != "notice":
             # An earlier version of the study concerns only its own visits.
-            current = revision.study.hash == self.shipment.casebook.study().hash
+            current = revision.study.hash == self.outgoing.casebook.study().hash
             raise (NeedsPerson if current else Rejected)(
                 _("The REDCap project does not fit the study. {cause}").format(cause=layout.errors[0])
             )
@@ -87,7 +87,7 @@ class Delivery:
         if self.layout.signature_event is not None:
             return signatures.superseded(self.revision, self.held)
         later = map(self._placement, self.course.later)
-        return self.shipment.delivered_before and any(
+        return self.outgoing.delivered_before and any(
             not each or project_matches(each, self.held) for each in later
         )
 
@@ -104,11 +104,11 @@ class Delivery:
             if amended.get(cell) != self.held.get(cell, "")
         }
         message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
-        overwritten = cells_to_overwrite(self.shipment, message, differences)
+        overwritten = cells_to_overwrite(self.outgoing, message, differences)
         # If no field names the record, these cells may belong to someone else's visit. A revision that is
         # void, or was voided or moved later, then leaves them alone.
         unnamed = not any(each and each.names_record for each in (new, old))
-        if differences and not overwritten and unnamed and (not new or withdrawn(self.shipment)):
+        if differences and not overwritten and unnamed and (not new or withdrawn(self.outgoing)):
             return Plan()
         steps.overwrite_clashes(overwritten)
         return steps

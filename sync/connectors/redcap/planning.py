@@ -1,11 +1,14 @@
 """Works out what a revision changes in a project, from what the project holds. Nothing here sends."""
 
 from dataclasses import dataclass, field
+from datetime import date
 
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
 from forms.study import Field
+from store.identifiers import RecordId
+from store.signed.identity import same_visit
 from sync.connectors.merging import merge
 from sync.connectors.redcap.cells import Cell, Cells, Place, comparable, place_of, ticked
 from sync.connectors.redcap.layout import Layout
@@ -96,7 +99,7 @@ class Placement:
 
     def duplicate_instance(self, held: Cells) -> int | None:
         """The instance in which another record claims to be this visit."""
-        own, spec = self.layout.visit_fields(self.visit), self.layout.study.visits[self.visit]
+        own, ours = self.layout.visit_fields(self.visit), self.payload.identity
         if "vb_record" not in own:
             return None
         numbered = self.layout.numbered(self.visit)
@@ -104,9 +107,13 @@ class Placement:
             there = {role: held.get(self.cell(target, instance)) for role, target in own.items()}
             if there["vb_record"] in (None, self.payload.record):
                 continue
-            same_day = there.get("vb_date") == str(self.payload.date) and not spec.same_day
-            same_type = there.get("vb_visit", self.visit) == self.visit
-            if not numbered or (same_type and (spec.once or spec.kind == "log" or same_day)):
+            # Where REDCap names no date or type, the date counts as another and the type as the same.
+            theirs = ours._replace(
+                record=RecordId(there["vb_record"] or ""),
+                type=there.get("vb_visit", self.visit) or "",
+                date=ours.date if there.get("vb_date") == str(ours.date) else date.min,
+            )
+            if not numbered or same_visit(self.layout.study, ours, theirs):
                 return instance
         return None
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, StringConstraints
 
 from forms.spec.models import Name, Spec
+from store.identifiers import RevisionHash
 
 FILE = "export/pds.toml"
 
@@ -32,7 +33,7 @@ class ColumnSpec(_Model):
     """A column's definition. It has one of `take`, `read`, `compute`, `fact`, `text`, `has` and `count`."""
 
     name: Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_{}]*$", max_length=100)] | None = None
-    take: str | None = None
+    take: RevisionHash | None = None
     """Variables of `forms`, separated by spaces. Each gives a column with the variable's name."""
     forms: list[Name] = []
     read: list[Variable] = []

@@ -21,7 +21,7 @@ def add_snapshot(subject: Element, record: ExportRecord, repeat_key: int | None,
     An ODM element takes one signature, so the author's goes on the event and an investigator's on each form.
     """
     envelope, payload = record.envelope, record.payload
-    latest = {entry.place: (each, entry) for each in record.line for entry in each.payload.trail.entries}
+    latest = {entry.place: (each, entry) for each in record.revisions for entry in each.payload.trail.entries}
     event = _event(subject, record, repeat_key)
     if payload.trail.entries:
         people.audit(event, envelope, payload.trail.entries[-1])
@@ -57,9 +57,9 @@ def add_history(subject: Element, record: ExportRecord, repeat_key: int | None, 
 
     Changes to anything but an answer become annotations.
     """
-    for envelope in record.line:
+    for envelope in record.revisions:
         entries = envelope.payload.trail.entries
-        event = _event(subject, record, repeat_key, "Insert" if envelope is record.line[0] else "Update")
+        event = _event(subject, record, repeat_key, "Insert" if envelope is record.revisions[0] else "Update")
         if entries:
             people.audit(event, envelope, entries[0])
         _sign(event, envelope, "author", people)

@@ -19,7 +19,7 @@ class People:
 
     def register(self, record: ExportRecord) -> None:
         """Registers the record's site and study version. Call it before writing any of the record."""
-        for envelope in record.line:
+        for envelope in record.revisions:
             since = self._sites.setdefault(envelope.payload.site, {})
             version = version_oid(record.study)
             since[version] = min(since.get(version, date.max), envelope.payload.date)

@@ -56,9 +56,9 @@ class Hub:
         with new_tables(engines.address(place)) as connection, Database(connection) as db:
             db.add_all(Secret(name=name, value=os.urandom(32)) for name in ("signing", "recoding"))
             db.add(ledger := Ledger(site=HUB_LEDGER))
-            writing = HubTransaction(db, ledger, OPERATOR, clock())
-            writing.log("hub set up")
-            keep_study(writing, study)
+            transaction = HubTransaction(db, ledger, OPERATOR, clock())
+            transaction.log("hub set up")
+            keep_study(transaction, study)
             db.flush()
         return cls(place, clock)
 
@@ -133,12 +133,12 @@ class Hub:
         self.engine.dispose()
 
 
-def keep_study(writing: HubTransaction, study: Study) -> None:
+def keep_study(transaction: HubTransaction, study: Study) -> None:
     version = study.spec.version
-    writing.db.add(
-        Spec(hash=study.hash, study=study.id, version=version, added=writing.at, bundle=study.bundle)
+    transaction.db.add(
+        Spec(hash=study.hash, study=study.id, version=version, added=transaction.at, bundle=study.bundle)
     )
-    writing.log("study version added", study.id, study.hash)
+    transaction.log("study version added", study.id, study.hash)
 
 
 @contextmanager

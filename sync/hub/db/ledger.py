@@ -7,6 +7,7 @@ from typing import Literal
 from sqlmodel import Session as Database
 
 from store.signed.crypto import canonical, sha256
+from store.signed.identity import ParticipantKey
 from sync.hub.db.models import Audit, Change, Ledger
 
 ChangeKind = Literal["participant", "revision", "review", "query", "approval"]
@@ -30,6 +31,8 @@ class HubTransaction:
     def __init__(self, db: Database, ledger: Ledger, actor: str, now: datetime) -> None:
         self.db, self.ledger, self.actor = db, ledger, actor
         self.site, self.now, self.at = ledger.site, now, utc(now)
+        self.participants: set[ParticipantKey] = set()
+        """The participants whose records changed."""
 
     def log(self, action: str, subject: str = "", detail: str = "") -> None:
         """Adds an audit entry. The log cannot be redacted, so never pass it free text from a record."""

@@ -3,9 +3,14 @@
 import datetime
 from typing import Any
 
-from sqlalchemy import JSON, Index
+from sqlalchemy import JSON, Index, String
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
+
+from store.column_types import enum_text
+from store.identifiers import EditionHash, RecordId, RevisionHash
+from store.signed.identity import ParticipantKey, RecordIdentity
+from store.states import QueryState, RecordState
 
 HUB_LEDGER = ""
 
@@ -104,7 +109,7 @@ class Record(Table, table=True):
 
     __table_args__ = (Index("ix_record_participant", "participant", "site"),)
 
-    id: str = Field(primary_key=True)
+    id: RecordId = Field(primary_key=True, sa_type=String)
     site: str
     study: str
     spec: str
@@ -112,9 +117,9 @@ class Record(Table, table=True):
     kind: str
     type: str
     date: datetime.date
-    revision: str
+    revision: RevisionHash = Field(sa_type=String)
     received: str = Field(index=True)
-    state: str = "signed"
+    state: RecordState = Field(default=RecordState.SIGNED, sa_type=enum_text(RecordState))
     reviewer: str = ""
     forked: bool = False
     duplicate: bool = False
@@ -128,18 +133,25 @@ class Record(Table, table=True):
     def conflict(self) -> bool:
         return self.forked or self.duplicate
 
+    @property
+    def identity(self) -> RecordIdentity:
+        participant = ParticipantKey(self.study, self.participant)
+        return RecordIdentity(
+            self.id, participant, self.kind, self.type, self.date, self.state == RecordState.VOID
+        )
+
 
 class Revision(Table, table=True):
     id: int | None = Field(default=None, primary_key=True)
-    hash: str = Field(unique=True)
-    record: str = Field(index=True)
+    hash: RevisionHash = Field(unique=True, sa_type=String)
+    record: RecordId = Field(index=True, sa_type=String)
     site: str = Field(index=True)
     study: str
     spec: str
-    parents: list[str] = Field(sa_type=JSON)
+    parents: list[RevisionHash] = Field(sa_type=JSON)
     sender: str
     received: str
-    edition: str
+    edition: EditionHash = Field(sa_type=String)
     envelope: bytes
     """Its payload never changes. Signatures and redactions are added."""
     doubts: list[str] = Field(sa_type=JSON)
@@ -154,11 +166,11 @@ class Revision(Table, table=True):
 
 class Query(Table, table=True):
     id: str = Field(primary_key=True)
-    record: str = Field(index=True)
+    record: RecordId = Field(index=True, sa_type=String)
     form: str = ""
     variable: str = ""
     row: int = 0
-    state: str = "open"
+    state: QueryState = Field(default=QueryState.OPEN, sa_type=enum_text(QueryState))
     raised: str
 
 

@@ -22,16 +22,16 @@ def actor_of(key: str) -> str:
 def invite(hub: Hub, site: str, name: str = "", days: int = 14) -> str:
     """Creates an invitation for one device. A site's first invitation also creates the site."""
     site, invitation = site_code(site), new_recovery_key()
-    with hub.change(HUB_LEDGER, OPERATOR) as writing:
-        if not writing.db.get(Ledger, site):
-            writing.db.add(Ledger(site=site))
-            writing.log("site added", site)
-    with hub.change(site, OPERATOR) as writing:
-        digest, expires = _digest(invitation), utc(writing.now + timedelta(days=days))
-        writing.db.add(
-            Invitation(digest=digest, site=site, name=one_line(name), made=writing.at, expires=expires)
+    with hub.change(HUB_LEDGER, OPERATOR) as transaction:
+        if not transaction.db.get(Ledger, site):
+            transaction.db.add(Ledger(site=site))
+            transaction.log("site added", site)
+    with hub.change(site, OPERATOR) as transaction:
+        digest, expires = _digest(invitation), utc(transaction.now + timedelta(days=days))
+        transaction.db.add(
+            Invitation(digest=digest, site=site, name=one_line(name), made=transaction.at, expires=expires)
         )
-        writing.log("invitation made", short_key(digest), f"until {expires}")
+        transaction.log("invitation made", short_key(digest), f"until {expires}")
     return invitation
 
 
@@ -45,17 +45,20 @@ def enrol(hub: Hub, enrolment: Enrolment) -> Welcome:
         raise _invitation_refused("The device's proof of its keys is not valid.")
     # The token is derived, so that a repeated request gets the same one although only its digest is stored.
     token = hub.derive("token", plain_recovery_key(enrolment.invitation), enrolment.device)
-    with hub.change(found.site, actor_of(enrolment.device)) as writing:
-        invitation, device = writing.db.get_one(Invitation, digest), writing.db.get(Device, enrolment.device)
+    with hub.change(found.site, actor_of(enrolment.device)) as transaction:
+        invitation, device = (
+            transaction.db.get_one(Invitation, digest),
+            transaction.db.get(Device, enrolment.device),
+        )
         if not invitation.device:
-            _admit(writing, invitation, enrolment, token)
+            _admit(transaction, invitation, enrolment, token)
         elif not device or device.revoked or device.token != sha256(token.encode()):
             raise _invitation_refused("This invitation has been used. Ask for a new one.")
     return Welcome(**hub.identity.model_dump(), token=token)
 
 
-def _admit(writing: HubTransaction, invitation: Invitation, enrolment: Enrolment, token: str) -> None:
-    if invitation.expires < writing.at:
+def _admit(transaction: HubTransaction, invitation: Invitation, enrolment: Enrolment, token: str) -> None:
+    if invitation.expires < transaction.at:
         raise _invitation_refused("This invitation has expired. Ask for a new one.")
     if invitation.site != enrolment.site:
         raise _invitation_refused(
@@ -63,21 +66,23 @@ def _admit(writing: HubTransaction, invitation: Invitation, enrolment: Enrolment
         )
     predecessors = [key for key, _handover in enrolment.predecessors]
     for key in predecessors:
-        _registered(writing, key, enrolment.study)
-    device = _registered(writing, enrolment.device, enrolment.study)
+        _registered(transaction, key, enrolment.study)
+    device = _registered(transaction, enrolment.device, enrolment.study)
     if device.revoked and invitation.made < device.revoked:
         raise _invitation_refused("This device was revoked after the invitation was made. Ask for a new one.")
     device.token, device.revoked, device.predecessors = sha256(token.encode()), None, predecessors
-    device.name, device.last_contact = invitation.name or device.name, writing.at
+    device.name, device.last_contact = invitation.name or device.name, transaction.at
     invitation.device = device.key
     restored = f", restored from {short_key(predecessors[-1])}" if predecessors else ""
-    writing.log("device enrolled", device.key, f"invitation {short_key(invitation.digest)}{restored}")
+    transaction.log("device enrolled", device.key, f"invitation {short_key(invitation.digest)}{restored}")
 
 
-def _registered(writing: HubTransaction, key: str, study: str) -> Device:
-    if not (device := writing.db.get(Device, key)):
-        writing.db.add(device := Device(key=key, site=writing.site, study=study, enrolled=writing.at))
-    if device.site != writing.site:
+def _registered(transaction: HubTransaction, key: str, study: str) -> Device:
+    if not (device := transaction.db.get(Device, key)):
+        transaction.db.add(
+            device := Device(key=key, site=transaction.site, study=study, enrolled=transaction.at)
+        )
+    if device.site != transaction.site:
         raise _invitation_refused("This device belongs to another site.")
     return device
 
@@ -109,11 +114,11 @@ def revoke(hub: Hub, key: str, reason: str, actor: str = OPERATOR) -> Device:
     matches = [device for device in listed(hub) if len(key) >= 8 and device.key.startswith(key.lower())]
     if len(matches) != 1:
         raise NotFound(f"“{key[:64]}” does not name one device. `hub devices` lists them.")
-    with hub.change(matches[0].site, actor) as writing:
-        device = writing.db.get_one(Device, matches[0].key)
+    with hub.change(matches[0].site, actor) as transaction:
+        device = transaction.db.get_one(Device, matches[0].key)
         if not device.revoked:
-            device.revoked = writing.at
-            writing.log("device revoked", device.key, reason)
+            device.revoked = transaction.at
+            transaction.log("device revoked", device.key, reason)
     return device
 
 

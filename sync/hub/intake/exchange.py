@@ -8,7 +8,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Device
 from sync.hub.intake import devices, feed, keys
-from sync.hub.records import revisions
+from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import Accepted, RejectedEnvelope, inspect
 from sync.hub.review import queries
 from sync.protocol import sealed_files
@@ -22,31 +22,35 @@ _FILE_PAGES = 100
 def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
     """Stores an upload and returns the response. Receipts are returned only once the batch is on disk."""
     verdicts = _inspected(hub, sender, upload)
-    with hub.change(sender.site, devices.actor_of(sender.key)) as writing:
-        db = writing.db
+    with hub.change(sender.site, devices.actor_of(sender.key)) as transaction:
+        db = transaction.db
         sender = devices.admitted(db.get(Device, sender.key))
-        sender.last_contact = writing.at
+        sender.last_contact = transaction.at
         cursor = upload.cursor if feed.position(db, sender.site, upload.cursor) is not None else ""
         restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
         if restored:
-            writing.log("a device knows of changes that the hub has lost", sender.key)
-        results = [_result(hub, writing, sender, verdict) for verdict in verdicts]
+            transaction.log("a device knows of changes that the hub has lost", sender.key)
+        results = [_result(hub, transaction, sender, verdict) for verdict in verdicts]
         for participant in filter(None, upload.participants):
-            revisions.add_participant(writing, sender.study, participant, sender.key)
+            revisions.add_participant(transaction, sender.study, participant, sender.key)
         for reply in upload.replies:
-            queries.take_reply(writing, reply)
+            queries.take_reply(transaction, reply)
         if upload.keys is not None:
-            keys.take_requests(writing, sender, upload.keys)
+            keys.take_requests(transaction, sender, upload.keys)
         if upload.wrong_passwords is not None:
-            keys.take_wrong_passwords(writing, sender, upload.wrong_passwords)
-    if any(isinstance(verdict, Accepted) and verdict.envelope.redactions for verdict in verdicts):
+            keys.take_wrong_passwords(transaction, sender, upload.wrong_passwords)
+    accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+    # A repeated upload changes nothing, but the first attempt may have ended just before this line.
+    named = {envelope.payload.identity.participant for envelope in accepted}
+    duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
+    if any(envelope.redactions for envelope in accepted):
         hub.truncate_wal()
     with hub.read() as db:
         news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)
     return Download(
         hub=hub.key.public,
         since=upload.cursor,
-        mark=writing.ledger.mark,
+        mark=transaction.ledger.mark,
         restored=restored,
         results=results,
         replies=[reply.id for reply in upload.replies],
@@ -64,17 +68,17 @@ def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | Reje
 
 
 def _result(
-    hub: Hub, writing: HubTransaction, sender: Device, verdict: Accepted | RejectedEnvelope
+    hub: Hub, transaction: HubTransaction, sender: Device, verdict: Accepted | RejectedEnvelope
 ) -> Result:
     if isinstance(verdict, Accepted):
         try:
-            row, record = revisions.store_revision(hub, writing, sender, verdict)
+            row, record = revisions.store_revision(hub, transaction, sender, verdict)
         except BadEnvelope as refusal:
             verdict = RejectedEnvelope(verdict.envelope.hash, str(refusal))
         else:
             receipt = revisions.receipt_for(hub, row, verdict.envelope.edition)
             return Result(hash=row.hash, receipt=receipt, flags=row.flags, conflict=record.conflict)
-    writing.log("revision refused", verdict.hash or "", verdict.reason)
+    transaction.log("revision refused", verdict.hash or "", verdict.reason)
     return Result(hash=verdict.hash, refusal=verdict.reason)
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Change, Device, PendingKey, Query, Record, Revision, Spec
 from sync.hub.records import revisions
@@ -84,7 +85,7 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
                 return len(row.envelope)
         case "review":
             record = db.get_one(Record, change.subject)
-            if record.state != "void":
+            if record.state != RecordState.VOID:
                 facts = {"record": record.id, "revision": record.revision, "state": record.state}
                 found.reviews.append(messages.Review.model_validate(facts | {"by": record.reviewer}))
         case "query":

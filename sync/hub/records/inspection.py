@@ -7,6 +7,7 @@ from forms import values
 from forms.engine.evaluation import Evaluation
 from forms.study import Study
 from store.errors import BadEnvelope
+from store.identifiers import RevisionHash
 from store.signed.cells import read_answer
 from store.signed.envelope import Envelope
 from store.signed.payload import key_from
@@ -32,7 +33,7 @@ class Accepted(NamedTuple):
 
 
 class RejectedEnvelope(NamedTuple):
-    hash: str | None
+    hash: RevisionHash | None
     reason: str
 
 
@@ -100,7 +101,7 @@ def _unreported(envelope: Envelope, study: Study) -> list[dict[str, str]]:
     return [
         {"place": str(alert.key), "message": alert.rule.message, "raised": ""}
         for alert in alerts
-        if alert.rule.level == "urgent" and (alert.key, alert.rule.name) not in named
+        if alert.rule.is_finding and (alert.key, alert.rule.name) not in named
     ]
 
 

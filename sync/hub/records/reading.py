@@ -7,16 +7,18 @@ from sqlalchemy import func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from sync.export.source import ExportSource, Stored
+from store.signed.envelope import Stored
+from store.states import QueryState, RecordState
+from sync.export.source import ExportSource
 from sync.hub.db.database import OPERATOR, Hub
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Query, Record, Revision, Spec
 from sync.hub.errors import NotFound
-from sync.hub.records import revisions
+from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import evaluated
 
 IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
 UNSEEN_ALERT = col(Record.urgent) & col(Record.alerts_seen_by).is_(None)
-COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != "void")
+COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != RecordState.VOID)
 
 
 def count(db: Database, table: type[Any], *conditions: Any) -> int:
@@ -29,12 +31,12 @@ def status(hub: Hub) -> dict[str, int]:
             "visits": count(db, Record, COUNTED_VISIT),
             "revisions": count(db, Revision),
             "conflicts": len(_conflicts(hub, db)),
-            "logs": count(db, Record, Record.kind == "log", Record.state != "void"),
+            "logs": count(db, Record, Record.kind == "log", Record.state != RecordState.VOID),
             "notices": count(db, Record, Record.kind == "notice"),
-            "voided": count(db, Record, Record.state == "void"),
+            "voided": count(db, Record, Record.state == RecordState.VOID),
             "flagged": count(db, Record, col(Record.flagged)),
             "urgent": count(db, Record, UNSEEN_ALERT),
-            "queries": count(db, Query, Query.state != "closed"),
+            "queries": count(db, Query, Query.state != QueryState.CLOSED),
             "sites": count(db, Ledger, Ledger.site != HUB_LEDGER),
             "devices": count(db, Device, col(Device.token).is_not(None), col(Device.revoked).is_(None)),
         }
@@ -55,8 +57,7 @@ def _conflicts(hub: Hub, db: Database) -> list[list[Record]]:
     for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
         if record.forked:
             found[frozenset([record.id])] = [record]
-        siblings = revisions.of_participant(db, record.site, record.study, record.participant)
-        if others := revisions.duplicates(hub, db, record, siblings):
+        if others := duplicates.of_record(hub, db, record):
             found.setdefault(frozenset(each.id for each in (record, *others)), [record, *others])
     return list(found.values())
 
@@ -86,8 +87,8 @@ def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple
         lambda: stored(hub, *chosen, col(Record.id).not_in(left_out)),
         lambda: hub.recoding_secret,
     )
-    with hub.change(HUB_LEDGER, OPERATOR) as writing:
-        writing.log("exported", study, site or "all sites")
+    with hub.change(HUB_LEDGER, OPERATOR) as transaction:
+        transaction.log("exported", study, site or "all sites")
     return found, len(left_out)
 
 

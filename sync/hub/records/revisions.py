@@ -6,12 +6,16 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from store.errors import BadEnvelope
-from store.signed.ancestry import ancestors, clash, leaves
-from store.signed.envelope import ENVELOPE_BYTES, Envelope, Redaction
+from store.identifiers import EditionHash, RecordId, RevisionHash
+from store.signed.ancestry import ancestors, leaves
+from store.signed.envelope import Envelope, Redaction, refuse_oversized
+from store.signed.identity import ParticipantKey
 from store.signed.payload import Payload
+from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Device, Participant, Record, Revision
+from sync.hub.records import duplicates
 from sync.hub.records.inspection import Accepted, refuse_excess
 from sync.protocol.messages import Receipt
 
@@ -19,7 +23,7 @@ STORED = "revision stored"
 EXTENDED = "signature or redaction added"
 
 
-def of_record(db: Database, record: str) -> Sequence[Revision]:
+def of_record(db: Database, record: RecordId) -> Sequence[Revision]:
     """Returns a record's revisions in the order of their arrival."""
     return db.exec(select(Revision).where(Revision.record == record).order_by(col(Revision.id))).all()
 
@@ -28,7 +32,7 @@ def envelope_of(row: Revision) -> Envelope:
     return Envelope.from_bytes(row.envelope)
 
 
-def receipt_for(hub: Hub, row: Revision, edition: str) -> Receipt:
+def receipt_for(hub: Hub, row: Revision, edition: EditionHash) -> Receipt:
     """Makes a revision's receipt.
 
     Ed25519 signatures are deterministic, so a repeated upload gets the same receipt.
@@ -37,15 +41,15 @@ def receipt_for(hub: Hub, row: Revision, edition: str) -> Receipt:
 
 
 def store_revision(
-    hub: Hub, writing: HubTransaction, sender: Device, accepted: Accepted
+    hub: Hub, transaction: HubTransaction, sender: Device, accepted: Accepted
 ) -> tuple[Revision, Record]:
     """Stores a revision, or merges it into the stored copy.
 
     If it raises `BadEnvelope`, nothing was written.
     """
-    db, sent = writing.db, accepted.envelope
+    db, sent = transaction.db, accepted.envelope
     record = db.get(Record, sent.payload.record)
-    if record and (record.site, record.study) != (writing.site, sent.payload.study):
+    if record and (record.site, record.study) != (transaction.site, sent.payload.study):
         raise BadEnvelope("The record belongs to another site or study.")
     rows = list(of_record(db, record.id)) if record else []
     row = next((each for each in rows if each.hash == sent.hash), None)
@@ -55,64 +59,63 @@ def store_revision(
     redactions = [*(each for envelope in held.values() for each in envelope.redactions), *sent.redactions]
     merged = held.get(sent.hash, sent).merged(sent.signatures, redactions)
     refuse_excess(merged)
-    if len(data := merged.to_bytes()) > ENVELOPE_BYTES:
-        raise BadEnvelope(f"A signed record has at most {ENVELOPE_BYTES:,} bytes.")
+    refuse_oversized(len(data := merged.to_bytes()))
     origin = sender.key if merged.edition == sent.edition else None
     if row is None:
-        rows.append(row := _add(writing, sender, accepted, merged.edition, data, held))
-        writing.announce(row.study, "revision", row.hash, origin)
+        rows.append(row := _add(transaction, sender, accepted, merged.edition, data, held))
+        transaction.announce(row.study, "revision", row.hash, origin)
     elif merged.edition != row.edition:
         row.doubts = list(dict.fromkeys(row.doubts + accepted.doubts))
-        _extend(writing, row, merged, origin)
+        _extend(transaction, row, merged, origin)
     if sent.redactions:
-        redact(writing, rows, sent.redactions)
-    record = _update_summary(hub, writing, record, rows, held | {sent.hash: sent}, sender)
+        redact(transaction, rows, sent.redactions)
+    record = _update_summary(hub, transaction, record, rows, held | {sent.hash: sent}, sender)
     _note_alerts(record, sent.payload, accepted.unreported)
     return row, record
 
 
 def _add(
-    writing: HubTransaction,
+    transaction: HubTransaction,
     sender: Device,
     accepted: Accepted,
-    edition: str,
+    edition: EditionHash,
     data: bytes,
-    held: dict[str, Envelope],
+    held: dict[RevisionHash, Envelope],
 ) -> Revision:
     payload, doubts = accepted.envelope.payload, accepted.doubts
-    previous = held.get(payload.previous or "")
+    previous = held.get(payload.previous) if payload.previous else None
     if previous and previous.payload.trail.head != payload.trail.start:
         doubts = [*doubts, "Its audit trail does not continue that of the revision before."]
     row = Revision(
         hash=accepted.envelope.hash,
         record=payload.record,
-        site=writing.site,
+        site=transaction.site,
         study=payload.study,
         spec=payload.spec,
         parents=payload.parents,
         sender=sender.key,
-        received=accepted.received or writing.at,
+        received=accepted.received or transaction.at,
         edition=edition,
         envelope=data,
         doubts=doubts,
         faults=accepted.faults,
     )
-    writing.db.add(row)
-    writing.log(STORED, row.record, f"{row.hash} {edition}")
+    transaction.db.add(row)
+    transaction.log(STORED, row.record, f"{row.hash} {edition}")
     return row
 
 
-def _extend(writing: HubTransaction, row: Revision, envelope: Envelope, origin: str | None) -> None:
+def _extend(transaction: HubTransaction, row: Revision, envelope: Envelope, origin: str | None) -> None:
     row.envelope, row.edition = envelope.to_bytes(), envelope.edition
-    writing.log(EXTENDED, row.record, f"{row.hash} {row.edition}")
-    writing.announce(row.study, "revision", row.hash, origin)
+    transaction.log(EXTENDED, row.record, f"{row.hash} {row.edition}")
+    transaction.announce(row.study, "revision", row.hash, origin)
 
 
-def redact(writing: HubTransaction, rows: Sequence[Revision], redactions: Sequence[Redaction]) -> None:
+def redact(transaction: HubTransaction, rows: Sequence[Revision], redactions: Sequence[Redaction]) -> None:
     """Applies the redactions to every revision that holds one of the texts."""
     for row in rows:
         if (merged := envelope_of(row).merged(redactions=redactions)).edition != row.edition:
-            _extend(writing, row, merged, None)
+            _extend(transaction, row, merged, None)
 
 
 def latest_revisions(rows: Sequence[Revision]) -> list[Revision]:
@@ -129,29 +132,29 @@ def latest_revisions(rows: Sequence[Revision]) -> list[Revision]:
 
 def _update_summary(
     hub: Hub,
-    writing: HubTransaction,
+    transaction: HubTransaction,
     record: Record | None,
     rows: list[Revision],
-    envelopes: dict[str, Envelope],
+    envelopes: dict[RevisionHash, Envelope],
     sender: Device,
 ) -> Record:
     *rivals, current = latest_revisions(rows)
     payload = envelopes[current.hash].payload
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
     facts |= {"revision": current.hash, "received": current.received, "reviewer": ""}
-    facts["state"] = "void" if payload.void else "signed"
+    facts["state"] = RecordState.VOID if payload.void else RecordState.SIGNED
     affected = {payload.participant, record.participant} if record else {payload.participant}
     if record is None:
-        writing.db.add(record := Record(id=payload.record, **facts))
+        transaction.db.add(record := Record(id=payload.record, **facts))
     elif record.revision != current.hash:
         record.sqlmodel_update(facts)
     if bool(rivals) != record.forked:
         record.forked = bool(rivals)
-        writing.log("conflict: two amendments" if rivals else "conflict settled", record.id)
+        transaction.log("conflict: two amendments" if rivals else "conflict settled", record.id)
     record.flagged = bool(current.flags)
-    add_participant(writing, record.study, record.participant, sender.key)
+    add_participant(transaction, record.study, record.participant, sender.key)
     for participant in sorted(affected):
-        mark_duplicates(hub, writing, record.study, participant)
+        duplicates.mark(hub, transaction, ParticipantKey(record.study, participant))
     return record
 
 
@@ -163,44 +166,14 @@ def _note_alerts(record: Record, payload: Payload, unreported: list[dict[str, st
     named = [
         {"place": str(alert.key), "message": alert.message, "raised": alert.raised}
         for alert in payload.alerts
-        if alert.level == "urgent" or payload.kind == "notice"
+        if alert.is_finding or payload.kind == "notice"
     ]
     if new := [alert for alert in named + unreported if alert not in record.alerts]:
         record.alerts, record.alerts_seen_by = record.alerts + new, None
     record.urgent = bool(record.alerts) or payload.kind == "notice"
 
 
-def add_participant(writing: HubTransaction, study: str, participant: str, origin: str) -> None:
-    if not writing.db.get(Participant, (writing.site, study, participant)):
-        writing.db.add(Participant(site=writing.site, study=study, id=participant))
-        writing.announce(study, "participant", participant, origin)
-
-
-def of_participant(db: Database, site: str, study: str, participant: str) -> Sequence[Record]:
-    query = select(Record).where(
-        Record.participant == participant, Record.site == site, Record.study == study
-    )
-    return db.exec(query.order_by(col(Record.date), col(Record.received))).all()
-
-
-def duplicates(hub: Hub, db: Database, record: Record, records: Sequence[Record]) -> list[Record]:
-    """Those of the participant's records that are the same visit."""
-    same_type = [
-        each
-        for each in records
-        if each.type == record.type and each.state != "void" and each.kind != "notice"
-    ]
-    others = [each for each in same_type if each.id != record.id]
-    if not others or len(others) == len(same_type):
-        return []
-    study = hub.known_study(record.spec, db)
-    visit = study.visits.get(record.type) if study else None
-    return [other for other in others if visit and clash(visit, record.date, other.date)]
-
-
-def mark_duplicates(hub: Hub, writing: HubTransaction, study: str, participant: str) -> None:
-    records = of_participant(writing.db, writing.site, study, participant)
-    for record in records:
-        if (duplicate := bool(duplicates(hub, writing.db, record, records))) != record.duplicate:
-            record.duplicate = duplicate
-            writing.log("conflict: the same visit twice" if duplicate else "conflict settled", record.id)
+def add_participant(transaction: HubTransaction, study: str, participant: str, origin: str) -> None:
+    if not transaction.db.get(Participant, (transaction.site, study, participant)):
+        transaction.db.add(Participant(site=transaction.site, study=study, id=participant))
+        transaction.announce(study, "participant", participant, origin)

@@ -7,8 +7,10 @@ from sqlmodel import select
 
 from forms.errors import Refused
 from forms.values import one_line
+from store.identifiers import RecordId
 from store.signed.cells import REDACTED
 from store.signed.envelope import Redaction
+from store.states import QueryState, RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Query, Record, Remark
@@ -17,29 +19,29 @@ from sync.hub.records import revisions
 
 
 @contextmanager
-def reviewing(hub: Hub, record_id: str, monitor: str) -> Iterator[tuple[HubTransaction, Record]]:
+def reviewing(hub: Hub, record_id: RecordId, monitor: str) -> Iterator[tuple[HubTransaction, Record]]:
     with hub.read() as db:
         site = db.exec(select(Record.site).where(Record.id == record_id)).first()
     if site is None:
         raise NotFound("There is no such record.")
-    with hub.change(site, monitor) as writing:
-        yield writing, writing.db.get_one(Record, record_id)
+    with hub.change(site, monitor) as transaction:
+        yield transaction, transaction.db.get_one(Record, record_id)
 
 
-def move(hub: Hub, record_id: str, state: str, monitor: str, seen: str | None = None) -> None:
+def move(hub: Hub, record_id: RecordId, state: str, monitor: str, seen: str | None = None) -> None:
     """Changes a record's review state. `seen` is the revision that the monitor was shown."""
-    with reviewing(hub, record_id, monitor) as (writing, record):
-        if state not in ("reviewing", "completed") or record.state == "void":
+    with reviewing(hub, record_id, monitor) as (transaction, record):
+        if state not in (RecordState.REVIEWING, RecordState.COMPLETED) or record.state == RecordState.VOID:
             raise Refused("The record cannot be moved to that state.")
         _require_current(record, seen)
-        if state == "completed":
-            if writing.db.exec(
-                select(Query).where(Query.record == record.id, Query.state != "closed")
+        if state == RecordState.COMPLETED:
+            if transaction.db.exec(
+                select(Query).where(Query.record == record.id, Query.state != QueryState.CLOSED)
             ).first():
                 raise Refused("A visit cannot be completed while a query is open. Close its queries first.")
             if record.conflict:
                 raise Refused("A visit cannot be completed until the site has settled its conflict.")
-        set_state(writing, record, state)
+        set_state(transaction, record, RecordState(state))
 
 
 def _require_current(record: Record, seen: str | None) -> None:
@@ -47,39 +49,41 @@ def _require_current(record: Record, seen: str | None) -> None:
         raise Refused("The site has amended this record since it was shown. Please review it again.")
 
 
-def set_state(writing: HubTransaction, record: Record, state: str) -> None:
+def set_state(transaction: HubTransaction, record: Record, state: RecordState) -> None:
     if record.state != state:
-        record.state, record.reviewer = state, writing.actor
-        writing.log(f"moved to {state}", record.id, record.revision)
-        writing.announce(record.study, "review", record.id)
+        record.state, record.reviewer = state, transaction.actor
+        transaction.log(f"moved to {state}", record.id, record.revision)
+        transaction.announce(record.study, "review", record.id)
 
 
-def mark_alerts_seen(hub: Hub, record_id: str, monitor: str, seen: str) -> None:
-    with reviewing(hub, record_id, monitor) as (writing, record):
+def mark_alerts_seen(hub: Hub, record_id: RecordId, monitor: str, seen: str) -> None:
+    with reviewing(hub, record_id, monitor) as (transaction, record):
         _require_current(record, seen)
         if record.urgent and not record.alerts_seen_by:
             record.alerts_seen_by = monitor
-            writing.log("urgent alert seen", record.id)
+            transaction.log("urgent alert seen", record.id)
 
 
-def redact(hub: Hub, record_id: str, text_id: str, reason: str, monitor: str) -> None:
+def redact(hub: Hub, record_id: RecordId, text_id: str, reason: str, monitor: str) -> None:
     """Redacts a signed text by its digest, or a remark by its ID.
 
     A signed text is also removed from the site's devices, but a remark only from the hub.
     """
     if not (reason := one_line(reason)):
         raise Refused("Give the reason. It is kept for good, so it must not repeat the text.")
-    with reviewing(hub, record_id, monitor) as (writing, record):
-        rows = revisions.of_record(writing.db, record.id)
+    with reviewing(hub, record_id, monitor) as (transaction, record):
+        rows = revisions.of_record(transaction.db, record.id)
         remarks = select(Remark).where(
             Remark.id == text_id, Remark.query == Query.id, Query.record == record.id
         )
         if any(text_id in revisions.envelope_of(row).salted for row in rows):
-            revisions.redact(writing, rows, [Redaction.make(text_id, monitor, writing.at, reason, hub.key)])
-        elif remark := writing.db.exec(remarks).first():
+            revisions.redact(
+                transaction, rows, [Redaction.make(text_id, monitor, transaction.at, reason, hub.key)]
+            )
+        elif remark := transaction.db.exec(remarks).first():
             remark.text = REDACTED
-            writing.announce(record.study, "query", remark.query)
+            transaction.announce(record.study, "query", remark.query)
         else:
             raise NotFound("The record has no such text.")
-        writing.log("text redacted", record.id, reason)
+        transaction.log("text redacted", record.id, reason)
     hub.truncate_wal()

@@ -11,6 +11,7 @@ from sqlmodel import col
 
 from forms.errors import Refused
 from store.errors import Denied
+from store.identifiers import RecordId
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Monitor, Record
 from sync.hub.errors import NotFound
@@ -39,7 +40,7 @@ class Viewer:
     def may_see(self, site: str) -> bool:
         return not self.monitor.sites or site in self.monitor.sites
 
-    def record(self, record_id: str) -> Record:
+    def record(self, record_id: RecordId) -> Record:
         with self.hub.read() as db:
             record = db.get(Record, record_id)
         if not record or not self.may_see(record.site):

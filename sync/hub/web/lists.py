@@ -7,6 +7,8 @@ from sqlalchemy import func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from store.signed.identity import search_text
+from store.states import QueryState, RecordState
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, PendingKey, Query, Record, Remark, Revision
 from sync.hub.intake import keys
 from sync.hub.records import reading, revisions
@@ -15,7 +17,7 @@ from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 
 PAGE = 50
-STATES = ("signed", "reviewing", "completed", "void")
+STATES = (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED, RecordState.VOID)
 
 Row = TypeVar("Row")
 
@@ -36,13 +38,20 @@ class SiteRow(NamedTuple):
     devices: list[Device]
 
 
+class ConflictRow(NamedTuple):
+    records: list[Record]
+    """Only those of the sites that the monitor may see."""
+    recorded_twice: bool
+    across_sites: bool
+
+
 def waiting(viewer: Viewer) -> dict[str, int]:
     """Returns, for each page, the number of items that need attention."""
     own = viewer.sees(Record.site)
     with viewer.hub.read() as db:
         counts = {
             "alerts": count(db, Record, own, UNSEEN_ALERT),
-            "queries": count(db, Query, Query.record == Record.id, own, Query.state == "answered"),
+            "queries": count(db, Query, Query.record == Record.id, own, Query.state == QueryState.ANSWERED),
         }
     return counts | {"conflicts": len(conflicts(viewer)), "keys": len(pending_keys(viewer))}
 
@@ -54,7 +63,7 @@ def site_names(viewer: Viewer) -> Sequence[str]:
 
 
 def sites(viewer: Viewer) -> list[SiteRow]:
-    to_review = col(Record.state).in_(("signed", "reviewing")) & COUNTED_VISIT
+    to_review = col(Record.state).in_((RecordState.SIGNED, RecordState.REVIEWING)) & COUNTED_VISIT
     tallies = [func.count().filter(each) for each in (COUNTED_VISIT, to_review, UNSEEN_ALERT, IN_CONFLICT)]
     names, found = site_names(viewer), []
     with viewer.hub.read() as db:
@@ -70,8 +79,8 @@ def sites(viewer: Viewer) -> list[SiteRow]:
 
 def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> Paged[Record]:
     query = select(Record).where(viewer.sees(Record.site))
-    if bare := "".join(search.replace("-", " ").split()):
-        query = query.where(func.replace(Record.participant, "-", "").icontains(bare[:100], autoescape=True))
+    if bare := search_text(search):
+        query = query.where(func.replace(Record.participant, "-", "").icontains(bare, autoescape=True))
     if site:
         query = query.where(Record.site == site)
     if state:
@@ -92,18 +101,22 @@ def alerts(viewer: Viewer, number: int) -> Paged[tuple[Record, str]]:
 def _site_action(db: Database, record: Record) -> str:
     envelope = revisions.envelope_of(db.exec(select(Revision).where(Revision.hash == record.revision)).one())
     payload = envelope.payload
-    cells = [payload.message, *(alert.action for alert in payload.alerts if alert.level == "urgent")]
+    cells = [payload.message, *(alert.action for alert in payload.alerts if alert.is_finding)]
     return "\n".join(dict.fromkeys(envelope.text(cell) for cell in cells if cell))
 
 
-def conflicts(viewer: Viewer) -> list[list[Record]]:
-    return [records for records in reading.conflicts(viewer.hub) if viewer.may_see(records[0].site)]
+def conflicts(viewer: Viewer) -> list[ConflictRow]:
+    found = []
+    for records in reading.conflicts(viewer.hub):
+        if visible := [record for record in records if viewer.may_see(record.site)]:
+            found.append(ConflictRow(visible, len(records) > 1, len({each.site for each in records}) > 1))
+    return found
 
 
 def open_queries(viewer: Viewer, number: int) -> Paged[tuple[Query, Record, Remark]]:
     """Lists the queries that are not closed, answered ones first, each with its latest remark."""
     query = select(Query, Record).where(
-        Query.record == Record.id, viewer.sees(Record.site), Query.state != "closed"
+        Query.record == Record.id, viewer.sees(Record.site), Query.state != QueryState.CLOSED
     )
     with viewer.hub.read() as db:
         found = _paged(db, query.order_by(col(Query.state), col(Query.raised), col(Query.id)), number)

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 
 from forms.answers import Key
 from forms.errors import Refused
+from store.identifiers import RecordId
 from store.signed.payload import key_from
 from sync.hub.errors import NotFound, Unavailable
 from sync.hub.intake import keys
@@ -69,24 +70,24 @@ def audit(viewer: LoggedIn, search: str = "", number: PageNumber = 1) -> Respons
 
 
 @router.get("/visits/{record_id}")
-def visit(viewer: LoggedIn, record_id: str, revision: str = "", field: str = "") -> Response:
-    shown = visit_of(viewer.hub, viewer.record(record_id), revision)
+def visit(viewer: LoggedIn, record_id: RecordId, revision: str = "", field: str = "") -> Response:
+    shown = visit_of(viewer, viewer.record(record_id), revision)
     return page(viewer, "visit", visit=shown, typed=Form(field=field))
 
 
 @router.get("/visits/{record_id}/history")
-def history(viewer: LoggedIn, record_id: str) -> Response:
-    return page(viewer, "history", visit=visit_of(viewer.hub, viewer.record(record_id)))
+def history(viewer: LoggedIn, record_id: RecordId) -> Response:
+    return page(viewer, "history", visit=visit_of(viewer, viewer.record(record_id)))
 
 
 @router.get("/visits/{record_id}/texts")
-def texts(viewer: LoggedIn, record_id: str) -> Response:
-    return page(viewer, "texts", visit=visit_of(viewer.hub, viewer.record(record_id)), typed=Form())
+def texts(viewer: LoggedIn, record_id: RecordId) -> Response:
+    return page(viewer, "texts", visit=visit_of(viewer, viewer.record(record_id)), typed=Form())
 
 
 @router.get("/visits/{record_id}/signed")
-def signed_file(viewer: LoggedIn, record_id: str, revision: str = "") -> Response:
-    row = visit_of(viewer.hub, viewer.record(record_id), revision).revision
+def signed_file(viewer: LoggedIn, record_id: RecordId, revision: str = "") -> Response:
+    row = visit_of(viewer, viewer.record(record_id), revision).revision
     headers = {
         "Content-Disposition": f'attachment; filename="{row.hash[:12]}.json"',
         "Cache-Control": "no-store",
@@ -95,7 +96,7 @@ def signed_file(viewer: LoggedIn, record_id: str, revision: str = "") -> Respons
 
 
 @router.post("/visits/{record_id}")
-def act(viewer: LoggedIn, record_id: str, form: Posted) -> Response:
+def act(viewer: LoggedIn, record_id: RecordId, form: Posted) -> Response:
     """Performs a monitor's action on a record. A refusal shows the page again, with what was typed."""
     record, redacting = viewer.record(record_id), form["action"] == "redact"
     try:
@@ -103,12 +104,12 @@ def act(viewer: LoggedIn, record_id: str, form: Posted) -> Response:
     except Unavailable:
         raise
     except Refused as refusal:
-        shown, template = visit_of(viewer.hub, record), "texts" if redacting else "visit"
+        shown, template = visit_of(viewer, record), "texts" if redacting else "visit"
         return page(viewer, template, 400, visit=shown, typed=form, refusal=str(refusal))
     return go_to(f"/visits/{record.id}" + ("/texts" if redacting else ""))
 
 
-def _act(viewer: Viewer, record: str, form: Form) -> None:
+def _act(viewer: Viewer, record: RecordId, form: Form) -> None:
     hub, name = viewer.hub, viewer.monitor.name
     match form["action"]:
         case "ask":

@@ -16,11 +16,12 @@ from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.payload import SignedForm, key_from
-from sync.hub.db.database import Hub
+from store.states import QueryState
 from sync.hub.db.models import Audit, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
-from sync.hub.records import revisions
+from sync.hub.records import duplicates, revisions
 from sync.hub.review import queries
+from sync.hub.web.access import Viewer
 
 
 class Line(NamedTuple):
@@ -77,7 +78,7 @@ class Visit:
 
     @property
     def queried(self) -> set[Key | None]:
-        return {key for query, key, _remarks in self.queries if query.state != "closed"}
+        return {key for query, key, _remarks in self.queries if query.state != QueryState.CLOSED}
 
     def title(self, key: Key) -> str:
         return _title(self.study, key, with_form=True)
@@ -129,7 +130,8 @@ class Visit:
         return found | {each.id: (f"Query: {each.name}", each.text) for each in said if each.text != REDACTED}
 
 
-def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
+def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
+    hub = viewer.hub
     with hub.read() as db:
         record = db.get_one(Record, record.id)
         rows = revisions.of_record(db, record.id)
@@ -145,7 +147,7 @@ def visit_of(hub: Hub, record: Record, revision: str = "") -> Visit:
             envelope,
             _damage(shown, envelope),
             [(row, revisions.envelope_of(row)) for row in rows],
-            [_rival(study, envelope, row) for row in _rivals(hub, db, record, rows) if row is not shown],
+            [_rival(study, envelope, row) for row in _rivals(viewer, db, record, rows) if row is not shown],
             [
                 (
                     each,
@@ -168,9 +170,9 @@ def _damage(row: Revision, envelope: Envelope) -> str:
     )
 
 
-def _rivals(hub: Hub, db: Database, record: Record, rows: Sequence[Revision]) -> list[Revision]:
-    siblings = revisions.of_participant(db, record.site, record.study, record.participant)
-    doubles = [other.revision for other in revisions.duplicates(hub, db, record, siblings)]
+def _rivals(viewer: Viewer, db: Database, record: Record, rows: Sequence[Revision]) -> list[Revision]:
+    others = duplicates.of_record(viewer.hub, db, record)
+    doubles = [other.revision for other in others if viewer.may_see(other.site)]
     forks = revisions.latest_revisions(rows) if record.forked else []
     return [*forks, *db.exec(select(Revision).where(col(Revision.hash).in_(doubles)))]
 

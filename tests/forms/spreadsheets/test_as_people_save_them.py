@@ -27,7 +27,7 @@ def read(path, study, **options):
         (
             (entry.participant, entry.visit_type, entry.visit_date),
             {key.variable: answer.value or answer.exceptional for key, answer in entry.answers.items()},
-            [(finding.column, finding.message) for finding in entry.findings],
+            [(finding.column, finding.message) for finding in entry.problems],
         )
         for entry in source.entries(source.survey(TODAY))
     ]

@@ -13,7 +13,7 @@ def senses(core, tmp_path):
         source = MatchedTable(tables.write(tmp_path / "table.csv", [{"pbas10sv": "2", **cells}]), core)
         [entry] = source.entries(source.survey(date(2026, 6, 1)))
         answer = entry.answers.get(Key("pbas", "pbas10sm"))
-        return "refused" if entry.findings else answer and (answer.value or answer.exceptional)
+        return "refused" if entry.problems else answer and (answer.value or answer.exceptional)
 
     return read
 

@@ -34,7 +34,7 @@ def test_signing_freezes_the_visit_and_fills_the_outbox(site, core):
     assert payload.forms[2].scores["anxscore"] == "12"
     assert [(each.name, each.meaning) for each in envelope.signatures] == [(NAME, "author")]
     assert envelope.faults(core) == []
-    assert [parcel.revision for parcel in outbox.undelivered(site.casebook)] == [envelope.hash]
+    assert [item.revision for item in outbox.undelivered(site.casebook)] == [envelope.hash]
     assert len(zlib.compress(envelope.to_bytes())) < 5000
     site.reopen()
     assert present(site, record).to_bytes() == envelope.to_bytes()

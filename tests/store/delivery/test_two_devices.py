@@ -149,8 +149,8 @@ def test_a_reply_made_offline_outlasts_the_query_arriving_again(site):
 
 def test_what_a_restored_edc_lacks_is_queued_again(site):
     record = site.signed_visit()
-    (parcel,) = outbox.undelivered(site.casebook)
-    outbox.mark_delivered(site.casebook, parcel.revision, parcel.edition, {"number": 1})
-    assert list(outbox.delivered_editions(site.casebook)) == [(record, parcel.revision, parcel.edition)]
-    outbox.send_again(site.casebook, "The EDC lacks it", [parcel.revision])
+    (item,) = outbox.undelivered(site.casebook)
+    outbox.mark_delivered(site.casebook, item.revision, item.edition, {"number": 1})
+    assert list(outbox.delivered_editions(site.casebook)) == [(record, item.revision, item.edition)]
+    outbox.send_again(site.casebook, "The EDC lacks it", [item.revision])
     assert (site.view(record).delivery, outbox.backlog(site.casebook).records) == ("waiting", 1)

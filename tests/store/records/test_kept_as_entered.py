@@ -85,9 +85,15 @@ def test_a_redacted_short_text_is_no_fault_at_the_hub(site, record):
 def test_a_transcriber_cannot_alter_or_hide_a_direct_rating(site, record):
     site.answer(record, {"first.score": 1})
     typist, score = site.colleague("typist", Role.TRANSCRIBER), key("first.score")
-    double_entry.begin(typist, record, "first")
-    answers.set_answer(typist, record, score, Answer("2"), second=True)
-    double_entry.finish(typist, record, "first")
+    double_entry.begin(site.session, record, "first")
+    for attempt in (
+        lambda: answers.set_answer(typist, record, score, Answer("2"), second=True),
+        lambda: double_entry.finish(typist, record, "first"),
+    ):
+        with pytest.raises(Denied):
+            attempt()
+    answers.set_answer(site.session, record, score, Answer("2"), second=True)
+    double_entry.finish(site.session, record, "first")
     without = inline_study(sheet=f"items = [{SCORE}]")
     studies.add(site.session, without)
     studies.switch_on(site.session, without.hash)

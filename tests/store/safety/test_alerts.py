@@ -24,9 +24,9 @@ def site(new_site, clock):
 
 
 def deliver_first(site):
-    parcel = outbox.undelivered(site.casebook)[0]
-    outbox.mark_delivered(site.casebook, parcel.revision, parcel.edition, {})
-    return parcel
+    item = outbox.undelivered(site.casebook)[0]
+    outbox.mark_delivered(site.casebook, item.revision, item.edition, {})
+    return item
 
 
 def test_an_alert_comes_with_its_answer_and_waits_until_acknowledged(site):
@@ -126,7 +126,7 @@ def test_a_notice_leaves_first_and_stops_the_clock_when_it_arrives(site, core):
     unfinished = site.start()
     (alert,) = site.answer(unfinished, ATTEMPT).raised
     notice = notices.send_notice(site.signer(), [alert.id], "Attempt last week; admitted today")
-    assert [parcel.record for parcel in outbox.undelivered(site.casebook)] == [notice, urgent, ordinary]
+    assert [item.record for item in outbox.undelivered(site.casebook)] == [notice, urgent, ordinary]
     assert alerts.view(site.session, alert.id).report_by
     envelope = outbox.envelope(site.casebook, deliver_first(site).revision)
     envelope.check()
@@ -151,7 +151,7 @@ def test_an_urgent_amendment_takes_its_earlier_revisions_along(site):
     other, record = site.signed_visit("111-111-111"), site.signed_visit()
     first = site.view(record).revision
     second = site.amend(record, {"pbas.pbas2sv": 4})
-    assert [parcel.revision for parcel in outbox.undelivered(site.casebook)] == [
+    assert [item.revision for item in outbox.undelivered(site.casebook)] == [
         first,
         second,
         site.view(other).revision,

@@ -44,8 +44,8 @@ def acknowledged_event(site):
 
 
 def deliver(site):
-    for parcel in outbox.undelivered(site.casebook):
-        outbox.mark_delivered(site.casebook, parcel.revision, parcel.edition, {})
+    for item in outbox.undelivered(site.casebook):
+        outbox.mark_delivered(site.casebook, item.revision, item.edition, {})
 
 
 def carry(source, target, record):

@@ -30,10 +30,10 @@ def test_only_signed_visits_go_and_each_keeps_the_hubs_receipt(laptop, hub):
     draft(laptop, 2)
     report = sync_now(laptop.session)
     assert (report.summary, report.complete) == ("1 sent.", True)
-    [parcel] = outbox.of_record(laptop.casebook, record)
-    assert held(hub) == [parcel.revision]
+    [item] = outbox.of_record(laptop.casebook, record)
+    assert held(hub) == [item.revision]
     key = connection.info(laptop.casebook).options["hub"]
-    assert messages.Receipt(**parcel.receipt).covers(key, parcel.revision, parcel.edition)
+    assert messages.Receipt(**item.receipt).covers(key, item.revision, item.edition)
     assert sync_now(laptop.session).lines() == ["Nothing was waiting to be sent."]
 
 
@@ -46,7 +46,7 @@ def test_no_fault_marks_a_visit_sent_and_afterwards_it_arrives_once(laptop, hub,
         report = sync_now(laptop.session, impatient())
         assert (report.summary, delivered(laptop)) == ("0 sent, 1 still waiting.", set()), fault
         assert report.trouble and rounds.contact(laptop.casebook).trouble == str(report.trouble)
-        assert [parcel.state for parcel in outbox.undelivered(laptop.casebook)] == ["waiting"]
+        assert [item.state for item in outbox.undelivered(laptop.casebook)] == ["waiting"]
     proxy.spoil(None)
     assert sync_now(laptop.session).complete
     assert held(hub) == [*delivered(laptop)] == [*signed(laptop)]
@@ -118,7 +118,7 @@ def test_visits_that_break_every_request_they_are_in_do_not_hold_up_the_rest(lap
     proxy.alter = lambda body: fault if bad & {e.payload.participant for e in envelopes_in(body)} else body
     for _round in range(3):
         sync_now(laptop.session)
-    assert {parcel.participant for parcel in outbox.undelivered(laptop.casebook)} == bad
+    assert {item.participant for item in outbox.undelivered(laptop.casebook)} == bad
     assert len(held(hub)) == 5
 
 

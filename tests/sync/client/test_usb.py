@@ -122,4 +122,4 @@ def test_a_wrong_or_damaged_file_is_refused_and_changes_nothing(laptop, new_lapt
             read_stick(laptop.session, path)
     with pytest.raises(Refused, match="plugged in"):
         write_stick(laptop.session, stick / "absent")
-    assert [parcel.state for parcel in outbox.undelivered(laptop.casebook)] == ["waiting"]
+    assert [item.state for item in outbox.undelivered(laptop.casebook)] == ["waiting"]

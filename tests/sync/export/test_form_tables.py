@@ -165,7 +165,7 @@ def test_redacted_text_is_in_no_file(site):
 
 
 def test_every_participant_is_written_once_when_they_fill_several_pages(site, monkeypatch):
-    monkeypatch.setattr("sync.export.site._PAGE", 2)
+    monkeypatch.setattr("store.exporting._PAGE", 2)
     for number in (3, 1, 5, 2, 4):
         signed(site, {"gate": 0}, f"P{number}", "Baseline", DAY)
     assert column(export(site, "csv")[0] / "sheet.csv", "subjid") == ["P1", "P2", "P3", "P4", "P5"]

@@ -7,8 +7,9 @@ import pytest
 
 from store.records import visits
 from store.signed.crypto import canonical
+from store.signed.envelope import Stored
 from sync.export.formats import write
-from sync.export.source import ExportRecord, ExportSource, Stored
+from sync.export.source import ExportRecord, ExportSource
 from tests.support.exports import column, every_kind, signed
 
 STUDY = every_kind(

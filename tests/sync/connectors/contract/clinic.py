@@ -51,10 +51,10 @@ class Clinic:
     def conflict(self):
         """After a round, its differences as (variable, ours, theirs)."""
         self.sync()
-        parcel = self.stuck()
-        assert parcel.state == "conflict", parcel.message
+        item = self.stuck()
+        assert item.state == "conflict", item.message
         return [
-            (each.key and each.key.variable, each.ours, each.theirs) for each in decisions.differences(parcel)
+            (each.key and each.key.variable, each.ours, each.theirs) for each in decisions.differences(item)
         ]
 
     def decide(self, send_ours):

@@ -71,8 +71,8 @@ def test_verify_says_where_something_was_changed(tmp_path, statement, said):
 
 def test_verify_notices_a_countersignature_that_was_taken_away(hub, one, model):
     one.sync(one.countersigned(visit := one.signed(model)))
-    with hub.hub.change("S01", "") as writing:
-        row = writing.db.exec(select(Revision)).one()
+    with hub.hub.change("S01", "") as transaction:
+        row = transaction.db.exec(select(Revision)).one()
         row.envelope, row.edition = visit.to_bytes(), visit.edition
     assert "other signatures" in hub.verify()[0]
     with pytest.raises(Refused, match="damaged"):

@@ -121,7 +121,7 @@ def test_two_amendments_of_one_revision_are_both_kept_until_one_settles_them(hub
 def test_the_same_visit_twice_is_a_conflict_until_one_is_moved_or_voided(hub, one, two, stranger, model):
     ours, theirs = one.signed(model), two.signed(model, date="2026-03-01")
     one.sync(ours)
-    assert not stranger.sync(stranger.signed(model)).results[0].conflict
+    assert not stranger.sync(stranger.signed(model, participant=participant(9))).results[0].conflict
     assert two.sync(theirs).results[0].conflict and counts(hub) == (3, 3, 1)
     two.sync(moved := two.amended(theirs, participant=participant(7)))
     assert counts(hub) == (3, 4, 0)

@@ -212,3 +212,25 @@ def test_the_cookie_is_new_after_login_and_secure_behind_tls(hub):
     assert visitor.session.cookies["visitbook_hub"] != before
     cookie = direct().get(f"{hub.url}/login", headers={"X-Forwarded-Proto": "https"}).headers["set-cookie"]
     assert {"HttpOnly", "Secure", "SameSite=lax"} <= set(cookie.split("; "))
+
+
+@on_both_databases
+def test_one_identifier_at_two_sites_is_a_conflict_until_one_of_them_moves_its_visit(
+    hub, one, stranger, model
+):
+    ours, theirs = one.signed(model), stranger.signed(model)
+    one.sync(ours)
+    assert stranger.sync(theirs).results[0].conflict
+    assert hub.status()["conflicts"] == 1
+    assert [record.state for record in reading.source(hub.hub)[0].records()] == ["conflict", "conflict"]
+
+    visitor = logged_in(hub, ["S01"])
+    page = visitor.get("/conflicts").text
+    assert "Two sites recorded this visit" in page and ours.payload.record in page
+    page += visitor.get(f"/visits/{ours.payload.record}").text
+    assert theirs.payload.record not in page and theirs.hash[:12] not in page and "S02" not in page
+
+    stranger.sync(stranger.amended(theirs, participant="100-000-777"))
+    assert hub.status()["conflicts"] == 0
+    hub.review(ours.payload.record, "completed")
+    assert hub.verify() == []

@@ -1,0 +1,53 @@
+"""What the casebook keeps about its EDC: the connection, and what the connector remembers between rounds."""
+
+from typing import Any
+
+from store import settings
+from store.casebook import Casebook, Session
+from store.delivery import outbox
+from store.roles import Right
+
+_CONNECTION = "edc"
+_MEMORY = "edc memory"
+
+
+def saved_connection(casebook: Casebook) -> dict[str, Any] | None:
+    """Returns what `save_connection` stored, or None if no EDC is connected."""
+    saved = settings.load_value(casebook, _CONNECTION) or {}
+    return saved if "kind" in saved else None
+
+
+def save_connection(session: Session, kind: str, url: str, identity: str, details: dict[str, Any]) -> None:
+    """Saves the connection. If `identity` differs from the last EDC's, everything is queued again."""
+    casebook = session.casebook
+    with session.change(Right.ADMINISTER) as transaction:
+        before = settings.load_value(casebook, _CONNECTION) or {}
+        transaction.log("EDC connected", "device", kind, old=before.get("url"), new=url)
+        saved = {"kind": kind, "url": url, "identity": identity, "device": casebook.device}
+        settings.save_value(casebook, _CONNECTION, saved | details)
+        if before.get("identity") not in (None, identity):
+            settings.save_value(casebook, _MEMORY, {})
+            outbox.send_again(casebook, "another EDC")
+
+
+def forget_connection(session: Session) -> None:
+    """Forgets all but the EDC's identity, by which the next connection is known to be to the same EDC."""
+    with session.change(Right.ADMINISTER) as transaction:
+        if before := saved_connection(session.casebook):
+            transaction.log("EDC disconnected", "device", before["kind"], old=before["url"])
+            settings.save_value(session.casebook, _CONNECTION, {"identity": before["identity"]})
+
+
+def recall(casebook: Casebook, name: str) -> Any:
+    """Returns the JSON value that `remember` kept for this EDC, or None."""
+    return (settings.load_value(casebook, _MEMORY) or {}).get(name)
+
+
+def remember(casebook: Casebook, name: str, value: Any) -> None:
+    if recall(casebook, name) != value:
+        settings.update_value(casebook, _MEMORY, lambda known: (known or {}) | {name: value})
+
+
+def log_stick_written(session: Session, digest: str, records: int) -> None:
+    with session.change(Right.DELIVER) as transaction:
+        transaction.log("written to a stick", "device", digest, new=str(records))

@@ -1,0 +1,81 @@
+"""Reads the casebook for an export, one participant at a time."""
+
+import secrets
+from collections.abc import Iterator
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.study import Study
+from store import settings, studies
+from store.casebook import Casebook, Session
+from store.db import revisions
+from store.db.models import Alert, Participant, Record
+from store.delivery import signing
+from store.records import other_records, participants
+from store.records.content import read_content
+from store.signed.envelope import Envelope, Stored
+from store.states import RecordState
+
+_SECRET = "recoding secret"
+_PAGE = 200
+
+
+def studies_used(session: Session) -> list[Study]:
+    """Returns every version that a record uses, from old to new, and last the one in use."""
+    casebook = session.casebook
+    with session.read() as db:
+        used = set(db.exec(select(Record.spec).distinct()))
+    versions = sorted(studies.versions(casebook), key=lambda version: version.in_use)
+    return [casebook.study(version.hash) for version in versions if version.in_use or version.hash in used]
+
+
+def require_participant(session: Session, participant: str) -> None:
+    if not participants.exists(session, participant):
+        raise Refused(_("There is no participant {id} in the casebook.").format(id=participant))
+
+
+def stored_records(session: Session, participant: str | None, *, drafts: bool) -> Iterator[Stored]:
+    """Yields the records of one participant, or of all. Without `drafts`, each is as it was last signed."""
+    for each in [participant] if participant else _participants(session):
+        # Each participant is read in a separate transaction. One long one would block checkpoints.
+        with session.read() as db:
+            found = [_stored(session.casebook, db, row, drafts) for row in other_records.records_of(db, each)]
+        yield from found
+
+
+def recoding_secret(casebook: Casebook) -> bytes:
+    """Returns the permanent key with which exports recode identifiers. The first call makes it."""
+    return bytes.fromhex(settings.update_value(casebook, _SECRET, lambda old: old or secrets.token_hex(32)))
+
+
+def _participants(session: Session) -> Iterator[str]:
+    name, last = col(Participant.id), ""
+    while True:
+        with session.read() as db:
+            page = db.exec(select(name).where(name > last).order_by(name).limit(_PAGE)).all()
+        if not page:
+            return
+        yield from page
+        last = page[-1]
+
+
+def _stored(casebook: Casebook, db: Database, row: Record, drafts: bool) -> Stored:
+    envelopes = [revisions.envelope_of(db, each) for each in revisions.parents_of(db, row.id)]
+    if row.signed:
+        return Stored(row.participant, envelopes, row.state)
+    if not drafts:
+        return Stored(row.participant, envelopes, RecordState.SIGNED)
+    return Stored(row.participant, [*envelopes, _unsigned(casebook, db, row)], row.state)
+
+
+def _unsigned(casebook: Casebook, db: Database, row: Record) -> Envelope:
+    """Builds the envelope that signing would produce now, without a signature."""
+    content = read_content(casebook, db, row)
+    query = select(Alert).where(Alert.record == row.id).order_by(col(Alert.id))
+    alerts = [alert for alert in db.exec(query) if alert.holds or alert.open or alert.action]
+    payload = signing.payload_of(casebook, db, row, content, alerts)
+    texts = {digest: ("", text) for digest, text in content.texts.items() if text is not None}
+    return Envelope(payload.to_bytes(), [], texts, [])
