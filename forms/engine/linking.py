@@ -78,6 +78,11 @@ class _Linker:
         for name in alert.on:
             if not any(name in forms[form].fields for form in alert.forms if form in forms):
                 self._fault(place, f"none of its forms has a field {name}")
+        own = [forms[form] for form in alert.forms if form in forms]
+        for name in [*filter(None, [alert.learned_on]), *alert.happened_on]:
+            dates = [form.fields[name] for form in own if name in form.fields]
+            if not dates or any(each.type not in ("date", "partial_date", "datetime") for each in dates):
+                self._fault(place, f"{name} is not a date field of its forms")
         if alert.asks_for and alert.asks_for not in forms and alert.asks_for not in self.study.series:
             self._fault(place, f"there is no form or series {alert.asks_for}")
 

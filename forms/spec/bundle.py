@@ -16,6 +16,8 @@ from forms.spec.models import SharedSpec, StudySpec
 from forms.spec.validation import validated
 
 FORMAT = 1
+_LATER_STUDY_KEYS = ("unconfirmed_findings",)
+_LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
 Data = dict[str, Any]
 
 
@@ -57,7 +59,34 @@ def bundle_folder(folder: Path) -> bytes:
         Path(name).stem: _merged([path / "export" / name for path in sources]) for name in export_names
     }
     document = {"format": FORMAT, "study": study, "forms": forms, "exports": exports}
+    if later := _take_later_keys(study):
+        document["later_keys"] = later
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"), default=str).encode()
+
+
+def _take_later_keys(study: Data) -> Data:
+    """Moves the keys that release 0.1 would refuse into a section that it ignores, and returns that."""
+    later = {key: study.pop(key) for key in _LATER_STUDY_KEYS if key in study}
+    alerts = {
+        alert["name"]: taken
+        for alert in study["alerts"]
+        if (taken := {key: alert.pop(key) for key in _LATER_ALERT_KEYS if key in alert})
+    }
+    return later | ({"alerts": alerts} if alerts else {})
+
+
+def study_section(document: Data) -> Data:
+    """Returns what `study.toml` said, with the keys back in their places that `bundle_folder` set apart."""
+    study, later = dict(document["study"]), dict(document.get("later_keys", {}))
+    # A later release may add keys, which this one must ignore in turn.
+    study |= {key: later[key] for key in _LATER_STUDY_KEYS if key in later}
+    if of_alerts := dict(later.get("alerts", {})):
+        study["alerts"] = [
+            alert | {key: own[key] for key in _LATER_ALERT_KEYS if key in own}
+            for alert in study["alerts"]
+            for own in [of_alerts.get(alert["name"], {})]
+        ]
+    return study
 
 
 def _fail(file: str, place: str, cause: str) -> NoReturn:
@@ -134,6 +163,10 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
             if kept != alert["forms"]:
                 names = {name for form in kept for name in _item_names(forms[form])}
                 alert = alert | {"forms": kept, "on": [name for name in alert["on"] if name in names]}
+                if "happened_on" in alert:
+                    alert["happened_on"] = [name for name in alert["happened_on"] if name in names]
+                if alert.get("learned_on") not in names:
+                    alert.pop("learned_on", None)
             if alert.get("asks_for") not in slots:
                 alert.pop("asks_for", None)
         if alert["forms"]:

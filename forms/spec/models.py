@@ -11,6 +11,7 @@ from forms.answers import Exceptional
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$", max_length=100)]
 Choices = dict[str, str]
+RECENT_DAYS = 90
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
@@ -195,6 +196,12 @@ class AlertSpec(Spec):
     """A form or series that the visit then needs."""
     report_hours: Annotated[int, Field(ge=1, le=8760)] | None = None
     """The finding must be reported within this time."""
+    learned_on: Name | None = None
+    """The date field that says when the site learned of it. Without one, the visit's date counts."""
+    happened_on: list[Name] = []
+    """Date fields that say when it happened. The first one that the form has counts."""
+    recent_days: Annotated[int, Field(ge=1, le=36500)] = RECENT_DAYS
+    """On a lifetime form, the event is recent if it happened at most this many days before the visit."""
 
     @property
     def is_finding(self) -> bool:
@@ -219,6 +226,8 @@ class StudySpec(Spec):
     participant_example: str = ""
     double_entry: bool = False
     """Forms typed from paper need a blind second entry before signing."""
+    unconfirmed_findings: bool = True
+    """Whether a hub is told of findings before their record is signed."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}
     visits: Annotated[list[VisitSpec], Field(min_length=1)]
     series: list[SeriesSpec] = []

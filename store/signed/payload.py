@@ -8,10 +8,10 @@ from pydantic import BaseModel, ConfigDict, StringConstraints
 from forms.alert_levels import AlertLevel, is_finding
 from forms.answers import Key
 from forms.engine.evaluation import Context
-from store.identifiers import EditionHash, RecordId, RevisionHash
+from store.identifiers import EditionHash, FindingId, RecordId, RevisionHash
 from store.signed.cells import Cell, digests_in
 from store.signed.chain import AuditEntry
-from store.signed.crypto import canonical
+from store.signed.crypto import canonical, sha256
 from store.signed.identity import ParticipantKey, RecordIdentity
 
 FORMAT = 1
@@ -21,6 +21,7 @@ Uuid = Annotated[RecordId, StringConstraints(pattern=r"^[0-9a-f]{8}(-[0-9a-f]{4}
 _HASH = StringConstraints(pattern=r"^[0-9a-f]{64}$")
 Hash = Annotated[str, _HASH]
 RevisionField = Annotated[RevisionHash, _HASH]
+FindingField = Annotated[FindingId, _HASH]
 EditionField = Annotated[EditionHash, _HASH]
 Label = Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]*$", max_length=200)]
 Kind = Literal["visit", "log", "notice"]
@@ -70,6 +71,11 @@ class SignedAlert(AtField):
     action: Cell | None = None
     acknowledged_by: str | None = None
     acknowledged: str | None = None
+    finding: FindingField | None = None
+    """Given only where `finding_id` cannot derive it, as for an alert that began in a refused table row."""
+    reported_by: str | None = None
+    """Who recorded that it was reported another way, such as by phone."""
+    reported_at: str | None = None
 
     @property
     def is_finding(self) -> bool:
@@ -137,6 +143,10 @@ class Payload(Document):
         """Whether it reports a finding."""
         return any(alert.is_finding and alert.holds for alert in self.alerts)
 
+    def finding_of(self, alert: SignedAlert) -> FindingId:
+        record = self.about or self.record
+        return alert.finding or finding_id(record, self.participant, alert.key, alert.rule, alert.raised)
+
     def to_bytes(self) -> bytes:
         """Returns the bytes that are signed."""
         return canonical(self.model_dump(mode="json", exclude_defaults=True))
@@ -155,6 +165,11 @@ class Payload(Document):
         for entry in self.trail.entries:
             cells += [entry.old, entry.new, entry.reason]
         return digests_in(cells)
+
+
+def finding_id(record: RecordId, participant: str, key: Key, rule: str, raised: str) -> FindingId:
+    """An alert that is raised anew, or moved to another participant, is another finding."""
+    return FindingId(sha256(canonical(["finding", record, participant, *key, rule, raised])))
 
 
 def short_name(key: Key) -> str:

@@ -12,6 +12,7 @@ from forms import limits
 from forms.errors import Refused
 from store.identifiers import EditionHash, RevisionHash
 from store.signed.crypto import SigningKey, is_signed
+from store.signed.findings import FindingReport, FindingStatus, FindingTaken
 from store.signed.payload import EditionField, Hash, Label, RevisionField, Uuid
 from store.states import QueryState, RecordState
 
@@ -31,6 +32,7 @@ UNPACKED_BYTES = 24_000_000
 ENROLMENT_BYTES = 64_000
 BATCH = 200
 LIST_LENGTH = 5000
+ALL_FINDINGS = -1
 REQUESTS_A_MINUTE = 1200
 
 
@@ -142,6 +144,8 @@ class Result(Message):
     """The revision is stored, but the hub's monitors are shown these flags."""
     conflict: bool = False
     """The revision is stored, and so is a conflicting one. Both devices get them through the feed."""
+    findings_listed: bool = False
+    """The hub lists all of the revision's findings. Release 0.1 lists only the urgent ones."""
 
 
 class Reply(Message):
@@ -185,6 +189,10 @@ class Upload(Message):
     wrong_passwords: dict[Label, Annotated[int, Field(ge=0, lt=2**31)]] | None = Field(
         default=None, max_length=BATCH
     )
+    findings: list[FindingReport] = Field(default=[], max_length=BATCH, fail_fast=True)
+    """The findings that are new or have changed. The hub takes them before the envelopes."""
+    findings_after: Annotated[int, Field(ge=ALL_FINDINGS, lt=2**31)] | None = None
+    """Asks for the site's findings that changed after this `findings_cursor`. None asks for none."""
 
 
 class Revision(Message):
@@ -192,6 +200,8 @@ class Revision(Message):
 
     envelope: str
     receipt: Receipt
+    findings_listed: bool = False
+    """As in `Result`."""
 
 
 class Review(Message):
@@ -246,6 +256,13 @@ class Download(Message):
     reviews: list[Review] = []
     queries: list[Query] = []
     approvals: list[Approval] = []
+    findings_taken: list[FindingTaken] | None = None
+    """It is None from release 0.1, which takes no findings."""
+    findings: list[FindingStatus] = []
+    findings_cursor: int | None = None
+    """The next `findings_after`, if the upload gave one."""
+    now: AwareDatetime | None = None
+    """The hub's clock."""
 
 
 class Holding(Message):
