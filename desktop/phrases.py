@@ -1,6 +1,6 @@
 """Formats times and states for all pages. Dates are written year first, which is unambiguous."""
 
-from datetime import date, datetime
+from datetime import date
 
 from desktop.appearance import theme
 from desktop.widgets.table import Cell
@@ -8,6 +8,7 @@ from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
 from forms.study import Study
+from store.clock import moment_text
 from store.records.views import RecordSummary
 from store.states import DeliveryState, RecordState
 from sync.client.sender import Status
@@ -28,9 +29,7 @@ _DELIVERY: dict[DeliveryState, tuple[str, theme.Tone, str]] = {
 }
 
 
-def moment(when: datetime | None) -> str:
-    """Format a time in this computer's time zone."""
-    return f"{when.astimezone():%Y-%m-%d %H:%M}" if when else ""
+moment = moment_text
 
 
 def day(when: date | None) -> str:

@@ -17,3 +17,8 @@ def stamp(moment: datetime) -> str:
 
 def moment_of(stamped: str | None) -> datetime | None:
     return datetime.fromisoformat(stamped) if stamped else None
+
+
+def moment_text(moment: datetime | None) -> str:
+    """Formats a time for people, in this computer's time zone."""
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}" if moment else ""

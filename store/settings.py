@@ -32,6 +32,8 @@ class SiteSettings:
     """A second folder for automatic backups, preferably on another drive."""
     double_entry: bool = False
     """Paper forms are typed twice here, even if the study does not ask for it."""
+    edc_alerts: bool = False
+    """The study has set up REDCap or ODK Central to tell someone of findings, so delivery stops a clock."""
 
 
 def site_settings(casebook: Casebook) -> SiteSettings:

@@ -1,4 +1,4 @@
-"""The states of a record and of its delivery. Their values are stored, exported and printed."""
+"""The states of records, deliveries, queries and alerts. Their values are stored and printed."""
 
 from enum import StrEnum
 
@@ -26,3 +26,11 @@ class QueryState(StrEnum):
     OPEN = "open"
     ANSWERED = "answered"
     CLOSED = "closed"
+
+
+class AlertOrigin(StrEnum):
+    RECORD = "record"
+    REFUSED_ROW = "refused row"
+    """A table's row raised it, and could not be imported."""
+    OTHER_COMPUTER = "other computer"
+    """The hub told of it, and its record has not come here yet."""

@@ -168,8 +168,9 @@ class AlertDialog(Dialog):
         (gap := self._next_input()).setFocus()
         if gap is not self.action:
             raise Refused(_("Say whether the finding is recent."))
-        recent = {card.alert.id: card.recent.value() for card in cards}
-        alerts.acknowledge_all(self._session, recent, self.action.text())
+        said = [card.recent.value() for card in cards if card.alert.lifetime]
+        ids = [card.alert.id for card in cards]
+        alerts.acknowledge_all(self._session, ids, self.action.text(), any(said) if said else None)
         self.changed.emit()
 
     def _ask_for_notice(self) -> None:

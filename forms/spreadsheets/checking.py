@@ -10,6 +10,7 @@ from forms import values
 from forms.alert_levels import highest
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.engine.evaluation import Context, Evaluation
+from forms.engine.results import Alert
 from forms.i18n import _
 from forms.spec.models import AlertSpec
 from forms.spreadsheets.entries import Level, RowProblem, TableEntry
@@ -74,6 +75,16 @@ def check_entry(entry: TableEntry, evaluation: Evaluation) -> list[RowProblem]:
             )
             shown = values.column_text(study.field(key), stated)
             add(key, "warning", message.format(stated=shown[:40], ours=(ours or "")[:40]))
+    return found
+
+
+def alerts_of(entry: TableEntry, evaluation: Evaluation) -> list[Alert]:
+    """The alerts that the entry's answers raise, including answers in fields that the others skip."""
+    found = [alert for form in entry.forms or evaluation.forms for alert in evaluation.alerts(form)]
+    for key, answer in entry.answers.items():
+        item = evaluation.study.forms[key.form].fields.get(key.variable)
+        if item and answer.value is not None and not is_filler(answer) and not evaluation.shown(key):
+            found += [Alert(key, rule) for rule in _alerts_if_shown(item, key, answer.value, evaluation)]
     return found
 
 

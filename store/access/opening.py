@@ -25,6 +25,7 @@ from store.db.models import Device, Spec
 from store.db.transaction import Actor
 from store.errors import SaveFailed
 from store.migrating import CASEBOOK
+from store.records import deadlines
 from store.roles import Right, Role
 from store.signed.chain import chain_start
 from store.signed.crypto import SigningKey
@@ -80,7 +81,9 @@ def unlock(folder: Path, user: str, password: str, clock: Clock = system_clock) 
     with database.translating_errors():
         keys = keyfile.authenticate(folder, user, password, clock())
     with _opened(folder, keys.store, clock) as casebook:
-        return accounts.start_session(casebook, user, keys, "unlocked")
+        session = accounts.start_session(casebook, user, keys, "unlocked")
+        deadlines.correct_for_clock(casebook)
+        return session
 
 
 def sign_in(casebook: Casebook, user: str, password: str) -> Session:

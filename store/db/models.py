@@ -7,9 +7,12 @@ from sqlalchemy import JSON, Index, String
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
 
+from forms.alert_levels import is_finding
+from forms.answers import Key
+from forms.spec.models import RECENT_DAYS
 from store.column_types import enum_text
-from store.identifiers import EditionHash, RecordId, RevisionHash
-from store.states import DeliveryState, QueryState, RecordState
+from store.identifiers import EditionHash, FindingId, RecordId, RevisionHash
+from store.states import AlertOrigin, DeliveryState, QueryState, RecordState
 
 
 class Row(SQLModel, registry=registry()):
@@ -167,6 +170,8 @@ class Bookmark(Row, table=True):
 
 
 class Alert(Row, table=True):
+    """An alert of a record here. Without a `record`, it comes from a refused row or from another computer."""
+
     id: int | None = Field(default=None, primary_key=True)
     record: RecordId = Field(index=True, sa_type=String)
     form: str
@@ -187,6 +192,48 @@ class Alert(Row, table=True):
     acknowledged: str | None = None
     notice: RecordId | None = Field(default=None, sa_type=String)
     reported: str | None = None
+
+    finding: FindingId | None = Field(default=None, index=True, sa_type=String)
+    """None once another row has taken its place."""
+    origin: AlertOrigin = Field(default=AlertOrigin.RECORD, sa_type=enum_text(AlertOrigin))
+    participant: str = Field(default="", index=True)
+    """This and the next three are set only without a `record`."""
+    visit_type: str = ""
+    visit_date: datetime.date | None = None
+    source: str = ""
+    """The refused row's file and number, or the id of the other computer's record."""
+
+    hours: int | None = None
+    noticed: str | None = None
+    """The latest moment from which the deadline may count."""
+    learned: str | None = None
+    """The moment from which it does count."""
+    happened: str | None = None
+    """The date of the event, as the answers give it. It may be partial."""
+    recent_days: int = RECENT_DAYS
+    reported_at: str | None = None
+    reported_by: str | None = None
+    reported_how: str | None = None
+    """The digest of what was said about a report that was recorded on this computer."""
+
+    signed: bool = False
+    """Whether a signed revision or safety notice names this finding."""
+    send_after: str | None = None
+    slip: bool = False
+    """It was corrected before `send_after`, so the hub need not hear of it before the record is signed."""
+    sent: str | None = None
+    """The digest of the last report that the hub took."""
+    arrived: str | None = None
+    seen_by: str | None = None
+    seen_at: str | None = None
+
+    @property
+    def key(self) -> Key:
+        return Key(self.form, self.variable, self.row)
+
+    @property
+    def is_finding(self) -> bool:
+        return is_finding(self.level, self.hours) or self.notice is not None
 
 
 class Revision(Row, table=True):

@@ -15,7 +15,7 @@ from store.db import revisions
 from store.db.models import Alert, Record
 from store.delivery import receiving
 from store.identifiers import RecordId, RevisionHash
-from store.records import alert_tracking, other_records
+from store.records import alert_tracking, deadlines, other_records
 from store.records.content import cached_content, read_content, record_row
 from store.records.editing import editing
 from store.records.views import Changed, RecordSummary, summary_of
@@ -103,7 +103,7 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
             raise Refused(_("There is no such conflict to settle."))
         alerts = db.exec(select(Alert).where(Alert.record == record_id)).all()
         unreported = [
-            (alert, alert.report_by) for alert in alerts if alert.holds and alert_tracking.clock_runs(alert)
+            (alert, alert.model_dump()) for alert in alerts if alert.holds and deadlines.clock_runs(alert)
         ]
         if take:
             # An unsigned amendment has no revision hash, so the head of its audit chain identifies it.
@@ -123,8 +123,8 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
             overruled = list(dict.fromkeys([*earlier, *overruled, *revisions.rivals(db, record)]))
             editor.set_record("settles", " ".join(overruled), editor.reason(reason))
             editor.affected.add(record.participant)
-            for alert, deadline in unreported:
+            for alert, before in unreported:
                 if not alert.holds:
-                    alert.report_by, alert.reported = deadline, None
-                    alert_tracking.lapse(editor, alert)
+                    # The version that was taken lacks this finding, so a person must say why none is due.
+                    alert_tracking.lapse(editor, alert.sqlmodel_update(before))
     return editor.changed

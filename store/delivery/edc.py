@@ -1,12 +1,15 @@
 """What the casebook keeps about its EDC: the connection, and what the connector remembers between rounds."""
 
+from dataclasses import replace
 from typing import Any
 
 from store import settings
 from store.casebook import Casebook, Session
-from store.delivery import outbox
+from store.delivery import findings, outbox
 from store.roles import Right
 
+LISTS_FINDINGS = "lists findings"
+"""What is remembered under this name is False for a hub of release 0.1."""
 _CONNECTION = "edc"
 _MEMORY = "edc memory"
 
@@ -28,6 +31,9 @@ def save_connection(session: Session, kind: str, url: str, identity: str, detail
         if before.get("identity") not in (None, identity):
             settings.save_value(casebook, _MEMORY, {})
             outbox.send_again(casebook, "another EDC")
+            findings.send_again(casebook)
+            # What was set up at the last EDC says nothing about this one.
+            settings.change_settings(session, replace(settings.site_settings(casebook), edc_alerts=False))
 
 
 def forget_connection(session: Session) -> None:

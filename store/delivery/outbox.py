@@ -16,6 +16,7 @@ from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record
 from store.db.transaction import Transaction
+from store.delivery import findings
 from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -160,6 +161,11 @@ def envelope(casebook: Casebook, revision: RevisionHash) -> Envelope:
         return revisions.envelope_of(db, revision)
 
 
+def receipt_of(db: Database, revision: RevisionHash) -> dict[str, Any] | None:
+    row = _row(db, revision)
+    return row.receipt if row.state == DELIVERED else None
+
+
 def mark_delivered(
     casebook: Casebook, revision: RevisionHash, edition: EditionHash, receipt: dict[str, Any]
 ) -> None:
@@ -173,17 +179,9 @@ def mark_delivered(
         transaction.log("delivered", "record", row.record, new=revision)
         update_delivery_state(db, row.record)
         if row.priority or db.exec(select(Alert.id).where(Alert.record == row.record)).first():
-            stop_clocks(db, revisions.envelope_of(db, revision))
-
-
-def stop_clocks(db: Database, arrived: Envelope) -> None:
-    """Marks as reported the findings in a delivered notice or visit, if the participant still matches."""
-    payload = arrived.payload
-    named = {(each.key, each.rule, each.raised) for each in payload.alerts}
-    query = select(Alert).where(Alert.record == (payload.about or payload.record), Alert.record == Record.id)
-    for alert in db.exec(query.where(Record.participant == payload.participant)):
-        if ((alert.form, alert.variable, alert.row), alert.rule, alert.raised) in named:
-            alert.reported = alert.reported or DELIVERED
+            findings.note_delivery(
+                casebook, transaction, revisions.envelope_of(db, revision).payload, receipt
+            )
 
 
 def mark_undelivered(

@@ -4,30 +4,43 @@ from collections.abc import Callable
 from typing import Any
 
 from sqlalchemy import delete
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms.alert_levels import highest
+from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.errors import Refused
 from forms.i18n import _
-from forms.study import Study
 from store.casebook import Casebook
+from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import outbox, redaction
+from store.delivery import findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
-from store.records import autosave, participants
-from store.records.alert_tracking import copy_rule_details, place_of, place_of_row
+from store.records import autosave, deadlines, participants
+from store.records.alert_tracking import (
+    attach,
+    copy_rule_details,
+    forget_reports,
+    retire,
+)
 from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
 from store.signed.ancestry import ancestors, leaves
 from store.signed.cells import digests_in
-from store.signed.chain import AuditEntry, PlaceKind, replay
+from store.signed.chain import AuditEntry, replay
 from store.signed.envelope import Envelope
-from store.signed.payload import Payload
+from store.signed.payload import Payload, SignedAlert
 from store.states import RecordState
+
+_ALERT_PLACE = {"form", "variable", "row", "rule", "level", "message", "raised"}
+_REPORT_FACTS = {
+    *("notice", "reported", "reported_at", "reported_by", "reported_how", "arrived", "seen_by", "seen_at")
+}
 
 
 def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
@@ -131,40 +144,66 @@ def adopt(
         "outside": payload.outside,
         "variants": {study.slot(record.type, form.name): form.name for form in payload.forms},
     }
-    record.summary = summary(Content(casebook, record, items, stored_texts(db, record.id)).evaluation)
+    evaluation = Content(casebook, record, items, stored_texts(db, record.id)).evaluation
+    record.summary = summary(evaluation)
     db.add(record)
     db.connection().execute(delete(Value).where(col(Value.record) == record.id))
     write_items(transaction, record.id, items)
     autosave.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
-        _adopt_alerts(transaction, study, payload)
-    outbox.stop_clocks(db, envelope)
+        _adopt_alerts(transaction, evaluation, payload)
+    if receipt := outbox.receipt_of(db, envelope.hash):
+        findings.note_delivery(casebook, transaction, payload, receipt)
     outbox.update_delivery_state(db, record.id)
     for participant in sorted({before, record.participant}):
         refresh_participant(casebook, transaction, participant)
 
 
-def _adopt_alerts(transaction: Transaction, study: Study, payload: Payload) -> None:
-    db = transaction.db
+def _adopt_alerts(transaction: Transaction, evaluation: Evaluation, payload: Payload) -> None:
+    db, study = transaction.db, evaluation.study
     rules = {(form, rule.name): rule for rule in study.spec.alerts for form in rule.forms}
-    rows = {
-        place_of_row(PlaceKind.ALERT, row): row
-        for row in db.exec(select(Alert).where(Alert.record == payload.record))
-    }
+    rows = {(row.key, row.rule): row for row in db.exec(select(Alert).where(Alert.record == payload.record))}
     for row in rows.values():
         row.holds = row.open = False
     for signed in payload.alerts:
-        facts: dict[str, Any] = signed.model_dump() | {
-            "action": next(iter(digests_in([signed.action])), None),
-            "open": False,
-        }
-        row = rows.get(place_of(PlaceKind.ALERT, signed.key, signed.rule)) or Alert(
-            record=payload.record, **facts
-        )
-        db.add(row.sqlmodel_update(facts))
+        row = _row_for(db, payload, signed, rows.get((signed.key, signed.rule)))
+        has_own_report = row.reported_how is not None
+        row.sqlmodel_update(signed.model_dump(exclude={"finding", "action", "reported_by", "reported_at"}))
+        row.action = next(iter(digests_in([signed.action])), None)
+        row.signed, row.slip, row.send_after = True, False, None
+        if signed.reported_at and not row.reported:
+            row.reported, row.reported_at, row.reported_by = (
+                "otherwise",
+                signed.reported_at,
+                signed.reported_by,
+            )
         if rule := rules.get((signed.form, signed.rule)):
             copy_rule_details(row, study, rule)
+            row.level = highest([row.level, signed.level]) or row.level
+            deadlines.read_dates(row, rule, evaluation, payload.date if payload.kind == "visit" else None)
+        deadlines.take_deadline(row, row.hours, moment_of(signed.report_by), transaction.now)
+        deadlines.update(row)
+        row.open = False
+        if not has_own_report:
+            findings.mark_known_to_hub(db, row)
+
+
+def _row_for(db: Database, payload: Payload, signed: SignedAlert, own: Alert | None) -> Alert:
+    """Returns the record's row for the alert, with what is known here of that finding and of no other."""
+    finding = payload.finding_of(signed)
+    known = findings.row_of(db, finding)
+    row = own or known or Alert(record=payload.record, **signed.model_dump(include=_ALERT_PLACE))
+    if row is not known:
+        forget_reports(row)
+        row.noticed = row.learned = None
+        if known:
+            row.sqlmodel_update(known.model_dump(include=_REPORT_FACTS))
+            retire(known)
+    attach(row, payload.record)
+    row.finding = finding
+    db.add(row)
+    return row
 
 
 def receive_state(

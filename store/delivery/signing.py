@@ -27,7 +27,16 @@ from store.signed.ancestry import leaves
 from store.signed.chain import PlaceKind, chain_start
 from store.signed.crypto import SigningKey, sha256
 from store.signed.envelope import Envelope, Meaning, Signature, computed_values, refuse_oversized
-from store.signed.payload import FORMAT, Payload, SignedAlert, SignedForm, SignedNote, SignedTrail, short_name
+from store.signed.payload import (
+    FORMAT,
+    Payload,
+    SignedAlert,
+    SignedForm,
+    SignedNote,
+    SignedTrail,
+    finding_id,
+    short_name,
+)
 from store.states import RecordState
 
 
@@ -111,6 +120,8 @@ def freeze(
     record.state = RecordState.VOID if record.void else RecordState.SIGNED
     content.version = record.version = record.version + 1
     autosave.drop_all(transaction, record.id)
+    for alert in alerts:
+        alert.signed, alert.send_after = True, None
     envelope = revisions.envelope_of(transaction.db, revision)
     refuse_oversized(len(envelope.to_bytes()))
     outbox.add(transaction, envelope)
@@ -148,6 +159,7 @@ def payload_of(
     parents = revisions.parents_of(db, record.id)
     overruled = content.plain(PlaceKind.RECORD, "", "settles").split()
     previous = revisions.envelope_of(db, record.revision).payload if record.revision else None
+    about = RecordId(content.plain(PlaceKind.RECORD, "", "about")) or None
     return Payload(
         format=FORMAT,
         study=content.study.id,
@@ -164,7 +176,7 @@ def payload_of(
         settles=[leaf for leaf in leaves(parents) if leaf in overruled],
         reason={"t": record.amendment} if record.amendment else None,
         void=content.cell(PlaceKind.RECORD, "", "void"),
-        about=RecordId(content.plain(PlaceKind.RECORD, "", "about")) or None,
+        about=about,
         message=content.cell(PlaceKind.RECORD, "", "message"),
         today=evaluation.context.today,
         outside=dict(evaluation.context.outside),
@@ -173,7 +185,7 @@ def payload_of(
             for form in content.slots.values()
             if form not in evaluation.forms or evaluation.applies(form)
         ],
-        alerts=[_alert(alert, with_action=record.kind != "notice") for alert in alerts],
+        alerts=[_alert(alert, record, about) for alert in alerts],
         notes=[
             SignedNote(**place.key._asdict(), text=item.cell, name=item.name, at=item.at)
             for place, item in sorted(content.items.items())
@@ -199,10 +211,16 @@ def _form(content: Content, form: str) -> SignedForm:
     return SignedForm(name=form, **facts, answers=answers, scores=computed_values(evaluation, form))
 
 
-def _alert(alert: Alert, *, with_action: bool) -> SignedAlert:
+def _alert(alert: Alert, record: Record, about: RecordId | None) -> SignedAlert:
     names = {"form", "variable", "row", "rule", "level", "message", "raised", "holds", "recent", "report_by"}
     facts = alert.model_dump(include=names)
-    if with_action and alert.action:
+    if alert.finding != finding_id(
+        about or record.id, record.participant, alert.key, alert.rule, alert.raised
+    ):
+        facts["finding"] = alert.finding
+    if alert.reported == "otherwise":
+        facts |= alert.model_dump(include={"reported_by", "reported_at"})
+    if record.kind != "notice" and alert.action:
         facts |= alert.model_dump(include={"acknowledged", "acknowledged_by"}) | {
             "action": {"t": alert.action}
         }

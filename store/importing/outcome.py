@@ -13,11 +13,12 @@ class RowAlert(NamedTuple):
     level: str
     message: str
     id: int | None
-    """None if the row was not imported, so that the alert is on no worklist."""
+    imported: bool = True
+    """False if the row was refused. Its alert is on the worklist all the same."""
 
     def __str__(self) -> str:
-        if self.id is None:
-            text = _("{level}, row {row}, {participant}: {message}. The row was NOT imported: act on it now.")
+        if not self.imported:
+            text = _("{level} {id}, row {row}, {participant}: {message}. The row was NOT imported.")
         else:
             text = _("{level} {id}, row {row}, {participant}: {message}.")
         level = _("URGENT ALERT") if self.level == "urgent" else _("Alert")

@@ -31,6 +31,8 @@ class Plan:
     own_code_used: bool = False
     may_wait: bool = False
     """True if the entry is refused for a reason that a later row of the table could fix."""
+    evaluation: Evaluation | None = None
+    """The answers of a refused entry, as far as they could be read."""
 
     @property
     def writes(self) -> bool:
@@ -70,7 +72,7 @@ class Planner:
         blocked = self._overwrite_errors(plan, target, fresh)
         if blocked or _any_error(plan.problems):
             may_wait = not blocked and any(study.outside.get(form) for form in evaluation.forms)
-            return Plan(entry, blocked + plan.problems, may_wait=may_wait)
+            return Plan(entry, blocked + plan.problems, may_wait=may_wait, evaluation=evaluation)
         plan.problems += placement_warnings(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
         for form in fresh:
@@ -89,7 +91,7 @@ class Planner:
     def _refused(self, entry: TableEntry, found: list[RowProblem], may_wait: bool = False) -> Plan:
         """Builds the plan for a refused entry. Its answers are still checked, so that alerts are reported."""
         alone = evaluate_alone(self._source, entry, self._session.casebook.today())
-        return Plan(entry, found + check_entry(entry, alone), may_wait=may_wait)
+        return Plan(entry, found + check_entry(entry, alone), may_wait=may_wait, evaluation=alone)
 
     def _trial(
         self, target: Target, entry: TableEntry, fresh: list[str]

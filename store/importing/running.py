@@ -16,8 +16,8 @@ from forms.values import clean_text, required_text
 from store.casebook import Session
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
+from store.importing.refused_rows import keep_alerts
 from store.importing.writing import apply_plan
-from store.records.views import AlertView
 from store.roles import Right
 
 BATCH = 50
@@ -99,7 +99,7 @@ class _Run:
                 self._progress(outcome.imported + outcome.unchanged + outcome.refused, self._survey.rows)
         return waiting
 
-    def _commit(self, batch: list[TableEntry]) -> list[tuple[Plan, list[AlertView]]]:
+    def _commit(self, batch: list[TableEntry]) -> list[tuple[Plan, list[RowAlert]]]:
         done = []
         with self._session.change(Right.ENTER) as transaction:
             for entry in batch:
@@ -108,7 +108,18 @@ class _Run:
                     if not self._logged:
                         transaction.log("table imported", "device", new=self._digest)
                         self._logged = True
-                    raised = apply_plan(self._session.casebook, transaction, plan, self._rater, self._reason)
+                    raised = [
+                        RowAlert(
+                            entry.place(each.key.row).row, each.participant, each.level, each.message, each.id
+                        )
+                        for each in apply_plan(
+                            self._session.casebook, transaction, plan, self._rater, self._reason
+                        )
+                    ]
+                elif plan.evaluation:
+                    # A row that waits for later ones is kept too, since the import may stop before its turn.
+                    name = self._source.table.path.name
+                    raised = keep_alerts(transaction, entry, plan.evaluation, name, self._digest)
                 if plan.target:
                     self._planner.note_given(entry)
                 done.append((plan, raised))
@@ -130,16 +141,10 @@ class _Run:
             if (note := note.format(code=self._session.person.rater_code)) not in outcome.notes:
                 outcome.notes.append(note)
 
-    def _report(self, plan: Plan, raised: list[AlertView]) -> None:
-        entry, outcome = plan.entry, self.outcome
+    def _report(self, plan: Plan, raised: list[RowAlert]) -> None:
         for problem in plan.problems:
             if problem.level not in LEVELS:
                 self._each_problem(problem)
-                if len(outcome.problems) < limits.PROBLEMS_KEPT:
-                    outcome.problems.append(problem)
-            elif not plan.target:
-                whose = entry.participant or _("unknown participant")
-                outcome.alerts.append(RowAlert(problem.row, whose, problem.level, problem.message, None))
-        for alert in raised:
-            row = entry.place(alert.key.row).row
-            outcome.alerts.append(RowAlert(row, alert.participant, alert.level, alert.message, alert.id))
+                if len(self.outcome.problems) < limits.PROBLEMS_KEPT:
+                    self.outcome.problems.append(problem)
+        self.outcome.alerts += raised

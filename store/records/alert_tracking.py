@@ -1,20 +1,26 @@
 """Keeps a record's alerts up to date with its answers.
 
-An alert lapses when its answer changes. A review alert then closes. An alert that is urgent, or whose
-reporting clock is running, stays open until somebody acknowledges it.
+An alert lapses when its answer changes. A finding then stays open until somebody acknowledges it, and any
+other alert closes.
 """
 
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
 from sqlmodel import select
 
+from forms.alert_levels import highest
 from forms.answers import Key
 from forms.spec.models import AlertSpec
 from forms.study import Study
-from store.clock import stamp
-from store.db.models import Alert, Record
+from store.clock import moment_of, stamp
+from store.db.models import Alert
+from store.identifiers import RecordId
+from store.records import deadlines
 from store.records.editor import Editor
 from store.signed.chain import Place, PlaceKind
+from store.signed.payload import finding_id
+from store.states import AlertOrigin
 
 RAISED, LAPSED = "raised", "lapsed"
 
@@ -24,7 +30,7 @@ def place_of(part: PlaceKind, key: Key, rule: str) -> Place:
 
 
 def place_of_row(part: PlaceKind, alert: Alert) -> Place:
-    return place_of(part, Key(alert.form, alert.variable, alert.row), alert.rule)
+    return place_of(part, alert.key, alert.rule)
 
 
 def track(editor: Editor) -> list[int | None]:
@@ -34,12 +40,16 @@ def track(editor: Editor) -> list[int | None]:
     triggered = _triggered(editor)
     while _add_asked_forms(editor, [rule for _key, rule in triggered.values()]):
         triggered = _triggered(editor)
-    items = editor.content.items
+    items, evaluation = editor.content.items, editor.content.evaluation
     known = {place for place, item in items.items() if place.part == PlaceKind.ALERT and item.cell == RAISED}
-    answered_again = [
-        place for place in triggered if place in known and triggered[place][0] in editor.answered
+    staying = {place: found for place, found in triggered.items() if place in known}
+    answered_again = [place for place, (key, _rule) in staying.items() if key in editor.answered]
+    redated = [
+        place
+        for place, (key, rule) in staying.items()
+        if editor.changed_keys.intersection(deadlines.date_keys(evaluation, key, rule))
     ]
-    if known == triggered.keys() and not answered_again:
+    if known == triggered.keys() and not answered_again and not redated:
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(PlaceKind.ALERT, row): row for row in rows}
@@ -48,53 +58,57 @@ def track(editor: Editor) -> list[int | None]:
     raised = [
         _raise(editor, *triggered[place], alerts.get(place)) for place in triggered if place not in known
     ]
+    # The new answer may be worse than the one that was acknowledged.
     raised += [
-        _reopen(editor, *triggered[place], alerts[place])
-        for place in answered_again
-        if not alerts[place].open
+        _raise(editor, *triggered[place], alerts[place]) for place in answered_again if not alerts[place].open
+    ]
+    raised += [
+        alerts[place] for place in redated if _follow_dates(editor, alerts[place], triggered[place][1])
     ]
     editor.db.flush()
     return [alert.id for alert in raised]
 
 
-def _reopen(editor: Editor, key: Key, rule: AlertSpec, alert: Alert) -> Alert:
-    """Raises an alert again, because the new answer may be worse. A running deadline is kept."""
-    running = alert.report_by if clock_runs(alert) else None
-    _raise(editor, key, rule, alert)
-    alert.report_by = running or alert.report_by
-    return alert
-
-
 def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
     alert.holds = False
-    if clock_runs(alert):
+    alert.slip = bool((until := moment_of(alert.send_after)) and editor.transaction.now < until)
+    if deadlines.clock_runs(alert):
         # The earlier acknowledgement does not explain why no report is needed now, so ask for a new one.
-        editor.put(place_of_row(PlaceKind.ACKNOWLEDGED, alert), None)
-        alert.action = alert.acknowledged = alert.acknowledged_by = None
-    close_if_done(alert)
+        _forget_acknowledgement(editor, alert)
+    deadlines.update(alert)
 
 
 def update_after_move(editor: Editor, *, other_participant: bool = False) -> None:
     """Updates the alerts after the record's participant, date or study version has changed.
 
-    A deadline can only become earlier.
+    A deadline can only become earlier, and a level only higher.
     """
     triggered = _triggered(editor)
     for alert in editor.db.exec(select(Alert).where(Alert.record == editor.record.id)).all():
         if other_participant:
             # Any report so far named the wrong person.
-            alert.notice = alert.reported = None
+            _make_new_finding(editor, alert)
         if alert.holds and (found := triggered.get(place_of_row(PlaceKind.ALERT, alert))):
-            copy_rule_details(alert, editor.content.study, rule := found[1])
-            deadlines = (alert.report_by, _deadline(editor.record, rule, alert.raised))
-            alert.report_by = min(filter(None, deadlines), key=datetime.fromisoformat, default=None)
-            close_if_done(alert)
+            level, hours = alert.level, alert.hours
+            deadlines.keep_deadline(alert)
+            copy_rule_details(alert, editor.content.study, found[1])
+            alert.level = highest([level, alert.level]) or level
+            alert.hours = min(filter(None, (hours, alert.hours)), default=None)
+            _follow_dates(editor, alert, found[1])
 
 
 def copy_rule_details(alert: Alert, study: Study, rule: AlertSpec) -> None:
     alert.level, alert.message, alert.asks_for = rule.level, rule.message, rule.asks_for
+    alert.hours, alert.recent_days = rule.report_hours, rule.recent_days
     alert.lifetime = study.forms[alert.form].spec.lifetime
+
+
+def forget_reports(alert: Alert) -> None:
+    """Clears all that the study centre was told, because it was told of another finding."""
+    alert.notice = alert.reported = alert.reported_at = alert.reported_by = alert.reported_how = None
+    alert.sent = alert.arrived = alert.seen_by = alert.seen_at = None
+    alert.signed = False
 
 
 def _triggered(editor: Editor) -> dict[Place, tuple[Key, AlertSpec]]:
@@ -120,46 +134,107 @@ def _add_asked_forms(editor: Editor, rules: list[AlertSpec]) -> bool:
 
 
 def _raise(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) -> Alert:
-    at = editor.transaction.at
     editor.put(place_of(PlaceKind.ALERT, key, rule.name), RAISED)
-    if alert is None:
-        alert = Alert(
-            record=editor.record.id,
-            **key._asdict(),
-            rule=rule.name,
-            level=rule.level,
-            message=rule.message,
-            raised=at,
-        )
-        editor.db.add(alert)
-    elif alert.open:
-        alert.holds = True
-        return alert
-    # The earlier acknowledgement and report do not apply to an alert that is raised again.
-    for part in (PlaceKind.RECENT, PlaceKind.ACKNOWLEDGED):
-        editor.put(place_of(part, key, rule.name), None)
-    alert.action = alert.acknowledged = alert.acknowledged_by = alert.notice = alert.reported = None
-    alert.raised, alert.holds, alert.open, alert.recent = at, True, True, None
-    copy_rule_details(alert, editor.content.study, rule)
-    alert.report_by = _deadline(editor.record, rule, at)
+    if alert is None and (alert := _from_refused_row(editor, key, rule)):
+        # It stays the finding that the hub may know, with its deadline. The record needs its own action.
+        attach(alert, editor.record.id)
+        alert.recent = None
+        deadlines.keep_deadline(alert)
+        copy_rule_details(alert, editor.content.study, rule)
+        _forget_acknowledgement(editor, alert)
+    elif alert is None or not alert.open:
+        alert = _raise_anew(editor, key, rule, alert)
+    elif alert.slip:
+        _hold_back(editor, alert)
+    alert.holds, alert.slip = True, False
+    _follow_dates(editor, alert, rule)
     return alert
 
 
-def _deadline(record: Record, rule: AlertSpec, raised: str) -> str | None:
-    """Counts from when the site learned of the finding. For a visit typed in later, that is its date."""
-    if rule.report_hours is None:
-        return None
-    learned = datetime.fromisoformat(raised)
-    if record.kind == "visit" and record.date < learned.date():
-        learned = datetime.combine(record.date, time(), learned.tzinfo)
-    return stamp(learned + timedelta(hours=rule.report_hours))
+def _raise_anew(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) -> Alert:
+    """The earlier acknowledgement and report do not apply, but a running deadline is kept."""
+    now = editor.transaction.now
+    if alert is None:
+        facts: dict[str, Any] = {
+            "rule": rule.name,
+            "level": rule.level,
+            "message": rule.message,
+            "raised": stamp(now),
+        }
+        editor.db.add(alert := Alert(record=editor.record.id, **key._asdict(), **facts))
+    else:
+        # The time is part of a finding's id, so two raisings within one second must differ in it.
+        earliest = datetime.fromisoformat(alert.raised) + timedelta(seconds=1)
+        alert.raised = stamp(earliest if now < earliest < now + timedelta(minutes=1) else now)
+    alert.noticed = alert.learned if deadlines.clock_runs(alert) else stamp(now)
+    alert.recent = None
+    editor.put(place_of_row(PlaceKind.RECENT, alert), None)
+    _forget_acknowledgement(editor, alert)
+    copy_rule_details(alert, editor.content.study, rule)
+    known_to_hub = alert.sent is not None
+    _make_new_finding(editor, alert)
+    if not known_to_hub:
+        _hold_back(editor, alert)
+    return alert
 
 
-def clock_runs(alert: Alert) -> bool:
-    return alert.report_by is not None and alert.reported is None
+def _hold_back(editor: Editor, alert: Alert) -> None:
+    alert.send_after = stamp(editor.transaction.now + deadlines.SLIP_TIME) if editor.may_be_slip else None
 
 
-def close_if_done(alert: Alert) -> None:
-    alert.open = alert.action is None and (alert.holds or alert.level == "urgent" or clock_runs(alert))
-    if alert.recent is False or not (alert.holds or alert.open):
-        alert.report_by = None
+def _make_new_finding(editor: Editor, alert: Alert) -> None:
+    record = editor.record
+    alert.finding = finding_id(record.id, record.participant, alert.key, alert.rule, alert.raised)
+    forget_reports(alert)
+    # The hub may have told of this finding already, as another computer's.
+    for twin in editor.db.exec(select(Alert).where(Alert.finding == alert.finding)).all():
+        if twin is not alert:
+            retire(twin)
+
+
+def attach(alert: Alert, record: RecordId) -> None:
+    """Makes an alert from a refused row or from another computer the alert of a record here."""
+    alert.record, alert.origin = record, AlertOrigin.RECORD
+    alert.participant, alert.visit_type, alert.visit_date, alert.source = "", "", None, ""
+
+
+def retire(alert: Alert) -> None:
+    """Takes a row without a record off every list, because a record's own row now stands for its finding."""
+    alert.finding, alert.holds, alert.open, alert.report_by = None, False, False, None
+
+
+def _from_refused_row(editor: Editor, key: Key, rule: AlertSpec) -> Alert | None:
+    record = editor.record
+    query = select(Alert).where(
+        Alert.participant == record.participant,
+        Alert.origin == AlertOrigin.REFUSED_ROW,
+        Alert.visit_type == record.type,
+        Alert.rule == rule.name,
+    )
+    # In a log, a row's number does not say which event it is, so the event's date must agree as well.
+    happened = deadlines.happened(editor.content.evaluation, key, rule)
+    for alert in editor.db.exec(query):
+        same_day = alert.happened == happened if record.kind == "log" else alert.visit_date == record.date
+        if alert.key == key and same_day:
+            return alert
+    return None
+
+
+def _follow_dates(editor: Editor, alert: Alert, rule: AlertSpec) -> bool:
+    """Works out the deadline again. Returns whether the event has turned out to be recent after all."""
+    record = editor.record
+    deadlines.read_dates(
+        alert, rule, editor.content.evaluation, record.date if record.kind == "visit" else None
+    )
+    by_dates = deadlines.recent_by_dates(alert.happened, deadlines.recent_since(alert, record.date))
+    if contradicted := bool(alert.recent is False and by_dates):
+        deadlines.set_recency(alert, None)
+        editor.put(place_of_row(PlaceKind.RECENT, alert), None)
+        _forget_acknowledgement(editor, alert)
+    deadlines.update(alert)
+    return contradicted
+
+
+def _forget_acknowledgement(editor: Editor, alert: Alert) -> None:
+    editor.put(place_of_row(PlaceKind.ACKNOWLEDGED, alert), None)
+    alert.action = alert.acknowledged = alert.acknowledged_by = None

@@ -23,6 +23,7 @@ def set_answer(
 ) -> Changed:
     """Saves an answer, or clears it if None. Drops the field's autosaved text and bookmarks the field."""
     with editing(session, record_id) as editor:
+        editor.may_be_slip = True
         _save_answers(session, editor, {key: answer}, second)
         autosave.answered(editor.transaction, record_id, key, second)
     return editor.changed

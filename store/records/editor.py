@@ -38,6 +38,8 @@ class Editor:
         self.changed_places: set[Place] = set()
         self.answered: set[Key] = set()
         """The keys whose first-pass answer was changed."""
+        self.may_be_slip = False
+        """True for a single answer in the window, where a wrong key is corrected within moments."""
         self.stale = False
         self.affected: set[str] = set()
         """The participants whose other records may depend on this change."""

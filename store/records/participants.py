@@ -94,10 +94,9 @@ def view(session: Session, participant: str) -> ParticipantView:
                 _("There is no participant {participant} here.").format(participant=participant[:64])
             )
         study, records = casebook.study(), other_records.records_of(db, participant)
-        rows = db.exec(
-            select(Alert, Record).where(Alert.record == Record.id, Record.participant == participant)
-        )
-        alerts = [alert_view(db, alert, record) for alert, record in rows if alert.holds or alert.open]
+        of_records = col(Alert.record).in_(select(Record.id).where(Record.participant == participant))
+        rows = db.exec(select(Alert).where(of_records | (Alert.participant == participant)))
+        alerts = [alert_view(db, alert) for alert in rows if alert.holds or alert.open]
     state, due = other_records.state_and_due_visits(study, participant, records, casebook.today())
     course = {
         score: points

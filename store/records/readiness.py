@@ -65,6 +65,8 @@ def review_of(db: Database, record: Record, content: Content) -> Review:
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
             found.obstacles.append(_at_field(content, Problem(key, "error", message)))
+    if record.date > content.evaluation.context.today:
+        found.warnings.append(ReviewItem(_("The visit date is in the future.")))
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found

@@ -1,13 +1,12 @@
 """Records and alerts as the other packages see them."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple, cast
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.alert_levels import is_finding
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
@@ -16,11 +15,12 @@ from forms.study import Study
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
+from store.records import deadlines
 from store.records.content import Content
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
-from store.states import DeliveryState, RecordState
+from store.states import AlertOrigin, DeliveryState, RecordState
 
 STATES = {
     RecordState.EDITING: N_("Editing"),
@@ -69,7 +69,9 @@ class FormView:
 class AlertView:
     id: int
     record: RecordId
+    """Empty unless the `origin` is a record here."""
     participant: str
+    """Empty if a refused row names nobody."""
     visit_type: str
     visit_date: date
     key: Key
@@ -77,7 +79,7 @@ class AlertView:
     message: str
     raised: datetime
     holds: bool
-    """False once the answer is changed. An urgent alert must be acknowledged even then."""
+    """False once the answer is changed. A finding must be acknowledged even then."""
     open: bool
     lifetime: bool
     """Whether the form covers the participant's lifetime, so the rater is asked if the event is recent."""
@@ -92,15 +94,54 @@ class AlertView:
     action: str
     acknowledged_by: str
     acknowledged: datetime | None
-
-    @property
-    def is_finding(self) -> bool:
-        return is_finding(self.level, self.report_by or self.reported)
+    is_finding: bool = False
+    origin: AlertOrigin = AlertOrigin.RECORD
+    source: str = ""
+    """The file and number of a refused row, or the id of another computer's record."""
+    deadline: datetime | None = None
+    """The deadline that applies or, for an event that is not recent, would apply. It stays after a report."""
+    happened: str | None = None
+    """The event's date, if the answers give one. It may be partial."""
+    recent_since: date | None = None
+    """On a lifetime form, the first day that counts as recent."""
+    reported_at: datetime | None = None
+    reported_by: str = ""
+    reported_how: str = ""
+    arrived: datetime | None = None
+    """When the EDC got it, signed or not. That alone does not mean that anybody has been told."""
+    seen_by: str = ""
+    """Who marked it as seen at the study centre."""
+    seen_at: datetime | None = None
 
     @property
     def needs_attention(self) -> bool:
         """Whether somebody still has to acknowledge it or to report it."""
         return self.open or self.report_by is not None
+
+    @property
+    def may_be_reported(self) -> bool:
+        """Whether it is a finding that the study centre has yet to get a report of."""
+        return self.is_finding and not self.reported and (self.holds or self.needs_attention)
+
+    @property
+    def recent_by_dates(self) -> bool | None:
+        """What the event's date says about its recency. None if there is no date, or it does not tell."""
+        return deadlines.recent_by_dates(self.happened, self.recent_since) if self.recent_since else None
+
+    @property
+    def episode(self) -> tuple[str, str, str, date]:
+        """Is the same for the alerts that are dealt with together: those of one visit, log or table row."""
+        # Rows that name nobody may be about different people.
+        source = self.source if self.origin == AlertOrigin.OTHER_COMPUTER or not self.participant else ""
+        return self.record or source, self.participant, self.visit_type, self.visit_date
+
+
+class Filing(NamedTuple):
+    """Whose alert it is, and of which occasion."""
+
+    participant: str
+    visit_type: str
+    date: date
 
 
 class Note(NamedTuple):
@@ -248,15 +289,14 @@ def provenance_of(content: Content, form: str) -> Provenance | None:
     return Provenance(cast(FormSource, source), *rest)
 
 
-def alert_view(db: Database, alert: Alert, record: Record) -> AlertView:
+def alert_view(db: Database, alert: Alert, record: Record | None = None) -> AlertView:
     assert alert.id is not None
+    filed, learned = filing_of(db, alert, record), moment_of(alert.learned)
     return AlertView(
         alert.id,
-        record.id,
-        record.participant,
-        record.type,
-        record.date,
-        Key(alert.form, alert.variable, alert.row),
+        alert.record,
+        *filed,
+        alert.key,
         alert.level,
         alert.message,
         datetime.fromisoformat(alert.raised),
@@ -268,7 +308,31 @@ def alert_view(db: Database, alert: Alert, record: Record) -> AlertView:
         None if alert.reported else moment_of(alert.report_by),
         alert.reported,
         alert.notice,
-        db.get_one(Text, alert.action).text or REDACTED if alert.action else "",
+        text_of(db, alert.action),
         alert.acknowledged_by or "",
         moment_of(alert.acknowledged),
+        is_finding=alert.is_finding,
+        origin=alert.origin,
+        source=alert.source,
+        deadline=learned + timedelta(hours=alert.hours) if learned and alert.hours else None,
+        happened=alert.happened,
+        recent_since=deadlines.recent_since(alert, filed.date) if alert.lifetime else None,
+        reported_at=moment_of(alert.reported_at),
+        reported_by=alert.reported_by or "",
+        reported_how=text_of(db, alert.reported_how),
+        arrived=moment_of(alert.arrived),
+        seen_by=alert.seen_by or "",
+        seen_at=moment_of(alert.seen_at),
     )
+
+
+def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:
+    if record := record or (db.get(Record, alert.record) if alert.record else None):
+        return Filing(record.participant, record.type, record.date)
+    return Filing(
+        alert.participant, alert.visit_type, alert.visit_date or date.fromisoformat(alert.raised[:10])
+    )
+
+
+def text_of(db: Database, digest: str | None) -> str:
+    return db.get_one(Text, digest).text or REDACTED if digest else ""

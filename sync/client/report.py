@@ -26,6 +26,10 @@ class SyncReport:
     """Warnings about revisions that were delivered."""
     trouble: Refused | None = None
     """What ended the round early."""
+    findings: int = 0
+    """The findings, and changes to them, that the hub took apart from their records."""
+    unreported: int = 0
+    """The findings whose reporting clock still runs afterwards."""
 
     @property
     def complete(self) -> bool:
@@ -34,7 +38,9 @@ class SyncReport:
     @property
     def summary(self) -> str:
         if self.complete and not self.sent:
-            return _("Nothing was waiting to be sent.")
+            return (
+                _("No signed record was waiting.") if self.findings else _("Nothing was waiting to be sent.")
+            )
         if self.failed and self.waiting:
             sentence = _("{sent} sent, {failed} failed, {waiting} still waiting.")
         elif self.failed:
@@ -49,8 +55,20 @@ class SyncReport:
         news = ngettext(
             "{count} update came from the EDC.", "{count} updates came from the EDC.", self.received
         )
+        told = ngettext(
+            "The hub was told where {count} finding stands.",
+            "The hub was told where {count} findings stand.",
+            self.findings,
+        )
+        due = ngettext(
+            "{count} finding must still be reported: by its signed record, a safety notice or phone.",
+            "{count} findings must still be reported: by their signed records, a safety notice or phone.",
+            self.unreported,
+        )
         return [
             self.summary,
+            *([told.format(count=self.findings)] if self.findings else []),
+            *([due.format(count=self.unreported)] if self.unreported else []),
             *(about(item, message) for item, message in self.failed),
             *self.warnings,
             *([news.format(count=self.received)] if self.received else []),

@@ -15,7 +15,7 @@ from forms.i18n import _
 from store import settings
 from store.casebook import Casebook, Session
 from store.clock import moment_of, stamp
-from store.delivery import outbox
+from store.delivery import findings, outbox
 from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.errors import Damaged, SaveFailed
 from store.roles import Right
@@ -110,6 +110,8 @@ class Round:
         self._size, self._failures_in_a_row = FIRST_BATCH, 0
         self._set_aside: set[str] = set()
         self._seen: set[str] = set()
+        """The revisions that were queued in this round, and the digests of the findings that were tried."""
+        self._urgent_waits = False
 
     def stop(self) -> None:
         """Stops the round. Any thread may call it."""
@@ -122,13 +124,15 @@ class Round:
         try:
             with catch_internal_errors(), connection.opened(casebook, self._line) as self._connector:
                 self._work(self._connector)
+                report.warnings += self._connector.warnings()
         except _ENDS_ROUND as failure:
             report.trouble = failure
         left = {item.revision for item in outbox.undelivered(casebook)}
         report.failed = [each for each in report.failed if each.item.revision in left]
         report.waiting = len(left) - len(report.failed)
+        report.unreported = findings.count_unreported(casebook)
         last, trouble = contact(casebook)
-        reached = casebook.clock() if report.sent or not report.trouble else last
+        reached = casebook.clock() if report.sent or report.findings or not report.trouble else last
         if not self._stopped and (reached, str(report.trouble or "")) != (last, trouble):
             with suppress(SaveFailed, Damaged):
                 settings.save_value(
@@ -138,24 +142,50 @@ class Round:
 
     def _work(self, connector: Connector) -> None:
         self._size = min(connector.link.recall("batch") or FIRST_BATCH, connector.batch_limit)
-        queue = self._queue()
+        passes = 0
         # The exchange may show that the EDC lacks something, which then goes in the same round.
-        for _pass in range(_PASSES):
-            while queue and not self._stopped:
-                self._send_batch(connector, queue)
-                self._on_progress()
-                if queue and self._urgent_arrived():
-                    queue = self._queue()
+        while passes < _PASSES:
+            self._send_all(connector)
             if self._stopped:
                 return
+            self._exchange(connector)
+            if not self._urgent_waits:
+                passes += 1
+                if not self._queue() and not self._urgent_arrived():
+                    return
+
+    def _send_all(self, connector: Connector) -> None:
+        queue = self._send_findings(connector)
+        while queue and not self._stopped:
+            self._send_batch(connector, queue)
+            self._on_progress()
+            if queue and self._urgent_arrived():
+                queue = self._send_findings(connector)
+
+    def _send_findings(self, connector: Connector) -> deque[Chain]:
+        """Sends the findings, which go before everything else. Returns the queue to go on with."""
+        self._urgent_waits = False
+        queue = self._queue()
+        if unsent := self._untried_findings():
+            self._seen.update(each.digest for each in unsent)
             try:
-                self._report.received += connector.exchange(lambda: self._stopped)
-            except _ENDS_ROUND:
-                raise
-            except Refused as refusal:
-                raise NeedsPerson(str(refusal)) from None
-            if not (queue := self._queue()):
-                return
+                with catch_internal_errors():
+                    self._report.findings += connector.send_findings(unsent)
+            except (ConnectionLost, ServerFault, TooLarge) as failure:
+                # The signed records may still get through, and they carry their findings too.
+                self._report.trouble = self._report.trouble or failure
+        return queue
+
+    def _untried_findings(self) -> list[findings.Unsent]:
+        return [each for each in findings.unsent(self._casebook) if each.digest not in self._seen]
+
+    def _exchange(self, connector: Connector) -> None:
+        try:
+            self._report.received += connector.exchange(lambda: self._stopped or self._urgent_arrived())
+        except _ENDS_ROUND:
+            raise
+        except Refused as refusal:
+            raise NeedsPerson(str(refusal)) from None
 
     def _queue(self) -> deque[Chain]:
         chains = [
@@ -165,10 +195,12 @@ class Round:
         return deque(chains)
 
     def _urgent_arrived(self) -> bool:
+        """Whether a finding, a safety notice or an urgent visit has come up since this round last looked."""
         urgent = {item.revision for item in outbox.undelivered(self._casebook, limit=20) if item.priority}
-        new = urgent - self._seen
-        self._seen |= urgent
-        return bool(new)
+        if urgent - self._seen or self._untried_findings():
+            self._seen |= urgent
+            self._urgent_waits = True
+        return self._urgent_waits
 
     def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
         batch, outgoing = self._next_batch(queue)

@@ -12,7 +12,7 @@ from typing import Literal
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook
-from store.delivery import outbox, queries
+from store.delivery import findings, outbox, queries
 from store.delivery.outbox import Backlog
 from sync.client import connection, rounds
 from sync.client.report import SyncReport, headline
@@ -82,6 +82,7 @@ class Sender:
         self._next_try: datetime | None = None
         self._edc: connection.ConnectionInfo | None = None
         self._work = 0
+        self._findings: set[str] = set()
         self._everything = False
         self.status: Status | None = None
 
@@ -125,7 +126,9 @@ class Sender:
             self._asked_now.clear()
         edc, work = connection.info(self._casebook), self._waiting_work()
         reconnected, new_work = edc != self._edc, work > self._work
-        self._edc, self._work = edc, work
+        unsent = {each.digest for each in findings.unsent(self._casebook)}
+        new_work = new_work or bool(unsent - self._findings)
+        self._edc, self._work, self._findings = edc, work, unsent
         if asked or reconnected:
             self._failures, self._due, self._everything = 0, 0, True
         elif new_work:

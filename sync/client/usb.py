@@ -9,7 +9,7 @@ from forms.files import write_whole
 from forms.i18n import _
 from store import settings
 from store.casebook import Casebook, Session
-from store.delivery import outbox
+from store.delivery import findings, outbox
 from store.delivery.edc import log_stick_written
 from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.roles import Right
@@ -55,7 +55,16 @@ def write_stick(session: Session, folder: Path) -> Written:
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
     feed, items = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    uploads = [feed.status_upload(budget=0)[0], *map(feed.revisions, _batches(casebook, items))]
+    # The next stick may be a week away, so a finding does not wait to see whether it was a slip.
+    unsent = findings.unsent(casebook, wait_for_slips=False)
+    uploads = [
+        feed.status_upload(budget=0)[0],
+        *(
+            feed.findings_upload(unsent[at : at + messages.BATCH])
+            for at in range(0, len(unsent), messages.BATCH)
+        ),
+        *map(feed.revisions, _batches(casebook, items)),
+    ]
     enrolment = enrolment_request(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed_files.sealing_key(casebook.device_key)
     parts = [
@@ -107,6 +116,7 @@ def read_stick(session: Session, place: Path) -> SyncReport:
         {each.item.revision: each for each in report.failed if each.item.revision in left}.values()
     )
     report.waiting = len(left) - len(report.failed)
+    report.unreported = findings.count_unreported(casebook)
     return report
 
 

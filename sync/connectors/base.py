@@ -10,6 +10,7 @@ from forms.errors import Refused
 from forms.study import Study
 from store.casebook import Casebook
 from store.delivery import edc, outbox
+from store.delivery.findings import Unsent
 from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.envelope import Envelope
 from sync.failures import Difference
@@ -130,16 +131,25 @@ class Connector(ABC):
         """Returns an outcome for each revision, in order. No two of them belong to the same record."""
         return [self.deliver(each) for each in outgoing]
 
+    def send_findings(self, findings: list[Unsent]) -> int:
+        """Tells the EDC of findings apart from their records, if it can. Returns how many it took."""
+        return 0
+
     @abstractmethod
     def exchange(self, stopped: Callable[[], bool]) -> int:
         """Sends the replies to queries and fetches what the EDC has for the site. It runs after delivering.
 
-        Returns the number of updates. Long work ends early once `stopped()` is true.
+        Returns the number of updates. Long work ends early once `stopped()` is true, and goes on from
+        there at the next call.
         """
 
     @abstractmethod
     def inventory(self) -> list[StoredRevision]:
         """Lists the revisions that the EDC holds for this site."""
+
+    def warnings(self) -> list[str]:
+        """Returns what the user should know about this round, apart from its revisions."""
+        return []
 
     def fetch_again(self) -> None:  # noqa: B027
         """Makes the next `exchange` bring all the site's revisions, if this EDC hands any out."""

@@ -145,6 +145,10 @@ class Transport:
         self.url = url
         return self
 
+    @property
+    def broken_off(self) -> bool:
+        return self._wire.broken_off
+
     def break_off(self) -> None:
         """Cancels the current request and all later ones. Any thread may call it."""
         self._wire.break_off()

@@ -91,6 +91,13 @@ def site_settings(
     double_entry: Annotated[
         bool | None, typer.Option("--double-entry/--single-entry", help="Whether paper is typed twice.")
     ] = None,
+    edc_alerts: Annotated[
+        bool | None,
+        typer.Option(
+            "--edc-alerts/--no-edc-alerts",
+            help="Whether the study has set up REDCap or ODK Central to tell someone of findings.",
+        ),
+    ] = None,
     clock_is_right: Annotated[
         bool, typer.Option("--clock-is-right", help="Dismiss the warning that the clock was set back.")
     ] = False,
@@ -105,6 +112,7 @@ def site_settings(
         "idle_minutes": idle_minutes,
         "backup_folder": backup_folder,
         "double_entry": double_entry,
+        "edc_alerts": edc_alerts,
     }
     changes = {name: value for name, value in given.items() if value is not None}
     with unlocked(context, changes=bool(changes)) as session:

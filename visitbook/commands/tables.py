@@ -157,13 +157,13 @@ def import_(
         print(outcome.summary(), flush=True)
         # Print alerts last, with the urgent ones at the very end, so that a long list of problems cannot push
         # them off the screen.
-        for alert in sorted(outcome.alerts, key=lambda alert: (alert.level == "urgent", alert.id is None)):
+        for alert in sorted(outcome.alerts, key=lambda alert: (alert.level == "urgent", not alert.imported)):
             tell(str(alert))
         if outcome.alerts:
             tell_safety_procedure(session.casebook)
         # Count all open alerts, because an earlier import may have stopped before it printed its own.
         if count := sum(alert.open for alert in alerts.waiting(session)):
-            tell(f"Alerts to acknowledge before their visits can be signed: {count}. See `alerts`.")
+            tell(f"Alerts that wait for a rater or investigator: {count}. See `alerts`.")
         if not outcome.complete:
             exit_partly_done(outcome.stopped)
 

@@ -30,7 +30,7 @@ class OutcomeDialog(Dialog):
         self.summary = Banner("\n".join(lines), "good" if outcome.complete else "warning")
         self.add(self.summary)
         if outcome.alerts:
-            alerts = sorted(outcome.alerts, key=lambda each: (each.id is not None, each.level != "urgent"))
+            alerts = sorted(outcome.alerts, key=lambda each: (each.imported, each.level != "urgent"))
             self.alerts = Table(_("Safety alerts"), [_("Safety alerts")])
             self.alerts.set_rows([Cell(str(each), "danger", "alert", strong=True)] for each in alerts)
             self.alerts.setFixedHeight(self.alerts.content_height(4) + 2)

@@ -1,11 +1,14 @@
 """A Visitbook hub as the site's EDC."""
 
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from functools import cached_property
 
 from forms.errors import Refused
 from forms.i18n import _
+from store.clock import moment_text
 from store.delivery import outbox, queries
+from store.delivery.findings import Unsent
 from sync.connectors.base import (
     CheckResult,
     Connector,
@@ -22,11 +25,14 @@ from sync.protocol import messages
 from sync.protocol.messages import Download, Malformed, Message, Upload
 from sync.protocol.packing import M, pack, unpack
 
-_LARGEST_BUDGET = 1_000_000
+_LARGEST_BUDGET = 400_000
+"""A finding that arises during a download waits for one page of about this many bytes, before packing."""
+_CLOCK_TOLERANCE = timedelta(hours=1)
 
 
 class HubConnector(Connector):
     batch_limit = 80
+    _clock_error = timedelta()
 
     @cached_property
     def _feed(self) -> feed.Feed:
@@ -65,11 +71,28 @@ class HubConnector(Connector):
         feed.apply_download(download)
         return outcomes
 
+    def send_findings(self, findings: list[Unsent]) -> int:
+        taken = 0
+        for first in range(0, len(findings), messages.BATCH):
+            download = self._sync(self._feed.findings_upload(findings[first : first + messages.BATCH]))
+            self._feed.apply_download(download)
+            if download.findings_taken is None:
+                break
+            taken += len(download.findings_taken)
+        return taken
+
+    def warnings(self) -> list[str]:
+        if abs(self._clock_error) < _CLOCK_TOLERANCE:
+            return []
+        hub_time = moment_text(self.link.casebook.clock() - self._clock_error)
+        text = _("This computer's clock differs from the hub's, which shows {time}. Deadlines depend on it.")
+        return [text.format(time=hub_time)]
+
     def exchange(self, stopped: Callable[[], bool]) -> int:
         feed, new, more = self._feed, 0, True
         position = feed.position
         while more and not stopped():
-            upload, reach = feed.status_upload(position.budget)
+            upload, reach = feed.status_upload(min(position.budget, _LARGEST_BUDGET))
             try:
                 download = self._sync(upload)
             except ConnectionLost:
@@ -79,7 +102,8 @@ class HubConnector(Connector):
             position.participants = reach
             if download.more:
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
-            new += feed.apply_download(download, stopped)
+            # A page that has arrived is applied even if something urgent waits, since that needs no network.
+            new += feed.apply_download(download, lambda: self.link.transport.broken_off)
             more = (
                 (download.more and download.cursor != upload.cursor)
                 or (download.restored and download.mark != upload.mark)
@@ -124,6 +148,8 @@ class HubConnector(Connector):
         # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
         if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
             raise not_the_edc()
+        if download.now:
+            self._clock_error = self.link.casebook.clock() - download.now
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:

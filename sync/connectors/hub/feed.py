@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -13,7 +14,7 @@ from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
 from store.casebook import Casebook
-from store.delivery import outbox, queries, receiving
+from store.delivery import edc, findings, outbox, queries, receiving
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -36,6 +37,7 @@ class Position:
     in_doubt: bool = False
     """The hub may lack revisions that count as delivered."""
     budget: int = 200_000
+    findings_after: int = messages.ALL_FINDINGS
 
 
 class Feed:
@@ -61,6 +63,11 @@ class Feed:
             receipts=[receipt for envelope in envelopes for receipt in self._earlier_receipts(envelope)],
         )
 
+    def findings_upload(self, unsent: list[findings.Unsent]) -> Upload:
+        return self.revisions([]).model_copy(
+            update={"findings": findings.sign_reports(self._casebook, unsent)}
+        )
+
     def _earlier_receipts(self, envelope: Envelope) -> list[messages.Receipt]:
         for item in outbox.of_record(self._casebook, envelope.payload.record):
             if item.revision == envelope.hash and (item.receipt or {}).get("hub") == self.hub:
@@ -81,6 +88,7 @@ class Feed:
             budget=budget,
             studies=[version.hash for version in studies.versions(casebook)],
             participants=added,
+            findings_after=position.findings_after,
             replies=[
                 messages.Reply(id=reply.id, query=query, name=reply.name, at=reply.at, text=reply.text)
                 for _record, query, reply in queries.unsent(casebook)[: messages.BATCH]
@@ -111,7 +119,8 @@ class Feed:
         if result.flags:
             flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
             warnings.append(flagged.format(doubt=result.flags[0][:300]))
-        return result.receipt.model_dump() | ({"warning": " ".join(warnings)} if warnings else {})
+        receipt = _stored_receipt(result.receipt, result.findings_listed)
+        return receipt | ({"warning": " ".join(warnings)} if warnings else {})
 
     def apply_download(self, download: Download, stopped: Callable[[], bool] = lambda: False) -> int:
         """Applies the download's changes, but not its results, and returns how many were new.
@@ -121,13 +130,15 @@ class Feed:
         casebook, position = self._casebook, self.position
         if download.replies:
             queries.mark_sent(casebook, download.replies)
+        edc.remember(casebook, edc.LISTS_FINDINGS, download.findings_taken is not None)
         if download.since != position.cursor:
             position.in_doubt = True
             self.save()
             return 0
         if download.restored:
-            position.in_doubt, position.participants = True, 0
+            position.in_doubt, position.participants, position.findings_after = True, 0, messages.ALL_FINDINGS
             queries.send_again(casebook)
+            findings.send_again(casebook)
             self.save()
         new = 0
         for change in self._changes(download):
@@ -135,12 +146,17 @@ class Feed:
                 return new
             new += receiving.apply_change(casebook, change)
         position.cursor, position.mark = download.cursor, download.mark
+        if download.findings_cursor is not None and not download.restored:
+            position.findings_after = download.findings_cursor
         self.save()
+        # Like a receipt, this is saved after the mark, by which a hub that has lost them is noticed.
+        if download.findings_taken:
+            findings.mark_taken(casebook, download.findings_taken)
         return new
 
     def start_over(self) -> None:
         """Resets the cursor, so that the hub sends everything again."""
-        self.position.cursor = ""
+        self.position.cursor, self.position.findings_after = "", messages.ALL_FINDINGS
         self.save()
 
     def _changes(self, download: Download) -> list[Callable[[], object]]:
@@ -162,13 +178,16 @@ class Feed:
                 partial(accounts.approve_key_from_edc, casebook, each.key, each.by)
                 for each in download.approvals
             ),
+            *(partial(findings.receive, casebook, status) for status in download.findings),
         ]
 
     def _receive_revision(self, revision: messages.Revision) -> None:
         envelope = Envelope.from_bytes(revision.envelope.encode())
         if not revision.receipt.covers(self.hub, envelope.hash, envelope.edition):
             raise Refused(_("A record came without the hub's receipt for it."))
-        receiving.receive(self._casebook, envelope, revision.receipt.model_dump())
+        receiving.receive(
+            self._casebook, envelope, _stored_receipt(revision.receipt, revision.findings_listed)
+        )
 
     def _receive_query(self, query: messages.Query) -> None:
         messages = [queries.Message(**remark.model_dump()) for remark in query.remarks]
@@ -180,3 +199,7 @@ def enrolment_request(casebook: Casebook, invitation: str) -> messages.Enrolment
     return messages.Enrolment.make(
         invitation, casebook.site, casebook.study().id, casebook.device_key, casebook.predecessors()
     )
+
+
+def _stored_receipt(receipt: messages.Receipt, findings_listed: bool) -> dict[str, Any]:
+    return receipt.model_dump() | ({"findings_listed": True} if findings_listed else {})

@@ -1,0 +1,231 @@
+"""What the EDC knows of each finding: the reports that a hub is sent, its answers, and deliveries."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import func
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from store import settings
+from store.casebook import Casebook
+from store.clock import moment_of, stamp
+from store.db.models import Alert
+from store.db.transaction import Transaction
+from store.identifiers import NO_RECORD, FindingId, RecordId
+from store.records import deadlines
+from store.records.views import filing_of, text_of
+from store.signed.crypto import sha256
+from store.signed.findings import (
+    SENTENCE_LENGTH,
+    FindingFacts,
+    FindingReport,
+    FindingStatus,
+    FindingTaken,
+    facts_text,
+)
+from store.signed.payload import Payload
+from store.states import AlertOrigin
+
+_SEQUENCE = "finding reports"
+_FINDINGS = (col(Alert.level) == "urgent") | col(Alert.hours).is_not(None) | col(Alert.notice).is_not(None)
+
+
+class Unsent(NamedTuple):
+    facts: FindingFacts
+    role: Literal["holder", "colleague"]
+    digest: str
+
+
+def unsent(casebook: Casebook, *, wait_for_slips: bool = True) -> list[Unsent]:
+    """Returns the findings whose present state the hub has not taken. Those it has never had come first."""
+    deadlines.correct_for_clock(casebook)
+    now, unconfirmed = casebook.clock(), casebook.study().spec.unconfirmed_findings
+    query = select(Alert).where(_FINDINGS, col(Alert.finding).is_not(None), ~col(Alert.slip))
+    found = []
+    with casebook.read() as db:
+        for alert in db.exec(query.order_by(col(Alert.sent).is_not(None), col(Alert.id).desc())):
+            waits = wait_for_slips and (moment_of(alert.send_after) or now) > now
+            own = alert.origin != AlertOrigin.OTHER_COMPUTER
+            news = own or alert.action or alert.reported_how or not alert.arrived
+            if news and not waits and (unconfirmed or alert.signed or alert.arrived):
+                facts = _facts(db, alert)
+                if (digest := _digest(facts)) != alert.sent:
+                    found.append(Unsent(facts, "holder" if own else "colleague", digest))
+    return found
+
+
+def sign_reports(casebook: Casebook, findings: list[Unsent]) -> list[FindingReport]:
+    """Makes the reports for one upload. From now on, a correction of these findings is sent too."""
+    if not findings:
+        return []
+    with casebook.change() as transaction:
+        sequence = settings.update_value(casebook, _SEQUENCE, lambda last: (last or 0) + 1)
+        for each in findings:
+            if alert := row_of(transaction.db, each.facts.id):
+                alert.send_after, alert.slip = None, False
+    return [FindingReport.make(each.facts, each.role, sequence, casebook.device_key) for each in findings]
+
+
+def count_unreported(casebook: Casebook) -> int:
+    """Returns the number of findings whose reporting clock runs."""
+    with casebook.read() as db:
+        return db.exec(select(func.count()).select_from(Alert).where(deadlines.CLOCK_RUNS)).one()
+
+
+def record_of(alert: Alert) -> RecordId | None:
+    """Returns the id of the alert's record, which may be on another computer."""
+    elsewhere = alert.source if alert.origin == AlertOrigin.OTHER_COMPUTER else ""
+    return RecordId(alert.record or elsewhere) or None
+
+
+def _facts(db: Database, alert: Alert) -> FindingFacts:
+    filed = filing_of(db, alert)
+    names = {"form", "variable", "row", "rule", "level", "raised", "hours", "report_by", "holds", "recent"}
+    # What this computer only heard from the hub is not told back to it.
+    names |= {"acknowledged", "acknowledged_by"} if alert.action else set()
+    names |= {"reported_at", "reported_by"} if alert.reported_how else set()
+    return FindingFacts(
+        **alert.model_dump(include=names),
+        id=FindingId(alert.finding or ""),
+        record=record_of(alert),
+        participant=filed.participant,
+        type=filed.visit_type,
+        date=filed.date,
+        message=alert.message[:SENTENCE_LENGTH],
+        reported_how=text_of(db, alert.reported_how)[:SENTENCE_LENGTH],
+    )
+
+
+def _digest(facts: FindingFacts) -> str:
+    return sha256(facts_text(facts).encode())
+
+
+def mark_known_to_hub(db: Database, alert: Alert) -> None:
+    """Notes that the alert's present state came from the hub, so that it is not reported back as news."""
+    if alert.is_finding:
+        alert.sent = _digest(_facts(db, alert))
+
+
+def mark_taken(casebook: Casebook, taken: Iterable[FindingTaken]) -> None:
+    with casebook.change() as transaction:
+        for each in taken:
+            if alert := row_of(transaction.db, each.id):
+                alert.sent, alert.arrived = each.digest, alert.arrived or transaction.at
+
+
+def send_again(casebook: Casebook) -> None:
+    """Forgets what the hub knew of the findings, because it was restored or replaced."""
+    with casebook.change() as transaction:
+        for alert in transaction.db.exec(select(Alert).where(_FINDINGS)):
+            alert.sent = alert.arrived = None
+
+
+def note_delivery(
+    casebook: Casebook, transaction: Transaction, payload: Payload, receipt: dict[str, Any]
+) -> None:
+    """Notes that a revision has arrived, and stops the clocks of the findings that the EDC shows."""
+    for signed in payload.alerts:
+        if not (alert := row_of(transaction.db, payload.finding_of(signed))):
+            continue
+        notice = payload.kind == "notice"
+        if "hub" not in receipt:
+            shown = settings.site_settings(casebook).edc_alerts and (notice or signed.is_finding)
+        elif receipt.get("findings_listed"):
+            shown = notice or signed.is_finding
+        else:
+            # A hub of release 0.1.
+            shown = notice or signed.level == "urgent"
+        alert.signed, alert.arrived = True, alert.arrived or transaction.at
+        # The centre has been told that no report is due, which is not the report that is due now.
+        if shown and (signed.report_by or not alert.report_by):
+            _mark_delivered(alert, transaction.at)
+
+
+def _mark_delivered(alert: Alert, at: str) -> None:
+    if not alert.reported:
+        alert.reported, alert.reported_at = "delivered", at
+
+
+def receive(casebook: Casebook, status: FindingStatus) -> None:
+    """Takes in what the hub knows of one finding. One that is new here goes on the worklist."""
+    facts = status.facts
+    with casebook.change() as transaction:
+        if not (alert := row_of(transaction.db, facts.id)):
+            if status.replaced or _is_dealt_with(status) or _is_superseded_here(transaction.db, facts):
+                return
+            alert = _from_other_computer(transaction, facts)
+        if status.seen_by and not alert.seen_by:
+            about = ("record", alert.record) if alert.record else ("participant", alert.participant)
+            transaction.log(
+                "finding seen at the study centre", *about, new=alert.message, reason=status.seen_by
+            )
+        alert.arrived, alert.seen_by, alert.seen_at = (
+            stamp(status.arrived),
+            status.seen_by,
+            _stamp(status.seen_at),
+        )
+        if facts.reported_at and not alert.reported:
+            alert.reported, alert.reported_at = "otherwise", stamp(facts.reported_at)
+            alert.reported_by = facts.reported_by
+        if status.delivered and (facts.report_by or not alert.report_by):
+            _mark_delivered(alert, stamp(status.delivered))
+        if alert.origin == AlertOrigin.OTHER_COMPUTER:
+            _follow_holder(alert, status, transaction.now)
+
+
+def _is_dealt_with(status: FindingStatus) -> bool:
+    facts = status.facts
+    return bool(facts.acknowledged and (status.delivered or facts.reported_at or not facts.report_by))
+
+
+def _is_superseded_here(db: Database, facts: FindingFacts) -> bool:
+    """Whether this computer has raised the alert anew or moved it, and the hub has yet to hear of that."""
+    rows = db.exec(select(Alert).where(Alert.record == facts.record)) if facts.record else ()
+    return any(
+        (row.key, row.rule) == (facts.key, facts.rule) and datetime.fromisoformat(row.raised) >= facts.raised
+        for row in rows
+    )
+
+
+def _from_other_computer(transaction: Transaction, facts: FindingFacts) -> Alert:
+    alert = Alert(
+        **facts.model_dump(include={"form", "variable", "row", "rule", "level", "message", "participant"}),
+        record=NO_RECORD,
+        finding=facts.id,
+        origin=AlertOrigin.OTHER_COMPUTER,
+        source=facts.record or "",
+        raised=stamp(facts.raised),
+    )
+    transaction.db.add(alert)
+    transaction.log("finding received", "participant", facts.participant, new=facts.message)
+    return alert
+
+
+def _follow_holder(alert: Alert, status: FindingStatus, now: datetime) -> None:
+    facts = status.facts
+    if facts.holds and not alert.holds:
+        alert.action = None
+    alert.level, alert.message, alert.holds, alert.recent = (
+        facts.level,
+        facts.message,
+        facts.holds,
+        facts.recent,
+    )
+    alert.visit_type, alert.visit_date = facts.type, facts.date
+    if not alert.action:
+        alert.acknowledged_by, alert.acknowledged = facts.acknowledged_by, _stamp(facts.acknowledged)
+    deadlines.take_deadline(alert, facts.hours, facts.report_by, now)
+    deadlines.update(alert)
+    if status.replaced:
+        # It goes on as another finding, which the hub tells of too.
+        alert.holds, alert.open, alert.report_by = False, False, None
+
+
+def row_of(db: Database, finding: FindingId) -> Alert | None:
+    return db.exec(select(Alert).where(Alert.finding == finding)).first()
+
+
+def _stamp(moment: datetime | None) -> str | None:
+    return stamp(moment) if moment else None

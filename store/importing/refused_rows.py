@@ -1,0 +1,104 @@
+"""Puts the alerts of a row that could not be imported on the worklist.
+
+When the corrected row is imported, its record takes these alerts over, with their deadlines.
+"""
+
+from sqlmodel import select
+
+from forms.answers import Key, same_answer
+from forms.engine.evaluation import Evaluation
+from forms.i18n import _
+from forms.spec.models import AlertSpec
+from forms.spreadsheets.checking import alerts_of
+from forms.spreadsheets.entries import TableEntry
+from store.db.models import Alert
+from store.db.transaction import Transaction
+from store.delivery.findings import row_of
+from store.identifiers import NO_RECORD, FindingId
+from store.importing.outcome import RowAlert
+from store.records import deadlines, other_records
+from store.records.alert_tracking import copy_rule_details
+from store.records.content import stored_items
+from store.signed.cells import read_answer
+from store.signed.chain import Place, PlaceKind
+from store.signed.crypto import canonical, sha256
+from store.states import AlertOrigin
+
+
+def keep_alerts(
+    transaction: Transaction, entry: TableEntry, evaluation: Evaluation, file_name: str, file_digest: str
+) -> list[RowAlert]:
+    """Returns the row's alerts. Importing the same row again adds none."""
+    found = []
+    for each in alerts_of(entry, evaluation):
+        key, rule, row = each.key, each.rule, entry.place(each.key.row).row
+        happened = deadlines.happened(evaluation, key, rule)
+        visit = evaluation.study.visits.get(entry.visit_type or "")
+        is_log = bool(visit and visit.kind == "log")
+        # A row that does not say whose visit it is, or which event of a log, can be told only by its place.
+        known = entry.participant and visit and (happened if is_log else entry.visit_date)
+        occasion = [entry.participant, entry.visit_type, str(known)] if known else [file_digest, row]
+        finding = FindingId(
+            sha256(canonical(["refused row", transaction.device.store, *occasion, *key, rule.name]))
+        )
+        alert = row_of(transaction.db, finding) or _in_record(
+            transaction, entry, evaluation, key, rule, happened
+        )
+        if not alert:
+            alert = _new_alert(
+                transaction, entry, key, rule, finding, _("{file}, row {row}").format(file=file_name, row=row)
+            )
+            copy_rule_details(alert, evaluation.study, rule)
+            deadlines.read_dates(alert, rule, evaluation, None if is_log else entry.visit_date)
+            deadlines.update(alert)
+            transaction.db.flush()
+        whose = entry.participant or _("unknown participant")
+        found.append(RowAlert(row, whose, rule.level, rule.message, alert.id, imported=False))
+    return found
+
+
+def _in_record(
+    transaction: Transaction,
+    entry: TableEntry,
+    evaluation: Evaluation,
+    key: Key,
+    rule: AlertSpec,
+    happened: str | None,
+) -> Alert | None:
+    """Returns the same alert from the record that the row belongs to, if that record raises it already."""
+    if not (entry.participant and entry.visit_type and entry.visit_date):
+        return None
+    db, study = transaction.db, evaluation.study
+    wanted = other_records.unsaved_record(study, entry.participant, entry.visit_type, entry.visit_date)
+    for record in other_records.filed_like(study, wanted, other_records.records_of(db, entry.participant)):
+        # An answer that differs from an acknowledged one may be worse, and so is a new alert.
+        held = stored_items(db, record.id).get(Place(PlaceKind.ANSWER, *key))
+        given = entry.answers.get(key)
+        same = not given or bool(held and same_answer(read_answer(held.cell, {}), given))
+        for alert in db.exec(select(Alert).where(Alert.record == record.id, Alert.rule == rule.name)):
+            if alert.key == key and alert.holds and alert.happened == happened and (alert.open or same):
+                return alert
+    return None
+
+
+def _new_alert(
+    transaction: Transaction, entry: TableEntry, key: Key, rule: AlertSpec, finding: FindingId, source: str
+) -> Alert:
+    alert = Alert(
+        record=NO_RECORD,
+        **key._asdict(),
+        rule=rule.name,
+        level=rule.level,
+        message=rule.message,
+        raised=transaction.at,
+        noticed=transaction.at,
+        finding=finding,
+        origin=AlertOrigin.REFUSED_ROW,
+        participant=entry.participant or "",
+        visit_type=entry.visit_type or "",
+        visit_date=entry.visit_date,
+        source=source,
+    )
+    transaction.db.add(alert)
+    transaction.log("alert in a refused row", "participant", alert.participant, new=rule.message)
+    return alert

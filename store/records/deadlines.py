@@ -1,0 +1,131 @@
+"""When an alert is open, and by when it must be reported.
+
+The deadline is the rule's hours after the site learned of the finding. That is the day in the date field that
+the rule names, else the visit's date, and never later than when the alert was raised.
+"""
+
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+
+from sqlmodel import col, select
+
+from forms.answers import Key
+from forms.dates import PartialDate
+from forms.engine.evaluation import Evaluation
+from forms.spec.models import AlertSpec
+from store.casebook import Casebook
+from store.clock import moment_of, stamp
+from store.db.models import Alert
+from store.db.transaction import CLOCK_TOLERANCE
+from store.errors import Damaged, SaveFailed
+
+SLIP_TIME = timedelta(minutes=2)
+"""A finding typed in the window waits this long before the hub is told, so that a slip can be corrected."""
+
+_EARLIEST = date(1900, 1, 1)
+CLOCK_RUNS = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
+
+
+def clock_runs(alert: Alert) -> bool:
+    return alert.report_by is not None and alert.reported is None
+
+
+def update(alert: Alert) -> None:
+    """Derives `open` and `report_by`. A finding is open until a person acknowledges it, even if it lapsed."""
+    alert.open = alert.acknowledged is None and (alert.holds or alert.is_finding)
+    if alert.hours and alert.learned and alert.recent is not False and (alert.holds or alert.open):
+        alert.report_by = stamp(datetime.fromisoformat(alert.learned) + timedelta(hours=alert.hours))
+    else:
+        alert.report_by = None
+
+
+def date_keys(evaluation: Evaluation, key: Key, rule: AlertSpec) -> list[Key]:
+    """Returns the date fields that the rule reads for the alert at `key`."""
+    names = [*filter(None, [rule.learned_on]), *rule.happened_on]
+    return [found for name in names if (found := _beside(evaluation, key, name))]
+
+
+def happened(evaluation: Evaluation, key: Key, rule: AlertSpec) -> str | None:
+    """Returns the date of the event, as far as the answers give it."""
+    name = next((name for name in rule.happened_on if _beside(evaluation, key, name)), None)
+    return str(day) if (day := _date_in(evaluation, key, name)) else None
+
+
+def read_dates(alert: Alert, rule: AlertSpec, evaluation: Evaluation, visit_date: date | None) -> None:
+    """Sets when the event happened and when the site learned of it. A log has no `visit_date`."""
+    alert.happened = happened(evaluation, alert.key, rule)
+    named = _date_in(evaluation, alert.key, rule.learned_on)
+    noticed, since = (
+        datetime.fromisoformat(alert.noticed or alert.raised),
+        named.earliest if named else visit_date,
+    )
+    if since and since < noticed.date():
+        # Only the day is known, so its first minute counts.
+        noticed = datetime.combine(max(since, _EARLIEST), time(), noticed.tzinfo)
+    alert.learned = stamp(noticed)
+
+
+def keep_deadline(alert: Alert) -> None:
+    """Makes sure that no later change of a date moves the deadline further off."""
+    alert.noticed = alert.learned or alert.noticed
+
+
+def take_deadline(alert: Alert, hours: int | None, report_by: datetime | None, now: datetime) -> None:
+    """Takes over a deadline that another computer worked out. Its clock may have been ahead."""
+    alert.hours = hours
+    if report_by and hours:
+        alert.learned = stamp(report_by - timedelta(hours=hours))
+    alert.learned = stamp(min(datetime.fromisoformat(alert.learned or alert.raised), now))
+    keep_deadline(alert)
+
+
+def recent_by_dates(event_date: str | None, since: date) -> bool | None:
+    """Whether the event's date lies in the recent period. None if it is unknown, or too vague to tell."""
+    if not event_date:
+        return None
+    day = PartialDate.from_iso(event_date)
+    return True if day.earliest >= since else False if day.latest < since else None
+
+
+def recent_since(alert: Alert, visit_date: date) -> date:
+    return visit_date - timedelta(days=alert.recent_days)
+
+
+def set_recency(alert: Alert, recent: bool | None) -> None:
+    if alert.recent is False and alert.reported == "delivered":
+        # What was delivered said that no report is due.
+        alert.reported = alert.reported_at = None
+    alert.recent = recent
+
+
+def correct_for_clock(casebook: Casebook) -> None:
+    """Brings deadlines forward that were set while this computer's clock was ahead."""
+    now = casebook.clock()
+    query = select(Alert).where(CLOCK_RUNS | col(Alert.send_after).is_not(None))
+    with casebook.read() as db:
+        if not any(_set_in_the_future(alert, now) for alert in db.exec(query)):
+            return
+    # The alerts must stay readable when nothing can be written.
+    with suppress(SaveFailed, Damaged), casebook.change() as transaction:
+        for alert in transaction.db.exec(query).all():
+            if _set_in_the_future(alert, now):
+                alert.send_after = None
+                take_deadline(alert, alert.hours, None, now)
+                update(alert)
+
+
+def _set_in_the_future(alert: Alert, now: datetime) -> bool:
+    learned, send_after = moment_of(alert.learned), moment_of(alert.send_after)
+    ahead = now + CLOCK_TOLERANCE
+    return bool((learned and learned > ahead) or (send_after and send_after > ahead + SLIP_TIME))
+
+
+def _beside(evaluation: Evaluation, key: Key, name: str) -> Key | None:
+    field = evaluation.study.forms[key.form].fields.get(name)
+    return field.key(key.row if field.repeat else 0) if field else None
+
+
+def _date_in(evaluation: Evaluation, key: Key, name: str | None) -> PartialDate | None:
+    place = _beside(evaluation, key, name) if name else None
+    value = evaluation.value(place) if place and evaluation.shown(place) else None
+    return PartialDate.from_iso(value[:10]) if value else None

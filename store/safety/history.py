@@ -1,0 +1,64 @@
+"""A participant's earlier alerts, which a rater must see before asking about the same things again."""
+
+from datetime import date
+from typing import NamedTuple
+
+from sqlmodel import col, select
+
+from forms.study import Study
+from store.casebook import Session
+from store.db.models import Alert, Record
+from store.identifiers import RecordId
+from store.records.content import record_row
+from store.records.views import filing_of
+
+
+class EarlierAlert(NamedTuple):
+    date: date
+    """The date of the visit that raised it. For a log, the day on which it was entered."""
+    visit_type: str
+    level: str
+    message: str
+    happened: str | None
+    """The event's own date, if the answers give one. It may be partial."""
+    is_finding: bool
+    forms: frozenset[str]
+    """The form that raised it, and the form or series that it asks for."""
+
+
+def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
+    """Returns the alerts that hold in the participant's logs and earlier visits, findings and newest first.
+
+    Those from refused rows and from other computers are included.
+    """
+    study, found = session.casebook.study(), set()
+    with session.read() as db:
+        own = record_row(db, record_id)
+        others = select(Record.id).where(Record.participant == own.participant, Record.id != own.id)
+        whose = col(Alert.record).in_(others) | (Alert.participant == own.participant)
+        for alert in db.exec(select(Alert).where(whose, col(Alert.holds))):
+            record = db.get(Record, alert.record)
+            filed = filing_of(db, alert, record)
+            in_log = record is not None and record.kind == "log"
+            if in_log or own.kind == "log" or filed.date <= own.date:
+                day = date.fromisoformat(alert.raised[:10]) if in_log else filed.date
+                happened = alert.happened or _dated_by_present_rule(study, alert, record)
+                forms = frozenset(filter(None, (alert.form, alert.asks_for)))
+                facts = (alert.level, alert.message, happened, alert.is_finding, forms)
+                found.add(EarlierAlert(day, filed.visit_type, *facts))
+    return sorted(found, key=lambda each: (not each.is_finding, -each.date.toordinal(), each.message))
+
+
+def shown_before(study: Study, slot: str, earlier: list[EarlierAlert]) -> list[EarlierAlert]:
+    """Returns what to show above the form in this slot: nothing unless an alert rule can ask for it."""
+    names = {slot, *study.variants(slot)}
+    if not any(rule.asks_for in names for rule in study.spec.alerts):
+        return []
+    return [each for each in earlier if each.is_finding or each.forms & names]
+
+
+def _dated_by_present_rule(study: Study, alert: Alert, record: Record | None) -> str | None:
+    """An earlier version of the study may have had the date field, without its rule naming it."""
+    rule = next((each for each in study.spec.alerts if each.name == alert.rule), None)
+    answers = record.summary.get(alert.form, {}) if record else {}
+    return next((answers[name] for name in rule.happened_on if name in answers), None) if rule else None
