@@ -8,7 +8,7 @@ import pytest
 
 from store.access import opening
 from store.audit.verification import verify
-from store.delivery import outbox, queries
+from store.delivery import findings, outbox, queries
 from store.records import autosave, visits
 from store.safety import alerts
 from sync.client import connection, rounds
@@ -47,7 +47,10 @@ def assert_whole(session):
     )
     assert [each.text for each in queries.of_record(session, amended.id)[0].messages] == ["Really 3?", "Yes"]
     assert autosave.kept(session, draft.id) == {key("cssrsfup.sbh1sc"): "half typed"}
-    assert [(each.record, each.level) for each in alerts.waiting(session)] == [(draft.id, "urgent")]
+    (alert,) = alerts.waiting(session)
+    assert (alert.record, alert.level, alert.report_by) == (draft.id, "urgent", alert.deadline)
+    told = {each.facts.record: each.facts.report_by for each in findings.unsent(session.casebook)}
+    assert told[draft.id] == alert.report_by is not None
 
 
 def test_a_site_opens_whole_and_goes_on_with_its_hub(release):

@@ -7,6 +7,7 @@ from store.audit.verification import verify
 from store.delivery import outbox
 from store.records import record_forms, visits
 from store.safety import alerts, notices
+from tests.support.findings import HUB_RECEIPT
 from tests.support.sites import HandClock
 from tests.support.specs import inline_study
 
@@ -25,7 +26,7 @@ def site(new_site, clock):
 
 def deliver_first(site):
     item = outbox.undelivered(site.casebook)[0]
-    outbox.mark_delivered(site.casebook, item.revision, item.edition, {})
+    outbox.mark_delivered(site.casebook, item.revision, item.edition, HUB_RECEIPT)
     return item
 
 

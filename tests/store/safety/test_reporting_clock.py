@@ -9,6 +9,7 @@ from store.audit.verification import verify
 from store.delivery import conflicts, outbox, receiving
 from store.records import record_forms, visits
 from store.safety import alerts, notices
+from tests.support.findings import HUB_RECEIPT
 from tests.support.sites import HandClock
 from tests.support.specs import inline_study
 
@@ -45,12 +46,12 @@ def acknowledged_event(site):
 
 def deliver(site):
     for item in outbox.undelivered(site.casebook):
-        outbox.mark_delivered(site.casebook, item.revision, item.edition, {})
+        outbox.mark_delivered(site.casebook, item.revision, item.edition, HUB_RECEIPT)
 
 
 def carry(source, target, record):
     for envelope in visits.signed_revisions(source.session, record):
-        receiving.receive(target.casebook, envelope, {})
+        receiving.receive(target.casebook, envelope, HUB_RECEIPT)
 
 
 HIDING = {

@@ -1,0 +1,72 @@
+"""Which findings a hub is to be told of, and when."""
+
+import pytest
+
+from store.delivery import findings
+from store.safety import alerts
+from store.signed.findings import FindingTaken
+from tests.support.findings import ATTEMPT, THOUGHTS, WHEN, risk_study, start_visit, type_answer
+from tests.support.sites import HandClock
+
+
+@pytest.fixture
+def clock():
+    return HandClock()
+
+
+@pytest.fixture
+def site(new_site, clock):
+    return new_site(risk_study(), clock=clock)
+
+
+def unsent(site, **options):
+    return [(each.facts.rule, each.facts.holds) for each in findings.unsent(site.casebook, **options)]
+
+
+def test_a_typed_finding_waits_two_minutes_and_a_lesser_alert_is_never_sent(site, clock):
+    record = start_visit(site)
+    for place in (THOUGHTS, ATTEMPT):
+        type_answer(site.session, record, place, 1)
+    clock.move(seconds=119)
+    assert (unsent(site), unsent(site, wait_for_slips=False)) == ([], [("attempt", True)])
+    clock.move(seconds=1)
+    assert unsent(site) == [("attempt", True)]
+
+
+@pytest.mark.parametrize(("seconds", "sent"), [(119, []), (120, [("attempt", False)])])
+def test_a_slip_that_is_corrected_in_time_is_not_sent_but_stays_on_the_worklist(site, clock, seconds, sent):
+    type_answer(site.session, record := start_visit(site), ATTEMPT, 1)
+    clock.move(seconds=seconds)
+    type_answer(site.session, record, ATTEMPT, 0)
+    clock.move(hours=1)
+    assert unsent(site) == sent and len(alerts.waiting(site.session)) == 1
+    type_answer(site.session, record, ATTEMPT, 1)
+    clock.move(minutes=2)
+    assert unsent(site) == [("attempt", True)]
+
+
+def test_a_finding_that_a_rater_has_acted_on_does_not_wait(site):
+    (alert,) = type_answer(site.session, start_visit(site), ATTEMPT, 1).raised
+    alerts.acknowledge(site.session, alert.id, "Admitted")
+    assert unsent(site) == [("attempt", True)]
+
+
+def test_a_report_is_signed_holds_no_answer_and_is_made_again_when_the_finding_changes(site):
+    (alert,) = site.answer(start_visit(site), {ATTEMPT: 1, WHEN: "2026-02-17"}).raised
+    (first,) = findings.sign_reports(site.casebook, findings.unsent(site.casebook))
+    facts = first.checked_facts(site.casebook.device)
+    assert "2026-02-17" not in first.text and first.checked_facts("a" * 64) is None
+    findings.mark_taken(site.casebook, [FindingTaken(id=facts.id, digest=first.digest)])
+    assert unsent(site) == []
+    alerts.acknowledge(site.session, alert.id, "Erika's sister was called")
+    (second,) = findings.sign_reports(site.casebook, findings.unsent(site.casebook))
+    assert second.sequence > first.sequence and "Erika" not in second.text
+    assert second.checked_facts(site.casebook.device).acknowledged_by == "Test Rater"
+
+
+def test_a_study_can_keep_findings_back_until_they_are_signed(new_site):
+    site = new_site(risk_study("unconfirmed_findings = false\n"))
+    site.answer(record := start_visit(site), {ATTEMPT: 1})
+    assert unsent(site) == []
+    site.sign(record)
+    assert unsent(site) == [("attempt", True)]

@@ -1,0 +1,99 @@
+"""An alert in a row that cannot be imported is work for a rater all the same."""
+
+import pytest
+
+from forms.errors import Refused
+from store.audit import audit_log
+from store.audit.verification import verify
+from store.delivery import findings, outbox
+from store.errors import Denied
+from store.roles import Role
+from store.safety import alerts, notices, status
+from tests.support.findings import ATTEMPT, INTENT, deliver, import_rows, start_visit, table_row
+from tests.support.sites import PARTICIPANT
+
+
+@pytest.fixture
+def typist(clinic):
+    return clinic.colleague("typist", Role.TRANSCRIBER)
+
+
+@pytest.mark.parametrize(
+    ("fault", "whose"),
+    [({"mood": "x"}, PARTICIPANT), ({"visdat": "31.31.2026"}, PARTICIPANT), ({"subjid": "Erika B."}, "")],
+    ids=["a bad answer", "a bad date", "a bad identifier"],
+)
+def test_it_is_on_the_worklist_and_in_the_audit_trail_once(clinic, typist, tmp_path, fault, whose):
+    for _again in range(2):
+        outcome = import_rows(typist, tmp_path, [table_row(attempt="1") | fault])
+    (alert,) = alerts.waiting(clinic.session)
+    assert (outcome.refused, [(each.id, each.imported) for each in outcome.alerts]) == (
+        1,
+        [(alert.id, False)],
+    )
+    assert (alert.participant, alert.report_by.isoformat()) == (whose, "2026-03-04T10:00:00+01:00")
+    assert "table.csv, row 1" in status.state_text(alert)
+    assert [each.name for each in audit_log.search(clinic.session, "refused row")] == ["Test Typist"]
+    assert "Erika" not in str(findings.unsent(clinic.casebook))
+
+    with pytest.raises(Denied):
+        alerts.acknowledge(typist, alert.id, "Seen")
+    alerts.acknowledge(clinic.session, alert.id, "Called the participant", recent=True)
+    assert [each.action for each in alerts.waiting(clinic.session)] == ["Called the participant"]
+    alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
+    assert alerts.waiting(clinic.session) == verify(clinic.session) == []
+
+
+def test_the_corrected_row_takes_the_finding_over_with_its_deadline(clinic, typist, clock, tmp_path):
+    import_rows(typist, tmp_path, [table_row(attempt="1", mood="x")])
+    [before], [sent] = alerts.waiting(clinic.session), findings.unsent(clinic.casebook)
+    alerts.acknowledge(clinic.session, before.id, "Seen")
+    clock.move(hours=5)
+    assert import_rows(typist, tmp_path, [table_row(attempt="1", mood="2")]).imported == 1
+    [after] = alerts.waiting(clinic.session)
+    assert (after.id, after.report_by, after.open) == (before.id, before.report_by, True)
+    payload = outbox.envelope(clinic.casebook, clinic.sign(after.record)).payload
+    assert [payload.finding_of(each) for each in payload.alerts] == [sent.facts.id]
+    deliver(clinic)
+    assert alerts.waiting(clinic.session) == verify(clinic.session) == []
+
+
+def test_another_visits_answer_does_not_take_it_over(clinic, tmp_path):
+    import_rows(clinic.session, tmp_path, [table_row(day="2026-02-02", attempt="1", mood="x")])
+    clinic.answer(start_visit(clinic), {ATTEMPT: 1})
+    assert len(alerts.episodes(alerts.waiting(clinic.session))) == 2
+
+
+def test_a_row_that_contradicts_the_casebook_raises_what_the_casebook_lacks(clinic, tmp_path):
+    clinic.answer(record := start_visit(clinic), {ATTEMPT: 0, INTENT: 1})
+    assert import_rows(clinic.session, tmp_path, [table_row(attempt="1", intent="1")]).refused == 1
+    assert [(each.message, each.record) for each in alerts.waiting(clinic.session)] == [
+        ("Attempt", ""),
+        ("Intent", record),
+    ]
+
+
+def test_two_events_of_one_log_are_two_findings_although_both_are_row_one(clinic, tmp_path):
+    for onset in ("2026-01-05", "2026-02-05"):
+        row = table_row(enr="1", died="1", onset=onset, learned="soon") | {"visit": "Log"}
+        import_rows(clinic.session, tmp_path, [row])
+    assert sorted(each.happened for each in alerts.waiting(clinic.session)) == ["2026-01-05", "2026-02-05"]
+
+
+def test_rows_that_name_nobody_are_separate_work_and_cannot_go_in_a_notice(clinic, tmp_path):
+    rows = [table_row("?", attempt="1", intent="1"), table_row("??", attempt="1")]
+    import_rows(clinic.session, tmp_path, rows)
+    episodes = alerts.episodes(waiting := alerts.waiting(clinic.session))
+    assert sorted(map(len, episodes)) == [1, 2]
+    assert [alerts.episode_of(clinic.session, each[0].id) for each in episodes] == episodes
+    with pytest.raises(Refused, match="names no participant"):
+        notices.send_notice(clinic.signer(), [waiting[0].id], "Unknown")
+
+
+def test_a_safety_notice_reports_it(clinic, tmp_path):
+    import_rows(clinic.session, tmp_path, [table_row(attempt="1", mood="x")])
+    (alert,) = alerts.waiting(clinic.session)
+    notices.send_notice(clinic.signer(), [alert.id], "Admitted")
+    deliver(clinic)
+    assert alerts.view(clinic.session, alert.id).reported == "delivered"
+    assert verify(clinic.session) == []
