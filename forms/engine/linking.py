@@ -83,6 +83,8 @@ class _Linker:
             dates = [form.fields[name] for form in own if name in form.fields]
             if not dates or any(each.type not in ("date", "partial_date", "datetime") for each in dates):
                 self._fault(place, f"{name} is not a date field of its forms")
+            elif not all(_has_one_value(name, alert, form) for form in own):
+                self._fault(place, f"{name} lies in a repeating group that the watched field is not in")
         if alert.asks_for and alert.asks_for not in forms and alert.asks_for not in self.study.series:
             self._fault(place, f"there is no form or series {alert.asks_for}")
 
@@ -175,6 +177,12 @@ class _Linker:
             node.rank = rank
             for needed in self.needs[node]:
                 needed.dependents.append(node)
+
+
+def _has_one_value(name: str, alert: AlertSpec, form: Form) -> bool:
+    """Whether it is clear from which row each of the form's watched fields reads the field `name`."""
+    repeat = form.fields[name].repeat if name in form.fields else None
+    return not repeat or all(form.fields[each].repeat == repeat for each in alert.on if each in form.fields)
 
 
 def _place(node: Node) -> str:
