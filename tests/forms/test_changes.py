@@ -19,7 +19,7 @@ def changed(tmp_path, file, old, new):
     ("file", "old", "new", "lines"),
     [
         ("motor", "# D, S", "# Another comment", []),
-        ("study", 'version = "1"', 'version = "2"', ["study: version changed from “1” to “2”."]),
+        ("study", 'version = "1.1"', 'version = "2"', ["study: version changed from “1.1” to “2”."]),
         (
             "study",
             "report_hours = 48",

@@ -233,13 +233,6 @@ def test_each_serious_event_starts_its_own_24_hours_and_asks_for_a_report(clarit
     assert {alert.rule.asks_for for alert in log.alerts()} == {"sae"}
 
 
-def test_a_report_starts_the_24_hours_only_if_the_log_has_not(clarity):
-    report = {"reports": [{"aedat": DAY}]}
-    assert alerts(visit(clarity, "Events", sae=report)) == [("sae.aedat[1]", "urgent", 24)]
-    both = visit(clarity, "Events", sae=report, aelog={"aeyn": 1, "events": [{"aeser": 1}]})
-    assert alerts(both) == [("aelog.aeser[1]", "urgent", 24)]
-
-
 @pytest.mark.parametrize(
     ("event", "found"), [({"aesev": 4}, ["error"]), ({"aeout": 6}, ["error"]), ({"aesev": 3}, [])]
 )

@@ -13,9 +13,8 @@ CSSRS = {
 EXPECTED = {
     "motor": {},
     "pbas": {
-        **{("pbas2sv", code): "urgent" for code in "34"},
-        **{("pbas2sv", code): "review" for code in ("1", "2", MISSING)},
-        **{("pbas2wo", code): "review" for code in "1234"},
+        **{(item, code): "urgent" for item in ("pbas2sv", "pbas2wo") for code in "34"},
+        **{(item, code): "review" for item in ("pbas2sv", "pbas2wo") for code in ("1", "2", MISSING)},
     },
     "hadssis": {(item, code): "review" for item in ("sis4", "sis5") for code in "23"},
     "cssrsbl": CSSRS,
@@ -39,7 +38,8 @@ def test_exactly_the_listed_answers_raise_an_alert_each_on_its_own_field(core, f
 
 
 @pytest.mark.parametrize(
-    ("form", "answer"), [("pbas", {"pbas2sv": n}) for n in (1, 4)] + [("hadssis", {"sis5": 2})]
+    ("form", "answer"),
+    [("pbas", {item: n}) for item in ("pbas2sv", "pbas2wo") for n in (1, 3, 4)] + [("hadssis", {"sis5": 2})],
 )
 def test_ideation_on_another_form_asks_for_the_cssrs(core, form, answer):
     assert [alert.rule.asks_for for alert in Sheet(core, form, **answer).record.alerts()] == ["cssrs"]
