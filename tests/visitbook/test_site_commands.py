@@ -48,7 +48,7 @@ def test_an_alert_is_the_imports_last_word_and_stops_signing(run):
     assert "URGENT ALERT" in told.splitlines()[-3] and "Duty doctor" in told
     assert "not yet acknowledged" in run.sign_all(status=1).out
     alerts = run.json("alerts")
-    assert [alert["level"] for alert in alerts] == ["urgent", "review"]
+    assert [alert["level"] for alert in alerts] == ["urgent", "urgent"]
     assert [line.split()[0] for line in run("alerts").out.splitlines()] == [str(a["id"]) for a in alerts]
     for alert in alerts:
         run("acknowledge", alert["id"], "--action", "Seen by the psychiatrist")

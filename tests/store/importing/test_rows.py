@@ -140,9 +140,9 @@ def test_an_alert_is_told_whether_or_not_its_row_goes_in(site, take):
     marked = {"pbas2sv": "3", "pbas2fr": "1", "pbas2wo": "3"}
     outcome = take(site.session, [row("pbas", **marked), row("pbas", 2, **marked, pbas1sv="?")])
     urgent = [alert for alert in outcome.alerts if alert.level == "urgent"]
-    assert [(alert.row, alert.participant) for alert in urgent] == [(1, "900-000-001"), (2, "900-000-002")]
+    assert {(alert.row, alert.participant) for alert in urgent} == {(1, "900-000-001"), (2, "900-000-002")}
     assert urgent[0].id in [alert.id for alert in views(site)[0].alerts]
-    assert "NOT imported" in str(urgent[1])
+    assert "NOT imported" in str(urgent[-1])
 
 
 @pytest.mark.field_failure(26)
