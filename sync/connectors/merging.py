@@ -22,7 +22,7 @@ def merge(
     for cell, value in ours.items():
         theirs = held.get(cell, "")
         if theirs != value:
-            own = _matches(before.get(cell, ""), theirs) or _matches(value, theirs)
+            own = matches(before.get(cell, ""), theirs) or matches(value, theirs)
             (changes if own else clashes)[cell] = value
     return changes, clashes
 
@@ -49,7 +49,7 @@ def withdrawn(outgoing: OutgoingRevision) -> bool:
     return last.revision > this.revision and (moved or last.void is not None)
 
 
-def _matches(ours: str, theirs: str) -> bool:
+def matches(ours: str, theirs: str) -> bool:
     """Whether their text matches ours. A redacted part matches any text, since its content is not known."""
     if REDACTED not in ours:
         return ours == theirs

@@ -12,11 +12,12 @@ from store.delivery import outbox
 from store.errors import BadEnvelope
 from store.identifiers import RecordId, RevisionHash
 from store.signed.envelope import MEANINGS, Envelope
-from store.signed.payload import Payload
+from store.signed.payload import Payload, SignedAlert
 from sync.connectors.base import OutgoingRevision
 
 # A REDCap field holds about 65,000 bytes, and a character takes up to four.
 _COLUMN_LENGTH = 16_000
+_WORDS = ("URGENT", "DEADLINE", "REVIEW")
 
 
 @dataclass(frozen=True)
@@ -80,17 +81,28 @@ class Revision:
 
     @property
     def alerts(self) -> str:
-        text = self.envelope.text
-        lines = [f"URGENT: {text(self.payload.message)}"] if self.payload.kind == "notice" else []
-        return _joined(
-            lines
-            + [
-                f"{alert.level.upper()}: {alert.message} ({alert.key})"
-                + ("" if alert.holds else ", answer since changed")
-                + (f". Action: {text(alert.action)}" if alert.action else "")
-                for alert in self.payload.alerts
-            ]
+        """A line for each alert, with the findings first.
+
+        An EDC's own alerts watch the first word, which is URGENT or DEADLINE if there is a finding.
+        """
+        ordered = sorted(self.payload.alerts, key=lambda each: (_WORDS.index(_word(each)), not each.holds))
+        return self._alert_text([self._alert_line(_word(each), each, _reporting(each)) for each in ordered])
+
+    @property
+    def alerts_as_first_released(self) -> str:
+        """The text that release 0.1 delivered, and that an EDC may still hold."""
+        return self._alert_text([self._alert_line(each.level.upper(), each) for each in self.payload.alerts])
+
+    def _alert_text(self, lines: list[str]) -> str:
+        notice = (
+            f"URGENT: {self.envelope.text(self.payload.message)}" if self.payload.kind == "notice" else ""
         )
+        return _joined([notice, *lines])
+
+    def _alert_line(self, word: str, alert: SignedAlert, reporting: str = "") -> str:
+        changed = "" if alert.holds else ", answer since changed"
+        action = f". Action: {self.envelope.text(alert.action)}" if alert.action else ""
+        return f"{word}: {alert.message} ({alert.key}){changed}{reporting}{action}"
 
     @property
     def reason(self) -> str:
@@ -147,6 +159,19 @@ def last_delivered(casebook: Casebook) -> dict[RecordId, RevisionHash]:
 def stored_revision(casebook: Casebook, revision: RevisionHash) -> Revision:
     envelope = outbox.envelope(casebook, revision)
     return Revision(envelope, casebook.study(envelope.payload.spec))
+
+
+def _word(alert: SignedAlert) -> str:
+    if alert.level == "urgent":
+        return "URGENT"
+    return "DEADLINE" if alert.is_finding else "REVIEW"
+
+
+def _reporting(alert: SignedAlert) -> str:
+    text = f". Report by {alert.report_by}" if alert.report_by else ""
+    if recorded := ", ".join(filter(None, [alert.reported_by, alert.reported_at])):
+        text += f". Reported by phone or another way ({recorded})"
+    return text
 
 
 def _joined(lines: list[str]) -> str:

@@ -67,5 +67,15 @@ def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
     for alert in payload.alerts:
         place = (alert.form, alert.variable, alert.row or "")
         yield (f"{alert.level} alert", *place, alert.message, "", alert.raised)
+        if alert.report_by:
+            yield ("deadline", *place, alert.message, "", alert.report_by)
+        if alert.reported_by or alert.reported_at:
+            yield (
+                "reported another way",
+                *place,
+                alert.message,
+                alert.reported_by or "",
+                alert.reported_at or "",
+            )
         if alert.action:
             yield ("action", *place, text(alert.action), alert.acknowledged_by, alert.acknowledged)

@@ -5,12 +5,14 @@ from urllib.parse import quote
 
 from forms.i18n import _
 from sync.connectors.base import OutgoingRevision, Receipt
-from sync.connectors.merging import cells_to_overwrite, merge
+from sync.connectors.merging import cells_to_overwrite, matches, merge
 from sync.connectors.odk.api import Api
 from sync.connectors.odk.instance import (
+    ALERTS,
     HASH,
     Cells,
     Version,
+    cell_text,
     cells_of,
     instance_xml,
     keys_of,
@@ -83,7 +85,13 @@ class Delivery:
         if old and (old.filed_as != self.revision.filed_as or not old.has_answers):
             self._check_duplicates()
         ours = dict.fromkeys(held.cells, "") | cells_of(self.revision)
-        changes, clashes = merge(ours, cells_of(old) if old else {}, held.cells)
+        before = cells_of(old) if old else {}
+        if old and (text := _first_release_alerts(old, held)):
+            before[ALERTS] = text
+            if attached:
+                # New wording alone is not worth a new version, which would reset Central's review state.
+                ours[ALERTS] = text
+        changes, clashes = merge(ours, before, held.cells)
         # Amending the record to what Central holds is one way to settle a conflict.
         amended = cells_of(self.course.later[-1]) if self.course.later else ours
         keys = keys_of(self.revision)
@@ -132,3 +140,9 @@ class Delivery:
 
     def _file(self, name: str) -> bytes | None:
         return reply.body if (reply := self.api.read(f"{self.path}/attachments/{name}")) else None
+
+
+def _first_release_alerts(revision: Revision, held: Version) -> str | None:
+    """Returns the revision's alerts as release 0.1 worded them, if that is what Central holds."""
+    text = cell_text(revision.alerts_as_first_released)
+    return text if matches(text, held.cells.get(ALERTS, "")) else None

@@ -40,7 +40,7 @@ class Cell(NamedTuple):
 
 Cells = dict[Cell, str]
 
-HASH = Cell(VISIT, "hash")
+HASH, ALERTS = Cell(VISIT, "hash"), Cell(VISIT, "alerts")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
@@ -98,7 +98,11 @@ def cells_of(revision: Revision) -> Cells:
         if field.type == "multi":
             text = " ".join(choice_value(field, code) for code in text.split(";"))
         cells[cell] = text
-    return {cell: text for cell, value in cells.items() if (text := _NOT_XML.sub("\ufffd", value).strip())}
+    return {cell: text for cell, value in cells.items() if (text := cell_text(value))}
+
+
+def cell_text(value: str) -> str:
+    return _NOT_XML.sub("\ufffd", value).strip()
 
 
 def instance_xml(revision: Revision, cells: Cells, files: list[str], deprecated: str | None) -> bytes:
