@@ -216,6 +216,8 @@ class Alert(Row, table=True):
     reported_how: str | None = None
     """The digest of what was said about a report that was recorded on this computer."""
 
+    superseded: bool = False
+    """It lapsed because another finding took its place, which carries on its deadline."""
     signed: bool = False
     """Whether a signed revision or safety notice names this finding."""
     send_after: str | None = None

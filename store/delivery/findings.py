@@ -83,6 +83,7 @@ def record_of(alert: Alert) -> RecordId | None:
 def _facts(db: Database, alert: Alert) -> FindingFacts:
     filed = filing_of(db, alert)
     names = {"form", "variable", "row", "rule", "level", "raised", "hours", "report_by", "holds", "recent"}
+    names |= {"superseded"}
     # What this computer only heard from the hub is not told back to it.
     names |= {"acknowledged", "acknowledged_by"} if alert.action else set()
     names |= {"reported_at", "reported_by"} if alert.reported_how else set()
@@ -153,7 +154,12 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
     facts = status.facts
     with casebook.change() as transaction:
         if not (alert := row_of(transaction.db, facts.id)):
-            if status.replaced or _is_dealt_with(status) or _is_superseded_here(transaction.db, facts):
+            if (
+                status.replaced
+                or facts.superseded
+                or _is_dealt_with(status)
+                or _is_superseded_here(transaction.db, facts)
+            ):
                 return
             alert = _from_other_computer(transaction, facts)
         if status.seen_by and not alert.seen_by:
@@ -213,7 +219,7 @@ def _follow_holder(alert: Alert, status: FindingStatus, now: datetime) -> None:
         facts.holds,
         facts.recent,
     )
-    alert.visit_type, alert.visit_date = facts.type, facts.date
+    alert.visit_type, alert.visit_date, alert.superseded = facts.type, facts.date, facts.superseded
     if not alert.action:
         alert.acknowledged_by, alert.acknowledged = facts.acknowledged_by, _stamp(facts.acknowledged)
     deadlines.take_deadline(alert, facts.hours, facts.report_by, now)

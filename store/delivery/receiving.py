@@ -171,7 +171,7 @@ def _adopt_alerts(transaction: Transaction, evaluation: Evaluation, payload: Pay
         has_own_report = row.reported_how is not None
         row.sqlmodel_update(signed.model_dump(exclude={"finding", "action", "reported_by", "reported_at"}))
         row.action = next(iter(digests_in([signed.action])), None)
-        row.signed, row.slip, row.send_after = True, False, None
+        row.signed, row.slip, row.send_after, row.superseded = True, False, None, signed.superseded
         if signed.reported_at and not row.reported:
             row.reported, row.reported_at, row.reported_by = (
                 "otherwise",

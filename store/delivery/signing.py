@@ -213,7 +213,7 @@ def _form(content: Content, form: str) -> SignedForm:
 
 def _alert(alert: Alert, record: Record, about: RecordId | None) -> SignedAlert:
     names = {"form", "variable", "row", "rule", "level", "message", "raised", "holds", "recent", "report_by"}
-    facts = alert.model_dump(include=names)
+    facts = alert.model_dump(include={*names, "superseded"})
     if alert.finding != finding_id(
         about or record.id, record.participant, alert.key, alert.rule, alert.raised
     ):

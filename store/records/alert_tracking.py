@@ -53,11 +53,15 @@ def track(editor: Editor) -> list[int | None]:
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(PlaceKind.ALERT, row): row for row in rows}
-    for place in sorted(known - triggered.keys()):
-        lapse(editor, alerts[place])
     raised = [
         _raise(editor, *triggered[place], alerts.get(place)) for place in triggered if place not in known
     ]
+    for place in sorted(known - triggered.keys()):
+        if successor := next((each for each in raised if _supersedes(editor, each, alerts[place])), None):
+            _hand_over(
+                editor, alerts[place], successor, triggered[place_of_row(PlaceKind.ALERT, successor)][1]
+            )
+        lapse(editor, alerts[place])
     # The new answer may be worse than the one that was acknowledged.
     raised += [
         _raise(editor, *triggered[place], alerts[place]) for place in answered_again if not alerts[place].open
@@ -73,10 +77,29 @@ def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
     alert.holds = False
     alert.slip = bool((until := moment_of(alert.send_after)) and editor.transaction.now < until)
-    if deadlines.clock_runs(alert):
+    if deadlines.clock_runs(alert) and not alert.superseded:
         # The earlier acknowledgement does not explain why no report is needed now, so ask for a new one.
         _forget_acknowledgement(editor, alert)
     deadlines.update(alert)
+
+
+def _supersedes(editor: Editor, new: Alert, old: Alert) -> bool:
+    """Whether an answer has turned a finding into one that is at least as serious, as a death's cause may."""
+    if not (old.is_finding and editor.answered and new.level == highest([new.level, old.level])):
+        return False
+    answer_stands = old.key not in editor.answered and editor.content.evaluation.shown(old.key)
+    return (new.key == old.key or answer_stands) and bool(new.hours or not old.hours)
+
+
+def _hand_over(editor: Editor, old: Alert, new: Alert, rule: AlertSpec) -> None:
+    old.superseded = True
+    editor.superseded.append(old)
+    if deadlines.clock_runs(old):
+        new.noticed = min(filter(None, (old.learned, new.noticed)), key=datetime.fromisoformat)
+        _follow_dates(editor, new, rule)
+    if old.send_after is None or editor.transaction.now >= datetime.fromisoformat(old.send_after):
+        # The finding has stood for a while, so whatever becomes of it now is no slip.
+        new.send_after = None
 
 
 def update_after_move(editor: Editor, *, other_participant: bool = False) -> None:
@@ -146,7 +169,7 @@ def _raise(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) -> Al
         alert = _raise_anew(editor, key, rule, alert)
     elif alert.slip:
         _hold_back(editor, alert)
-    alert.holds, alert.slip = True, False
+    alert.holds, alert.slip, alert.superseded = True, False, False
     _follow_dates(editor, alert, rule)
     return alert
 

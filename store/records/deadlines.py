@@ -32,7 +32,7 @@ def clock_runs(alert: Alert) -> bool:
 
 def update(alert: Alert) -> None:
     """Derives `open` and `report_by`. A finding is open until a person acknowledges it, even if it lapsed."""
-    alert.open = alert.acknowledged is None and (alert.holds or alert.is_finding)
+    alert.open = alert.acknowledged is None and (alert.holds or (alert.is_finding and not alert.superseded))
     if alert.hours and alert.learned and alert.recent is not False and (alert.holds or alert.open):
         alert.report_by = stamp(datetime.fromisoformat(alert.learned) + timedelta(hours=alert.hours))
     else:

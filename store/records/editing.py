@@ -14,7 +14,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editor import Editor
-from store.records.views import Changed, view_of
+from store.records.views import Changed, alert_view, view_of
 from store.roles import Right
 from store.signed.chain import chain_start
 from store.states import RecordState
@@ -109,7 +109,10 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
             refresh_participant(editor.casebook, editor.transaction, participant, but=record.id)
     view = view_of(editor.db, record, content, editor.amending)
     editor.changed = Changed(
-        view, editor.changed_keys, [alert for alert in view.alerts if alert.id in raised]
+        view,
+        editor.changed_keys,
+        [alert for alert in view.alerts if alert.id in raised],
+        tuple(alert_view(editor.db, each, record) for each in editor.superseded),
     )
 
 

@@ -7,7 +7,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
 from store.casebook import Casebook
-from store.db.models import Record
+from store.db.models import Alert, Record
 from store.db.transaction import Transaction
 from store.errors import ReasonNeeded
 from store.identifiers import RecordId
@@ -38,6 +38,7 @@ class Editor:
         self.changed_places: set[Place] = set()
         self.answered: set[Key] = set()
         """The keys whose first-pass answer was changed."""
+        self.superseded: list[Alert] = []
         self.may_be_slip = False
         """True for a single answer in the window, where a wrong key is corrected within moments."""
         self.stale = False

@@ -27,7 +27,7 @@ def open_form(
     language are updated. A signed record is not changed unless it is being amended.
     """
     with editing(session, record_id) as editor:
-        content, record = editor.content, editor.record
+        content, record, editor.may_be_slip = editor.content, editor.record, True
         locked = record.signed and (record_id not in session.amending or form in record.summary)
         if form in content.evaluation.forms and not locked and not record.void:
             _open(session, editor, form, provenance)

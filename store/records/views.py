@@ -95,6 +95,8 @@ class AlertView:
     acknowledged_by: str
     acknowledged: datetime | None
     is_finding: bool = False
+    superseded: bool = False
+    """It no longer holds because another finding took its place, and not because of a correction."""
     origin: AlertOrigin = AlertOrigin.RECORD
     source: str = ""
     """The file and number of a refused row, or the id of another computer's record."""
@@ -207,6 +209,8 @@ class Changed:
     keys: set[Key]
     """The keys whose answer, visibility, problems or alerts changed."""
     raised: list[AlertView]
+    superseded: tuple[AlertView, ...] = ()
+    """The findings whose place one of `raised` has taken."""
 
 
 def summary_of(record: Record) -> RecordSummary:
@@ -312,6 +316,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         alert.acknowledged_by or "",
         moment_of(alert.acknowledged),
         is_finding=alert.is_finding,
+        superseded=alert.superseded,
         origin=alert.origin,
         source=alert.source,
         deadline=learned + timedelta(hours=alert.hours) if learned and alert.hours else None,

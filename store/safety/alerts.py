@@ -88,9 +88,9 @@ def interrupts(changed: Changed) -> bool:
         return False
     known = [
         alert
-        for alert in changed.view.alerts
-        if alert.is_finding and alert.holds and alert not in changed.raised
-        if alert.open or (alert.acknowledged and new[0].raised - alert.acknowledged < EPISODE_TIME)
+        for alert in (*(each for each in changed.view.alerts if each.holds), *changed.superseded)
+        if alert.is_finding and alert not in changed.raised
+        if not alert.acknowledged or new[0].raised - alert.acknowledged < EPISODE_TIME
     ]
     return not known or min(map(_rank, new)) < min(map(_rank, known))
 

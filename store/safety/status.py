@@ -117,7 +117,8 @@ def state_text(alert: AlertView) -> str:
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
     if not alert.holds:
-        sentences.append(_("Corrected: the answers no longer raise this alert."))
+        corrected = _("Corrected: the answers no longer raise this alert.")
+        sentences.append(_("Another finding has taken its place.") if alert.superseded else corrected)
         return " ".join(sentences)
     if alert.happened:
         sentences.append(_("Dated {date}.").format(date=alert.happened))

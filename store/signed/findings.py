@@ -34,6 +34,8 @@ class FindingFacts(AtField):
     """The deadline. It stays after the report, and is None if no report is due."""
     holds: bool = True
     """False once the answer is corrected, or the record voided."""
+    superseded: bool = False
+    """It no longer holds because another of the record's findings took its place."""
     recent: bool | None = None
     acknowledged_by: Label | None = None
     acknowledged: AwareDatetime | None = None

@@ -66,6 +66,8 @@ class SignedAlert(AtField):
     raised: str
     holds: bool = True
     """False where the answer was changed afterwards."""
+    superseded: bool = False
+    """It no longer holds because another of the record's findings took its place."""
     recent: bool | None = None
     report_by: str | None = None
     action: Cell | None = None

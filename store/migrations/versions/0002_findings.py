@@ -24,7 +24,7 @@ def upgrade() -> None:
         op.add_column("alert", sa.Column(name, sa.String()))
     for name, default in (("origin", "record"), ("participant", ""), ("visit_type", ""), ("source", "")):
         op.add_column("alert", sa.Column(name, sa.String(), nullable=False, server_default=default))
-    for name in ("signed", "slip"):
+    for name in ("superseded", "signed", "slip"):
         op.add_column("alert", sa.Column(name, sa.Boolean(), nullable=False, server_default="0"))
     op.add_column("alert", sa.Column("visit_date", sa.Date()))
     op.add_column("alert", sa.Column("hours", sa.Integer()))

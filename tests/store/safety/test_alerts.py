@@ -142,7 +142,7 @@ def test_a_notice_leaves_first_and_stops_the_clock_when_it_arrives(site, core):
 
 
 def test_reporting_by_phone_stops_the_clock_and_leaves_the_visit_signed(site):
-    record = site.signed_visit(given=ATTEMPT | {"cssrsbl.sbh6": 1})
+    record = site.signed_visit(given=ATTEMPT | {"cssrsbl.sbh6": 1, "cssrsbl.attmpt1": "2026-02-20"})
     (alert,) = alerts.waiting(site.session)
     alerts.reported_otherwise(site.session, alert.id, "Phoned the medical monitor at 11:00")
     assert (alerts.waiting(site.session), site.view(record).state) == ([], "signed")

@@ -1,0 +1,200 @@
+"""Findings between a site's laptops and its hub."""
+
+import pytest
+
+from store import settings
+from store.delivery import findings
+from store.roles import Role
+from store.safety import alerts, notices, status
+from sync.client import connection, usb
+from sync.client.rounds import sync_now
+from sync.connectors.hub import connector
+from sync.protocol import messages, packing
+from tests.support.delivery import enrol, participant
+from tests.support.findings import ATTEMPT, import_rows, report_death, risk_study, start_visit, table_row
+from tests.support.sites import PARTICIPANT, HandClock
+
+
+@pytest.fixture
+def clock():
+    return HandClock()
+
+
+@pytest.fixture
+def hub(new_hub, clock):
+    return new_hub(risk_study(), clock=clock)
+
+
+@pytest.fixture
+def new_laptop(new_site, hub, proxy, clock):
+    def make(**options):
+        enrol(made := new_site(risk_study(), **{"clock": clock} | options), hub, proxy.url)
+        return made
+
+    return make
+
+
+def attempt(site, whose=PARTICIPANT):
+    return site.answer(start_visit(site, whose), {ATTEMPT: 1}).raised[0]
+
+
+def told(site):
+    return status.told(site.casebook, alerts.of_participant(site.session, PARTICIPANT))
+
+
+def uploads(proxy):
+    bodies = (
+        each.partition(b"\r\n\r\n")[2] for each in proxy.requests if messages.SYNC.encode() in each[:20]
+    )
+    return [packing.unpack(body, messages.Upload) for body in bodies]
+
+
+def test_a_transcribers_finding_reaches_the_hub_and_the_other_laptop_and_comes_back_as_seen(
+    new_laptop, hub, tmp_path
+):
+    office, clinic = new_laptop(), new_laptop(user="other", name="Other Rater")
+    import_rows(typist := office.colleague("typist", Role.TRANSCRIBER), tmp_path, [table_row(attempt="1")])
+    assert told(office).text.startswith("Nobody has been told yet")
+    report = sync_now(typist)
+    assert (report.findings, report.unreported, hub.status()["urgent"]) == (1, 1, 1)
+    assert "1 finding must still be reported" in " ".join(report.lines())
+    assert "as unconfirmed" in told(office).text
+
+    sync_now(clinic.session)
+    [ours], [theirs] = alerts.waiting(office.session), alerts.waiting(clinic.session)
+    assert (theirs.participant, theirs.report_by, theirs.open) == (PARTICIPANT, ours.report_by, True)
+    alerts.acknowledge(clinic.session, theirs.id, "Called the participant")
+    alerts.reported_otherwise(clinic.session, theirs.id, "Phoned the monitor")
+    sync_now(clinic.session)
+    hub.see_findings()
+    sync_now(office.session)
+    [ours] = alerts.waiting(office.session)
+    assert (ours.report_by, ours.reported_by, ours.open) == (None, "Other Rater", True)
+    assert told(office).level == "seen" and "Test Monitor" in told(office).text
+
+    office.sign(ours.record)
+    for site in (office, clinic):
+        sync_now(site.session)
+        assert (
+            alerts.waiting(site.session) == [] and len(alerts.of_participant(site.session, PARTICIPANT)) == 1
+        )
+    assert (len(hub.findings()), hub.status()["urgent"]) == (1, 0)
+
+
+def test_a_death_is_listed_at_the_hub_when_its_clock_stops(laptop, hub):
+    laptop.sign(report_death(laptop).record)
+    sync_now(laptop.session)
+    assert (alerts.waiting(laptop.session), hub.status()["urgent"]) == ([], 1)
+
+
+def test_a_slip_is_shown_as_corrected_at_the_hub_and_on_the_other_laptop(new_laptop, hub):
+    one, other = new_laptop(), new_laptop()
+    alert = attempt(one)
+    for step in (lambda: None, lambda: one.answer(alert.record, {ATTEMPT: 0})):
+        step()
+        sync_now(one.session), sync_now(other.session)
+    (theirs,) = alerts.waiting(other.session)
+    assert "Corrected" in status.state_text(theirs) and [each.holds for each in hub.findings()] == [False]
+    alerts.acknowledge(one.session, alert.id, "Wrong key")
+    sync_now(one.session), sync_now(other.session)
+    assert alerts.waiting(other.session) == []
+
+
+def test_a_late_call_and_its_missed_deadline_reach_the_hub_after_the_visit(laptop, hub, clock):
+    laptop.sign((alert := attempt(laptop)).record)
+    clock.move(hours=50)
+    alerts.reported_otherwise(laptop.session, alert.id, "Phoned the medical monitor")
+    sync_now(laptop.session)
+    (listed,) = hub.findings()
+    assert listed.reported_how == "Phoned the medical monitor" and listed.reported_at > listed.report_by
+
+
+def test_a_notice_signed_during_a_long_download_goes_before_the_rest_of_it(new_laptop, proxy, monkeypatch):
+    busy, fresh = new_laptop(), new_laptop()
+    for number in range(6):
+        busy.answer(record := start_visit(busy, participant(number)), {"risk.mood": 1})
+        busy.sign(record)
+    sync_now(busy.session)
+    monkeypatch.setattr(connector, "_LARGEST_BUDGET", 1)
+    proxy.requests.clear()
+
+    def sign_a_notice(reply):
+        notices.send_notice(fresh.signer(), [attempt(fresh).id], "Admitted")
+        return reply
+
+    proxy.script(None, sign_a_notice)
+    assert sync_now(fresh.session).sent == 1
+    kinds = [
+        "finding" if each.findings else "notice" if each.envelopes else "page" for each in uploads(proxy)
+    ]
+    assert kinds[:5] == ["page", "page", "finding", "notice", "page"]
+    assert fresh.view(record).signed, "the download was finished afterwards"
+
+
+def test_a_clock_that_is_a_year_ahead_is_flagged_on_both_sides(new_laptop, hub):
+    laptop = new_laptop(clock=HandClock("2027-03-02T10:00:00+01:00"))
+    laptop.sign(attempt(laptop).record)
+    warnings = " ".join(sync_now(laptop.session).warnings)
+    assert "flagged it" in warnings and "clock differs from the hub's" in warnings
+    assert hub.status()["flagged"] == 1 and str(hub.findings()[0].report_by).startswith("2026-03-04")
+
+
+def test_a_hub_that_was_restored_is_told_again(laptop, hub):
+    backup = hub.backup()
+    attempt(laptop)
+    sync_now(laptop.session)
+    hub.restore(backup)
+    sync_now(laptop.session)
+    assert hub.status()["urgent"] == 1
+
+
+def test_another_edc_is_told_again_and_is_not_taken_to_alert_anybody(laptop, new_hub):
+    settings.change_settings(laptop.session, settings.SiteSettings(edc_alerts=True))
+    attempt(laptop)
+    sync_now(laptop.session)
+    enrol(laptop, other := new_hub(risk_study()))
+    assert told(laptop).level == "nobody" and not settings.site_settings(laptop.casebook).edc_alerts
+    sync_now(laptop.session)
+    assert other.status()["urgent"] == 1
+    connection.disconnect(laptop.session)
+    assert "not connected" in told(laptop).text
+
+
+def test_a_lost_reply_sends_the_finding_again_and_lists_it_once(laptop, hub, proxy):
+    attempt(laptop)
+    proxy.script("lost reply")
+    assert not sync_now(laptop.session).complete and findings.unsent(laptop.casebook)
+    assert sync_now(laptop.session).complete and not findings.unsent(laptop.casebook)
+    assert len(hub.findings()) == 1
+
+
+def test_a_stick_carries_findings_there_and_the_mark_of_who_saw_them_back(laptop, hub, tmp_path, clock):
+    def carry():
+        clock.move(minutes=1)
+        (receipts := tmp_path / "hub.receipts").write_bytes(
+            hub.load(usb.write_stick(laptop.session, tmp_path).path.read_bytes())
+        )
+        usb.read_stick(laptop.session, receipts)
+
+    attempt(laptop)
+    carry()
+    assert hub.status()["urgent"] == 1 and findings.unsent(laptop.casebook) == []
+    hub.see_findings()
+    carry()
+    assert told(laptop).level == "seen" and alerts.waiting(laptop.session)[0].report_by
+
+
+def test_a_hub_of_the_first_release_takes_visits_and_the_site_knows_what_it_does_not_show(laptop, proxy):
+    def as_first_release(body):
+        known = {"findings_taken", "findings", "findings_cursor", "now"}
+        download = packing.unpack(body, messages.Download).model_dump(exclude=known)
+        for result in download["results"]:
+            del result["findings_listed"]
+        return packing.pack(messages.Download(**download))
+
+    proxy.script(*[as_first_release] * 10)
+    laptop.sign(attempt(laptop, participant(1)).record)
+    laptop.sign(report_death(laptop).record)
+    assert sync_now(laptop.session).sent == 2
+    assert [each.message for each in alerts.waiting(laptop.session)] == ["Death"]
+    assert told(laptop).text.startswith("Nobody has been told")
