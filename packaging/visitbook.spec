@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 from PySide6.QtGui import QImage
 
 import contents
@@ -50,8 +51,9 @@ def executable(name, console):
 found = Analysis(
     [str(Path(SPECPATH) / "launch.py")],
     pathex=[str(contents.ROOT)],
-    datas=contents.own_data(),
-    hiddenimports=contents.own_modules(),
+    # Apprise lists its folders to find its services and then imports them by name, so it needs both forms.
+    datas=contents.own_data() + collect_data_files("apprise", include_py_files=True),
+    hiddenimports=contents.own_modules() + collect_submodules("apprise"),
     excludes=contents.UNUSED_MODULES,
 )
 files = [entry for entry in found.binaries + found.datas if contents.is_needed(*entry[:2])]

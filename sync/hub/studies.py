@@ -1,12 +1,18 @@
 """Versions of the hub's studies. Devices get a new one at their next sync, and switch it on themselves."""
 
+import lzma
+from importlib.resources import files
+
 from sqlmodel import col, select
 
+from forms.loading import study_from_bundle
 from forms.study import Study
 from sync.hub.db.database import OPERATOR, Hub, keep_study
 from sync.hub.db.models import HUB_LEDGER, Record, Revision, Spec
+from sync.hub.findings import signed
+from sync.hub.findings.changes import changing
 from sync.hub.records import duplicates, revisions
-from sync.hub.records.inspection import UNKNOWN_SPEC, faults_of
+from sync.hub.records.inspection import UNKNOWN_SPEC, faults_of, unreported
 
 
 def versions(hub: Hub) -> list[tuple[str, str, str, str]]:
@@ -24,6 +30,27 @@ def add(hub: Hub, study: Study) -> int:
     with hub.change(HUB_LEDGER, OPERATOR) as transaction:
         if not hub.known_study(study.hash, transaction.db):
             keep_study(transaction, study)
+    return _validate_waiting(hub, study)
+
+
+def add_released(hub: Hub, spec: str) -> bool:
+    """Adds the version with that hash if an earlier release shipped it, and the hub runs its study.
+
+    It becomes the oldest version, never the current one. Returns whether the hub now has it.
+    """
+    shipped = (files("resources") / "released_studies").iterdir()
+    file = next((each for each in shipped if each.name.endswith(f"-{spec[:12]}.json.xz")), None)
+    study = study_from_bundle(lzma.decompress(file.read_bytes())) if file else None
+    if not study or study.hash != spec or study.id not in [name for name, *_rest in versions(hub)]:
+        return False
+    with hub.change(HUB_LEDGER, "hub") as transaction:
+        if not hub.known_study(spec, transaction.db):
+            keep_study(transaction, study, as_oldest=True)
+    _validate_waiting(hub, study)
+    return True
+
+
+def _validate_waiting(hub: Hub, study: Study) -> int:
     query = select(col(Revision.site), col(Revision.id), col(Revision.faults)).where(
         Revision.spec == study.hash
     )
@@ -32,7 +59,12 @@ def add(hub: Hub, study: Study) -> int:
     for site, number in sorted(waiting):
         with hub.change(site, OPERATOR) as transaction:
             row = transaction.db.get_one(Revision, number)
-            row.faults = faults_of(revisions.envelope_of(row), study)
+            envelope = revisions.envelope_of(row)
+            row.faults = faults_of(envelope, study)
+            source = signed.SignedSource(row, envelope, study, unreported(envelope, study, row.faults))
+            if source.unreported:
+                with changing(transaction) as changes:
+                    signed.take(changes, source, source.left_out())
             record = transaction.db.get_one(Record, row.record)
             if record.revision == row.hash:
                 record.flagged = bool(row.flags)

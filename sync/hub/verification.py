@@ -12,7 +12,9 @@ from store.signed.crypto import sha256
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import entry_hash
-from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Record, Revision, Spec
+from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, Record, Revision, Spec
+from sync.hub.findings.changes import LISTED
+from sync.hub.findings.seen import SEEN
 from sync.hub.records import revisions
 
 Row = TypeVar("Row")
@@ -38,6 +40,20 @@ def faults(hub: Hub) -> Generator[str]:
             name = source.selected_columns[0]
             for lost in db.exec(source.where(~select(Record).where(Record.id == name).exists()).distinct()):
                 yield f"record {lost}: it was stored, but is gone"
+        yield from _finding_faults(db)
+
+
+def _finding_faults(db: Database) -> Iterator[str]:
+    entries = select(Audit).where(col(Audit.action).in_((LISTED, SEEN))).order_by(col(Audit.number))
+    last_seen_by = {(entry.site, entry.detail[:64]): entry.detail[65:] for entry in _streamed(db, entries)}
+    for row in _streamed(db, select(Finding)):
+        logged = last_seen_by.pop((row.site, row.id), None)
+        if logged is None:
+            yield f"finding {row.id[:12]} ({row.site}): the audit log does not name it"
+        elif row.seen_by not in (None, logged):
+            yield f"finding {row.id[:12]} ({row.site}): the audit log does not say that this person saw it"
+    for site, lost in last_seen_by:
+        yield f"finding {lost[:12]} ({site}): it was listed, but is gone"
 
 
 def _streamed(db: Database, query: SelectOfScalar[Row]) -> Iterator[Row]:

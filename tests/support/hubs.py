@@ -18,7 +18,10 @@ from store.clock import system_clock
 from sync.hub import backup, studies, verification
 from sync.hub.db import engines
 from sync.hub.db.database import Hub
+from sync.hub.findings import listing, seen
 from sync.hub.intake import devices, exchange, keys
+from sync.hub.notify import addresses
+from sync.hub.notify.notifier import Notifier
 from sync.hub.records import reading
 from sync.hub.review import monitor_actions, queries
 from sync.hub.web.app import create_app
@@ -33,13 +36,25 @@ def _study(study):
 
 
 class RunningHub:
-    """In a thread, or with `process` as `visitbook hub serve`. It keeps its address when it is restarted."""
+    """In a thread, or with `process` as `visitbook hub serve`. It keeps its address when it is restarted.
+
+    With `notify=False`, a hub in a thread sends messages only when `notify_once` is called.
+    """
 
     def __init__(
-        self, folder, study="hd-core", database=None, process=False, workers=1, clock=system_clock, **limits
+        self,
+        folder,
+        study="hd-core",
+        database=None,
+        process=False,
+        workers=1,
+        clock=system_clock,
+        notify=True,
+        **limits,
     ):
         self.folder, self.database, self.workers, self.in_process = Path(folder), database, workers, process
         self.hub, self.port = Hub.create(database or self.folder, _study(study), clock), 0
+        self.notify = notify
         self._limits, self._server, self._process = limits, None, None
         self.start()
 
@@ -51,7 +66,9 @@ class RunningHub:
         if self._server or self._process:
             return
         if not self.in_process:
-            self._server = BackgroundServer(self.hub, self.port, lambda hub: create_app(hub, **self._limits))
+            self._server = BackgroundServer(
+                self.hub, self.port, lambda hub: create_app(hub, **self._limits), self.notify
+            )
             self._server.start()
             self.port = self._server.port
             return
@@ -119,6 +136,20 @@ class RunningHub:
 
     def verify(self):
         return list(verification.faults(self.hub))
+
+    def findings(self):
+        """The rows, the unseen and most pressing first."""
+        return listing.listed(self.hub)
+
+    def mark_seen(self, *findings, by=MONITOR):
+        """These rows as they were read, or else all findings. Returns how many had changed since."""
+        return seen.mark_seen(self.hub, map(seen.Shown.of, findings or self.findings()), by)
+
+    def add_address(self, url, site=""):
+        return addresses.add(self.hub, url, site)
+
+    def notify_once(self):
+        Notifier(self.hub, self.url).run_once()
 
     def envelopes(self):
         return [envelope for record in reading.stored(self.hub) for envelope in record.envelopes]

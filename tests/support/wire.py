@@ -8,6 +8,7 @@ import requests
 from store.signed.chain import AuditEntry, chain_start, link
 from store.signed.crypto import SigningKey, canonical, sha256
 from store.signed.envelope import Envelope, Signature
+from store.signed.findings import FindingReport
 from sync.protocol import messages
 from sync.protocol.messages import Download, Enrolment, Upload, Welcome
 from sync.protocol.packing import pack, unpack
@@ -25,7 +26,7 @@ class WireDevice:
     def __init__(self, hub, site="S01", key=None, predecessors=(), study="hd-core"):
         self.hub, self.site, self.key, self.cursor, self.mark = hub, site, key or SigningKey(), "", ""
         self.enrolment = Enrolment.make(hub.invite(site), site, study, self.key, list(predecessors))
-        self.token = ""
+        self.token, self.sequence, self.signs_at = "", 0, "2026-03-02T10:00:00+01:00"
         self.token = unpack(self.post(messages.ENROL, pack(self.enrolment)).content, Welcome).token
         self.studies = [hub.hub.current_study(study).hash]
 
@@ -41,6 +42,11 @@ class WireDevice:
         download = unpack(answer.content, Download)
         self.cursor, self.mark = download.cursor, download.mark
         return download
+
+    def report(self, facts, role="holder"):
+        """A finding's report, newer than this device's earlier ones."""
+        self.sequence += 1
+        return FindingReport.make(facts, role, self.sequence, self.key)
 
     def signed(self, model, **changes):
         """A new record of this device with the model's content, changed as given."""
@@ -70,6 +76,4 @@ class WireDevice:
         return Envelope(signed, [self._signature(sha256(signed), "author")], model.salted, model.redactions)
 
     def _signature(self, revision, meaning):
-        return Signature.make(
-            revision, USER, NAME, meaning, "2026-03-02T10:00:00+01:00", SigningKey(), self.key
-        )
+        return Signature.make(revision, USER, NAME, meaning, self.signs_at, SigningKey(), self.key)

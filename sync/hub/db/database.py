@@ -133,11 +133,14 @@ class Hub:
         self.engine.dispose()
 
 
-def keep_study(transaction: HubTransaction, study: Study) -> None:
-    version = study.spec.version
-    transaction.db.add(
-        Spec(hash=study.hash, study=study.id, version=version, added=transaction.at, bundle=study.bundle)
+def keep_study(transaction: HubTransaction, study: Study, *, as_oldest: bool = False) -> None:
+    db = transaction.db
+    row = Spec(
+        hash=study.hash, study=study.id, version=study.spec.version, added=transaction.at, bundle=study.bundle
     )
+    if as_oldest:
+        row.id = min(0, *filter(None, db.exec(select(Spec.id)))) - 1
+    db.add(row)
     transaction.log("study version added", study.id, study.hash)
 
 

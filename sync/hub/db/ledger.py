@@ -1,7 +1,7 @@
 """One transaction for one site, with its audit entries and its additions to the feed."""
 
 import secrets
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Literal
 
 from sqlmodel import Session as Database
@@ -9,12 +9,9 @@ from sqlmodel import Session as Database
 from store.signed.crypto import canonical, sha256
 from store.signed.identity import ParticipantKey
 from sync.hub.db.models import Audit, Change, Ledger
+from sync.hub.times import utc
 
-ChangeKind = Literal["participant", "revision", "review", "query", "approval"]
-
-
-def utc(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="seconds")
+ChangeKind = Literal["participant", "revision", "review", "query", "approval", "finding"]
 
 
 def entry_hash(previous: str, entry: Audit) -> str:

@@ -7,12 +7,16 @@ from sqlalchemy import JSON, Index, String
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
 
+from forms.alert_levels import AlertLevel
+from forms.answers import Key
 from store.column_types import enum_text
-from store.identifiers import EditionHash, RecordId, RevisionHash
+from store.identifiers import EditionHash, FindingId, RecordId, RevisionHash
 from store.signed.identity import ParticipantKey, RecordIdentity
 from store.states import QueryState, RecordState
+from sync.hub.times import is_ahead
 
 HUB_LEDGER = ""
+ALL_SITES = ""
 
 
 class Table(SQLModel, registry=registry()):
@@ -26,6 +30,7 @@ class Secret(Table, table=True):
 
 class Spec(Table, table=True):
     id: int | None = Field(default=None, primary_key=True)
+    """Orders the versions from old to new. It is negative for one that the hub added by itself."""
     hash: str = Field(unique=True)
     study: str
     version: str
@@ -124,10 +129,6 @@ class Record(Table, table=True):
     forked: bool = False
     duplicate: bool = False
     flagged: bool = False
-    alerts: list[dict[str, str]] = Field(default_factory=list, sa_type=JSON)
-    """The urgent alerts of all the record's revisions, so that an amendment cannot hide one."""
-    urgent: bool = False
-    alerts_seen_by: str | None = None
 
     @property
     def conflict(self) -> bool:
@@ -162,6 +163,134 @@ class Revision(Table, table=True):
     @property
     def flags(self) -> list[str]:
         return self.doubts + self.faults
+
+
+class Finding(Table, table=True):
+    """A finding of one site. It is never deleted. `FindingFacts` and `FindingStatus` explain most fields."""
+
+    __table_args__ = (Index("ix_finding_change", "site", "change"),)
+
+    site: str = Field(primary_key=True)
+    id: FindingId = Field(primary_key=True, sa_type=String)
+    study: str
+    record: RecordId | None = Field(default=None, index=True, sa_type=String)
+    participant: str = ""
+    type: str = ""
+    date: datetime.date = datetime.date.min
+    form: str = ""
+    variable: str = ""
+    row: int = 0
+    rule: str = ""
+    level: AlertLevel = Field(default="urgent", sa_type=String)
+    message: str = ""
+    raised: str = ""
+    hours: int | None = None
+    report_by: str | None = None
+    holds: bool = True
+    recent: bool | None = None
+    replaced: bool = False
+    acknowledged_by: str | None = None
+    acknowledged: str | None = None
+    acknowledged_on: str | None = None
+    """The device that gave the acknowledgement."""
+    action_in: RevisionHash | None = Field(default=None, sa_type=String)
+    """The revision with the action's text. The text is not copied, so that a redaction removes it."""
+    reported_by: str | None = None
+    reported_at: str | None = None
+    reported_how: str = ""
+    reported_on: str | None = None
+    """The device that gave the text of the report by phone."""
+    arrived: str
+    delivered: str | None = None
+    seen_by: str | None = None
+    seen_at: str | None = None
+    change: int = 0
+    """The number of its latest change in the site's feed."""
+    alarm: int = 0
+    """The number of the change by which it arrived or last became worse."""
+    quiet: bool = False
+    """It was already corrected and acknowledged when it arrived, so it sends no message."""
+    sequences: dict[str, int] = Field(default_factory=dict, sa_type=JSON)
+    """For each device, the sequence of its latest report."""
+    holders: dict[str, str] = Field(default_factory=dict, sa_type=JSON)
+    """For each device that reported it as a holder, when its latest such report arrived."""
+    revisions: dict[RevisionHash, bool] = Field(default_factory=dict, sa_type=JSON)
+    """The revisions of its record that name it, and whether it holds in each."""
+    notices: list[RevisionHash] = Field(default_factory=list, sa_type=JSON)
+    signed: str = ""
+    """When the newest revision or notice that names it was signed."""
+
+    @property
+    def key(self) -> Key:
+        return Key(self.form, self.variable, self.row)
+
+    @property
+    def stands(self) -> bool:
+        return self.holds and not self.replaced
+
+    @property
+    def episode(self) -> tuple[str, ...]:
+        """The same for all findings of one record, or of one participant's refused row."""
+        if self.record:
+            return self.site, self.record
+        return self.site, self.study, self.participant, self.type, str(self.date)
+
+    @property
+    def first_report(self) -> str | None:
+        """When the site first reported it, by a signed record or another way."""
+        return min(filter(None, (self.delivered, self.reported_at)), default=None)
+
+    @property
+    def report_due(self) -> str | None:
+        """The deadline, while the site has yet to report it."""
+        return None if self.first_report or self.replaced else self.report_by
+
+    @property
+    def wrong_clock(self) -> bool:
+        return is_ahead(self.raised, self.arrived)
+
+
+class Address(Table, table=True):
+    """Where messages go, and how the latest attempts ended."""
+
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: int = Field(default=None, primary_key=True)
+    url: str = Field(repr=False)
+    """It may hold a password, so only `shown` is ever displayed or logged."""
+    shown: str
+    site: str = ALL_SITES
+    added: str
+    last_success: str | None = None
+    last_failure: str | None = None
+    last_error: str = ""
+    failing_since: str | None = None
+    failures: int = 0
+    """Failed attempts in a row."""
+    test_wanted: bool = False
+    sender: str | None = None
+    """The notifier that is sending to it. Its lease runs from the time in `leased`."""
+    leased: str | None = None
+
+    def covers(self, site: str) -> bool:
+        return self.site in (ALL_SITES, site)
+
+
+class Told(Table, table=True):
+    """The latest message that an address has accepted about one subject."""
+
+    address: int = Field(primary_key=True)
+    topic: str = Field(primary_key=True)
+    subject: str = Field(primary_key=True)
+    mark: str
+    """How far the subject had come, so that news can be told from a repetition."""
+    at: str
+
+
+class Setting(Table, table=True):
+    name: str = Field(primary_key=True)
+    site: str = Field(primary_key=True)
+    value: str
 
 
 class Query(Table, table=True):

@@ -9,9 +9,10 @@ from forms.values import one_line
 from store.credentials import new_recovery_key, plain_recovery_key, site_code
 from store.signed.crypto import sha256
 from sync.hub.db.database import OPERATOR, Hub
-from sync.hub.db.ledger import HubTransaction, utc
+from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import HUB_LEDGER, Device, Invitation, Ledger, short_key
 from sync.hub.errors import NotAdmitted, NotFound
+from sync.hub.times import utc
 from sync.protocol.messages import Enrolment, Welcome
 
 

@@ -4,15 +4,17 @@ from sqlmodel import select
 
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
+from sync.hub import studies
 from sync.hub.db.database import Hub
-from sync.hub.db.ledger import HubTransaction
-from sync.hub.db.models import Device
+from sync.hub.db.models import Device, Ledger
+from sync.hub.findings import listing, reports, signed
+from sync.hub.findings.changes import FindingChanges, changing
 from sync.hub.intake import devices, feed, keys
 from sync.hub.records import duplicates, revisions
-from sync.hub.records.inspection import Accepted, RejectedEnvelope, inspect
+from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
 from sync.hub.review import queries
 from sync.protocol import sealed_files
-from sync.protocol.messages import Download, Malformed, Result, Upload
+from sync.protocol.messages import ALL_FINDINGS, Download, Malformed, Result, Upload
 from sync.protocol.packing import unpack
 
 _FILE_BUDGET = 8_000_000
@@ -30,7 +32,9 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
         if restored:
             transaction.log("a device knows of changes that the hub has lost", sender.key)
-        results = [_result(hub, transaction, sender, verdict) for verdict in verdicts]
+        with changing(transaction) as changes:
+            taken = reports.take(hub, changes, sender, upload.findings)
+            results = [_result(hub, changes, sender, verdict) for verdict in verdicts]
         for participant in filter(None, upload.participants):
             revisions.add_participant(transaction, sender.study, participant, sender.key)
         for reply in upload.replies:
@@ -43,18 +47,37 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
     duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
-    if any(envelope.redactions for envelope in accepted):
+    if changes.text_replaced or any(envelope.redactions for envelope in accepted):
         hub.truncate_wal()
     with hub.read() as db:
         news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)
-    return Download(
+    download = Download(
         hub=hub.key.public,
         since=upload.cursor,
         mark=transaction.ledger.mark,
         restored=restored,
         results=results,
         replies=[reply.id for reply in upload.replies],
+        findings_taken=taken,
+        now=transaction.now,
         **vars(news),
+    )
+    return _with_findings(hub, sender, download, upload.findings_after, restored=restored)
+
+
+def _with_findings(
+    hub: Hub, sender: Device, download: Download, after: int | None, *, restored: bool
+) -> Download:
+    if after is None:
+        return download
+    with hub.read() as db:
+        ledger = db.get_one(Ledger, sender.site)
+        # A restored hub gives out its change numbers again, so the device's cursor means nothing.
+        lost = restored or after > ledger.changes
+        findings = listing.changed_after(db, sender, ALL_FINDINGS if lost else after)
+    # The mark covers these findings, so that the device notices if the hub loses one of them.
+    return download.model_copy(
+        update={"findings": findings, "findings_cursor": ledger.changes, "mark": ledger.mark}
     )
 
 
@@ -64,20 +87,42 @@ def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | Reje
     with hub.read() as db:
         site_devices = {row.key: row for row in db.exec(select(Device).where(Device.site == sender.site))}
     receipts = [each for each in upload.receipts if each.site == sender.site]
-    return [inspect(hub, text, sender, site_devices, receipts) for text in upload.envelopes]
+    verdicts = []
+    for text in upload.envelopes:
+        verdict = inspect(hub, text, sender, site_devices, receipts)
+        if (
+            isinstance(verdict, Accepted)
+            and verdict.faults == [UNKNOWN_SPEC]
+            and studies.add_released(hub, verdict.envelope.payload.spec)
+        ):
+            verdict = inspect(hub, text, sender, site_devices, receipts)
+        verdicts.append(verdict)
+    return verdicts
 
 
 def _result(
-    hub: Hub, transaction: HubTransaction, sender: Device, verdict: Accepted | RejectedEnvelope
+    hub: Hub, changes: FindingChanges, sender: Device, verdict: Accepted | RejectedEnvelope
 ) -> Result:
+    transaction = changes.transaction
     if isinstance(verdict, Accepted):
+        is_new = not revisions.with_hash(transaction.db, verdict.envelope.hash)
         try:
             row, record = revisions.store_revision(hub, transaction, sender, verdict)
         except BadEnvelope as refusal:
             verdict = RejectedEnvelope(verdict.envelope.hash, str(refusal))
         else:
+            if is_new:
+                heirs = [sender.key] if verdict.envelope.payload.device in sender.predecessors else []
+                source = signed.SignedSource(row, verdict.envelope, verdict.study, verdict.unreported, heirs)
+                signed.take(changes, source)
             receipt = revisions.receipt_for(hub, row, verdict.envelope.edition)
-            return Result(hash=row.hash, receipt=receipt, flags=row.flags, conflict=record.conflict)
+            return Result(
+                hash=row.hash,
+                receipt=receipt,
+                flags=row.flags,
+                conflict=record.conflict,
+                findings_listed=True,
+            )
     transaction.log("revision refused", verdict.hash or "", verdict.reason)
     return Result(hash=verdict.hash, refusal=verdict.reason)
 
@@ -91,17 +136,22 @@ def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
     sender = _writer_of(hub, writer, first)
     downloads: list[Download] = []
     cursor = first.upload.cursor
+    asked: list[int] = []
     for part in parts:
-        upload = unpack(part, sealed_files.DevicePart).upload.model_copy(
-            update={"cursor": cursor, "budget": 0}
-        )
-        downloads.append(exchange(hub, sender, upload))
+        upload = unpack(part, sealed_files.DevicePart).upload
+        if upload.findings_after is not None:
+            asked.append(upload.findings_after)
+        only_up = {"cursor": cursor, "budget": 0, "findings_after": None}
+        downloads.append(exchange(hub, sender, upload.model_copy(update=only_up)))
         cursor = downloads[-1].cursor
-    studies = first.upload.studies
+    versions = first.upload.studies
     while downloads[-1].more and len(downloads) < len(parts) + _FILE_PAGES:
-        pull = Upload(cursor=downloads[-1].cursor, studies=studies, budget=_FILE_BUDGET)
+        pull = Upload(cursor=downloads[-1].cursor, studies=versions, budget=_FILE_BUDGET)
         downloads.append(exchange(hub, sender, pull))
-        studies = studies + [sha256(bundle.encode()) for bundle in downloads[-1].studies]
+        versions = versions + [sha256(bundle.encode()) for bundle in downloads[-1].studies]
+    # The findings go once, in the last download, as the whole file has left them.
+    restored = any(each.restored for each in downloads)
+    downloads[-1] = _with_findings(hub, sender, downloads[-1], min(asked, default=None), restored=restored)
     answer = sealed_files.seal(
         [sealed_files.HubPart(download=each) for each in downloads], hub.key, first.reply_to
     )

@@ -8,7 +8,7 @@ from sqlmodel import col, select
 
 from store.states import RecordState
 from sync.hub.db.database import Hub
-from sync.hub.db.models import Change, Device, PendingKey, Query, Record, Revision, Spec
+from sync.hub.db.models import Change, Device, Ledger, PendingKey, Query, Record, Revision, Spec
 from sync.hub.records import revisions
 from sync.hub.review import queries
 from sync.protocol import messages
@@ -48,15 +48,18 @@ def updates_after(
     A positive budget gives at least one change, however large.
     """
     found = Updates(cursor)
-    for spec in db.exec(select(Spec.hash).where(Spec.study == device.study).order_by(col(Spec.id))).all():
-        if spec not in has_studies:
+    specs = select(col(Spec.id), col(Spec.hash)).where(Spec.study == device.study).order_by(col(Spec.id))
+    for number, spec in db.exec(specs).all():
+        # A version that the hub added by itself goes only to the sites that have records of it.
+        if spec not in has_studies and ((number or 0) > 0 or _is_used(db, device.site, spec)):
             if budget <= 0:
                 found.more = True
                 return found
             found.studies.append(db.exec(select(Spec.bundle).where(Spec.hash == spec)).one().decode())
             budget -= len(found.studies[-1])
     after = position(db, device.site, cursor) or 0
-    query = select(Change).where(Change.site == device.site, Change.number > after)
+    # Findings have a cursor of their own.
+    query = select(Change).where(Change.site == device.site, Change.number > after, Change.kind != "finding")
     changes, told = db.exec(query.order_by(col(Change.number)).limit(PAGE)).all(), set()
     found.more = len(changes) == PAGE
     for change in changes:
@@ -68,7 +71,15 @@ def updates_after(
             told.add((change.kind, change.subject))
             budget -= _SMALL_CHANGE_BYTES + _add(hub, db, change, found)
         found.cursor = change.mark
+    if not found.more:
+        found.cursor = db.get_one(Ledger, device.site).mark
     return found
+
+
+def _is_used(db: Database, site: str, spec: str) -> bool:
+    return bool(
+        db.exec(select(Revision.id).where(Revision.site == site, Revision.spec == spec).limit(1)).all()
+    )
 
 
 def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
@@ -81,7 +92,9 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
             # Devices cannot read a revision without its spec. It is announced again when the spec is added.
             if hub.known_study(row.spec, db):
                 receipt = revisions.receipt_for(hub, row, row.edition)
-                found.revisions.append(messages.Revision(envelope=row.envelope.decode(), receipt=receipt))
+                found.revisions.append(
+                    messages.Revision(envelope=row.envelope.decode(), receipt=receipt, findings_listed=True)
+                )
                 return len(row.envelope)
         case "review":
             record = db.get_one(Record, change.subject)

@@ -1,10 +1,12 @@
 """Checks an envelope before anything is stored. This is the slow part, so it holds no lock."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from forms import values
 from forms.engine.evaluation import Evaluation
+from forms.engine.results import Alert
 from forms.study import Study
 from store.errors import BadEnvelope
 from store.identifiers import RevisionHash
@@ -14,20 +16,23 @@ from store.signed.payload import key_from
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, short_key
 from sync.hub.errors import NotFound
+from sync.hub.times import is_ahead, utc
 from sync.protocol.messages import Receipt
 
 SIGNATURES = 100
 REDACTIONS = 5000
 FAULTS_KEPT = 50
 UNKNOWN_SPEC = "The hub does not know this version of the study, so the record was not validated."
+WRONG_CLOCK = "It is dated or was signed after the time when it arrived, so the device's clock was wrong."
 
 
 class Accepted(NamedTuple):
     envelope: Envelope
     doubts: list[str]
     faults: list[str]
-    unreported: list[dict[str, str]]
-    """Urgent alerts that the answers raise, but that the payload does not list."""
+    study: Study | None
+    unreported: list[Alert]
+    """Findings that the answers raise, but that the payload does not list."""
     received: str | None
     """The time on an earlier receipt."""
 
@@ -59,8 +64,22 @@ def inspect(
     except NotFound:
         study = None
     faults = faults_of(envelope, study)
-    unreported = _unreported(envelope, study) if study and faults else []
-    return Accepted(envelope, doubts, faults, unreported, earlier.received if earlier else None)
+    received = earlier.received if earlier else None
+    if _from_wrong_clock(envelope, received or utc(hub.clock())):
+        doubts.append(WRONG_CLOCK)
+    return Accepted(envelope, doubts, faults, study, unreported(envelope, study, faults), received)
+
+
+def _from_wrong_clock(envelope: Envelope, received: str) -> bool:
+    payload = envelope.payload
+    signed = [each.at for each in envelope.signatures if each.meaning == "author"]
+    times: list[str | date] = [
+        payload.date,
+        payload.today,
+        *signed,
+        *(each.raised for each in payload.alerts),
+    ]
+    return any(is_ahead(each, received) for each in times)
 
 
 def _require_readable(envelope: Envelope) -> None:
@@ -95,12 +114,13 @@ def evaluated(envelope: Envelope, study: Study) -> Evaluation | None:
     return evaluation
 
 
-def _unreported(envelope: Envelope, study: Study) -> list[dict[str, str]]:
-    alerts = evaluation.alerts() if (evaluation := evaluated(envelope, study)) else []
+def unreported(envelope: Envelope, study: Study | None, faults: Sequence[str]) -> list[Alert]:
+    """Returns the findings that the answers raise, but that the payload leaves out. That is a fault."""
+    evaluation = evaluated(envelope, study) if study and faults else None
     named = {(each.key, each.rule) for each in envelope.payload.alerts}
     return [
-        {"place": str(alert.key), "message": alert.rule.message, "raised": ""}
-        for alert in alerts
+        alert
+        for alert in (evaluation.alerts() if evaluation else [])
         if alert.rule.is_finding and (alert.key, alert.rule.name) not in named
     ]
 

@@ -11,13 +11,25 @@ from store.signed.envelope import Stored
 from store.states import QueryState, RecordState
 from sync.export.source import ExportSource
 from sync.hub.db.database import OPERATOR, Hub
-from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, Query, Record, Revision, Spec
+from sync.hub.db.models import (
+    HUB_LEDGER,
+    Address,
+    Audit,
+    Device,
+    Finding,
+    Ledger,
+    Query,
+    Record,
+    Revision,
+    Spec,
+)
 from sync.hub.errors import NotFound
 from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import evaluated
 
 IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
-UNSEEN_ALERT = col(Record.urgent) & col(Record.alerts_seen_by).is_(None)
+UNSEEN = col(Finding.seen_by).is_(None)
+FAILING = col(Address.failing_since).is_not(None)
 COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != RecordState.VOID)
 
 
@@ -35,10 +47,11 @@ def status(hub: Hub) -> dict[str, int]:
             "notices": count(db, Record, Record.kind == "notice"),
             "voided": count(db, Record, Record.state == RecordState.VOID),
             "flagged": count(db, Record, col(Record.flagged)),
-            "urgent": count(db, Record, UNSEEN_ALERT),
+            "urgent": count(db, Finding, UNSEEN),
             "queries": count(db, Query, Query.state != QueryState.CLOSED),
             "sites": count(db, Ledger, Ledger.site != HUB_LEDGER),
             "devices": count(db, Device, col(Device.token).is_not(None), col(Device.revoked).is_(None)),
+            "failing_addresses": count(db, Address, FAILING),
         }
 
 

@@ -10,7 +10,6 @@ from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.ancestry import ancestors, leaves
 from store.signed.envelope import Envelope, Redaction, refuse_oversized
 from store.signed.identity import ParticipantKey
-from store.signed.payload import Payload
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
@@ -26,6 +25,10 @@ EXTENDED = "signature or redaction added"
 def of_record(db: Database, record: RecordId) -> Sequence[Revision]:
     """Returns a record's revisions in the order of their arrival."""
     return db.exec(select(Revision).where(Revision.record == record).order_by(col(Revision.id))).all()
+
+
+def with_hash(db: Database, revision: str) -> Revision | None:
+    return db.exec(select(Revision).where(Revision.hash == revision)).first()
 
 
 def envelope_of(row: Revision) -> Envelope:
@@ -70,7 +73,6 @@ def store_revision(
     if sent.redactions:
         redact(transaction, rows, sent.redactions)
     record = _update_summary(hub, transaction, record, rows, held | {sent.hash: sent}, sender)
-    _note_alerts(record, sent.payload, accepted.unreported)
     return row, record
 
 
@@ -156,21 +158,6 @@ def _update_summary(
     for participant in sorted(affected):
         duplicates.mark(hub, transaction, ParticipantKey(record.study, participant))
     return record
-
-
-def _note_alerts(record: Record, payload: Payload, unreported: list[dict[str, str]]) -> None:
-    """Adds the revision's urgent alerts to the record.
-
-    A safety notice is always urgent, whatever it holds.
-    """
-    named = [
-        {"place": str(alert.key), "message": alert.message, "raised": alert.raised}
-        for alert in payload.alerts
-        if alert.is_finding or payload.kind == "notice"
-    ]
-    if new := [alert for alert in named + unreported if alert not in record.alerts]:
-        record.alerts, record.alerts_seen_by = record.alerts + new, None
-    record.urgent = bool(record.alerts) or payload.kind == "notice"
 
 
 def add_participant(transaction: HubTransaction, study: str, participant: str, origin: str) -> None:

@@ -13,9 +13,11 @@ from store.signed.envelope import Redaction
 from store.states import QueryState, RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
-from sync.hub.db.models import Query, Record, Remark
+from sync.hub.db.models import Finding, Query, Record, Remark
 from sync.hub.errors import NotFound
+from sync.hub.findings.seen import put_mark
 from sync.hub.records import revisions
+from sync.hub.records.reading import UNSEEN
 
 
 @contextmanager
@@ -56,12 +58,14 @@ def set_state(transaction: HubTransaction, record: Record, state: RecordState) -
         transaction.announce(record.study, "review", record.id)
 
 
-def mark_alerts_seen(hub: Hub, record_id: RecordId, monitor: str, seen: str) -> None:
+def mark_revision_seen(hub: Hub, record_id: RecordId, monitor: str, shown: str) -> None:
+    """Serves the form of release 0.1, which names a revision. Its page showed only the urgent findings."""
     with reviewing(hub, record_id, monitor) as (transaction, record):
-        _require_current(record, seen)
-        if record.urgent and not record.alerts_seen_by:
-            record.alerts_seen_by = monitor
-            transaction.log("urgent alert seen", record.id)
+        _require_current(record, shown)
+        query = select(Finding).where(Finding.site == record.site, Finding.level == "urgent", UNSEEN)
+        for row in transaction.db.exec(query).all():
+            if shown in (*row.revisions, *row.notices):
+                put_mark(transaction, row, monitor, transaction.at)
 
 
 def redact(hub: Hub, record_id: RecordId, text_id: str, reason: str, monitor: str) -> None:

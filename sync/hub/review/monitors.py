@@ -15,9 +15,10 @@ from store import credentials
 from store.credentials import Slot, check_password, site_code
 from store.signed.crypto import sha256
 from sync.hub.db.database import OPERATOR, Hub
-from sync.hub.db.ledger import HubTransaction, utc
+from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import HUB_LEDGER, Failure, Login, Monitor
 from sync.hub.errors import NotFound, TooFast
+from sync.hub.times import utc
 
 IDLE = timedelta(minutes=30)
 LONGEST_LOGIN = timedelta(hours=12)

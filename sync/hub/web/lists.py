@@ -7,13 +7,16 @@ from sqlalchemy import func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from store.identifiers import RecordId
 from store.signed.identity import search_text
 from store.states import QueryState, RecordState
-from sync.hub.db.models import HUB_LEDGER, Audit, Device, Ledger, PendingKey, Query, Record, Remark, Revision
+from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, PendingKey, Query, Record, Remark
+from sync.hub.findings import listing
 from sync.hub.intake import keys
-from sync.hub.records import reading, revisions
-from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN_ALERT, count
+from sync.hub.records import reading
+from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, count
 from sync.hub.review import queries
+from sync.hub.web import episodes
 from sync.hub.web.access import Viewer
 
 PAGE = 50
@@ -50,7 +53,7 @@ def waiting(viewer: Viewer) -> dict[str, int]:
     own = viewer.sees(Record.site)
     with viewer.hub.read() as db:
         counts = {
-            "alerts": count(db, Record, own, UNSEEN_ALERT),
+            "alerts": count(db, Finding, viewer.sees(Finding.site), UNSEEN),
             "queries": count(db, Query, Query.record == Record.id, own, Query.state == QueryState.ANSWERED),
         }
     return counts | {"conflicts": len(conflicts(viewer)), "keys": len(pending_keys(viewer))}
@@ -64,16 +67,20 @@ def site_names(viewer: Viewer) -> Sequence[str]:
 
 def sites(viewer: Viewer) -> list[SiteRow]:
     to_review = col(Record.state).in_((RecordState.SIGNED, RecordState.REVIEWING)) & COUNTED_VISIT
-    tallies = [func.count().filter(each) for each in (COUNTED_VISIT, to_review, UNSEEN_ALERT, IN_CONFLICT)]
+    tallies = [func.count().filter(each) for each in (COUNTED_VISIT, to_review, IN_CONFLICT)]
     names, found = site_names(viewer), []
     with viewer.hub.read() as db:
         query = select(Record.site).add_columns(*tallies).group_by(col(Record.site))
         counts = {site: numbers for site, *numbers in db.execute(query)}
+        unseen = dict(
+            db.exec(select(Finding.site, func.count()).where(UNSEEN).group_by(col(Finding.site))).all()
+        )
         devices = db.exec(select(Device).order_by(col(Device.enrolled))).all()
     for name in names:
         own = [device for device in devices if device.site == name]
         last = max((device.last_contact for device in own if device.last_contact), default=None)
-        found.append(SiteRow._make([name, *counts.get(name, [0] * len(tallies)), last, own]))
+        stored, unreviewed, in_conflict = counts.get(name, (0, 0, 0))
+        found.append(SiteRow(name, stored, unreviewed, unseen.get(name, 0), in_conflict, last, own))
     return found
 
 
@@ -89,20 +96,23 @@ def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> P
         return _paged(db, query.order_by(col(Record.received).desc(), col(Record.id)), number)
 
 
-def alerts(viewer: Viewer, number: int) -> Paged[tuple[Record, str]]:
-    """Lists the records with urgent alerts, unseen ones first, each with the site's message or action."""
-    query = select(Record).where(viewer.sees(Record.site), col(Record.urgent))
-    order = (UNSEEN_ALERT.desc(), col(Record.received).desc(), col(Record.id))
+def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:
+    """Returns the ids of those records that have a finding. A safety notice always has one."""
+    query = select(Record.id).where(
+        col(Record.id).in_([each.id for each in records]),
+        Finding.record == Record.id,
+        Finding.site == Record.site,
+    )
     with viewer.hub.read() as db:
-        records = _paged(db, query.order_by(*order), number)
-        return Paged([(record, _site_action(db, record)) for record in records.rows], number, records.more)
+        return {*db.exec(query), *(each.id for each in records if each.kind == "notice")}
 
 
-def _site_action(db: Database, record: Record) -> str:
-    envelope = revisions.envelope_of(db.exec(select(Revision).where(Revision.hash == record.revision)).one())
-    payload = envelope.payload
-    cells = [payload.message, *(alert.action for alert in payload.alerts if alert.is_finding)]
-    return "\n".join(dict.fromkeys(envelope.text(cell) for cell in cells if cell))
+def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
+    """Lists the episodes, the unseen and most pressing first."""
+    groups = episodes.grouped(listing.listed(viewer.hub, viewer.sees(Finding.site)))[(number - 1) * PAGE :]
+    with viewer.hub.read() as db:
+        shown = [episodes.episode_of(db, rows, viewer.hub.clock()) for rows in groups[:PAGE]]
+    return Paged(shown, number, len(groups) > PAGE)
 
 
 def conflicts(viewer: Viewer) -> list[ConflictRow]:

@@ -11,7 +11,7 @@ from store.signed.payload import key_from
 from sync.hub.errors import NotFound, Unavailable
 from sync.hub.intake import keys
 from sync.hub.review import monitor_actions, queries
-from sync.hub.web import lists
+from sync.hub.web import episodes, lists
 from sync.hub.web.access import Form, LoggedIn, Posted, Viewer
 from sync.hub.web.rendering import go_to, page
 from sync.hub.web.visit import visit_of
@@ -31,14 +31,22 @@ def visits(
 ) -> Response:
     chosen = {"search": search, "site": site, "state": state}
     found = lists.visits(viewer, search, site, state, number)
+    choices = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
     return page(
-        viewer, "visits", found=found, chosen=chosen, sites=lists.site_names(viewer), states=lists.STATES
+        viewer, "visits", found=found, with_findings=lists.with_findings(viewer, found.rows), **choices
     )
 
 
 @router.get("/alerts")
 def alerts(viewer: LoggedIn, number: PageNumber = 1) -> Response:
     return page(viewer, "alerts", found=lists.alerts(viewer, number))
+
+
+@router.post("/alerts")
+def mark_seen(viewer: LoggedIn, form: Posted) -> Response:
+    if episodes.mark_seen(viewer, form):
+        return page(viewer, "alerts", 400, found=lists.alerts(viewer, 1), refusal=episodes.CHANGED_MEANWHILE)
+    return go_to("/alerts")
 
 
 @router.get("/conflicts")
@@ -120,8 +128,11 @@ def _act(viewer: Viewer, record: RecordId, form: Form) -> None:
             queries.close(hub, record, form["query"], name, form["remark"])
         case "reviewing" | "completed":
             monitor_actions.move(hub, record, form["action"], name, form["revision"])
+        case "seen" if form["findings"]:
+            if episodes.mark_seen(viewer, form):
+                raise Refused(episodes.CHANGED_MEANWHILE)
         case "seen":
-            monitor_actions.mark_alerts_seen(hub, record, name, form["revision"])
+            monitor_actions.mark_revision_seen(hub, record, name, form["revision"])
         case "redact":
             monitor_actions.redact(hub, record, form["text"], form["reason"], name)
         case _:

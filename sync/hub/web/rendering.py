@@ -1,7 +1,6 @@
 """Turns a template into a response. Every value is escaped, and the browser is told to run nothing."""
 
 import re
-from datetime import UTC, datetime
 from pathlib import Path
 
 from fastapi import Request, Response
@@ -9,6 +8,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from sync.hub.db.models import short_key
+from sync.hub.notify import addresses
+from sync.hub.times import readable
 from sync.hub.web import lists
 from sync.hub.web.access import NotLoggedIn, Viewer, form_token
 
@@ -24,12 +25,7 @@ _HEADERS = {
 
 
 def _moment(stamped: str | None) -> str:
-    if not stamped:
-        return "never"
-    try:
-        return f"{datetime.fromisoformat(stamped).astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-    except (ValueError, OverflowError):
-        return stamped
+    return readable(stamped) if stamped else "never"
 
 
 def _abridged(text: str) -> str:
@@ -48,11 +44,13 @@ _templates.filters |= {"moment": _moment, "short": short_key, "abridged": _abrid
 
 def page(viewer: Viewer, template: str, status: int = 200, /, **values: object) -> Response:
     frame = {"monitor": viewer.monitor, "token": form_token(viewer.hub, viewer.secret)}
-    return bare_page(template, status, **frame, waiting=lists.waiting(viewer), **values)
+    warnings = addresses.warnings(viewer.hub, viewer.monitor.sites)
+    return bare_page(template, status, **frame, waiting=lists.waiting(viewer), warnings=warnings, **values)
 
 
 def bare_page(template: str, status: int = 200, /, **values: object) -> Response:
-    text = _templates.get_template(f"{template}.html").render({"monitor": None, "refusal": ""} | values)
+    defaults: dict[str, object] = {"monitor": None, "refusal": "", "warnings": []}
+    text = _templates.get_template(f"{template}.html").render(defaults | values)
     return HTMLResponse(text, status, _HEADERS)
 
 

@@ -13,9 +13,11 @@ from uvicorn.supervisors import Multiprocess
 
 from forms.errors import Refused
 from sync.hub.db.database import Hub
+from sync.hub.notify.notifier import Notifier
 from sync.hub.web.app import create_app
 
 LOOPBACK = "127.0.0.1"
+_EVERY_INTERFACE = ("", "0.0.0.0", "::")
 _ADDRESS_VARIABLE = "VISITBOOK_HUB_DATABASE"
 # A URL can name a participant, so there is no access log. The keep-alive is long for slow networks.
 _OPTIONS: dict[str, Any] = {
@@ -31,7 +33,7 @@ _OPTIONS: dict[str, Any] = {
 def serve(
     hub: Hub, host: str, port: int, workers: int, tls: tuple[str, str] | None, ready: Callable[[str], None]
 ) -> None:
-    """Serves until interrupted.
+    """Serves, and sends the hub's messages, until interrupted.
 
     `tls` names the certificate and key files, and `ready` is called with the URL.
     """
@@ -41,14 +43,24 @@ def serve(
         options["ssl_certfile"], options["ssl_keyfile"] = tls
     with _listening(host, port) as listener:
         ready(_url(host, listener, secure=bool(tls)))
-        if workers == 1:
-            uvicorn.Server(uvicorn.Config(create_app(hub), **options)).run([listener])
-            return
-        os.environ[_ADDRESS_VARIABLE] = hub.url.render_as_string(hide_password=False)
-        config = uvicorn.Config(
-            f"{__name__}:worker_app", factory=True, workers=workers, timeout_worker_healthcheck=60, **options
-        )
-        Multiprocess(config, sockets=[listener]).run()
+        reached_as = socket.gethostname() if host in _EVERY_INTERFACE else host
+        notifier = Notifier(hub, _url(reached_as, listener, secure=bool(tls)))
+        notifier.start()
+        try:
+            _run(hub, listener, workers, options)
+        finally:
+            notifier.stop()
+
+
+def _run(hub: Hub, listener: socket.socket, workers: int, options: dict[str, Any]) -> None:
+    if workers == 1:
+        uvicorn.Server(uvicorn.Config(create_app(hub), **options)).run([listener])
+        return
+    os.environ[_ADDRESS_VARIABLE] = hub.url.render_as_string(hide_password=False)
+    config = uvicorn.Config(
+        f"{__name__}:worker_app", factory=True, workers=workers, timeout_worker_healthcheck=60, **options
+    )
+    Multiprocess(config, sockets=[listener]).run()
 
 
 def worker_app() -> FastAPI:
@@ -58,8 +70,11 @@ def worker_app() -> FastAPI:
 class BackgroundServer:
     """Serves a hub on loopback in a thread, for the demo and tests. It keeps its port when restarted."""
 
-    def __init__(self, hub: Hub, port: int = 0, app: Callable[[Hub], FastAPI] = create_app) -> None:
-        self.hub, self.port, self._app = hub, port, app
+    def __init__(
+        self, hub: Hub, port: int = 0, app: Callable[[Hub], FastAPI] = create_app, notify: bool = True
+    ) -> None:
+        self.hub, self.port, self._app, self._notify = hub, port, app, notify
+        self._notifier: Notifier | None = None
         self._running: tuple[uvicorn.Server, threading.Thread] | None = None
 
     @property
@@ -81,8 +96,14 @@ class BackgroundServer:
         self._running[1].start()
         while not server.started and self._running[1].is_alive():
             self._running[1].join(0.005)
+        if self._notify:
+            self._notifier = Notifier(self.hub, self.url)
+            self._notifier.start()
 
     def stop(self) -> None:
+        if self._notifier:
+            self._notifier.stop()
+            self._notifier = None
         if self._running:
             (server, thread), self._running = self._running, None
             server.should_exit = True

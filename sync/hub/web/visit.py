@@ -17,11 +17,13 @@ from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.payload import SignedForm, key_from
 from store.states import QueryState
-from sync.hub.db.models import Audit, Query, Record, Remark, Revision
+from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
+from sync.hub.findings import listing
 from sync.hub.records import duplicates, revisions
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
+from sync.hub.web.episodes import Episode, episode_of
 
 
 class Line(NamedTuple):
@@ -71,6 +73,7 @@ class Visit:
     rivals: list[Rival]
     queries: list[tuple[Query, Key | None, Sequence[Remark]]]
     log: Sequence[Audit]
+    episode: Episode | None
 
     @property
     def current(self) -> bool:
@@ -140,6 +143,8 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
         study, envelope = hub.known_study(shown.spec, db), revisions.envelope_of(shown)
         asked = db.exec(select(Query).where(Query.record == record.id).order_by(col(Query.raised))).all()
         log = select(Audit).where(Audit.subject == record.id, Audit.site == record.site)
+        about = envelope.payload.about or record.id
+        findings = db.exec(select(Finding).where(Finding.site == record.site, Finding.record == about)).all()
         return Visit(
             record,
             study,
@@ -157,6 +162,7 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
                 for each in asked
             ],
             db.exec(log.order_by(col(Audit.number))).all(),
+            episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
         )
 
 

@@ -1,0 +1,1 @@
+"""Tells people of findings, of silent sites and of failed messages, by mail, SMS gateway or webhook."""
