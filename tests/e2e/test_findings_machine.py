@@ -80,7 +80,7 @@ class Clinic(RuleBasedStateMachine):
     def __init__(self, folder, new_hub):
         super().__init__()
         self.folder, self.numbers, self.time = folder, itertools.count(1), HandClock()
-        self.hub = new_hub(study(1), clock=self.time)
+        self.hub = new_hub(study(1), clock=self.time, notify=False)
         self.hub.add_study(study(2))
         self.proxy, self.errors = FaultProxy(self.hub.url).up(), [timedelta(), timedelta()]
         self.sites = [Site.create(self.new_path(), study(1), clock=self.clock_of(each)) for each in (0, 1)]

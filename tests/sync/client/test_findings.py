@@ -66,7 +66,7 @@ def test_a_transcribers_finding_reaches_the_hub_and_the_other_laptop_and_comes_b
     alerts.acknowledge(clinic.session, theirs.id, "Called the participant")
     alerts.reported_otherwise(clinic.session, theirs.id, "Phoned the monitor")
     sync_now(clinic.session)
-    hub.see_findings()
+    hub.mark_seen()
     sync_now(office.session)
     [ours] = alerts.waiting(office.session)
     assert (ours.report_by, ours.reported_by, ours.open) == (None, "Other Rater", True)
@@ -179,7 +179,7 @@ def test_a_stick_carries_findings_there_and_the_mark_of_who_saw_them_back(laptop
     attempt(laptop)
     carry()
     assert hub.status()["urgent"] == 1 and findings.unsent(laptop.casebook) == []
-    hub.see_findings()
+    hub.mark_seen()
     carry()
     assert told(laptop).level == "seen" and alerts.waiting(laptop.session)[0].report_by
 
