@@ -12,11 +12,10 @@ from forms.study import Study
 from store import settings, studies
 from store.casebook import Casebook, Session
 from store.db import revisions
-from store.db.models import Alert, Participant, Record
+from store.db.models import Participant, Record
 from store.delivery import signing
 from store.records import other_records, participants
-from store.records.content import read_content
-from store.signed.envelope import Envelope, Stored
+from store.signed.envelope import Stored
 from store.states import RecordState
 
 _SECRET = "recoding secret"
@@ -68,14 +67,4 @@ def _stored(casebook: Casebook, db: Database, row: Record, drafts: bool) -> Stor
         return Stored(row.participant, envelopes, row.state)
     if not drafts:
         return Stored(row.participant, envelopes, RecordState.SIGNED)
-    return Stored(row.participant, [*envelopes, _unsigned(casebook, db, row)], row.state)
-
-
-def _unsigned(casebook: Casebook, db: Database, row: Record) -> Envelope:
-    """Builds the envelope that signing would produce now, without a signature."""
-    content = read_content(casebook, db, row)
-    query = select(Alert).where(Alert.record == row.id).order_by(col(Alert.id))
-    alerts = [alert for alert in db.exec(query) if alert.holds or alert.open or alert.action]
-    payload = signing.payload_of(casebook, db, row, content, alerts)
-    texts = {digest: ("", text) for digest, text in content.texts.items() if text is not None}
-    return Envelope(payload.to_bytes(), [], texts, [])
+    return Stored(row.participant, [*envelopes, signing.unsigned_envelope(casebook, db, row)], row.state)

@@ -32,5 +32,6 @@ class AlertOrigin(StrEnum):
     RECORD = "record"
     REFUSED_ROW = "refused row"
     """A table's row raised it, and could not be imported."""
+    DISCARDED_AMENDMENT = "discarded amendment"
     OTHER_COMPUTER = "other computer"
     """The hub told of it, and its record has not come here yet."""

@@ -7,6 +7,7 @@ LABELS = (
     N_("Account disabled"),
     N_("Alert acknowledged"),
     N_("Alert in a refused row"),
+    N_("Amendment discarded"),
     N_("Backed up"),
     N_("Casebook upgraded"),
     N_("Change from the hub refused"),

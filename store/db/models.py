@@ -170,7 +170,7 @@ class Bookmark(Row, table=True):
 
 
 class Alert(Row, table=True):
-    """An alert of a record here. Without a `record`, it comes from a refused row or from another computer."""
+    """An alert of a record here. Without a `record`, its `origin` says where it comes from."""
 
     id: int | None = Field(default=None, primary_key=True)
     record: RecordId = Field(index=True, sa_type=String)

@@ -86,7 +86,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         outbox.refresh(transaction, envelope.hash)
         outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
-            _fast_forward(casebook, transaction, payload.record)
+            fast_forward(casebook, transaction, payload.record)
     return new
 
 
@@ -104,7 +104,8 @@ def _store_revision(transaction: Transaction, envelope: Envelope) -> None:
     transaction.flush()
 
 
-def _fast_forward(casebook: Casebook, transaction: Transaction, record_id: RecordId) -> None:
+def fast_forward(casebook: Casebook, transaction: Transaction, record_id: RecordId) -> None:
+    """Updates the record to a later revision that has arrived, unless local changes would be lost."""
     db = transaction.db
     record, parents = db.get(Record, record_id), revisions.parents_of(db, record_id)
     links = revisions.links_of(db, record_id)

@@ -19,7 +19,7 @@ from store.delivery import outbox
 from store.errors import Denied
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, record_forms
-from store.records.content import Content, cached_content, record_row
+from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editing import editing
 from store.records.readiness import NotReady, review_of
 from store.roles import Right
@@ -29,9 +29,11 @@ from store.signed.crypto import SigningKey, sha256
 from store.signed.envelope import Envelope, Meaning, Signature, computed_values, refuse_oversized
 from store.signed.payload import (
     FORMAT,
+    LOG_REVIEW,
     Payload,
     SignedAlert,
     SignedForm,
+    SignedLogReview,
     SignedNote,
     SignedTrail,
     finding_id,
@@ -191,8 +193,25 @@ def payload_of(
             for place, item in sorted(content.items.items())
             if place.part == PlaceKind.NOTE
         ],
+        logs=[
+            SignedLogReview.model_validate(
+                {"form": place.form, "review": item.cell, "name": item.name, "at": item.at}
+            )
+            for place, item in sorted(content.items.items())
+            if (place.part, place.variable) == (PlaceKind.FORM, LOG_REVIEW)
+        ],
         trail=SignedTrail(start=start, head=record.head, entries=list(entries.values())),
     )
+
+
+def unsigned_envelope(casebook: Casebook, db: Database, row: Record) -> Envelope:
+    """Builds the envelope that signing would produce now, without a signature."""
+    content = read_content(casebook, db, row)
+    query = select(Alert).where(Alert.record == row.id).order_by(col(Alert.id))
+    alerts = [alert for alert in db.exec(query) if alert.holds or alert.open or alert.action]
+    payload = payload_of(casebook, db, row, content, alerts)
+    texts = {digest: ("", text) for digest, text in content.texts.items() if text is not None}
+    return Envelope(payload.to_bytes(), [], texts, [])
 
 
 def _form(content: Content, form: str) -> SignedForm:

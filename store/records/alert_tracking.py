@@ -13,7 +13,7 @@ from forms.alert_levels import highest
 from forms.answers import Key
 from forms.spec.models import AlertSpec
 from forms.study import Study
-from store.clock import moment_of, stamp
+from store.clock import stamp
 from store.db.models import Alert
 from store.identifiers import RecordId
 from store.records import deadlines
@@ -75,12 +75,10 @@ def track(editor: Editor) -> list[int | None]:
 
 def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
-    alert.holds = False
-    alert.slip = bool((until := moment_of(alert.send_after)) and editor.transaction.now < until)
     if deadlines.clock_runs(alert) and not alert.superseded:
         # The earlier acknowledgement does not explain why no report is needed now, so ask for a new one.
         _forget_acknowledgement(editor, alert)
-    deadlines.update(alert)
+    deadlines.mark_lapsed(alert, editor.transaction.now)
 
 
 def _supersedes(editor: Editor, new: Alert, old: Alert) -> bool:

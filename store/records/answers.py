@@ -19,12 +19,21 @@ from store.signed.chain import Place, PlaceKind
 
 
 def set_answer(
-    session: Session, record_id: RecordId, key: Key, answer: Answer | None, *, second: bool = False
+    session: Session,
+    record_id: RecordId,
+    key: Key,
+    answer: Answer | None,
+    *,
+    second: bool = False,
+    why: str = "",
 ) -> Changed:
-    """Saves an answer, or clears it if None. Drops the field's autosaved text and bookmarks the field."""
+    """Saves an answer, or clears it if None. Drops the field's autosaved text and bookmarks the field.
+
+    `why` is a fixed word for the audit trail, such as "undo". In an amendment, its reason stands there.
+    """
     with editing(session, record_id) as editor:
         editor.may_be_slip = True
-        _save_answers(session, editor, {key: answer}, second)
+        _save_answers(session, editor, {key: answer}, second, why)
         autosave.answered(editor.transaction, record_id, key, second)
     return editor.changed
 
@@ -37,7 +46,7 @@ def set_answers(session: Session, record_id: RecordId, answers: Mapping[Key, Ans
 
 
 def _save_answers(
-    session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool
+    session: Session, editor: Editor, answers: Mapping[Key, Answer | None], second: bool, why: str = ""
 ) -> None:
     content, part = editor.content, PlaceKind.SECOND if second else PlaceKind.ANSWER
     forms = dict.fromkeys(key.form for key in answers)
@@ -53,12 +62,13 @@ def _save_answers(
             require_may_change(session, editor, form)
         elif form in changing:
             ready_for_answers(session, editor, form)
+    reason = why if why and not editor.record.revision else None
     repeats = {key for key in checked if key.variable in content.study.forms[key.form].repeats}
     new_rows = [key for key in checked if key in repeats and checked[key] and key not in evaluation.answers]
     for key in new_rows:
-        editor.answer(key, ROW, part)
+        editor.answer(key, ROW, part, reason)
     for key, answer in checked.items():
-        editor.answer(key, answer, part)
+        editor.answer(key, answer, part, reason)
     for key in new_rows:
         fill_defaults(editor, key.form, part, key.row)
 

@@ -39,6 +39,13 @@ def update(alert: Alert) -> None:
         alert.report_by = None
 
 
+def mark_lapsed(alert: Alert, now: datetime) -> None:
+    """Notes that the answers no longer raise the alert."""
+    alert.holds = False
+    alert.slip = bool((until := moment_of(alert.send_after)) and now < until)
+    update(alert)
+
+
 def date_keys(evaluation: Evaluation, key: Key, rule: AlertSpec) -> list[Key]:
     """Returns the date fields that the rule reads for the alert at `key`."""
     names = [*filter(None, [rule.learned_on]), *rule.happened_on]

@@ -114,6 +114,8 @@ def state_text(alert: AlertView) -> str:
     sentences = []
     if alert.origin == AlertOrigin.REFUSED_ROW:
         sentences.append(_("From a table row that was not imported ({source}).").format(source=alert.source))
+    elif alert.origin == AlertOrigin.DISCARDED_AMENDMENT:
+        sentences.append(_("From an amendment that was discarded."))
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
     if not alert.holds:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints
 from forms.alert_levels import AlertLevel, is_finding
 from forms.answers import Key
 from forms.engine.evaluation import Context
+from forms.i18n import N_, _
 from store.identifiers import EditionHash, FindingId, RecordId, RevisionHash
 from store.signed.cells import Cell, digests_in
 from store.signed.chain import AuditEntry
@@ -25,6 +26,10 @@ FindingField = Annotated[FindingId, _HASH]
 EditionField = Annotated[EditionHash, _HASH]
 Label = Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]*$", max_length=200)]
 Kind = Literal["visit", "log", "notice"]
+LogReview = Literal["none", "unchanged"]
+LOG_REVIEWS: dict[LogReview, str] = {"none": N_("None to record"), "unchanged": N_("Reviewed, no change")}
+LOG_REVIEW = "log_review"
+"""The variable at which a visit holds a `LogReview`, under the name of the log's form."""
 FormSource = Literal["direct", "participant", "paper", "table"]
 
 
@@ -90,6 +95,19 @@ class SignedNote(AtField):
     at: str
 
 
+class SignedLogReview(Document):
+    """A rater's statement, at this visit, about one form of the participant's logs."""
+
+    form: Label
+    review: LogReview
+    name: str
+    at: str
+
+    @property
+    def label(self) -> str:
+        return _(LOG_REVIEWS[self.review])
+
+
 class SignedTrail(Document):
     """The entries since the previous revision. Linking them one by one leads from `start` to `head`."""
 
@@ -127,6 +145,7 @@ class Payload(Document):
     forms: list[SignedForm] = []
     alerts: list[SignedAlert] = []
     notes: list[SignedNote] = []
+    logs: list[SignedLogReview] = []
     trail: SignedTrail
 
     @property

@@ -77,6 +77,7 @@ class Revision:
             lines += [f"{f.name} not done: {text(f.deactivated)}" for f in payload.forms if f.deactivated]
             lines += [f"{key}: {answer.reason}" for key, answer in self.answers.items() if answer.reason]
             lines += [f"{note.key}, note by {note.name}: {text(note.text)}" for note in payload.notes]
+            lines += [f"{log.form}, reviewed by {log.name}: {log.review}" for log in payload.logs]
         return _joined(lines)
 
     @property

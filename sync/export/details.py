@@ -64,6 +64,8 @@ def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
                 yield (answer.exceptional.value, key.form, key.variable, key.row or "", answer.reason, "", "")
     for note in payload.notes:
         yield ("note", note.form, note.variable, note.row or "", text(note.text), note.name, note.at)
+    for log in payload.logs:
+        yield ("log review", log.form, "", "", log.review, log.name, log.at)
     for alert in payload.alerts:
         place = (alert.form, alert.variable, alert.row or "")
         yield (f"{alert.level} alert", *place, alert.message, "", alert.raised)

@@ -160,3 +160,30 @@ def _theirs(rivals: list[str], named: str | None) -> str:
     if named is None and len(rivals) > 1:
         raise Refused("There are several other revisions. Name one with --revision.")
     return match_id_prefix(rivals, named or rivals[0], "revision", "conflicts")
+
+
+@app.command("changes")
+def list_changes(context: typer.Context, record: RecordArgument) -> None:
+    """List what an amendment changes: the one under way, or else the last one that was signed."""
+    from store.corrections import amendments
+
+    with unlocked(context) as session:
+        found = amendments.changes(session, named_record(session, record).id)
+    if found:
+        rows = ((each.subject, each.before or "-", each.after or "-") for each in found)
+        print_columns([("what", "before", "after"), *rows])
+    else:
+        tell("No amendment has changed anything in this record.")
+
+
+@app.command()
+def discard(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
+    """Discard an amendment that is not signed, so that the record is as it was last signed."""
+    from store.corrections import amendments
+    from store.safety import alerts
+
+    with unlocked(context, changes=True) as session:
+        view = amendments.discard(session, named_record(session, record).id, reason)
+        print_line(*record_cells(view), view.state)
+        if any(each.open for each in alerts.of_participant(session, view.participant)):
+            tell("A finding of this participant must still be acknowledged. See `alerts`.")

@@ -1,0 +1,1 @@
+"""Taking changes back: undoing answers, and reviewing or discarding an amendment."""

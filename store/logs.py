@@ -1,0 +1,116 @@
+"""A participant's logs as they are gone through at a visit, and what the rater states about each list.
+
+The statement is part of the visit, so a log that has not changed need not be signed again.
+"""
+
+import json
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import NamedTuple, cast
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.errors import Refused
+from forms.i18n import _
+from store.casebook import Session
+from store.db.models import Audit, Record, Value
+from store.db.transaction import read_entry
+from store.identifiers import RecordId
+from store.records import other_records
+from store.records.content import read_content, record_row
+from store.records.editing import editing
+from store.records.views import Changed
+from store.roles import Right
+from store.signed.chain import PlaceKind
+from store.signed.payload import LOG_REVIEW, LogReview
+
+
+class Statement(NamedTuple):
+    review: LogReview
+    visit: RecordId
+    visit_date: date
+    name: str
+    outdated: bool
+    """The list has been changed since."""
+
+
+class LogList(NamedTuple):
+    """A form of a log that has rows, such as the medication."""
+
+    log_type: str
+    form: str
+    title: str
+    record: RecordId | None
+    """None until the participant's log is started."""
+    rows: int
+    statement: Statement | None
+    """What was stated at this visit or, if asked for a log, at the latest visit."""
+
+    @property
+    def possible_review(self) -> LogReview:
+        return "unchanged" if self.rows else "none"
+
+
+def lists(session: Session, record_id: RecordId) -> list[LogList]:
+    """Returns the lists of the participant's logs, for one of their visits or for a log itself."""
+    casebook, found = session.casebook, []
+    with session.read() as db:
+        own = record_row(db, record_id)
+        study = casebook.study(own.spec)
+        types = [visit for visit in study.spec.visits if visit.kind == "log"]
+        records = other_records.counted(other_records.records_of(db, own.participant)) if types else []
+        visits = [own] if own.kind == "visit" else [each for each in records if each.kind == "visit"]
+        for visit in types:
+            log = next((each for each in records if each.type == visit.name), None)
+            content = read_content(casebook, db, log) if log else None
+            present = (
+                content.evaluation.forms if content else [f for f in visit.forms if f not in visit.optional]
+            )
+            for form in (study.forms[name] for name in present if name in study.forms):
+                if form.repeats:
+                    groups = content.study.forms[form.name].repeats if content else ()
+                    rows = (
+                        sum(len(content.evaluation.rows(form.name, each)) for each in groups)
+                        if content
+                        else 0
+                    )
+                    statement = _latest_statement(db, visits, form.name, log)
+                    found.append(
+                        LogList(visit.name, form.name, form.title, log.id if log else None, rows, statement)
+                    )
+    return found
+
+
+def _latest_statement(db: Database, visits: list[Record], form: str, log: Record | None) -> Statement | None:
+    for visit in reversed(visits):
+        if stated := db.get(Value, (visit.id, PlaceKind.FORM, form, LOG_REVIEW, 0)):
+            review, at = cast(LogReview, json.loads(stated.cell)), datetime.fromisoformat(stated.at)
+            outdated = log is not None and any(each > at for each in _changes(db, log.id, form))
+            return Statement(review, visit.id, visit.date, stated.name, outdated)
+    return None
+
+
+def _changes(db: Database, log: RecordId, form: str) -> Iterator[datetime]:
+    """Yields when the form's answers were changed. A removed row leaves no value, so the trail is read."""
+    for text in db.exec(
+        select(Audit.entry).where(Audit.chain == log, col(Audit.entry).contains(f'"{form}"'))
+    ):
+        if ((entry := read_entry(text)).action, entry.form) == (PlaceKind.ANSWER, form):
+            yield datetime.fromisoformat(entry.at)
+
+
+def review(session: Session, visit_id: RecordId, form: str, statement: LogReview | None) -> Changed:
+    """States at a visit that a list is rightly empty, or has not changed. None takes the statement back."""
+    with editing(session, visit_id, Right.RATE) as editor:
+        found = next((each for each in lists(session, visit_id) if each.form == form), None)
+        if not found or editor.record.kind != "visit" or editor.record.void:
+            raise Refused(_("This visit has no log “{form}” to review.").format(form=form))
+        if statement not in (None, found.possible_review):
+            message = _("{form} has entries.") if found.rows else _("{form} has no entries.")
+            raise Refused(message.format(form=found.title))
+        if found.statement and found.statement.outdated:
+            # Stating the same again must get a new time.
+            editor.set_form(form, LOG_REVIEW, None)
+        editor.set_form(form, LOG_REVIEW, statement)
+    return editor.changed
