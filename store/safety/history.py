@@ -24,6 +24,8 @@ class EarlierAlert(NamedTuple):
     is_finding: bool
     forms: frozenset[str]
     """The form that raised it, and the form or series that it asks for."""
+    has_deadline: bool = False
+    """Whether its rule sets a time for reporting it, as for an attempt."""
 
 
 def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
@@ -44,9 +46,12 @@ def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
                 day = date.fromisoformat(alert.raised[:10]) if in_log else filed.date
                 happened = alert.happened or _dated_by_present_rule(study, alert, record)
                 forms = frozenset(filter(None, (alert.form, alert.asks_for)))
-                facts = (alert.level, alert.message, happened, alert.is_finding, forms)
+                facts = (alert.level, alert.message, happened, alert.is_finding, forms, bool(alert.hours))
                 found.add(EarlierAlert(day, filed.visit_type, *facts))
-    return sorted(found, key=lambda each: (not each.is_finding, -each.date.toordinal(), each.message))
+    return sorted(
+        found,
+        key=lambda each: (not each.is_finding, -each.date.toordinal(), not each.has_deadline, each.message),
+    )
 
 
 def shown_before(study: Study, slot: str, earlier: list[EarlierAlert]) -> list[EarlierAlert]:

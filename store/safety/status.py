@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
+from sqlmodel import col, select
+
 from forms.i18n import _
 from store import settings
 from store.casebook import Casebook
 from store.clock import moment_text
-from store.delivery import edc
-from store.records.views import AlertView
+from store.db.models import Alert
+from store.delivery import edc, findings
+from store.records import deadlines
+from store.records.views import AlertView, alert_view
+from store.safety.alerts import by_urgency
 from store.states import AlertOrigin
 
 
@@ -30,6 +35,25 @@ class RecencyQuestion(NamedTuple):
     if_no: str
     required: bool
     """It must be answered if it is about a finding."""
+
+
+def outstanding(casebook: Casebook) -> list[AlertView]:
+    """Returns the findings that need attention, and those of which a connected hub has yet to hear at all.
+
+    It takes no session, because a locked window must know of them too.
+    """
+    deadlines.correct_for_clock(casebook)
+    saved = edc.saved_connection(casebook) or {}
+    sends = saved.get("kind") == "hub" and saved["url"] and _lists_findings(casebook)
+    unheard = col(Alert.holds) & col(Alert.arrived).is_(None) & col(Alert.reported).is_(None)
+    with casebook.read() as db:
+        waiting = col(Alert.open) | deadlines.CLOCK_RUNS
+        rows = db.exec(select(Alert).where(waiting | unheard if sends else waiting))
+        found = [(row.finding, alert_view(db, row)) for row in rows if row.is_finding]
+    unsent = set()
+    if not all(alert.needs_attention for _finding, alert in found):
+        unsent = {each.facts.id for each in findings.unsent(casebook, wait_for_slips=False)}
+    return by_urgency(alert for finding, alert in found if alert.needs_attention or finding in unsent)
 
 
 def told(casebook: Casebook, alerts: Sequence[AlertView]) -> Told | None:
