@@ -63,7 +63,7 @@ def _cover(study: Study, participant: str, records: Sequence[ExportRecord]) -> I
             payload.type,
             state_label(record),
             signers,
-            str(len(payload.alerts) or ""),
+            str(sum(alert.holds for alert in payload.alerts) or ""),
         )
         yield Band(_cells(texts, BODY, "danger" if warning(record) else "plain"), 4, 4, rule="light")
 

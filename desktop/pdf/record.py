@@ -44,9 +44,10 @@ def record_chapter(record: ExportRecord, history: bool) -> Chapter:
     payload = record.payload
     content = [
         *bands.title(payload.type, f"{payload.participant}  ·  {payload.date}"),
+        *_alerts(record, findings=True),
         *_facts(record),
         *_banners(record),
-        *_alerts(record),
+        *_alerts(record, findings=False),
         *_scores(record),
         *(band for form in payload.forms for band in _form(record, form)),
         *_signatures(record),
@@ -103,30 +104,55 @@ def _banners(record: ExportRecord) -> Iterator[Band]:
         yield from bands.banner(_("Safety notice"), text(payload.message), "danger")
 
 
-def _alerts(record: ExportRecord) -> Iterator[Band]:
-    if alerts := sorted(record.payload.alerts, key=lambda alert: alert.level != "urgent"):
-        yield bands.heading(_("Alerts"))
-    for alert in alerts:
-        yield from _alert(record, alert)
+def _alerts(record: ExportRecord, *, findings: bool) -> Iterator[Band]:
+    """Alerts that were dealt with together share a banner, so that many still fit on the first page."""
+    groups: dict[tuple[bool, bool, str], list[SignedAlert]] = {}
+    for alert in sorted(
+        record.payload.alerts, key=lambda each: (not each.holds, each.level != "urgent", not each.report_by)
+    ):
+        if alert.is_finding == findings:
+            groups.setdefault((alert.holds, alert.level == "urgent", _action(record, alert)), []).append(
+                alert
+            )
+    if groups:
+        yield bands.heading(_("Safety findings") if findings else _("Alerts"))
+    for (holds, urgent, action), alerts in groups.items():
+        level = _("Urgent: {message}") if urgent else _("Review: {message}")
+        messages = "; ".join(dict.fromkeys(each.message for each in alerts))
+        headline = (level if holds else _("Corrected: {message}")).format(message=messages)
+        lines = [*(_alert_text(record, each) for each in alerts), action]
+        yield from bands.banner(
+            headline, "\n".join(filter(None, lines)), "danger" if urgent and holds else "warning"
+        )
+    if groups and findings:
+        yield bands.gap(8)
 
 
-def _alert(record: ExportRecord, alert: SignedAlert) -> list[Band]:
+def _alert_text(record: ExportRecord, alert: SignedAlert) -> str:
     form = record.study.forms.get(alert.form)
     field = form.fields.get(alert.variable) if form else None
     place = f"{form.title}: {field.title}" if form and field else str(alert.key)
-    lines = [f"{place}  ·  {moment(alert.raised)}"]
+    facts = []
     if not alert.holds:
-        lines.append(_("The answer was changed afterwards."))
-    if alert.recent is not None:
-        lines.append(_("The finding is recent.") if alert.recent else _("The finding is not recent."))
-    if alert.action:
-        action, time = record.envelope.text(alert.action), moment(alert.acknowledged)
-        lines += [_("Action taken by {name}, {time}:").format(name=alert.acknowledged_by, time=time), action]
-    elif record.payload.kind != "notice":
-        lines.append(_("Not acknowledged yet."))
-    urgent = alert.level == "urgent"
-    headline = (_("Urgent: {message}") if urgent else _("Review: {message}")).format(message=alert.message)
-    return bands.banner(headline, "\n".join(lines), "danger" if urgent else "warning")
+        facts.append(_("The answer was changed afterwards."))
+    elif alert.recent is not None:
+        facts.append(_("It is recent.") if alert.recent else _("It is not recent."))
+    if alert.report_by:
+        facts.append(_("The deadline for the report is {time}.").format(time=moment(alert.report_by)))
+    if alert.reported_at:
+        text = _("Reported another way on {time}, as {name} recorded.")
+        facts.append(text.format(time=moment(alert.reported_at), name=alert.reported_by or "–"))
+    raised = _("Entered {time}").format(time=moment(alert.raised))
+    return "  ·  ".join(filter(None, [place, raised, " ".join(facts)]))
+
+
+def _action(record: ExportRecord, alert: SignedAlert) -> str:
+    if not alert.action:
+        return "" if record.payload.kind == "notice" else _("Not acknowledged yet.")
+    by = _("Action taken by {name}, {time}:").format(
+        name=alert.acknowledged_by, time=moment(alert.acknowledged)
+    )
+    return f"{by}\n{record.envelope.text(alert.action)}"
 
 
 def _scores(record: ExportRecord) -> Iterator[Band]:

@@ -15,7 +15,7 @@ from store import wording
 from store.audit import audit_log
 from store.delivery import signing
 from store.records import answers, visits
-from store.safety import notices
+from store.safety import alerts, notices
 from tests.support.exports import every_kind, rivals, signed
 from tests.support.sites import PARTICIPANT, HandClock, key
 
@@ -113,6 +113,27 @@ def test_a_casebook_lists_and_prints_every_record_from_any_thread(small, path):
     assert re.search("Baseline Signed Test Rater .* Later .*VOID", cover)
     assert "First" in first
     assert "This record is void, and counts nowhere. Wrong person" in second
+
+
+def test_the_first_page_leads_with_the_findings_and_what_became_of_them(new_site, path):
+    site = new_site(clock=HandClock())
+    site.answer(record := site.start(), {"pbas.pbas2sv": 3})
+    names = ("sid1", "sid2", "sid3", "sid4", "sid5", "sbh1", "sbh2", "sbh3", "sbh4", "sbh5", "sbh6")
+    site.answer(record, {"pbas.pbas2sv": 0} | {f"cssrsbl.{name}": 1 for name in names})
+    raised = site.view(record).alerts
+    alerts.acknowledge_all(site.session, [each.id for each in raised], "Admitted today", recent=True)
+    alerts.report_all(site.session, [each.id for each in raised if each.report_by], "By phone")
+    save_visit(site.session, record, path)
+    lead = pages(path)[0].partition("Site S01")[0]
+    for said in (
+        "Urgent: Suicide attempt",
+        "It is recent.",
+        "The deadline for the report is 2026-03-04 10:00:00",
+        "as Test Rater recorded",
+        "Admitted today",
+        "Corrected: Moderate or severe suicidal thoughts",
+    ):
+        assert said in lead
 
 
 def test_a_safety_notice_is_part_of_the_casebook(site, path):
