@@ -1,11 +1,17 @@
 """Runs sync and automatic backups while the casebook is open, even when the window is locked."""
 
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from desktop import tasks
+from forms.errors import Refused
+from forms.i18n import ngettext
 from store.backups import automatic
 from store.casebook import Casebook
 from store.delivery import outbox
+from store.safety.status import outstanding, told
 from sync.client import connection
 from sync.client.report import headline
 from sync.client.sender import Phase, Sender, Status
@@ -13,6 +19,14 @@ from sync.http.network import Network
 
 _FIRST_BACKUP_MILLISECONDS = 20_000
 _BACKUP_MILLISECONDS = 10 * 60_000
+
+
+@dataclass(frozen=True)
+class DeliveryStatus(Status):
+    """The sender's status, with a headline that also tells of findings."""
+
+    unreported: int
+    """The number of findings whose reporting clock runs, or of which nobody has been told."""
 
 
 class Background(QObject):
@@ -28,11 +42,37 @@ class Background(QObject):
         self._sender = Sender(casebook, tasks.relay(self, self._take_status), network)
         backlog = outbox.backlog(casebook)
         phase: Phase = "idle" if connection.info(casebook) else "unconnected"
-        self.status = Status(phase, backlog, headline(backlog, casebook.clock()), "", None, None, None)
+        self._of_sender = Status(phase, backlog, headline(backlog, casebook.clock()), "", None, None, None)
+        self._unreported = 0
+        self._count_findings()
         self._sender.start()
         self._backups = QTimer(self, singleShot=True, interval=_FIRST_BACKUP_MILLISECONDS)
         self._backups.timeout.connect(self.back_up)
         self._backups.start()
+
+    @property
+    def status(self) -> DeliveryStatus:
+        status, count = self._of_sender, self._unreported
+        text = ngettext("{n} finding is not yet reported", "{n} findings are not yet reported", count)
+        parts = [text.format(n=count)] if count else []
+        if status.backlog.records or not count:
+            parts.append(status.headline)
+        return DeliveryStatus(**vars(replace(status, headline=", ".join(parts))), unreported=count)
+
+    def _count_findings(self) -> None:
+        # If the store cannot be read, the last count stands.
+        with suppress(Refused):
+            self._unreported = sum(
+                bool(each.report_by or ((known := told(self.casebook, [each])) and known.level == "nobody"))
+                for each in outstanding(self.casebook)
+            )
+
+    def recount(self) -> None:
+        """Bring the status up to date after a finding may have been raised or reported."""
+        before = self._unreported
+        self._count_findings()
+        if self._unreported != before:
+            self.status_changed.emit()
 
     def wake(self, *, now: bool = False) -> None:
         """Start a sync. With `now`, ignore the retry delay and also retry refused records."""
@@ -51,7 +91,9 @@ class Background(QObject):
         self.deleteLater()
 
     def _take_status(self, status: Status) -> None:
-        before, self.status = self.status, status
+        before, self._of_sender = self._of_sender, status
+        if status.phase != "sending":
+            self._count_findings()
         self.status_changed.emit()
         # Reloading every list after each batch would make the window stutter during a long sync.
         if status.phase != "sending" and (

@@ -3,15 +3,14 @@
 from datetime import date
 
 from desktop.appearance import theme
+from desktop.background import DeliveryStatus
 from desktop.widgets.table import Cell
 from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
 from forms.study import Study
-from store.clock import moment_text
 from store.records.views import RecordSummary
 from store.states import DeliveryState, RecordState
-from sync.client.sender import Status
 
 _STATES: dict[RecordState, tuple[theme.Tone, str]] = {
     RecordState.EDITING: ("muted", "edit"),
@@ -27,9 +26,6 @@ _DELIVERY: dict[DeliveryState, tuple[str, theme.Tone, str]] = {
     DeliveryState.REFUSED: (N_("Refused"), "danger", "error"),
     DeliveryState.CONFLICT: (N_("Conflict"), "danger", "alert"),
 }
-
-
-moment = moment_text
 
 
 def day(when: date | None) -> str:
@@ -82,10 +78,12 @@ def place_name(study: Study, key: Key | None) -> str:
     return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
 
 
-def delivery_look(status: Status) -> tuple[theme.Tone, str]:
+def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:
     """Return the tone and the icon that represent the delivery status."""
     if status.backlog.stuck or status.phase in ("sign in", "needs person"):
         return "danger", "error"
+    if status.unreported:
+        return "danger", "bell"
     if status.phase == "sending":
         return "accent", "sync"
     if status.backlog.records:
@@ -93,4 +91,6 @@ def delivery_look(status: Status) -> tuple[theme.Tone, str]:
             "danger" if status.backlog.urgent else "warning",
             "offline" if status.phase == "offline" else "clock",
         )
+    if status.report and status.report.warnings:
+        return "warning", "alert"
     return ("muted", "offline") if status.phase in ("unconnected", "offline") else ("good", "done")

@@ -5,7 +5,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import phrases
 from desktop.context import PageContext
 from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page
@@ -22,6 +21,7 @@ from store import settings
 from store.access import accounts
 from store.backups import automatic, backup_files
 from store.casebook import Session
+from store.clock import moment_text
 from store.roles import Right
 
 
@@ -54,7 +54,7 @@ class BackupsPart(Page):
             automatic.backup_state(self.casebook).last,
             settings.site_settings(self.casebook).backup_folder,
         )
-        when = _("Last backup: {time}").format(time=phrases.moment(last)) if last else _("No backup yet")
+        when = _("Last backup: {time}").format(time=moment_text(last)) if last else _("No backup yet")
         if problem := self.context.background.backup_problem:
             self.state.say(f"{problem} {when}.", "danger", _("The automatic backup failed"))
         elif second:

@@ -4,7 +4,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import phrases
 from desktop.context import PageContext
 from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
@@ -21,6 +20,7 @@ from forms.loading import load_study
 from forms.wording import read_pack, write_template
 from store import studies, wording
 from store.casebook import Session
+from store.clock import moment_text
 
 
 class StudyPart(Page):
@@ -52,7 +52,7 @@ class StudyPart(Page):
             (
                 [
                     Cell(each.version, strong=True),
-                    phrases.moment(each.added),
+                    moment_text(each.added),
                     each.hash[:16],
                     used if each.in_use else other,
                 ]

@@ -16,7 +16,7 @@ from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
-from store.clock import moment_of
+from store.clock import moment_of, moment_text
 from store.delivery import conflicts
 from store.delivery.outbox import OutboxItem
 from store.identifiers import RecordId, RevisionHash
@@ -103,7 +103,7 @@ class ConflictDialog(_Comparison):
         ]
         own = signed[0].signatures[0] if signed and ours.signed else None
         signers = [
-            f"{each.name}, {phrases.moment(moment_of(each.at))}" if each else _("Not signed")
+            f"{each.name}, {moment_text(moment_of(each.at))}" if each else _("Not signed")
             for each in (own, rival.signature)
         ]
         a, b = ours.evaluation.context, rival.evaluation.context

@@ -10,7 +10,8 @@ from desktop.appearance import theme
 from desktop.context import PageContext
 from desktop.dialogs.conflict import ConflictDialog
 from desktop.dialogs.new_visit import NewParticipantDialog, NewVisitDialog
-from desktop.dialogs.safety import AlertDialog, clock_text
+from desktop.dialogs.safety import summaries
+from desktop.dialogs.safety.panel import open_panel
 from desktop.pages import worklist
 from desktop.pages.page import Page, table_card
 from desktop.pages.warnings import SiteWarning, SiteWarnings, site_warnings
@@ -20,7 +21,6 @@ from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store import settings
-from store.identifiers import RecordId
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
@@ -86,17 +86,18 @@ class HomePage(Page):
             NewVisitDialog(self, self.context, chosen or self._typed_participant()).open()
 
     def _running_clocks(self, waiting: list[AlertView]) -> Iterator[SiteWarning]:
-        contact = settings.site_settings(self.casebook).safety_contact
-        phone = _("Phone: {contact}").format(contact=contact) if contact else ""
-        running = sorted((alert.report_by, alert.id, alert) for alert in waiting if alert.report_by)
-        for _deadline, _id, alert in running[:_CLOCKS_SHOWN]:
-            title = _("Not yet reported: {finding}, {participant}")
+        phone, now = summaries.phone(settings.site_settings(self.casebook)), self.casebook.clock()
+        running = sorted((each for each in waiting if each.report_by), key=lambda each: each.report_by or now)
+        for episode in alerts.episodes(running)[:_CLOCKS_SHOWN]:
+            title = _("Not yet reported: {finding}, {participant}").format(
+                finding=summaries.episode_title(episode), participant=summaries.participant_of(episode[0])
+            )
             yield SiteWarning(
-                title.format(finding=alert.message, participant=alert.participant),
-                f"{clock_text(alert, self.casebook.clock())} {phone}".strip(),
+                title,
+                summaries.sentences(summaries.standing(self.casebook, episode), phone),
                 "danger",
-                _("Report") if self.session.may(Right.ASSESS) else "",
-                partial(self._open_alerts, alert.record),
+                _("Report") if self.session.may(Right.ASSESS) else _("Open"),
+                partial(open_panel, self, self.context, episode[0].id),
             )
 
     def _find(self) -> None:
@@ -133,7 +134,7 @@ class HomePage(Page):
 
     def _open_task(self, task: worklist.Task) -> None:
         if task.kind == "alert":
-            self._open_alerts(task.record)
+            open_panel(self, self.context, task.alert)
         elif task.kind == "conflict":
             self.ask(ConflictDialog(self, self.context, task.record))
         elif task.record:
@@ -142,11 +143,6 @@ class HomePage(Page):
             self.context.participant_wanted.emit(task.participant)
         elif task.kind == "more due":
             self.context.page_wanted.emit("due")
-
-    def _open_alerts(self, record: RecordId) -> None:
-        dialog = AlertDialog(self, self.session, record)
-        dialog.changed.connect(self.context.report_change)
-        dialog.open()
 
 
 def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:

@@ -13,7 +13,8 @@ from desktop.appearance import theme
 from desktop.context import PageContext
 from desktop.dialogs.conflict import ConflictDialog
 from desktop.dialogs.new_visit import NewVisitDialog
-from desktop.dialogs.safety import AlertDialog
+from desktop.dialogs.safety import summaries
+from desktop.dialogs.safety.panel import open_panel
 from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.page import Page, table_card
 from desktop.pages.plot import ScorePlot, score_series
@@ -25,7 +26,9 @@ from desktop.widgets.buttons import Button
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.labels import Badge, Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, add, clear, column, row, scrolling
+from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.table import Cell, Table
+from forms.alert_levels import highest
 from forms.engine.participant_history import Due
 from forms.i18n import _
 from forms.study import Field
@@ -33,8 +36,9 @@ from store.casebook import Session
 from store.identifiers import RecordId
 from store.records import participants
 from store.records.participants import ParticipantView, ScorePoint
-from store.records.views import UNSIGNED, RecordSummary
+from store.records.views import UNSIGNED, AlertView, RecordSummary
 from store.roles import Right
+from store.safety import alerts, status
 
 _PLOTS_ABREAST = 2
 _ALERTS_SHOWN = 2
@@ -62,7 +66,13 @@ class ParticipantPage(Page):
         self._scroll = scrolling(self._plots)
         course.body.addWidget(self._scroll, 1)
         cards = row(gap=theme.PAD)
-        cards.addWidget(table_card(_("Visits"), self.visits), 9)
+        self.findings = LinkList(_("Safety findings"))
+        self.findings.chosen.connect(lambda link: open_panel(self, context, link.target))
+        self._findings_card = Card(_("Safety findings"), self.findings)
+        self._findings_card.body.setSpacing(4)
+        left = column(self._findings_card, table_card(_("Visits"), self.visits), gap=theme.PAD)
+        left.setStretch(1, 1)
+        cards.addLayout(left, 9)
         cards.addWidget(course, 10)
         self.body.addWidget(self.notices)
         self.body.addLayout(cards, 1)
@@ -76,7 +86,10 @@ class ParticipantPage(Page):
     def refresh(self) -> None:
         view = participants.view(self.session, self.participant)
         self.state.set(view.state, "accent")
-        self.notices.set(list(self._notices(view)))
+        episodes = alerts.episodes(alerts.of_participant(self.session, self.participant))
+        waiting = [each for each in episodes if each[0].needs_attention][:_ALERTS_SHOWN]
+        self.notices.set([*map(self._alert_notice, waiting), *self._notices(view)])
+        self._list_findings([each for each in episodes if each not in waiting])
         today, had = self.casebook.today(), {record.visit_type for record in view.records if not record.void}
         logs = [each.name for each in self.casebook.study().spec.visits if each.kind == "log"]
         entries: list[RecordSummary | Due | str] = [
@@ -86,24 +99,43 @@ class ParticipantPage(Page):
             *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
         ]
         self.visits.set_rows([_row(entry, today) for entry in entries], entries)
-        if view.course != self._course:
-            self._course = view.course
-            self._draw_plots(view.course)
+        if (course := _without_corrected_alerts(view)) != self._course:
+            self._course = course
+            self._draw_plots(course)
 
     def new_visit(self, visit_type: str = "") -> None:
         if self.session.may(Right.ENTER):
             NewVisitDialog(self, self.context, self.participant, visit_type).open()
 
+    def _alert_notice(self, episode: list[AlertView]) -> SiteWarning:
+        first = summaries.lead(waiting := alerts.needing_attention(episode))
+        button = _("Acknowledge") if any(each.open for each in waiting) else _("Report")
+        return SiteWarning(
+            summaries.episode_title(waiting),
+            summaries.sentences(
+                f"{summaries.occasion(first)}.",
+                status.state_text(first),
+                summaries.standing(self.casebook, episode),
+            ),
+            summaries.tone_of(first),
+            button if self.session.may(Right.ASSESS) else _("Open"),
+            partial(open_panel, self, self.context, first.id),
+        )
+
+    def _list_findings(self, episodes: list[list[AlertView]]) -> None:
+        links = []
+        for episode in sorted(episodes, key=lambda each: each[0].visit_date, reverse=True):
+            if shown := [each for each in episode if each.is_finding or each.needs_attention]:
+                first = summaries.lead(shown)
+                text = "; ".join(dict.fromkeys(map(summaries.message_of, shown)))
+                where = summaries.sentences(
+                    f"{summaries.occasion(first)}.", summaries.standing(self.casebook, shown)
+                )
+                links.append(Link(text, where, summaries.tone_of(first), "bell", first.id))
+        self.findings.set_rows(links)
+        self._findings_card.setVisible(bool(links))
+
     def _notices(self, view: ParticipantView) -> Iterator[SiteWarning]:
-        waiting = [alert for alert in view.alerts if alert.open or alert.report_by]
-        for alert in sorted(waiting, key=lambda each: each.level != "urgent")[:_ALERTS_SHOWN]:
-            yield SiteWarning(
-                alert.message,
-                f"{alert.visit_type}, {alert.visit_date}",
-                "danger" if alert.level == "urgent" else "warning",
-                (_("Acknowledge") if alert.open else _("Report")) if self.session.may(Right.ASSESS) else "",
-                partial(self._open_dialog, AlertDialog, self.session, alert.record),
-            )
         spec = self.casebook.study().hash
         for record in view.records:
             name = phrases.record_name(record)
@@ -151,6 +183,17 @@ class ParticipantPage(Page):
 
     def _save_pdf(self) -> None:
         _CasebookDialog(self, self.session, self.participant).open()
+
+
+def _without_corrected_alerts(view: ParticipantView) -> dict[Field, list[ScorePoint]]:
+    def level(point: ScorePoint, form: str) -> str:
+        own = (each for each in view.alerts if (each.record, each.key.form) == (point.record, form))
+        return highest(each.level for each in own if each.holds) or ""
+
+    return {
+        score: [point._replace(alert=level(point, score.form)) for point in points]
+        for score, points in view.course.items()
+    }
 
 
 def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:

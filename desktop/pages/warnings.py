@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import phrases
 from desktop.appearance import theme
 from desktop.context import PageContext
 from desktop.widgets.banner import Banner
@@ -16,6 +15,7 @@ from desktop.widgets.layout import clear, column
 from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
+from store.clock import moment_text
 from store.roles import Right
 
 _LONG_WAIT = timedelta(days=3)
@@ -65,7 +65,7 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
 
     if reached := settings.clock_warning(casebook):
         text = _("It had reached {reached}, and now says {now}. Check the date before you start a visit.")
-        text = text.format(reached=phrases.moment(reached), now=phrases.moment(casebook.clock()))
+        text = text.format(reached=moment_text(reached), now=moment_text(casebook.clock()))
         dismiss = partial(_dismiss_clock_warning, context)
         yield SiteWarning(
             _("The computer's clock was set back"), text, "warning", _("The clock is correct"), dismiss

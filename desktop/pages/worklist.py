@@ -1,19 +1,19 @@
 """Builds the rows of the worklist, the most urgent first."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Literal, NamedTuple
 
 from desktop import phrases
-from desktop.dialogs.safety import clock_text
+from desktop.dialogs.safety import summaries
 from desktop.widgets.table import Cell
 from forms.answers import Key
 from forms.i18n import _
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.delivery import conflicts, queries
 from store.identifiers import NO_RECORD, RecordId
 from store.records import worklist
 from store.records.views import AlertView
+from store.safety import alerts, status
 from store.states import DeliveryState
 
 _UNSIGNED, _DUE = 50, 12
@@ -25,14 +25,15 @@ class Task(NamedTuple):
     record: RecordId = NO_RECORD
     key: Key | None = None
     visit_type: str = ""
+    alert: int = 0
 
 
 Line = tuple[Task, list[Cell]]
 
 
 def lines(session: Session, waiting: list[AlertView]) -> Iterator[Line]:
-    for alert in waiting:
-        yield _alert_line(alert, session.casebook.clock())
+    for episode in alerts.episodes(waiting):
+        yield _episode_line(session.casebook, episode)
     for record in conflicts.in_conflict(session):
         what = Cell(_("Two versions: decide which counts"), detail=phrases.record_name(record))
         yield _line(
@@ -71,14 +72,25 @@ def _line(task: Task, badge: Cell, what: Cell) -> Line:
     return task, [badge, Cell(task.participant, strong=True), what]
 
 
-def _alert_line(alert: AlertView, now: datetime) -> Line:
-    urgent = alert.level == "urgent"
-    badge = Cell(
-        _("Urgent") if urgent else _("Alert"), "danger" if urgent else "warning", "alert", badge=True
-    )
+def _episode_line(casebook: Casebook, episode: list[AlertView]) -> Line:
+    first, told = summaries.lead(episode), status.told(casebook, episode)
+    urgent = first.holds and first.level == "urgent"
+    name = _("Urgent") if urgent else _("Alert") if first.holds else _("Corrected")
+    known = {
+        "nobody": _("Nobody has been told"),
+        "sent": _("Sent to the study centre"),
+        "seen": _("Seen at the study centre"),
+    }
     details = [
-        _("Not acknowledged") if alert.open else "",
-        clock_text(alert, now) or f"{alert.visit_type}, {alert.visit_date}",
+        known[told.level] if told else "",
+        summaries.deadline(episode, casebook.clock()) or summaries.occasion(first),
     ]
-    what = Cell(alert.message, detail=" · ".join(filter(None, details)), strong=urgent)
-    return _line(Task("alert", alert.participant, alert.record, alert.key), badge, what)
+    what = [
+        summaries.episode_title(episode),
+        _("Not acknowledged") if any(each.open for each in episode) else "",
+    ]
+    return Task("alert", first.participant, first.record, alert=first.id), [
+        Cell(name, summaries.tone_of(first), "alert" if first.holds else "edit", badge=True),
+        Cell(first.participant or _("Not named"), strong=True),
+        Cell(" · ".join(filter(None, what)), detail=" · ".join(filter(None, details)), strong=urgent),
+    ]

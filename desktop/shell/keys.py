@@ -15,6 +15,7 @@ from forms.i18n import N_, _
 _ANYWHERE = [
     ("F1", N_("This list")),
     (N_("Ctrl+L"), N_("Lock, or switch user")),
+    (N_("Ctrl+Q"), N_("Close Visitbook")),
     (N_("Ctrl +"), N_("Larger text")),
     (N_("Ctrl −"), N_("Smaller text")),
     (N_("Ctrl+0"), N_("Usual text size")),

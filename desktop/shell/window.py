@@ -16,6 +16,7 @@ from desktop.login.screen import LoginScreen
 from desktop.shell.idle import IdleWatch
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.layout import column
+from forms.errors import Refused
 from forms.i18n import _
 
 if TYPE_CHECKING:
@@ -43,12 +44,14 @@ class Window(QWidget):
         self._folder_lock = QLockFile(str(folder / "window.lock"))
         self._folder_lock.setStaleLockTime(0)
         self._painted = False
+        self._leave_findings = False
         self._layout = column(gap=0, on=self)
         self.setWindowTitle("Visitbook")
         self.setMinimumSize(800, 520)
         for keys, action in (
             (["F1"], self._show_keys),
             (["Ctrl+L"], self._lock_if_saved),
+            (["Ctrl+Q"], self.close),
             (["Ctrl++", "Ctrl+="], lambda: self._scale_text(theme.enlarged(1))),
             (["Ctrl+-"], lambda: self._scale_text(theme.enlarged(-1))),
             (["Ctrl+0"], lambda: self._scale_text(1.0)),
@@ -112,7 +115,35 @@ class Window(QWidget):
     def close_anyway(self) -> None:
         self.lock()
         self._close_dialogs()
-        self.close()
+        self._close_despite_findings()
+
+    def _close_despite_findings(self) -> None:
+        self._leave_findings = True
+        try:
+            self.close()
+        finally:
+            self._leave_findings = False
+
+    def _no_finding_waits(self) -> bool:
+        """Return True if no finding waits. Otherwise ask the user, and close if they confirm."""
+        if self._leave_findings or not self.background:
+            return True
+        from desktop.shell.closing import ClosingDialog
+        from store.safety import status
+
+        casebook, workspace = self.background.casebook, self.workspace
+        try:
+            if not (findings := status.outstanding(casebook)):
+                return True
+        except Refused:
+            # A casebook that cannot be read must not keep the program from closing.
+            return True
+        # The participant must not read the question.
+        handed_over = workspace and workspace.visit and workspace.visit.handover.report
+        if not handed_over and not any(each.isVisible() for each in self.findChildren(ClosingDialog)):
+            open_alert = workspace.open_alert if workspace else None
+            ClosingDialog(self, casebook, findings, open_alert, self._close_despite_findings).open()
+        return False
 
     def _show_delivery(self) -> None:
         if self.login and self.background:
@@ -121,6 +152,8 @@ class Window(QWidget):
     def _show_login(self) -> None:
         self.idle.stop()
         self._clear()
+        if self.background:
+            self.background.recount()
         self.login = LoginScreen(
             self.folder, self.preferences, self.background.casebook if self.background else None
         )
@@ -200,7 +233,7 @@ class Window(QWidget):
             QTimer.singleShot(0, self, self.first_painted.emit)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._is_saved(_("Close anyway"), self.close_anyway):
+        if not (self._no_finding_waits() and self._is_saved(_("Close anyway"), self.close_anyway)):
             event.ignore()
             return
         self.lock()

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.admin.page import AdministrationPage
 from desktop.context import OpenRequest, PageContext
 from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.dialogs.safety.panel import open_panel
 from desktop.pages.data.page import DataPage
 from desktop.pages.due import DuePage
 from desktop.pages.home import HomePage
@@ -81,6 +82,9 @@ class Workspace(QWidget):
         try:
             if position := autosave.position(self.context.session):
                 self.open_record(OpenRequest(position.record))
+                # The window may have locked itself while the participant had the computer.
+                if self.visit:
+                    self.visit.alerting.show_self_reported()
         finally:
             # If the record cannot be opened, show Home so that the user can still reach the others.
             if not self.visit:
@@ -107,6 +111,7 @@ class Workspace(QWidget):
         self.visit = page = VisitPage(self.context.session, opening.record, opening.provenance)
         page.left.connect(lambda: self.show_participant(page.record.view.participant))
         page.changed.connect(self.context.report_change)
+        self.context.background.data_changed.connect(page.look_for_changes)
         self._frame.hide()
         # At Qt's default size the page would be laid out and painted once without its side columns.
         page.resize(self.size())
@@ -115,6 +120,12 @@ class Workspace(QWidget):
         page.setFocus()
         if opening.key:
             page.go_to(opening.key)
+
+    def open_alert(self, alert_id: int) -> None:
+        if self.visit and any(each.id == alert_id for each in self.visit.record.view.alerts):
+            self.visit.alerting.open_panel()
+        else:
+            open_panel(self, self.context, alert_id)
 
     def flush(self) -> bool:
         """Save the open record. Returns True if everything that was entered has been saved."""
@@ -143,7 +154,9 @@ class Workspace(QWidget):
     def _refresh(self) -> None:
         if self.visit or self.context.session.ended or not self._name:
             return
-        self.side_bar.entries["home"].set_count(len(alerts.waiting(self.context.session)), "danger")
+        self.context.background.recount()
+        episodes = alerts.episodes(alerts.waiting(self.context.session))
+        self.side_bar.entries["home"].set_count(len(episodes), "danger")
         self.top_bar.refresh()
         self.page.refresh()
 

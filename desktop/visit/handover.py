@@ -13,13 +13,13 @@ from store.roles import Right
 
 class Handover(QObject):
     began = Signal()
-    ended = Signal(bool)
-    """The argument tells whether the participant's answers raised an alert. Alerts are not shown to them."""
+    answered = Signal()
+    """The participant gave an answer. Nothing may be shown in reply, because alerts are not for them."""
+    ended = Signal()
 
     def __init__(self, page: QWidget, record: OpenRecord, saving: RecordSaver) -> None:
         super().__init__(page)
         self._page, self._record, self._saving = page, record, saving
-        self._raised: set[int] = set()
         self.report: SelfReport | None = None
 
     def is_possible(self, form: FormView) -> bool:
@@ -34,7 +34,7 @@ class Handover(QObject):
         )
 
     def begin(self, form: FormView) -> None:
-        record, self._raised = self._record, set()
+        record = self._record
         record.open_form(form, for_participant=True)
         words = record.words_of(form)
         self.report = SelfReport(
@@ -49,8 +49,8 @@ class Handover(QObject):
         self._saving.failed.pop((key, False), None)
         changed = self._saving.answer(key, answer, False)
         self._record.view = changed.view
-        self._raised.update(alert.id for alert in changed.raised)
+        self.answered.emit()
 
     def _end(self) -> None:
         self.report = None
-        self.ended.emit(any(alert.open and alert.id in self._raised for alert in self._record.view.alerts))
+        self.ended.emit()

@@ -8,22 +8,25 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop import phrases
 from desktop.appearance import theme
-from desktop.dialogs import safety
+from desktop.dialogs.safety import summaries
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
 from desktop.widgets.layout import column, row
-from forms.i18n import _, ngettext
+from forms.i18n import _
 from store import settings
+from store.clock import moment_text
 from store.records import visits
+from store.records.views import AlertView
 from store.roles import Right
-from store.safety.alerts import needing_attention
+from store.safety.alerts import by_urgency, needing_attention
 from store.states import DeliveryState, RecordState
 
 Action = Callable[[], object]
 _ROOM_FOR_BADGES = 860
+_BRIEF_PROCEDURE = 170
 
 
 class Header(QWidget):
@@ -65,6 +68,7 @@ class Header(QWidget):
         top.setStretchFactor(self._what, 1)
         column(top, self.failure, self.alert, self.status, on=self)
         self._shown: object = None
+        self._alerts_shown: list[AlertView] | None = None
         saving.state_changed.connect(self.show_save_state)
 
     def restyle(self) -> None:
@@ -90,7 +94,8 @@ class Header(QWidget):
     def show_record(self) -> None:
         view = self._record.view
         self.show_save_state()
-        self.show_alerts()
+        if view.alerts != self._alerts_shown or view.signed:
+            self.show_alerts()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
         # Always redraw a signed record, because a countersignature changes none of these values.
@@ -133,7 +138,7 @@ class Header(QWidget):
             author, approval = _("Signed by {name}, {time}."), _("Countersigned by {name}, {time}.")
             return " ".join(
                 (approval if each.meaning == "approval" else author).format(
-                    name=each.name, time=phrases.moment(datetime.fromisoformat(each.at))
+                    name=each.name, time=moment_text(datetime.fromisoformat(each.at))
                 )
                 for each in present.signatures
             ), "good"
@@ -144,23 +149,33 @@ class Header(QWidget):
         return "", "muted"
 
     def show_alerts(self) -> None:
-        record = self._record
-        waiting = needing_attention(record.view.alerts)
-        if not waiting:
+        """Show what still needs attention, or else the findings of which nobody has been told."""
+        record, casebook = self._record, self._record.session.casebook
+        self._alerts_shown = every = record.view.alerts
+        shown = needing_attention(every)
+        if not shown and summaries.is_unreported(casebook, every):
+            shown = by_urgency(each for each in every if each.is_finding and each.holds)
+        if not shown:
             if not self.alert.isHidden():
                 self.alert.clear()
             return
-        first, count = waiting[0], len(waiting) - 1
-        form = record.view.form(first.key.form)
-        title = _("Safety alert") if form and record.is_blind(form) else safety.headline(first)
-        if count:
-            title += " " + ngettext("(and {n} more)", "(and {n} more)", count).format(n=count)
-        clocks = [each for each in waiting if each.report_by]
-        parts = [safety.clock_text(clocks[0], record.session.casebook.clock())] if clocks else []
-        parts.append(safety.guidance(self._site, brief=True))
-        text = " ".join(parts)
+        first = summaries.lead(shown)
+        title = summaries.sentences(self._headline(first), summaries.and_more(len(shown) - 1))
+        procedure = " ".join(summaries.procedure(self._site).split())
+        brief = procedure[:_BRIEF_PROCEDURE] + "…" * (len(procedure) > _BRIEF_PROCEDURE)
+        text = summaries.sentences(summaries.standing(casebook, every) or brief, summaries.phone(self._site))
+        acting = record.session.may(Right.ASSESS) and any(each.open for each in shown)
+        self._act.setText(_("Acknowledge (F8)") if acting else _("Open (F8)"))
         if f"{title}\n{text}" != self.alert.text():
-            self._act.setText(
-                _("Acknowledge (F8)") if first.open and record.session.may(Right.ASSESS) else _("Open (F8)")
-            )
-            self.alert.say(text, "danger" if first.level == "urgent" else "warning", title, "bell")
+            self.alert.say(text, summaries.tone_of(first), title, "bell")
+
+    def _headline(self, alert: AlertView) -> str:
+        form = self._record.view.form(alert.key.form)
+        if form and self._record.is_blind(form) and not alert.is_finding:
+            return _("Safety alert")
+        if not alert.holds:
+            return summaries.message_of(alert)
+        text = (
+            _("Urgent safety alert: {finding}") if alert.level == "urgent" else _("Safety alert: {finding}")
+        )
+        return text.format(finding=alert.message)

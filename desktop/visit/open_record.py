@@ -19,6 +19,7 @@ from store.records import double_entry, participants, record_forms, visits
 from store.records.permissions import right_to_change
 from store.records.views import Changed, FormView, Provenance
 from store.roles import Right
+from store.safety import history
 from store.states import QueryState
 
 
@@ -29,7 +30,8 @@ class OpenRecord(QObject):
     """One answer has changed. The form view updates the affected fields itself."""
     reloaded = Signal()
     """Anything may have changed."""
-    raised = Signal(list)
+    raised = Signal(object)
+    """An operation has raised alerts. The argument is its `Changed`."""
 
     def __init__(
         self, parent: QObject, session: Session, record_id: RecordId, paper: Provenance | None
@@ -38,6 +40,7 @@ class OpenRecord(QObject):
         self.session, self.id = session, record_id
         self.view = visits.view(session, record_id)
         self.queries = queries.of_record(session, record_id)
+        self.earlier_alerts = history.earlier_alerts(session, record_id)
         sources = [paper, *(form.provenance for form in self.view.forms)]
         self.paper = next((each for each in sources if each and each.source == "paper"), None)
         """Names the rater while answers are typed from paper. Otherwise it is None."""
@@ -83,17 +86,18 @@ class OpenRecord(QObject):
         self.view = changed.view
         self.answered.emit()
         if changed.raised:
-            self.raised.emit(changed.raised)
+            self.raised.emit(changed)
 
     def take(self, changed: Changed) -> None:
         self.view = changed.view
         self.reloaded.emit()
         if changed.raised:
-            self.raised.emit(changed.raised)
+            self.raised.emit(changed)
 
     def reload(self) -> None:
         self.view = visits.view(self.session, self.id)
         self.queries = queries.of_record(self.session, self.id)
+        self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.reloaded.emit()
 
     def reload_if_changed(self) -> None:
@@ -103,7 +107,11 @@ class OpenRecord(QObject):
         """
         now, shown = visits.view(self.session, self.id), self.view
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
-        if facts[0] != facts[1] or queries.of_record(self.session, self.id) != self.queries:
+        if (
+            facts[0] != facts[1]
+            or queries.of_record(self.session, self.id) != self.queries
+            or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
+        ):
             self.reload()
 
     def queries_at(self, key: Key | None) -> list[queries.QueryView]:

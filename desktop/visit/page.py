@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
-from desktop.dialogs.safety import AlertDialog
 from desktop.form.remarks import keys_to_mark
 from desktop.visit.actions import Actions
+from desktop.visit.alerting import Alerting
 from desktop.visit.dialogs.annotations import QueryDialog
 from desktop.visit.dialogs.review import ReviewDialog
 from desktop.visit.form_list import FormList
@@ -54,13 +54,14 @@ class VisitPage(QWidget):
         self.pane = FormPane(record, self.offered.on_field, self._offers)
         self.saving = self.pane.saving
         self.handover = Handover(self, record, self.saving)
+        self.alerting = Alerting(self, record)
         self.header = Header(
             record,
             self.saving,
             leave=self.leave,
             more=self.offer_menu,
             main=self.finish,
-            alerts=self.show_alerts,
+            alerts=self.alerting.open_panel,
         )
         self.forms, self.side, self.hints = FormList(_("Forms")), SidePanel(record), KeyHints()
         self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
@@ -76,7 +77,8 @@ class VisitPage(QWidget):
         record, pane, offered = self.record, self.pane, self.offered
         record.answered.connect(self._refresh_panels)
         record.reloaded.connect(self._redraw)
-        record.raised.connect(self._announce)
+        self.alerting.findings_changed.connect(self.changed)
+        self.handover.answered.connect(self.alerting.notice_changes)
         self.handover.began.connect(self._body.hide)
         self.handover.ended.connect(self._take_back)
         pane.moved.connect(self._show_hints)
@@ -94,7 +96,7 @@ class VisitPage(QWidget):
             "F5": self.saving.retry,
             "F6": self._body.focus_next_part,
             "F7": self._switch_form,
-            "F8": self.show_alerts,
+            "F8": self.alerting.open_panel,
             "F9": self.offer_menu,
             "F10": self._offer_field_menu,
             "Ctrl+Return": self.finish,
@@ -104,7 +106,7 @@ class VisitPage(QWidget):
             shortcut = QShortcut(QKeySequence(sequence), self._body)
             shortcut.activated.connect(action)
         self._poll = QTimer(self, interval=_POLL_MS)
-        self._poll.timeout.connect(self._poll_for_changes)
+        self._poll.timeout.connect(self.look_for_changes)
         self._poll.start()
 
     def _resume(self) -> None:
@@ -167,12 +169,12 @@ class VisitPage(QWidget):
         ]
         self.hints.set([*(view.hints() if view else []), *((keys, text) for keys, text, on in general if on)])
 
-    def _poll_for_changes(self) -> None:
+    def look_for_changes(self) -> None:
         if self._body.isVisible() and not self.record.session.ended:
             # A store error is ignored here, because the user's next action will report it.
             with suppress(Refused):
                 self.record.reload_if_changed()
-            self.header.show_alerts()
+                self.header.show_alerts()
 
     # Moving about
 
@@ -216,6 +218,7 @@ class VisitPage(QWidget):
         record.view = changed.view
         if waiting := [form for form in changed.view.forms if form.second_entry in ("due", "begun")]:
             self.offered.begin_second_entry(waiting[0])
+            record.raised.emit(changed)
             return
         record.take(changed)
         self._focus_main_button()
@@ -227,6 +230,9 @@ class VisitPage(QWidget):
             if query.key:
                 self.go_to(query.key)
             QueryDialog(self, self.record, query).open()
+        elif isinstance(pointer.target, AlertView):
+            self.go_to(pointer.target.key)
+            self.alerting.open_panel()
         elif isinstance(pointer.target, Key):
             self.go_to(pointer.target)
 
@@ -276,12 +282,11 @@ class VisitPage(QWidget):
         series = record.view.study.series.get(form.slot)
         return [variant] if variant and series and form.name == series.first and not form.started else []
 
-    def _take_back(self, alerted: bool) -> None:
+    def _take_back(self) -> None:
         self._body.show()
         self.record.reload()
         self.pane.enter()
-        if alerted:
-            self.show_alerts(unasked=True)
+        self.alerting.show_self_reported()
 
     def offer_menu(self) -> None:
         view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
@@ -290,21 +295,10 @@ class VisitPage(QWidget):
         if form and (on_form := self.offered.on_form(form)):
             entries += [*on_form, None]
         if view.alerts:
-            entries.append((_("Safety alerts…") + "\tF8", self.show_alerts))
+            entries.append((_("Safety alerts…") + "\tF8", self.alerting.open_panel))
         if view.locked and view.kind != "notice" and self.record.session.may(Right.COUNTERSIGN):
             entries.append((_("Countersign…"), partial(self.review, countersign=True)))
         show_menu(self.header.more, entries + self.offered.on_record())
-
-    def _announce(self, alerts: list[AlertView]) -> None:
-        self.changed.emit()
-        if any(alert.is_finding for alert in alerts):
-            self.show_alerts(unasked=True)
-
-    def show_alerts(self, *, unasked: bool = False) -> None:
-        if self.record.view.alerts:
-            dialog = AlertDialog(self, self.record.session, self.record.id, unasked=unasked)
-            dialog.changed.connect(self.record.reload)
-            dialog.open()
 
     def finish(self) -> None:
         """Run the main button's action: amend, cancel the amendment, or review and sign."""
@@ -339,7 +333,7 @@ class VisitPage(QWidget):
         elif point.form:
             self.show_form(point.form)
         if point.alert:
-            self.show_alerts()
+            self.alerting.open_panel()
         elif not point.key and any(
             each.key.form == point.form
             for each in double_entry.differences(self.record.session, self.record.id)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.form.controls.control import Remark
 from desktop.form.view import FormView
+from desktop.visit.earlier import EarlierBanner
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
@@ -18,6 +19,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
 from store.records import views
+from store.safety import history
 from store.states import QueryState
 
 Offer = tuple[str, Callable[[], object]]
@@ -46,7 +48,8 @@ class FormPane(Card):
         self._buttons, self._holder = row(gap=0), column()
         top = row(self._title, self._source, self._buttons)
         top.setStretch(0, 1)
-        head = column(top, self._help, gap=2)
+        self.earlier = EarlierBanner()
+        head = column(top, self._help, self.earlier, gap=2)
         head.setContentsMargins(theme.PAD, 10, 10, 10)
         self.body.setSpacing(0)
         self.body.setContentsMargins(1, 1, 1, 7)
@@ -66,6 +69,7 @@ class FormPane(Card):
         if not (form := self.form):
             self._clear(None)
             self._title.set("")
+            self.earlier.show_alerts([])
             self._cover(_("No form applies to this visit."), [])
             return
         words, self.second = record.words_of(form), record.in_second_pass(form)
@@ -75,6 +79,7 @@ class FormPane(Card):
         covered, offers = form.deactivated is not None or record.is_covered(form), self._offers(form)
         self._title.set(words.title(spec))
         self._help.set("" if covered else words.instructions(spec))
+        self.earlier.show_alerts(history.shown_before(record.view.study, form.slot, record.earlier_alerts))
         self._source.set(*_source_of(form, self.second))
         clear(self._buttons)
         for text, action in () if covered else offers:

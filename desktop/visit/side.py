@@ -1,16 +1,20 @@
 """The visit page's right panel: the form's live scores, and what needs attention in the visit."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from desktop.dialogs.safety.summaries import links_to
 from desktop.form.remarks import of_problem
 from desktop.form.scores import ScoreList, scores_of
 from desktop.phrases import place_name
+from desktop.visit.earlier import earlier_links
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from forms.i18n import _, ngettext
 from store.records.views import FormView
+from store.safety.alerts import by_urgency
 from store.states import QueryState
 
 _MOST = 40
@@ -23,9 +27,11 @@ class SidePanel(QWidget):
         self.scores, self.problems = ScoreList(), LinkList(_("To look at"))
         self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
         self._scores_card = Card(_("Scores"), self.scores)
-        cards = column(
-            self._scores_card, Card(_("To look at"), self._nothing, self.problems), STRETCH, gap=12
-        )
+        self.earlier = LinkList(_("Earlier alerts"))
+        self.earlier.setCursor(Qt.CursorShape.ArrowCursor)
+        self._problems_card = Card(_("To look at"), self._nothing, self.problems)
+        self._earlier_card = Card(_("Earlier alerts"), self.earlier)
+        cards = column(self._scores_card, self._problems_card, self._earlier_card, STRETCH, gap=12)
         column(scrolling(cards), on=self)
 
     def show_form(self, form: FormView | None) -> None:
@@ -41,21 +47,18 @@ class SidePanel(QWidget):
         self.problems.set_rows(pointers)
         self.problems.setVisible(bool(pointers))
         self._nothing.setVisible(not pointers)
+        self.earlier.set_rows(earlier_links(record.earlier_alerts)[:_MOST])
+        self._earlier_card.setVisible(bool(record.earlier_alerts))
+        self._problems_card.setVisible(bool(pointers) or not record.earlier_alerts)
 
     def _pointers(self, current: FormView | None) -> list[Link]:
         record, view = self._record, self._record.view
         blind = {form.name for form in view.forms if record.is_blind(form)}
-        found = [
-            Link(
-                each.message,
-                place_name(view.study, each.key),
-                "danger" if each.level == "urgent" else "warning",
-                "bell",
-                each.key,
-            )
-            for each in view.alerts
-            if each.open and each.key.form not in blind
-        ]
+        # A finding matters more than a blind second entry.
+        waiting = [each for each in by_urgency(view.alerts) if each.needs_attention]
+        found = links_to(
+            (each for each in waiting if each.is_finding or each.key.form not in blind), view.study
+        )
         found += [
             Link(
                 query.messages[-1].text[:160] if query.messages else _("Query"),
@@ -71,7 +74,8 @@ class SidePanel(QWidget):
             if form.deactivated is None and form.name not in blind:
                 left_behind = form.started and (current is None or form.name != current.name)
                 found += self._problems(form, left_behind)
-        return found[:_MOST]
+        dealt_with = (each for each in view.alerts if each.is_finding and not each.needs_attention)
+        return found[:_MOST] + links_to(dealt_with, view.study)
 
     def _problems(self, form: FormView, count_missing: bool) -> list[Link]:
         view, progress, found = self._record.view, form.progress, []

@@ -48,11 +48,15 @@ class Dialog(QDialog):
         self.cancel_button = Button(_("Cancel") if confirm else _("Close"), self.reject)
         self.confirm_button = Button(confirm, self.submit, "danger" if danger else "primary")
         self.buttons = row(STRETCH, self.cancel_button, self.confirm_button, gap=4)
+        self.arrange(title)
+        self.confirm_button.setVisible(bool(confirm))
+
+    def arrange(self, title: str) -> None:
+        """Lay out the dialog. Whoever overrides this must override `fit` too."""
         self._scroll = scrolling(self.body)
         self._layout = column(Label(title, "title", wrap=True), gap=14, margin=theme.MARGIN, on=self)
         self._layout.addWidget(self._scroll, 1)
         add(self._layout, self.error, self.buttons)
-        self.confirm_button.setVisible(bool(confirm))
 
     def add(self, *parts: Part) -> None:
         add(self.body, *parts)
@@ -147,6 +151,41 @@ class ReasonDialog(Dialog):
             self.reason.setFocus()
             raise Refused(_("Please fill in “{label}”.").format(label=self.reason.accessibleName()))
         self._with_reason(reason)
+
+
+class SafeChoiceDialog(Dialog):
+    """Asks before a step that may do harm. Enter takes the safe way, and Esc does nothing but close it.
+
+    Each way is a button's text and its action, which runs once this dialog has closed.
+    """
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        text: str,
+        *,
+        safe: tuple[str, Callable[[], object]],
+        risky: tuple[str, Callable[[], object]],
+        width: int = 480,
+    ) -> None:
+        super().__init__(parent, title, text, confirm=safe[0], width=width)
+        self._safe, self._risky = safe[1], risky[1]
+        self.risky_button = Button(risky[0], self._take_risk)
+        self.buttons.insertWidget(0, self.risky_button)
+        self.cancel_button.hide()
+
+    def submit(self) -> None:
+        self.accept()
+        self._safe()
+
+    def _take_risk(self) -> None:
+        self.reject()
+        self._risky()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.confirm_button.setFocus()
 
 
 class ChoiceDialog(Dialog):

@@ -129,7 +129,7 @@ def _main(module, name, folder, options):
             traceback.print_exc()
         if window.workspace and window.workspace.visit:
             window.workspace.visit.leave()
-        window.close()
+        window.close_anyway()
         application.exit(status)
 
     window.first_painted.connect(lambda: QTimer.singleShot(0, perform))

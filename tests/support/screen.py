@@ -8,6 +8,7 @@ from desktop import tasks
 from desktop.appearance.style import apply_theme
 from desktop.demo.keyboard import wait_until
 from desktop.shell.window import Window
+from desktop.widgets.painted_list import LinkList
 from desktop.widgets.table import Table
 from forms import i18n
 from tests.support.keyboard import Keyboard, dialog, show
@@ -100,6 +101,7 @@ class Screen:
     def text(self):
         """All that can be read in the dialog that has the keyboard, or else in the window."""
         texts = [each.text() for kind in (QLabel, QAbstractButton) for each in self.shown(kind)]
+        texts += [each.spoken(row) for each in self.shown(LinkList) for row in each.rows]
         return "\n".join(texts + [line for table in self.shown(Table) for line in _rows(table)])
 
     def wait_for(self, text):
@@ -131,7 +133,7 @@ def open_window(qapp, qtbot):
 
     yield open_on
     for each in opened:
-        each.window.close()
+        each.window.close_anyway()
         each.window.deleteLater()
     wait_until(lambda: not tasks.busy())
     i18n.set_language("en")

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from desktop import tasks
-from desktop.dialogs.safety import AlertDialog
+from desktop.dialogs.safety.panel import AlertPanel
 from desktop.visit.page import VisitPage
 from forms.answers import Key
 from forms.engine.examples import example_answers
@@ -24,11 +24,13 @@ def wait_until(condition):
 
 
 class VisitKeys(Keyboard):
-    """Wraps a page that is on screen. `choices` counts the single choices answered."""
+    """Wraps a page that is on screen. `choices` counts the single choices answered, and `interruptions`
+    the times that an answer opened the alert panel.
+    """
 
     def __init__(self, page):
         super().__init__(page)
-        self.page, self.choices = page, 0
+        self.page, self.choices, self.interruptions = page, 0, 0
 
     @classmethod
     def open(cls, qtbot, session, record, provenance=None):
@@ -85,7 +87,8 @@ class VisitKeys(Keyboard):
                 self.go_to(key)
                 self.choices += view.form.fields[key.variable].type in ("choice", "yesno")
                 self.answer(view, answer)
-                if isinstance(dialog(), AlertDialog):
+                if isinstance(dialog(), AlertPanel):
+                    self.interruptions += 1
                     self.press("Esc")
                 if self.view is view:
                     assert key not in view.context.mode.pending_text, (key, view.remarks_at(key))
@@ -138,16 +141,22 @@ class VisitKeys(Keyboard):
         wait_until(lambda: not tasks.busy() and not getattr(opened, "working", False))
         QTest.qWait(0)
 
-    def acknowledge(self, action="Seen by the site's psychiatrist.", recent="y"):
-        self.press("F8")
-        for card in dialog().cards:
-            if card.alert.open and card.alert.lifetime:
-                while self.target() is not card.recent:
-                    self.press("Tab")
-                self.press(recent)
-        while self.target() is not dialog().action:
+    def pick_recency(self, choice, recent):
+        while self.target() is not choice.yes:
             self.press("Tab")
-        self.confirm(action)
+        self.press(*([] if recent else ["Down"]), "Space")
+
+    def acknowledge(self, action="Seen by the site's psychiatrist.", recent=True):
+        """Closes the panel afterwards, if it stays open to say that a report is due."""
+        self.press("F8")
+        panel = dialog()
+        self.write(action)
+        if panel.recency.isVisible():
+            self.pick_recency(panel.recency, recent)
+        self.press("Return")
+        if dialog():
+            assert not panel.error.text()
+            self.press("Esc")
 
     def sign(self, password=PASSWORD):
         if any(alert.open for alert in self.record.alerts):

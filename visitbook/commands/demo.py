@@ -53,5 +53,5 @@ def demo(
         try:
             DemoScript(window, switch, folder, print).visit(account, casebook.DUE)
         finally:
-            window.close()
+            window.close_anyway()
         print(f"Screenshots: {folder}")

@@ -58,8 +58,13 @@ def _preview(path: Path, study: Study, options: Options) -> _Preview:
 
 
 class ImportDialog(TaskDialog):
-    def __init__(self, parent: QWidget, session: Session) -> None:
+    """`changed` is called when the user acts on an alert in the import's result."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, changed: Callable[[], object] = lambda: None
+    ) -> None:
         super().__init__(parent, _("Import a table"), confirm=_("Import"), width=1000)
+        self._changed = changed
         self._session, self._study = session, session.casebook.study()
         self._options, self._stop = Options(), threading.Event()
         self.source: MatchedTable | None = None
@@ -193,4 +198,4 @@ class ImportDialog(TaskDialog):
     def succeeded(self, result: Outcome) -> None:
         parent = self.parentWidget()
         self.accept()
-        OutcomeDialog(parent, result).open()
+        OutcomeDialog(parent, self._session, result, self._changed).open()

@@ -1,6 +1,7 @@
 """The page for imports, exports, blank forms and the double entry report."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtWidgets import QDialog, QWidget
 
@@ -29,7 +30,12 @@ class DataPage(Page):
                 _("From a table"),
                 _("Read answers from a CSV, TSV or xlsx file. You see a preview first."),
                 [
-                    self._opener(Right.ENTER, _("Import…"), "upload", ImportDialog),
+                    self._opener(
+                        Right.ENTER,
+                        _("Import…"),
+                        "upload",
+                        partial(ImportDialog, changed=context.report_change),
+                    ),
                     self._opener(Right.READ, _("Template…"), "", TemplateDialog),
                 ],
             ),

@@ -16,12 +16,13 @@ from desktop.widgets.labels import Label
 from desktop.widgets.layout import add, labelled
 from desktop.widgets.table import Cell, Table
 from forms.i18n import _
+from store.clock import moment_text
 from store.delivery import outbox
 from store.delivery.outbox import OutboxItem
 from store.roles import Right
 from store.states import DeliveryState
 
-_SHOWN = 300
+_SHOWN, _WARNINGS_SHOWN = 300, 5
 
 
 class OutboxPage(Page):
@@ -31,6 +32,8 @@ class OutboxPage(Page):
         self._connect = self.status.add_action(
             _("Connection…"), lambda: context.page_wanted.emit("admin/edc")
         )
+        self._to_worklist = self.status.add_action(_("Worklist"), lambda: context.page_wanted.emit("home"))
+        self.warnings = Banner()
         self._stick = self.button(Right.DELIVER, _("USB stick"), self._offer_stick, icon="usb")
         self._compare = self.button(Right.DELIVER, _("Compare with the EDC"), self._reconcile)
         self.send_button = self.button(Right.DELIVER, _("Send now"), self._send, "primary", "send")
@@ -43,7 +46,7 @@ class OutboxPage(Page):
             empty=_("Nothing has been delivered yet."),
             single_click=True,
         )
-        add(self.body, self.status, self._times)
+        add(self.body, self.status, self.warnings, self._times)
         self._cards = {
             table: table_card(table.accessibleName(), table) for table in (self.waiting, self.delivered)
         }
@@ -60,7 +63,7 @@ class OutboxPage(Page):
         delivered = outbox.recently_delivered(self.casebook)
         self.delivered.set_rows(
             (
-                [*_record_cells(each), phrases.moment(each.delivered), Cell(each.revision[:16], "muted")]
+                [*_record_cells(each), moment_text(each.delivered), Cell(each.revision[:16], "muted")]
                 for each in delivered
             ),
             delivered,
@@ -83,21 +86,27 @@ class OutboxPage(Page):
     def _show_status(self) -> None:
         status = self.context.background.status
         tone, icon = delivery_look(status)
-        self.status.say(status.detail, tone, status.headline, icon)
+        advice = _("Open each finding to send a safety notice or to record a phone call.")
+        detail = "\n".join(filter(None, [advice if status.unreported else "", status.detail]))
+        self.status.say(detail, tone, status.headline, icon)
+        self._to_worklist.setVisible(bool(status.unreported))
         unconnected = status.phase == "unconnected"
         self._connect.setVisible(
             self.session.may(Right.ADMINISTER) and status.phase in ("unconnected", "sign in", "needs person")
         )
         self._compare.setEnabled(not unconnected)
         report = status.report
+        self.warnings.say("\n".join(report.warnings[:_WARNINGS_SHOWN]) if report else "", "warning")
+        # The line after the summary tells of the findings that were sent.
+        outcome = " ".join(report.lines()[: 2 if report.findings else 1]) if report else ""
         times = [
-            _("Last attempt: {outcome}").format(outcome=report.summary)
-            if report and (report.sent or report.failed)
+            _("Last attempt: {outcome}").format(outcome=outcome)
+            if report and (report.sent or report.failed or report.findings)
             else "",
-            _("Last contact: {time}.").format(time=phrases.moment(status.last_contact))
+            _("Last contact: {time}.").format(time=moment_text(status.last_contact))
             if status.last_contact
             else "",
-            _("Next try: {time}.").format(time=phrases.moment(status.next_try))
+            _("Next try: {time}.").format(time=moment_text(status.next_try))
             if status.next_try and status.backlog.records
             else "",
         ]
@@ -134,7 +143,7 @@ def _record_cells(item: OutboxItem) -> list[Cell]:
 
 
 def _why(item: OutboxItem) -> Cell:
-    since = _("Signed {time}").format(time=phrases.moment(item.queued))
+    since = _("Signed {time}").format(time=moment_text(item.queued))
     return Cell(item.message or _("It will be sent as soon as the EDC can be reached."), detail=since)
 
 
@@ -144,7 +153,7 @@ class OutboxItemDialog(Dialog):
         super().__init__(parent, f"{item.participant} · {name}", width=680)
         if item.state == outbox.DELIVERED:
             text = _("On {time} the EDC confirmed that it holds exactly what was signed.")
-            self.add(Banner(text.format(time=phrases.moment(item.delivered)), "good", _("Delivered")))
+            self.add(Banner(text.format(time=moment_text(item.delivered)), "good", _("Delivered")))
         elif item.state == DeliveryState.REFUSED:
             advice = _(
                 "It is safe here, and holds up no other visit. Correct it and sign again, or ask the study's "

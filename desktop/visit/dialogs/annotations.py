@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import phrases
 from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.banner import Banner
@@ -11,6 +10,7 @@ from desktop.widgets.inputs import TextArea
 from desktop.widgets.layout import labelled
 from forms.answers import Key
 from forms.i18n import _, pgettext
+from store.clock import moment_text
 from store.delivery import queries
 from store.records import answers
 from store.roles import Right
@@ -41,7 +41,7 @@ class QueryDialog(Dialog):
         )
         self._record, self._query = record, query
         for message in query.messages:
-            who = f"{message.name}, {phrases.moment(message.at)}"
+            who = f"{message.name}, {moment_text(message.at)}"
             self.add(
                 Banner(message.text, "muted", who, "note")
                 if message.from_site

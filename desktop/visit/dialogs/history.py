@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from desktop import phrases
 from desktop.appearance import theme
 from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
@@ -15,6 +14,7 @@ from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
 from store.audit import audit_log
+from store.clock import moment_text
 from store.delivery import redaction
 
 
@@ -41,7 +41,7 @@ class HistoryDialog(Dialog):
         self.table.set_rows(
             (
                 [
-                    Cell(phrases.moment(each.at)),
+                    Cell(moment_text(each.at)),
                     Cell(each.name, detail=each.role_label),
                     Cell(each.subject or each.action, detail=each.action if each.subject else ""),
                     Cell(_short(each.old), "muted"),

@@ -7,17 +7,20 @@ from PySide6.QtWidgets import QWidget
 from desktop import phrases
 from desktop.appearance import theme
 from desktop.dialogs.credentials import Credentials
+from desktop.dialogs.safety import summaries
 from desktop.form.scores import scores_of
+from desktop.widgets.banner import Banner
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import Card
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import _, ngettext
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.delivery import signing
 from store.records import readiness
 from store.records.readiness import ReviewItem
 from store.records.views import FormView, RecordView
+from store.safety import alerts, status
 from store.signed.envelope import MEANINGS
 
 
@@ -29,7 +32,35 @@ def _summary(view: RecordView, form: FormView) -> Link:
         )
     scores = [each for each in scores_of(view.evaluation, form.name) if each.value is not None]
     said = "  ·  ".join(f"{each.field.spec.label} {each.value}" for each in scores)
+    if raised := alerts.by_urgency(each for each in view.alerts if each.holds and each.key.form == form.name):
+        first = min(raised, key=lambda each: each.level != "urgent")
+        said = "\n".join(
+            filter(
+                None,
+                [summaries.sentences(summaries.with_level(first), summaries.and_more(len(raised) - 1)), said],
+            )
+        )
+        return Link(form.title, said, summaries.tone_of(first), "bell", target)
     return Link(form.title, said, "good", "done", target)
+
+
+def _findings_banner(casebook: Casebook, view: RecordView) -> Banner:
+    """Is hidden if the record has no finding."""
+    findings = alerts.by_urgency(each for each in view.alerts if each.is_finding)
+    if not findings:
+        return Banner()
+    lines = [
+        *dict.fromkeys(
+            " · ".join(
+                filter(None, [summaries.with_level(each), status.state_text(each) if each.holds else ""])
+            )
+            for each in sorted(findings, key=lambda each: not each.holds)
+        ),
+        *summaries.actions_taken(findings),
+        summaries.standing(casebook, findings),
+    ]
+    tone: theme.Tone = "danger" if any(each.holds for each in findings) else "warning"
+    return Banner("\n".join(filter(None, lines)), tone, _("Safety findings"), "bell")
 
 
 class ReviewDialog(TaskDialog):
@@ -59,6 +90,8 @@ class ReviewDialog(TaskDialog):
         self._view, self._countersign = view, countersign
         self.credentials = Credentials(session)
         self.lists: list[LinkList] = []
+        self.findings = _findings_banner(session.casebook, view)
+        self.add(self.findings)
         self._add_points(_("To be done first"), self.obstacles, "danger", "error")
         count = len(review.warnings)
         heading = ngettext(

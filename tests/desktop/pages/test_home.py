@@ -25,7 +25,7 @@ def test_the_worklist_has_alerts_then_queries_then_unsigned_then_due(site, open_
     site.answer(site.start(day=date.today()), {"pbas.pbas2sv": 3})
     screen = open_window(site.folder).unlock()
     assert screen.page.worklist.texts() == [
-        ["Urgent", PARTICIPANT, "Moderate or severe suicidal thoughts"],
+        ["Urgent", PARTICIPANT, "Moderate or severe suicidal thoughts · Not acknowledged"],
         ["Query", "111-111-111", "<b>Sure?</b>"],
         ["Unsigned", PARTICIPANT, f"Baseline, {date.today()}"],
         ["Overdue", "111-111-111", "Follow Up"],

@@ -1,0 +1,76 @@
+"""The two ways to report findings without their visit: a safety notice, or a call that is put on record."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from desktop.dialogs.credentials import Credentials
+from desktop.dialogs.safety.summaries import message_of, participant_of
+from desktop.widgets.banner import Banner
+from desktop.widgets.dialogs import ReasonDialog
+from desktop.widgets.inputs import TextArea, TextInput
+from desktop.widgets.layout import labelled
+from desktop.widgets.task_dialog import TaskDialog, Work
+from forms.errors import Refused
+from forms.i18n import _, pgettext
+from store.casebook import Session
+from store.clock import moment_text
+from store.records.views import AlertView
+from store.safety import alerts, notices
+
+
+def _listed(covered: Sequence[AlertView]) -> Banner:
+    findings = "; ".join(dict.fromkeys(map(message_of, covered)))
+    return Banner(findings, "danger", participant_of(covered[0]), "bell")
+
+
+class NoticeDialog(TaskDialog):
+    """Signs a safety notice, which is sent without waiting for the rest of the visit."""
+
+    def __init__(
+        self, parent: QWidget | None, session: Session, covered: Sequence[AlertView], message: str = ""
+    ) -> None:
+        text = _("It is sent first, as soon as there is a network. If there is none, phone as well.")
+        super().__init__(parent, _("Safety notice"), text, confirm=_("Sign and send"), width=560)
+        self._covered = [each.id for each in covered]
+        self.message, self.credentials = TextArea(message), Credentials(session)
+        self.add(
+            _listed(covered),
+            labelled(_("What happened, and what was done"), self.message, _("Write no names.")),
+            self.credentials,
+        )
+
+    def prepare(self) -> Work:
+        if not (message := self.message.text().strip()):
+            self.message.setFocus()
+            raise Refused(_("Say what happened and what was done."))
+        signer, covered = self.credentials.signer(), self._covered
+        return lambda: notices.send_notice(signer(), covered, message)
+
+
+class PhoneReportDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
+        super().__init__(
+            parent,
+            _("Reported another way"),
+            _("Record this only if the study centre has been told. It stops the reporting clock."),
+            confirm=pgettext("button", "Record"),
+            action=self._record,
+            label=_("How and to whom"),
+        )
+        self._session, self._covered = session, [each.id for each in covered]
+        self.time = TextInput()
+        hint = _("Leave it empty if that was just now. Otherwise write it like {example}.")
+        self.add_above(_listed(covered))
+        self.add(labelled(_("When"), self.time, hint.format(example=moment_text(session.casebook.clock()))))
+
+    def _record(self, how: str) -> None:
+        typed, now = self.time.text().strip(), self._session.casebook.clock()
+        try:
+            at = alerts.typed_time(typed, now) if typed else None
+            # A sync may have delivered some of them while this dialog was open.
+            due = [each for each in self._covered if alerts.view(self._session, each).may_be_reported]
+            alerts.report_all(self._session, due or self._covered, how, at)
+        except Refused:
+            (self.time if typed else self.reason).setFocus()
+            raise

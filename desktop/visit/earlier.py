@@ -1,0 +1,69 @@
+"""Shows a participant's earlier alerts during a later visit."""
+
+from collections.abc import Sequence
+
+from desktop.dialogs.safety.summaries import and_more, sentences
+from desktop.widgets.banner import Banner
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.painted_list import Link, LinkList
+from forms.i18n import _
+from store.safety.history import EarlierAlert
+
+_MOST_IN_BANNER = 4
+
+
+def _what(alert: EarlierAlert) -> str:
+    dated = _("{message} (dated {date})")
+    return dated.format(message=alert.message, date=alert.happened) if alert.happened else alert.message
+
+
+def earlier_links(earlier: Sequence[EarlierAlert]) -> list[Link]:
+    links = (
+        Link(
+            _what(each),
+            ", ".join(filter(None, [each.visit_type, str(each.date)])),
+            "danger" if each.level == "urgent" else "warning",
+            "error" if each.level == "urgent" else "alert",
+            None,
+        )
+        for each in earlier
+    )
+    return list(dict.fromkeys(links))
+
+
+class EarlierBanner(Banner):
+    """Stands above a form that asks about the same things again. It stays in view while the form scrolls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._earlier: Sequence[EarlierAlert] = []
+        self.all_button = self.add_action(_("Show all"), self._show_all, "quiet")
+
+    def show_alerts(self, earlier: Sequence[EarlierAlert]) -> None:
+        if earlier == self._earlier:
+            return
+        self._earlier = earlier
+        # An attempt, however long ago, must not be among those left out.
+        ordered = sorted(earlier, key=lambda each: not each.has_deadline)
+        entries = list(dict.fromkeys((each.date, _what(each)) for each in ordered))
+        by_visit: dict[str, list[str]] = {}
+        for day, what in entries[:_MOST_IN_BANNER]:
+            by_visit.setdefault(str(day), []).append(what)
+        left_out = len(entries[_MOST_IN_BANNER:])
+        visits = [
+            _("Recorded on {date}: {alerts}.").format(date=day, alerts="; ".join(found))
+            for day, found in by_visit.items()
+        ]
+        self.all_button.setVisible(bool(left_out))
+        self.say(
+            sentences(*visits, and_more(left_out)),
+            "danger" if any(each.is_finding for each in earlier) else "warning",
+            _("Earlier alerts") if earlier else "",
+            "bell",
+        )
+
+    def _show_all(self) -> None:
+        dialog, listed = Dialog(self, _("Earlier alerts"), width=560), LinkList(_("Earlier alerts"))
+        listed.set_rows(earlier_links(self._earlier))
+        dialog.add(listed)
+        dialog.open()
