@@ -6,7 +6,6 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
 from desktop import tasks
@@ -18,7 +17,7 @@ from desktop.pages.data.importing import ImportDialog
 from desktop.shell import app
 from desktop.shell.window import Window
 from forms import i18n
-from forms.answers import Answer
+from forms.answers import Answer, Key
 from forms.engine.examples import example_answers
 from forms.spreadsheets.writing import write_table
 from store.records import answers, double_entry, record_forms, visits
@@ -66,11 +65,19 @@ class Tour:
         self.press("Return", "Esc", "Ctrl+3")
         wait_until(lambda: self.window.background.status.phase == "offline")
         self.take("outbox")
-        self.press("Ctrl+1")
-        self.workspace.page.worklist.setFocus(Qt.FocusReason.TabFocusReason)
-        self.press("Return")
+
+    def act_on_alerts(self) -> None:
+        """A participant at high risk, while the network is still off."""
+        view = visits.create(self.session, "715-264-907", next(iter(self.session.casebook.study().visits)))
+        given = {Key("pbas", "pbas2sv"): Answer("4"), Key("hadssis", "sis4"): Answer("2")}
+        given |= {Key("cssrsbl", name): Answer("1") for name in ("sid1", "sid2", "sid3", "sid4", "sbh1")}
+        answers.set_answers(self.session, view.id, given)
+        self.workspace.context.open_record(view.id)
+        self.press("F8")
+        self.keys.write("Stayed with the participant. The psychiatrist on call is on the way.")
         self.take("alert", dialog_only=True)
-        self.press("Esc")
+        dialog().action.clear()
+        self.press("Esc", "Esc")
 
     def transcribe(self) -> None:
         self.press("Ctrl+N")
@@ -135,9 +142,10 @@ def main(folder: str = str(Path(__file__).parent / "images"), mode: theme.Mode =
     with running_demo() as demo:
         tour = Tour(demo, Path(folder), mode)
         tour.rate()
+        tour.act_on_alerts()
         tour.transcribe()
         tour.import_table()
-        tour.window.close()
+        tour.window.close_anyway()
 
 
 if __name__ == "__main__":
