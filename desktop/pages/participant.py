@@ -28,7 +28,6 @@ from desktop.widgets.labels import Badge, Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, add, clear, column, row, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.table import Cell, Table
-from forms.alert_levels import highest
 from forms.engine.participant_history import Due
 from forms.i18n import _
 from forms.study import Field
@@ -99,7 +98,7 @@ class ParticipantPage(Page):
             *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
         ]
         self.visits.set_rows([_row(entry, today) for entry in entries], entries)
-        if (course := _without_corrected_alerts(view)) != self._course:
+        if (course := view.course) != self._course:
             self._course = course
             self._draw_plots(course)
 
@@ -183,17 +182,6 @@ class ParticipantPage(Page):
 
     def _save_pdf(self) -> None:
         _CasebookDialog(self, self.session, self.participant).open()
-
-
-def _without_corrected_alerts(view: ParticipantView) -> dict[Field, list[ScorePoint]]:
-    def level(point: ScorePoint, form: str) -> str:
-        own = (each for each in view.alerts if (each.record, each.key.form) == (point.record, form))
-        return highest(each.level for each in own if each.holds) or ""
-
-    return {
-        score: [point._replace(alert=level(point, score.form)) for point in points]
-        for score, points in view.course.items()
-    }
 
 
 def _row(entry: RecordSummary | Due | str, today: date) -> list[Cell]:

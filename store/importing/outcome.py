@@ -22,7 +22,14 @@ class RowAlert(NamedTuple):
         else:
             text = _("{level} {id}, row {row}, {participant}: {message}.")
         level = _("URGENT ALERT") if self.level == "urgent" else _("Alert")
-        return text.format(**self._asdict() | {"level": level, "message": self.message.rstrip(".")})
+        return text.format(
+            **self._asdict()
+            | {
+                "level": level,
+                "participant": self.participant or _("unknown participant"),
+                "message": self.message.rstrip("."),
+            }
+        )
 
 
 @dataclass

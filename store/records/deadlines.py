@@ -24,6 +24,8 @@ SLIP_TIME = timedelta(minutes=2)
 
 _EARLIEST = date(1900, 1, 1)
 CLOCK_RUNS = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
+NEEDS_ATTENTION = col(Alert.open) | CLOCK_RUNS
+"""`AlertView.needs_attention` as a condition that can use the indexes."""
 
 
 def clock_runs(alert: Alert) -> bool:

@@ -114,7 +114,9 @@ def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> lis
     for record in records:
         if record.kind == "visit" and (value := record.summary.get(score.form, {}).get(score.name)):
             levels = {
-                each.level for each in alerts if (each.record, each.key.form) == (record.id, score.form)
+                each.level
+                for each in alerts
+                if each.holds and (each.record, each.key.form) == (record.id, score.form)
             }
             points.append(ScorePoint(record.id, record.date, Decimal(value), highest(levels) or ""))
     return points

@@ -32,8 +32,7 @@ def waiting(session: Session) -> list[AlertView]:
     """Returns the alerts that need attention, the most urgent first."""
     deadlines.correct_for_clock(session.casebook)
     with session.read() as db:
-        # The condition only lets the database use its indexes. `needing_attention` decides.
-        rows = db.exec(select(Alert).where(col(Alert.open) | deadlines.CLOCK_RUNS))
+        rows = db.exec(select(Alert).where(deadlines.NEEDS_ATTENTION))
         return needing_attention(alert_view(db, alert) for alert in rows)
 
 

@@ -47,7 +47,7 @@ def outstanding(casebook: Casebook) -> list[AlertView]:
     sends = saved.get("kind") == "hub" and saved["url"] and _lists_findings(casebook)
     unheard = col(Alert.holds) & col(Alert.arrived).is_(None) & col(Alert.reported).is_(None)
     with casebook.read() as db:
-        waiting = col(Alert.open) | deadlines.CLOCK_RUNS
+        waiting = deadlines.NEEDS_ATTENTION
         rows = db.exec(select(Alert).where(waiting | unheard if sends else waiting))
         found = [(row.finding, alert_view(db, row)) for row in rows if row.is_finding]
     unsent = set()
