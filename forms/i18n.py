@@ -1,6 +1,9 @@
 """The language of the interface. Mark text with `_("… {name}").format(name=…)`."""
 
 import gettext
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import resources
@@ -9,6 +12,8 @@ LANGUAGES = {"en": "English", "de": "Deutsch", "es": "Español"}
 
 _catalogue: gettext.NullTranslations = gettext.NullTranslations()
 _language = "en"
+_UNTRANSLATED = gettext.NullTranslations()
+_in_english = ContextVar("in_english", default=False)
 
 
 def set_language(language: str) -> None:
@@ -23,21 +28,35 @@ def set_language(language: str) -> None:
         _catalogue, _language = gettext.NullTranslations(), "en"
 
 
+@contextmanager
+def english() -> Iterator[None]:
+    """Leave texts untranslated in this thread, for an export. The window keeps its language meanwhile."""
+    token = _in_english.set(True)
+    try:
+        yield
+    finally:
+        _in_english.reset(token)
+
+
 def language() -> str:
-    return _language
+    return "en" if _in_english.get() else _language
+
+
+def _current() -> gettext.NullTranslations:
+    return _UNTRANSLATED if _in_english.get() else _catalogue
 
 
 def _(message: str) -> str:
-    return _catalogue.gettext(message)
+    return _current().gettext(message)
 
 
 def pgettext(context: str, message: str) -> str:
     """For an English word with two meanings, such as a noun that is also a button's verb."""
-    return _catalogue.pgettext(context, message)
+    return _current().pgettext(context, message)
 
 
 def ngettext(singular: str, plural: str, count: int) -> str:
-    return _catalogue.ngettext(singular, plural, count)
+    return _current().ngettext(singular, plural, count)
 
 
 def N_(message: str) -> str:

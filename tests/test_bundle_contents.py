@@ -15,6 +15,8 @@ def test_the_bundle_holds_what_is_read_as_a_file_or_imported_by_name():
         "sync/hub/web/templates/style.css",
         "resources/studies/hd-core/export/sdtm.toml",
         "resources/translations/es.mo",
+        "resources/translations/studies/hd-core/de.mo",
+        "resources/translations/studies/hd-core/es.mo",
     }
     assert {"resources", "visitbook.commands.doctor", "desktop.shell.workspace"} <= set(
         contents.own_modules()

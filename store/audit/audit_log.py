@@ -11,6 +11,7 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.answers import Key
+from forms.i18n import english
 from forms.spreadsheets.writing import write_table
 from store.audit import actions
 from store.casebook import Casebook, Session
@@ -88,7 +89,7 @@ def search(
 
 
 def export(session: Session, path: Path) -> None:
-    """Writes the whole audit trail as CSV or xlsx."""
+    """Writes the whole audit trail as CSV or xlsx, in English."""
     log_export(session, "audit trail")
     write_table(path, _rows(session))
 
@@ -116,7 +117,7 @@ def _rows(session: Session) -> Iterator[list[str]]:
     yield ["entry", "number", "time", "utc", "site", "field", *names]
     after = 0
     while True:
-        with session.read() as db:
+        with session.read() as db, english():
             query = select(Audit).where(col(Audit.id) > after).order_by(col(Audit.id)).limit(_PAGE)
             events = _events(session.casebook, db, query)
         if not events:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from sqlmodel import Session as Database
 
+from forms import labels
 from forms.answers import Key
 from forms.engine.results import Problem
 from forms.errors import Refused
@@ -49,7 +50,8 @@ def review_of(db: Database, record: Record, content: Content) -> Review:
         return Review([ReviewItem(_("The record is signed, and has not changed since."))], [])
     for alert in view.alerts:
         if alert.open:
-            message = _("The alert “{alert}” is not yet acknowledged.").format(alert=alert.message)
+            said = labels.message(alert.message, alert.key.form)
+            message = _("The alert “{alert}” is not yet acknowledged.").format(alert=said)
             found.obstacles.append(ReviewItem(message, alert.key.form, alert.key, alert.id))
     if record.void:
         if not record.revision:
@@ -103,5 +105,6 @@ def _review_form(content: Content, form: FormView, found: Review, first_signing:
 def _at_field(content: Content, problem: Problem) -> ReviewItem:
     form, key = content.study.forms[problem.key.form], problem.key
     field = form.fields.get(key.variable)
-    title = field.title if field else form.groups[key.variable].spec.label
-    return ReviewItem(f"{form.title}, {title}: {problem.message}", form.name, key)
+    title = labels.full_title(field) if field else labels.label(form.groups[key.variable])
+    message = labels.message(problem.message, key.form)
+    return ReviewItem(f"{labels.title(form)}, {title}: {message}", form.name, key)

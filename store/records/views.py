@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, cast
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms import labels
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
@@ -51,6 +52,7 @@ class FormView:
     name: str
     slot: str
     title: str
+    """In the language of the interface."""
     progress: Progress
     started: bool
     """Whether the form has an answer other than the ones filled in automatically."""
@@ -272,7 +274,7 @@ def _form_view(record: Record, content: Content, slot: str, optional: bool, aske
     return FormView(
         name,
         slot,
-        content.study.forms[name].title,
+        labels.title(content.study.forms[name]),
         content.evaluation.progress(name) if active else Progress(0, 0, 0, 0),
         started,
         None if active else content.plain(PlaceKind.FORM, name, "deactivated"),

@@ -1,6 +1,6 @@
 """Puts a record's audit entries into words for people to read."""
 
-from forms import values
+from forms import labels
 from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Study
@@ -25,16 +25,19 @@ def place_label(part: str) -> str:
 
 
 def describe(study: Study, entry: AuditEntry, texts: Texts) -> tuple[Key | None, str, str, str]:
-    """Returns the field key (or None), subject, old value and new value of an entry in a record's chain."""
+    """Returns the field key (or None), subject, old value and new value of an entry in a record's chain.
+
+    They are in the language of the interface, so an export calls this inside `i18n.english()`.
+    """
     form, variable = study.forms.get(entry.form), entry.variable.partition(":")[0]
     at_field = entry.action not in (PlaceKind.RECORD, PlaceKind.FORM)
     field = form.fields.get(variable) if form and at_field else None
-    name = field.title if field else variable.replace("_", " ")
-    subject = ": ".join(filter(None, [form.title if form else entry.form, name]))
+    name = labels.full_title(field) if field else variable.replace("_", " ")
+    subject = ": ".join(filter(None, [labels.title(form) if form else entry.form, name]))
 
     def shown(cell: Cell | None) -> str:
         if cell is not None and field and entry.action in (PlaceKind.ANSWER, PlaceKind.SECOND):
-            return values.describe(field, read_answer(cell, texts))
+            return labels.describe(field, read_answer(cell, texts))
         return read_text(cell, texts)
 
     key = Key(entry.form, variable, entry.row) if at_field else None

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from forms.answers import Answer, Key
+from forms.i18n import english
 from forms.study import Field
 from store.signed.cells import read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind
@@ -94,7 +95,8 @@ def _add_changes(
 
 
 def _entry_text(record: ExportRecord, envelope: Envelope, entry: AuditEntry) -> str:
-    _key, subject, old, new = describe(record.study, entry, envelope.texts)
+    with english():
+        _key, subject, old, new = describe(record.study, entry, envelope.texts)
     reason = f" Reason: {envelope.text(entry.reason)}" if entry.reason else ""
     return f"{entry.at}, {entry.name}, {entry.action}, {subject}: from “{old}” to “{new}”.{reason}"
 
