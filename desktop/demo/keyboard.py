@@ -83,7 +83,12 @@ class Keyboard:
             QTest.keyClick(self.target(), Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
             spaced = value.replace("T", " ") if control.field.type == "datetime" else value
             self.write("." if value == NONE_SELECTED and control.field.type == "multi" else spaced)
-            self.press("Return")
+            before = control.answer
+            self.press(onward := "Tab" if control.is_multiline else "Return")
+            # A value in error keeps the focus once.
+            if view.isVisible() and view.context.current == key and control.answer != before and not dialog():
+                problems = view.context.evaluation.problems_at(key)
+                self.press(*[onward] * any(problem.level == "error" for problem in problems))
         elif isinstance(control, MultiControl) and value != NONE_SELECTED:
             for code in sorted((set(value.split(";")) ^ set(control.chosen())) - {NONE_SELECTED}):
                 self._pick(control, code)
@@ -94,4 +99,4 @@ class Keyboard:
 
     def _pick(self, control: ChoiceControl, code: str) -> None:
         cap = control.keys.caps[code].lower()
-        self.press(*cap, *(["Return"] if control.keys.is_prefix(cap) else []))
+        self.press(*cap, *(["Return"] if control.keys.waits_for_enter(cap) else []))

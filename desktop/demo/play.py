@@ -39,7 +39,7 @@ def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
         if view.context.current in given:
             keys.answer(view, given[view.context.current])
         else:
-            keys.press("Return")
+            keys.press("Tab")
     raise Refused("The demo's visit does not come to an end.")
 
 

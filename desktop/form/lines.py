@@ -124,13 +124,13 @@ class Line(QWidget):
         if not self.is_current:
             self._take_focus()
         elif self.context.current and self._menu_place().contains(event.position().toPoint()):
-            self.context.offer_menu(self.context.current)
+            self.context.form.offer_menu(self.context.current)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if not self.is_current:
             self._take_focus()
         if self.is_current and self.context.current:
-            self.context.offer_menu(self.context.current)
+            self.context.form.offer_menu(self.context.current)
 
     def _take_focus(self) -> None:
         for control in self.controls.values():
@@ -193,7 +193,9 @@ class FieldLine(Line):
             size = self._control.fit(right - left + 3)
             self._control.setGeometry(self.facing(QRect(left - 3, y + 3, size.width(), size.height())))
             y += 3 + size.height()
-        return self.put_remarks(y, self.context.remarks(self._control.key)) + space + 1
+        if instruction := self._control.instruction():
+            y = self.put(left, y + 2, right - left, instruction, "small", "muted") + 2
+        return self.put_remarks(y, self.context.form.remarks_at(self._control.key)) + space + 1
 
 
 class RowLine(Line):
@@ -202,7 +204,7 @@ class RowLine(Line):
     def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self._remove = Button(
-            _("Remove"), lambda: context.remove_row(line_spec.node.key(line_spec.row)), "quiet"
+            _("Remove"), lambda: context.form.confirm_removal(line_spec.node.key(line_spec.row)), "quiet"
         )
         self._remove.setParent(self)
         self._remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -227,4 +229,23 @@ class AddLine(Line):
     def place(self, width: int) -> int:
         size, space = self._control.fit(text_right(width) - text_left()), theme.px(SPACE)
         self._control.setGeometry(self.facing(QRect(text_left() - 3, space, size.width(), size.height())))
-        return self.put_remarks(space + size.height(), self.context.remarks(self._control.key)) + space + 1
+        return (
+            self.put_remarks(space + size.height(), self.context.form.remarks_at(self._control.key))
+            + space
+            + 1
+        )
+
+
+class EndLine(Line):
+    """A click on the last answer does not leave the form, so the pointer has a button for that."""
+
+    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
+        super().__init__(context, line_spec, parent)
+        self.button = Button(_("Continue"), context.form.leave, icon="forward")
+        self.button.setParent(self)
+        self.button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def place(self, width: int) -> int:
+        size, top = self.button.sizeHint(), theme.px(14)
+        self.button.setGeometry(self.facing(QRect(text_right(width) - size.width(), top, *size.toTuple())))
+        return top + size.height()

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import elided, text_size
+from desktop.form.controls.choice_keys import ChoiceKeys
 from desktop.form.controls.choices import ChoiceControl
 from desktop.form.controls.control import TARGET, FieldControl, FormContext, Remark
 from desktop.form.controls.factory import control_for, is_long_list
@@ -27,7 +28,8 @@ def _least_width(field: Field) -> int:
     if field.computed:
         return 70
     if field.choices and not is_long_list(field):
-        return 10_000 if field.type == "multi" else len(field.choices) * _LEAST_OPTION
+        needs_line = field.type == "multi" or ChoiceKeys(field).needs_enter
+        return 10_000 if needs_line else len(field.choices) * _LEAST_OPTION
     return 260 if field.spec.countdown else 90 if field.numeric else 150
 
 
@@ -98,7 +100,7 @@ class CellsLine(Line):
         remarks = [
             Remark(f"{cell.field.spec.label}: {text}", tone, icon)
             for cell in self._cells
-            for text, tone, icon in self.context.remarks(cell.key)
+            for text, tone, icon in self.context.form.remarks_at(cell.key)
         ]
         return self.put_remarks(y, remarks) + space + 1
 

@@ -7,7 +7,7 @@ from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.study import Field, Group, Note
 
-Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add"]
+Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add", "end"]
 
 
 class LineSpec(NamedTuple):
@@ -30,7 +30,8 @@ class LineSpec(NamedTuple):
 
 def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[LineSpec]:
     """`fits` tells whether a matrix fits the width. A matrix that does not fit is drawn as a list."""
-    return list(_Outliner(evaluation, fits).inside(evaluation.study.forms[form].root, 0, 0))
+    root = evaluation.study.forms[form].root
+    return [*_Outliner(evaluation, fits).inside(root, 0, 0), LineSpec("end", root)]
 
 
 def cells(matrix: Group, line: Group) -> dict[Field, int]:

@@ -4,7 +4,7 @@ import bisect
 import itertools
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QScroller, QWidget
 
@@ -15,6 +15,8 @@ from desktop.form.outline import LineSpec
 _GUESSED_HEIGHT, _WIDEST, _AFTER_LAST = 72, 1040, 24
 _CANVAS_HEIGHT = 16_000_000
 """The canvas has a fixed height, because Qt repaints a widget whenever it grows."""
+_LEAD = 4000
+"""The empty canvas above the first line."""
 
 
 class _Canvas(QWidget):
@@ -40,7 +42,9 @@ class Stack(QAbstractScrollArea):
         """The heights of the lines that have been laid out for the current width."""
         self._tops = [0]
         self._laying_out, self._width = False, 0
-        self._canvas = _Canvas(self.viewport())
+        self._pin: tuple[LineSpec, int] | None = None
+        """A line that must not move, and the distance of its top from the window's."""
+        self.canvas = _Canvas(self.viewport())
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -55,6 +59,46 @@ class Stack(QAbstractScrollArea):
 
     def built(self, line_spec: LineSpec) -> Line | None:
         return self._lines.get(line_spec)
+
+    def visible_area(self) -> QRect:
+        """Return the part of the canvas that is in view."""
+        return self.viewport().rect().translated(0, self._scrolled())
+
+    def place_of(self, line_spec: LineSpec) -> QRect:
+        """Return a line's place on the canvas."""
+        index, width = self._indexes[line_spec], self.line_width()
+        x = max(self.viewport().width() - width, 0) // 2
+        return QRect(x, self._tops[index], width, self._tops[index + 1] - self._tops[index]).translated(
+            0, _LEAD
+        )
+
+    def line_at(self, point: QPoint) -> LineSpec | None:
+        """Return the line at a point of the viewport."""
+        index = bisect.bisect_right(self._tops, point.y() + self.verticalScrollBar().value()) - 1
+        inside = self.viewport().rect().contains(point) and 0 <= index < len(self._line_specs)
+        return self._line_specs[index] if inside else None
+
+    def tops_in_window(self) -> dict[LineSpec, int]:
+        shift = self._top_in_window() - self.verticalScrollBar().value()
+        return {line_spec: self._tops[self._indexes[line_spec]] + shift for line_spec in self._lines}
+
+    def _top_in_window(self) -> int:
+        return self.viewport().mapTo(self.window(), QPoint()).y()
+
+    def _scrolled(self) -> int:
+        return self.verticalScrollBar().value() + _LEAD
+
+    @property
+    def is_pinned(self) -> bool:
+        return self._pin is not None
+
+    def pin(self, line_spec: LineSpec) -> None:
+        """Keep this line where it is in the window, whatever changes around it, until the next scroll."""
+        offset = self._tops[self._indexes[line_spec]] - self.verticalScrollBar().value()
+        self._pin = line_spec, offset + self._top_in_window()
+
+    def laid_out(self) -> None:
+        """Called after lines have moved or scrolled."""
 
     def set_line_specs(self, line_specs: list[LineSpec]) -> None:
         anchor = self._anchor()
@@ -94,6 +138,7 @@ class Stack(QAbstractScrollArea):
     def reveal(self, line_spec: LineSpec, margin: int) -> None:
         """Scroll just enough to show the line, with up to `margin` pixels of the lines around it."""
         self.line(line_spec)
+        self._pin = None
         bar, index, room = self.verticalScrollBar(), self._indexes[line_spec], self.viewport().height()
         height, offset = self._heights[line_spec], self._tops[index] - bar.value()
         margin = min(margin, max(room - height, 0) // 2)
@@ -105,16 +150,18 @@ class Stack(QAbstractScrollArea):
 
     def _measure(self, line_spec: LineSpec) -> int:
         if line_spec not in self._lines:
-            self._lines[line_spec] = self._build(line_spec, self._canvas)
+            self._lines[line_spec] = self._build(line_spec, self.canvas)
         self._heights[line_spec] = height = self._lines[line_spec].arrange(self.line_width())
         return height
 
     def _anchor(self) -> tuple[LineSpec, int] | None:
         """Return a visible line and its distance from the top edge, so that it can be kept in place."""
+        if self._pin and self._pin[0] in self._indexes:
+            return self._pin[0], self._pin[1] - self._top_in_window()
         top = self.verticalScrollBar().value()
         if not top or not self._line_specs:
             return None
-        first = min(bisect.bisect_right(self._tops, top) - 1, len(self._line_specs) - 1)
+        first = max(min(bisect.bisect_right(self._tops, top), len(self._line_specs)) - 1, 0)
         near = range(first, min(first + 4, len(self._line_specs)))
         index = next((each for each in near if self._line_specs[each] in self._heights), first)
         return self._line_specs[index], self._tops[index] - top
@@ -147,13 +194,16 @@ class Stack(QAbstractScrollArea):
         self._laying_out = True
         if (self.isVisible() and self._measure_view(index, offset)) or restack:
             self._restack()
-            self._canvas.resize(area.width(), _CANVAS_HEIGHT)
-            bar.setRange(0, max(self._tops[-1] + _AFTER_LAST - area.height(), 0))
+            self.canvas.resize(area.width(), _CANVAS_HEIGHT)
             bar.setPageStep(area.height())
             bar.setSingleStep(theme.px(32))
-        bar.setValue(self._tops[index] - offset)
-        self._canvas.move(0, -bar.value())
+        wanted, end = self._tops[index] - offset, max(self._tops[-1] + _AFTER_LAST - area.height(), 0)
+        # A pinned line may need empty space before the first line or after the last.
+        bar.setRange(*((max(min(wanted, 0), -_LEAD), max(wanted, end)) if self._pin else (0, end)))
+        bar.setValue(wanted)
+        self.canvas.move(0, -self._scrolled())
         self._laying_out = False
+        self.laid_out()
 
     def _restack(self) -> None:
         guess, width = theme.px(_GUESSED_HEIGHT), self.line_width()
@@ -163,7 +213,12 @@ class Stack(QAbstractScrollArea):
         ]
         x = max(self.viewport().width() - width, 0) // 2
         for line_spec, line in self._lines.items():
-            geometry = (x, self._tops[self._indexes[line_spec]], width, self._heights.get(line_spec, guess))
+            geometry = (
+                x,
+                self._tops[self._indexes[line_spec]] + _LEAD,
+                width,
+                self._heights.get(line_spec, guess),
+            )
             if geometry != line.placed:
                 line.placed = geometry
                 line.setGeometry(*geometry)
@@ -171,6 +226,7 @@ class Stack(QAbstractScrollArea):
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:
         if not self._laying_out:
+            self._pin = None
             self._lay_out(self._anchor(), restack=False)
 
     def resized(self) -> None:

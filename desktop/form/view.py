@@ -1,21 +1,18 @@
-"""Shows one form of a record, and tracks which lines are visible and which field has the focus."""
+"""Shows one form of a record, and takes its answers."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication
 
-from desktop.appearance import theme
 from desktop.form.controls import accessibility
-from desktop.form.controls.control import Control, FormContext, FormMode, Hint, Remark, character
+from desktop.form.controls.control import FormContext, FormMode, Hint, Remark, shown_answer
+from desktop.form.controls.typed import TypedControl
 from desktop.form.exceptional import ExceptionalDialog
-from desktop.form.lines import AddLine, FieldLine, HeadingLine, Line, NoteLine, RowLine
-from desktop.form.matrix import CellsLine, ColumnsLine, has_room
-from desktop.form.outline import LineSpec, outline
+from desktop.form.guard import NextKey, character
+from desktop.form.navigation import NavigableForm
 from desktop.form.remarks import remarks_for
-from desktop.form.stack import Stack
 from desktop.form.words import FormWording
 from desktop.widgets.buttons import ENTER, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
@@ -24,29 +21,15 @@ from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
 
-_LINES: dict[str, type[Line]] = {
-    "heading": HeadingLine,
-    "note": NoteLine,
-    "field": FieldLine,
-    "columns": ColumnsLine,
-    "cells": CellsLine,
-    "row": RowLine,
-    "add": AddLine,
-}
-_LOOK_AHEAD = 150
 
-
-class FormView(Stack):
+class FormView(NavigableForm):
     """`record` stores an answer, updates the evaluation and returns the keys that changed.
 
     It raises `Refused` if the answer was not stored; the view then stays on the field and shows why.
     """
 
-    moved = Signal(object)
     typing = Signal(object)
     """The pending text of a field has changed. The argument is the field's key."""
-    passed_end = Signal()
-    passed_start = Signal()
 
     def __init__(
         self,
@@ -59,86 +42,20 @@ class FormView(Stack):
         remarks: Callable[[Key], list[Remark]] = lambda _key: [],
         actions: Callable[[Key], list[MenuEntry]] = lambda _key: [],
     ) -> None:
-        super().__init__(self._build_line)
+        super().__init__(FormContext(evaluation, words or FormWording(), mode or FormMode(), self), form)
         accessibility.install()
-        self.form, self._record = evaluation.study.forms[form], record
-        self._more_remarks, self._more_actions = remarks, actions
-        self.context = FormContext(
-            evaluation, words or FormWording(), mode or FormMode(),
-            self.give, self._refuse, self._typed, self._entered,
-            self.remarks_at, self.offer_menu, self._confirm_removal,
-        )  # fmt: skip
-        self._refusals: dict[Key, str] = {}
-        self._line_of: dict[Key, LineSpec] = {}
-        self._stops: list[Key] = []
+        self._record, self._more_remarks, self._more_actions = record, remarks, actions
         self._last_reason = ""
-        self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
         self.setAccessibleName(self.context.words.title(self.form))
         if self.context.right_to_left:
             self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
         self._outline()
-
-    # What is shown
-
-    def _build_line(self, line_spec: LineSpec, parent: QWidget) -> Line:
-        return _LINES[line_spec.kind](self.context, line_spec, parent)
-
-    def _outline(self) -> None:
-        fits = partial(has_room, width=self.line_width(), words=self.context.words)
-        line_specs = outline(self.context.evaluation, self.form.name, fits)
-        self._line_of = {key: line_spec for line_spec in line_specs for key in line_spec.keys}
-        fields, order = self.form.fields, {node.name: place for place, node in enumerate(self.form.nodes)}
-        self._stops = [key for key in self._line_of if not (f := fields.get(key.variable)) or not f.computed]
-        if any(line_spec.kind == "cells" for line_spec in line_specs) and not self.form.repeats:
-            # A follow-up to one cell is asked before the next cell, as on the paper form.
-            self._stops.sort(key=lambda key: order[key.variable])
-        had_focus = self.isAncestorOf(self.window().focusWidget() or self.window())
-        self.set_line_specs(line_specs)
-        if self.context.current not in self._line_of:
-            self.context.current = None
-        elif had_focus and self.context.current and self.window().focusWidget() is self:
-            self.control(self.context.current).setFocus()
-
-    def resized(self) -> None:
-        self.rearrange_all()
-        if self._has_matrix:
-            self._outline()
-        self._keep_current_in_view()
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self._keep_current_in_view()
-
-    def _keep_current_in_view(self) -> None:
-        if self.context.current and self.isVisible():
-            self.reveal(self._line_of[self.context.current], theme.px(_LOOK_AHEAD))
-
-    def refresh(self, changed: Iterable[Key]) -> None:
-        """Update the lines of the changed keys, and leave the others alone."""
-        here = [key for key in changed if key.form == self.form.name]
-        shown, fields = self.context.evaluation.shown, self.form.fields
-        if any(key.variable not in fields or shown(key) != (key in self._line_of) for key in here):
-            self._outline()
-        for line_spec in {self._line_of[key] for key in here if key in self._line_of}:
-            if line := self.built(line_spec):
-                for control in line.controls.values():
-                    control.show_answer()
-                self.rearrange(line_spec)
-
-    def refresh_all(self, evaluation: Evaluation | None = None) -> None:
-        self.context.evaluation = evaluation or self.context.evaluation
-        self._refusals = {k: why for k, why in self._refusals.items() if k in self.context.mode.pending_text}
-        self._outline()
-        self.refresh(self._line_of)
 
     def remarks_at(self, key: Key) -> list[Remark]:
         refusal = [Remark(self._refusals[key], "danger", "error")] if key in self._refusals else []
         return (
             refusal + remarks_for(self.context.evaluation, key, self.context.mode) + self._more_remarks(key)
         )
-
-    def control(self, key: Key) -> Control:
-        return self.line(self._line_of[key]).controls[key]
 
     def hints(self) -> list[Hint]:
         key = self.context.current
@@ -151,14 +68,17 @@ class FormView(Stack):
     # Answers
 
     def give(self, key: Key, answer: Answer | None, move_on: bool = False) -> bool:
+        is_new = answer != self.context.evaluation.answers.get(key)
         try:
             self._store(key, answer)
         except Refused as refusal:
-            self._refuse(key if key in self._line_of else key._replace(row=0), str(refusal))
+            self.refuse(key if key in self._line_of else key._replace(row=0), str(refusal))
             return False
-        if move_on and key.variable in self.form.repeats:
+        if not move_on:
+            self.guard.key_acted()
+        elif key.variable in self.form.repeats:
             self._enter_row(key)
-        elif move_on:
+        elif not (is_new and self._stays_for_error(key)):
             self.move_on(key)
         return True
 
@@ -171,19 +91,49 @@ class FormView(Stack):
         self.refresh([key, *changed])
         if key in self._line_of:
             accessibility.announce(self.control(key))
+        if key.variable in self.form.fields and (answer or not same):
+            self._confirm(key)
 
-    def _refuse(self, key: Key, reason: str) -> None:
+    def _confirm(self, key: Key) -> None:
+        field, answer = self.form.fields[key.variable], self.context.evaluation.answer(key)
+        value = shown_answer(self.context.words, field, answer) or _("no answer")
+        self.say("" if self._has_error(key) else f"{self.context.words.full_label(field)}:  {value}", "good")
+
+    def _has_error(self, key: Key) -> bool:
+        return any(problem.level == "error" for problem in self.context.evaluation.problems_at(key))
+
+    def _stays_for_error(self, key: Key) -> bool:
+        """Keep the focus on a typed value that is in error, so that its correction lands there."""
+        if key not in self._line_of or not self._has_error(key):
+            return False
+        if not isinstance(control := self.control(key), TypedControl):
+            return False
+        self.reveal(self._line_of[key], 0)
+        control.select_for_retyping()
+        self.guard.key_acted(NextKey(no_double=True))
+        QApplication.beep()
+        return True
+
+    def refuse(self, key: Key, reason: str, typed: str = "") -> None:
         self._refusals[key] = reason
-        if key in self._line_of:
-            self.rearrange(self._line_of[key])
-            if key == self.context.current:
-                self.reveal(self._line_of[key], 0)
+        self.say("")
+        self.redraw(key)
+        if key == self.context.current and (typed or not self.is_pinned):
+            self.reveal(self._line_of[key], 0)
+            self.guard.wait_for_pause(typed)
         QApplication.beep()
 
-    def _typed(self, key: Key, text: str) -> None:
-        self.context.mode.pending_text[key] = text
+    def set_pending(self, key: Key, text: str | None) -> None:
+        if text is None:
+            self.context.mode.pending_text.pop(key, None)
+        else:
+            self.context.mode.pending_text[key] = text
         if self._refusals.pop(key, None):
-            self.rearrange(self._line_of[key])
+            self.redraw(key)
+        if self.notice.tone != "good":
+            self.say("")
+        if key == self.context.current and self.is_pinned:
+            self.reveal(self._line_of[key], 0)
         self.typing.emit(key)
 
     def commit_text(self) -> bool:
@@ -201,9 +151,9 @@ class FormView(Stack):
         if field and field.exceptional:
             ExceptionalDialog(self, field, self._last_reason, record).open()
         elif field:
-            self._refuse(key, _("This field takes no exceptional value."))
+            self.refuse(key, _("This field takes no exceptional value."))
 
-    def _confirm_removal(self, row: Key) -> None:
+    def confirm_removal(self, row: Key) -> None:
         def remove() -> None:
             self._store(row, None)
             self.go_to(row._replace(row=0))
@@ -219,90 +169,44 @@ class FormView(Stack):
             entries.append((_("Clear the answer") + "\t" + _("Del"), lambda: self.give(key, None)))
             if field.repeat:
                 row = Key(key.form, field.repeat, key.row)
-                entries.append((_("Remove this entry…"), lambda: self._confirm_removal(row)))
+                entries.append((_("Remove this entry…"), lambda: self.confirm_removal(row)))
             entries.append(None)
         if entries := entries + (self._more_actions(key) if field else []):
             show_menu(self.control(key), entries)
 
-    # Moving
+    # Keys
 
-    def stops(self) -> list[Key]:
-        """Return the keys that can take the focus, in order."""
-        return self._stops
-
-    def _starting_key(self) -> Key:
-        """Return the field to start on.
-
-        In a started form, this is the first required field without an answer.
-        """
-        evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
-        started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in stops)
-        lacking = (
-            key for key in stops if started and evaluation.required(key) and not evaluation.answer(key)
-        )
-        return next(lacking, None) or next((key for key in stops if not self._is_prefilled(key)), stops[0])
-
-    def _is_prefilled(self, key: Key) -> bool:
-        """Whether the field was prefilled and can be skipped.
-
-        It is never skipped when typing from paper, because the paper may say something else.
-        """
-        field, evaluation = self.form.fields.get(key.variable), self.context.evaluation
-        if field is None or not field.prefilled or self.context.mode.from_paper:
-            return False
-        return evaluation.answer(key) is not None and not evaluation.problems_at(key)
-
-    def enter(self, from_end: bool = False) -> None:
-        if self._stops:
-            self.go_to(self._stops[-1] if from_end else self._starting_key())
-        else:
-            self.setFocus()
-
-    def go_to(self, key: Key) -> None:
-        if key not in self._line_of:
-            return
-        if self.isVisible():
-            # After a click or tap, scroll as little as possible.
-            self.reveal(self._line_of[key], 0 if self.context.by_pointer else theme.px(_LOOK_AHEAD))
-        if key in self._stops:
-            self._entered(key)
-            self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)
-
-    def _entered(self, key: Key) -> None:
-        before, self.context.current = self.context.current, key
-        if before == key:
-            return
-        if before and before not in self.context.mode.pending_text:
-            self._refusals.pop(before, None)
-        for line_spec in {self._line_of[each] for each in (before, key) if each and each in self._line_of}:
-            self.rearrange(line_spec)
-        self.moved.emit(key)
-
-    def after(self, answered: Key) -> Key | None:
-        later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
-        return next((key for key in later if not self._is_prefilled(key)), None)
-
-    def move_on(self, answered: Key) -> None:
-        if key := self.after(answered):
-            self.go_to(key)
-        else:
-            self.passed_end.emit()
-
-    def _enter_row(self, row: Key) -> None:
-        inside = {field.key(row.row) for field in self.form.repeats[row.variable].fields}
-        if key := next((key for key in self._stops if key in inside and not self._is_prefilled(key)), None):
-            self.go_to(key)
+    def leave(self) -> None:
+        if self.commit_text():
+            self._pass_end()
 
     def step(self, onward: bool) -> None:
         """Move to the next or previous field. Invalid text blocks moving forward, but not moving back."""
+        key, answers = self.context.current, self.context.evaluation.answers
+        before = key and answers.get(key)
+        self.say("")
         if not self.commit_text() and onward:
+            return
+        if (
+            onward
+            and key
+            and self.context.evaluation.answers.get(key) != before
+            and self._stays_for_error(key)
+        ):
             return
         key = self.context.current
         index = self._stops.index(key) + (1 if onward else -1) if key in self._stops else 0
-        if 0 <= index < len(self._stops):
-            self.go_to(self._stops[index])
+        if index >= len(self._stops):
+            self._pass_end()
+        elif index < 0:
+            self.guard.key_acted(NextKey(no_double=True))
+            self.passed_start.emit()
         else:
-            (self.passed_end if onward else self.passed_start).emit()
+            self.go_to(reached := self._stops[index])
+            if onward and key:
+                self._guard_next_key(key, reached)
+            else:
+                self.guard.key_acted()
 
     def focusNextPrevChild(self, onward: bool) -> bool:
         if not self.isVisible():
@@ -316,17 +220,24 @@ class FormView(Stack):
             event.ignore()
         elif key in ENTER or key == Qt.Key.Key_Down:
             self.step(True)
-        elif key in (Qt.Key.Key_Up, Qt.Key.Key_Backspace):
+        elif key == Qt.Key.Key_Up:
             self.step(False)
+        elif key == Qt.Key.Key_Backspace:
+            self.step(False)
+            if self.context.current and isinstance(self.control(self.context.current), TypedControl):
+                # A second Backspace would erase the value that the first has gone back to.
+                self.guard.key_acted(NextKey(no_double=True))
         elif key in (Qt.Key.Key_Home, Qt.Key.Key_End) and self._stops:
             self.go_to(self._stops[0 if key == Qt.Key.Key_Home else -1])
-        elif here and here.variable in self.form.repeats and character(event).lower() == "n":
-            self.step(True)
         elif here and editable and character(event) == "?":
             self.ask_exceptional(here)
         elif here and editable and key == Qt.Key.Key_Delete and here.variable in self.form.fields:
             self.give(here, None)
-        elif here and key == Qt.Key.Key_Escape and here in self.context.mode.pending_text:
-            self.give(here, self.context.evaluation.answers.get(here))
+        elif (
+            key == Qt.Key.Key_Escape and here in self.context.mode.pending_text and here not in self._refusals
+        ):
+            # The text is kept. Only the next Esc reaches the page, which closes the record.
+            self.commit_text()
+            self.guard.key_acted(NextKey(no_double=True))
         else:
             event.ignore()

@@ -23,7 +23,7 @@ class _AccessibleControl(QAccessibleWidget):
             return super().text(kind)
         parts = [
             control.accessibleDescription(),
-            *(each.text for each in control.context.remarks(control.key)),
+            *(each.text for each in control.context.form.remarks_at(control.key)),
         ]
         if isinstance(control, ChoiceControl):
             parts.append(control.legend())

@@ -9,7 +9,10 @@ from forms.study import Field
 
 
 class ChoiceKeys:
-    """`caps` maps each option's code to the key shown on it. A code of several digits is typed in full."""
+    """`caps` maps each option's code to the key shown on it.
+
+    One key answers, unless some code has several digits. Then every code of the field `needs_enter`.
+    """
 
     def __init__(self, field: Field) -> None:
         codes = list(field.choices)
@@ -19,21 +22,19 @@ class ChoiceKeys:
             self.caps = dict(zip(codes, string.ascii_lowercase, strict=False))
         else:
             self.caps = {code: code for code in codes}
-            self._codes = {f"0{code}": code for code in codes if len(code) == 1 and self._is_shadowed(code)}
-            self._codes |= _yes_and_no(field)
+            self._codes = _yes_and_no(field)
+        self.yes_and_no = "".join(self._codes)
+        """The letters that stand for Yes and No here."""
+        self.needs_enter = any(len(cap) > 1 for cap in self.caps.values())
         self._codes |= {cap.lower(): code for code, cap in self.caps.items()}
         if field.type == "yesno":
             self.caps = {"1": _("Yes")[0].upper(), "0": _("No")[0].upper()}
 
-    def _is_shadowed(self, code: str) -> bool:
-        """Whether a longer code starts with this one. With codes 1 and 10, `01` picks 1 without Enter."""
-        return "0" not in self.caps and any(other != code and other.startswith(code) for other in self.caps)
-
     def code(self, typed: str) -> str | None:
         return self._codes.get(typed)
 
-    def is_prefix(self, typed: str) -> bool:
-        return any(keys != typed and keys.startswith(typed) for keys in self._codes)
+    def waits_for_enter(self, typed: str) -> bool:
+        return self.needs_enter and any(cap.lower().startswith(typed) for cap in self.caps.values())
 
     def summary(self) -> str:
         caps = list(self.caps.values())

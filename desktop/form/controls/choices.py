@@ -11,7 +11,8 @@ from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import CENTRE, WRAP, box, paint_cached, text_size, text_width, write
 from desktop.form.controls.choice_keys import ChoiceKeys, folded
-from desktop.form.controls.control import TARGET, FieldControl, FormContext, Hint, character
+from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
+from desktop.form.guard import character
 from desktop.widgets.buttons import ENTER
 from forms.answers import NONE_SELECTED, Answer, Key
 from forms.i18n import _
@@ -45,7 +46,7 @@ class ChoiceControl(FieldControl):
         return value.split(";") if value else []
 
     def pick(self, code: str, move_on: bool = True) -> bool:
-        return self.context.give(self.key, Answer(code), move_on)
+        return self.context.form.give(self.key, Answer(code), move_on)
 
     def place_of(self, code: str) -> QRect:
         return self._places[code]
@@ -56,7 +57,29 @@ class ChoiceControl(FieldControl):
         return "     ".join(part.replace(" ", "\u00a0") if len(part) < 44 else part for part in parts)
 
     def hints(self) -> list[Hint]:
+        if self.keys.needs_enter:
+            return [(self.keys.summary(), _("Code")), (_("Enter"), _("Answer"))]
         return [(self.keys.summary(), _("Answer"))]
+
+    def instruction(self) -> str:
+        if not self.keys.needs_enter or not self.context.mode.editable:
+            return ""
+        if self._typed:
+            return _("Code {code} is typed. Press Enter to take it.").format(code=self._typed)
+        return _("Some codes here have several digits. Type the code, then press Enter.")
+
+    def quick_keys(self, before: Control) -> str:
+        # Words are made of a to d, but hardly of Y and N. Nobody takes notes while typing from paper.
+        lettered = isinstance(before, ChoiceControl) and not before.keys.yes_and_no and before.has_letters()
+        if lettered and not self.context.mode.from_paper:
+            return "?"
+        own = "".join(self.keys.caps.values()).lower()
+        if self.context.mode.from_paper:
+            return "?u" + self.keys.yes_and_no + own
+        return "?" + self.keys.yes_and_no
+
+    def has_letters(self) -> bool:
+        return any(cap.isalpha() for cap in self.keys.caps.values())
 
     # Layout
 
@@ -142,17 +165,17 @@ class ChoiceControl(FieldControl):
         elif key in (Qt.Key.Key_Left, Qt.Key.Key_Right) and not event.modifiers() & _ALT:
             self._move_highlight((key == Qt.Key.Key_Right) != self.context.right_to_left)
         elif self._typed and key in (Qt.Key.Key_Backspace, Qt.Key.Key_Escape):
-            self._typed = ""
+            self._set_typed(self._typed[:-1] if key == Qt.Key.Key_Backspace else "")
         elif self._typed and (key in ENTER or typed == " "):
             self._finish_code(True)
-        elif typed == " " or (key in ENTER and self._highlighted and self.field.type != "multi"):
-            if self._highlighted:
+        elif self._highlighted and (typed == " " or (key in ENTER and self.field.type != "multi")):
+            if not event.isAutoRepeat():
                 self.pick(self._highlighted)
         elif not typed:
             event.ignore()
         elif not event.isAutoRepeat():
             # A key held down would otherwise answer item after item.
-            self._type(typed)
+            self._type(typed, character(event))
         self.update()
 
     def _move_highlight(self, onward: bool) -> None:
@@ -162,26 +185,36 @@ class ChoiceControl(FieldControl):
         self._highlighted = codes[index % len(codes)]
         self.setAccessibleDescription(self.options[self._highlighted])
 
-    def _type(self, typed: str) -> None:
-        self._typed += typed
-        if not self.keys.is_prefix(self._typed):
-            self._finish_code(True)
+    def _set_typed(self, typed: str) -> None:
+        before, self._typed = self._typed, typed
+        if typed != before and self.keys.needs_enter:
+            self.context.form.redraw(self.key)
 
-    def _finish_code(self, move_on: bool) -> bool:
-        typed, self._typed = self._typed, ""
+    def _type(self, typed: str, as_written: str) -> None:
+        self._set_typed(self._typed + typed)
+        if self.keys.waits_for_enter(self._typed):
+            self.context.form.guard.key_acted()
+        else:
+            self._finish_code(True, as_written)
+
+    def _finish_code(self, move_on: bool, as_written: str = "") -> bool:
+        typed = self._typed
+        self._set_typed("")
         if (code := self.keys.code(typed)) is not None:
             return self.pick(code, move_on)
         if marked := self.paper_mark(typed):
-            return self.context.give(self.key, marked, move_on)
+            return self.context.form.give(self.key, marked, move_on)
         message = _("“{typed}” is not an answer here. The keys are {keys}.")
-        self.context.refuse(self.key, message.format(typed=typed, keys=", ".join(self.keys.caps.values())))
+        reason = message.format(typed=typed, keys=", ".join(self.keys.caps.values()))
+        self.context.form.refuse(self.key, reason, typed[:-1] + (as_written or typed[-1]))
         return False
 
     def commit_text(self) -> bool:
         return not self._typed or self._finish_code(False)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
-        self._highlighted, self._typed = None, ""
+        self._highlighted = None
+        self._set_typed("")
         super().focusOutEvent(event)
 
     # Pointer
@@ -194,14 +227,17 @@ class ChoiceControl(FieldControl):
         self._pressed = self._code_at(event.position().toPoint()) if left else None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """Ignore the second tap of a double tap, because the form may have scrolled since the first."""
+        """Ignore the second tap of a double tap, which would untick what the first has ticked."""
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         pressed, self._pressed = self._pressed, None
         if pressed and pressed == self._code_at(event.position().toPoint()) and self.context.mode.editable:
-            self._typed, self.context.by_pointer = "", True
-            self.pick(pressed)
-            self.context.by_pointer = False
+            self.click(pressed)
+
+    def click(self, code: str) -> None:
+        with self.context.form.pointing_at(self.key):
+            self._set_typed("")
+            self.pick(code)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if (code := self._code_at(event.position().toPoint())) != self._hovered:
@@ -226,15 +262,15 @@ class MultiControl(ChoiceControl):
     def pick(self, code: str, move_on: bool = True) -> bool:
         ticked = set(self.chosen()) ^ {code}
         if code == NONE_SELECTED and code in ticked:
-            return self.context.give(self.key, Answer(NONE_SELECTED), move_on)
+            return self.context.form.give(self.key, Answer(NONE_SELECTED), move_on)
         value = ";".join(each for each in self.field.choices if each in ticked)
-        return self.context.give(self.key, Answer(value) if value else None, False)
+        return self.context.form.give(self.key, Answer(value) if value else None, False)
 
-    def _type(self, typed: str) -> None:
+    def _type(self, typed: str, as_written: str) -> None:
         if typed in ".,":
             self.pick(NONE_SELECTED)
         else:
-            super()._type(typed)
+            super()._type(typed, as_written)
 
     def hints(self) -> list[Hint]:
         return [(ChoiceKeys(self.field).summary(), _("Tick or untick")), (_("Enter"), _("Next"))]

@@ -1,14 +1,15 @@
 """The contract between a form and the controls in it."""
 
-from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QAccessible, QFocusEvent, QKeyEvent
+from PySide6.QtGui import QAccessible, QFocusEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
+from desktop.form.guard import InputGuard
 from desktop.form.words import FormWording
 from forms.answers import Answer, Exceptional, Key
 from forms.dates import DateOrder
@@ -21,8 +22,6 @@ TARGET = 40
 
 Hint = tuple[str, str]
 """Keys, and what they do."""
-
-_COMMAND = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.MetaModifier
 
 
 class Remark(NamedTuple):
@@ -48,24 +47,47 @@ class FormMode:
     """Text that was typed but is not an answer yet."""
 
 
+class FormActions(Protocol):
+    """What lines and controls may ask of their form."""
+
+    def give(self, key: Key, answer: Answer | None, move_on: bool = False) -> bool:
+        """Submit an answer, and with `move_on` go to the next field. Returns False if it was refused."""
+
+    def refuse(self, key: Key, reason: str, typed: str = "") -> None:
+        """Show why a key or a text was not taken, and ignore further keys until the typing pauses."""
+
+    def set_pending(self, key: Key, text: str | None) -> None: ...
+
+    def entered(self, key: Key) -> None: ...
+
+    def redraw(self, key: Key) -> None: ...
+
+    def remarks_at(self, key: Key) -> list[Remark]: ...
+
+    def offer_menu(self, key: Key) -> None: ...
+
+    def confirm_removal(self, row: Key) -> None: ...
+
+    def step(self, onward: bool) -> None: ...
+
+    def leave(self) -> None: ...
+
+    def pointing_at(self, key: Key) -> AbstractContextManager[None]:
+        """Within this, changes come from a click on that field, and nothing scrolls."""
+
+    @property
+    def guard(self) -> InputGuard: ...
+
+
 @dataclass
 class FormContext:
-    """The state and callbacks that a form shares with its lines and controls."""
+    """The state that a form shares with its lines and controls."""
 
     evaluation: Evaluation
     words: FormWording
     mode: FormMode
-    give: Callable[[Key, Answer | None, bool], bool]
-    """Submits an answer, and moves to the next field if the flag is set. Returns False if it was refused."""
-    refuse: Callable[[Key, str], None]
-    typed: Callable[[Key, str], None]
-    entered: Callable[[Key], None]
-    remarks: Callable[[Key], list[Remark]]
-    offer_menu: Callable[[Key], None]
-    remove_row: Callable[[Key], None]
+    form: FormActions
     current: Key | None = None
-    by_pointer: bool = False
-    """True while an answer that was clicked or tapped is being submitted."""
 
     def __post_init__(self) -> None:
         self.right_to_left = self.words.right_to_left
@@ -108,11 +130,19 @@ class Control(QWidget):
     def hints(self) -> list[Hint]:
         return []
 
+    def instruction(self) -> str:
+        """Return a sentence on how to answer, where the usual keys do not apply."""
+        return ""
+
+    def quick_keys(self, before: "Control") -> str:
+        """Return the characters, besides digits, that may follow at once on the answer to `before`."""
+        return "?"
+
     def spoken_value(self) -> str:
         return ""
 
     def focusInEvent(self, event: QFocusEvent) -> None:
-        self.context.entered(self.key)
+        self.context.form.entered(self.key)
         super().focusInEvent(event)
 
 
@@ -135,12 +165,11 @@ class FieldControl(Control):
         return Answer(exceptional=kind, reason=mark) if allowed else None
 
 
-def character(event: QKeyEvent) -> str:
-    """Return the character that a key types, if any.
-
-    Windows reports AltGr as Ctrl+Alt, so that counts as typing.
-    """
-    modifiers, text = event.modifiers(), event.text()
-    if bool(modifiers & _COMMAND) != bool(modifiers & Qt.KeyboardModifier.AltModifier):
-        return ""
-    return text if text.isprintable() else ""
+def shown_answer(words: FormWording, field: Field, answer: Answer | None) -> str:
+    """Return an answer in the words of the form: its options' labels, or its value and unit."""
+    if answer and answer.exceptional:
+        return answer.exceptional.label
+    if not answer or not answer.value or not field.choices:
+        return describe(field, answer)
+    options = words.options(field)
+    return "; ".join(options.get(code) or describe(field, Answer(code)) for code in answer.value.split(";"))

@@ -98,6 +98,8 @@ class LongListControl(TypedControl):
         lines = [self._lines[code] for code in self._matches(text.rpartition(";")[2])]
         self._list.setModel(QStringListModel(lines, self._list))
         self._list.complete()
+        if shown := self._open_list():
+            self.context.form.guard.watch(shown.windowHandle())
 
     def _take(self, line: str) -> None:
         if self.field.type == "multi":

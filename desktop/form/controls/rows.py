@@ -7,9 +7,20 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import box, text_width, write
-from desktop.form.controls.control import TARGET, Control, FormContext, Hint, character
+from desktop.form.controls.choices import ChoiceControl
+from desktop.form.controls.control import TARGET, Control, FormContext, Hint
+from desktop.form.guard import character
+from desktop.widgets.buttons import ENTER
 from forms.answers import ROW, Key
 from forms.i18n import _
+
+
+def _yes() -> str:
+    return "y" + _("Yes")[0].lower()
+
+
+def _no() -> str:
+    return "n" + _("No")[0].lower()
 
 
 class AddRowControl(Control):
@@ -21,14 +32,15 @@ class AddRowControl(Control):
         super().__init__(context, key, parent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName(_("Add an entry"))
+        self._pressed = False
 
     def add(self) -> None:
         evaluation, (form, group, _row) = self.context.evaluation, self.key
         most = evaluation.study.forms[form].repeats[group].spec.max_rows
         if len(evaluation.rows(form, group)) >= most:
-            self.context.refuse(self.key, _("Too many rows: {n} allowed.").format(n=most))
+            self.context.form.refuse(self.key, _("Too many rows: {n} allowed.").format(n=most))
         elif self.context.mode.editable:
-            self.context.give(Key(form, group, evaluation.next_row(form, group)), ROW, True)
+            self.context.form.give(Key(form, group, evaluation.next_row(form, group)), ROW, True)
 
     def fit(self, width: int) -> QSize:
         return QSize(
@@ -36,19 +48,35 @@ class AddRowControl(Control):
         )
 
     def hints(self) -> list[Hint]:
-        return [("+", _("Add an entry")), (_("Enter"), _("Next"))]
+        return [(_("Enter"), _("Add an entry")), (_("Tab"), _("Next"))]
+
+    def quick_keys(self, before: Control) -> str:
+        lettered = isinstance(before, ChoiceControl) and not before.keys.yes_and_no and before.has_letters()
+        return "+" if lettered else "+" + _yes() + _no()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if character(event).lower() not in ("+", " ", "y", _("Yes")[0].lower()):
+        typed, form = character(event), self.context.form
+        enter = event.key() in ENTER and not event.modifiers() & Qt.KeyboardModifier.ControlModifier
+        if not (typed or enter) or not self.context.mode.editable:
             event.ignore()
-        elif not event.isAutoRepeat():
+        elif event.isAutoRepeat():
+            return
+        elif enter or typed.lower() in "+ " + _yes():
             self.add()
+        elif typed.lower() in _no():
+            form.step(True)
+        else:
+            form.refuse(self.key, _("Press Enter to add an entry, or Tab to go on."), typed)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        event.accept()
+        self._pressed = event.button() == Qt.MouseButton.LeftButton
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """Ignore the second tap of a double tap, which would add a second entry."""
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.rect().contains(event.position().toPoint()):
+        pressed, self._pressed = self._pressed, False
+        if pressed and self.rect().contains(event.position().toPoint()):
             self.add()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -1,19 +1,18 @@
 """Controls whose answer is typed: numbers, dates, times and text."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLocale, QRect, QSize, Qt
-from PySide6.QtGui import QAccessible, QFocusEvent, QKeyEvent, QPainter, QPaintEvent, QTextCursor
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtGui import QAccessible, QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import text_width, write
-from desktop.form.controls.control import TARGET, FieldControl, FormContext, Hint, character
+from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
 from desktop.form.controls.countdown import Countdown
-from desktop.widgets.buttons import ENTER
+from desktop.form.controls.editors import LineEditor, MultilineEditor
+from desktop.form.guard import NextKey, character
 from desktop.widgets.dialogs import ChoiceDialog
-from desktop.widgets.inputs import TextArea
 from forms import values
 from forms.answers import Answer, Key
 from forms.dates import AmbiguousDate, DateOrder, PartialDate, date_readings
@@ -33,64 +32,6 @@ _TEMPORARY_FOCUS = (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindow
 _MIDDLE = int(Qt.AlignmentFlag.AlignVCenter)
 _INSET = 3
 
-# A class can have only one Qt base, but the type checker needs to know the methods that the mixin extends.
-if TYPE_CHECKING:
-    _EditorBase = QWidget
-else:
-    _EditorBase = object
-
-
-class _ReportsFocus(_EditorBase):
-    """Tells the control after its editor has gained or lost the focus."""
-
-    _control: "TypedControl"
-
-    def focusInEvent(self, event: QFocusEvent) -> None:
-        super().focusInEvent(event)
-        self._control.took_focus(event.reason())
-
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        super().focusOutEvent(event)
-        self._control.lost_focus(event.reason())
-
-
-class _LineEditor(_ReportsFocus, QLineEdit):
-    def __init__(self, control: "TypedControl") -> None:
-        super().__init__(control)
-        self._control = control
-        # Qt would silently truncate pasted text at its default limit.
-        self.setMaxLength(1_000_000)
-
-    def show_text(self, text: str) -> None:
-        self.setText(text)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if self._control.passes_to_form(event):
-            event.ignore()
-        elif not self._control.handles_key(event):
-            super().keyPressEvent(event)
-
-
-class _MultilineEditor(_ReportsFocus, TextArea):
-    def __init__(self, control: "TypedControl") -> None:
-        super().__init__(lines=control.field.spec.lines)
-        self._control = control
-        self.setParent(control)
-
-    def show_text(self, text: str) -> None:
-        self.setPlainText(text)
-        self.moveCursor(QTextCursor.MoveOperation.End)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        step = {
-            int(Qt.Key.Key_Up): QTextCursor.MoveOperation.Up,
-            int(Qt.Key.Key_Down): QTextCursor.MoveOperation.Down,
-        }.get(event.key())
-        if self._control.passes_to_form(event) or (step and not self.textCursor().movePosition(step)):
-            event.ignore()
-        else:
-            super().keyPressEvent(event)
-
 
 class TypedControl(FieldControl):
     """The typed text becomes the answer when the user leaves the field.
@@ -103,9 +44,9 @@ class TypedControl(FieldControl):
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(context, key, parent)
         spec, self._showing, self._asking = self.field.spec, False, False
-        self.editor = (
-            _MultilineEditor(self) if self.field.type == "text" and spec.lines > 1 else _LineEditor(self)
-        )
+        self.is_prose = self.field.type == "text" and not spec.pattern
+        self.is_multiline = self.field.type == "text" and spec.lines > 1
+        self.editor = MultilineEditor(self, self, spec.lines) if self.is_multiline else LineEditor(self, self)
         self.editor.setAccessibleName(self.accessibleName())
         self.editor.textChanged.connect(self._edited)
         self.setFocusProxy(self.editor)
@@ -128,19 +69,34 @@ class TypedControl(FieldControl):
         return _(_EXAMPLES[self.field.type]) if self.field.type in _EXAMPLES else ""
 
     def show_answer(self) -> None:
-        answer, text = self.answer, self.context.mode.pending_text.get(self.key, self.written())
+        answer, text = self.answer, self.context.mode.pending_text.get(self.key)
         self.editor.setReadOnly(not self.context.mode.editable)
         example = self.example() if self.context.mode.editable else ""
         self.editor.setPlaceholderText(answer.exceptional.label if answer and answer.exceptional else example)
-        if text != self.editor.text():
-            self._showing = True
-            self.editor.show_text(text)
-            self._showing = False
+        self._showing = True
+        if text is None and (self.editor.text() != self.written() or self.editor.isUndoAvailable()):
+            self.editor.show_text(self.written())
+        elif text is not None and text != self.editor.text():
+            # Text that was autosaved is typed over the answer again, so that it can be undone.
+            self.editor.show_text(self.written())
+            self.type_over(text)
+        self._showing = False
         self.update()
+
+    def type_over(self, text: str) -> None:
+        self.editor.selectAll()
+        self.editor.insert(text)
+
+    def select_for_retyping(self) -> None:
+        if not self.is_prose:
+            self.editor.selectAll()
+
+    def typing_undone(self) -> None:
+        self.context.form.set_pending(self.key, None)
 
     def _edited(self) -> None:
         if not self._showing:
-            self.context.typed(self.key, self.editor.text())
+            self.context.form.set_pending(self.key, self.editor.text())
 
     def commit_text(self, move_on: bool = False) -> bool:
         text = self.context.mode.pending_text.get(self.key)
@@ -148,17 +104,21 @@ class TypedControl(FieldControl):
             return True
         if not text.strip():
             stored = self.answer
-            return self.context.give(self.key, stored if stored and stored.exceptional else None, move_on)
+            return self.context.form.give(
+                self.key, stored if stored and stored.exceptional else None, move_on
+            )
         if marked := self.paper_mark(text):
-            return self.context.give(self.key, marked, move_on)
+            return self.context.form.give(self.key, marked, move_on)
         try:
             value = self.read(text)
         except InvalidAnswer as refusal:
-            self.context.refuse(self.key, str(refusal))
+            self.context.form.refuse(self.key, str(refusal))
+            if self.editor.hasFocus():
+                self.select_for_retyping()
             if isinstance(refusal, AmbiguousDate) and self.editor.hasFocus() and not self._asking:
                 self._ask_which_date(text)
             return False
-        return self.context.give(self.key, Answer(value), move_on)
+        return self.context.form.give(self.key, Answer(value), move_on)
 
     def _ask_which_date(self, text: str) -> None:
         def choose(order: DateOrder) -> None:
@@ -181,26 +141,42 @@ class TypedControl(FieldControl):
         key, text = event.key(), self.editor.text()
         if key in (Qt.Key.Key_PageUp, Qt.Key.Key_PageDown):
             return True
-        if key in ENTER:
-            return not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         if character(event) == "?":
-            return self.field.type != "text" or not text
-        # Holding down Backspace or Delete must not continue into the previous fields.
-        return key in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete) and not text and not event.isAutoRepeat()
+            return not text if self.field.type == "text" else not self._holds_words()
+        # Erasing what was typed must not continue into the previous fields.
+        erasing = event.isAutoRepeat() or (key == Qt.Key.Key_Backspace and self._is_pending())
+        return key in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete) and not text and not erasing
+
+    def _is_pending(self) -> bool:
+        return self.key in self.context.mode.pending_text
+
+    def _holds_words(self) -> bool:
+        """Whether prose is being typed here by mistake, so that a space or question mark is part of it."""
+        return self._is_pending() and any(each.isalpha() for each in self.editor.text())
+
+    def quick_keys(self, before: Control) -> str:
+        return "?" if self.context.mode.from_paper or self.field.type != "text" else ""
 
     def handles_key(self, event: QKeyEvent) -> bool:
-        if self.countdown and event.key() == Qt.Key.Key_Space:
-            self.countdown.click()
+        key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
+        if self.countdown and key == Qt.Key.Key_Space and not self._holds_words():
+            if not event.isAutoRepeat():
+                self.countdown.click()
+                self.context.form.guard.key_acted(NextKey(no_double=True))
+            return True
+        if control and key == Qt.Key.Key_I and self.field.type == "text" and self.context.mode.editable:
+            ignored = self.context.form.guard.ignored_text
+            self.editor.insert(ignored if self.is_multiline else " ".join(ignored.split()))
             return True
         return False
 
     def took_focus(self, reason: Qt.FocusReason) -> None:
-        self.context.entered(self.key)
+        self.context.form.entered(self.key)
         by_key = reason not in (*_TEMPORARY_FOCUS, Qt.FocusReason.MouseFocusReason)
         # Typing appends to free text, and replaces any other value.
         if by_key and self.field.type != "text" and self.key not in self.context.mode.pending_text:
             self.editor.selectAll()
-        elif by_key and isinstance(self.editor, QLineEdit):
+        elif by_key and not self.is_multiline:
             self.editor.end(False)
 
     def lost_focus(self, reason: Qt.FocusReason) -> None:
@@ -209,19 +185,17 @@ class TypedControl(FieldControl):
             self.commit_text()
 
     def hints(self) -> list[Hint]:
-        hints = [(_("Enter"), _("Next"))]
+        hints = [(_("Tab") if self.is_multiline else _("Enter"), _("Next"))]
         if self.countdown:
             hints.append((_("Space"), _("Timer")))
         if self.field.type in _DATES:
             hints.append(("T", _("Today")))
-        if isinstance(self.editor, _MultilineEditor):
-            hints.append((_("Shift+Enter"), _("New line")))
+        if self.is_multiline:
+            hints.append((_("Enter"), _("New line")))
         return hints
 
     def fit(self, width: int) -> QSize:
-        tall = (
-            self.editor.sizeHint().height() if isinstance(self.editor, _MultilineEditor) else theme.px(TARGET)
-        )
+        tall = self.editor.sizeHint().height() if self.is_multiline else theme.px(TARGET)
         wide = min(theme.px(_WIDTHS.get(self.field.type, width)), width - 2 * _INSET)
         if self.field.spec.unit and self.field.numeric:
             wide = max(min(wide, width - text_width(self.field.spec.unit, "small") - theme.px(16)), wide // 2)

@@ -18,13 +18,14 @@ def test_a_digit_answers_and_moves_on_and_one_key_goes_back(screen):
     assert screen.value("grade") is None
 
 
-@pytest.mark.parametrize(
-    ("keys", "code"),
-    [(["2"], "2"), (["1", "0"], "10"), (["1", "Return"], "1"), (["0", "1"], "1"), (["1", "Tab"], "1")],
-)
-def test_a_code_is_taken_as_soon_as_no_other_starts_with_it(screen, keys, code):
-    screen.at("many")
-    screen.press(*keys)
+@pytest.mark.parametrize(("code", "key"), [("2", "Return"), ("10", "Return"), ("1", "Return"), ("1", "Tab")])
+def test_where_some_code_is_longer_every_code_waits_for_enter(screen, code, key):
+    line = screen.at("many").parent()
+    assert "Some codes here have several digits. Type the code, then press Enter." in line.texts()
+    screen.press(*code)
+    assert screen.value("many") is None
+    assert f"Code {code} is typed. Press Enter to take it." in line.texts()
+    screen.press(key)
     assert (screen.value("many"), screen.current) == (code, "gate")
 
 
@@ -112,7 +113,7 @@ def test_a_decimal_comma_is_read_or_visibly_refused(screen, locale):
     screen.answer(screen.view, "1,500")
     assert (screen.value("weight"), control.editor.text(), screen.current) == ("1.5", "1,500", "weight")
     assert "thousands" in screen.said("weight")[0]
-    screen.press("Esc")
+    screen.press("Ctrl+Z")
     assert (control.editor.text(), screen.said("weight")) == ("1.5", [])
 
 

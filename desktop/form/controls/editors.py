@@ -1,0 +1,135 @@
+"""The text editors of a form. They leave to the form the keys that are not for typing."""
+
+from typing import TYPE_CHECKING, Protocol
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QTextCursor
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from desktop.widgets.buttons import ENTER
+from desktop.widgets.inputs import TextArea
+
+_CONTROL = Qt.KeyboardModifier.ControlModifier
+_STEPS = {
+    int(Qt.Key.Key_Up): QTextCursor.MoveOperation.Up,
+    int(Qt.Key.Key_Down): QTextCursor.MoveOperation.Down,
+}
+
+# A class can have only one Qt base, but the type checker needs to know the methods that the mixin extends.
+if TYPE_CHECKING:
+    _EditorBase = QLineEdit
+else:
+    _EditorBase = object
+
+
+class EditorOwner(Protocol):
+    def took_focus(self, reason: Qt.FocusReason) -> None: ...
+
+    def lost_focus(self, reason: Qt.FocusReason) -> None: ...
+
+    def passes_to_form(self, event: QKeyEvent) -> bool: ...
+
+    def handles_key(self, event: QKeyEvent) -> bool: ...
+
+    def typing_undone(self) -> None: ...
+
+
+def _is_undo(event: QKeyEvent) -> bool:
+    return event.matches(QKeySequence.StandardKey.Undo)
+
+
+def _is_redo(event: QKeyEvent) -> bool:
+    # Ctrl+Y is not the system's key for this everywhere.
+    ctrl_y = event.key() == Qt.Key.Key_Y and event.modifiers() == _CONTROL
+    return ctrl_y or event.matches(QKeySequence.StandardKey.Redo)
+
+
+class _Editor(_EditorBase):
+    """Undo and redo act on the typing while there is any. Otherwise the page gets their keys."""
+
+    _owner: EditorOwner
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self._owner.took_focus(event.reason())
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._owner.lost_focus(event.reason())
+
+    def _can_take_back(self, event: QKeyEvent) -> bool:
+        return self.isUndoAvailable() if _is_undo(event) else self.isRedoAvailable()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride:
+            assert isinstance(event, QKeyEvent)
+            if _is_undo(event) or _is_redo(event):
+                event.setAccepted(self._can_take_back(event))
+                return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if _is_undo(event) or _is_redo(event):
+            event.setAccepted(self._can_take_back(event))
+            (self.undo if _is_undo(event) else self.redo)()
+            if event.isAccepted() and not self.isUndoAvailable():
+                self._owner.typing_undone()
+        elif self._owner.passes_to_form(event):
+            event.ignore()
+        elif not self._owner.handles_key(event):
+            self.type_key(event)
+
+    def type_key(self, event: QKeyEvent) -> None:
+        super().keyPressEvent(event)
+
+
+class LineEditor(_Editor, QLineEdit):
+    def __init__(self, owner: EditorOwner, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._owner = owner
+        # Qt would silently truncate pasted text at its default limit.
+        self.setMaxLength(1_000_000)
+
+    def show_text(self, text: str) -> None:
+        """Show this text, and forget the typing before it."""
+        self.setText(text)
+
+    def type_key(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER:
+            event.ignore()
+        else:
+            super().type_key(event)
+
+
+class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
+    """Enter starts a new line. The arrow keys leave it at its first and last line."""
+
+    def __init__(self, owner: EditorOwner, parent: QWidget, lines: int) -> None:
+        TextArea.__init__(self, lines=lines)
+        self._owner = owner
+        self.setParent(parent)
+
+    def show_text(self, text: str) -> None:
+        self.setPlainText(text)
+        self.moveCursor(QTextCursor.MoveOperation.End)
+
+    def insert(self, text: str) -> None:
+        self.insertPlainText(text)
+
+    def isUndoAvailable(self) -> bool:
+        return self.document().isUndoAvailable()
+
+    def isRedoAvailable(self) -> bool:
+        return self.document().isRedoAvailable()
+
+    def type_key(self, event: QKeyEvent) -> None:
+        step = _STEPS.get(event.key())
+        if step and not self.textCursor().movePosition(step):
+            event.ignore()
+        elif event.key() not in ENTER:
+            super().type_key(event)
+        elif event.modifiers() & _CONTROL or self.isReadOnly():
+            event.ignore()
+        else:
+            self.insert("\n")
+            self.ensureCursorVisible()

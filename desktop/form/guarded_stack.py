@@ -1,0 +1,83 @@
+"""A stack of lines that holds still under the pointer, and shows messages at the field with the focus."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from desktop.appearance import theme
+from desktop.form.guard import InputGuard
+from desktop.form.lines import Line
+from desktop.form.notice import Notice
+from desktop.form.outline import LineSpec
+from desktop.form.stack import Stack
+from forms.i18n import _
+
+_MOST_SHOWN = 90
+
+
+class GuardedStack(Stack):
+    def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
+        super().__init__(build)
+        self.notice = Notice(self.canvas)
+        self._guard: InputGuard | None = None
+        self._at_last_click: dict[LineSpec, int] = {}
+        """Where the lines were, in the window, when the pointer was last pressed."""
+
+    @property
+    def guard(self) -> InputGuard:
+        return self._guard or InputGuard.of(self)
+
+    def current_line(self) -> LineSpec | None:
+        raise NotImplementedError
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        guard = self._guard = InputGuard.of(self)
+        guard.form = self
+        if carried := guard.last_confirmation:
+            guard.last_confirmation = ""
+            self.say(carried, "good")
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self._guard and self._guard.form is self:
+            self._guard.form = None
+        self._guard = None
+
+    # Messages
+
+    def say(self, text: str, tone: theme.Tone = "accent") -> None:
+        """Show a short message at the field with the focus, until the user next moves or answers."""
+        if text or self.notice.text:
+            self.notice.say(text, tone)
+            self.laid_out()
+
+    def laid_out(self) -> None:
+        if self.notice.text and self.isVisible():
+            line_spec, visible = self.current_line(), self.visible_area()
+            line = self.place_of(line_spec) if line_spec else visible
+            self.notice.place(line, visible, self.isRightToLeft())
+
+    def show_ignored(self, text: str) -> None:
+        parts = [_("Keys are ignored until you pause for a second.")]
+        if text := " ".join(text.split()):
+            shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
+            parts.append(_("Not entered: “{text}”").format(text=shown))
+        if " " in text:
+            parts.append(_("Ctrl+I puts it into a text field."))
+        self.say("\n".join(parts), "warning")
+
+    # The pointer
+
+    def allows_click(self, point: QPoint | None, hasty: bool) -> bool:
+        """Refuse a hasty click on a line that was not there at the click before, and pin any other."""
+        before, window = self._at_last_click, self.window()
+        self._at_last_click = {} if point is None else self.tops_in_window()
+        if point is None or not (line_spec := self.line_at(self.viewport().mapFrom(window, point))):
+            return True
+        if hasty and before.get(line_spec) != self._at_last_click.get(line_spec):
+            self.say(_("The form had just changed, so that click was ignored."), "warning")
+            return False
+        self.pin(line_spec)
+        return True

@@ -1,0 +1,210 @@
+"""Tracks which lines of a form are shown and which field has the focus, and moves the focus."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from desktop.appearance import theme
+from desktop.form.controls.control import Control, FormContext
+from desktop.form.controls.typed import TypedControl
+from desktop.form.guard import NextKey
+from desktop.form.guarded_stack import GuardedStack
+from desktop.form.lines import AddLine, EndLine, FieldLine, HeadingLine, Line, NoteLine, RowLine
+from desktop.form.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.outline import LineSpec, outline
+from forms.answers import Key
+from forms.engine.evaluation import Evaluation
+
+_LINES: dict[str, type[Line]] = {
+    "heading": HeadingLine,
+    "note": NoteLine,
+    "field": FieldLine,
+    "columns": ColumnsLine,
+    "cells": CellsLine,
+    "row": RowLine,
+    "add": AddLine,
+    "end": EndLine,
+}
+_LOOK_AHEAD = 150
+
+
+class NavigableForm(GuardedStack):
+    """The part of `FormView` that changes no answer."""
+
+    moved = Signal(object)
+    passed_end = Signal()
+    passed_start = Signal()
+
+    def __init__(self, context: FormContext, form: str) -> None:
+        super().__init__(self._build_line)
+        self.context, self.form = context, context.evaluation.study.forms[form]
+        self._refusals: dict[Key, str] = {}
+        self._line_of: dict[Key, LineSpec] = {}
+        self._stops: list[Key] = []
+        self._by_pointer = False
+        self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
+
+    # What is shown
+
+    def _build_line(self, line_spec: LineSpec, parent: QWidget) -> Line:
+        return _LINES[line_spec.kind](self.context, line_spec, parent)
+
+    def _outline(self) -> None:
+        fits = partial(has_room, width=self.line_width(), words=self.context.words)
+        line_specs = outline(self.context.evaluation, self.form.name, fits)
+        self._line_of = {key: line_spec for line_spec in line_specs for key in line_spec.keys}
+        fields, order = self.form.fields, {node.name: place for place, node in enumerate(self.form.nodes)}
+        self._stops = [key for key in self._line_of if not (f := fields.get(key.variable)) or not f.computed]
+        if any(line_spec.kind == "cells" for line_spec in line_specs) and not self.form.repeats:
+            # A follow-up to one cell is asked before the next cell, as on the paper form.
+            self._stops.sort(key=lambda key: order[key.variable])
+        had_focus = self.isAncestorOf(self.window().focusWidget() or self.window())
+        self.set_line_specs(line_specs)
+        if self.context.current not in self._line_of:
+            self.context.current = None
+        elif had_focus and self.context.current and self.window().focusWidget() is self:
+            self.control(self.context.current).setFocus()
+
+    def resized(self) -> None:
+        self.rearrange_all()
+        if self._has_matrix:
+            self._outline()
+        self._keep_current_in_view()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._keep_current_in_view()
+
+    def _keep_current_in_view(self) -> None:
+        if self.context.current and self.isVisible() and not self.is_pinned:
+            self.reveal(self._line_of[self.context.current], theme.px(_LOOK_AHEAD))
+
+    def refresh(self, changed: Iterable[Key]) -> None:
+        """Update the lines of the changed keys, and leave the others alone."""
+        here = [key for key in changed if key.form == self.form.name]
+        shown, fields = self.context.evaluation.shown, self.form.fields
+        if any(key.variable not in fields or shown(key) != (key in self._line_of) for key in here):
+            self._outline()
+        for line_spec in {self._line_of[key] for key in here if key in self._line_of}:
+            if line := self.built(line_spec):
+                for control in line.controls.values():
+                    control.show_answer()
+                self.rearrange(line_spec)
+
+    def refresh_all(self, evaluation: Evaluation | None = None) -> None:
+        self.context.evaluation = evaluation or self.context.evaluation
+        self._refusals = {k: why for k, why in self._refusals.items() if k in self.context.mode.pending_text}
+        self._outline()
+        self.refresh(self._line_of)
+
+    def control(self, key: Key) -> Control:
+        return self.line(self._line_of[key]).controls[key]
+
+    def current_line(self) -> LineSpec | None:
+        return self._line_of.get(self.context.current) if self.context.current else None
+
+    def redraw(self, key: Key) -> None:
+        if key in self._line_of:
+            self.rearrange(self._line_of[key])
+
+    @contextmanager
+    def pointing_at(self, key: Key) -> Iterator[None]:
+        self.pin(self._line_of[key])
+        self._by_pointer = True
+        try:
+            yield
+        finally:
+            self._by_pointer = False
+
+    # Moving
+
+    def stops(self) -> list[Key]:
+        """Return the keys that can take the focus, in order."""
+        return self._stops
+
+    def _starting_key(self) -> Key:
+        """Return the field to start on.
+
+        In a started form, this is the first required field without an answer.
+        """
+        evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
+        started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in stops)
+        lacking = (
+            key for key in stops if started and evaluation.required(key) and not evaluation.answer(key)
+        )
+        return next(lacking, None) or next((key for key in stops if not self._is_prefilled(key)), stops[0])
+
+    def _is_prefilled(self, key: Key) -> bool:
+        """Whether the field was prefilled and can be skipped.
+
+        It is never skipped when typing from paper, because the paper may say something else.
+        """
+        field, evaluation = self.form.fields.get(key.variable), self.context.evaluation
+        if field is None or not field.prefilled or self.context.mode.from_paper:
+            return False
+        return evaluation.answer(key) is not None and not evaluation.problems_at(key)
+
+    def enter(self, from_end: bool = False) -> None:
+        if self._stops:
+            self.go_to(self._stops[-1] if from_end else self._starting_key())
+        else:
+            self.setFocus()
+
+    def go_to(self, key: Key) -> None:
+        if key not in self._line_of:
+            return
+        if self.isVisible() and not self._by_pointer:
+            self.reveal(self._line_of[key], theme.px(_LOOK_AHEAD))
+        if key in self._stops:
+            self.entered(key)
+            self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)
+
+    def entered(self, key: Key) -> None:
+        before, self.context.current = self.context.current, key
+        if before == key:
+            return
+        if before and before not in self.context.mode.pending_text:
+            self._refusals.pop(before, None)
+        for line_spec in {self._line_of[each] for each in (before, key) if each and each in self._line_of}:
+            self.rearrange(line_spec)
+        self.laid_out()
+        self.moved.emit(key)
+
+    def after(self, answered: Key) -> Key | None:
+        later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
+        return next((key for key in later if not self._is_prefilled(key)), None)
+
+    def move_on(self, answered: Key) -> None:
+        if key := self.after(answered):
+            self.go_to(key)
+            self._guard_next_key(answered, key)
+        elif not self._by_pointer:
+            self._pass_end()
+
+    def _guard_next_key(self, left: Key, reached: Key) -> None:
+        if left not in self._line_of:
+            self.guard.key_acted(NextKey(no_word=True))
+            return
+        before, now = self.control(left), self.control(reached)
+        if isinstance(before, TypedControl):
+            self.guard.key_acted(NextKey(no_sentence=before.is_prose and not isinstance(now, TypedControl)))
+        else:
+            self.guard.key_acted(NextKey(no_word=True, expected=now.quick_keys(before)))
+
+    def _pass_end(self) -> None:
+        guard = self.guard
+        guard.key_acted(NextKey(no_word=True, no_double=True))
+        guard.last_confirmation = self.notice.text if self.notice.tone == "good" else ""
+        self.passed_end.emit()
+        # If no other form has taken the confirmation over, it must not turn up in a later one.
+        guard.last_confirmation = ""
+
+    def _enter_row(self, row: Key) -> None:
+        inside = {field.key(row.row) for field in self.form.repeats[row.variable].fields}
+        if key := next((key for key in self._stops if key in inside and not self._is_prefilled(key)), None):
+            self.go_to(key)
+        self.guard.key_acted(NextKey(no_word=True, no_double=True))
