@@ -24,6 +24,8 @@ SLIP_TIME = timedelta(minutes=2)
 
 _EARLIEST = date(1900, 1, 1)
 CLOCK_RUNS = col(Alert.report_by).is_not(None) & col(Alert.reported).is_(None)
+NEEDS_ATTENTION = col(Alert.open) | CLOCK_RUNS
+"""`AlertView.needs_attention` as a condition that can use the indexes."""
 
 
 def clock_runs(alert: Alert) -> bool:
@@ -37,6 +39,13 @@ def update(alert: Alert) -> None:
         alert.report_by = stamp(datetime.fromisoformat(alert.learned) + timedelta(hours=alert.hours))
     else:
         alert.report_by = None
+
+
+def mark_lapsed(alert: Alert, now: datetime) -> None:
+    """Notes that the answers no longer raise the alert."""
+    alert.holds = False
+    alert.slip = bool((until := moment_of(alert.send_after)) and now < until)
+    update(alert)
 
 
 def date_keys(evaluation: Evaluation, key: Key, rule: AlertSpec) -> list[Key]:
