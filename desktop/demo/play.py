@@ -31,6 +31,10 @@ def key_in(keys: Keyboard, page: VisitPage) -> dict[Key, Answer]:
     """Complete the visit with made-up answers, starting at the focused field. Returns the answers."""
     given: dict[Key, Answer] = {}
     for _step in range(_MOST_STEPS):
+        if page.pane.end.isAncestorOf(keys.target()):
+            if all(form.progress.complete for form in page.record.view.forms):
+                return given
+            keys.press("Return")
         if not (view := page.pane.view) or not view.isAncestorOf(keys.target()):
             return given
         name = view.form.name

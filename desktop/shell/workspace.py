@@ -24,6 +24,7 @@ from desktop.visit.page import VisitPage
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import column, row, scrolling
 from forms.i18n import N_, _
+from store.identifiers import RecordId
 from store.records import autosave
 from store.roles import Right
 from store.safety import alerts
@@ -108,8 +109,11 @@ class Workspace(QWidget):
             previous.deleteLater()
 
     def open_record(self, opening: OpenRequest) -> None:
-        self.visit = page = VisitPage(self.context.session, opening.record, opening.provenance)
+        page = VisitPage(self.context.session, opening.record, opening.provenance)
+        self._drop_visit()
+        self.visit = page
         page.left.connect(lambda: self.show_participant(page.record.view.participant))
+        page.log_wanted.connect(self._open_log)
         page.changed.connect(self.context.report_change)
         self.context.background.data_changed.connect(page.look_for_changes)
         self._frame.hide()
@@ -120,6 +124,16 @@ class Workspace(QWidget):
         page.setFocus()
         if opening.key:
             page.go_to(opening.key)
+
+    def _open_log(self, log: RecordId, form: str) -> None:
+        """Open a log from a visit. Closing the log goes back to the visit, where it was left."""
+        assert self.visit
+        view, record = self.visit.pane.view, self.visit.record
+        back = OpenRequest(record.id, view.context.current if view else None, record.paper)
+        self.open_record(OpenRequest(log, provenance=record.paper))
+        self.visit.show_form(form)
+        self.visit.left.disconnect()
+        self.visit.left.connect(lambda: self.open_record(back))
 
     def open_alert(self, alert_id: int) -> None:
         if self.visit and any(each.id == alert_id for each in self.visit.record.view.alerts):
@@ -133,11 +147,14 @@ class Workspace(QWidget):
             self.visit.flush()
         return not self.visit or self.visit.saving.is_saved
 
-    def _switch_to(self, name: str) -> None:
+    def _drop_visit(self) -> None:
         if self.visit:
             self.visit.hide()
             self.visit.deleteLater()
             self.visit = None
+
+    def _switch_to(self, name: str) -> None:
+        self._drop_visit()
         self._name = name
         for other in self._pages.values():
             if other is not self.page:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop.dialogs.save_file import SaveDialog
+from desktop.visit.dialogs.amendment import DiscardDialog
 from desktop.visit.dialogs.annotations import NoteDialog, QueryDialog
 from desktop.visit.dialogs.corrections import MoveDialog, NewVersionDialog, PaperDialog
 from desktop.visit.dialogs.history import HistoryDialog, RedactionDialog
@@ -14,6 +15,7 @@ from desktop.visit.dialogs.settlement import SettlementDialog
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.buttons import MenuEntry
 from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, show_message
+from forms import labels
 from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _, pgettext
@@ -115,9 +117,9 @@ class Actions:
             if other == series.later
             else _("This is the first {series}")
         )
-        text = text.format(series=series.label)
+        text = text.format(series=labels.slot_title(record.view.study, form.slot))
         instead = _("{other} takes the place of {form} in this visit.")
-        instead = instead.format(other=record.view.study.forms[other].title, form=form.title)
+        instead = instead.format(other=labels.title(record.view.study.forms[other]), form=form.title)
         exchange = partial(record_forms.include, self._session, record.id, other)
         return text + "…", lambda: self._with_reason(text, instead, _("Exchange"), exchange)
 
@@ -128,10 +130,7 @@ class Actions:
             record.take(record_forms.include(self._session, record.id, slot))
             self._show_form(next((form.name for form in record.view.forms if form.slot == slot), ""))
 
-        titles = {
-            slot: study.series[slot].label if slot in study.series else study.forms[slot].title
-            for slot in record.view.addable
-        }
+        titles = {slot: labels.slot_title(study, slot) for slot in record.view.addable}
         ChoiceDialog(self._page, _("Add a form"), "", titles, add).open()
 
     def begin_second_entry(self, form: FormView) -> None:
@@ -191,6 +190,13 @@ class Actions:
         visits.cancel_amendment(self._session, self._record.id)
         self._record.reload()
 
+    def discard_amendment(self) -> None:
+        record = self._record
+        if record.view.signed:
+            self.cancel_amendment()
+        else:
+            DiscardDialog(self._page, record).open()
+
     def _void(self) -> None:
         text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
         void = partial(visits.void, self._session, self._record.id)
@@ -225,6 +231,11 @@ class Actions:
                     editable and bool(record.paper) and may(Right.RATE),
                 ),
                 (_("Compare the two entries…"), self.settle, differ),
+                (
+                    _("Discard the amendment…"),
+                    self.discard_amendment,
+                    may(Right.ENTER) and bool(view.amendment),
+                ),
                 (_("History of the visit") + "\t" + _("Shift+F3"), self.history, True),
                 (_("Save as PDF…"), lambda: _PdfDialog(page, record).open(), not blind),
                 (

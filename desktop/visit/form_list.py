@@ -42,12 +42,14 @@ def _state(record: OpenRecord, form: FormView) -> tuple[str, theme.Tone, str, fl
             "error",
             share,
         )
+    if progress.complete and form.started:
+        return _("Complete"), "good", "done", None
     if progress.complete:
-        return (
-            (_("Complete"), "good", "done", None)
-            if form.started
-            else (_("No entries"), "muted", "done", None)
-        )
+        # An empty list gets its tick only when a rater has stated that there is nothing to record.
+        stated = next((each.statement for each in record.logs if each.form == form.name), None)
+        if stated and stated.review == "none" and not stated.outdated:
+            return _("None, as of {date}").format(date=stated.visit_date), "good", "done", None
+        return _("No entries"), "muted", "empty", None
     if not form.started:
         return (
             (_("Asked for by an alert"), "warning", "bell", None)

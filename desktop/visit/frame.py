@@ -18,7 +18,7 @@ _LEFT, _RIGHT, _LEAST_FORM, _BETWEEN = 212, 264, 560, 50
 
 class Frame(QWidget):
     def __init__(
-        self, header: Header, forms: FormList, add: Button, pane: FormPane, side: SidePanel, hints: KeyHints
+        self, header: Header, forms: FormList, add: QWidget, pane: FormPane, side: SidePanel, hints: KeyHints
     ) -> None:
         super().__init__()
         self._header, self._forms, self._pane, self._side = header, forms, pane, side

@@ -15,14 +15,14 @@ from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
 from desktop.widgets.layout import column, row
-from forms.i18n import _
+from forms.i18n import _, ngettext
 from store import settings
 from store.clock import moment_text
 from store.records import visits
 from store.records.views import AlertView
 from store.roles import Right
 from store.safety.alerts import by_urgency, needing_attention
-from store.states import DeliveryState, RecordState
+from store.states import DeliveryState, QueryState, RecordState
 
 Action = Callable[[], object]
 _ROOM_FOR_BADGES = 860
@@ -51,6 +51,9 @@ class Header(QWidget):
         self.state, self._delivery, self.saved = Badge(), Badge(), Badge()
         self.failure, self.alert, self.status = Banner(), Banner(), Banner()
         self.failure.add_action(_("Try again (F5)"), saving.retry, "danger")
+        self.discard = self.status.add_action(_("Discard the amendment…"), lambda: None)
+        self.queries = Banner()
+        self.reply = self.queries.add_action(_("Reply (F4)"), lambda: None)
         self._act = self.alert.add_action("", alerts)
         top = row(
             self.back,
@@ -66,7 +69,7 @@ class Header(QWidget):
             gap=6,
         )
         top.setStretchFactor(self._what, 1)
-        column(top, self.failure, self.alert, self.status, on=self)
+        column(top, self.failure, self.alert, self.status, self.queries, on=self)
         self._shown: object = None
         self._alerts_shown: list[AlertView] | None = None
         saving.state_changed.connect(self.show_save_state)
@@ -96,6 +99,7 @@ class Header(QWidget):
         self.show_save_state()
         if view.alerts != self._alerts_shown or view.signed:
             self.show_alerts()
+        self._show_queries()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
         # Always redraw a signed record, because a countersignature changes none of these values.
@@ -121,7 +125,18 @@ class Header(QWidget):
         else:
             self.main.setText(_("Review and sign"))
             self.main.set_look("primary", "sign")
+        # The button is there from the start of an amendment, so that the first change moves nothing.
+        self.discard.setVisible(may_enter and bool(view.revision) and not view.locked)
         self.status.say(*self._status_message())
+
+    def _show_queries(self) -> None:
+        count = sum(each.state == QueryState.OPEN for each in self._record.queries)
+        text = ngettext(
+            "A monitor has {n} question on this record.", "A monitor has {n} questions on this record.", count
+        )
+        if (text := text.format(n=count) if count else "") != self.queries.text():
+            self.reply.setVisible(self._record.session.may(Right.ENTER))
+            self.queries.say(text, "accent", icon="query")
 
     def _status_message(self) -> tuple[str, theme.Tone]:
         session, view = self._record.session, self._record.view
@@ -178,4 +193,4 @@ class Header(QWidget):
         text = (
             _("Urgent safety alert: {finding}") if alert.level == "urgent" else _("Safety alert: {finding}")
         )
-        return text.format(finding=alert.message)
+        return text.format(finding=summaries.message_of(alert))

@@ -5,16 +5,19 @@ from functools import cached_property
 
 from PySide6.QtCore import QObject, Signal
 
+from desktop.form.scores import Score, scores_of
 from desktop.form.words import FormWording
-from forms.answers import Key
+from forms import labels
+from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
-from forms.i18n import language
+from forms.i18n import _, language
 from forms.spec.expression_types import number_text
 from forms.wording import WordingPack
-from store import wording
+from store import logs, wording
 from store.casebook import Session
+from store.corrections import amendments
 from store.delivery import queries
-from store.identifiers import RecordId
+from store.identifiers import RecordId, RevisionHash
 from store.records import double_entry, participants, record_forms, visits
 from store.records.permissions import right_to_change
 from store.records.views import Changed, FormView, Provenance
@@ -30,6 +33,8 @@ class OpenRecord(QObject):
     """One answer has changed. The form view updates the affected fields itself."""
     reloaded = Signal()
     """Anything may have changed."""
+    discarded = Signal()
+    """The amendment was discarded, and with it any text that was not yet an answer."""
     raised = Signal(object)
     """An operation has raised alerts. The argument is its `Changed`."""
 
@@ -44,6 +49,8 @@ class OpenRecord(QObject):
         sources = [paper, *(form.provenance for form in self.view.forms)]
         self.paper = next((each for each in sources if each and each.source == "paper"), None)
         """Names the rater while answers are typed from paper. Otherwise it is None."""
+        self._signed: tuple[RevisionHash | None, dict[Key, Answer]] = None, {}
+        self.logs = logs.lists(session, record_id)
         self.language = ""
         """The language of the wording pack, once the user has chosen one."""
         self.uncovered = {form.name for form in self.view.forms if not self._is_first_entry_over(form)}
@@ -82,6 +89,10 @@ class OpenRecord(QObject):
             else self.view.evaluation
         )
 
+    def answer_at(self, key: Key, second: bool) -> Answer | None:
+        evaluation = double_entry.second_pass(self.session, self.id) if second else self.view.evaluation
+        return evaluation.answers.get(key)
+
     def take_answer(self, changed: Changed) -> None:
         self.view = changed.view
         self.answered.emit()
@@ -98,6 +109,7 @@ class OpenRecord(QObject):
         self.view = visits.view(self.session, self.id)
         self.queries = queries.of_record(self.session, self.id)
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
+        self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
         self.reloaded.emit()
 
     def reload_if_changed(self) -> None:
@@ -113,6 +125,27 @@ class OpenRecord(QObject):
             or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
         ):
             self.reload()
+
+    def signed_as(self, key: Key) -> str:
+        """Return the signed answer in words if the amendment under way has changed it, and else nothing."""
+        view = self.view
+        field = view.study.forms[key.form].fields.get(key.variable)
+        if view.signed or not view.revision or not field or field.computed:
+            return ""
+        if self._signed[0] != view.revision:
+            self._signed = view.revision, amendments.signed_answers(self.session, self.id)
+        if (before := self._signed[1].get(key)) == view.evaluation.answer(key):
+            return ""
+        return " ".join(labels.describe(field, before).split())[:120] or _("no answer")
+
+    def scores_of(self, form: FormView) -> list[Score]:
+        if form.deactivated is not None or self.is_blind(form):
+            return []
+        # Seeing last year's score could sway this year's ratings.
+        complete = form.progress.complete and self.view.study.forms[form.name].scores
+        return scores_of(
+            self.view.evaluation, form.name, self.earlier_scores.get(form.name) if complete else None
+        )
 
     def queries_at(self, key: Key | None) -> list[queries.QueryView]:
         return [query for query in self.queries if query.key == key and query.state != QueryState.CLOSED]

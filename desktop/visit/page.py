@@ -10,8 +10,10 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.form.remarks import keys_to_mark
 from desktop.visit.actions import Actions
+from desktop.visit.advancing import Advancing
 from desktop.visit.alerting import Alerting
 from desktop.visit.dialogs.annotations import QueryDialog
+from desktop.visit.dialogs.logs import LogsDialog
 from desktop.visit.dialogs.review import ReviewDialog
 from desktop.visit.form_list import FormList
 from desktop.visit.frame import Frame
@@ -29,6 +31,7 @@ from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
+from store.corrections.undo import Reversal, UndoHistory
 from store.delivery.queries import QueryView
 from store.identifiers import RecordId
 from store.records import autosave, double_entry, visits
@@ -44,6 +47,8 @@ class VisitPage(QWidget):
 
     left = Signal()
     signed = Signal(str)
+    log_wanted = Signal(str, str)
+    """Asks to open a log's record at a form, and to come back to this visit afterwards."""
     changed = Signal()
     """The outbox or the alerts may have changed."""
 
@@ -65,8 +70,14 @@ class VisitPage(QWidget):
         )
         self.forms, self.side, self.hints = FormList(_("Forms")), SidePanel(record), KeyHints()
         self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
-        self._body = Frame(self.header, self.forms, self._add, self.pane, self.side, self.hints)
+        self._logs = Button(_("Logs (F12)"), self.show_logs, "quiet", "book")
+        below_forms = QWidget()
+        column(self._add, self._logs, gap=0, on=below_forms)
+        self.header.reply.clicked.connect(lambda: self.offered.query(self._field()))
+        self.header.discard.clicked.connect(self.offered.discard_amendment)
+        self._body = Frame(self.header, self.forms, below_forms, self.pane, self.side, self.hints)
         column(self._body, on=self)
+        self.advancing = Advancing(record, self.pane, self.header, self.offered, self.show_form, self.finish)
         self._connect()
         self._resume()
         unnamed = record.from_paper and not (record.paper and record.paper.rater)
@@ -77,18 +88,17 @@ class VisitPage(QWidget):
         record, pane, offered = self.record, self.pane, self.offered
         record.answered.connect(self._refresh_panels)
         record.reloaded.connect(self._redraw)
+        record.discarded.connect(self._forget_typing)
         self.alerting.findings_changed.connect(self.changed)
         self.handover.answered.connect(self.alerting.notice_changes)
         self.handover.began.connect(self._body.hide)
         self.handover.ended.connect(self._take_back)
         pane.moved.connect(self._show_hints)
-        pane.passed_end.connect(self._form_ended)
-        pane.passed_start.connect(partial(self.turn, -1, from_end=True))
         self.forms.chosen.connect(lambda chosen: self.show_form(chosen.name))
         self.side.problems.chosen.connect(self._follow)
         keys: dict[str, Callable[[], object]] = {
-            "PgDown": partial(self.turn, 1),
-            "PgUp": partial(self.turn, -1),
+            "PgDown": partial(self.advancing.turn, 1),
+            "PgUp": partial(self.advancing.turn, -1),
             "F2": lambda: offered.note(self._field()),
             "F3": lambda: offered.history(self._field()),
             "Shift+F3": offered.history,
@@ -99,11 +109,17 @@ class VisitPage(QWidget):
             "F8": self.alerting.open_panel,
             "F9": self.offer_menu,
             "F10": self._offer_field_menu,
+            "F12": self.show_logs,
+            "Ctrl+Z": partial(self._reverse, UndoHistory.undo),
+            "Ctrl+Y": partial(self._reverse, UndoHistory.redo),
+            "Ctrl+Shift+Z": partial(self._reverse, UndoHistory.redo),
             "Ctrl+Return": self.finish,
             "Ctrl+Enter": self.finish,
         }
         for sequence, action in keys.items():
             shortcut = QShortcut(QKeySequence(sequence), self._body)
+            # A held Ctrl+Z would empty the form.
+            shortcut.setAutoRepeat(not sequence.startswith("Ctrl"))
             shortcut.activated.connect(action)
         self._poll = QTimer(self, interval=_POLL_MS)
         self._poll.timeout.connect(self.look_for_changes)
@@ -156,11 +172,13 @@ class VisitPage(QWidget):
         self.forms.show_record(self.record, self.pane.name)
         self.side.show_form(self.pane.form)
         self._add.setVisible(self.record.editable and bool(self.record.view.addable))
+        self._logs.setVisible(self._has_logs)
 
     def _show_hints(self) -> None:
         editable, view = self.record.editable, self.pane.view
         general = [
             (_("PgDn"), _("Next form"), True),
+            (_("Ctrl+Z"), _("Undo"), editable),
             ("F2", _("Note"), editable),
             ("F3", _("History"), True),
             (_("Ctrl+Enter"), _("Review and sign"), editable),
@@ -181,49 +199,6 @@ class VisitPage(QWidget):
     def _field(self) -> Key | None:
         view = self.pane.view
         return key if view and (key := view.context.current) and key.variable in view.form.fields else None
-
-    def _neighbours(self, step: int) -> list[FormView]:
-        forms = self.record.view.forms[::step]
-        names = [form.name for form in forms]
-        return forms[names.index(self.pane.name) + 1 :] if self.pane.name in names else []
-
-    def turn(self, step: int, *, from_end: bool = False) -> None:
-        if forms := self._neighbours(step):
-            self.show_form(forms[0].name, from_end=from_end)
-
-    def _form_ended(self) -> None:
-        if self.pane.second and (form := self.pane.form):
-            if self.record.evaluation_of(form).progress(form.name).complete:
-                self.offered.attempt(self._end_second_entry)
-            else:
-                text = _("Some answers are missing or invalid. They will be compared as they stand.")
-                Dialog(
-                    self,
-                    _("End the second entry of this form?"),
-                    text,
-                    confirm=_("End it"),
-                    action=self._end_second_entry,
-                ).open()
-        elif later := [form for form in self._neighbours(1) if form.deactivated is None]:
-            self.show_form(later[0].name)
-        else:
-            self._focus_main_button()
-
-    def _focus_main_button(self) -> None:
-        (self.header.main if self.header.main.isVisible() else self.header.back).setFocus()
-
-    def _end_second_entry(self) -> None:
-        record = self.record
-        changed = double_entry.finish(record.session, record.id, self.pane.name)
-        record.view = changed.view
-        if waiting := [form for form in changed.view.forms if form.second_entry in ("due", "begun")]:
-            self.offered.begin_second_entry(waiting[0])
-            record.raised.emit(changed)
-            return
-        record.take(changed)
-        self._focus_main_button()
-        if double_entry.differences(record.session, record.id):
-            self.offered.settle()
 
     def _follow(self, pointer: Link) -> None:
         if isinstance(query := pointer.target, QueryView):
@@ -288,12 +263,45 @@ class VisitPage(QWidget):
         self.pane.enter()
         self.alerting.show_self_reported()
 
+    def _reverse(self, step: Callable[[UndoHistory], Reversal]) -> None:
+        """Undo or redo one answer, go to its field, and say there what was done."""
+        pane = self.pane
+        if not self.record.editable or self.saving.failed or (pane.view and not pane.view.commit_text()):
+            return
+        try:
+            done = step(self.saving.history[pane.second])
+        except Refused as refusal:
+            text = str(refusal)
+        else:
+            self.record.take(done.changed)
+            is_row = done.key.variable in done.changed.view.study.forms[done.key.form].repeats
+            self.go_to(done.key._replace(row=0) if is_row else done.key)
+            text = done.text
+        if pane.view:
+            pane.view.say(text)
+
+    @property
+    def _has_logs(self) -> bool:
+        return self.record.view.kind == "visit" and bool(self.record.logs)
+
+    def show_logs(self) -> None:
+        if self._has_logs and (not self.pane.view or self.pane.view.commit_text()) and self.saving.flush():
+            dialog = LogsDialog(self, self.record)
+            dialog.log_wanted.connect(self._leave_for_log)
+            dialog.open()
+
+    def _leave_for_log(self, log: RecordId, form: str) -> None:
+        self.stop()
+        self.log_wanted.emit(log, form)
+
     def offer_menu(self) -> None:
         view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
         if not self.forms.isVisible():
             entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms), None]
         if form and (on_form := self.offered.on_form(form)):
             entries += [*on_form, None]
+        if self._has_logs:
+            entries.append((_("Logs…") + "\tF12", self.show_logs))
         if view.alerts:
             entries.append((_("Safety alerts…") + "\tF8", self.alerting.open_panel))
         if view.locked and view.kind != "notice" and self.record.session.may(Right.COUNTERSIGN):
@@ -340,8 +348,13 @@ class VisitPage(QWidget):
         ):
             self.offered.settle()
 
-    def _signed(self) -> None:
+    def _forget_typing(self) -> None:
         self.saving.load_autosaved()
+        for history in self.saving.history.values():
+            history.clear()
+
+    def _signed(self) -> None:
+        self._forget_typing()
         self.record.reload()
         self.header.back.setFocus()
         self.signed.emit(self.record.id)

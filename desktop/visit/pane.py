@@ -1,14 +1,17 @@
 """The middle of the page: one form, or the reason why it is not shown."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.controls.control import Remark
 from desktop.form.view import FormView
 from desktop.visit.earlier import EarlierBanner
+from desktop.visit.form_end import FormEnd
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
@@ -29,6 +32,8 @@ class FormPane(Card):
     moved = Signal()
     passed_end = Signal()
     passed_start = Signal()
+    last_answered = Signal()
+    """The form's last field has been answered, perhaps by a click, which does not move on."""
 
     def __init__(
         self,
@@ -56,6 +61,8 @@ class FormPane(Card):
         self.body.addLayout(head)
         self.body.addWidget(Rule())
         self.body.addLayout(self._holder, 1)
+        self.end = FormEnd(self)
+        self.end.back.connect(self.take_focus)
 
     @property
     def form(self) -> views.FormView | None:
@@ -99,6 +106,7 @@ class FormPane(Card):
             view.typing.connect(self.saving.soon)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self.moved)
+            view.moved.connect(self.end.hide)
             view.passed_end.connect(self.passed_end)
             view.passed_start.connect(self.passed_start)
             # Set the final size first, so that the form is laid out only once.
@@ -117,6 +125,7 @@ class FormPane(Card):
         self.view, self._covering, self._drawn = None, None, drawn
         if self.isAncestorOf(self.window().focusWidget() or self.window()):
             self.setFocus()
+        self.end.hide()
         clear(self._holder)
 
     def _cover(self, text: str, offers: list[Offer]) -> None:
@@ -128,6 +137,21 @@ class FormPane(Card):
         cover.setFocusProxy(buttons[0] if buttons else notice)
         cover.show()
 
+    def show_end(self, onward: str) -> None:
+        """Show how the form stands, with a button that says what comes next."""
+        if self.view and (form := self.form):
+            self.end.say(form, self._record.scores_of(form), onward)
+            self._place_end()
+
+    def _place_end(self) -> None:
+        if view := self.view:
+            self.end.place(view, view.control(view.context.current) if view.context.current else None)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if not self.end.isHidden():
+            self._place_end()
+
     def enter(self, from_end: bool = False) -> None:
         if self.view:
             self.view.enter(from_end)
@@ -136,6 +160,7 @@ class FormPane(Card):
         self.moved.emit()
 
     def take_focus(self) -> None:
+        self.end.hide()
         if self.view and self.view.context.current:
             self.view.go_to(self.view.context.current)
         else:
@@ -148,7 +173,21 @@ class FormPane(Card):
             evaluation = self._record.evaluation_of(form)
             if evaluation is not self.view.context.evaluation:
                 self.view.refresh_all(evaluation)
+            self.end.hide()
+            if self.view.stops()[-1:] == [key]:
+                # By then the form knows whether this answer has brought up further fields.
+                QTimer.singleShot(0, self, partial(self._notice_last_answer, key))
         return changed.keys
+
+    def _notice_last_answer(self, key: Key) -> None:
+        view = self.view
+        if (
+            view
+            and self.end.isHidden()
+            and view.stops()[-1:] == [key]
+            and key in view.context.evaluation.answers
+        ):
+            self.last_answered.emit()
 
     def _remarks(self, key: Key) -> list[Remark]:
         found = []
@@ -156,9 +195,19 @@ class FormPane(Card):
             found.append(Remark(_("The last answer here is not saved."), "danger", "error"))
         if self.second:
             return found
+        if signed := self._record.signed_as(key):
+            found.append(
+                Remark(
+                    _("Changed in this amendment. Signed as: {value}").format(value=signed), "accent", "edit"
+                )
+            )
         for query in self._record.queries_at(key):
             last = query.messages[-1] if query.messages else None
-            text = _("Query: {text}") if query.state == QueryState.OPEN else _("Query answered: {text}")
+            text = (
+                _("Query (F4 to reply): {text}")
+                if query.state == QueryState.OPEN
+                else _("Query answered: {text}")
+            )
             found.append(Remark(text.format(text=last.text if last else ""), "accent", "query"))
         if note := self._record.view.notes.get(key):
             found.append(Remark(f"{note.text}  ({note.name})", "muted", "note"))

@@ -10,8 +10,9 @@ from desktop.visit.open_record import OpenRecord
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
+from store.corrections.undo import UndoHistory
 from store.errors import SaveFailed
-from store.records import answers, autosave
+from store.records import autosave
 from store.records.views import Changed
 from store.roles import Right
 
@@ -28,6 +29,9 @@ class RecordSaver(QObject):
         super().__init__(record)
         self._record, self._on_screen = record, on_screen
         self.modes = {second: FormMode() for second in (False, True)}
+        self.history = {
+            second: UndoHistory(record.session, record.id, second=second) for second in (False, True)
+        }
         self._autosaved: dict[_Place, str] = {}
         self._last: tuple[Key, bool] | None = None
         """The bookmark as last saved: a key, and whether that field was answered."""
@@ -64,7 +68,7 @@ class RecordSaver(QObject):
         if self.failed and ((key, second), answer) not in self.failed.items():
             raise Refused(_("An earlier answer is not saved. Press F5 to try it again first."))
         try:
-            changed = answers.set_answer(self._record.session, self._record.id, key, answer, second=second)
+            changed = self.history[second].set_answer(key, answer, self._record.answer_at(key, second))
         except SaveFailed as failure:
             self.failed[key, second] = answer
             self._report(str(failure))

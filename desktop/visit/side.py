@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.safety.summaries import links_to
 from desktop.form.remarks import of_problem
-from desktop.form.scores import ScoreList, scores_of
+from desktop.form.scores import ScoreList
 from desktop.phrases import place_name
 from desktop.visit.earlier import earlier_links
 from desktop.visit.open_record import OpenRecord
@@ -35,12 +35,8 @@ class SidePanel(QWidget):
         column(scrolling(cards), on=self)
 
     def show_form(self, form: FormView | None) -> None:
-        record, scores = self._record, []
-        if form and form.deactivated is None and not record.is_blind(form):
-            # Seeing last year's score could sway this year's ratings.
-            complete = form.progress.complete and record.view.study.forms[form.name].scores
-            earlier = record.earlier_scores.get(form.name) if complete else None
-            scores = scores_of(record.view.evaluation, form.name, earlier)
+        record = self._record
+        scores = record.scores_of(form) if form else []
         self.scores.set(scores)
         self._scores_card.setVisible(bool(scores))
         pointers = self._pointers(form)

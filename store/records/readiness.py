@@ -85,7 +85,7 @@ def _review_form(content: Content, form: FormView, found: Review, first_signing:
         stop(asked if form.asked_for else _("{form} is empty: fill it in, or deactivate it with a reason."))
         return
     if missing:
-        names = ", ".join(key.variable for key in missing[:3]) + (", …" if len(missing) > 3 else "")
+        names = "; ".join(_title(content, key) for key in missing[:3]) + ("; …" if len(missing) > 3 else "")
         message = ngettext("{form} lacks {n} answer", "{form} lacks {n} answers", len(missing))
         stop(f"{message} ({names}).", missing[0], len(missing))
     for problem in problems:
@@ -102,9 +102,14 @@ def _review_form(content: Content, form: FormView, found: Review, first_signing:
         stop(message, count=count)
 
 
-def _at_field(content: Content, problem: Problem) -> ReviewItem:
-    form, key = content.study.forms[problem.key.form], problem.key
+def _title(content: Content, key: Key) -> str:
+    form = content.study.forms[key.form]
     field = form.fields.get(key.variable)
     title = labels.full_title(field) if field else labels.label(form.groups[key.variable])
+    return f"{title} [{key.row}]" if key.row else title
+
+
+def _at_field(content: Content, problem: Problem) -> ReviewItem:
+    form, key = content.study.forms[problem.key.form], problem.key
     message = labels.message(problem.message, key.form)
-    return ReviewItem(f"{labels.title(form)}, {title}: {message}", form.name, key)
+    return ReviewItem(f"{labels.title(form)}, {_title(content, key)}: {message}", form.name, key)

@@ -71,8 +71,6 @@ class SignedAlert(AtField):
     raised: str
     holds: bool = True
     """False where the answer was changed afterwards."""
-    superseded: bool = False
-    """It no longer holds because another of the record's findings took its place."""
     recent: bool | None = None
     report_by: str | None = None
     action: Cell | None = None
@@ -83,6 +81,8 @@ class SignedAlert(AtField):
     reported_by: str | None = None
     """Who recorded that it was reported another way, such as by phone."""
     reported_at: str | None = None
+    superseded: bool = False
+    """It no longer holds because another of the record's findings took its place."""
 
     @property
     def is_finding(self) -> bool:

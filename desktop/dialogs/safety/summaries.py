@@ -6,6 +6,7 @@ from datetime import datetime
 from desktop.appearance import theme
 from desktop.phrases import place_name
 from desktop.widgets.painted_list import Link
+from forms import labels
 from forms.i18n import _, ngettext
 from forms.study import Study
 from store.casebook import Casebook
@@ -31,7 +32,12 @@ def tone_of(alert: AlertView) -> theme.Tone:
 
 
 def message_of(alert: AlertView) -> str:
-    return alert.message if alert.holds else _("Corrected: {message}").format(message=alert.message)
+    message = labels.message(alert.message, alert.key.form)
+    if alert.holds:
+        return message
+    return (_("Replaced: {message}") if alert.superseded else _("Corrected: {message}")).format(
+        message=message
+    )
 
 
 def with_level(alert: AlertView) -> str:

@@ -9,7 +9,7 @@ from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog, ReasonDialog
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import labelled
-from forms import values
+from forms import labels, values
 from forms.errors import Refused
 from forms.i18n import _, ngettext, pgettext
 from store import studies
@@ -26,7 +26,11 @@ class MoveDialog(ReasonDialog):
         )
         self._record = record
         self.participant, self.day = TextInput(view.participant), TextInput(view.date.isoformat())
-        kinds = {each.name: each.name for each in view.study.spec.visits if each.kind == view.kind}
+        kinds = {
+            each.name: labels.visit_type(each.name)
+            for each in view.study.spec.visits
+            if each.kind == view.kind
+        }
         self.visit_type = Select(kinds, view.visit_type)
         for caption, control in (
             (_("Participant"), self.participant),
@@ -64,7 +68,7 @@ class NewVersionDialog(ReasonDialog):
         lines = []
         for loss in lost:
             field = old.forms[loss.key.form].fields.get(loss.key.variable)
-            answer = f" ({values.describe(field, loss.answer)[:60]})" if field else ""
+            answer = f" ({labels.describe(field, loss.answer)[:60]})" if field else ""
             lines.append(f"{place_name(old, loss.key)}{answer}: {loss.cause}")
         title = ngettext(
             "{n} answer cannot be carried over. It stays in the history.",

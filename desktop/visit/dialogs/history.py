@@ -1,5 +1,8 @@
 """Dialogs for the audit trail of a visit or a field, and for redacting text."""
 
+import re
+from dataclasses import replace
+
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop.appearance import theme
@@ -17,13 +20,15 @@ from store.audit import audit_log
 from store.clock import moment_text
 from store.delivery import redaction
 
+_IDS = re.compile(r"\b(?:[0-9a-f]{64}|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\b")
+
 
 class HistoryDialog(Dialog):
     def __init__(self, parent: QWidget, record: OpenRecord, key: Key | None = None) -> None:
         super().__init__(parent, _("History"), place_name(record.view.study, key), width=1060)
         blind = {form.name for form in record.view.forms if record.is_blind(form)}
         events = reversed(audit_log.of_record(record.session, record.id, key))
-        self._events = [each for each in events if not each.key or each.key.form not in blind]
+        self._events = [_readable(each) for each in events if not each.key or each.key.form not in blind]
         headers = [_("When"), _("Who"), _("What"), _("Before"), _("After"), _("Reason")]
         self.table = Table(_("History"), headers, stretch=2, empty=_("Nothing is on record."))
         self._whole = Label("", "small", "muted", wrap=True, selectable=True)
@@ -43,7 +48,7 @@ class HistoryDialog(Dialog):
                 [
                     Cell(moment_text(each.at)),
                     Cell(each.name, detail=each.role_label),
-                    Cell(each.subject or each.action, detail=each.action if each.subject else ""),
+                    _what(each),
                     Cell(_short(each.old), "muted"),
                     Cell(_short(each.new)),
                     Cell(_short(each.reason)),
@@ -55,6 +60,21 @@ class HistoryDialog(Dialog):
 
     def _show_details(self, event: audit_log.Event | None) -> None:
         self._whole.setText(_describe(event) if event else "")
+
+
+def _what(event: audit_log.Event) -> Cell:
+    """The form's name goes on the second line, so that the end of the field's, such as its side, has room."""
+    form, _colon, field = event.subject.partition(": ")
+    if not field:
+        return Cell(event.subject or event.action, detail=event.action if event.subject else "")
+    return Cell(field, detail=f"{event.action} · {form}")
+
+
+def _readable(event: audit_log.Event) -> audit_log.Event:
+    """Leave out hashes and ids, which say nothing to a reader. The exported audit trail has them."""
+    if event.key:
+        return event
+    return replace(event, old=_IDS.sub("", event.old).strip(), new=_IDS.sub("", event.new).strip())
 
 
 def _short(text: str) -> str:
@@ -78,8 +98,9 @@ def _describe(event: audit_log.Event) -> str:
 class RedactionDialog(ReasonDialog):
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         text = _(
-            "For text that should never have been typed, such as a name. It is removed for good, here and "
-            "at the EDC. The reason stays on record, so it must not repeat the text."
+            "For text that should never have been typed, such as a name. It is removed here, and at the EDC "
+            "with the next sync. Earlier backups, exports and printouts keep it, and so do the histories of "
+            "REDCap and ODK Central. The reason stays on record, so it must not repeat the text."
         )
         super().__init__(
             parent, _("Redact text"), text, confirm=_("Redact"), action=self._redact, danger=True

@@ -9,12 +9,15 @@ from desktop.appearance import theme
 from desktop.dialogs.credentials import Credentials
 from desktop.dialogs.safety import summaries
 from desktop.form.scores import scores_of
+from desktop.visit.dialogs.amendment import change_links
 from desktop.widgets.banner import Banner
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import Card
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.task_dialog import TaskDialog, Work
+from forms import labels
 from forms.i18n import _, ngettext
+from store import logs
 from store.casebook import Casebook, Session
 from store.delivery import signing
 from store.records import readiness
@@ -22,6 +25,7 @@ from store.records.readiness import ReviewItem
 from store.records.views import FormView, RecordView
 from store.safety import alerts, status
 from store.signed.envelope import MEANINGS
+from store.signed.payload import LOG_REVIEWS
 
 
 def _summary(view: RecordView, form: FormView) -> Link:
@@ -31,7 +35,7 @@ def _summary(view: RecordView, form: FormView) -> Link:
             form.title, _("Deactivated: {reason}").format(reason=form.deactivated), "muted", "off", target
         )
     scores = [each for each in scores_of(view.evaluation, form.name) if each.value is not None]
-    said = "  ·  ".join(f"{each.field.spec.label} {each.value}" for each in scores)
+    said = "  ·  ".join(f"{labels.label(each.field)} {each.value}" for each in scores)
     if raised := alerts.by_urgency(each for each in view.alerts if each.holds and each.key.form == form.name):
         first = min(raised, key=lambda each: each.level != "urgent")
         said = "\n".join(
@@ -41,7 +45,44 @@ def _summary(view: RecordView, form: FormView) -> Link:
             )
         )
         return Link(form.title, said, summaries.tone_of(first), "bell", target)
+    if not form.started:
+        return Link(form.title, _("No entries"), "muted", "empty", target)
     return Link(form.title, said, "good", "done", target)
+
+
+def _exceptional_values(view: RecordView) -> list[Link]:
+    return [
+        Link(
+            labels.describe(view.study.field(key), answer),
+            phrases.place_name(view.study, key),
+            "muted",
+            "off",
+            ReviewItem("", form, key),
+        )
+        for form in view.evaluation.forms
+        for key, answer in view.evaluation.data(form).items()
+        if answer.exceptional and not view.study.field(key).computed
+    ]
+
+
+def _log_statements(session: Session, view: RecordView) -> list[Link]:
+    links = []
+    for each in logs.lists(session, view.id) if view.kind == "visit" else []:
+        if stated := each.statement:
+            said = _(LOG_REVIEWS[stated.review])
+            if stated.outdated:
+                links.append(
+                    Link(
+                        each.title,
+                        f"{said} · {_('Changed since it was reviewed')}",
+                        "warning",
+                        "alert",
+                        ReviewItem(""),
+                    )
+                )
+            else:
+                links.append(Link(each.title, said, "good", "done", ReviewItem("")))
+    return links
 
 
 def _findings_banner(casebook: Casebook, view: RecordView) -> Banner:
@@ -102,8 +143,14 @@ class ReviewDialog(TaskDialog):
             return
         if view.amendment:
             self.add(paragraph(_("Amendment: {reason}").format(reason=view.amendment), "warning"))
+        changes = change_links(session, view.id)
+        self._add_list(_("Changed by this amendment: before → after"), changes)
+        if view.amendment and not changes:
+            self.add(paragraph(_("No answer differs from the signed version."), "plain"))
         if not view.void:
+            self._add_list(_("No ordinary answer"), _exceptional_values(view))
             self._add_list(_("Forms"), [_summary(view, form) for form in view.forms])
+            self._add_list(_("Logs"), _log_statements(session, view))
         else:
             self.add(paragraph(_("With my signature I confirm that this record is void."), "warning"))
         # This is the same sentence that printouts and exports give as the signature's meaning.

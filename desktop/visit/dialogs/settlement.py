@@ -1,17 +1,23 @@
 """Shows the two passes of a double entry side by side, so that each difference can be settled."""
 
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
+from desktop.form.controls.choice_keys import ChoiceKeys
 from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
+from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.inputs import Options, TextInput
+from desktop.widgets.inputs import TextInput
 from desktop.widgets.labels import Label
-from desktop.widgets.layout import labelled, row
+from desktop.widgets.layout import STRETCH, labelled, row
 from desktop.widgets.table import Cell, Table
-from forms import values
-from forms.answers import ROW, Answer, Key
+from forms import labels, values
+from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store.records import double_entry
@@ -19,7 +25,7 @@ from store.records.double_entry import PassDifference
 
 
 class SettlementDialog(Dialog):
-    """The key 1 or 2 picks the pass that matches the paper, and 3 gives another answer. Enter confirms."""
+    """What is typed is the value on the paper. The keys Left and Right take the first or second entry."""
 
     def __init__(self, parent: QWidget, record: OpenRecord) -> None:
         super().__init__(parent, _("Compare the two entries"), confirm=_("Settle"), width=900)
@@ -29,27 +35,22 @@ class SettlementDialog(Dialog):
         self.table = Table(_("Differences"), [_("Item"), _("First entry"), _("Second entry")], stretch=0)
         self.table.setFixedHeight(theme.px(236))
         self.table.selected.connect(self._ask)
-        choices = {"first": _("The first entry"), "second": _("The second entry"), "other": _("Neither")}
-        self.choice = Options(_("The paper agrees with"), choices)
-        self.other, self.reason = (
-            TextInput(placeholder=_("A code or a value")),
-            TextInput(_("Checked against the paper")),
-        )
+        self.value, self.reason = TextInput(), TextInput(_("Checked against the paper"))
+        self.value.textEdited.connect(lambda: self._pick(None))
+        self.value.installEventFilter(self)
+        self.picks = {name: Button("", partial(self._pick, name)) for name in ("first", "second", "empty")}
+        for button in self.picks.values():
+            button.setCheckable(True)
         inputs = row(
-            labelled(_("If neither: what the paper says"), self.other),
-            labelled(_("Reason"), self.reason),
-            gap=12,
+            labelled(_("What the paper says"), self.value), labelled(_("Reason"), self.reason), gap=12
         )
-        self.add(self._count, self.table, self._asked, self.choice, inputs)
-        self.choice.picked.connect(
-            lambda choice: (self.other if choice == "other" else self.reason).setFocus()
-        )
+        self.add(self._count, self.table, self._asked, inputs, row(*self.picks.values(), STRETCH, gap=4))
         self.cancel_button.setText(_("Later"))
         self._list()
 
     def _describe(self, key: Key, answer: Answer | None) -> str:
         field = self._record.view.study.forms[key.form].fields.get(key.variable)
-        return _("(empty)") if answer is None else values.describe(field, answer) if field else _("A row")
+        return _("(empty)") if answer is None else labels.describe(field, answer) if field else _("A row")
 
     def _list(self) -> None:
         record = self._record
@@ -72,29 +73,52 @@ class SettlementDialog(Dialog):
         )
         if found:
             self.table.select(found[0])
-            self.choice.setFocus()
+            self.value.setFocus()
 
     def _ask(self, difference: PassDifference | None) -> None:
         if difference:
             where = place_name(self._record.view.study, difference.key)
-            self._asked.setText(_("{item}: which entry matches the paper?").format(item=where))
-        self.choice.clear()
-        self.other.clear()
+            self._asked.setText(_("{item}: type what the paper says, or choose an entry.").format(item=where))
+            first, second = (self._describe(difference.key, each)[:30] for each in difference[1:])
+            self.picks["first"].setText(_("← First entry: {answer}").format(answer=first))
+            self.picks["second"].setText(_("Second entry: {answer} →").format(answer=second))
+            self.picks["empty"].setText(_("Empty on the paper"))
+        self.value.clear()
+        self._pick(None)
+
+    def _pick(self, chosen: str | None) -> None:
+        for name, button in self.picks.items():
+            button.setChecked(name == chosen)
+        if chosen:
+            self.value.clear()
+            self.value.setFocus()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        pressed = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key()
+        sides: dict[object, str] = {Qt.Key.Key_Left: "first", Qt.Key.Key_Right: "second"}
+        if watched is self.value and pressed in sides and not self.value.text():
+            self._pick(sides[pressed])
+            return True
+        return super().eventFilter(watched, event)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.value.setFocus()
 
     def _answer(self, difference: PassDifference) -> Answer | None:
-        choice, key = self.choice.value(), difference.key
-        if choice is None:
-            self.choice.setFocus()
-            raise Refused(_("Choose one of the options."))
-        if choice != "other":
-            return difference.first if choice == "first" else difference.second
-        field, typed = (
-            self._record.view.study.forms[key.form].fields.get(key.variable),
-            self.other.text().strip(),
-        )
-        if field is None:
-            return ROW if typed else None
-        if field.spec.keys == "letters" and typed:
+        key, typed = difference.key, self.value.text().strip()
+        entries = {"first": difference.first, "second": difference.second, "empty": None}
+        if picked := next((name for name, button in self.picks.items() if button.isChecked()), None):
+            return entries[picked]
+        field = self._record.view.study.forms[key.form].fields.get(key.variable)
+        if not typed or field is None:
+            self.value.setFocus()
+            raise Refused(
+                _("Type what the paper says, or choose one of the entries.")
+                if field
+                else _("Choose one of the options.")
+            )
+        if field.spec.keys == "letters":
             # The paper form labels the options with letters in order, not with their codes.
             places = dict(zip("abcdefghijklmnopqrstuvwxyz", field.choices, strict=False))
             if typed.lower() not in places:
@@ -104,7 +128,8 @@ class SettlementDialog(Dialog):
                     )
                 )
             typed = places[typed.lower()]
-        return Answer(values.parse(field, typed)) if typed else None
+        yes_or_no = ChoiceKeys(field).code(typed.lower()) if field.type == "yesno" else None
+        return Answer(yes_or_no or values.parse(field, typed))
 
     def perform(self) -> None:
         record, difference = self._record, self.table.current() or self.differences[0]

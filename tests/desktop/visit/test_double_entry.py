@@ -55,9 +55,10 @@ def test_each_seeded_typing_error_is_shown_and_none_is_signed_unsettled(site, co
     assert f"differ at {len(differing)} items" in dialog().obstacles[0].message
     visit.press("Return")
     for place in differing:
-        choice = "1" if first[place] == sheet[place] else "2" if second[place] == sheet[place] else "3"
-        visit.press(choice)
-        visit.confirm(str(sheet[place]) if choice == "3" else "")
+        if second[place] == sheet[place]:
+            visit.press("Right", "Return")
+        else:
+            visit.confirm(str(sheet[place]))
     visit.sign()
     signed = site.view(record)
     assert signed.state == "signed"
