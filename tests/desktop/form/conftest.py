@@ -6,7 +6,7 @@ from desktop.form.view import FormView
 from forms.answers import Key
 from forms.engine.evaluation import Context, Evaluation
 from forms.loading import load_study
-from tests.support.keyboard import Keyboard, show
+from tests.support.keyboard import Hands, Keyboard, show
 
 TODAY = date(2026, 6, 15)
 STUDY = 'id = "kinds"\ntitle = "Kinds"\n[[visits]]\nname = "Only"\nforms = ["kinds"]\n'
@@ -85,6 +85,7 @@ class Screen(Keyboard):
         self.view = show(FormView(self.evaluation, form, self.evaluation.change, **options), *size)
         super().__init__(self.view)
         self.view.enter()
+        self.hands = Hands(self.view)
 
     def key(self, variable, row=0):
         return Key(self.form, variable, row)
@@ -95,6 +96,14 @@ class Screen(Keyboard):
 
     def value(self, variable, row=0):
         return self.evaluation.value(self.key(variable, row))
+
+    def given(self):
+        return {key.variable: answer.value for key, answer in self.evaluation.answers.items()}
+
+    def option(self, variable, code):
+        """Where that option is on the screen."""
+        control = self.view.control(self.key(variable))
+        return self.hands.spot(control, control.place_of(code).center())
 
     def said(self, variable):
         return [remark.text for remark in self.view.control(self.key(variable)).parent().remarks]
