@@ -19,6 +19,7 @@ from forms.spec.models import (
     GroupSpec,
     NoteSpec,
     SeriesSpec,
+    SkippedScoreSpec,
     StateSpec,
     StudySpec,
     VisitSpec,
@@ -155,6 +156,11 @@ class Study:
     """For each visit type, the condition under which a visit becomes due."""
     outside: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)
     """For each form, the names of the values that its rules read from other records."""
+    current_medication: Expression | None = field(default=None, repr=False)
+    """The condition under which a row of the medication list is current."""
+    skipped_scores: dict[Field, list[tuple[SkippedScoreSpec, Expression]]] = field(
+        default_factory=dict, repr=False
+    )
 
     @property
     def id(self) -> str:

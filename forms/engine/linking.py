@@ -7,7 +7,7 @@ from forms.engine.expressions.names import Names, type_of
 from forms.engine.tree import is_pattern
 from forms.errors import SpecError, SpecFault
 from forms.spec.expression_types import Expression, ExpressionError, Type
-from forms.spec.models import AlertSpec, VisitSpec
+from forms.spec.models import AlertSpec, MedicationSpec, SkippedScoreSpec, VisitSpec
 from forms.study import Field, Form, Group, Node, Note, Rules, Study
 
 
@@ -24,6 +24,10 @@ def link(study: Study) -> None:
         source, place = visit.due.when if visit.due else None, f"visit {visit.name}.due.when"
         if condition := linker.compile(source, Names(study, None), "study.toml", place):
             study.due_conditions[visit.name] = condition
+    if study.spec.medication:
+        linker.link_medication(study.spec.medication)
+    for skipped in study.spec.skipped_scores:
+        linker.link_skipped_score(skipped)
     linker.stop_on_faults()
     linker.order()
 
@@ -52,6 +56,45 @@ class _Linker:
             self._check_visit(visit)
         for alert in spec.alerts:
             self._check_alert(alert)
+        for each in spec.confirmed_by:
+            field = self._field("confirmed_by", each.form, each.field)
+            if field and (field.repeat or field.type == "text"):
+                self._fault("confirmed_by", f"{field.key()} is free text, or lies in a repeating group")
+
+    def _field(self, place: str, form: str, name: str) -> Field | None:
+        if form not in self.study.forms:
+            self._fault(place, f"there is no form {form}")
+        elif name not in self.study.forms[form].fields:
+            self._fault(place, f"{form} has no field {name}")
+        else:
+            return self.study.forms[form].fields[name]
+        return None
+
+    def link_medication(self, spec: MedicationSpec) -> None:
+        study, place = self.study, "medication"
+        if not (drug := self._field(place, spec.form, spec.name)):
+            return
+        if not any(each.kind == "log" and spec.form in each.forms for each in study.spec.visits):
+            self._fault(place, f"{spec.form} is not a form of a log")
+        if not drug.repeat:
+            self._fault(place, f"{spec.name} does not lie in a repeating group")
+        for name in (*spec.dose, *spec.schedule):
+            if (field := self._field(place, spec.form, name)) and field.repeat != drug.repeat:
+                self._fault(place, f"{name} does not lie in the same repeating group as {spec.name}")
+        names = Names(study, spec.form, drug.repeat)
+        study.current_medication = self.compile(spec.current, names, "study.toml", "medication.current")
+
+    def link_skipped_score(self, spec: SkippedScoreSpec) -> None:
+        place = f"skipped score {spec.name}"
+        for form in spec.forms:
+            scores = [field for name in spec.on if (field := self._field(place, form, name))]
+            names = Names(self.study, form)
+            condition = self.compile(spec.when, names, "study.toml", place) if scores else None
+            for score in scores:
+                if score not in self.study.forms[form].scores:
+                    self._fault(place, f"{score.key()} is not a score")
+                elif condition:
+                    self.study.skipped_scores.setdefault(score, []).append((spec, condition))
 
     def _check_visit(self, visit: VisitSpec) -> None:
         place, forms = f"visit {visit.name}", self.study.visit_forms(visit.name)

@@ -16,7 +16,7 @@ from forms.spec.models import SharedSpec, StudySpec
 from forms.spec.validation import validated
 
 FORMAT = 1
-_LATER_STUDY_KEYS = ("unconfirmed_findings",)
+_LATER_STUDY_KEYS = ("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores")
 _LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
 Data = dict[str, Any]
 
@@ -141,7 +141,7 @@ def _merged_study(sources: list[Path]) -> Data:
     studies = [_read(source / "study.toml") for source in sources]
     study = {key: value for key, value in studies[-1].items() if key != "uses"}
     study["settings"] = {name: value for each in studies for name, value in each.get("settings", {}).items()}
-    for key in ("series", "alerts"):
+    for key in ("series", "alerts", "skipped_scores"):
         names = [entry["name"] for entry in studies[-1].get(key, [])]
         if twice := next((name for name in names if names.count(name) > 1), None):
             _fail("study.toml", f"{key} {twice}", "the name is used twice")
@@ -150,7 +150,7 @@ def _merged_study(sources: list[Path]) -> Data:
 
 
 def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> None:
-    """Drops inherited series and alerts whose forms this study lacks.
+    """Drops inherited series, alerts and skipped scores whose forms this study lacks.
 
     The study's own alerts are kept as they are, so that a mistake in one of them is reported.
     """
@@ -172,6 +172,15 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
         if alert["forms"]:
             alerts.append(alert)
     study["alerts"] = alerts
+    skipped = [
+        each
+        if each in own.get("skipped_scores", [])
+        else each | {"forms": [form for form in each["forms"] if form in forms]}
+        for each in study.pop("skipped_scores")
+    ]
+    # Without any, the key is left out, so that the study keeps the hash that release 0.1 gave it.
+    if skipped := [each for each in skipped if each["forms"]]:
+        study["skipped_scores"] = skipped
 
 
 def _item_names(item: Any) -> Iterator[str]:

@@ -216,6 +216,44 @@ class StateSpec(Spec):
     """No more visits fall due."""
 
 
+class ConfirmationSpec(Spec):
+    """An answer by which a rater can tell that the right participant is on the screen."""
+
+    form: Name
+    field: Name
+    """Its latest value is shown. Of a date, only the year is shown."""
+    label: str = ""
+    """Stands before the value. Without it, a choice stands alone and other values get the field's label."""
+
+
+class MedicationSpec(Spec):
+    """The list in a log that holds the participant's medication."""
+
+    form: Name
+    name: Name
+    """The field that names the drug. It lies in a repeating group, and so do the other fields."""
+    dose: list[Name] = []
+    """Fields that together give the dose, such as an amount and its unit."""
+    schedule: list[Name] = []
+    """Fields that say when and how it is taken."""
+    current: str = "True"
+    """The condition under which a row is current medication."""
+
+
+class SkippedScoreSpec(Spec):
+    """What stands in tables and plots for scores that a form skips. It is never stored or exported."""
+
+    name: Name
+    forms: list[Name]
+    on: list[Name]
+    """The scores of those forms."""
+    when: str
+    """A condition on the form's answers. It is tested only if the score has no value."""
+    value: Decimal = Decimal(0)
+    label: str
+    """Says what the value means."""
+
+
 class StudySpec(Spec):
     id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=64)]
     title: str
@@ -233,3 +271,6 @@ class StudySpec(Spec):
     series: list[SeriesSpec] = []
     alerts: list[AlertSpec] = []
     states: list[StateSpec] = []
+    confirmed_by: list[ConfirmationSpec] = []
+    medication: MedicationSpec | None = None
+    skipped_scores: list[SkippedScoreSpec] = []

@@ -33,16 +33,27 @@ def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
 
     Those from refused rows and from other computers are included.
     """
-    study, found = session.casebook.study(), set()
     with session.read() as db:
         own = record_row(db, record_id)
-        others = select(Record.id).where(Record.participant == own.participant, Record.id != own.id)
-        whose = col(Alert.record).in_(others) | (Alert.participant == own.participant)
+        return _holding(session, own.participant, own)
+
+
+def findings_of(session: Session, participant: str) -> list[EarlierAlert]:
+    """Returns all of the participant's findings that hold, newest first."""
+    return [each for each in _holding(session, participant, None) if each.is_finding]
+
+
+def _holding(session: Session, participant: str, own: Record | None) -> list[EarlierAlert]:
+    study, found = session.casebook.study(), set()
+    with session.read() as db:
+        others = select(Record.id).where(Record.participant == participant)
+        others = others.where(Record.id != own.id) if own else others
+        whose = col(Alert.record).in_(others) | (Alert.participant == participant)
         for alert in db.exec(select(Alert).where(whose, col(Alert.holds))):
             record = db.get(Record, alert.record)
             filed = filing_of(db, alert, record)
             in_log = record is not None and record.kind == "log"
-            if in_log or own.kind == "log" or filed.date <= own.date:
+            if in_log or not own or own.kind == "log" or filed.date <= own.date:
                 day = date.fromisoformat(alert.raised[:10]) if in_log else filed.date
                 happened = alert.happened or _dated_by_present_rule(study, alert, record)
                 forms = frozenset(filter(None, (alert.form, alert.asks_for)))
