@@ -74,12 +74,12 @@ def lateness(row: Finding, now: datetime) -> str:
     return "overdue" if is_overdue(row, now) else ""
 
 
-def remarks(row: Finding) -> list[str]:
+def remarks(row: Finding, *, voided: bool = False) -> list[str]:
     """What a reader must know besides the level and the deadline."""
     applies = {
         "unconfirmed": not row.delivered,
         "replaced by a later finding": row.replaced,
-        "the answer was corrected": not row.holds and not row.replaced,
+        "the record was voided" if voided else "the answer was corrected": not row.holds and not row.replaced,
         "not recent": row.recent is False,
         "the site's clock was wrong": row.wrong_clock,
     }

@@ -134,6 +134,7 @@ def _take_alert(
     latest: set[RevisionHash],
 ) -> None:
     revision, device = source.revision, source.payload.device
+    row.record = row.record or facts.record
     row.delivered = min(row.delivered or revision.received, revision.received)
     if source.is_notice:
         newest = source.signed > row.signed

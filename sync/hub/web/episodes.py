@@ -43,7 +43,7 @@ class Episode:
         return listing.lateness(row, self.now)
 
     def remarks(self, row: Finding) -> list[str]:
-        return listing.remarks(row)
+        return listing.remarks(row, voided=bool(self.record and self.record.identity.void))
 
 
 def grouped(rows: Iterable[Finding]) -> list[list[Finding]]:

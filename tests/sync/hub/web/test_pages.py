@@ -7,7 +7,7 @@ from store.signed.envelope import Envelope
 from sync.hub.intake import keys
 from sync.hub.records import reading
 from sync.hub.review import monitors
-from sync.hub.web import login, monitoring
+from sync.hub.web import login, monitoring, notifications
 from sync.protocol.messages import KeyRequest
 from tests.support.delivery import participant, small_study
 from tests.support.hubs import MONITOR
@@ -18,7 +18,7 @@ from tests.sync.hub.conftest import on_both_databases
 OPEN_TO_ALL = ("/login", "/style.css")
 ROUTES = [
     (method, route.path)
-    for route in (*login.router.routes, *monitoring.router.routes)
+    for route in (*login.router.routes, *monitoring.router.routes, *notifications.router.routes)
     for method in route.methods
     if route.path not in OPEN_TO_ALL
 ]

@@ -1,0 +1,217 @@
+"""What the hub tells people, through a real mail server and a webhook."""
+
+import logging
+import threading
+
+import pytest
+
+from sync.hub.notify import addresses, settings
+from sync.hub.notify.notifier import Notifier
+from sync.hub.notify.transport import TIMED_OUT
+from sync.hub.records import reading
+from tests.support.delivery import participant
+from tests.support.mail import MailServer
+from tests.sync.hub.conftest import enrolled, on_both_databases
+from tests.sync.hub.findings.conftest import NOW, OTHER_RECORD, RECORD, at, facts, tell, timed_study
+
+
+def sent(hub, receiver):
+    """The subjects of the messages that one run of the notifier sends."""
+    before = len(receiver.messages)
+    hub.notify_once()
+    return [each.subject for each in receiver.messages[before:]]
+
+
+FIRST, REMINDER = "Visitbook: urgent findings at S01", "Visitbook reminder: urgent findings at S01"
+
+
+@on_both_databases
+def test_one_upload_gives_one_plain_message_with_nothing_of_the_participant(hub, one, records, mail, hook):
+    hub.add_address(mail.url())
+    hub.add_address(hook.url())
+    settings.change(hub.hub, link="https://hub.example.org/")
+    late = facts(at(days=-3), record=OTHER_RECORD, rule="death", level="review", message="A death")
+    one.sync(
+        records.visit(one), findings=[one.report(each) for each in (late, facts(rule="a"), facts(rule="b"))]
+    )
+    hub.notify_once()
+    for [message] in (mail.messages, hook.messages):
+        assert message.subject == FIRST
+        assert sorted(line for line in message.body.splitlines() if line.startswith("Site")) == [
+            "Site S01: 1 review finding, deadline 2026-03-01 09:00 UTC, unconfirmed, overdue.",
+            "Site S01: 1 urgent finding, deadline 2026-03-04 09:00 UTC.",
+            "Site S01: 2 urgent findings, deadline 2026-03-04 09:00 UTC, unconfirmed.",
+        ]
+        assert message.body.split()[-1] == "https://hub.example.org/alerts"
+        for private in (
+            participant(2),
+            RECORD,
+            "highest",
+            "death",
+            "score",
+            "Baseline",
+            "Test Rater",
+            "2026-03-02",
+        ):
+            assert private not in message.text
+    assert (mail.messages[0].content_type, mail.messages[0].to) == ("text/plain", ["safety@example.org"])
+
+
+def test_a_message_is_repeated_hourly_until_seen_and_again_if_the_finding_gets_worse(hub, one, mail, clock):
+    hub.add_address(mail.url())
+    tell(one, facts(report_by=None))
+    assert sent(hub, mail) == [FIRST]
+    clock.move(minutes=59)
+    assert sent(hub, mail) == []
+    clock.move(minutes=1)
+    assert sent(hub, mail) == [REMINDER]
+    clock.move(days=-400)
+    assert sent(hub, mail) == [REMINDER]
+    hub.mark_seen()
+    clock.move(days=400, hours=5)
+    assert sent(hub, mail) == []
+    tell(one, facts())
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_more_of_an_unseen_episode_is_news_only_if_it_is_more_pressing(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    tell(one, facts(at(minutes=1), rule="same"))
+    assert sent(hub, mail) == []
+    hub.mark_seen(hub.findings()[0])
+    assert sent(hub, mail) == [FIRST]
+    for news in (facts(rule="sooner", hours=24), facts(record=OTHER_RECORD)):
+        tell(one, news)
+        assert sent(hub, mail) == [FIRST]
+
+
+def test_a_slip_that_was_settled_before_the_hub_heard_of_it_sends_nothing(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(holds=False, acknowledged_by="Test Rater", acknowledged=NOW))
+    assert sent(hub, mail) == [] and hub.status()["urgent"] == 1
+    tell(one, facts(record=OTHER_RECORD, holds=False))
+    assert sent(hub, mail) == [FIRST] and "1 urgent finding" in mail.messages[0].body
+    assert "corrected" in mail.messages[0].body
+
+
+def test_an_address_added_later_hears_of_what_is_unseen_at_its_site(hub, one, stranger, mail):
+    tell(one, facts())
+    tell(stranger, facts())
+    assert addresses.warnings(hub.hub) == [
+        "Nobody is told of the findings of S01, S02, because no address is set."
+    ]
+    hub.add_address(mail.url(), "S01")
+    assert sent(hub, mail) == [FIRST] and "S02" not in mail.messages[0].body
+    assert "S02" in addresses.warnings(hub.hub)[0] and addresses.warnings(hub.hub, ["S01"]) == []
+
+
+def test_silence_is_told_daily_and_a_site_on_sticks_can_have_longer_or_none(hub, one, stranger, mail, clock):
+    enrolled(hub, "S03")
+    hub.add_address(mail.url())
+    settings.change(hub.hub, silent_days=5, site="S02")
+    settings.change(hub.hub, silent_days=0, site="S03")
+    clock.move(hours=71)
+    assert sent(hub, mail) == []
+    clock.move(hours=1)
+    assert sent(hub, mail) == ["Visitbook: no contact with S01"]
+    assert sent(hub, mail) == []
+    clock.move(days=2)
+    assert sent(hub, mail) == ["Visitbook: no contact with S01, S02"]
+    clock.move(days=1)
+    one.sync()
+    assert sent(hub, mail) == ["Visitbook: no contact with S02"]
+
+
+@on_both_databases
+def test_a_mail_server_that_is_down_is_reported_and_retried_and_loses_nothing(
+    hub, one, mail, hook, clock, caplog
+):
+    hub.add_address(mail.url())
+    hub.add_address(hook.url())
+    mail.stop()
+    tell(one, facts())
+    hub.notify_once()
+    hub.notify_once()
+    assert [each.subject for each in hook.messages] == [FIRST, "Visitbook: the hub's messages are failing"]
+    assert "refused the connection" in addresses.warnings(hub.hub)[0] and "address 1 failed" in caplog.text
+    assert hub.status()["failing_addresses"] == 1
+    clock.move(seconds=10)
+    hub.notify_once()
+    mail.start()
+    clock.move(seconds=19)
+    assert sent(hub, mail) == []
+    clock.move(seconds=1)
+    assert sent(hub, mail) == [FIRST] and addresses.warnings(hub.hub) == [] and len(hook.messages) == 2
+
+
+def test_the_warning_ends_when_an_address_works_again_although_all_is_seen(hub, one, hook, clock):
+    hub.add_address(hook.url())
+    hook.status = 503
+    tell(one, facts())
+    hub.notify_once()
+    assert "status 503" in addresses.warnings(hub.hub)[0]
+    hub.mark_seen()
+    hook.status = 200
+    clock.move(minutes=1)
+    assert sent(hub, hook) == ["Visitbook: this address works again"] and addresses.warnings(hub.hub) == []
+
+
+def test_an_address_that_hangs_holds_up_no_other_and_no_receipt(new_hub, records, mail, hook):
+    hub = new_hub(timed_study())
+    hook.answering.clear()
+    hub.add_address(hook.url())
+    hub.add_address(mail.url())
+    tell(device := enrolled(hub), facts())
+    hook.wait_for(1)
+    mail.wait_for(1)
+    assert device.sync(records.visit(device, record=OTHER_RECORD)).results[0].receipt
+    assert len(mail.wait_for(2)) == 2 and len(hook.messages) == 1
+
+
+def test_an_address_that_never_answers_is_given_up_on(hub, one, hook):
+    hook.answering.clear()
+    hub.add_address(hook.url())
+    tell(one, facts())
+    Notifier(hub.hub, timeout=0.2).run_once()
+    assert addresses.listed(hub.hub)[0].last_error == TIMED_OUT
+
+
+@on_both_databases
+def test_of_several_senders_only_one_sends(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    senders = [threading.Thread(target=hub.notify_once) for _each in range(5)]
+    for sender in senders:
+        sender.start()
+    for sender in senders:
+        sender.join()
+    assert len(mail.messages) == 1
+
+
+def test_a_hub_that_is_killed_while_it_sends_sends_again_after_its_restart(new_hub, hook):
+    hub = new_hub(timed_study(), process=True, workers=2)
+    hook.answering.clear()
+    hub.add_address(hook.url())
+    tell(enrolled(hub), facts())
+    hook.wait_for(1)
+    hub.kill()
+    hook.answering.set()
+    hub.start()
+    assert [each.subject for each in hook.wait_for(2)] == [FIRST, FIRST]
+    assert hook.messages[1].body.endswith(f"{hub.url}/alerts")
+
+
+@pytest.mark.parametrize("password", ["right-secret", "wrong-secret"])
+def test_a_password_reaches_no_log_and_no_audit_entry(hub, one, password, caplog):
+    caplog.set_level(logging.DEBUG)
+    logging.getLogger("mail.log").setLevel(logging.ERROR)
+    with MailServer("right-secret") as mail:
+        hub.add_address(mail.url(password=password))
+        tell(one, facts())
+        assert sent(hub, mail) == ([FIRST] if password == "right-secret" else [])
+    [address] = addresses.listed(hub.hub)
+    assert ("user name and password" in address.last_error) == (password == "wrong-secret")
+    addresses.remove(hub.hub, str(address.id))
+    assert password not in f"{caplog.text} {address!r} {list(reading.audit_rows(hub.hub))}"

@@ -1,0 +1,183 @@
+"""What devices report of their findings, and what they hear back."""
+
+import pytest
+
+from store.signed.crypto import SigningKey
+from store.signed.findings import FindingReport
+from sync.hub.findings import listing
+from sync.hub.records import reading
+from sync.protocol import sealed_files
+from sync.protocol.messages import ALL_FINDINGS, Upload
+from sync.protocol.packing import unpack
+from tests.support.delivery import participant
+from tests.support.hubs import MONITOR
+from tests.sync.hub.conftest import enrolled, on_both_databases
+from tests.sync.hub.findings.conftest import NOW, OTHER_RECORD, at, facts, tell
+
+ACKNOWLEDGED = {"acknowledged_by": "Test Rater", "acknowledged": NOW}
+PHONED = {"reported_by": "Test Chief", "reported_at": NOW, "reported_how": "Phoned Dr Example"}
+
+
+@on_both_databases
+def test_an_unsigned_finding_is_listed_and_reaches_only_the_sites_other_laptop(hub, one, two, stranger):
+    download = one.sync(findings=[report := one.report(facts())])
+    assert [(each.id, each.digest) for each in download.findings_taken] == [(facts().id, report.digest)]
+    assert (download.now, download.findings_cursor, hub.status()["urgent"]) == (NOW, None, 1)
+    [status] = two.sync(findings_after=ALL_FINDINGS, budget=0).findings
+    assert (status.facts, status.arrived, status.delivered) == (facts(), NOW, None)
+    assert stranger.sync(findings_after=ALL_FINDINGS).findings == []
+    assert one.sync().findings_taken == [] and hub.verify() == []
+
+
+def test_only_changes_come_back_and_they_cost_no_further_round_trip(hub, one, two):
+    tell(one, facts(), facts(record=OTHER_RECORD))
+    first = two.sync(findings_after=ALL_FINDINGS, budget=0)
+    assert len(first.findings) == 2 and not first.more
+    tell(one, facts())
+    assert two.sync(findings_after=first.findings_cursor).findings == []
+    hub.mark_seen(listing.named(hub.hub, facts().id))
+    [status] = two.sync(findings_after=first.findings_cursor).findings
+    assert (status.facts.id, status.seen_by, status.seen_at) == (facts().id, MONITOR, NOW)
+
+
+def test_a_forged_or_unreadable_report_is_logged_and_blocks_nothing(hub, one, records):
+    forged = FindingReport.make(facts(), "holder", 1, SigningKey())
+    garbled = FindingReport(
+        text="{", role="holder", sequence=1, signature=one.key.sign("finding", "{", "holder", "1")
+    )
+    good = one.report(facts(record=OTHER_RECORD, row=10**30))
+    download = one.sync(records.visit(one), findings=[forged, garbled, good])
+    assert download.results[0].receipt and [each.digest for each in download.findings_taken] == [good.digest]
+    assert [row[4] for row in reading.audit_rows(hub.hub)].count("report of a finding refused") == 2
+
+
+def test_a_late_stick_undoes_no_newer_report(hub, one):
+    earlier, anew = one.report(facts(holds=False)), facts(at(minutes=5))
+    later = one.report(facts())
+    tell(one, anew)
+    one.sync(findings=[later])
+    assert len(one.sync(findings=[earlier]).findings_taken) == 1
+    assert [(row.id, row.holds, row.replaced) for row in hub.findings()] == [
+        (anew.id, True, False),
+        (facts().id, True, True),
+    ]
+
+
+def test_a_colleague_can_only_add_an_acknowledgement_and_a_report(hub, one, two):
+    tell(one, facts())
+    tell(two, facts(holds=False, level="review", report_by=None, **ACKNOWLEDGED, **PHONED), role="colleague")
+    tell(one, facts(**ACKNOWLEDGED))
+    tell(one, facts())
+    assert listing.status_of(hub.findings()[0]).facts == facts(**ACKNOWLEDGED, **PHONED)
+
+
+def test_a_holder_can_withdraw_its_own_acknowledgement_but_never_a_report_by_phone(hub, one):
+    tell(one, facts(**ACKNOWLEDGED, **PHONED))
+    tell(one, facts(holds=False))
+    assert listing.status_of(hub.findings()[0]).facts == facts(holds=False, **PHONED)
+
+
+def test_only_the_device_that_gave_a_reports_text_replaces_it_and_no_trace_stays(hub, one, two):
+    tell(one, facts(**PHONED))
+    tell(one, facts(**PHONED | {"reported_how": "[redacted]"}))
+    tell(two, facts(**PHONED), role="colleague")
+    assert hub.findings()[0].reported_how == "[redacted]"
+    assert not any(b"Dr Example" in path.read_bytes() for path in hub.folder.iterdir())
+
+
+@pytest.mark.parametrize(
+    "successor", [facts(at(minutes=5)), facts(participant=participant(3)), facts(at(days=-9))]
+)
+def test_a_finding_that_is_raised_anew_or_moved_replaces_the_devices_earlier_one(hub, one, successor):
+    tell(one, facts())
+    tell(one, successor)
+    assert {row.id: row.replaced for row in hub.findings()} == {facts().id: True, successor.id: False}
+    hub.mark_seen()
+    tell(one, facts())
+    assert [(row.id, row.replaced, row.seen_by) for row in hub.findings()] == [
+        (facts().id, False, None),
+        (successor.id, True, MONITOR),
+    ]
+
+
+def test_refused_rows_and_another_devices_later_finding_are_not_replaced(hub, one, two):
+    tell(two, facts(at(minutes=5)))
+    tell(one, facts(), facts(record=None), facts(record=None, participant=participant(3)))
+    assert [row.replaced for row in hub.findings()] == [False] * 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "hours"),
+    [
+        ({"hours": 12}, 12),
+        ({"hours": None}, 48),
+        ({"hours": None, "rule": "new", "report_by": at(days=365, hours=6)}, 6),
+    ],
+)
+def test_a_clock_that_is_a_year_ahead_gains_no_time(hub, one, clock, changes, hours):
+    tell(one, finding := facts(at(days=365), **changes))
+    clock.move(hours=5)
+    tell(one, finding)
+    [row] = hub.findings()
+    assert listing.status_of(row).facts.report_by == at(hours=hours) and row.wrong_clock
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "still_seen"),
+    [
+        ({"holds": False}, {}, False),
+        ({"level": "review"}, {}, False),
+        ({"report_by": None, "recent": False}, {}, False),
+        ({}, {"holds": False}, True),
+        ({}, ACKNOWLEDGED | PHONED, True),
+    ],
+)
+def test_the_mark_comes_off_only_when_a_finding_gets_worse(hub, one, before, after, still_seen):
+    tell(one, facts(**before))
+    hub.mark_seen()
+    tell(one, facts(**after))
+    assert hub.status()["urgent"] == (0 if still_seen else 1) and hub.verify() == []
+
+
+@on_both_databases
+def test_a_restored_hub_is_noticed_and_sends_all_its_findings_again(hub, one, two):
+    tell(one, facts())
+    backup = hub.backup()
+    cursor = tell(one, facts(record=OTHER_RECORD), findings_after=ALL_FINDINGS).findings_cursor
+    hub.restore(backup)
+    tell(two, facts(record=None), facts(record=None, participant=""))
+    download = one.sync(findings_after=cursor)
+    assert download.restored and len(download.findings) == 3
+
+
+def test_a_sticks_last_download_brings_each_finding_once(hub, one, two, records):
+    two.sync(records.visit(two))
+    parts = [
+        sealed_files.DevicePart(upload=upload, reply_to=sealed_files.sealing_key(one.key))
+        for upload in (
+            Upload(findings=[one.report(facts(record=None))], findings_after=ALL_FINDINGS),
+            Upload(findings=[one.report(facts(record=OTHER_RECORD))]),
+        )
+    ]
+    _hub, answers = sealed_files.unseal(
+        hub.load(sealed_files.seal(parts, one.key, hub.hub.identity.sealing)), one.key
+    )
+    *earlier, last = (unpack(each, sealed_files.HubPart).download for each in answers)
+    assert [(len(each.findings_taken), each.findings, each.findings_cursor) for each in earlier] == [
+        (1, [], None)
+    ] * 2
+    assert len(last.findings) == 3 and one.sync(findings_after=last.findings_cursor).findings == []
+
+
+@pytest.mark.parametrize(
+    ("statement", "said"),
+    [
+        ("DELETE FROM finding", "it was listed, but is gone"),
+        ("UPDATE finding SET seen_by = 'X'", "this person saw it"),
+    ],
+)
+def test_verify_notices_a_finding_that_was_removed_or_marked_behind_the_hubs_back(hub, statement, said):
+    tell(enrolled(hub), facts())
+    with hub.hub.engine.begin() as connection:
+        connection.exec_driver_sql(statement)
+    assert said in hub.verify()[0]
