@@ -61,6 +61,12 @@ def test_the_page_tells_a_slip_from_a_voided_record(hub, one, records):
     assert "The record was voided" in visitor.get(f"/visits/{OTHER_RECORD}").text
 
 
+def test_a_moved_records_earlier_finding_names_its_own_participant(hub, one, records):
+    one.sync(visit := records.visit(one), one.amended(visit, participant=participant(3)))
+    page = logged_in(hub).get("/alerts").text
+    assert f">{participant(3)}</a>" in page and f"Recorded for {participant(2)}" in page
+
+
 def test_a_notices_page_leads_with_its_findings_and_marks_them(hub, one, records):
     one.sync(notice := records.notice(one, records.alert()))
     visitor, path = logged_in(hub), f"/visits/{notice.payload.record}"
