@@ -104,7 +104,8 @@ def test_every_page_shows_odd_records_and_a_monitor_sees_only_their_sites(hub, o
     for path in (path for method, path in ROUTES if method == "GET"):
         for address in {path.format(record_id=visit.payload.record) for visit in own}:
             answer = visitor.get(address)
-            assert answer.ok and not re.search("S02|100-000-777|Far Rater", answer.text), address
+            assert answer.status_code == (403 if address == "/notifications" else 200), address
+            assert not re.search("S02|100-000-777|Far Rater", answer.text), address
         if "record_id" in path:
             assert visitor.get(path.format(record_id=theirs[0].payload.record)).status_code == 404
     assert participant(777) not in visitor.get("/visits?site=S02").text
