@@ -7,7 +7,7 @@ from store.signed.envelope import Envelope
 from sync.hub.intake import keys
 from sync.hub.records import reading
 from sync.hub.review import monitors
-from sync.hub.web import login, monitoring
+from sync.hub.web import login, monitoring, notifications
 from sync.protocol.messages import KeyRequest
 from tests.support.delivery import participant, small_study
 from tests.support.hubs import MONITOR
@@ -18,7 +18,7 @@ from tests.sync.hub.conftest import on_both_databases
 OPEN_TO_ALL = ("/login", "/style.css")
 ROUTES = [
     (method, route.path)
-    for route in (*login.router.routes, *monitoring.router.routes)
+    for route in (*login.router.routes, *monitoring.router.routes, *notifications.router.routes)
     for method in route.methods
     if route.path not in OPEN_TO_ALL
 ]
@@ -104,7 +104,8 @@ def test_every_page_shows_odd_records_and_a_monitor_sees_only_their_sites(hub, o
     for path in (path for method, path in ROUTES if method == "GET"):
         for address in {path.format(record_id=visit.payload.record) for visit in own}:
             answer = visitor.get(address)
-            assert answer.ok and not re.search("S02|100-000-777|Far Rater", answer.text), address
+            assert answer.status_code == (403 if address == "/notifications" else 200), address
+            assert not re.search("S02|100-000-777|Far Rater", answer.text), address
         if "record_id" in path:
             assert visitor.get(path.format(record_id=theirs[0].payload.record)).status_code == 404
     assert participant(777) not in visitor.get("/visits?site=S02").text
