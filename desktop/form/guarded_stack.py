@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.guard import InputGuard
-from desktop.form.lines import Line
+from desktop.form.lines.basic import Line
 from desktop.form.notice import Notice
 from desktop.form.outline import LineSpec
 from desktop.form.stack import Stack

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -13,11 +13,14 @@ from desktop.form.controls.control import Control, FormContext
 from desktop.form.controls.typed import TypedControl
 from desktop.form.guard import NextKey
 from desktop.form.guarded_stack import GuardedStack
-from desktop.form.lines import AddLine, EndLine, FieldLine, HeadingLine, Line, NoteLine, RowLine
-from desktop.form.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.lines import section_bar
+from desktop.form.lines.basic import EndLine, FieldLine, HeadingLine, Line, NoteLine
+from desktop.form.lines.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.lines.table import AddLine, RowEndLine, RowLine, TableHeadLine
 from desktop.form.outline import LineSpec, outline
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
+from forms.study import Group
 
 _LINES: dict[str, type[Line]] = {
     "heading": HeadingLine,
@@ -25,7 +28,9 @@ _LINES: dict[str, type[Line]] = {
     "field": FieldLine,
     "columns": ColumnsLine,
     "cells": CellsLine,
+    "table": TableHeadLine,
     "row": RowLine,
+    "row end": RowEndLine,
     "add": AddLine,
     "end": EndLine,
 }
@@ -46,6 +51,8 @@ class NavigableForm(GuardedStack):
         self._line_of: dict[Key, LineSpec] = {}
         self._stops: list[Key] = []
         self._by_pointer = False
+        self._headings: dict[tuple[Group, int], LineSpec] = {}
+        self.section_bar = section_bar.SectionBar(context, self.canvas)
         self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
 
     # What is shown
@@ -55,8 +62,13 @@ class NavigableForm(GuardedStack):
 
     def _outline(self) -> None:
         fits = partial(has_room, width=self.line_width(), words=self.context.words)
-        line_specs = outline(self.context.evaluation, self.form.name, fits)
+        line_specs = outline(self.context.evaluation, self.form.name, fits, self.context.open_row)
         self._line_of = {key: line_spec for line_spec in line_specs for key in line_spec.keys}
+        self._headings = {
+            (each.node, each.row): each
+            for each in line_specs
+            if each.kind in ("heading", "columns", "row") and isinstance(each.node, Group)
+        }
         fields, order = self.form.fields, {node.name: place for place, node in enumerate(self.form.nodes)}
         self._stops = [key for key in self._line_of if not (f := fields.get(key.variable)) or not f.computed]
         if any(line_spec.kind == "cells" for line_spec in line_specs) and not self.form.repeats:
@@ -68,6 +80,30 @@ class NavigableForm(GuardedStack):
             self.context.current = None
         elif had_focus and self.context.current and self.window().focusWidget() is self:
             self.control(self.context.current).setFocus()
+
+    def covered_height(self) -> int:
+        return theme.px(section_bar.HEIGHT)
+
+    def laid_out(self) -> None:
+        area, height = self.visible_area(), self.covered_height()
+        line_spec = self.line_at(QPoint(0, height)) if self.verticalScrollBar().value() > 0 else None
+        if line_spec:
+            place = self.place_of(line_spec)
+            place = QRect(place.x(), area.y(), place.width(), height)
+            self.section_bar.show_over(line_spec, self._sections_of(line_spec), place)
+        else:
+            self.section_bar.hide()
+        super().laid_out()
+
+    def _sections_of(self, line_spec: LineSpec) -> list[LineSpec]:
+        """Return the lines that head this one, the outermost first."""
+        found: list[LineSpec | None] = []
+        node = line_spec.node
+        group = node if isinstance(node, Group) and line_spec.kind in ("add", "row end") else node.parent
+        while group:
+            found += [self._headings.get((group, row)) for row in dict.fromkeys((line_spec.row, 0))]
+            group = group.parent
+        return [each for each in reversed(found) if each]
 
     def resized(self) -> None:
         self.rearrange_all()
@@ -89,6 +125,7 @@ class NavigableForm(GuardedStack):
         shown, fields = self.context.evaluation.shown, self.form.fields
         if any(key.variable not in fields or shown(key) != (key in self._line_of) for key in here):
             self._outline()
+        here += filter(None, map(self._row_of, list(here)))
         for line_spec in {self._line_of[key] for key in here if key in self._line_of}:
             if line := self.built(line_spec):
                 for control in line.controls.values():
@@ -132,10 +169,9 @@ class NavigableForm(GuardedStack):
         In a started form, this is the first required field without an answer.
         """
         evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
-        started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in stops)
-        lacking = (
-            key for key in stops if started and evaluation.required(key) and not evaluation.answer(key)
-        )
+        keys = [each for key in stops for each in ([key] if key.variable in fields else self._inside(key))]
+        started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in keys)
+        lacking = (key for key in keys if started and evaluation.required(key) and not evaluation.answer(key))
         return next(lacking, None) or next((key for key in stops if not self._is_prefilled(key)), stops[0])
 
     def _is_prefilled(self, key: Key) -> bool:
@@ -155,6 +191,8 @@ class NavigableForm(GuardedStack):
             self.setFocus()
 
     def go_to(self, key: Key) -> None:
+        if (row := self._row_of(key)) and row in self._line_of and self.context.evaluation.shown(key):
+            self._set_open_row(row)
         if key not in self._line_of:
             return
         if self.isVisible() and not self._by_pointer:
@@ -175,7 +213,10 @@ class NavigableForm(GuardedStack):
         self.moved.emit(key)
 
     def after(self, answered: Key) -> Key | None:
-        later = self._stops[self._stops.index(answered) + 1 :] if answered in self._stops else []
+        stops = self._stops
+        if answered not in stops and (row := self._row_of(answered)) and row in stops:
+            stops = [*self._inside(row), *stops[stops.index(row) + 1 :]]
+        later = stops[stops.index(answered) + 1 :] if answered in stops else []
         return next((key for key in later if not self._is_prefilled(key)), None)
 
     def move_on(self, answered: Key) -> None:
@@ -203,8 +244,35 @@ class NavigableForm(GuardedStack):
         # If no other form has taken the confirmation over, it must not turn up in a later one.
         guard.last_confirmation = ""
 
-    def _enter_row(self, row: Key) -> None:
-        inside = {field.key(row.row) for field in self.form.repeats[row.variable].fields}
-        if key := next((key for key in self._stops if key in inside and not self._is_prefilled(key)), None):
-            self.go_to(key)
+    # Rows
+
+    def _row_of(self, key: Key) -> Key | None:
+        """Return the row that a field is in, if it is in one."""
+        field = self.form.fields.get(key.variable)
+        return Key(key.form, field.repeat, key.row) if field and field.repeat else None
+
+    def _inside(self, row: Key) -> list[Key]:
+        """Return the fields of a row that can be answered, whether or not it is open."""
+        keys = (field.key(row.row) for field in self.form.repeats[row.variable].fields if not field.computed)
+        return list(filter(self.context.evaluation.shown, keys)) if row.row else []
+
+    def _set_open_row(self, row: Key | None) -> None:
+        if (before := self.context.open_row) == row:
+            return
+        if self.context.current and before and self._row_of(self.context.current) == before:
+            # Text is submitted when its editor loses the focus, which must happen while the editor is there.
+            self.setFocus()
+        self.context.open_row = row
+        self._outline()
+        for each in filter(None, (before, row)):
+            self.redraw(each)
+
+    def toggle_row(self, row: Key) -> None:
+        self._set_open_row(None if row == self.context.open_row else row)
+        self.go_to(row)
+
+    def enter_row(self, row: Key) -> None:
+        self._set_open_row(row)
+        inside = self._inside(row)
+        self.go_to(next((key for key in inside if not self._is_prefilled(key)), row))
         self.guard.key_acted(NextKey(no_word=True, no_double=True))

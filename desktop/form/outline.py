@@ -7,7 +7,7 @@ from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.study import Field, Group, Note
 
-Kind = Literal["heading", "note", "field", "columns", "cells", "row", "add", "end"]
+Kind = Literal["heading", "note", "field", "columns", "cells", "table", "row", "row end", "add", "end"]
 
 
 class LineSpec(NamedTuple):
@@ -28,10 +28,12 @@ class LineSpec(NamedTuple):
     """A row's position among those that exist, from 1."""
 
 
-def outline(evaluation: Evaluation, form: str, fits: Callable[[Group], bool]) -> list[LineSpec]:
+def outline(
+    evaluation: Evaluation, form: str, fits: Callable[[Group], bool], open_row: Key | None
+) -> list[LineSpec]:
     """`fits` tells whether a matrix fits the width. A matrix that does not fit is drawn as a list."""
     root = evaluation.study.forms[form].root
-    return [*_Outliner(evaluation, fits).inside(root, 0, 0), LineSpec("end", root)]
+    return [*_Outliner(evaluation, fits, open_row).inside(root, 0, 0), LineSpec("end", root)]
 
 
 def cells(matrix: Group, line: Group) -> dict[Field, int]:
@@ -54,8 +56,8 @@ def _is_question_with_follow_ups(group: Group) -> bool:
 
 
 class _Outliner:
-    def __init__(self, evaluation: Evaluation, fits: Callable[[Group], bool]) -> None:
-        self._evaluation, self._fits = evaluation, fits
+    def __init__(self, evaluation: Evaluation, fits: Callable[[Group], bool], open_row: Key | None) -> None:
+        self._evaluation, self._fits, self._open_row = evaluation, fits, open_row
 
     def inside(self, group: Group, row: int, depth: int) -> Iterator[LineSpec]:
         matrix = group.spec.layout == "matrix" and bool(group.spec.columns) and self._fits(group)
@@ -89,9 +91,13 @@ class _Outliner:
     def _rows(self, group: Group, depth: int) -> Iterator[LineSpec]:
         if group.spec.label or group.spec.help:
             yield LineSpec("heading", group, 0, depth)
-        for place, row in enumerate(self._evaluation.rows(group.form, group.name), 1):
-            yield LineSpec("row", group, row, depth, place=place)
-            yield from self.inside(group, row, depth + 1)
+        if rows := self._evaluation.rows(group.form, group.name):
+            yield LineSpec("table", group, 0, depth)
+        for place, row in enumerate(rows, 1):
+            yield LineSpec("row", group, row, depth, (group.key(row),), place=place)
+            if group.key(row) == self._open_row:
+                yield from self.inside(group, row, depth + 1)
+                yield LineSpec("row end", group, row, depth)
         yield LineSpec("add", group, 0, depth, (group.key(),))
 
     def _matrix_line(self, matrix: Group, line: Group, row: int, depth: int) -> Iterator[LineSpec]:

@@ -1,5 +1,6 @@
 """A form's current scores, each with its range and band."""
 
+import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -22,6 +23,13 @@ class Score(NamedTuple):
     field: Field
     value: str | None
     earlier: str | None = None
+
+    @property
+    def maximum(self) -> Decimal | None:
+        """The top of the scale. A typed number's maximum, or one such as 999, only limits the input."""
+        top = self.field.spec.max
+        is_scale = self.field.computed or self.field.choices or self.field.spec.step
+        return top if is_scale and top is not None and not re.fullmatch("999+", number_text(top)) else None
 
     @property
     def detail(self) -> str:
@@ -77,8 +85,9 @@ class ScoreList(QWidget):
 
 def _paint(painter: QPainter, place: QRect, score: Score) -> None:
     c, spec, width = theme.colours(), score.field.spec, place.width()
+    most = score.maximum
     top = QRect(0, place.y(), width, theme.px(22))
-    limit = f" / {number_text(spec.max)}" if spec.max is not None else ""
+    limit = f" / {number_text(most)}" if most is not None else f" {spec.unit}".rstrip()
     value, limit_width = score.value or "–", text_width(limit, "small")
     write(painter, top.translated(0, 1), limit, "small", c.muted, RIGHT)
     write(
@@ -92,9 +101,9 @@ def _paint(painter: QPainter, place: QRect, score: Score) -> None:
     room = width - limit_width - text_width(value, "heading") - theme.px(8)
     write(painter, top, elided(spec.label, "body", room), "body", c.text)
     bar = QRect(0, top.bottom() + theme.px(3), width, theme.px(4))
-    if spec.min is not None and spec.max is not None and spec.max > spec.min:
+    if spec.min is not None and most is not None and most > spec.min:
         box(painter, bar, c.sunken, radius=2)
-        share = (Decimal(score.value) - spec.min) / (spec.max - spec.min) if score.value else 0
+        share = (Decimal(score.value) - spec.min) / (most - spec.min) if score.value else 0
         if share > 0:
             box(painter, QRect(0, bar.y(), round(width * min(share, 1)), bar.height()), c.accent, radius=2)
     below = QRect(0, bar.bottom() + 2, width, theme.px(17))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent, QShowEv
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QScroller, QWidget
 
 from desktop.appearance import theme
-from desktop.form.lines import Line
+from desktop.form.lines.basic import Line
 from desktop.form.outline import LineSpec
 
 _GUESSED_HEIGHT, _WIDEST, _AFTER_LAST = 72, 1040, 24
@@ -97,6 +97,10 @@ class Stack(QAbstractScrollArea):
         offset = self._tops[self._indexes[line_spec]] - self.verticalScrollBar().value()
         self._pin = line_spec, offset + self._top_in_window()
 
+    def covered_height(self) -> int:
+        """Return how much of the view's top may be hidden."""
+        return 0
+
     def laid_out(self) -> None:
         """Called after lines have moved or scrolled."""
 
@@ -142,9 +146,9 @@ class Stack(QAbstractScrollArea):
         bar, index, room = self.verticalScrollBar(), self._indexes[line_spec], self.viewport().height()
         height, offset = self._heights[line_spec], self._tops[index] - bar.value()
         margin = min(margin, max(room - height, 0) // 2)
-        wanted = max(min(offset, room - height - margin), min(margin, theme.px(96)))
+        wanted = max(min(offset, room - height - margin), min(margin, theme.px(96)), self.covered_height())
         if not -room < offset < 2 * room:
-            wanted = min(theme.px(96), max(room - height, 0))
+            wanted = min(theme.px(96), max(room - height, self.covered_height()))
         if wanted != offset:
             self._lay_out((line_spec, wanted), restack=False)
 

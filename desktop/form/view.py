@@ -77,7 +77,7 @@ class FormView(NavigableForm):
         if not move_on:
             self.guard.key_acted()
         elif key.variable in self.form.repeats:
-            self._enter_row(key)
+            self.enter_row(key)
         elif not (is_new and self._stays_for_error(key)):
             self.move_on(key)
         return True
@@ -118,7 +118,7 @@ class FormView(NavigableForm):
         self._refusals[key] = reason
         self.say("")
         self.redraw(key)
-        if key == self.context.current and (typed or not self.is_pinned):
+        if key == self.context.current and key in self._line_of and (typed or not self.is_pinned):
             self.reveal(self._line_of[key], 0)
             self.guard.wait_for_pause(typed)
         QApplication.beep()
@@ -132,7 +132,7 @@ class FormView(NavigableForm):
             self.redraw(key)
         if self.notice.tone != "good":
             self.say("")
-        if key == self.context.current and self.is_pinned:
+        if key == self.context.current and key in self._line_of and self.is_pinned:
             self.reveal(self._line_of[key], 0)
         self.typing.emit(key)
 
@@ -157,6 +157,7 @@ class FormView(NavigableForm):
         def remove() -> None:
             self._store(row, None)
             self.go_to(row._replace(row=0))
+            self.say(_("The entry is removed."), "good")
 
         text = _("Its answers will no longer count. They stay in the history.")
         Dialog(self, _("Remove this entry?"), text, confirm=_("Remove"), action=remove, danger=True).open()
@@ -171,8 +172,10 @@ class FormView(NavigableForm):
                 row = Key(key.form, field.repeat, key.row)
                 entries.append((_("Remove this entry…"), lambda: self.confirm_removal(row)))
             entries.append(None)
+        elif key.row and self.context.mode.editable:
+            entries.append((_("Remove this entry…") + "\t" + _("Del"), lambda: self.confirm_removal(key)))
         if entries := entries + (self._more_actions(key) if field else []):
-            show_menu(self.control(key), entries)
+            self.guard.watch(show_menu(self.control(key), entries).windowHandle())
 
     # Keys
 

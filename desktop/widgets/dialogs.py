@@ -105,6 +105,26 @@ class Dialog(QDialog):
         if self.focusWidget() in (None, self.cancel_button):
             min(usable(self), key=lambda each: each is self.cancel_button, default=self).setFocus()
 
+    def reject(self) -> None:
+        """Ask first if that would throw away a text that the user has written."""
+        areas = self.findChildren(TextArea)
+        if not any(
+            area.isVisible()
+            and area.window() is self
+            and area.document().isModified()
+            and area.text().strip()
+            for area in areas
+        ):
+            super().reject()
+            return
+        SafeChoiceDialog(
+            self,
+            _("Discard what you wrote?"),
+            _("What you wrote here is not saved yet."),
+            safe=(_("Keep writing"), self.activateWindow),
+            risky=(_("Discard it"), lambda: self.done(QDialog.DialogCode.Rejected)),
+        ).open()
+
     def done(self, result: int) -> None:
         # On a kiosk without a window manager, the focus would not return to the parent otherwise.
         if self.isActiveWindow() and (parent := self.parentWidget()):

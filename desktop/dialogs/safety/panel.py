@@ -13,6 +13,7 @@ from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.layout import PanelLayout
 from desktop.dialogs.safety.recency import RecencyDialog
 from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog
+from desktop.form.guard import InputGuard, character
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import SafeChoiceDialog
 from desktop.widgets.painted_list import Link
@@ -209,6 +210,9 @@ class AlertPanel(PanelLayout):
             self._last_dropped.invalidate()
             return typing
         self._last_dropped.start()
+        if (typed := character(event)) and (page := self.parentWidget()):
+            # The form keeps the text, so that it can be put into its field afterwards.
+            InputGuard.of(page).wait_for_pause(typed)
         return event.key() != Qt.Key.Key_F8
 
     def _notice(self) -> None:

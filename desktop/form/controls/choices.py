@@ -11,7 +11,7 @@ from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import CENTRE, WRAP, box, paint_cached, text_size, text_width, write
 from desktop.form.controls.choice_keys import ChoiceKeys, folded
-from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
+from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint, Part
 from desktop.form.guard import character
 from desktop.widgets.buttons import ENTER
 from forms.answers import NONE_SELECTED, Answer, Key
@@ -25,7 +25,7 @@ _ALT = Qt.KeyboardModifier.AltModifier
 class ChoiceControl(FieldControl):
     """A single choice. With `compact` only the options' keys are shown, to fit a cell of a matrix."""
 
-    role = QAccessible.Role.ComboBox
+    role = QAccessible.Role.Grouping
 
     def __init__(self, context: FormContext, key: Key, parent: QWidget, compact: bool = False) -> None:
         super().__init__(context, key, parent)
@@ -77,6 +77,19 @@ class ChoiceControl(FieldControl):
         if self.context.mode.from_paper:
             return "?u" + self.keys.yes_and_no + own
         return "?" + self.keys.yes_and_no
+
+    def parts(self) -> list[Part]:
+        chosen, editable = self.chosen(), self.context.mode.editable
+        return [
+            Part(
+                "check" if self.field.type == "multi" else "radio",
+                f"{self.keys.caps[code]} = {label}",
+                self._places.get(code, QRect()),
+                code in chosen,
+                partial(self.click, code) if editable else None,
+            )
+            for code, label in self.options.items()
+        ]
 
     def has_letters(self) -> bool:
         return any(cap.isalpha() for cap in self.keys.caps.values())
@@ -251,8 +264,6 @@ class ChoiceControl(FieldControl):
 
 class MultiControl(ChoiceControl):
     """A multiple choice. "None of these" counts as an answer, whereas ticking nothing does not."""
-
-    role = QAccessible.Role.List
 
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(context, key, parent)

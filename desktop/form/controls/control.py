@@ -1,8 +1,9 @@
 """The contract between a form and the controls in it."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QFocusEvent
@@ -30,6 +31,16 @@ class Remark(NamedTuple):
     text: str
     tone: theme.Tone
     icon: str
+
+
+class Part(NamedTuple):
+    """An option, button or cell that a control paints, as assistive software sees it."""
+
+    kind: Literal["radio", "check", "button", "cell"]
+    name: str
+    place: QRect
+    checked: bool = False
+    press: Callable[[], object] | None = None
 
 
 @dataclass
@@ -68,6 +79,10 @@ class FormActions(Protocol):
 
     def confirm_removal(self, row: Key) -> None: ...
 
+    def toggle_row(self, row: Key) -> None: ...
+
+    def enter_row(self, row: Key) -> None: ...
+
     def step(self, onward: bool) -> None: ...
 
     def leave(self) -> None: ...
@@ -88,6 +103,8 @@ class FormContext:
     mode: FormMode
     form: FormActions
     current: Key | None = None
+    open_row: Key | None = None
+    """The one row of a repeating group whose fields are shown."""
 
     def __post_init__(self) -> None:
         self.right_to_left = self.words.right_to_left
@@ -108,6 +125,7 @@ class Control(QWidget):
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(parent)
         self.context, self.key = context, key
+        self.parts_changed: Callable[[], None] | None = None
 
     @property
     def answer(self) -> Answer | None:
@@ -128,6 +146,9 @@ class Control(QWidget):
         return True
 
     def hints(self) -> list[Hint]:
+        return []
+
+    def parts(self) -> list[Part]:
         return []
 
     def instruction(self) -> str:

@@ -1,5 +1,7 @@
 """Controls whose answer is typed: numbers, dates, times and text."""
 
+import re
+from contextlib import suppress
 from datetime import date
 
 from PySide6.QtCore import QLocale, QRect, QSize, Qt
@@ -7,10 +9,12 @@ from PySide6.QtGui import QAccessible, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
+from desktop.appearance.icons import icon
 from desktop.appearance.painting import text_width, write
+from desktop.form.controls.calendar import CalendarPopup
 from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
-from desktop.form.controls.countdown import Countdown
 from desktop.form.controls.editors import LineEditor, MultilineEditor
+from desktop.form.controls.timer import TimerButton
 from desktop.form.guard import NextKey, character
 from desktop.widgets.dialogs import ChoiceDialog
 from forms import values
@@ -21,7 +25,7 @@ from forms.i18n import N_, _, language
 from forms.spec.expression_types import number_text
 
 _DATES = ("date", "partial_date", "datetime")
-_WIDTHS = {"integer": 110, "decimal": 110, "date": 150, "partial_date": 150, "time": 110, "datetime": 190}
+_WIDTHS = {"integer": 110, "decimal": 110, "date": 160, "partial_date": 160, "time": 110, "datetime": 210}
 _EXAMPLES = {
     "date": N_("YYYY-MM-DD"),
     "partial_date": N_("YYYY-MM-DD"),
@@ -30,6 +34,7 @@ _EXAMPLES = {
 }
 _TEMPORARY_FOCUS = (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindowFocusReason)
 _MIDDLE = int(Qt.AlignmentFlag.AlignVCenter)
+_ALT = Qt.KeyboardModifier.AltModifier
 _INSET = 3
 
 
@@ -50,7 +55,15 @@ class TypedControl(FieldControl):
         self.editor.setAccessibleName(self.accessibleName())
         self.editor.textChanged.connect(self._edited)
         self.setFocusProxy(self.editor)
-        self.countdown = Countdown(spec.countdown, self) if spec.countdown else None
+        self.timer = TimerButton(spec.countdown, spec.unit == "s", self) if spec.countdown else None
+        if self.timer:
+            self.timer.pressed.connect(self.editor.setFocus)
+            self.timer.stopped.connect(self._offer_time)
+        if self.field.type in _DATES:
+            assert isinstance(self.editor, LineEditor)
+            opener = self.editor.addAction(icon("calendar"), LineEditor.ActionPosition.TrailingPosition)
+            opener.setText(_("Calendar"))
+            opener.triggered.connect(self.open_calendar)
         self._side_rect = QRect()
         self.show_answer()
 
@@ -137,6 +150,39 @@ class TypedControl(FieldControl):
         dialog.finished.connect(lambda: setattr(self, "_asking", False))
         dialog.open()
 
+    def _offer_time(self, seconds: float) -> None:
+        """Put a stopwatch's time into the editor. It becomes the answer like any typed text."""
+        assert self.timer
+        if (
+            self.timer.is_stopwatch
+            and self.context.mode.editable
+            and (self.context.current == self.key or not self.answer)
+        ):
+            decimals = self.field.spec.decimals
+            places = 0 if self.field.type == "integer" else min(1 if decimals is None else decimals, 2)
+            self.type_over(f"{seconds:.{places}f}")
+            self.editor.selectAll()
+
+    def open_calendar(self) -> None:
+        if not self.context.mode.editable:
+            return
+        self.editor.setFocus()
+        today = shown = self.context.evaluation.context.today
+        with suppress(InvalidAnswer, IndexError):
+            day = PartialDate.from_iso(self.read(self.editor.text())[:10])
+            shown = date(day.year, day.month or 1, day.day or 1)
+        popup = CalendarPopup(self.editor, shown, None if self.field.spec.future else today)
+        popup.picked.connect(self._take_day)
+        self.context.form.guard.watch(popup.windowHandle())
+
+    def _take_day(self, day: str) -> None:
+        if self.field.type == "datetime":
+            clock = re.search(r"\d\d?:\d\d", self.editor.text())
+            self.type_over(f"{day} {clock[0] if clock else ''}")
+        else:
+            self.type_over(day)
+            self.commit_text(move_on=True)
+
     def passes_to_form(self, event: QKeyEvent) -> bool:
         key, text = event.key(), self.editor.text()
         if key in (Qt.Key.Key_PageUp, Qt.Key.Key_PageDown):
@@ -159,10 +205,16 @@ class TypedControl(FieldControl):
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        if self.countdown and key == Qt.Key.Key_Space and not self._holds_words():
+        if self.timer and key == Qt.Key.Key_Space and not self._holds_words():
             if not event.isAutoRepeat():
-                self.countdown.click()
+                self.timer.click()
                 self.context.form.guard.key_acted(NextKey(no_double=True))
+            return True
+        if self.timer and control and key == Qt.Key.Key_R:
+            self.timer.reset()
+            return True
+        if self.field.type in _DATES and key == Qt.Key.Key_Down and event.modifiers() & _ALT:
+            self.open_calendar()
             return True
         if control and key == Qt.Key.Key_I and self.field.type == "text" and self.context.mode.editable:
             ignored = self.context.form.guard.ignored_text
@@ -186,10 +238,10 @@ class TypedControl(FieldControl):
 
     def hints(self) -> list[Hint]:
         hints = [(_("Tab") if self.is_multiline else _("Enter"), _("Next"))]
-        if self.countdown:
-            hints.append((_("Space"), _("Timer")))
+        if self.timer:
+            hints += [(_("Space"), _("Start or stop")), (_("Ctrl+R"), _("Reset"))]
         if self.field.type in _DATES:
-            hints.append(("T", _("Today")))
+            hints += [("T", _("Today")), ("Alt+↓", _("Calendar"))]
         if self.is_multiline:
             hints.append((_("Enter"), _("New line")))
         return hints
@@ -201,13 +253,14 @@ class TypedControl(FieldControl):
             wide = max(min(wide, width - text_width(self.field.spec.unit, "small") - theme.px(16)), wide // 2)
         self.editor.setGeometry(self.context.facing(QRect(_INSET, _INSET, wide, tall), width))
         left, end, height = wide + theme.px(14), width, tall + 2 * _INSET
-        if self.countdown:
-            size = self.countdown.sizeHint()
-            beside = left + size.width() <= width
-            place = QRect(width - size.width() if beside else 0, _INSET if beside else height, 0, 0)
-            place.setSize(size)
-            self.countdown.setGeometry(self.context.facing(place, width))
-            end, height = (place.x(), height) if beside else (width, height + size.height())
+        if self.timer:
+            size, reset = self.timer.sizeHint(), self.timer.reset_button.sizeHint()
+            beside = left + size.width() + reset.width() <= width
+            x, y = (width - size.width(), _INSET) if beside else (0, height)
+            self.timer.setGeometry(self.context.facing(QRect(x, y, *size.toTuple()), width))
+            x = x - reset.width() if beside else size.width()
+            self.timer.reset_button.setGeometry(self.context.facing(QRect(x, y, *reset.toTuple()), width))
+            end, height = (x, height) if beside else (width, height + size.height())
         self._side_rect = self.context.facing(
             QRect(left, _INSET, max(end - left, 0), theme.px(TARGET)), width
         )

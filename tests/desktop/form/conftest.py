@@ -52,7 +52,7 @@ items = [
   { name = "onset", label = "Onset", type = "partial_date" },
   { name = "clock", label = "Time", type = "time" },
   { name = "moment", label = "Moment", type = "datetime" },
-  { name = "words", label = "Words found", type = "integer", countdown = 1 },
+  { name = "words", label = "Words found", type = "integer", countdown = 60 },
   { note = "Read <b>this</b> aloud." },
   { name = "comment", label = "<b>Comment</b> & more", lines = 3 },
 ]
@@ -124,6 +124,11 @@ def open_form(qtbot, kinds):
         return screens[-1]
 
     return opened
+
+
+@pytest.fixture(scope="session")
+def enroll():
+    return load_study("enroll-hd")
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 import pytest
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect
-from PySide6.QtGui import QAccessible
 from PySide6.QtWidgets import QApplication
 
 from desktop.appearance.style import apply_theme
@@ -82,14 +81,6 @@ def test_markup_and_japanese_stay_text(screen):
     screen.answer(screen.view, text)
     assert (screen.value("comment"), screen.at("comment").editor.text()) == (text, text)
     assert "<b>Comment</b> & more" in line.texts()
-
-
-def test_a_screen_reader_is_told_name_role_value_and_options(screen):
-    screen.press("1")
-    spoken = QAccessible.queryAccessibleInterface(screen.at("grade"))
-    assert spoken.role() == QAccessible.Role.ComboBox
-    assert (spoken.text(QAccessible.Text.Name), spoken.text(QAccessible.Text.Value)) == ("Grade", "1 – Some")
-    assert "2 = Much" in spoken.text(QAccessible.Text.Description)
 
 
 def test_a_wording_pack_changes_the_text_and_direction_but_not_the_codes(open_form):

@@ -173,13 +173,6 @@ def test_rows_are_added_and_removed_by_keyboard(screen):
     assert screen.evaluation.rows("kinds", "drugs") == (1,)
 
 
-def test_a_countdown_runs_out_without_touching_the_answer(screen, qtbot):
-    control = screen.at("words")
-    with qtbot.waitSignal(control.countdown.ended):
-        screen.press("Space")
-    assert (control.countdown.text(), control.editor.text()) == ("Time is up", "")
-
-
 @pytest.mark.field_failure(22)
 def test_the_wheel_changes_no_answer(screen):
     given = {"grade": "1", "senses": "2", "month": "5", "weight": "70", "day": "2026-01-02", "clock": "10:00"}

@@ -192,8 +192,8 @@ def test_a_click_in_the_bottom_row_and_one_beside_it_score_the_same_item(open_fo
     screen = open_form(core, "motor")
     view, bar = screen.view, screen.view.verticalScrollBar()
     control = screen.at("dystrue")
-    bottom = control.mapTo(view.viewport(), QPoint(0, control.height())).y()
-    bar.setValue(bar.value() + bottom - view.viewport().height())
+    while control.mapTo(view.viewport(), QPoint(0, control.height() + 10)).y() < view.viewport().height():
+        bar.setValue(bar.value() - 10)
     spots = [screen.option("dystrue", code) for code in "12"]
     screen.hands.click(spots[0])
     screen.hands.click(spots[1], after=400)
@@ -225,3 +225,10 @@ def test_a_click_on_the_last_answer_stays_and_continue_leaves(form, qtbot):
         form.hands.click(form.option("last", "1"))
     with qtbot.waitSignal(form.view.passed_end):
         form.hands.click(form.hands.spot(form.view.built_lines()[-1].button))
+
+
+def test_escape_in_a_dialog_asks_before_it_discards_a_reason(form):
+    form.hands.press("?", "1")
+    form.hands.write("Too tired")
+    form.hands.press("Esc", "Esc", "Return")
+    assert form.evaluation.answer(form.key("wish")).reason == "Too tired"

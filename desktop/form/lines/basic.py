@@ -1,15 +1,14 @@
 """The widgets for a form's lines. Each computes its text layout once and reuses it when painting."""
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QAccessible, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
-from desktop.appearance.painting import WRAP, box, text_size, text_width, write
+from desktop.appearance.painting import WRAP, box, elided, text_size, text_width, write
 from desktop.form.controls.control import TARGET, Control, FormContext, Remark
 from desktop.form.controls.factory import control_for
-from desktop.form.controls.rows import AddRowControl
 from desktop.form.outline import LineSpec, cells
 from desktop.widgets.buttons import Button
 from forms.answers import Key
@@ -17,6 +16,8 @@ from forms.i18n import _
 from forms.study import Field, Group, Note
 
 EDGE, NUMBER, GUTTER, SPACE = 14, 28, 36, 6
+Heading = tuple[int, int, str]
+"""A column's left edge, width and text."""
 _LABEL_SHARE = 0.4
 _ANYWHERE = int(Qt.TextFlag.TextWrapAnywhere)
 
@@ -30,6 +31,8 @@ def text_right(width: int) -> int:
 
 
 class Line(QWidget):
+    role = QAccessible.Role.Grouping
+
     def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -42,12 +45,20 @@ class Line(QWidget):
         self._texts: list[tuple[QRect, str, theme.Role, theme.Tone, int]] = []
         self._icons: list[tuple[QRect, str, theme.Tone]] = []
         self._backgrounds: list[tuple[QRect, theme.Tone]] = []
+        self._rules: list[QRect] = []
 
     def arrange(self, width: int) -> int:
         """Lay the line out for that width, and return its height."""
         self._width, self._texts, self._icons, self._backgrounds = width, [], [], []
+        self._rules = []
         self.update()
-        return self.place(width)
+        height = self.place(width)
+        if not self.controls:
+            self.setAccessibleName(", ".join(self.texts()))
+        for control in self.controls.values():
+            if control.parts_changed:
+                control.parts_changed()
+        return height
 
     def place(self, width: int) -> int:
         raise NotImplementedError
@@ -59,6 +70,10 @@ class Line(QWidget):
     def is_current(self) -> bool:
         return self.context.current in self.controls
 
+    @property
+    def is_in_open_row(self) -> bool:
+        return self.line_spec.kind != "row" or self.context.open_row in self.controls
+
     def put(self, x: int, y: int, width: int, text: str, role: theme.Role, tone: theme.Tone = "plain") -> int:
         """Add wrapped text to the layout, and return the y coordinate of its bottom edge."""
         needed, height = text_size(text, role, width)
@@ -69,6 +84,12 @@ class Line(QWidget):
         if text:
             self._texts.append((self.facing(QRect(x, y, width, height + 2)), text, role, tone, flags))
         return y + height
+
+    def put_elided(self, x: int, y: int, width: int, text: str, role: theme.Role, tone: theme.Tone) -> int:
+        """Add one line of text, cut short if need be."""
+        place = QRect(x, y, width, theme.metrics(role).height())
+        self._texts.append((self.facing(place), elided(text, role, width), role, tone, self.context.start))
+        return place.bottom() + 1
 
     def facing(self, rect: QRect) -> QRect:
         return self.context.facing(rect, self._width)
@@ -113,8 +134,12 @@ class Line(QWidget):
                 paint_icon(painter, "more", self._menu_place(), c.muted, theme.px(20))
             if self.controls:
                 painter.fillRect(0, rect.bottom(), rect.width(), 1, c.line)
+            if self.line_spec.row and not self.is_current and self.is_in_open_row:
+                painter.fillRect(self.facing(QRect(0, 0, 4, rect.height())), c.border)
+            for place in self._rules:
+                painter.fillRect(place, c.border)
             for place, tone in self._backgrounds:
-                box(painter, place, c.wash(tone), c.line)
+                box(painter, place, c.wash(tone), c.line, radius=theme.RADIUS if place.x() else 0)
             for place, icon, tone in self._icons:
                 paint_icon(painter, icon, place, c.ink(tone))
             for place, text, role, tone, flags in self._texts:
@@ -140,6 +165,8 @@ class Line(QWidget):
 
 
 class HeadingLine(Line):
+    role = QAccessible.Role.Heading
+
     def place(self, width: int) -> int:
         group, top = self.line_spec.node, self.line_spec.depth == 0
         assert isinstance(group, Group)
@@ -149,6 +176,8 @@ class HeadingLine(Line):
 
 
 class NoteLine(Line):
+    role = QAccessible.Role.StaticText
+
     def place(self, width: int) -> int:
         assert isinstance(self.line_spec.node, Note)
         return self.put_remarks(
@@ -196,44 +225,6 @@ class FieldLine(Line):
         if instruction := self._control.instruction():
             y = self.put(left, y + 2, right - left, instruction, "small", "muted") + 2
         return self.put_remarks(y, self.context.form.remarks_at(self._control.key)) + space + 1
-
-
-class RowLine(Line):
-    """Starts one row of a repeating group."""
-
-    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
-        super().__init__(context, line_spec, parent)
-        self._remove = Button(
-            _("Remove"), lambda: context.form.confirm_removal(line_spec.node.key(line_spec.row)), "quiet"
-        )
-        self._remove.setParent(self)
-        self._remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-
-    def place(self, width: int) -> int:
-        size, top, edge = self._remove.sizeHint(), theme.px(10), theme.px(EDGE)
-        self._remove.setVisible(self.context.mode.editable)
-        self._remove.setGeometry(self.facing(QRect(width - edge - size.width(), top, *size.toTuple())))
-        self._backgrounds.append((QRect(edge, top, width - 2 * edge, size.height()), "muted"))
-        y = top + (size.height() - theme.metrics("strong").height()) // 2
-        self.put(
-            text_left(), y, width // 2, _("Entry {number}").format(number=self.line_spec.place), "strong"
-        )
-        return top + size.height() + theme.px(4)
-
-
-class AddLine(Line):
-    def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
-        super().__init__(context, line_spec, parent)
-        self.controls[line_spec.keys[0]] = self._control = AddRowControl(context, line_spec.keys[0], self)
-
-    def place(self, width: int) -> int:
-        size, space = self._control.fit(text_right(width) - text_left()), theme.px(SPACE)
-        self._control.setGeometry(self.facing(QRect(text_left() - 3, space, size.width(), size.height())))
-        return (
-            self.put_remarks(space + size.height(), self.context.form.remarks_at(self._control.key))
-            + space
-            + 1
-        )
 
 
 class EndLine(Line):

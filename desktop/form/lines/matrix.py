@@ -1,6 +1,9 @@
 """A matrix: one line for each item, one column for each rating."""
 
+from functools import lru_cache
+
 from PySide6.QtCore import QRect
+from PySide6.QtGui import QAccessible
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
@@ -9,12 +12,14 @@ from desktop.form.controls.choice_keys import ChoiceKeys
 from desktop.form.controls.choices import ChoiceControl
 from desktop.form.controls.control import TARGET, FieldControl, FormContext, Remark
 from desktop.form.controls.factory import control_for, is_long_list
-from desktop.form.lines import SPACE, Line, text_left, text_right
+from desktop.form.lines.basic import SPACE, Heading, Line, text_left, text_right
 from desktop.form.outline import LineSpec, cells
 from desktop.form.words import FormWording
 from forms.study import Field, Group
 
-_LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 250, 8
+_LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 290, 8
+_WELL_APART = 48
+"""The gap between columns where there is room, so that right is not taken for left."""
 _SHORT_MATRIX = 4
 """In a longer matrix the headings may scroll out of view, so each cell names its column."""
 _LONGEST_LEGEND = 220
@@ -30,7 +35,7 @@ def _least_width(field: Field) -> int:
     if field.choices and not is_long_list(field):
         needs_line = field.type == "multi" or ChoiceKeys(field).needs_enter
         return 10_000 if needs_line else len(field.choices) * _LEAST_OPTION
-    return 260 if field.spec.countdown else 90 if field.numeric else 150
+    return 300 if field.spec.countdown else 90 if field.numeric else 160
 
 
 def _column_width(matrix: Group, width: int) -> int:
@@ -39,22 +44,36 @@ def _column_width(matrix: Group, width: int) -> int:
 
 
 def _column_left(matrix: Group, column: int, width: int) -> int:
-    return (
-        text_right(width)
-        + theme.px(_BETWEEN)
-        - (len(matrix.spec.columns) - column) * _column_width(matrix, width)
-    )
+    following = len(matrix.spec.columns) - column
+    return text_right(width) + _gap(matrix, width) - following * _column_width(matrix, width)
+
+
+@lru_cache(maxsize=64)
+def _needed_width(matrix: Group) -> int:
+    lines = [line for line in matrix.children if isinstance(line, Group)]
+    return max((_least_width(field) for line in lines for field in cells(matrix, line)), default=0)
+
+
+def _gap(matrix: Group, width: int) -> int:
+    spare = _column_width(matrix, width) - theme.px(_needed_width(matrix) * 1.25)
+    return max(min(spare, theme.px(_WELL_APART)), theme.px(_BETWEEN))
+
+
+def matrix_headings(matrix: Group, width: int) -> list[Heading]:
+    room = _column_width(matrix, width) - _gap(matrix, width) - 4
+    return [(_column_left(matrix, n, width) + 4, room, text) for n, text in enumerate(matrix.spec.columns)]
 
 
 def has_room(matrix: Group, width: int, words: FormWording) -> bool:
     fields = [field for line in matrix.children if isinstance(line, Group) for field in cells(matrix, line)]
     if words.pack and any(sum(map(len, words.options(f).values())) > _LONGEST_LEGEND for f in fields):
         return False
-    needed = max(map(_least_width, fields), default=0)
-    return theme.px(needed + _BETWEEN) <= _column_width(matrix, width)
+    return theme.px(_needed_width(matrix) + _BETWEEN) <= _column_width(matrix, width)
 
 
 class ColumnsLine(Line):
+    role = QAccessible.Role.ColumnHeader
+
     def place(self, width: int) -> int:
         matrix, top = self.line_spec.node, self.line_spec.depth == 0
         assert isinstance(matrix, Group)
@@ -63,10 +82,9 @@ class ColumnsLine(Line):
         room = _column_left(matrix, 0, width) - text_left() - theme.px(8)
         alone = bool(self.context.words.help(matrix)) or text_size(label, role, 100_000)[0] > room
         end = self.put_label(y, text_right(width) - text_left() if alone else room, matrix, role)
-        y = self.put_help(end, matrix) + theme.px(6) if alone else y + theme.px(4 if top else 2)
-        for column, heading in enumerate(matrix.spec.columns):
-            x, room = _column_left(matrix, column, width) + 4, _column_width(matrix, width) - theme.px(12)
-            end = max(end, self.put(x, y, room, heading, "caption", "muted"))
+        y = self.put_help(end, matrix) + theme.px(6) if alone else y + theme.px(2 if top else 0)
+        for x, room, heading in matrix_headings(matrix, width):
+            end = max(end, self.put(x, y, room, heading, "strong"))
         return end + theme.px(4)
 
 
@@ -76,17 +94,21 @@ class CellsLine(Line):
     Under the cells it shows the focused cell's legend, or else the chosen options.
     """
 
+    role = QAccessible.Role.Row
+
     def __init__(self, context: FormContext, line_spec: LineSpec, parent: QWidget) -> None:
         super().__init__(context, line_spec, parent)
         self._cells: list[FieldControl] = [
             control_for(context, key, self, in_matrix=True) for key in line_spec.keys
         ]
         self.controls = {cell.key: cell for cell in self._cells}
+        assert isinstance(line_spec.node, Group)
+        self.setAccessibleName(context.words.label(line_spec.node))
 
     def place(self, width: int) -> int:
         line, matrix, space = self.line_spec.node, self.line_spec.owner, theme.px(SPACE)
         assert isinstance(line, Group) and matrix
-        columns, room = cells(matrix, line), _column_width(matrix, width) - theme.px(_BETWEEN)
+        columns, room = cells(matrix, line), _column_width(matrix, width) - _gap(matrix, width)
         label_room = _column_left(matrix, 0, width) - text_left() - theme.px(6)
         label_height = text_size(self.context.words.label(line), "body", label_room)[1]
         y = self.put_label(space + max(theme.px(TARGET) + 6 - label_height, 0) // 2, label_room, line, "body")
@@ -95,6 +117,9 @@ class CellsLine(Line):
             top = space + max(theme.px(TARGET) + 6 - size.height(), 0) // 2
             cell.setGeometry(self.facing(QRect(x, top, size.width(), size.height())))
             y = max(y, space + size.height())
+        for column in range(1, len(matrix.spec.columns)):
+            x = _column_left(matrix, column, width) - _gap(matrix, width) // 2
+            self._rules.append(self.facing(QRect(x, space + 3, 1, y - space - 6)))
         y = self._put_legends(y + 2, width, room, columns)
         y = self.put_help(y, line, *(cell.field for cell in self._cells))
         remarks = [
