@@ -1,61 +1,24 @@
-from contextlib import suppress
 from unittest import mock
 
 import pytest
 
-from forms.answers import Answer
 from forms.errors import Refused
-from store import credentials, settings, wording
+from store import credentials
 from store.access import accounts, opening
 from store.audit import audit_log
 from store.audit.verification import verify
 from store.db import keyfile
-from store.delivery import outbox, redaction, signing
+from store.delivery import outbox, signing
 from store.errors import Denied, MustWait, NoStore, WrongPassword
-from store.records import answers, autosave, participants, visits
+from store.records import participants
 from store.roles import Role
-from store.safety import alerts
-from tests.support.sites import PASSWORD, USER, HandClock, Site, key
+from tests.support.sites import PASSWORD, USER, HandClock, Site
 
 NEW = "battery staple"
-CLINICIANS, SUPERVISORS = {"rater", "investigator"}, {"investigator", "administrator"}
-ENTERING = CLINICIANS | {"transcriber"}
 
 
 def actions(site, text=""):
     return [event.action for event in reversed(audit_log.search(site.session, text))]
-
-
-@pytest.mark.parametrize("role", Role)
-def test_each_role_can_do_its_own_work_and_no_other(site, role):
-    signed, draft = site.signed_visit("111-111-111", given={"pbas.coval": "Text"}), site.start()
-    (alert,) = site.answer(draft, {"pbas.pbas2sv": 1}).raised
-    session = site.colleague("other", role)
-    operations = {
-        "read": (set(Role), lambda: visits.view(session, signed)),
-        "add": (ENTERING, lambda: participants.add(session, "222-222-222")),
-        "start": (ENTERING, lambda: visits.create(session, "333-333-333", "Baseline")),
-        "draft": (ENTERING, lambda: autosave.keep(session, draft, key("pbas.coval"), "x")),
-        "fresh form": (ENTERING, lambda: answers.set_answer(session, draft, key("motor.gait"), Answer("1"))),
-        "rated form": (
-            CLINICIANS,
-            lambda: answers.set_answer(session, draft, key("pbas.pbas1sv"), Answer("1")),
-        ),
-        "acknowledge": (CLINICIANS, lambda: alerts.acknowledge(session, alert.id, "Seen")),
-        "sign": (CLINICIANS, lambda: site.signer("other")),
-        "countersign": ({"investigator"}, lambda: signing.countersign(site.signer("other"), signed)),
-        "void": (CLINICIANS, lambda: visits.void(session, draft, "Test")),
-        "redact": (SUPERVISORS, lambda: redaction.redact(session, [], "Test")),
-        "settings": ({"administrator"}, lambda: settings.change_settings(session, settings.SiteSettings())),
-        "wording": ({"administrator"}, lambda: wording.use(session, None)),
-        "roles": ({"administrator"}, lambda: accounts.update(session, "other", set(Role))),
-    }
-    done = []
-    for name, (_roles, operation) in operations.items():
-        with suppress(Denied):
-            operation()
-            done.append(name)
-    assert done == [name for name, (roles, _operation) in operations.items() if role in roles]
 
 
 def test_a_wrong_user_and_a_wrong_password_get_the_same_sentence(site, tmp_path):

@@ -57,3 +57,19 @@ def test_a_form_that_a_rater_only_looked_at_is_typed_from_paper(site, typist):
     record_forms.restore(typist, record, FORM)
     form = answers.set_answer(typist, record, FIELD, Answer("2")).view.form(FORM)
     assert (form.provenance.source, form.provenance.rater, form.typist) == ("paper", "", "Test Typist")
+
+
+def test_a_raters_answers_in_another_form_do_not_keep_a_transcriber_from_this_one(site, typist):
+    record = site.start()
+    site.answer(record, {"motor.gait": 1, "pbas.coval": "Calm"})
+    record_forms.open_form(site.session, record, FORM)
+    record_forms.deactivate(site.session, record, FORM, "To follow on paper")
+    assert record_forms.restore(typist, record, FORM).view.form(FORM).deactivated is None
+
+
+@pytest.mark.parametrize("source", ["direct", "participant"])
+def test_a_transcriber_cannot_open_a_form_to_be_answered_on_the_screen(site, typist, source):
+    record = site.start()
+    with pytest.raises(Denied, match="A transcriber types from paper"):
+        record_forms.open_form(typist, record, FORM, Provenance(source))
+    assert record_forms.open_form(typist, record, FORM).view.form(FORM).provenance.source == "paper"

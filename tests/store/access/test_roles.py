@@ -1,0 +1,254 @@
+"""The matrix of roles: who may do each operation. The rules are those of "Roles" in docs/security.md."""
+
+import importlib
+import inspect
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from forms.answers import Answer
+from store import credentials, exporting, settings, studies, wording
+from store.access import accounts, opening
+from store.audit import audit_log, verification
+from store.backups import backup_files
+from store.casebook import Session
+from store.db.transaction import Transaction
+from store.delivery import conflicts, edc, outbox, queries, redaction, signing
+from store.errors import Denied
+from store.importing.running import import_table
+from store.records import (
+    answers,
+    autosave,
+    double_entry,
+    participants,
+    readiness,
+    record_forms,
+    visits,
+    worklist,
+)
+from store.records.editing import editing
+from store.records.editor import Editor
+from store.roles import Role
+from store.safety import alerts, notices
+from sync.client import connection, decisions, reconciliation, rounds, usb
+from sync.connectors.base import Enrolment
+from sync.export.site import site_source
+from tests.store.access.prepared import WorkingCopy, prepare, version
+from tests.support.delivery import SCORE
+from tests.support.faults import FaultProxy
+from tests.support.hubs import RunningHub
+from tests.support.sites import DAY, PASSWORD, USER
+
+ROOT = Path(__file__).parents[3]
+
+EVERYONE = {"rater", "transcriber", "investigator", "administrator", "monitor"}
+STAFF = {"rater", "transcriber", "investigator", "administrator"}
+TYPISTS = {"rater", "transcriber", "investigator"}
+CLINICIANS = {"rater", "investigator"}
+SUPERVISORS = {"investigator", "administrator"}
+INVESTIGATOR = {"investigator"}
+ADMIN = {"administrator"}
+
+NEW_PASSWORD, NEWCOMER, WHY = "battery staple", "999-999-999", "As agreed"
+NEW_ACCOUNT = accounts.NewAccount("new", "New Colleague", "7", NEW_PASSWORD)
+
+# `do` calls the operation with the role's session or signer. `has` names what `prepare` put in the casebook.
+# Its forms were typed from paper. For those rated on the screen, see `records/test_permissions.py`.
+OPERATIONS = {
+    # Accounts
+    accounts.people: (EVERYONE, lambda do, has: do()),
+    accounts.add: (ADMIN, lambda do, has: do(NEW_ACCOUNT, [Role.RATER])),
+    accounts.update: (ADMIN, lambda do, has: do("forgetful", [Role.INVESTIGATOR])),
+    accounts.disable: (ADMIN, lambda do, has: do("forgetful", WHY)),
+    accounts.change_password: (EVERYONE, lambda do, has: do(PASSWORD, NEW_PASSWORD)),
+    accounts.reset: (ADMIN, lambda do, has: do("forgetful", NEW_PASSWORD)),
+    accounts.approve_key: (SUPERVISORS, lambda do, has: do("forgetful")),
+    accounts.replace_recovery_key: (ADMIN, lambda do, has: do(credentials.new_recovery_key())),
+    opening.lock: (EVERYONE, lambda do, has: do()),
+    # The site
+    settings.change_settings: (ADMIN, lambda do, has: do(settings.SiteSettings(idle_minutes=5))),
+    settings.dismiss_clock_warning: (EVERYONE, lambda do, has: do()),
+    studies.add: (ADMIN, lambda do, has: do(version(3))),
+    studies.switch_on: (ADMIN, lambda do, has: do(version(1).hash)),
+    studies.losses: (EVERYONE, lambda do, has: do(has.older_draft)),
+    studies.move_draft: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
+    wording.use: (ADMIN, lambda do, has: do(None)),
+    backup_files.back_up: (STAFF, lambda do, has: do(has.out / "site.vbbackup")),
+    # The audit trail, importing and exporting
+    audit_log.of_record: (EVERYONE, lambda do, has: do(has.signed)),
+    audit_log.search: (EVERYONE, lambda do, has: do(limit=1)),
+    audit_log.export: (EVERYONE, lambda do, has: do(has.out / "audit.csv")),
+    audit_log.log_export: (EVERYONE, lambda do, has: do("dataset")),
+    verification.verify: (EVERYONE, lambda do, has: do()),
+    import_table: (TYPISTS, lambda do, has: do(has.table, has.scan)),
+    exporting.studies_used: (EVERYONE, lambda do, has: do()),
+    exporting.require_participant: (EVERYONE, lambda do, has: do(has.participant)),
+    exporting.stored_records: (EVERYONE, lambda do, has: do(has.participant, drafts=True)),
+    site_source: (EVERYONE, lambda do, has: do()),
+    # Participants and visits
+    participants.add: (TYPISTS, lambda do, has: do(NEWCOMER)),
+    participants.search: (EVERYONE, lambda do, has: do()),
+    participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
+    participants.view: (EVERYONE, lambda do, has: do(has.participant)),
+    visits.create: (TYPISTS, lambda do, has: do(NEWCOMER, "Baseline")),
+    visits.find: (EVERYONE, lambda do, has: do(has.participant, "Baseline", DAY)),
+    visits.view: (EVERYONE, lambda do, has: do(has.draft)),
+    visits.listed: (EVERYONE, lambda do, has: do()),
+    visits.signed_revisions: (EVERYONE, lambda do, has: do(has.signed)),
+    visits.amend: (TYPISTS, lambda do, has: do(has.signed, WHY)),
+    visits.cancel_amendment: (EVERYONE, lambda do, has: do(has.signed)),
+    visits.move: (CLINICIANS, lambda do, has: do(has.draft, WHY, participant=NEWCOMER)),
+    visits.void: (CLINICIANS, lambda do, has: do(has.draft, WHY)),
+    visits.reinstate: (CLINICIANS, lambda do, has: do(has.void, WHY)),
+    worklist.state_counts: (EVERYONE, lambda do, has: do()),
+    worklist.unsigned: (EVERYONE, lambda do, has: do()),
+    worklist.due: (EVERYONE, lambda do, has: do()),
+    # Forms and answers
+    record_forms.open_form: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
+    record_forms.deactivate: (TYPISTS, lambda do, has: do(has.draft, "sheet", WHY)),
+    record_forms.deactivate_empty: (TYPISTS, lambda do, has: do(has.draft, WHY)),
+    record_forms.restore: (TYPISTS, lambda do, has: do(has.deactivated, "sheet")),
+    record_forms.include: (TYPISTS, lambda do, has: do(has.draft, "extra")),
+    answers.set_answer: (TYPISTS, lambda do, has: do(has.draft, SCORE, Answer("2"))),
+    answers.set_answers: (TYPISTS, lambda do, has: do(has.draft, {SCORE: Answer("2")})),
+    answers.set_note: (TYPISTS, lambda do, has: do(has.draft, SCORE, "Asked twice")),
+    autosave.keep: (TYPISTS, lambda do, has: do(has.draft, SCORE, "1")),
+    autosave.kept: (EVERYONE, lambda do, has: do(has.draft)),
+    autosave.bookmark: (TYPISTS, lambda do, has: do(has.draft, SCORE)),
+    autosave.clear_bookmark: (EVERYONE, lambda do, has: do()),
+    autosave.position: (EVERYONE, lambda do, has: do()),
+    double_entry.begin: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
+    double_entry.log_first_pass_shown: (TYPISTS, lambda do, has: do(has.half_typed, "sheet")),
+    double_entry.second_pass: (EVERYONE, lambda do, has: do(has.half_typed)),
+    double_entry.finish: (TYPISTS, lambda do, has: do(has.half_typed, "sheet")),
+    double_entry.differences: (EVERYONE, lambda do, has: do(has.typed_twice)),
+    double_entry.settle: (TYPISTS, lambda do, has: do(has.typed_twice, SCORE, Answer("2"), WHY)),
+    double_entry.disagreements: (EVERYONE, lambda do, has: do()),
+    # Safety
+    alerts.waiting: (EVERYONE, lambda do, has: do()),
+    alerts.view: (EVERYONE, lambda do, has: do(has.alert)),
+    alerts.acknowledge: (CLINICIANS, lambda do, has: do(has.alert, "Admitted")),
+    alerts.acknowledge_all: (CLINICIANS, lambda do, has: do({has.alert: None}, "Admitted")),
+    alerts.reported_otherwise: (CLINICIANS, lambda do, has: do(has.alert, "By phone")),
+    alerts.report_all: (CLINICIANS, lambda do, has: do([has.alert], "By phone")),
+    notices.send_notice: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
+    # Signing, and what follows it
+    readiness.review: (EVERYONE, lambda do, has: do(has.draft)),
+    signing.sign: (CLINICIANS, lambda do, has: do(has.draft)),
+    signing.countersign: (INVESTIGATOR, lambda do, has: do(has.signed)),
+    queries.waiting: (EVERYONE, lambda do, has: do()),
+    queries.of_record: (EVERYONE, lambda do, has: do(has.signed)),
+    queries.reply: (TYPISTS, lambda do, has: do(has.query, "As on the sheet")),
+    redaction.texts_of: (SUPERVISORS, lambda do, has: do(has.signed)),
+    redaction.redact: (SUPERVISORS, lambda do, has: do(has.texts, WHY)),
+    conflicts.in_conflict: (EVERYONE, lambda do, has: do()),
+    conflicts.rivals: (EVERYONE, lambda do, has: do(has.in_conflict)),
+    conflicts.settle: (CLINICIANS, lambda do, has: do(has.in_conflict, WHY)),
+    outbox.settle_conflict: (CLINICIANS, lambda do, has: do(has.edited_at_edc.revision, {}, WHY)),
+    decisions.decide: (CLINICIANS, lambda do, has: do(has.edited_at_edc, True, WHY)),
+    # The EDC
+    edc.save_connection: (ADMIN, lambda do, has: do("hub", has.url, "another hub", {})),
+    edc.forget_connection: (ADMIN, lambda do, has: do()),
+    edc.log_stick_written: (STAFF, lambda do, has: do("digest", 1)),
+    connection.connect: (ADMIN, lambda do, has: do(has.url, has.invitation)),
+    connection.save: (ADMIN, lambda do, has: do("hub", has.url, Enrolment("token", "another hub"))),
+    connection.disconnect: (ADMIN, lambda do, has: do()),
+    rounds.sync_now: (STAFF, lambda do, has: do()),
+    reconciliation.reconcile: (EVERYONE, lambda do, has: do()),
+    reconciliation.send_missing: (STAFF, lambda do, has: do(reconciliation.Reconciliation(0, []))),
+    usb.enrol_by_file: (ADMIN, lambda do, has: do(has.invitation_file)),
+    usb.write_stick: (STAFF, lambda do, has: do(has.out)),
+    usb.read_stick: (STAFF, lambda do, has: do(has.receipts)),
+}
+# `editing` only opens the transaction of an operation, with the right that the operation names.
+INTERNAL_STEPS = {editing}
+
+
+def name_of(function):
+    return f"{function.__module__}.{function.__name__}"
+
+
+def argument_types(function):
+    return [each.annotation for each in inspect.signature(function, eval_str=True).parameters.values()]
+
+
+def public_functions():
+    for path in (*ROOT.glob("store/**/*.py"), *ROOT.glob("sync/**/*.py")):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        if parts[:2] != ("sync", "hub") and "migrations" not in parts:
+            module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
+            for name, function in inspect.getmembers(module, inspect.isfunction):
+                if function.__module__ == module.__name__ and not name.startswith("_"):
+                    yield function
+
+
+def is_operation(function):
+    """A function that takes an open editor or transaction is a step inside an operation."""
+    types = argument_types(function)
+    inside = Editor in types or Transaction in types or function in INTERNAL_STEPS
+    return types[:1] in ([Session], [signing.Signer]) and not inside
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("roles")
+
+
+@pytest.fixture(scope="module")
+def hub(folder):
+    with closing(RunningHub(folder / "hub", version(2))) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def proxy(hub):
+    with FaultProxy(hub.url) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def has(folder, hub, proxy):
+    return prepare(folder, hub, proxy.url)
+
+
+@pytest.fixture(scope="module")
+def copy(folder, has):
+    with closing(WorkingCopy(folder)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def is_done(copy, has, proxy):
+    """Tries an operation as a user. If it is denied, nothing may have been changed, written or sent."""
+
+    def attempt(operation, user, locked=False):
+        copy.renew()
+        proxy.requests.clear()
+        signer = copy.signer(user)
+        signer.session.ended = locked
+        who = signer.session if argument_types(operation)[0] is Session else signer
+        try:
+            result = OPERATIONS[operation][1](lambda *args, **options: operation(who, *args, **options), has)
+            if isinstance(result, Iterator):
+                list(result)
+        except Denied:
+            assert (copy.changed(), proxy.requests, signer.session.amending) == ([], [], {}), user
+            return False
+        return True
+
+    return attempt
+
+
+@pytest.mark.parametrize("operation", OPERATIONS, ids=name_of)
+def test_an_operation_is_open_to_its_roles_and_changes_nothing_for_the_others(operation, is_done):
+    assert {role.value for role in Role if is_done(operation, f"only{role}")} == OPERATIONS[operation][0]
+
+
+def test_a_locked_session_can_only_be_locked_again(is_done):
+    assert [each for each in OPERATIONS if is_done(each, USER, locked=True)] == [opening.lock]
+
+
+def test_the_matrix_has_a_row_for_every_operation():
+    assert set(map(name_of, filter(is_operation, public_functions()))) == set(map(name_of, OPERATIONS))
