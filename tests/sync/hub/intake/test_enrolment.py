@@ -1,7 +1,7 @@
 import pytest
 
 from forms.errors import Refused
-from store.signed.crypto import SigningKey
+from store.signed.crypto import SigningKey, is_signed
 from sync.hub.intake import devices
 from sync.protocol import messages
 from sync.protocol.messages import Enrolment, Upload, Welcome
@@ -41,6 +41,32 @@ def test_a_refused_enrolment_names_its_cause_and_does_not_use_up_the_invitation(
     assert "proof" in refusal(enrol(hub, invitation, predecessors=[(old.public, handover_to_another)]))
     assert "another site" in refusal(enrol(hub, invitation, stranger.key))
     assert enrol(hub, invitation).ok
+
+
+def test_the_proof_covers_the_invitation_the_site_and_the_study():
+    key = SigningKey()
+    enrolment = Enrolment.make(" AAAA \n BBBB ", "S01", "test", key, [])
+    assert enrolment.proven and is_signed(
+        key.public, enrolment.proof, "enrolment", "AAAA BBBB", "S01", "test"
+    )
+    for part in ("invitation", "site", "study"):
+        assert not enrolment.model_copy(update={part: "other"}).proven
+
+
+def test_each_earlier_key_must_have_handed_over_to_the_next():
+    first, second, present = SigningKey(), SigningKey(), SigningKey()
+
+    def proven(*handovers):
+        signed = [(old.public, old.sign("handover", heir.public)) for old, heir in handovers]
+        return Enrolment.make("AAAA", "S01", "test", present, signed).proven
+
+    assert proven((first, second), (second, present))
+    assert not proven((first, present), (second, present))
+    assert not proven((first, second), (second, first))
+
+
+def test_a_long_text_pasted_as_the_invitation_is_refused_like_any_wrong_one(hub):
+    assert "does not know" in refusal(enrol(hub, "A" * 5000))
 
 
 def test_an_invitation_expires(new_hub):
