@@ -15,6 +15,7 @@ from store.roles import Role
 from store.safety import alerts
 from tests.support.delivery import SCORE, URGENT, draft, small_study, visit
 from tests.support.sites import NAME, PASSWORD, HandClock
+from tests.support.specs import inline_study
 
 
 @pytest.fixture
@@ -123,3 +124,18 @@ def test_an_acknowledged_alert_is_signed_with_its_record_even_after_the_answer_c
     site.answer(record, {SCORE: 1})
     signed = outbox.envelope(site.casebook, site.sign(record))
     assert [signed.text(each.action) for each in signed.payload.alerts] == ["Asked again"]
+
+
+def test_an_alert_that_only_the_date_raises_stops_signing_and_stays_raised(new_site, clock):
+    study = inline_study(
+        'alerts = [{ name = "late", level = "urgent", forms = ["sheet"], on = ["score"],'
+        ' when = "this == 1 and today > visit.date", message = "Late" }]',
+        sheet='items = [{ name = "score", label = "Score", type = "integer" }]',
+    )
+    site = new_site(study, clock=clock)
+    record = site.start(visit_type="Visit")
+    assert site.answer(record, {SCORE: 1}).raised == []
+    clock.move(days=1)
+    with pytest.raises(Refused, match="not yet acknowledged"):
+        signing.sign(site.signer(), record)
+    assert [each.message for each in alerts.waiting(site.session)] == ["Late"]
