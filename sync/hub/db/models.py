@@ -187,6 +187,7 @@ class Finding(Table, table=True):
     hours: int | None = None
     report_by: str | None = None
     holds: bool = True
+    superseded: bool = False
     recent: bool | None = None
     replaced: bool = False
     acknowledged_by: str | None = None
@@ -209,7 +210,7 @@ class Finding(Table, table=True):
     alarm: int = 0
     """The number of the change by which it arrived or last became worse."""
     quiet: bool = False
-    """It was already corrected and acknowledged when it arrived, so it sends no message."""
+    """It was already superseded, or corrected and acknowledged, when it arrived. It sends no message."""
     sequences: dict[str, int] = Field(default_factory=dict, sa_type=JSON)
     """For each device, the sequence of its latest report."""
     holders: dict[str, str] = Field(default_factory=dict, sa_type=JSON)
@@ -229,6 +230,11 @@ class Finding(Table, table=True):
         return self.holds and not self.replaced
 
     @property
+    def has_successor(self) -> bool:
+        """Whether it goes on as another finding."""
+        return self.replaced or self.superseded
+
+    @property
     def episode(self) -> tuple[str, ...]:
         """The same for all findings of one record, or of one participant's refused row."""
         if self.record:
@@ -243,7 +249,7 @@ class Finding(Table, table=True):
     @property
     def report_due(self) -> str | None:
         """The deadline, while the site has yet to report it."""
-        return None if self.first_report or self.replaced else self.report_by
+        return None if self.first_report or self.has_successor else self.report_by
 
     @property
     def wrong_clock(self) -> bool:

@@ -76,10 +76,11 @@ def lateness(row: Finding, now: datetime) -> str:
 
 def remarks(row: Finding, *, voided: bool = False) -> list[str]:
     """What a reader must know besides the level and the deadline."""
+    corrected = not row.holds and not row.has_successor
     applies = {
         "unconfirmed": not row.delivered,
-        "replaced by a later finding": row.replaced,
-        "the record was voided" if voided else "the answer was corrected": not row.holds and not row.replaced,
+        "replaced by a later finding": row.has_successor,
+        "the record was voided" if voided else "the answer was corrected": corrected,
         "not recent": row.recent is False,
         "the site's clock was wrong": row.wrong_clock,
     }

@@ -85,7 +85,7 @@ class SignedSource:
             start = min(raised, datetime.fromisoformat(self.revision.received))
             due = start + timedelta(hours=hours or 0)
         return FindingFacts(
-            **alert.model_dump(include={"form", "variable", "row", "rule", "level", "recent"}),
+            **alert.model_dump(include={"form", "variable", "row", "rule", "level", "recent", "superseded"}),
             **payload.model_dump(include={"participant", "type", "date"}),
             id=payload.finding_of(alert),
             record=payload.about or payload.record,
@@ -136,6 +136,8 @@ def _take_alert(
     revision, device = source.revision, source.payload.device
     row.record = row.record or facts.record
     row.delivered = min(row.delivered or revision.received, revision.received)
+    # A colleague's notice only repeats what the hub told them, which may be outdated by now.
+    repeats = source.is_notice and bool(row.holders or row.revisions)
     if source.is_notice:
         newest = source.signed > row.signed
         row.notices = list(dict.fromkeys([*row.notices, revision.hash]))
@@ -148,16 +150,16 @@ def _take_alert(
         facts = facts.model_copy(update={"holds": any(row.revisions.get(each) for each in latest)})
     # A holder's reports are newer than anything that it has signed.
     from_holder = not source.devices.isdisjoint(row.holders)
-    if newest and not from_holder:
+    if newest and not from_holder and not repeats:
         set_state(row, facts)
         take_acknowledgement(row, facts, device)
         if not source.is_notice:
             withdraw_acknowledgement(row, facts, source.devices)
-    elif not row.signed and not row.holders and not row.acknowledged_by:
+    elif not row.acknowledged_by and not from_holder and (repeats or not (row.signed or row.holders)):
         take_acknowledgement(row, facts, device)
     if newest or not row.signed:
         row.signed = min(source.signed, revision.received)
-        if not from_holder:
+        if not from_holder and not repeats:
             _settle_place(changes, source, row, latest)
     take_phone_report(row, facts, revision.received)
 

@@ -101,7 +101,7 @@ class Queue:
                 "unconfirmed": not row.delivered,
                 "overdue": listing.is_overdue(row, self.now),
                 "reported late": listing.hours_late(row) > 0,
-                "corrected since": not row.stands,
+                "replaced since" if row.has_successor else "corrected since": not row.stands,
             }
             alike[row.level, *(word for word, applies in state.items() if applies)].append(row)
         for (level, *words), group in alike.items():

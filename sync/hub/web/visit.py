@@ -86,6 +86,9 @@ class Visit:
     def title(self, key: Key) -> str:
         return _title(self.study, key, with_form=True)
 
+    def form_title(self, name: str) -> str:
+        return self.study.forms[name].title if self.study and name in self.study.forms else name
+
     def forms(self) -> list[FormPart]:
         """Returns the signed forms. If the record is valid, unanswered fields are included."""
         study, answers, parts = self.study, self.envelope.answers(), []
@@ -101,8 +104,7 @@ class Visit:
                 for key in keys
                 for field in [_field(study, key)]
             ]
-            known = study.forms.get(form.name) if study else None
-            parts.append(FormPart(form, known.title if known else form.name, lines))
+            parts.append(FormPart(form, self.form_title(form.name), lines))
         return parts
 
     def steps(self, envelope: Envelope) -> list[HistoryRow]:

@@ -153,3 +153,19 @@ def test_a_site_in_a_zone_where_it_is_tomorrow_is_not_flagged(hub, one, records,
     clock.move(hours=3)
     one.signs_at = "2026-03-03T01:10:00+13:00"
     assert one.sync(records.visit(one, date="2026-03-03", today="2026-03-03")).results[0].flags == []
+
+
+def test_a_colleagues_late_notice_does_not_bring_back_a_finding_that_was_moved(hub, one, two, records, clock):
+    tell(one, facts())
+    tell(one, moved := facts(participant=participant(3)))
+    clock.move(hours=1)
+    two.signs_at = at(hours=1).isoformat()
+    two.sync(records.notice(two, records.alert()))
+    assert states(hub) == {moved.id: (True, False), facts().id: (True, True)}
+
+
+def test_a_superseded_finding_is_not_called_corrected_and_sends_no_message(hub, one, records):
+    one.sync(records.visit(one, records.alert(holds=False, superseded=True, **UNACKNOWLEDGED)))
+    [row] = hub.findings()
+    assert (listing.remarks(row), row.quiet) == (["replaced by a later finding"], True)
+    assert listing.status_of(row).facts.superseded
