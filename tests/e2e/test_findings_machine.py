@@ -20,6 +20,7 @@ from forms.loading import load_study, study_from_bundle
 from store import studies
 from store.access import opening
 from store.audit.verification import verify
+from store.corrections import amendments
 from store.records import record_forms, visits
 from store.records.readiness import NotReady
 from store.records.views import Provenance
@@ -182,6 +183,17 @@ class Clinic(RuleBasedStateMachine):
                 self.lapse(view.participant, key)
             elif view.spec == study(1).hash:
                 self.note(laptop, view.participant, key)
+
+    @rule(laptop=laptops, pick=picks)
+    def discard_an_amendment_that_raised_a_finding(self, laptop, pick):
+        session = self.sites[laptop].session
+        signed = [each for each in visits.listed(session) if each.signed and each.visit_type == "Visit"]
+        if signed and not (view := visits.view(session, signed[pick % len(signed)].id)).void:
+            visits.amend(session, view.id, "New information")
+            if view.evaluation.value(INTENT) != "1" and view.spec == study(1).hash:
+                type_answer(session, view.id, INTENT, 1)
+                self.note(laptop, view.participant, INTENT, corrected=True)
+            amendments.discard(session, view.id, "Opened the wrong visit")
 
     @rule(laptop=laptops, pick=picks)
     def void(self, laptop, pick):

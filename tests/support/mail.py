@@ -54,11 +54,14 @@ class _Receiver:
 
 
 class MailServer(_Receiver):
-    """While `refusing` is set, it turns every message away. With a `password`, it demands a login."""
+    """While `refusing` is set, it turns every message away. With a `password`, it demands a login.
+
+    While `stalling` is set, a sender must wait before it can hand its message over.
+    """
 
     def __init__(self, password=None):
         super().__init__()
-        self.password, self.refusing = password, False
+        self.password, self.refusing, self.stalling = password, False, False
 
     def url(self, to="safety@example.org", password=None):
         login = f"hub:{password or self.password}@" if password or self.password else ""
@@ -91,6 +94,12 @@ class MailServer(_Receiver):
 
     def _authenticate(self, _server, _session, _envelope, _mechanism, login):
         return AuthResult(success=login.password.decode() == self.password, handled=False)
+
+    async def handle_MAIL(self, _server, _session, envelope, address, _options):
+        while self.stalling:
+            await asyncio.sleep(0.05)
+        envelope.mail_from = address
+        return "250 OK"
 
     async def handle_DATA(self, _server, _session, envelope):
         if self.refusing:
