@@ -60,8 +60,11 @@ class FormEnd(QWidget):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
             return False
-        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Backspace, Qt.Key.Key_Escape):
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Backspace, Qt.Key.Key_Escape, Qt.Key.Key_Backtab):
             self.back.emit()
+            return True
+        if event.key() == Qt.Key.Key_Tab:
+            self.onward.emit()
             return True
         # A space in a sentence that runs on, or a held arrow key, must not begin the next form.
         return event.key() in (Qt.Key.Key_Space, Qt.Key.Key_Down, Qt.Key.Key_Left, Qt.Key.Key_Right)
@@ -70,7 +73,7 @@ class FormEnd(QWidget):
         event.accept()
 
     def focusNextPrevChild(self, onward: bool) -> bool:
-        (self.onward if onward else self.back).emit()
+        """Qt calls this when the card is hidden with the focus. Whoever hides it places the focus."""
         return True
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -8,13 +8,14 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop import phrases
 from desktop.appearance import theme
+from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.dialogs.safety import summaries
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
-from desktop.widgets.layout import column, row
+from desktop.widgets.layout import STRETCH, column, row
 from forms.i18n import _, ngettext
 from store import settings
 from store.clock import moment_text
@@ -25,7 +26,7 @@ from store.safety.alerts import by_urgency, needing_attention
 from store.states import DeliveryState, QueryState, RecordState
 
 Action = Callable[[], object]
-_ROOM_FOR_BADGES = 860
+_ROOM_FOR_BADGES = 900
 _BRIEF_PROCEDURE = 170
 
 
@@ -46,7 +47,8 @@ class Header(QWidget):
         self.back = Button(_("Close the visit"), leave, "quiet", "back", icon_only=True)
         self.more = Button(_("More actions"), more, "normal", "more", icon_only=True)
         self.main = Button("", main, "primary")
-        self._who, self._what = Label("", "title"), Label("", "body", "muted")
+        self._who, self._what = Label("", "title"), Label("", "small", "muted")
+        self.participant = ParticipantBanner(record.session, record.view.participant, with_identifier=False)
         self._what.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.state, self._delivery, self.saved = Badge(), Badge(), Badge()
         self.failure, self.alert, self.status = Banner(), Banner(), Banner()
@@ -55,11 +57,10 @@ class Header(QWidget):
         self.queries = Banner()
         self.reply = self.queries.add_action(_("Reply (F4)"), lambda: None)
         self._act = self.alert.add_action("", alerts)
+        heading = column(row(self._who, self.participant, STRETCH, gap=10), self._what, gap=0)
         top = row(
             self.back,
-            self._who,
-            4,
-            self._what,
+            heading,
             self.saved,
             self.state,
             self._delivery,
@@ -68,7 +69,7 @@ class Header(QWidget):
             self.main,
             gap=6,
         )
-        top.setStretchFactor(self._what, 1)
+        top.setStretchFactor(heading, 1)
         column(top, self.failure, self.alert, self.status, self.queries, on=self)
         self._shown: object = None
         self._alerts_shown: list[AlertView] | None = None
@@ -107,6 +108,7 @@ class Header(QWidget):
             return
         self._shown = shown
         self._who.setText(view.participant)
+        self.participant.refresh(view.participant)
         self._what.setText(phrases.record_name(view))
         self.state.set(*phrases.state_cell(view)[:3])
         self._delivery.set(
@@ -166,6 +168,7 @@ class Header(QWidget):
     def show_alerts(self) -> None:
         """Show what still needs attention, or else the findings of which nobody has been told."""
         record, casebook = self._record, self._record.session.casebook
+        self.participant.refresh(record.view.participant)
         self._alerts_shown = every = record.view.alerts
         shown = needing_attention(every)
         if not shown and summaries.is_unreported(casebook, every):

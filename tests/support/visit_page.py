@@ -65,6 +65,9 @@ class VisitKeys(Keyboard):
         self.go_to_form(key.form)
         if self.current is None:
             self.press("Up")
+        if key not in self.view.stops():
+            self.go_to(Key(key.form, self.view.form.fields[key.variable].repeat, key.row))
+            self.press("Return")
         stops = self.view.stops()
         distance = stops.index(key) - stops.index(self.view.context.current)
         self.press(*["Down" if distance > 0 else "Up"] * abs(distance))
@@ -97,10 +100,14 @@ class VisitKeys(Keyboard):
     def _next(self, waiting):
         evaluation = self.view.context.evaluation
         for stop in self.view.stops():
-            if stop.variable in self.view.form.repeats:
-                stop = Key(*stop[:2], evaluation.next_row(*stop[:2]))
-            if stop in waiting and waiting[stop] != evaluation.answer(stop):
-                return stop
+            keys = [stop]
+            if (group := self.view.form.repeats.get(stop.variable)) and stop.row:
+                keys = [each.key(stop.row) for each in group.fields if evaluation.shown(each.key(stop.row))]
+            elif group:
+                keys = [Key(*stop[:2], evaluation.next_row(*stop[:2]))]
+            for key in keys:
+                if key in waiting and waiting[key] != evaluation.answer(key):
+                    return key
         return None
 
     def fill(self, given=None, seed=0):
@@ -162,5 +169,5 @@ class VisitKeys(Keyboard):
         if any(alert.open for alert in self.record.alerts):
             self.acknowledge()
         self.press("Ctrl+Return")
-        assert not dialog().obstacles
+        assert not dialog().obstacles, [each.message for each in dialog().obstacles]
         self.confirm(password)

@@ -43,7 +43,7 @@ def test_text_being_typed_survives_a_kill_and_reopens_on_its_field(visit, after_
     again = VisitKeys.open(qtbot, session, autosave.position(session).record)
     assert again.current == "pbas.coval"
     again.write("ence")
-    again.press("Return")
+    again.press("Tab")
     assert again.record.evaluation.value(key("pbas.coval")) == "Half a sentence"
 
 

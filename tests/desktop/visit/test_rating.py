@@ -14,9 +14,11 @@ from tests.support.sites import DAY, NAME, PASSWORD, key
 def test_four_scales_are_keyed_and_signed_without_a_mouse_at_one_key_a_choice(site, visit, qtbot):
     hads = "abcd" * 5 + "dd"
     visit.write("1" * 31 + "4")
-    visit.write("111" + "000" + "111" * 7 + "000" + "111" + "9")
     visit.press("Return")
+    visit.write("111" + "000" + "111" * 7 + "000" + "111" + "9")
+    visit.press("Tab", "Return")
     visit.write(hads)
+    visit.press("Return")
     visit.write("nn" + "nnnnnn")
     choices = 32 + 34 + 22 + 8
     visit.keys += choices
@@ -147,7 +149,7 @@ def test_a_query_shows_at_its_field_and_is_answered(site, open_visit):
     queries.receive(site.casebook, "q1", record, place, "open", [asked])
     visit = open_visit(record)
     visit.page.go_to(place)
-    assert visit.said() == ["Query: <i>Sure?</i>"]
+    assert visit.said() == ["Query (F4 to reply): <i>Sure?</i>"]
     visit.press("F4")
     visit.confirm("Yes")
     assert (visit.said(), queries.waiting(site.session)) == (["Query answered: Yes"], [])
