@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.widgets.dialogs import ReasonDialog
 from desktop.widgets.inputs import Options
-from forms import values
+from forms import labels, values
 from forms.answers import Answer
 from forms.errors import Refused
 from forms.i18n import _, pgettext
@@ -22,7 +22,7 @@ class ExceptionalDialog(ReasonDialog):
         super().__init__(
             parent,
             _("No ordinary answer"),
-            field.title,
+            labels.full_title(field),
             confirm=pgettext("button", "Record"),
             action=self._record,
         )

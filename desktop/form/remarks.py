@@ -1,7 +1,7 @@
 """The messages shown under a field: problems, alerts and exceptional values."""
 
 from desktop.form.controls.control import FormMode, Remark
-from forms import values
+from forms import labels
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Alert, Problem
@@ -9,15 +9,17 @@ from forms.i18n import _
 
 
 def of_problem(problem: Problem) -> Remark:
+    message = labels.message(problem.message, problem.key.form)
     if problem.level == "warning":
-        return Remark(problem.message, "warning", "alert")
-    return Remark(problem.message, "danger", "error" if problem.level == "error" else "empty")
+        return Remark(message, "warning", "alert")
+    return Remark(message, "danger", "error" if problem.level == "error" else "empty")
 
 
 def of_alert(alert: Alert) -> Remark:
     urgent = alert.rule.level == "urgent"
     text = _("Urgent safety alert: {finding}") if urgent else _("Safety alert: {finding}")
-    return Remark(text.format(finding=alert.rule.message), "danger" if urgent else "warning", "bell")
+    finding = labels.message(alert.rule.message, alert.key.form)
+    return Remark(text.format(finding=finding), "danger" if urgent else "warning", "bell")
 
 
 def remarks_for(evaluation: Evaluation, key: Key, mode: FormMode) -> list[Remark]:
@@ -27,7 +29,7 @@ def remarks_for(evaluation: Evaluation, key: Key, mode: FormMode) -> list[Remark
         return [of_problem(problem) for problem in problems if problem.key == key]
     found = [of_alert(alert) for alert in evaluation.alerts_at(key)]
     if (answer := evaluation.answer(key)) and answer.exceptional:
-        found.append(Remark(values.describe(evaluation.study.field(key), answer), "muted", "off"))
+        found.append(Remark(labels.describe(evaluation.study.field(key), answer), "muted", "off"))
     problems = list(evaluation.problems_at(key))
     return found + [of_problem(each) for each in problems if each.level != "missing" or pointed_out]
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import RIGHT, box, elided, text_width, write
-from forms import values
+from forms import labels
 from forms.engine.evaluation import Evaluation
 from forms.i18n import _
 from forms.spec.expression_types import number_text
@@ -25,6 +25,10 @@ class Score(NamedTuple):
     earlier: str | None = None
 
     @property
+    def label(self) -> str:
+        return labels.full_title(self.field)
+
+    @property
     def maximum(self) -> Decimal | None:
         """The top of the scale. A typed number's maximum, or one such as 999, only limits the input."""
         top = self.field.spec.max
@@ -33,11 +37,8 @@ class Score(NamedTuple):
 
     @property
     def detail(self) -> str:
-        band = (
-            self.field.choices.get(self.value, "") or values.band(self.field, self.value)
-            if self.value
-            else ""
-        )
+        name = labels.option if self.value in self.field.choices else labels.band
+        band = name(self.field, self.value) if self.value else ""
         earlier = _("last time {score}").format(score=self.earlier) if self.earlier else ""
         return " · ".join(part for part in (band, earlier) if part)
 
@@ -60,9 +61,7 @@ class ScoreList(QWidget):
         before, self.scores = self.scores, scores
         if scores == before:
             return
-        self.setAccessibleName(
-            "; ".join(f"{s.field.spec.label}: {s.value or '–'} {s.detail}" for s in scores)
-        )
+        self.setAccessibleName("; ".join(f"{s.label}: {s.value or '–'} {s.detail}" for s in scores))
         if len(before) != len(scores):
             self.updateGeometry()
             self.update()
@@ -99,7 +98,7 @@ def _paint(painter: QPainter, place: QRect, score: Score) -> None:
         RIGHT,
     )
     room = width - limit_width - text_width(value, "heading") - theme.px(8)
-    write(painter, top, elided(spec.label, "body", room), "body", c.text)
+    write(painter, top, elided(score.label, "body", room), "body", c.text)
     bar = QRect(0, top.bottom() + theme.px(3), width, theme.px(4))
     if spec.min is not None and most is not None and most > spec.min:
         box(painter, bar, c.sunken, radius=2)

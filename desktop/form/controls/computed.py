@@ -6,7 +6,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from desktop.appearance import theme
 from desktop.appearance.painting import WRAP, text_size, write
 from desktop.form.controls.control import FieldControl
-from forms import values
+from forms import labels
 
 _INSET = 5
 
@@ -14,7 +14,7 @@ _INSET = 5
 class ComputedControl(FieldControl):
     def spoken_value(self) -> str:
         value = self.context.evaluation.value(self.key)
-        band = values.band(self.field, value) if value and self.field.spec.bands else ""
+        band = labels.band(self.field, value) if value and self.field.spec.bands else ""
         return " · ".join(part for part in (super().spoken_value(), band) if part)
 
     def fit(self, width: int) -> QSize:

@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.form.guard import InputGuard
 from desktop.form.words import FormWording
+from forms import labels
 from forms.answers import Answer, Exceptional, Key
 from forms.dates import DateOrder
 from forms.engine.evaluation import Evaluation
 from forms.study import Field
-from forms.values import describe
 
 TARGET = 40
 """The minimum height of a touch target, in pixels."""
@@ -174,7 +174,7 @@ class FieldControl(Control):
         self.setAccessibleName(context.words.full_label(self.field))
 
     def spoken_value(self) -> str:
-        return describe(self.field, self.answer)
+        return labels.describe(self.field, self.answer)
 
     def paper_mark(self, typed: str) -> Answer | None:
         """Return the exceptional value that this mark on paper stands for, with the mark as its reason."""
@@ -191,6 +191,8 @@ def shown_answer(words: FormWording, field: Field, answer: Answer | None) -> str
     if answer and answer.exceptional:
         return answer.exceptional.label
     if not answer or not answer.value or not field.choices:
-        return describe(field, answer)
+        return labels.describe(field, answer)
     options = words.options(field)
-    return "; ".join(options.get(code) or describe(field, Answer(code)) for code in answer.value.split(";"))
+    return "; ".join(
+        options.get(code) or labels.describe(field, Answer(code)) for code in answer.value.split(";")
+    )

@@ -11,6 +11,7 @@ from desktop.form.controls.control import TARGET, Control, FormContext, Remark
 from desktop.form.controls.factory import control_for
 from desktop.form.outline import LineSpec, cells
 from desktop.widgets.buttons import Button
+from forms import labels
 from forms.answers import Key
 from forms.i18n import _
 from forms.study import Field, Group, Note
@@ -180,9 +181,8 @@ class NoteLine(Line):
 
     def place(self, width: int) -> int:
         assert isinstance(self.line_spec.node, Note)
-        return self.put_remarks(
-            theme.px(4), [Remark(self.line_spec.node.spec.note, "muted", "info")]
-        ) + theme.px(6)
+        note = Remark(labels.note(self.line_spec.node), "muted", "info")
+        return self.put_remarks(theme.px(4), [note]) + theme.px(6)
 
 
 class FieldLine(Line):

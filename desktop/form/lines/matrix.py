@@ -15,6 +15,7 @@ from desktop.form.controls.factory import control_for, is_long_list
 from desktop.form.lines.basic import SPACE, Heading, Line, text_left, text_right
 from desktop.form.outline import LineSpec, cells
 from desktop.form.words import FormWording
+from forms import labels
 from forms.study import Field, Group
 
 _LEAST_LABEL, _LEAST_OPTION, _BEST_COLUMN, _BETWEEN = 105, 32, 290, 8
@@ -61,7 +62,7 @@ def _gap(matrix: Group, width: int) -> int:
 
 def matrix_headings(matrix: Group, width: int) -> list[Heading]:
     room = _column_width(matrix, width) - _gap(matrix, width) - 4
-    return [(_column_left(matrix, n, width) + 4, room, text) for n, text in enumerate(matrix.spec.columns)]
+    return [(_column_left(matrix, n, width) + 4, room, text) for n, text in enumerate(labels.columns(matrix))]
 
 
 def has_room(matrix: Group, width: int, words: FormWording) -> bool:
@@ -123,7 +124,7 @@ class CellsLine(Line):
         y = self._put_legends(y + 2, width, room, columns)
         y = self.put_help(y, line, *(cell.field for cell in self._cells))
         remarks = [
-            Remark(f"{cell.field.spec.label}: {text}", tone, icon)
+            Remark(f"{labels.label(cell.field)}: {text}", tone, icon)
             for cell in self._cells
             for text, tone, icon in self.context.form.remarks_at(cell.key)
         ]
@@ -133,7 +134,7 @@ class CellsLine(Line):
         """Always reserve space for the longest legend, so that nothing shifts when the focus moves."""
         assert self.line_spec.owner
         choices = [cell for cell in self._cells if isinstance(cell, ChoiceControl)]
-        legends = {cell.key: f"{cell.field.spec.label}:  {cell.legend()}" for cell in choices}
+        legends = {cell.key: f"{labels.label(cell.field)}:  {cell.legend()}" for cell in choices}
         whole = text_right(width) - text_left()
         if self.context.current in legends:
             self.put(text_left(), y, whole, legends[self.context.current], "small")
@@ -154,4 +155,4 @@ class CellsLine(Line):
     def _caption(self, cell: FieldControl) -> str:
         if isinstance(cell, ChoiceControl) and (chosen := cell.chosen()):
             return cell.options[chosen[0]]
-        return cell.field.spec.label if self._is_far_from_headings() else ""
+        return labels.label(cell.field) if self._is_far_from_headings() else ""

@@ -22,7 +22,8 @@ def seen(widget):
 
 def act(found, name=None):
     actions = found.actionInterface()
-    assert (name := name or QAccessibleActionInterface.toggleAction()) in actions.actionNames()
+    name = name or QAccessibleActionInterface.toggleAction()
+    assert name in actions.actionNames()
     actions.doAction(name)
 
 
