@@ -15,6 +15,7 @@ from store.delivery import outbox, queries, receiving, redaction, signing
 from store.records import answers, double_entry, record_forms, visits
 from store.records.views import Provenance
 from store.roles import Role
+from store.safety import alerts
 from sync.client import connection, usb
 from sync.protocol.sealed_files import InvitationFile
 from tests.support import tables
@@ -23,7 +24,10 @@ from tests.support.sites import PASSWORD, USER, HandClock, Site
 from tests.support.specs import inline_study
 
 _STUDY = """
-visits = [{ name = "Baseline", forms = ["sheet", "extra"], optional = ["extra"] }]
+visits = [
+    { name = "Baseline", forms = ["sheet", "extra"], optional = ["extra"] },
+    { name = "Log", kind = "log", forms = ["drugs"] },
+]
 
 [[alerts]]
 name = "top"
@@ -34,15 +38,19 @@ on = ["score"]
 when = "this == 99"
 message = "The highest score"
 """
-_SHEET = """items = [
+_SHEET = """lifetime = true
+items = [
     { name = "score", type = "integer", label = "Score" },
     { name = "remark", type = "text", label = "Remark", required = false },
 ]"""
 _EXTRA = 'items = [{ name = "plan", type = "yesno", label = "Plan" }]'
+_DRUGS = """items = [{ name = "rows", label = "Drugs", repeat = true, items = [
+    { name = "drug", type = "text", label = "Drug" },
+] }]"""
 
 
 def version(number):
-    return inline_study(f'version = "{number}"\n{_STUDY}', sheet=_SHEET, extra=_EXTRA)
+    return inline_study(f'version = "{number}"\n{_STUDY}', sheet=_SHEET, extra=_EXTRA, drugs=_DRUGS)
 
 
 def prepare(folder, hub, url):
@@ -86,12 +94,19 @@ def _add_drafts(site, has):
     double_entry.finish(session, has.typed_twice, "sheet")
     (alert,) = site.view(_from_paper(site, 7, URGENT)).alerts
     has.alert = alert.id
+    (alert,) = site.view(_from_paper(site, 11, URGENT)).alerts
+    has.not_recent = alert.id
+    alerts.acknowledge(session, alert.id, "It was years ago", recent=False)
 
 
 def _add_signed_visits(site, has, folder):
     has.signed, has.in_conflict, has.query = _from_paper(site, 8), _from_paper(site, 9), "query 1"
     site.answer(has.signed, {"sheet.remark": "Names a relative"})
     site.sign(has.signed)
+    has.amended = _from_paper(site, 12)
+    site.sign(has.amended)
+    visits.amend(site.session, has.amended, "Typing error")
+    site.answer(has.amended, {SCORE: 2})
     has.texts = list(redaction.texts_of(site.session, has.signed))
     queries.receive(site.casebook, has.query, has.signed, SCORE, "open", [])
     with closing(Site.create(folder / "other laptop", version(2))) as other:

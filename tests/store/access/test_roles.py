@@ -9,15 +9,17 @@ from pathlib import Path
 import pytest
 
 from forms.answers import Answer
-from store import credentials, exporting, settings, studies, wording
+from store import credentials, exporting, logs, settings, studies, wording
 from store.access import accounts, opening
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
+from store.corrections import amendments
 from store.db.transaction import Transaction
 from store.delivery import conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.overview.profile import profile
 from store.records import (
     answers,
     autosave,
@@ -31,7 +33,7 @@ from store.records import (
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.roles import Role
-from store.safety import alerts, notices
+from store.safety import alerts, history, notices
 from sync.client import connection, decisions, reconciliation, rounds, usb
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
@@ -92,6 +94,7 @@ OPERATIONS = {
     participants.search: (EVERYONE, lambda do, has: do()),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
+    profile: (EVERYONE, lambda do, has: do(has.participant)),
     visits.create: (TYPISTS, lambda do, has: do(NEWCOMER, "Baseline")),
     visits.find: (EVERYONE, lambda do, has: do(has.participant, "Baseline", DAY)),
     visits.view: (EVERYONE, lambda do, has: do(has.draft)),
@@ -99,6 +102,10 @@ OPERATIONS = {
     visits.signed_revisions: (EVERYONE, lambda do, has: do(has.signed)),
     visits.amend: (TYPISTS, lambda do, has: do(has.signed, WHY)),
     visits.cancel_amendment: (EVERYONE, lambda do, has: do(has.signed)),
+    amendments.changes: (EVERYONE, lambda do, has: do(has.amended)),
+    amendments.signed_answers: (EVERYONE, lambda do, has: do(has.amended)),
+    # The amendment is another user's. For a transcriber's own, see `corrections/test_amendments.py`.
+    amendments.discard: (CLINICIANS, lambda do, has: do(has.amended, WHY)),
     visits.move: (CLINICIANS, lambda do, has: do(has.draft, WHY, participant=NEWCOMER)),
     visits.void: (CLINICIANS, lambda do, has: do(has.draft, WHY)),
     visits.reinstate: (CLINICIANS, lambda do, has: do(has.void, WHY)),
@@ -126,11 +133,18 @@ OPERATIONS = {
     double_entry.differences: (EVERYONE, lambda do, has: do(has.typed_twice)),
     double_entry.settle: (TYPISTS, lambda do, has: do(has.typed_twice, SCORE, Answer("2"), WHY)),
     double_entry.disagreements: (EVERYONE, lambda do, has: do()),
+    logs.lists: (EVERYONE, lambda do, has: do(has.draft)),
+    logs.review: (CLINICIANS, lambda do, has: do(has.draft, "drugs", "none")),
     # Safety
     alerts.waiting: (EVERYONE, lambda do, has: do()),
     alerts.view: (EVERYONE, lambda do, has: do(has.alert)),
+    alerts.episode_of: (EVERYONE, lambda do, has: do(has.alert)),
+    alerts.of_participant: (EVERYONE, lambda do, has: do(has.participant)),
+    history.earlier_alerts: (EVERYONE, lambda do, has: do(has.draft)),
+    history.findings_of: (EVERYONE, lambda do, has: do(has.participant)),
     alerts.acknowledge: (CLINICIANS, lambda do, has: do(has.alert, "Admitted")),
-    alerts.acknowledge_all: (CLINICIANS, lambda do, has: do({has.alert: None}, "Admitted")),
+    alerts.acknowledge_all: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
+    alerts.correct_recency: (CLINICIANS, lambda do, has: do([has.not_recent], True, WHY)),
     alerts.reported_otherwise: (CLINICIANS, lambda do, has: do(has.alert, "By phone")),
     alerts.report_all: (CLINICIANS, lambda do, has: do([has.alert], "By phone")),
     notices.send_notice: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),

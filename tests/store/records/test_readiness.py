@@ -66,9 +66,9 @@ def test_an_empty_form_is_one_obstacle(site, record):
 @pytest.mark.parametrize(
     ("answered", "message", "first"),
     [
-        ("abcd", "sheet lacks 1 answer (e).", "e"),
-        ("ab", "sheet lacks 3 answers (c, d, e).", "c"),
-        ("a", "sheet lacks 4 answers (b, c, d, …).", "b"),
+        ("abcd", "sheet lacks 1 answer (E).", "e"),
+        ("ab", "sheet lacks 3 answers (C; D; E).", "c"),
+        ("a", "sheet lacks 4 answers (B; C; D; …).", "b"),
     ],
 )
 def test_missing_answers_are_one_obstacle_that_points_to_the_first(site, record, answered, message, first):
