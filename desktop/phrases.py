@@ -5,6 +5,7 @@ from datetime import date
 from desktop.appearance import theme
 from desktop.background import DeliveryStatus
 from desktop.widgets.table import Cell
+from forms import labels
 from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
@@ -47,8 +48,8 @@ def delivery_cell(state: DeliveryState) -> Cell:
 
 def visit_name(kind: str, visit_type: str, when: date) -> str:
     if kind == "log":
-        return visit_type
-    return f"{_('Safety notice') if kind == 'notice' else visit_type}, {when}"
+        return labels.visit_type(visit_type)
+    return f"{_('Safety notice') if kind == 'notice' else labels.visit_type(visit_type)}, {when}"
 
 
 def record_name(record: RecordSummary) -> str:
@@ -71,11 +72,7 @@ def due_cell(window: Due, today: date) -> Cell:
 
 
 def place_name(study: Study, key: Key | None) -> str:
-    if key is None or not (form := study.forms.get(key.form)):
-        return _("The whole visit")
-    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
-    name = field.title if field else group.spec.label if group else key.variable
-    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
+    return labels.place(study, key) if key and key.form in study.forms else _("The whole visit")
 
 
 def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:

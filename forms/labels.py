@@ -12,7 +12,7 @@ from pathlib import Path
 
 import resources
 from forms import values
-from forms.answers import NONE_SELECTED, Answer
+from forms.answers import NONE_SELECTED, Answer, Key
 from forms.i18n import language
 from forms.study import Field, Form, Group, Node, Note, Study
 
@@ -38,6 +38,14 @@ def full_title(field: Field) -> str:
     if field.parent is None or field.title == field.spec.label:
         return label(field)
     return f"{label(field.parent)}: {label(field)}"
+
+
+def place(study: Study, key: Key) -> str:
+    """The form, the field or repeating group, and the row if there is one."""
+    form = study.forms[key.form]
+    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
+    name = full_title(field) if field else label(group) if group else key.variable
+    return f"{title(form)} · {name}" + (f" [{key.row}]" if key.row else "")
 
 
 def help_text(item: Field | Group) -> str:

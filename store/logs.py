@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms import labels
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
@@ -77,7 +78,14 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
                     )
                     statement = _latest_statement(db, visits, form.name, log)
                     found.append(
-                        LogList(visit.name, form.name, form.title, log.id if log else None, rows, statement)
+                        LogList(
+                            visit.name,
+                            form.name,
+                            labels.title(form),
+                            log.id if log else None,
+                            rows,
+                            statement,
+                        )
                     )
     return found
 

@@ -6,6 +6,7 @@ from desktop.dialogs.safety.summaries import and_more, sentences
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.painted_list import Link, LinkList
+from forms import labels
 from forms.i18n import _
 from store.safety.history import EarlierAlert
 
@@ -13,8 +14,8 @@ _MOST_IN_BANNER = 4
 
 
 def _what(alert: EarlierAlert) -> str:
-    dated = _("{message} (dated {date})")
-    return dated.format(message=alert.message, date=alert.happened) if alert.happened else alert.message
+    message, dated = labels.message(alert.message, *alert.forms), _("{message} (dated {date})")
+    return dated.format(message=message, date=alert.happened) if alert.happened else message
 
 
 def earlier_links(earlier: Sequence[EarlierAlert]) -> list[Link]:

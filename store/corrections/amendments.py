@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms import values
+from forms import labels
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
@@ -82,7 +82,7 @@ def _contents(study: Study, envelope: Envelope) -> Iterator[tuple[_Place, str]]:
     payload, text = envelope.payload, envelope.text
     own = {
         _("Participant"): payload.participant,
-        _("Visit type"): payload.type,
+        _("Visit type"): labels.visit_type(payload.type),
         _("Visit date"): payload.date.isoformat(),
         _("Void"): text(payload.void),
     }
@@ -93,27 +93,30 @@ def _contents(study: Study, envelope: Envelope) -> Iterator[tuple[_Place, str]]:
             study.forms[signed.name],
             _("Not done: {reason}").format(reason=text(signed.deactivated)),
         )
-        yield _Place((order[form.name], -1), form.title), not_done if signed.deactivated else _("Done")
+        yield (
+            _Place((order[form.name], -1), labels.title(form)),
+            not_done if signed.deactivated else _("Done"),
+        )
         for key, answer in ({} if signed.deactivated else evaluation.data(form.name)).items():
             field = form.fields[key.variable]
-            place = _Place((order[form.name], key.row, form.nodes.index(field)), _subject(study, key), key)
-            yield place._replace(computed=field.computed), values.describe(field, answer)
+            place = _Place(
+                (order[form.name], key.row, form.nodes.index(field)), labels.place(study, key), key
+            )
+            yield place._replace(computed=field.computed), labels.describe(field, answer)
     last = len(order)
     for note in payload.notes:
-        yield _Place((last,), _("Note on {field}").format(field=_subject(study, note.key))), text(note.text)
+        yield (
+            _Place((last,), _("Note on {field}").format(field=labels.place(study, note.key))),
+            text(note.text),
+        )
     for alert in payload.alerts:
         if alert.holds and alert.recent is not None:
             subject = _("{finding} ({field}) is recent").format(
-                finding=alert.message, field=_subject(study, alert.key)
+                finding=labels.message(alert.message, alert.form), field=labels.place(study, alert.key)
             )
             yield _Place((last + 1,), subject), _("Yes") if alert.recent else _("No")
     for log in payload.logs:
-        yield _Place((last + 2,), study.forms[log.form].title), log.label
-
-
-def _subject(study: Study, key: Key) -> str:
-    form = study.forms[key.form]
-    return f"{form.title}, {form.fields[key.variable].title}" + (f" [{key.row}]" if key.row else "")
+        yield _Place((last + 2,), labels.title(study.forms[log.form])), log.label
 
 
 def discard(session: Session, record_id: RecordId, reason: str) -> RecordView:

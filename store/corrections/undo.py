@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlmodel import select
 
-from forms import values
+from forms import labels
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
@@ -102,14 +102,15 @@ def _describe(study: Study, key: Key, old: Answer | None, new: Answer | None) ->
     form = study.forms[key.form]
     if group := form.repeats.get(key.variable):
         text = _("{rows}: entry {row} is back.") if new else _("{rows}: entry {row} is removed.")
-        return text.format(rows=group.spec.label or form.title, row=key.row)
+        return text.format(rows=labels.label(group) or labels.title(form), row=key.row)
     field = form.fields[key.variable]
-    was, now = (_shortened(values.describe(field, each)) for each in (old, new))
+    name = labels.full_title(field)
+    was, now = (_shortened(labels.describe(field, each)) for each in (old, new))
     if new is None:
-        return _("{field} is empty again. It was “{old}”.").format(field=field.title, old=was)
+        return _("{field} is empty again. It was “{old}”.").format(field=name, old=was)
     if old is None:
-        return _("{field} is now “{new}”.").format(field=field.title, new=now)
-    return _("{field} is now “{new}”. It was “{old}”.").format(field=field.title, new=now, old=was)
+        return _("{field} is now “{new}”.").format(field=name, new=now)
+    return _("{field} is now “{new}”. It was “{old}”.").format(field=name, new=now, old=was)
 
 
 def _shortened(text: str) -> str:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms import labels
 from forms.alert_levels import LEVELS
 from forms.errors import Refused
 from forms.i18n import _
@@ -171,7 +172,7 @@ def _checked_recency(db: Database, alert: Alert, said: bool | None) -> bool | No
     shown = alert_view(db, alert)
     if said is False and shown.recent_by_dates:
         message = _("“{finding}” is dated {date}, which is recent. If that date is wrong, correct it first.")
-        raise Refused(message.format(finding=alert.message, date=alert.happened))
+        raise Refused(message.format(finding=labels.message(alert.message, alert.form), date=alert.happened))
     return shown.recent_by_dates if said is None else said
 
 

@@ -44,7 +44,7 @@ def with_level(alert: AlertView) -> str:
     if not alert.holds:
         return message_of(alert)
     text = _("Urgent: {message}") if alert.level == "urgent" else _("Review: {message}")
-    return text.format(message=alert.message)
+    return text.format(message=message_of(alert))
 
 
 def and_more(count: int) -> str:
@@ -60,7 +60,7 @@ def participant_of(alert: AlertView) -> str:
 
 
 def occasion(alert: AlertView) -> str:
-    return ", ".join(filter(None, [alert.visit_type, str(alert.visit_date)]))
+    return ", ".join(filter(None, [labels.visit_type(alert.visit_type), str(alert.visit_date)]))
 
 
 def links_to(shown: Iterable[AlertView], study: Study) -> list[Link]:
@@ -86,7 +86,7 @@ def _places(group: Sequence[AlertView], study: Study) -> str:
     if not (form := study.forms.get(group[0].key.form)):
         return ""
     first, *others = (place_name(study, each.key) for each in group)
-    return "; ".join([first, *(each.removeprefix(f"{form.title} · ") for each in others)])
+    return "; ".join([first, *(each.removeprefix(f"{labels.title(form)} · ") for each in others)])
 
 
 def actions_taken(episode: Iterable[AlertView]) -> list[str]:

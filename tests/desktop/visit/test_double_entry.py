@@ -5,7 +5,7 @@ import pytest
 from desktop.visit.dialogs.settlement import SettlementDialog
 from forms.answers import Answer
 from store import settings
-from store.records import record_forms
+from store.records import answers, double_entry, record_forms
 from store.records.views import Provenance
 from store.roles import Role
 from tests.support.keyboard import dialog
@@ -74,3 +74,16 @@ def test_a_second_entry_that_was_begun_goes_on_blind(site, record, open_visit):
     again = open_visit(record)
     shown = again.view.context.evaluation
     assert (shown.value(key("motor.ocularh")), shown.value(key("motor.ocularv"))) == ("3", None)
+
+
+def test_a_digit_typed_while_comparing_is_a_value_and_not_the_number_of_an_entry(site, record, open_visit):
+    place = key("motor.ocularh")
+    site.answer(record, {place: 2})
+    double_entry.begin(site.session, record, "motor")
+    answers.set_answer(site.session, record, place, Answer("3"), second=True)
+    double_entry.finish(site.session, record, "motor")
+    visit = open_visit(record)
+    visit.page.offered.settle()
+    visit.confirm("2")
+    assert site.view(record).evaluation.value(place) == "2"
+    assert double_entry.differences(site.session, record) == []

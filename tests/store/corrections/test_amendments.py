@@ -89,7 +89,7 @@ def test_a_discarded_amendment_leaves_the_record_as_it_was_signed_and_reviewed(c
     assert "5" in [each.new for each in events] and events[-1].reason == "It was right"
     revision = clinic.amend(record, {"risk.mood": 2})
     outbox.envelope(clinic.casebook, revision).check()
-    assert listed(clinic, record) == [("risk, Mood", "1", "2")] and verify(clinic.session) == []
+    assert listed(clinic, record) == [("risk · Mood", "1", "2")] and verify(clinic.session) == []
 
 
 @pytest.mark.parametrize("acknowledged", [False, True])

@@ -3,13 +3,16 @@ import re
 
 import pytest
 
+from store import logs
 from store.signed.envelope import Envelope
+from sync.client.rounds import sync_now
 from sync.hub.intake import keys
 from sync.hub.records import reading
 from sync.hub.review import monitors
 from sync.hub.web import login, monitoring, notifications
 from sync.protocol.messages import KeyRequest
-from tests.support.delivery import participant, small_study
+from tests.support.delivery import enrol, participant, small_study
+from tests.support.findings import risk_study, start_visit
 from tests.support.hubs import MONITOR
 from tests.support.sites import PASSWORD, HandClock
 from tests.support.wire import direct
@@ -235,3 +238,13 @@ def test_one_identifier_at_two_sites_is_a_conflict_until_one_of_them_moves_its_v
     assert hub.status()["conflicts"] == 0
     hub.review(ours.payload.record, "completed")
     assert hub.verify() == []
+
+
+def test_a_visit_shows_what_was_stated_about_the_logs(new_site, new_hub):
+    site, hub = new_site(risk_study()), new_hub(risk_study())
+    site.answer(visit := start_visit(site), {"risk.mood": 1})
+    logs.review(site.session, visit, "events", "none")
+    site.sign(visit)
+    enrol(site, hub)
+    sync_now(site.session)
+    assert "<td>None to record</td><td>Test Rater, " in logged_in(hub).get(f"/visits/{visit}").text

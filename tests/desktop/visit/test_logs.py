@@ -1,0 +1,51 @@
+"""A participant's logs, reached from a visit in the whole window."""
+
+import pytest
+
+from forms.answers import ROW
+from store import logs
+from store.records import visits
+from tests.support.findings import risk_study, start_visit
+from tests.support.keyboard import dialog
+from tests.support.sites import key
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site(risk_study())
+
+
+def statements(site, record):
+    return [each.statement and each.statement.review for each in logs.lists(site.session, record)]
+
+
+def test_an_empty_log_is_marked_none_and_the_mark_can_be_taken_back(site, open_visit):
+    visit = open_visit(record := start_visit(site))
+    visit.press("F12")
+    line = dialog().rows["events"]
+    assert (line.state.text(), line.mark.text()) == ("No entries", "None to record")
+    line.mark.click()
+    assert statements(site, record) == ["none"]
+    line.mark.click()
+    assert statements(site, record) == [None]
+
+
+def test_the_review_says_when_a_log_has_changed_since_it_was_marked(site, open_visit):
+    site.answer(record := start_visit(site), {"risk.mood": 1})
+    logs.review(site.session, record, "events", "none")
+    site.answer(site.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
+    open_visit(record).press("Ctrl+Return")
+    (listed,) = [each for each in dialog().lists if each.accessibleName() == "Logs"]
+    assert listed.rows[0].where == "None to record · Changed since it was reviewed"
+
+
+def test_closing_a_log_returns_to_the_field_of_the_visit(site, screen):
+    record = start_visit(site)
+    screen.window.workspace.context.open_record(record)
+    screen.visit.go_to(key("risk.intent"))
+    screen.press("F12")
+    dialog().rows["events"].open.click()
+    assert screen.visit.record.view.kind == "log"
+    screen.press("Esc")
+    assert (screen.visit.record.id, screen.visit.pane.view.context.current) == (record, key("risk.intent"))
+    assert not any(each.kind == "log" and each.signed for each in visits.listed(site.session))
