@@ -19,7 +19,7 @@ from store.db.models import Audit, Record, Value
 from store.db.transaction import read_entry
 from store.identifiers import RecordId
 from store.records import other_records
-from store.records.content import read_content, record_row
+from store.records.content import Content, read_content, record_row
 from store.records.editing import editing
 from store.records.views import Changed
 from store.roles import Right
@@ -70,31 +70,26 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
             )
             for form in (study.forms[name] for name in present if name in study.forms):
                 if form.repeats:
-                    groups = content.study.forms[form.name].repeats if content else ()
-                    rows = (
-                        sum(len(content.evaluation.rows(form.name, each)) for each in groups)
-                        if content
-                        else 0
-                    )
-                    statement = _latest_statement(db, visits, form.name, log)
-                    found.append(
-                        LogList(
-                            visit.name,
-                            form.name,
-                            labels.title(form),
-                            log.id if log else None,
-                            rows,
-                            statement,
-                        )
-                    )
+                    rows = _row_count(content, form.name) if content else 0
+                    statement = _latest_statement(db, visits, form.name, log, rows)
+                    record = log.id if log else None
+                    found.append(LogList(visit.name, form.name, labels.title(form), record, rows, statement))
     return found
 
 
-def _latest_statement(db: Database, visits: list[Record], form: str, log: Record | None) -> Statement | None:
+def _row_count(content: Content, form: str) -> int:
+    return sum(len(content.evaluation.rows(form, each)) for each in content.study.forms[form].repeats)
+
+
+def _latest_statement(
+    db: Database, visits: list[Record], form: str, log: Record | None, rows: int
+) -> Statement | None:
     for visit in reversed(visits):
         if stated := db.get(Value, (visit.id, PlaceKind.FORM, form, LOG_REVIEW, 0)):
             review, at = cast(LogReview, json.loads(stated.cell)), datetime.fromisoformat(stated.at)
-            outdated = log is not None and any(each > at for each in _changes(db, log.id, form))
+            changed = log is not None and any(each > at for each in _changes(db, log.id, form))
+            # An entry contradicts "none" whatever the clock said when it was made.
+            outdated = changed or (review == "none" and rows > 0)
             return Statement(review, visit.id, visit.date, stated.name, outdated)
     return None
 
