@@ -18,11 +18,18 @@ _LEFT, _RIGHT, _LEAST_FORM, _BETWEEN = 212, 264, 560, 50
 
 class Frame(QWidget):
     def __init__(
-        self, header: Header, forms: FormList, add: QWidget, pane: FormPane, side: SidePanel, hints: KeyHints
+        self,
+        header: Header,
+        forms: FormList,
+        below_forms: QWidget,
+        pane: FormPane,
+        side: SidePanel,
+        hints: KeyHints,
     ) -> None:
         super().__init__()
         self._header, self._forms, self._pane, self._side = header, forms, pane, side
-        self._left = scrolling(column(forms, add, STRETCH, gap=2))
+        self._left = QWidget()
+        column(scrolling(column(forms, STRETCH)), below_forms, gap=2, on=self._left)
         middle = row(self._left, pane, side, gap=12)
         middle.setStretch(1, 1)
         layout = column(header, middle, hints, gap=10, on=self)

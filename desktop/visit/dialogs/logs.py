@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance.icons import Icon
@@ -70,6 +71,11 @@ class LogsDialog(Dialog):
         for line in self.rows.values():
             self.add(Rule(), line)
         self._show()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        # A stray Enter or space must not state that the participant takes no medication.
+        next((line.open for line in self.rows.values()), self.cancel_button).setFocus()
 
     def _show(self) -> None:
         record = self._record

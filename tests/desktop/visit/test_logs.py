@@ -24,6 +24,7 @@ def test_an_empty_log_is_marked_none_and_the_mark_can_be_taken_back(site, open_v
     visit.press("F12")
     line = dialog().rows["events"]
     assert (line.state.text(), line.mark.text()) == ("No entries", "None to record")
+    assert visit.target() is line.open
     line.mark.click()
     assert statements(site, record) == ["none"]
     line.mark.click()
