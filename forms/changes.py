@@ -88,6 +88,8 @@ def _groups_and_notes(form: Form) -> dict[str, dict[str, Any]]:
         else:
             continue
         place = f"{form.name} “{' '.join(text.split())[:60]}”"
+        if not text and isinstance(item, Group) and item.fields:
+            place = _("{form}, the group of {field}").format(form=form.name, field=item.fields[0].name)
         while place in found:
             place += "′"
         found[place] = data

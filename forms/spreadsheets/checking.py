@@ -15,6 +15,7 @@ from forms.i18n import _
 from forms.spec.models import AlertSpec
 from forms.spreadsheets.entries import Level, RowProblem, TableEntry
 from forms.spreadsheets.source import MatchedTable
+from forms.spreadsheets.unclear_answers import unclear_alerts
 from forms.study import Field, Rules
 
 
@@ -65,6 +66,11 @@ def check_entry(entry: TableEntry, evaluation: Evaluation) -> list[RowProblem]:
         if not evaluation.shown(key) and (item := study.forms[key.form].fields.get(key.variable)):
             for level, message in _hidden(item, key, answer, evaluation):
                 add(key, level, message)
+    for alert in unclear_alerts(entry, evaluation):
+        if alert.key not in entry.unreadable:
+            message = _("This safety question is empty, yet the row gives its details. Check both.")
+            add(alert.key, "error", message)
+        add(alert.key, alert.rule.level, alert.rule.message)
     for key, stated in entry.stated.items():
         if key.form in evaluation.forms and not _agrees(study.field(key), stated, evaluation.value(key)):
             ours = evaluation.value(key)
@@ -85,7 +91,7 @@ def alerts_of(entry: TableEntry, evaluation: Evaluation) -> list[Alert]:
         item = evaluation.study.forms[key.form].fields.get(key.variable)
         if item and answer.value is not None and not is_filler(answer) and not evaluation.shown(key):
             found += [Alert(key, rule) for rule in _alerts_if_shown(item, key, answer.value, evaluation)]
-    return found
+    return [*found, *unclear_alerts(entry, evaluation)]
 
 
 def alert_level(problems: list[RowProblem]) -> str:

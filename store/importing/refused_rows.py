@@ -1,7 +1,10 @@
 """Puts the alerts of a row that could not be imported on the worklist.
 
-When the corrected row is imported, its record takes these alerts over, with their deadlines.
+When the corrected row is imported, its record takes these alerts over, with their deadlines. Those that it
+does not raise are marked as corrected.
 """
+
+from collections.abc import Container
 
 from sqlmodel import select
 
@@ -9,6 +12,7 @@ from forms.answers import Key, same_answer
 from forms.engine.evaluation import Evaluation
 from forms.i18n import _
 from forms.spec.models import AlertSpec
+from forms.spreadsheets import unclear_answers
 from forms.spreadsheets.checking import alerts_of
 from forms.spreadsheets.entries import TableEntry
 from store.db.models import Alert
@@ -52,9 +56,36 @@ def keep_alerts(
             deadlines.read_dates(alert, rule, evaluation, None if is_log else entry.visit_date)
             deadlines.update(alert)
             transaction.db.flush()
+        elif alert.origin == AlertOrigin.REFUSED_ROW and not alert.holds and alert.open:
+            alert.holds = True
         whose = entry.participant or _("unknown participant")
         found.append(RowAlert(row, whose, rule.level, rule.message, alert.id, imported=False))
     return found
+
+
+def mark_corrected(
+    transaction: Transaction, entry: TableEntry, raised: list[RowAlert], this_import: Container[int | None]
+) -> None:
+    """Lapses the alerts of an earlier attempt to import this visit, where the row now answers otherwise.
+
+    A log is left alone, because a row's number there does not say which event it is.
+    """
+    query = select(Alert).where(
+        Alert.participant == entry.participant, Alert.origin == AlertOrigin.REFUSED_ROW
+    )
+    for alert in transaction.db.exec(query).all():
+        same_visit = (alert.visit_type, alert.visit_date) == (entry.visit_type, entry.visit_date)
+        answered = alert.key in entry.answers and entry.answers[alert.key].value is not None
+        if alert.holds and same_visit and answered and not alert.row and alert.id not in this_import:
+            successors = (transaction.db.get_one(Alert, each.id) for each in raised)
+            alert.superseded = alert.rule == unclear_answers.RULE and any(
+                each.key == alert.key for each in successors
+            )
+            if deadlines.clock_runs(alert):
+                # The earlier acknowledgement does not explain why no report is needed now.
+                alert.action = alert.acknowledged = alert.acknowledged_by = None
+            deadlines.mark_lapsed(alert, transaction.now)
+            transaction.log("refused row corrected", "participant", alert.participant, new=alert.message)
 
 
 def _in_record(

@@ -16,7 +16,7 @@ from forms.values import clean_text, required_text
 from store.casebook import Session
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
-from store.importing.refused_rows import keep_alerts
+from store.importing.refused_rows import keep_alerts, mark_corrected
 from store.importing.writing import apply_plan
 from store.roles import Right
 
@@ -79,6 +79,8 @@ class _Run:
         with source.table.path.open("rb") as file:
             self._digest = hashlib.file_digest(file, "sha256").hexdigest()
         self._logged = False
+        self._kept: set[int | None] = set()
+        """The alerts of the rows that this import has refused."""
         self.outcome = Outcome(notes=list(survey.notes))
 
     def import_rows(self, only: Container[int] | None, *, may_wait: bool) -> set[int]:
@@ -116,10 +118,13 @@ class _Run:
                             self._session.casebook, transaction, plan, self._rater, self._reason
                         )
                     ]
+                    if entry.visit_date:
+                        mark_corrected(transaction, entry, raised, self._kept)
                 elif plan.evaluation:
                     # A row that waits for later ones is kept too, since the import may stop before its turn.
                     name = self._source.table.path.name
                     raised = keep_alerts(transaction, entry, plan.evaluation, name, self._digest)
+                    self._kept.update(each.id for each in raised)
                 if plan.target:
                     self._planner.note_given(entry)
                 done.append((plan, raised))

@@ -67,7 +67,7 @@ def track(editor: Editor) -> list[int | None]:
         _raise(editor, *triggered[place], alerts[place]) for place in answered_again if not alerts[place].open
     ]
     raised += [
-        alerts[place] for place in redated if _follow_dates(editor, alerts[place], triggered[place][1])
+        alerts[place] for place in redated if _take_new_dates(editor, alerts[place], triggered[place][1])
     ]
     editor.db.flush()
     return [alert.id for alert in raised]
@@ -239,6 +239,21 @@ def _from_refused_row(editor: Editor, key: Key, rule: AlertSpec) -> Alert | None
         if alert.key == key and same_day:
             return alert
     return None
+
+
+def _take_new_dates(editor: Editor, alert: Alert, rule: AlertSpec) -> bool:
+    """Returns whether the changed dates call for a new look at the alert."""
+    if alert.reported:
+        # A report that was late stays late.
+        deadlines.keep_deadline(alert)
+    before, being_typed = (alert.happened, alert.learned), alert.open and editor.may_be_slip
+    if _follow_dates(editor, alert, rule):
+        return True
+    if (being_typed and not alert.reported) or not deadlines.is_another_event(alert, *before):
+        return False
+    alert.learned = before[1]
+    _follow_dates(editor, _raise_anew(editor, alert.key, rule, alert), rule)
+    return True
 
 
 def _follow_dates(editor: Editor, alert: Alert, rule: AlertSpec) -> bool:

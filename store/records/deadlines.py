@@ -74,6 +74,15 @@ def read_dates(alert: Alert, rule: AlertSpec, evaluation: Evaluation, visit_date
     alert.learned = stamp(noticed)
 
 
+def is_another_event(alert: Alert, happened_before: str | None, learned_before: str | None) -> bool:
+    """Whether new dates describe a second event written over the first, and not just a corrected date."""
+    if not (alert.happened and alert.learned and learned_before) or alert.happened == happened_before:
+        return False
+    known_since = datetime.fromisoformat(learned_before).date()
+    after_it_was_known = PartialDate.from_iso(alert.happened).earliest > known_since
+    return after_it_was_known or datetime.fromisoformat(alert.learned).date() != known_since
+
+
 def keep_deadline(alert: Alert) -> None:
     """Makes sure that no later change of a date moves the deadline further off."""
     alert.noticed = alert.learned or alert.noticed

@@ -116,6 +116,8 @@ class AlertView:
     seen_by: str = ""
     """Who marked it as seen at the study centre."""
     seen_at: datetime | None = None
+    voided: bool = False
+    """Its record is void."""
 
     @property
     def needs_attention(self) -> bool:
@@ -126,6 +128,11 @@ class AlertView:
     def may_be_reported(self) -> bool:
         """Whether it is a finding that the study centre has yet to get a report of."""
         return self.is_finding and not self.reported and (self.holds or self.needs_attention)
+
+    @property
+    def may_be_withdrawn(self) -> bool:
+        """The alert of a refused row has no answer here that could be corrected."""
+        return self.origin == AlertOrigin.REFUSED_ROW and self.holds
 
     @property
     def recent_by_dates(self) -> bool | None:
@@ -297,6 +304,7 @@ def provenance_of(content: Content, form: str) -> Provenance | None:
 
 def alert_view(db: Database, alert: Alert, record: Record | None = None) -> AlertView:
     assert alert.id is not None
+    record = record or (db.get(Record, alert.record) if alert.record else None)
     filed, learned = filing_of(db, alert, record), moment_of(alert.learned)
     return AlertView(
         alert.id,
@@ -330,6 +338,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         arrived=moment_of(alert.arrived),
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
+        voided=bool(record and record.void),
     )
 
 

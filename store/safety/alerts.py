@@ -142,6 +142,21 @@ def acknowledge_all(
             acknowledge(session, alert_id, action, None if dated else recent)
 
 
+def withdraw(session: Session, alert_ids: Sequence[int], reason: str) -> None:
+    """Closes the alerts of a refused row that was a mistake, or has been entered under other details."""
+    reason = required_text(reason)
+    with session.change(Right.ASSESS) as transaction:
+        for alert_id in dict.fromkeys(alert_ids):
+            alert = alert_row(transaction.db, alert_id)
+            if not alert_view(transaction.db, alert).may_be_withdrawn:
+                message = _("Alert {id} is not waiting from a refused row. Correct its answer instead.")
+                raise Refused(message.format(id=alert_id))
+            why = transaction.reason(reason)
+            _log(transaction, "alert withdrawn", alert, why)
+            alert.holds = False
+            _mark_acknowledged(transaction, alert, digests_in([why]).pop(), None)
+
+
 def correct_recency(session: Session, alert_ids: Sequence[int], recent: bool, reason: str) -> None:
     """Changes whether acknowledged events are recent. A deadline still counts from where it began.
 

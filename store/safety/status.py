@@ -143,7 +143,11 @@ def state_text(alert: AlertView) -> str:
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
     if not alert.holds:
-        corrected = _("Corrected: the answers no longer raise this alert.")
+        corrected = (
+            _("Its record was voided.")
+            if alert.voided
+            else _("Corrected: the answers no longer raise this alert.")
+        )
         sentences.append(_("Another finding has taken its place.") if alert.superseded else corrected)
         return " ".join(sentences)
     if alert.happened:

@@ -33,6 +33,8 @@ _LOADED = "sticks loaded"
 class Written(NamedTuple):
     path: Path
     records: int
+    findings: int = 0
+    """The findings that are new or have changed, whether or not their records are signed."""
 
 
 def enrol_by_file(session: Session, path: Path) -> ConnectionInfo:
@@ -80,7 +82,7 @@ def write_stick(session: Session, folder: Path) -> Written:
         raise Refused(sentence.format(folder=folder, cause=error.strerror)) from None
     records = len({item.record for item in items})
     log_stick_written(session, sha256(data), records)
-    return Written(path, records)
+    return Written(path, records, len(unsent))
 
 
 def _batches(casebook: Casebook, items: list[OutboxItem]) -> Iterator[list[Envelope]]:
@@ -148,6 +150,7 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
     report.received += sum(feed.apply_download(download) for download in downloads)
+    report.findings += sum(len(download.findings_taken or ()) for download in downloads)
     items = {item.revision: item for item in outbox.undelivered(casebook)}
     attempts: list[Delivered | Undelivered] = []
     for result in (result for download in downloads for result in download.results):

@@ -231,6 +231,8 @@ def usb_write(
         written = write_stick(session, folder)
     print(written.path)
     tell(f"Records in the file: {written.records}. They wait here until their receipts have come back.")
+    if written.findings:
+        tell(f"Safety findings in the file: {written.findings}. Take it to the hub soon.")
 
 
 @usb.command("read")

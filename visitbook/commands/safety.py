@@ -69,7 +69,8 @@ def _standing(casebook: "Casebook", alert: "AlertView") -> str:
     if alert.report_by:
         hours = (alert.report_by - casebook.clock()).total_seconds() / 3600
         left = f"{int(hours)} h left" if hours >= 0 else "OVERDUE"
-        parts.append(f"report by {alert.report_by:%Y-%m-%d %H:%M} ({left})")
+        unless = ", unless it is acknowledged" if alert.open and alert.recent_by_dates is False else ""
+        parts.append(f"report by {alert.report_by:%Y-%m-%d %H:%M} ({left}){unless}")
     told = status.told(casebook, [alert])
     sentences = [status.state_text(alert), told.text if told else ""]
     return "; ".join(filter(None, [*parts, " ".join(filter(None, sentences))]))
@@ -117,6 +118,8 @@ def acknowledge(
                 f"It must still be reported by {deadline:%Y-%m-%d %H:%M}: "
                 "deliver the visit or a `safety notice`, or record another way with `safety reported`."
             )
+            if any(alert.may_be_withdrawn for alert in done):
+                tell("If the row was a mistake, or has been entered since, use `safety withdraw`.")
         if told := status.told(session.casebook, done):
             tell(told.text)
 
@@ -153,6 +156,16 @@ def reported(
         for alert in (alerts.view(session, each) for each in dict.fromkeys(alert_ids)):
             stopped = f"The clock of alert {alert.id} is stopped." if alert.deadline else f"Alert {alert.id}:"
             tell(f"{stopped} {status.report_text(alert)}")
+
+
+@safety.command()
+def withdraw(context: typer.Context, alert_ids: AlertArguments, reason: ReasonOption) -> None:
+    """Close the alerts of a refused table row that was a mistake, or has been entered since."""
+    from store.safety import alerts
+
+    with unlocked(context, changes=True) as session:
+        alerts.withdraw(session, alert_ids, reason)
+    tell("Withdrawn. No report is due.")
 
 
 @safety.command()

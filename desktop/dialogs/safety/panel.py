@@ -12,7 +12,7 @@ from desktop.context import PageContext
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.layout import PanelLayout
 from desktop.dialogs.safety.recency import RecencyDialog
-from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog
+from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog, WithdrawalDialog
 from desktop.form.guard import InputGuard, character
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import SafeChoiceDialog
@@ -60,6 +60,8 @@ class AlertPanel(PanelLayout):
         self._standing, self._last_dropped = "", QElapsedTimer()
         self.notice_button = Button(_("Send a safety notice…"), self._ask_for_notice, icon="send")
         self.reported_button = Button(_("Reported by phone…"), self._ask_how_reported)
+        self.withdraw_button = Button(_("Withdraw…"), self._ask_why_withdrawn)
+        self.buttons.insertWidget(0, self.withdraw_button)
         self.buttons.insertWidget(0, self.reported_button)
         self.buttons.insertWidget(0, self.notice_button)
         self.reuse_button.clicked.connect(self._reuse_action)
@@ -118,6 +120,7 @@ class AlertPanel(PanelLayout):
         )
         self.notice_button.setVisible(self._may_act and bool(self._for_notice()))
         self.reported_button.setVisible(self._may_act and any(each.may_be_reported for each in self.episode))
+        self.withdraw_button.setVisible(self._may_act and any(each.may_be_withdrawn for each in self.episode))
         if focused and not focused.isVisibleTo(self):
             self.heading.setFocus()
         self.fit()
@@ -302,6 +305,11 @@ class AlertPanel(PanelLayout):
     def _ask_how_reported(self) -> None:
         covered = [each for each in self.episode if each.may_be_reported]
         self._ask(PhoneReportDialog(self, self._session, covered))
+
+    def _ask_why_withdrawn(self) -> None:
+        self._ask(
+            WithdrawalDialog(self, self._session, [each for each in self.episode if each.may_be_withdrawn])
+        )
 
     def _ask_for_recency(self) -> None:
         if question := self._answered_question():

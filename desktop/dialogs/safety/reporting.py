@@ -1,6 +1,7 @@
-"""The two ways to report findings without their visit: a safety notice, or a call that is put on record."""
+"""Ways to end a finding's clock without its visit: a safety notice, a call on record, or a withdrawal."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -74,3 +75,16 @@ class PhoneReportDialog(ReasonDialog):
         except Refused:
             (self.time if typed else self.reason).setFocus()
             raise
+
+
+class WithdrawalDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
+        text = _(
+            "Do this only if the table row was a mistake, or has been entered since and has its own alert. "
+            "No report is then due."
+        )
+        action = partial(alerts.withdraw, session, [each.id for each in covered])
+        super().__init__(
+            parent, _("Withdraw the alerts"), text, confirm=_("Withdraw"), action=action, danger=True
+        )
+        self.add_above(_listed(covered))

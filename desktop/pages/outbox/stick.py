@@ -28,7 +28,11 @@ class WriteStickDialog(TaskDialog):
             "{n} records are in {path}. Eject the stick, and take it to the hub.",
             result.records,
         )
-        self.conclude(text.format(n=result.records, path=result.path))
+        found = ngettext(
+            "It carries {n} safety finding.", "It carries {n} safety findings.", result.findings
+        ).format(n=result.findings)
+        said = [found] if result.findings else []
+        self.conclude(" ".join([text.format(n=result.records, path=result.path), *said]))
 
 
 class ReadStickDialog(TaskDialog):

@@ -146,6 +146,7 @@ def load(
 ) -> None:
     """Load a device's sealed file, and write the receipts to carry back. Loading it twice is harmless."""
     from forms.files import write_whole
+    from sync.hub.findings import listing
     from sync.hub.intake.exchange import load_file
     from sync.hub.notify.notifier import Notifier
     from sync.protocol.sealed_files import read_file
@@ -154,13 +155,17 @@ def load(
     if receipts.resolve() == file.resolve():
         raise Refused("The receipts need a file of their own. Name another with --receipts.")
     with opened(context) as hub:
+        before = {row.change for row in listing.listed(hub)}
         answer, results = load_file(hub, read_file(file))
+        findings = sum(row.change not in before for row in listing.listed(hub))
         write_whole(receipts, answer)
         print(receipts, flush=True)
         # A hub that works only by stick may have no server running to tell people.
         Notifier(hub).run_once()
     refused = [result for result in results if not result.receipt]
     tell(f"Revisions with a receipt: {len(results) - len(refused)}. Refused: {len(refused)}.")
+    if findings:
+        tell(f"Findings that are new or have changed: {findings}. `hub alerts` lists them.")
     if refused:
         exit_partly_done("\n".join(f"{(each.hash or 'unreadable')[:12]}: {each.refusal}" for each in refused))
 
