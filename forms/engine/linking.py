@@ -60,6 +60,10 @@ class _Linker:
             field = self._field("confirmed_by", each.form, each.field)
             if field and (field.repeat or field.type == "text"):
                 self._fault("confirmed_by", f"{field.key()} is free text, or lies in a repeating group")
+        for main in spec.main_scores:
+            field = self._field("main_scores", main.form, main.field)
+            if field and field not in self.study.forms[main.form].scores:
+                self._fault("main_scores", f"{field.key()} is not a score")
 
     def _field(self, place: str, form: str, name: str) -> Field | None:
         if form not in self.study.forms:

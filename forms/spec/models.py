@@ -72,7 +72,7 @@ class FieldSpec(Spec):
     """The length of a timed test, in seconds."""
     checks: list[CheckSpec] = []
     score: bool = False
-    """Shown among the live scores and plotted over the visits."""
+    """Shown among the live scores, and in the table of scores over time."""
     bands: list[BandSpec] = []
     max_change: Decimal | None = None
     """A larger change since the last visit gives a warning once the form is complete."""
@@ -240,6 +240,13 @@ class MedicationSpec(Spec):
     """The condition under which a row is current medication."""
 
 
+class MainScoreSpec(Spec):
+    """A score that is plotted on the participant's page, and that the summary names first."""
+
+    form: Name
+    field: Name
+
+
 class SkippedScoreSpec(Spec):
     """What stands in tables and plots for scores that a form skips. It is never stored or exported."""
 
@@ -258,6 +265,8 @@ class StudySpec(Spec):
     id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=64)]
     title: str
     version: str = "1"
+    language: Annotated[str, StringConstraints(pattern=r"^[a-z]{2}$")] = "en"
+    """The language of the study's own texts, so that a PDF does not mix two."""
     uses: list[str] = []
     """Studies whose forms, parts, series, alerts, settings and export files this one draws on."""
     participant_pattern: str = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
@@ -273,4 +282,5 @@ class StudySpec(Spec):
     states: list[StateSpec] = []
     confirmed_by: list[ConfirmationSpec] = []
     medication: MedicationSpec | None = None
+    main_scores: list[MainScoreSpec] = []
     skipped_scores: list[SkippedScoreSpec] = []
