@@ -82,6 +82,16 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
     return found
 
 
+def latest_statement(session: Session, participant: str, form: str) -> Statement | None:
+    """Returns what was last stated about one list, at any of the participant's visits."""
+    with session.read() as db:
+        records = other_records.counted(other_records.records_of(db, participant))
+        study = session.casebook.study()
+        types = {each.name for each in study.spec.visits if each.kind == "log" and form in each.forms}
+        log = next((each for each in records if each.type in types), None)
+        return _latest_statement(db, [each for each in records if each.kind == "visit"], form, log)
+
+
 def _latest_statement(db: Database, visits: list[Record], form: str, log: Record | None) -> Statement | None:
     for visit in reversed(visits):
         if stated := db.get(Value, (visit.id, PlaceKind.FORM, form, LOG_REVIEW, 0)):

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,6 +74,11 @@ def write_pdf(path: Path, title: str, study: str, chapters: Iterable[Chapter]) -
     written = set(title + study).union(*(cell.text for cell in cells))
     with whole_file(path) as unfinished:
         unfinished.write_bytes(fix_character_map(bytes(buffer.data().data()), written))
+
+
+def fits_one_page(bands: Sequence[Band]) -> bool:
+    heights = accumulate(TypesetBand(band).height() for band in bands)
+    return all(_TOP + height <= _BOTTOM for height in heights)
 
 
 def _head(subject: str, chapter: Chapter) -> _Placed:

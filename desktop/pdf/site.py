@@ -7,14 +7,19 @@ from desktop.pdf.blank import write_blank_forms
 from desktop.pdf.casebook import write_casebook
 from desktop.pdf.pages import start_qt, write_pdf
 from desktop.pdf.record import record_chapter
-from forms import i18n
+from desktop.pdf.summary import Summary, summary_chapter
+from forms import i18n, labels
 from forms.errors import Refused
 from forms.i18n import _
 from store import wording
 from store.audit.audit_log import log_export
 from store.casebook import Session
 from store.identifiers import RecordId
-from store.records import visits
+from store.overview.medication import medication
+from store.overview.profile import profile
+from store.overview.scores import scores
+from store.records import participants, visits
+from store.safety.history import alerts_of
 from sync.export.formats import check_folder
 from sync.export.site import site_source
 
@@ -37,6 +42,28 @@ def save_casebook(session: Session, participant: str, path: Path, history: bool 
     source = site_source(session, participant)
     log_export(session, f"pdf {participant}")
     write_casebook(source.study, participant, list(source.records()), path, history)
+
+
+def save_summary(session: Session, participant: str, path: Path) -> None:
+    start_qt()
+    casebook = session.casebook
+    check_folder(path.parent, casebook.folder)
+    with session.read():
+        records = participants.view(session, participant).records
+        summary = Summary(
+            casebook.site,
+            casebook.today(),
+            session.person.name,
+            profile(session, participant),
+            max((each.date for each in records if each.kind == "visit" and not each.void), default=None),
+            alerts_of(session, participant),
+            medication(session, participant),
+            scores(session, participant),
+        )
+    chapter = summary_chapter(summary)
+    log_export(session, f"pdf summary {participant}")
+    title = f"{_('Participant summary')} {participant}"
+    write_pdf(path, title, labels.study_title(casebook.study()), [chapter])
 
 
 def save_blank_forms(

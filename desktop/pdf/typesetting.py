@@ -37,6 +37,13 @@ def text_width(text: str, type: TextStyle) -> float:
     return QFontMetricsF(font(type)).horizontalAdvance(text) / DOTS
 
 
+def shortened(text: str, type: TextStyle, width: float) -> str:
+    """Return the text as one line of at most this width, ending in an ellipsis if it was cut."""
+    return QFontMetricsF(font(type)).elidedText(
+        " ".join(text.split()), Qt.TextElideMode.ElideRight, width * DOTS
+    )
+
+
 class TypesetBand:
     """A band whose text is broken into lines.
 

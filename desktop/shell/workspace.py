@@ -17,7 +17,7 @@ from desktop.pages.due import DuePage
 from desktop.pages.home import HomePage
 from desktop.pages.outbox.page import OutboxPage
 from desktop.pages.page import Page
-from desktop.pages.participant import ParticipantPage
+from desktop.pages.participant.page import ParticipantPage
 from desktop.pages.settings import SettingsPage
 from desktop.shell.navigation import SideBar, TopBar
 from desktop.visit.page import VisitPage

@@ -265,8 +265,6 @@ class StudySpec(Spec):
     id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=64)]
     title: str
     version: str = "1"
-    language: Annotated[str, StringConstraints(pattern=r"^[a-z]{2}$")] = "en"
-    """The language of the study's own texts, so that a PDF does not mix two."""
     uses: list[str] = []
     """Studies whose forms, parts, series, alerts, settings and export files this one draws on."""
     participant_pattern: str = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"

@@ -113,13 +113,15 @@ def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> lis
     points = []
     for record in records:
         if record.kind == "visit" and (value := record.summary.get(score.form, {}).get(score.name)):
-            levels = {
-                each.level
-                for each in alerts
-                if each.holds and (each.record, each.key.form) == (record.id, score.form)
-            }
-            points.append(ScorePoint(record.id, record.date, Decimal(value), highest(levels) or ""))
+            level = alert_level(alerts, record.id, score.form)
+            points.append(ScorePoint(record.id, record.date, Decimal(value), level))
     return points
+
+
+def alert_level(alerts: list[AlertView], record: RecordId, form: str) -> str:
+    """The highest level among the alerts that hold on a form of a record. Empty if there is none."""
+    own = (each for each in alerts if each.holds and (each.record, each.key.form) == (record, form))
+    return highest({each.level for each in own}) or ""
 
 
 def added_since(casebook: Casebook, cursor: int = 0, limit: int = 5000) -> tuple[list[str], int]:

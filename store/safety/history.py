@@ -40,7 +40,12 @@ def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
 
 def findings_of(session: Session, participant: str) -> list[EarlierAlert]:
     """Returns all of the participant's findings that hold, newest first."""
-    return [each for each in _holding(session, participant, None) if each.is_finding]
+    return [each for each in alerts_of(session, participant) if each.is_finding]
+
+
+def alerts_of(session: Session, participant: str) -> list[EarlierAlert]:
+    """Returns all of the participant's alerts that hold, findings and newest first."""
+    return _holding(session, participant, None)
 
 
 def _holding(session: Session, participant: str, own: Record | None) -> list[EarlierAlert]:

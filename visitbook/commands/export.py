@@ -54,6 +54,21 @@ def export(
         write_export(source, format, out, history)
 
 
+@app.command()
+def summary(
+    context: typer.Context,
+    participant: Annotated[str, typer.Argument(metavar="ID", help="The participant.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The PDF to write.")],
+) -> None:
+    """Write one page for a participant's doctor: history of risk, medication and scores, not encrypted."""
+    with _needing_qt():
+        from desktop.pdf.site import save_summary
+
+    with unlocked(context) as session:
+        save_summary(session, session.casebook.study().participant_id(participant), file)
+    print(file)
+
+
 @app.command("blank-forms")
 def blank_forms(
     context: typer.Context,

@@ -2,9 +2,9 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
+from desktop.pages.plot import ScorePlot
 
 from desktop.dialogs.safety.panel import AlertPanel
-from desktop.pages.plot import ScorePlot
 from desktop.phrases import delivery_look
 from forms.spreadsheets.writing import write_table
 from forms.wording import Wording, WordingPack

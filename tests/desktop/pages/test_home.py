@@ -3,8 +3,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
-
 from desktop.pages.plot import ScorePlot, score_series
+
 from forms.loading import load_study
 from store import settings
 from store.audit import audit_log

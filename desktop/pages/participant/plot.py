@@ -1,83 +1,71 @@
 """One score over a participant's visits, with its bands and alerts."""
 
 import itertools
-from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import CENTRE, LEFT, RIGHT, box, elided, text_width, tooltip, write
-from forms import values
-from forms.i18n import _
+from forms import labels
+from forms.i18n import N_, _
 from forms.spec.expression_types import number_text
-from forms.study import Field
-from store.records.participants import ScorePoint
+from store.overview.scores import ScoreSeries, ScoreValue
 
 _HEADROOM = Decimal("1.25")
+ALERT_LOOKS: dict[str, tuple[str, theme.Tone, str]] = {
+    "urgent": (N_("urgent alert"), "danger", "error"),
+    "review": (N_("alert"), "warning", "alert"),
+}
+"""The name, tone and icon of each level of alert."""
 
-Course = tuple[Field, list[ScorePoint]]
+
+def remarks_on(value: ScoreValue) -> str:
+    return ", ".join(filter(None, [value.meaning, _(ALERT_LOOKS[value.alert][0]) if value.alert else ""]))
 
 
-def score_series(points: Mapping[Field, list[ScorePoint]]) -> dict[tuple[str, ...], list[Course]]:
-    """Group the scores by form.
+class ScorePlot(QLabel):
+    """The axis spans the score's whole range, so that a small change looks small.
 
-    A score that several forms define identically is merged into one plot, unless they occur in the same
-    visit.
+    It is a label, so that assistive software reads its name and its values.
     """
-    alike: dict[tuple[object, ...], list[Field]] = {}
-    for score in points:
-        alike.setdefault((score.name, score.spec.label, score.spec.min, score.spec.max), []).append(score)
-    found: dict[tuple[str, ...], list[Course]] = {}
-    for scores in alike.values():
-        visits = [point.record for score in scores for point in points[score]]
-        for joined in [scores] if len(set(visits)) == len(visits) else [[score] for score in scores]:
-            in_time = sorted(
-                (point for score in joined for point in points[score]), key=lambda each: each.date
-            )
-            found.setdefault(tuple(score.form for score in joined), []).append((joined[0], in_time))
-    return found
 
-
-class ScorePlot(QWidget):
-    """The axis spans the score's whole range, so that a small change looks small."""
-
-    def __init__(self, score: Field, points: Sequence[ScorePoint]) -> None:
+    def __init__(self, series: ScoreSeries) -> None:
         super().__init__()
-        self.score, self.points = score, points
-        spec, scores = score.spec, [point.value for point in points]
+        self.series, self.score, self.points = series, series.score, series.values
+        spec, scores = self.score.spec, [point.value for point in self.points]
         self._low = min(spec.min if spec.min is not None else 0, *scores)
         self._high = max(
             spec.max if spec.max is not None else round(max(scores) * _HEADROOM), self._low + 1, *scores
         )
-        lines = [f"{point.date}: {self._describe(point)}" for point in points]
-        self.setAccessibleName(spec.label)
+        lines = [
+            f"{each.date}: {', '.join(filter(None, [each.number, remarks_on(each)]))}" for each in self.points
+        ]
+        self.setAccessibleName(f"{series.title} ({series.source})")
         self.setAccessibleDescription("; ".join(lines))
         self.setToolTip(tooltip("\n".join(lines)))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-
-    def _describe(self, point: ScorePoint) -> str:
-        number = number_text(point.value)
-        alert = {"urgent": _("urgent alert"), "review": _("alert")}.get(point.alert, "")
-        return ", ".join(filter(None, [number, values.band(self.score, number), alert]))
-
-    def sizeHint(self) -> QSize:
-        return QSize(theme.px(240), theme.px(164))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        self.setMinimumHeight(theme.px(196))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         c, px = theme.colours(), theme.px
         ends = [number_text(Decimal(end)) for end in (self._low, self._high)]
         left = max(text_width(end, "small") for end in ends) + px(12)
-        area = QRectF(left, px(40), self.width() - left - px(6), self.height() - px(68))
+        area = QRectF(left, px(64), self.width() - left - px(6), self.height() - px(96))
+        skipped = (f"{each.number} = {each.meaning}" for each in self.points if each.skipped)
+        source = " · ".join([self.series.source, *dict.fromkeys(skipped)])
         with QPainter(self) as painter:
             if self.hasFocus():
                 box(painter, self.rect(), None, c.accent, 1.5)
-            title = QRect(px(2), 0, self.width() - px(4), px(26))
-            write(painter, title, elided(self.score.spec.label, "strong", title.width()), "strong", c.text)
+            title = QRect(px(4), px(2), self.width() - px(8), px(22))
+            write(painter, title, elided(self.series.title, "strong", title.width()), "strong", c.text)
+            write(
+                painter, title.translated(0, px(19)), elided(source, "small", title.width()), "small", c.muted
+            )
             self._paint_bands(painter, area)
             for end, y in zip(ends, (area.bottom(), area.top()), strict=True):
                 painter.fillRect(QRectF(area.left(), y, area.width(), 1), c.line)
@@ -99,12 +87,15 @@ class ScorePlot(QWidget):
             shade.setAlpha(6 + 34 * place // max(len(bands) - 1, 1))
             painter.fillRect(stripe, shade)
             if stripe.height() >= theme.px(11):
-                label = elided(band.label, "small", self._band_width())
+                label = elided(self._band_label(band.start), "small", self._band_width())
                 place_of_label = stripe.toRect().adjusted(0, -4, -theme.px(4), 4)
                 write(painter, place_of_label, label, "small", c.muted, RIGHT)
 
+    def _band_label(self, start: Decimal) -> str:
+        return labels.band(self.score, number_text(start))
+
     def _band_width(self) -> int:
-        widths = [text_width(band.label, "small") for band in self.score.spec.bands]
+        widths = [text_width(self._band_label(band.start), "small") for band in self.score.spec.bands]
         return min(max(widths, default=0), self.width() // 3)
 
     def _paint_course(self, painter: QPainter, area: QRectF) -> None:
@@ -136,12 +127,13 @@ class ScorePlot(QWidget):
         if days:
             write(painter, below, f"{last:%Y-%m}", "small", c.muted, RIGHT)
 
-    def _paint_mark(self, painter: QPainter, point: ScorePoint, place: QPointF) -> None:
+    def _paint_mark(self, painter: QPainter, point: ScoreValue, place: QPointF) -> None:
         c, radius = theme.colours(), theme.px(9 if point.alert else 4)
-        tone: theme.Tone = "danger" if point.alert == "urgent" else "warning"
-        painter.setPen(QPen(c.surface, 1.5))
-        painter.setBrush(c.wash(tone) if point.alert else c.accent)
+        _name, tone, icon = ALERT_LOOKS.get(point.alert, ("", "accent", ""))
+        hollow = point.skipped and not point.alert
+        painter.setPen(QPen(c.accent if hollow else c.surface, 1.5))
+        painter.setBrush(c.wash(tone) if point.alert else c.surface if hollow else c.accent)
         painter.drawEllipse(place, radius, radius)
         if point.alert:
             square = QRect(round(place.x()) - radius, round(place.y()) - radius, 2 * radius, 2 * radius)
-            paint_icon(painter, "error" if point.alert == "urgent" else "alert", square, c.ink(tone))
+            paint_icon(painter, icon, square, c.ink(tone))

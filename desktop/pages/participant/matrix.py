@@ -1,0 +1,178 @@
+"""A table with a column for each visit. The headings of its rows and columns stay in view."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QShowEvent, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QFrame, QHeaderView, QSizePolicy, QStyle, QStyledItemDelegate, QTableView
+
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.appearance.icons import paint_icon
+from desktop.appearance.painting import CENTRE, WRAP, box, elided, text_width, tooltip, write
+from desktop.context import OpenRequest
+from desktop.widgets.buttons import ENTER
+from desktop.widgets.table import Cell
+from forms import labels
+from forms.i18n import _
+from store.records.views import RecordSummary
+
+_Role = Qt.ItemDataRole
+_INSET, _ICON, _WIDEST_COLUMN, _WIDEST_HEADING = 10, 24, 190, 300
+
+
+class MatrixRow(NamedTuple):
+    heading: Cell
+    cells: list[Cell]
+    """A cell's detail is not painted. It is in the tool tip, and is read out."""
+    targets: list[OpenRequest | None]
+
+
+def _width(cell: Cell, *, with_detail: bool) -> int:
+    text = text_width(cell.text, "strong" if cell.strong else "body") + (theme.px(_ICON) if cell.icon else 0)
+    return max(text, text_width(cell.detail, "small") if with_detail else 0) + theme.px(2 * _INSET + 2)
+
+
+def _paint(painter: QPainter, rect: QRect, cell: Cell) -> None:
+    c, inner = theme.colours(), rect.adjusted(theme.px(_INSET), 0, -theme.px(_INSET), -1)
+    painter.fillRect(rect.x(), rect.bottom(), rect.width(), 1, c.line)
+    if cell.detail:
+        write(
+            painter,
+            inner.translated(0, theme.px(9)),
+            elided(cell.detail, "small", inner.width()),
+            "small",
+            c.muted,
+        )
+        inner.translate(0, -theme.px(8))
+    if cell.icon:
+        paint_icon(
+            painter, cell.icon, QRect(inner.x(), inner.y(), theme.px(18), inner.height()), c.ink(cell.tone)
+        )
+        inner.adjust(theme.px(_ICON), 0, 0, 0)
+    role: theme.Role = "strong" if cell.strong else "body"
+    write(painter, inner, elided(cell.text, role, inner.width()), role, c.ink(cell.tone))
+
+
+class _Headings(QHeaderView):
+    def __init__(self, orientation: Qt.Orientation) -> None:
+        super().__init__(orientation)
+        self.cells: list[Cell] = []
+        self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+
+    def sizeHint(self) -> QSize:
+        widest = max((_width(cell, with_detail=True) for cell in self.cells), default=0)
+        return QSize(min(widest, theme.px(_WIDEST_HEADING)), theme.px(46) if self.cells else 0)
+
+    def paintSection(self, painter: QPainter, rect: QRect, index: int) -> None:
+        _paint(painter, rect, self.cells[index])
+
+
+class _Cells(QStyledItemDelegate):
+    def __init__(self, matrix: "VisitMatrix") -> None:
+        super().__init__(matrix)
+        self._matrix = matrix
+
+    def paint(self, painter: QPainter, option: Any, index: QModelIndex | QPersistentModelIndex) -> None:
+        painter.save()
+        _paint(painter, option.rect, self._matrix.rows[index.row()].cells[index.column()]._replace(detail=""))
+        if option.state & QStyle.StateFlag.State_HasFocus:
+            box(painter, option.rect, None, theme.colours().accent, 2, 3)
+        painter.restore()
+
+
+class VisitMatrix(QTableView):
+    """Time runs from left to right. Enter or a click on a cell reports what to open for it."""
+
+    chosen = Signal(object)
+
+    def __init__(self, name: str, empty: str) -> None:
+        super().__init__()
+        self.rows: list[MatrixRow] = []
+        self._empty, self._model = empty, QStandardItemModel(self)
+        self._across, self._down = _Headings(Qt.Orientation.Horizontal), _Headings(Qt.Orientation.Vertical)
+        self.setHorizontalHeader(self._across)
+        self.setVerticalHeader(self._down)
+        self.setModel(self._model)
+        self.setItemDelegate(_Cells(self))
+        self.setAccessibleName(name)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setShowGrid(False)
+        self.setTabKeyNavigation(False)
+        self.setCornerButtonEnabled(False)
+        self.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.setMinimumHeight(theme.px(100))
+        self.clicked.connect(self._choose)
+
+    def set_rows(self, visits: Sequence[RecordSummary], rows: list[MatrixRow]) -> None:
+        """A table that has not changed keeps its place and its current cell."""
+        across = [_visit_heading(each) for each in visits]
+        if (across, rows) == (self._across.cells, self.rows):
+            return
+        self._model.clear()
+        self.rows, self._across.cells, self._down.cells = rows, across, [row.heading for row in rows]
+        for row in rows:
+            self._model.appendRow([_item(cell) for cell in row.cells])
+        for place, cell in enumerate(across):
+            self._model.setHorizontalHeaderItem(place, _item(cell))
+        for place, row in enumerate(rows):
+            self._model.setVerticalHeaderItem(place, _item(row.heading))
+        self.restyle()
+        self._show_latest()
+
+    def restyle(self) -> None:
+        palette = self.palette()
+        palette.setColor(palette.ColorRole.Window, theme.colours().surface)
+        self.setPalette(palette)
+        widths = [_width(cell, with_detail=False) for row in self.rows for cell in row.cells]
+        widths += [_width(cell, with_detail=True) for cell in self._across.cells]
+        self._across.setDefaultSectionSize(min(max([*widths, theme.px(104)]), theme.px(_WIDEST_COLUMN)))
+        self._down.setDefaultSectionSize(
+            theme.px(44 if any(cell.detail for cell in self._down.cells) else 34)
+        )
+        self.updateGeometries()
+
+    def _show_latest(self) -> None:
+        if self.rows:
+            self.setCurrentIndex(latest := self._model.index(0, self._model.columnCount() - 1))
+            self.scrollTo(latest)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.scrollTo(self.currentIndex())
+
+    def _choose(self, index: QModelIndex) -> None:
+        if target := self.rows[index.row()].targets[index.column()]:
+            self.chosen.emit(target)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER and self.currentIndex().isValid():
+            self._choose(self.currentIndex())
+        else:
+            super().keyPressEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.rows:
+            with QPainter(self.viewport()) as painter:
+                write(
+                    painter, self.viewport().rect(), self._empty, "body", theme.colours().muted, CENTRE | WRAP
+                )
+
+
+def _visit_heading(visit: RecordSummary) -> Cell:
+    day, name = phrases.day(visit.date), labels.visit_type(visit.visit_type)
+    if visit.conflict:
+        return Cell(day, "danger", detail=f"{_('Conflict')} · {name}", strong=True)
+    return Cell(day, detail=name if visit.signed else f"{_('Unsigned')} · {name}", strong=True)
+
+
+def _item(cell: Cell) -> QStandardItem:
+    item, whole = QStandardItem(cell.text), ", ".join(filter(None, [cell.text, cell.detail]))
+    item.setData(whole, _Role.AccessibleTextRole)
+    item.setData(tooltip(whole) if whole else None, _Role.ToolTipRole)
+    return item

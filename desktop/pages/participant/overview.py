@@ -1,0 +1,134 @@
+"""The first tab of a participant's page: their visits and logs, and plots of the main scores."""
+
+from datetime import date
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QSizePolicy
+
+from desktop import phrases
+from desktop.appearance import theme
+from desktop.context import PageContext
+from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.pages.page import Page, table_card
+from desktop.pages.participant.plot import ScorePlot
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.inputs import Select
+from desktop.widgets.labels import paragraph
+from desktop.widgets.layout import Card, clear, row, scrolling
+from desktop.widgets.table import Cell, Table
+from forms import labels
+from forms.engine.participant_history import Due
+from forms.i18n import _
+from store.overview.scores import Scores, ScoreSeries, scores
+from store.records import participants
+from store.records.views import RecordSummary
+from store.roles import Right
+
+_TWO_ABREAST_FROM = 1000
+Entry = RecordSummary | Due | str
+"""A row of the list. A text is the type of a log that has not been begun."""
+
+
+class OverviewPart(Page):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        super().__init__(context)
+        self._participant = participant
+        self._scores = Scores([], [], [], False)
+        self._drawn: tuple[list[ScoreSeries], int] | None = None
+        self.visits = Table(_("Visits"), [""] * 2, stretch=0, empty=_("No visit yet."), single_click=True)
+        self.visits.chosen.connect(self._open)
+        self.plotted = Select({})
+        self.plotted.setAccessibleName(_("Scores to plot"))
+        self.plotted.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.plotted.setMinimumContentsLength(16)
+        self.plotted.activated.connect(self._draw_plots)
+        self._plots = QGridLayout()
+        self._plots.setContentsMargins(0, 0, 0, 0)
+        self._plots.setHorizontalSpacing(theme.MARGIN)
+        self._scroll = scrolling(self._plots)
+        self._scroll.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        course = Card(_("Scores over time"))
+        course.header.addWidget(self.plotted)
+        course.body.setSpacing(6)
+        course.body.addWidget(self._scroll, 1)
+        visits = table_card(_("Visits"), self.visits)
+        visits.setMinimumWidth(theme.px(370))
+        self.visits.setMinimumHeight(theme.px(54))
+        cards = row(visits, gap=theme.PAD)
+        cards.addWidget(course, 1)
+        self.body.addLayout(cards, 1)
+        self.restyle()
+
+    def restyle(self) -> None:
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
+        self._scroll.setPalette(palette)
+
+    def refresh(self) -> None:
+        view = participants.view(self.session, self._participant)
+        today, had = self.casebook.today(), {record.visit_type for record in view.records if not record.void}
+        logs = [each.name for each in self.casebook.study().spec.visits if each.kind == "log"]
+        entries: list[Entry] = [
+            *view.due,
+            *(record for record in view.records if record.kind == "log"),
+            *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
+            *(record for record in reversed(view.records) if record.kind != "log"),
+        ]
+        self.visits.set_rows([_row(entry, today) for entry in entries], entries)
+        if (found := scores(self.session, self._participant)) != self._scores:
+            self._scores = found
+            single = {each.score: f"{each.title} ({each.source})" for each in found.series}
+            self.plotted.set_options({None: _("Main scores"), **single}, self.plotted.value())
+            self.plotted.view().setMinimumWidth(self.plotted.view().sizeHintForColumn(0) + theme.MARGIN)
+        self.plotted.setVisible(bool(found.series))
+        self._draw_plots()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._draw_plots()
+
+    def _draw_plots(self) -> None:
+        chosen = [each for each in self._scores.series if each.score is self.plotted.value()]
+        shown = chosen or self._scores.main
+        abreast = 2 if len(shown) > 2 and self.width() >= theme.px(_TWO_ABREAST_FROM) else 1
+        if (shown, abreast) == self._drawn:
+            return
+        self._drawn = (shown, abreast)
+        clear(self._plots)
+        for place, series in enumerate(shown):
+            self._plots.addWidget(ScorePlot(series), *divmod(place, abreast))
+        if not shown:
+            self._plots.addWidget(
+                paragraph(_("Scores appear here once a form is complete.")), 0, 0, Qt.AlignmentFlag.AlignTop
+            )
+        order_tabs(self.window())
+
+    def _open(self, entry: Entry) -> None:
+        if isinstance(entry, RecordSummary):
+            if entry.kind == "notice":
+                self.context.page_wanted.emit("outbox")
+            else:
+                self.context.open_record(entry.id)
+        elif self.session.may(Right.ENTER):
+            visit_type = entry.visit_type if isinstance(entry, Due) else entry
+            NewVisitDialog(self, self.context, self._participant, visit_type).open()
+
+
+def _row(entry: Entry, today: date) -> list[Cell]:
+    if isinstance(entry, str):
+        return [Cell(labels.visit_type(entry), "muted", "book", _("Log, not begun")), Cell("")]
+    if isinstance(entry, Due):
+        window = _("By {date}").format(date=entry.closes)
+        due = phrases.due_cell(entry, today)._replace(badge=True, icon="")
+        return [Cell(labels.visit_type(entry.visit_type), "muted", "calendar", window), due]
+    log, notice = entry.kind == "log", entry.kind == "notice"
+    name = _("Safety notice") if notice else labels.visit_type(entry.visit_type)
+    icon = "book" if log else "bell" if notice else "document"
+    what = Cell(name, "plain", icon, _("Log") if log else phrases.day(entry.date), strong=not entry.void)
+    state, delivery = phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)
+    # The delivery stands under the state, and its colour and icon count if it needs attention.
+    look = delivery if delivery.tone in ("warning", "danger") and entry.signed else state
+    return [
+        what,
+        Cell(state.text, look.tone, look.icon, "" if delivery.text == state.text else delivery.text),
+    ]

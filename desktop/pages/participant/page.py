@@ -1,0 +1,166 @@
+"""One participant's page: who they are, what needs attention, and a tab for each view of their records."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QTabBar, QWidget
+
+from desktop import phrases
+from desktop.context import PageContext
+from desktop.dialogs.conflict import ConflictDialog
+from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.dialogs.participant_banner import ParticipantBanner
+from desktop.dialogs.safety import summaries
+from desktop.dialogs.safety.panel import open_panel
+from desktop.dialogs.save_file import SaveDialog
+from desktop.pages.page import Page
+from desktop.pages.participant.overview import OverviewPart
+from desktop.pages.participant.parts import FindingsPart, FormsPart, MedicationPart, ScoresPart
+from desktop.pages.warnings import SiteWarning, SiteWarnings
+from desktop.pdf.site import save_casebook, save_summary
+from desktop.visit.dialogs.corrections import NewVersionDialog
+from desktop.visit.open_record import OpenRecord
+from desktop.widgets.buttons import Button, show_menu
+from desktop.widgets.focus import order_tabs
+from desktop.widgets.layout import STRETCH, row
+from forms.i18n import N_, _
+from store.casebook import Session
+from store.identifiers import RecordId
+from store.records import participants
+from store.records.views import UNSIGNED, AlertView
+from store.roles import Right
+from store.safety import alerts, status
+
+_ALERTS_SHOWN = 2
+_PARTS: dict[str, tuple[str, Callable[[PageContext, str], Page]]] = {
+    "overview": (N_("Overview"), OverviewPart),
+    "forms": (N_("Forms"), FormsPart),
+    "scores": (N_("Scores"), ScoresPart),
+    "medication": (N_("Medication"), MedicationPart),
+    "findings": (N_("Safety findings"), FindingsPart),
+}
+
+
+class ParticipantPage(Page):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        super().__init__(context, participant)
+        self.participant, self.notices = participant, SiteWarnings()
+        self.banner = ParticipantBanner(self.session, participant, with_identifier=False)
+        self.header.insertSpacing(1, 10)
+        self.header.insertWidget(2, self.banner)
+        self.header.insertWidget(
+            0, Button(_("Home"), partial(context.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
+        )
+        self.header.addWidget(self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"))
+        self._names = [
+            name for name in _PARTS if name != "medication" or self.casebook.study().spec.medication
+        ]
+        self._parts: dict[str, Page] = {}
+        self.tabs = QTabBar(expanding=False, drawBase=False)
+        self.tabs.setAccessibleName(_("Views of the participant"))
+        for name in self._names:
+            self.tabs.addTab(_(_PARTS[name][0]))
+        self.tabs.currentChanged.connect(self._show_tab)
+        self._saving = Button(_("Save as PDF"), self._offer_pdfs, "quiet", "print")
+        self.body.setSpacing(8)
+        self.body.addWidget(self.notices)
+        self.body.addLayout(row(self.tabs, STRETCH, self._saving))
+
+    @property
+    def part(self) -> Page:
+        name = self._names[self.tabs.currentIndex()]
+        if name not in self._parts:
+            self._parts[name] = _PARTS[name][1](self.context, self.participant)
+            self.body.addWidget(self._parts[name], 1)
+            order_tabs(self.window())
+        return self._parts[name]
+
+    def refresh(self) -> None:
+        self.banner.refresh()
+        episodes = alerts.episodes(alerts.of_participant(self.session, self.participant))
+        waiting = [each for each in episodes if each[0].needs_attention][:_ALERTS_SHOWN]
+        self.notices.set([*map(self._alert_notice, waiting), *self._notices()])
+        self._show_tab()
+
+    def show_part(self, name: str) -> None:
+        if name in self._names:
+            self.tabs.setCurrentIndex(self._names.index(name))
+
+    def new_visit(self) -> None:
+        if self.session.may(Right.ENTER):
+            NewVisitDialog(self, self.context, self.participant).open()
+
+    def _show_tab(self) -> None:
+        shown = self.part
+        for other in self._parts.values():
+            if other is not shown:
+                other.hide()
+        shown.refresh()
+        shown.show()
+
+    def _alert_notice(self, episode: list[AlertView]) -> SiteWarning:
+        first = summaries.lead(waiting := alerts.needing_attention(episode))
+        button = _("Acknowledge") if any(each.open for each in waiting) else _("Report")
+        return SiteWarning(
+            summaries.episode_title(waiting),
+            summaries.sentences(
+                f"{summaries.occasion(first)}.",
+                status.state_text(first),
+                summaries.standing(self.casebook, episode),
+            ),
+            summaries.tone_of(first),
+            button if self.session.may(Right.ASSESS) else _("Open"),
+            partial(open_panel, self, self.context, first.id),
+        )
+
+    def _notices(self) -> Iterator[SiteWarning]:
+        spec = self.casebook.study().hash
+        for record in participants.view(self.session, self.participant).records:
+            name = phrases.record_name(record)
+            if record.conflict:
+                action = partial(self._compare, record.id)
+                yield SiteWarning(
+                    _("Two versions: decide which counts"), name, "danger", _("Compare"), action
+                )
+            elif record.state in UNSIGNED and not record.revision and record.spec != spec:
+                title = _("Begun under another version of the study")
+                button = _("Move it…") if self.session.may(Right.ENTER) else ""
+                yield SiteWarning(title, name, "accent", button, partial(self._move_draft, record.id))
+
+    def _move_draft(self, record: RecordId) -> None:
+        self.ask(NewVersionDialog(self, OpenRecord(self, self.session, record, None)))
+
+    def _compare(self, record: RecordId) -> None:
+        self.ask(ConflictDialog(self, self.context, record))
+
+    def _offer_pdfs(self) -> None:
+        show_menu(
+            self._saving,
+            [
+                (_("One-page summary…"), self._save_summary),
+                (_("All records…"), lambda: _CasebookDialog(self, self.session, self.participant).open()),
+            ],
+        )
+
+    def _save_summary(self) -> None:
+        text = _(
+            "History of risk, current medication and scores, for their doctor. The file is not encrypted."
+        )
+        write = partial(save_summary, self.session, self.participant)
+        dialog = SaveDialog(self, _("One-page summary"), text, f"{self.participant}-summary.pdf", write)
+        dialog.body.insertWidget(0, ParticipantBanner(self.session, self.participant))
+        dialog.open()
+
+
+class _CasebookDialog(SaveDialog):
+    def __init__(self, parent: QWidget, session: Session, participant: str) -> None:
+        text = _("All of this participant's visits and logs. The file is not encrypted.")
+        super().__init__(parent, _("Save as PDF"), text, f"{participant}.pdf")
+        self._session, self._participant = session, participant
+        self.history = QCheckBox(_("With the history"))
+        self.body.insertWidget(0, ParticipantBanner(session, participant))
+        self.add(self.history)
+
+    def writer(self) -> Callable[[Path], object]:
+        return partial(save_casebook, self._session, self._participant, history=self.history.isChecked())

@@ -1,0 +1,152 @@
+"""The tabs of a participant's page that each show one table or list."""
+
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QSizePolicy
+
+from desktop.appearance import theme
+from desktop.context import OpenRequest, PageContext
+from desktop.dialogs.safety import summaries
+from desktop.dialogs.safety.panel import open_panel
+from desktop.pages.page import Page, table_card
+from desktop.pages.participant.matrix import MatrixRow, VisitMatrix
+from desktop.pages.participant.plot import ALERT_LOOKS, remarks_on
+from desktop.widgets.labels import Label, paragraph
+from desktop.widgets.layout import STRETCH, Card, column, scrolling
+from desktop.widgets.painted_list import Link, LinkList
+from desktop.widgets.table import Cell, Table
+from forms.answers import Key
+from forms.i18n import _
+from store.overview.form_grid import GridCell, form_grid
+from store.overview.medication import medication
+from store.overview.scores import ScoreValue, scores
+from store.records.views import RecordSummary
+from store.safety import alerts
+
+
+class _MatrixPart(Page):
+    def __init__(self, context: PageContext, participant: str, name: str, empty: str) -> None:
+        super().__init__(context)
+        self._participant = participant
+        self.matrix, self.remark = VisitMatrix(name, empty), Label("", "small", "muted", wrap=True)
+        self.matrix.chosen.connect(context.record_wanted)
+        card = Card("", self.matrix, self.remark, margin=12)
+        card.body.setStretch(0, 1)
+        self.remark.hide()
+        self.body.addWidget(card, 1)
+
+
+class FormsPart(_MatrixPart):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        super().__init__(context, participant, _("Forms at each visit"), _("No visit yet."))
+
+    def refresh(self) -> None:
+        grid, rows = form_grid(self.session, self._participant), []
+        for row in grid.rows:
+            cells = [row.cells.get(visit.id) for visit in grid.visits]
+            targets = [self._target(*pair) for pair in zip(grid.visits, cells, strict=True)]
+            rows.append(MatrixRow(Cell(row.title), [*map(_form_cell, cells)], targets))
+        self.matrix.set_rows(grid.visits, rows)
+
+    def _target(self, visit: RecordSummary, cell: GridCell | None) -> OpenRequest | None:
+        if cell is None:
+            return None
+        form = self.casebook.study(visit.spec).forms[cell.form.name]
+        return OpenRequest(visit.id, Key(form.name, next(iter(form.fields), "")))
+
+
+def _form_cell(cell: GridCell | None) -> Cell:
+    if cell is None:
+        return Cell("–", "muted", detail=_("Not part of this visit"))
+    progress = cell.form.progress
+    begun = _("{done} of {required}").format(done=progress.done, required=progress.required)
+    shown = {
+        "empty": Cell(_("Empty"), "muted", "empty"),
+        "begun": Cell(_("Has errors") if progress.errors else begun, "accent", "edit"),
+        "second entry": Cell(_("Second entry"), "accent", "keyboard"),
+        "complete": Cell(_("Complete"), "good", "check"),
+        "deactivated": Cell(_("Deactivated"), "muted", "off", cell.form.deactivated or ""),
+    }[cell.state]
+    if not cell.alert:
+        return shown
+    name, tone, icon = ALERT_LOOKS[cell.alert]
+    return shown._replace(tone=tone, icon=icon, detail=_(name))
+
+
+class ScoresPart(_MatrixPart):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        empty = _("Scores appear here once a form is complete.")
+        super().__init__(context, participant, _("Scores over time"), empty)
+
+    def refresh(self) -> None:
+        found, rows = scores(self.session, self._participant), []
+        for series in found.series:
+            by_visit = {value.record: value for value in series.values}
+            values = [by_visit.get(visit.id) for visit in found.visits]
+            heading = Cell(series.title, detail=series.source_and_range, strong=series in found.main)
+            targets = [OpenRequest(each.record, each.key) if each else None for each in values]
+            rows.append(MatrixRow(heading, [*map(_score_cell, values)], targets))
+        self.matrix.set_rows(found.visits, rows)
+        self.remark.set(_("Forms that await their second entry are left out.") if found.withheld else "")
+
+
+def _score_cell(value: ScoreValue | None) -> Cell:
+    if value is None:
+        return Cell("–", "muted", detail=_("No score"))
+    _name, tone, icon = ALERT_LOOKS.get(value.alert, ("", "plain", ""))
+    if value.skipped:
+        return Cell(value.meaning, tone, icon, remarks_on(value._replace(meaning="")))
+    return Cell(value.number, tone, icon, remarks_on(value))
+
+
+class MedicationPart(Page):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        super().__init__(context)
+        self._participant = participant
+        headers = [_("Drug"), _("Dose"), _("How it is taken")]
+        self.table, self.remarks = Table(_("Current medication"), headers, single_click=True), paragraph("")
+        self.table.chosen.connect(lambda drug: context.open_record(drug.record, drug.key))
+        card = table_card(_("Current medication"), self.table)
+        card.body.insertWidget(1, self.remarks)
+        self.table.setMinimumHeight(theme.px(80))
+        self.body.addWidget(card, 1)
+
+    def refresh(self) -> None:
+        drugs, remarks = medication(self.session, self._participant) or ([], [])
+        self.table.set_rows(
+            ([Cell(each.name, strong=True), each.dose, each.schedule] for each in drugs), drugs
+        )
+        self.remarks.set(" ".join(remarks))
+
+
+class FindingsPart(Page):
+    def __init__(self, context: PageContext, participant: str) -> None:
+        super().__init__(context)
+        self._participant = participant
+        self.findings, self._none = (
+            LinkList(_("Safety findings")),
+            paragraph(_("No safety finding is recorded.")),
+        )
+        self.findings.chosen.connect(lambda link: open_panel(self, context, link.target))
+        self._scroll = scrolling(column(self._none, self.findings, STRETCH))
+        self._scroll.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.body.addWidget(Card("", self._scroll), 1)
+        self.restyle()
+
+    def restyle(self) -> None:
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
+        self._scroll.setPalette(palette)
+
+    def refresh(self) -> None:
+        episodes, links = alerts.episodes(alerts.of_participant(self.session, self._participant)), []
+        for episode in sorted(episodes, key=lambda each: each[0].visit_date, reverse=True):
+            if shown := [each for each in episode if each.is_finding or each.needs_attention]:
+                first = summaries.lead(shown)
+                text = "; ".join(dict.fromkeys(map(summaries.message_of, shown)))
+                where = summaries.sentences(
+                    f"{summaries.occasion(first)}.", summaries.standing(self.casebook, shown)
+                )
+                links.append(Link(text, where, summaries.tone_of(first), "bell", first.id))
+        self.findings.set_rows(links)
+        self.findings.setVisible(bool(links))
+        self._none.setVisible(not links)

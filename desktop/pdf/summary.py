@@ -1,0 +1,256 @@
+"""One page about a participant for their doctor: history of risk, current medication and scores."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+from desktop.pdf import bands
+from desktop.pdf.bands import INSET, SMALL, STRONG, WIDTH, Band, Cell, TextStyle
+from desktop.pdf.pages import Chapter, fits_one_page
+from desktop.pdf.typesetting import shortened
+from forms import labels
+from forms.errors import Refused
+from forms.i18n import _, language, ngettext
+from store.overview.medication import Drug, Medication
+from store.overview.profile import Profile
+from store.overview.scores import Scores, ScoreSeries
+from store.records.views import RecordSummary
+from store.safety.history import EarlierAlert
+
+_MOST_VISITS, _MOST_DATES, _FEW_ALERTS, _FEW_DRUGS = 5, 3, 3, 8
+_COLUMN = 50.0
+_TABLE = TextStyle(8.5)
+
+
+@dataclass(frozen=True)
+class Summary:
+    site: str
+    printed: date
+    printed_by: str
+    profile: Profile
+    last_visit: date | None
+    alerts: list[EarlierAlert]
+    medication: Medication | None
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class _Room:
+    """How many lines each list may have."""
+
+    findings: int
+    alerts: int
+    drugs: int
+    scores: int
+
+
+def summary_chapter(summary: Summary) -> Chapter:
+    """Leaves out lines until the rest fits one page, and says so where it did."""
+    for room in _shrinking(summary):
+        if fits_one_page(content := list(_content(summary, room))):
+            foot = _("Printed on {date} by {name}. Confidential health data.")
+            foot = foot.format(date=summary.printed, name=summary.printed_by)
+            return Chapter(content, summary.profile.participant, foot)
+    raise Refused(_("The summary does not fit on one page. Save all records instead."))
+
+
+def _shrinking(summary: Summary) -> Iterator[_Room]:
+    """Lesser scores go first, then lesser alerts, drugs and the main scores. Findings go last."""
+    room = _Room(
+        len(_by_message(summary.alerts, findings=True)),
+        len(_by_message(summary.alerts, findings=False)),
+        len(summary.medication.drugs) if summary.medication else 0,
+        len(summary.scores.series),
+    )
+    yield room
+    steps = (
+        ("scores", len(summary.scores.main)),
+        ("alerts", _FEW_ALERTS),
+        ("drugs", _FEW_DRUGS),
+        ("scores", 0),
+        ("alerts", 0),
+        ("drugs", 0),
+        ("findings", 1),
+    )
+    for name, least in steps:
+        # No page has room for more lines than this, so larger numbers need not be tried.
+        for count in range(min(getattr(room, name) - 1, 60), least - 1, -1):
+            yield (room := replace(room, **{name: count}))
+
+
+def _content(summary: Summary, room: _Room) -> Iterator[Band]:
+    profile = summary.profile
+    who = "  ·  ".join([profile.participant, *profile.confirmation])
+    yield from bands.title(_("Participant summary"), who)
+    facts = [
+        _("Site {site}").format(site=summary.site),
+        _("State in the study: {state}").format(state=profile.state) if profile.state else "",
+        _("Last visit: {date}").format(date=summary.last_visit) if summary.last_visit else _("No visit yet"),
+    ]
+    yield Band((Cell("  ·  ".join(filter(None, facts)), 0, WIDTH),), 0, 0)
+    yield from _risk(summary.alerts, room)
+    if summary.medication:
+        yield from _medication(summary.medication, room.drugs)
+    yield from _scores(summary.scores, room.scores)
+    closing = [
+        _(
+            "These are research data as recorded on this computer. They are not a diagnosis or a prescription."
+        ),
+        "" if summary.medication else _("Medication is not part of this summary."),
+        "" if language() == "en" else _("This page is model-translated."),
+    ]
+    yield Band((Cell(" ".join(filter(None, closing)), 0, WIDTH, SMALL, "muted"),), 10, 0)
+
+
+def _heading(text: str) -> Band:
+    return replace(bands.heading(text), above=10)
+
+
+def _remark(text: str) -> Band:
+    return Band((Cell(text, type=SMALL, tone="muted"),), 3, 0)
+
+
+def _left_out(text: str, count: int) -> Iterator[Band]:
+    if count > 0:
+        yield Band((Cell(text.format(n=count), type=TextStyle(8.5, True)),), 3, 0)
+
+
+def _by_message(alerts: Sequence[EarlierAlert], *, findings: bool) -> dict[str, list[EarlierAlert]]:
+    """An attempt, however long ago, comes before anything newer."""
+    found: dict[str, list[EarlierAlert]] = {}
+    for alert in sorted(alerts, key=lambda each: not each.has_deadline):
+        if alert.is_finding == findings:
+            found.setdefault(labels.message(alert.message, *alert.forms), []).append(alert)
+    return found
+
+
+def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
+    yield _heading(_("History of risk"))
+    findings, others = (list(_by_message(alerts, findings=each).items()) for each in (True, False))
+    if not findings:
+        yield Band((Cell(_("No safety finding is recorded. That does not rule out a risk.")),))
+    for message, alike in findings[: room.findings]:
+        cells = (Cell(message, INSET, 226, STRONG, "danger"), Cell(_when(alike), 238, WIDTH - 238, _TABLE))
+        yield Band(cells, 2, 2, "danger")
+    count = len(findings) - room.findings
+    text = ngettext(
+        "{n} more kind of finding is left out. Ask the site.",
+        "{n} more kinds of finding are left out. Ask the site.",
+        count,
+    )
+    yield from _left_out(text, count)
+    for message, alike in others[: room.alerts]:
+        cells = (Cell(message, INSET, 226, _TABLE), Cell(_when(alike), 238, WIDTH - 238, _TABLE))
+        yield Band(cells, 1.5, 1.5, rule="light")
+    count = len(others) - room.alerts
+    yield from _left_out(
+        ngettext("{n} lesser alert is left out.", "{n} lesser alerts are left out.", count), count
+    )
+    if alerts:
+        yield _remark(_("An event may have happened long before it was recorded."))
+
+
+def _when(alike: Sequence[EarlierAlert]) -> str:
+    recorded = _latest([str(each.date) for each in alike])
+    happened = _latest([each.happened for each in alike if each.happened])
+    lines = [
+        _("Recorded {dates}").format(dates=recorded),
+        happened and _("Happened {dates}").format(dates=happened),
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def _latest(dates: list[str]) -> str:
+    newest = sorted(set(dates), reverse=True)
+    count = len(newest[_MOST_DATES:])
+    earlier = ngettext("and {n} earlier", "and {n} earlier", count).format(n=count) if count else ""
+    return f"{', '.join(newest[:_MOST_DATES])} {earlier}".strip()
+
+
+def _medication(medication: Medication, room: int) -> Iterator[Band]:
+    yield _heading(_("Current medication"))
+    yield from map(_drug, medication.drugs[:room])
+    if rest := medication.drugs[room:]:
+        text = ngettext(
+            "{n} more drug is left out. Ask the site for the whole list.",
+            "{n} more drugs are left out. Ask the site for the whole list.",
+            len(rest),
+        )
+        yield from _left_out(text, len(rest))
+        yield _remark(shortened(", ".join(each.name for each in rest), SMALL, 2.7 * WIDTH))
+    if remarks := " ".join(medication.remarks):
+        yield _remark(remarks) if medication.drugs else Band((Cell(remarks),))
+
+
+def _drug(drug: Drug) -> Band:
+    name = TextStyle(_TABLE.size, True)
+    cells = (
+        Cell(shortened(drug.name, name, 260), INSET, 150, name),
+        Cell(drug.dose, 162, 70, _TABLE),
+        Cell(drug.schedule, 238, WIDTH - 238, _TABLE),
+    )
+    return Band(cells, 1.5, 1.5, rule="light")
+
+
+def _scores(scores: Scores, room: int) -> Iterator[Band]:
+    yield _heading(_("Scores over time"))
+    visits = scores.visits
+    if len(visits) > _MOST_VISITS:
+        visits = [visits[0], *visits[1 - _MOST_VISITS :]]
+    shown = [*scores.main, *(each for each in scores.series if each not in scores.main)][:room]
+    if not scores.series:
+        yield Band((Cell(_("No score is recorded.")),))
+    if shown:
+        dates = [f"{each.date}{'*' if _provisional(each) else ''}" for each in visits]
+        yield Band(_columns(dates, TextStyle(7.5, True)), 2.5, 2.5, "plain")
+        yield from (_score_row(each, visits, each in scores.main) for each in shown)
+    count = len(scores.series) - len(shown)
+    yield from _left_out(
+        ngettext("{n} more score is left out.", "{n} more scores are left out.", count), count
+    )
+    count = len(scores.visits) - len(visits) if shown else 0
+    text = ngettext(
+        "{n} visit between the first two columns is left out.",
+        "{n} visits between the first two columns are left out.",
+        count,
+    )
+    yield from _left_out(text, count)
+    skipped = (
+        f"{each.number}° {each.meaning}." for series in shown for each in series.values if each.skipped
+    )
+    remarks = [
+        *dict.fromkeys(skipped),
+        _("* Not signed or in conflict, so it may still change.")
+        if shown and any(map(_provisional, visits))
+        else "",
+        _("Forms that await their second entry are left out.") if scores.withheld else "",
+    ]
+    if said := "   ".join(filter(None, remarks)):
+        yield _remark(said)
+
+
+def _provisional(visit: RecordSummary) -> bool:
+    return visit.conflict or not visit.signed
+
+
+def _score_row(series: ScoreSeries, visits: Sequence[RecordSummary], main: bool) -> Band:
+    numbers = {each.record: f"{each.number}{'°' if each.skipped else ''}" for each in series.values}
+    style = TextStyle(_TABLE.size, main)
+    name = f"{series.title} ({series.source_and_range})"
+    label = Cell(
+        name,
+        INSET,
+        WIDTH - 2 * INSET - len(visits) * _COLUMN,
+        TextStyle(8),
+        bold_start=len(series.title) if main else 0,
+    )
+    return Band(
+        (label, *_columns([numbers.get(each.id, "–") for each in visits], style)), 1.5, 1.5, rule="light"
+    )
+
+
+def _columns(texts: Sequence[str], style: TextStyle) -> tuple[Cell, ...]:
+    left = WIDTH - INSET - len(texts) * _COLUMN
+    return tuple(
+        Cell(text, left + at * _COLUMN, _COLUMN, style, at_end=True) for at, text in enumerate(texts)
+    )

@@ -1,0 +1,162 @@
+"""A participant's scores over their visits, for the table, the plots and the summary."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from forms import labels, values
+from forms.answers import Answer, Key
+from forms.engine.evaluation import Context, Evaluation
+from forms.errors import Refused
+from forms.spec.expression_types import number_text
+from forms.study import Field, Study
+from store.casebook import Session
+from store.db.models import Record
+from store.identifiers import RecordId
+from store.overview.blinding import blinded_forms, open_values
+from store.records import other_records, participants
+from store.records.views import AlertView, RecordSummary, summary_of
+
+_PLOTTED_BY_DEFAULT = 4
+
+
+class ScoreValue(NamedTuple):
+    record: RecordId
+    date: date
+    key: Key
+    value: Decimal
+    alert: str
+    """The highest level of the alerts that its form raised at that visit, or empty."""
+    meaning: str
+    """The label of its band, or why the form skipped it."""
+    skipped: bool
+
+    @property
+    def number(self) -> str:
+        return number_text(self.value)
+
+
+class ScoreSeries(NamedTuple):
+    score: Field
+    source: str
+    """The title of its form, or of the series of forms that share the score."""
+    values: list[ScoreValue]
+    """Oldest first, and never empty."""
+
+    @property
+    def title(self) -> str:
+        return labels.full_title(self.score)
+
+    @property
+    def source_and_range(self) -> str:
+        """Such as "UHDRS Motor, 0–124"."""
+        spec = self.score.spec
+        limits = "–".join(number_text(each) for each in (spec.min, spec.max) if each is not None)
+        scale = f"{limits if None not in (spec.min, spec.max) else ''} {spec.unit}".strip()
+        return ", ".join(filter(None, [self.source, scale]))
+
+
+@dataclass(frozen=True)
+class Scores:
+    visits: list[RecordSummary]
+    """The visits that have a score, oldest first."""
+    series: list[ScoreSeries]
+    """In the order of the study's forms."""
+    main: list[ScoreSeries]
+    withheld: bool
+    """Whether scores are left out because their form awaits its second entry."""
+
+
+def scores(session: Session, participant: str) -> Scores:
+    casebook, alerts = session.casebook, participants.view(session, participant).alerts
+    study = casebook.study()
+    with session.read() as db:
+        records = other_records.counted(other_records.records_of(db, participant))
+        visits = [each for each in records if each.kind == "visit"]
+        blinded = blinded_forms(db, visits)
+    found: dict[Field, list[ScoreValue]] = {each: [] for form in study.forms.values() for each in form.scores}
+    for visit in visits:
+        known = open_values(casebook.study(visit.spec), visit, blinded.get(visit.id, set()))
+        for score, value in _values(study, visit, known, alerts):
+            found[score].append(value)
+    series = list(_series(study, {score: each for score, each in found.items() if each}))
+    scored = {value.record for each in series for value in each.values}
+    withheld = any(
+        form in study.forms and study.forms[form].scores for forms in blinded.values() for form in forms
+    )
+    return Scores(
+        [summary_of(each) for each in visits if each.id in scored], series, _main(study, series), withheld
+    )
+
+
+def _values(
+    study: Study, visit: Record, known: Mapping[str, Mapping[str, str]], alerts: list[AlertView]
+) -> Iterator[tuple[Field, ScoreValue]]:
+    for form in (study.forms[name] for name in known if name in study.forms):
+        level, evaluation = participants.alert_level(alerts, visit.id, form.name), None
+        for score in form.scores:
+            place = (visit.id, visit.date, score.key())
+            if text := known[form.name].get(score.name):
+                yield score, ScoreValue(*place, Decimal(text), level, labels.band(score, text), False)
+                continue
+            for skipped, condition in study.skipped_scores.get(score, ()):
+                evaluation = evaluation or _evaluated(study, visit, form.name, known[form.name])
+                if condition.run(evaluation, 0):
+                    meaning = labels.message(skipped.label, form.name)
+                    yield score, ScoreValue(*place, skipped.value, level, meaning, True)
+                    break
+
+
+def _evaluated(study: Study, visit: Record, form: str, known: Mapping[str, str]) -> Evaluation:
+    """Reads a form's answers under the version in use. Those that do not fit it count as blank."""
+    answers = {}
+    for field in study.forms[form].fields.values():
+        if field.name in known and not (field.computed or field.repeat):
+            with suppress(Refused):
+                answers[field.key()] = values.accepted(field, Answer(known[field.name]))
+    context = Context(visit.date, visit.type, visit.date, visit.participant, visit.context.get("outside", {}))
+    return Evaluation(study, [form], context, answers)
+
+
+def _identity(score: Field) -> tuple[object, ...]:
+    return score.name, score.spec.label, score.spec.min, score.spec.max
+
+
+def _series(study: Study, found: Mapping[Field, list[ScoreValue]]) -> Iterator[ScoreSeries]:
+    """A score that several forms define alike is one series, unless they occur in the same visit."""
+    alike: dict[tuple[object, ...], list[Field]] = {}
+    for score in found:
+        alike.setdefault(_identity(score), []).append(score)
+    for fields in alike.values():
+        visits = [value.record for score in fields for value in found[score]]
+        for joined in [fields] if len(set(visits)) == len(visits) else [[score] for score in fields]:
+            in_time = sorted(
+                (value for score in joined for value in found[score]), key=lambda each: each.date
+            )
+            slots = dict.fromkeys(slot_of(study, score.form) for score in joined)
+            yield ScoreSeries(
+                joined[0], " / ".join(labels.slot_title(study, each) for each in slots), in_time
+            )
+
+
+def slot_of(study: Study, form: str) -> str:
+    """The series that the form belongs to, or else the form itself."""
+    return next((name for name in study.series if form in study.variants(name)), form)
+
+
+def _main(study: Study, series: list[ScoreSeries]) -> list[ScoreSeries]:
+    """The study's main scores. If none has a value, the first score of each of the first forms."""
+    named: dict[Field, ScoreSeries] = {}
+    for main in study.spec.main_scores:
+        slot = slot_of(study, main.form)
+        for each in series:
+            slots = {slot_of(study, value.key.form) for value in each.values}
+            if each.score.name == main.field and slot in slots:
+                named[each.score] = each
+    firsts: dict[str, ScoreSeries] = {}
+    for each in series:
+        firsts.setdefault(each.source, each)
+    return list(named.values()) or list(firsts.values())[:_PLOTTED_BY_DEFAULT]
