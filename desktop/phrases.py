@@ -5,6 +5,7 @@ from datetime import date
 from desktop.appearance import theme
 from desktop.background import DeliveryStatus
 from desktop.widgets.table import Cell
+from forms import labels
 from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
@@ -46,13 +47,17 @@ def delivery_cell(state: DeliveryState) -> Cell:
 
 
 def visit_name(kind: str, visit_type: str, when: date) -> str:
-    if kind == "log":
-        return visit_type
-    return f"{_('Safety notice') if kind == 'notice' else visit_type}, {when}"
+    name = _("Safety notice") if kind == "notice" else labels.visit_type(visit_type)
+    return name if kind == "log" else f"{name}, {when}"
 
 
 def record_name(record: RecordSummary) -> str:
     return visit_name(record.kind, record.visit_type, record.date)
+
+
+def lapsed(message: str, *, superseded: bool) -> str:
+    """Say why an alert no longer holds."""
+    return (_("Replaced: {message}") if superseded else _("Corrected: {message}")).format(message=message)
 
 
 def due_cell(window: Due, today: date) -> Cell:
@@ -74,8 +79,8 @@ def place_name(study: Study, key: Key | None) -> str:
     if key is None or not (form := study.forms.get(key.form)):
         return _("The whole visit")
     field, group = form.fields.get(key.variable), form.groups.get(key.variable)
-    name = field.title if field else group.spec.label if group else key.variable
-    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
+    name = labels.full_title(field) if field else labels.label(group) if group else key.variable
+    return f"{labels.title(form)} · {name}" + (f" [{key.row}]" if key.row else "")
 
 
 def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:

@@ -11,6 +11,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
 from forms.loading import study_from_bundle
+from forms.spec.bundle import released_bundle
 from forms.study import Study
 from store.casebook import Casebook, Session
 from store.db.models import Device, Participant, Record, Spec
@@ -47,6 +48,15 @@ def versions(casebook: Casebook) -> list[Version]:
             Version(own, name, datetime.fromisoformat(added), own == used)
             for own, name, added in db.exec(query)
         ]
+
+
+def newer_version(casebook: Casebook) -> Version | None:
+    """Returns the newest version, if it is not the one in use.
+
+    A version that an earlier release shipped can arrive at any time, with an old record. It is never newer.
+    """
+    stored = [each for each in versions(casebook) if each.in_use or not released_bundle(each.hash)]
+    return None if stored[-1].in_use else stored[-1]
 
 
 def add(session: Session, study: Study) -> None:

@@ -6,16 +6,18 @@ from PySide6.QtWidgets import QWidget
 
 from desktop import phrases
 from desktop.context import PageContext
+from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import Options, TextArea
 from desktop.widgets.labels import paragraph
 from desktop.widgets.layout import labelled
 from desktop.widgets.table import Cell, Table
-from forms import values
+from forms import labels
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
+from forms.study import Study
 from store.clock import moment_of, moment_text
 from store.delivery import conflicts
 from store.delivery.outbox import OutboxItem
@@ -34,6 +36,7 @@ class _Comparison(Dialog):
         self,
         parent: QWidget,
         context: PageContext,
+        participant: str,
         title: str,
         text: str,
         headers: Sequence[str],
@@ -42,7 +45,8 @@ class _Comparison(Dialog):
     ) -> None:
         deciding = bool(choices) and context.session.may(Right.CORRECT)
         super().__init__(parent, title, text, confirm=_("Settle") if deciding else "", width=900)
-        self._choices = choices
+        self._choices, self.banner = choices, ParticipantBanner(context.session, participant)
+        self.body.insertWidget(0, self.banner)
         self.table = Table(_("Differences"), headers, stretch=0, empty=_("The answers are the same."))
         self.table.set_rows(
             [Cell(place), *(Cell(each or "–", strong=True) for each in sides)] for place, *sides in rows
@@ -91,9 +95,9 @@ class ConflictDialog(_Comparison):
                 _("Keep version A, and void B"): lambda reason: self._void(rival.record, reason),
                 _("Keep version B, and void A"): lambda reason: self._void(record, reason),
             }
-        title = f"{ours.participant} · {phrases.record_name(ours)}"
+        title, rows = phrases.record_name(ours), self._rows(ours, rival)
         headers = [_("Item"), _("Version A"), _("Version B")]
-        super().__init__(parent, context, title, text, headers, self._rows(ours, rival), choices)
+        super().__init__(parent, context, ours.participant, title, text, headers, rows, choices)
 
     def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
         signed = [
@@ -109,7 +113,7 @@ class ConflictDialog(_Comparison):
         a, b = ours.evaluation.context, rival.evaluation.context
         filing = [
             (_("Participant"), a.participant or "", b.participant or ""),
-            (_("Visit type"), a.visit_type or "", b.visit_type or ""),
+            (_("Visit type"), labels.visit_type(a.visit_type or ""), labels.visit_type(b.visit_type or "")),
             (_("Visit date"), phrases.day(a.visit_date), phrases.day(b.visit_date)),
             (_("Void"), _("Yes") if ours.void else "", _("Yes") if rival.void else ""),
         ]
@@ -118,7 +122,7 @@ class ConflictDialog(_Comparison):
             *(line for line in filing if line[1] != line[2]),
             *(
                 (
-                    _place(ours.evaluation if each.ours else rival.evaluation, each.key),
+                    _place((ours if each.ours else rival).evaluation.study, each.key),
                     _shown(ours.evaluation, each.key, each.ours),
                     _shown(rival.evaluation, each.key, each.theirs),
                 )
@@ -140,13 +144,13 @@ class ConflictDialog(_Comparison):
         self._context.open_record(record)
 
 
-def _place(evaluation: Evaluation, key: Key) -> str:
-    name = f"{evaluation.study.forms[key.form].title}: {evaluation.study.field(key).title}"
+def _place(study: Study, key: Key) -> str:
+    name = f"{labels.title(study.forms[key.form])}: {labels.full_title(study.field(key))}"
     return f"{name} [{key.row}]" if key.row else name
 
 
 def _shown(evaluation: Evaluation, key: Key, answer: Answer | None) -> str:
-    return values.describe(evaluation.study.field(key), answer) if answer else ""
+    return labels.describe(evaluation.study.field(key), answer) if answer else ""
 
 
 class EdcConflictDialog(_Comparison):
@@ -155,7 +159,8 @@ class EdcConflictDialog(_Comparison):
         super().__init__(
             parent,
             context,
-            f"{item.participant} · {phrases.visit_name(item.kind, item.visit_type, item.date)}",
+            item.participant,
+            phrases.visit_name(item.kind, item.visit_type, item.date),
             item.message,
             [_("Item"), _("Signed here"), _("In the EDC")],
             [(each.place, each.ours, each.theirs) for each in decisions.differences(item)],

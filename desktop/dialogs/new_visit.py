@@ -5,10 +5,12 @@ from datetime import date
 from PySide6.QtWidgets import QWidget
 
 from desktop.context import PageContext
+from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import labelled, row
+from forms import labels
 from forms.dates import parse_date
 from forms.errors import Refused
 from forms.i18n import _
@@ -31,10 +33,10 @@ class NewVisitDialog(Dialog):
     def __init__(
         self, parent: QWidget, context: PageContext, participant: str = "", visit_type: str = ""
     ) -> None:
-        super().__init__(parent, _("New visit"), confirm=_("Start"))
+        super().__init__(parent, _("New visit"), confirm=_("Start"), width=540)
         self._context, self._study = context, context.casebook.study()
         self.participant = TextInput(participant, self._study.spec.participant_example)
-        self.visit_type = Select({name: name for name in self._study.visits})
+        self.visit_type = Select({name: labels.visit_type(name) for name in self._study.visits})
         self.day = TextInput(context.casebook.today().isoformat())
         direct = (
             {"direct": _("With the participant, on this screen")} if context.session.may(Right.RATE) else {}
@@ -47,15 +49,18 @@ class NewVisitDialog(Dialog):
             labelled(_("Rater code"), self.rater_code),
         )
         row(*rater, gap=12, on=self._paper).setStretch(0, 1)
+        self.banner = ParticipantBanner(context.session, participant, with_identifier=False)
         self._dated = labelled(_("Visit date"), self.day)
         self.add(
             labelled(_("Participant"), self.participant),
             self._known,
+            self.banner,
             row(labelled(_("Visit type"), self.visit_type), self._dated, gap=12),
             labelled(_("Entered"), self.source),
             self._paper,
         )
         self.participant.textChanged.connect(self._look_up)
+        self.participant.textChanged.connect(self.fit)
         self.source.currentIndexChanged.connect(self._show_source)
         self.visit_type.currentIndexChanged.connect(self._show_date)
         self._look_up()
@@ -74,6 +79,7 @@ class NewVisitDialog(Dialog):
     def _look_up(self) -> None:
         """Show whether the participant is known or new, because a typo would add a participant."""
         session = self._context.session
+        self.banner.hide()
         try:
             participant = self._study.participant_id(self.participant.text())
         except Refused:
@@ -86,6 +92,8 @@ class NewVisitDialog(Dialog):
         else:
             view = participants.view(session, participant)
             self._known.set(_("{participant} is known here.").format(participant=participant), "good")
+            self.banner.refresh(participant)
+            self.banner.setVisible(bool(self.banner.sizeHint().width()))
             had = {record.visit_type for record in view.records if not record.void}
             due = [window.visit_type for window in view.due]
         visits = [each for each in self._study.spec.visits if each.kind == "visit"]

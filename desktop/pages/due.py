@@ -10,6 +10,7 @@ from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Label
 from desktop.widgets.table import Cell, Table
+from forms import labels
 from forms.i18n import _
 from forms.spreadsheets.writing import write_table
 from store.audit import audit_log
@@ -55,7 +56,7 @@ class DuePage(Page):
         window = due.window
         return [
             Cell(due.participant, strong=True),
-            Cell(window.visit_type),
+            Cell(labels.visit_type(window.visit_type)),
             phrases.due_cell(window, self.casebook.today()),
             *(Cell(phrases.day(each)) for each in (window.opens, window.target, window.closes)),
         ]

@@ -15,7 +15,7 @@ from desktop.dialogs.safety.panel import open_panel
 from desktop.pages import worklist
 from desktop.pages.page import Page, table_card
 from desktop.pages.warnings import SiteWarning, SiteWarnings, site_warnings
-from desktop.widgets.inputs import TextInput
+from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import add, row
 from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
@@ -46,8 +46,11 @@ class HomePage(Page):
     def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("Home"))
         self.notices = SiteWarnings()
-        self.worklist = Table(_("Worklist"), [""] * 3, empty=_("Nothing is waiting."), single_click=True)
+        self.worklist = Table(_("Worklist"), [""] * 3, single_click=True)
         self.worklist.chosen.connect(self._open_task)
+        self.filter = Select({name: _(text) for name, text in worklist.FILTERS.items()})
+        self.filter.setAccessibleName(_("Filter the worklist"))
+        self.filter.currentIndexChanged.connect(self.refresh)
         self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
@@ -62,7 +65,7 @@ class HomePage(Page):
         people.body.insertWidget(1, self.search)
         cards = row(gap=theme.PAD)
         cards.addWidget(people, 2)
-        cards.addWidget(table_card(_("Worklist"), self.worklist), 4)
+        cards.addWidget(table_card(_("Worklist"), self.worklist, self.filter), 4)
         self.body.addWidget(self.notices)
         self.body.addLayout(cards, 1)
         self._clocks = QTimer(self, interval=_MINUTE)
@@ -72,7 +75,11 @@ class HomePage(Page):
     def refresh(self) -> None:
         waiting = alerts.waiting(self.session)
         self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
-        lines = list(worklist.lines(self.session, waiting))
+        lines = list(worklist.lines(self.session, waiting, self.filter.value()))
+        filtered = self.filter.value() != "all"
+        self.worklist.set_empty_text(
+            _("Nothing of this kind is waiting.") if filtered else _("Nothing is waiting.")
+        )
         self.worklist.set_rows([cells for _task, cells in lines], [task for task, _cells in lines])
         self._find()
 
@@ -135,6 +142,8 @@ class HomePage(Page):
     def _open_task(self, task: worklist.Task) -> None:
         if task.kind == "alert":
             open_panel(self, self.context, task.alert)
+        elif task.kind == "hidden alerts":
+            self.filter.set_value("all")
         elif task.kind == "conflict":
             self.ask(ConflictDialog(self, self.context, task.record))
         elif task.record:

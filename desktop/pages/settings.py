@@ -38,7 +38,10 @@ class SettingsPage(Page):
             labelled(_("Language"), self.language),
             gap=theme.PAD,
         )
-        translated = _("German and Spanish are model-translated. Forms keep the study's own wording.")
+        translated = _(
+            "German and Spanish are model-translated, and so are our own labels and alert messages of the "
+            "core scales. Other forms keep the study's language, and licensed wording is never translated."
+        )
         add(
             self.body,
             Card(_("This computer's window"), choices, Label(translated, "small", "muted", wrap=True)),

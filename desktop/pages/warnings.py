@@ -91,7 +91,7 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(
             _("Waiting for approval"), names, "accent", *to("admin/accounts", _("Accounts"), Right.APPROVE)
         )
-    if session.may(Right.ADMINISTER) and not (latest := studies.versions(casebook)[-1]).in_use:
+    if session.may(Right.ADMINISTER) and (latest := studies.newer_version(casebook)):
         text = _("Version {version} is not switched on.").format(version=latest.version)
         yield SiteWarning(
             _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))

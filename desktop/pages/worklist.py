@@ -6,21 +6,42 @@ from typing import Literal, NamedTuple
 from desktop import phrases
 from desktop.dialogs.safety import summaries
 from desktop.widgets.table import Cell
+from forms import labels
 from forms.answers import Key
-from forms.i18n import _
+from forms.i18n import N_, _, ngettext
 from store.casebook import Casebook, Session
 from store.delivery import conflicts, queries
 from store.identifiers import NO_RECORD, RecordId
-from store.records import worklist
-from store.records.views import AlertView
+from store.overview.second_entries import AwaitingEntry, second_entries
+from store.records import readiness, worklist
+from store.records.views import AlertView, RecordSummary
 from store.safety import alerts, status
-from store.states import DeliveryState
+from store.states import DeliveryState, RecordState
 
 _UNSIGNED, _DUE = 50, 12
+FILTERS = {
+    "all": N_("Everything"),
+    "alerts": N_("Alerts"),
+    "conflicts": N_("Conflicts"),
+    "queries": N_("Queries"),
+    "second entries": N_("Second entries"),
+    "unsigned": N_("Unsigned"),
+    "due": N_("Due visits"),
+}
 
 
 class Task(NamedTuple):
-    kind: Literal["alert", "conflict", "query", "unsigned", "due", "more due", "more unsigned"]
+    kind: Literal[
+        "alert",
+        "hidden alerts",
+        "conflict",
+        "query",
+        "second entry",
+        "unsigned",
+        "due",
+        "more due",
+        "more unsigned",
+    ]
     participant: str = ""
     record: RecordId = NO_RECORD
     key: Key | None = None
@@ -31,37 +52,84 @@ class Task(NamedTuple):
 Line = tuple[Task, list[Cell]]
 
 
-def lines(session: Session, waiting: list[AlertView]) -> Iterator[Line]:
-    for episode in alerts.episodes(waiting):
-        yield _episode_line(session.casebook, episode)
+def lines(session: Session, waiting: list[AlertView], shown: str = "all") -> Iterator[Line]:
+    """`shown` is a key of `FILTERS`. A filter never hides alerts without saying so."""
+    episodes = alerts.episodes(waiting)
+    if shown in ("all", "alerts"):
+        yield from (_episode_line(session.casebook, episode) for episode in episodes)
+    elif episodes:
+        text = ngettext("The filter hides {n} alert.", "The filter hides {n} alerts.", len(episodes))
+        badge = Cell(_("Alert"), "danger", "alert", badge=True)
+        yield _line(Task("hidden alerts"), badge, Cell(text.format(n=len(episodes)), "danger"))
+    if shown in ("all", "conflicts"):
+        yield from _conflict_lines(session)
+    if shown in ("all", "queries"):
+        yield from _query_lines(session)
+    queue = second_entries(session, _UNSIGNED + 1) if shown in ("all", "second entries") else []
+    yield from _second_entry_lines(queue)
+    if shown in ("all", "unsigned"):
+        yield from _unsigned_lines(session, but={each.record.id for each in queue[:_UNSIGNED]})
+    if shown in ("all", "due"):
+        yield from _due_lines(session)
+
+
+def _conflict_lines(session: Session) -> Iterator[Line]:
     for record in conflicts.in_conflict(session):
         what = Cell(_("Two versions: decide which counts"), detail=phrases.record_name(record))
-        yield _line(
-            Task("conflict", record.participant, record.id),
-            phrases.delivery_cell(DeliveryState.CONFLICT),
-            what,
-        )
+        badge = phrases.delivery_cell(DeliveryState.CONFLICT)
+        yield _line(Task("conflict", record.participant, record.id), badge, what)
+
+
+def _query_lines(session: Session) -> Iterator[Line]:
     for query in queries.waiting(session):
         task = Task("query", query.record.participant, query.record.id, query.key)
         asked = query.messages[-1].text if query.messages else ""
         what = Cell(asked, detail=phrases.record_name(query.record))
         yield _line(task, Cell(_("Query"), "accent", "query", badge=True), what)
+
+
+def _second_entry_lines(queue: list[AwaitingEntry]) -> Iterator[Line]:
+    for record, forms in queue[:_UNSIGNED]:
+        what = Cell(phrases.record_name(record), detail=", ".join(forms))
+        badge = Cell(_("Second entry"), "accent", "keyboard", badge=True)
+        yield _line(Task("second entry", record.participant, record.id), badge, what)
+    if queue[_UNSIGNED:]:
+        yield _line(
+            Task("more unsigned"), Cell(""), Cell(_("Newer records follow as these are typed."), "muted")
+        )
+
+
+def _unsigned_lines(session: Session, but: set[RecordId]) -> Iterator[Line]:
     unsigned = worklist.unsigned(session, _UNSIGNED + 1)
     for record in unsigned[:_UNSIGNED]:
-        state = _("Being amended") if record.revision else record.state_label
-        what = Cell(phrases.record_name(record), detail=state)
-        badge = Cell(_("Unsigned"), "muted", "edit", badge=True)
-        yield _line(Task("unsigned", record.participant, record.id), badge, what)
+        if record.id not in but:
+            yield _unsigned_line(session, record)
     if unsigned[_UNSIGNED:]:
-        yield _line(
-            Task("more unsigned"),
-            Cell(""),
-            Cell(_("Older unsigned records follow as these are signed."), "muted"),
-        )
+        more = Cell(_("Older unsigned records follow as these are signed."), "muted")
+        yield _line(Task("more unsigned"), Cell(""), more)
+
+
+def _unsigned_line(session: Session, record: RecordSummary) -> Line:
+    badge = Cell(_("Unsigned"), "muted", "edit", badge=True)
+    details = [_("Being amended")] if record.revision else []
+    # An incomplete form always stops signing, so only the other records need to be evaluated.
+    if record.state != RecordState.PLAUSIBLE:
+        details = details or [record.state_label]
+    elif obstacles := readiness.review(session, record.id).obstacles:
+        details.append(summaries.sentences(obstacles[0].message, summaries.and_more(len(obstacles) - 1)))
+    else:
+        badge = Cell(_("Ready to sign"), "accent", "sign", badge=True)
+    what = Cell(phrases.record_name(record), detail=" · ".join(details))
+    return _line(Task("unsigned", record.participant, record.id), badge, what)
+
+
+def _due_lines(session: Session) -> Iterator[Line]:
     windows = worklist.due(session, 0, _DUE + 1)
     for due in windows[:_DUE]:
         name = due.window.visit_type
-        what = Cell(name, detail=phrases.due_cell(due.window, session.casebook.today()).text)
+        what = Cell(
+            labels.visit_type(name), detail=phrases.due_cell(due.window, session.casebook.today()).text
+        )
         badge = Cell(_("Overdue") if due.overdue else _("Due"), "muted", "calendar", badge=True)
         yield _line(Task("due", due.participant, visit_type=name), badge, what)
     if windows[_DUE:]:
@@ -75,7 +143,8 @@ def _line(task: Task, badge: Cell, what: Cell) -> Line:
 def _episode_line(casebook: Casebook, episode: list[AlertView]) -> Line:
     first, told = summaries.lead(episode), status.told(casebook, episode)
     urgent = first.holds and first.level == "urgent"
-    name = _("Urgent") if urgent else _("Alert") if first.holds else _("Corrected")
+    lapsed = _("Replaced") if first.superseded else _("Corrected")
+    name = _("Urgent") if urgent else _("Alert") if first.holds else lapsed
     known = {
         "nobody": _("Nobody has been told"),
         "sent": _("Sent to the study centre"),

@@ -21,6 +21,7 @@ from desktop.pdf.bands import (
 )
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
+from desktop.phrases import lapsed
 from forms import values
 from forms.answers import Key
 from forms.i18n import N_, _
@@ -50,6 +51,7 @@ def record_chapter(record: ExportRecord, history: bool) -> Chapter:
         *_alerts(record, findings=False),
         *_scores(record),
         *(band for form in payload.forms for band in _form(record, form)),
+        *_log_statements(record),
         *_signatures(record),
         *(_history(record) if history else ()),
     ]
@@ -106,20 +108,19 @@ def _banners(record: ExportRecord) -> Iterator[Band]:
 
 def _alerts(record: ExportRecord, *, findings: bool) -> Iterator[Band]:
     """Alerts that were dealt with together share a banner, so that many still fit on the first page."""
-    groups: dict[tuple[bool, bool, str], list[SignedAlert]] = {}
+    groups: dict[tuple[bool, bool, bool, str], list[SignedAlert]] = {}
     for alert in sorted(
         record.payload.alerts, key=lambda each: (not each.holds, each.level != "urgent", not each.report_by)
     ):
         if alert.is_finding == findings:
-            groups.setdefault((alert.holds, alert.level == "urgent", _action(record, alert)), []).append(
-                alert
-            )
+            alike = (alert.holds, alert.superseded, alert.level == "urgent", _action(record, alert))
+            groups.setdefault(alike, []).append(alert)
     if groups:
         yield bands.heading(_("Safety findings") if findings else _("Alerts"))
-    for (holds, urgent, action), alerts in groups.items():
+    for (holds, superseded, urgent, action), alerts in groups.items():
         level = _("Urgent: {message}") if urgent else _("Review: {message}")
         messages = "; ".join(dict.fromkeys(each.message for each in alerts))
-        headline = (level if holds else _("Corrected: {message}")).format(message=messages)
+        headline = level.format(message=messages) if holds else lapsed(messages, superseded=superseded)
         lines = [*(_alert_text(record, each) for each in alerts), action]
         yield from bands.banner(
             headline, "\n".join(filter(None, lines)), "danger" if urgent and holds else "warning"
@@ -133,7 +134,9 @@ def _alert_text(record: ExportRecord, alert: SignedAlert) -> str:
     field = form.fields.get(alert.variable) if form else None
     place = f"{form.title}: {field.title}" if form and field else str(alert.key)
     facts = []
-    if not alert.holds:
+    if alert.superseded:
+        facts.append(_("Another finding has taken its place."))
+    elif not alert.holds:
         facts.append(_("The answer was changed afterwards."))
     elif alert.recent is not None:
         facts.append(_("It is recent.") if alert.recent else _("It is not recent."))
@@ -148,7 +151,7 @@ def _alert_text(record: ExportRecord, alert: SignedAlert) -> str:
 
 def _action(record: ExportRecord, alert: SignedAlert) -> str:
     if not alert.action:
-        return "" if record.payload.kind == "notice" else _("Not acknowledged yet.")
+        return "" if record.payload.kind == "notice" or alert.superseded else _("Not acknowledged yet.")
     by = _("Action taken by {name}, {time}:").format(
         name=alert.acknowledged_by, time=moment(alert.acknowledged)
     )
@@ -237,6 +240,21 @@ def _answer(record: ExportRecord, field: Field, key: Key) -> Iterator[Band]:
         by = _("Note by {name}, {time}").format(name=note.name, time=moment(note.at))
         said = Cell(record.envelope.text(note.text), ANSWER, WIDTH - ANSWER - INSET, tone="accent")
         yield Band((Cell(by, LABEL, ANSWER - LABEL - 8, SMALL, "accent"), said), 0, rule="light")
+
+
+def _log_statements(record: ExportRecord) -> Iterator[Band]:
+    if record.payload.logs:
+        yield bands.heading(_("Logs at this visit"))
+    for stated in record.payload.logs:
+        form = record.study.forms.get(stated.form)
+        cells = (
+            Cell(form.title if form else stated.form, INSET, 172),
+            Cell(stated.label, 182, 130, STRONG),
+            Cell(
+                f"{stated.name}, {moment(stated.at)}", 316, WIDTH - 316 - INSET, SMALL, "muted", at_end=True
+            ),
+        )
+        yield Band(cells, rule="light")
 
 
 def _signatures(record: ExportRecord) -> Iterator[Band]:

@@ -48,18 +48,17 @@ def save_summary(session: Session, participant: str, path: Path) -> None:
     start_qt()
     casebook = session.casebook
     check_folder(path.parent, casebook.folder)
-    with session.read():
-        records = participants.view(session, participant).records
-        summary = Summary(
-            casebook.site,
-            casebook.today(),
-            session.person.name,
-            profile(session, participant),
-            max((each.date for each in records if each.kind == "visit" and not each.void), default=None),
-            alerts_of(session, participant),
-            medication(session, participant),
-            scores(session, participant),
-        )
+    records = participants.view(session, participant).records
+    summary = Summary(
+        casebook.site,
+        casebook.today(),
+        session.person.name,
+        profile(session, participant),
+        max((each.date for each in records if each.kind == "visit" and not each.void), default=None),
+        alerts_of(session, participant),
+        medication(session, participant),
+        scores(session, participant),
+    )
     chapter = summary_chapter(summary)
     log_export(session, f"pdf summary {participant}")
     title = f"{_('Participant summary')} {participant}"

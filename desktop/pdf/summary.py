@@ -93,9 +93,7 @@ def _content(summary: Summary, room: _Room) -> Iterator[Band]:
         yield from _medication(summary.medication, room.drugs)
     yield from _scores(summary.scores, room.scores)
     closing = [
-        _(
-            "These are research data as recorded on this computer. They are not a diagnosis or a prescription."
-        ),
+        _("These are research data, as recorded at the site. They are not a diagnosis or a prescription."),
         "" if summary.medication else _("Medication is not part of this summary."),
         "" if language() == "en" else _("This page is model-translated."),
     ]

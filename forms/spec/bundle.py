@@ -21,6 +21,12 @@ _LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
 Data = dict[str, Any]
 
 
+def released_bundle(study_hash: str) -> Path | None:
+    """The packed study with this hash, if an earlier release shipped it."""
+    shipped = Path(str(files("resources") / "released_studies")).iterdir()
+    return next((each for each in shipped if each.name.endswith(f"-{study_hash[:12]}.json.xz")), None)
+
+
 def shipped_studies() -> dict[str, Path]:
     root = Path(str(files("resources") / "studies"))
     return {folder.name: folder for folder in sorted(root.iterdir()) if (folder / "study.toml").is_file()}

@@ -3,22 +3,23 @@
 from collections.abc import Mapping, Sequence
 
 from sqlmodel import Session as Database
-from sqlmodel import col, select
+from sqlmodel import and_, col, select
 
 from forms.study import Field, Node, Study
 from store.db.models import Record, Value
 from store.identifiers import RecordId
 from store.signed.chain import PlaceKind
 
+AWAITS_SECOND_ENTRY = and_(
+    Value.part == PlaceKind.FORM, Value.variable == "second_entry", col(Value.cell).in_(['"due"', '"begun"'])
+)
+
 
 def blinded_forms(db: Database, records: Sequence[Record]) -> dict[RecordId, set[str]]:
     """Returns the forms that await their second entry, for each record that has any."""
     drafts = {record.id: record for record in records if not record.revision}
     query = select(col(Value.record), col(Value.form)).where(
-        col(Value.record).in_(drafts),
-        Value.part == PlaceKind.FORM,
-        Value.variable == "second_entry",
-        col(Value.cell).in_(['"due"', '"begun"']),
+        col(Value.record).in_(drafts), AWAITS_SECOND_ENTRY
     )
     found: dict[RecordId, set[str]] = {}
     for record, form in db.exec(query) if drafts else ():

@@ -1,11 +1,11 @@
 """Versions of the hub's studies. Devices get a new one at their next sync, and switch it on themselves."""
 
 import lzma
-from importlib.resources import files
 
 from sqlmodel import col, select
 
 from forms.loading import study_from_bundle
+from forms.spec.bundle import released_bundle
 from forms.study import Study
 from sync.hub.db.database import OPERATOR, Hub, keep_study
 from sync.hub.db.models import HUB_LEDGER, Record, Revision, Spec
@@ -38,8 +38,7 @@ def add_released(hub: Hub, spec: str) -> bool:
 
     It becomes the oldest version, never the current one. Returns whether the hub now has it.
     """
-    shipped = (files("resources") / "released_studies").iterdir()
-    file = next((each for each in shipped if each.name.endswith(f"-{spec[:12]}.json.xz")), None)
+    file = released_bundle(spec)
     study = study_from_bundle(lzma.decompress(file.read_bytes())) if file else None
     if not study or study.hash != spec or study.id not in [name for name, *_rest in versions(hub)]:
         return False

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from desktop.appearance import theme
-from desktop.phrases import place_name
+from desktop.phrases import lapsed, place_name
 from desktop.widgets.painted_list import Link
 from forms import labels
 from forms.i18n import _, ngettext
@@ -33,18 +33,14 @@ def tone_of(alert: AlertView) -> theme.Tone:
 
 def message_of(alert: AlertView) -> str:
     message = labels.message(alert.message, alert.key.form)
-    if alert.holds:
-        return message
-    return (_("Replaced: {message}") if alert.superseded else _("Corrected: {message}")).format(
-        message=message
-    )
+    return message if alert.holds else lapsed(message, superseded=alert.superseded)
 
 
 def with_level(alert: AlertView) -> str:
     if not alert.holds:
         return message_of(alert)
     text = _("Urgent: {message}") if alert.level == "urgent" else _("Review: {message}")
-    return text.format(message=alert.message)
+    return text.format(message=message_of(alert))
 
 
 def and_more(count: int) -> str:
@@ -60,7 +56,7 @@ def participant_of(alert: AlertView) -> str:
 
 
 def occasion(alert: AlertView) -> str:
-    return ", ".join(filter(None, [alert.visit_type, str(alert.visit_date)]))
+    return ", ".join(filter(None, [labels.visit_type(alert.visit_type), str(alert.visit_date)]))
 
 
 def links_to(shown: Iterable[AlertView], study: Study) -> list[Link]:
@@ -86,7 +82,7 @@ def _places(group: Sequence[AlertView], study: Study) -> str:
     if not (form := study.forms.get(group[0].key.form)):
         return ""
     first, *others = (place_name(study, each.key) for each in group)
-    return "; ".join([first, *(each.removeprefix(f"{form.title} · ") for each in others)])
+    return "; ".join([first, *(each.removeprefix(f"{labels.title(form)} · ") for each in others)])
 
 
 def actions_taken(episode: Iterable[AlertView]) -> list[str]:

@@ -15,6 +15,7 @@ from desktop.widgets.inputs import Select
 from desktop.widgets.layout import labelled
 from desktop.widgets.paths import PathInput, suggested
 from desktop.widgets.task_dialog import TaskDialog, Work
+from forms import labels
 from forms.i18n import N_, _, ngettext
 from forms.spreadsheets.layout import write_blank
 from store.audit import audit_log
@@ -70,7 +71,7 @@ class TemplateDialog(SaveDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         text = _("A blank table with the headers that an import reads, as xlsx or CSV.")
         super().__init__(parent, _("Template for an import"), text, "template.xlsx")
-        self.form = Select({form: form.title for form in session.casebook.study().forms.values()})
+        self.form = Select({form: labels.title(form) for form in session.casebook.study().forms.values()})
         self.body.insertWidget(1, labelled(_("Form"), self.form))
 
     def writer(self) -> Callable[[Path], object]:
@@ -83,7 +84,7 @@ class BlankFormsDialog(SaveDialog):
             parent, _("Blank forms"), _("A PDF to print and fill in by hand."), "blank-forms.pdf"
         )
         self._session = session
-        self.visit_type = Select({name: name for name in session.casebook.study().visits})
+        self.visit_type = Select({name: labels.visit_type(name) for name in session.casebook.study().visits})
         self.body.insertWidget(1, labelled(_("Visit type"), self.visit_type))
 
     def writer(self) -> Callable[[Path], object]:

@@ -9,6 +9,7 @@ from desktop.widgets.inputs import TextInput
 from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _
+from forms.labels import full_title
 from forms.spreadsheets.columns import Column
 from forms.spreadsheets.reading import Row
 
@@ -16,9 +17,9 @@ PREVIEW_ROWS = 5
 _MATCHES_SHOWN = 200
 
 
-def column_row(column: Column, labels: dict[str, str], rows: Sequence[Row]) -> list[Cell]:
+def column_row(column: Column, targets: dict[str, str], rows: Sequence[Row]) -> list[Cell]:
     if column.target:
-        label = labels.get(column.target) or ", ".join(dict.fromkeys(each.title for each in column.fields))
+        label = targets.get(column.target) or ", ".join(dict.fromkeys(map(full_title, column.fields)))
         read_as = Cell(label or column.target, "plain", "check")
     else:
         read_as = Cell(_("Not read"), "warning", "off")

@@ -9,11 +9,13 @@ from desktop.appearance import theme
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import AlertPanel
 from desktop.dialogs.save_file import SaveDialog
+from desktop.phrases import lapsed
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.labels import paragraph
 from desktop.widgets.table import Cell, Table
+from forms import labels
 from forms.i18n import N_, _
 from forms.spreadsheets.writing import write_table
 from store.casebook import Session
@@ -81,8 +83,10 @@ class OutcomeDialog(Dialog):
 
     def _cell(self, raised: RowAlert) -> Cell:
         alert = alerts.view(self._session, raised.id) if raised.id else None
+        if alert:
+            raised = raised._replace(message=labels.message(raised.message, alert.key.form))
         if alert and not alert.holds:
-            return Cell(_("Corrected: {message}").format(message=raised), "muted", "edit")
+            return Cell(lapsed(str(raised), superseded=alert.superseded), "muted", "edit")
         if alert and not alert.needs_attention:
             return Cell(f"{raised} {_('Acknowledged.')}", "plain", "check")
         return Cell(str(raised), "danger", "alert", strong=True)

@@ -19,6 +19,7 @@ from desktop.widgets.layout import labelled, row
 from desktop.widgets.paths import PathInput
 from desktop.widgets.table import Table
 from desktop.widgets.task_dialog import TaskDialog, Work
+from forms import labels
 from forms.dates import DateOrder
 from forms.errors import Refused
 from forms.i18n import N_, _
@@ -69,9 +70,11 @@ class ImportDialog(TaskDialog):
         self._options, self._stop = Options(), threading.Event()
         self.source: MatchedTable | None = None
         self.file = PathInput(_("Table"), "open", pattern="*.csv *.tsv *.txt *.xlsx")
-        forms = {(name,): form.title for name, form in self._study.forms.items()}
+        forms = {(name,): labels.title(form) for name, form in self._study.forms.items()}
         self.form, self.sheet = Select({(): _("As the headers say"), **forms}), Select({})
-        self.visit_type = Select({"": _("As the table says"), **{name: name for name in self._study.visits}})
+        self.visit_type = Select(
+            {"": _("As the table says"), **{name: labels.visit_type(name) for name in self._study.visits}}
+        )
         self.order = Select({None: _("Ask if unclear"), **{each: _(text) for each, text in _ORDERS.items()}})
         self.rater, self.overwrite = TextInput(), TextInput(placeholder=_("Leave it empty to replace none"))
         headers = [_("Column"), _("Read as (choose a row to change it)"), _("First values")]
@@ -114,9 +117,9 @@ class ImportDialog(TaskDialog):
 
     def _show(self, preview: _Preview) -> None:
         self.source = source = preview.source
-        labels = source.targets()
+        targets = source.targets()
         self.columns.set_rows(
-            (column_row(each, labels, preview.rows) for each in source.columns), range(len(source.columns))
+            (column_row(each, targets, preview.rows) for each in source.columns), range(len(source.columns))
         )
         self.sheet.set_options(
             {name: name for name in source.table.sheets}, self._options.sheet or source.table.sheet

@@ -15,6 +15,7 @@ from desktop.widgets.focus import usable
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, row
 from desktop.widgets.table import Cell, Table
+from forms import labels
 from forms.i18n import _
 from store.casebook import Session
 from store.records import double_entry
@@ -84,8 +85,8 @@ class DataPage(Page):
         form = self.casebook.study().forms.get(line.form)
         field = form.fields.get(line.variable) if form else None
         if line.variable:
-            name = Cell(field.title if field else line.variable, icon="right")
+            name = Cell(labels.full_title(field) if field else line.variable, icon="right")
         else:
-            name = Cell(form.title if form else line.form, strong=True)
+            name = Cell(labels.title(form) if form else line.form, strong=True)
         figures = (str(line.compared), str(line.differed), f"{line.rate:.1%}")
         return [name, *(Cell(each, strong=name.strong) for each in figures)]

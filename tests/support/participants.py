@@ -1,0 +1,37 @@
+"""Participants with a history, for the tests of their page and their summary."""
+
+from datetime import date
+
+from forms.answers import ROW
+from store import settings
+from store.records import record_forms
+from store.records.views import Provenance
+
+NO_IDEATION = {"sid1": 0, "sid2": 0}
+
+
+def drugs(names, first_row=1, **more):
+    """The answers for rows of Enroll-HD's medication."""
+    given = {}
+    for row, name in enumerate(names, first_row):
+        cells = {"cmtrt": name, "cmdostxt": "12.5", "cmdosu": "mg", "cmdosfrq": 1, "cmroute": 1, **more}
+        given[f"pharmacotx.medications.{row}"] = ROW
+        given |= {f"pharmacotx.{variable}.{row}": value for variable, value in cells.items()}
+    return given
+
+
+def of_form(form, given):
+    return {f"{form}.{name}": value for name, value in given.items()}
+
+
+def follow_up(site, year, given):
+    site.answer(record := site.start(visit_type="Follow Up", day=date(year, 3, 1)), given)
+    return record
+
+
+def typed_once(site, record, form, given):
+    """Types a form from paper at a site that asks for a second entry."""
+    settings.change_settings(site.session, settings.SiteSettings(double_entry=True))
+    record_forms.open_form(site.session, record, form, Provenance("paper", "Test Clinician"))
+    site.answer(record, given)
+    return record
