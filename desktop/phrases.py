@@ -55,11 +55,6 @@ def record_name(record: RecordSummary) -> str:
     return visit_name(record.kind, record.visit_type, record.date)
 
 
-def lapsed(message: str, *, superseded: bool) -> str:
-    """Say why an alert no longer holds."""
-    return (_("Replaced: {message}") if superseded else _("Corrected: {message}")).format(message=message)
-
-
 def due_cell(window: Due, today: date) -> Cell:
     if today > window.closes:
         days = (today - window.closes).days

@@ -14,6 +14,7 @@ from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import open_panel
 from desktop.pages import worklist
 from desktop.pages.page import Page, table_card
+from desktop.pages.readiness_checks import ReadinessChecks
 from desktop.pages.warnings import SiteWarning, SiteWarnings, site_warnings
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import add, row
@@ -51,6 +52,8 @@ class HomePage(Page):
         self.filter = Select({name: _(text) for name, text in worklist.FILTERS.items()})
         self.filter.setAccessibleName(_("Filter the worklist"))
         self.filter.currentIndexChanged.connect(self.refresh)
+        self._checks = ReadinessChecks(self, self.session)
+        self._checks.changed.connect(lambda: self._list_work(alerts.waiting(self.session)))
         self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
@@ -73,15 +76,19 @@ class HomePage(Page):
         self._clocks.start()
 
     def refresh(self) -> None:
+        self._checks.forget()
         waiting = alerts.waiting(self.session)
         self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
-        lines = list(worklist.lines(self.session, waiting, self.filter.value()))
+        self._list_work(waiting)
+        self._find()
+
+    def _list_work(self, waiting: list[AlertView]) -> None:
+        lines = list(worklist.lines(self.session, waiting, self.filter.value(), self._checks))
         filtered = self.filter.value() != "all"
         self.worklist.set_empty_text(
             _("Nothing of this kind is waiting.") if filtered else _("Nothing is waiting.")
         )
         self.worklist.set_rows([cells for _task, cells in lines], [task for task, _cells in lines])
-        self._find()
 
     def take_focus(self) -> None:
         self.search.setFocus()

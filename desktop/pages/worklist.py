@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from desktop import phrases
 from desktop.dialogs.safety import summaries
+from desktop.pages.readiness_checks import ReadinessChecks
 from desktop.widgets.table import Cell
 from forms import labels
 from forms.answers import Key
@@ -13,10 +14,11 @@ from store.casebook import Casebook, Session
 from store.delivery import conflicts, queries
 from store.identifiers import NO_RECORD, RecordId
 from store.overview.second_entries import AwaitingEntry, second_entries
-from store.records import readiness, worklist
+from store.records import worklist
+from store.records.readiness import ReviewItem
 from store.records.views import AlertView, RecordSummary
 from store.safety import alerts, status
-from store.states import DeliveryState, RecordState
+from store.states import DeliveryState
 
 _UNSIGNED, _DUE = 50, 12
 FILTERS = {
@@ -52,7 +54,7 @@ class Task(NamedTuple):
 Line = tuple[Task, list[Cell]]
 
 
-def lines(session: Session, waiting: list[AlertView], shown: str = "all") -> Iterator[Line]:
+def lines(session: Session, waiting: list[AlertView], shown: str, checks: ReadinessChecks) -> Iterator[Line]:
     """`shown` is a key of `FILTERS`. A filter never hides alerts without saying so."""
     episodes = alerts.episodes(waiting)
     if shown in ("all", "alerts"):
@@ -68,7 +70,7 @@ def lines(session: Session, waiting: list[AlertView], shown: str = "all") -> Ite
     queue = second_entries(session, _UNSIGNED + 1) if shown in ("all", "second entries") else []
     yield from _second_entry_lines(queue)
     if shown in ("all", "unsigned"):
-        yield from _unsigned_lines(session, but={each.record.id for each in queue[:_UNSIGNED]})
+        yield from _unsigned_lines(session, checks, but={each.record.id for each in queue[:_UNSIGNED]})
     if shown in ("all", "due"):
         yield from _due_lines(session)
 
@@ -99,23 +101,22 @@ def _second_entry_lines(queue: list[AwaitingEntry]) -> Iterator[Line]:
         )
 
 
-def _unsigned_lines(session: Session, but: set[RecordId]) -> Iterator[Line]:
+def _unsigned_lines(session: Session, checks: ReadinessChecks, but: set[RecordId]) -> Iterator[Line]:
     unsigned = worklist.unsigned(session, _UNSIGNED + 1)
-    for record in unsigned[:_UNSIGNED]:
-        if record.id not in but:
-            yield _unsigned_line(session, record)
+    listed = [record for record in unsigned[:_UNSIGNED] if record.id not in but]
+    yield from map(_unsigned_line, listed, checks.obstacles(listed))
     if unsigned[_UNSIGNED:]:
         more = Cell(_("Older unsigned records follow as these are signed."), "muted")
         yield _line(Task("more unsigned"), Cell(""), more)
 
 
-def _unsigned_line(session: Session, record: RecordSummary) -> Line:
+def _unsigned_line(record: RecordSummary, obstacles: list[ReviewItem] | None) -> Line:
+    """`obstacles` is None if the record's readiness is not known."""
     badge = Cell(_("Unsigned"), "muted", "edit", badge=True)
     details = [_("Being amended")] if record.revision else []
-    # An incomplete form always stops signing, so only the other records need to be evaluated.
-    if record.state != RecordState.PLAUSIBLE:
+    if obstacles is None:
         details = details or [record.state_label]
-    elif obstacles := readiness.review(session, record.id).obstacles:
+    elif obstacles:
         details.append(summaries.sentences(obstacles[0].message, summaries.and_more(len(obstacles) - 1)))
     else:
         badge = Cell(_("Ready to sign"), "accent", "sign", badge=True)

@@ -21,12 +21,12 @@ from desktop.pdf.bands import (
 )
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
-from desktop.phrases import lapsed
 from forms import values
 from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Field, Group
 from store.records.views import STATES
+from store.safety.status import lapsed
 from store.signed.chain import PlaceKind
 from store.signed.descriptions import describe, place_label
 from store.signed.envelope import MEANINGS

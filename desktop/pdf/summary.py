@@ -18,7 +18,7 @@ from store.records.views import RecordSummary
 from store.safety.history import EarlierAlert
 
 _MOST_VISITS, _MOST_DATES, _FEW_ALERTS, _FEW_DRUGS = 5, 3, 3, 8
-_COLUMN = 50.0
+_COLUMN = 48.0
 _TABLE = TextStyle(8.5)
 
 
@@ -100,12 +100,17 @@ def _content(summary: Summary, room: _Room) -> Iterator[Band]:
     yield Band((Cell(" ".join(filter(None, closing)), 0, WIDTH, SMALL, "muted"),), 10, 0)
 
 
-def _heading(text: str) -> Band:
-    return replace(bands.heading(text), above=10)
+def _heading(text: str) -> list[Band]:
+    return [replace(bands.heading(text), above=10), bands.gap(1)]
 
 
 def _remark(text: str) -> Band:
     return Band((Cell(text, type=SMALL, tone="muted"),), 3, 0)
+
+
+def _names(names: Sequence[str]) -> Band:
+    """Names what was left out, as far as three lines allow."""
+    return _remark(shortened(", ".join(names), SMALL, 2.7 * WIDTH))
 
 
 def _left_out(text: str, count: int) -> Iterator[Band]:
@@ -123,7 +128,7 @@ def _by_message(alerts: Sequence[EarlierAlert], *, findings: bool) -> dict[str, 
 
 
 def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
-    yield _heading(_("History of risk"))
+    yield from _heading(_("History of risk"))
     findings, others = (list(_by_message(alerts, findings=each).items()) for each in (True, False))
     if not findings:
         yield Band((Cell(_("No safety finding is recorded. That does not rule out a risk.")),))
@@ -166,7 +171,7 @@ def _latest(dates: list[str]) -> str:
 
 
 def _medication(medication: Medication, room: int) -> Iterator[Band]:
-    yield _heading(_("Current medication"))
+    yield from _heading(_("Current medication"))
     yield from map(_drug, medication.drugs[:room])
     if rest := medication.drugs[room:]:
         text = ngettext(
@@ -175,7 +180,7 @@ def _medication(medication: Medication, room: int) -> Iterator[Band]:
             len(rest),
         )
         yield from _left_out(text, len(rest))
-        yield _remark(shortened(", ".join(each.name for each in rest), SMALL, 2.7 * WIDTH))
+        yield _names([each.name for each in rest])
     if remarks := " ".join(medication.remarks):
         yield _remark(remarks) if medication.drugs else Band((Cell(remarks),))
 
@@ -191,7 +196,7 @@ def _drug(drug: Drug) -> Band:
 
 
 def _scores(scores: Scores, room: int) -> Iterator[Band]:
-    yield _heading(_("Scores over time"))
+    yield from _heading(_("Scores over time"))
     visits = scores.visits
     if len(visits) > _MOST_VISITS:
         visits = [visits[0], *visits[1 - _MOST_VISITS :]]
@@ -200,12 +205,14 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
         yield Band((Cell(_("No score is recorded.")),))
     if shown:
         dates = [f"{each.date}{'*' if _provisional(each) else ''}" for each in visits]
-        yield Band(_columns(dates, TextStyle(7.5, True)), 2.5, 2.5, "plain")
+        yield Band(_columns(dates, TextStyle(7, True)), 2.5, 2.5, "plain")
         yield from (_score_row(each, visits, each in scores.main) for each in shown)
     count = len(scores.series) - len(shown)
     yield from _left_out(
         ngettext("{n} more score is left out.", "{n} more scores are left out.", count), count
     )
+    if rest := [each.title for each in scores.series if each not in shown]:
+        yield _names(rest)
     count = len(scores.visits) - len(visits) if shown else 0
     text = ngettext(
         "{n} visit between the first two columns is left out.",
@@ -214,7 +221,7 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
     )
     yield from _left_out(text, count)
     skipped = (
-        f"{each.number}° {each.meaning}." for series in shown for each in series.values if each.skipped
+        f"{each.number}† {each.meaning}." for series in shown for each in series.values if each.skipped
     )
     remarks = [
         *dict.fromkeys(skipped),
@@ -232,9 +239,9 @@ def _provisional(visit: RecordSummary) -> bool:
 
 
 def _score_row(series: ScoreSeries, visits: Sequence[RecordSummary], main: bool) -> Band:
-    numbers = {each.record: f"{each.number}{'°' if each.skipped else ''}" for each in series.values}
+    numbers = {each.record: f"{each.number}{'†' if each.skipped else ''}" for each in series.values}
     style = TextStyle(_TABLE.size, main)
-    name = f"{series.title} ({series.source_and_range})"
+    name = f"{series.title}  ·  {series.source_and_range}".rstrip(" ·")
     label = Cell(
         name,
         INSET,

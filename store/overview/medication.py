@@ -106,6 +106,6 @@ def _said(
         elif field.type == "choice":
             parts.append(labels.option(field, answer.value or ""))
         else:
-            label = labels.label(field) if name_numbers and field.type != "text" else ""
+            label = f"{labels.label(field)}:" if name_numbers and field.type != "text" else ""
             parts.append(" ".join(f"{label} {labels.describe(field, answer)}".split()))
     return separator.join(parts)

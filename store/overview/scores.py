@@ -42,7 +42,7 @@ class ScoreValue(NamedTuple):
 class ScoreSeries(NamedTuple):
     score: Field
     source: str
-    """The title of its form, or of the series of forms that share the score."""
+    """The title of its form or series. Empty if it comes from unrelated forms."""
     values: list[ScoreValue]
     """Oldest first, and never empty."""
 
@@ -51,11 +51,21 @@ class ScoreSeries(NamedTuple):
         return labels.full_title(self.score)
 
     @property
+    def title_and_source(self) -> str:
+        return f"{self.title} ({self.source})" if self.source else self.title
+
+    @property
+    def limits(self) -> tuple[Decimal, Decimal] | None:
+        """The ends of the scale. The limits of a typed number only guard against typing errors."""
+        spec = self.score.spec
+        if spec.min is None or spec.max is None or not (self.score.computed or self.score.choices):
+            return None
+        return spec.min, spec.max
+
+    @property
     def source_and_range(self) -> str:
         """Such as "UHDRS Motor, 0–124"."""
-        spec = self.score.spec
-        limits = "–".join(number_text(each) for each in (spec.min, spec.max) if each is not None)
-        scale = f"{limits if None not in (spec.min, spec.max) else ''} {spec.unit}".strip()
+        scale = f"{'–'.join(map(number_text, self.limits or ()))} {self.score.spec.unit}".strip()
         return ", ".join(filter(None, [self.source, scale]))
 
 
@@ -136,10 +146,8 @@ def _series(study: Study, found: Mapping[Field, list[ScoreValue]]) -> Iterator[S
             in_time = sorted(
                 (value for score in joined for value in found[score]), key=lambda each: each.date
             )
-            slots = dict.fromkeys(slot_of(study, score.form) for score in joined)
-            yield ScoreSeries(
-                joined[0], " / ".join(labels.slot_title(study, each) for each in slots), in_time
-            )
+            slot, *others = {slot_of(study, score.form) for score in joined}
+            yield ScoreSeries(joined[0], "" if others else labels.slot_title(study, slot), in_time)
 
 
 def slot_of(study: Study, form: str) -> str:

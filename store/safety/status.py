@@ -133,6 +133,11 @@ def report_text(alert: AlertView) -> str:
     return " ".join(sentences)
 
 
+def lapsed(message: str, *, superseded: bool) -> str:
+    """Says why an alert no longer holds."""
+    return (_("Replaced: {message}") if superseded else _("Corrected: {message}")).format(message=message)
+
+
 def state_text(alert: AlertView) -> str:
     """Says where the alert comes from, whether it was corrected, and what is known of its recency."""
     sentences = []

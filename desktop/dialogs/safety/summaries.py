@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from desktop.appearance import theme
-from desktop.phrases import lapsed, place_name
+from desktop.phrases import place_name
 from desktop.widgets.painted_list import Link
 from forms import labels
 from forms.i18n import _, ngettext
@@ -33,7 +33,7 @@ def tone_of(alert: AlertView) -> theme.Tone:
 
 def message_of(alert: AlertView) -> str:
     message = labels.message(alert.message, alert.key.form)
-    return message if alert.holds else lapsed(message, superseded=alert.superseded)
+    return message if alert.holds else status.lapsed(message, superseded=alert.superseded)
 
 
 def with_level(alert: AlertView) -> str:

@@ -9,7 +9,6 @@ from desktop.appearance import theme
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import AlertPanel
 from desktop.dialogs.save_file import SaveDialog
-from desktop.phrases import lapsed
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
@@ -22,6 +21,7 @@ from store.casebook import Session
 from store.importing.outcome import Outcome, RowAlert
 from store.roles import Right
 from store.safety import alerts
+from store.safety.status import lapsed
 
 _LEVELS: dict[str, tuple[str, theme.Tone]] = {
     "error": (N_("Error"), "danger"),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QShowEvent, QStandardItem, QStandardItemModel
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QFrame, QHeaderView, QSizePolicy, QStyle, QStyledItemDelegate, QTableView
 
 from desktop import phrases
@@ -65,8 +65,17 @@ class _Headings(QHeaderView):
         widest = max((_width(cell, with_detail=True) for cell in self.cells), default=0)
         return QSize(min(widest, theme.px(_WIDEST_HEADING)), theme.px(46) if self.cells else 0)
 
-    def paintSection(self, painter: QPainter, rect: QRect, index: int) -> None:
-        _paint(painter, rect, self.cells[index])
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """The style would draw an empty heading over the spare room."""
+        across = self.orientation() == Qt.Orientation.Horizontal
+        with QPainter(self.viewport()) as painter:
+            for index, cell in enumerate(self.cells):
+                start, size = self.sectionViewportPosition(index), self.sectionSize(index)
+                _paint(
+                    painter,
+                    QRect(start, 0, size, self.height()) if across else QRect(0, start, self.width(), size),
+                    cell,
+                )
 
 
 class _Cells(QStyledItemDelegate):
@@ -102,11 +111,16 @@ class VisitMatrix(QTableView):
         self.setTabKeyNavigation(False)
         self.setCornerButtonEnabled(False)
         self.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
-        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.setSelectionMode(QTableView.SelectionMode.NoSelection)
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.setMinimumHeight(theme.px(100))
         self.clicked.connect(self._choose)
+        # The latest visit comes into view whenever the width changes.
+        self.horizontalScrollBar().rangeChanged.connect(
+            lambda _low, high: self.horizontalScrollBar().setValue(high)
+        )
 
     def set_rows(self, visits: Sequence[RecordSummary], rows: list[MatrixRow]) -> None:
         """A table that has not changed keeps its place and its current cell."""
@@ -122,28 +136,22 @@ class VisitMatrix(QTableView):
         for place, row in enumerate(rows):
             self._model.setVerticalHeaderItem(place, _item(row.heading))
         self.restyle()
-        self._show_latest()
+        if rows:
+            self.setCurrentIndex(self._model.index(0, len(visits) - 1))
 
     def restyle(self) -> None:
         palette = self.palette()
         palette.setColor(palette.ColorRole.Window, theme.colours().surface)
         self.setPalette(palette)
-        widths = [_width(cell, with_detail=False) for row in self.rows for cell in row.cells]
-        widths += [_width(cell, with_detail=True) for cell in self._across.cells]
-        self._across.setDefaultSectionSize(min(max([*widths, theme.px(104)]), theme.px(_WIDEST_COLUMN)))
+        for place, heading in enumerate(self._across.cells):
+            widths = [_width(row.cells[place], with_detail=False) for row in self.rows]
+            self.setColumnWidth(
+                place, min(max(*widths, _width(heading, with_detail=True), 0), theme.px(_WIDEST_COLUMN))
+            )
         self._down.setDefaultSectionSize(
             theme.px(44 if any(cell.detail for cell in self._down.cells) else 34)
         )
         self.updateGeometries()
-
-    def _show_latest(self) -> None:
-        if self.rows:
-            self.setCurrentIndex(latest := self._model.index(0, self._model.columnCount() - 1))
-            self.scrollTo(latest)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self.scrollTo(self.currentIndex())
 
     def _choose(self, index: QModelIndex) -> None:
         if target := self.rows[index.row()].targets[index.column()]:

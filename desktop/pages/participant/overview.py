@@ -54,6 +54,7 @@ class OverviewPart(Page):
         course.body.addWidget(self._scroll, 1)
         visits = table_card(_("Visits"), self.visits)
         visits.setMinimumWidth(theme.px(370))
+        visits.header.addStrut(self.plotted.sizeHint().height())
         self.visits.setMinimumHeight(theme.px(54))
         cards = row(visits, gap=theme.PAD)
         cards.addWidget(course, 1)
@@ -78,7 +79,7 @@ class OverviewPart(Page):
         self.visits.set_rows([_row(entry, today) for entry in entries], entries)
         if (found := scores(self.session, self._participant)) != self._scores:
             self._scores = found
-            single = {each.score: f"{each.title} ({each.source})" for each in found.series}
+            single = {each.score: each.title_and_source for each in found.series}
             self.plotted.set_options({None: _("Main scores"), **single}, self.plotted.value())
             self.plotted.view().setMinimumWidth(self.plotted.view().sizeHintForColumn(0) + theme.MARGIN)
         self.plotted.setVisible(bool(found.series))
@@ -95,8 +96,9 @@ class OverviewPart(Page):
             return
         self._drawn = (shown, abreast)
         clear(self._plots)
+        days = [value.date for series in shown for value in series.values]
         for place, series in enumerate(shown):
-            self._plots.addWidget(ScorePlot(series), *divmod(place, abreast))
+            self._plots.addWidget(ScorePlot(series, (min(days), max(days))), *divmod(place, abreast))
         if not shown:
             self._plots.addWidget(
                 paragraph(_("Scores appear here once a form is complete.")), 0, 0, Qt.AlignmentFlag.AlignTop

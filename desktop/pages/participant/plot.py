@@ -1,6 +1,7 @@
 """One score over a participant's visits, with its bands and alerts."""
 
 import itertools
+from datetime import date
 from decimal import Decimal
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
@@ -33,18 +34,19 @@ class ScorePlot(QLabel):
     It is a label, so that assistive software reads its name and its values.
     """
 
-    def __init__(self, series: ScoreSeries) -> None:
+    def __init__(self, series: ScoreSeries, period: tuple[date, date]) -> None:
+        """Plots that stand together get the same `period`, so that a visit is at the same place in each."""
         super().__init__()
+        self._period = period
         self.series, self.score, self.points = series, series.score, series.values
         spec, scores = self.score.spec, [point.value for point in self.points]
         self._low = min(spec.min if spec.min is not None else 0, *scores)
-        self._high = max(
-            spec.max if spec.max is not None else round(max(scores) * _HEADROOM), self._low + 1, *scores
-        )
+        top = series.limits[1] if series.limits else round(max(scores) * _HEADROOM)
+        self._high = max(top if spec.max is None else min(top, spec.max), self._low + 1, *scores)
         lines = [
             f"{each.date}: {', '.join(filter(None, [each.number, remarks_on(each)]))}" for each in self.points
         ]
-        self.setAccessibleName(f"{series.title} ({series.source})")
+        self.setAccessibleName(series.title_and_source)
         self.setAccessibleDescription("; ".join(lines))
         self.setToolTip(tooltip("\n".join(lines)))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -57,7 +59,7 @@ class ScorePlot(QLabel):
         left = max(text_width(end, "small") for end in ends) + px(12)
         area = QRectF(left, px(64), self.width() - left - px(6), self.height() - px(96))
         skipped = (f"{each.number} = {each.meaning}" for each in self.points if each.skipped)
-        source = " · ".join([self.series.source, *dict.fromkeys(skipped)])
+        source = " · ".join(filter(None, [self.series.source, *dict.fromkeys(skipped)]))
         with QPainter(self) as painter:
             if self.hasFocus():
                 box(painter, self.rect(), None, c.accent, 1.5)
@@ -99,7 +101,7 @@ class ScorePlot(QLabel):
         return min(max(widths, default=0), self.width() // 3)
 
     def _paint_course(self, painter: QPainter, area: QRectF) -> None:
-        c, px, first, last = theme.colours(), theme.px, self.points[0].date, self.points[-1].date
+        c, px, (first, last) = theme.colours(), theme.px, self._period
         span = area.adjusted(px(16), 0, -px(16) - self._band_width(), 0)
         days = (last - first).days
         places = [
