@@ -47,8 +47,9 @@ def delivery_cell(state: DeliveryState) -> Cell:
 
 
 def visit_name(kind: str, visit_type: str, when: date) -> str:
-    name = _("Safety notice") if kind == "notice" else labels.visit_type(visit_type)
-    return name if kind == "log" else f"{name}, {when}"
+    if kind == "log":
+        return labels.visit_type(visit_type)
+    return f"{_('Safety notice') if kind == 'notice' else labels.visit_type(visit_type)}, {when}"
 
 
 def record_name(record: RecordSummary) -> str:
@@ -71,11 +72,7 @@ def due_cell(window: Due, today: date) -> Cell:
 
 
 def place_name(study: Study, key: Key | None) -> str:
-    if key is None or not (form := study.forms.get(key.form)):
-        return _("The whole visit")
-    field, group = form.fields.get(key.variable), form.groups.get(key.variable)
-    name = labels.full_title(field) if field else labels.label(group) if group else key.variable
-    return f"{labels.title(form)} · {name}" + (f" [{key.row}]" if key.row else "")
+    return labels.place(study, key) if key and key.form in study.forms else _("The whole visit")
 
 
 def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:

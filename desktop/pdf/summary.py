@@ -200,7 +200,7 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
     visits = scores.visits
     if len(visits) > _MOST_VISITS:
         visits = [visits[0], *visits[1 - _MOST_VISITS :]]
-    shown = [*scores.main, *(each for each in scores.series if each not in scores.main)][:room]
+    shown = scores.main_first[:room]
     if not scores.series:
         yield Band((Cell(_("No score is recorded.")),))
     if shown:

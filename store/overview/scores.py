@@ -79,6 +79,10 @@ class Scores:
     withheld: bool
     """Whether scores are left out because their form awaits its second entry."""
 
+    @property
+    def main_first(self) -> list[ScoreSeries]:
+        return [*self.main, *(each for each in self.series if each not in self.main)]
+
 
 def scores(session: Session, participant: str) -> Scores:
     casebook, alerts = session.casebook, participants.view(session, participant).alerts

@@ -1,8 +1,11 @@
 """Participants with a history, for the tests of their page and their summary."""
 
+import lzma
 from datetime import date
 
 from forms.answers import ROW
+from forms.loading import study_from_bundle
+from forms.spec.bundle import released_bundle
 from store import settings
 from store.records import record_forms
 from store.records.views import Provenance
@@ -35,3 +38,8 @@ def typed_once(site, record, form, given):
     record_forms.open_form(site.session, record, form, Provenance("paper", "Test Clinician"))
     site.answer(record, given)
     return record
+
+
+def released_core():
+    """hd-core as release 0.1 shipped it."""
+    return study_from_bundle(lzma.decompress(released_bundle("d85d0aaa9896").read_bytes()))

@@ -92,9 +92,11 @@ class ParticipantPage(Page):
             NewVisitDialog(self, self.context, self.participant).open()
 
     def _show_tab(self) -> None:
-        shown = self.part
+        shown, focused = self.part, self.focusWidget()
         for other in self._parts.values():
             if other is not shown:
+                if focused and other.isVisible() and other.isAncestorOf(focused):
+                    self.tabs.setFocus()
                 other.hide()
         shown.refresh()
         shown.show()

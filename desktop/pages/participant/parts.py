@@ -15,12 +15,14 @@ from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.table import Cell, Table
 from forms.answers import Key
-from forms.i18n import _
+from forms.i18n import N_, _
 from store.overview.form_grid import GridCell, form_grid
 from store.overview.medication import medication
 from store.overview.scores import ScoreValue, scores
 from store.records.views import RecordSummary
 from store.safety import alerts
+
+_ALERT_KEY = N_("An exclamation mark means that the form raised an alert at that visit.")
 
 
 class _MatrixPart(Page):
@@ -31,6 +33,7 @@ class _MatrixPart(Page):
         self.matrix.chosen.connect(context.record_wanted)
         card = Card("", self.matrix, self.remark, margin=12)
         card.body.setStretch(0, 1)
+        card.body.setSpacing(4)
         self.remark.hide()
         self.body.addWidget(card, 1)
 
@@ -46,6 +49,8 @@ class FormsPart(_MatrixPart):
             targets = [self._target(*pair) for pair in zip(grid.visits, cells, strict=True)]
             rows.append(MatrixRow(Cell(row.title), [*map(_form_cell, cells)], targets))
         self.matrix.set_rows(grid.visits, rows)
+        alerted = any(cell.alert for row in grid.rows for cell in row.cells.values())
+        self.remark.set(_(_ALERT_KEY) if alerted else "")
 
     def _target(self, visit: RecordSummary, cell: GridCell | None) -> OpenRequest | None:
         if cell is None:
@@ -79,14 +84,16 @@ class ScoresPart(_MatrixPart):
 
     def refresh(self) -> None:
         found, rows = scores(self.session, self._participant), []
-        for series in found.series:
+        for series in found.main_first:
             by_visit = {value.record: value for value in series.values}
             values = [by_visit.get(visit.id) for visit in found.visits]
             heading = Cell(series.title, detail=series.source_and_range, strong=series in found.main)
             targets = [OpenRequest(each.record, each.key) if each else None for each in values]
             rows.append(MatrixRow(heading, [*map(_score_cell, values)], targets))
         self.matrix.set_rows(found.visits, rows)
-        self.remark.set(_("Forms that await their second entry are left out.") if found.withheld else "")
+        alerted = any(value.alert for series in found.series for value in series.values)
+        withheld = _("Forms that await their second entry are left out.") if found.withheld else ""
+        self.remark.set(summaries.sentences(_(_ALERT_KEY) if alerted else "", withheld))
 
 
 def _score_cell(value: ScoreValue | None) -> Cell:

@@ -109,6 +109,7 @@ def test_a_casebook_and_blank_forms_are_saved_as_pdf(site, screen, tmp_path):
     screen.press("Return", "Esc", "Ctrl+1")
     screen.choose("Participants", PARTICIPANT)
     screen.push("Save as PDF")
+    screen.press("Down", "Down", "Return")
     screen.fill("File", tmp_path / "casebook.pdf")
     screen.press("Return")
     assert "UHDRS" in PdfReader(tmp_path / "blank.pdf").pages[0].extract_text()
