@@ -17,7 +17,6 @@ from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
-from forms.study import Study
 from store.clock import moment_of, moment_text
 from store.delivery import conflicts
 from store.delivery.outbox import OutboxItem
@@ -122,7 +121,7 @@ class ConflictDialog(_Comparison):
             *(line for line in filing if line[1] != line[2]),
             *(
                 (
-                    _place((ours if each.ours else rival).evaluation.study, each.key),
+                    labels.place((ours if each.ours else rival).evaluation.study, each.key),
                     _shown(ours.evaluation, each.key, each.ours),
                     _shown(rival.evaluation, each.key, each.theirs),
                 )
@@ -142,11 +141,6 @@ class ConflictDialog(_Comparison):
         """Open the record for signing, because the decision is sent to the EDC only once it is signed."""
         self.accept()
         self._context.open_record(record)
-
-
-def _place(study: Study, key: Key) -> str:
-    name = f"{labels.title(study.forms[key.form])}: {labels.full_title(study.field(key))}"
-    return f"{name} [{key.row}]" if key.row else name
 
 
 def _shown(evaluation: Evaluation, key: Key, answer: Answer | None) -> str:

@@ -1,8 +1,10 @@
 import csv
 from datetime import date
 
+from desktop.pages.data.import_outcome import OutcomeDialog
 from forms.answers import Answer
 from forms.spreadsheets.writing import write_table
+from store.importing.outcome import Outcome, RowAlert
 from store.records import answers, double_entry, record_forms, visits
 from store.records.views import Provenance
 from tests.support.keyboard import dialog
@@ -114,3 +116,13 @@ def test_a_casebook_and_blank_forms_are_saved_as_pdf(site, screen, tmp_path):
     screen.press("Return")
     assert "UHDRS" in PdfReader(tmp_path / "blank.pdf").pages[0].extract_text()
     assert PARTICIPANT in PdfReader(tmp_path / "casebook.pdf").pages[0].extract_text()
+
+
+def test_the_outcome_of_an_import_does_not_call_a_replaced_finding_corrected(qtbot, new_site):
+    site = new_site("enroll-hd")
+    record_forms.include(site.session, log := site.start(visit_type="General"), "mortality")
+    [death] = record_forms.open_form(site.session, log, "mortality").raised
+    site.answer(log, {"mortality.dsend": 6})
+    outcome = Outcome(alerts=[RowAlert(1, PARTICIPANT, death.level, death.message, death.id)])
+    qtbot.addWidget(shown := OutcomeDialog(None, site.session, outcome, list))
+    assert shown.alerts.texts()[0][0].startswith("Replaced: ")

@@ -119,6 +119,7 @@ def test_two_amendments_are_shown_side_by_side_and_settled_with_a_reason(site, n
         assert rounds.sync_now(each.session).trouble is None
     screen = open_window(site.folder).unlock()
     screen.choose("Worklist", "Two versions")
+    assert dialog().banner.text() == site.view(record).participant
     signers, ratings = dialog().table.texts()[:2]
     assert [cell.split(",")[0] for cell in signers[1:]] == ["Test Rater", "Test Other"]
     assert [cell[0] for cell in ratings[1:]] == ["1", "2"]

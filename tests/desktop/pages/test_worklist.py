@@ -32,7 +32,10 @@ def test_second_entries_queue_oldest_first_until_they_are_typed(site, open_windo
     visits.void(site.session, void, "Wrong participant")
     screen = open_window(site.folder).unlock()
     queue = [("Second entry", "222-222-222"), ("Second entry", "111-111-111")]
-    assert kinds(screen) == [*queue, ("Unsigned", "333-333-333")]
+    assert [each for each in kinds(screen) if each[0] not in ("Due", "Overdue")] == [
+        *queue,
+        ("Unsigned", "333-333-333"),
+    ]
     screen.select("Filter the worklist", "Second entries")
     assert kinds(screen) == queue
     double_entry.begin(site.session, older, "motor")

@@ -3,7 +3,12 @@ import pytest
 from store import logs
 from store.overview.medication import medication
 from tests.support.participants import drugs, typed_once
-from tests.support.sites import PARTICIPANT
+from tests.support.sites import PARTICIPANT, HandClock
+
+
+@pytest.fixture
+def clock():
+    return HandClock()
 
 
 @pytest.fixture

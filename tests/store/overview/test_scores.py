@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from forms.answers import Answer, Exceptional
+from forms.errors import SpecError
 from forms.loading import load_study
 from store import studies
 from store.overview.scores import scores
@@ -88,3 +89,14 @@ def test_a_first_entry_gives_no_score_until_the_second_is_typed(site):
     double_entry.begin(site.session, record, "pbas")
     double_entry.finish(site.session, record, "pbas")
     assert course(site, "aptscore") == [[("6", "", "")]]
+
+
+@pytest.mark.parametrize(("field", "cause"), [("gait", "is not a score"), ("total", "has no field total")])
+def test_a_main_score_must_be_a_score(tmp_path, field, cause):
+    (tmp_path / "study.toml").write_text(
+        'id = "own"\ntitle = "Own"\nuses = ["hd-core"]\n'
+        f'main_scores = [{{ form = "motor", field = "{field}" }}]\n'
+        '[[visits]]\nname = "Visit"\nforms = ["motor"]\n'
+    )
+    with pytest.raises(SpecError, match=cause):
+        load_study(tmp_path)
