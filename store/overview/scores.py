@@ -64,9 +64,10 @@ class ScoreSeries(NamedTuple):
 
     @property
     def source_and_range(self) -> str:
-        """Such as "UHDRS Motor, 0–124"."""
+        """Such as "UHDRS Motor, 0–124". A source that repeats the title is left out."""
         scale = f"{'–'.join(map(number_text, self.limits or ()))} {self.score.spec.unit}".strip()
-        return ", ".join(filter(None, [self.source, scale]))
+        source = "" if self.title.casefold() in self.source.casefold() else self.source
+        return ", ".join(filter(None, [source, scale]))
 
 
 @dataclass(frozen=True)

@@ -94,8 +94,8 @@ def test_lint_checks_a_studys_own_export_files(tmp_path):
 def test_a_summary_is_one_page_and_is_logged(qapp, site, tmp_path):
     signed(site, {"gate": 0}, "P1")
     terminal, path = Terminal(site.folder), tmp_path / "summary.pdf"
-    refused = terminal("summary", "P2", path)
-    assert (refused.status, "no participant P2" in refused.err, path.exists()) == (2, True, False)
+    refused = terminal("summary", "P2", path, status=2)
+    assert ("no participant P2" in refused.err, path.exists()) == (True, False)
     assert terminal("summary", "P1", path).out.strip() == str(path)
     assert len(PdfReader(path).pages) == 1
     assert [event.new for event in audit_log.search(site.session, "exported")] == ["pdf summary P1"]
