@@ -37,6 +37,9 @@ def _width(cell: Cell, *, with_detail: bool) -> int:
 def _paint(painter: QPainter, rect: QRect, cell: Cell) -> None:
     c, inner = theme.colours(), rect.adjusted(theme.px(_INSET), 0, -theme.px(_INSET), -1)
     painter.fillRect(rect.x(), rect.bottom(), rect.width(), 1, c.line)
+    if inner.left() < 0:
+        # A cell that is cut at its left would show 54 as 4.
+        return
     if cell.detail:
         write(
             painter,
@@ -113,8 +116,7 @@ class VisitMatrix(QTableView):
         self.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QTableView.SelectionMode.NoSelection)
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        # A column that is cut at its left would show 54 as 4.
-        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerItem)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.setMinimumHeight(theme.px(100))
         self.clicked.connect(self._choose)

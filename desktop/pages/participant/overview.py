@@ -54,7 +54,8 @@ class OverviewPart(Page):
         course.body.addWidget(self._scroll, 1)
         visits = table_card(_("Visits"), self.visits)
         visits.setMinimumWidth(theme.px(370))
-        visits.header.addStrut(self.plotted.sizeHint().height())
+        for card in (visits, course):
+            card.header.addStrut(self.plotted.sizeHint().height())
         self.visits.setMinimumHeight(theme.px(54))
         cards = row(visits, gap=theme.PAD)
         cards.addWidget(course, 1)
