@@ -77,6 +77,17 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
     return found
 
 
+def latest_statement(session: Session, participant: str, form: str) -> Statement | None:
+    """Returns what was last stated about one list, at any of the participant's visits."""
+    casebook = session.casebook
+    types = {each.name for each in casebook.study().spec.visits if each.kind == "log" and form in each.forms}
+    with session.read() as db:
+        records = other_records.counted(other_records.records_of(db, participant))
+        log = next((each for each in records if each.type in types), None)
+        rows = _row_count(read_content(casebook, db, log), form) if log and form in log.summary else 0
+        return _latest_statement(db, [each for each in records if each.kind == "visit"], form, log, rows)
+
+
 def _row_count(content: Content, form: str) -> int:
     return sum(len(content.evaluation.rows(form, each)) for each in content.study.forms[form].repeats)
 

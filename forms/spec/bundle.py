@@ -16,9 +16,15 @@ from forms.spec.models import SharedSpec, StudySpec
 from forms.spec.validation import validated
 
 FORMAT = 1
-_LATER_STUDY_KEYS = ("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores")
+_LATER_STUDY_KEYS = ("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores")
 _LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
 Data = dict[str, Any]
+
+
+def released_bundle(study_hash: str) -> Path | None:
+    """The packed study with this hash, if an earlier release shipped it."""
+    shipped = Path(str(files("resources") / "released_studies")).iterdir()
+    return next((each for each in shipped if each.name.endswith(f"-{study_hash[:12]}.json.xz")), None)
 
 
 def shipped_studies() -> dict[str, Path]:

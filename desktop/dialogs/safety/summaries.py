@@ -33,11 +33,7 @@ def tone_of(alert: AlertView) -> theme.Tone:
 
 def message_of(alert: AlertView) -> str:
     message = labels.message(alert.message, alert.key.form)
-    if alert.holds:
-        return message
-    return (_("Replaced: {message}") if alert.superseded else _("Corrected: {message}")).format(
-        message=message
-    )
+    return message if alert.holds else status.lapsed(message, superseded=alert.superseded)
 
 
 def with_level(alert: AlertView) -> str:

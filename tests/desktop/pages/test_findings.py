@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from desktop.dialogs.safety.panel import AlertPanel
-from desktop.pages.plot import ScorePlot
+from desktop.pages.participant.plot import ScorePlot
 from desktop.phrases import delivery_look
 from forms.spreadsheets.writing import write_table
 from forms.wording import Wording, WordingPack
@@ -94,6 +94,7 @@ def test_who_saw_a_finding_reaches_the_open_panel_and_stays_on_the_participants_
     assert dialog() is None
     screen.choose("Participants", PARTICIPANT)
     assert "Suicide attempt" in screen.text()
+    screen.page.show_part("findings")
     assert "Seen at the study centre by Test Monitor" in screen.text()
     screen.push("Safety findings")
     assert isinstance(dialog(), AlertPanel)

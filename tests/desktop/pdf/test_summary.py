@@ -1,0 +1,74 @@
+import re
+from datetime import date
+
+import pytest
+from pypdf import PdfReader
+
+from desktop.pdf.site import save_summary
+from forms.errors import Refused
+from store.audit import audit_log
+from tests.support.participants import NO_IDEATION, drugs, follow_up, of_form
+from tests.support.sites import PARTICIPANT
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+
+@pytest.fixture
+def printed(tmp_path):
+    def only_page(site):
+        save_summary(site.session, PARTICIPANT, path := tmp_path / "summary.pdf")
+        [page] = PdfReader(path, strict=True).pages
+        return " ".join(page.extract_text().split())
+
+    return only_page
+
+
+def test_the_history_of_risk_comes_before_medication_and_scores(new_site, printed):
+    site = new_site("enroll-hd")
+    who = {"demog.sex": "f", "demog.brthdtc": "1971-05-17"}
+    site.answer(site.start(visit_type="General"), who | drugs(["Sertraline"]))
+    site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1})
+    follow_up(site, 2024, {"pbas.pbas2sv": 3} | of_form("cssrsfup", NO_IDEATION))
+    page = printed(site)
+    in_order = (
+        "Female · Born 1971",
+        "History of risk Suicide attempt Recorded 2023-03-01",
+        "Moderate or severe suicidal thoughts Recorded 2024-03-01",
+        "Sertraline 12.5 mg",
+        "2024-03-01*",
+        "0† No ideation",
+    )
+    assert re.search(".*".join(map(re.escape, in_order)), page)
+    assert "05-17" not in page
+    assert "left out" not in page
+
+
+def test_no_finding_is_not_called_no_risk_and_a_corrected_slip_is_no_history(site, printed):
+    site.answer(record := site.start(), {"cssrsbl.sbh1": 1})
+    site.answer(record, {"cssrsbl.sbh1": 0})
+    page = printed(site)
+    assert "That does not rule out a risk" in page
+    assert "Suicide attempt" not in page
+
+
+def test_many_visits_and_drugs_stay_one_page_that_says_what_it_left_out(new_site, printed):
+    site = new_site("enroll-hd")
+    site.answer(site.start(visit_type="General"), drugs(f"Drug{number}" for number in range(60)))
+    site.fill(site.start(day=date(2010, 3, 1)), {"cssrsbl.sbh1": 1})
+    for year in range(2011, 2025):
+        follow_up(site, year, {"pbas.pbas2sv": 3} | of_form("cssrsfup", NO_IDEATION))
+    page = printed(site)
+    assert "Suicide attempt Recorded 2010-03-01" in page
+    assert "2024-03-01, 2023-03-01, 2022-03-01 and 11 earlier" in page
+    assert page.count("12.5 mg") + int(re.search(r"(\d+) more drugs are left out", page)[1]) == 60
+    assert "Total motor score" in page
+    assert "more scores are left out" in page
+    assert "10 visits between the" in page
+
+
+def test_it_is_on_record_and_never_written_into_the_data_folder(site, printed):
+    site.start()
+    with pytest.raises(Refused, match="outside the data folder"):
+        save_summary(site.session, PARTICIPANT, site.folder / "summary.pdf")
+    printed(site)
+    assert [each.new for each in audit_log.search(site.session, "exported")] == [f"pdf summary {PARTICIPANT}"]
