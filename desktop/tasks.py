@@ -79,7 +79,8 @@ def run(
     """Run `work` in a background thread, where it must not touch any widget.
 
     Afterwards either `done` or `refused` is called, unless `owner` has been deleted. An unexpected exception
-    is reported to `refused` too, and is then raised in the GUI thread.
+    is reported to `refused` too, and is then raised in the GUI thread. Without `refused`, a refusal is raised
+    there as well, so that the window shows it.
     """
     post = _poster()
 
@@ -90,19 +91,22 @@ def run(
         if fault:
             raise fault
 
-    def refuse(refusal: Refused) -> Callable[[], object]:
-        return lambda: refused and refused(refusal)
+    def refuse(refusal: Refused) -> None:
+        if not refused:
+            raise refusal
+        refused(refusal)
 
     def perform() -> None:
         try:
             result = work()
         except Refused as refusal:
-            post(partial(finish, refuse(refusal)))
+            post(partial(finish, partial(refuse, refusal)))
         except OSError as error:
             cause = ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
-            post(partial(finish, refuse(Refused(f"{cause}."))))
+            post(partial(finish, partial(refuse, Refused(f"{cause}."))))
         except Exception as fault:
-            post(partial(finish, refuse(Refused(_("This could not be finished."))), fault))
+            unfinished = Refused(_("This could not be finished."))
+            post(partial(finish, lambda: refused and refused(unfinished), fault))
         else:
             post(partial(finish, lambda: done and done(result)))
 

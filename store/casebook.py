@@ -189,6 +189,12 @@ class Session:
         """The reasons for amendments that have not changed anything yet, by record id."""
         self._key = account.key
 
+    def continue_as(self, later: "Session") -> None:
+        """Lets an ended session go on, once the same user has signed in again as `later`."""
+        if later.ended or later.person.user != self.person.user:
+            raise Denied(_("You are no longer signed in. Unlock again."))
+        self.person, self._key, self.ended = later.person, later._key, False
+
     def may(self, right: Right) -> bool:
         """Checks a right without reading the database. Use it only to show or hide controls."""
         return granting(self.person.roles, right) is not None

@@ -56,7 +56,7 @@ def paint_cached(
     """
     ratio, direction = painter.device().devicePixelRatioF(), painter.layoutDirection()
     width, height = rect.width(), rect.height()
-    key = repr((look, width, height, ratio, direction.value, theme.is_dark(), theme.text_scale()))
+    key = repr((look, width, height, ratio, direction.value, theme.text_scale()))
     if not QPixmapCache.find(key, picture := QPixmap()):
         picture = QPixmap(math.ceil(width * ratio), math.ceil(height * ratio))
         picture.setDevicePixelRatio(ratio)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QApplication, QProxyStyle, QStyle, QWidget
 
-from desktop.appearance import theme
+from desktop.appearance import contrast, theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import LEFT, box, elided, write
 
@@ -151,7 +151,7 @@ class Style(QProxyStyle):
             thickness, colour = (3, c.accent) if chosen else (1, c.line)
             painter.fillRect(rect.x(), rect.bottom() + 1 - thickness, rect.width(), thickness, colour)
         elif element == _Control.CE_ProgressBarGroove:
-            box(painter, rect, c.sunken, radius=4)
+            box(painter, rect, c.sunken, c.outline("muted"), radius=4)
         elif element == _Control.CE_ProgressBarContents and option.maximum > option.minimum:
             share = max(option.progress - option.minimum, 0) / (option.maximum - option.minimum)
             box(
@@ -197,3 +197,4 @@ def _install() -> None:
     theme.font_families()
     QApplication.setStyle(Style())
     QApplication.styleHints().colorSchemeChanged.connect(lambda _scheme: theme.switch())
+    contrast.on_change(theme.switch)

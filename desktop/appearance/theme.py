@@ -8,8 +8,10 @@ from functools import cache
 from typing import Literal
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette, QPixmapCache
 from PySide6.QtWidgets import QApplication, QToolTip
+
+from desktop.appearance import contrast
 
 Mode = Literal["system", "light", "dark"]
 Tone = Literal["plain", "muted", "accent", "good", "warning", "danger"]
@@ -49,6 +51,7 @@ class Colours:
     warning_wash: QColor
     danger: QColor
     danger_wash: QColor
+    high_contrast: bool = False
 
     def ink(self, tone: Tone) -> QColor:
         colour: QColor = getattr(self, "text" if tone == "plain" else tone)
@@ -59,23 +62,57 @@ class Colours:
         colour: QColor = getattr(self, f"{tone}_wash", self.sunken)
         return colour
 
+    def outline(self, tone: Tone) -> QColor | None:
+        """The edge of a shape that its wash alone sets apart, except in high contrast."""
+        return self.ink(tone) if self.high_contrast else None
+
 
 def _colours(**names: str) -> Colours:
-    return Colours(**{name: QColor(value) for name, value in names.items()})
+    return Colours(**{name: QColor(value) for name, value in names.items()}, high_contrast=False)
 
 
 LIGHT = _colours(
-    window="#f3f5f8", surface="#ffffff", sunken="#ebeff3", line="#e0e5eb", border="#b4bfca",
+    window="#f3f5f8", surface="#ffffff", sunken="#ebeff3", line="#e0e5eb", border="#7f8d9b",
     text="#17222e", muted="#566574", accent="#0a6a8c", on_accent="#ffffff", accent_wash="#e6f3f8",
     good="#17703f", good_wash="#e3f4ea", warning="#865300", warning_wash="#fdf2d9",
     danger="#b3261e", danger_wash="#fdeae8",
 )  # fmt: skip
 DARK = _colours(
-    window="#12171d", surface="#1b222a", sunken="#262f39", line="#2d3741", border="#4e5c6a",
+    window="#12171d", surface="#1b222a", sunken="#262f39", line="#2d3741", border="#6a7988",
     text="#e7ecf1", muted="#9facb9", accent="#5cc0e4", on_accent="#07222d", accent_wash="#1a313d",
     good="#6fd29a", good_wash="#173226", warning="#f0c063", warning_wash="#382d14",
     danger="#ff968c", danger_wash="#40201f",
 )  # fmt: skip
+
+
+def high_contrast(system: QPalette) -> Colours:
+    """The system's background, text and highlight colours, each changed only if it is too weak.
+
+    All text has a contrast of at least 7 to 1, and every line one of at least 3 to 1.
+    """
+    ground = system.window().color()
+    ground = contrast.raised(ground, [contrast.opposite(ground)], 12)
+    usual = DARK if _is_dark(ground) else LIGHT
+    tones = {
+        "accent": system.highlight().color(),
+        "good": usual.good,
+        "warning": usual.warning,
+        "danger": usual.danger,
+    }
+    washes = {f"{tone}_wash": contrast.mixed(ground, colour, 0.12) for tone, colour in tones.items()}
+    sunken = contrast.mixed(ground, contrast.opposite(ground), 0.1)
+    grounds = [ground, sunken, *washes.values()]
+    text = contrast.raised(system.windowText().color(), grounds, 7)
+    inks = {tone: contrast.raised(colour, grounds, 7) for tone, colour in tones.items()}
+    return Colours(
+        window=ground, surface=ground, sunken=sunken, line=contrast.raised(ground, [ground], 3), border=text,
+        text=text, muted=text, on_accent=ground, **inks, **washes, high_contrast=True,
+    )  # fmt: skip
+
+
+def _is_dark(colour: QColor) -> bool:
+    return contrast.opposite(colour) == QColor("white")
+
 
 _mode: Mode = "system"
 _current = LIGHT
@@ -91,7 +128,7 @@ def mode() -> Mode:
 
 
 def is_dark() -> bool:
-    return _current is DARK
+    return _is_dark(_current.window)
 
 
 def text_scale() -> float:
@@ -135,6 +172,7 @@ def metrics(role: Role = "body") -> QFontMetrics:
 def switch(mode: Mode | None = None, text_scale: float | None = None) -> None:
     """Switch the application's colours and text size. An argument that is left out keeps its current value.
 
+    The system's high contrast wins over the mode.
     Afterwards `restyle` is called on every widget that has such a method.
     """
     global _mode, _current, _scale
@@ -144,7 +182,8 @@ def switch(mode: Mode | None = None, text_scale: float | None = None) -> None:
     _mode = mode or _mode
     _scale = min(max(text_scale or _scale, TEXT_SCALES[0]), TEXT_SCALES[-1])
     dark = hints.colorScheme() == Qt.ColorScheme.Dark if _mode == "system" else _mode == "dark"
-    _current = DARK if dark else LIGHT
+    _current = high_contrast(contrast.system_palette()) if contrast.is_high() else DARK if dark else LIGHT
+    QPixmapCache.clear()
     font.cache_clear()
     metrics.cache_clear()
     application.setFont(font())

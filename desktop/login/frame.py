@@ -83,15 +83,19 @@ class _Panel(QWidget):
     """The side panel with the program's name and its main features."""
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        px, white, pale = theme.px, QColor(Qt.GlobalColor.white), QColor("#c5e4f0")
+        px, strong, pale = theme.px, QColor(Qt.GlobalColor.white), QColor("#c5e4f0")
         shade = QLinearGradient(0, 0, 0, self.height())
         shade.setColorAt(0, QColor("#0b4a63"))
         shade.setColorAt(1, QColor("#07293a"))
         x, y, width = px(56), self.height() // 2 - px(150), self.width() - px(112)
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), shade)
+            if (c := theme.colours()).high_contrast:
+                strong = pale = c.text
+                painter.fillRect(self.width() - 1, 0, 1, self.height(), c.line)
+            else:
+                painter.fillRect(self.rect(), shade)
             program_icon().paint(painter, QRect(x, y, px(56), px(56)))
-            write(painter, QRect(x + px(72), y, width, px(56)), "Visitbook", "display", white)
+            write(painter, QRect(x + px(72), y, width, px(56)), "Visitbook", "display", strong)
             y += px(100)
             for icon, text in (
                 ("offline", _("Record study visits with or without a network.")),

@@ -10,7 +10,8 @@ from store.file_names import KEY_FILE
 class LoginScreen(LoginFrame):
     """Chooses the first step from what the data folder holds."""
 
-    def begin(self, alone: bool) -> None:
+    def begin(self, alone: bool, unsaved_by: str = "") -> None:
+        """`unsaved_by` names the users whose unsaved work waits behind the lock."""
         if not alone:
             text = _(
                 "Another Visitbook window has this site's data open. Switch to that window, or close it and "
@@ -18,7 +19,7 @@ class LoginScreen(LoginFrame):
             )
             self.go(Step(_("Already open"), text, confirm=_("Try again"), action=self.outdated.emit))
         elif (self.folder / KEY_FILE).is_file():
-            self.go(UnlockStep(self))
+            self.go(UnlockStep(self, unsaved_by))
         else:
             from desktop.login.first_run import FirstRun
 

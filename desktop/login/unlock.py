@@ -6,6 +6,7 @@ from PySide6.QtCore import QTimer
 
 from desktop.login.frame import LoginFrame
 from desktop.login.step import Step
+from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import TextInput
 from desktop.widgets.layout import labelled
@@ -19,14 +20,20 @@ if TYPE_CHECKING:
 
 
 class UnlockStep(Step):
-    def __init__(self, login: LoginFrame) -> None:
+    def __init__(self, login: LoginFrame, unsaved_by: str = "") -> None:
         self._login = login
         self.user, self.password = TextInput(login.preferences.user), TextInput(password=True)
+        text, unsaved = _("Your account works without a network."), Banner()
+        if unsaved_by:
+            text = _("Sending goes on. Anyone with an account here can unlock.")
+            kept = _("What {names} entered last is not saved yet. It comes back when they unlock.")
+            unsaved = Banner(kept.format(names=unsaved_by), "warning")
+        elif login.casebook:
+            text = _("Everything is saved, and sending goes on. Anyone with an account here can unlock.")
         super().__init__(
             _("Locked") if login.casebook else _("Unlock"),
-            _("Everything is saved, and sending goes on. Anyone with an account here can unlock.")
-            if login.casebook
-            else _("Your account works without a network."),
+            text,
+            unsaved,
             labelled(_("User name"), self.user),
             labelled(_("Password"), self.password),
             confirm=_("Unlock"),

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QGuiApplication, QWindow
-from PySide6.QtWidgets import QApplication
 
-from desktop.widgets.task_dialog import TaskDialog
+from desktop.widgets.task_dialog import is_working
 
 _Type = QEvent.Type
 _INPUT = {_Type.KeyPress, _Type.MouseButtonPress, _Type.MouseMove, _Type.Wheel, _Type.TouchBegin}
@@ -43,9 +42,7 @@ class IdleWatch(QObject):
 
     def check(self) -> bool:
         # Locking ends the session, and would cut off an import.
-        dialog = QApplication.activeModalWidget()
-        working = isinstance(dialog, TaskDialog) and dialog.working
-        if working or not self._timer.isActive() or abs(self.clock() - self._last) < self._seconds:
+        if is_working() or not self._timer.isActive() or abs(self.clock() - self._last) < self._seconds:
             return False
         self.stop()
         self.idle.emit()

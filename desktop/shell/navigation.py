@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtCore import QRect, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -24,34 +24,54 @@ _WIDTH, _NARROW_WIDTH = 208, 44
 class _SideBarButton(Button):
     def __init__(self, text: str, icon: str, on_click: Callable[[], object], keys: str) -> None:
         super().__init__(text, on_click, "quiet", icon)
-        self.current = False
         self._count: tuple[str, theme.Tone] = ("", "muted")
         self.setToolTip(tooltip(f"{text} ({keys})"))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def set_count(self, count: int, tone: theme.Tone) -> None:
         self._count = (str(count) if count else "", tone)
-        self.setAccessibleDescription(self._count[0])
+        self.setAccessibleDescription(_("Waiting: {count}").format(count=count) if count else "")
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         c, px, (count, tone) = theme.colours(), theme.px, self._count
-        fill = c.accent_wash if self.current else c.sunken if self.underMouse() else None
+        current = self.isChecked()
+        fill = c.accent_wash if current else c.sunken if self.underMouse() else None
         with QPainter(self) as painter:
             box(painter, self.rect(), fill, c.accent if self.hasFocus() else None, 2)
-            ink = c.accent if self.current else c.ink(tone) if count else c.muted
+            if current:
+                box(painter, QRect(2, px(9), 3, self.height() - px(18)), c.accent, radius=1.5)
+            ink = c.accent if current else c.ink(tone) if count else c.muted
             paint_icon(painter, self._icon, QRect(px(12), 0, px(20), self.height()), ink)
             if self.width() <= px(_NARROW_WIDTH):
+                if count:
+                    dot = QRect(self.width() - px(13), px(4), px(9), px(9))
+                    box(painter, dot, c.ink(tone), radius=dot.height() / 2)
                 return
             size = badge_size(count) if count else QSize(0, 0)
             room = QRect(px(44), 0, self.width() - px(50) - size.width(), self.height())
-            role: theme.Role = "strong" if self.current else "body"
-            write(
-                painter, room, elided(self.text(), role, room.width()), role, ink if self.current else c.text
-            )
+            role: theme.Role = "strong" if current else "body"
+            write(painter, room, elided(self.text(), role, room.width()), role, ink if current else c.text)
             if count:
                 place = QRect(room.right(), (self.height() - size.height()) // 2, size.width(), size.height())
                 paint_badge(painter, place, count, tone)
+
+
+class _PageButton(_SideBarButton):
+    """It is checked while its page is shown."""
+
+    def __init__(self, text: str, icon: str, show: Callable[[], object], keys: str) -> None:
+        super().__init__(text, icon, show, keys)
+        self.setCheckable(True)
+        # Assistive software toggles a checkable button without clicking it.
+        self.toggled.connect(lambda _checked: show())
+
+    def nextCheckState(self) -> None:
+        """A click only asks for the page."""
+
+    def mark(self, current: bool) -> None:
+        with QSignalBlocker(self):
+            self.setChecked(current)
 
 
 class SideBar(QWidget):
@@ -59,8 +79,9 @@ class SideBar(QWidget):
 
     def __init__(self, context: PageContext, pages: dict[str, tuple[str, str]]) -> None:
         super().__init__()
+        self.setAccessibleName(_("Pages"))
         self.entries = {
-            name: _SideBarButton(
+            name: _PageButton(
                 title, icon, partial(context.page_wanted.emit, name), _("Ctrl+{key}").format(key=place)
             )
             for place, (name, (title, icon)) in enumerate(pages.items(), 1)
@@ -91,8 +112,7 @@ class SideBar(QWidget):
 
     def mark(self, name: str) -> None:
         for each, entry in self.entries.items():
-            entry.current = each == name
-            entry.update()
+            entry.mark(each == name)
 
     def fit(self, window_width: int) -> None:
         """In a narrow window, or with large text, only the icons are left."""
@@ -130,9 +150,9 @@ class _DeliveryButton(Button):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         c, px, (tone, icon) = theme.colours(), theme.px, delivery_look(self._background.status)
-        edge = c.accent if self.hasFocus() else None
+        edge = c.accent if self.hasFocus() else c.outline(tone)
         with QPainter(self) as painter:
-            box(painter, self.rect(), c.wash(tone), edge, 2, self.height() / 2)
+            box(painter, self.rect(), c.wash(tone), edge, 3 if self.hasFocus() else 1, self.height() / 2)
             paint_icon(painter, icon, QRect(px(12), 0, px(18), self.height()), c.ink(tone))
             room = self.rect().adjusted(px(38), 0, -px(12), 0)
             write(painter, room, elided(self.text(), "strong", room.width()), "strong", c.ink(tone))

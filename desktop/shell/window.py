@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QLockFile, QTimer, Signal
+from PySide6.QtCore import QEvent, QLockFile, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
@@ -14,8 +14,10 @@ from desktop.appearance import theme
 from desktop.appearance.preferences import Preferences
 from desktop.login.screen import LoginScreen
 from desktop.shell.idle import IdleWatch
+from desktop.shell.unsaved import UnsavedWork, holds_typed_text
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.layout import column
+from desktop.widgets.task_dialog import is_working
 from forms.errors import Refused
 from forms.i18n import _
 
@@ -26,6 +28,10 @@ if TYPE_CHECKING:
     from sync.http.network import Network
 
 _SIZE = (1366, 768)
+_LEAST_SIZE = (800, 420)
+"""At 150 %, a screen of 1366 × 768 is 911 × 512, of which the task bar and the title bar take about 80."""
+_LOCK_KEYS = "Ctrl+L"
+_RETRY_MILLISECONDS = 200
 _CLOSING_SECONDS = 3
 
 
@@ -43,14 +49,16 @@ class Window(QWidget):
         self.idle.idle.connect(self.lock)
         self._folder_lock = QLockFile(str(folder / "window.lock"))
         self._folder_lock.setStaleLockTime(0)
+        self._unsaved: dict[str, UnsavedWork] = {}
+        """What each user had not saved when the window locked, by user name."""
         self._painted = False
         self._leave_findings = False
         self._layout = column(gap=0, on=self)
         self.setWindowTitle("Visitbook")
-        self.setMinimumSize(800, 520)
+        self.setMinimumSize(*_LEAST_SIZE)
         for keys, action in (
             (["F1"], self._show_keys),
-            (["Ctrl+L"], self._lock_if_saved),
+            ([_LOCK_KEYS], self._lock_after_work),
             (["Ctrl+Q"], self.close),
             (["Ctrl++", "Ctrl+="], lambda: self._scale_text(theme.enlarged(1))),
             (["Ctrl+-"], lambda: self._scale_text(theme.enlarged(-1))),
@@ -59,6 +67,9 @@ class Window(QWidget):
             shortcut = QShortcut(self)
             shortcut.setKeys([QKeySequence(each) for each in keys])
             shortcut.activated.connect(action)
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusWindowChanged.connect(self._give_dialog_the_lock_keys)
         self._show_login()
 
     def show_fitting(self) -> None:
@@ -83,37 +94,67 @@ class Window(QWidget):
             self.background.status_changed.connect(self._show_delivery)
         self.preferences.user = session.person.user
         self.preferences.save(self.folder)
-        self._show_workspace(session).resume()
+        if unsaved := self._unsaved.pop(session.person.user, None):
+            self._clear()
+            unsaved.workspace.context.session.continue_as(session)
+            self._show(unsaved.workspace)
+            unsaved.resume()
+        else:
+            self._show_workspace(session).resume()
 
     def lock(self) -> None:
         """End the session and show the login screen.
 
-        Sync continues, and anyone with an account can unlock.
+        Sync continues, and anyone with an account can unlock. Work that is not saved waits for its user.
         """
         if not (workspace := self.workspace):
             return
         from store.access import opening
 
+        session = workspace.context.session
         try:
-            workspace.flush()
+            if not workspace.flush() or holds_typed_text(workspace):
+                self._unsaved[session.person.user] = UnsavedWork(workspace)
+                self._layout.removeWidget(workspace)
+                self.workspace = None
         finally:
             self._show_login()
-            opening.lock(workspace.context.session)
+            opening.lock(session)
 
-    def _lock_if_saved(self) -> None:
-        if self._is_saved(_("Lock anyway"), self.lock):
+    def _lock_after_work(self) -> None:
+        """Lock now, or as soon as a dialog has finished its background work."""
+        if is_working():
+            QTimer.singleShot(_RETRY_MILLISECONDS, self, self._lock_after_work)
+        else:
             self.lock()
 
-    def _is_saved(self, anyway: str, go_on: Callable[[], object]) -> bool:
-        """Return True if everything is saved. Otherwise ask the user, and call `go_on` if they confirm."""
-        if not self.workspace or self.workspace.flush():
+    def _give_dialog_the_lock_keys(self) -> None:
+        # A modal dialog blocks the shortcuts of its window, and those of the application too.
+        dialog = QApplication.activeModalWidget()
+        if dialog in self.findChildren(QDialog) and dialog and not dialog.property("locks"):
+            dialog.setProperty("locks", True)
+            QShortcut(QKeySequence(_LOCK_KEYS), dialog).activated.connect(self._lock_after_work)
+
+    def _is_saved(self) -> bool:
+        """Return True if everything is saved. Otherwise ask the user, and close if they confirm."""
+        if self.workspace and not self.workspace.flush():
+            text = _("What was entered last is not saved, and will be lost.")
+        elif self._unsaved:
+            text = _("What {names} entered last is not saved, and will be lost.")
+            text = text.format(names=self._with_unsaved_work())
+        else:
             return True
-        text = _("What was entered last is not saved, and will be lost.")
-        Dialog(self, _("Not everything is saved"), text, confirm=anyway, action=go_on, danger=True).open()
+        title, anyway = _("Not everything is saved"), _("Close anyway")
+        Dialog(self, title, text, confirm=anyway, action=self.close_anyway, danger=True).open()
         return False
+
+    def _with_unsaved_work(self) -> str:
+        return ", ".join(each.workspace.context.session.person.name for each in self._unsaved.values())
 
     def close_anyway(self) -> None:
         self.lock()
+        while self._unsaved:
+            self._unsaved.popitem()[1].workspace.deleteLater()
         self._close_dialogs()
         self._close_despite_findings()
 
@@ -161,7 +202,7 @@ class Window(QWidget):
         self.login.outdated.connect(self._show_login)
         self._layout.addWidget(self.login, 1)
         self.login.show()
-        self.login.begin(alone=self._lock_folder())
+        self.login.begin(alone=self._lock_folder(), unsaved_by=self._with_unsaved_work())
         self._show_delivery()
 
     def _show_workspace(self, session: "Session") -> "Workspace":
@@ -171,15 +212,19 @@ class Window(QWidget):
         assert self.background
         self._clear()
         context = PageContext(session, self.background, self.preferences)
-        self.workspace = Workspace(context)
-        context.lock_wanted.connect(self._lock_if_saved)
+        workspace = Workspace(context)
+        context.lock_wanted.connect(self._lock_after_work)
         context.keys_wanted.connect(self._show_keys)
         context.settings_changed.connect(self._watch_idleness)
         context.language_changed.connect(lambda: self._show_workspace(session).show_page("settings"))
-        self._layout.addWidget(self.workspace, 1)
-        self.workspace.show()
+        self._show(workspace)
+        return workspace
+
+    def _show(self, workspace: "Workspace") -> None:
+        self.workspace = workspace
+        self._layout.addWidget(workspace, 1)
+        workspace.show()
         self._watch_idleness()
-        return self.workspace
 
     def _watch_idleness(self) -> None:
         from store import settings
@@ -190,10 +235,11 @@ class Window(QWidget):
     def _close_dialogs(self) -> None:
         if popup := QApplication.activePopupWidget():
             popup.close()
+        kept = [dialog for each in self._unsaved.values() for dialog in each.dialogs]
         for inner in self.findChildren(QWidget):
             if inner.isWindow():
                 inner.hide()
-                if isinstance(inner, QDialog):
+                if isinstance(inner, QDialog) and inner not in kept:
                     inner.deleteLater()
 
     def _clear(self) -> None:
@@ -227,13 +273,19 @@ class Window(QWidget):
 
         KeysDialog(self).open()
 
+    def changeEvent(self, event: QEvent) -> None:
+        # Qt has no signal for a change from one high-contrast scheme to another.
+        if event.type() == QEvent.Type.ThemeChange:
+            QTimer.singleShot(0, self, theme.switch)
+        super().changeEvent(event)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self._painted:
             self._painted = True
             QTimer.singleShot(0, self, self.first_painted.emit)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not (self._no_finding_waits() and self._is_saved(_("Close anyway"), self.close_anyway)):
+        if not (self._no_finding_waits() and self._is_saved()):
             event.ignore()
             return
         self.lock()

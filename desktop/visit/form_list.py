@@ -80,6 +80,9 @@ class FormList(PaintedList[FormRow]):
     def spoken(self, row: FormRow) -> str:
         return f"{row.title}: {row.state}"
 
+    def is_open(self, row: FormRow) -> bool:
+        return row.current
+
     def paint_row(self, painter: QPainter, rect: QRect, row: FormRow) -> None:
         c, top = theme.colours(), rect.y() + theme.px(9)
         if row.current:

@@ -13,6 +13,15 @@ from desktop.widgets.labels import Label
 from desktop.widgets.layout import clear, column, row
 
 
+def announce(message: QWidget) -> None:
+    """Have a screen reader say a message that does not get the focus."""
+    # Imported here, because loading these classes would delay the login screen, which has a banner.
+    from PySide6.QtGui import QAccessible, QAccessibleEvent
+
+    if QAccessible.isActive():
+        QAccessible.updateAccessibility(QAccessibleEvent(message, QAccessible.Event.Alert))
+
+
 class Banner(QWidget):
     """The banner is hidden while it has no text or title."""
 
@@ -32,7 +41,7 @@ class Banner(QWidget):
         self.say(text, tone, title, icon)
 
     def say(self, text: str, tone: theme.Tone = "accent", title: str = "", icon: str = "") -> None:
-        self._tone = tone
+        self._tone, before = tone, self.text()
         self._icon.set(icon or TONE_ICONS[tone], tone)
         self._title.set(title, tone)
         self._text.set(text)
@@ -41,15 +50,9 @@ class Banner(QWidget):
             self.hide()
         elif self.parentWidget():
             self.show()
-            self._announce()
+            if self.text() != before:
+                announce(self)
         self.update()
-
-    def _announce(self) -> None:
-        # Imported here, because loading these classes would delay the login screen, which has a banner.
-        from PySide6.QtGui import QAccessible, QAccessibleEvent
-
-        if QAccessible.isActive():
-            QAccessible.updateAccessibility(QAccessibleEvent(self, QAccessible.Event.Alert))
 
     def clear(self) -> None:
         self.say("")
@@ -68,6 +71,6 @@ class Banner(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         c = theme.colours()
         edge = c.ink(self._tone).toRgb()
-        edge.setAlpha(90)
+        edge.setAlpha(255 if c.high_contrast else 90)
         with QPainter(self) as painter:
             box(painter, self.rect(), c.wash(self._tone), edge)

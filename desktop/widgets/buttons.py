@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QWidget
 
-from desktop.appearance import theme
+from desktop.appearance import contrast, theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import box, elided, text_width, tooltip, write
 
@@ -82,11 +82,13 @@ class Button(QPushButton):
         }[self._kind]
         solid = self._kind in ("primary", "danger")
         if not self.isEnabled():
-            fill, edge, ink = fill and c.sunken, None, c.muted
+            # In high contrast, muted text is as strong as any other.
+            fill, edge, ink = fill and c.sunken, None, c.line if c.high_contrast else c.muted
         elif self.isChecked():
             fill, edge, ink = c.accent_wash, edge and c.accent, c.accent
         elif self.underMouse() or self.isDown():
-            fill = fill.darker(125 if self.isDown() else 110) if fill and solid else c.sunken
+            share = 0.25 if self.isDown() else 0.12
+            fill = contrast.mixed(fill, c.text, share) if fill and solid else c.sunken
         with QPainter(self) as painter:
             rect = self.rect().adjusted(2, 2, -2, -2)
             if self.hasFocus():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QShowEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
 from desktop.appearance import theme
@@ -38,6 +38,8 @@ class Dialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
+        # The heading shows the title, also where there is no window manager. A title bar would repeat it.
+        self.setWindowFlag(Qt.WindowType.FramelessWindowHint)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowModality(Qt.WindowModality.WindowModal)
         self._action, self._width = action, width
@@ -92,7 +94,7 @@ class Dialog(QDialog):
         self._layout.invalidate()
         around = self._layout.totalHeightForWidth(width)
         self._scroll.setMaximumHeight(16_777_215)
-        self.resize(width, min(around + needed + 2, room.height() - 56))
+        self.resize(width, min(around + needed + 2, room.height() - 16))
 
     def setVisible(self, visible: bool) -> None:
         if visible and not self.isVisible():
@@ -101,9 +103,22 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        self._stay_on_screen()
         order_tabs(self)
         if self.focusWidget() in (None, self.cancel_button):
             min(usable(self), key=lambda each: each is self.cancel_button, default=self).setFocus()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.isVisible():
+            self._stay_on_screen()
+
+    def _stay_on_screen(self) -> None:
+        room = self.screen().availableGeometry().adjusted(8, 8, -8, -8)
+        x = max(min(self.x(), room.right() + 1 - self.width()), room.left())
+        y = max(min(self.y(), room.bottom() + 1 - self.height()), room.top())
+        if (x, y) != (self.x(), self.y()):
+            self.move(x, y)
 
     def reject(self) -> None:
         """Ask first if that would throw away a text that the user has written."""
@@ -130,6 +145,12 @@ class Dialog(QDialog):
         if self.isActiveWindow() and (parent := self.parentWidget()):
             parent.activateWindow()
         super().done(result)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        """Dragging the heading moves the dialog, as a title bar would."""
+        on_heading = event.position().y() < theme.MARGIN + theme.control_height()
+        if on_heading and event.button() == Qt.MouseButton.LeftButton:
+            self.windowHandle().startSystemMove()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -2,13 +2,13 @@
 
 from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from desktop.appearance import theme
 from desktop.appearance.painting import CENTRE, box, text_width, write
 
 
-class KeyHints(QWidget):
+class KeyHints(QLabel):
     """Hints that do not fit are left out, so list the most useful first."""
 
     def __init__(self) -> None:

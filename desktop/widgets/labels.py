@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
@@ -64,7 +64,7 @@ def badge_size(text: str, icon: str = "") -> QSize:
 
 def paint_badge(painter: QPainter, rect: QRect, text: str, tone: theme.Tone, icon: str = "") -> None:
     c = theme.colours()
-    box(painter, rect, c.wash(tone), radius=rect.height() / 2)
+    box(painter, rect, c.wash(tone), c.outline(tone), radius=rect.height() / 2)
     inner = rect.adjusted(theme.px(9), 0, 0, 0)
     if icon:
         paint_icon(painter, icon, QRect(inner.x() - 1, rect.y(), theme.px(14), rect.height()), c.ink(tone))
@@ -72,7 +72,7 @@ def paint_badge(painter: QPainter, rect: QRect, text: str, tone: theme.Tone, ico
     write(painter, inner, text, "caption", c.ink(tone))
 
 
-class Badge(QWidget):
+class Badge(QLabel):
     """A state in a word or two."""
 
     def __init__(self, text: str = "", tone: theme.Tone = "muted", icon: str = "") -> None:
@@ -94,6 +94,9 @@ class Badge(QWidget):
     def sizeHint(self) -> QSize:
         text, _tone, icon = self._shown
         return badge_size(text, icon) if text else QSize(0, 0)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -1,11 +1,21 @@
-"""Short lists whose rows are painted, and may wrap."""
+"""Short lists whose rows are painted, and may wrap. They are Qt views, which assistive software can read."""
 
 from collections.abc import Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from PySide6.QtCore import QRect, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
+from PySide6.QtCore import (
+    QAbstractListModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QRect,
+    QSize,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QKeyEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QFrame, QListView, QScrollArea, QSizePolicy, QStyle, QStyledItemDelegate
 
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
@@ -13,23 +23,73 @@ from desktop.appearance.painting import TOP, WRAP, box, text_size, write
 from desktop.widgets.buttons import ENTER
 
 Row = TypeVar("Row")
+_Index = QModelIndex | QPersistentModelIndex
+_Command = QItemSelectionModel.SelectionFlag
+_ROOT = QModelIndex()
+_TEXT_ROLES = (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.AccessibleTextRole)
 
 
-class PaintedList(QWidget, Generic[Row]):
-    """A click or Enter chooses a row. Only rows that changed are painted again."""
+class _Texts(QAbstractListModel):
+    """What assistive software says for each row."""
+
+    def __init__(self, view: QListView) -> None:
+        super().__init__(view)
+        self.texts: list[str] = []
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.texts)
+
+    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        return self.texts[index.row()] if role in _TEXT_ROLES and index.isValid() else None
+
+
+class _Painter(QStyledItemDelegate):
+    def _view(self) -> "PaintedList[Any]":
+        view = self.parent()
+        assert isinstance(view, PaintedList)
+        return view
+
+    def sizeHint(self, option: Any, index: _Index) -> QSize:
+        view = self._view()
+        return QSize(view.width(), view.row_height(view.rows[index.row()], view.width()))
+
+    def paint(self, painter: QPainter, option: Any, index: _Index) -> None:
+        view = self._view()
+        painter.save()
+        view.paint_row(painter, option.rect, view.rows[index.row()])
+        if option.state & QStyle.StateFlag.State_HasFocus:
+            box(painter, option.rect, None, theme.colours().accent, 2)
+        painter.restore()
+
+
+class PaintedList(QListView, Generic[Row]):
+    """A click or Enter chooses a row. Only rows that changed are painted again.
+
+    The list is as tall as its rows, and leaves scrolling to the area that holds it.
+    """
 
     chosen = Signal(object)
 
     def __init__(self, name: str) -> None:
         super().__init__()
         self.rows: Sequence[Row] = []
-        self._cursor = 0
+        self._texts, self._marking = _Texts(self), False
+        self.setModel(self._texts)
+        self.setItemDelegate(_Painter(self))
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setAutoScroll(False)
+        self.viewport().setAutoFillBackground(False)
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
+        self.clicked.connect(self._choose)
+        self.selectionModel().selectionChanged.connect(self._choose_selected)
 
     def row_height(self, row: Row, width: int) -> int:
         raise NotImplementedError
@@ -40,36 +100,62 @@ class PaintedList(QWidget, Generic[Row]):
     def spoken(self, row: Row) -> str:
         raise NotImplementedError
 
+    def is_open(self, row: Row) -> bool:
+        """Whether the row stands for what is on screen. Assistive software calls that row selected."""
+        return False
+
     def set_rows(self, rows: Sequence[Row]) -> None:
         if rows == self.rows:
             return
-        before, places, self.rows = self.rows, self._places(), rows
-        self._cursor = max(min(self._cursor, len(rows) - 1), 0)
-        if places != self._places():
+        if len(rows) == len(self.rows):
+            self._change_rows(rows)
+        else:
+            cursor = self.currentIndex().row()
+            self._texts.beginResetModel()
+            self.rows, self._texts.texts = rows, [self.spoken(row) for row in rows]
+            self._texts.endResetModel()
+            self.setCurrentIndex(self._texts.index(max(min(cursor, len(rows) - 1), 0)))
             self.updateGeometry()
-            self.update()
-        for old, new, place in zip(before, rows, places, strict=False):
+        self._mark_open_row()
+
+    def _change_rows(self, rows: Sequence[Row]) -> None:
+        before, self.rows, width = self.rows, rows, self.width()
+        for place, (old, new) in enumerate(zip(before, rows, strict=True)):
             if old != new:
-                self.update(place)
+                self._texts.texts[place], index = self.spoken(new), self._texts.index(place)
+                self._texts.dataChanged.emit(index, index)
+                if self.row_height(old, width) != self.row_height(new, width):
+                    self.scheduleDelayedItemsLayout()
+                    self.updateGeometry()
 
     def point_at(self, index: int) -> None:
         if not 0 <= index < len(self.rows):
             return
-        self._cursor, place = index, self._places()[index]
-        self.setAccessibleDescription(self.spoken(self.rows[index]))
-        self.update()
-        holder = self.parentWidget()
+        self.setCurrentIndex(self._texts.index(index))
+        place, holder = self.visualRect(self.currentIndex()), self.parentWidget()
         while holder and not isinstance(holder, QScrollArea):
             holder = holder.parentWidget()
         if isinstance(holder, QScrollArea) and (content := holder.widget()):
             holder.ensureVisible(0, self.mapTo(content, place.center()).y(), 0, place.height() // 2)
 
-    def _places(self) -> list[QRect]:
-        places, y = [], 0
-        for row in self.rows:
-            places.append(QRect(0, y, self.width(), self.row_height(row, self.width())))
-            y += places[-1].height()
-        return places
+    def _choose(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self.chosen.emit(self.rows[index.row()])
+
+    def _mark_open_row(self) -> None:
+        place = next((place for place, row in enumerate(self.rows) if self.is_open(row)), -1)
+        self._marking = True
+        self.selectionModel().select(self._texts.index(place), _Command.ClearAndSelect)
+        self._marking = False
+
+    def selectionCommand(self, index: _Index, event: Any = None) -> QItemSelectionModel.SelectionFlag:
+        return _Command.NoUpdate
+
+    def _choose_selected(self, selected: QItemSelection) -> None:
+        # Keys and clicks never select. Assistive software does: it is the one action that Qt gives a row.
+        if not self._marking and (indexes := selected.indexes()):
+            self._choose(indexes[0])
+            self._mark_open_row()
 
     def heightForWidth(self, width: int) -> int:
         return sum(self.row_height(row, width) for row in self.rows)
@@ -77,30 +163,34 @@ class PaintedList(QWidget, Generic[Row]):
     def sizeHint(self) -> QSize:
         return QSize(theme.px(200), self.heightForWidth(self.width()))
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            for index, (row, place) in enumerate(zip(self.rows, self._places(), strict=True)):
-                if event.region().intersects(place):
-                    self.paint_row(painter, place, row)
-                    if index == self._cursor and self.hasFocus():
-                        box(painter, place, None, theme.colours().accent, 2)
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+    def restyle(self) -> None:
+        self.scheduleDelayedItemsLayout()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self.scheduleDelayedItemsLayout()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
-            self.point_at(self._cursor + (1 if event.key() == Qt.Key.Key_Down else -1))
-        elif event.key() in (*ENTER, Qt.Key.Key_Space) and self.rows:
-            self.chosen.emit(self.rows[self._cursor])
-        else:
+        cursor, key = self.currentIndex().row(), Qt.Key
+        moves: dict[int, int] = {
+            key.Key_Up: cursor - 1,
+            key.Key_Down: cursor + 1,
+            key.Key_Home: 0,
+            key.Key_End: len(self.rows) - 1,
+        }
+        if event.key() in moves:
+            self.point_at(moves[event.key()])
+        elif event.key() not in (*ENTER, key.Key_Space) or not self.rows:
             event.ignore()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        event.accept()
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        for row, place in zip(self.rows, self._places(), strict=True):
-            if place.contains(event.position().toPoint()):
-                self.chosen.emit(row)
-                return
+        elif not event.isAutoRepeat():
+            self._choose(self.currentIndex())
 
 
 class Link(NamedTuple):

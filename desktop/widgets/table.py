@@ -144,12 +144,14 @@ class Table(QTableView):
         self._rows.rows = list(rows)
         self._values = list(range(len(self._rows.rows)) if values is None else values)
         self._rows.endResetModel()
+        self.set_empty_text(self._empty)
         self.restyle()
         if before is not None and before in self._values:
             self.select(before)
 
     def set_empty_text(self, text: str) -> None:
         self._empty = text
+        self.setAccessibleDescription("" if self._values else text)
         self.viewport().update()
 
     def current(self) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QApplication, QProgressBar, QWidget
 
 from desktop import tasks
 from desktop.appearance import theme
@@ -99,3 +99,9 @@ class TaskDialog(Dialog):
         self.bar.hide()
         for widget in (self._scroll, self.confirm_button, self.cancel_button):
             widget.setEnabled(not working)
+
+
+def is_working() -> bool:
+    """Whether the dialog in front is waiting for its background work."""
+    dialog = QApplication.activeModalWidget()
+    return isinstance(dialog, TaskDialog) and dialog.working
