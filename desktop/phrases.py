@@ -5,6 +5,7 @@ from datetime import date
 from desktop.appearance import theme
 from desktop.background import DeliveryStatus
 from desktop.widgets.table import Cell
+from forms import labels
 from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
@@ -74,8 +75,8 @@ def place_name(study: Study, key: Key | None) -> str:
     if key is None or not (form := study.forms.get(key.form)):
         return _("The whole visit")
     field, group = form.fields.get(key.variable), form.groups.get(key.variable)
-    name = field.title if field else group.spec.label if group else key.variable
-    return f"{form.title} · {name}" + (f" [{key.row}]" if key.row else "")
+    name = labels.full_title(field) if field else labels.label(group) if group else key.variable
+    return f"{labels.title(form)} · {name}" + (f" [{key.row}]" if key.row else "")
 
 
 def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:

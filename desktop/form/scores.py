@@ -4,12 +4,12 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from PySide6.QtCore import QRect, QSize
-from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QPainter
 
 from desktop.appearance import theme
 from desktop.appearance.painting import RIGHT, box, elided, text_width, write
+from desktop.widgets.painted_list import PaintedList
 from forms import labels
 from forms.engine.evaluation import Evaluation
 from forms.i18n import _
@@ -51,35 +51,25 @@ def scores_of(evaluation: Evaluation, form: str, earlier: dict[str, str] | None 
     ]
 
 
-class ScoreList(QWidget):
+class ScoreList(PaintedList[Score]):
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(_("Scores"))
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.unsetCursor()
         self.scores: list[Score] = []
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def set(self, scores: list[Score]) -> None:
-        before, self.scores = self.scores, scores
-        if scores == before:
-            return
-        self.setAccessibleName("; ".join(f"{s.label}: {s.value or '–'} {s.detail}" for s in scores))
-        if len(before) != len(scores):
-            self.updateGeometry()
-            self.update()
-        for index, (old, new) in enumerate(zip(before, scores, strict=False)):
-            if old != new:
-                self.update(self._place(index))
+        self.scores = scores
+        self.set_rows(scores)
 
-    def _place(self, index: int) -> QRect:
-        return QRect(0, index * theme.px(_HEIGHT), self.width(), theme.px(_HEIGHT))
+    def row_height(self, row: Score, width: int) -> int:
+        return theme.px(_HEIGHT)
 
-    def sizeHint(self) -> QSize:
-        return QSize(theme.px(200), len(self.scores) * theme.px(_HEIGHT))
+    def spoken(self, row: Score) -> str:
+        return f"{row.label}: {row.value or '–'} {row.detail}".strip()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            for index, score in enumerate(self.scores):
-                if (place := self._place(index)).intersects(event.rect()):
-                    _paint(painter, place, score)
+    def paint_row(self, painter: QPainter, rect: QRect, row: Score) -> None:
+        _paint(painter, rect, row)
 
 
 def _paint(painter: QPainter, place: QRect, score: Score) -> None:

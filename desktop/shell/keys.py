@@ -38,6 +38,10 @@ class KeysDialog(Dialog):
         both.addLayout(left, 2)
         both.addLayout(column(_listed(_("In a visit"), VISIT_KEYS), STRETCH), 3)
         self.add(both)
+        # On a small screen the arrow keys scroll the list.
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._scroll.setAccessibleName(_("Keys"))
+        self._scroll.setFocus()
 
 
 def _listed(title: str, keys: Iterable[tuple[str, str]]) -> QVBoxLayout:

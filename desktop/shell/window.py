@@ -94,9 +94,11 @@ class Window(QWidget):
             self.background.status_changed.connect(self._show_delivery)
         self.preferences.user = session.person.user
         self.preferences.save(self.folder)
-        if unsaved := self._unsaved.pop(session.person.user, None):
-            self._clear()
+        if unsaved := self._unsaved.get(session.person.user):
             unsaved.workspace.context.session.continue_as(session)
+            # Clearing deletes every dialog that is not listed as unsaved, so it comes first.
+            self._clear()
+            del self._unsaved[session.person.user]
             self._show(unsaved.workspace)
             unsaved.resume()
         else:
@@ -131,7 +133,7 @@ class Window(QWidget):
     def _give_dialog_the_lock_keys(self) -> None:
         # A modal dialog blocks the shortcuts of its window, and those of the application too.
         dialog = QApplication.activeModalWidget()
-        if dialog in self.findChildren(QDialog) and dialog and not dialog.property("locks"):
+        if dialog and dialog in self.findChildren(QDialog) and not dialog.property("locks"):
             dialog.setProperty("locks", True)
             QShortcut(QKeySequence(_LOCK_KEYS), dialog).activated.connect(self._lock_after_work)
 

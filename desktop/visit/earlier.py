@@ -6,6 +6,7 @@ from desktop.dialogs.safety.summaries import and_more, sentences
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.painted_list import Link, LinkList
+from forms import labels
 from forms.i18n import _
 from store.safety.history import EarlierAlert
 
@@ -14,14 +15,15 @@ _MOST_IN_BANNER = 4
 
 def _what(alert: EarlierAlert) -> str:
     dated = _("{message} (dated {date})")
-    return dated.format(message=alert.message, date=alert.happened) if alert.happened else alert.message
+    message = labels.message(alert.message, *alert.forms)
+    return dated.format(message=message, date=alert.happened) if alert.happened else message
 
 
 def earlier_links(earlier: Sequence[EarlierAlert]) -> list[Link]:
     links = (
         Link(
             _what(each),
-            ", ".join(filter(None, [each.visit_type, str(each.date)])),
+            ", ".join(filter(None, [labels.visit_type(each.visit_type), str(each.date)])),
             "danger" if each.level == "urgent" else "warning",
             "error" if each.level == "urgent" else "alert",
             None,

@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResize
 from PySide6.QtWidgets import QDialog, QWidget
 
 from desktop.appearance import theme
+from desktop.appearance.painting import box
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import ENTER, Button
 from desktop.widgets.focus import order_tabs, usable
@@ -154,8 +155,7 @@ class Dialog(QDialog):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.setPen(theme.colours().border)
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            box(painter, self.rect(), None, theme.colours().border, 2, radius=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() not in ENTER:

@@ -212,7 +212,7 @@ class LinkList(PaintedList[Link]):
         return sum(self._heights(row, width)) + theme.px(14)
 
     def spoken(self, row: Link) -> str:
-        return f"{row.text} {row.where}"
+        return f"{row.text} {row.where}".strip()
 
     def paint_row(self, painter: QPainter, rect: QRect, row: Link) -> None:
         c, top = theme.colours(), rect.y() + theme.px(6)

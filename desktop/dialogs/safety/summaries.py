@@ -44,7 +44,7 @@ def with_level(alert: AlertView) -> str:
     if not alert.holds:
         return message_of(alert)
     text = _("Urgent: {message}") if alert.level == "urgent" else _("Review: {message}")
-    return text.format(message=alert.message)
+    return text.format(message=message_of(alert))
 
 
 def and_more(count: int) -> str:
@@ -86,7 +86,7 @@ def _places(group: Sequence[AlertView], study: Study) -> str:
     if not (form := study.forms.get(group[0].key.form)):
         return ""
     first, *others = (place_name(study, each.key) for each in group)
-    return "; ".join([first, *(each.removeprefix(f"{form.title} · ") for each in others)])
+    return "; ".join([first, *(each.removeprefix(f"{labels.title(form)} · ") for each in others)])
 
 
 def actions_taken(episode: Iterable[AlertView]) -> list[str]:

@@ -72,6 +72,7 @@ def all_that_is_shown(screen):
     )
     texts |= {each.text() for each in dialog().findChildren(QLabel)}
     dialog().reject()
+    texts |= set(map(scores.spoken, scores.rows))
     return texts | {each.accessibleName() for each in (scores, *view.findChildren(QWidget))}
 
 

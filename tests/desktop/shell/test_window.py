@@ -1,21 +1,25 @@
 import gettext
 import threading
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtGui import QShortcut
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QDialog
 
 from desktop import tasks
 from desktop.appearance import theme
 from desktop.appearance.preferences import Preferences
+from desktop.context import OpenRequest
 from desktop.demo.keyboard import wait_until
 from desktop.shell.faults import Faults
+from desktop.visit.keys import KEYS
 from desktop.widgets.buttons import Button
 from forms import i18n
 from forms.errors import Refused
 from store.audit import audit_log
 from store.file_names import FAULT_LOG
 from store.roles import Role
+from tests.support import assistive
 from tests.support.keyboard import dialog
 from tests.support.screen import name_of
 from tests.support.sites import PARTICIPANT
@@ -140,6 +144,55 @@ def test_f1_lists_the_keys_of_the_window_and_of_a_visit(screen):
     screen.press("F1")
     assert "Ctrl+L" in screen.text()
     assert "F2" in screen.text()
+
+
+def test_f1_names_every_shortcut_of_a_visit(site, screen):
+    screen.window.workspace.open_record(OpenRequest(site.start()))
+    bound = {each.key().toString() for each in screen.visit.findChildren(QShortcut)}
+    listed = {name for keys, _meaning in KEYS for name in keys.split(", ")}
+    assert bound - listed == {"PgDown", "Ctrl+Return", "Ctrl+Shift+Z"}, "These are other names of listed keys"
+
+
+def test_the_key_bar_and_its_last_hint_fit_a_small_screen_at_150_percent(site, screen):
+    room = QRect(0, 0, 911, 432)
+    screen.window.workspace.open_record(OpenRequest(site.start()))
+    screen.window.resize(room.size())
+    hints = screen.visit.hints
+    wait_until(lambda: hints.width() < room.width())
+    assert room.contains(QRect(hints.mapTo(screen.window, QPoint()), hints.size()))
+    assert len(hints.fitting()) < len(hints.hints)
+    assert hints.fitting()[-1] == ("F1", "All keys")
+
+
+def test_a_dialog_shows_its_title_once_and_stays_on_the_screen(screen):
+    screen.press("F1")
+    assert screen.text().splitlines().count("Keys") == 1
+    assert dialog().windowFlags() & Qt.WindowType.FramelessWindowHint
+    assert dialog().screen().availableGeometry().contains(dialog().frameGeometry())
+
+
+def test_assistive_software_finds_the_open_page_checked_and_can_open_another(screen):
+    entries = screen.window.workspace.side_bar.entries
+
+    def checked():
+        return [name for name, each in entries.items() if assistive.interface(each).state().checked]
+
+    assert checked() == ["home"]
+    assistive.act(assistive.interface(entries["outbox"]))
+    wait_until(lambda: checked() == ["outbox"], 10)
+    assert type(screen.page).__name__ == "OutboxPage"
+    screen.push("Outbox")
+    assert checked() == ["outbox"]
+
+
+def test_a_refused_task_without_a_handler_is_shown(site, screen, monkeypatch):
+    def refuse():
+        raise Refused("The stick was pulled out.")
+
+    faults = Faults(screen.window, site.folder)
+    monkeypatch.setattr("sys.excepthook", lambda _kind, error, _trace: faults.report(error))
+    tasks.run(screen.window, refuse)
+    screen.wait_for("The stick was pulled out.")
 
 
 def test_a_fault_gives_a_plain_message_and_a_log_without_data(site, screen):
