@@ -1,6 +1,5 @@
 """The window: locked or unlocked. It owns the open casebook, which outlives each person's session."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING

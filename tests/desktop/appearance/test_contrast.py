@@ -55,6 +55,6 @@ def test_the_window_follows_the_system_into_high_contrast_and_out_of_it(screen):
         tell_the_window()
         wait_until(lambda: theme.colours().high_contrast, 10)
         assert (theme.colours().text, theme.colours().accent) == (QColor("yellow"), QColor("cyan"))
-        assert screen.window.grab().toImage().pixelColor(1360, 760) == QColor("black")
+        wait_until(lambda: screen.window.grab().toImage().pixelColor(1360, 760) == QColor("black"), 10)
     tell_the_window()
     wait_until(lambda: theme.colours() is theme.LIGHT, 10)

@@ -10,7 +10,7 @@ from desktop.widgets.task_dialog import TaskDialog
 from forms.errors import Refused
 from forms.wording import Wording, WordingPack
 from store import wording
-from store.records import autosave, visits
+from store.records import autosave
 from store.roles import Role
 from tests.store.db.test_machine import pragma
 from tests.support.keyboard import dialog
@@ -50,6 +50,7 @@ def test_ctrl_l_waits_for_a_dialogs_work(screen):
 
     slow = Slow(screen.window.workspace, "Slow", confirm="Start")
     slow.open()
+    wait_until(slow.focusWidget().hasFocus)
     slow.submit()
     try:
         screen.keys.press("Ctrl+L")
@@ -73,7 +74,7 @@ def test_a_dialog_with_typed_text_comes_back_for_its_user_alone(site, screen, re
     note = dialog()
     assert screen.keys.target().text() == "Tired today, said so"
     note.submit()
-    assert list(site.view(record).notes.values()) == ["Tired today, said so"]
+    assert [each.text for each in site.view(record).notes.values()] == ["Tired today, said so"]
 
 
 def test_the_idle_lock_keeps_an_answer_that_a_full_disk_refused(site, screen, record):
@@ -83,8 +84,7 @@ def test_the_idle_lock_keeps_an_answer_that_a_full_disk_refused(site, screen, re
         go_idle(screen)
     assert PARTICIPANT not in screen.text()
     assert "Everything is saved" not in screen.text()
-    with pytest.raises(Refused):
-        visits.listed(session)
+    assert session.ended
     screen.unlock()
     assert screen.visit.header.saved.text() == "Not saved"
     screen.press("F5")

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from forms import i18n, labels
-from store import logs
+from store.records import visits
 from tests.support.assistive import Role, Text, act, interface, names, parts
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, key
@@ -100,6 +100,9 @@ def test_an_earlier_alert_is_translated(site, german, open_visit):
 
 def test_an_untouched_log_has_no_tick(new_site, open_visit):
     site = new_site("enroll-hd")
-    site.start()
-    forms = open_visit(LOG, site.session).page.forms
-    assert {(row.state, row.icon) for row in forms.rows} == {("No entries", "empty")}
+    log = visits.create(site.session, PARTICIPANT, "General")
+    forms = open_visit(log.id, site.session).page.forms
+    assert {(row.state, row.icon) for row in forms.rows} == {
+        ("No entries", "empty"),
+        ("Not started", "empty"),
+    }

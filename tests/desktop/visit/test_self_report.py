@@ -1,13 +1,14 @@
 """The participant's own screen, used with unsteady hands and with assistive software."""
 
 import pytest
+from PySide6.QtTest import QTest
 
 from forms import i18n, labels
 from forms.wording import Wording, WordingPack
 from store import wording
 from tests.store.db.test_machine import pragma
 from tests.support.assistive import Role, Text, act, names, parts
-from tests.support.keyboard import Hands, show
+from tests.support.keyboard import Hands
 from tests.support.sites import key
 
 FIRST = key("hadssis.hads1a")
@@ -18,7 +19,8 @@ class Participant(Hands):
         visit.go_to_form("hadssis")
         visit.page.handover.begin(visit.page.pane.form)
         self.report = visit.page.handover.report
-        super().__init__(show(self.report))
+        super().__init__(visit.page)
+        QTest.qWaitForWindowExposed(self.report)
         self.now = round(self.report.clock())
         self.report.clock = lambda: self.now
         self._site, self._record = site, visit.record.id
@@ -34,7 +36,15 @@ class Participant(Hands):
 @pytest.fixture
 def hand_over(site, open_visit):
     wording.use(site.session, WordingPack("ours", {("hadssis", "hads1a", "en"): Wording("A question")}))
-    yield lambda: Participant(site, open_visit())
+    started = []
+
+    def begin():
+        started.append(Participant(site, open_visit()))
+        return started[-1]
+
+    yield begin
+    for each in started:
+        each.report.hide()
     i18n.set_language("en")
 
 
