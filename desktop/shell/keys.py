@@ -47,7 +47,7 @@ class KeysDialog(Dialog):
 def _listed(title: str, keys: Iterable[tuple[str, str]]) -> QVBoxLayout:
     grid = QGridLayout()
     grid.setHorizontalSpacing(theme.PAD)
-    grid.setVerticalSpacing(6)
+    grid.setVerticalSpacing(2)
     grid.setColumnStretch(1, 1)
     grid.setColumnMinimumWidth(0, theme.px(90))
     for line, (key, meaning) in enumerate(keys):

@@ -71,3 +71,6 @@ class UnsavedWork:
             self._report.leave()
         for dialog in self.dialogs:
             dialog.open()
+            # Qt selects the text when a dialog opens, so the next key would replace it.
+            if isinstance(line := dialog.focusWidget(), QLineEdit):
+                line.end(False)

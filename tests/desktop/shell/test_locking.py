@@ -77,6 +77,15 @@ def test_a_dialog_with_typed_text_comes_back_for_its_user_alone(site, screen, re
     assert [each.text for each in site.view(record).notes.values()] == ["Tired today, said so"]
 
 
+def test_typing_goes_on_where_the_lock_interrupted_it(screen):
+    screen.press("Ctrl+N")
+    screen.write("123")
+    screen.press("Ctrl+L")
+    screen.unlock()
+    screen.write("-456")
+    assert screen.keys.target().text() == "123-456"
+
+
 def test_the_idle_lock_keeps_an_answer_that_a_full_disk_refused(site, screen, record):
     session = screen.session
     with full_disk(screen):
