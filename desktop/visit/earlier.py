@@ -14,8 +14,7 @@ _MOST_IN_BANNER = 4
 
 
 def _what(alert: EarlierAlert) -> str:
-    dated = _("{message} (dated {date})")
-    message = labels.message(alert.message, *alert.forms)
+    message, dated = labels.message(alert.message, *alert.forms), _("{message} (dated {date})")
     return dated.format(message=message, date=alert.happened) if alert.happened else message
 
 
@@ -23,7 +22,7 @@ def earlier_links(earlier: Sequence[EarlierAlert]) -> list[Link]:
     links = (
         Link(
             _what(each),
-            ", ".join(filter(None, [labels.visit_type(each.visit_type), str(each.date)])),
+            ", ".join(filter(None, [each.visit_type, str(each.date)])),
             "danger" if each.level == "urgent" else "warning",
             "error" if each.level == "urgent" else "alert",
             None,

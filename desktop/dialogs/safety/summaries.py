@@ -60,7 +60,7 @@ def participant_of(alert: AlertView) -> str:
 
 
 def occasion(alert: AlertView) -> str:
-    return ", ".join(filter(None, [alert.visit_type, str(alert.visit_date)]))
+    return ", ".join(filter(None, [labels.visit_type(alert.visit_type), str(alert.visit_date)]))
 
 
 def links_to(shown: Iterable[AlertView], study: Study) -> list[Link]:
