@@ -1,6 +1,7 @@
 """The participant's own screen, used with unsteady hands and with assistive software."""
 
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from forms import i18n, labels
@@ -73,6 +74,16 @@ def test_a_run_of_taps_turns_one_page(participant):
     for _tap in range(20):
         participant.tap(">", after=300)
     assert participant.report.index == 1
+
+
+def test_a_finger_that_rests_and_bounces_as_it_lifts_turns_one_page(participant):
+    report, left = participant.report, Qt.MouseButton.LeftButton
+    participant.now += 3000
+    QTest.mousePress(report, left, pos=report.targets()[">"].center())
+    participant.now += 3000
+    QTest.mouseRelease(report, left, pos=report.targets()[">"].center())
+    participant.tap(">", after=100)
+    assert report.index == 1
 
 
 def test_a_finger_that_slips_to_the_next_option_changes_nothing_until_it_is_meant(participant):
