@@ -101,6 +101,9 @@ class Style(QProxyStyle):
         return made
 
     def subElementRect(self, element: QStyle.SubElement, option: Any, widget: Any = None) -> QRect:
+        if element == QStyle.SubElement.SE_RadioButtonClickRect and not option.text:
+            # It paints its own label. Assistive software is given this rectangle as its place.
+            return QRect(option.rect)
         rect = super().subElementRect(element, option, widget)
         if element == QStyle.SubElement.SE_LineEditContents and _is_framed(option):
             return rect.adjusted(7, 0, -7, 0)

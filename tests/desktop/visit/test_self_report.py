@@ -133,6 +133,12 @@ def test_assistive_software_reads_the_question_and_then_its_options_and_buttons(
     ]
 
 
+def test_assistive_software_finds_an_option_wherever_it_can_be_tapped(participant):
+    report = participant.report
+    sizes = [each.rect().size() for each in parts(report, Role.RadioButton)]
+    assert sizes == [report.targets()[code].size() for code in report.options()]
+
+
 def test_assistive_software_answers_corrects_and_turns_the_page(participant, core, qtbot):
     report, codes = participant.report, list(core.field(FIRST).choices)
     for place in (0, 2):
