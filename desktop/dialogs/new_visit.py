@@ -73,7 +73,11 @@ class NewVisitDialog(Dialog):
         self._dated.setVisible(self._study.visits[self.visit_type.value()].kind != "log")
 
     def _show_source(self) -> None:
-        self._paper.setVisible(self.source.value() == "paper")
+        self._paper.setVisible(paper := self.source.value() == "paper")
+        if not self.day.isModified():
+            # A paper form is rarely from today, and its date decides what is recent and when a report is due.
+            self.day.setText("" if paper else self._context.casebook.today().isoformat())
+        self.day.setPlaceholderText(_("The date on the paper") if paper else "")
         self.fit()
 
     def _look_up(self) -> None:
@@ -102,7 +106,12 @@ class NewVisitDialog(Dialog):
 
     def perform(self) -> None:
         context, provenance = self._context, None
-        day = whole_date(self.day.text(), context.casebook.today())
+        day = context.casebook.today()
+        if not self._dated.isHidden():
+            if not self.day.text().strip():
+                self.day.setFocus()
+                raise Refused(_("Please fill in “{label}”.").format(label=self.day.accessibleName()))
+            day = whole_date(self.day.text(), day)
         if self.source.value() == "paper":
             if not (rater := clean_text(self.rater.text(), 100)):
                 self.rater.setFocus()

@@ -53,7 +53,7 @@ class HomePage(Page):
         self.filter.setAccessibleName(_("Filter the worklist"))
         self.filter.currentIndexChanged.connect(self.refresh)
         self._checks = ReadinessChecks(self, self.session)
-        self._checks.changed.connect(lambda: self._list_work(alerts.waiting(self.session)))
+        self._checks.changed.connect(lambda: self._list_work(status.on_worklist(self.session)))
         self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
@@ -77,7 +77,7 @@ class HomePage(Page):
 
     def refresh(self) -> None:
         self._checks.forget()
-        waiting = alerts.waiting(self.session)
+        waiting = status.on_worklist(self.session)
         self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
         self._list_work(waiting)
         self._find()

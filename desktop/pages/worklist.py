@@ -144,11 +144,13 @@ def _line(task: Task, badge: Cell, what: Cell) -> Line:
 def _episode_line(casebook: Casebook, episode: list[AlertView]) -> Line:
     first, told = summaries.lead(episode), status.told(casebook, episode)
     urgent = first.holds and first.level == "urgent"
-    lapsed = _("Replaced") if first.superseded else _("Corrected")
+    lapsed = _("Void") if first.voided else _("Replaced") if first.superseded else _("Corrected")
     name = _("Urgent") if urgent else _("Alert") if first.holds else lapsed
     known = {
         "nobody": _("Nobody has been told"),
-        "sent": _("Sent to the study centre"),
+        "sent": _("Sent as unconfirmed")
+        if any(each.report_by for each in episode)
+        else _("Sent to the study centre"),
         "seen": _("Seen at the study centre"),
     }
     details = [

@@ -27,7 +27,7 @@ from forms.i18n import N_, _
 from store.identifiers import RecordId
 from store.records import autosave
 from store.roles import Right
-from store.safety import alerts
+from store.safety import alerts, status
 
 
 class _PageSpec(NamedTuple):
@@ -172,7 +172,7 @@ class Workspace(QWidget):
         if self.visit or self.context.session.ended or not self._name:
             return
         self.context.background.recount()
-        episodes = alerts.episodes(alerts.waiting(self.context.session))
+        episodes = alerts.episodes(status.on_worklist(self.context.session))
         self.side_bar.entries["home"].set_count(len(episodes), "danger")
         self.top_bar.refresh()
         self.page.refresh()

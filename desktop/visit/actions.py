@@ -199,6 +199,11 @@ class Actions:
 
     def _void(self) -> None:
         text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
+        if any(each.is_finding and each.holds for each in self._record.view.alerts):
+            text += "\n\n" + _(
+                "Its safety findings would leave the participant's history too. If they are true, "
+                "keep the visit, and deactivate the forms that were not done."
+            )
         void = partial(visits.void, self._session, self._record.id)
         self._with_reason(_("Void this record"), text, pgettext("button", "Void"), void, danger=True)
 

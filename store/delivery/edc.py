@@ -9,6 +9,7 @@ from store.delivery import findings, outbox
 from store.roles import Right
 
 LISTS_FINDINGS = "lists findings"
+HUB_TELLS_NOBODY = "hub tells nobody"
 """What is remembered under this name is False for a hub of release 0.1."""
 _CONNECTION = "edc"
 _MEMORY = "edc memory"

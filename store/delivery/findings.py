@@ -11,7 +11,7 @@ from sqlmodel import col, select
 from store import settings
 from store.casebook import Casebook
 from store.clock import moment_of, stamp
-from store.db.models import Alert
+from store.db.models import Alert, Record
 from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, FindingId, RecordId
 from store.records import deadlines
@@ -81,7 +81,8 @@ def record_of(alert: Alert) -> RecordId | None:
 
 
 def _facts(db: Database, alert: Alert) -> FindingFacts:
-    filed = filing_of(db, alert)
+    record = db.get(Record, alert.record) if alert.record else None
+    filed = filing_of(db, alert, record)
     names = {"form", "variable", "row", "rule", "level", "raised", "hours", "report_by", "holds", "recent"}
     names |= {"superseded"}
     # What this computer only heard from the hub is not told back to it.
@@ -92,6 +93,7 @@ def _facts(db: Database, alert: Alert) -> FindingFacts:
         id=FindingId(alert.finding or ""),
         record=record_of(alert),
         participant=filed.participant,
+        voided=bool(record and record.void),
         type=filed.visit_type,
         date=filed.date,
         message=alert.message[:SENTENCE_LENGTH],
@@ -183,7 +185,8 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
 
 def _is_dealt_with(status: FindingStatus) -> bool:
     facts = status.facts
-    return bool(facts.acknowledged and (status.delivered or facts.reported_at or not facts.report_by))
+    # Until its signed record comes, a finding that holds is needed here for the participant's history.
+    return bool(facts.acknowledged and (status.delivered or not facts.holds))
 
 
 def _is_superseded_here(db: Database, facts: FindingFacts) -> bool:

@@ -8,13 +8,13 @@ from sqlmodel import col, select
 
 from forms.i18n import _
 from store import settings
-from store.casebook import Casebook
+from store.casebook import Casebook, Session
 from store.clock import moment_text
 from store.db.models import Alert
-from store.delivery import edc, findings
+from store.delivery import edc
 from store.records import deadlines
 from store.records.views import AlertView, alert_view
-from store.safety.alerts import by_urgency
+from store.safety.alerts import by_urgency, waiting
 from store.states import AlertOrigin
 
 
@@ -24,6 +24,8 @@ class Told(NamedTuple):
     level: Literal["nobody", "sent", "seen"]
     """With "sent", the study centre has it where it is shown to people, or has had a report."""
     text: str
+    must_phone: bool = False
+    """The study centre has it, but nobody there will notice unless they look."""
 
 
 class RecencyQuestion(NamedTuple):
@@ -38,7 +40,7 @@ class RecencyQuestion(NamedTuple):
 
 
 def outstanding(casebook: Casebook) -> list[AlertView]:
-    """Returns the findings that need attention, and those of which a connected hub has yet to hear at all.
+    """Returns the findings that need attention, and those of which the study centre has yet to hear at all.
 
     It takes no session, because a locked window must know of them too.
     """
@@ -46,20 +48,29 @@ def outstanding(casebook: Casebook) -> list[AlertView]:
     saved = edc.saved_connection(casebook) or {}
     sends = saved.get("kind") == "hub" and saved["url"] and _lists_findings(casebook)
     unheard = col(Alert.holds) & col(Alert.arrived).is_(None) & col(Alert.reported).is_(None)
+    unheard &= col(Alert.recent).is_not(False)
     with casebook.read() as db:
-        waiting = deadlines.NEEDS_ATTENTION
-        rows = db.exec(select(Alert).where(waiting | unheard if sends else waiting))
-        found = [(row.finding, alert_view(db, row)) for row in rows if row.is_finding]
-    unsent = set()
-    if not all(alert.needs_attention for _finding, alert in found):
-        unsent = {each.facts.id for each in findings.unsent(casebook, wait_for_slips=False)}
-    return by_urgency(alert for finding, alert in found if alert.needs_attention or finding in unsent)
+        # Where no hub takes findings by themselves, the outbox answers for those that are signed.
+        rows = db.exec(
+            select(Alert).where(
+                deadlines.NEEDS_ATTENTION | (unheard if sends else unheard & ~col(Alert.signed))
+            )
+        )
+        return by_urgency(alert_view(db, row) for row in rows if row.is_finding)
+
+
+def on_worklist(session: Session) -> list[AlertView]:
+    """Returns the alerts that need attention, and then the findings of which nobody has been told."""
+    unheard = [each for each in outstanding(session.casebook) if not each.needs_attention]
+    return [*waiting(session), *unheard]
 
 
 def told(casebook: Casebook, alerts: Sequence[AlertView]) -> Told | None:
     """Says who has been told of the least known of these findings. None if none needs to be known."""
-    found = [_told(casebook, each) for each in alerts if each.is_finding and (each.holds or each.arrived)]
-    return min(found, key=lambda each: ("nobody", "sent", "seen").index(each.level), default=None)
+    levels = ("nobody", "sent", "seen")
+    due = (each for each in alerts if each.arrived or (each.holds and each.recent is not False))
+    found = [_told(casebook, each) for each in due if each.is_finding]
+    return min(found, key=lambda each: (levels.index(each.level), not each.must_phone), default=None)
 
 
 def _told(casebook: Casebook, alert: AlertView) -> Told:
@@ -70,6 +81,11 @@ def _told(casebook: Casebook, alert: AlertView) -> Told:
         return Told("sent", report_text(alert))
     saved = edc.saved_connection(casebook) or {}
     hub = saved.get("kind") == "hub"
+    if hub and alert.arrived and edc.recall(casebook, edc.HUB_TELLS_NOBODY):
+        warning = _(
+            "It is on the hub's list, but the hub cannot send anybody a message. Phone the study centre."
+        )
+        return Told("sent", " ".join(filter(None, [report_text(alert), warning])), must_phone=True)
     if alert.reported:
         unseen = (
             " " + _("Nobody there has marked it as seen yet.") if hub and _lists_findings(casebook) else ""
@@ -127,6 +143,8 @@ def report_text(alert: AlertView) -> str:
     else:
         text = _("Delivered to the study centre on {time}.") if time else _("Delivered to the study centre.")
     sentences = [text.format(time=time, name=alert.reported_by)]
+    if alert.reported_how:
+        sentences.append(f"“{' '.join(alert.reported_how.split())}”")
     due = alert.deadline if alert.holds and alert.recent is not False else None
     if due and alert.reported_at and alert.reported_at > due:
         sentences.append(_("That was after the deadline of {time}.").format(time=moment_text(due)))
@@ -159,6 +177,10 @@ def state_text(alert: AlertView) -> str:
         sentences.append(_("Dated {date}.").format(date=alert.happened))
     if (recent := alert.recent_by_dates if alert.recent is None else alert.recent) is not None:
         sentences.append(_("It is recent.") if recent else _("It is not recent."))
+        if not recent and alert.open and alert.report_by:
+            sentences.append(_("No report is due once it is acknowledged."))
+        elif recent and alert.recent_by_dates is False:
+            sentences.append(_("That is what the rater said. The date is older, so check both."))
     return " ".join(sentences)
 
 

@@ -36,6 +36,8 @@ class FindingFacts(AtField):
     """False once the answer is corrected, or the record voided."""
     superseded: bool = False
     """It no longer holds because another of the record's findings took its place."""
+    voided: bool = False
+    """It no longer holds because its record was voided. The answers may be unchanged."""
     recent: bool | None = None
     acknowledged_by: Label | None = None
     acknowledged: AwareDatetime | None = None

@@ -33,8 +33,6 @@ _LOADED = "sticks loaded"
 class Written(NamedTuple):
     path: Path
     records: int
-    findings: int = 0
-    """The findings that are new or have changed, whether or not their records are signed."""
 
 
 def enrol_by_file(session: Session, path: Path) -> ConnectionInfo:
@@ -57,8 +55,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
     feed, items = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    # The next stick may be a week away, so a finding does not wait to see whether it was a slip.
-    unsent = findings.unsent(casebook, wait_for_slips=False)
+    unsent = findings_for_stick(casebook)
     uploads = [
         feed.status_upload(budget=0)[0],
         *(
@@ -82,7 +79,12 @@ def write_stick(session: Session, folder: Path) -> Written:
         raise Refused(sentence.format(folder=folder, cause=error.strerror)) from None
     records = len({item.record for item in items})
     log_stick_written(session, sha256(data), records)
-    return Written(path, records, len(unsent))
+    return Written(path, records)
+
+
+def findings_for_stick(casebook: Casebook) -> list[findings.Unsent]:
+    """The next stick may be a week away, so a finding does not wait to see whether it was a slip."""
+    return findings.unsent(casebook, wait_for_slips=False)
 
 
 def _batches(casebook: Casebook, items: list[OutboxItem]) -> Iterator[list[Envelope]]:

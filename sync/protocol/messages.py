@@ -261,6 +261,8 @@ class Download(Message):
     findings: list[FindingStatus] = []
     findings_cursor: int | None = None
     """The next `findings_after`, if the upload gave one."""
+    tells_nobody: bool = False
+    """The hub has no working address for this site's findings. It comes with a `findings_cursor`."""
     now: AwareDatetime | None = None
     """The hub's clock."""
 

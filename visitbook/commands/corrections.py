@@ -48,7 +48,9 @@ def void(context: typer.Context, record: RecordArgument, reason: ReasonOption) -
     from store.records import visits
 
     with unlocked(context, changes=True) as session:
-        _report(visits.void(session, named_record(session, record).id, reason))
+        _report(changed := visits.void(session, named_record(session, record).id, reason))
+    if any(each.is_finding and each.needs_attention for each in changed.view.alerts):
+        tell("Its safety findings stay in `alerts`. If an event did happen, report it before acknowledging.")
 
 
 @app.command()

@@ -225,14 +225,15 @@ def usb_write(
     context: typer.Context, folder: Annotated[Path, typer.Argument(metavar="DIR", help="The stick.")]
 ) -> None:
     """Write all that waits into a file that only the hub can open."""
-    from sync.client.usb import write_stick
+    from sync.client.usb import findings_for_stick, write_stick
 
     with unlocked(context, changes=True) as session:
         written = write_stick(session, folder)
+        findings = len(findings_for_stick(session.casebook))
     print(written.path)
     tell(f"Records in the file: {written.records}. They wait here until their receipts have come back.")
-    if written.findings:
-        tell(f"Safety findings in the file: {written.findings}. Take it to the hub soon.")
+    if findings:
+        tell(f"Safety findings in the file: {findings}. Take it to the hub soon.")
 
 
 @usb.command("read")

@@ -28,14 +28,14 @@ def list_alerts(
     ] = None,
 ) -> None:
     """List the alerts that await an acknowledgement or a report, the most pressing first."""
-    from store.safety import alerts
+    from store.safety import alerts, status
 
     with unlocked(context) as session:
         casebook = session.casebook
         if participant:
             listed = alerts.of_participant(session, casebook.study().participant_id(participant))
         else:
-            listed = alerts.waiting(session)
+            listed = status.on_worklist(session)
         if as_json:
             print_json([_facts(alert) for alert in listed])
             return
@@ -47,7 +47,7 @@ def list_alerts(
             )
             for alert in listed
         )
-        if any(alert.needs_attention for alert in listed):
+        if any(alert.needs_attention or not participant for alert in listed):
             tell_safety_procedure(casebook)
         else:
             tell("No alert is waiting.")
@@ -69,8 +69,7 @@ def _standing(casebook: "Casebook", alert: "AlertView") -> str:
     if alert.report_by:
         hours = (alert.report_by - casebook.clock()).total_seconds() / 3600
         left = f"{int(hours)} h left" if hours >= 0 else "OVERDUE"
-        unless = ", unless it is acknowledged" if alert.open and alert.recent_by_dates is False else ""
-        parts.append(f"report by {alert.report_by:%Y-%m-%d %H:%M} ({left}){unless}")
+        parts.append(f"report by {alert.report_by:%Y-%m-%d %H:%M} ({left})")
     told = status.told(casebook, [alert])
     sentences = [status.state_text(alert), told.text if told else ""]
     return "; ".join(filter(None, [*parts, " ".join(filter(None, sentences))]))

@@ -43,7 +43,7 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     from store.backups import automatic
     from store.delivery import conflicts, outbox
     from store.records import worklist
-    from store.safety import alerts
+    from store.safety.status import on_worklist
 
     with unlocked(context) as session:
         casebook = session.casebook
@@ -58,7 +58,7 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
             "undelivered": backlog.records,
             "undelivered_since": backlog.oldest,
             "stuck": backlog.stuck,
-            "alerts": len(alerts.waiting(session)),
+            "alerts": len(on_worklist(session)),
             "conflicts": len(conflicts.in_conflict(session, 10**6)),
             "keys_to_approve": len(accounts.pending_keys(casebook)),
             "last_backup": backups.last,

@@ -147,22 +147,33 @@ class AlertPanel(PanelLayout):
         casebook = self._session.casebook
         told, due = status.told(casebook, self.episode), summaries.deadline(self.episode, casebook.clock())
         self._standing = summaries.standing(casebook, self.episode)
-        nobody = told is not None and told.level == "nobody"
+        nobody = told is not None and (told.level == "nobody" or told.must_phone)
         tone: theme.Tone = (
             "danger" if nobody or due else "good" if told and told.level == "seen" else "accent"
         )
         # Once somebody has seen a finding, `told` no longer says how it was reported, or that this was late.
-        reports = dict.fromkeys(status.report_text(each) for each in self.episode if each.seen_by)
+        seen = [each for each in self.episode if each.seen_by]
+        reports = [status.report_text(each) for each in seen]
+        if told and told.level != "seen" and (some := status.told(casebook, seen)):
+            reports.append(_("Some of the findings: {seen}").format(seen=some.text))
         if told and nobody:
             self.told.say(due, tone, told.text)
         else:
-            self.told.say(summaries.sentences(told.text if told else "", *reports), tone, due)
+            self.told.say(
+                summaries.sentences(*dict.fromkeys([told.text if told else "", *reports])), tone, due
+            )
 
     def _show_advice(self, amended: bool) -> None:
         unreported = summaries.is_unreported(self._session.casebook, self.episode)
         if not self._may_act:
             waits = any(each.needs_attention for each in self.episode)
             self.advice.say(summaries.fetch_a_rater() if waits else "", "danger")
+        elif any(each.report_by and not each.holds for each in self._open):
+            text = _(
+                "Acknowledging ends the reporting clock. If the event did happen, report it first, "
+                "or bring the answer or the record back."
+            )
+            self.advice.say(text, "warning", _("Did it happen?"))
         elif self._unasked and self._open:
             text = _(
                 "You can go on with the assessment (Esc) and acknowledge everything once at the end, "

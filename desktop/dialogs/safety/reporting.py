@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.credentials import Credentials
@@ -41,10 +42,17 @@ class NoticeDialog(TaskDialog):
             self.credentials,
         )
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        (self.credentials.password if self.message.text().strip() else self.message).setFocus()
+
     def prepare(self) -> Work:
         if not (message := self.message.text().strip()):
             self.message.setFocus()
             raise Refused(_("Say what happened and what was done."))
+        if (password := self.credentials.password.text()) and password in message:
+            self.message.setFocus()
+            raise Refused(_("The text holds your password. Remove it, because the text is sent."))
         signer, covered = self.credentials.signer(), self._covered
         return lambda: notices.send_notice(signer(), covered, message)
 
@@ -53,7 +61,7 @@ class PhoneReportDialog(ReasonDialog):
     def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
         super().__init__(
             parent,
-            _("Reported another way"),
+            _("Reported by phone or another way"),
             _("Record this only if the study centre has been told. It stops the reporting clock."),
             confirm=pgettext("button", "Record"),
             action=self._record,

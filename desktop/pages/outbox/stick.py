@@ -28,10 +28,11 @@ class WriteStickDialog(TaskDialog):
             "{n} records are in {path}. Eject the stick, and take it to the hub.",
             result.records,
         )
+        count = len(usb.findings_for_stick(self._session.casebook))
         found = ngettext(
-            "It carries {n} safety finding.", "It carries {n} safety findings.", result.findings
-        ).format(n=result.findings)
-        said = [found] if result.findings else []
+            "It carries {n} safety finding.", "It carries {n} safety findings.", count
+        ).format(n=count)
+        said = [found] if count else []
         self.conclude(" ".join([text.format(n=result.records, path=result.path), *said]))
 
 

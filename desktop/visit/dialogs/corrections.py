@@ -38,6 +38,11 @@ class MoveDialog(ReasonDialog):
             (_("Visit date"), self.day),
         ):
             self.add_above(labelled(caption, control))
+        if any(each.is_finding and each.holds for each in view.alerts):
+            warning = _(
+                "This record has safety findings. For another participant they must be reported again."
+            )
+            self.add_above(Banner(warning, "warning"))
 
     def _move(self, reason: str) -> None:
         record = self._record

@@ -188,6 +188,7 @@ class Finding(Table, table=True):
     report_by: str | None = None
     holds: bool = True
     superseded: bool = False
+    voided: bool = False
     recent: bool | None = None
     replaced: bool = False
     acknowledged_by: str | None = None
@@ -236,9 +237,9 @@ class Finding(Table, table=True):
 
     @property
     def episode(self) -> tuple[str, ...]:
-        """The same for all findings of one record, or of one participant's refused row."""
+        """The same for all of a participant's findings in one record, or in one refused row."""
         if self.record:
-            return self.site, self.record
+            return self.site, self.record, self.participant
         return self.site, self.study, self.participant, self.type, str(self.date)
 
     @property

@@ -72,7 +72,7 @@ class FindingChanges:
             announce(self.transaction, row)
             if before is None:
                 row.alarm = row.change
-                row.quiet = not row.holds and bool(row.acknowledged_by or row.superseded)
+                row.quiet = not (row.holds or row.voided) and bool(row.acknowledged_by or row.superseded)
                 self.transaction.log(LISTED, row.record or "", row.id)
                 continue
             if _is_worse(row, before):
@@ -107,7 +107,7 @@ def set_state(row: Finding, facts: FindingFacts) -> None:
     row.sqlmodel_update(facts.model_dump(include=_COPIED))
     row.row, row.raised = min(max(facts.row, 0), _LARGEST_ROW), stored_time(facts.raised) or row.arrived
     row.holds, row.recent, row.hours = facts.holds, facts.recent, facts.hours or row.hours
-    row.superseded = facts.superseded and not facts.holds
+    row.superseded, row.voided = (each and not facts.holds for each in (facts.superseded, facts.voided))
     row.report_by = _deadline(row, facts.raised, facts.report_by) if facts.report_by else None
 
 

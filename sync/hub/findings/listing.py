@@ -80,7 +80,7 @@ def remarks(row: Finding, *, voided: bool = False) -> list[str]:
     applies = {
         "unconfirmed": not row.delivered,
         "replaced by a later finding": row.has_successor,
-        "the record was voided" if voided else "corrected or voided at the site": corrected,
+        "the record was voided" if voided or row.voided else "the answer was corrected": corrected,
         "not recent": row.recent is False,
         "the site's clock was wrong": row.wrong_clock,
     }

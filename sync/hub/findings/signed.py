@@ -94,6 +94,7 @@ class SignedSource:
             hours=hours,
             report_by=due,
             holds=alert.holds and not payload.void,
+            voided=bool(payload.void),
             acknowledged_by=_plain(alert.acknowledged_by or "", _LABEL_LENGTH) or None,
             acknowledged=read_time(alert.acknowledged),
             reported_by=_plain(alert.reported_by or "", _LABEL_LENGTH) or None,

@@ -10,6 +10,7 @@ from sync.hub.db.models import Device, Ledger
 from sync.hub.findings import listing, reports, signed
 from sync.hub.findings.changes import FindingChanges, changing
 from sync.hub.intake import devices, feed, keys
+from sync.hub.notify import addresses
 from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
 from sync.hub.review import queries
@@ -76,9 +77,8 @@ def _with_findings(
         lost = restored or after > ledger.changes
         findings = listing.changed_after(db, sender, ALL_FINDINGS if lost else after)
     # The mark covers these findings, so that the device notices if the hub loses one of them.
-    return download.model_copy(
-        update={"findings": findings, "findings_cursor": ledger.changes, "mark": ledger.mark}
-    )
+    news = {"findings": findings, "findings_cursor": ledger.changes, "mark": ledger.mark}
+    return download.model_copy(update=news | {"tells_nobody": not addresses.reach(hub, sender.site)})
 
 
 def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | RejectedEnvelope]:

@@ -67,6 +67,11 @@ def record_attempt(transaction: HubTransaction, address: Address, what: str, err
     address.failures += 1
 
 
+def reach(hub: Hub, site: str) -> bool:
+    """Whether some address covers the site, and its messages are not failing."""
+    return any(each.covers(site) and not each.failing_since for each in listed(hub))
+
+
 def warnings(hub: Hub, sites: Sequence[str] = ()) -> list[str]:
     """Says in which ways people are not being told. With `sites`, only what concerns those."""
     addresses = listed(hub)

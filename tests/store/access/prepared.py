@@ -20,6 +20,7 @@ from sync.client import connection, usb
 from sync.protocol.sealed_files import InvitationFile
 from tests.support import tables
 from tests.support.delivery import SCORE, URGENT, participant
+from tests.support.findings import import_rows
 from tests.support.sites import PASSWORD, USER, HandClock, Site
 from tests.support.specs import inline_study
 
@@ -96,6 +97,8 @@ def _add_drafts(site, has):
     has.alert = alert.id
     (alert,) = site.view(_from_paper(site, 11, URGENT)).alerts
     has.not_recent = alert.id
+    row = {"subjid": "?", "visit": "Baseline", "visdat": "2026-03-02", "score": "99"}
+    has.refused_alert = import_rows(session, has.out.parent, [row]).alerts[0].id
     alerts.acknowledge(session, alert.id, "It was years ago", recent=False)
 
 

@@ -37,7 +37,7 @@ from store.records import (
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.roles import Role
-from store.safety import alerts, history, notices
+from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
@@ -156,6 +156,8 @@ OPERATIONS = {
     alerts.acknowledge_all: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
     alerts.correct_recency: (CLINICIANS, lambda do, has: do([has.not_recent], True, WHY)),
     alerts.reported_otherwise: (CLINICIANS, lambda do, has: do(has.alert, "By phone")),
+    alerts.withdraw: (CLINICIANS, lambda do, has: do([has.refused_alert], WHY)),
+    status.on_worklist: (EVERYONE, lambda do, has: do()),
     alerts.report_all: (CLINICIANS, lambda do, has: do([has.alert], "By phone")),
     notices.send_notice: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
     # Signing, and what follows it

@@ -97,3 +97,61 @@ def test_a_safety_notice_reports_it(clinic, tmp_path):
     deliver(clinic)
     assert alerts.view(clinic.session, alert.id).reported == "delivered"
     assert verify(clinic.session) == []
+
+
+def test_a_row_corrected_to_no_shows_its_alert_as_corrected(clinic, typist, tmp_path):
+    import_rows(typist, tmp_path, [table_row(attempt="1", mood="x")])
+    import_rows(typist, tmp_path, [table_row(attempt="0", mood="1")])
+    (alert,) = alerts.waiting(clinic.session)
+    assert (alert.holds, alert.open) == (False, True)
+    alerts.acknowledge(clinic.session, alert.id, "The table had a slip")
+    assert status.on_worklist(clinic.session) == verify(clinic.session) == []
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_another_row_of_the_same_table_corrects_nothing(clinic, typist, tmp_path, order):
+    rows = [table_row(attempt="1", mood="x"), table_row(attempt="0", mood="1")]
+    import_rows(typist, tmp_path, rows[::order])
+    assert [each.holds for each in alerts.waiting(clinic.session)] == [True]
+
+
+def test_a_rater_withdraws_the_alert_of_a_row_that_came_in_under_another_identifier(clinic, typist, tmp_path):
+    (refused,) = import_rows(typist, tmp_path, [table_row("Erika B.", attempt="1")]).alerts
+    (imported,) = import_rows(typist, tmp_path, [table_row(attempt="1")]).alerts
+    with pytest.raises(Refused, match="Correct its answer instead"):
+        alerts.withdraw(clinic.session, [refused.id, imported.id], "Twice")
+    assert len(alerts.waiting(clinic.session)) == 2
+    alerts.withdraw(clinic.session, [refused.id], "Imported with the right identifier")
+    assert [each.id for each in status.on_worklist(clinic.session)] == [imported.id]
+    assert alerts.view(clinic.session, refused.id).acknowledged_by == "Test Rater"
+    assert verify(clinic.session) == []
+
+
+def follow_up(**cells):
+    return table_row(sid1="0", sid2="0", **cells) | {"visit": "Follow Up"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "levels"),
+    [
+        ({"sbh1": "2", "sbh1n": "1"}, ["urgent"]),
+        ({"sbh1": "", "attmpt2": "2026-02-20"}, ["urgent"]),
+        ({"sbh1": "yes!", "sbh1n": ""}, ["review"]),
+        ({"sbh1": "", "sbh1n": "0"}, []),
+        ({"sbh1": "0", "attmpt2": "2026-02-20"}, []),
+    ],
+)
+def test_a_safety_question_that_is_unreadable_or_empty_beside_its_details_raises_an_alert(
+    site, tmp_path, cells, levels
+):
+    import_rows(site.session, tmp_path, [follow_up(sbh7="0", **cells)])
+    assert [(each.key.variable, each.level) for each in alerts.waiting(site.session)] == [
+        ("sbh1", level) for level in levels
+    ]
+
+
+@pytest.mark.parametrize(("answer", "left"), [("1", ["Suicide attempt"]), ("0", [])])
+def test_the_alert_of_an_unreadable_answer_ends_with_the_corrected_row(site, tmp_path, answer, left):
+    for written in ("yes!", answer):
+        import_rows(site.session, tmp_path, [follow_up(sbh1=written, sbh7="0")])
+    assert [each.message for each in alerts.waiting(site.session)] == left

@@ -24,7 +24,7 @@ def upgrade() -> None:
         *columns(sa.Date, "date"),
         *columns(sa.Integer, "row change alarm"),
         *columns(sa.Integer, "hours", nullable=True),
-        *columns(sa.Boolean, "holds superseded replaced quiet"),
+        *columns(sa.Boolean, "holds superseded voided replaced quiet"),
         *columns(sa.Boolean, "recent", nullable=True),
         *columns(sa.JSON, "sequences holders revisions notices"),
         sa.PrimaryKeyConstraint("site", "id"),
