@@ -36,9 +36,9 @@ class Medication(NamedTuple):
 def medication(session: Session, participant: str) -> Medication | None:
     """Returns None if the study names no list of medication."""
     casebook, study = session.casebook, session.casebook.study()
-    if not (spec := study.spec.medication):
-        return None
     with session.read() as db:
+        if not (spec := study.spec.medication):
+            return None
         records = other_records.counted(other_records.records_of(db, participant))
         lists = [each for each in records if each.kind == "log" and spec.form in each.summary]
         if any(spec.form in forms for forms in blinded_forms(db, lists).values()):

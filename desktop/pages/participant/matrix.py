@@ -156,6 +156,12 @@ class VisitMatrix(QTableView):
         )
         self.updateGeometries()
 
+    def scrollContentsBy(self, dx: int, dy: int) -> None:
+        """Qt would move the painted pixels, and so keep the rest of a cell that is now cut."""
+        super().scrollContentsBy(dx, dy)
+        self.viewport().update()
+        self._across.viewport().update()
+
     def _choose(self, index: QModelIndex) -> None:
         if target := self.rows[index.row()].targets[index.column()]:
             self.chosen.emit(target)
