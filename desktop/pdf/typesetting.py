@@ -30,6 +30,8 @@ def font(type: TextStyle) -> QFont:
     if not type.mono:
         # Inter would turn "->" into an arrow, and swap in signs that cannot be searched for or copied.
         made.setFeature(QFont.Tag("calt"), 0)
+        # A hash or a word that is set with the ligature "ff" or "fi" would not be found either.
+        made.setFeature(QFont.Tag("liga"), 0)
     return made
 
 

@@ -194,5 +194,5 @@ def test_a_finding_whose_place_another_took_is_not_called_corrected(new_site, pa
     site.answer(log, {"mortality.dsend": 6})
     save_visit(site.session, log, path)
     assert f"Replaced: {death.message}" in text(path)
-    assert "has taken its place." in text(path)
+    assert "Another finding has taken its place." in text(path)
     assert not re.search("Corrected|changed afterwards", text(path))

@@ -63,7 +63,7 @@ def test_many_visits_and_drugs_stay_one_page_that_says_what_it_left_out(new_site
     assert page.count("12.5 mg") + int(re.search(r"(\d+) more drugs are left out", page)[1]) == 60
     assert "Total motor score" in page
     assert "more scores are left out" in page
-    assert "10 visits between the" in page
+    assert "10 visits between the first two columns are left out" in page
 
 
 def test_it_is_on_record_and_never_written_into_the_data_folder(site, printed):

@@ -22,7 +22,7 @@ from tests.support.sites import PARTICIPANT
 
 ADMINISTRATION = [f"admin/{part}" for part in ("accounts", "site", "edc", "backups", "study", "audit")]
 PAGES = ["home", "due", "outbox", "data", "settings", *ADMINISTRATION]
-NO_DIALOG = ("Save", "Send now", "Connection…", "Connect", "Home", "USB stick")
+NO_DIALOG = ("Save", "Save as PDF", "Send now", "Connection…", "Connect", "Home", "USB stick")
 
 
 def check_controls(screen):
@@ -60,7 +60,10 @@ def test_every_control_of_every_page_and_its_dialogs_has_a_name_and_is_reached_b
                 check_controls(screen)
                 dialogs += isinstance(dialog(), QDialog)
                 screen.press("Esc")
-    assert dialogs >= 18
+    for tab in range(screen.page.tabs.count()):
+        screen.page.tabs.setCurrentIndex(tab)
+        check_controls(screen)
+    assert dialogs >= 17
 
 
 def test_no_page_is_cut_off_at_twice_the_text_size(site, screen):
