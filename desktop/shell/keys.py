@@ -38,12 +38,16 @@ class KeysDialog(Dialog):
         both.addLayout(left, 2)
         both.addLayout(column(_listed(_("In a visit"), VISIT_KEYS), STRETCH), 3)
         self.add(both)
+        # On a small screen the arrow keys scroll the list.
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._scroll.setAccessibleName(_("Keys"))
+        self._scroll.setFocus()
 
 
 def _listed(title: str, keys: Iterable[tuple[str, str]]) -> QVBoxLayout:
     grid = QGridLayout()
     grid.setHorizontalSpacing(theme.PAD)
-    grid.setVerticalSpacing(6)
+    grid.setVerticalSpacing(2)
     grid.setColumnStretch(1, 1)
     grid.setColumnMinimumWidth(0, theme.px(90))
     for line, (key, meaning) in enumerate(keys):
