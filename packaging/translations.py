@@ -76,7 +76,8 @@ def _texts(study: Study) -> Iterator[tuple[str, str]]:
     yield from ((labels.STUDY, text) for text in names)
     for form in study.forms.values():
         alerts = [alert.message for alert in study.spec.alerts if form.name in alert.forms]
-        texts = [form.title, form.spec.help, *labels.texts_in(form.root), *alerts]
+        skipped = [each.label for each in study.spec.skipped_scores if form.name in each.forms]
+        texts = [form.title, form.spec.help, *labels.texts_in(form.root), *alerts, *skipped]
         yield from ((form.name, text) for text in texts)
 
 

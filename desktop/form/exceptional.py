@@ -29,6 +29,7 @@ class ExceptionalDialog(ReasonDialog):
         self._field, self._give = field, give
         self.kind = Options(_("Exceptional value"), {kind: kind.label for kind in field.exceptional})
         self.kind.picked.connect(self._ask_why)
+        self.kind.clicked.connect(self._ask_why)
         self.add_above(self.kind)
         self.reason.setPlainText(last_reason)
 

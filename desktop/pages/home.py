@@ -25,7 +25,7 @@ from store import settings
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
-from store.safety import alerts
+from store.safety import alerts, status
 
 _CLOCKS_SHOWN = 2
 _MINUTE = 60_000

@@ -120,7 +120,8 @@ def _alerts(record: ExportRecord, *, findings: bool) -> Iterator[Band]:
     for (holds, superseded, urgent, action), alerts in groups.items():
         level = _("Urgent: {message}") if urgent else _("Review: {message}")
         messages = "; ".join(dict.fromkeys(each.message for each in alerts))
-        headline = level.format(message=messages) if holds else lapsed(messages, superseded=superseded)
+        ended = lapsed(messages, superseded=superseded, voided=bool(record.payload.void))
+        headline = level.format(message=messages) if holds else ended
         lines = [*(_alert_text(record, each) for each in alerts), action]
         yield from bands.banner(
             headline, "\n".join(filter(None, lines)), "danger" if urgent and holds else "warning"
@@ -136,7 +137,7 @@ def _alert_text(record: ExportRecord, alert: SignedAlert) -> str:
     facts = []
     if alert.superseded:
         facts.append(_("Another finding has taken its place."))
-    elif not alert.holds:
+    elif not (alert.holds or record.payload.void):
         facts.append(_("The answer was changed afterwards."))
     elif alert.recent is not None:
         facts.append(_("It is recent.") if alert.recent else _("It is not recent."))

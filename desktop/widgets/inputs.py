@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtCore import QPoint, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QRadioButton, QSizePolicy, QWidget
 
 from desktop.appearance import theme
@@ -78,20 +78,37 @@ class Select(QComboBox):
         event.ignore()
 
 
+class _Option(QRadioButton):
+    pointed_at = Signal()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        if self.isChecked():
+            self.pointed_at.emit()
+
+    def hitButton(self, point: QPoint) -> bool:
+        """A finger may land anywhere in the row."""
+        return self.rect().contains(point)
+
+
 class Options(QWidget):
     """Radio buttons with none selected at first. The digits 1 to 9 pick an option by position."""
 
     picked = Signal(object)
     """Emitted when an option is picked by its digit. Arrow keys and clicks select without emitting it."""
+    clicked = Signal()
+    """Emitted when an option is chosen with the pointer."""
 
     def __init__(self, name: str, options: Mapping[Any, str]) -> None:
         super().__init__()
         self.setAccessibleName(name)
         self._buttons = {
-            value: QRadioButton(f"{place}   {label}".replace("&", "&&"))
+            value: _Option(f"{place}   {label}".replace("&", "&&"))
             for place, (value, label) in enumerate(options.items(), 1)
         }
         column(*self._buttons.values(), gap=theme.px(8), margin=2, on=self)
+        for button in self._buttons.values():
+            button.pointed_at.connect(self.clicked)
         if self._buttons:
             self.setFocusProxy(next(iter(self._buttons.values())))
 

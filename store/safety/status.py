@@ -151,8 +151,10 @@ def report_text(alert: AlertView) -> str:
     return " ".join(sentences)
 
 
-def lapsed(message: str, *, superseded: bool) -> str:
+def lapsed(message: str, *, superseded: bool, voided: bool = False) -> str:
     """Says why an alert no longer holds."""
+    if voided:
+        return _("Voided: {message}").format(message=message)
     return (_("Replaced: {message}") if superseded else _("Corrected: {message}")).format(message=message)
 
 

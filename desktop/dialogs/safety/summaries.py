@@ -33,7 +33,9 @@ def tone_of(alert: AlertView) -> theme.Tone:
 
 def message_of(alert: AlertView) -> str:
     message = labels.message(alert.message, alert.key.form)
-    return message if alert.holds else status.lapsed(message, superseded=alert.superseded)
+    return (
+        message if alert.holds else status.lapsed(message, superseded=alert.superseded, voided=alert.voided)
+    )
 
 
 def with_level(alert: AlertView) -> str:

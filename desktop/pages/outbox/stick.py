@@ -29,9 +29,9 @@ class WriteStickDialog(TaskDialog):
             result.records,
         )
         count = len(usb.findings_for_stick(self._session.casebook))
-        found = ngettext(
-            "It carries {n} safety finding.", "It carries {n} safety findings.", count
-        ).format(n=count)
+        found = ngettext("It carries {n} safety finding.", "It carries {n} safety findings.", count).format(
+            n=count
+        )
         said = [found] if count else []
         self.conclude(" ".join([text.format(n=result.records, path=result.path), *said]))
 

@@ -4,11 +4,14 @@ import pytest
 
 from store import settings
 from store.delivery import findings
+from store.overview.profile import profile
+from store.records import visits
 from store.roles import Role
 from store.safety import alerts, notices, status
 from sync.client import connection, usb
 from sync.client.rounds import sync_now
 from sync.connectors.hub import connector
+from sync.hub.findings import listing
 from sync.protocol import messages, packing
 from tests.support.delivery import enrol, participant
 from tests.support.findings import ATTEMPT, import_rows, report_death, risk_study, start_visit, table_row
@@ -22,7 +25,7 @@ def clock():
 
 @pytest.fixture
 def hub(new_hub, clock):
-    return new_hub(risk_study(), clock=clock)
+    return new_hub(risk_study(), clock=clock, notify=False)
 
 
 @pytest.fixture
@@ -58,7 +61,10 @@ def test_a_transcribers_finding_reaches_the_hub_and_the_other_laptop_and_comes_b
     report = sync_now(typist)
     assert (report.findings, report.unreported, hub.status()["urgent"]) == (1, 1, 1)
     assert "1 finding must still be reported" in " ".join(report.lines())
-    assert "as unconfirmed" in told(office).text
+    assert told(office).must_phone and "cannot send anybody a message" in told(office).text
+    hub.add_address("mailto://127.0.0.1?from=hub@example.org&to=safety@example.org")
+    sync_now(typist)
+    assert not told(office).must_phone and "as unconfirmed" in told(office).text
 
     sync_now(clinic.session)
     [ours], [theirs] = alerts.waiting(office.session), alerts.waiting(clinic.session)
@@ -79,6 +85,24 @@ def test_a_transcribers_finding_reaches_the_hub_and_the_other_laptop_and_comes_b
             alerts.waiting(site.session) == [] and len(alerts.of_participant(site.session, PARTICIPANT)) == 1
         )
     assert (len(hub.findings()), hub.status()["urgent"]) == (1, 0)
+
+
+def test_an_acknowledged_finding_in_a_draft_is_in_the_history_on_the_other_laptop(new_laptop):
+    one, other = new_laptop(), new_laptop()
+    alerts.acknowledge(one.session, (alert := attempt(one)).id, "Seen by the psychiatrist", recent=True)
+    alerts.reported_otherwise(one.session, alert.id, "Phoned the monitor")
+    sync_now(one.session), sync_now(other.session)
+    assert [each.message for each in profile(other.session, PARTICIPANT).findings] == ["Attempt"]
+    assert status.on_worklist(other.session) == []
+
+
+def test_the_hub_tells_of_a_finding_whose_record_was_voided_before_it_arrived(laptop, hub):
+    alert = attempt(laptop)
+    visits.void(laptop.session, alert.record, "To be repeated")
+    alerts.acknowledge(laptop.session, alert.id, "Will repeat the visit")
+    sync_now(laptop.session)
+    (row,) = hub.findings()
+    assert "the record was voided" in listing.remarks(row) and not row.quiet
 
 
 def test_a_death_is_listed_at_the_hub_when_its_clock_stops(laptop, hub):

@@ -64,7 +64,8 @@ def test_the_page_tells_a_slip_from_a_voided_record(hub, one, records):
 def test_a_moved_records_earlier_finding_names_its_own_participant(hub, one, records):
     one.sync(visit := records.visit(one), one.amended(visit, participant=participant(3)))
     page = logged_in(hub).get("/alerts").text
-    assert f">{participant(3)}</a>" in page and f"Recorded for {participant(2)}" in page
+    assert f">{participant(3)}</a>" in page and f">{participant(2)}</a>" in page
+    assert page.count("<h2>") == 2
 
 
 def test_a_notices_page_leads_with_its_findings_and_marks_them(hub, one, records):
