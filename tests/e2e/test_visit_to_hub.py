@@ -31,10 +31,10 @@ def test_four_scales_keyed_and_signed_with_the_hub_down_are_in_its_export_once(
     screen.press("Return", "Esc")
     wait_until(lambda: screen.window.background.status.phase == "offline")
     screen.wait_for("1 visit waiting")
-    assert "Signed | Waiting" in screen.text()
+    assert "Signed\nWaiting" in screen.text()
 
     hub.start()
-    screen.wait_for("Signed | Delivered")
+    screen.wait_for("Signed\nDelivered")
     screen.press("Ctrl+3")
     screen.push("Send now")
     screen.window.close()

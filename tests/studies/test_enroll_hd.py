@@ -141,6 +141,7 @@ def test_the_timed_tests_have_countdowns(enroll):
     assert {field.name: field.spec.countdown for field in fields if field.spec.countdown} == {
         "sdmt1": 90,
         "scst1": 30,
+        "tug4": 999,
         "trla1": 240,
         "trlb1": 240,
         **dict.fromkeys(("scnt1", "swrt1", "sit1"), 45),

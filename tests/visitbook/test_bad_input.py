@@ -21,7 +21,7 @@ sign                                                     | --all
 sign --all --deactivate-empty " "                        | needs a reason
 sign 12345678                                            | no record
 acknowledge 99999999999999999999999 --action x           | no alert
-acknowledge x --action x                                 | 'ID'
+acknowledge x --action x                                 | 'ID...'
 acknowledge 1                                            | --action
 safety notice 0 --message x                              | no alert
 safety reported 1 --how ""                               | Say how

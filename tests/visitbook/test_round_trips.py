@@ -55,7 +55,7 @@ def test_an_export_reads_back_into_its_own_site_and_into_another(run, tmp_path):
         table = tmp_path / f"{run.folder.name}-export" / f"{form}.csv"
         again = run("import", "--form", form, table)
         assert again.out.startswith("Rows imported: 0.")
-        assert again.err.startswith("Alerts to acknowledge")
+        assert again.err.startswith("Alerts that wait")
         other("import", "--form", form, table)
     for form in forms:
         assert without_origin(exported(other, form)) == without_origin(exported(run, form))

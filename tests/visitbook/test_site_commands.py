@@ -27,7 +27,7 @@ def test_a_script_goes_from_nothing_to_signed_visits(tmp_path):
     assert len(list((run.folder / "backups").iterdir())) == 1
     assert run("sign", "--all", status=1).out.count("not signed") == 2
     signed, left = run.sign_all(status=1).out.splitlines()
-    assert signed.startswith("signed") and "900-000-002" in left and "gait" in left
+    assert signed.startswith("signed") and "900-000-002" in left and "(Gait)" in left
     status = run.json("status")
     assert (status["visits"]["signed"], status["visits"]["editing"], status["undelivered"]) == (1, 1, 1)
     assert [each["participant"] for each in run.json("visits", "--state", "signed")] == ["900-000-001"]

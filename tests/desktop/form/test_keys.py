@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import QEvent, QLocale, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QRadioButton
 
 from desktop.form.controls.control import FormMode
 from forms.answers import Answer, Exceptional
@@ -149,6 +149,15 @@ def test_an_exceptional_value_needs_a_reason(screen):
     answer = screen.evaluation.answer(screen.key("grade"))
     assert answer == Answer(exceptional=Exceptional.NOT_APPLICABLE, reason="no arms free")
     assert (screen.said("grade"), screen.current) == (["Not applicable (no arms free)"], "many")
+
+
+def test_a_click_anywhere_in_a_kinds_row_picks_it_and_moves_to_the_reason(screen):
+    screen.press("?")
+    kind = dialog().findChildren(QRadioButton)[1]
+    QTest.mouseClick(kind, Qt.MouseButton.LeftButton, pos=kind.rect().topRight() + QPoint(-5, 5))
+    screen.write("no arms free")
+    screen.press("Return")
+    assert screen.said("grade") == ["Not applicable (no arms free)"]
 
 
 @pytest.mark.parametrize("mark", ["u", "9"])

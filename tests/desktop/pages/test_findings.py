@@ -10,7 +10,7 @@ from forms.spreadsheets.writing import write_table
 from forms.wording import Wording, WordingPack
 from store import settings, wording
 from store.delivery import findings
-from store.safety import alerts
+from store.safety import alerts, status
 from store.signed.findings import FindingStatus
 from tests.desktop.pages.test_data import begin_import
 from tests.support.keyboard import dialog
@@ -115,9 +115,12 @@ def test_the_status_bar_and_the_outbox_are_not_content_while_a_clock_runs(site, 
     acknowledge(site)
     screen.go("outbox")
     assert "Nothing is waiting" not in screen.text()
-    assert screen.window.workspace.top_bar.delivery.text() == "1 finding is not yet reported"
+    assert screen.window.workspace.top_bar.delivery.text() == "2 findings are not yet reported"
     assert delivery_look(screen.window.background.status)[0] == "danger"
     alerts.reported_otherwise(site.session, alerts.waiting(site.session)[0].id, "By phone")
+    screen.go("home")
+    assert "Moderate or severe suicidal thoughts" in screen.text()
+    alerts.report_all(site.session, [each.id for each in status.on_worklist(site.session)], "By phone")
     screen.go("outbox")
     assert "Nothing is waiting" in screen.text()
 
@@ -144,14 +147,14 @@ def test_a_locked_window_asks_too_and_names_nobody(record, screen):
     assert (dialog(), screen.window.isVisible()) == (None, True)
 
 
-@pytest.mark.parametrize(("kind", "asks"), [("hub", True), ("redcap", False)])
-def test_closing_asks_about_an_acknowledged_finding_only_if_a_hub_awaits_it(
-    site, screen, monkeypatch, kind, asks
+@pytest.mark.parametrize("kind", ["hub", "redcap"])
+def test_closing_asks_about_an_acknowledged_finding_of_which_nobody_has_heard(
+    site, screen, monkeypatch, kind
 ):
     site.answer(site.start(), {"pbas.pbas2sv": 3})
     acknowledge(site)
     connect(monkeypatch, kind)
-    assert screen.window.close() != asks
+    assert not screen.window.close()
 
 
 def test_an_alert_for_review_does_not_hold_up_closing(site, screen):

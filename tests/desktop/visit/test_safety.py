@@ -125,7 +125,7 @@ def test_a_later_visit_shows_the_earlier_attempt_before_the_questions_about_it(s
 
 
 def test_the_review_and_the_countersignature_lead_with_the_findings(site, open_visit):
-    visit = open_visit(site.fill(site.start(), {"cssrsbl.sbh1": 1}))
+    visit = open_visit(site.fill(site.start(), {"cssrsbl.sbh1": 1, "cssrsbl.attmpt1": "2026-02-20"}))
     visit.acknowledge("Admitted today")
     visit.press("Ctrl+Return")
     shown = dialog().findings.text()
