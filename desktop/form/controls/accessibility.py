@@ -63,6 +63,10 @@ class _StandIns(QObject):
             self._widgets = [self._make(index, part) for index, part in enumerate(self._parts)]
         for widget, part in zip(self._widgets, self._parts, strict=True):
             widget.setAccessibleName(part.name)
+            if part.kind in ("radio", "check") and widget.geometry() != part.place:
+                # Qt reports only the indicator and the text as such a button's place.
+                width, height = part.place.size().toTuple()
+                widget.setStyleSheet(f"*::indicator {{ width: {width}px; height: {height}px; border: none }}")
             widget.setGeometry(part.place)
             if isinstance(widget, QAbstractButton):
                 widget.setEnabled(part.press is not None)

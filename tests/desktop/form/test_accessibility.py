@@ -38,7 +38,8 @@ def test_a_choice_exposes_its_options_and_they_can_be_picked(screen):
         (Role.RadioButton, "1 = Some", True),
         (Role.RadioButton, "2 = Much", False),
     ]
-    assert children(control)[1].rect().contains(screen.option("grade", "1"))
+    spot = screen.option("grade", "1")
+    assert [each.rect().contains(spot) for each in children(control)] == [False, True, False]
 
 
 def test_a_multiple_choice_exposes_check_boxes(screen):
@@ -47,6 +48,7 @@ def test_a_multiple_choice_exposes_check_boxes(screen):
         act(children(control)[index])
     assert screen.value("senses") == "2;3"
     assert seen(control)[:2] == [(Role.CheckBox, "1 = Hearing", False), (Role.CheckBox, "2 = Sight", True)]
+    assert children(control)[1].rect().contains(screen.option("senses", "2"))
 
 
 def test_a_form_that_is_only_read_exposes_options_that_cannot_be_picked(open_form):
