@@ -9,7 +9,19 @@ from typing import NamedTuple, Protocol
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QInputEvent, QKeyEvent, QMouseEvent, QWindow
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QMenu,
+    QPlainTextEdit,
+    QRadioButton,
+    QToolTip,
+    QWidget,
+)
+
+from desktop.appearance.painting import tooltip
+from forms.i18n import _
 
 PAUSE_MS = 1000
 """Typing has paused when no key came for this long."""
@@ -19,6 +31,7 @@ SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 """For this long, a click may have been aimed before the last one took effect: anywhere, and at its spot."""
 _BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
 _LONG_AGO = -(10**9)
+_MOST_SHOWN = 90
 
 _COMMAND = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.MetaModifier
 _Key, _Type = Qt.Key, QEvent.Type
@@ -54,7 +67,7 @@ class GuardedForm(Protocol):
     def allows_click(self, point: QPoint | None, hasty: bool) -> bool:
         """`point` is in the window's coordinates, or None for a click in a dialog or menu."""
 
-    def show_ignored(self, text: str) -> None: ...
+    def show_ignored(self, message: str) -> None: ...
 
 
 class NextKey(NamedTuple):
@@ -67,6 +80,8 @@ class NextKey(NamedTuple):
     """It must not be the same key again."""
     no_sentence: bool = False
     """It must not be a capital that starts the next sentence."""
+    no_prose: bool = False
+    """It must not continue a text: follow at once, and not be one of `expected`."""
 
 
 class InputGuard(QObject):
@@ -86,6 +101,8 @@ class InputGuard(QObject):
         """Confirms the answer that ended a form. The next form shows it."""
         self._window = window
         self._quiet = self._after_dialog = self._click_ignored = False
+        self._form_gone = False
+        """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
         self._key, self._typed, self._run = 0, "", ""
         self._pressed_at = self._released_at = self._clicked_at = _LONG_AGO
@@ -105,6 +122,9 @@ class InputGuard(QObject):
         """Dialogs are watched as they get the focus. A popup never gets it, and must be named here."""
         if window:
             window.installEventFilter(self)
+
+    def form_hidden(self) -> None:
+        self.form, self._form_gone = None, True
 
     def wait_for_pause(self, typed: str = "") -> None:
         """Start a quiet period: ignore typing until it pauses. `typed` is the text that was refused."""
@@ -143,7 +163,8 @@ class InputGuard(QObject):
         if typing and held and self._next:
             return True
         rule, self._next = self._next, None
-        if own and self._after_dialog and self.form:
+        guarding = self.form is not None or (own and self._form_gone)
+        if own and self._after_dialog and guarding:
             self.wait_for_pause()
         self._after_dialog = False
         if not typing or (gap >= PAUSE_MS and not held):
@@ -154,6 +175,12 @@ class InputGuard(QObject):
                 self.wait_for_pause()
             elif rule.no_word and gap < WORD_MS and _continues_word(before, typed, rule.expected):
                 self.wait_for_pause(before)
+            elif rule.no_prose and gap < WORD_MS and typed and typed.lower() not in rule.expected:
+                self.wait_for_pause()
+        if guarding and not self._quiet and typed.strip() and not _focus_takes(typed):
+            # The next space or Enter of this sentence would press a button.
+            self.wait_for_pause()
+        self._form_gone &= self._quiet or not own
         if self._quiet and not held:
             self._set_aside(key, typed)
         return self._quiet
@@ -162,18 +189,45 @@ class InputGuard(QObject):
         self._run = self._run[:-1] if key == _Key.Key_Backspace else self._run + (typed or _EDITING[key])
         self.ignored_text = self._run.strip() or self.ignored_text
         QApplication.beep()
-        if self.form:
-            self.form.show_ignored(self._run.strip())
+        message = _ignored_message(self._run)
+        if self.form and not QApplication.activeModalWidget():
+            self.form.show_ignored(message)
+        elif focused := QApplication.focusWidget():
+            QToolTip.showText(focused.mapToGlobal(focused.rect().center()), tooltip(message), focused)
 
     def _ignores_click(self, event: QMouseEvent, own: bool) -> bool:
         now, spot = self.clock(event), event.globalPosition().toPoint()
         same_spot = (spot - self._clicked_spot).manhattanLength() <= _SAME_SPOT
         hasty = abs(now - self._clicked_at) < (SAME_SPOT_MS if same_spot else SECOND_CLICK_MS)
         self._clicked_at, self._clicked_spot = now, spot
-        self._quiet, self._after_dialog, self._next = False, False, None
+        self._quiet = self._after_dialog = self._form_gone = False
+        self._next = None
         self._key, self._typed, self._pressed_at = 0, "", _LONG_AGO
         point = event.position().toPoint() if own and not QApplication.activePopupWidget() else None
         return self.form is not None and not self.form.allows_click(point, hasty)
+
+
+def _focus_takes(typed: str) -> bool:
+    """Whether a character means anything where the focus is. A widget can say so with `takes_text`."""
+    if popup := QApplication.activePopupWidget():
+        return not isinstance(popup, QMenu)
+    focused = QApplication.focusWidget()
+    if isinstance(focused, QLineEdit | QPlainTextEdit):
+        return not focused.isReadOnly()
+    if focused is None or isinstance(focused, QComboBox):
+        return True
+    says_so = any(getattr(each, "takes_text", False) for each in (focused, focused.parentWidget()))
+    return says_so or (isinstance(focused, QRadioButton) and typed.isdecimal())
+
+
+def _ignored_message(text: str) -> str:
+    parts = [_("Keys are ignored until you pause for a second.")]
+    if text := " ".join(text.split()):
+        shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
+        parts.append(_("Not entered: “{text}”").format(text=shown))
+    if " " in text:
+        parts.append(_("Ctrl+I puts it into a text field."))
+    return "\n".join(parts)
 
 
 def _continues_word(before: str, typed: str, expected: str) -> bool:

@@ -14,8 +14,6 @@ from desktop.form.outline import LineSpec
 from desktop.form.stack import Stack
 from forms.i18n import _
 
-_MOST_SHOWN = 90
-
 
 class GuardedStack(Stack):
     def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
@@ -42,7 +40,7 @@ class GuardedStack(Stack):
 
     def hideEvent(self, event: QHideEvent) -> None:
         if self._guard and self._guard.form is self:
-            self._guard.form = None
+            self._guard.form_hidden()
         self._guard = None
 
     # Messages
@@ -59,14 +57,8 @@ class GuardedStack(Stack):
             line = self.place_of(line_spec) if line_spec else visible
             self.notice.place(line, visible, self.isRightToLeft())
 
-    def show_ignored(self, text: str) -> None:
-        parts = [_("Keys are ignored until you pause for a second.")]
-        if text := " ".join(text.split()):
-            shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
-            parts.append(_("Not entered: “{text}”").format(text=shown))
-        if " " in text:
-            parts.append(_("Ctrl+I puts it into a text field."))
-        self.say("\n".join(parts), "warning")
+    def show_ignored(self, message: str) -> None:
+        self.say(message, "warning")
 
     # The pointer
 

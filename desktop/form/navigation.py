@@ -232,7 +232,14 @@ class NavigableForm(GuardedStack):
             return
         before, now = self.control(left), self.control(reached)
         if isinstance(before, TypedControl):
-            self.guard.key_acted(NextKey(no_sentence=before.is_prose and not isinstance(now, TypedControl)))
+            expected = now.keys_after_prose() if before.is_prose else None
+            self.guard.key_acted(
+                NextKey(
+                    no_sentence=before.is_prose and not isinstance(now, TypedControl),
+                    no_prose=expected is not None and not self.context.mode.from_paper,
+                    expected=expected or "",
+                )
+            )
         else:
             self.guard.key_acted(NextKey(no_word=True, expected=now.quick_keys(before)))
 

@@ -67,6 +67,8 @@ class RecencyChoice(QWidget):
     "No" stops a reporting clock, so typing must never pick it: any text typed here goes to `text_box`.
     """
 
+    takes_text = True
+
     def __init__(self, text_box: TextArea) -> None:
         super().__init__()
         self._text_box, self._asked = text_box, Label("", "strong", wrap=True)

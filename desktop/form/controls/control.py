@@ -131,6 +131,11 @@ class Control(QWidget):
     def answer(self) -> Answer | None:
         return self.context.evaluation.answer(self.key)
 
+    @property
+    def takes_text(self) -> bool:
+        """Tells the input guard that the control itself answers or refuses each character."""
+        return self.context.mode.editable
+
     def fits_beside_label(self, width: int) -> bool:
         return True
 
@@ -158,6 +163,10 @@ class Control(QWidget):
     def quick_keys(self, before: "Control") -> str:
         """Return the characters, besides digits, that may follow at once on the answer to `before`."""
         return "?"
+
+    def keys_after_prose(self) -> str | None:
+        """Return the characters that may follow at once on a field of free text, or None if all may."""
+        return ""
 
     def spoken_value(self) -> str:
         return ""

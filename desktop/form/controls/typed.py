@@ -1,6 +1,7 @@
 """Controls whose answer is typed: numbers, dates, times and text."""
 
 import re
+import string
 from contextlib import suppress
 from datetime import date
 
@@ -202,6 +203,11 @@ class TypedControl(FieldControl):
 
     def quick_keys(self, before: Control) -> str:
         return "?" if self.context.mode.from_paper or self.field.type != "text" else ""
+
+    def keys_after_prose(self) -> str | None:
+        if self.field.type == "text" or self.field.choices:
+            return None
+        return string.digits + ("t" if self.field.type in _DATES else "-")
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
