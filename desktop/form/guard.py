@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 from desktop.appearance.painting import tooltip
+from desktop.widgets.buttons import ENTER
 from forms.i18n import _
 
 PAUSE_MS = 1000
@@ -82,6 +83,8 @@ class NextKey(NamedTuple):
     """It must not be a capital that starts the next sentence."""
     no_prose: bool = False
     """It must not continue a text: follow at once, and not be one of `expected`."""
+    no_second_enter: bool = False
+    """It must not be Enter again, at once."""
 
 
 class InputGuard(QObject):
@@ -99,6 +102,8 @@ class InputGuard(QObject):
         """What was typed during the last quiet period, so that it can still be put in a field."""
         self.last_confirmation = ""
         """Confirms the answer that ended a form. The next form shows it."""
+        self.typing_goes_on = False
+        """Whether the last key followed the one before it without a pause."""
         self._window = window
         self._quiet = self._after_dialog = self._click_ignored = False
         self._form_gone = False
@@ -160,6 +165,7 @@ class InputGuard(QObject):
         self._pressed_at, self._released_at, self._key, self._typed = now, _LONG_AGO, key, typed
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
+        self.typing_goes_on = typing and gap < PAUSE_MS
         if typing and held and self._next:
             return True
         rule, self._next = self._next, None
@@ -171,12 +177,16 @@ class InputGuard(QObject):
             self._quiet = False
         elif rule and not self._quiet:
             shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            if (rule.no_double and same) or (rule.no_sentence and shifted and typed.isalpha()):
+            at_once = gap < WORD_MS
+            if (
+                (rule.no_double and same)
+                or (rule.no_sentence and shifted and typed.isalpha())
+                or (rule.no_prose and at_once and typed and typed.lower() not in rule.expected)
+                or (rule.no_second_enter and at_once and same and key in ENTER)
+            ):
                 self.wait_for_pause()
-            elif rule.no_word and gap < WORD_MS and _continues_word(before, typed, rule.expected):
+            elif rule.no_word and at_once and _continues_word(before, typed, rule.expected):
                 self.wait_for_pause(before)
-            elif rule.no_prose and gap < WORD_MS and typed and typed.lower() not in rule.expected:
-                self.wait_for_pause()
         if guarding and not self._quiet and typed.strip() and not _focus_takes(typed):
             # The next space or Enter of this sentence would press a button.
             self.wait_for_pause()

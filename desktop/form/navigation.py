@@ -231,17 +231,18 @@ class NavigableForm(GuardedStack):
             self.guard.key_acted(NextKey(no_word=True))
             return
         before, now = self.control(left), self.control(reached)
-        if isinstance(before, TypedControl):
-            expected = now.keys_after_prose() if before.is_prose else None
-            self.guard.key_acted(
-                NextKey(
-                    no_sentence=before.is_prose and not isinstance(now, TypedControl),
-                    no_prose=expected is not None and not self.context.mode.from_paper,
-                    expected=expected or "",
-                )
+        if not isinstance(before, TypedControl):
+            rule = NextKey(no_word=True, expected=now.quick_keys(before))
+        elif before.is_prose:
+            expected = None if self.context.mode.from_paper else now.keys_after_prose()
+            rule = NextKey(
+                no_sentence=not isinstance(now, TypedControl),
+                no_prose=expected is not None,
+                expected=expected or "",
             )
         else:
-            self.guard.key_acted(NextKey(no_word=True, expected=now.quick_keys(before)))
+            rule = NextKey()
+        self.guard.key_acted(rule._replace(no_second_enter=now.uses_enter))
 
     def _pass_end(self) -> None:
         guard = self.guard

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 
 from desktop.form.controls import accessibility
 from desktop.form.controls.control import FormContext, FormMode, Hint, Remark, shown_answer
+from desktop.form.controls.timer import TimerButton
 from desktop.form.controls.typed import TypedControl
 from desktop.form.exceptional import ExceptionalDialog
 from desktop.form.guard import NextKey, character
@@ -179,6 +180,9 @@ class FormView(NavigableForm):
 
     # Keys
 
+    def _is_timing(self) -> bool:
+        return any(each.is_running for each in self.findChildren(TimerButton))
+
     def leave(self) -> None:
         if self.commit_text():
             self._pass_end()
@@ -236,6 +240,8 @@ class FormView(NavigableForm):
             self.ask_exceptional(here)
         elif here and editable and key == Qt.Key.Key_Delete and here.variable in self.form.fields:
             self.give(here, None)
+        elif key == Qt.Key.Key_Escape and self._is_timing():
+            self.say(_("A timer is running. Stop it before you close the visit."), "warning")
         elif (
             key == Qt.Key.Key_Escape and here in self.context.mode.pending_text and here not in self._refusals
         ):

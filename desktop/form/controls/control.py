@@ -121,6 +121,8 @@ class Control(QWidget):
     """Shows one answer and reports the user's changes. Keys that it ignores are passed to the form."""
 
     role = QAccessible.Role.StaticText
+    uses_enter = False
+    """Whether Enter does something else here than go to the next field."""
 
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(parent)

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QTextCursor
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from desktop.form.guard import character
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.inputs import TextArea
 
@@ -32,6 +33,8 @@ class EditorOwner(Protocol):
     def handles_key(self, event: QKeyEvent) -> bool: ...
 
     def typing_undone(self) -> None: ...
+
+    def typing_goes_on(self) -> bool: ...
 
 
 def _is_undo(event: QKeyEvent) -> bool:
@@ -124,12 +127,25 @@ class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
 
     def type_key(self, event: QKeyEvent) -> None:
         step = _STEPS.get(event.key())
-        if step and not self.textCursor().movePosition(step):
+        if (step and not self.textCursor().movePosition(step)) or (
+            event.key() in ENTER and (event.modifiers() & _CONTROL or self.isReadOnly())
+        ):
             event.ignore()
-        elif event.key() not in ENTER:
-            super().type_key(event)
-        elif event.modifiers() & _CONTROL or self.isReadOnly():
-            event.ignore()
+        elif event.key() in (*ENTER, Qt.Key.Key_Backspace, Qt.Key.Key_Delete) or character(event):
+            self._edit(event)
         else:
+            super().type_key(event)
+
+    def _edit(self, event: QKeyEvent) -> None:
+        """All that is typed between two pauses is one step to undo. Qt would make each line a step."""
+        cursor = self.textCursor()
+        if self._owner.typing_goes_on() and self.isUndoAvailable():
+            cursor.joinPreviousEditBlock()
+        else:
+            cursor.beginEditBlock()
+        if event.key() in ENTER:
             self.insert("\n")
-            self.ensureCursorVisible()
+        else:
+            super().type_key(event)
+        cursor.endEditBlock()
+        self.ensureCursorVisible()

@@ -25,6 +25,8 @@ def _no() -> str:
 
 
 class _Pressable(Control):
+    uses_enter = True
+
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(context, key, parent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import text_width
+from desktop.form.guard import SAME_SPOT_MS
 from desktop.widgets.buttons import Button
 from forms.i18n import _
 
@@ -51,7 +52,9 @@ class TimerButton(Button):
 
     def _toggle(self) -> None:
         if self.is_running:
-            self._stop()
+            # A second click or key that follows the start so soon was not meant.
+            if self.clock() - self._started >= SAME_SPOT_MS / 1000:
+                self._stop()
         elif self._earlier < self._limit:
             self._started = self.clock()
             self._ticks.start()

@@ -51,7 +51,7 @@ class TypedControl(FieldControl):
         super().__init__(context, key, parent)
         spec, self._showing, self._asking = self.field.spec, False, False
         self.is_prose = self.field.type == "text" and not spec.pattern
-        self.is_multiline = self.field.type == "text" and spec.lines > 1
+        self.is_multiline = self.uses_enter = self.field.type == "text" and spec.lines > 1
         self.editor = MultilineEditor(self, self, spec.lines) if self.is_multiline else LineEditor(self, self)
         self.editor.setAccessibleName(self.accessibleName())
         self.editor.textChanged.connect(self._edited)
@@ -107,6 +107,9 @@ class TypedControl(FieldControl):
 
     def typing_undone(self) -> None:
         self.context.form.set_pending(self.key, None)
+
+    def typing_goes_on(self) -> bool:
+        return self.context.form.guard.typing_goes_on
 
     def _edited(self) -> None:
         if not self._showing:

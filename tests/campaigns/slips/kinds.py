@@ -146,6 +146,10 @@ def typing_in_the_alert_panel(rater):
         raise NoOccasion
     key = rater.go_to_any().key
     rater.begin(key, *(("action", alert.id) for alert in rater.page.record.view.alerts))
+    for alert in rater.page.record.view.alerts:
+        if alert.recent_by_dates is False:
+            # The event is dated long ago, so the acknowledgement that the rater means ends its clock.
+            rater.slip.before.deadlines.pop((alert.key, alert.message), None)
     rater.press("F8")
     rater.write(sentence(rater) + "\n")
     type_on(rater)

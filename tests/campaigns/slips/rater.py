@@ -150,7 +150,7 @@ class Rater:
     def recover(self):
         """Stops the timers, drops text that is not valid, and restores deactivated forms."""
         self.look_up()
-        self.hands.now += 10 * SLOW
+        self.hands.now += SLOW
         for timer in self.page.findChildren(TimerButton):
             if timer.is_running:
                 timer.click()

@@ -99,9 +99,8 @@ def _changed(study, before, after):
 
     places = before.places.keys() | after.places.keys()
     changed = {each for each in places if before.places.get(each) != after.places.get(each)}
-    if ("amendment", "") not in after.places:
-        # Closing a record ends an amendment that has changed nothing.
-        changed.discard(("amendment", ""))
+    # Closing a record ends an amendment that has changed nothing, and a changed finding needs a new action.
+    changed -= {each for each in changed - after.places.keys() if each[0] in ("amendment", "action")}
     # A new row belongs to the button that adds it.
     return {
         each._replace(row=0) if isinstance(each, Key) and not _field(study, each) else each
