@@ -127,9 +127,8 @@ class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
 
     def type_key(self, event: QKeyEvent) -> None:
         step = _STEPS.get(event.key())
-        if (step and not self.textCursor().movePosition(step)) or (
-            event.key() in ENTER and (event.modifiers() & _CONTROL or self.isReadOnly())
-        ):
+        no_new_line = event.key() in ENTER and (event.modifiers() & _CONTROL or self.isReadOnly())
+        if no_new_line or (step and not self.textCursor().movePosition(step)):
             event.ignore()
         elif event.key() in (*ENTER, Qt.Key.Key_Backspace, Qt.Key.Key_Delete) or character(event):
             self._edit(event)

@@ -214,7 +214,8 @@ class TypedControl(FieldControl):
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        if self.timer and key == Qt.Key.Key_Space and not self._holds_words():
+        in_sentence = self._holds_words() or (self._is_pending() and self.typing_goes_on())
+        if self.timer and key == Qt.Key.Key_Space and not in_sentence:
             if not event.isAutoRepeat():
                 self.timer.click()
                 self.context.form.guard.key_acted(NextKey(no_double=True))

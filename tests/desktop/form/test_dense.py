@@ -142,6 +142,23 @@ def test_a_stopwatch_offers_its_time_as_the_answer(open_form, enroll, form, done
     assert screen.value(variable) == stored
 
 
+def test_a_second_click_or_a_sentence_stops_no_timer(screen):
+    control, now = timed(screen, "words")
+    screen.hands.click(spot := screen.hands.spot(control.timer))
+    now[0] = 1
+    screen.hands.click(spot, after=1000)
+    assert control.timer.is_running
+    now[0] = 10
+    screen.hands.write("2 falls")
+    assert (control.timer.is_running, control.editor.text()) == (True, "2 falls")
+
+
+def test_escape_does_not_leave_while_a_timer_runs(screen):
+    timed(screen, "words")
+    screen.hands.press("Space", "Esc")
+    assert screen.view.notice.text.startswith("A timer is running.")
+
+
 def test_a_date_is_picked_from_the_calendar_by_keyboard(screen):
     screen.at("day")
     screen.hands.press("Alt+Down", "Up", "Left", "Return")

@@ -5,9 +5,9 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QKeySequence, QShortcut
 
 from desktop.form.controls.control import FormMode
-from desktop.form.guard import InputGuard
+from desktop.form.guard import WORD_MS, InputGuard
 from desktop.form.view import FormView
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Dialog, ReasonDialog
 from forms.loading import load_study
 from tests.desktop.form.conftest import write_study
 from tests.support.keyboard import dialog
@@ -86,7 +86,8 @@ def test_a_word_of_valid_letters_is_one_answer_unless_it_is_typed_from_paper(
 def test_a_quick_and_careful_rater_is_not_held_up(form):
     form.hands.write("yAt night")
     form.hands.press("Tab", after=150)
-    form.hands.write("nyHome\nn234\n0\n", after=150)
+    form.hands.write("nyHome\n", after=WORD_MS)
+    form.hands.write("n234\n0\n", after=WORD_MS)
     assert list(form.given().values()) == ["1", "At night", "0", "1", "Home", "0", "2", "34", "0"]
 
 
@@ -96,9 +97,59 @@ def test_a_second_sentence_after_a_line_of_text_is_no_answer(form):
     assert form.given() == {"place": "At home."}
 
 
+@pytest.mark.parametrize("rest", ["\nno one knew", "\n1 week ago", "\t alone"])
+def test_a_text_that_runs_on_past_enter_or_tab_answers_no_choice(form, rest):
+    form.at("place")
+    form.hands.write("At home")
+    form.hands.press("Return" if rest[0] == "\n" else "Tab", after=150)
+    form.hands.write(rest[1:], after=150)
+    assert (form.given(), form.view.guard.ignored_text) == ({"place": "At home"}, rest.strip())
+
+
+def test_from_paper_an_answer_may_follow_a_text_at_once(open_form, interview):
+    form = open_form(interview, mode=FormMode(from_paper=True))
+    form.at("place")
+    form.hands.write("Home\nn2")
+    assert form.given() == {"place": "Home", "told": "0", "grade": "2"}
+
+
+def test_prose_in_a_dialog_without_a_text_box_presses_no_button_and_is_kept(form):
+    done = []
+    Dialog(form.view, "Remove", confirm="Remove", action=lambda: done.append(True)).open()
+    form.hands.write("2 falls at home\n")
+    assert (done, form.view.guard.ignored_text) == ([], "2 falls at home")
+    form.hands.press("Return")
+    assert (done, dialog()) == ([True], None)
+
+
+def test_prose_in_a_menu_is_kept(form):
+    form.view.offer_menu(form.key("wish"))
+    form.hands.write("Can walk\n")
+    assert form.view.guard.ignored_text == "Can walk"
+    form.hands.press("Esc")
+
+
+def test_one_key_undoes_all_lines_that_were_typed_without_a_pause(form):
+    form.hands.press("y")
+    editor = form.at("story").editor
+    form.hands.write("Tired.")
+    form.hands.write(" Wrong\nplace")
+    form.hands.press("Ctrl+Z")
+    assert editor.text() == "Tired."
+    form.hands.press("Ctrl+Y")
+    assert editor.text() == "Tired. Wrong\nplace"
+
+
+def test_a_doubled_enter_adds_no_line_to_the_next_description(screen):
+    screen.at("comment")
+    screen.hands.press("Up", "Return")
+    screen.hands.press("Return", after=150)
+    assert (screen.current, screen.view.context.mode.pending_text) == ("comment", {})
+
+
 def test_typing_on_out_of_a_dialog_answers_nothing(form):
     form.at("grade")
-    Dialog(form.view, "Amend", confirm="Amend").open()
+    ReasonDialog(form.view, "Amend", "", confirm="Amend", action=lambda _reason: None).open()
     form.hands.write("Wrong\n2 not 1")
     assert (dialog(), form.given()) == (None, {})
     form.hands.press("2")
