@@ -68,7 +68,7 @@ class GuardedStack(Stack):
         self._at_last_click = {} if point is None else self.tops_in_window()
         if point is None or not (line_spec := self.line_at(self.viewport().mapFrom(window, point))):
             return True
-        if hasty and before.get(line_spec) != self._at_last_click.get(line_spec):
+        if hasty and before.get(line_spec.identity) != self._at_last_click.get(line_spec.identity):
             self.say(_("The form had just changed, so that click was ignored."), "warning")
             return False
         self.pin(line_spec)

@@ -27,6 +27,11 @@ class LineSpec(NamedTuple):
     place: int = 0
     """A row's position among those that exist, from 1."""
 
+    @property
+    def identity(self) -> "LineSpec":
+        """Stays the same when a line of a matrix gains or loses a cell."""
+        return self._replace(keys=())
+
 
 def outline(
     evaluation: Evaluation, form: str, fits: Callable[[Group], bool], open_row: Key | None

@@ -80,7 +80,7 @@ class Stack(QAbstractScrollArea):
 
     def tops_in_window(self) -> dict[LineSpec, int]:
         shift = self._top_in_window() - self.verticalScrollBar().value()
-        return {line_spec: self._tops[self._indexes[line_spec]] + shift for line_spec in self._lines}
+        return {each.identity: self._tops[self._indexes[each]] + shift for each in self._lines}
 
     def _top_in_window(self) -> int:
         return self.viewport().mapTo(self.window(), QPoint()).y()
@@ -106,6 +106,10 @@ class Stack(QAbstractScrollArea):
 
     def set_line_specs(self, line_specs: list[LineSpec]) -> None:
         anchor = self._anchor()
+        if anchor and self._pin and anchor[0] == self._pin[0]:
+            pinned = self._pin[0].identity
+            if same := next((each for each in line_specs if each.identity == pinned), None):
+                anchor, self._pin = (same, anchor[1]), (same, self._pin[1])
         self._line_specs, self._indexes = (
             line_specs,
             {line_spec: index for index, line_spec in enumerate(line_specs)},

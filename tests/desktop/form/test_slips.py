@@ -261,6 +261,16 @@ def test_a_clicked_line_stays_put_when_lines_around_it_come_and_go(open_form, in
         assert (form.value(variable), form.option(variable, code)) == (code, spot)
 
 
+def test_a_line_of_a_grid_that_gains_a_cell_stays_put_and_takes_the_correction(open_form, enroll):
+    screen = open_form(enroll, "hdcc", size=(824, 538))
+    screen.at("ccpsy")
+    yes, no = (screen.option("ccpsy", code) for code in "10")
+    screen.hands.click(yes)
+    assert (screen.value("ccpsy"), screen.option("ccpsy", "0")) == ("1", no)
+    screen.hands.click(no, after=400)
+    assert screen.value("ccpsy") == "0"
+
+
 def test_a_field_that_has_just_moved_under_the_pointer_takes_no_click(form):
     form.press("y")
     form.hands.click(form.option("wish", "0"))

@@ -1,0 +1,86 @@
+"""A short run, and runs with one guard taken out, which the campaign must notice."""
+
+import pytest
+from PySide6.QtCore import Qt
+
+from desktop.dialogs.safety.panel import AlertPanel
+from desktop.dialogs.safety.recency import RecencyChoice
+from desktop.form.controls.choices import ChoiceControl
+from desktop.form.controls.editors import MultilineEditor
+from desktop.form.guard import InputGuard
+from desktop.form.view import FormView
+from desktop.widgets.buttons import ENTER
+from tests.campaigns.slips import campaign
+from tests.campaigns.slips.records import STUDIES
+
+
+def test_no_slip_changes_another_field_loses_text_or_stops_a_clock(qapp, tmp_path):
+    tally = campaign.run(tmp_path, slips=60, seed=1)
+    assert tally.clean, tally
+    assert set(tally.studies) == set(STUDIES)
+    assert (
+        len(tally.kinds) >= 14 and tally.noted["under a reporting clock"] and tally.noted["undone by one key"]
+    )
+
+
+def a_letter_picks_the_recency(patch):
+    shown = AlertPanel.showEvent
+
+    def show(panel, event):
+        shown(panel, event)
+        panel.recency.setFocus()
+
+    def press(choice, event):
+        if event.text().lower() == "n":
+            choice.no.setChecked(True)
+        choice._text_box.setFocus()
+        choice._text_box.insertPlainText(event.text())
+
+    patch.setattr(AlertPanel, "showEvent", show)
+    patch.setattr(RecencyChoice, "keyPressEvent", press)
+
+
+def enter_leaves_a_description_and_typing_runs_on(patch):
+    typed = MultilineEditor.type_key
+    patch.setattr(
+        MultilineEditor,
+        "type_key",
+        lambda editor, event: event.ignore() if event.key() in ENTER else typed(editor, event),
+    )
+    patch.setattr(InputGuard, "wait_for_pause", lambda _guard, _typed="": None)
+
+
+def a_click_scrolls_the_form(patch):
+    patch.setattr(ChoiceControl, "click", ChoiceControl.pick)
+    patch.setattr(FormView, "allows_click", lambda *_arguments: True)
+
+
+def escape_erases_the_typing(patch):
+    pressed = FormView.keyPressEvent
+
+    def press(view, event):
+        if (
+            event.key() == Qt.Key.Key_Escape
+            and (key := view.context.current) in view.context.mode.pending_text
+        ):
+            view.set_pending(key, None)
+            view.control(key).show_answer()
+        else:
+            pressed(view, event)
+
+    patch.setattr(FormView, "keyPressEvent", press)
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "said"),
+    [
+        (a_letter_picks_the_recency, "typing in the alert panel", "was stopped"),
+        (enter_leaves_a_description_and_typing_runs_on, "a second line", "a second line at"),
+        (a_click_scrolls_the_form, "a corrected click", "was changed"),
+        (escape_erases_the_typing, "Esc after a description", "are lost"),
+    ],
+)
+def test_the_campaign_notices_a_fault(qapp, tmp_path, monkeypatch, fault, kind, said):
+    fault(monkeypatch)
+    tally = campaign.run(tmp_path, slips=20, seed=1, kinds=[kind], first_fault=True)
+    assert said in str(tally.faults), tally
