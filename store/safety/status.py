@@ -133,6 +133,11 @@ def report_text(alert: AlertView) -> str:
     return " ".join(sentences)
 
 
+def lapsed(message: str, *, superseded: bool) -> str:
+    """Says why an alert no longer holds."""
+    return (_("Replaced: {message}") if superseded else _("Corrected: {message}")).format(message=message)
+
+
 def state_text(alert: AlertView) -> str:
     """Says where the alert comes from, whether it was corrected, and what is known of its recency."""
     sentences = []
@@ -143,7 +148,11 @@ def state_text(alert: AlertView) -> str:
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
     if not alert.holds:
-        corrected = _("Corrected: the answers no longer raise this alert.")
+        corrected = (
+            _("Its record was voided.")
+            if alert.voided
+            else _("Corrected: the answers no longer raise this alert.")
+        )
         sentences.append(_("Another finding has taken its place.") if alert.superseded else corrected)
         return " ".join(sentences)
     if alert.happened:

@@ -19,7 +19,11 @@ from store.db.transaction import Transaction
 from store.delivery import conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.overview.form_grid import form_grid
+from store.overview.medication import medication
 from store.overview.profile import profile
+from store.overview.scores import scores
+from store.overview.second_entries import second_entries
 from store.records import (
     answers,
     autosave,
@@ -95,6 +99,12 @@ OPERATIONS = {
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
+    scores: (EVERYONE, lambda do, has: do(has.participant)),
+    form_grid: (EVERYONE, lambda do, has: do(has.participant)),
+    medication: (EVERYONE, lambda do, has: do(has.participant)),
+    second_entries: (EVERYONE, lambda do, has: do()),
+    history.alerts_of: (EVERYONE, lambda do, has: do(has.participant)),
+    logs.latest_statement: (EVERYONE, lambda do, has: do(has.participant, "sheet")),
     visits.create: (TYPISTS, lambda do, has: do(NEWCOMER, "Baseline")),
     visits.find: (EVERYONE, lambda do, has: do(has.participant, "Baseline", DAY)),
     visits.view: (EVERYONE, lambda do, has: do(has.draft)),
