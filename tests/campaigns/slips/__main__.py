@@ -5,8 +5,16 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
+from PySide6.QtCore import qInstallMessageHandler
+
 from desktop.shell.app import application
 from tests.campaigns.slips import campaign
+
+
+def _print_warning(_kind, _context, message):
+    """Without a screen, Qt says at each dialog what it cannot do."""
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 def main():
@@ -18,6 +26,7 @@ def main():
     asked = parser.parse_args()
     os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    qInstallMessageHandler(_print_warning)
     application()
     # A cheap password hash, since signatures are not what is tried here.
     with (
