@@ -130,10 +130,18 @@ class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
         no_new_line = event.key() in ENTER and (event.modifiers() & _CONTROL or self.isReadOnly())
         if no_new_line or (step and not self.textCursor().movePosition(step)):
             event.ignore()
-        elif event.key() in (*ENTER, Qt.Key.Key_Backspace, Qt.Key.Key_Delete) or character(event):
+        elif self._changes_text(event) and not self.isReadOnly():
             self._edit(event)
         else:
             super().type_key(event)
+
+    def _changes_text(self, event: QKeyEvent) -> bool:
+        cursor = self.textCursor()
+        if event.key() == Qt.Key.Key_Backspace:
+            return cursor.hasSelection() or not cursor.atStart()
+        if event.key() == Qt.Key.Key_Delete:
+            return cursor.hasSelection() or not cursor.atEnd()
+        return event.key() in ENTER or bool(character(event))
 
     def _edit(self, event: QKeyEvent) -> None:
         """All that is typed between two pauses is one step to undo. Qt would make each line a step."""

@@ -140,6 +140,12 @@ def test_one_key_undoes_all_lines_that_were_typed_without_a_pause(form):
     assert editor.text() == "Tired. Wrong\nplace"
 
 
+def test_delete_at_the_end_of_a_description_is_no_typing(form):
+    form.hands.write("yTired")
+    form.hands.press("Tab", "Up", "Del")
+    assert (form.current, form.view.context.mode.pending_text) == ("story", {})
+
+
 def test_a_doubled_enter_adds_no_line_to_the_next_description(screen):
     screen.at("comment")
     screen.hands.press("Up", "Return")
