@@ -25,7 +25,7 @@ from store import settings
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
-from store.safety import alerts
+from store.safety import alerts, status
 
 _CLOCKS_SHOWN = 2
 _MINUTE = 60_000
@@ -53,7 +53,7 @@ class HomePage(Page):
         self.filter.setAccessibleName(_("Filter the worklist"))
         self.filter.currentIndexChanged.connect(self.refresh)
         self._checks = ReadinessChecks(self, self.session)
-        self._checks.changed.connect(lambda: self._list_work(alerts.waiting(self.session)))
+        self._checks.changed.connect(lambda: self._list_work(status.on_worklist(self.session)))
         self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
@@ -77,7 +77,7 @@ class HomePage(Page):
 
     def refresh(self) -> None:
         self._checks.forget()
-        waiting = alerts.waiting(self.session)
+        waiting = status.on_worklist(self.session)
         self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
         self._list_work(waiting)
         self._find()
