@@ -121,6 +121,8 @@ class Control(QWidget):
     """Shows one answer and reports the user's changes. Keys that it ignores are passed to the form."""
 
     role = QAccessible.Role.StaticText
+    uses_enter = False
+    """Whether Enter does something else here than go to the next field."""
 
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(parent)
@@ -130,6 +132,11 @@ class Control(QWidget):
     @property
     def answer(self) -> Answer | None:
         return self.context.evaluation.answer(self.key)
+
+    @property
+    def takes_text(self) -> bool:
+        """Tells the input guard that the control itself answers or refuses each character."""
+        return self.context.mode.editable
 
     def fits_beside_label(self, width: int) -> bool:
         return True
@@ -158,6 +165,10 @@ class Control(QWidget):
     def quick_keys(self, before: "Control") -> str:
         """Return the characters, besides digits, that may follow at once on the answer to `before`."""
         return "?"
+
+    def keys_after_prose(self) -> str | None:
+        """Return the characters that may follow at once on a field of free text, or None if all may."""
+        return ""
 
     def spoken_value(self) -> str:
         return ""

@@ -1,6 +1,7 @@
 """Controls whose answer is typed: numbers, dates, times and text."""
 
 import re
+import string
 from contextlib import suppress
 from datetime import date
 
@@ -50,7 +51,7 @@ class TypedControl(FieldControl):
         super().__init__(context, key, parent)
         spec, self._showing, self._asking = self.field.spec, False, False
         self.is_prose = self.field.type == "text" and not spec.pattern
-        self.is_multiline = self.field.type == "text" and spec.lines > 1
+        self.is_multiline = self.uses_enter = self.field.type == "text" and spec.lines > 1
         self.editor = MultilineEditor(self, self, spec.lines) if self.is_multiline else LineEditor(self, self)
         self.editor.setAccessibleName(self.accessibleName())
         self.editor.textChanged.connect(self._edited)
@@ -106,6 +107,9 @@ class TypedControl(FieldControl):
 
     def typing_undone(self) -> None:
         self.context.form.set_pending(self.key, None)
+
+    def typing_goes_on(self) -> bool:
+        return self.context.form.guard.typing_goes_on
 
     def _edited(self) -> None:
         if not self._showing:
@@ -203,9 +207,15 @@ class TypedControl(FieldControl):
     def quick_keys(self, before: Control) -> str:
         return "?" if self.context.mode.from_paper or self.field.type != "text" else ""
 
+    def keys_after_prose(self) -> str | None:
+        if self.field.type == "text" or self.field.choices:
+            return None
+        return string.digits + ("t" if self.field.type in _DATES else "-")
+
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        if self.timer and key == Qt.Key.Key_Space and not self._holds_words():
+        in_sentence = self._holds_words() or (self._is_pending() and self.typing_goes_on())
+        if self.timer and key == Qt.Key.Key_Space and not in_sentence:
             if not event.isAutoRepeat():
                 self.timer.click()
                 self.context.form.guard.key_acted(NextKey(no_double=True))
