@@ -110,6 +110,8 @@ class InputGuard(QObject):
         """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
         self._key, self._typed, self._run = 0, "", ""
+        self._answered = ""
+        """The first letter of the ignored word, if that letter has been taken as an answer."""
         self._pressed_at = self._released_at = self._clicked_at = _LONG_AGO
         self._clicked_spot = QPoint()
         application = QGuiApplication.instance()
@@ -133,7 +135,7 @@ class InputGuard(QObject):
 
     def wait_for_pause(self, typed: str = "") -> None:
         """Start a quiet period: ignore typing until it pauses. `typed` is the text that was refused."""
-        self._quiet, self._run = True, typed
+        self._quiet, self._run, self._answered = True, typed, ""
 
     def key_acted(self, rule: NextKey | None = None) -> None:
         """The last key has answered or moved the focus, so holding it down must do no more."""
@@ -187,6 +189,7 @@ class InputGuard(QObject):
                 self.wait_for_pause()
             elif rule.no_word and at_once and _continues_word(before, typed, rule.expected):
                 self.wait_for_pause(before)
+                self._answered = before
         if guarding and not self._quiet and typed.strip() and not _focus_takes(typed):
             # The next space or Enter of this sentence would press a button.
             self.wait_for_pause()
@@ -199,7 +202,7 @@ class InputGuard(QObject):
         self._run = self._run[:-1] if key == _Key.Key_Backspace else self._run + (typed or _EDITING[key])
         self.ignored_text = self._run.strip() or self.ignored_text
         QApplication.beep()
-        message = _ignored_message(self._run)
+        message = _ignored_message(self._run.removeprefix(self._answered), self._answered)
         if self.form and not QApplication.activeModalWidget():
             self.form.show_ignored(message)
         elif focused := QApplication.focusWidget():
@@ -230,8 +233,12 @@ def _focus_takes(typed: str) -> bool:
     return says_so or (isinstance(focused, QRadioButton) and typed.isdecimal())
 
 
-def _ignored_message(text: str) -> str:
+def _ignored_message(text: str, answered: str) -> str:
     parts = [_("Keys are ignored until you pause for a second.")]
+    if answered:
+        parts.append(
+            _("The first key, “{key}”, was taken as an answer. Ctrl+Z takes it back.").format(key=answered)
+        )
     if text := " ".join(text.split()):
         shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
         parts.append(_("Not entered: “{text}”").format(text=shown))

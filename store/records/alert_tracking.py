@@ -187,8 +187,9 @@ def _raise_anew(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) 
         # The time is part of a finding's id, so two raisings within one second must differ in it.
         earliest = datetime.fromisoformat(alert.raised) + timedelta(seconds=1)
         alert.raised = stamp(earliest if now < earliest < now + timedelta(minutes=1) else now)
-    # A record or form that counts again, with the answers that it had, tells the site nothing new.
-    known = deadlines.clock_runs(alert) or not (alert.holds or alert.reported or editor.answered)
+    # The site learns nothing new when a record counts again, or a finding gets its place back from another.
+    comes_back = not (alert.holds or alert.reported) and (alert.superseded or not editor.answered)
+    known = deadlines.clock_runs(alert) or comes_back
     alert.noticed = (alert.learned if known else None) or stamp(now)
     alert.recent = None
     editor.put(place_of_row(PlaceKind.RECENT, alert), None)

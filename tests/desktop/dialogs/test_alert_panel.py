@@ -10,8 +10,9 @@ from forms import i18n
 from store import settings
 from store.records import visits
 from store.safety import alerts
+from tests.support.findings import import_rows, table_row
 from tests.support.keyboard import Keyboard, dialog, show
-from tests.support.sites import HandClock
+from tests.support.sites import PASSWORD, HandClock
 from tests.support.specs import inline_study
 
 RULES = """
@@ -227,3 +228,30 @@ def test_only_the_list_scrolls_on_a_small_screen(new_site, open_panel, keys, mon
             assert panel.list_area.height() > 80
     finally:
         i18n.set_language("en")
+
+
+def test_a_notice_that_holds_the_password_is_not_sent(site, record, open_panel, keys):
+    open_panel(record).notice_button.click()
+    notice = dialog()
+    keys.write(f"Doctor called {PASSWORD}")
+    notice.credentials.password.setText(PASSWORD)
+    keys.press("Return")
+    assert "holds your password" in notice.error.text()
+    assert attempt(site, record).notice is None
+
+
+def test_a_voided_finding_warns_that_acknowledging_ends_its_clock(site, record, open_panel):
+    visits.void(site.session, record, "To be repeated")
+    panel = open_panel(record)
+    assert "Voided: Suicide attempt" in listed(panel)
+    assert "Acknowledging ends the reporting clock" in panel.advice.text()
+    assert not panel.withdraw_button.isVisible()
+
+
+def test_the_alert_of_a_refused_row_is_withdrawn_with_a_reason(site, keys, tmp_path):
+    (refused,) = import_rows(site.session, tmp_path, [table_row(attempt="1", plan="x")]).alerts[:1]
+    (panel := AlertPanel(keys.widget, site.session, refused.id)).open()
+    panel.withdraw_button.click()
+    keys.write("A row from another study")
+    keys.press("Return")
+    assert alerts.waiting(site.session) == []

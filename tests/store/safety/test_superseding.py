@@ -53,3 +53,12 @@ def test_a_finding_that_becomes_a_lesser_one_must_still_be_acknowledged(site, lo
         ("urgent", False),
         ("review", True),
     ]
+
+
+def test_a_finding_that_gets_its_place_back_keeps_the_first_deadline(site, log, clock):
+    record_forms.include(site.session, log, "mortality")
+    (death,) = record_forms.open_form(site.session, log, "mortality").raised
+    for cause in (6, 1):
+        clock.move(hours=2)
+        type_answer(site.session, log, key("mortality.dsend"), cause)
+    assert alerts.view(site.session, death.id).report_by == death.report_by
