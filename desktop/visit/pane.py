@@ -153,6 +153,7 @@ class FormPane(Card):
             self._place_end()
 
     def enter(self, from_end: bool = False) -> None:
+        self.end.hide()
         if self.view:
             self.view.enter(from_end)
         elif self._covering:

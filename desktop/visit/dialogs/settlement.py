@@ -1,6 +1,7 @@
 """Shows the two passes of a double entry side by side, so that each difference can be settled."""
 
 from functools import partial
+from textwrap import shorten
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
@@ -23,6 +24,8 @@ from forms.i18n import _, ngettext
 from store.records import double_entry
 from store.records.double_entry import PassDifference
 
+_BESIDE_LIST = 385
+
 
 class SettlementDialog(Dialog):
     """What is typed is the value on the paper. The keys Left and Right take the first or second entry."""
@@ -33,7 +36,9 @@ class SettlementDialog(Dialog):
         self.differences: list[PassDifference] = []
         self._count, self._asked = Label("", "body", "muted", wrap=True), Label("", "strong", wrap=True)
         self.table = Table(_("Differences"), [_("Item"), _("First entry"), _("Second entry")], stretch=0)
-        self.table.setFixedHeight(theme.px(236))
+        # On a low screen the list gives way, so that the box for the value stays in view.
+        room = self.screen().availableGeometry().height() - theme.px(_BESIDE_LIST)
+        self.table.setFixedHeight(max(theme.px(90), min(theme.px(236), room)))
         self.table.selected.connect(self._ask)
         self.value, self.reason = TextInput(), TextInput(_("Checked against the paper"))
         self.value.textEdited.connect(lambda: self._pick(None))
@@ -52,6 +57,10 @@ class SettlementDialog(Dialog):
         field = self._record.view.study.forms[key.form].fields.get(key.variable)
         return _("(empty)") if answer is None else labels.describe(field, answer) if field else _("A row")
 
+    def _item(self, key: Key) -> Cell:
+        form, _dot, item = place_name(self._record.view.study, key).partition(" · ")
+        return Cell(item, detail=form)
+
     def _list(self) -> None:
         record = self._record
         self.differences = found = double_entry.differences(record.session, record.id)
@@ -64,7 +73,7 @@ class SettlementDialog(Dialog):
         self.table.set_rows(
             (
                 [
-                    place_name(record.view.study, key),
+                    self._item(key),
                     *(Cell(self._describe(key, each), strong=True) for each in both),
                 ]
                 for key, *both in found
@@ -79,7 +88,9 @@ class SettlementDialog(Dialog):
         if difference:
             where = place_name(self._record.view.study, difference.key)
             self._asked.setText(_("{item}: type what the paper says, or choose an entry.").format(item=where))
-            first, second = (self._describe(difference.key, each)[:30] for each in difference[1:])
+            first, second = (
+                shorten(self._describe(difference.key, each), 30, placeholder="…") for each in difference[1:]
+            )
             self.picks["first"].setText(_("← First entry: {answer}").format(answer=first))
             self.picks["second"].setText(_("Second entry: {answer} →").format(answer=second))
             self.picks["empty"].setText(_("Empty on the paper"))
