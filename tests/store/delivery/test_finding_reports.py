@@ -1,5 +1,7 @@
 """Which findings a hub is to be told of, and when."""
 
+from datetime import date
+
 import pytest
 
 from store.delivery import findings
@@ -69,4 +71,21 @@ def test_a_study_can_keep_findings_back_until_they_are_signed(new_site):
     site.answer(record := start_visit(site), {ATTEMPT: 1})
     assert unsent(site) == []
     site.sign(record)
+    assert unsent(site) == [("attempt", True)]
+
+
+def test_once_a_report_has_left_its_correction_follows_even_within_the_two_minutes(site):
+    type_answer(site.session, record := start_visit(site), ATTEMPT, 1)
+    findings.sign_reports(site.casebook, findings.unsent(site.casebook, wait_for_slips=False))
+    type_answer(site.session, record, ATTEMPT, 0)
+    assert unsent(site) == [("attempt", False)]
+
+
+def test_a_clock_that_was_ahead_holds_no_finding_back(site, clock):
+    record = start_visit(site, day=date(2026, 2, 20))
+    clock.move(hours=1)
+    type_answer(site.session, record, ATTEMPT, 1)
+    clock.move(minutes=-1)
+    assert unsent(site) == [], "a minute is within the tolerance"
+    clock.move(minutes=-59)
     assert unsent(site) == [("attempt", True)]

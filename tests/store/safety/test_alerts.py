@@ -3,12 +3,13 @@ from datetime import date, timedelta
 import pytest
 
 from forms.errors import Refused
+from store.audit import audit_log
 from store.audit.verification import verify
 from store.delivery import outbox
 from store.records import record_forms, visits
 from store.safety import alerts, notices
 from tests.support.findings import HUB_RECEIPT
-from tests.support.sites import HandClock
+from tests.support.sites import PARTICIPANT, HandClock
 from tests.support.specs import inline_study
 
 ATTEMPT = {"cssrsbl.sbh1": 1}
@@ -157,3 +158,26 @@ def test_an_urgent_amendment_takes_its_earlier_revisions_along(site):
         second,
         site.view(other).revision,
     ]
+
+
+def test_a_corrected_finding_stays_in_its_episode_and_with_its_participant(site):
+    (corrected,) = site.answer(record := site.start(), {"pbas.pbas2sv": 4}).raised
+    (other,) = site.answer(record, ATTEMPT).raised
+    site.answer(record, {"pbas.pbas2sv": 0})
+    for found in (
+        alerts.episode_of(site.session, other.id),
+        alerts.of_participant(site.session, PARTICIPANT),
+    ):
+        assert [each.id for each in found] == [other.id, corrected.id]
+
+
+def test_a_notice_is_in_the_audit_trail_of_the_visit_that_it_is_about(site):
+    (alert,) = site.answer(site.start(), ATTEMPT).raised
+    notices.send_notice(site.signer(), [alert.id], "Admitted")
+    assert "Safety notice signed" in [each.action for each in audit_log.of_record(site.session, alert.record)]
+
+
+@pytest.mark.parametrize("number", [1, 10**30])
+def test_a_number_that_is_no_alerts_is_refused(site, number):
+    with pytest.raises(Refused, match="There is no alert"):
+        alerts.view(site.session, number)

@@ -6,6 +6,7 @@ import pytest
 
 from forms.errors import Refused
 from store import settings
+from store.audit import audit_log
 from store.audit.verification import verify
 from store.delivery import outbox
 from store.records import readiness, visits
@@ -207,3 +208,23 @@ def test_a_rater_is_interrupted_once_and_again_when_the_level_rises(clinic, cloc
     second = {"events.reports.2": 1, "events.died.2": 1}
     clock.move(days=30)
     assert alerts.interrupts(clinic.answer(first.record, second)), "a later event in a log"
+
+
+def test_a_call_can_be_recorded_for_this_minute_on_the_day_of_the_finding_and_is_logged(clinic, clock):
+    alert = attempt(clinic)
+    assert alerts.reported_otherwise(clinic.session, alert.id, "Phoned", clock()).reported_at == clock()
+    (entry,) = audit_log.search(clinic.session, "reported another way")
+    assert (entry.name, entry.reason) == ("Test Rater", "Phoned")
+
+
+def test_the_time_of_a_call_is_read_as_local_time_or_refused_with_an_example(clock):
+    assert alerts.typed_time(" 2026-03-02T09:30 ", clock()) == datetime(2026, 3, 2, 9, 30).astimezone()
+    with pytest.raises(Refused, match="Give the time like 2026-03-0"):
+        alerts.typed_time("yesterday", clock())
+
+
+def test_a_date_that_agrees_with_long_ago_leaves_the_alert_closed(clinic):
+    alert = attempt(clinic)
+    alerts.acknowledge(clinic.session, alert.id, "Years ago", recent=False)
+    clinic.answer(alert.record, {WHEN: "2025"})
+    assert alerts.waiting(clinic.session) == []

@@ -1,8 +1,23 @@
 from datetime import date
 
+from store import studies
 from store.records import visits
 from store.safety import history
-from tests.support.findings import ATTEMPT, INTENT, THOUGHTS, WHEN, import_rows, start_visit, table_row
+from tests.support.findings import (
+    ATTEMPT,
+    FORMS,
+    INTENT,
+    STUDY,
+    THOUGHTS,
+    WHEN,
+    import_rows,
+    report_death,
+    risk_study,
+    start_visit,
+    table_row,
+)
+from tests.support.sites import PARTICIPANT
+from tests.support.specs import inline_study
 
 
 def test_a_later_visit_shows_earlier_alerts_with_their_dates_and_findings_first(clinic, tmp_path):
@@ -26,3 +41,22 @@ def test_a_later_visit_shows_earlier_alerts_with_their_dates_and_findings_first(
     assert history.shown_before(study, "risk", earlier) == earlier
     assert history.shown_before(study, "events", earlier) == []
     assert [each.message for each in history.earlier_alerts(clinic.session, second)] == ["Attempt"]
+
+
+def test_a_logs_alerts_show_in_every_visit_and_every_visits_alerts_in_the_log(clinic, clock):
+    death = report_death(clinic, onset="2026-01")
+    earlier = history.earlier_alerts(clinic.session, start_visit(clinic, day=date(2025, 3, 1)))
+    assert [(each.message, each.happened) for each in earlier] == [("Death", "2026-01")]
+    clock.move(days=30)
+    clinic.answer(start_visit(clinic), {INTENT: 1, THOUGHTS: 1})
+    in_log = history.earlier_alerts(clinic.session, death.record)
+    assert [each.message for each in in_log] == ["Intent", "Thoughts"]
+    assert [each.message for each in history.findings_of(clinic.session, PARTICIPANT)] == ["Intent", "Death"]
+
+
+def test_an_alert_of_a_version_whose_rule_named_no_date_is_dated_by_the_present_rule(new_site, clock):
+    site = new_site(inline_study(STUDY.replace('happened_on = ["when"]', ""), **FORMS), clock=clock)
+    site.answer(start_visit(site), {ATTEMPT: 1, WHEN: "2024-11"})
+    studies.add(site.session, risk_study())
+    studies.switch_on(site.session, risk_study().hash)
+    assert [each.happened for each in history.findings_of(site.session, PARTICIPANT)] == ["2024-11"]

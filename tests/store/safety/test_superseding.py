@@ -9,6 +9,7 @@ from store.records import record_forms
 from store.safety import alerts, status
 from tests.support.findings import type_answer
 from tests.support.sites import key
+from tests.support.specs import inline_study
 
 
 @pytest.fixture
@@ -53,3 +54,71 @@ def test_a_finding_that_becomes_a_lesser_one_must_still_be_acknowledged(site, lo
         ("urgent", False),
         ("review", True),
     ]
+
+
+EVENTS = inline_study(
+    """
+    visits = [{ name = "Visit", forms = ["sheet"] }]
+
+    [[alerts]]
+    name = "event"
+    level = "review"
+    forms = ["sheet"]
+    on = ["event"]
+    when = "this == yes and kind == 0"
+    message = "Event"
+    report_hours = 48
+    learned_on = "learned"
+
+    [[alerts]]
+    name = "grave"
+    level = "urgent"
+    forms = ["sheet"]
+    on = ["kind"]
+    when = "this == 1 or this == 2"
+    message = "Grave"
+    report_hours = 48
+
+    [[alerts]]
+    name = "untimed"
+    level = "urgent"
+    forms = ["sheet"]
+    on = ["kind"]
+    when = "this == 3"
+    message = "Untimed"
+    """,
+    sheet="""items = [
+        { name = "kind", label = "Kind", type = "integer" },
+        { name = "event", label = "Event", type = "yesno", show_if = "kind != 2" },
+        { name = "earlier", label = "Known earlier", type = "yesno" },
+        { name = "learned", label = "Learned on", type = "date", show_if = "earlier == yes" },
+    ]""",
+)
+EVENT = {"sheet.kind": 0, "sheet.event": 1}
+
+
+@pytest.mark.parametrize(
+    ("answers", "waiting"),
+    [
+        ({"sheet.kind": 1}, {"Grave"}),
+        ({"sheet.kind": 1, "sheet.event": 0}, {"Grave", "Event"}),
+        ({"sheet.kind": 2}, {"Grave", "Event"}),
+        ({"sheet.kind": 3}, {"Untimed", "Event"}),
+    ],
+    ids=["its answer stands", "its answer is changed", "its answer is hidden", "the new one has no deadline"],
+)
+def test_a_finding_gives_way_only_if_its_answer_and_a_deadline_remain(new_site, clock, answers, waiting):
+    site = new_site(EVENTS, clock=clock)
+    site.answer(record := site.start(visit_type="Visit"), EVENT)
+    site.answer(record, answers)
+    assert {each.message for each in alerts.waiting(site.session)} == waiting
+
+
+def test_the_finding_that_takes_over_keeps_a_deadline_from_a_date_only_while_that_was_shown(new_site, clock):
+    site, dated = new_site(EVENTS, clock=clock), {"sheet.earlier": 1, "sheet.learned": "2026-02-20"}
+    for participant, earlier, due in (("111-111-111", 1, "2026-02-22"), ("222-222-222", 0, "2026-03-04")):
+        site.answer(record := site.start(participant, "Visit"), {"sheet.kind": 0} | dated)
+        site.answer(record, {"sheet.earlier": earlier})
+        site.answer(record, EVENT)
+        (grave,) = site.answer(record, {"sheet.kind": 1}).raised
+        assert str(grave.report_by.date()) == due

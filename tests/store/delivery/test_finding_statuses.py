@@ -1,0 +1,153 @@
+"""What a computer does with the hub's word on a finding."""
+
+from datetime import timedelta
+
+import pytest
+
+from store import settings
+from store.audit import audit_log
+from store.delivery import findings, receiving
+from store.records import visits
+from store.safety import alerts, history
+from store.signed.findings import FindingStatus, FindingTaken
+from tests.support.findings import ATTEMPT, HUB_RECEIPT, INTENT, THOUGHTS, deliver, risk_study, start_visit
+from tests.support.sites import PARTICIPANT, HandClock
+
+NOW = HandClock()()
+ACKNOWLEDGED = {"acknowledged_by": "Other Rater", "acknowledged": NOW}
+PHONED = {"reported_by": "Other Rater", "reported_at": NOW}
+
+
+@pytest.fixture
+def clock():
+    return HandClock()
+
+
+@pytest.fixture
+def holder(new_site, clock):
+    return new_site(risk_study(), clock=clock)
+
+
+@pytest.fixture
+def colleague(new_site, clock):
+    return new_site(risk_study(), clock=clock)
+
+
+@pytest.fixture
+def facts(holder):
+    holder.answer(start_visit(holder), {ATTEMPT: 1})
+    return findings.unsent(holder.casebook)[0].facts
+
+
+def hear(site, facts, changes=None, **status):
+    """Returns the worklist afterwards."""
+    changed = facts.model_copy(update=changes)
+    findings.receive(site.casebook, FindingStatus(facts=changed, arrived=NOW, **status))
+    return alerts.waiting(site.session)
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "kept"),
+    [
+        (ACKNOWLEDGED, {}, True),
+        (PHONED, {"delivered": NOW}, True),
+        (ACKNOWLEDGED, {"delivered": NOW}, False),
+        (ACKNOWLEDGED | PHONED, {}, False),
+        (ACKNOWLEDGED | {"report_by": None}, {}, False),
+        ({"superseded": True, "holds": False}, {}, False),
+        ({}, {"replaced": True}, False),
+    ],
+    ids=["unreported", "unacknowledged", "delivered", "phoned", "no report due", "superseded", "replaced"],
+)
+def test_another_computers_finding_is_kept_only_if_work_is_left(colleague, facts, changes, status, kept):
+    hear(colleague, facts, changes, **status)
+    assert len(audit_log.search(colleague.session, "finding received")) == kept
+    assert len(alerts.waiting(colleague.session)) == kept
+
+
+def test_it_keeps_the_deadline_that_the_holder_worked_out(colleague, facts):
+    (alert,) = hear(colleague, facts, {"report_by": (due := NOW + timedelta(hours=3))})
+    assert alert.report_by == due
+
+
+def test_it_leaves_the_worklist_when_it_is_replaced(colleague, facts):
+    assert hear(colleague, facts)
+    assert hear(colleague, facts, replaced=True) == history.findings_of(colleague.session, PARTICIPANT) == []
+
+
+def test_it_must_be_acknowledged_again_when_it_holds_again(colleague, facts):
+    (alert,) = hear(colleague, facts, {"holds": False})
+    alerts.acknowledge(colleague.session, alert.id, "It was a slip")
+    assert hear(colleague, facts, {"holds": False}) == []
+    assert [each.open for each in hear(colleague, facts)] == [True]
+
+
+@pytest.mark.parametrize("act", [alerts.acknowledge, alerts.reported_otherwise])
+def test_only_what_a_colleague_did_is_told_back_to_the_hub(colleague, facts, act):
+    (alert,) = hear(colleague, facts)
+    assert findings.unsent(colleague.casebook) == []
+    act(colleague.session, alert.id, "Phoned")
+    assert [(each.role, each.facts.record) for each in findings.unsent(colleague.casebook)] == [
+        ("colleague", facts.record)
+    ]
+
+
+def test_a_colleague_tells_a_restored_hub_of_it(colleague, facts):
+    hear(colleague, facts)
+    findings.send_again(colleague.casebook)
+    assert [each.facts.id for each in findings.unsent(colleague.casebook)] == [facts.id]
+
+
+def test_it_is_listed_once_when_its_signed_record_comes_and_is_not_told_back(holder, colleague, facts):
+    hear(colleague, facts)
+    holder.sign(facts.record)
+    (envelope,) = visits.signed_revisions(holder.session, facts.record)
+    receiving.receive(colleague.casebook, envelope, HUB_RECEIPT)
+    assert [each.record for each in alerts.of_participant(colleague.session, PARTICIPANT)] == [facts.record]
+    assert findings.unsent(colleague.casebook) == []
+
+
+def test_old_word_of_a_moved_finding_adds_nothing_but_another_finding_of_the_record_does(holder, facts):
+    visits.move(holder.session, facts.record, "Wrong participant", participant="999-999-999")
+    assert [each.participant for each in hear(holder, facts)] == ["999-999-999"]
+    another = {"id": "b" * len(facts.id), "variable": INTENT.variable, "rule": "intent"}
+    assert len(hear(holder, facts, another)) == 2
+
+
+def test_who_saw_it_is_logged_once(holder, facts):
+    for _again in range(2):
+        hear(holder, facts, seen_by="Test Monitor", seen_at=NOW)
+    assert len(audit_log.search(holder.session, "seen at the study centre")) == 1
+
+
+def test_the_time_of_arrival_is_that_of_the_first_report_or_record(holder, facts, clock):
+    taken = [FindingTaken(id=facts.id, digest="a" * 64)]
+    findings.mark_taken(holder.casebook, taken)
+    clock.move(hours=1)
+    findings.mark_taken(holder.casebook, taken)
+    holder.sign(facts.record)
+    deliver(holder)
+    assert holder.view(facts.record).alerts[0].arrived == NOW
+
+
+def test_a_record_that_says_no_report_is_due_does_not_stop_a_clock_that_has_started_since(holder, facts):
+    (alert,) = alerts.waiting(holder.session)
+    alerts.acknowledge(holder.session, alert.id, "Years ago", recent=False)
+    holder.sign(facts.record)
+    alerts.correct_recency(holder.session, [alert.id], True, "Misheard")
+    deliver(holder)
+    assert [(each.report_by, each.arrived) for each in alerts.waiting(holder.session)] == [
+        (alert.report_by, NOW)
+    ]
+    assert hear(holder, facts, {"report_by": None}, delivered=NOW)
+    assert hear(holder, facts, delivered=NOW) == []
+
+
+@pytest.mark.parametrize("receipt", [HUB_RECEIPT, {"project": 1}], ids=["a hub", "an EDC with alerts"])
+def test_delivery_reports_a_finding_without_a_deadline_but_no_lesser_alert(holder, receipt):
+    settings.change_settings(holder.session, settings.SiteSettings(edc_alerts=True))
+    holder.answer(record := start_visit(holder), {THOUGHTS: 1, INTENT: 1})
+    holder.sign(record)
+    deliver(holder, receipt)
+    reported = {each.message: each.reported for each in holder.view(record).alerts}
+    assert reported == {"Intent": "delivered", "Thoughts": None}
