@@ -60,6 +60,7 @@ def test_addresses_are_added_tried_and_removed_without_showing_a_secret(run, one
         ["settings", "--repeat-minutes", "0"],
         ["settings", "--silent-days", "-1"],
         ["settings", "--repeat-minutes", "5", "--site", "S01"],
+        ["settings", "--repeat-minutes", "5", "--silent-days", "5", "--site", "S01"],
     ],
 )
 def test_a_wrong_address_or_setting_is_refused(run, one, arguments):

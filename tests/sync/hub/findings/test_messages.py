@@ -10,7 +10,7 @@ from sync.hub.notify.notifier import Notifier
 from sync.hub.notify.transport import TIMED_OUT
 from sync.hub.records import reading
 from tests.support.delivery import participant
-from tests.support.mail import MailServer
+from tests.support.mail import PATIENCE, MailServer
 from tests.sync.hub.conftest import enrolled, on_both_databases
 from tests.sync.hub.findings.conftest import NOW, OTHER_RECORD, RECORD, at, facts, tell, timed_study
 
@@ -215,3 +215,39 @@ def test_a_password_reaches_no_log_and_no_audit_entry(hub, one, password, caplog
     assert ("user name and password" in address.last_error) == (password == "wrong-secret")
     addresses.remove(hub.hub, str(address.id))
     assert password not in f"{caplog.text} {address!r} {list(reading.audit_rows(hub.hub))}"
+
+
+def test_a_corrected_finding_is_news_only_once(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(holds=False))
+    assert (sent(hub, mail), sent(hub, mail)) == ([FIRST], [])
+
+
+def test_an_address_that_fails_a_second_time_that_day_is_reported_again(hub, one, mail, hook, clock):
+    hub.add_address(mail.url())
+    hub.add_address(hook.url())
+    for status in (503, 200, 503):
+        clock.move(minutes=10)
+        hook.status = status
+        addresses.request_test(hub.hub, "operator")
+        hub.notify_once()
+        hub.notify_once()
+    assert [each.subject for each in mail.messages].count("Visitbook: the hub's messages are failing") == 2
+
+
+def test_a_sender_stops_waiting_for_an_address_that_was_removed(hub, one, hook):
+    hook.answering.clear()
+    address = hub.add_address(hook.url())
+    tell(one, facts())
+    (sender := threading.Thread(target=hub.notify_once)).start()
+    hook.wait_for(1)
+    addresses.remove(hub.hub, str(address.id))
+    sender.join(PATIENCE / 2)
+    assert not sender.is_alive()
+
+
+def test_a_message_links_to_where_the_hub_listens_unless_a_link_is_set(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    assert mail.messages[0].body.split()[-1] == f"{hub.url}/alerts"

@@ -181,3 +181,46 @@ def test_verify_notices_a_finding_that_was_removed_or_marked_behind_the_hubs_bac
     with hub.hub.engine.begin() as connection:
         connection.exec_driver_sql(statement)
     assert said in hub.verify()[0]
+
+
+def test_a_report_without_news_holds_up_no_other_and_each_change_is_logged(hub, one):
+    tell(one, facts(), other := facts(record=OTHER_RECORD))
+    tell(one, facts(), facts(record=OTHER_RECORD, holds=False))
+    assert [row[6] for row in reading.audit_rows(hub.hub) if row[4] == "finding changed"] == [
+        f"{other.id} holds"
+    ]
+
+
+def test_a_colleague_gives_the_first_acknowledgement_and_only_the_holder_a_later_one(hub, one, two):
+    tell(one, facts())
+    for device, role, name, listed in (
+        (two, "colleague", "Other Rater", "Other Rater"),
+        (one, "holder", "Test Rater", "Test Rater"),
+        (two, "colleague", "Other Rater", "Test Rater"),
+    ):
+        tell(device, facts(acknowledged_by=name, acknowledged=NOW), role=role)
+        assert hub.findings()[0].acknowledged_by == listed
+
+
+@pytest.mark.parametrize("part", PHONED)
+def test_any_part_of_a_report_by_phone_counts_as_a_report(hub, one, part):
+    tell(one, facts(**{part: PHONED[part]}))
+    assert hub.findings()[0].report_due is None
+
+
+def test_the_list_has_the_unseen_by_level_and_deadline_and_then_the_seen_that_await_a_report(hub, one, clock):
+    seen = {"seen soon": {"hours": 1}, "seen later": {"hours": 2}, "seen and phoned": PHONED}
+    unseen = {
+        "soon": {"hours": 3},
+        "later": {},
+        "no deadline": {"report_by": None},
+        "review": {"level": "review", "hours": 1},
+        "corrected": {"holds": False, "hours": 1},
+    }
+    for group in (seen, unseen):
+        for name, changes in group.items():
+            clock.move(minutes=1)
+            tell(one, facts(rule=name, **changes))
+        if group is seen:
+            hub.mark_seen()
+    assert [row.rule for row in hub.findings()] == [*unseen, *seen]

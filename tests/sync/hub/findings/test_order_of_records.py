@@ -1,0 +1,103 @@
+"""Which signed record or notice has the last word on a finding, in whatever order they arrive."""
+
+import pytest
+
+from sync.hub.findings import listing
+from tests.sync.hub.findings.conftest import at, facts, tell
+from tests.sync.hub.findings.test_signed import UNACKNOWLEDGED, states
+
+either_order = pytest.mark.parametrize("order", [1, -1], ids=["in order", "reversed"])
+STANDS, REPLACED, ENDED = (True, False), (True, True), (False, False)
+
+
+@pytest.fixture
+def notice(one, records, clock):
+    """Signs a notice so many minutes after the finding. All of them arrive an hour after it."""
+    clock.move(hours=1)
+
+    def sign(minutes, alert):
+        one.signs_at = at(minutes=minutes).isoformat()
+        return records.notice(one, alert)
+
+    return sign
+
+
+@either_order
+def test_of_two_notices_the_later_one_gives_the_state(hub, one, records, notice, order):
+    both = [
+        notice(1, records.alert()),
+        notice(2, records.alert(recent=True, acknowledged_by="Test Chief")),
+    ]
+    one.sync(*both[::order])
+    assert [(row.recent, row.acknowledged_by) for row in hub.findings()] == [(True, "Test Chief")]
+
+
+def test_a_notice_that_arrives_between_two_others_does_not_undo_the_latest(hub, one, records, notice):
+    one.sync(notice(1, records.alert()), notice(3, records.alert(recent=True)), notice(2, records.alert()))
+    assert [row.recent for row in hub.findings()] == [True]
+
+
+@either_order
+def test_of_two_raisings_in_notices_the_later_one_goes_on(hub, one, records, notice, order):
+    one.sync(*[notice(1, records.alert()), notice(6, records.alert(at(minutes=5)))][::order])
+    assert states(hub) == {facts().id: REPLACED, facts(at(minutes=5)).id: STANDS}
+
+
+def test_a_visit_does_not_replace_the_later_raising_that_a_notice_brought(hub, one, records, notice):
+    one.sync(notice(6, records.alert(at(minutes=5))), records.visit(one))
+    assert states(hub) == {facts().id: REPLACED, facts(at(minutes=5)).id: STANDS}
+
+
+@pytest.mark.parametrize(("earlier", "listed"), [({}, "Test Rater"), (UNACKNOWLEDGED, "Other Rater")])
+def test_a_notice_only_adds_an_acknowledgement_that_the_visit_lacks(
+    hub, one, records, notice, earlier, listed
+):
+    one.sync(records.visit(one, records.alert(**earlier)))
+    one.sync(notice(5, records.alert(acknowledged_by="Other Rater")))
+    assert [row.acknowledged_by for row in hub.findings()] == [listed]
+
+
+def test_rival_amendments_that_each_raised_it_both_stay(hub, one, two, records):
+    one.sync(visit := records.visit(one, alerts=[], forms=records.forms(1)))
+    for device, raised in ((one, at(minutes=1)), (two, at(minutes=2))):
+        device.sync(device.amended(visit, alerts=[records.alert(raised)], forms=records.forms(99)))
+    assert list(states(hub).values()) == [STANDS, STANDS]
+
+
+def test_of_two_raisings_that_an_amendment_has_dropped_the_later_one_is_not_replaced(hub, one, records):
+    first = records.visit(one)
+    second = one.amended(first, alerts=[records.alert(at(minutes=5))])
+    one.sync(one.amended(second, alerts=[], forms=records.forms(1)), first, second)
+    assert states(hub) == {facts().id: (False, True), facts(at(minutes=5)).id: ENDED}
+
+
+def test_an_amendment_does_not_end_a_finding_that_its_device_has_reported_since(hub, one, records):
+    one.sync(visit := records.visit(one))
+    tell(one, facts())
+    one.sync(one.amended(visit, alerts=[], forms=records.forms(1)))
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_voiding_ends_the_devices_own_unsigned_finding_but_not_another_laptops(hub, one, two, records):
+    one.sync(visit := records.visit(one, alerts=[], forms=records.forms(1)))
+    tell(one, own := facts())
+    tell(two, theirs := facts(rule="death"))
+    one.sync(one.amended(visit, void=records.text))
+    assert states(hub) == {own.id: ENDED, theirs.id: STANDS}
+
+
+@either_order
+@pytest.mark.parametrize("kept", [True, False])
+def test_the_action_is_read_from_the_latest_revision_that_has_one(hub, one, records, order, kept):
+    visit = records.visit(one)
+    alerts = [records.alert() if kept else records.alert(action=None), records.alert(rule="death")]
+    amended = one.amended(visit, alerts=alerts)
+    one.sync(*[visit, amended][::order])
+    assert listing.named(hub.hub, facts().id).action_in == (amended if kept else visit).hash
+
+
+@pytest.mark.parametrize(("rule", "hours"), [("top", 48), ("unknown", 0)])
+def test_a_deadline_that_cannot_be_read_is_the_rules_hours_after_the_raising(hub, one, records, rule, hours):
+    one.sync(records.visit(one, records.alert(rule=rule, report_by="soon")))
+    row = listing.named(hub.hub, facts(rule=rule).id)
+    assert listing.status_of(row).facts.report_by == at(hours=hours)
