@@ -5,6 +5,7 @@ import pytest
 from store import settings
 from store.access import accounts
 from store.audit import audit_log
+from store.delivery import edc
 from store.errors import Denied
 from store.records import participants
 from store.roles import Right, Role
@@ -52,3 +53,10 @@ def test_a_session_neither_reads_nor_writes_once_its_password_is_gone(site, end)
         participants.search(session)
     with pytest.raises(Denied, match="no longer signed in"):
         participants.add(session, participant(2))
+
+
+def test_only_an_administrator_changes_the_address_of_the_same_edc(site):
+    edc.save_connection(site.session, "hub", "https://first.invalid", "the hub", {})
+    with pytest.raises(Denied):
+        edc.save_connection(site.colleague("other", Role.INVESTIGATOR), "hub", "", "the hub", {})
+    assert edc.saved_connection(site.casebook)["url"] == "https://first.invalid"

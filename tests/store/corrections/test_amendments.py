@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from forms.errors import Refused
+from store.access import accounts
 from store.audit import audit_log
 from store.audit.verification import verify
 from store.corrections import amendments
@@ -12,7 +13,7 @@ from store.records import answers, record_forms, visits
 from store.roles import Role
 from store.safety import alerts, status
 from store.signed.findings import FindingTaken
-from tests.support.findings import ATTEMPT, HUB_RECEIPT, deliver, risk_study, start_visit
+from tests.support.findings import ATTEMPT, HUB_RECEIPT, deliver, risk_study, start_visit, type_answer
 from tests.support.sites import PARTICIPANT, key
 
 
@@ -132,3 +133,13 @@ def test_discarding_ends_a_conflict_by_taking_the_other_laptops_revision(clinic,
     assert conflicts.in_conflict(clinic.session)
     assert amendments.discard(clinic.session, record, "Theirs").revision == theirs
     assert conflicts.in_conflict(clinic.session) == verify(clinic.session) == []
+
+
+@pytest.mark.parametrize("role", [Role.ADMINISTRATOR, Role.MONITOR])
+def test_someone_who_no_longer_enters_data_cannot_discard_their_own_changes(clinic, role):
+    record, former = signed_visit(clinic, {}), clinic.colleague("former", Role.RATER)
+    visits.amend(former, record, "New information")
+    type_answer(former, record, key("risk.mood"), 5)
+    accounts.update(clinic.session, "former", [role])
+    with pytest.raises(Denied):
+        amendments.discard(former, record, "Not needed")

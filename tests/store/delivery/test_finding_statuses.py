@@ -151,3 +151,26 @@ def test_delivery_reports_a_finding_without_a_deadline_but_no_lesser_alert(holde
     deliver(holder, receipt)
     reported = {each.message: each.reported for each in holder.view(record).alerts}
     assert reported == {"Intent": "delivered", "Thoughts": None}
+
+
+def test_the_arrival_of_a_record_with_only_a_lesser_alert_is_noted_on_that_alert(holder):
+    holder.answer(record := start_visit(holder), {THOUGHTS: 1})
+    holder.sign(record)
+    deliver(holder)
+    assert [each.arrived for each in holder.view(record).alerts] == [NOW]
+
+
+def test_it_is_not_listed_twice_when_it_follows_an_earlier_finding_of_its_record(holder, colleague, facts):
+    holder.sign(facts.record)
+    receiving.receive(
+        colleague.casebook, visits.signed_revisions(holder.session, facts.record)[0], HUB_RECEIPT
+    )
+    holder.casebook.clock.move(hours=1)
+    holder.amend(facts.record, {ATTEMPT: 0})
+    visits.amend(holder.session, facts.record, "It happened after all")
+    holder.answer(facts.record, {ATTEMPT: 1})
+    assert len(hear(colleague, findings.unsent(holder.casebook)[0].facts)) == 1
+    holder.sign(facts.record)
+    for envelope in visits.signed_revisions(holder.session, facts.record)[1:]:
+        receiving.receive(colleague.casebook, envelope, HUB_RECEIPT)
+    assert [each.record for each in alerts.of_participant(colleague.session, PARTICIPANT)] == [facts.record]

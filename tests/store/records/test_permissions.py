@@ -4,9 +4,9 @@ import pytest
 
 from forms.answers import Answer
 from store.errors import Denied
-from store.records import answers, double_entry, record_forms
+from store.records import answers, double_entry, permissions, record_forms
 from store.records.views import Provenance
-from store.roles import Role
+from store.roles import Role, granting
 from tests.support.sites import key
 
 FORM, FIELD = "hadssis", key("hadssis.hads1a")
@@ -73,3 +73,12 @@ def test_a_transcriber_cannot_open_a_form_to_be_answered_on_the_screen(site, typ
     with pytest.raises(Denied, match="A transcriber types from paper"):
         record_forms.open_form(typist, record, FORM, Provenance(source))
     assert record_forms.open_form(typist, record, FORM).view.form(FORM).provenance.source == "paper"
+
+
+def test_the_window_offers_a_paper_form_only_to_those_who_enter_data():
+    right = permissions.right_to_change("paper", started=True)
+    assert {role for role in Role if granting([role], right)} == {
+        Role.RATER,
+        Role.TRANSCRIBER,
+        Role.INVESTIGATOR,
+    }

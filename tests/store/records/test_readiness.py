@@ -6,7 +6,7 @@ from forms.answers import Answer
 from store.delivery import outbox, receiving
 from store.records import answers, autosave, double_entry, readiness, record_forms, visits
 from store.records.views import Provenance
-from tests.support.sites import key
+from tests.support.sites import HandClock, key
 from tests.support.specs import inline_study
 
 STUDY = inline_study(
@@ -135,3 +135,12 @@ def test_a_second_entry_stops_the_first_signing_until_it_is_finished_but_no_amen
     visits.amend(site.session, record, "Corrected on the sheet")
     site.answer(record, {A: 2})
     assert messages(site, record) == ([], [])
+
+
+@pytest.mark.parametrize(("days", "warnings"), [(0, []), (1, ["The visit date is in the future."])])
+def test_a_visit_warns_of_its_date_only_if_that_is_after_today(new_site, days, warnings):
+    site = new_site(STUDY, clock=(clock := HandClock()))
+    site.answer(record := site.start(day=clock().date()), COMPLETE)
+    clock.move(days=-days)
+    site.reopen()
+    assert messages(site, record) == ([], warnings)

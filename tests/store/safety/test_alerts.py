@@ -181,3 +181,17 @@ def test_a_notice_is_in_the_audit_trail_of_the_visit_that_it_is_about(site):
 def test_a_number_that_is_no_alerts_is_refused(site, number):
     with pytest.raises(Refused, match="There is no alert"):
         alerts.view(site.session, number)
+
+
+def test_findings_without_a_deadline_wait_in_the_order_in_which_they_were_raised(site, clock):
+    first, second = site.start("111-111-111"), site.start("222-222-222")
+    for record in (second, first):
+        clock.move(minutes=1)
+        site.answer(record, {"pbas.pbas2sv": 4})
+    assert [each.record for each in alerts.waiting(site.session)] == [second, first]
+
+
+def test_a_lesser_alert_that_has_closed_is_still_found_by_its_number(site):
+    (alert,) = site.answer(record := site.start(), {"pbas.pbas2sv": 1}).raised
+    site.answer(record, {"pbas.pbas2sv": 0})
+    assert [each.id for each in alerts.episode_of(site.session, alert.id)] == [alert.id]

@@ -97,3 +97,24 @@ def test_a_safety_notice_reports_it(clinic, tmp_path):
     deliver(clinic)
     assert alerts.view(clinic.session, alert.id).reported == "delivered"
     assert verify(clinic.session) == []
+
+
+def test_only_a_clinician_corrects_its_recency(clinic, typist, tmp_path):
+    import_rows(typist, tmp_path, [table_row(attempt="1", mood="x")])
+    (alert,) = alerts.waiting(clinic.session)
+    alerts.acknowledge(clinic.session, alert.id, "Called the participant", recent=True)
+    with pytest.raises(Denied):
+        alerts.correct_recency(typist, [alert.id], False, "Long ago")
+    assert alerts.waiting(clinic.session)
+    alerts.correct_recency(clinic.session, [alert.id], False, "Long ago")
+    assert alerts.waiting(clinic.session) == verify(clinic.session) == []
+
+
+def test_the_corrected_row_is_asked_again_whether_it_is_recent(clinic, tmp_path):
+    import_rows(clinic.session, tmp_path, [table_row(attempt="1", mood="x")])
+    (before,) = alerts.waiting(clinic.session)
+    alerts.acknowledge(clinic.session, before.id, "Years ago", recent=False)
+    import_rows(clinic.session, tmp_path, [table_row(attempt="1", mood="2")])
+    assert [(each.recent, each.report_by) for each in alerts.waiting(clinic.session)] == [
+        (None, before.report_by)
+    ]

@@ -9,7 +9,7 @@ from store.signed.crypto import SigningKey, is_signed
 from sync.connectors.hub.feed import Feed
 from sync.failures import Rejected
 from sync.protocol.messages import Download, Receipt, Result, Revision
-from tests.support.delivery import small_study, visit
+from tests.support.delivery import SCORE, small_study, visit
 
 HUB, OTHER_HUB = SigningKey(), SigningKey()
 AT = "2026-03-02T10:00:00+01:00"
@@ -100,3 +100,14 @@ def test_a_conflict_or_flag_at_the_hub_comes_with_the_receipt_as_a_warning(feed)
     flagged = outcome(feed, receipt=receipt(), flags=["A score differs.", "The clock is wrong."])
     assert flagged.pop("warning").endswith("flagged it for its monitors: A score differs.")
     assert flagged == receipt().model_dump()
+
+
+@pytest.mark.parametrize("by", [HUB, OTHER_HUB], ids=["this hub's", "another hub's"])
+def test_a_revision_that_is_sent_again_goes_with_its_own_receipt_from_this_hub(site, feed, by):
+    site.amend(record := visit(site, 1), {SCORE: 2})
+    envelopes = visits.signed_revisions(site.session, record)
+    assert feed.revisions(envelopes).receipts == []
+    given = [receipt(each.hash, each.edition, by) for each in envelopes]
+    for each in given:
+        outbox.mark_delivered(site.casebook, each.hash, each.edition, each.model_dump())
+    assert feed.revisions(envelopes).receipts == (given if by is HUB else [])

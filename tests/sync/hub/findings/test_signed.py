@@ -169,3 +169,11 @@ def test_a_superseded_finding_is_not_called_corrected_and_sends_no_message(hub, 
     [row] = hub.findings()
     assert (listing.remarks(row), row.quiet) == (["replaced by a later finding"], True)
     assert listing.status_of(row).facts.superseded
+
+
+def test_a_wrong_clock_is_still_flagged_when_a_restored_hub_gets_the_record_again(hub, one, records, clock):
+    backup, one.signs_at = hub.backup(), at(days=30).isoformat()
+    [first] = one.sync(visit := records.visit(one)).results
+    hub.restore(backup)
+    clock.move(days=31)
+    assert one.sync(visit, receipts=[first.receipt]).results[0].flags == [WRONG_CLOCK]
