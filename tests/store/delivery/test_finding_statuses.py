@@ -117,7 +117,7 @@ def test_old_word_of_a_moved_finding_adds_nothing_but_another_finding_of_the_rec
 def test_who_saw_it_is_logged_once(holder, facts):
     for _again in range(2):
         hear(holder, facts, seen_by="Test Monitor", seen_at=NOW)
-    assert len(audit_log.search(holder.session, "seen at the study centre")) == 1
+        assert len(audit_log.search(holder.session, "seen at the study centre")) == 1
 
 
 def test_the_time_of_arrival_is_that_of_the_first_report_or_record(holder, facts, clock):
@@ -174,3 +174,10 @@ def test_it_is_not_listed_twice_when_it_follows_an_earlier_finding_of_its_record
     for envelope in visits.signed_revisions(holder.session, facts.record)[1:]:
         receiving.receive(colleague.casebook, envelope, HUB_RECEIPT)
     assert [each.record for each in alerts.of_participant(colleague.session, PARTICIPANT)] == [facts.record]
+
+
+@pytest.mark.parametrize("unknown", ["record", "hours"])
+def test_it_is_listed_also_from_a_refused_row_or_a_rule_that_the_hub_does_not_know(colleague, facts, unknown):
+    assert [(each.message, each.open) for each in hear(colleague, facts, {unknown: None})] == [
+        ("Attempt", True)
+    ]

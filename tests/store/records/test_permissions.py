@@ -2,11 +2,12 @@
 
 import pytest
 
-from forms.answers import Answer
+from forms.answers import ROW, Answer
 from store.errors import Denied
 from store.records import answers, double_entry, permissions, record_forms
 from store.records.views import Provenance
 from store.roles import Role, granting
+from tests.support.findings import risk_study
 from tests.support.sites import key
 
 FORM, FIELD = "hadssis", key("hadssis.hads1a")
@@ -82,3 +83,11 @@ def test_the_window_offers_a_paper_form_only_to_those_who_enter_data():
         Role.TRANSCRIBER,
         Role.INVESTIGATOR,
     }
+
+
+def test_a_row_counts_as_a_raters_answer_in_a_deactivated_form(new_site):
+    site = new_site(risk_study())
+    site.answer(log := site.start(visit_type="Log"), {"events.reports.1": ROW})
+    record_forms.deactivate(site.session, log, "events", "Wrong participant")
+    with pytest.raises(Denied):
+        record_forms.restore(site.colleague("typist", Role.TRANSCRIBER), log, "events")

@@ -185,6 +185,8 @@ def test_a_number_that_is_no_alerts_is_refused(site, number):
 
 def test_findings_without_a_deadline_wait_in_the_order_in_which_they_were_raised(site, clock):
     first, second = site.start("111-111-111"), site.start("222-222-222")
+    (slip,) = site.answer(first, {"pbas.pbas2sv": 3}).raised
+    alerts.acknowledge(site.session, slip.id, "Seen")
     for record in (second, first):
         clock.move(minutes=1)
         site.answer(record, {"pbas.pbas2sv": 4})

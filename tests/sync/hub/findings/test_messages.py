@@ -251,3 +251,15 @@ def test_a_message_links_to_where_the_hub_listens_unless_a_link_is_set(hub, one,
     tell(one, facts())
     hub.notify_once()
     assert mail.messages[0].body.split()[-1] == f"{hub.url}/alerts"
+
+
+@pytest.mark.parametrize("minutes", [1, settings.LONGEST_REPEAT_MINUTES])
+def test_a_message_is_repeated_as_often_as_the_settings_say(hub, one, mail, clock, minutes):
+    settings.change(hub.hub, repeat_minutes=minutes)
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    clock.move(minutes=minutes, seconds=-1)
+    assert sent(hub, mail) == []
+    clock.move(seconds=1)
+    assert sent(hub, mail) == [REMINDER]

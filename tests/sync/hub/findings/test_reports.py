@@ -111,6 +111,7 @@ def test_refused_rows_and_another_devices_later_finding_are_not_replaced(hub, on
     [
         ({"hours": 12}, 12),
         ({"hours": None}, 48),
+        ({"hours": None, "report_by": at(days=400)}, 48),
         ({"hours": None, "rule": "new", "report_by": at(days=365, hours=6)}, 6),
     ],
 )
@@ -217,10 +218,11 @@ def test_the_list_has_the_unseen_by_level_and_deadline_and_then_the_seen_that_aw
         "review": {"level": "review", "hours": 1},
         "corrected": {"holds": False, "hours": 1},
     }
-    for group in (seen, unseen):
-        for name, changes in group.items():
-            clock.move(minutes=1)
-            tell(one, facts(rule=name, **changes))
-        if group is seen:
-            hub.mark_seen()
+    for name, changes in seen.items():
+        clock.move(minutes=1)
+        tell(one, facts(rule=name, **changes))
+    hub.mark_seen()
+    for name, changes in reversed(unseen.items()):
+        clock.move(minutes=1)
+        tell(one, facts(rule=name, **changes))
     assert [row.rule for row in hub.findings()] == [*unseen, *seen]
