@@ -181,3 +181,14 @@ def test_it_is_listed_also_from_a_refused_row_or_a_rule_that_the_hub_does_not_kn
     assert [(each.message, each.open) for each in hear(colleague, facts, {unknown: None})] == [
         ("Attempt", True)
     ]
+
+
+def test_a_colleagues_acknowledgement_stays_when_the_hub_repeats_the_finding(colleague, facts):
+    alerts.acknowledge(colleague.session, hear(colleague, facts)[0].id, "Admitted")
+    assert [(each.open, each.action) for each in hear(colleague, facts)] == [(False, "Admitted")]
+
+
+def test_a_finding_that_is_moved_to_another_participant_has_not_been_seen(holder, facts):
+    hear(holder, facts, seen_by="Test Monitor", seen_at=NOW)
+    moved = visits.move(holder.session, facts.record, "Wrong participant", participant="999-999-999")
+    assert [(each.arrived, each.seen_by) for each in moved.view.alerts] == [(None, "")]

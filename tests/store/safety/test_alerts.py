@@ -197,3 +197,10 @@ def test_a_lesser_alert_that_has_closed_is_still_found_by_its_number(site):
     (alert,) = site.answer(record := site.start(), {"pbas.pbas2sv": 1}).raised
     site.answer(record, {"pbas.pbas2sv": 0})
     assert [each.id for each in alerts.episode_of(site.session, alert.id)] == [alert.id]
+
+
+def test_a_notices_own_audit_trail_names_its_alert(site):
+    (alert,) = site.answer(site.start(), ATTEMPT).raised
+    notices.send_notice(site.signer(), [alert.id], "Admitted")
+    entries = outbox.envelope(site.casebook, deliver_first(site).revision).payload.trail.entries
+    assert [each.new for each in entries if each.place.part == "alert"] == ["raised"]

@@ -11,6 +11,7 @@ from store.audit.verification import verify
 from store.delivery import outbox
 from store.records import readiness, visits
 from store.safety import alerts, status
+from store.signed.chain import PlaceKind
 from tests.support.findings import (
     ATTEMPT,
     HUB_RECEIPT,
@@ -227,4 +228,58 @@ def test_a_date_that_agrees_with_long_ago_leaves_the_alert_closed(clinic):
     alert = attempt(clinic)
     alerts.acknowledge(clinic.session, alert.id, "Years ago", recent=False)
     clinic.answer(alert.record, {WHEN: "2025"})
+    assert alerts.waiting(clinic.session) == []
+
+
+def test_a_recent_date_does_not_open_an_alert_that_was_called_recent(clinic):
+    alert = attempt(clinic)
+    alerts.acknowledge(clinic.session, alert.id, "Admitted", recent=True)
+    assert clinic.answer(alert.record, {WHEN: "2026-02-24"}).raised == []
+    with pytest.raises(Refused, match="which is recent"):
+        alerts.correct_recency(clinic.session, [alert.id], False, "Misheard")
+
+
+@pytest.mark.parametrize(("recent", "logged"), [(True, "yes"), (False, "no")])
+def test_the_audit_trail_has_the_recency_and_the_withdrawal_of_an_action(clinic, recent, logged):
+    alert = attempt(clinic)
+    alerts.acknowledge(clinic.session, alert.id, "Seen", recent)
+    clinic.answer(alert.record, {ATTEMPT: 0})
+    clinic.answer(alert.record, {ATTEMPT: 1})
+    entries = outbox.envelope(clinic.casebook, clinic.sign(alert.record)).payload.trail.entries
+    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT] == [logged, None]
+    actions = [bool(each.new) for each in entries if each.place.part == PlaceKind.ACKNOWLEDGED]
+    assert actions == [True, False, True]
+
+
+def test_a_call_on_the_day_of_a_visit_that_is_typed_later_is_logged_with_its_time(clinic):
+    (alert,) = clinic.answer(start_visit(clinic, day=date(2026, 2, 20)), {ATTEMPT: 1}).raised
+    at = "2026-02-20T15:00:00+01:00"
+    alerts.reported_otherwise(clinic.session, alert.id, "Phoned", datetime.fromisoformat(at))
+    assert [each.old for each in audit_log.search(clinic.session, "reported another way")] == [at]
+
+
+def test_the_earlier_deadline_comes_first(clinic, clock):
+    first = attempt(clinic)
+    clock.move(minutes=1)
+    (older,) = clinic.answer(start_visit(clinic, day=date(2026, 3, 1)), {ATTEMPT: 1}).raised
+    assert [each.id for each in alerts.waiting(clinic.session)] == [older.id, first.id]
+
+
+def test_a_corrected_finding_is_not_asked_about_its_recency(clinic):
+    alert = attempt(clinic)
+    assert status.recency_question(clinic.answer(alert.record, {ATTEMPT: 0}).view.alerts) is None
+
+
+def test_a_locked_window_shows_the_deadline_of_the_corrected_clock(clinic, clock):
+    clock.move(days=365)
+    attempt(clinic)
+    clock.move(days=-365)
+    assert [each.report_by for each in status.outstanding(clinic.casebook)] == [clock() + timedelta(hours=48)]
+
+
+def test_a_call_still_counts_when_the_event_turns_out_to_be_recent(clinic):
+    alert = attempt(clinic)
+    alerts.acknowledge(clinic.session, alert.id, "Seen", recent=False)
+    alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
+    alerts.correct_recency(clinic.session, [alert.id], True, "Misheard")
     assert alerts.waiting(clinic.session) == []

@@ -60,3 +60,11 @@ def test_an_alert_of_a_version_whose_rule_named_no_date_is_dated_by_the_present_
     studies.add(site.session, risk_study())
     studies.switch_on(site.session, risk_study().hash)
     assert [each.happened for each in history.findings_of(site.session, PARTICIPANT)] == ["2024-11"]
+
+
+def test_a_finding_of_another_form_is_shown_too_and_one_with_a_deadline_comes_first(clinic):
+    clinic.answer(start_visit(clinic), {INTENT: 1})
+    report_death(clinic)
+    earlier = history.findings_of(clinic.session, PARTICIPANT)
+    shown = history.shown_before(clinic.casebook.study(), "risk", earlier)
+    assert [each.message for each in shown] == ["Death", "Intent"]

@@ -4,13 +4,15 @@ from datetime import date
 
 import pytest
 
+from forms.answers import Answer
 from store import studies
 from store.audit.verification import verify
 from store.delivery import conflicts, outbox, receiving
-from store.records import record_forms, visits
+from store.records import answers, double_entry, record_forms, visits
+from store.records.views import Provenance
 from store.safety import alerts, notices
 from tests.support.findings import HUB_RECEIPT
-from tests.support.sites import HandClock
+from tests.support.sites import HandClock, key
 from tests.support.specs import inline_study
 
 OTHER = "999-999-999"
@@ -135,3 +137,13 @@ def test_an_alert_from_another_laptop_still_asks_for_its_form(site, new_site, cl
     carry(other, site, record)
     view = site.view(record)
     assert (view.form("more").asked_for, view.alerts[0].lifetime) == (True, True)
+
+
+def test_voiding_ends_a_finding_that_only_the_second_entry_has(site):
+    record_forms.open_form(
+        site.session, record := site.start(visit_type="Visit"), "risk", Provenance("paper")
+    )
+    site.answer(record, {"risk.event": 0, "risk.mood": 1})
+    double_entry.begin(site.session, record, "risk")
+    assert answers.set_answer(site.session, record, key("risk.event"), Answer("1"), second=True).raised
+    assert [each.holds for each in visits.void(site.session, record, "Wrong sheet").view.alerts] == [False]

@@ -1,11 +1,13 @@
 """One event stays one piece of work when a later answer says more about it."""
 
+from datetime import date
+
 import pytest
 
 from forms.answers import ROW
 from store.audit.verification import verify
 from store.delivery import findings
-from store.records import record_forms
+from store.records import record_forms, visits
 from store.safety import alerts, status
 from tests.support.findings import type_answer
 from tests.support.sites import key
@@ -122,3 +124,17 @@ def test_the_finding_that_takes_over_keeps_a_deadline_from_a_date_only_while_tha
         site.answer(record, EVENT)
         (grave,) = site.answer(record, {"sheet.kind": 1}).raised
         assert str(grave.report_by.date()) == due
+
+
+def test_moving_a_visit_makes_no_finding_give_way(new_site, clock):
+    rule = '{{name="{0}", level="urgent", forms=["sheet"], on=["event"], when="{1}", message="{0}"}}'
+    new, old = "this == yes and visit.date == today", "this == yes and visit.date < today"
+    study = inline_study(
+        'visits = [{ name = "Visit", forms = ["sheet"] }]\n'
+        f"alerts = [{rule.format('new', new)}, {rule.format('old', old)}]",
+        sheet='items = [{ name = "event", label = "Event", type = "yesno" }]',
+    )
+    site = new_site(study, clock=clock)
+    site.answer(record := site.start(visit_type="Visit"), {"sheet.event": 1})
+    visits.move(site.session, record, "Wrong date", day=date(2026, 3, 1))
+    assert {each.message for each in alerts.waiting(site.session)} == {"new", "old"}

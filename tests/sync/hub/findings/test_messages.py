@@ -5,8 +5,9 @@ import threading
 
 import pytest
 
+from sync.hub.db.models import HUB_LEDGER, Address
 from sync.hub.notify import addresses, settings
-from sync.hub.notify.notifier import Notifier
+from sync.hub.notify.notifier import LEASE, Notifier
 from sync.hub.notify.transport import TIMED_OUT
 from sync.hub.records import reading
 from tests.support.delivery import participant
@@ -263,3 +264,27 @@ def test_a_message_is_repeated_as_often_as_the_settings_say(hub, one, mail, cloc
     assert sent(hub, mail) == []
     clock.move(seconds=1)
     assert sent(hub, mail) == [REMINDER]
+
+
+def test_an_address_of_one_site_hears_of_no_other_sites_silence(hub, one, stranger, mail, clock):
+    hub.add_address(mail.url(), "S02")
+    settings.change(hub.hub, silent_days=settings.LONGEST_SILENCE_DAYS)
+    clock.move(days=settings.LONGEST_SILENCE_DAYS)
+    assert sent(hub, mail) == ["Visitbook: no contact with S02"]
+
+
+def test_a_test_message_is_sent_once(hub, mail):
+    hub.add_address(mail.url())
+    addresses.request_test(hub.hub, "operator")
+    assert (sent(hub, mail), sent(hub, mail)) == (["Visitbook: test message"], [])
+
+
+def test_another_sender_takes_over_once_the_lease_of_a_dead_one_has_run_out(hub, one, mail, clock):
+    number = hub.add_address(mail.url()).id
+    with hub.hub.change(HUB_LEDGER, "hub") as transaction:
+        address = transaction.db.get_one(Address, number)
+        address.sender, address.leased = "a sender that was killed", transaction.at
+    tell(one, facts())
+    assert sent(hub, mail) == []
+    clock.move(seconds=LEASE.total_seconds())
+    assert sent(hub, mail) == [FIRST]

@@ -101,3 +101,20 @@ def test_a_deadline_that_cannot_be_read_is_the_rules_hours_after_the_raising(hub
     one.sync(records.visit(one, records.alert(rule=rule, report_by="soon")))
     row = listing.named(hub.hub, facts(rule=rule).id)
     assert listing.status_of(row).facts.report_by == at(hours=hours)
+
+
+def test_a_record_does_not_restore_an_acknowledgement_that_its_device_has_withdrawn(
+    hub, one, records, notice
+):
+    tell(one, facts())
+    one.sync(notice(1, records.alert()), records.visit(one))
+    assert [row.acknowledged_by for row in hub.findings()] == [None]
+
+
+def test_a_visit_does_not_bring_back_a_finding_that_its_device_has_replaced(hub, one, records, clock):
+    tell(one, facts())
+    tell(one, anew := facts(at(minutes=-5)))
+    clock.move(hours=1)
+    one.signs_at = at(hours=1).isoformat()
+    one.sync(records.visit(one))
+    assert states(hub) == {facts().id: REPLACED, anew.id: STANDS}

@@ -226,3 +226,10 @@ def test_the_list_has_the_unseen_by_level_and_deadline_and_then_the_seen_that_aw
         clock.move(minutes=1)
         tell(one, facts(rule=name, **changes))
     assert [row.rule for row in hub.findings()] == [*unseen, *seen]
+
+
+def test_the_mark_stays_on_a_corrected_finding_that_is_then_acknowledged(hub, one):
+    tell(one, facts(holds=False))
+    hub.mark_seen()
+    tell(one, facts(holds=False, **ACKNOWLEDGED))
+    assert [row.seen_by for row in hub.findings()] == [MONITOR]

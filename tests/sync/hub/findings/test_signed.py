@@ -2,6 +2,7 @@
 
 import pytest
 
+from forms.loading import study_from_bundle
 from sync.hub.findings import listing
 from sync.hub.records.inspection import WRONG_CLOCK
 from tests.support.delivery import participant
@@ -177,3 +178,10 @@ def test_a_wrong_clock_is_still_flagged_when_a_restored_hub_gets_the_record_agai
     hub.restore(backup)
     clock.move(days=31)
     assert one.sync(visit, receipts=[first.receipt]).results[0].flags == [WRONG_CLOCK]
+
+
+def test_a_report_without_hours_takes_them_from_its_records_version_of_the_study(hub, one, records):
+    one.sync(records.visit(one, alerts=[], forms=records.forms(1)))
+    hub.add_study(study_from_bundle(timed_study("2").bundle.replace(b":48", b":72")))
+    tell(one, facts(hours=None))
+    assert hub.hub.current_study().spec.alerts[0].report_hours == 72 and hub.findings()[0].hours == 48
