@@ -3,6 +3,7 @@
 import pytest
 
 from forms.answers import Answer
+from forms.errors import Refused
 from store.delivery import outbox, receiving
 from store.records import answers, autosave, double_entry, readiness, record_forms, visits
 from store.records.views import Provenance
@@ -144,3 +145,10 @@ def test_a_visit_warns_of_its_date_only_if_that_is_after_today(new_site, days, w
     clock.move(days=-days)
     site.reopen()
     assert messages(site, record) == ([], warnings)
+
+
+def test_a_record_that_has_changed_since_it_was_reviewed_is_not_signed(site, record):
+    reviewed = site.answer(record, COMPLETE).view.head
+    site.answer(record, {A: 2})
+    with pytest.raises(Refused, match="has changed since it was shown"):
+        site.sign(record, seen=reviewed)

@@ -183,16 +183,6 @@ def test_a_number_that_is_no_alerts_is_refused(site, number):
         alerts.view(site.session, number)
 
 
-def test_findings_without_a_deadline_wait_in_the_order_in_which_they_were_raised(site, clock):
-    first, second = site.start("111-111-111"), site.start("222-222-222")
-    (slip,) = site.answer(first, {"pbas.pbas2sv": 3}).raised
-    alerts.acknowledge(site.session, slip.id, "Seen")
-    for record in (second, first):
-        clock.move(minutes=1)
-        site.answer(record, {"pbas.pbas2sv": 4})
-    assert [each.record for each in alerts.waiting(site.session)] == [second, first]
-
-
 def test_a_lesser_alert_that_has_closed_is_still_found_by_its_number(site):
     (alert,) = site.answer(record := site.start(), {"pbas.pbas2sv": 1}).raised
     site.answer(record, {"pbas.pbas2sv": 0})

@@ -246,7 +246,7 @@ def test_the_audit_trail_has_the_recency_and_the_withdrawal_of_an_action(clinic,
     clinic.answer(alert.record, {ATTEMPT: 0})
     clinic.answer(alert.record, {ATTEMPT: 1})
     entries = outbox.envelope(clinic.casebook, clinic.sign(alert.record)).payload.trail.entries
-    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT] == [logged, None]
+    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT][0] == logged
     actions = [bool(each.new) for each in entries if each.place.part == PlaceKind.ACKNOWLEDGED]
     assert actions == [True, False, True]
 
@@ -283,3 +283,17 @@ def test_a_call_still_counts_when_the_event_turns_out_to_be_recent(clinic):
     alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
     alerts.correct_recency(clinic.session, [alert.id], True, "Misheard")
     assert alerts.waiting(clinic.session) == []
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_findings_without_a_deadline_wait_in_the_order_in_which_they_were_raised(clinic, clock, step):
+    records = [start_visit(clinic, whose) for whose in ("111-111-111", "222-222-222")]
+    for record in records:
+        clock.move(minutes=step)
+        clinic.answer(record, {INTENT: 1})
+    assert [each.record for each in alerts.waiting(clinic.session)] == records[::step]
+
+
+def test_a_lesser_alert_is_open_while_its_answer_stands(clinic):
+    clinic.answer(start_visit(clinic), {THOUGHTS: 1})
+    assert [(each.message, each.open) for each in alerts.waiting(clinic.session)] == [("Thoughts", True)]

@@ -11,7 +11,7 @@ from store.delivery import conflicts, outbox, receiving
 from store.records import answers, double_entry, record_forms, visits
 from store.records.views import Provenance
 from store.safety import alerts, notices
-from tests.support.findings import HUB_RECEIPT
+from tests.support.findings import HUB_RECEIPT, import_rows, table_row
 from tests.support.sites import HandClock, key
 from tests.support.specs import inline_study
 
@@ -147,3 +147,12 @@ def test_voiding_ends_a_finding_that_only_the_second_entry_has(site):
     double_entry.begin(site.session, record, "risk")
     assert answers.set_answer(site.session, record, key("risk.event"), Answer("1"), second=True).raised
     assert [each.holds for each in visits.void(site.session, record, "Wrong sheet").view.alerts] == [False]
+
+
+def test_a_refused_rows_alert_follows_the_rule_of_the_record_that_takes_it_over(new_site, clock, tmp_path):
+    site, strict = new_site(version('level = "review", report_hours = 48'), clock=clock), version()
+    import_rows(site.session, tmp_path, [table_row(event="1", mood="x")])
+    studies.add(site.session, strict)
+    studies.switch_on(site.session, strict.hash)
+    site.answer(site.start(visit_type="Visit"), EVENT)
+    assert [each.level for each in alerts.waiting(site.session)] == ["urgent"]

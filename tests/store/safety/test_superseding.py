@@ -138,3 +138,12 @@ def test_moving_a_visit_makes_no_finding_give_way(new_site, clock):
     site.answer(record := site.start(visit_type="Visit"), {"sheet.event": 1})
     visits.move(site.session, record, "Wrong date", day=date(2026, 3, 1))
     assert {each.message for each in alerts.waiting(site.session)} == {"new", "old"}
+
+
+def test_another_answer_that_raises_the_same_alert_opens_it_again(new_site, clock):
+    site = new_site(EVENTS, clock=clock)
+    (alert,) = site.answer(record := site.start(visit_type="Visit"), {"sheet.kind": 1}).raised
+    alerts.acknowledge(site.session, alert.id, "Seen")
+    assert [(each.id, each.open) for each in site.answer(record, {"sheet.kind": 2}).raised] == [
+        (alert.id, True)
+    ]

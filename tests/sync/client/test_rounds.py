@@ -7,6 +7,8 @@ from store.safety import notices
 from store.signed.crypto import SigningKey
 from sync.client import connection, rounds
 from sync.client.rounds import Round, sync_now
+from sync.connectors.hub.connector import HubConnector
+from sync.connectors.hub.feed import Feed
 from sync.failures import Busy, SignInAgain, Unconnected
 from sync.protocol import messages, packing
 from tests.support.delivery import (
@@ -232,3 +234,11 @@ def test_a_second_sender_waits_its_turn(laptop, monkeypatch):
     with connection.sole_sender(laptop.casebook), pytest.raises(Busy):
         sync_now(laptop.session)
     assert sync_now(laptop.session).complete
+
+
+def test_the_hubs_mark_is_saved_with_a_receipt_even_if_the_round_gets_no_further(laptop, hub, monkeypatch):
+    visit(laptop, 1)
+    monkeypatch.setattr(HubConnector, "exchange", lambda _connector, _stopped: 0)
+    before = Feed(laptop.casebook, hub.hub.key.public).position.mark
+    assert sync_now(laptop.session).sent == 1
+    assert Feed(laptop.casebook, hub.hub.key.public).position.mark != before

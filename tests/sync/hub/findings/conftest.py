@@ -28,7 +28,7 @@ forms = ["sheet"]
 on = ["score"]
 when = "this == 99"
 message = "The highest score"
-report_hours = 48
+report_hours = HOURS
 
 [[alerts]]
 name = "death"
@@ -48,8 +48,8 @@ items = [
 
 
 @cache
-def timed_study(version="1"):
-    return inline_study(_STUDY.replace("VERSION", version), sheet=_SHEET)
+def timed_study(version="1", hours=48):
+    return inline_study(_STUDY.replace("VERSION", version).replace("HOURS", str(hours)), sheet=_SHEET)
 
 
 @pytest.fixture

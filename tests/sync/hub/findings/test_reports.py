@@ -130,6 +130,7 @@ def test_a_clock_that_is_a_year_ahead_gains_no_time(hub, one, clock, changes, ho
         ({"level": "review"}, {}, False),
         ({"report_by": None, "recent": False}, {}, False),
         ({}, {"holds": False}, True),
+        ({"report_by": None}, {"report_by": None} | ACKNOWLEDGED, True),
         ({}, ACKNOWLEDGED | PHONED, True),
     ],
 )
@@ -233,3 +234,10 @@ def test_the_mark_stays_on_a_corrected_finding_that_is_then_acknowledged(hub, on
     hub.mark_seen()
     tell(one, facts(holds=False, **ACKNOWLEDGED))
     assert [row.seen_by for row in hub.findings()] == [MONITOR]
+
+
+def test_who_saw_a_finding_is_logged_under_its_record(hub, one):
+    tell(one, facts())
+    hub.mark_seen()
+    logged = [row[5:] for row in reading.audit_rows(hub.hub) if row[4] == "finding seen"]
+    assert logged == [[facts().record, f"{facts().id} {MONITOR}"]]

@@ -2,7 +2,6 @@
 
 import pytest
 
-from forms.loading import study_from_bundle
 from sync.hub.findings import listing
 from sync.hub.records.inspection import WRONG_CLOCK
 from tests.support.delivery import participant
@@ -182,6 +181,6 @@ def test_a_wrong_clock_is_still_flagged_when_a_restored_hub_gets_the_record_agai
 
 def test_a_report_without_hours_takes_them_from_its_records_version_of_the_study(hub, one, records):
     one.sync(records.visit(one, alerts=[], forms=records.forms(1)))
-    hub.add_study(study_from_bundle(timed_study("2").bundle.replace(b":48", b":72")))
+    hub.add_study(timed_study("2", hours=72))
     tell(one, facts(hours=None))
-    assert hub.hub.current_study().spec.alerts[0].report_hours == 72 and hub.findings()[0].hours == 48
+    assert [row.hours for row in hub.findings()] == [48]
