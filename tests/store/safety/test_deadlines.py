@@ -246,7 +246,7 @@ def test_the_audit_trail_has_the_recency_and_the_withdrawal_of_an_action(clinic,
     clinic.answer(alert.record, {ATTEMPT: 0})
     clinic.answer(alert.record, {ATTEMPT: 1})
     entries = outbox.envelope(clinic.casebook, clinic.sign(alert.record)).payload.trail.entries
-    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT][0] == logged
+    assert next(each.new for each in entries if each.place.part == PlaceKind.RECENT) == logged
     actions = [bool(each.new) for each in entries if each.place.part == PlaceKind.ACKNOWLEDGED]
     assert actions == [True, False, True]
 
