@@ -30,11 +30,20 @@ def font(type: TextStyle) -> QFont:
     if not type.mono:
         # Inter would turn "->" into an arrow, and swap in signs that cannot be searched for or copied.
         made.setFeature(QFont.Tag("calt"), 0)
+        # A hash or a word that is set with the ligature "ff" or "fi" would not be found either.
+        made.setFeature(QFont.Tag("liga"), 0)
     return made
 
 
 def text_width(text: str, type: TextStyle) -> float:
     return QFontMetricsF(font(type)).horizontalAdvance(text) / DOTS
+
+
+def shortened(text: str, type: TextStyle, width: float) -> str:
+    """Return the text as one line of at most this width, ending in an ellipsis if it was cut."""
+    return QFontMetricsF(font(type)).elidedText(
+        " ".join(text.split()), Qt.TextElideMode.ElideRight, width * DOTS
+    )
 
 
 class TypesetBand:

@@ -72,7 +72,7 @@ class FieldSpec(Spec):
     """The length of a timed test, in seconds."""
     checks: list[CheckSpec] = []
     score: bool = False
-    """Shown among the live scores and plotted over the visits."""
+    """Shown among the live scores, and in the table of scores over time."""
     bands: list[BandSpec] = []
     max_change: Decimal | None = None
     """A larger change since the last visit gives a warning once the form is complete."""
@@ -240,6 +240,13 @@ class MedicationSpec(Spec):
     """The condition under which a row is current medication."""
 
 
+class MainScoreSpec(Spec):
+    """A score that is plotted on the participant's page, and that the summary names first."""
+
+    form: Name
+    field: Name
+
+
 class SkippedScoreSpec(Spec):
     """What stands in tables and plots for scores that a form skips. It is never stored or exported."""
 
@@ -273,4 +280,5 @@ class StudySpec(Spec):
     states: list[StateSpec] = []
     confirmed_by: list[ConfirmationSpec] = []
     medication: MedicationSpec | None = None
+    main_scores: list[MainScoreSpec] = []
     skipped_scores: list[SkippedScoreSpec] = []

@@ -55,8 +55,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
     feed, items = Feed(casebook, hub["hub"]), outbox.undelivered(casebook)
-    # The next stick may be a week away, so a finding does not wait to see whether it was a slip.
-    unsent = findings.unsent(casebook, wait_for_slips=False)
+    unsent = findings_for_stick(casebook)
     uploads = [
         feed.status_upload(budget=0)[0],
         *(
@@ -81,6 +80,11 @@ def write_stick(session: Session, folder: Path) -> Written:
     records = len({item.record for item in items})
     log_stick_written(session, sha256(data), records)
     return Written(path, records)
+
+
+def findings_for_stick(casebook: Casebook) -> list[findings.Unsent]:
+    """The next stick may be a week away, so a finding does not wait to see whether it was a slip."""
+    return findings.unsent(casebook, wait_for_slips=False)
 
 
 def _batches(casebook: Casebook, items: list[OutboxItem]) -> Iterator[list[Envelope]]:
@@ -148,6 +152,7 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
     report.received += sum(feed.apply_download(download) for download in downloads)
+    report.findings += sum(len(download.findings_taken or ()) for download in downloads)
     items = {item.revision: item for item in outbox.undelivered(casebook)}
     attempts: list[Delivered | Undelivered] = []
     for result in (result for download in downloads for result in download.results):

@@ -28,14 +28,14 @@ def list_alerts(
     ] = None,
 ) -> None:
     """List the alerts that await an acknowledgement or a report, the most pressing first."""
-    from store.safety import alerts
+    from store.safety import alerts, status
 
     with unlocked(context) as session:
         casebook = session.casebook
         if participant:
             listed = alerts.of_participant(session, casebook.study().participant_id(participant))
         else:
-            listed = alerts.waiting(session)
+            listed = status.on_worklist(session)
         if as_json:
             print_json([_facts(alert) for alert in listed])
             return
@@ -47,7 +47,7 @@ def list_alerts(
             )
             for alert in listed
         )
-        if any(alert.needs_attention for alert in listed):
+        if any(alert.needs_attention or not participant for alert in listed):
             tell_safety_procedure(casebook)
         else:
             tell("No alert is waiting.")
@@ -117,6 +117,8 @@ def acknowledge(
                 f"It must still be reported by {deadline:%Y-%m-%d %H:%M}: "
                 "deliver the visit or a `safety notice`, or record another way with `safety reported`."
             )
+            if any(alert.may_be_withdrawn for alert in done):
+                tell("If the row was a mistake, or has been entered since, use `safety withdraw`.")
         if told := status.told(session.casebook, done):
             tell(told.text)
 
@@ -153,6 +155,16 @@ def reported(
         for alert in (alerts.view(session, each) for each in dict.fromkeys(alert_ids)):
             stopped = f"The clock of alert {alert.id} is stopped." if alert.deadline else f"Alert {alert.id}:"
             tell(f"{stopped} {status.report_text(alert)}")
+
+
+@safety.command()
+def withdraw(context: typer.Context, alert_ids: AlertArguments, reason: ReasonOption) -> None:
+    """Close the alerts of a refused table row that was a mistake, or has been entered since."""
+    from store.safety import alerts
+
+    with unlocked(context, changes=True) as session:
+        alerts.withdraw(session, alert_ids, reason)
+    tell("Withdrawn. No report is due.")
 
 
 @safety.command()

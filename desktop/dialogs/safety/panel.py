@@ -12,7 +12,7 @@ from desktop.context import PageContext
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.layout import PanelLayout
 from desktop.dialogs.safety.recency import RecencyDialog
-from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog
+from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog, WithdrawalDialog
 from desktop.form.guard import InputGuard, character
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import SafeChoiceDialog
@@ -60,6 +60,8 @@ class AlertPanel(PanelLayout):
         self._standing, self._last_dropped = "", QElapsedTimer()
         self.notice_button = Button(_("Send a safety notice…"), self._ask_for_notice, icon="send")
         self.reported_button = Button(_("Reported by phone…"), self._ask_how_reported)
+        self.withdraw_button = Button(_("Withdraw…"), self._ask_why_withdrawn)
+        self.buttons.insertWidget(0, self.withdraw_button)
         self.buttons.insertWidget(0, self.reported_button)
         self.buttons.insertWidget(0, self.notice_button)
         self.reuse_button.clicked.connect(self._reuse_action)
@@ -118,6 +120,7 @@ class AlertPanel(PanelLayout):
         )
         self.notice_button.setVisible(self._may_act and bool(self._for_notice()))
         self.reported_button.setVisible(self._may_act and any(each.may_be_reported for each in self.episode))
+        self.withdraw_button.setVisible(self._may_act and any(each.may_be_withdrawn for each in self.episode))
         if focused and not focused.isVisibleTo(self):
             self.heading.setFocus()
         self.fit()
@@ -144,22 +147,33 @@ class AlertPanel(PanelLayout):
         casebook = self._session.casebook
         told, due = status.told(casebook, self.episode), summaries.deadline(self.episode, casebook.clock())
         self._standing = summaries.standing(casebook, self.episode)
-        nobody = told is not None and told.level == "nobody"
+        nobody = told is not None and (told.level == "nobody" or told.must_phone)
         tone: theme.Tone = (
             "danger" if nobody or due else "good" if told and told.level == "seen" else "accent"
         )
         # Once somebody has seen a finding, `told` no longer says how it was reported, or that this was late.
-        reports = dict.fromkeys(status.report_text(each) for each in self.episode if each.seen_by)
+        seen = [each for each in self.episode if each.seen_by]
+        reports = [status.report_text(each) for each in seen]
+        if told and told.level != "seen" and (some := status.told(casebook, seen)):
+            reports.append(_("Some of the findings: {seen}").format(seen=some.text))
         if told and nobody:
             self.told.say(due, tone, told.text)
         else:
-            self.told.say(summaries.sentences(told.text if told else "", *reports), tone, due)
+            self.told.say(
+                summaries.sentences(*dict.fromkeys([told.text if told else "", *reports])), tone, due
+            )
 
     def _show_advice(self, amended: bool) -> None:
         unreported = summaries.is_unreported(self._session.casebook, self.episode)
         if not self._may_act:
             waits = any(each.needs_attention for each in self.episode)
             self.advice.say(summaries.fetch_a_rater() if waits else "", "danger")
+        elif any(each.report_by and not each.holds for each in self._open):
+            text = _(
+                "Acknowledging ends the reporting clock. If the event did happen, report it first, "
+                "or bring the answer or the record back."
+            )
+            self.advice.say(text, "warning", _("Did it happen?"))
         elif self._unasked and self._open:
             text = _(
                 "You can go on with the assessment (Esc) and acknowledge everything once at the end, "
@@ -302,6 +316,11 @@ class AlertPanel(PanelLayout):
     def _ask_how_reported(self) -> None:
         covered = [each for each in self.episode if each.may_be_reported]
         self._ask(PhoneReportDialog(self, self._session, covered))
+
+    def _ask_why_withdrawn(self) -> None:
+        self._ask(
+            WithdrawalDialog(self, self._session, [each for each in self.episode if each.may_be_withdrawn])
+        )
 
     def _ask_for_recency(self) -> None:
         if question := self._answered_question():

@@ -1,7 +1,9 @@
-"""The two ways to report findings without their visit: a safety notice, or a call that is put on record."""
+"""Ways to end a finding's clock without its visit: a safety notice, a call on record, or a withdrawal."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.credentials import Credentials
@@ -40,10 +42,17 @@ class NoticeDialog(TaskDialog):
             self.credentials,
         )
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        (self.credentials.password if self.message.text().strip() else self.message).setFocus()
+
     def prepare(self) -> Work:
         if not (message := self.message.text().strip()):
             self.message.setFocus()
             raise Refused(_("Say what happened and what was done."))
+        if (password := self.credentials.password.text()) and password in message:
+            self.message.setFocus()
+            raise Refused(_("The text holds your password. Remove it, because the text is sent."))
         signer, covered = self.credentials.signer(), self._covered
         return lambda: notices.send_notice(signer(), covered, message)
 
@@ -52,7 +61,7 @@ class PhoneReportDialog(ReasonDialog):
     def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
         super().__init__(
             parent,
-            _("Reported another way"),
+            _("Reported by phone or another way"),
             _("Record this only if the study centre has been told. It stops the reporting clock."),
             confirm=pgettext("button", "Record"),
             action=self._record,
@@ -74,3 +83,16 @@ class PhoneReportDialog(ReasonDialog):
         except Refused:
             (self.time if typed else self.reason).setFocus()
             raise
+
+
+class WithdrawalDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
+        text = _(
+            "Do this only if the table row was a mistake, or has been entered since and has its own alert. "
+            "No report is then due."
+        )
+        action = partial(alerts.withdraw, session, [each.id for each in covered])
+        super().__init__(
+            parent, _("Withdraw the alerts"), text, confirm=_("Withdraw"), action=action, danger=True
+        )
+        self.add_above(_listed(covered))

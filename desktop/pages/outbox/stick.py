@@ -28,7 +28,12 @@ class WriteStickDialog(TaskDialog):
             "{n} records are in {path}. Eject the stick, and take it to the hub.",
             result.records,
         )
-        self.conclude(text.format(n=result.records, path=result.path))
+        count = len(usb.findings_for_stick(self._session.casebook))
+        found = ngettext("It carries {n} safety finding.", "It carries {n} safety findings.", count).format(
+            n=count
+        )
+        said = [found] if count else []
+        self.conclude(" ".join([text.format(n=result.records, path=result.path), *said]))
 
 
 class ReadStickDialog(TaskDialog):

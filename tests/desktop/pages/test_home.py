@@ -1,16 +1,12 @@
 import time
 from datetime import date, timedelta
-from decimal import Decimal
 
 import pytest
 
-from desktop.pages.plot import ScorePlot, score_series
-from forms.loading import load_study
 from store import settings
 from store.audit import audit_log
 from store.delivery import queries
 from store.records import visits
-from store.records.participants import ScorePoint
 from store.roles import Role
 from store.safety import alerts
 from tests.support.delivery import small_study, visit
@@ -104,6 +100,9 @@ def test_a_transcriber_starts_a_visit_from_paper_with_the_rater_kept_apart(site,
     screen.press("Ctrl+N")
     screen.write(PARTICIPANT)
     screen.press("Return")
+    assert "Visit date" in dialog().error.text()
+    screen.write("2026-03-02")
+    screen.press("Return")
     assert "Rater named on the paper" in dialog().error.text()
     screen.write("Test Clinician")
     screen.fill("Rater code", "9")
@@ -115,27 +114,6 @@ def test_a_transcriber_starts_a_visit_from_paper_with_the_rater_kept_apart(site,
         "Test Clinician",
         "Test Typist",
     )
-
-
-def test_each_score_is_plotted_over_the_visits_with_its_alerts(site, open_window):
-    for visit_type, day, rating in (("Baseline", date(2024, 3, 1), 0), ("Follow Up", date(2025, 3, 1), 2)):
-        depression = {f"pbas.pbas{item}sv": 0 for item in (1, 3)} | {"pbas.pbas2sv": rating}
-        depression |= {"pbas.pbas2fr": 3} if rating else {}
-        site.signed_visit(PARTICIPANT, visit_type, day, depression)
-    screen = open_window(site.folder).unlock()
-    screen.choose("Participants", PARTICIPANT)
-    plot = next(each for each in screen.shown(ScorePlot) if each.score.key() == key("pbas.depscore"))
-    assert plot.accessibleDescription() == "2024-03-01: 0; 2025-03-01: 6, alert"
-
-
-def test_a_score_that_moves_to_another_form_after_the_baseline_stays_one_plot():
-    first, later = (
-        load_study("enroll-hd").forms[form].fields["bmi"] for form in ("variablebl", "variablefup")
-    )
-    points = [ScorePoint(str(year), date(year, 1, 1), Decimal(24), "") for year in (2024, 2025)]
-    assert score_series({first: points[:1], later: points[1:]}) == {
-        ("variablebl", "variablefup"): [(first, points)]
-    }
 
 
 @pytest.mark.field_failure(15)

@@ -11,12 +11,13 @@ from desktop.pdf.site import save_blank_forms, save_casebook, save_visit
 from forms.errors import Refused
 from forms.loading import load_study
 from forms.wording import Wording, WordingPack
-from store import wording
+from store import logs, wording
 from store.audit import audit_log
 from store.delivery import signing
-from store.records import answers, visits
+from store.records import answers, record_forms, visits
 from store.safety import alerts, notices
 from tests.support.exports import every_kind, rivals, signed
+from tests.support.participants import drugs
 from tests.support.sites import PARTICIPANT, HandClock, key
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -173,3 +174,25 @@ def test_a_blank_form_takes_the_wording_pack_and_says_when_to_skip(small, path):
     assert "Twice" not in text(path)
     with pytest.raises(Refused, match="No wording is loaded for the language “fr”"):
         save_blank_forms(small.session, path, language="fr")
+
+
+def test_a_visit_shows_what_was_stated_about_the_logs(new_site, path):
+    site = new_site("enroll-hd", clock=HandClock())
+    site.answer(site.start(visit_type="General"), drugs(["Sertraline"]))
+    logs.review(site.session, record := site.start(), "pharmacotx", "unchanged")
+    logs.review(site.session, record, "comorbid", "none")
+    save_visit(site.session, record, path)
+    assert "Pharmacotherapy Reviewed, no change Test Rater, 2026-03-02 10:00:00" in text(path)
+    assert "Comorbid Conditions None to record Test Rater" in text(path)
+
+
+def test_a_finding_whose_place_another_took_is_not_called_corrected(new_site, path):
+    site = new_site("enroll-hd", clock=HandClock())
+    record_forms.include(site.session, log := site.start(visit_type="General"), "mortality")
+    [death] = record_forms.open_form(site.session, log, "mortality").raised
+    alerts.acknowledge(site.session, death.id, "Told the investigator")
+    site.answer(log, {"mortality.dsend": 6})
+    save_visit(site.session, log, path)
+    assert f"Replaced: {death.message}" in text(path)
+    assert "Another finding has taken its place." in text(path)
+    assert not re.search("Corrected|changed afterwards", text(path))

@@ -19,7 +19,11 @@ from store.db.transaction import Transaction
 from store.delivery import conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.overview.form_grid import form_grid
+from store.overview.medication import medication
 from store.overview.profile import profile
+from store.overview.scores import scores
+from store.overview.second_entries import second_entries
 from store.records import (
     answers,
     autosave,
@@ -33,7 +37,7 @@ from store.records import (
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.roles import Role
-from store.safety import alerts, history, notices
+from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
@@ -95,6 +99,12 @@ OPERATIONS = {
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
+    scores: (EVERYONE, lambda do, has: do(has.participant)),
+    form_grid: (EVERYONE, lambda do, has: do(has.participant)),
+    medication: (EVERYONE, lambda do, has: do(has.participant)),
+    second_entries: (EVERYONE, lambda do, has: do()),
+    history.alerts_of: (EVERYONE, lambda do, has: do(has.participant)),
+    logs.latest_statement: (EVERYONE, lambda do, has: do(has.participant, "sheet")),
     visits.create: (TYPISTS, lambda do, has: do(NEWCOMER, "Baseline")),
     visits.find: (EVERYONE, lambda do, has: do(has.participant, "Baseline", DAY)),
     visits.view: (EVERYONE, lambda do, has: do(has.draft)),
@@ -146,6 +156,8 @@ OPERATIONS = {
     alerts.acknowledge_all: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
     alerts.correct_recency: (CLINICIANS, lambda do, has: do([has.not_recent], True, WHY)),
     alerts.reported_otherwise: (CLINICIANS, lambda do, has: do(has.alert, "By phone")),
+    alerts.withdraw: (CLINICIANS, lambda do, has: do([has.refused_alert], WHY)),
+    status.on_worklist: (EVERYONE, lambda do, has: do()),
     alerts.report_all: (CLINICIANS, lambda do, has: do([has.alert], "By phone")),
     notices.send_notice: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),
     # Signing, and what follows it
