@@ -52,12 +52,11 @@ def hear(site, facts, changes=None, **status):
         (ACKNOWLEDGED, {}, True),
         (PHONED, {"delivered": NOW}, True),
         (ACKNOWLEDGED, {"delivered": NOW}, False),
-        (ACKNOWLEDGED | PHONED, {}, False),
-        (ACKNOWLEDGED | {"report_by": None}, {}, False),
+        (ACKNOWLEDGED | {"holds": False, "report_by": None}, {}, False),
         ({"superseded": True, "holds": False}, {}, False),
         ({}, {"replaced": True}, False),
     ],
-    ids=["unreported", "unacknowledged", "delivered", "phoned", "no report due", "superseded", "replaced"],
+    ids=["unreported", "unacknowledged", "delivered", "corrected", "superseded", "replaced"],
 )
 def test_another_computers_finding_is_kept_only_if_work_is_left(colleague, facts, changes, status, kept):
     hear(colleague, facts, changes, **status)
@@ -192,3 +191,8 @@ def test_a_finding_that_is_moved_to_another_participant_has_not_been_seen(holder
     hear(holder, facts, seen_by="Test Monitor", seen_at=NOW)
     moved = visits.move(holder.session, facts.record, "Wrong participant", participant="999-999-999")
     assert [(each.arrived, each.seen_by) for each in moved.view.alerts] == [(None, "")]
+
+
+def test_one_that_was_dealt_with_by_phone_is_kept_for_the_participants_history(colleague, facts):
+    assert hear(colleague, facts, ACKNOWLEDGED | PHONED) == []
+    assert [each.message for each in history.findings_of(colleague.session, PARTICIPANT)] == ["Attempt"]

@@ -46,9 +46,11 @@ def test_an_open_finding_is_outstanding_even_without_an_edc_and_a_lesser_alert_i
     [({}, ["Intent"]), ({"kind": "redcap"}, []), ({"url": ""}, []), ({"lists_findings": False}, [])],
     ids=["a hub", "another EDC", "a hub reached by stick", "a hub that lists no findings"],
 )
-def test_an_acknowledged_finding_stays_outstanding_only_if_a_hub_can_be_told(clinic, connection, expected):
+def test_a_signed_finding_stays_outstanding_only_if_a_hub_can_be_told(clinic, connection, expected):
     connect(clinic, **connection)
-    alerts.acknowledge(clinic.session, raised(clinic, INTENT).id, "Seen")
+    alerts.acknowledge(clinic.session, (alert := raised(clinic, INTENT)).id, "Seen")
+    assert outstanding(clinic) == ["Intent"]
+    clinic.sign(alert.record)
     assert outstanding(clinic) == expected
 
 
@@ -88,7 +90,7 @@ def test_a_notice_counts_once_it_is_delivered_and_only_a_hub_can_mark_it_as_seen
     notices.send_notice(clinic.signer(), [(alert := raised(clinic)).id], "Admitted")
     assert "the safety notice is still here" in told(clinic, alert).text
     deliver(clinic)
-    level, text = told(clinic, alert)
+    level, text, _must_phone = told(clinic, alert)
     assert level == "sent" and text.startswith("Delivered to the study centre on ")
     assert ("marked it as seen" in text) == (kind == "hub")
 
@@ -99,7 +101,7 @@ def test_of_several_findings_the_least_known_counts_and_a_slip_needs_no_telling(
     type_answer(clinic.session, record, INTENT, 1)
     assert status.told(clinic.casebook, clinic.view(record).alerts).level == "nobody"
     type_answer(clinic.session, record, INTENT, 0)
-    level, text = status.told(clinic.casebook, clinic.view(record).alerts)
+    level, text, _must_phone = status.told(clinic.casebook, clinic.view(record).alerts)
     assert level == "sent" and text.startswith("Reported another way") and "Test Rater" in text
 
 
