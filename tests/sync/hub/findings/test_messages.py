@@ -5,12 +5,13 @@ import threading
 
 import pytest
 
+from sync.hub.db.models import HUB_LEDGER, Address
 from sync.hub.notify import addresses, settings
-from sync.hub.notify.notifier import Notifier
+from sync.hub.notify.notifier import LEASE, Notifier
 from sync.hub.notify.transport import TIMED_OUT
 from sync.hub.records import reading
 from tests.support.delivery import participant
-from tests.support.mail import MailServer
+from tests.support.mail import PATIENCE, MailServer
 from tests.sync.hub.conftest import enrolled, on_both_databases
 from tests.sync.hub.findings.conftest import NOW, OTHER_RECORD, RECORD, at, facts, tell, timed_study
 
@@ -215,3 +216,75 @@ def test_a_password_reaches_no_log_and_no_audit_entry(hub, one, password, caplog
     assert ("user name and password" in address.last_error) == (password == "wrong-secret")
     addresses.remove(hub.hub, str(address.id))
     assert password not in f"{caplog.text} {address!r} {list(reading.audit_rows(hub.hub))}"
+
+
+def test_a_corrected_finding_is_news_only_once(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(holds=False))
+    assert (sent(hub, mail), sent(hub, mail)) == ([FIRST], [])
+
+
+def test_an_address_that_fails_a_second_time_that_day_is_reported_again(hub, one, mail, hook, clock):
+    hub.add_address(mail.url())
+    hub.add_address(hook.url())
+    for status in (503, 200, 503):
+        clock.move(minutes=10)
+        hook.status = status
+        addresses.request_test(hub.hub, "operator")
+        hub.notify_once()
+        hub.notify_once()
+    assert [each.subject for each in mail.messages].count("Visitbook: the hub's messages are failing") == 2
+
+
+def test_a_sender_stops_waiting_for_an_address_that_was_removed(hub, one, hook):
+    hook.answering.clear()
+    address = hub.add_address(hook.url())
+    tell(one, facts())
+    (sender := threading.Thread(target=hub.notify_once)).start()
+    hook.wait_for(1)
+    addresses.remove(hub.hub, str(address.id))
+    sender.join(PATIENCE / 2)
+    assert not sender.is_alive()
+
+
+def test_a_message_links_to_where_the_hub_listens_unless_a_link_is_set(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    assert mail.messages[0].body.split()[-1] == f"{hub.url}/alerts"
+
+
+@pytest.mark.parametrize("minutes", [1, settings.LONGEST_REPEAT_MINUTES])
+def test_a_message_is_repeated_as_often_as_the_settings_say(hub, one, mail, clock, minutes):
+    settings.change(hub.hub, repeat_minutes=minutes)
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    clock.move(minutes=minutes, seconds=-1)
+    assert sent(hub, mail) == []
+    clock.move(seconds=1)
+    assert sent(hub, mail) == [REMINDER]
+
+
+def test_an_address_of_one_site_hears_of_no_other_sites_silence(hub, one, stranger, mail, clock):
+    hub.add_address(mail.url(), "S02")
+    settings.change(hub.hub, silent_days=settings.LONGEST_SILENCE_DAYS)
+    clock.move(days=settings.LONGEST_SILENCE_DAYS)
+    assert sent(hub, mail) == ["Visitbook: no contact with S02"]
+
+
+def test_a_test_message_is_sent_once(hub, mail):
+    hub.add_address(mail.url())
+    addresses.request_test(hub.hub, "operator")
+    assert (sent(hub, mail), sent(hub, mail)) == (["Visitbook: test message"], [])
+
+
+def test_another_sender_takes_over_once_the_lease_of_a_dead_one_has_run_out(hub, one, mail, clock):
+    number = hub.add_address(mail.url()).id
+    with hub.hub.change(HUB_LEDGER, "hub") as transaction:
+        address = transaction.db.get_one(Address, number)
+        address.sender, address.leased = "a sender that was killed", transaction.at
+    tell(one, facts())
+    assert sent(hub, mail) == []
+    clock.move(seconds=LEASE.total_seconds())
+    assert sent(hub, mail) == [FIRST]

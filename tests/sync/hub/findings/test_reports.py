@@ -111,6 +111,7 @@ def test_refused_rows_and_another_devices_later_finding_are_not_replaced(hub, on
     [
         ({"hours": 12}, 12),
         ({"hours": None}, 48),
+        ({"hours": None, "report_by": at(days=400)}, 48),
         ({"hours": None, "rule": "new", "report_by": at(days=365, hours=6)}, 6),
     ],
 )
@@ -129,6 +130,7 @@ def test_a_clock_that_is_a_year_ahead_gains_no_time(hub, one, clock, changes, ho
         ({"level": "review"}, {}, False),
         ({"report_by": None, "recent": False}, {}, False),
         ({}, {"holds": False}, True),
+        ({"report_by": None}, {"report_by": None} | ACKNOWLEDGED, True),
         ({}, ACKNOWLEDGED | PHONED, True),
     ],
 )
@@ -181,3 +183,61 @@ def test_verify_notices_a_finding_that_was_removed_or_marked_behind_the_hubs_bac
     with hub.hub.engine.begin() as connection:
         connection.exec_driver_sql(statement)
     assert said in hub.verify()[0]
+
+
+def test_a_report_without_news_holds_up_no_other_and_each_change_is_logged(hub, one):
+    tell(one, facts(), other := facts(record=OTHER_RECORD))
+    tell(one, facts(), facts(record=OTHER_RECORD, holds=False))
+    assert [row[6] for row in reading.audit_rows(hub.hub) if row[4] == "finding changed"] == [
+        f"{other.id} holds"
+    ]
+
+
+def test_a_colleague_gives_the_first_acknowledgement_and_only_the_holder_a_later_one(hub, one, two):
+    tell(one, facts())
+    for device, role, name, listed in (
+        (two, "colleague", "Other Rater", "Other Rater"),
+        (one, "holder", "Test Rater", "Test Rater"),
+        (two, "colleague", "Other Rater", "Test Rater"),
+    ):
+        tell(device, facts(acknowledged_by=name, acknowledged=NOW), role=role)
+        assert hub.findings()[0].acknowledged_by == listed
+
+
+@pytest.mark.parametrize("part", PHONED)
+def test_any_part_of_a_report_by_phone_counts_as_a_report(hub, one, part):
+    tell(one, facts(**{part: PHONED[part]}))
+    assert hub.findings()[0].report_due is None
+
+
+def test_the_list_has_the_unseen_by_level_and_deadline_and_then_the_seen_that_await_a_report(hub, one, clock):
+    seen = {"seen soon": {"hours": 1}, "seen later": {"hours": 2}, "seen and phoned": PHONED}
+    unseen = {
+        "soon": {"hours": 3},
+        "later": {},
+        "no deadline": {"report_by": None},
+        "review": {"level": "review", "hours": 1},
+        "corrected": {"holds": False, "hours": 1},
+    }
+    for name, changes in seen.items():
+        clock.move(minutes=1)
+        tell(one, facts(rule=name, **changes))
+    hub.mark_seen()
+    for name, changes in reversed(unseen.items()):
+        clock.move(minutes=1)
+        tell(one, facts(rule=name, **changes))
+    assert [row.rule for row in hub.findings()] == [*unseen, *seen]
+
+
+def test_the_mark_stays_on_a_corrected_finding_that_is_then_acknowledged(hub, one):
+    tell(one, facts(holds=False))
+    hub.mark_seen()
+    tell(one, facts(holds=False, **ACKNOWLEDGED))
+    assert [row.seen_by for row in hub.findings()] == [MONITOR]
+
+
+def test_who_saw_a_finding_is_logged_under_its_record(hub, one):
+    tell(one, facts())
+    hub.mark_seen()
+    logged = [row[5:] for row in reading.audit_rows(hub.hub) if row[4] == "finding seen"]
+    assert logged == [[facts().record, f"{facts().id} {MONITOR}"]]
