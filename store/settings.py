@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import bindparam
+from sqlmodel import Session as Database
 from sqlmodel import select
 
 from forms.errors import Refused
@@ -18,6 +19,8 @@ from store.db.models import Setting
 from store.db.transaction import CLOCK_WARNING
 from store.roles import Right
 
+HUB_TELLS_NOBODY = "hub tells nobody"
+"""Whether the hub last said that it has no working address for this site's findings."""
 _VALUE = select(Setting.value).where(Setting.name == bindparam("name"))
 
 
@@ -65,7 +68,11 @@ def change_settings(session: Session, settings: SiteSettings) -> None:
 def load_value(casebook: Casebook, name: str) -> Any:
     """Returns the JSON value that `save_value` stored, or None."""
     with casebook.read() as db:
-        return db.scalar(_VALUE, {"name": name})
+        return stored_value(db, name)
+
+
+def stored_value(db: Database, name: str) -> Any:
+    return db.scalar(_VALUE, {"name": name})
 
 
 def save_value(casebook: Casebook, name: str, value: Any) -> None:

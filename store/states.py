@@ -33,5 +33,11 @@ class AlertOrigin(StrEnum):
     REFUSED_ROW = "refused row"
     """A table's row raised it, and could not be imported."""
     DISCARDED_AMENDMENT = "discarded amendment"
+    DROPPED_VERSION = "dropped version"
+    """It was in a version of a record that was not kept when a conflict was settled."""
     OTHER_COMPUTER = "other computer"
     """The hub told of it, and its record has not come here yet."""
+
+
+WITHDRAWABLE = (AlertOrigin.REFUSED_ROW, AlertOrigin.DROPPED_VERSION)
+"""Such alerts have no answer that could be corrected."""

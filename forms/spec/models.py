@@ -199,7 +199,7 @@ class AlertSpec(Spec):
     learned_on: Name | None = None
     """The date field that says when the site learned of it. Without one, the visit's date counts."""
     happened_on: list[Name] = []
-    """Date fields that say when it happened. The first one that the form has counts."""
+    """Date fields that say when it happened. The first that the form has counts, unless another is later."""
     recent_days: Annotated[int, Field(ge=1, le=36500)] = RECENT_DAYS
     """On a lifetime form, the event is recent if it happened at most this many days before the visit."""
 

@@ -13,7 +13,7 @@ from forms.values import required_text
 from store.casebook import Session
 from store.db import revisions
 from store.db.models import Alert, Record
-from store.delivery import receiving
+from store.delivery import dropped_findings, receiving
 from store.identifiers import RecordId, RevisionHash
 from store.records import alert_tracking, deadlines, other_records
 from store.records.content import cached_content, read_content, record_row
@@ -105,6 +105,8 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
         unreported = [
             (alert, alert.model_dump()) for alert in alerts if alert.holds and deadlines.clock_runs(alert)
         ]
+        signed = [*revisions.rivals(db, record), *([record.revision] if take and record.revision else [])]
+        versions = [revisions.envelope_of(db, each) for each in signed if each != take]
         if take:
             # An unsigned amendment has no revision hash, so the head of its audit chain identifies it.
             overruled = [] if record.signed else [record.head]
@@ -127,4 +129,6 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
                 if not alert.holds:
                     # The version that was taken lacks this finding, so a person must say why none is due.
                     alert_tracking.lapse(editor, alert.sqlmodel_update(before))
+        study_of = session.casebook.study
+        dropped_findings.keep(transaction, record, [(each, study_of(each.payload.spec)) for each in versions])
     return editor.changed

@@ -9,7 +9,6 @@ from store.delivery import findings, outbox
 from store.roles import Right
 
 LISTS_FINDINGS = "lists findings"
-HUB_TELLS_NOBODY = "hub tells nobody"
 """What is remembered under this name is False for a hub of release 0.1."""
 _CONNECTION = "edc"
 _MEMORY = "edc memory"
@@ -31,6 +30,7 @@ def save_connection(session: Session, kind: str, url: str, identity: str, detail
         settings.save_value(casebook, _CONNECTION, saved | details)
         if before.get("identity") not in (None, identity):
             settings.save_value(casebook, _MEMORY, {})
+            note_whether_hub_tells_nobody(casebook, False)
             outbox.send_again(casebook, "another EDC")
             findings.send_again(casebook)
             # What was set up at the last EDC says nothing about this one.
@@ -41,8 +41,14 @@ def forget_connection(session: Session) -> None:
     """Forgets all but the EDC's identity, by which the next connection is known to be to the same EDC."""
     with session.change(Right.ADMINISTER) as transaction:
         if before := saved_connection(session.casebook):
+            note_whether_hub_tells_nobody(session.casebook, False)
             transaction.log("EDC disconnected", "device", before["kind"], old=before["url"])
             settings.save_value(session.casebook, _CONNECTION, {"identity": before["identity"]})
+
+
+def note_whether_hub_tells_nobody(casebook: Casebook, tells_nobody: bool) -> None:
+    if tells_nobody != bool(settings.load_value(casebook, settings.HUB_TELLS_NOBODY)):
+        settings.save_value(casebook, settings.HUB_TELLS_NOBODY, tells_nobody)
 
 
 def recall(casebook: Casebook, name: str) -> Any:

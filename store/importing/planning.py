@@ -13,6 +13,7 @@ from forms.spreadsheets.source import MatchedTable
 from forms.study import Field
 from store.casebook import Session
 from store.db.transaction import Transaction
+from store.importing.other_events import overwritten_findings
 from store.importing.placing import Target, obstacles, placement_warnings, target_of
 from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
@@ -58,7 +59,7 @@ class Planner:
         if _any_error(entry.problems):
             return self._refused(entry, [])
         target = target_of(casebook, transaction, study, entry)
-        if found := obstacles(target, study, entry):
+        if found := obstacles(target, study, entry) or overwritten_findings(target, entry):
             return self._refused(entry, found)
         fresh = list(filter(target.untouched, entry.forms))
         evaluation, filled = self._trial(target, entry, fresh)

@@ -40,8 +40,10 @@ def keep_alerts(
         visit = evaluation.study.visits.get(entry.visit_type or "")
         is_log = bool(visit and visit.kind == "log")
         # A row that does not say whose visit it is, or which event of a log, can be told only by its place.
+        reported = deadlines.report_date(evaluation, key, rule) if is_log else None
+        dates = [str(each) for each in (happened, reported) if each] if is_log else [str(entry.visit_date)]
         known = entry.participant and visit and (happened if is_log else entry.visit_date)
-        occasion = [entry.participant, entry.visit_type, str(known)] if known else [file_digest, row]
+        occasion = [entry.participant, entry.visit_type, *dates] if known else [file_digest, row]
         finding = FindingId(
             sha256(canonical(["refused row", transaction.device.store, *occasion, *key, rule.name]))
         )
@@ -56,8 +58,15 @@ def keep_alerts(
             deadlines.read_dates(alert, rule, evaluation, None if is_log else entry.visit_date)
             deadlines.update(alert)
             transaction.db.flush()
-        elif alert.origin == AlertOrigin.REFUSED_ROW and not alert.holds and alert.open:
-            alert.holds = True
+        elif alert.origin == AlertOrigin.REFUSED_ROW and not alert.holds:
+            # It was withdrawn or corrected, and now a table says it again.
+            alert.holds, alert.superseded = True, False
+            alert.action = alert.acknowledged = alert.acknowledged_by = None
+            deadlines.update(alert)
+            transaction.log("alert in a refused row", "participant", alert.participant, new=rule.message)
+        elif not alert.open and alert.record:
+            # The record has this alert already, and it has been dealt with.
+            continue
         whose = entry.participant or _("unknown participant")
         found.append(RowAlert(row, whose, rule.level, rule.message, alert.id, imported=False))
     return found
@@ -106,8 +115,10 @@ def _in_record(
         held = stored_items(db, record.id).get(Place(PlaceKind.ANSWER, *key))
         given = entry.answers.get(key)
         same = not given or bool(held and same_answer(read_answer(held.cell, {}), given))
+        reported = deadlines.report_date(evaluation, key, rule)
         for alert in db.exec(select(Alert).where(Alert.record == record.id, Alert.rule == rule.name)):
-            if alert.key == key and alert.holds and alert.happened == happened and (alert.open or same):
+            same_event = alert.happened == happened and deadlines.has_report_date(alert, reported)
+            if alert.key == key and alert.holds and same_event and (alert.open or same):
                 return alert
     return None
 

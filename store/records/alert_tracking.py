@@ -157,6 +157,8 @@ def _add_asked_forms(editor: Editor, rules: list[AlertSpec]) -> bool:
 def _raise(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) -> Alert:
     editor.put(place_of(PlaceKind.ALERT, key, rule.name), RAISED)
     if alert is None and (alert := _from_refused_row(editor, key, rule)):
+        if not alert.holds:
+            alert.seen_by = alert.seen_at = None
         # It stays the finding that the hub may know, with its deadline. The record needs its own action.
         attach(alert, editor.record.id)
         alert.recent = None
@@ -237,17 +239,23 @@ def _from_refused_row(editor: Editor, key: Key, rule: AlertSpec) -> Alert | None
     )
     # In a log, a row's number does not say which event it is, so the event's date must agree as well.
     happened = deadlines.happened(editor.content.evaluation, key, rule)
-    for alert in editor.db.exec(query):
-        same_day = alert.happened == happened if record.kind == "log" else alert.visit_date == record.date
-        if alert.key == key and same_day:
+    reported = deadlines.report_date(editor.content.evaluation, key, rule)
+    for alert in sorted(editor.db.exec(query), key=lambda each: each.row != key.row):
+        if record.kind == "log":
+            same = alert.happened == happened and deadlines.has_report_date(alert, reported)
+            same &= alert.row == key.row or bool(happened or reported)
+        else:
+            same = alert.visit_date == record.date and alert.row == key.row
+        if same and (alert.form, alert.variable) == (key.form, key.variable):
+            alert.row = key.row
             return alert
     return None
 
 
 def _take_new_dates(editor: Editor, alert: Alert, rule: AlertSpec) -> bool:
     """Returns whether the changed dates call for a new look at the alert."""
-    if alert.reported:
-        # A report that was late stays late.
+    if alert.reported or alert.seen_by:
+        # What the study centre knows to be late stays late.
         deadlines.keep_deadline(alert)
     before, being_typed = (alert.happened, alert.learned), alert.open and editor.may_be_slip
     if _follow_dates(editor, alert, rule):

@@ -55,19 +55,33 @@ def date_keys(evaluation: Evaluation, key: Key, rule: AlertSpec) -> list[Key]:
 
 
 def happened(evaluation: Evaluation, key: Key, rule: AlertSpec) -> str | None:
-    """Returns the date of the event, as far as the answers give it."""
-    name = next((name for name in rule.happened_on if _beside(evaluation, key, name)), None)
-    return str(day) if (day := _date_in(evaluation, key, name)) else None
+    """Returns the date of the event, as far as the answers give it.
+
+    The first of the rule's fields that the form has must be known. A later date in another field prevails,
+    so that a mistyped year does not make a recent event an old one.
+    """
+    days = [_date_in(evaluation, key, name) for name in rule.happened_on if _beside(evaluation, key, name)]
+    if not days or not (first := days[0]):
+        return None
+    later = [day for day in days if day and day.earliest > first.latest]
+    return str(max(later, key=lambda day: day.earliest, default=first))
+
+
+def report_date(evaluation: Evaluation, key: Key, rule: AlertSpec) -> date | None:
+    """Returns the day on which the site learned of the event, if the form says so."""
+    return day.earliest if (day := _date_in(evaluation, key, rule.learned_on)) else None
+
+
+def has_report_date(alert: Alert, day: date | None) -> bool:
+    """Whether the alert's deadline counts from this day. Without a day, any will do."""
+    return not (day and alert.learned) or datetime.fromisoformat(alert.learned or "").date() == day
 
 
 def read_dates(alert: Alert, rule: AlertSpec, evaluation: Evaluation, visit_date: date | None) -> None:
     """Sets when the event happened and when the site learned of it. A log has no `visit_date`."""
     alert.happened = happened(evaluation, alert.key, rule)
-    named = _date_in(evaluation, alert.key, rule.learned_on)
-    noticed, since = (
-        datetime.fromisoformat(alert.noticed or alert.raised),
-        named.earliest if named else visit_date,
-    )
+    noticed = datetime.fromisoformat(alert.noticed or alert.raised)
+    since = report_date(evaluation, alert.key, rule) or visit_date
     if since and since < noticed.date():
         # Only the day is known, so its first minute counts.
         noticed = datetime.combine(max(since, _EARLIEST), time(), noticed.tzinfo)

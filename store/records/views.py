@@ -13,6 +13,7 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
 from forms.i18n import N_, _
 from forms.study import Study
+from store import settings
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
@@ -21,7 +22,7 @@ from store.records.content import Content
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
-from store.states import AlertOrigin, DeliveryState, RecordState
+from store.states import WITHDRAWABLE, AlertOrigin, DeliveryState, RecordState
 
 STATES = {
     RecordState.EDITING: N_("Editing"),
@@ -118,6 +119,8 @@ class AlertView:
     seen_at: datetime | None = None
     voided: bool = False
     """Its record is void."""
+    must_phone: bool = False
+    """The hub has it, but can send no message, and nobody has seen it there or been phoned."""
 
     @property
     def needs_attention(self) -> bool:
@@ -127,12 +130,13 @@ class AlertView:
     @property
     def may_be_reported(self) -> bool:
         """Whether it is a finding that the study centre has yet to get a report of."""
-        return self.is_finding and not self.reported and (self.holds or self.needs_attention)
+        due = self.is_finding and not self.reported and (self.holds or self.needs_attention)
+        return due or self.must_phone
 
     @property
     def may_be_withdrawn(self) -> bool:
-        """The alert of a refused row has no answer here that could be corrected."""
-        return self.origin == AlertOrigin.REFUSED_ROW and self.holds
+        """Whether it has no answer that could be corrected, here or on another computer."""
+        return self.origin in WITHDRAWABLE and self.holds
 
     @property
     def recent_by_dates(self) -> bool | None:
@@ -144,6 +148,7 @@ class AlertView:
         """Is the same for the alerts that are dealt with together: those of one visit, log or table row."""
         # Rows that name nobody may be about different people.
         source = self.source if self.origin == AlertOrigin.OTHER_COMPUTER or not self.participant else ""
+        source = source or ("" if self.participant else str(self.id))
         return self.record or source, self.participant, self.visit_type, self.visit_date
 
 
@@ -339,7 +344,13 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
         voided=bool(record and record.void),
+        must_phone=_lies_unnoticed(alert) and bool(settings.stored_value(db, settings.HUB_TELLS_NOBODY)),
     )
+
+
+def _lies_unnoticed(alert: Alert) -> bool:
+    due = alert.is_finding and alert.holds and alert.recent is not False
+    return bool(due and alert.arrived and not alert.seen_by and alert.reported != "otherwise")
 
 
 def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:

@@ -143,7 +143,7 @@ def acknowledge_all(
 
 
 def withdraw(session: Session, alert_ids: Sequence[int], reason: str) -> None:
-    """Closes the alerts of a refused row that was a mistake, or has been entered under other details."""
+    """Closes alerts without a record that were a mistake, or have been entered since under other details."""
     reason = required_text(reason)
     with session.change(Right.ASSESS) as transaction:
         for alert_id in dict.fromkeys(alert_ids):

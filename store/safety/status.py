@@ -15,7 +15,7 @@ from store.delivery import edc
 from store.records import deadlines
 from store.records.views import AlertView, alert_view
 from store.safety.alerts import by_urgency, waiting
-from store.states import AlertOrigin
+from store.states import WITHDRAWABLE, AlertOrigin
 
 
 class Told(NamedTuple):
@@ -24,8 +24,6 @@ class Told(NamedTuple):
     level: Literal["nobody", "sent", "seen"]
     """With "sent", the study centre has it where it is shown to people, or has had a report."""
     text: str
-    must_phone: bool = False
-    """The study centre has it, but nobody there will notice unless they look."""
 
 
 class RecencyQuestion(NamedTuple):
@@ -51,12 +49,16 @@ def outstanding(casebook: Casebook) -> list[AlertView]:
     unheard &= col(Alert.recent).is_not(False)
     with casebook.read() as db:
         # Where no hub takes findings by themselves, the outbox answers for those that are signed.
-        rows = db.exec(
-            select(Alert).where(
-                deadlines.NEEDS_ATTENTION | (unheard if sends else unheard & ~col(Alert.signed))
+        wanted = deadlines.NEEDS_ATTENTION | (unheard if sends else unheard & ~col(Alert.signed))
+        found = {
+            row.id: alert_view(db, row) for row in db.exec(select(Alert).where(wanted)) if row.is_finding
+        }
+        if settings.stored_value(db, settings.HUB_TELLS_NOBODY):
+            unseen = select(Alert).where(
+                col(Alert.holds), col(Alert.arrived).is_not(None), col(Alert.seen_by).is_(None)
             )
-        )
-        return by_urgency(alert_view(db, row) for row in rows if row.is_finding)
+            found |= {row.id: view for row in db.exec(unseen) if (view := alert_view(db, row)).must_phone}
+        return by_urgency(found.values())
 
 
 def on_worklist(session: Session) -> list[AlertView]:
@@ -70,7 +72,7 @@ def told(casebook: Casebook, alerts: Sequence[AlertView]) -> Told | None:
     levels = ("nobody", "sent", "seen")
     due = (each for each in alerts if each.arrived or (each.holds and each.recent is not False))
     found = [_told(casebook, each) for each in due if each.is_finding]
-    return min(found, key=lambda each: (levels.index(each.level), not each.must_phone), default=None)
+    return min(found, key=lambda each: levels.index(each.level), default=None)
 
 
 def _told(casebook: Casebook, alert: AlertView) -> Told:
@@ -81,11 +83,11 @@ def _told(casebook: Casebook, alert: AlertView) -> Told:
         return Told("sent", report_text(alert))
     saved = edc.saved_connection(casebook) or {}
     hub = saved.get("kind") == "hub"
-    if hub and alert.arrived and edc.recall(casebook, edc.HUB_TELLS_NOBODY):
+    if hub and alert.must_phone:
         warning = _(
             "It is on the hub's list, but the hub cannot send anybody a message. Phone the study centre."
         )
-        return Told("sent", " ".join(filter(None, [report_text(alert), warning])), must_phone=True)
+        return Told("nobody", warning)
     if alert.reported:
         unseen = (
             " " + _("Nobody there has marked it as seen yet.") if hub and _lists_findings(casebook) else ""
@@ -165,8 +167,12 @@ def state_text(alert: AlertView) -> str:
         sentences.append(_("From a table row that was not imported ({source}).").format(source=alert.source))
     elif alert.origin == AlertOrigin.DISCARDED_AMENDMENT:
         sentences.append(_("From an amendment that was discarded."))
+    elif alert.origin == AlertOrigin.DROPPED_VERSION:
+        sentences.append(_("From a version that was dropped in a conflict. If it is true, enter it again."))
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
+    if not alert.holds and not alert.superseded and alert.origin in WITHDRAWABLE:
+        return " ".join([*sentences, _("It was withdrawn or corrected.")])
     if not alert.holds:
         corrected = (
             _("Its record was voided.")

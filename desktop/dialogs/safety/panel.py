@@ -147,7 +147,7 @@ class AlertPanel(PanelLayout):
         casebook = self._session.casebook
         told, due = status.told(casebook, self.episode), summaries.deadline(self.episode, casebook.clock())
         self._standing = summaries.standing(casebook, self.episode)
-        nobody = told is not None and (told.level == "nobody" or told.must_phone)
+        nobody = told is not None and told.level == "nobody"
         tone: theme.Tone = (
             "danger" if nobody or due else "good" if told and told.level == "seen" else "accent"
         )

@@ -88,7 +88,7 @@ class PhoneReportDialog(ReasonDialog):
 class WithdrawalDialog(ReasonDialog):
     def __init__(self, parent: QWidget, session: Session, covered: Sequence[AlertView]) -> None:
         text = _(
-            "Do this only if the table row was a mistake, or has been entered since and has its own alert. "
+            "Do this only if it was a mistake, or has been entered since and has its own alert. "
             "No report is then due."
         )
         action = partial(alerts.withdraw, session, [each.id for each in covered])

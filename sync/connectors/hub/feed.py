@@ -132,7 +132,7 @@ class Feed:
             queries.mark_sent(casebook, download.replies)
         edc.remember(casebook, edc.LISTS_FINDINGS, download.findings_taken is not None)
         if download.findings_cursor is not None:
-            edc.remember(casebook, edc.HUB_TELLS_NOBODY, download.tells_nobody)
+            edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
         if download.since != position.cursor:
             position.in_doubt = True
             self.save()

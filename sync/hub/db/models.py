@@ -240,7 +240,8 @@ class Finding(Table, table=True):
         """The same for all of a participant's findings in one record, or in one refused row."""
         if self.record:
             return self.site, self.record, self.participant
-        return self.site, self.study, self.participant, self.type, str(self.date)
+        # Rows that name nobody may be about different people.
+        return self.site, self.study, self.participant or self.id, self.type, str(self.date)
 
     @property
     def first_report(self) -> str | None:

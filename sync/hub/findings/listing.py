@@ -77,10 +77,11 @@ def lateness(row: Finding, now: datetime) -> str:
 def remarks(row: Finding, *, voided: bool = False) -> list[str]:
     """What a reader must know besides the level and the deadline."""
     corrected = not row.holds and not row.has_successor
+    how = "the answer was corrected" if row.record else "withdrawn or corrected at the site"
     applies = {
         "unconfirmed": not row.delivered,
         "replaced by a later finding": row.has_successor,
-        "the record was voided" if voided or row.voided else "the answer was corrected": corrected,
+        "the record was voided" if voided or row.voided else how: corrected,
         "not recent": row.recent is False,
         "the site's clock was wrong": row.wrong_clock,
     }

@@ -52,6 +52,9 @@ def _take(changes: FindingChanges, sender: Device, report: FindingReport, facts:
     row.sequences = row.sequences | {device: report.sequence}
     if report.role == "holder":
         row.holders = row.holders | {device: now}
+        if row.recent is False and not row.report_by and facts.report_by:
+            # What was delivered said that no report is due, so it is not the report that is due now.
+            row.delivered = None
         set_state(row, facts)
         withdraw_acknowledgement(row, facts, own)
         _replace_others(changes, row, device)

@@ -125,6 +125,17 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
                 row.action_in = source.revision.hash
     if not source.is_notice:
         _lapse_dropped(changes, source, latest)
+        _restore_current(changes, source, latest)
+
+
+def _restore_current(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:
+    """A finding that holds in a latest revision is replaced only by one that is yet to be signed.
+
+    Two computers may have put different events into the same row of a log.
+    """
+    for row in changes.of_record(source.revision.record):
+        if row.replaced and any(map(row.revisions.get, latest)):
+            row.replaced = not all(other.revisions for other in changes.at_same_place(row))
 
 
 def _take_alert(

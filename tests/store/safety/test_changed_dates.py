@@ -63,3 +63,9 @@ def test_an_acknowledged_finding_stays_on_the_worklist_until_somebody_has_been_t
     assert [each.id for each in status.on_worklist(clinic.session)] == [alert.id]
     alerts.reported_otherwise(clinic.session, alert.id, "Phoned the monitor")
     assert status.on_worklist(clinic.session) == []
+
+
+def test_an_attempt_is_recent_if_any_of_its_dates_is(site):
+    dates = {"cssrsbl.attmpt1": "2016-02-27", "cssrsbl.attmpt2": "2026-02-27"}
+    (alert,) = site.answer(site.start(), {"cssrsbl.sbh1": 1, **dates}).raised
+    assert (alert.happened, alert.recent_by_dates) == ("2026-02-27", True)

@@ -2,11 +2,13 @@
 
 import pytest
 
+from forms.answers import Key
 from forms.errors import Refused
 from store.audit import audit_log
 from store.audit.verification import verify
 from store.delivery import findings, outbox
 from store.errors import Denied
+from store.records import visits
 from store.roles import Role
 from store.safety import alerts, notices, status
 from tests.support.findings import ATTEMPT, INTENT, deliver, import_rows, start_visit, table_row
@@ -176,3 +178,68 @@ def test_the_alert_of_an_unreadable_answer_ends_with_the_corrected_row(site, tmp
     for written in ("yes!", answer):
         import_rows(site.session, tmp_path, [follow_up(sbh1=written, sbh7="0")])
     assert [each.message for each in alerts.waiting(site.session)] == left
+
+
+def event(number, learned, onset=""):
+    cells = {"enr": str(number), "died": "1", "learned": learned, "onset": onset}
+    return {"subjid": PARTICIPANT, "visit": "Log", "visdat": "2026-03-02", **cells}
+
+
+def events_in_log(clinic):
+    (log,) = visits.listed(clinic.session)
+    evaluation = clinic.view(log.id).evaluation
+    return [evaluation.value(Key("events", "learned", row)) for row in evaluation.rows("events", "reports")]
+
+
+@pytest.mark.parametrize("dealt_with", [False, True])
+@pytest.mark.parametrize("reason", ["", "Weekly table"])
+def test_a_second_event_under_the_same_number_is_refused_and_has_its_own_alert(
+    clinic, tmp_path, dealt_with, reason
+):
+    (first,) = import_rows(clinic.session, tmp_path, [event(1, "2026-02-10", "2026-02-09")]).alerts
+    if dealt_with:
+        alerts.acknowledge(clinic.session, first.id, "Spoke to the family")
+        alerts.reported_otherwise(clinic.session, first.id, "Phoned")
+    outcome = import_rows(clinic.session, tmp_path, [event(1, "2026-03-02", "2026-03")], overwrite=reason)
+    (second,) = outcome.alerts
+    assert (outcome.refused, events_in_log(clinic)) == (1, ["2026-02-10"])
+    assert "Give it a number of its own" in outcome.problems[0].message
+    waiting = {second.id} if dealt_with else {first.id, second.id}
+    assert {each.id for each in alerts.waiting(clinic.session)} == waiting != {first.id}
+
+    import_rows(clinic.session, tmp_path, [event(2, "2026-03-02", "2026-03")])
+    assert events_in_log(clinic) == ["2026-02-10", "2026-03-02"]
+    assert {each.id for each in alerts.waiting(clinic.session)} == waiting
+    assert alerts.view(clinic.session, second.id).key.row == 2
+    assert verify(clinic.session) == []
+
+
+@pytest.mark.parametrize("onset", ["", "2026-02"])
+def test_an_event_with_another_report_date_is_never_taken_for_the_one_that_was_closed(
+    clinic, tmp_path, onset
+):
+    (first,) = import_rows(clinic.session, tmp_path, [event(1, "2026-02-10", onset)]).alerts
+    alerts.acknowledge(clinic.session, first.id, "Spoke to the family")
+    alerts.reported_otherwise(clinic.session, first.id, "Phoned")
+    (second,) = import_rows(clinic.session, tmp_path, [event(1, "2026-02-27", onset)]).alerts
+    assert [each.id for each in alerts.waiting(clinic.session)] == [second.id] != [first.id]
+
+
+def test_one_changed_date_is_a_correction(clinic, tmp_path):
+    import_rows(clinic.session, tmp_path, [event(1, "2026-02-10", "2026-02-09")])
+    outcome = import_rows(
+        clinic.session, tmp_path, [event(1, "2026-02-10", "2026-02-08")], overwrite="Misread"
+    )
+    assert (outcome.refused, [each.happened for each in alerts.waiting(clinic.session)]) == (
+        0,
+        ["2026-02-08"],
+    )
+
+
+def test_a_withdrawn_alert_comes_back_if_its_row_is_imported_again(clinic, tmp_path):
+    (alert,) = import_rows(clinic.session, tmp_path, rows := [table_row(attempt="1", mood="x")]).alerts
+    alerts.withdraw(clinic.session, [alert.id], "A test row")
+    import_rows(clinic.session, tmp_path, rows)
+    assert [(each.id, each.open, bool(each.report_by)) for each in alerts.waiting(clinic.session)] == [
+        (alert.id, True, True)
+    ]

@@ -90,7 +90,7 @@ def test_a_notice_counts_once_it_is_delivered_and_only_a_hub_can_mark_it_as_seen
     notices.send_notice(clinic.signer(), [(alert := raised(clinic)).id], "Admitted")
     assert "the safety notice is still here" in told(clinic, alert).text
     deliver(clinic)
-    level, text, _must_phone = told(clinic, alert)
+    level, text = told(clinic, alert)
     assert level == "sent" and text.startswith("Delivered to the study centre on ")
     assert ("marked it as seen" in text) == (kind == "hub")
 
@@ -101,7 +101,7 @@ def test_of_several_findings_the_least_known_counts_and_a_slip_needs_no_telling(
     type_answer(clinic.session, record, INTENT, 1)
     assert status.told(clinic.casebook, clinic.view(record).alerts).level == "nobody"
     type_answer(clinic.session, record, INTENT, 0)
-    level, text, _must_phone = status.told(clinic.casebook, clinic.view(record).alerts)
+    level, text = status.told(clinic.casebook, clinic.view(record).alerts)
     assert level == "sent" and text.startswith("Reported another way") and "Test Rater" in text
 
 

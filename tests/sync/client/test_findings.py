@@ -2,8 +2,9 @@
 
 import pytest
 
+from forms.answers import ROW
 from store import settings
-from store.delivery import findings
+from store.delivery import conflicts, findings
 from store.overview.profile import profile
 from store.records import visits
 from store.roles import Role
@@ -14,7 +15,15 @@ from sync.connectors.hub import connector
 from sync.hub.findings import listing
 from sync.protocol import messages, packing
 from tests.support.delivery import enrol, participant
-from tests.support.findings import ATTEMPT, import_rows, report_death, risk_study, start_visit, table_row
+from tests.support.findings import (
+    ATTEMPT,
+    WHEN,
+    import_rows,
+    report_death,
+    risk_study,
+    start_visit,
+    table_row,
+)
 from tests.support.sites import PARTICIPANT, HandClock
 
 
@@ -61,10 +70,10 @@ def test_a_transcribers_finding_reaches_the_hub_and_the_other_laptop_and_comes_b
     report = sync_now(typist)
     assert (report.findings, report.unreported, hub.status()["urgent"]) == (1, 1, 1)
     assert "1 finding must still be reported" in " ".join(report.lines())
-    assert told(office).must_phone and "cannot send anybody a message" in told(office).text
+    assert told(office).level == "nobody" and "cannot send anybody a message" in told(office).text
     hub.add_address("mailto://127.0.0.1?from=hub@example.org&to=safety@example.org")
     sync_now(typist)
-    assert not told(office).must_phone and "as unconfirmed" in told(office).text
+    assert told(office).level == "sent" and "as unconfirmed" in told(office).text
 
     sync_now(clinic.session)
     [ours], [theirs] = alerts.waiting(office.session), alerts.waiting(clinic.session)
@@ -103,6 +112,70 @@ def test_the_hub_tells_of_a_finding_whose_record_was_voided_before_it_arrived(la
     sync_now(laptop.session)
     (row,) = hub.findings()
     assert "the record was voided" in listing.remarks(row) and not row.quiet
+
+
+def test_a_finding_at_a_hub_without_an_address_waits_for_a_call(laptop):
+    laptop.sign(attempt(laptop).record)
+    sync_now(laptop.session)
+    (alert,) = status.on_worklist(laptop.session)
+    assert (alert.reported, alert.report_by) == ("delivered", None)
+    alerts.reported_otherwise(laptop.session, alert.id, "Phoned the monitor")
+    assert status.on_worklist(laptop.session) == []
+
+
+def test_rows_that_name_nobody_stay_apart_on_the_other_laptop_and_at_the_hub(new_laptop, hub, tmp_path):
+    one, other = new_laptop(), new_laptop()
+    import_rows(one.session, tmp_path, [table_row("", attempt="1"), table_row("", attempt="1")])
+    sync_now(one.session), sync_now(other.session)
+    assert len(alerts.episodes(alerts.waiting(other.session))) == 2
+    assert len({each.episode for each in hub.findings()}) == 2
+
+
+def test_an_old_attempt_that_turns_out_recent_must_be_reported_although_it_was_delivered(laptop):
+    laptop.answer(record := start_visit(laptop), {ATTEMPT: 1, WHEN: "2016-02-27"})
+    alerts.acknowledge(laptop.session, laptop.view(record).alerts[0].id, "It was long ago")
+    laptop.sign(record)
+    sync_now(laptop.session)
+    visits.amend(laptop.session, record, "Wrong year")
+    laptop.answer(record, {WHEN: "2026-02-27"})
+    sync_now(laptop.session)
+    assert [bool(each.report_by) for each in alerts.waiting(laptop.session)] == [True]
+
+
+def test_a_move_that_is_not_yet_signed_shows_the_finding_under_the_new_participant(new_laptop):
+    one, other = new_laptop(), new_laptop()
+    one.sign(record := attempt(one).record)
+    sync_now(one.session), sync_now(other.session)
+    visits.move(one.session, record, "Wrong participant", participant=participant(7))
+    sync_now(one.session), sync_now(other.session)
+    assert [each.message for each in profile(other.session, participant(7)).findings] == ["Attempt"]
+
+
+@pytest.mark.parametrize("take_theirs", [False, True])
+def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_laptop, hub, clock, take_theirs):
+    one, other = new_laptop(), new_laptop()
+    one.answer(log := one.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
+    one.sign(log)
+    sync_now(one.session), sync_now(other.session)
+    for site, onset in ((one, "2026-02-20"), (other, "2026-02-23")):
+        clock.move(minutes=1)
+        site.amend(log, {"events.reports.2": ROW, "events.died.2": 1, "events.onset.2": onset})
+    for site in (one, other, one):
+        sync_now(site.session)
+    assert [each.stands for each in hub.findings()] == [True, True]
+
+    (rival,) = conflicts.rivals(one.session, log)
+    conflicts.settle(one.session, log, "One version must be kept", rival.revision if take_theirs else None)
+    one.sign(log)
+    for site in (one, other, one):
+        sync_now(site.session)
+    (dropped,) = alerts.waiting(one.session)
+    assert dropped.happened == ("2026-02-20" if take_theirs else "2026-02-23")
+    assert dropped.open and "dropped in a conflict" in status.state_text(dropped)
+    assert [each.stands for each in hub.findings()] == [True, True]
+    alerts.withdraw(one.session, [dropped.id], "Entered again as row 3")
+    sync_now(one.session)
+    assert sorted(each.stands for each in hub.findings()) == [False, True]
 
 
 def test_a_death_is_listed_at_the_hub_when_its_clock_stops(laptop, hub):

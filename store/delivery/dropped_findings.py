@@ -1,0 +1,53 @@
+"""Keeps the findings of a version that is dropped when a conflict is settled."""
+
+from collections.abc import Iterable
+
+from sqlmodel import select
+
+from forms.study import Study
+from store.clock import moment_of
+from store.db.models import Alert, Record
+from store.db.transaction import Transaction
+from store.delivery.findings import row_of
+from store.identifiers import NO_RECORD
+from store.records import deadlines
+from store.records.alert_tracking import copy_rule_details
+from store.signed.envelope import Envelope
+from store.states import AlertOrigin
+
+
+def keep(transaction: Transaction, record: Record, versions: Iterable[tuple[Envelope, Study]]) -> None:
+    """Puts each finding that holds in one of these versions, and not in the record, on the worklist."""
+    db = transaction.db
+    kept = db.exec(select(Alert).where(Alert.record == record.id, Alert.holds)).all()
+    events = {(each.key, each.rule, each.happened) for each in kept}
+    for envelope, study in versions:
+        payload, evaluation = envelope.payload, envelope.evaluation(study)
+        rules = {(each.key, each.rule.name): each.rule for each in evaluation.alerts()}
+        for signed in (each for each in payload.alerts if each.holds and each.is_finding):
+            rule, finding = rules.get((signed.key, signed.rule)), payload.finding_of(signed)
+            known = row_of(db, finding)
+            if not rule or (known and known.record):
+                continue
+            if (signed.key, signed.rule, deadlines.happened(evaluation, signed.key, rule)) in events:
+                continue
+            facts = signed.model_dump(
+                include={"form", "variable", "row", "rule", "level", "message", "raised"}
+            )
+            db.add(alert := known or Alert(record=NO_RECORD, finding=finding, **facts))
+            alert.origin, alert.source, alert.signed, alert.holds = (
+                AlertOrigin.DROPPED_VERSION,
+                "",
+                True,
+                True,
+            )
+            alert.participant, alert.visit_type, alert.visit_date = (
+                payload.participant,
+                payload.type,
+                payload.date,
+            )
+            alert.action = alert.acknowledged = alert.acknowledged_by = None
+            copy_rule_details(alert, study, rule)
+            deadlines.read_dates(alert, rule, evaluation, payload.date if payload.kind == "visit" else None)
+            deadlines.take_deadline(alert, alert.hours, moment_of(signed.report_by), transaction.now)
+            deadlines.update(alert)
