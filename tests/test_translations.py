@@ -36,6 +36,14 @@ def test_every_marked_text_is_translated_with_its_placeholders_and_compiled(temp
         assert (script.FOLDER / f"{language}.mo").read_bytes() == script.compiled(catalogue)
 
 
+def test_no_catalogue_holds_the_other_languages_text():
+    german, spanish = script.read("de"), script.read("es")
+    alike = {
+        each.string for each in german if each.id and each.string == spanish.get(each.id, each.context).string
+    }
+    assert alike - {each.id for each in german} == {"Dosis"}
+
+
 @pytest.mark.parametrize("translation", ["", "Tage", "{count} Tage", "{n Tage"])
 def test_a_missing_translation_or_a_lost_placeholder_is_a_fault(translation):
     template, catalogue = Catalog(), Catalog("de")
