@@ -70,7 +70,7 @@ MODULES: dict[str, tuple[str, ...]] = {
 NAMES = {
     "forms.tables.entries:Finding": "forms.spreadsheets.entries:RowProblem",
     "forms.tables.source:Source": "forms.spreadsheets.source:MatchedTable",
-    "store.double_entry:Difference": "store.records.double_entry:PassDifference",
+    "store.double_entry:Difference": "store.records.content:PassDifference",
     "store.double_entry:note_look": "store.records.double_entry:log_first_pass_shown",
     "store.drafts:leave": "store.records.autosave:clear_bookmark",
     "store.history:part_label": "store.signed.descriptions:place_label",

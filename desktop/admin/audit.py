@@ -23,6 +23,7 @@ from forms.i18n import _, ngettext
 from store.audit import audit_log, verification
 from store.audit.audit_log import Event
 from store.casebook import Session
+from store.overview import blinding
 
 _PAGE = 200
 _TYPING_MILLISECONDS = 250
@@ -70,15 +71,14 @@ class AuditPart(Page):
             show([], str(refusal))
             return
         before = newer[-1].id if newer else None
-        search = partial(
-            audit_log.search,
-            self.session,
-            self.search.text(),
-            since=since,
-            until=until,
-            before=before,
-            limit=_PAGE,
-        )
+        session, words = self.session, self.search.text()
+
+        def search() -> list[Event]:
+            blinded = blinding.blinded_at_site(session)
+            return audit_log.search(
+                session, words, since=since, until=until, before=before, limit=_PAGE, blinded=blinded
+            )
+
         tasks.run(self, search, show, lambda refusal: show([], str(refusal)))
 
     def _day(self, typed: TextInput) -> date | None:

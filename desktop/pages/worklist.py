@@ -91,10 +91,13 @@ def _query_lines(session: Session) -> Iterator[Line]:
 
 
 def _second_entry_lines(queue: list[AwaitingEntry]) -> Iterator[Line]:
-    for record, forms in queue[:_UNSIGNED]:
-        what = Cell(phrases.record_name(record), detail=", ".join(forms))
+    for record, forms, differ in queue[:_UNSIGNED]:
+        what = Cell(phrases.record_name(record), detail=", ".join(forms.values()))
         badge = Cell(_("Second entry"), "accent", "keyboard", badge=True)
-        yield _line(Task("second entry", record.participant, record.id), badge, what)
+        if differ:
+            badge = Cell(_("Entries differ"), "warning", "keyboard", badge=True)
+        whole_form = Key(next(iter(forms)), "")
+        yield _line(Task("second entry", record.participant, record.id, whole_form), badge, what)
     if queue[_UNSIGNED:]:
         yield _line(
             Task("more unsigned"), Cell(""), Cell(_("Newer records follow as these are typed."), "muted")

@@ -1,6 +1,6 @@
 """A participant's records in one PDF, with a cover page that lists them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -12,6 +12,8 @@ from desktop.pdf.pages import Chapter, start_qt, write_pdf
 from desktop.pdf.record import moment, record_chapter, state_label, warning
 from forms.i18n import _
 from forms.study import Study
+from store.identifiers import RecordId
+from store.overview.blinding import Withheld
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord, ExportSource
 
@@ -37,13 +39,17 @@ def write_casebooks(source: ExportSource, out: Path, history: bool = False) -> E
 
 
 def write_casebook(
-    study: Study, participant: str, records: Sequence[ExportRecord], path: Path, history: bool
+    study: Study,
+    participant: str,
+    records: Sequence[ExportRecord],
+    path: Path,
+    history: bool,
+    withheld: Mapping[RecordId, Withheld] | None = None,
 ) -> None:
     title = _("Casebook of {participant}").format(participant=participant)
     cover = Chapter(list(_cover(study, participant, records)), title)
-    write_pdf(
-        path, title, study.spec.title, [cover, *(record_chapter(record, history) for record in records)]
-    )
+    chapters = [record_chapter(each, history, (withheld or {}).get(each.payload.record)) for each in records]
+    write_pdf(path, title, study.spec.title, [cover, *chapters])
 
 
 def _cover(study: Study, participant: str, records: Sequence[ExportRecord]) -> Iterator[Band]:

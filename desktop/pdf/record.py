@@ -25,9 +25,10 @@ from forms import values
 from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Field, Group
+from store.overview.blinding import Withheld
 from store.records.views import STATES
 from store.safety.status import lapsed
-from store.signed.chain import PlaceKind
+from store.signed.chain import TYPED, PlaceKind
 from store.signed.descriptions import describe, place_label
 from store.signed.envelope import MEANINGS
 from store.signed.payload import SignedAlert, SignedForm
@@ -41,19 +42,19 @@ _SOURCES = {
 }
 
 
-def record_chapter(record: ExportRecord, history: bool) -> Chapter:
-    payload = record.payload
+def record_chapter(record: ExportRecord, history: bool, withheld: Withheld | None = None) -> Chapter:
+    payload, withheld = record.payload, withheld or Withheld()
     content = [
         *bands.title(payload.type, f"{payload.participant}  ·  {payload.date}"),
         *_alerts(record, findings=True),
         *_facts(record),
         *_banners(record),
         *_alerts(record, findings=False),
-        *_scores(record),
-        *(band for form in payload.forms for band in _form(record, form)),
+        *_scores(record, withheld),
+        *(band for form in payload.forms for band in _form(record, form, withheld)),
         *_log_statements(record),
         *_signatures(record),
-        *(_history(record) if history else ()),
+        *(_history(record, withheld) if history else ()),
     ]
     foot = f"SHA-256 {record.envelope.hash}" if record.signed else ""
     return Chapter(
@@ -159,12 +160,12 @@ def _action(record: ExportRecord, alert: SignedAlert) -> str:
     return f"{by}\n{record.envelope.text(alert.action)}"
 
 
-def _scores(record: ExportRecord) -> Iterator[Band]:
+def _scores(record: ExportRecord, withheld: Withheld) -> Iterator[Band]:
     scored = [
         (record.study.forms[form], field, answer)
         for form, answers in record.data.items()
         for field in record.study.forms[form].scores
-        if (answer := answers.get(field.key()))
+        if (answer := answers.get(field.key())) and not withheld.covers(form, field.name)
     ]
     if scored:
         yield bands.heading(_("Scores"))
@@ -181,11 +182,15 @@ def _scores(record: ExportRecord) -> Iterator[Band]:
         yield Band(cells, 2.5 if first else 0.5, 2.5 if last else 0.5, rule="light" if last else "")
 
 
-def _form(record: ExportRecord, signed: SignedForm) -> Iterator[Band]:
+def _form(record: ExportRecord, signed: SignedForm, withheld: Withheld) -> Iterator[Band]:
     form, text = record.study.forms[signed.name], record.envelope.text
     if signed.deactivated is not None:
         yield bands.heading(form.title)
         yield bands.fact(_("Deactivated"), text(signed.deactivated))
+    elif signed.name in withheld.forms:
+        yield bands.heading(form.title)
+        why = _("Left out until its second entry is typed and any differences are settled.")
+        yield Band((Cell(why, tone="warning"),))
     elif signed.name not in record.data:
         yield bands.heading(form.title)
         yield Band((Cell(_("No answers."), tone="muted"),))
@@ -193,7 +198,7 @@ def _form(record: ExportRecord, signed: SignedForm) -> Iterator[Band]:
         yield bands.heading(form.title, _(_SOURCES[signed.source]) if signed.source else "")
         if origin := "  ·  ".join(_origin(record, signed)):
             yield Band((Cell(origin, type=SMALL, tone="muted"),), with_next=True)
-        yield from _group(record, form.root, 0)
+        yield from _group(record, form.root, 0, withheld)
 
 
 def _origin(record: ExportRecord, signed: SignedForm) -> Iterator[str]:
@@ -206,9 +211,9 @@ def _origin(record: ExportRecord, signed: SignedForm) -> Iterator[str]:
         yield _("Wording pack {hash} ({language})").format(hash=signed.wording[:12], language=signed.language)
 
 
-def _group(record: ExportRecord, group: Group, row: int) -> Iterator[Band]:
+def _group(record: ExportRecord, group: Group, row: int, withheld: Withheld) -> Iterator[Band]:
     for child in group.children:
-        if not record.evaluation.shown(child.key(row)):
+        if not record.evaluation.shown(child.key(row)) or withheld.covers(child.form, child.name):
             continue
         if isinstance(child, Field):
             yield from _answer(record, child, child.key(row))
@@ -216,10 +221,10 @@ def _group(record: ExportRecord, group: Group, row: int) -> Iterator[Band]:
             rows = record.evaluation.rows(child.form, child.name)
             for each in rows:
                 yield bands.section(_("{group}, row {row}").format(group=child.spec.label, row=each))
-                yield from _group(record, child, each)
+                yield from _group(record, child, each, withheld)
             if not rows:
                 yield bands.fact(child.spec.label, _("No rows."))
-        elif isinstance(child, Group) and (inner := list(_group(record, child, row))):
+        elif isinstance(child, Group) and (inner := list(_group(record, child, row, withheld))):
             yield from [bands.section(child.spec.label), *inner, bands.gap(5)] if is_section(child) else inner
 
 
@@ -273,7 +278,7 @@ def _signatures(record: ExportRecord) -> Iterator[Band]:
     yield bands.fact(_("Payload hash"), record.envelope.hash, TextStyle(8, mono=True))
 
 
-def _history(record: ExportRecord) -> Iterator[Band]:
+def _history(record: ExportRecord, withheld: Withheld) -> Iterator[Band]:
     yield bands.heading(_("History"))
     columns = (_("When"), _("Who"), _("What"), _("Before"), _("After"))
     yield Band(_history_cells(columns, TextStyle(SMALL.size, True)), rule="light", with_next=True)
@@ -282,6 +287,8 @@ def _history(record: ExportRecord) -> Iterator[Band]:
         yield bands.section(revision if envelope.signatures else _("Not signed"))
         for entry in envelope.payload.trail.entries:
             _key, subject, old, new = describe(record.study, entry, envelope.texts)
+            if entry.action in TYPED and entry.form in withheld.forms:
+                continue
             if entry.action not in (PlaceKind.RECORD, PlaceKind.FORM, PlaceKind.ANSWER):
                 subject = f"{place_label(entry.action)}  ·  {subject}"
             if entry.reason:

@@ -15,6 +15,7 @@ from store import wording
 from store.audit.audit_log import log_export
 from store.casebook import Session
 from store.identifiers import RecordId
+from store.overview.blinding import withheld_of
 from store.overview.medication import medication
 from store.overview.profile import profile
 from store.overview.scores import scores
@@ -33,7 +34,8 @@ def save_visit(session: Session, record_id: RecordId, path: Path, history: bool 
     sides = [record for record in source.records() if record.payload.record == record_id]
     title = f"{view.participant} {view.visit_type} {view.date}"
     log_export(session, f"pdf {title}")
-    write_pdf(path, title, view.study.spec.title, [record_chapter(side, history) for side in sides])
+    withheld = withheld_of(session, view.participant).get(record_id)
+    write_pdf(path, title, view.study.spec.title, [record_chapter(side, history, withheld) for side in sides])
 
 
 def save_casebook(session: Session, participant: str, path: Path, history: bool = False) -> None:
@@ -41,7 +43,8 @@ def save_casebook(session: Session, participant: str, path: Path, history: bool 
     check_folder(path.parent, session.casebook.folder)
     source = site_source(session, participant)
     log_export(session, f"pdf {participant}")
-    write_casebook(source.study, participant, list(source.records()), path, history)
+    records = list(source.records())
+    write_casebook(source.study, participant, records, path, history, withheld_of(session, participant))
 
 
 def save_summary(session: Session, participant: str, path: Path) -> None:

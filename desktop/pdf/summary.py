@@ -228,7 +228,7 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
         _("* Not signed or in conflict, so it may still change.")
         if shown and any(map(_provisional, visits))
         else "",
-        _("Forms that await their second entry are left out.") if scores.withheld else "",
+        _("Forms with an unfinished double entry are left out.") if scores.withheld else "",
     ]
     if said := "   ".join(filter(None, remarks)):
         yield _remark(said)

@@ -109,7 +109,8 @@ class Workspace(QWidget):
             previous.deleteLater()
 
     def open_record(self, opening: OpenRequest) -> None:
-        page = VisitPage(self.context.session, opening.record, opening.provenance)
+        form = opening.key.form if opening.key else ""
+        page = VisitPage(self.context.session, opening.record, opening.provenance, form)
         self._drop_visit()
         self.visit = page
         page.left.connect(lambda: self.show_participant(page.record.view.participant))

@@ -103,9 +103,18 @@ class Actions:
             text += "\n\n" + _(
                 "A safety alert asks for this form. Leaving it out may be a protocol violation."
             )
+        if finding := self._holds_finding(form):
+            text += "\n\n" + _(
+                "This form holds a safety finding, which would count as corrected. If it is true, "
+                "keep the form, and mark the questions that were not asked as missing."
+            )
         title = _("Deactivate {form}").format(form=form.title)
         deactivate = partial(record_forms.deactivate, session, record.id, form.name)
-        self._with_reason(title, text, _("Deactivate"), deactivate, form.asked_for)
+        self._with_reason(title, text, _("Deactivate"), deactivate, form.asked_for or finding)
+
+    def _holds_finding(self, form: FormView) -> bool:
+        alerts = self._record.view.alerts
+        return any(each.is_finding and each.holds and each.key.form == form.name for each in alerts)
 
     def other_variant(self, form: FormView) -> tuple[str, Callable[[], None]] | None:
         record, series = self._record, self._record.view.study.series.get(form.slot)
@@ -121,7 +130,17 @@ class Actions:
         instead = _("{other} takes the place of {form} in this visit.")
         instead = instead.format(other=labels.title(record.view.study.forms[other]), form=form.title)
         exchange = partial(record_forms.include, self._session, record.id, other)
-        return text + "…", lambda: self._with_reason(text, instead, _("Exchange"), exchange)
+        warning = _(
+            "This form holds a safety finding, which would count as corrected. If it is true, "
+            "enter it again on the other form."
+        )
+
+        def ask() -> None:
+            finding = self._holds_finding(form)
+            said = f"{instead}\n\n{warning}" if finding else instead
+            self._with_reason(text, said, _("Exchange"), exchange, finding)
+
+        return text + "…", ask
 
     def add_form(self) -> None:
         record, study = self._record, self._record.view.study
@@ -224,7 +243,7 @@ class Actions:
         page, record, view, may = self._page, self._record, self._record.view, self._session.may
         editable, correct = record.editable, may(Right.CORRECT) and view.kind != "notice"
         outdated = view.revision is None and view.spec != self._session.casebook.study().hash
-        differ = editable and bool(double_entry.differences(self._session, record.id))
+        differ = editable and any(form.differences for form in view.forms)
         blind = any(map(record.is_blind, view.forms))
         return self._entries(
             [

@@ -35,6 +35,8 @@ def _state(record: OpenRecord, form: FormView) -> tuple[str, theme.Tone, str, fl
         return _("Second entry: {done} of {required}").format(**counts), "accent", "keyboard", share
     if form.second_entry in ("due", "begun") and progress.complete:
         return _("Awaits second entry"), "warning", "keyboard", None
+    if form.differences:
+        return _("Entries differ"), "warning", "keyboard", None
     if progress.errors and form.started:
         return (
             ngettext("{n} error", "{n} errors", progress.errors).format(n=progress.errors),

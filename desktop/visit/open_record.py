@@ -10,6 +10,7 @@ from desktop.form.words import FormWording
 from forms import labels
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
+from forms.engine.results import Problem
 from forms.i18n import _, language
 from forms.spec.expression_types import number_text
 from forms.wording import WordingPack
@@ -18,8 +19,11 @@ from store.casebook import Session
 from store.corrections import amendments
 from store.delivery import queries
 from store.identifiers import RecordId, RevisionHash
+from store.overview import blinding
+from store.overview.blinding import Withheld
 from store.records import double_entry, participants, record_forms, visits
 from store.records.permissions import right_to_change
+from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance
 from store.roles import Right
 from store.safety import history
@@ -82,6 +86,26 @@ class OpenRecord(QObject):
     def is_blind(self, form: FormView) -> bool:
         return self.in_second_pass(form) or self.is_covered(form)
 
+    def would_unblind(self, warning: Problem | ReviewItem) -> bool:
+        """Whether a warning tells of a first entry that is hidden, here or at an earlier visit."""
+        if not (key := warning.key):
+            return False
+        form = self.view.form(key.form)
+        return bool(form and self.is_blind(form)) or (
+            warning.quotes_previous and key in self._withheld_previous
+        )
+
+    @cached_property
+    def _withheld_previous(self) -> set[Key]:
+        return blinding.withheld_previous(self.session, self.id)
+
+    def form_with_work_left(self) -> str:
+        """Return the first such form, or else the record's first form."""
+        active = [form for form in self.view.forms if form.deactivated is None]
+        waiting = [form for form in active if not form.progress.complete]
+        twice = [form for form in active if form.second_entry in ("due", "begun") or form.differences]
+        return next((form.name for form in (*waiting, *twice, *self.view.forms)), "")
+
     def evaluation_of(self, form: FormView) -> Evaluation:
         return (
             double_entry.second_pass(self.session, self.id)
@@ -110,6 +134,7 @@ class OpenRecord(QObject):
         self.queries = queries.of_record(self.session, self.id)
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
+        self.forget_earlier_scores()
         self.reloaded.emit()
 
     def reload_if_changed(self) -> None:
@@ -139,7 +164,7 @@ class OpenRecord(QObject):
         return " ".join(labels.describe(field, before).split())[:120] or _("no answer")
 
     def scores_of(self, form: FormView) -> list[Score]:
-        if form.deactivated is not None or self.is_blind(form):
+        if form.deactivated is not None or self.is_blind(form) or form.differences:
             return []
         # Seeing last year's score could sway this year's ratings.
         complete = form.progress.complete and self.view.study.forms[form.name].scores
@@ -176,14 +201,15 @@ class OpenRecord(QObject):
 
     @cached_property
     def earlier_scores(self) -> dict[str, dict[str, str]]:
-        """The last value of each score before this visit, by form and variable."""
+        """The last value of each score before this visit, by form and variable, unless it is withheld."""
         found: dict[str, dict[str, str]] = {}
+        withheld = blinding.withheld_of(self.session, self.view.participant)
         for score, points in participants.view(self.session, self.view.participant).course.items():
-            if before := [
-                point for point in points if point.date < self.view.date and point.record != self.id
-            ]:
+            before = [point for point in points if point.date < self.view.date and point.record != self.id]
+            if before and not withheld.get(before[-1].record, Withheld()).covers(score.form, score.name):
                 found.setdefault(score.form, {})[score.name] = number_text(before[-1].value)
         return found
 
     def forget_earlier_scores(self) -> None:
         vars(self).pop("earlier_scores", None)
+        vars(self).pop("_withheld_previous", None)

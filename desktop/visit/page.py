@@ -34,7 +34,7 @@ from store.casebook import Session
 from store.corrections.undo import Reversal, UndoHistory
 from store.delivery.queries import QueryView
 from store.identifiers import RecordId
-from store.records import autosave, double_entry, visits
+from store.records import autosave, visits
 from store.records.readiness import ReviewItem
 from store.records.views import AlertView, FormView, Provenance
 from store.roles import Right
@@ -52,7 +52,13 @@ class VisitPage(QWidget):
     changed = Signal()
     """The outbox or the alerts may have changed."""
 
-    def __init__(self, session: Session, record_id: RecordId, provenance: Provenance | None = None) -> None:
+    def __init__(
+        self,
+        session: Session,
+        record_id: RecordId,
+        provenance: Provenance | None = None,
+        first_form: str = "",
+    ) -> None:
         super().__init__()
         self.record = record = OpenRecord(self, session, record_id, provenance)
         self.offered = Actions(self, record, self.show_form)
@@ -79,7 +85,7 @@ class VisitPage(QWidget):
         column(self._body, on=self)
         self.advancing = Advancing(record, self.pane, self.header, self.offered, self.show_form, self.finish)
         self._connect()
-        self._resume()
+        self._resume(first_form)
         unnamed = record.from_paper and not (record.paper and record.paper.rater)
         if unnamed and record.editable and (form := self.pane.form) and not form.started:
             QTimer.singleShot(0, self, self.offered.ask_for_paper_rater)
@@ -125,18 +131,15 @@ class VisitPage(QWidget):
         self._poll.timeout.connect(self.look_for_changes)
         self._poll.start()
 
-    def _resume(self) -> None:
-        """Go to the field where this user stopped, or else to the first form that has work left."""
+    def _resume(self, wanted: str) -> None:
+        """Go to the wanted form, or to the field where this user stopped, or to where work is left."""
         view, at = self.record.view, autosave.position(self.record.session)
-        if at and at.record == view.id and view.form(at.key.form):
+        if at and at.record == view.id and view.form(at.key.form) and wanted in ("", at.key.form):
             self.show_form(at.key.form)
             if shown := self.pane.view:
                 shown.go_to((at.answered and shown.after(at.key)) or at.key)
-            return
-        active = [form for form in view.forms if form.deactivated is None]
-        waiting = [form for form in active if not form.progress.complete]
-        twice = [form for form in active if form.second_entry in ("due", "begun")]
-        self.show_form(next((form.name for form in (*waiting, *twice, *view.forms)), ""))
+        else:
+            self.show_form(wanted if view.form(wanted) else self.record.form_with_work_left())
 
     # Showing
 
@@ -149,10 +152,13 @@ class VisitPage(QWidget):
         self.forms.point_at_current()
 
     def go_to(self, key: Key) -> None:
-        if self.record.view.form(key.form):
+        """A key without a variable stands for its form, and opens the comparison if the entries differ."""
+        if form := self.record.view.form(key.form):
             self.show_form(key.form)
-            if self.pane.view:
+            if key.variable and self.pane.view:
                 self.pane.view.go_to(key)
+            elif form.differences and self.record.editable:
+                self.offered.settle()
 
     def _redraw(self) -> None:
         view, before, name = self.record.view, self.pane.view, self.pane.name
@@ -249,6 +255,8 @@ class VisitPage(QWidget):
                 (_("Begin the second entry"), begin),
                 (_("Show the first entry"), partial(offered.uncover, form)),
             ]
+        if form.differences and record.editable:
+            return [(_("Compare the two entries…"), offered.settle)]
         if self.handover.is_possible(form):
             return [
                 (_("Hand to the participant"), partial(offered.attempt, partial(self.handover.begin, form)))
@@ -330,23 +338,16 @@ class VisitPage(QWidget):
             key for form in evaluation.forms for key in keys_to_mark(evaluation, form)
         }
         self.record.reload()
-        dialog = ReviewDialog(self, self.record.session, self.record.view, countersign=countersign)
+        dialog = ReviewDialog(self, self.record, countersign=countersign)
         dialog.sought.connect(self._seek)
         dialog.accepted.connect(self._signed)
         dialog.open()
 
     def _seek(self, point: ReviewItem) -> None:
-        if point.key:
-            self.go_to(point.key)
-        elif point.form:
-            self.show_form(point.form)
+        if point.form or point.key:
+            self.go_to(point.key or Key(point.form or "", ""))
         if point.alert:
             self.alerting.open_panel()
-        elif not point.key and any(
-            each.key.form == point.form
-            for each in double_entry.differences(self.record.session, self.record.id)
-        ):
-            self.offered.settle()
 
     def _forget_typing(self) -> None:
         self.saving.load_autosaved()

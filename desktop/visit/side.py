@@ -80,7 +80,7 @@ class SidePanel(QWidget):
             return []
         problems = view.evaluation.problems(form.name)
         for problem in problems:
-            if problem.level != "missing":
+            if problem.level != "missing" and not self._record.would_unblind(problem):
                 text, tone, icon = of_problem(problem)
                 found.append(Link(text, place_name(view.study, problem.key), tone, icon, problem.key))
         if first := missing and next((each.key for each in problems if each.level == "missing"), None):

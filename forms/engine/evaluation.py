@@ -316,9 +316,8 @@ class Evaluation:
                 continue
             if abs(now - Decimal(before)) > item.spec.max_change:
                 message = _("Moved from {before} to {now} since the last visit. Please check the ratings.")
-                found.append(
-                    Problem(item.key(), "warning", message.format(before=before, now=number_text(now)))
-                )
+                message = message.format(before=before, now=number_text(now))
+                found.append(Problem(item.key(), "warning", message, quotes_previous=True))
         return found
 
 

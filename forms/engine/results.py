@@ -19,6 +19,8 @@ class Problem:
     key: Key
     level: Literal["missing", "error", "warning"]
     message: str
+    quotes_previous: bool = False
+    """Whether the message gives the field's value at the last visit and at this one."""
 
     @property
     def blocks_signing(self) -> bool:

@@ -1,17 +1,17 @@
 """The audit trail of a field, a record or the whole device, in readable form."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import func, or_
+from sqlalchemy import and_, case, func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.answers import Key
-from forms.i18n import english
+from forms.i18n import _, english
 from forms.spreadsheets.writing import write_table
 from store.audit import actions
 from store.casebook import Casebook, Session
@@ -20,6 +20,7 @@ from store.db.transaction import DEVICE_CHAIN, read_entry
 from store.identifiers import RecordId
 from store.roles import Right, Role
 from store.signed.cells import digests_in, read_text
+from store.signed.chain import TYPED
 from store.signed.descriptions import describe, place_label
 
 _PAGE = 1000
@@ -66,16 +67,20 @@ def search(
     until: date | None = None,
     before: int | None = None,
     limit: int = 200,
+    blinded: Mapping[RecordId, Collection[str]] | None = None,
 ) -> list[Event]:
     """The newest entries in which every word names a participant, user, action, variable or value.
 
-    For the next page, give the last one's `id` as `before`.
+    For the next page, give the last one's `id` as `before`. What was typed into the `blinded` forms is
+    neither shown nor searched.
     """
     query = select(Audit).order_by(col(Audit.id).desc()).limit(limit)
+    hidden = _typed_into(blinded or {})
+    searched = case((hidden, func.json_remove(Audit.entry, "$[10]", "$[9]")), else_=col(Audit.entry))
     for word in text[:200].split():
         records = select(Record.id).where(col(Record.participant).contains(word, autoescape=True))
         texts = [word, *(f'"{action}"' for action in actions.translated_with(word))]
-        held = or_(*(col(Audit.entry).contains(text, autoescape=True) for text in texts))
+        held = or_(*(searched.contains(text, autoescape=True) for text in texts))
         query = query.where(or_(held, col(Audit.chain).in_(records), col(Audit.about).in_(records)))
     day = func.substr(func.json_extract(Audit.entry, "$[1]"), 1, 10)
     if since:
@@ -85,7 +90,19 @@ def search(
     if before:
         query = query.where(col(Audit.id) < before)
     with session.read() as db:
-        return _events(session.casebook, db, query)
+        events = _events(session.casebook, db, query)
+        listed = col(Audit.id).in_([event.id for event in events])
+        withheld = set(db.exec(select(Audit.id).where(listed, hidden)))
+    instead = _("Hidden until the second entry")
+    return [replace(event, old="", new=instead) if event.id in withheld else event for event in events]
+
+
+def _typed_into(forms: Mapping[RecordId, Collection[str]]) -> Any:
+    """The condition that an entry holds an answer or a note of one of these forms."""
+    action, form = (func.json_extract(Audit.entry, path) for path in ("$[5]", "$[6]"))
+    places = [f"{record} {name}" for record, names in forms.items() for name in names]
+    place = col(Audit.chain).concat(" ").concat(form)
+    return and_(col(Audit.chain).in_(forms), action.in_(TYPED), place.in_(places))
 
 
 def export(session: Session, path: Path) -> None:

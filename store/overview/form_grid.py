@@ -10,7 +10,7 @@ from store.records import other_records, participants
 from store.records.content import read_content
 from store.records.views import FormView, RecordSummary, summary_of, view_of
 
-FormState = Literal["empty", "begun", "second entry", "complete", "deactivated"]
+FormState = Literal["empty", "begun", "second entry", "entries differ", "complete", "deactivated"]
 
 
 class GridCell(NamedTuple):
@@ -22,6 +22,8 @@ class GridCell(NamedTuple):
     def state(self) -> FormState:
         if self.form.deactivated is not None:
             return "deactivated"
+        if self.form.differences:
+            return "entries differ"
         if not self.form.started:
             return "empty"
         if not self.form.progress.complete:

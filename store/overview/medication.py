@@ -14,7 +14,7 @@ from store import logs
 from store.casebook import Session
 from store.db.models import Record
 from store.identifiers import RecordId
-from store.overview.blinding import blinded_forms
+from store.overview.blinding import withheld_forms
 from store.records import other_records
 from store.records.content import read_content
 
@@ -41,8 +41,8 @@ def medication(session: Session, participant: str) -> Medication | None:
             return None
         records = other_records.counted(other_records.records_of(db, participant))
         lists = [each for each in records if each.kind == "log" and spec.form in each.summary]
-        if any(spec.form in forms for forms in blinded_forms(db, lists).values()):
-            return Medication([], [_("The list is not shown until its second entry is typed.")])
+        if any(spec.form in forms for forms in withheld_forms(casebook, db, lists).values()):
+            return Medication([], [_("The list is not shown until its double entry is finished.")])
         drugs = [
             drug
             for log in lists

@@ -8,7 +8,7 @@ from forms.spec.models import ConfirmationSpec
 from forms.study import Study
 from store.casebook import Session
 from store.db.models import Participant
-from store.overview.blinding import blinded_forms, open_values
+from store.overview.blinding import open_values, withheld_forms
 from store.records import other_records
 from store.safety import history
 from store.safety.history import EarlierAlert
@@ -33,7 +33,7 @@ def profile(session: Session, participant: str) -> Profile:
         wanted = {each.form for each in study.spec.confirmed_by}
         counted = other_records.counted(other_records.records_of(db, participant)) if wanted else []
         records = [record for record in reversed(counted) if wanted & record.summary.keys()]
-        blinded = blinded_forms(db, records)
+        blinded = withheld_forms(casebook, db, records)
         findings = history.findings_of(session, participant)
     known = [open_values(casebook.study(each.spec), each, blinded.get(each.id, set())) for each in records]
     confirmation = []

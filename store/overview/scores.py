@@ -16,7 +16,7 @@ from forms.study import Field, Study
 from store.casebook import Session
 from store.db.models import Record
 from store.identifiers import RecordId
-from store.overview.blinding import blinded_forms, open_values
+from store.overview.blinding import open_values, withheld_forms
 from store.records import other_records, participants
 from store.records.views import AlertView, RecordSummary, summary_of
 
@@ -91,7 +91,7 @@ def scores(session: Session, participant: str) -> Scores:
     with session.read() as db:
         records = other_records.counted(other_records.records_of(db, participant))
         visits = [each for each in records if each.kind == "visit"]
-        blinded = blinded_forms(db, visits)
+        blinded = withheld_forms(casebook, db, visits)
     found: dict[Field, list[ScoreValue]] = {each: [] for form in study.forms.values() for each in form.scores}
     for visit in visits:
         known = open_values(casebook.study(visit.spec), visit, blinded.get(visit.id, set()))

@@ -2,11 +2,12 @@
 
 import json
 from datetime import date
+from typing import NamedTuple
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.answers import Answer, Key
+from forms.answers import ROW, Answer, Key, same_answer
 from forms.engine.evaluation import Context, Evaluation
 from forms.errors import Refused
 from forms.i18n import _
@@ -18,6 +19,13 @@ from store.signed.cells import Cell, read_answer, read_text
 from store.signed.chain import Place, PlaceKind, StoredCell
 
 _CACHED = 4
+
+
+class PassDifference(NamedTuple):
+    key: Key
+    """The key of a field, or of a row that only one pass has."""
+    first: Answer | None
+    second: Answer | None
 
 
 class Content:
@@ -94,6 +102,28 @@ class Content:
 
     def mark_committed(self) -> None:
         self._undo.clear()
+
+
+def compare(content: Content, form: str) -> list[PassDifference]:
+    """Returns where a form's two passes differ, once the second is finished."""
+    if content.plain(PlaceKind.FORM, form, "second_entry") != "done":
+        return []
+    first, second = _typed(content.evaluation, form), _typed(content.second, form)
+    order = {node.name: place for place, node in enumerate(content.study.forms[form].nodes)}
+    keys = sorted(first.keys() | second.keys(), key=lambda key: (key.row, order[key.variable]))
+    return [
+        PassDifference(key, first.get(key), second.get(key))
+        for key in keys
+        if not same_answer(first.get(key), second.get(key))
+    ]
+
+
+def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
+    spec = evaluation.study.forms[form]
+    rows = {Key(form, group, row): ROW for group in spec.repeats for row in evaluation.rows(form, group)}
+    return rows | {
+        key: each for key, each in evaluation.data(form).items() if not spec.fields[key.variable].computed
+    }
 
 
 def _today(casebook: Casebook, record: Record) -> date:

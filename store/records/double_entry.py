@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import func
 from sqlmodel import col, select
 
-from forms.answers import ROW, Answer, Key, same_answer
+from forms.answers import ROW, Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
@@ -14,20 +14,13 @@ from store.casebook import Session
 from store.db.models import Value
 from store.identifiers import RecordId
 from store.records.answers import checked_answer
-from store.records.content import Content, cached_content, record_row
+from store.records.content import PassDifference, cached_content, compare, record_row
 from store.records.editing import editing
 from store.records.permissions import require_may_change
 from store.records.record_forms import fill_defaults, require_active
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.chain import Place, PlaceKind
-
-
-class PassDifference(NamedTuple):
-    key: Key
-    """The key of a field, or of a row that only one pass has."""
-    first: Answer | None
-    second: Answer | None
 
 
 class Disagreement(NamedTuple):
@@ -95,27 +88,6 @@ def differences(session: Session, record_id: RecordId) -> list[PassDifference]:
     return (
         [] if record.revision else [each for form in content.typed_twice() for each in compare(content, form)]
     )
-
-
-def compare(content: Content, form: str) -> list[PassDifference]:
-    if content.plain(PlaceKind.FORM, form, "second_entry") != "done":
-        return []
-    first, second = _typed(content.evaluation, form), _typed(content.second, form)
-    order = {node.name: place for place, node in enumerate(content.study.forms[form].nodes)}
-    keys = sorted(first.keys() | second.keys(), key=lambda key: (key.row, order[key.variable]))
-    return [
-        PassDifference(key, first.get(key), second.get(key))
-        for key in keys
-        if not same_answer(first.get(key), second.get(key))
-    ]
-
-
-def _typed(evaluation: Evaluation, form: str) -> dict[Key, Answer]:
-    spec = evaluation.study.forms[form]
-    rows = {Key(form, group, row): ROW for group in spec.repeats for row in evaluation.rows(form, group)}
-    return rows | {
-        key: each for key, each in evaluation.data(form).items() if not spec.fields[key.variable].computed
-    }
 
 
 def settle(session: Session, record_id: RecordId, key: Key, answer: Answer | None, reason: str) -> Changed:

@@ -66,21 +66,25 @@ def _pasts(records: Sequence[Record]) -> list[EarlierRecord]:
     return [EarlierRecord(record.type, record.date, record.summary) for record in counted(records)]
 
 
-def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
-    """Builds a `Record.context`: the values and form variants that depend on other records.
+def around(record: Record, records: Sequence[Record]) -> tuple[list[Record], list[Record]]:
+    """Returns the records before this one, and those after it.
 
     A log is not ordered by date. All visits count as earlier for it, and it counts as earlier for all visits.
     """
-    if record.kind == "notice":
-        return {}
     place = len(records) if record.kind == "log" else [each.id for each in records].index(record.id)
     others = [
         (index < place or each.kind == "log", each)
         for index, each in enumerate(records)
         if each is not record
     ]
-    earlier = _pasts([each for before, each in others if before])
-    later = _pasts([each for before, each in others if not before])
+    return [each for before, each in others if before], [each for before, each in others if not before]
+
+
+def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
+    """Builds a `Record.context`: the values and form variants that depend on other records."""
+    if record.kind == "notice":
+        return {}
+    earlier, later = map(_pasts, around(record, records))
     names = {name for form in study.visit_forms(record.type) for name in study.outside.get(form, ())}
     slots = [slot for slot in study.visits[record.type].forms if slot in study.series]
     return {

@@ -12,7 +12,7 @@ from forms.i18n import _, ngettext
 from store.casebook import Session
 from store.db.models import Record
 from store.identifiers import RecordId
-from store.records import autosave, double_entry
+from store.records import autosave
 from store.records.content import Content, cached_content, record_row
 from store.records.views import FormView, view_of
 
@@ -24,6 +24,7 @@ class ReviewItem(NamedTuple):
     form: str | None = None
     key: Key | None = None
     alert: int | None = None
+    quotes_previous: bool = False
 
 
 class Review(NamedTuple):
@@ -59,7 +60,7 @@ def review_of(db: Database, record: Record, content: Content) -> Review:
         return found
     for form in view.forms:
         if form.deactivated is None:
-            _review_form(content, form, found, record.revision is None)
+            _review_form(content, form, found)
         elif form.asked_for:
             message = _("{form} is deactivated, although an alert asks for it.")
             found.warnings.append(ReviewItem(message.format(form=form.title), form.name))
@@ -74,7 +75,7 @@ def review_of(db: Database, record: Record, content: Content) -> Review:
     return found
 
 
-def _review_form(content: Content, form: FormView, found: Review, first_signing: bool) -> None:
+def _review_form(content: Content, form: FormView, found: Review) -> None:
     def stop(message: str, key: Key | None = None, count: int = 0) -> None:
         found.obstacles.append(ReviewItem(message.format(form=form.title, n=count), form.name, key))
 
@@ -95,7 +96,7 @@ def _review_form(content: Content, form: FormView, found: Review, first_signing:
             )
     if form.second_entry in ("due", "begun"):
         stop(_("{form} awaits its second entry."))
-    elif first_signing and (count := len(double_entry.compare(content, form.name))):
+    elif count := form.differences:
         message = ngettext(
             "{form}: the entries differ at {n} item.", "{form}: the entries differ at {n} items.", count
         )
@@ -112,4 +113,5 @@ def _title(content: Content, key: Key) -> str:
 def _at_field(content: Content, problem: Problem) -> ReviewItem:
     form, key = content.study.forms[problem.key.form], problem.key
     message = labels.message(problem.message, key.form)
-    return ReviewItem(f"{labels.title(form)}, {_title(content, key)}: {message}", form.name, key)
+    text = f"{labels.title(form)}, {_title(content, key)}: {message}"
+    return ReviewItem(text, form.name, key, quotes_previous=problem.quotes_previous)

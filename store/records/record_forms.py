@@ -23,8 +23,9 @@ def open_form(
 ) -> Changed:
     """Records the source of a form's answers and fills in its defaults. Call it before showing a form.
 
-    Until the form has an answer, opening it again replaces both. After that, only the wording pack and its
-    language are updated. A signed record is not changed unless it is being amended.
+    Until the form has an answer, opening it with another provenance replaces both. After that, only the
+    wording pack and its language are updated. Another typist of the same paper is recorded only with their
+    first answer. A signed record is not changed unless it is being amended.
     """
     with editing(session, record_id) as editor:
         content, record, editor.may_be_slip = editor.content, editor.record, True
@@ -42,6 +43,12 @@ def ready_for_answers(session: Session, editor: Editor, form: str) -> None:
     # A form that a rater only looked at becomes a paper form when a transcriber answers it.
     if not opened or (is_direct(opened.source) and not session.may(Right.RATE)):
         _open(session, editor, form, None)
+    elif (
+        opened.source == "paper"
+        and form not in editor.record.summary
+        and not _is_typist(session, editor, form)
+    ):
+        _name_typist(session, editor, form, opened)
     _pin_variant(editor, form)
 
 
@@ -69,33 +76,41 @@ def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None
         session.actor(editor.db, Right.RATE)
         wanted = replace(wanted, rater=person.name, rater_code=person.rater_code)
     wanted = replace(wanted, rater=clean_text(wanted.rater, 100), language=wanted.language or language())
-    if wanted == present and content.plain(PlaceKind.FORM, form, "typist") == person.name:
+    if wanted == present and (wanted.source == "paper" or _is_typist(session, editor, form)):
         return
-    twice = content.study.spec.double_entry or settings.site_settings(editor.casebook).double_entry
-    cells = {
-        "source": wanted.source,
-        "rater": editor.text(wanted.rater) if wanted.rater and not direct else wanted.rater,
-        "rater_code": clean_text(wanted.rater_code, 20),
-        "typist": person.name,
-        "wording": wanted.wording,
-        "language": wanted.language,
-        "second_entry": "due" if twice and wanted.source == "paper" else "",
-    }
-    for variable, cell in cells.items():
-        editor.set_form(form, variable, cell or None)
+    editor.set_form(form, "source", wanted.source)
+    # Stored text gets a new digest each time, so the same name would look like a change.
+    if not present or (present.source, present.rater) != (wanted.source, wanted.rater):
+        rater = editor.text(wanted.rater) if wanted.rater and not direct else wanted.rater
+        editor.set_form(form, "rater", rater or None)
+    editor.set_form(form, "rater_code", clean_text(wanted.rater_code, 20) or None)
+    editor.set_form(form, "wording", wanted.wording or None)
+    editor.set_form(form, "language", wanted.language)
+    _name_typist(session, editor, form, wanted)
     if present:
-        _clear_defaults(editor, form, present)
+        _clear_outdated_defaults(editor, form, present, wanted)
     fill_defaults(editor, form, PlaceKind.ANSWER)
 
 
-def _clear_defaults(editor: Editor, form: str, provenance: Provenance) -> None:
-    """Clears the answers that still equal their defaults. A default that somebody changed is kept."""
+def _is_typist(session: Session, editor: Editor, form: str) -> bool:
+    return editor.content.plain(PlaceKind.FORM, form, "typist") == session.person.name
+
+
+def _name_typist(session: Session, editor: Editor, form: str, provenance: Provenance) -> None:
+    """Records who types the form's first entry, and whether a second must follow."""
+    twice = editor.content.study.spec.double_entry or settings.site_settings(editor.casebook).double_entry
+    editor.set_form(form, "typist", session.person.name)
+    editor.set_form(form, "second_entry", "due" if twice and provenance.source == "paper" else None)
+
+
+def _clear_outdated_defaults(editor: Editor, form: str, old: Provenance, new: Provenance) -> None:
+    """Clears the defaults that the new provenance changes. A default that somebody changed is kept."""
     now = editor.content.evaluation
     others = {key: answer for key, answer in now.answers.items() if key.form != form}
-    for key, default in _defaults(
-        Evaluation(now.study, now.forms, now.context, others), form, provenance
-    ).items():
-        if now.answers.get(key) == default:
+    empty = Evaluation(now.study, now.forms, now.context, others)
+    wanted = _defaults(empty, form, new)
+    for key, default in _defaults(empty, form, old).items():
+        if now.answers.get(key) == default != wanted.get(key):
             editor.answer(key, None)
 
 

@@ -18,7 +18,7 @@ from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
 from store.records import deadlines
-from store.records.content import Content
+from store.records.content import Content, compare
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
@@ -66,6 +66,8 @@ class FormView:
     """None until the form is opened."""
     typist: str
     second_entry: SecondEntry
+    differences: int = 0
+    """At how many places the two entries differ and have yet to be settled."""
 
 
 @dataclass(frozen=True)
@@ -295,6 +297,7 @@ def _form_view(record: Record, content: Content, slot: str, optional: bool, aske
         provenance_of(content, name),
         content.plain(PlaceKind.FORM, name, "typist"),
         cast(SecondEntry, second),
+        len(compare(content, name)) if active and not record.revision else 0,
     )
 
 

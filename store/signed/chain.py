@@ -32,6 +32,10 @@ class PlaceKind(StrEnum):
     ACKNOWLEDGED = "acknowledged"
 
 
+TYPED = (PlaceKind.ANSWER, PlaceKind.SECOND, PlaceKind.NOTE)
+"""The places that hold what someone typed into a form."""
+
+
 class Place(NamedTuple):
     part: str
     form: str

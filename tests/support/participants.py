@@ -7,8 +7,9 @@ from forms.answers import ROW
 from forms.loading import study_from_bundle
 from forms.spec.bundle import released_bundle
 from store import settings
-from store.records import record_forms
+from store.records import answers, double_entry, record_forms
 from store.records.views import Provenance
+from tests.support.sites import as_answers
 
 NO_IDEATION = {"sid1": 0, "sid2": 0}
 
@@ -38,6 +39,20 @@ def typed_once(site, record, form, given):
     record_forms.open_form(site.session, record, form, Provenance("paper", "Test Clinician"))
     site.answer(record, given)
     return record
+
+
+def typed_again(site, record, form, given):
+    """Types and finishes the second entry."""
+    double_entry.begin(site.session, record, form)
+    for place, answer in as_answers(given).items():
+        answers.set_answer(site.session, record, place, answer, second=True)
+    double_entry.finish(site.session, record, form)
+    return record
+
+
+def motor_ratings(site, rating):
+    """The same rating for each of the 31 items of the total motor score."""
+    return {field.key(): rating for field in site.casebook.study().forms["motor"].groups["ratings"].fields}
 
 
 def released_core():

@@ -68,6 +68,7 @@ def _form_cell(cell: GridCell | None) -> Cell:
         "empty": Cell(_("Empty"), "muted", "empty"),
         "begun": Cell(_("Has errors") if progress.errors else begun, "accent", "edit"),
         "second entry": Cell(_("Second entry"), "accent", "keyboard"),
+        "entries differ": Cell(_("Entries differ"), "warning", "keyboard"),
         "complete": Cell(_("Complete"), "good", "check"),
         "deactivated": Cell(_("Deactivated"), "muted", "off", cell.form.deactivated or ""),
     }[cell.state]
@@ -92,7 +93,7 @@ class ScoresPart(_MatrixPart):
             rows.append(MatrixRow(heading, [*map(_score_cell, values)], targets))
         self.matrix.set_rows(found.visits, rows)
         alerted = any(value.alert for series in found.series for value in series.values)
-        withheld = _("Forms that await their second entry are left out.") if found.withheld else ""
+        withheld = _("Forms with an unfinished double entry are left out.") if found.withheld else ""
         self.remark.set(summaries.sentences(_(_ALERT_KEY) if alerted else "", withheld))
 
 

@@ -10,6 +10,7 @@ from desktop.dialogs.credentials import Credentials
 from desktop.dialogs.safety import summaries
 from desktop.form.scores import scores_of
 from desktop.visit.dialogs.amendment import change_links
+from desktop.visit.open_record import OpenRecord
 from desktop.widgets.banner import Banner
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import Card
@@ -112,9 +113,8 @@ class ReviewDialog(TaskDialog):
 
     sought = Signal(object)
 
-    def __init__(
-        self, parent: QWidget, session: Session, view: RecordView, *, countersign: bool = False
-    ) -> None:
+    def __init__(self, parent: QWidget, record: OpenRecord, *, countersign: bool = False) -> None:
+        session, view = record.session, record.view
         review = readiness.review(session, view.id)
         self.obstacles = [] if countersign else review.obstacles
         title = (
@@ -134,11 +134,12 @@ class ReviewDialog(TaskDialog):
         self.findings = _findings_banner(session.casebook, view)
         self.add(self.findings)
         self._add_points(_("To be done first"), self.obstacles, "danger", "error")
-        count = len(review.warnings)
+        warnings = [each for each in review.warnings if not record.would_unblind(each)]
+        count = len(warnings)
         heading = ngettext(
             "{n} warning, which does not stop signing", "{n} warnings, which do not stop signing", count
         )
-        self._add_points(heading.format(n=count), review.warnings, "warning", "alert")
+        self._add_points(heading.format(n=count), warnings, "warning", "alert")
         if self.obstacles:
             return
         if view.amendment:

@@ -22,7 +22,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store.records import double_entry
-from store.records.double_entry import PassDifference
+from store.records.content import PassDifference
 
 _BESIDE_LIST = 385
 

@@ -12,6 +12,7 @@ from store.db import keyfile
 from store.records import visits
 from store.roles import Role
 from tests.support.keyboard import dialog
+from tests.support.participants import typed_once
 from tests.support.sites import PARTICIPANT, PASSWORD, USER
 
 
@@ -155,6 +156,17 @@ def test_a_wording_pack_is_loaded_and_dropped(site, screen, tmp_path):
     screen.push("Stop using it")
     screen.press("Return")
     assert wording.pack(site.casebook) is None
+
+
+def test_the_audit_trail_hides_a_first_entry_in_its_list_but_saves_it(site, screen, tmp_path):
+    typed_once(site, site.start(), "motor", {"motor.gait": 3})
+    screen.go("admin/audit")
+    assert screen.page.part.table.texts()[0][4] == "Hidden until the second entry"
+    screen.push("Save the whole trail")
+    screen.fill("File", tmp_path / "trail.csv")
+    screen.press("Return", "Esc")
+    saved = (tmp_path / "trail.csv").read_text(encoding="utf-8")
+    assert "Gait,,3" in saved.replace('"', "")
 
 
 def test_the_audit_trail_is_searched_saved_and_verified(site, screen, tmp_path):

@@ -83,7 +83,7 @@ def test_a_form_that_awaits_its_second_entry_shows_no_score(site, page_of):
     assert screen.shown(ScorePlot) == []
     screen.page.show_part("scores")
     assert screen.page.part.matrix.rows == []
-    assert "await their second entry" in screen.text()
+    assert "unfinished double entry" in screen.text()
 
 
 def test_current_medication_is_listed_and_leads_to_the_log(new_site, page_of):

@@ -1,11 +1,13 @@
 from datetime import date
 
 from desktop.demo.keyboard import wait_until
+from desktop.visit.dialogs.settlement import SettlementDialog
 from forms.loading import load_study
 from store import studies
-from store.records import autosave, double_entry, visits
+from store.records import autosave, visits
 from store.safety import alerts
-from tests.support.participants import released_core, typed_once
+from tests.support.keyboard import dialog
+from tests.support.participants import released_core, typed_again, typed_once
 from tests.support.sites import PARTICIPANT, key
 
 
@@ -38,12 +40,28 @@ def test_second_entries_queue_oldest_first_until_they_are_typed(site, open_windo
     ]
     screen.select("Filter the worklist", "Second entries")
     assert kinds(screen) == queue
-    double_entry.begin(site.session, older, "motor")
-    double_entry.finish(site.session, older, "motor")
+    typed_again(site, older, "motor", {"motor.gait": 1})
     screen.go("home")
     assert kinds(screen) == queue[1:]
     screen.choose("Worklist", "UHDRS Motor")
     assert screen.visit.record.id == newer
+
+
+def test_a_second_entry_opens_at_the_form_that_waits_and_writes_nothing(site, open_window):
+    record = typed_once(site, site.start(), "pbas", {"pbas.pbas1sv": 0})
+    head = site.view(record).head
+    screen = open_window(site.folder).unlock()
+    screen.choose("Worklist", "Second entry")
+    assert (screen.visit.pane.name, site.view(record).head) == ("pbas", head)
+
+
+def test_entries_that_differ_stay_in_the_queue_and_open_the_comparison(site, open_window):
+    record = typed_once(site, site.start(), "pbas", {"pbas.pbas1sv": 0})
+    typed_again(site, record, "pbas", {"pbas.pbas1sv": 1})
+    screen = open_window(site.folder).unlock()
+    screen.select("Filter the worklist", "Second entries")
+    screen.choose("Worklist", "Entries differ")
+    assert isinstance(dialog(), SettlementDialog) and screen.visit.pane.name == "pbas"
 
 
 def test_a_record_is_ready_to_sign_only_when_nothing_stops_signing(site, open_window):

@@ -17,7 +17,7 @@ from store.delivery import signing
 from store.records import answers, record_forms, visits
 from store.safety import alerts, notices
 from tests.support.exports import every_kind, rivals, signed
-from tests.support.participants import drugs
+from tests.support.participants import drugs, motor_ratings, typed_again, typed_once
 from tests.support.sites import PARTICIPANT, HandClock, key
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -196,3 +196,16 @@ def test_a_finding_whose_place_another_took_is_not_called_corrected(new_site, pa
     assert f"Replaced: {death.message}" in text(path)
     assert "Another finding has taken its place." in text(path)
     assert not re.search("Corrected|changed afterwards", text(path))
+
+
+def test_a_first_entry_is_printed_only_once_it_is_confirmed_but_its_finding_at_once(site, path):
+    record = typed_once(site, site.start(), "motor", sheet := motor_ratings(site, 1))
+    typed_once(site, record, "pbas", {"pbas.pbas2sv": 3})
+    for save, subject in ((save_casebook, PARTICIPANT), (save_visit, record)):
+        save(site.session, subject, path, history=True)
+        printed = text(path)
+        assert printed.count("Left out until its second entry") == 2 and "Urgent:" in printed
+        assert "Gait" not in printed and "Total motor score" not in printed
+    typed_again(site, record, "motor", sheet)
+    save_casebook(site.session, PARTICIPANT, path)
+    assert "Gait" in text(path) and "Total motor score 31" in text(path)

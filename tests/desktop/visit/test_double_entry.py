@@ -1,4 +1,5 @@
 import random
+from datetime import date
 
 import pytest
 
@@ -9,6 +10,7 @@ from store.records import answers, double_entry, record_forms
 from store.records.views import Provenance
 from store.roles import Role
 from tests.support.keyboard import dialog
+from tests.support.participants import motor_ratings, typed_again, typed_once
 from tests.support.sites import key
 
 PAPER = Provenance("paper", "Paper Rater", "88")
@@ -87,3 +89,40 @@ def test_a_digit_typed_while_comparing_is_a_value_and_not_the_number_of_an_entry
     visit.confirm("2")
     assert site.view(record).evaluation.value(place) == "2"
     assert double_entry.differences(site.session, record) == []
+
+
+def said_of_motor(visit):
+    """What the side panel and the review say about the motor form."""
+    visit.go_to_form("motor")
+    side = visit.page.side
+    visit.press("Ctrl+Return")
+    rows = [row for listed in (side.problems, *dialog().lists) for row in listed.rows]
+    visit.press("Esc")
+    return " ".join([*(each.detail for each in side.scores.scores), *(row[0] for row in rows)])
+
+
+def test_a_later_visit_tells_of_a_first_entry_only_once_it_is_confirmed(site, record, open_visit):
+    sheet = motor_ratings(site, 1)
+    typed_once(site, record, "motor", sheet)
+    later = site.fill(site.start(visit_type="Follow Up", day=date(2026, 9, 1)), motor_ratings(site, 2))
+    said = said_of_motor(open_visit(later))
+    assert "last time" not in said and "Moved from" not in said
+    typed_again(site, record, "motor", sheet)
+    said = said_of_motor(open_visit(later))
+    assert "last time 31" in said and said.count("Moved from 31 to 62") == 2
+
+
+def test_the_review_does_not_give_the_second_typist_the_first_entrys_score(site, record, open_visit):
+    site.fill(record, motor_ratings(site, 1))
+    later = site.start(visit_type="Follow Up", day=date(2026, 9, 1))
+    site.fill(typed_once(site, later, "motor", motor_ratings(site, 2)))
+    said = said_of_motor(open_visit(later))
+    assert "awaits its second entry" in said and "62" not in said
+
+
+def test_entries_that_differ_are_named_in_the_list_and_show_no_score(site, record, open_visit):
+    sheet = motor_ratings(site, 1)
+    typed_again(site, typed_once(site, record, "motor", sheet), "motor", sheet | {key("motor.gait"): 2})
+    page = open_visit(record).page
+    assert [row.state for row in page.forms.rows if row.current] == ["Entries differ"]
+    assert page.side.scores.scores == []

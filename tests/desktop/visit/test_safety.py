@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel
 
 from desktop.dialogs.safety.panel import AlertPanel
 from forms.wording import Wording, WordingPack
@@ -223,3 +224,20 @@ def test_the_participant_sees_no_alert_and_only_a_password_ends_the_handover(sit
         "participant",
         "en",
     )
+
+
+@pytest.mark.parametrize(("form", "warned"), [("pbas", True), ("motor", False)])
+def test_deactivating_a_form_warns_if_it_holds_a_finding(site, open_visit, form, warned):
+    site.answer(record := site.start(), {"pbas.pbas2sv": 3, "motor.gait": 1})
+    visit = open_visit(record)
+    visit.go_to_form(form)
+    visit.press("F7")
+    assert any("would count as corrected" in each.text() for each in dialog().findChildren(QLabel)) == warned
+
+
+def test_exchanging_a_form_warns_if_it_holds_a_finding(site, open_visit):
+    site.answer(record := site.start(), {"cssrsbl.attmpt": 1})
+    visit = open_visit(record)
+    visit.go_to_form("cssrsbl")
+    visit.choose("The first")
+    assert any("would count as corrected" in each.text() for each in dialog().findChildren(QLabel))

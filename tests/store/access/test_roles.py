@@ -19,6 +19,7 @@ from store.db.transaction import Transaction
 from store.delivery import conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.overview import blinding
 from store.overview.form_grid import form_grid
 from store.overview.medication import medication
 from store.overview.profile import profile
@@ -102,6 +103,9 @@ OPERATIONS = {
     scores: (EVERYONE, lambda do, has: do(has.participant)),
     form_grid: (EVERYONE, lambda do, has: do(has.participant)),
     medication: (EVERYONE, lambda do, has: do(has.participant)),
+    blinding.withheld_of: (EVERYONE, lambda do, has: do(has.participant)),
+    blinding.withheld_previous: (EVERYONE, lambda do, has: do(has.draft)),
+    blinding.blinded_at_site: (EVERYONE, lambda do, has: do()),
     second_entries: (EVERYONE, lambda do, has: do()),
     history.alerts_of: (EVERYONE, lambda do, has: do(has.participant)),
     logs.latest_statement: (EVERYONE, lambda do, has: do(has.participant, "sheet")),

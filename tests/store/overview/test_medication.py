@@ -49,7 +49,7 @@ def test_a_first_entry_is_not_shown(enroll):
     typed_once(enroll, enroll.start(visit_type="General"), "pharmacotx", drugs(["Sertraline"]))
     assert medication(enroll.session, PARTICIPANT) == (
         [],
-        ["The list is not shown until its second entry is typed."],
+        ["The list is not shown until its double entry is finished."],
     )
 
 

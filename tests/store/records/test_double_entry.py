@@ -5,12 +5,14 @@ import pytest
 from forms.answers import Answer
 from forms.errors import Refused
 from store import settings
+from store.audit import audit_log
 from store.audit.verification import verify
 from store.delivery import outbox
 from store.records import answers, double_entry, readiness, record_forms
 from store.records.views import Provenance
 from store.roles import Role
 from store.safety import alerts
+from tests.support.participants import typed_once
 from tests.support.sites import key
 
 
@@ -69,3 +71,21 @@ def test_a_risk_that_only_the_second_typist_sees_alerts_at_once(site, record):
 def test_a_form_rated_directly_needs_no_second_entry(site, record):
     site.sign(site.fill(record))
     assert site.view(record).state == "signed"
+
+
+def test_another_typist_of_an_untouched_form_is_recorded_only_with_their_first_answer(site):
+    record = typed_once(site, site.start(), "motor", {})
+    before, other = site.view(record), site.colleague("other", "transcriber")
+    opened = record_forms.open_form(other, record, "motor", before.form("motor").provenance).view
+    assert opened.head == before.head
+    form = answers.set_answer(other, record, key("motor.gait"), Answer("1")).view.form("motor")
+    assert (form.typist, form.second_entry, form.provenance.rater) == ("Test Other", "due", "Test Clinician")
+
+
+def test_opening_an_untouched_form_for_another_rater_code_writes_only_what_changes(site):
+    record = site.start()
+    record_forms.open_form(site.session, record, "motor", Provenance("paper", "Test Clinician", "11"))
+    before = len(audit_log.of_record(site.session, record))
+    record_forms.open_form(site.session, record, "motor", Provenance("paper", "Test Clinician", "12"))
+    written = audit_log.of_record(site.session, record)[before:]
+    assert [(each.old, each.new) for each in written] == [("11", "12"), ("11", ""), ("", "12")]
