@@ -58,6 +58,7 @@ def test_a_second_entry_opens_at_the_form_that_waits_and_writes_nothing(site, op
 def test_entries_that_differ_stay_in_the_queue_and_open_the_comparison(site, open_window):
     record = typed_once(site, site.start(), "pbas", {"pbas.pbas1sv": 0})
     typed_again(site, record, "pbas", {"pbas.pbas1sv": 1})
+    autosave.clear_bookmark(site.session)
     screen = open_window(site.folder).unlock()
     screen.select("Filter the worklist", "Second entries")
     screen.choose("Worklist", "Entries differ")

@@ -236,7 +236,7 @@ def test_deactivating_a_form_warns_if_it_holds_a_finding(site, open_visit, form,
 
 
 def test_exchanging_a_form_warns_if_it_holds_a_finding(site, open_visit):
-    site.answer(record := site.start(), {"cssrsbl.attmpt": 1})
+    site.answer(record := site.start(), {"cssrsbl.sid1": 1, "cssrsbl.sid2": 1, "cssrsbl.sid5": 1})
     visit = open_visit(record)
     visit.go_to_form("cssrsbl")
     visit.choose("The first")

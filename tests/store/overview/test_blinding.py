@@ -23,8 +23,10 @@ def standing(site, record):
 
 
 def test_a_form_whose_entries_differ_stays_queued_and_unscored_until_it_is_settled(site):
-    sheet = motor_ratings(site, 1) | {key("motor.diagconf"): 4}
-    record = typed_once(site, site.start(), "motor", sheet)
+    record = site.fill(typed_once(site, site.start(), "motor", motor_ratings(site, 1)))
+    sheet = {
+        place: each for place, each in site.view(record).evaluation.answers.items() if place.form == "motor"
+    }
     assert standing(site, record) == ("second entry", [False], [])
     typed_again(site, record, "motor", sheet | {key("motor.gait"): 2})
     assert standing(site, record) == ("entries differ", [True], [])

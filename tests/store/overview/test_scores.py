@@ -7,8 +7,8 @@ from forms.errors import SpecError
 from forms.loading import load_study
 from store import studies
 from store.overview.scores import scores
-from store.records import double_entry, visits
-from tests.support.participants import NO_IDEATION, follow_up, of_form, released_core, typed_once
+from store.records import visits
+from tests.support.participants import NO_IDEATION, follow_up, of_form, released_core, typed_again, typed_once
 from tests.support.sites import PARTICIPANT
 
 IDEATION = {"sid1": 1, "sid2": 1, "sid3": 0, "sid4": 0, "sid5": 0}
@@ -86,8 +86,7 @@ def test_a_first_entry_gives_no_score_until_the_second_is_typed(site):
     typed_once(site, record, "cssrsbl", of_form("cssrsbl", NO_IDEATION))
     found = scores(site.session, PARTICIPANT)
     assert (found.series, found.withheld) == ([], True)
-    double_entry.begin(site.session, record, "pbas")
-    double_entry.finish(site.session, record, "pbas")
+    typed_again(site, record, "pbas", APATHY)
     assert course(site, "aptscore") == [[("6", "", "")]]
 
 
