@@ -19,7 +19,7 @@ from store.db.models import Audit, Record, Value
 from store.db.transaction import read_entry
 from store.identifiers import RecordId
 from store.records import other_records
-from store.records.content import Content, read_content, record_row
+from store.records.content import read_content, record_row
 from store.records.editing import editing
 from store.records.views import Changed
 from store.roles import Right
@@ -70,7 +70,7 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
             )
             for form in (study.forms[name] for name in present if name in study.forms):
                 if form.repeats:
-                    rows = _row_count(content, form.name) if content else 0
+                    rows = content.row_count(form.name) if content else 0
                     statement = _latest_statement(db, visits, form.name, log, rows)
                     record = log.id if log else None
                     found.append(LogList(visit.name, form.name, labels.title(form), record, rows, statement))
@@ -84,12 +84,8 @@ def latest_statement(session: Session, participant: str, form: str) -> Statement
     with session.read() as db:
         records = other_records.counted(other_records.records_of(db, participant))
         log = next((each for each in records if each.type in types), None)
-        rows = _row_count(read_content(casebook, db, log), form) if log and form in log.summary else 0
+        rows = read_content(casebook, db, log).row_count(form) if log else 0
         return _latest_statement(db, [each for each in records if each.kind == "visit"], form, log, rows)
-
-
-def _row_count(content: Content, form: str) -> int:
-    return sum(len(content.evaluation.rows(form, each)) for each in content.study.forms[form].repeats)
 
 
 def _latest_statement(

@@ -180,6 +180,8 @@ class Actions:
         def unlock(reason: str) -> None:
             visits.amend(self._session, self._record.id, reason)
             self._record.reload()
+            # The button that was clicked now cancels the amendment, so the keys must go to the form.
+            self._page.setFocus()
 
         text = _(
             "The signed version stays on record. Each change carries this reason, and needs a new signature."

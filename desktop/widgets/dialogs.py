@@ -100,6 +100,9 @@ class Dialog(QDialog):
     def setVisible(self, visible: bool) -> None:
         if visible and not self.isVisible():
             self.fit()
+            if parent := self.parentWidget():
+                # Left to itself, a window manager may report a frameless window at the screen's corner.
+                self.move(parent.window().geometry().center() - self.rect().center())
         super().setVisible(visible)
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -80,7 +80,7 @@ def sign(
             record_forms.deactivate_empty(session, record_id, deactivate_empty)
         record = record_row(db, record_id)
         content = cached_content(session.casebook, db, record)
-        if obstacles := review_of(db, record, content).obstacles:
+        if obstacles := review_of(session.casebook, db, record, content).obstacles:
             raise NotReady(obstacles)
         alerts = db.exec(select(Alert).where(Alert.record == record_id).order_by(col(Alert.id)))
         return freeze(

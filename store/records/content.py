@@ -75,6 +75,11 @@ class Content:
     def plain(self, part: str, form: str, variable: str, row: int = 0) -> str:
         return read_text(self.cell(part, form, variable, row), self.texts)
 
+    def row_count(self, form: str) -> int:
+        """The number of rows in all of the form's repeating groups."""
+        groups = self.study.forms[form].repeats if form in self.evaluation.forms else ()
+        return sum(len(self.evaluation.rows(form, each)) for each in groups)
+
     def answers(self, part: PlaceKind) -> dict[Key, Answer]:
         return {
             place.key: read_answer(item.cell, self.texts)

@@ -1,5 +1,6 @@
 """Checks whether a record is ready to sign."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sqlmodel import Session as Database
@@ -9,12 +10,13 @@ from forms.answers import Key
 from forms.engine.results import Problem
 from forms.errors import Refused
 from forms.i18n import _, ngettext
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.db.models import Record
 from store.identifiers import RecordId
-from store.records import autosave, double_entry
-from store.records.content import Content, cached_content, record_row
+from store.records import autosave, double_entry, other_records
+from store.records.content import Content, cached_content, read_content, record_row
 from store.records.views import FormView, view_of
+from store.signed.payload import LOG_REVIEW
 
 
 class ReviewItem(NamedTuple):
@@ -41,10 +43,10 @@ class NotReady(Refused):
 def review(session: Session, record_id: RecordId) -> Review:
     with session.read() as db:
         record = record_row(db, record_id)
-        return review_of(db, record, cached_content(session.casebook, db, record))
+        return review_of(session.casebook, db, record, cached_content(session.casebook, db, record))
 
 
-def review_of(db: Database, record: Record, content: Content) -> Review:
+def review_of(casebook: Casebook, db: Database, record: Record, content: Content) -> Review:
     view, found = view_of(db, record, content), Review([], [])
     if record.signed:
         return Review([ReviewItem(_("The record is signed, and has not changed since."))], [])
@@ -67,11 +69,32 @@ def review_of(db: Database, record: Record, content: Content) -> Review:
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
             found.obstacles.append(_at_field(content, Problem(key, "error", message)))
+    if record.revision is None:
+        found.obstacles.extend(_contradicted_statements(casebook, db, record, content))
     if record.date > content.evaluation.context.today:
         found.warnings.append(ReviewItem(_("The visit date is in the future.")))
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found
+
+
+def _contradicted_statements(
+    casebook: Casebook, db: Database, record: Record, content: Content
+) -> Iterator[ReviewItem]:
+    """Yields the logs that this visit states to be empty, and that have entries."""
+    said_empty = [
+        place.form
+        for place, item in content.items.items()
+        if place.variable == LOG_REVIEW and item.cell == "none"
+    ]
+    others = other_records.counted(other_records.records_of(db, record.participant)) if said_empty else []
+    logs = [read_content(casebook, db, each) for each in others if each.kind == "log"]
+    for form in said_empty:
+        if any(log.row_count(form) for log in logs):
+            message = _(
+                "{form} is marked as having nothing to record, but has entries. Go through the logs (F12)."
+            )
+            yield ReviewItem(message.format(form=labels.title(content.study.forms[form])))
 
 
 def _review_form(content: Content, form: FormView, found: Review, first_signing: bool) -> None:

@@ -88,6 +88,11 @@ class SignedAlert(AtField):
     def is_finding(self) -> bool:
         return is_finding(self.level, self.report_by)
 
+    @property
+    def standing(self) -> str:
+        """Its level while it holds, and otherwise what became of it."""
+        return self.level if self.holds else "replaced" if self.superseded else "corrected"
+
 
 class SignedNote(AtField):
     text: Cell

@@ -68,7 +68,7 @@ def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
         yield ("log review", log.form, "", "", log.review, log.name, log.at)
     for alert in payload.alerts:
         place = (alert.form, alert.variable, alert.row or "")
-        yield (f"{alert.level} alert", *place, alert.message, "", alert.raised)
+        yield (f"{alert.standing} alert", *place, alert.message, "", alert.raised)
         if alert.report_by:
             yield ("deadline", *place, alert.message, "", alert.report_by)
         if alert.reported_by or alert.reported_at:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -29,10 +29,15 @@ class _LogRow(QWidget):
         self.open, self.mark = Button(_("Open"), open_log), Button("", mark)
         self.open.setAccessibleName(_("Open {form}").format(form=listed.title))
         self.mark.setCheckable(True)
+        self.mark.installEventFilter(self)
         layout = row(self._icon, gap=10, on=self)
         layout.addLayout(column(Label(listed.title, "strong", wrap=True), self.state, gap=0), 1)
         layout.addWidget(self.mark)
         layout.addWidget(self.open)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The second click of a double click would take the statement back."""
+        return event.type() == QEvent.Type.MouseButtonDblClick
 
     def show_list(self, listed: logs.LogList, may_mark: bool) -> None:
         stated, count = (

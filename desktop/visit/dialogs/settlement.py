@@ -152,5 +152,7 @@ class SettlementDialog(Dialog):
         self._list()
 
     def submit(self) -> None:
-        if self.attempt(self.perform) and not self.differences:
+        if not self.attempt(self.perform):
+            self.value.selectAll()
+        elif not self.differences:
             self.accept()

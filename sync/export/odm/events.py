@@ -150,7 +150,7 @@ def _remarks(record: ExportRecord) -> dict[Key, list[str]]:
         found[note.key].append(f"Note by {note.name}, {note.at}: {text(note.text)}")
     for alert in record.payload.alerts:
         action = f" Action by {alert.acknowledged_by}, {alert.acknowledged}: {text(alert.action)}"
-        found[alert.key].append(f"Alert ({alert.level}): {alert.message}{action if alert.action else ''}")
+        found[alert.key].append(f"Alert ({alert.standing}): {alert.message}{action if alert.action else ''}")
     return dict(found)
 
 

@@ -88,3 +88,11 @@ def test_an_amendment_is_discarded_whole_with_a_reason(site, open_visit):
     visit.press("Ctrl+Z", "Ctrl+Y")
     assert stored(site, visit, "motor.ocularh") == "1"
     assert verify(site.session) == []
+
+
+def test_after_a_click_on_amend_the_keys_go_to_the_form(site, open_visit):
+    visit = open_visit(site.signed_visit())
+    visit.page.header.main.setFocus()
+    visit.page.header.main.click()
+    visit.confirm("Misread")
+    assert visit.current is not None

@@ -6,7 +6,7 @@ from forms.answers import ROW
 from store import logs
 from store.records import visits
 from tests.support.findings import risk_study, start_visit
-from tests.support.keyboard import dialog
+from tests.support.keyboard import Hands, dialog
 from tests.support.sites import key
 
 
@@ -31,13 +31,23 @@ def test_an_empty_log_is_marked_none_and_the_mark_can_be_taken_back(site, open_v
     assert statements(site, record) == [None]
 
 
-def test_the_review_says_when_a_log_has_changed_since_it_was_marked(site, open_visit):
+def test_a_visit_cannot_be_signed_with_none_for_a_log_that_has_entries(site, open_visit):
     site.answer(record := start_visit(site), {"risk.mood": 1})
     logs.review(site.session, record, "events", "none")
     site.answer(site.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
     open_visit(record).press("Ctrl+Return")
-    (listed,) = [each for each in dialog().lists if each.accessibleName() == "Logs"]
-    assert listed.rows[0].where == "None to record · Changed since it was reviewed"
+    (obstacle,) = dialog().obstacles
+    assert "marked as having nothing to record, but has entries" in obstacle.message
+    logs.review(site.session, record, "events", "unchanged")
+    site.sign(record)
+
+
+def test_a_double_click_marks_a_log_once(site, open_visit):
+    visit = open_visit(record := start_visit(site))
+    visit.press("F12")
+    hands = Hands(visit.page)
+    hands.click(hands.spot(dialog().rows["events"].mark), double=True)
+    assert statements(site, record) == ["none"]
 
 
 def test_closing_a_log_returns_to_the_field_of_the_visit(site, screen):
