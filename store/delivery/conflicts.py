@@ -130,5 +130,7 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
                     # The version that was taken lacks this finding, so a person must say why none is due.
                     alert_tracking.lapse(editor, alert.sqlmodel_update(before))
         study_of = session.casebook.study
-        dropped_findings.keep(transaction, record, [(each, study_of(each.payload.spec)) for each in versions])
+        dropped_findings.keep(
+            transaction, editor.content, record, [(each, study_of(each.payload.spec)) for each in versions]
+        )
     return editor.changed

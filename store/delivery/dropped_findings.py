@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from sqlmodel import select
-
+from forms.engine import events
 from forms.study import Study
 from store.clock import moment_of
 from store.db.models import Alert, Record
@@ -12,15 +11,20 @@ from store.delivery.findings import row_of
 from store.identifiers import NO_RECORD
 from store.records import deadlines
 from store.records.alert_tracking import copy_rule_details
+from store.records.content import Content
 from store.signed.envelope import Envelope
 from store.states import AlertOrigin
 
 
-def keep(transaction: Transaction, record: Record, versions: Iterable[tuple[Envelope, Study]]) -> None:
+def keep(
+    transaction: Transaction, kept: Content, record: Record, versions: Iterable[tuple[Envelope, Study]]
+) -> None:
     """Puts each finding that holds in one of these versions, and not in the record, on the worklist."""
     db = transaction.db
-    kept = db.exec(select(Alert).where(Alert.record == record.id, Alert.holds)).all()
-    events = {(each.key, each.rule, each.happened) for each in kept}
+    staying = [
+        (each.key, each.rule.name, events.facts(kept.evaluation, each.key, each.rule))
+        for each in (() if record.void else kept.evaluation.alerts())
+    ]
     for envelope, study in versions:
         payload, evaluation = envelope.payload, envelope.evaluation(study)
         rules = {(each.key, each.rule.name): each.rule for each in evaluation.alerts()}
@@ -29,7 +33,7 @@ def keep(transaction: Transaction, record: Record, versions: Iterable[tuple[Enve
             known = row_of(db, finding)
             if not rule or (known and known.record):
                 continue
-            if (signed.key, signed.rule, deadlines.happened(evaluation, signed.key, rule)) in events:
+            if (signed.key, signed.rule, events.facts(evaluation, signed.key, rule)) in staying:
                 continue
             facts = signed.model_dump(
                 include={"form", "variable", "row", "rule", "level", "message", "raised"}

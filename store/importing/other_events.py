@@ -3,17 +3,20 @@
 Tables often number their rows from 1 each time, so a row's number does not say which event it is.
 """
 
+from difflib import SequenceMatcher
+
 from forms.answers import Key, same_answer
+from forms.engine import events
 from forms.i18n import _
 from forms.spreadsheets.entries import RowProblem, TableEntry
 from store.importing.placing import Target
-from store.records import deadlines
 
 
 def overwritten_findings(target: Target, entry: TableEntry) -> list[RowProblem]:
-    """A row is taken for another event if it replaces the kind or a date, and any second answer.
+    """Returns an error for each row that is taken for another event, and notes those rows in the entry.
 
-    One changed answer is a correction, and so is any change that leaves the kind and the dates alone.
+    Such a row replaces a text by an unrelated one, or else the kind or a date and any second answer. Other
+    changes are corrections, or news of the same event.
     """
     if not target.content:
         return []
@@ -26,15 +29,27 @@ def overwritten_findings(target: Target, entry: TableEntry) -> list[RowProblem]:
     for alert in held.alerts() if replaced else ():
         in_row = [key for key in replaced if (key.form, key.row) == (alert.key.form, alert.key.row)]
         telling = [
-            key for key in in_row if key in (alert.key, *deadlines.date_keys(held, alert.key, alert.rule))
+            key for key in in_row if key in (alert.key, *events.date_keys(held, alert.key, alert.rule))
         ]
-        if alert.rule.is_finding and telling and len(in_row) > 1:
-            found[alert.key.form, alert.key.row] = telling[0]
+        renamed = [
+            key
+            for key in events.text_keys(held, alert.key)
+            if key in in_row and _unrelated(held.value(key) or "", entry.answers[key].value or "")
+        ]
+        if alert.rule.is_finding and (renamed or (telling and len(in_row) > 1)):
+            found[alert.key.form, alert.key.row] = [*renamed, *telling][0]
+    entry.other_events = set(found)
     message = _(
         "Entry {row} holds a safety finding, and this looks like another event. Give it a number of its own. "
-        "To correct the entry, change it in the window, or import one changed answer at a time."
+        "To correct the entry, change it in the window."
     )
     return [
         entry.problem(entry.column(key), "error", message.format(row=key.row), key.row)
         for key in found.values()
     ]
+
+
+def _unrelated(before: str, after: str) -> bool:
+    """A text that was added to, or had its spelling mended, is related."""
+    before, after = before.casefold(), after.casefold()
+    return before not in after and SequenceMatcher(None, before[:300], after[:300]).ratio() < 0.7

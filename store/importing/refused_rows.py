@@ -9,7 +9,9 @@ from collections.abc import Container
 from sqlmodel import select
 
 from forms.answers import Key, same_answer
+from forms.engine import events
 from forms.engine.evaluation import Evaluation
+from forms.engine.results import Alert as RaisedAlert
 from forms.i18n import _
 from forms.spec.models import AlertSpec
 from forms.spreadsheets import unclear_answers
@@ -21,7 +23,7 @@ from store.delivery.findings import row_of
 from store.identifiers import NO_RECORD, FindingId
 from store.importing.outcome import RowAlert
 from store.records import deadlines, other_records
-from store.records.alert_tracking import copy_rule_details
+from store.records.alert_tracking import copy_rule_details, refused_finding
 from store.records.content import stored_items
 from store.signed.cells import read_answer
 from store.signed.chain import Place, PlaceKind
@@ -36,20 +38,12 @@ def keep_alerts(
     found = []
     for each in alerts_of(entry, evaluation):
         key, rule, row = each.key, each.rule, entry.place(each.key.row).row
-        happened = deadlines.happened(evaluation, key, rule)
         visit = evaluation.study.visits.get(entry.visit_type or "")
         is_log = bool(visit and visit.kind == "log")
-        # A row that does not say whose visit it is, or which event of a log, can be told only by its place.
-        reported = deadlines.report_date(evaluation, key, rule) if is_log else None
-        dates = [str(each) for each in (happened, reported) if each] if is_log else [str(entry.visit_date)]
-        known = entry.participant and visit and (happened if is_log else entry.visit_date)
-        occasion = [entry.participant, entry.visit_type, *dates] if known else [file_digest, row]
-        finding = FindingId(
-            sha256(canonical(["refused row", transaction.device.store, *occasion, *key, rule.name]))
-        )
-        alert = row_of(transaction.db, finding) or _in_record(
-            transaction, entry, evaluation, key, rule, happened
-        )
+        finding = _finding_of(transaction, entry, evaluation, each, file_digest, is_log)
+        alert = row_of(transaction.db, finding)
+        if not alert and (key.form, key.row) not in entry.other_events:
+            alert = _in_record(transaction, entry, evaluation, key, rule)
         if not alert:
             alert = _new_alert(
                 transaction, entry, key, rule, finding, _("{file}, row {row}").format(file=file_name, row=row)
@@ -97,25 +91,44 @@ def mark_corrected(
             transaction.log("refused row corrected", "participant", alert.participant, new=alert.message)
 
 
-def _in_record(
+def _finding_of(
     transaction: Transaction,
     entry: TableEntry,
     evaluation: Evaluation,
-    key: Key,
-    rule: AlertSpec,
-    happened: str | None,
+    alert: RaisedAlert,
+    file_digest: str,
+    is_log: bool,
+) -> FindingId:
+    def derived(*occasion: object) -> FindingId:
+        return FindingId(sha256(canonical(["refused row", store, *occasion, *alert.key, alert.rule.name])))
+
+    store, finding = transaction.device.store, None
+    if entry.participant and is_log:
+        finding = refused_finding(store, entry.participant, evaluation, alert.key, alert.rule)
+    elif entry.participant and entry.visit_type in evaluation.study.visits and entry.visit_date:
+        finding = derived(entry.participant, entry.visit_type, str(entry.visit_date))
+    taken_over = row_of(transaction.db, finding) if finding else None
+    if finding and not (taken_over and taken_over.record and not taken_over.holds):
+        return finding
+    # A row that does not say whose visit it is, or which event of a log, can be told only by its place.
+    return derived(file_digest, entry.place(alert.key.row).row)
+
+
+def _in_record(
+    transaction: Transaction, entry: TableEntry, evaluation: Evaluation, key: Key, rule: AlertSpec
 ) -> Alert | None:
     """Returns the same alert from the record that the row belongs to, if that record raises it already."""
     if not (entry.participant and entry.visit_type and entry.visit_date):
         return None
     db, study = transaction.db, evaluation.study
     wanted = other_records.unsaved_record(study, entry.participant, entry.visit_type, entry.visit_date)
+    happened = events.happened(evaluation, key, rule)
     for record in other_records.filed_like(study, wanted, other_records.records_of(db, entry.participant)):
         # An answer that differs from an acknowledged one may be worse, and so is a new alert.
         held = stored_items(db, record.id).get(Place(PlaceKind.ANSWER, *key))
         given = entry.answers.get(key)
         same = not given or bool(held and same_answer(read_answer(held.cell, {}), given))
-        reported = deadlines.report_date(evaluation, key, rule)
+        reported = events.report_date(evaluation, key, rule)
         for alert in db.exec(select(Alert).where(Alert.record == record.id, Alert.rule == rule.name)):
             same_event = alert.happened == happened and deadlines.has_report_date(alert, reported)
             if alert.key == key and alert.holds and same_event and (alert.open or same):

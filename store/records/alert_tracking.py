@@ -11,14 +11,17 @@ from sqlmodel import select
 
 from forms.alert_levels import highest
 from forms.answers import Key
+from forms.engine import events
+from forms.engine.evaluation import Evaluation
 from forms.spec.models import AlertSpec
 from forms.study import Study
 from store.clock import stamp
 from store.db.models import Alert
-from store.identifiers import RecordId
+from store.identifiers import FindingId, RecordId
 from store.records import deadlines
 from store.records.editor import Editor
 from store.signed.chain import Place, PlaceKind
+from store.signed.crypto import canonical, sha256
 from store.signed.payload import finding_id
 from store.states import AlertOrigin
 
@@ -47,7 +50,7 @@ def track(editor: Editor) -> list[int | None]:
     redated = [
         place
         for place, (key, rule) in staying.items()
-        if editor.changed_keys.intersection(deadlines.date_keys(evaluation, key, rule))
+        if editor.changed_keys.intersection(events.date_keys(evaluation, key, rule))
     ]
     if known == triggered.keys() and not answered_again and not redated:
         return []
@@ -75,8 +78,9 @@ def track(editor: Editor) -> list[int | None]:
 
 def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
-    if deadlines.clock_runs(alert) and not alert.superseded:
-        # The earlier acknowledgement does not explain why no report is needed now, so ask for a new one.
+    dropped = editor.record.void and editor.record.conflict and alert.is_finding
+    if dropped or (deadlines.clock_runs(alert) and not alert.superseded):
+        # The earlier acknowledgement does not explain why the finding no longer counts, so ask for a new one.
         _forget_acknowledgement(editor, alert)
     deadlines.mark_lapsed(alert, editor.transaction.now)
 
@@ -229,6 +233,18 @@ def retire(alert: Alert) -> None:
     alert.finding, alert.holds, alert.open, alert.report_by = None, False, False, None
 
 
+def refused_finding(
+    store: str, participant: str, evaluation: Evaluation, key: Key, rule: AlertSpec
+) -> FindingId | None:
+    """Returns the id that this event of a log has as a refused row. None if too little is known of it."""
+    told = any(map(evaluation.value, events.text_keys(evaluation, key))) or events.happened(
+        evaluation, key, rule
+    )
+    place = [key.form, key.variable, rule.name]
+    named = ["refused event", store, participant, *place, *events.facts(evaluation, key, rule)]
+    return FindingId(sha256(canonical(named))) if told else None
+
+
 def _from_refused_row(editor: Editor, key: Key, rule: AlertSpec) -> Alert | None:
     record = editor.record
     query = select(Alert).where(
@@ -237,17 +253,16 @@ def _from_refused_row(editor: Editor, key: Key, rule: AlertSpec) -> Alert | None
         Alert.visit_type == record.type,
         Alert.rule == rule.name,
     )
-    # In a log, a row's number does not say which event it is, so the event's date must agree as well.
-    happened = deadlines.happened(editor.content.evaluation, key, rule)
-    reported = deadlines.report_date(editor.content.evaluation, key, rule)
-    for alert in sorted(editor.db.exec(query), key=lambda each: each.row != key.row):
+    store, evaluation = editor.transaction.device.store, editor.content.evaluation
+    for alert in editor.db.exec(query):
         if record.kind == "log":
-            same = alert.happened == happened and deadlines.has_report_date(alert, reported)
-            same &= alert.row == key.row or bool(happened or reported)
-        else:
-            same = alert.visit_date == record.date and alert.row == key.row
-        if same and (alert.form, alert.variable) == (key.form, key.variable):
-            alert.row = key.row
+            # The event may have been given another row's number.
+            if alert.finding and alert.finding == refused_finding(
+                store, record.participant, evaluation, key, rule
+            ):
+                alert.row = key.row
+                return alert
+        elif (alert.key, alert.visit_date) == (key, record.date):
             return alert
     return None
 

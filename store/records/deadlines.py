@@ -9,8 +9,8 @@ from datetime import date, datetime, time, timedelta
 
 from sqlmodel import col, select
 
-from forms.answers import Key
 from forms.dates import PartialDate
+from forms.engine import events
 from forms.engine.evaluation import Evaluation
 from forms.spec.models import AlertSpec
 from store.casebook import Casebook
@@ -48,30 +48,6 @@ def mark_lapsed(alert: Alert, now: datetime) -> None:
     update(alert)
 
 
-def date_keys(evaluation: Evaluation, key: Key, rule: AlertSpec) -> list[Key]:
-    """Returns the date fields that the rule reads for the alert at `key`."""
-    names = [*filter(None, [rule.learned_on]), *rule.happened_on]
-    return [found for name in names if (found := _beside(evaluation, key, name))]
-
-
-def happened(evaluation: Evaluation, key: Key, rule: AlertSpec) -> str | None:
-    """Returns the date of the event, as far as the answers give it.
-
-    The first of the rule's fields that the form has must be known. A later date in another field prevails,
-    so that a mistyped year does not make a recent event an old one.
-    """
-    days = [_date_in(evaluation, key, name) for name in rule.happened_on if _beside(evaluation, key, name)]
-    if not days or not (first := days[0]):
-        return None
-    later = [day for day in days if day and day.earliest > first.latest]
-    return str(max(later, key=lambda day: day.earliest, default=first))
-
-
-def report_date(evaluation: Evaluation, key: Key, rule: AlertSpec) -> date | None:
-    """Returns the day on which the site learned of the event, if the form says so."""
-    return day.earliest if (day := _date_in(evaluation, key, rule.learned_on)) else None
-
-
 def has_report_date(alert: Alert, day: date | None) -> bool:
     """Whether the alert's deadline counts from this day. Without a day, any will do."""
     return not (day and alert.learned) or datetime.fromisoformat(alert.learned or "").date() == day
@@ -79,9 +55,9 @@ def has_report_date(alert: Alert, day: date | None) -> bool:
 
 def read_dates(alert: Alert, rule: AlertSpec, evaluation: Evaluation, visit_date: date | None) -> None:
     """Sets when the event happened and when the site learned of it. A log has no `visit_date`."""
-    alert.happened = happened(evaluation, alert.key, rule)
+    alert.happened = events.happened(evaluation, alert.key, rule)
     noticed = datetime.fromisoformat(alert.noticed or alert.raised)
-    since = report_date(evaluation, alert.key, rule) or visit_date
+    since = events.report_date(evaluation, alert.key, rule) or visit_date
     if since and since < noticed.date():
         # Only the day is known, so its first minute counts.
         noticed = datetime.combine(max(since, _EARLIEST), time(), noticed.tzinfo)
@@ -150,14 +126,3 @@ def _set_in_the_future(alert: Alert, now: datetime) -> bool:
     learned, send_after = moment_of(alert.learned), moment_of(alert.send_after)
     ahead = now + CLOCK_TOLERANCE
     return bool((learned and learned > ahead) or (send_after and send_after > ahead + SLIP_TIME))
-
-
-def _beside(evaluation: Evaluation, key: Key, name: str) -> Key | None:
-    field = evaluation.study.forms[key.form].fields.get(name)
-    return field.key(key.row if field.repeat else 0) if field else None
-
-
-def _date_in(evaluation: Evaluation, key: Key, name: str | None) -> PartialDate | None:
-    place = _beside(evaluation, key, name) if name else None
-    value = evaluation.value(place) if place and evaluation.shown(place) else None
-    return PartialDate.from_iso(value[:10]) if value else None

@@ -174,6 +174,9 @@ class AlertPanel(PanelLayout):
                 "or bring the answer or the record back."
             )
             self.advice.say(text, "warning", _("Did it happen?"))
+        elif any(each.voided for each in self._open):
+            text = _("If the event did happen, enter it in the record that counts, or bring this one back.")
+            self.advice.say(text, "warning", _("Did it happen?"))
         elif self._unasked and self._open:
             text = _(
                 "You can go on with the assessment (Esc) and acknowledge everything once at the end, "

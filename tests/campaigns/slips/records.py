@@ -1,7 +1,8 @@
 """The records in which the rater slips: empty, filled, with a safety finding, or signed."""
 
 from forms.answers import ROW
-from store.records import deadlines, record_forms, visits
+from forms.engine import events
+from store.records import record_forms, visits
 from tests.support.sites import DAY
 
 STUDIES = ("hd-core", "enroll-hd", "hdclarity")
@@ -30,7 +31,7 @@ def prepare(site, number, rng):
     if state == "finding":
         # Without a date, it is the rater who says whether a lifetime event is recent.
         evaluation = site.view(record).evaluation
-        dates = [deadlines.date_keys(evaluation, each.key, each.rule) for each in evaluation.alerts()]
+        dates = [events.date_keys(evaluation, each.key, each.rule) for each in evaluation.alerts()]
         site.answer(
             record, {key: None for keys in dates for key in keys if study.forms[key.form].spec.lifetime}
         )

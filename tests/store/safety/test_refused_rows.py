@@ -243,3 +243,42 @@ def test_a_withdrawn_alert_comes_back_if_its_row_is_imported_again(clinic, tmp_p
     assert [(each.id, each.open, bool(each.report_by)) for each in alerts.waiting(clinic.session)] == [
         (alert.id, True, True)
     ]
+
+
+def reportable(number, term, kind="1", **cells):
+    row = {"subjid": PARTICIPANT, "visit": "General", "visdat": "2026-03-02", "enr": str(number)}
+    return row | {"evtdtc": "2026-03-01", "evtcode": kind, "evtterm": term, "evtstdtc": "2026-02", **cells}
+
+
+@pytest.fixture
+def enroll(new_site, clock):
+    return new_site("enroll-hd", clock=clock)
+
+
+def closed(site, outcome):
+    (alert,) = outcome.alerts
+    alerts.acknowledge(site.session, alert.id, "Seen by the psychiatrist")
+    alerts.reported_otherwise(site.session, alert.id, "Phoned")
+    return alert
+
+
+@pytest.mark.parametrize("reason", ["", "Weekly table"])
+def test_an_event_of_another_name_is_another_event_although_the_dates_agree(enroll, tmp_path, reason):
+    first = closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose")]))
+    outcome = import_rows(enroll.session, tmp_path, [reportable(1, "Hanging")], overwrite=reason)
+    assert outcome.refused == 1
+    assert [each.id for each in alerts.waiting(enroll.session)] == [outcome.alerts[0].id] != [first.id]
+
+
+@pytest.mark.parametrize("term", ["Overdose", "Overdos of tablets"])
+def test_a_name_that_is_mended_or_added_to_is_the_same_event(enroll, tmp_path, term):
+    closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdos")]))
+    outcome = import_rows(enroll.session, tmp_path, [reportable(1, term)], overwrite="Spelling")
+    assert (outcome.refused, alerts.waiting(enroll.session)) == (0, [])
+
+
+def test_a_death_does_not_take_over_the_closed_alert_of_a_refused_attempt(enroll, tmp_path):
+    attempt = closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose", evtongo="x")]))
+    import_rows(enroll.session, tmp_path, [reportable(1, "Overdose", kind="2")])
+    (death,) = alerts.waiting(enroll.session)
+    assert (death.id != attempt.id, death.reported, bool(death.report_by)) == (True, None, True)

@@ -178,6 +178,32 @@ def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_lapto
     assert sorted(each.stands for each in hub.findings()) == [False, True]
 
 
+def test_a_dropped_event_comes_back_even_if_its_onset_is_that_of_the_one_kept(new_laptop, clock):
+    one, other = new_laptop(), new_laptop()
+    one.answer(log := one.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
+    one.sign(log)
+    sync_now(one.session), sync_now(other.session)
+    for site, learned in ((one, "2026-02-27"), (other, "2026-02-28")):
+        clock.move(minutes=1)
+        row = {"reports": ROW, "died": 1, "onset": "2026-02", "learned": learned}
+        site.amend(log, {f"events.{name}.2": answer for name, answer in row.items()})
+    for site in (one, other, one):
+        sync_now(site.session)
+    conflicts.settle(one.session, log, "One version must be kept")
+    assert [each.origin for each in alerts.waiting(one.session)] == ["dropped version"]
+
+
+def test_voiding_one_of_two_logs_asks_about_its_reported_finding_again(new_laptop):
+    one, other = new_laptop(), new_laptop()
+    logs = [report_death(site).record for site in (one, other)]
+    for site, log in zip((one, other), logs, strict=True):
+        site.sign(log)
+    for site in (one, other, one):
+        sync_now(site.session)
+    visits.void(one.session, logs[1], "Entered twice")
+    assert [(each.record, each.voided) for each in alerts.waiting(one.session)] == [(logs[1], True)]
+
+
 def test_a_death_is_listed_at_the_hub_when_its_clock_stops(laptop, hub):
     laptop.sign(report_death(laptop).record)
     sync_now(laptop.session)
