@@ -10,11 +10,9 @@ from desktop.appearance import theme
 from desktop.appearance.painting import elided, text_width, tooltip, write
 from desktop.dialogs.safety.summaries import and_more, sentences
 from desktop.widgets.labels import badge_size, paint_badge
-from forms import labels
 from forms.i18n import _
 from store.casebook import Session
 from store.overview.profile import Profile, profile
-from store.safety.history import EarlierAlert
 
 _GAP, _HEIGHT, _MOST_IN_TOOLTIP = 10, 28, 12
 _RISK_ICON = "alert"
@@ -50,7 +48,7 @@ class ParticipantBanner(QLabel):
             return
         self.profile, self._lines = found, _lines(found)
         whole = " · ".join(filter(None, [found.participant, *self._lines[0]]))
-        listed = list(dict.fromkeys(f"{each.date}: {_message(each)}" for each in found.findings))
+        listed = list(dict.fromkeys(f"{each.date}: {each.text}" for each in found.findings))
         details = [*listed[:_MOST_IN_TOOLTIP], and_more(len(listed[_MOST_IN_TOOLTIP:]))]
         self.setText(whole)
         self.setAccessibleDescription("; ".join(listed))
@@ -108,17 +106,14 @@ class ParticipantBanner(QLabel):
                 paint_badge(painter, places[3], line.risk, "danger", _RISK_ICON)
 
 
-def _message(finding: EarlierAlert) -> str:
-    return labels.message(finding.message, *finding.forms)
-
-
 def _lines(found: Profile) -> list[_Line]:
     """Return the ways to fill the line, the longest first."""
     facts, risks = " · ".join(found.confirmation), [""]
     if found.findings:
         latest = found.findings[0].date
         # An attempt, however long ago, is named before anything newer.
-        messages = dict.fromkeys(map(_message, sorted(found.findings, key=lambda f: not f.has_deadline)))
+        ordered = sorted(found.findings, key=lambda each: (not each.has_deadline, each.lapsed))
+        messages = dict.fromkeys(each.text for each in ordered)
         named = sentences(next(iter(messages)), and_more(len(messages) - 1))
         risks = [
             _("History of risk: {findings}, last recorded {date}").format(findings=named, date=latest),
@@ -126,6 +121,8 @@ def _lines(found: Profile) -> list[_Line]:
             _("Risk {date}").format(date=latest),
             _("Risk"),
         ]
+        if all(each.lapsed for each in found.findings):
+            risks[1:3] = [_("Risk, not yet confirmed as a slip"), _("Risk, to be checked")]
     lines = [_Line(facts, found.state, risk) for risk in risks[:3]]
     # That somebody has left the study matters more than a date. Any other state matters less.
     return [*lines, *(_Line(facts, found.state if found.ended else "", risk) for risk in risks[-2:])]

@@ -1,8 +1,5 @@
 """The Home page: the worklist and the participant search."""
 
-from collections.abc import Iterator
-from functools import partial
-
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 
@@ -13,21 +10,20 @@ from desktop.dialogs.new_visit import NewParticipantDialog, NewVisitDialog
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import open_panel
 from desktop.pages import worklist
-from desktop.pages.page import Page, table_card
+from desktop.pages.alert_banners import AlertBanners, to_report
+from desktop.pages.page import Page, focus_in_view, table_card
 from desktop.pages.readiness_checks import ReadinessChecks
-from desktop.pages.warnings import SiteWarning, SiteWarnings, site_warnings
+from desktop.pages.warnings import site_warnings
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import add, row
 from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _, ngettext
-from store import settings
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
 from store.safety import alerts, status
 
-_CLOCKS_SHOWN = 2
 _MINUTE = 60_000
 
 
@@ -46,7 +42,8 @@ class _Search(TextInput):
 class HomePage(Page):
     def __init__(self, context: PageContext) -> None:
         super().__init__(context, _("Home"))
-        self.notices = SiteWarnings()
+        self.notices = AlertBanners(context, _clock_title, with_occasion=False)
+        self.notices.link_chosen.connect(self._show_alerts)
         self.worklist = Table(_("Worklist"), [""] * 3, single_click=True)
         self.worklist.chosen.connect(self._open_task)
         self.filter = Select({name: _(text) for name, text in worklist.FILTERS.items()})
@@ -78,7 +75,8 @@ class HomePage(Page):
     def refresh(self) -> None:
         self._checks.forget()
         waiting = status.on_worklist(self.session)
-        self.notices.set([*self._running_clocks(waiting), *site_warnings(self.context)])
+        running = alerts.episodes(each for each in waiting if each.report_by)
+        self.notices.show_waiting(running, list(site_warnings(self.context)))
         self._list_work(waiting)
         self._find()
 
@@ -99,20 +97,9 @@ class HomePage(Page):
             chosen = self.found.current() if self.found.hasFocus() else None
             NewVisitDialog(self, self.context, chosen or self._typed_participant()).open()
 
-    def _running_clocks(self, waiting: list[AlertView]) -> Iterator[SiteWarning]:
-        phone, now = summaries.phone(settings.site_settings(self.casebook)), self.casebook.clock()
-        running = sorted((each for each in waiting if each.report_by), key=lambda each: each.report_by or now)
-        for episode in alerts.episodes(running)[:_CLOCKS_SHOWN]:
-            title = _("Not yet reported: {finding}, {participant}").format(
-                finding=summaries.episode_title(episode), participant=summaries.participant_of(episode[0])
-            )
-            yield SiteWarning(
-                title,
-                summaries.sentences(summaries.standing(self.casebook, episode), phone),
-                "danger",
-                _("Report") if self.session.may(Right.ASSESS) else _("Open"),
-                partial(open_panel, self, self.context, episode[0].id),
-            )
+    def _show_alerts(self) -> None:
+        self.filter.set_value("alerts")
+        focus_in_view(self.worklist)
 
     def _find(self) -> None:
         found = participants.search(self.session, self.search.text())
@@ -159,6 +146,17 @@ class HomePage(Page):
             self.context.participant_wanted.emit(task.participant)
         elif task.kind == "more due":
             self.context.page_wanted.emit("due")
+
+
+def _clock_title(episode: list[AlertView]) -> str:
+    text = (
+        _("Not yet reported: {finding}, {participant}")
+        if to_report(episode)
+        else _("Not yet acknowledged: {finding}, {participant}")
+    )
+    return text.format(
+        finding=summaries.episode_title(episode), participant=summaries.participant_of(episode[0])
+    )
 
 
 def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:

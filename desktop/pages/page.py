@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QSizePolicy, QWidget
+from PySide6.QtWidgets import QDialog, QScrollArea, QSizePolicy, QWidget
 
 from desktop.appearance import theme
 from desktop.context import PageContext
@@ -61,6 +61,17 @@ class Page(QWidget):
     def ask(self, dialog: QDialog) -> None:
         dialog.finished.connect(self.context.report_change)
         dialog.open()
+
+
+def focus_in_view(control: QWidget, shown: QWidget | None = None) -> None:
+    """Give a control the focus, and scroll the page to it, or to `shown`."""
+    control.setFocus(Qt.FocusReason.TabFocusReason)
+    holder = control.parentWidget()
+    while holder and not isinstance(holder, QScrollArea):
+        holder = holder.parentWidget()
+    if isinstance(holder, QScrollArea) and (content := holder.widget()):
+        target = shown or control
+        holder.ensureVisible(0, target.mapTo(content, target.rect().bottomLeft()).y(), 0, theme.GAP)
 
 
 def table_card(name: str, table: Table, *actions: QWidget) -> Card:

@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
@@ -27,9 +28,13 @@ class SiteWarning(NamedTuple):
     tone: theme.Tone
     button: str = ""
     action: Callable[[], object] | None = None
+    link: str = ""
+    """The text of a second, quiet button. The list reports it as `link_chosen`."""
 
 
 class SiteWarnings(QWidget):
+    link_chosen = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.notices: list[SiteWarning] = []
@@ -38,13 +43,17 @@ class SiteWarnings(QWidget):
 
     def set(self, notices: list[SiteWarning]) -> None:
         # Keep unchanged banners, or their buttons would lose the focus at each refresh.
-        same = [each[:4] for each in notices] == [each[:4] for each in self.notices]
+        same = [each._replace(action=None) for each in notices] == [
+            each._replace(action=None) for each in self.notices
+        ]
         self.notices = notices
         if same:
             return
         clear(self._layout)
         for place, notice in enumerate(notices):
             banner = Banner(notice.text, notice.tone, notice.title)
+            if notice.link:
+                banner.add_action(notice.link, self.link_chosen.emit, "quiet")
             if notice.button:
                 banner.add_action(notice.button, partial(self._act, place))
             self._layout.addWidget(banner)

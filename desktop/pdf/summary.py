@@ -8,7 +8,6 @@ from desktop.pdf import bands
 from desktop.pdf.bands import INSET, SMALL, STRONG, WIDTH, Band, Cell, TextStyle
 from desktop.pdf.pages import Chapter, fits_one_page
 from desktop.pdf.typesetting import shortened
-from forms import labels
 from forms.errors import Refused
 from forms.i18n import _, language, ngettext
 from store.overview.medication import Drug, Medication
@@ -121,16 +120,19 @@ def _left_out(text: str, count: int) -> Iterator[Band]:
 def _by_message(alerts: Sequence[EarlierAlert], *, findings: bool) -> dict[str, list[EarlierAlert]]:
     """An attempt, however long ago, comes before anything newer."""
     found: dict[str, list[EarlierAlert]] = {}
-    for alert in sorted(alerts, key=lambda each: not each.has_deadline):
+    for alert in sorted(alerts, key=lambda each: (not each.has_deadline, each.lapsed)):
         if alert.is_finding == findings:
-            found.setdefault(labels.message(alert.message, *alert.forms), []).append(alert)
+            found.setdefault(alert.text, []).append(alert)
     return found
 
 
 def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
     yield from _heading(_("History of risk"))
     findings, others = (list(_by_message(alerts, findings=each).items()) for each in (True, False))
-    if not findings:
+    if others and not findings:
+        text = _("The answers raised the alerts below. None is classed as urgent, but each may mean a risk.")
+        yield Band((Cell(text),))
+    elif not findings:
         yield Band((Cell(_("No safety finding is recorded. That does not rule out a risk.")),))
     for message, alike in findings[: room.findings]:
         cells = (Cell(message, INSET, 226, STRONG, "danger"), Cell(_when(alike), 238, WIDTH - 238, _TABLE))
@@ -149,6 +151,8 @@ def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
     yield from _left_out(
         ngettext("{n} lesser alert is left out.", "{n} lesser alerts are left out.", count), count
     )
+    if any(each.lapsed for each in alerts):
+        yield _remark(_("A removed finding may still be true. Ask the site."))
     if alerts:
         yield _remark(_("An event may have happened long before it was recorded."))
 
@@ -190,17 +194,14 @@ def _drug(drug: Drug) -> Band:
     cells = (
         Cell(shortened(drug.name, name, 260), INSET, 150, name),
         Cell(drug.dose, 162, 70, _TABLE),
-        Cell(drug.schedule, 238, WIDTH - 238, _TABLE),
+        Cell("\n".join(filter(None, [drug.schedule, drug.doubt])), 238, WIDTH - 238, _TABLE),
     )
     return Band(cells, 1.5, 1.5, rule="light")
 
 
 def _scores(scores: Scores, room: int) -> Iterator[Band]:
     yield from _heading(_("Scores over time"))
-    visits = scores.visits
-    if len(visits) > _MOST_VISITS:
-        visits = [visits[0], *visits[1 - _MOST_VISITS :]]
-    shown = scores.main_first[:room]
+    visits, shown = _kept_visits(scores), scores.main_first[:room]
     if not scores.series:
         yield Band((Cell(_("No score is recorded.")),))
     if shown:
@@ -213,13 +214,10 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
     )
     if rest := [each.title for each in scores.series if each not in shown]:
         yield _names(rest)
-    count = len(scores.visits) - len(visits) if shown else 0
-    text = ngettext(
-        "{n} visit between the first two columns is left out.",
-        "{n} visits between the first two columns are left out.",
-        count,
-    )
-    yield from _left_out(text, count)
+    if shown and (dropped := [str(each.date) for each in scores.visits if each not in visits]):
+        text = ngettext("{n} visit is left out.", "{n} visits are left out.", len(dropped))
+        yield from _left_out(text, len(dropped))
+        yield _names(dropped)
     skipped = (
         f"{each.number}† {each.meaning}." for series in shown for each in series.values if each.skipped
     )
@@ -228,10 +226,26 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
         _("* Not signed or in conflict, so it may still change.")
         if shown and any(map(_provisional, visits))
         else "",
-        _("Forms that await their second entry are left out.") if scores.withheld else "",
+        *scores.remarks,
     ]
     if said := "   ".join(filter(None, remarks)):
         yield _remark(said)
+
+
+def _kept_visits(scores: Scores) -> list[RecordSummary]:
+    """Keeps the latest scores, then the visits with findings, then the first scores and the newer ones."""
+    with_values = {value.record for series in scores.series for value in series.values}
+    scored = [each.id for each in scores.visits if each.id in with_values]
+    findings = [each for each in scores.alerts if each.is_finding]
+    preferred = (
+        scored[-1:],
+        {each.record for each in findings if each.deadline},
+        {each.record for each in findings},
+        scored[:1],
+        scored,
+    )
+    ranked = sorted(scores.visits[::-1], key=lambda visit: [visit.id not in each for each in preferred])
+    return [each for each in scores.visits if each in ranked[:_MOST_VISITS]]
 
 
 def _provisional(visit: RecordSummary) -> bool:
@@ -249,9 +263,12 @@ def _score_row(series: ScoreSeries, visits: Sequence[RecordSummary], main: bool)
         TextStyle(8),
         bold_start=len(series.title) if main else 0,
     )
-    return Band(
-        (label, *_columns([numbers.get(each.id, "–") for each in visits], style)), 1.5, 1.5, rule="light"
+    begun = _("In progress")
+    texts = [numbers.get(each.id, begun if each.id in series.in_progress else "–") for each in visits]
+    cells = (
+        replace(each, type=TextStyle(7)) if each.text == begun else each for each in _columns(texts, style)
     )
+    return Band((label, *cells), 1.5, 1.5, rule="light")
 
 
 def _columns(texts: Sequence[str], style: TextStyle) -> tuple[Cell, ...]:

@@ -6,7 +6,6 @@ from desktop.dialogs.safety.summaries import and_more, sentences
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.painted_list import Link, LinkList
-from forms import labels
 from forms.i18n import _
 from store.safety.history import EarlierAlert
 
@@ -14,7 +13,7 @@ _MOST_IN_BANNER = 4
 
 
 def _what(alert: EarlierAlert) -> str:
-    message, dated = labels.message(alert.message, *alert.forms), _("{message} (dated {date})")
+    message, dated = alert.text, _("{message} (dated {date})")
     return dated.format(message=message, date=alert.happened) if alert.happened else message
 
 

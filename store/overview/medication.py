@@ -25,6 +25,8 @@ class Drug(NamedTuple):
     schedule: str
     record: RecordId
     key: Key
+    doubt: str = ""
+    """Says so if the answers do not tell whether the drug is still taken."""
 
 
 class Medication(NamedTuple):
@@ -68,6 +70,7 @@ def _remarks(drugs: list[Drug], lists: list[Record], statement: logs.Statement |
         yield _("There are two versions of the list, and nobody has decided yet which one counts.")
     if not all(log.signed for log in lists):
         yield _("The list is not signed, and may still change.")
+    yield _("Supplements and other treatments that the study records separately are not listed.")
 
 
 def _current(
@@ -78,20 +81,33 @@ def _current(
     fields = forms[spec.form].fields
     if not (drug := fields.get(spec.name)) or not drug.repeat:
         return
-    if condition and not all(form in forms and name in forms[form].fields for form, name in condition.reads):
-        condition = None
+    reads = condition.reads if condition else frozenset()
+    deciding = [
+        forms[form].fields[name] for form, name in reads if form in forms and name in forms[form].fields
+    ]
+    judged = len(deciding) == len(reads)
     dose, schedule = (
         [fields[name] for name in names if name in fields] for names in (spec.dose, spec.schedule)
     )
     for row in evaluation.rows(spec.form, drug.repeat):
-        if not condition or condition.run(evaluation, row):
+        if not (condition and judged) or condition.run(evaluation, row):
+            known = judged and not any(_unanswered(evaluation, field, row) for field in deciding)
             yield Drug(
                 _said(evaluation, [drug], row, " ") or _("Not named"),
                 _said(evaluation, dose, row, " "),
                 _said(evaluation, schedule, row, ", ", name_numbers=True),
                 log.id,
                 drug.key(row),
+                "" if known else _("Not known whether it is still taken"),
             )
+
+
+def _unanswered(evaluation: Evaluation, field: Field, row: int) -> bool:
+    """An optional field, such as an end date, may say something by being blank."""
+    key = field.key(row if field.repeat else 0)
+    if answer := evaluation.answer(key):
+        return answer.exceptional is not None
+    return evaluation.shown(key) and (bool(field.choices) or evaluation.required(key))
 
 
 def _said(
@@ -105,7 +121,7 @@ def _said(
             parts.append(f"{labels.label(field)}: {answer.exceptional.label}")
         elif field.type == "choice":
             parts.append(labels.option(field, answer.value or ""))
-        else:
+        elif not (name_numbers and field.type != "text" and evaluation.value(field.key(row)) == 0):
             label = f"{labels.label(field)}:" if name_numbers and field.type != "text" else ""
             parts.append(" ".join(f"{label} {labels.describe(field, answer)}".split()))
     return separator.join(parts)

@@ -7,20 +7,26 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from sqlmodel import Session as Database
+
 from forms import labels, values
+from forms.alert_levels import highest
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Context, Evaluation
 from forms.errors import Refused
+from forms.i18n import _
 from forms.spec.expression_types import number_text
 from forms.study import Field, Study
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.db.models import Record
 from store.identifiers import RecordId
 from store.overview.blinding import blinded_forms, open_values
 from store.records import other_records, participants
+from store.records.content import read_content
 from store.records.views import AlertView, RecordSummary, summary_of
+from store.states import RecordState
 
-_PLOTTED_BY_DEFAULT = 4
+_PLOTTED_BY_DEFAULT, _MOST_NAMED = 4, 3
 
 
 class ScoreValue(NamedTuple):
@@ -45,6 +51,8 @@ class ScoreSeries(NamedTuple):
     """The title of its form or series. Empty if it comes from unrelated forms."""
     values: list[ScoreValue]
     """Oldest first, and never empty."""
+    in_progress: frozenset[RecordId] = frozenset()
+    """The visits at which its form is begun but not complete."""
 
     @property
     def title(self) -> str:
@@ -73,12 +81,31 @@ class ScoreSeries(NamedTuple):
 @dataclass(frozen=True)
 class Scores:
     visits: list[RecordSummary]
-    """The visits that have a score, oldest first."""
+    """The visits that have a value of one of the series, or its form in progress, oldest first."""
     series: list[ScoreSeries]
     """In the order of the study's forms."""
     main: list[ScoreSeries]
     withheld: bool
     """Whether scores are left out because their form awaits its second entry."""
+    in_progress: tuple[str, ...] = ()
+    """Names each form, with its visit's date, that gives no score because it is not complete."""
+    alerts: tuple[AlertView, ...] = ()
+    """The participant's alerts that hold or are open."""
+
+    def alert_at(self, visit: RecordId) -> str:
+        """The highest level of the alerts that hold at the visit, or empty."""
+        return highest({each.level for each in self.alerts if each.holds and each.record == visit}) or ""
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences that say which scores are left out."""
+        named = ", ".join(self.in_progress[-_MOST_NAMED:])
+        named = f"…, {named}" if self.in_progress[_MOST_NAMED:] else named
+        said = [
+            _("In progress, so without scores: {forms}.").format(forms=named) if named else "",
+            _("Forms that await their second entry are left out.") if self.withheld else "",
+        ]
+        return list(filter(None, said))
 
     @property
     def main_first(self) -> list[ScoreSeries]:
@@ -92,19 +119,49 @@ def scores(session: Session, participant: str) -> Scores:
         records = other_records.counted(other_records.records_of(db, participant))
         visits = [each for each in records if each.kind == "visit"]
         blinded = blinded_forms(db, visits)
+        unfinished = {
+            each.id: _unfinished(casebook, db, each) - blinded.get(each.id, set()) for each in visits
+        }
     found: dict[Field, list[ScoreValue]] = {each: [] for form in study.forms.values() for each in form.scores}
     for visit in visits:
-        known = open_values(casebook.study(visit.spec), visit, blinded.get(visit.id, set()))
+        left_out = blinded.get(visit.id, set()) | unfinished[visit.id]
+        known = open_values(casebook.study(visit.spec), visit, left_out)
         for score, value in _values(study, visit, known, alerts):
             found[score].append(value)
-    series = list(_series(study, {score: each for score, each in found.items() if each}))
+    begun = [
+        (visit, form)
+        for visit in visits
+        for form in study.forms.values()
+        if form.scores and form.name in unfinished[visit.id]
+    ]
+    series = []
+    for each in _series(study, {score: points for score, points in found.items() if points}):
+        waiting = (visit.id for visit, form in begun if _identity(each.score) in map(_identity, form.scores))
+        series.append(each._replace(in_progress=frozenset(waiting)))
     scored = {value.record for each in series for value in each.values}
+    scored.update(*(each.in_progress for each in series))
     withheld = any(
         form in study.forms and study.forms[form].scores for forms in blinded.values() for form in forms
     )
     return Scores(
-        [summary_of(each) for each in visits if each.id in scored], series, _main(study, series), withheld
+        [summary_of(each) for each in visits if each.id in scored],
+        series,
+        _main(study, series),
+        withheld,
+        tuple(
+            f"{labels.slot_title(study, slot_of(study, form.name))} ({visit.date})" for visit, form in begun
+        ),
+        tuple(alerts),
     )
+
+
+def _unfinished(casebook: Casebook, db: Database, visit: Record) -> set[str]:
+    """The forms that are begun but not complete. What they add up to so far is no score."""
+    if visit.state != RecordState.EDITING:
+        return set()
+    evaluation = read_content(casebook, db, visit).evaluation
+    begun = (form for form in evaluation.forms if form in visit.summary)
+    return {form for form in begun if not evaluation.progress(form).complete}
 
 
 def _values(

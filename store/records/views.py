@@ -144,6 +144,11 @@ class AlertView:
         return deadlines.recent_by_dates(self.happened, self.recent_since) if self.recent_since else None
 
     @property
+    def old_by_dates(self) -> bool:
+        """Whether its date shows that no report will be due, and only the acknowledgement is missing."""
+        return self.holds and self.recent is None and self.recent_by_dates is False
+
+    @property
     def episode(self) -> tuple[str, str, str, date]:
         """Is the same for the alerts that are dealt with together: those of one visit, log or table row."""
         # Rows that name nobody may be about different people.

@@ -1,14 +1,20 @@
-"""A participant's earlier alerts, which a rater must see before asking about the same things again."""
+"""A participant's earlier alerts, which a rater must see before asking about the same things again.
+
+An alert counts while it holds. A finding also counts for as long as it needs attention.
+"""
 
 from datetime import date
 from typing import NamedTuple
 
 from sqlmodel import col, select
 
+from forms import labels
+from forms.i18n import _
 from forms.study import Study
 from store.casebook import Session
 from store.db.models import Alert, Record
 from store.identifiers import RecordId
+from store.records import deadlines
 from store.records.content import record_row
 from store.records.views import filing_of
 
@@ -26,35 +32,45 @@ class EarlierAlert(NamedTuple):
     """The form that raised it, and the form or series that it asks for."""
     has_deadline: bool = False
     """Whether its rule sets a time for reporting it, as for an attempt."""
+    lapsed: bool = False
+    """The answers no longer raise this finding, but nobody has confirmed yet that it was a slip."""
+
+    @property
+    def text(self) -> str:
+        """The message in the user's language. It says so if the finding has lapsed."""
+        message = labels.message(self.message, *self.forms)
+        if self.lapsed:
+            return _("{message} (removed, but not yet confirmed as a slip)").format(message=message)
+        return message
 
 
 def earlier_alerts(session: Session, record_id: RecordId) -> list[EarlierAlert]:
-    """Returns the alerts that hold in the participant's logs and earlier visits, findings and newest first.
+    """Returns the alerts in the participant's logs and earlier visits, findings and newest first.
 
     Those from refused rows and from other computers are included.
     """
     with session.read() as db:
         own = record_row(db, record_id)
-        return _holding(session, own.participant, own)
+        return _counting(session, own.participant, own)
 
 
 def findings_of(session: Session, participant: str) -> list[EarlierAlert]:
-    """Returns all of the participant's findings that hold, newest first."""
+    """Returns all of the participant's findings, newest first."""
     return [each for each in alerts_of(session, participant) if each.is_finding]
 
 
 def alerts_of(session: Session, participant: str) -> list[EarlierAlert]:
-    """Returns all of the participant's alerts that hold, findings and newest first."""
-    return _holding(session, participant, None)
+    """Returns all of the participant's alerts, findings and newest first."""
+    return _counting(session, participant, None)
 
 
-def _holding(session: Session, participant: str, own: Record | None) -> list[EarlierAlert]:
+def _counting(session: Session, participant: str, own: Record | None) -> list[EarlierAlert]:
     study, found = session.casebook.study(), set()
     with session.read() as db:
         others = select(Record.id).where(Record.participant == participant)
         others = others.where(Record.id != own.id) if own else others
         whose = col(Alert.record).in_(others) | (Alert.participant == participant)
-        for alert in db.exec(select(Alert).where(whose, col(Alert.holds))):
+        for alert in db.exec(select(Alert).where(whose, col(Alert.holds) | deadlines.NEEDS_ATTENTION)):
             record = db.get(Record, alert.record)
             filed = filing_of(db, alert, record)
             in_log = record is not None and record.kind == "log"
@@ -63,10 +79,16 @@ def _holding(session: Session, participant: str, own: Record | None) -> list[Ear
                 happened = alert.happened or _dated_by_present_rule(study, alert, record)
                 forms = frozenset(filter(None, (alert.form, alert.asks_for)))
                 facts = (alert.level, alert.message, happened, alert.is_finding, forms, bool(alert.hours))
-                found.add(EarlierAlert(day, filed.visit_type, *facts))
+                found.add(EarlierAlert(day, filed.visit_type, *facts, lapsed=not alert.holds))
     return sorted(
         found,
-        key=lambda each: (not each.is_finding, -each.date.toordinal(), not each.has_deadline, each.message),
+        key=lambda each: (
+            not each.is_finding,
+            -each.date.toordinal(),
+            not each.has_deadline,
+            each.lapsed,
+            each.message,
+        ),
     )
 
 

@@ -122,6 +122,8 @@ def deadline_text(alert: AlertView, now: datetime) -> str:
     """Empty unless the reporting clock runs."""
     if not alert.report_by:
         return ""
+    if alert.old_by_dates:
+        return _("Check the event's date, then acknowledge it.")
     if alert.report_by < now:
         return _("Overdue: the report was due by {time}. Phone now.").format(
             time=moment_text(alert.report_by)

@@ -4,6 +4,7 @@ import lzma
 from datetime import date
 
 from forms.answers import ROW
+from forms.engine.examples import example_answers
 from forms.loading import study_from_bundle
 from forms.spec.bundle import released_bundle
 from store import settings
@@ -29,6 +30,17 @@ def of_form(form, given):
 
 def follow_up(site, year, given):
     site.answer(record := site.start(visit_type="Follow Up", day=date(year, 3, 1)), given)
+    return record
+
+
+def complete(site, record, *forms):
+    """Completes these forms with generated answers, and leaves the others as they are."""
+    for form in forms:
+        record_forms.open_form(site.session, record, form)
+        while not (evaluation := site.view(record).evaluation).progress(form).complete:
+            rest = {key: answer for key, answer in example_answers(evaluation, 0) if key.form == form}
+            assert rest
+            site.answer(record, rest)
     return record
 
 

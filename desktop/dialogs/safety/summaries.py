@@ -103,7 +103,7 @@ def actions_taken(episode: Iterable[AlertView]) -> list[str]:
 def deadline(episode: Iterable[AlertView], now: datetime) -> str:
     """Describe the earliest deadline. Empty if no reporting clock runs."""
     running = (each for each in episode if each.report_by)
-    first = min(running, key=lambda each: each.report_by or now, default=None)
+    first = min(running, key=lambda each: (each.old_by_dates, each.report_by or now), default=None)
     return status.deadline_text(first, now) if first else ""
 
 

@@ -1,6 +1,6 @@
 """A table with a column for each visit. The headings of its rows and columns stay in view."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
@@ -12,10 +12,12 @@ from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import CENTRE, WRAP, box, elided, text_width, tooltip, write
 from desktop.context import OpenRequest
+from desktop.pages.participant.plot import ALERT_LOOKS
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.table import Cell
 from forms import labels
 from forms.i18n import _
+from store.identifiers import RecordId
 from store.records.views import RecordSummary
 
 _Role = Qt.ItemDataRole
@@ -125,17 +127,29 @@ class VisitMatrix(QTableView):
             lambda _low, high: self.horizontalScrollBar().setValue(high)
         )
 
-    def set_rows(self, visits: Sequence[RecordSummary], rows: list[MatrixRow]) -> None:
-        """A table that has not changed keeps its place and its current cell."""
-        across = [_visit_heading(each) for each in visits]
+    def set_rows(
+        self,
+        visits: Sequence[RecordSummary],
+        rows: list[MatrixRow],
+        alerts: Mapping[RecordId, str] | None = None,
+    ) -> None:
+        """A table that has not changed keeps its place and its current cell.
+
+        `alerts` has the level of alert with which to mark a visit's heading.
+        """
+        looks = [ALERT_LOOKS.get((alerts or {}).get(each.id, "")) for each in visits]
+        across = [
+            cell._replace(tone=look[1], icon=look[2]) if look else cell
+            for cell, look in zip(map(_visit_heading, visits), looks, strict=True)
+        ]
         if (across, rows) == (self._across.cells, self.rows):
             return
         self._model.clear()
         self.rows, self._across.cells, self._down.cells = rows, across, [row.heading for row in rows]
         for row in rows:
             self._model.appendRow([_item(cell) for cell in row.cells])
-        for place, cell in enumerate(across):
-            self._model.setHorizontalHeaderItem(place, _item(cell))
+        for place, (cell, look) in enumerate(zip(across, looks, strict=True)):
+            self._model.setHorizontalHeaderItem(place, _item(cell, _(look[0]) if look else ""))
         for place, row in enumerate(rows):
             self._model.setVerticalHeaderItem(place, _item(row.heading))
         self.restyle()
@@ -188,8 +202,8 @@ def _visit_heading(visit: RecordSummary) -> Cell:
     return Cell(day, detail=name if visit.signed else f"{_('Unsigned')} · {name}", strong=True)
 
 
-def _item(cell: Cell) -> QStandardItem:
-    item, whole = QStandardItem(cell.text), ", ".join(filter(None, [cell.text, cell.detail]))
+def _item(cell: Cell, remark: str = "") -> QStandardItem:
+    item, whole = QStandardItem(cell.text), ", ".join(filter(None, [cell.text, cell.detail, remark]))
     item.setData(whole, _Role.AccessibleTextRole)
     item.setData(tooltip(whole) if whole else None, _Role.ToolTipRole)
     return item

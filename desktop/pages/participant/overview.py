@@ -14,7 +14,7 @@ from desktop.pages.page import Page, table_card
 from desktop.pages.participant.plot import ScorePlot
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.inputs import Select
-from desktop.widgets.labels import paragraph
+from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import Card, clear, row, scrolling
 from desktop.widgets.table import Cell, Table
 from forms import labels
@@ -48,10 +48,12 @@ class OverviewPart(Page):
         self._plots.setHorizontalSpacing(theme.MARGIN)
         self._scroll = scrolling(self._plots)
         self._scroll.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        course = Card(_("Scores over time"))
+        course = Card(_("Scores"))
         course.header.addWidget(self.plotted)
         course.body.setSpacing(6)
         course.body.addWidget(self._scroll, 1)
+        self._remark = Label("", "small", "muted", wrap=True)
+        course.body.addWidget(self._remark)
         visits = table_card(_("Visits"), self.visits)
         visits.setMinimumWidth(theme.px(370))
         for card in (visits, course):
@@ -83,6 +85,7 @@ class OverviewPart(Page):
             single = {each.score: each.title_and_source for each in found.series}
             self.plotted.set_options({None: _("Main scores"), **single}, self.plotted.value())
             self.plotted.view().setMinimumWidth(self.plotted.view().sizeHintForColumn(0) + theme.MARGIN)
+        self._remark.set(" ".join(found.remarks))
         self.plotted.setVisible(bool(found.series))
         self._draw_plots()
 

@@ -7,17 +7,18 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QTabBar, QWidget
 
 from desktop import phrases
+from desktop.appearance import theme
 from desktop.context import PageContext
 from desktop.dialogs.conflict import ConflictDialog
 from desktop.dialogs.new_visit import NewVisitDialog
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.dialogs.safety import summaries
-from desktop.dialogs.safety.panel import open_panel
 from desktop.dialogs.save_file import SaveDialog
-from desktop.pages.page import Page
+from desktop.pages.alert_banners import AlertBanners
+from desktop.pages.page import Page, focus_in_view
 from desktop.pages.participant.overview import OverviewPart
 from desktop.pages.participant.parts import FindingsPart, FormsPart, MedicationPart, ScoresPart
-from desktop.pages.warnings import SiteWarning, SiteWarnings
+from desktop.pages.warnings import SiteWarning
 from desktop.pdf.site import save_casebook, save_summary
 from desktop.visit.dialogs.corrections import NewVersionDialog
 from desktop.visit.open_record import OpenRecord
@@ -28,11 +29,11 @@ from forms.i18n import N_, _
 from store.casebook import Session
 from store.identifiers import RecordId
 from store.records import participants
-from store.records.views import UNSIGNED, AlertView
+from store.records.views import UNSIGNED
 from store.roles import Right
-from store.safety import alerts, status
+from store.safety import alerts
 
-_ALERTS_SHOWN = 2
+_LEAST_TAB_HEIGHT = 300
 _PARTS: dict[str, tuple[str, Callable[[PageContext, str], Page]]] = {
     "overview": (N_("Overview"), OverviewPart),
     "forms": (N_("Forms"), FormsPart),
@@ -45,7 +46,9 @@ _PARTS: dict[str, tuple[str, Callable[[PageContext, str], Page]]] = {
 class ParticipantPage(Page):
     def __init__(self, context: PageContext, participant: str) -> None:
         super().__init__(context, participant)
-        self.participant, self.notices = participant, SiteWarnings()
+        self.participant = participant
+        self.notices = AlertBanners(context, summaries.episode_title, with_occasion=True)
+        self.notices.link_chosen.connect(self._show_findings)
         self.banner = ParticipantBanner(self.session, participant, with_identifier=False)
         self.header.insertSpacing(1, 10)
         self.header.insertWidget(2, self.banner)
@@ -73,14 +76,20 @@ class ParticipantPage(Page):
         if name not in self._parts:
             self._parts[name] = _PARTS[name][1](self.context, self.participant)
             self.body.addWidget(self._parts[name], 1)
+            self.restyle()
             order_tabs(self.window())
         return self._parts[name]
+
+    def restyle(self) -> None:
+        """Where a tab would get less than this height, the page scrolls."""
+        for part in self._parts.values():
+            part.setMinimumHeight(theme.px(_LEAST_TAB_HEIGHT))
 
     def refresh(self) -> None:
         self.banner.refresh()
         episodes = alerts.episodes(alerts.of_participant(self.session, self.participant))
-        waiting = [each for each in episodes if each[0].needs_attention][:_ALERTS_SHOWN]
-        self.notices.set([*map(self._alert_notice, waiting), *self._notices()])
+        waiting = [each for each in episodes if each[0].needs_attention]
+        self.notices.show_waiting(waiting, list(self._notices()))
         self._show_tab()
 
     def show_part(self, name: str) -> None:
@@ -101,20 +110,9 @@ class ParticipantPage(Page):
         shown.refresh()
         shown.show()
 
-    def _alert_notice(self, episode: list[AlertView]) -> SiteWarning:
-        first = summaries.lead(waiting := alerts.needing_attention(episode))
-        button = _("Acknowledge") if any(each.open for each in waiting) else _("Report")
-        return SiteWarning(
-            summaries.episode_title(waiting),
-            summaries.sentences(
-                f"{summaries.occasion(first)}.",
-                status.state_text(first),
-                summaries.standing(self.casebook, episode),
-            ),
-            summaries.tone_of(first),
-            button if self.session.may(Right.ASSESS) else _("Open"),
-            partial(open_panel, self, self.context, first.id),
-        )
+    def _show_findings(self) -> None:
+        self.show_part("findings")
+        focus_in_view(self.tabs, self.part)
 
     def _notices(self) -> Iterator[SiteWarning]:
         spec = self.casebook.study().hash

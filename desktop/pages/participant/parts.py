@@ -9,20 +9,18 @@ from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import open_panel
 from desktop.pages.page import Page, table_card
 from desktop.pages.participant.matrix import MatrixRow, VisitMatrix
-from desktop.pages.participant.plot import ALERT_LOOKS, remarks_on
+from desktop.pages.participant.plot import ALERT_LOOKS
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.table import Cell, Table
 from forms.answers import Key
-from forms.i18n import N_, _
+from forms.i18n import _
 from store.overview.form_grid import GridCell, form_grid
-from store.overview.medication import medication
+from store.overview.medication import Drug, medication
 from store.overview.scores import ScoreValue, scores
-from store.records.views import RecordSummary
-from store.safety import alerts
-
-_ALERT_KEY = N_("An exclamation mark means that the form raised an alert at that visit.")
+from store.records.views import AlertView, RecordSummary
+from store.safety import alerts, status
 
 
 class _MatrixPart(Page):
@@ -50,7 +48,8 @@ class FormsPart(_MatrixPart):
             rows.append(MatrixRow(Cell(row.title), [*map(_form_cell, cells)], targets))
         self.matrix.set_rows(grid.visits, rows)
         alerted = any(cell.alert for row in grid.rows for cell in row.cells.values())
-        self.remark.set(_(_ALERT_KEY) if alerted else "")
+        key = _("An exclamation mark means that the form raised an alert at that visit.")
+        self.remark.set(key if alerted else "")
 
     def _target(self, visit: RecordSummary, cell: GridCell | None) -> OpenRequest | None:
         if cell is None:
@@ -89,20 +88,18 @@ class ScoresPart(_MatrixPart):
             values = [by_visit.get(visit.id) for visit in found.visits]
             heading = Cell(series.title, detail=series.source_and_range, strong=series in found.main)
             targets = [OpenRequest(each.record, each.key) if each else None for each in values]
-            rows.append(MatrixRow(heading, [*map(_score_cell, values)], targets))
-        self.matrix.set_rows(found.visits, rows)
-        alerted = any(value.alert for series in found.series for value in series.values)
-        withheld = _("Forms that await their second entry are left out.") if found.withheld else ""
-        self.remark.set(summaries.sentences(_(_ALERT_KEY) if alerted else "", withheld))
+            begun = [visit.id in series.in_progress for visit in found.visits]
+            rows.append(MatrixRow(heading, [*map(_score_cell, values, begun)], targets))
+        levels = {visit.id: found.alert_at(visit.id) for visit in found.visits}
+        self.matrix.set_rows(found.visits, rows, levels)
+        key = _("An exclamation mark means that the visit raised an alert.") if any(levels.values()) else ""
+        self.remark.set(summaries.sentences(key, *found.remarks))
 
 
-def _score_cell(value: ScoreValue | None) -> Cell:
+def _score_cell(value: ScoreValue | None, in_progress: bool) -> Cell:
     if value is None:
-        return Cell("–", "muted", detail=_("No score"))
-    _name, tone, icon = ALERT_LOOKS.get(value.alert, ("", "plain", ""))
-    if value.skipped:
-        return Cell(value.meaning, tone, icon, remarks_on(value._replace(meaning="")))
-    return Cell(value.number, tone, icon, remarks_on(value))
+        return Cell(_("In progress"), "muted") if in_progress else Cell("–", "muted", detail=_("No score"))
+    return Cell(value.meaning) if value.skipped else Cell(value.number, detail=value.meaning)
 
 
 class MedicationPart(Page):
@@ -119,10 +116,12 @@ class MedicationPart(Page):
 
     def refresh(self) -> None:
         drugs, remarks = medication(self.session, self._participant) or ([], [])
-        self.table.set_rows(
-            ([Cell(each.name, strong=True), each.dose, each.schedule] for each in drugs), drugs
-        )
+        self.table.set_rows(([_drug_cell(each), each.dose, each.schedule] for each in drugs), drugs)
         self.remarks.set(" ".join(remarks))
+
+
+def _drug_cell(drug: Drug) -> Cell:
+    return Cell(drug.name, icon="query" if drug.doubt else "", detail=drug.doubt, strong=True)
 
 
 class FindingsPart(Page):
@@ -145,15 +144,34 @@ class FindingsPart(Page):
         self._scroll.setPalette(palette)
 
     def refresh(self) -> None:
-        episodes, links = alerts.episodes(alerts.of_participant(self.session, self._participant)), []
-        for episode in sorted(episodes, key=lambda each: each[0].visit_date, reverse=True):
-            if shown := [each for each in episode if each.is_finding or each.needs_attention]:
-                first = summaries.lead(shown)
-                text = "; ".join(dict.fromkeys(map(summaries.message_of, shown)))
-                where = summaries.sentences(
-                    f"{summaries.occasion(first)}.", summaries.standing(self.casebook, shown)
-                )
-                links.append(Link(text, where, summaries.tone_of(first), "bell", first.id))
-        self.findings.set_rows(links)
+        found = alerts.of_participant(self.session, self._participant)
+        links: dict[tuple[str, str], Link] = {}
+        for alert in sorted((each for each in found if each.is_finding or each.holds), key=_seriousness):
+            link = self._link(alert)
+            links.setdefault((link.text, link.where), link)
+        self.findings.set_rows(list(links.values()))
         self.findings.setVisible(bool(links))
         self._none.setVisible(not links)
+
+    def _link(self, alert: AlertView) -> Link:
+        # The state of a lapsed alert leaves out the event's date.
+        dated = _("Dated {date}.").format(date=alert.happened) if alert.happened and not alert.holds else ""
+        lines = [
+            summaries.sentences(f"{summaries.occasion(alert)}.", dated, status.state_text(alert)),
+            *(summaries.actions_taken([alert]) or [_("Not acknowledged") if alert.open else ""]),
+            "" if alert.old_by_dates else summaries.standing(self.casebook, [alert]),
+        ]
+        where, icon = "\n".join(filter(None, lines)), "bell" if alert.holds else "edit"
+        return Link(summaries.with_level(alert), where, summaries.tone_of(alert), icon, alert.id)
+
+
+def _seriousness(alert: AlertView) -> tuple[int, ...]:
+    """Confirmed slips come last. Among equals, the newest comes first."""
+    return (
+        not (alert.holds or alert.needs_attention),
+        not alert.is_finding,
+        alert.deadline is None,
+        alert.level != "urgent",
+        not alert.holds,
+        -alert.visit_date.toordinal(),
+    )

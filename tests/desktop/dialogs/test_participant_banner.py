@@ -4,8 +4,9 @@ import pytest
 
 from desktop.dialogs.participant_banner import ParticipantBanner
 from store import settings
-from store.records import double_entry, record_forms
+from store.records import double_entry, record_forms, visits
 from store.records.views import Provenance
+from store.safety import alerts
 from tests.support.sites import PARTICIPANT
 
 WHO = {"demog.sex": "f", "demog.brthdtc": "1971-05-17"}
@@ -29,14 +30,24 @@ def test_a_study_that_names_nothing_shows_the_identifier_and_the_findings_that_h
     assert banner.text() == PARTICIPANT
     site.answer(baseline, {"cssrsbl.sbh1": 1})
     later = site.start(visit_type="Follow Up", day=date(2025, 3, 1))
-    site.answer(later, {"pbas.pbas2sv": 3})
+    [slip] = site.answer(later, {"pbas.pbas2sv": 3}).raised
     banner.refresh()
     assert "History of risk: Suicide attempt (and 1 more), last recorded 2025-03-01" in banner.text()
     site.answer(later, {"pbas.pbas2sv": 0})
+    alerts.acknowledge(site.session, slip.id, "A slip")
     banner.refresh()
     assert "History of risk: Suicide attempt, last recorded 2024-03-01" in banner.text()
     banner.refresh("111-111-111")
     assert banner.text() == "111-111-111"
+
+
+def test_the_finding_of_a_voided_visit_stays_and_is_marked(qtbot, site):
+    site.answer(record := site.start(), {"cssrsbl.sbh1": 1})
+    visits.void(site.session, record, "Wrong date")
+    banner = ParticipantBanner(site.session, PARTICIPANT)
+    assert "Suicide attempt (removed, but not yet confirmed as a slip)" in banner.text()
+    banner.resize(banner.sizeHint().width() - 20, 30)
+    assert banner.painted_texts()[-1] == "Risk, not yet confirmed as a slip"
 
 
 def test_at_any_width_it_keeps_the_identifier_and_says_risk_in_words(qtbot, enroll):

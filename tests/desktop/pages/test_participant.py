@@ -3,11 +3,14 @@ from datetime import date
 import pytest
 from pypdf import PdfReader
 from PySide6.QtGui import QAccessible
+from PySide6.QtWidgets import QApplication
 
 from desktop.pages.participant.plot import ScorePlot
 from forms import i18n
 from store.records import record_forms
-from tests.support.participants import NO_IDEATION, drugs, follow_up, of_form, typed_once
+from store.safety import alerts
+from tests.support.keyboard import wait_until
+from tests.support.participants import NO_IDEATION, complete, drugs, follow_up, of_form, typed_once
 from tests.support.sites import PARTICIPANT, key
 
 
@@ -67,14 +70,61 @@ def test_the_table_of_scores_has_a_column_for_each_visit_and_opens_it(site, page
     site.answer(
         first := site.start(day=date(2024, 3, 1)), {"pbas.pbas6sv": 2, "pbas.pbas6fr": 3, "cssrsbl.sid1": 0}
     )
-    follow_up(site, 2025, of_form("cssrsfup", NO_IDEATION))
+    complete(site, first, "pbas")
+    complete(site, follow_up(site, 2025, of_form("cssrsfup", NO_IDEATION)), "cssrsfup")
     screen = page_of(site, "scores")
     _headings, rows = read_out(screen.reach("Scores over time"))
     by_title = {heading.split(",")[0]: cells for heading, cells in rows.items()}
     assert by_title["Apathy"] == ["6", "–, No score"]
-    assert by_title["Most severe ideation"] == ["–, No score", "No ideation"]
+    assert by_title["Most severe ideation"] == ["In progress", "No ideation"]
     screen.press("Down", "Left", "Return")
     assert (screen.visit.record.id, screen.visit.pane.name) == (first, "pbas")
+
+
+def test_an_alert_marks_its_visit_once_and_none_of_the_scores(site, page_of):
+    site.fill(site.start(), {"pbas.pbas2sv": 3})
+    matrix = page_of(site, "scores").reach("Scores over time")
+    assert read_out(matrix)[0][0].endswith("urgent alert")
+    assert {cell.icon for row in matrix.rows for cell in row.cells} == {""}
+
+
+def test_each_finding_has_a_row_with_its_date_and_action_and_the_most_serious_is_first(site, page_of):
+    given = {"cssrsbl.sid1": 1, "cssrsbl.sbh1": 1, "cssrsbl.attmpt1": "2021-06-01", "pbas.pbas2sv": 3}
+    raised = site.answer(site.start(day=date(2024, 3, 1)), given).raised
+    alerts.acknowledge_all(site.session, [each.id for each in raised], "Seen by the psychiatrist")
+    follow_up(site, 2025, {"pbas.pbas2sv": 3})
+    rows = page_of(site, "findings").page.part.findings.rows
+    assert [row.text for row in rows] == [
+        "Urgent: Suicide attempt",
+        "Urgent: Moderate or severe suicidal thoughts",
+        "Urgent: Moderate or severe suicidal thoughts",
+        "Review: Suicidal thoughts",
+    ]
+    assert "Dated 2021-06-01" in rows[0].where
+    assert "Seen by the psychiatrist" in rows[0].where
+    assert "Not acknowledged" in rows[1].where
+
+
+@pytest.mark.parametrize("language", ["en", "de", "es"])
+def test_every_tab_can_be_read_on_a_small_screen_at_150_percent(new_site, page_of, language):
+    site = new_site("enroll-hd")
+    site.answer(site.start(visit_type="General"), drugs(["Sertraline"]))
+    complete(site, site.start(day=date(2023, 3, 1)), "motor")
+    for year in (2024, 2025):
+        follow_up(site, year, {"cssrsfup.sbh1": 1})
+    screen = page_of(site)
+    i18n.set_language(language)
+    screen.window.workspace.show_participant(PARTICIPANT)
+    screen.window.resize(911, 480)
+    page = screen.page
+    wait_until(lambda: len(page.notices.notices) == 1)
+    for name in ("overview", "forms", "scores", "medication", "findings"):
+        page.show_part(name)
+        wait_until(lambda: page.part.height() >= 300 and page.rect().contains(page.part.geometry()))
+        QApplication.processEvents()
+        assert page.mapTo(screen.window, page.rect().topRight()).x() < 911
+        if name in ("forms", "scores"):
+            assert page.part.matrix.geometry().bottom() < page.part.remark.y()
 
 
 def test_a_form_that_awaits_its_second_entry_shows_no_score(site, page_of):
@@ -88,7 +138,7 @@ def test_a_form_that_awaits_its_second_entry_shows_no_score(site, page_of):
 
 def test_current_medication_is_listed_and_leads_to_the_log(new_site, page_of):
     site = new_site("enroll-hd")
-    site.answer(log := site.start(visit_type="General"), drugs(["Sertraline", "<b>Olanzapine"]))
+    site.answer(log := site.start(visit_type="General"), drugs(["Sertraline", "<b>Olanzapine"], cmenrf=1))
     screen = page_of(site, "medication")
     assert screen.page.tabs.hasFocus()
     screen.choose("Current medication", "<b>Olanzapine | 12.5 mg")

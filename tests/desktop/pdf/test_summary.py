@@ -7,7 +7,8 @@ from pypdf import PdfReader
 from desktop.pdf.site import save_summary
 from forms.errors import Refused
 from store.audit import audit_log
-from tests.support.participants import NO_IDEATION, drugs, follow_up, of_form
+from store.safety import alerts
+from tests.support.participants import NO_IDEATION, complete, drugs, follow_up, of_form
 from tests.support.sites import PARTICIPANT
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -28,14 +29,17 @@ def test_the_history_of_risk_comes_before_medication_and_scores(new_site, printe
     who = {"demog.sex": "f", "demog.brthdtc": "1971-05-17"}
     site.answer(site.start(visit_type="General"), who | drugs(["Sertraline"]))
     site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1})
-    follow_up(site, 2024, {"pbas.pbas2sv": 3} | of_form("cssrsfup", NO_IDEATION))
+    complete(site, follow_up(site, 2024, {"pbas.pbas2sv": 3} | of_form("cssrsfup", NO_IDEATION)), "cssrsfup")
     page = printed(site)
     in_order = (
         "Female · Born 1971",
         "History of risk Suicide attempt Recorded 2023-03-01",
         "Moderate or severe suicidal thoughts Recorded 2024-03-01",
         "Sertraline 12.5 mg",
+        "Not known whether it is still taken",
+        "Supplements",
         "2024-03-01*",
+        "In progress",
         "0† No ideation",
     )
     assert re.search(".*".join(map(re.escape, in_order)), page)
@@ -44,11 +48,32 @@ def test_the_history_of_risk_comes_before_medication_and_scores(new_site, printe
 
 
 def test_no_finding_is_not_called_no_risk_and_a_corrected_slip_is_no_history(site, printed):
-    site.answer(record := site.start(), {"cssrsbl.sbh1": 1})
+    [slip] = site.answer(record := site.start(), {"cssrsbl.sbh1": 1}).raised
     site.answer(record, {"cssrsbl.sbh1": 0})
+    page = printed(site)
+    assert "Suicide attempt (removed, but not yet confirmed as a slip)" in page
+    assert "No safety finding" not in page
+    alerts.acknowledge(site.session, slip.id, "A slip")
     page = printed(site)
     assert "That does not rule out a risk" in page
     assert "Suicide attempt" not in page
+
+
+def test_lesser_alerts_do_not_stand_under_a_sentence_that_denies_findings(site, printed):
+    site.answer(site.start(), {"cssrsbl.sid1": 1})
+    page = printed(site)
+    assert "each may mean a risk. Suicidal thoughts" in page
+    assert "No safety finding" not in page
+
+
+def test_a_visit_with_a_finding_keeps_its_column_and_one_without_scores_goes_first(site, printed):
+    complete(site, site.start(day=date(2018, 3, 1)), "motor")
+    for year in range(2019, 2024):
+        complete(site, follow_up(site, year, {"cssrsfup.sbh1": int(year == 2019)}), "motor")
+    follow_up(site, 2024, {"motor.ocularh": 1})
+    page = printed(site)
+    assert re.findall(r"(\d{4})-03-01\*", page) == ["2018", "2019", "2021", "2022", "2023"]
+    assert "2 visits are left out. 2020-03-01, 2024-03-01" in page
 
 
 def test_many_visits_and_drugs_stay_one_page_that_says_what_it_left_out(new_site, printed):
@@ -63,7 +88,7 @@ def test_many_visits_and_drugs_stay_one_page_that_says_what_it_left_out(new_site
     assert page.count("12.5 mg") + int(re.search(r"(\d+) more drugs are left out", page)[1]) == 60
     assert "Total motor score" in page
     assert "more scores are left out" in page
-    assert "10 visits between the first two columns are left out" in page
+    assert "10 visits are left out" in page
 
 
 def test_it_is_on_record_and_never_written_into_the_data_folder(site, printed):

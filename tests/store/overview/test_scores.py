@@ -8,7 +8,7 @@ from forms.loading import load_study
 from store import studies
 from store.overview.scores import scores
 from store.records import double_entry, visits
-from tests.support.participants import NO_IDEATION, follow_up, of_form, released_core, typed_once
+from tests.support.participants import NO_IDEATION, complete, follow_up, of_form, released_core, typed_once
 from tests.support.sites import PARTICIPANT
 
 IDEATION = {"sid1": 1, "sid2": 1, "sid3": 0, "sid4": 0, "sid5": 0}
@@ -21,29 +21,42 @@ def course(site, name):
 
 
 def test_a_follow_up_without_ideation_continues_the_baselines_series(site):
-    site.answer(site.start(day=date(2023, 3, 1)), of_form("cssrsbl", IDEATION))
-    follow_up(site, 2024, of_form("cssrsfup", NO_IDEATION))
+    site.fill(site.start(day=date(2023, 3, 1)), of_form("cssrsbl", IDEATION))
+    site.fill(follow_up(site, 2024, of_form("cssrsfup", NO_IDEATION)))
     assert course(site, "int1") == [[("2", "", "review"), ("0", "No ideation", "")]]
 
 
 @pytest.mark.parametrize("second", [None, Answer(None, Exceptional.MISSING, "Not asked")])
 def test_a_question_without_an_answer_is_not_taken_for_no_ideation(site, second):
-    site.answer(site.start(), {"cssrsbl.sid1": 0, "cssrsbl.sid2": second})
+    site.answer(record := site.start(), {"cssrsbl.sid1": 0, "cssrsbl.sid2": second})
+    if second:
+        complete(site, record, "cssrsbl")
     assert course(site, "int1") == []
 
 
 def test_an_attempt_without_ideation_still_marks_the_point(site):
-    site.answer(site.start(), of_form("cssrsbl", NO_IDEATION | {"sbh1": 1}))
+    site.fill(site.start(), of_form("cssrsbl", NO_IDEATION | {"sbh1": 1}))
     assert course(site, "int1") == [[("0", "No ideation", "urgent")]]
 
 
 def test_the_version_in_use_decides_also_for_earlier_records(new_site):
     site = new_site(released_core())
-    site.answer(site.start(), of_form("cssrsbl", NO_IDEATION))
+    site.fill(site.start(), of_form("cssrsbl", NO_IDEATION))
     assert course(site, "int1") == []
     studies.add(site.session, present := load_study("hd-core"))
     studies.switch_on(site.session, present.hash)
     assert course(site, "int1") == [[("0", "No ideation", "")]]
+
+
+def test_a_form_gives_no_score_while_it_is_in_progress(site):
+    site.signed_visit(day=date(2024, 3, 1), given=of_form("cssrsbl", NO_IDEATION))
+    later = follow_up(site, 2025, {"cssrsfup.sid1": 1, "motor.ocularh": 2})
+    found = scores(site.session, PARTICIPANT)
+    assert not [value for each in found.series for value in each.values if value.record == later]
+    assert {each.source for each in found.series if later in each.in_progress} == {"UHDRS Motor", "C-SSRS"}
+    assert found.remarks == ["In progress, so without scores: UHDRS Motor (2025-03-01), C-SSRS (2025-03-01)."]
+    complete(site, later, "motor")
+    assert (len(course(site, "motscore")[0]), len(course(site, "int1")[0])) == (2, 1)
 
 
 def test_the_study_names_the_main_scores(site):
@@ -69,20 +82,20 @@ def test_without_main_scores_each_forms_first_is_taken(new_site):
 
 def test_a_score_that_moves_to_another_form_after_the_baseline_stays_one_series(new_site):
     site = new_site("enroll-hd")
-    site.answer(site.start(day=date(2023, 3, 1)), {"variablebl.height": 200, "variablebl.weight": 80})
-    follow_up(site, 2024, {"variablefup.height": 200, "variablefup.weight": 100})
+    site.fill(site.start(day=date(2023, 3, 1)), {"variablebl.height": 200, "variablebl.weight": 80})
+    site.fill(follow_up(site, 2024, {"variablefup.height": 200, "variablefup.weight": 100}))
     assert [[float(value[0]) for value in each] for each in course(site, "bmi")] == [[20, 25]]
 
 
 def test_a_void_visit_has_no_scores(site):
-    site.answer(record := site.start(), APATHY)
+    site.fill(record := site.start(), APATHY)
     assert course(site, "aptscore") == [[("6", "", "")]]
     visits.void(site.session, record, "Wrong participant")
     assert scores(site.session, PARTICIPANT).visits == []
 
 
 def test_a_first_entry_gives_no_score_until_the_second_is_typed(site):
-    record = typed_once(site, site.start(), "pbas", APATHY)
+    record = complete(site, typed_once(site, site.start(), "pbas", APATHY), "pbas")
     typed_once(site, record, "cssrsbl", of_form("cssrsbl", NO_IDEATION))
     found = scores(site.session, PARTICIPANT)
     assert (found.series, found.withheld) == ([], True)

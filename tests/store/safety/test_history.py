@@ -1,8 +1,10 @@
 from datetime import date
 
+import pytest
+
 from store import studies
-from store.records import visits
-from store.safety import history
+from store.records import record_forms, visits
+from store.safety import alerts, history
 from tests.support.findings import (
     ATTEMPT,
     FORMS,
@@ -30,6 +32,8 @@ def test_a_later_visit_shows_earlier_alerts_with_their_dates_and_findings_first(
     clinic.answer(voided := start_visit(clinic, day=date(2025, 11, 1)), {ATTEMPT: 1})
     visits.void(clinic.session, voided, "Somebody else's")
     clinic.answer(start_visit(clinic, "999-999-999"), {ATTEMPT: 1})
+    slips = [each.id for each in alerts.waiting(clinic.session) if not each.holds]
+    alerts.acknowledge_all(clinic.session, slips, "A slip")
 
     earlier = history.earlier_alerts(clinic.session, start_visit(clinic))
     assert [(str(each.date), each.message, each.happened) for each in earlier] == [
@@ -41,6 +45,24 @@ def test_a_later_visit_shows_earlier_alerts_with_their_dates_and_findings_first(
     assert history.shown_before(study, "risk", earlier) == earlier
     assert history.shown_before(study, "events", earlier) == []
     assert [each.message for each in history.earlier_alerts(clinic.session, second)] == ["Attempt"]
+
+
+@pytest.mark.parametrize("way", ["corrected", "deactivated", "voided"])
+def test_a_lapsed_finding_stays_until_it_is_confirmed_as_a_slip(clinic, way):
+    record = start_visit(clinic, day=date(2025, 3, 1))
+    [attempt] = clinic.answer(record, {ATTEMPT: 1}).raised
+    if way == "corrected":
+        clinic.answer(record, {ATTEMPT: 0})
+    elif way == "deactivated":
+        alerts.acknowledge(clinic.session, attempt.id, "Admitted", recent=True)
+        record_forms.deactivate(clinic.session, record, "risk", "Too tired")
+    else:
+        visits.void(clinic.session, record, "Wrong date")
+    earlier = history.earlier_alerts(clinic.session, start_visit(clinic))
+    assert [each.text for each in earlier] == ["Attempt (removed, but not yet confirmed as a slip)"]
+    assert history.findings_of(clinic.session, PARTICIPANT) == earlier
+    alerts.acknowledge(clinic.session, attempt.id, "A slip")
+    assert history.findings_of(clinic.session, PARTICIPANT) == []
 
 
 def test_a_logs_alerts_show_in_every_visit_and_every_visits_alerts_in_the_log(clinic, clock):
