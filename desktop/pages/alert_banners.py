@@ -54,7 +54,7 @@ class AlertBanners(SiteWarnings):
     def _fill(self) -> None:
         shown = [self._banner(each) for each in self._episodes[: 1 if self._low else 2]]
         if count := len(self._episodes) - len(shown):
-            more = ngettext("{n} more waits", "{n} more wait", count).format(n=count)
+            more = ngettext("{n} more waiting", "{n} more waiting", count).format(n=count)
             shown[-1] = shown[-1]._replace(link=more)
         self.set([*shown, *self._others])
 

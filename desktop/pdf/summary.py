@@ -244,8 +244,8 @@ def _kept_visits(scores: Scores) -> list[RecordSummary]:
         scored[:1],
         scored,
     )
-    ranked = sorted(scores.visits[::-1], key=lambda visit: [visit.id not in each for each in preferred])
-    return [each for each in scores.visits if each in ranked[:_MOST_VISITS]]
+    ranked = sorted(scores.visits, key=lambda visit: ([visit.id in each for each in preferred], visit.date))
+    return [each for each in scores.visits if each in ranked[-_MOST_VISITS:]]
 
 
 def _provisional(visit: RecordSummary) -> bool:

@@ -57,7 +57,7 @@ class Workspace(QWidget):
         self.side_bar = SideBar(context, {name: (_(each.title), each.icon) for name, each in _PAGES.items()})
         self.top_bar = TopBar(context)
         self._frame, self._holder = QWidget(), column()
-        scroll = scrolling(self._holder)
+        self._scroll = scroll = scrolling(self._holder)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         row(self.side_bar, column(self.top_bar, scroll, gap=0), gap=0, on=self._frame)
         self._layout = column(self._frame, on=self)
@@ -154,6 +154,8 @@ class Workspace(QWidget):
             self.visit = None
 
     def _switch_to(self, name: str) -> None:
+        # A page opens at its top, where its heading and its banners are.
+        self._scroll.verticalScrollBar().setValue(0)
         self._drop_visit()
         self._name = name
         for other in self._pages.values():

@@ -121,7 +121,7 @@ def _said(
             parts.append(f"{labels.label(field)}: {answer.exceptional.label}")
         elif field.type == "choice":
             parts.append(labels.option(field, answer.value or ""))
-        elif not (name_numbers and field.type != "text" and evaluation.value(field.key(row)) == 0):
+        elif not (name_numbers and evaluation.read(*field.key(row)) == 0):
             label = f"{labels.label(field)}:" if name_numbers and field.type != "text" else ""
             parts.append(" ".join(f"{label} {labels.describe(field, answer)}".split()))
     return separator.join(parts)

@@ -41,7 +41,7 @@ class OverviewPart(Page):
         self.plotted = Select({})
         self.plotted.setAccessibleName(_("Scores to plot"))
         self.plotted.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.plotted.setMinimumContentsLength(16)
+        self.plotted.setMinimumContentsLength(19)
         self.plotted.activated.connect(self._draw_plots)
         self._plots = QGridLayout()
         self._plots.setContentsMargins(0, 0, 0, 0)

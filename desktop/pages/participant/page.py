@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QTabBar, QWidget
 
 from desktop import phrases
@@ -33,7 +34,7 @@ from store.records.views import UNSIGNED
 from store.roles import Right
 from store.safety import alerts
 
-_LEAST_TAB_HEIGHT = 300
+_LEAST_TAB_HEIGHT = 340
 _PARTS: dict[str, tuple[str, Callable[[PageContext, str], Page]]] = {
     "overview": (N_("Overview"), OverviewPart),
     "forms": (N_("Forms"), FormsPart),
@@ -66,6 +67,8 @@ class ParticipantPage(Page):
             self.tabs.addTab(_(_PARTS[name][0]))
         self.tabs.currentChanged.connect(self._show_tab)
         self._saving = Button(_("Save as PDF"), self._offer_pdfs, "quiet", "print")
+        self._saving.setAccessibleName(self._saving.text())
+        self._saving_width = self._saving.sizeHint().width()
         self.body.setSpacing(8)
         self.body.addWidget(self.notices)
         self.body.addLayout(row(self.tabs, STRETCH, self._saving))
@@ -84,6 +87,11 @@ class ParticipantPage(Page):
         """Where a tab would get less than this height, the page scrolls."""
         for part in self._parts.values():
             part.setMinimumHeight(theme.px(_LEAST_TAB_HEIGHT))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The button's text gives way before a tab does."""
+        room = self.body.contentsRect().width() - self.tabs.sizeHint().width() - 2 * theme.GAP
+        self._saving.setText(_("Save as PDF") if room >= self._saving_width else "PDF")
 
     def refresh(self) -> None:
         self.banner.refresh()

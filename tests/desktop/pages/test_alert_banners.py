@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
+from desktop.demo.keyboard import wait_until
 from store.records import visits
 from tests.support.findings import ATTEMPT, WHEN, risk_study, start_visit
-from tests.support.keyboard import wait_until
 from tests.support.sites import PARTICIPANT
 
 

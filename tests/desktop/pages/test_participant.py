@@ -5,11 +5,11 @@ from pypdf import PdfReader
 from PySide6.QtGui import QAccessible
 from PySide6.QtWidgets import QApplication
 
+from desktop.demo.keyboard import wait_until
 from desktop.pages.participant.plot import ScorePlot
 from forms import i18n
 from store.records import record_forms
 from store.safety import alerts
-from tests.support.keyboard import wait_until
 from tests.support.participants import NO_IDEATION, complete, drugs, follow_up, of_form, typed_once
 from tests.support.sites import PARTICIPANT, key
 
@@ -109,7 +109,7 @@ def test_each_finding_has_a_row_with_its_date_and_action_and_the_most_serious_is
 def test_every_tab_can_be_read_on_a_small_screen_at_150_percent(new_site, page_of, language):
     site = new_site("enroll-hd")
     site.answer(site.start(visit_type="General"), drugs(["Sertraline"]))
-    complete(site, site.start(day=date(2023, 3, 1)), "motor")
+    site.fill(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1})
     for year in (2024, 2025):
         follow_up(site, year, {"cssrsfup.sbh1": 1})
     screen = page_of(site)
@@ -123,8 +123,13 @@ def test_every_tab_can_be_read_on_a_small_screen_at_150_percent(new_site, page_o
         wait_until(lambda: page.part.height() >= 300 and page.rect().contains(page.part.geometry()))
         QApplication.processEvents()
         assert page.mapTo(screen.window, page.rect().topRight()).x() < 911
+        assert page.tabs.width() >= page.tabs.sizeHint().width()
         if name in ("forms", "scores"):
             assert page.part.matrix.geometry().bottom() < page.part.remark.y()
+    screen.push(page.notices.notices[0].link)
+    assert page.y() + page.parentWidget().y() < 0
+    screen.window.workspace.show_participant(PARTICIPANT)
+    assert screen.page.parentWidget().y() == 0
 
 
 def test_a_form_that_awaits_its_second_entry_shows_no_score(site, page_of):

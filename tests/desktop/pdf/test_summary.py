@@ -67,7 +67,7 @@ def test_lesser_alerts_do_not_stand_under_a_sentence_that_denies_findings(site, 
 
 
 def test_a_visit_with_a_finding_keeps_its_column_and_one_without_scores_goes_first(site, printed):
-    complete(site, site.start(day=date(2018, 3, 1)), "motor")
+    site.fill(site.start(day=date(2018, 3, 1)))
     for year in range(2019, 2024):
         complete(site, follow_up(site, year, {"cssrsfup.sbh1": int(year == 2019)}), "motor")
     follow_up(site, 2024, {"motor.ocularh": 1})

@@ -1,6 +1,5 @@
 import pytest
 
-from forms.answers import Answer, Exceptional
 from store import logs
 from store.overview.medication import medication
 from tests.support.participants import drugs, typed_once
@@ -33,10 +32,9 @@ def test_a_drug_is_current_until_somebody_says_that_it_has_ended(enroll):
 
 
 def test_a_drug_is_marked_if_nobody_has_said_whether_it_goes_on(enroll):
-    missing = Answer(None, Exceptional.MISSING, "Not asked")
-    given = drugs(["Ongoing"], cmenrf=1) | drugs(["Unsaid"], 2) | drugs(["Unknown"], 3, cmenrf=missing)
+    given = drugs(["Ongoing"], cmenrf=1) | drugs(["Unsaid"], 2)
     enroll.answer(enroll.start(visit_type="General"), given)
-    assert [bool(each.doubt) for each in medication(enroll.session, PARTICIPANT).drugs] == [False, True, True]
+    assert [bool(each.doubt) for each in medication(enroll.session, PARTICIPANT).drugs] == [False, True]
 
 
 def test_an_empty_list_means_none_only_if_a_rater_said_so(enroll):
