@@ -90,7 +90,7 @@ class ParticipantPage(Page):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """The button's text gives way before a tab does."""
-        room = self.body.contentsRect().width() - self.tabs.sizeHint().width() - 2 * theme.GAP
+        room = self.width() - 2 * (theme.MARGIN + theme.GAP) - self.tabs.sizeHint().width()
         self._saving.setText(_("Save as PDF") if room >= self._saving_width else "PDF")
 
     def refresh(self) -> None:

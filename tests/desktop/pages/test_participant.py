@@ -177,6 +177,7 @@ def test_the_studys_texts_are_in_the_language_of_the_window(site, page_of):
 def test_the_summary_is_saved_from_the_page(site, page_of, tmp_path):
     site.answer(site.start(), {"cssrsbl.sbh1": 1})
     screen = page_of(site)
+    assert "Save as PDF" in screen.text()
     screen.push("Save as PDF")
     screen.press("Down", "Return")
     screen.fill("File", tmp_path / "summary.pdf")
