@@ -21,18 +21,19 @@ from PySide6.QtWidgets import (
 )
 
 from desktop.appearance.painting import tooltip
+from desktop.form.stray_text import WORD_MS, StrayText, Stroke, insert, word_start
 from desktop.widgets.buttons import ENTER
+from forms.answers import Answer, Key
 from forms.i18n import _
 
 PAUSE_MS = 1000
 """Typing has paused when no key came for this long."""
-WORD_MS = 400
-"""Letters that follow each other more quickly are taken for a word."""
 SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 """For this long, a click may have been aimed before the last one took effect: anywhere, and at its spot."""
 _BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
 _LONG_AGO = -(10**9)
-_MOST_SHOWN = 90
+_FIRST_REPEAT_MS = 150
+"""No keyboard begins to repeat a held key sooner."""
 
 _COMMAND = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.MetaModifier
 _Key, _Type = Qt.Key, QEvent.Type
@@ -68,7 +69,15 @@ class GuardedForm(Protocol):
     def allows_click(self, point: QPoint | None, hasty: bool) -> bool:
         """`point` is in the window's coordinates, or None for a click in a dialog or menu."""
 
+    def takes_double_click(self, point: QPoint) -> bool: ...
+
     def show_ignored(self, message: str) -> None: ...
+
+    def why_keys_do_nothing(self) -> str:
+        """Explain why no character is taken where the focus is."""
+
+    def join_answers(self, keys: list[Key]) -> None:
+        """These answers were keys of one text, so they must be undone together."""
 
 
 class NextKey(NamedTuple):
@@ -85,6 +94,8 @@ class NextKey(NamedTuple):
     """It must not continue a text: follow at once, and not be one of `expected`."""
     no_second_enter: bool = False
     """It must not be Enter again, at once."""
+    no_skip: bool = False
+    """Enter or Tab again, at once, is dropped. The key after that is taken without a pause."""
 
 
 class InputGuard(QObject):
@@ -98,8 +109,8 @@ class InputGuard(QObject):
         self.clock: Callable[[QInputEvent], int] = lambda event: event.timestamp()
         self.form: GuardedForm | None = None
         """The form that is on screen."""
-        self.ignored_text = ""
-        """What was typed during the last quiet period, so that it can still be put in a field."""
+        self.ignored = StrayText()
+        """The text that was last ignored, so that it can still be put in a field."""
         self.last_confirmation = ""
         """Confirms the answer that ended a form. The next form shows it."""
         self.typing_goes_on = False
@@ -109,9 +120,11 @@ class InputGuard(QObject):
         self._form_gone = False
         """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
-        self._key, self._typed, self._run = 0, "", ""
-        self._answered = ""
-        """The first letter of the ignored word, if that letter has been taken as an answer."""
+        self._key, self._typed, self._repeating = 0, "", False
+        self._run: list[Stroke] = []
+        """The characters since the last pause, click or other key, as far as they were not ignored."""
+        self._stray, self._stray_goes_on = StrayText(), False
+        """Ignored typing adds up, over pauses too, until the user answers, moves or inserts it."""
         self._pressed_at = self._released_at = self._clicked_at = _LONG_AGO
         self._clicked_spot = QPoint()
         application = QGuiApplication.instance()
@@ -131,11 +144,39 @@ class InputGuard(QObject):
             window.installEventFilter(self)
 
     def form_hidden(self) -> None:
-        self.form, self._form_gone = None, True
+        self.form, self._form_gone, self._stray_goes_on = None, True, False
 
     def wait_for_pause(self, typed: str = "") -> None:
         """Start a quiet period: ignore typing until it pauses. `typed` is the text that was refused."""
-        self._quiet, self._run, self._answered = True, typed, ""
+        self._begin_quiet(typed)
+        if typed and self._stray.text != typed.strip() and self._stray.is_prose:
+            self._report(typed[-1])
+
+    def _begin_quiet(self, refused: str = "", ends_word: bool = False) -> None:
+        last = self._run[-1] if self._run else Stroke(refused[-1:], follows_stray_text=self._stray_goes_on)
+        strokes = word_start(self._run[:-1], last)
+        if ends_word or any(each.stored for each in strokes):
+            strokes = [*strokes, *[last] * bool(refused)]
+            goes_on = (strokes or [last])[0].follows_stray_text
+        else:
+            strokes, goes_on = [Stroke(each) for each in refused], self._stray_goes_on
+        first = (strokes or [last])[0].typed
+        if not (goes_on and (self._stray.is_prose or first == " ")):
+            self._stray = StrayText()
+        self._stray.go_on_with(strokes)
+        self._quiet, self._stray_goes_on, self._run = True, True, []
+
+    def answer_stored(self, key: Key, answer: Answer | None) -> None:
+        if self._run and not self._run[-1].stored:
+            self._run[-1].stored = key, answer
+
+    def end_stray_text(self) -> None:
+        """The user has answered, moved or inserted it. It stays at hand until other typing is ignored."""
+        self._stray_goes_on = False
+
+    def standing_warning(self) -> str:
+        """Return what the user must still know about ignored prose, once keys are taken again."""
+        return "\n".join(self._stray.sentences()) if self._stray_goes_on and self._stray.is_prose else ""
 
     def key_acted(self, rule: NextKey | None = None) -> None:
         """The last key has answered or moved the focus, so holding it down must do no more."""
@@ -154,6 +195,8 @@ class InputGuard(QObject):
             # Qt sends the second press of a double click twice: as a press, and as a double click.
             if kind == _Type.MouseButtonPress:
                 self._click_ignored = self._ignores_click(event, own)
+            elif own and self.form and not self.form.takes_double_click(event.position().toPoint()):
+                return True
             return self._click_ignored
         elif own:
             self._quiet, self._after_dialog = False, kind == _Type.WindowUnblocked
@@ -163,16 +206,32 @@ class InputGuard(QObject):
         now, key, typed = self.clock(event), event.key(), character(event)
         gap, same, before = abs(now - self._pressed_at), key == self._key, self._typed
         # Under load, Qt on X11 fails to mark repeats. They still come at the moment of the release.
-        held = event.isAutoRepeat() or (same and (gap < _BOUNCE_MS or now - self._released_at < _REPEAT_MS))
+        at_release = same and now - self._released_at < _REPEAT_MS
+        held = event.isAutoRepeat() or at_release or (same and gap < _BOUNCE_MS)
+        # Stricter than `held`, because a scanner that types 100 is as quick as a bouncing key.
+        self._repeating = event.isAutoRepeat() or (
+            at_release and (self._repeating or gap >= _FIRST_REPEAT_MS)
+        )
         self._pressed_at, self._released_at, self._key, self._typed = now, _LONG_AGO, key, typed
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
         self.typing_goes_on = typing and gap < PAUSE_MS
-        if typing and held and self._next:
+        if (typing and held and self._next) or (typed and self._repeating and _focus_says("ignores_repeats")):
+            return True
+        if command and key == _Key.Key_I and self._inserts_in_dialog():
             return True
         rule, self._next = self._next, None
+        if rule and rule.no_skip and same and gap < WORD_MS and key in (*ENTER, _Key.Key_Tab) and typing:
+            self._next = rule._replace(no_skip=False)
+            if self.form:
+                self.form.show_ignored(_("The key came twice, and counted once. This field needs an answer."))
+            return True
+        if not typed or gap >= PAUSE_MS:
+            self._run = []
+        if typed:
+            self._run.append(Stroke(typed, gap, self._stray_goes_on))
         guarding = self.form is not None or (own and self._form_gone)
-        if own and self._after_dialog and guarding:
+        if own and self._after_dialog and guarding and self.typing_goes_on:
             self.wait_for_pause()
         self._after_dialog = False
         if not typing or (gap >= PAUSE_MS and not held):
@@ -188,25 +247,58 @@ class InputGuard(QObject):
             ):
                 self.wait_for_pause()
             elif rule.no_word and at_once and _continues_word(before, typed, rule.expected):
-                self.wait_for_pause(before)
-                self._answered = before
-        if guarding and not self._quiet and typed.strip() and not _focus_takes(typed):
-            # The next space or Enter of this sentence would press a button.
-            self.wait_for_pause()
+                self._begin_quiet(ends_word=True)
+        if guarding and not self._quiet and typed and not _focus_takes(typed):
+            if typed.strip():
+                # The next space or Enter of this sentence would press a button.
+                self.wait_for_pause()
+            elif self._stray_goes_on:
+                self._stray.go_on_with([Stroke(typed)])
         self._form_gone &= self._quiet or not own
         if self._quiet and not held:
             self._set_aside(key, typed)
         return self._quiet
 
     def _set_aside(self, key: int, typed: str) -> None:
-        self._run = self._run[:-1] if key == _Key.Key_Backspace else self._run + (typed or _EDITING[key])
-        self.ignored_text = self._run.strip() or self.ignored_text
+        self._run, self._stray_goes_on = [], True
+        if key == _Key.Key_Backspace:
+            self._stray.erase()
+        elif not self.typing_goes_on:
+            self._stray.go_on_with([Stroke(each) for each in typed or _EDITING[key]])
+        else:
+            self._stray.strokes += map(Stroke, typed or _EDITING[key])
         QApplication.beep()
-        message = _ignored_message(self._run.removeprefix(self._answered), self._answered)
-        if self.form and not QApplication.activeModalWidget():
-            self.form.show_ignored(message)
+        self._report(typed)
+
+    def _report(self, typed: str) -> None:
+        stray, form = self._stray, None if QApplication.activeModalWidget() else self.form
+        if stray.text:
+            self.ignored = stray
+        if self.form and len(stray.answers) > 1:
+            self.form.join_answers(stray.answers)
+        if not stray.text or _focus_takes(typed.strip() or stray.text[-1]):
+            why = _("Keys are ignored until you pause for a second.")
+        elif form and not QApplication.activePopupWidget():
+            why = form.why_keys_do_nothing()
+        else:
+            why = _("Nothing can be typed here.")
+        message = "\n".join([why, *stray.sentences()])
+        if form:
+            form.show_ignored(message)
         elif focused := QApplication.focusWidget():
             QToolTip.showText(focused.mapToGlobal(focused.rect().center()), tooltip(message), focused)
+
+    def _inserts_in_dialog(self) -> bool:
+        """Put the ignored text into a dialog's text box, such as a note, a reason or a reply."""
+        box, in_dialog = QApplication.focusWidget(), QApplication.activeModalWidget()
+        if not (self.form and in_dialog and isinstance(box, QPlainTextEdit)) or box.isReadOnly():
+            return False
+        insert(box, self.ignored.text)
+        self._quiet, self._next, self._run = False, None, []
+        if not self._stray.answers:
+            self.form.show_ignored("")
+        self.end_stray_text()
+        return True
 
     def _ignores_click(self, event: QMouseEvent, own: bool) -> bool:
         now, spot = self.clock(event), event.globalPosition().toPoint()
@@ -214,7 +306,7 @@ class InputGuard(QObject):
         hasty = abs(now - self._clicked_at) < (SAME_SPOT_MS if same_spot else SECOND_CLICK_MS)
         self._clicked_at, self._clicked_spot = now, spot
         self._quiet = self._after_dialog = self._form_gone = False
-        self._next = None
+        self._next, self._run = None, []
         self._key, self._typed, self._pressed_at = 0, "", _LONG_AGO
         point = event.position().toPoint() if own and not QApplication.activePopupWidget() else None
         return self.form is not None and not self.form.allows_click(point, hasty)
@@ -229,22 +321,12 @@ def _focus_takes(typed: str) -> bool:
         return not focused.isReadOnly()
     if focused is None or isinstance(focused, QComboBox):
         return True
-    says_so = any(getattr(each, "takes_text", False) for each in (focused, focused.parentWidget()))
-    return says_so or (isinstance(focused, QRadioButton) and typed.isdecimal())
+    return _focus_says("takes_text") or (isinstance(focused, QRadioButton) and typed.isdecimal())
 
 
-def _ignored_message(text: str, answered: str) -> str:
-    parts = [_("Keys are ignored until you pause for a second.")]
-    if answered:
-        parts.append(
-            _("The first key, “{key}”, was taken as an answer. Ctrl+Z takes it back.").format(key=answered)
-        )
-    if text := " ".join(text.split()):
-        shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
-        parts.append(_("Not entered: “{text}”").format(text=shown))
-    if " " in text:
-        parts.append(_("Ctrl+I puts it into a text field."))
-    return "\n".join(parts)
+def _focus_says(attribute: str) -> bool:
+    focused = QApplication.focusWidget()
+    return any(getattr(each, attribute, False) for each in (focused, focused and focused.parentWidget()))
 
 
 def _continues_word(before: str, typed: str, expected: str) -> bool:

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
+from desktop.form.controls.control import Control
 from desktop.form.guard import InputGuard
 from desktop.form.lines.basic import Line
 from desktop.form.notice import Notice
 from desktop.form.outline import LineSpec
 from desktop.form.stack import Stack
+from forms.answers import Key
 from forms.i18n import _
 
 
 class GuardedStack(Stack):
+    answered_by_prose = Signal(list)
+    """The last answers, whose keys are the argument, were given by the keys of one text."""
+
     def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
         super().__init__(build)
         self.notice = Notice(self.canvas)
@@ -29,6 +34,12 @@ class GuardedStack(Stack):
 
     def current_line(self) -> LineSpec | None:
         raise NotImplementedError
+
+    def why_keys_do_nothing(self) -> str:
+        raise NotImplementedError
+
+    def join_answers(self, keys: list[Key]) -> None:
+        self.answered_by_prose.emit(keys)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -61,6 +72,10 @@ class GuardedStack(Stack):
         self.say(message, "warning")
 
     # The pointer
+
+    def takes_double_click(self, point: QPoint) -> bool:
+        """On an option or a row it would only bring back the focus that the first click has moved on."""
+        return not isinstance(self.window().childAt(point), Control)
 
     def allows_click(self, point: QPoint | None, hasty: bool) -> bool:
         """Refuse a hasty click on a line that was not there at the click before, and pin any other."""

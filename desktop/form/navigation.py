@@ -51,6 +51,8 @@ class NavigableForm(GuardedStack):
         self._line_of: dict[Key, LineSpec] = {}
         self._stops: list[Key] = []
         self._by_pointer = False
+        self._onward_to: Key | None = None
+        """The field to which an answer is moving the focus. The answer's confirmation goes along."""
         self._headings: dict[tuple[Group, int], LineSpec] = {}
         self.section_bar = section_bar.SectionBar(context, self.canvas)
         self._has_matrix = any(group.spec.layout == "matrix" for group in self.form.groups.values())
@@ -135,6 +137,8 @@ class NavigableForm(GuardedStack):
     def refresh_all(self, evaluation: Evaluation | None = None) -> None:
         self.context.evaluation = evaluation or self.context.evaluation
         self._refusals = {k: why for k, why in self._refusals.items() if k in self.context.mode.pending_text}
+        if self.notice.tone != "warning" or not self.guard.standing_warning():
+            self.say("")
         self._outline()
         self.refresh(self._line_of)
 
@@ -166,8 +170,10 @@ class NavigableForm(GuardedStack):
     def _starting_key(self) -> Key:
         """Return the field to start on.
 
-        In a started form, this is the first required field without an answer.
+        In a started form, this is the first required field without an answer. A running timer comes first.
         """
+        if timed := [key for key in self.context.mode.running_timers() if key in self._stops]:
+            return timed[0]
         evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
         keys = [each for key in stops for each in ([key] if key.variable in fields else self._inside(key))]
         started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in keys)
@@ -205,6 +211,10 @@ class NavigableForm(GuardedStack):
         before, self.context.current = self.context.current, key
         if before == key:
             return
+        if self.isVisible():
+            self.guard.end_stray_text()
+        if before and key != self._onward_to:
+            self.say("")
         if before and before not in self.context.mode.pending_text:
             self._refusals.pop(before, None)
         for line_spec in {self._line_of[each] for each in (before, key) if each and each in self._line_of}:
@@ -221,10 +231,16 @@ class NavigableForm(GuardedStack):
 
     def move_on(self, answered: Key) -> None:
         if key := self.after(answered):
-            self.go_to(key)
-            self._guard_next_key(answered, key)
+            self._go_onward(answered, key)
         elif not self._by_pointer:
             self._pass_end()
+
+    def _go_onward(self, left: Key, reached: Key) -> None:
+        # Beside another entry of a log, the confirmation would seem to be about that one.
+        self._onward_to = reached if reached.row in (0, left.row) else None
+        self.go_to(reached)
+        self._onward_to = None
+        self._guard_next_key(left, reached)
 
     def _guard_next_key(self, left: Key, reached: Key) -> None:
         if left not in self._line_of:
@@ -242,7 +258,10 @@ class NavigableForm(GuardedStack):
             )
         else:
             rule = NextKey()
-        self.guard.key_acted(rule._replace(no_second_enter=now.uses_enter))
+        evaluation = self.context.evaluation
+        lacking = reached.variable in self.form.fields and evaluation.required(reached) and not now.answer
+        no_skip = lacking and self.context.mode.editable
+        self.guard.key_acted(rule._replace(no_second_enter=now.uses_enter, no_skip=no_skip))
 
     def _pass_end(self) -> None:
         guard = self.guard

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QApplication
 
 from desktop.form.controls import accessibility
 from desktop.form.controls.control import FormContext, FormMode, Hint, Remark, shown_answer
-from desktop.form.controls.timer import TimerButton
 from desktop.form.controls.typed import TypedControl
 from desktop.form.exceptional import ExceptionalDialog
 from desktop.form.guard import NextKey, character
+from desktop.form.lines.table import entry_name
 from desktop.form.navigation import NavigableForm
 from desktop.form.remarks import remarks_for
 from desktop.form.words import FormWording
@@ -66,6 +66,11 @@ class FormView(NavigableForm):
         unusual = [("?", _("No answer"))] if field and field.exceptional else []
         return [*self.control(key).hints(), *unusual, ("↑", _("Back"))]
 
+    def why_keys_do_nothing(self) -> str:
+        if not self.context.mode.editable:
+            return self.context.mode.why_read_only or _("This form can only be read.")
+        return _("No field has the focus. Click one, or press F6 until one has it.")
+
     # Answers
 
     def give(self, key: Key, answer: Answer | None, move_on: bool = False) -> bool:
@@ -86,6 +91,9 @@ class FormView(NavigableForm):
     def _store(self, key: Key, answer: Answer | None) -> None:
         same = answer == self.context.evaluation.answers.get(key)
         changed = [] if same else list(self._record(key, answer))
+        if not same:
+            self.guard.answer_stored(key, answer)
+        self.guard.end_stray_text()
         self._refusals.pop(key, None)
         if self.context.mode.pending_text.pop(key, None) is not None:
             self.typing.emit(key)
@@ -117,7 +125,7 @@ class FormView(NavigableForm):
 
     def refuse(self, key: Key, reason: str, typed: str = "") -> None:
         self._refusals[key] = reason
-        self.say("")
+        self.say(self.guard.standing_warning(), "warning")
         self.redraw(key)
         if key == self.context.current and key in self._line_of and (typed or not self.is_pinned):
             self.reveal(self._line_of[key], 0)
@@ -132,7 +140,7 @@ class FormView(NavigableForm):
         if self._refusals.pop(key, None):
             self.redraw(key)
         if self.notice.tone != "good":
-            self.say("")
+            self.say(self.guard.standing_warning(), "warning")
         if key == self.context.current and key in self._line_of and self.is_pinned:
             self.reveal(self._line_of[key], 0)
         self.typing.emit(key)
@@ -161,7 +169,8 @@ class FormView(NavigableForm):
             self.say(_("The entry is removed."), "good")
 
         text = _("Its answers will no longer count. They stay in the history.")
-        Dialog(self, _("Remove this entry?"), text, confirm=_("Remove"), action=remove, danger=True).open()
+        title = _("Remove “{entry}”?").format(entry=entry_name(self.context, row))
+        Dialog(self, title, text, confirm=_("Remove"), action=remove, danger=True).open()
 
     def offer_menu(self, key: Key) -> None:
         field, entries = self.form.fields.get(key.variable), list[MenuEntry]()
@@ -181,7 +190,7 @@ class FormView(NavigableForm):
     # Keys
 
     def _is_timing(self) -> bool:
-        return any(each.is_running for each in self.findChildren(TimerButton))
+        return any(map(self.context.evaluation.shown, self.context.mode.running_timers()))
 
     def leave(self) -> None:
         if self.commit_text():
@@ -208,12 +217,11 @@ class FormView(NavigableForm):
         elif index < 0:
             self.guard.key_acted(NextKey(no_double=True))
             self.passed_start.emit()
+        elif onward and key:
+            self._go_onward(key, self._stops[index])
         else:
-            self.go_to(reached := self._stops[index])
-            if onward and key:
-                self._guard_next_key(key, reached)
-            else:
-                self.guard.key_acted()
+            self.go_to(self._stops[index])
+            self.guard.key_acted()
 
     def focusNextPrevChild(self, onward: bool) -> bool:
         if not self.isVisible():

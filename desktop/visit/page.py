@@ -179,7 +179,7 @@ class VisitPage(QWidget):
         general = [
             (_("PgDn"), _("Next form"), True),
             (_("Ctrl+Z"), _("Undo"), editable),
-            ("F2", _("Note"), editable),
+            ("F2", _("Note"), editable and bool(self._field()) and not self.pane.second),
             ("F3", _("History"), True),
             (_("Ctrl+Enter"), _("Review and sign"), editable),
             ("F9", _("More"), True),
@@ -271,14 +271,13 @@ class VisitPage(QWidget):
         try:
             done = step(self.saving.history[pane.second])
         except Refused as refusal:
-            text = str(refusal)
+            if pane.view:
+                pane.view.say(str(refusal))
         else:
             self.record.take(done.changed)
             is_row = done.key.variable in done.changed.view.study.forms[done.key.form].repeats
             self.go_to(done.key._replace(row=0) if is_row else done.key)
-            text = done.text
-        if pane.view:
-            pane.view.say(text)
+            pane.show_reversal(done)
 
     @property
     def _has_logs(self) -> bool:

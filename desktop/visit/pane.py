@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QResizeEvent
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.controls.control import Remark
+from desktop.form.stopwatch import Stopwatch
 from desktop.form.view import FormView
 from desktop.visit.earlier import EarlierBanner
 from desktop.visit.form_end import FormEnd
@@ -21,11 +23,18 @@ from desktop.widgets.layout import STRETCH, Card, Rule, clear, column, row
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
+from store.casebook import Casebook
+from store.corrections.undo import Reversal
+from store.identifiers import RecordId
 from store.records import views
+from store.roles import Right
 from store.safety import history
 from store.states import QueryState
 
 Offer = tuple[str, Callable[[], object]]
+
+_TIMERS: WeakKeyDictionary[Casebook, dict[RecordId, dict[Key, Stopwatch]]] = WeakKeyDictionary()
+"""The timers of each record. They belong to the open casebook, because a lock ends the page and the session."""
 
 
 class FormPane(Card):
@@ -44,6 +53,9 @@ class FormPane(Card):
         super().__init__(margin=1)
         self._record, self._field_actions, self._offers = record, field_actions, offers
         self.saving = RecordSaver(record, lambda: (self.view, self.second))
+        self.saving.modes[False].timers = _TIMERS.setdefault(record.session.casebook, {}).setdefault(
+            record.id, {}
+        )
         self.name, self.second = "", False
         self.view: FormView | None = None
         self._covering: QWidget | None = None
@@ -82,6 +94,7 @@ class FormPane(Card):
         words, self.second = record.words_of(form), record.in_second_pass(form)
         spec, mode = record.view.study.forms[name], self.saving.modes[self.second]
         mode.editable = record.may_answer(form)
+        mode.why_read_only = _why_read_only(record)
         mode.from_paper = self.second or bool(form.provenance and form.provenance.source == "paper")
         covered, offers = form.deactivated is not None or record.is_covered(form), self._offers(form)
         self._title.set(words.title(spec))
@@ -104,6 +117,7 @@ class FormPane(Card):
                 mode=mode, words=words, remarks=self._remarks, actions=self._field_actions,
             )  # fmt: skip
             view.typing.connect(self.saving.soon)
+            view.answered_by_prose.connect(self.saving.history[self.second].join)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self.moved)
             view.moved.connect(self.end.hide)
@@ -167,6 +181,21 @@ class FormPane(Card):
         else:
             self.enter()
 
+    def show_reversal(self, done: Reversal) -> None:
+        """Say what was undone or redone. From an answer that was given again, the focus moves on."""
+        if not (view := self.view):
+            return
+        view.guard.end_stray_text()
+        field = view.form.fields.get(done.key.variable)
+        if done.answered and field and field.type != "multi" and view.context.current == done.key:
+            if following := view.after(done.key):
+                view.go_to(following)
+            else:
+                self.last_answered.emit()
+                if not self.end.isHidden():
+                    self.end.setFocus()
+        view.say(done.text)
+
     def _store(self, key: Key, answer: Answer | None) -> Iterable[Key]:
         changed = self.saving.answer(key, answer, self.second)
         self._record.take_answer(changed)
@@ -229,6 +258,14 @@ def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str
     if source == "participant":
         return _("Answered by the participant"), "muted", "person"
     return (_("From a table"), "muted", "table") if source == "table" else ("", "muted", "")
+
+
+def _why_read_only(record: OpenRecord) -> str:
+    if record.view.void:
+        return _("This record is void, so its answers cannot be changed.")
+    if record.view.locked and record.session.may(Right.ENTER):
+        return _("This record is signed. To change an answer, amend it with Ctrl+Enter.")
+    return _("Your account cannot change the answers of this form.")
 
 
 def _why_covered(form: views.FormView) -> str:

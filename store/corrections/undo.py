@@ -1,5 +1,6 @@
 """Undoes and redoes a user's answers in one record. Each is a new change, so it is in the audit trail."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from sqlmodel import select
@@ -29,6 +30,8 @@ class Reversal(NamedTuple):
     key: Key
     text: str
     """A sentence for the user that names the field and both values."""
+    answered: bool = False
+    """Whether an answer was given again by a redo."""
 
 
 class UndoHistory:
@@ -36,8 +39,8 @@ class UndoHistory:
 
     def __init__(self, session: Session, record_id: RecordId, *, second: bool = False) -> None:
         self._session, self._record, self._second = session, record_id, second
-        self._done: list[_Step] = []
-        self._undone: list[_Step] = []
+        self._done: list[list[_Step]] = []
+        self._undone: list[list[_Step]] = []
         self._revision: RevisionHash | None = None
 
     def set_answer(self, key: Key, answer: Answer | None, before: Answer | None) -> Changed:
@@ -47,27 +50,52 @@ class UndoHistory:
             self.clear()
             self._revision = changed.view.revision
         if key in changed.keys:
-            self._done.append(_Step(key, before, self._answers(changed).get(key)))
+            self._done.append([_Step(key, before, self._answers(changed).get(key))])
             self._undone.clear()
         return changed
+
+    def join(self, keys: list[Key]) -> None:
+        """Makes the last answers one step to undo, if they are the answers to these keys."""
+        for count in range(1, min(len(keys), len(self._done)) + 1):
+            steps = [step for group in self._done[-count:] for step in group]
+            if [step.key for step in steps] == keys:
+                self._done[-count:] = [steps]
+                return
 
     def undo(self) -> Reversal:
         if not self._done:
             raise Refused(_("There is nothing to undo."))
-        step = self._done[-1]
-        changed = self._change(step.key, step.after, step.before, "undo")
-        self._undone.append(self._done.pop())
-        what = _describe(changed.view.study, step.key, step.after, step.before)
-        return Reversal(changed, step.key, _("Undone. {what}").format(what=what))
+        changed, steps, what = self._reverse(self._done, self._undone, "undo")
+        return Reversal(changed, steps[-1].key, _("Undone. {what}").format(what=what))
 
     def redo(self) -> Reversal:
         if not self._undone:
             raise Refused(_("There is nothing to redo."))
-        step = self._undone[-1]
-        changed = self._change(step.key, step.before, step.after, "redo")
-        self._done.append(self._undone.pop())
-        what = _describe(changed.view.study, step.key, step.before, step.after)
-        return Reversal(changed, step.key, _("Redone. {what}").format(what=what))
+        changed, steps, what = self._reverse(self._undone, self._done, "redo")
+        text = _("Redone. {what}").format(what=what)
+        return Reversal(changed, steps[-1].key, text, answered=steps[-1].after is not None)
+
+    def _reverse(
+        self, source: list[list[_Step]], target: list[list[_Step]], why: str
+    ) -> tuple[Changed, list[_Step], str]:
+        """Takes back the last group of `source`, and adds the changes that this makes to `target`."""
+        group, made, results = source[-1], list[_Step](), list[Changed]()
+        # Step by step, so that both lists are still true if a save fails half way.
+        while group:
+            key, before, after = group[-1]
+            results.append(self._change(key, after, before, why))
+            if not made:
+                target.append(made)
+            made.append(_Step(key, after, before))
+            group.pop()
+        source.pop()
+        changed = replace(
+            results[-1],
+            keys={key for each in results for key in each.keys},
+            raised=[alert for each in results for alert in each.raised],
+            superseded=tuple(alert for each in results for alert in each.superseded),
+        )
+        return changed, made, " ".join(_describe(changed.view.study, *step) for step in made)
 
     def clear(self) -> None:
         self._done.clear()

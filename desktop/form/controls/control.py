@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.guard import InputGuard
+from desktop.form.stopwatch import Stopwatch
 from desktop.form.words import FormWording
 from forms import labels
 from forms.answers import Answer, Exceptional, Key
@@ -48,6 +49,7 @@ class FormMode:
     """How a form is being filled in. One instance may serve all the forms of a visit."""
 
     editable: bool = True
+    why_read_only: str = ""
     from_paper: bool = False
     """If true, the marks that the paper form uses for exceptional values can be typed as keys."""
     date_order: DateOrder | None = None
@@ -56,6 +58,11 @@ class FormMode:
     """The fields that are marked if their answer is missing. Other empty fields have not been reached yet."""
     pending_text: dict[Key, str] = field(default_factory=dict)
     """Text that was typed but is not an answer yet."""
+    timers: dict[Key, Stopwatch] = field(default_factory=dict)
+    """The clocks of timed tests. They are kept here so that they run on while their form is not shown."""
+
+    def running_timers(self) -> list[Key]:
+        return [key for key, watch in self.timers.items() if watch.is_running]
 
 
 class FormActions(Protocol):
@@ -82,6 +89,8 @@ class FormActions(Protocol):
     def toggle_row(self, row: Key) -> None: ...
 
     def enter_row(self, row: Key) -> None: ...
+
+    def after(self, answered: Key) -> Key | None: ...
 
     def step(self, onward: bool) -> None: ...
 

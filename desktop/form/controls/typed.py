@@ -12,11 +12,13 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.appearance.icons import icon
 from desktop.appearance.painting import text_width, write
+from desktop.form import stray_text
 from desktop.form.controls.calendar import CalendarPopup
 from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
 from desktop.form.controls.editors import LineEditor, MultilineEditor
 from desktop.form.controls.timer import TimerButton
 from desktop.form.guard import NextKey, character
+from desktop.form.stopwatch import Stopwatch
 from desktop.widgets.dialogs import ChoiceDialog
 from forms import values
 from forms.answers import Answer, Key
@@ -52,14 +54,18 @@ class TypedControl(FieldControl):
         spec, self._showing, self._asking = self.field.spec, False, False
         self.is_prose = self.field.type == "text" and not spec.pattern
         self.is_multiline = self.uses_enter = self.field.type == "text" and spec.lines > 1
+        self.ignores_repeats = not self.is_multiline
+        """Tells the input guard that a held key types one character."""
         self.editor = MultilineEditor(self, self, spec.lines) if self.is_multiline else LineEditor(self, self)
         self.editor.setAccessibleName(self.accessibleName())
         self.editor.textChanged.connect(self._edited)
         self.setFocusProxy(self.editor)
-        self.timer = TimerButton(spec.countdown, spec.unit == "s", self) if spec.countdown else None
-        if self.timer:
+        self.timer: TimerButton | None = None
+        if spec.countdown:
+            watch = context.mode.timers.setdefault(key, Stopwatch(spec.countdown))
+            self.timer = TimerButton(watch, spec.unit == "s", self)
             self.timer.pressed.connect(self.editor.setFocus)
-            self.timer.stopped.connect(self._offer_time)
+            watch.stopped.connect(self._offer_time)
         if self.field.type in _DATES:
             assert isinstance(self.editor, LineEditor)
             opener = self.editor.addAction(icon("calendar"), LineEditor.ActionPosition.TrailingPosition)
@@ -201,7 +207,7 @@ class TypedControl(FieldControl):
         return self.key in self.context.mode.pending_text
 
     def _holds_words(self) -> bool:
-        """Whether prose is being typed here by mistake, so that a space or question mark is part of it."""
+        """Whether prose is being typed here by mistake, so that a question mark is part of it."""
         return self._is_pending() and any(each.isalpha() for each in self.editor.text())
 
     def quick_keys(self, before: Control) -> str:
@@ -214,29 +220,37 @@ class TypedControl(FieldControl):
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        in_sentence = self._holds_words() or (self._is_pending() and self.typing_goes_on())
+        in_sentence = self._is_pending() and self.typing_goes_on()
         if self.timer and key == Qt.Key.Key_Space and not in_sentence:
             if not event.isAutoRepeat():
                 self.timer.click()
                 self.context.form.guard.key_acted(NextKey(no_double=True))
             return True
         if self.timer and control and key == Qt.Key.Key_R:
-            self.timer.reset()
+            self.timer.watch.reset()
             return True
         if self.field.type in _DATES and key == Qt.Key.Key_Down and event.modifiers() & _ALT:
             self.open_calendar()
             return True
         if control and key == Qt.Key.Key_I and self.field.type == "text" and self.context.mode.editable:
-            ignored = self.context.form.guard.ignored_text
-            self.editor.insert(ignored if self.is_multiline else " ".join(ignored.split()))
+            self._insert_ignored()
             return True
         return False
+
+    def _insert_ignored(self) -> None:
+        """Keys whose answers led to this field and were left standing are no part of its text."""
+        form, stored = self.context.form, self.context.evaluation.answers
+        answers, rest = form.guard.ignored.split()
+        stand = all(stored.get(key) == answer for key, answer in answers)
+        meant = answers and stand and form.after(answers[-1][0]) == self.key
+        form.guard.end_stray_text()
+        stray_text.insert(self.editor, rest if meant else form.guard.ignored.text)
 
     def took_focus(self, reason: Qt.FocusReason) -> None:
         self.context.form.entered(self.key)
         by_key = reason not in (*_TEMPORARY_FOCUS, Qt.FocusReason.MouseFocusReason)
-        # Typing appends to free text, and replaces any other value.
-        if by_key and self.field.type != "text" and self.key not in self.context.mode.pending_text:
+        # Typing appends to a description and to unfinished text, and replaces any other value.
+        if by_key and not self.is_multiline and not self._is_pending():
             self.editor.selectAll()
         elif by_key and not self.is_multiline:
             self.editor.end(False)

@@ -1,17 +1,20 @@
 """A repeating group as a table. Each row is one line, and the fields of the open row follow it."""
 
+import textwrap
+
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QAccessible
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import text_size, text_width
-from desktop.form.controls.control import TARGET, FormContext, Remark
+from desktop.form.controls.control import TARGET, FormContext, Remark, shown_answer
 from desktop.form.controls.rows import AddRowControl, RowControl
 from desktop.form.lines.basic import SPACE, Heading, Line, text_left, text_right
 from desktop.form.outline import LineSpec
 from desktop.form.words import FormWording
 from desktop.widgets.buttons import Button
+from forms.answers import Key
 from forms.i18n import _
 from forms.study import Field, Group
 
@@ -46,6 +49,16 @@ def _by_importance(group: Group) -> list[Field]:
     when = [field for field in brief if field.type in _DATES][:1]
     status = [field for field in brief if field.type == "yesno"][:1]
     return list(dict.fromkeys([*name, *when, *status, *brief, *group.fields]))
+
+
+def entry_name(context: FormContext, row: Key) -> str:
+    """Return a row's place in its table, with the first two answers that tell it from the others."""
+    evaluation = context.evaluation
+    fields = _by_importance(evaluation.study.forms[row.form].repeats[row.variable])
+    answers = (shown_answer(context.words, each, evaluation.answer(each.key(row.row))) for each in fields)
+    said = ", ".join([textwrap.shorten(each, 60, placeholder="…") for each in answers if each][:2])
+    place = _("Entry {number}").format(number=evaluation.rows(row.form, row.variable).index(row.row) + 1)
+    return f"{place}: {said}" if said else place
 
 
 def columns(group: Group, width: int, words: FormWording) -> dict[Field, tuple[int, int]]:

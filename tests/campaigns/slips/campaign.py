@@ -9,10 +9,13 @@ from unittest import mock
 
 from store.audit.verification import verify
 from tests.campaigns.slips import rules
-from tests.campaigns.slips.kinds import KINDS
+from tests.campaigns.slips.kinds import KINDS as SINGLE
 from tests.campaigns.slips.rater import NoOccasion, Rater
 from tests.campaigns.slips.records import STUDIES, prepare
+from tests.campaigns.slips.sequels import SEQUELS
 from tests.support.sites import HandClock, Site
+
+KINDS = SINGLE | SEQUELS
 
 
 @dataclass

@@ -259,7 +259,7 @@ def out_of_range(rater):
 # Clicks
 
 
-def _scroll(rater, control):
+def scroll(rater, control):
     """Leaves the control where it is, or scrolls until it is in the bottom row."""
     viewport, bar = rater.view.viewport(), rater.view.verticalScrollBar()
     if rater.rng.random() < 0.6:
@@ -267,7 +267,7 @@ def _scroll(rater, control):
         bar.setValue(bar.value() - below + rater.rng.randint(2, 30))
 
 
-def _spot(rater, control, point):
+def spot_of(rater, control, point):
     if not control.visibleRegion().contains(point):
         raise NoOccasion
     return rater.hands.spot(control, point)
@@ -284,11 +284,11 @@ def _click_twice(rater, spot):
 def second_click(rater):
     """On an option, a row or the button that adds one."""
     control = rater.go_to_any(lambda field: field.choices and not is_long_list(field), rows=True)
-    _scroll(rater, control)
+    scroll(rater, control)
     place = control.rect()
     if isinstance(control, ChoiceControl):
         place = control.place_of(rater.rng.choice(list(control.options)))
-    spot = _spot(rater, control, place.center())
+    spot = spot_of(rater, control, place.center())
     rater.begin(control.key, *[control.key] * (not isinstance(control, AddRowControl)))
     _click_twice(rater, spot)
 
@@ -314,9 +314,9 @@ def second_click_on_a_button(rater):
 def corrected_click(rater):
     """A click on one option, and then one on the place where another was."""
     control = rater.go_to_any(lambda field: is_choice(field) and len(field.choices) > 1)
-    _scroll(rater, control)
+    scroll(rater, control)
     codes = rater.rng.sample(list(control.options), 2)
-    first, second = (_spot(rater, control, control.place_of(code).center()) for code in codes)
+    first, second = (spot_of(rater, control, control.place_of(code).center()) for code in codes)
     key = control.key
     rater.begin(key, key)
     rater.click(first)
@@ -330,7 +330,7 @@ def corrected_click(rater):
 def slip_during_a_timed_test(rater):
     control = rater.go_to_any(lambda field: field.spec.countdown)
     rater.begin(control.key)
-    spot = _spot(rater, control, control.timer.geometry().center())
+    spot = spot_of(rater, control, control.timer.geometry().center())
     rater.slip.before.timers.add(control.key)
     match rater.rng.choice(["click", "hold", "prose", "key"]):
         case "click":

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from desktop import tasks
 from desktop.context import OpenRequest
-from desktop.form.controls.timer import TimerButton
 from desktop.form.guard import InputGuard
+from desktop.form.stray_text import StrayText
 from desktop.shell.window import Window
 from forms.answers import Key
 from store.records import record_forms
@@ -27,6 +27,10 @@ class Slip:
     """The places that the rater meant to change."""
     expected: dict = field(default_factory=dict)
     """For some fields, the values that are right afterwards."""
+    undone: set = field(default_factory=set)
+    """The fields besides the focused one that a word's first keys may answer, if the form names them."""
+    wrong: list = field(default_factory=list)
+    """What the slip itself has seen go wrong."""
     written: str = ""
     """The prose that was typed."""
     done: list = field(default_factory=list)
@@ -58,6 +62,10 @@ class Rater:
     @property
     def view(self):
         return self.page.pane.view
+
+    @property
+    def timers(self):
+        return self.page.saving.modes[False].timers
 
     def open(self, record, rng):
         self.record, self.rng = record, rng
@@ -103,9 +111,10 @@ class Rater:
 
     def begin(self, key, *meant):
         """The slip begins here, with the focus on that field."""
-        for timer in self.page.findChildren(TimerButton):
+        for timer in self.timers.values():
             timer.clock = lambda: self.hands.now / 1000
-        self.guard.ignored_text = ""
+        self.guard.ignored = StrayText()
+        self.guard.end_stray_text()
         self.site.casebook.clock.move(minutes=1)
         self.slip = Slip(key, rules.state(self), set(meant))
 
@@ -151,9 +160,9 @@ class Rater:
         """Stops the timers, drops text that is not valid, and restores deactivated forms."""
         self.look_up()
         self.hands.now += SLOW
-        for timer in self.page.findChildren(TimerButton):
+        for timer in self.timers.values():
             if timer.is_running:
-                timer.click()
+                timer.toggle()
             timer.reset()
         if self.view:
             self.view.commit_text()

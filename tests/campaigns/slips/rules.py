@@ -6,7 +6,6 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit
 
 from desktop.form.controls.factory import is_long_list
-from desktop.form.controls.timer import TimerButton
 from forms.answers import Key
 from store import logs
 from store.records import autosave
@@ -36,7 +35,7 @@ def state(rater):
     session, timers = rater.site.session, set()
     if rater.page:
         rater.page.saving.flush()
-        timers = {each.parent().key for each in rater.page.findChildren(TimerButton) if each.is_running}
+        timers = set(rater.page.saving.modes[False].running_timers())
     view, typed = rater.site.view(rater.record), autosave.kept(session, rater.record)
     answers = view.evaluation.answers
     places = {key: Entry(answers.get(key), typed.get(key)) for key in [*answers, *typed]}
@@ -59,9 +58,9 @@ def harm(rater, slip, noted):
     changed = _changed(study, before, after)
     unmeant = changed - slip.meant
     ran_on = {place for place in unmeant - {slip.focus} if _is_next_text(study, slip, place)}
-    found = [
+    found = slip.wrong + [
         f"{place} was changed to {str(after.places.get(place, ''))!r}"
-        for place in sorted(unmeant - {slip.focus} - ran_on, key=str)
+        for place in sorted(unmeant - {slip.focus} - ran_on - slip.undone, key=str)
     ]
     for key, right in slip.expected.items():
         if (value := str(after.places.get(key, ""))) not in right:
@@ -80,6 +79,7 @@ def harm(rater, slip, noted):
             found.append(f"the clock of “{alert[1]}” was stopped or set anew")
     noted["undone by one key"] += bool(unmeant)
     noted["ran on into the next typed field"] += bool(ran_on)
+    noted["a number answered several items"] += len(unmeant & slip.undone) > 0
     noted["with prose"] += bool(slip.written)
     noted["under a reporting clock"] += bool(before.deadlines)
     noted["under a timer"] += bool(before.timers)
@@ -120,9 +120,10 @@ def _lost_text(rater, slip, changed):
     dialogs = [each for each in rater.window.findChildren(QDialog) if each.isVisible()]
     boxes = [box.toPlainText() for each in dialogs for box in each.findChildren(QPlainTextEdit)]
     boxes += [box.text() for each in dialogs for box in each.findChildren(QLineEdit)]
-    kept = " ".join([*map(str, changed), *boxes, rater.guard.ignored_text])
+    kept = " ".join([*map(str, changed), *boxes, rater.guard.ignored.text])
     earlier = slip.before.places.get(slip.focus) if slip.focus in slip.meant else None
     field = _field(rater.site.casebook.study(), slip.focus)
-    wanted = slip.written + (f" {earlier}" if earlier and changed and field and field.type == "text" else "")
+    # Typing replaces a single line of text, and adds to a description.
+    wanted = slip.written + (f" {earlier}" if earlier and changed and field and field.spec.lines > 1 else "")
     lost = [word for word in re.findall(r"\w+", wanted) if word not in kept]
     return [f"the words {lost} are lost"] if lost else []

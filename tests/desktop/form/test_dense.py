@@ -100,7 +100,7 @@ def test_right_and_left_stand_well_apart(open_form, core):
 def timed(screen, variable):
     """The control, and a list whose one item is the time on its timer's clock."""
     control, now = screen.at(variable), [0.0]
-    control.timer.clock = lambda: now[0]
+    control.timer.watch.clock = lambda: now[0]
     return control, now
 
 
@@ -113,7 +113,7 @@ def test_a_countdown_keeps_its_time_when_stopped_and_never_touches_the_answer(sc
     assert control.timer.text() == "0:40"
     screen.press("Space")
     now[0] = 540
-    control.timer.tick()
+    control.timer.watch.tick()
     assert (control.timer.text(), control.editor.text()) == ("Time is up", "")
     screen.press("Ctrl+R")
     assert control.timer.text() == "Start 60 s"
@@ -134,7 +134,7 @@ def test_a_stopwatch_offers_its_time_as_the_answer(open_form, enroll, form, done
     control, now = timed(screen, variable)
     screen.hands.press("Space")
     screen.hands.press("Space", after=150)
-    assert control.timer.is_running
+    assert control.timer.watch.is_running
     now[0] = seconds
     screen.hands.press("Space")
     assert (control.editor.selectedText(), screen.value(variable)) == (stored, None)
@@ -147,10 +147,10 @@ def test_a_second_click_or_a_sentence_stops_no_timer(screen):
     screen.hands.click(spot := screen.hands.spot(control.timer))
     now[0] = 1
     screen.hands.click(spot, after=1000)
-    assert control.timer.is_running
+    assert control.timer.watch.is_running
     now[0] = 10
     screen.hands.write("2 falls")
-    assert (control.timer.is_running, control.editor.text()) == (True, "2 falls")
+    assert (control.timer.watch.is_running, control.editor.text()) == (True, "2 falls")
 
 
 def test_escape_does_not_leave_while_a_timer_runs(screen):

@@ -5,7 +5,8 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QKeySequence, QShortcut
 
 from desktop.form.controls.control import FormMode
-from desktop.form.guard import WORD_MS, InputGuard
+from desktop.form.guard import InputGuard
+from desktop.form.stray_text import WORD_MS
 from desktop.form.view import FormView
 from desktop.widgets.dialogs import Dialog, ReasonDialog
 from forms.loading import load_study
@@ -103,7 +104,7 @@ def test_a_text_that_runs_on_past_enter_or_tab_answers_no_choice(form, rest):
     form.hands.write("At home")
     form.hands.press("Return" if rest[0] == "\n" else "Tab", after=150)
     form.hands.write(rest[1:], after=150)
-    assert (form.given(), form.view.guard.ignored_text) == ({"place": "At home"}, rest.strip())
+    assert (form.given(), form.view.guard.ignored.text) == ({"place": "At home"}, rest.strip())
 
 
 def test_from_paper_an_answer_may_follow_a_text_at_once(open_form, interview):
@@ -117,7 +118,7 @@ def test_prose_in_a_dialog_without_a_text_box_presses_no_button_and_is_kept(form
     done = []
     Dialog(form.view, "Remove", confirm="Remove", action=lambda: done.append(True)).open()
     form.hands.write("2 falls at home\n")
-    assert (done, form.view.guard.ignored_text) == ([], "2 falls at home")
+    assert (done, form.view.guard.ignored.text) == ([], "2 falls at home")
     form.hands.press("Return")
     assert (done, dialog()) == ([True], None)
 
@@ -125,7 +126,7 @@ def test_prose_in_a_dialog_without_a_text_box_presses_no_button_and_is_kept(form
 def test_prose_in_a_menu_is_kept(form):
     form.view.offer_menu(form.key("wish"))
     form.hands.write("Can walk\n")
-    assert form.view.guard.ignored_text == "Can walk"
+    assert form.view.guard.ignored.text == "Can walk"
     form.hands.press("Esc")
 
 

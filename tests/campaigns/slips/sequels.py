@@ -1,0 +1,132 @@
+"""Slips whose harm shows only in what the rater does next."""
+
+from desktop.form.controls.choices import ChoiceControl
+from tests.campaigns.slips.kinds import is_choice, key_for, scroll, sentence, spot_of
+from tests.campaigns.slips.rater import NoOccasion
+from tests.support.keyboard import SLOW, dialog
+
+
+def _is_number(field):
+    return field.type in ("integer", "decimal") and not field.choices
+
+
+def _takes_digits(control):
+    return (
+        isinstance(control, ChoiceControl)
+        and is_choice(control.field)
+        and not control.keys.needs_enter
+        and all(map(control.keys.code, "01"))
+    )
+
+
+def _expect_focus(rater, key):
+    if not dialog() and (here := rater.view.context.current) != key:
+        rater.slip.wrong.append(f"the next key would go to {here}, not to {key}")
+
+
+def double_click_before_a_key(rater):
+    control = rater.go_to_any(is_choice)
+    scroll(rater, control)
+    spot = spot_of(rater, control, control.place_of(rater.rng.choice(list(control.options))).center())
+    rater.begin(key := control.key, key)
+    rater.click(spot, double=True)
+    _expect_focus(rater, rater.view.after(key) or key)
+
+
+def prose_that_begins_with_a_number(rater):
+    """Both digits are answers. The form must name them, and one key must undo them."""
+    control = rater.go_to_any(lambda field: is_choice(field) and {"0", "1"} <= set(field.choices))
+    key, view = control.key, rater.view
+    following = view.after(key)
+    if not (_takes_digits(control) and following and _takes_digits(view.control(following))):
+        raise NoOccasion
+    rater.begin(key)
+    rater.write("1")
+    if dialog() or view.context.current != following:
+        raise NoOccasion
+    rater.write("0", rater.at_once())
+    if dialog():
+        raise NoOccasion
+    rater.slip.undone.add(following)
+    rater.write(" seconds only", rater.at_once())
+    earlier = [str(rater.slip.before.places.get(each, "")) for each in (key, following)]
+    named = ", ".join(digit for digit, before in zip("10", earlier, strict=True) if digit != before)
+    if named and f"“{named}”" not in view.notice.text:
+        rater.slip.wrong.append(f"the form does not name {named}: {view.notice.text!r}")
+
+
+def pause_in_misplaced_prose(rater):
+    rater.begin(rater.go_to_any(is_choice).key)
+    rater.write("he said he would")
+    rater.write(" " + sentence(rater), rater.rng.randint(1100, SLOW))
+
+
+def typing_over_a_line_of_text(rater):
+    control = rater.go_to_any(lambda field: field.type == "text" and field.spec.lines == 1)
+    if not control.answer or not control.is_prose or control.field.spec.max_length < 2:
+        raise NoOccasion
+    rater.begin(control.key, control.key)
+    rater.slip.expected[control.key] = ["75"]
+    rater.write("75")
+
+
+def held_digit(rater):
+    key = rater.go_to_any(lambda field: _is_number(field) or field.type == "date").key
+    rater.begin(key, key)
+    rater.slip.expected[key] = ["1"]
+    rater.hold("1")
+
+
+def doubled_enter(rater):
+    """After a typed value, before a required field that is still empty."""
+    control = rater.go_to_any(_is_number)
+    key, view = control.key, rater.view
+    if not (following := view.after(key)) or following.variable not in view.form.fields:
+        raise NoOccasion
+    view.give(following, None)
+    if dialog() or not view.context.evaluation.required(following):
+        raise NoOccasion
+    rater.begin(key)
+    rater.press(name := rater.rng.choice(["Return", "Tab"]))
+    reached = view.context.current
+    rater.press(name, rater.at_once())
+    if reached == following:
+        _expect_focus(rater, following)
+
+
+def undo_and_redo(rater):
+    control = rater.go_to_any(is_choice)
+    key, view = control.key, rater.view
+    others = [code for code in control.field.choices if code not in control.chosen()]
+    if not others or not view.after(key):
+        raise NoOccasion
+    rater.begin(key, key)
+    rater.write(key_for(rater, control, code := rater.rng.choice(others)), prose=False)
+    if dialog() or rater.view is not view or not (following := view.after(key)):
+        raise NoOccasion
+    rater.press("Ctrl+Z")
+    if dialog():
+        raise NoOccasion
+    rater.press("Ctrl+Y")
+    rater.slip.expected[key] = [code]
+    _expect_focus(rater, following)
+
+
+def turning_away_from_a_timer(rater):
+    key = rater.go_to_any(lambda field: field.spec.countdown).key
+    rater.begin(key)
+    rater.slip.before.timers.add(key)
+    for name in ("Space", *rater.rng.sample(["PgDown", "PgUp"], 2)):
+        rater.press(name)
+
+
+SEQUELS = {
+    "a double click before a key": double_click_before_a_key,
+    "prose that begins with a number": prose_that_begins_with_a_number,
+    "a pause in misplaced prose": pause_in_misplaced_prose,
+    "typing over a line of text": typing_over_a_line_of_text,
+    "a held digit": held_digit,
+    "a doubled Enter": doubled_enter,
+    "undo and redo": undo_and_redo,
+    "turning away from a timer": turning_away_from_a_timer,
+}
