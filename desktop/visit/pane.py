@@ -34,7 +34,7 @@ from store.states import QueryState
 Offer = tuple[str, Callable[[], object]]
 
 _TIMERS: WeakKeyDictionary[Casebook, dict[RecordId, dict[Key, Stopwatch]]] = WeakKeyDictionary()
-"""The timers of each record. They belong to the open casebook, because a lock ends the page and the session."""
+"""The timers of each record. They are kept by casebook, because a lock ends the page and the session."""
 
 
 class FormPane(Card):

@@ -50,6 +50,7 @@ def test_a_closed_row_says_what_is_wrong_in_it(drugs):
 def test_keyboard_and_mouse_open_one_row_at_a_time(drugs):
     drugs.press("Down", "Return")
     assert (drugs.view.context.current, rows_with_fields(drugs)) == (drugs.key("cmtrt", 2), {2})
+    drugs.press("End")
     drugs.write(" forte")
     drugs.hands.click(spot := drugs.hands.spot(row_of(drugs, 1)))
     assert (rows_with_fields(drugs), drugs.value("cmtrt", 2)) == ({1}, "Drug 2 forte")

@@ -1,0 +1,207 @@
+"""Slips whose remedy needs the visit page: undo, notes, other forms and the lock."""
+
+import pytest
+
+from desktop import tasks
+from desktop.context import OpenRequest
+from desktop.shell.window import Window
+from store.access import opening
+from store.records.views import Provenance
+from tests.support.keyboard import Hands, dialog, show
+from tests.support.sites import PASSWORD, USER, key
+from tests.support.specs import inline_study
+from tests.support.visit_page import VisitKeys
+
+GRADED = ", ".join(f'{{ name = "q{n}", label = "Q{n}", choices = "grades" }}' for n in range(1, 9))
+SHEET = f"""
+choices.grades = {{ 0 = "None", 1 = "Some", 2 = "Much", 3 = "Most" }}
+items = [
+    {GRADED},
+    {{ name = "comment", label = "Comment", lines = 3 }},
+    {{ name = "place", label = "Place" }},
+]
+"""
+TIMED = """items = [
+    { name = "words", label = "Words", type = "integer", countdown = 60 },
+    { name = "done", label = "Done", type = "yesno" },
+]"""
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site(inline_study("", sheet=SHEET, timed=TIMED))
+
+
+class Visit(VisitKeys):
+    def __init__(self, page):
+        super().__init__(page)
+        self.hands = Hands(page)
+
+    def given(self):
+        return {key.variable: answer.value for key, answer in self.record.evaluation.answers.items()}
+
+    @property
+    def notice(self):
+        return self.view.notice.text
+
+
+@pytest.fixture
+def visit(site, qtbot):
+    return Visit.open(qtbot, site.session, site.start(visit_type="Visit"))
+
+
+@pytest.mark.parametrize(
+    ("prose", "gap", "named", "stored"),
+    [
+        ("10 seconds only", 150, "“1, 0” were", {"q2": "1", "q3": "0"}),
+        ("10 seconds only", 600, "“1, 0” were", {"q2": "1", "q3": "0"}),
+        ("120mg", 150, "“1, 2, 0” were", {"q2": "1", "q3": "2", "q4": "0"}),
+        ("15 minutes", 150, "“1”, was", {"q2": "1"}),
+    ],
+)
+def test_the_keys_of_a_word_that_answered_are_named_and_undone_together(visit, prose, gap, named, stored):
+    visit.hands.press("3")
+    visit.hands.write(prose, gap=gap)
+    assert named in visit.notice
+    visit.hands.press("Ctrl+Z")
+    assert (visit.given(), visit.current) == ({"q1": "3"}, "sheet.q2")
+    visit.hands.press("Ctrl+Y")
+    assert visit.given() == {"q1": "3"} | stored
+
+
+@pytest.mark.parametrize(("keys", "left"), [("123123 said", 5), ("1237", 2)])
+def test_a_brisk_raters_answers_before_a_stray_word_or_a_wrong_digit_are_undone_singly(visit, keys, left):
+    visit.hands.write(keys)
+    visit.hands.press("Ctrl+Z")
+    assert len(visit.given()) == left
+
+
+def test_a_key_that_changed_no_answer_is_not_offered_for_undo(visit):
+    visit.hands.press("2", "Up")
+    visit.hands.write("2 falls")
+    assert "Ctrl+Z" not in visit.notice
+    assert "Not entered: “2 falls”" in visit.notice
+
+
+@pytest.mark.parametrize("rest", [" talk to his wife", " 2 times"])
+def test_ignored_text_adds_up_over_a_pause_and_goes_into_a_note(visit, rest):
+    visit.hands.write("he said he would")
+    visit.hands.write(rest, after=1400)
+    visit.hands.press("F2")
+    visit.hands.write("Asked:")
+    visit.hands.press("Ctrl+I", "Return")
+    assert (dialog(), visit.record.notes[key("sheet.q1")].text) == (None, "Asked: he said he would" + rest)
+
+
+@pytest.mark.parametrize(("rest", "named"), [("times a week", "“2”, was"), ("1 a week", "“2, 1” were")])
+def test_the_warning_about_an_answer_outlasts_a_pause(visit, rest, named):
+    visit.hands.write("2 or 3 ")
+    visit.hands.write(rest, after=1400)
+    assert named in visit.notice
+    assert visit.view.guard.ignored.text == "2 or 3 " + rest
+    visit.hands.press("Ctrl+Z")
+    assert visit.given() == {}
+
+
+@pytest.mark.parametrize("ending", ["1", "Down"])
+def test_an_answer_or_a_move_ends_the_ignored_text(visit, ending):
+    visit.hands.write("he said")
+    visit.hands.press(ending)
+    visit.hands.write("she said")
+    assert visit.view.guard.ignored.text == "she said"
+
+
+def test_a_key_that_answered_the_field_before_is_not_inserted_into_the_comment(visit):
+    visit.page.go_to(key("sheet.q8"))
+    visit.hands.write("1wife present")
+    visit.hands.press("Ctrl+I", "Tab")
+    assert visit.given() == {"q8": "1", "comment": "wife present"}
+
+
+def test_a_key_that_was_taken_back_is_inserted_with_its_text(visit):
+    visit.page.go_to(key("sheet.q8"))
+    visit.hands.write("2 falls")
+    visit.hands.press("Ctrl+Z", "Down", "Ctrl+I", "Tab")
+    assert visit.given() == {"comment": "2 falls"}
+
+
+def test_inserted_text_follows_a_selected_line_after_a_space(visit):
+    visit.page.go_to(key("sheet.place"))
+    visit.hands.write("Home")
+    visit.page.go_to(key("sheet.q1"))
+    visit.hands.write("with wife")
+    visit.page.go_to(key("sheet.place"))
+    visit.hands.press("Ctrl+I", "Esc")
+    assert visit.given() == {"place": "Home with wife"}
+
+
+def test_the_focus_moves_on_from_a_redone_answer(visit):
+    visit.hands.press("1", "Ctrl+Z", "Ctrl+Y", "2")
+    assert visit.given() == {"q1": "1", "q2": "2"}
+    visit.page.go_to(key("timed.done"))
+    visit.hands.press("y", "Ctrl+Z", "Ctrl+Y", "n")
+    assert visit.given()["done"] == "1"
+
+
+def test_a_timer_runs_on_while_another_form_is_shown(visit):
+    visit.hands.press("PgDown", "Space")
+    watch = visit.view.control(key("timed.words")).timer.watch
+    visit.hands.press("PgUp", "Esc")
+    assert visit.notice.startswith("A timer is running.")
+    visit.hands.press("PgDown")
+    assert visit.view.control(key("timed.words")).timer.watch is watch
+    assert watch.is_running
+
+
+def test_a_timer_runs_on_while_the_window_is_locked(site, qtbot):
+    window = show(Window(site.folder))
+    window.enter(site.session)
+    window.workspace.open_record(OpenRequest(site.start(visit_type="Visit"), key("timed.words")))
+    hands = Hands(window)
+    window.workspace.visit.pane.view.control(key("timed.words")).timer.watch.clock = lambda: hands.now / 1000
+    hands.press("Space", "Ctrl+L")
+    hands.handle()
+    assert window.workspace is None
+    window.enter(opening.sign_in(site.casebook, USER, PASSWORD))
+    hands.press("Space")
+    timer = window.workspace.visit.pane.view.control(key("timed.words")).timer
+    assert (timer.watch.is_running, timer.text()) == (False, "0:55")
+    window.close_anyway()
+    window.deleteLater()
+    tasks.wait(30)
+
+
+def test_a_digit_outside_the_form_or_in_a_signed_record_says_why_it_did_nothing(site, visit, qtbot):
+    visit.page.header.back.setFocus()
+    visit.hands.press("1")
+    assert visit.notice.startswith("No field has the focus.")
+    site.sign(site.fill(visit.record.id))
+    visit.page.record.reload()
+    visit.page.setFocus()
+    visit.hands.press("1")
+    assert visit.notice.startswith("This record is signed.")
+
+
+def test_a_discarded_amendment_takes_its_confirmation_along(site, qtbot):
+    record = site.fill(site.start(visit_type="Visit"), {"sheet.q1": 1})
+    site.sign(record)
+    visit = Visit.open(qtbot, site.session, record)
+    visit.press("Ctrl+Return")
+    visit.confirm("Misread")
+    visit.page.go_to(key("sheet.q1"))
+    visit.hands.press("2")
+    assert visit.notice == "Q1:  Much"
+    visit.choose("Discard the amendment")
+    visit.confirm("Not needed")
+    assert (visit.given()["q1"], visit.notice) == ("1", "")
+
+
+def test_a_second_entry_offers_no_note(site, qtbot, monkeypatch):
+    visit = Visit.open(qtbot, site.session, site.start(visit_type="Visit"), Provenance("paper", rater="Demo"))
+    shown = []
+    monkeypatch.setattr(visit.page.hints, "set", shown.append)
+    visit.press("1")
+    assert ("F2", "Note") in shown[-1]
+    visit.choose("Type this form a second time")
+    assert visit.page.pane.second
+    assert ("F2", "Note") not in shown[-1]
