@@ -53,9 +53,8 @@ class FormPane(Card):
         super().__init__(margin=1)
         self._record, self._field_actions, self._offers = record, field_actions, offers
         self.saving = RecordSaver(record, lambda: (self.view, self.second))
-        self.saving.modes[False].timers = _TIMERS.setdefault(record.session.casebook, {}).setdefault(
-            record.id, {}
-        )
+        timers = _TIMERS.setdefault(record.session.casebook, {})
+        self.saving.modes[False].timers = timers.setdefault(record.id, {})
         self.name, self.second = "", False
         self.view: FormView | None = None
         self._covering: QWidget | None = None

@@ -8,6 +8,7 @@ from desktop.dialogs.safety.recency import RecencyChoice
 from desktop.form.controls.choices import ChoiceControl
 from desktop.form.controls.editors import MultilineEditor
 from desktop.form.guard import InputGuard
+from desktop.form.stray_text import StrayText
 from desktop.form.view import FormView
 from desktop.widgets.buttons import ENTER
 from tests.campaigns.slips import campaign
@@ -71,6 +72,29 @@ def escape_erases_the_typing(patch):
     patch.setattr(FormView, "keyPressEvent", press)
 
 
+def a_double_click_brings_the_focus_back(patch):
+    patch.setattr(FormView, "takes_double_click", lambda *_arguments: True)
+
+
+def each_key_of_a_word_is_undone_alone(patch):
+    patch.setattr(FormView, "join_answers", lambda *_arguments: None)
+
+
+def a_pause_drops_the_ignored_text(patch):
+    patch.setattr(StrayText, "go_on_with", lambda text, strokes: setattr(text, "strokes", strokes))
+
+
+def a_held_digit_repeats(patch):
+    patch.setattr("desktop.form.guard._focus_says", lambda attribute: attribute == "takes_text")
+
+
+def a_second_enter_counts(patch):
+    acted = InputGuard.key_acted
+    patch.setattr(
+        InputGuard, "key_acted", lambda guard, rule=None: acted(guard, rule and rule._replace(no_skip=False))
+    )
+
+
 @pytest.mark.parametrize(
     ("fault", "kind", "said"),
     [
@@ -78,6 +102,11 @@ def escape_erases_the_typing(patch):
         (enter_leaves_a_description_and_typing_runs_on, "a second line", "a second line at"),
         (a_click_scrolls_the_form, "a corrected click", "was changed"),
         (escape_erases_the_typing, "Esc after a description", "are lost"),
+        (a_double_click_brings_the_focus_back, "a double click before a key", "the next key would go"),
+        (each_key_of_a_word_is_undone_alone, "prose that begins with a number", "did not undo"),
+        (a_pause_drops_the_ignored_text, "a pause in misplaced prose", "are lost"),
+        (a_held_digit_repeats, "a held digit", "not one of"),
+        (a_second_enter_counts, "a doubled Enter", "the next key would go"),
     ],
 )
 def test_the_campaign_notices_a_fault(qapp, tmp_path, monkeypatch, fault, kind, said):

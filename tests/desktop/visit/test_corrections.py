@@ -19,7 +19,7 @@ def test_one_key_takes_back_an_answer_says_so_and_another_brings_it_back(site, v
     assert "2 – Broken, full range" in visit.view.notice.text
     visit.press("Ctrl+Y")
     assert stored(site, visit, "motor.ocularv") == "2"
-    visit.press("F3")
+    visit.press("Up", "F3")
     assert len(dialog().table.texts()) == 3
     assert verify(site.session) == []
 

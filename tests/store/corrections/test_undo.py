@@ -132,3 +132,23 @@ def test_undo_in_the_second_pass_leaves_the_first_alone(site, typing):
     (second := Typing(site, typing.record, second=True)).give(SCORE, "2")
     assert "“1”" not in second.history.undo().text
     assert (typing.evaluation.value(SCORE), second.evaluation.value(SCORE)) == ("1", None)
+
+
+def test_joined_answers_are_undone_and_redone_as_one(typing):
+    typing.give(SCORE, "1")
+    typing.give(SCORE, "9")
+    typing.give(STORY, "Tired")
+    typing.history.join([SCORE, STORY])
+    assert typing.history.undo().key == SCORE
+    assert typing.evaluation.answers == {SCORE: Answer("1")}
+    redone = typing.history.redo()
+    assert typing.evaluation.answers == {SCORE: Answer("9"), STORY: Answer("Tired")}
+    assert (redone.key, len(redone.changed.raised)) == (STORY, 1)
+
+
+def test_only_the_last_answers_can_be_joined(typing):
+    typing.give(SCORE, "1")
+    typing.give(STORY, "Tired")
+    typing.history.join([STORY, SCORE])
+    typing.history.undo()
+    assert typing.evaluation.answers == {SCORE: Answer("1")}
