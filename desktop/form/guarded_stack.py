@@ -27,6 +27,7 @@ class GuardedStack(Stack):
         self._guard: InputGuard | None = None
         self._at_last_click: dict[LineSpec, int] = {}
         """Where the lines were, in the window, when the pointer was last pressed."""
+        self._last_clicked: LineSpec | None = None
 
     @property
     def guard(self) -> InputGuard:
@@ -78,12 +79,18 @@ class GuardedStack(Stack):
         return not isinstance(self.window().childAt(point), Control)
 
     def allows_click(self, point: QPoint | None, hasty: bool) -> bool:
-        """Refuse a hasty click on a line that was not there at the click before, and pin any other."""
+        """Refuse a hasty click on a line that was not there at the click before, and pin any other.
+
+        The button that adds an entry may keep its place, but a hasty second click must not add another.
+        """
         before, window = self._at_last_click, self.window()
+        clicked, self._last_clicked = self._last_clicked, None
         self._at_last_click = {} if point is None else self.tops_in_window()
         if point is None or not (line_spec := self.line_at(self.viewport().mapFrom(window, point))):
             return True
-        if hasty and before.get(line_spec.identity) != self._at_last_click.get(line_spec.identity):
+        self._last_clicked = line_spec
+        moved = before.get(line_spec.identity) != self._at_last_click.get(line_spec.identity)
+        if hasty and (moved or (line_spec.kind == "add" and line_spec == clicked)):
             self.say(_("The form had just changed, so that click was ignored."), "warning")
             return False
         self.pin(line_spec)

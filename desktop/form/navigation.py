@@ -205,7 +205,10 @@ class NavigableForm(GuardedStack):
             self.reveal(self._line_of[key], theme.px(_LOOK_AHEAD))
         if key in self._stops:
             self.entered(key)
-            self.control(key).setFocus(Qt.FocusReason.OtherFocusReason)
+            (control := self.control(key)).setFocus(Qt.FocusReason.OtherFocusReason)
+            if isinstance(control, TypedControl) and not control.editor.hasFocus():
+                # Behind a dialog, Qt tells the editor only that the window has become active again.
+                control.took_focus(Qt.FocusReason.OtherFocusReason)
 
     def entered(self, key: Key) -> None:
         before, self.context.current = self.context.current, key

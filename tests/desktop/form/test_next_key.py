@@ -105,3 +105,21 @@ def test_a_form_that_is_only_read_says_so_at_a_digit(open_form):
     screen = open_form(mode=FormMode(editable=False))
     screen.hands.press("1")
     assert screen.view.notice.text.startswith("This form can only be read.")
+
+
+def test_a_value_that_is_reached_from_a_dialog_is_replaced_too(screen):
+    screen.at("clock")
+    screen.hands.write("930\n")
+    screen.at("onset")
+    screen.hands.press("?", "1")
+    screen.hands.write("Not known\n")
+    screen.hands.write("1045\n")
+    assert screen.value("clock") == "10:45"
+
+
+def test_a_second_click_on_add_an_entry_adds_none_even_if_the_button_has_not_moved(screen):
+    button = screen.at("drugs")
+    screen.hands.click(spot := screen.hands.spot(button))
+    assert screen.hands.spot(screen.view.control(screen.key("drugs"))) == spot
+    screen.hands.click(spot, after=1450)
+    assert (screen.evaluation.rows("kinds", "drugs"), screen.current) == ((1,), "drug")
