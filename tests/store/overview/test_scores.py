@@ -107,7 +107,11 @@ def test_a_first_entry_gives_no_score_until_the_second_is_typed(site):
     typed_once(site, record, "cssrsbl", of_form("cssrsbl", NO_IDEATION))
     found = scores(site.session, PARTICIPANT)
     assert (found.series, found.withheld) == ([], True)
-    typed_again(site, record, "pbas", APATHY)
+    view = site.view(record)
+    typed = {
+        key: each for key, each in view.evaluation.data("pbas").items() if not view.study.field(key).computed
+    }
+    typed_again(site, record, "pbas", typed)
     assert course(site, "aptscore") == [[("6", "", "")]]
 
 
