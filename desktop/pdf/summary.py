@@ -154,24 +154,28 @@ def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
     if any(each.lapsed for each in alerts):
         yield _remark(_("A removed finding may still be true. Ask the site."))
     if alerts:
-        yield _remark(_("An event may have happened long before it was recorded."))
+        yield _remark(
+            _(
+                "An event may have happened long before it was recorded, "
+                "and one line may stand for several events."
+            )
+        )
 
 
 def _when(alike: Sequence[EarlierAlert]) -> str:
-    recorded = _latest([str(each.date) for each in alike])
-    happened = _latest([each.happened for each in alike if each.happened])
-    lines = [
-        _("Recorded {dates}").format(dates=recorded),
-        happened and _("Happened {dates}").format(dates=happened),
-    ]
-    return "\n".join(filter(None, lines))
-
-
-def _latest(dates: list[str]) -> str:
-    newest = sorted(set(dates), reverse=True)
+    """Pairs each recording with its own event's date, so that a new event is not taken for an old one."""
+    newest = sorted({(each.date, each.happened or "") for each in alike}, reverse=True)
     count = len(newest[_MOST_DATES:])
     earlier = ngettext("and {n} earlier", "and {n} earlier", count).format(n=count) if count else ""
-    return f"{', '.join(newest[:_MOST_DATES])} {earlier}".strip()
+    if not any(happened for _day, happened in newest):
+        days = ", ".join(str(day) for day, _happened in newest[:_MOST_DATES])
+        return _("Recorded {dates}").format(dates=f"{days} {earlier}".strip())
+    dated, undated = (
+        _("Recorded {date}, happened {happened}"),
+        _("Recorded {date}, the event's date is not given"),
+    )
+    lines = [(dated if happened else undated).format(date=day, happened=happened) for day, happened in newest]
+    return "\n".join(filter(None, [*lines[:_MOST_DATES], earlier]))
 
 
 def _medication(medication: Medication, room: int) -> Iterator[Band]:

@@ -95,7 +95,13 @@ class Advancing(QObject):
         record = self._record
         changed = double_entry.finish(record.session, record.id, self._pane.name)
         record.view = changed.view
-        if waiting := [form for form in changed.view.forms if form.second_entry in ("due", "begun")]:
+        # A form whose first entry is unfinished must not be pushed into its second.
+        waiting = [
+            form
+            for form in changed.view.forms
+            if form.second_entry == "begun" or (form.second_entry == "due" and form.progress.complete)
+        ]
+        if waiting:
             self._offered.begin_second_entry(waiting[0])
             record.raised.emit(changed)
             return

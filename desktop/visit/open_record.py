@@ -12,16 +12,14 @@ from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Problem
 from forms.i18n import _, language
-from forms.spec.expression_types import number_text
 from forms.wording import WordingPack
 from store import logs, wording
 from store.casebook import Session
 from store.corrections import amendments
 from store.delivery import queries
 from store.identifiers import RecordId, RevisionHash
-from store.overview import blinding
-from store.overview.blinding import Withheld
-from store.records import double_entry, participants, record_forms, visits
+from store.overview import blinding, scores
+from store.records import double_entry, record_forms, visits
 from store.records.permissions import right_to_change
 from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance
@@ -201,14 +199,7 @@ class OpenRecord(QObject):
 
     @cached_property
     def earlier_scores(self) -> dict[str, dict[str, str]]:
-        """The last value of each score before this visit, by form and variable, unless it is withheld."""
-        found: dict[str, dict[str, str]] = {}
-        withheld = blinding.withheld_of(self.session, self.view.participant)
-        for score, points in participants.view(self.session, self.view.participant).course.items():
-            before = [point for point in points if point.date < self.view.date and point.record != self.id]
-            if before and not withheld.get(before[-1].record, Withheld()).covers(score.form, score.name):
-                found.setdefault(score.form, {})[score.name] = number_text(before[-1].value)
-        return found
+        return scores.last_before(self.session, self.view.participant, self.view.date)
 
     def forget_earlier_scores(self) -> None:
         vars(self).pop("earlier_scores", None)

@@ -155,6 +155,22 @@ def scores(session: Session, participant: str) -> Scores:
     )
 
 
+def last_before(session: Session, participant: str, day: date) -> dict[str, dict[str, str]]:
+    """Returns the last value of each score before that day, as text, by form and variable.
+
+    A value that is not from the last of those visits has its date, since a later one may be withheld.
+    """
+    found: dict[str, dict[str, str]] = {}
+    records = participants.view(session, participant).records
+    days = [each.date for each in records if each.kind == "visit" and not each.void and each.date < day]
+    for series in scores(session, participant).series if days else ():
+        for value in (each for each in series.values if each.date < day):
+            text = value.meaning if value.skipped else value.number
+            dated = text if value.date == max(days) else f"{text} ({value.date})"
+            found.setdefault(value.key.form, {})[value.key.variable] = dated
+    return found
+
+
 def _unfinished(casebook: Casebook, db: Database, visit: Record) -> set[str]:
     """The forms that are begun but not complete. What they add up to so far is no score."""
     if visit.state != RecordState.EDITING:

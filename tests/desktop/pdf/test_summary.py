@@ -97,3 +97,12 @@ def test_it_is_on_record_and_never_written_into_the_data_folder(site, printed):
         save_summary(site.session, PARTICIPANT, site.folder / "summary.pdf")
     printed(site)
     assert [each.new for each in audit_log.search(site.session, "exported")] == [f"pdf summary {PARTICIPANT}"]
+
+
+def test_an_undated_new_attempt_is_not_given_the_date_of_an_old_one(site, printed):
+    site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1, "cssrsbl.attmpt1": "2019-06"})
+    follow_up(site, 2024, {"cssrsfup.sbh1": 1})
+    assert (
+        "Recorded 2024-03-01, the event's date is not given Recorded 2023-03-01, happened 2019-06"
+        in printed(site)
+    )

@@ -102,7 +102,7 @@ def said_of_motor(visit):
 
 
 def test_a_later_visit_tells_of_a_first_entry_only_once_it_is_confirmed(site, record, open_visit):
-    sheet = motor_ratings(site, 1)
+    sheet = motor_ratings(site, 1) | {"motor.diagconf": 4, "motor.raterid": 9}
     typed_once(site, record, "motor", sheet)
     later = site.fill(site.start(visit_type="Follow Up", day=date(2026, 9, 1)), motor_ratings(site, 2))
     said = said_of_motor(open_visit(later))

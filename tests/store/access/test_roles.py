@@ -4,6 +4,7 @@ import importlib
 import inspect
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,7 @@ from store.overview import blinding
 from store.overview.form_grid import form_grid
 from store.overview.medication import medication
 from store.overview.profile import profile
-from store.overview.scores import scores
+from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.records import (
     answers,
@@ -100,6 +101,7 @@ OPERATIONS = {
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
+    last_before: (EVERYONE, lambda do, has: do(has.participant, date(2030, 1, 1))),
     scores: (EVERYONE, lambda do, has: do(has.participant)),
     form_grid: (EVERYONE, lambda do, has: do(has.participant)),
     medication: (EVERYONE, lambda do, has: do(has.participant)),

@@ -6,7 +6,7 @@ from forms.answers import Answer, Exceptional
 from forms.errors import SpecError
 from forms.loading import load_study
 from store import studies
-from store.overview.scores import scores
+from store.overview.scores import last_before, scores
 from store.records import visits
 from tests.support.participants import (
     NO_IDEATION,
@@ -124,3 +124,15 @@ def test_a_main_score_must_be_a_score(tmp_path, field, cause):
     )
     with pytest.raises(SpecError, match=cause):
         load_study(tmp_path)
+
+
+def test_last_time_is_no_ideation_if_there_was_none_and_is_dated_if_a_visit_lies_between(site):
+    site.answer(site.start(day=date(2022, 3, 1)), of_form("cssrsbl", NO_IDEATION))
+    complete(site, follow_up(site, 2023, of_form("cssrsfup", {"sid1": 1, "sid2": 0})), "cssrsfup")
+    complete(site, follow_up(site, 2024, of_form("cssrsfup", NO_IDEATION)), "cssrsfup")
+    follow_up(site, 2025, {"cssrsfup.sid1": 1})
+    said = [
+        last_before(site.session, PARTICIPANT, date(year, 3, 1))["cssrsfup"]["int1"]
+        for year in (2024, 2025, 2026)
+    ]
+    assert said == ["1", "No ideation", "No ideation (2024-03-01)"]
