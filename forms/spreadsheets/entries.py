@@ -65,8 +65,8 @@ class TableEntry:
     misaligned: bool = False
     """A row has too many cells, so any of them may stand under the wrong header."""
     problems: list[RowProblem] = field(default_factory=list)
-    other_events: set[tuple[str, int]] = field(default_factory=set)
-    """The forms and rows in which the casebook holds a different event under the same number."""
+    changed_events: set[tuple[str, int]] = field(default_factory=set)
+    """The forms and rows in which the casebook holds a finding with another kind, date or text."""
 
     @property
     def first_row(self) -> int:

@@ -192,12 +192,11 @@ def _is_dealt_with(status: FindingStatus) -> bool:
 def _is_superseded_here(db: Database, facts: FindingFacts) -> bool:
     """Whether this computer has raised the alert anew or moved it, and the hub has yet to hear of that."""
     rows = db.exec(select(Alert).where(Alert.record == facts.record)) if facts.record else ()
-    for row in (each for each in rows if (each.key, each.rule) == (facts.key, facts.rule)):
-        raised = datetime.fromisoformat(row.raised)
-        # A move keeps the time. If the hub knows this computer's finding, it was another that moved it.
-        if raised > facts.raised or (raised == facts.raised and row.sent is None):
-            return True
-    return False
+    return any(
+        (row.key, row.rule, row.sent) == (facts.key, facts.rule, None)
+        and datetime.fromisoformat(row.raised) >= facts.raised
+        for row in rows
+    )
 
 
 def _from_other_computer(transaction: Transaction, facts: FindingFacts) -> Alert:

@@ -8,37 +8,40 @@ from difflib import SequenceMatcher
 from forms.answers import Key, same_answer
 from forms.engine import events
 from forms.i18n import _
+from forms.spreadsheets.checking import is_filler
 from forms.spreadsheets.entries import RowProblem, TableEntry
 from store.importing.placing import Target
 
 
 def overwritten_findings(target: Target, entry: TableEntry) -> list[RowProblem]:
-    """Returns an error for each row that is taken for another event, and notes those rows in the entry.
+    """Returns an error for each row that is taken for another event.
 
-    Such a row replaces a text by an unrelated one, or else the kind or a date and any second answer. Other
-    changes are corrections, or news of the same event.
+    Such a row replaces a text by an unrelated one, or else the kind or a date and any second answer. That is
+    a guess, so every row that changes what a finding says is noted in the entry, and gets a new alert.
     """
     if not target.content:
         return []
     held, found = target.content.evaluation, dict[tuple[str, int], Key]()
-    replaced = [
+    changed = [
         key
         for key, answer in entry.answers.items()
-        if key.row and (before := held.answer(key)) and not same_answer(before, answer)
+        if key.row
+        and not is_filler(answer)
+        and not ((before := held.answer(key)) and same_answer(before, answer))
     ]
-    for alert in held.alerts() if replaced else ():
-        in_row = [key for key in replaced if (key.form, key.row) == (alert.key.form, alert.key.row)]
+    for alert in (each for each in held.alerts() if each.rule.is_finding) if changed else ():
+        row = alert.key.form, alert.key.row
+        replaced = [key for key in changed if (key.form, key.row) == row and held.answer(key)]
         telling = [
-            key for key in in_row if key in (alert.key, *events.date_keys(held, alert.key, alert.rule))
+            key for key in changed if key in (alert.key, *events.date_keys(held, alert.key, alert.rule))
         ]
-        renamed = [
-            key
-            for key in events.text_keys(held, alert.key)
-            if key in in_row and _unrelated(held.value(key) or "", entry.answers[key].value or "")
-        ]
-        if alert.rule.is_finding and (renamed or (telling and len(in_row) > 1)):
-            found[alert.key.form, alert.key.row] = [*renamed, *telling][0]
-    entry.other_events = set(found)
+        texts = [key for key in events.text_keys(held, alert.key) if key in replaced]
+        if telling or texts:
+            entry.changed_events.add(row)
+        suspect = [key for key in texts if _unrelated(held.value(key) or "", entry.answers[key].value or "")]
+        suspect += [key for key in telling if key in replaced and len(replaced) > 1]
+        if suspect:
+            found[row] = suspect[0]
     message = _(
         "Entry {row} holds a safety finding, and this looks like another event. Give it a number of its own. "
         "To correct the entry, change it in the window."
@@ -52,4 +55,4 @@ def overwritten_findings(target: Target, entry: TableEntry) -> list[RowProblem]:
 def _unrelated(before: str, after: str) -> bool:
     """A text that was added to, or had its spelling mended, is related."""
     before, after = before.casefold(), after.casefold()
-    return before not in after and SequenceMatcher(None, before[:300], after[:300]).ratio() < 0.7
+    return not after.startswith(before) and SequenceMatcher(None, before[:300], after[:300]).ratio() < 0.9

@@ -42,7 +42,7 @@ def keep_alerts(
         is_log = bool(visit and visit.kind == "log")
         finding = _finding_of(transaction, entry, evaluation, each, file_digest, is_log)
         alert = row_of(transaction.db, finding)
-        if not alert and (key.form, key.row) not in entry.other_events:
+        if not alert and (key.form, key.row) not in entry.changed_events:
             alert = _in_record(transaction, entry, evaluation, key, rule)
         if not alert:
             alert = _new_alert(

@@ -36,6 +36,7 @@ def apply_plan(
             editor.set_form(form, variable, cell)
     for key, answer in plan.changes.items():
         editor.answer(key, answer, reason=why)
+    editor.changed_events = plan.entry.changed_events
     finish(editor)
     return editor.changed.raised
 

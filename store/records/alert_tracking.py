@@ -47,12 +47,15 @@ def track(editor: Editor) -> list[int | None]:
     known = {place for place, item in items.items() if place.part == PlaceKind.ALERT and item.cell == RAISED}
     staying = {place: found for place, found in triggered.items() if place in known}
     answered_again = [place for place, (key, _rule) in staying.items() if key in editor.answered]
+    retold = [
+        place for place, (key, _rule) in staying.items() if (key.form, key.row) in editor.changed_events
+    ]
     redated = [
         place
         for place, (key, rule) in staying.items()
-        if editor.changed_keys.intersection(events.date_keys(evaluation, key, rule))
+        if place not in retold and editor.changed_keys.intersection(events.date_keys(evaluation, key, rule))
     ]
-    if known == triggered.keys() and not answered_again and not redated:
+    if known == triggered.keys() and not (answered_again or redated or retold):
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(PlaceKind.ALERT, row): row for row in rows}
@@ -67,8 +70,11 @@ def track(editor: Editor) -> list[int | None]:
         lapse(editor, alerts[place])
     # The new answer may be worse than the one that was acknowledged.
     raised += [
-        _raise(editor, *triggered[place], alerts[place]) for place in answered_again if not alerts[place].open
+        _raise(editor, *triggered[place], alerts[place])
+        for place in answered_again
+        if not alerts[place].open and place not in retold
     ]
+    raised += [_raise_for_changed_event(editor, *triggered[place], alerts[place]) for place in retold]
     raised += [
         alerts[place] for place in redated if _take_new_dates(editor, alerts[place], triggered[place][1])
     ]
@@ -174,6 +180,18 @@ def _raise(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) -> Al
     elif alert.slip:
         _hold_back(editor, alert)
     alert.holds, alert.slip, alert.superseded = True, False, False
+    _follow_dates(editor, alert, rule)
+    return alert
+
+
+def _raise_for_changed_event(editor: Editor, key: Key, rule: AlertSpec, alert: Alert) -> Alert:
+    """Whoever has seen the earlier text may have seen another event, so all of it starts again."""
+    _raise_anew(editor, key, rule, alert)
+    if refused := _from_refused_row(editor, key, rule):
+        # The table was first imported without a reason for overwriting.
+        alert.noticed = min(filter(None, (alert.noticed, refused.learned)), key=datetime.fromisoformat)
+        refused.superseded = True
+        deadlines.mark_lapsed(refused, editor.transaction.now)
     _follow_dates(editor, alert, rule)
     return alert
 

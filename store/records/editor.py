@@ -41,6 +41,8 @@ class Editor:
         self.superseded: list[Alert] = []
         self.may_be_slip = False
         """True for a single answer in the window, where a wrong key is corrected within moments."""
+        self.changed_events: set[tuple[str, int]] = set()
+        """The forms and rows in which a table has changed what a finding says. It may be another event."""
         self.stale = False
         self.affected: set[str] = set()
         """The participants whose other records may depend on this change."""

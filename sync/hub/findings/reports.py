@@ -57,7 +57,7 @@ def _take(changes: FindingChanges, sender: Device, report: FindingReport, facts:
             row.delivered = None
         set_state(row, facts)
         withdraw_acknowledgement(row, facts, own)
-        _replace_others(changes, row, device)
+        _replace_others(changes, row, device, own)
     if report.role == "holder" or not row.acknowledged_by:
         take_acknowledgement(row, facts, device)
     # A signed record brings a report by phone without its text, so no device owns that text yet.
@@ -66,7 +66,7 @@ def _take(changes: FindingChanges, sender: Device, report: FindingReport, facts:
         row.reported_how, row.reported_on = facts.reported_how, device
 
 
-def _replace_others(changes: FindingChanges, row: Finding, device: str) -> None:
+def _replace_others(changes: FindingChanges, row: Finding, device: str, known_as: set[str]) -> None:
     others = changes.at_same_place(row)
     own = [other for other in others if device in other.holders]
     if any(other.sequences[device] > row.sequences[device] for other in own):
@@ -75,4 +75,6 @@ def _replace_others(changes: FindingChanges, row: Finding, device: str) -> None:
         return
     row.replaced = False
     for other in others:
-        other.replaced |= device in other.holders or other.raised <= row.raised
+        # Another computer's unsigned finding cannot have been known there, so it is of another event.
+        could_know = bool(other.revisions) or not other.holders or not known_as.isdisjoint(other.holders)
+        other.replaced |= device in other.holders or (could_know and other.raised <= row.raised)

@@ -264,17 +264,37 @@ def closed(site, outcome):
 
 @pytest.mark.parametrize("reason", ["", "Weekly table"])
 def test_an_event_of_another_name_is_another_event_although_the_dates_agree(enroll, tmp_path, reason):
-    first = closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose")]))
-    outcome = import_rows(enroll.session, tmp_path, [reportable(1, "Hanging")], overwrite=reason)
+    first = closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Attempt by overdose")]))
+    outcome = import_rows(enroll.session, tmp_path, [reportable(1, "Attempt by hanging")], overwrite=reason)
     assert outcome.refused == 1
     assert [each.id for each in alerts.waiting(enroll.session)] == [outcome.alerts[0].id] != [first.id]
 
 
 @pytest.mark.parametrize("term", ["Overdose", "Overdos of tablets"])
-def test_a_name_that_is_mended_or_added_to_is_the_same_event(enroll, tmp_path, term):
+def test_a_name_that_is_mended_or_added_to_is_taken_and_must_be_looked_at_again(enroll, tmp_path, term):
     closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdos")]))
     outcome = import_rows(enroll.session, tmp_path, [reportable(1, term)], overwrite="Spelling")
-    assert (outcome.refused, alerts.waiting(enroll.session)) == (0, [])
+    (again,) = alerts.waiting(enroll.session)
+    assert (outcome.refused, again.open, again.reported) == (0, True, None)
+
+
+@pytest.mark.parametrize("change", [{"evtterm": "Overdose, twice"}, {"evtstdtc": "2026-02-27"}])
+def test_a_changed_event_has_one_alert_whether_or_not_it_is_then_imported(enroll, tmp_path, change):
+    first = closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose")]))
+    rows = [reportable(1, "Overdose") | change]
+    (refused,) = import_rows(enroll.session, tmp_path, rows).alerts
+    assert [each.id for each in alerts.waiting(enroll.session)] == [refused.id] != [first.id]
+    import_rows(enroll.session, tmp_path, rows, overwrite="Weekly table")
+    assert [(each.id, each.open) for each in alerts.waiting(enroll.session)] == [(first.id, True)]
+    assert verify(enroll.session) == []
+
+
+def test_news_that_leaves_an_events_kind_dates_and_texts_alone_raises_nothing(enroll, tmp_path):
+    closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose", evtongo="1")]))
+    outcome = import_rows(
+        enroll.session, tmp_path, [reportable(1, "Overdose", evtongo="0")], overwrite="Ended"
+    )
+    assert (outcome.imported, alerts.waiting(enroll.session)) == (1, [])
 
 
 def test_a_death_does_not_take_over_the_closed_alert_of_a_refused_attempt(enroll, tmp_path):

@@ -204,6 +204,21 @@ def test_voiding_one_of_two_logs_asks_about_its_reported_finding_again(new_lapto
     assert [(each.record, each.voided) for each in alerts.waiting(one.session)] == [(logs[1], True)]
 
 
+def test_two_unsigned_events_in_one_row_are_both_known_everywhere(new_laptop, hub, clock):
+    one, other = new_laptop(), new_laptop()
+    one.answer(log := one.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
+    one.sign(log)
+    sync_now(one.session), sync_now(other.session)
+    for site in (one, other):
+        clock.move(minutes=1)
+        visits.amend(site.session, log, "New event")
+        site.answer(log, {"events.reports.2": ROW, "events.died.2": 1})
+    for site in (one, other, one):
+        sync_now(site.session)
+    assert [each.stands for each in hub.findings()] == [True, True]
+    assert [len(alerts.waiting(site.session)) for site in (one, other)] == [2, 2]
+
+
 def test_a_death_is_listed_at_the_hub_when_its_clock_stops(laptop, hub):
     laptop.sign(report_death(laptop).record)
     sync_now(laptop.session)
