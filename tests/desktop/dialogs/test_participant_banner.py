@@ -4,9 +4,10 @@ import pytest
 
 from desktop.dialogs.participant_banner import ParticipantBanner
 from store import settings
-from store.records import double_entry, record_forms, visits
+from store.records import record_forms, visits
 from store.records.views import Provenance
 from store.safety import alerts
+from tests.support.participants import typed_again
 from tests.support.sites import PARTICIPANT
 
 WHO = {"demog.sex": "f", "demog.brthdtc": "1971-05-17"}
@@ -69,7 +70,6 @@ def test_a_first_entry_is_not_shown_until_the_second_is_typed(qtbot, enroll):
     enroll.answer(log, WHO)
     banner = ParticipantBanner(enroll.session, PARTICIPANT)
     assert "1971" not in banner.text()
-    double_entry.begin(enroll.session, log, "demog")
-    double_entry.finish(enroll.session, log, "demog")
+    typed_again(enroll, log, "demog", WHO)
     banner.refresh()
     assert "1971" in banner.text()
