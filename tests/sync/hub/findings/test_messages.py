@@ -288,3 +288,19 @@ def test_another_sender_takes_over_once_the_lease_of_a_dead_one_has_run_out(hub,
     assert sent(hub, mail) == []
     clock.move(seconds=LEASE.total_seconds())
     assert sent(hub, mail) == [FIRST]
+
+
+def test_an_address_that_is_removed_just_before_its_turn_gets_nothing_and_is_no_fault(
+    hub, one, mail, monkeypatch, caplog
+):
+    address, change = hub.add_address(mail.url()), hub.hub.change
+    tell(one, facts())
+
+    def remove_before_the_senders_first_write(site, actor):
+        monkeypatch.setattr(hub.hub, "change", change)
+        addresses.remove(hub.hub, str(address.id))
+        return change(site, actor)
+
+    monkeypatch.setattr(hub.hub, "change", remove_before_the_senders_first_write)
+    assert sent(hub, mail) == addresses.listed(hub.hub) == []
+    assert "could not send" not in caplog.text

@@ -118,3 +118,21 @@ def test_a_visit_does_not_bring_back_a_finding_that_its_device_has_replaced(hub,
     one.signs_at = at(hours=1).isoformat()
     one.sync(records.visit(one))
     assert states(hub) == {facts().id: REPLACED, anew.id: STANDS}
+
+
+def test_two_notices_about_one_visit_that_name_no_alert_both_stand(hub, one, records):
+    one.sync(records.notice(one))
+    one.sync(records.notice(one))
+    assert list(states(hub).values()) == [STANDS, STANDS]
+
+
+@pytest.mark.parametrize(("reported", "listed"), [(True, None), (False, "Test Rater")])
+def test_an_outdated_revision_gives_its_acknowledgement_only_if_no_other_laptop_holds_the_finding(
+    hub, one, two, records, reported, listed
+):
+    if reported:
+        tell(one, facts())
+    visit = records.visit(two)
+    two.sync(two.amended(visit, alerts=[], forms=records.forms(1)))
+    two.sync(visit)
+    assert [row.acknowledged_by for row in hub.findings()] == [listed]

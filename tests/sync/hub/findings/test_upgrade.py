@@ -21,18 +21,19 @@ from sync.hub.db.database import MIGRATIONS, Hub
 from sync.hub.findings import listing
 from sync.hub.intake import devices
 from sync.hub.records import reading
+from sync.hub.times import utc
 from sync.protocol.messages import ALL_FINDINGS
 from tests.support.hubs import MONITOR
 from tests.support.wire import WireDevice
 from tests.sync.hub.conftest import enrolled, on_both_databases
-from tests.sync.hub.findings.conftest import at, timed_study
+from tests.sync.hub.findings.conftest import OTHER_RECORD, RECORD, at, timed_study
 
 RELEASE = Path(__file__).parents[3] / "released" / "0.1"
 SHIPPED = sorted((files("resources") / "released_studies").iterdir())
 
 
-def copy_as_first_release(hub, place, **old_columns):
-    """Fills the tables of migration 0001 with the hub's rows."""
+def copy_as_first_release(hub, place, audit=(), **old_columns):
+    """Fills the tables of migration 0001 with the hub's rows. `audit` has times, actions and subjects."""
     engine, tables = engines.connect(engines.address(place)), MetaData()
     with engine.begin() as connection, hub.engine.connect() as source:
         config = Config(attributes={"connection": connection})
@@ -41,9 +42,16 @@ def copy_as_first_release(hub, place, **old_columns):
         tables.reflect(connection, only=["secret", "spec", "ledger", "device", "record", "revision"])
         (newer := MetaData()).reflect(source)
         for name, table in tables.tables.items():
-            changes = {"record": old_columns, "ledger": {"entries": 0, "head": "", "changes": 0, "mark": ""}}
+            ledger = {"entries": len(audit), "head": "", "changes": 0, "mark": ""}
+            changes = {"record": old_columns, "ledger": ledger}
             rows = source.execute(select(newer.tables[name])).mappings()
             connection.execute(table.insert(), [dict(row) | changes.get(name, {}) for row in rows])
+        tables.reflect(connection, only=["audit"])
+        for number, (time, action, subject) in enumerate(audit, 1):
+            entry = {"site": "S01", "number": number, "at": utc(time), "action": action, "subject": subject}
+            connection.execute(
+                tables.tables["audit"].insert().values(**entry, actor=MONITOR, detail="", hash="")
+            )
     engine.dispose()
 
 
@@ -68,6 +76,20 @@ def test_an_upgrade_shows_the_deaths_that_were_hidden_and_keeps_what_was_seen(
         assert [(row.rule, row.seen_by) for row in listing.listed(hub)] == [("death", None), ("top", MONITOR)]
         with hub.read() as db:
             assert len(listing.changed_after(db, devices.listed(hub)[0], ALL_FINDINGS)) == 2
+
+
+def test_an_upgrade_keeps_the_time_at_which_a_record_was_last_marked_as_seen(hub, one, records, tmp_path):
+    one.sync(records.visit(one, alert := records.alert()))
+    audit = [
+        (at(hours=1), "urgent alert seen", RECORD),
+        (at(hours=2), "urgent alert seen", RECORD),
+        (at(hours=3), "urgent alert seen", OTHER_RECORD),
+        (at(hours=4), "record viewed", RECORD),
+    ]
+    shown = [{"place": "sheet.score", "raised": alert["raised"]}]
+    copy_as_first_release(hub.hub, tmp_path, audit, alerts=shown, urgent=True, alerts_seen_by=MONITOR)
+    with closing(Hub(tmp_path)) as upgraded:
+        assert [listing.status_of(row).seen_at for row in listing.listed(upgraded)] == [at(hours=2)]
 
 
 @on_both_databases
