@@ -7,7 +7,16 @@ import pytest
 from store.delivery import findings
 from store.safety import alerts
 from store.signed.findings import FindingTaken
-from tests.support.findings import ATTEMPT, THOUGHTS, WHEN, risk_study, start_visit, type_answer
+from tests.support.findings import (
+    ATTEMPT,
+    INTENT,
+    THOUGHTS,
+    WHEN,
+    deliver,
+    risk_study,
+    start_visit,
+    type_answer,
+)
 from tests.support.sites import HandClock
 
 
@@ -89,3 +98,16 @@ def test_a_clock_that_was_ahead_holds_no_finding_back(site, clock):
     assert unsent(site) == [], "a minute is within the tolerance"
     clock.move(minutes=-59)
     assert unsent(site) == [("attempt", True)]
+
+
+def test_a_report_says_who_phoned_and_when_but_does_not_call_a_delivery_a_call(site, clock):
+    phoned, _delivered = site.answer(record := start_visit(site), {ATTEMPT: 1, INTENT: 1}).raised
+    alerts.reported_otherwise(site.session, phoned.id, "Phoned")
+    site.sign(record)
+    deliver(site)
+    told = [each.facts for each in findings.unsent(site.casebook)]
+    assert {each.message == phoned.message: (each.reported_by, each.reported_at) for each in told} == {
+        True: ("Test Rater", clock()),
+        False: (None, None),
+    }
+    assert not any(each.voided for each in told)

@@ -8,7 +8,8 @@ from store import settings
 from store.audit import audit_log
 from store.delivery import findings, receiving
 from store.records import visits
-from store.safety import alerts, history
+from store.safety import alerts, history, notices
+from store.safety.status import state_text
 from store.signed.findings import FindingStatus, FindingTaken
 from tests.support.findings import ATTEMPT, HUB_RECEIPT, INTENT, THOUGHTS, deliver, risk_study, start_visit
 from tests.support.sites import PARTICIPANT, HandClock
@@ -196,3 +197,16 @@ def test_a_finding_that_is_moved_to_another_participant_has_not_been_seen(holder
 def test_one_that_was_dealt_with_by_phone_is_kept_for_the_participants_history(colleague, facts):
     assert hear(colleague, facts, ACKNOWLEDGED | PHONED) == []
     assert [each.message for each in history.findings_of(colleague.session, PARTICIPANT)] == ["Attempt"]
+
+
+def test_it_says_that_it_comes_from_another_computer(colleague, facts):
+    assert "another of this site's computers" in state_text(hear(colleague, facts)[0])
+
+
+@pytest.mark.parametrize("receipt", [HUB_RECEIPT, {"hub": "a" * 64}, {"project": 1}])
+def test_a_delivered_notice_reports_even_a_lesser_alert(holder, receipt):
+    settings.change_settings(holder.session, settings.SiteSettings(edc_alerts=True))
+    (alert,) = holder.answer(start_visit(holder), {THOUGHTS: 1}).raised
+    notices.send_notice(holder.signer(), [alert.id], "Worried")
+    deliver(holder, receipt)
+    assert alerts.view(holder.session, alert.id).reported == "delivered"

@@ -1,8 +1,10 @@
 """What becomes of a finding whose dates change, or whose record counts again."""
 
+import pytest
+
 from store.audit.verification import verify
 from store.delivery import findings
-from store.records import visits
+from store.records import answers, visits
 from store.safety import alerts, status
 from tests.support.findings import ATTEMPT, INTENT, deliver, report_death, start_visit, type_answer
 from tests.support.sites import key
@@ -63,3 +65,50 @@ def test_an_acknowledged_finding_stays_on_the_worklist_until_somebody_has_been_t
     assert [each.id for each in status.on_worklist(clinic.session)] == [alert.id]
     alerts.reported_otherwise(clinic.session, alert.id, "Phoned the monitor")
     assert status.on_worklist(clinic.session) == []
+
+
+@pytest.mark.parametrize(
+    ("dates", "another"),
+    [
+        ({ONSET: "2026-02-01"}, False),
+        ({ONSET: "2026-02-02"}, True),
+        ({LEARNED: "2026-01-31"}, False),
+        ({LEARNED: "2026-01-10", ONSET: "2026-01-05"}, True),
+    ],
+    ids=["on the day it was known", "after it was known", "known earlier", "both earlier"],
+)
+def test_new_dates_are_another_event_if_they_do_not_fit_the_day_on_which_the_first_was_known(
+    clinic, dates, another
+):
+    assert bool(clinic.answer(reported_late(clinic).record, dates).raised) == another
+
+
+def test_an_event_whose_date_is_cleared_stays_the_same_finding(clinic):
+    first = reported_late(clinic)
+    assert answers.set_answer(clinic.session, first.record, ONSET, None).raised == []
+
+
+@pytest.mark.parametrize(
+    ("act", "anew"), [(None, False), (alerts.acknowledge, True), (alerts.reported_otherwise, True)]
+)
+def test_a_typed_date_makes_a_new_finding_only_once_somebody_has_acted_on_the_first(clinic, act, anew):
+    first = report_death(clinic, learned="2026-02-01", onset="2026-01-30")
+    if act:
+        act(clinic.session, first.id, "Phoned")
+    assert bool(type_answer(clinic.session, first.record, ONSET, "2026-03-01").raised) == anew
+
+
+def test_a_second_event_written_over_an_unreported_one_keeps_the_first_deadline(clinic):
+    first = report_death(clinic, learned="2026-02-01", onset="2026-01-30")
+    (second,) = clinic.answer(first.record, {LEARNED: "2026-03-02", ONSET: "2026-03-01"}).raised
+    assert second.report_by == first.report_by
+
+
+def test_a_reported_finding_that_is_voided_and_reinstated_is_due_from_then(clinic, clock):
+    (alert,) = clinic.answer(record := start_visit(clinic), {ATTEMPT: 1}).raised
+    alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
+    visits.void(clinic.session, record, "To be repeated")
+    alerts.acknowledge(clinic.session, alert.id, "Will repeat the visit")
+    clock.move(hours=5)
+    (again,) = visits.reinstate(clinic.session, record, "It counts").raised
+    assert again.report_by.isoformat() == "2026-03-04T15:00:00+01:00"

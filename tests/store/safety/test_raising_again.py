@@ -4,7 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from store.delivery import findings
+from forms.errors import Refused
+from store.audit.verification import verify
+from store.delivery import findings, outbox
 from store.safety import alerts
 from store.signed.findings import FindingTaken
 from tests.support.findings import ATTEMPT, INTENT, start_visit, type_answer
@@ -62,3 +64,20 @@ def test_a_further_finding_interrupts_once_the_last_was_acknowledged_long_ago(
 ):
     clock.move(hours=hours)
     assert alerts.interrupts(type_answer(clinic.session, first.record, INTENT, 1)) == interrupts
+
+
+def test_an_unreported_finding_that_was_closed_as_a_slip_is_due_from_its_new_answer(clinic, clock, first):
+    clock.move(hours=5)
+    assert answer_again(clinic, first).report_by == clock() + timedelta(hours=48)
+
+
+def test_an_alert_is_not_acknowledged_twice(clinic, first):
+    with pytest.raises(Refused, match="is not open"):
+        alerts.acknowledge(clinic.session, first.id, "Something else")
+    assert alerts.view(clinic.session, first.id).action == "Years ago"
+
+
+def test_the_earlier_recency_is_not_signed_with_the_new_finding(clinic, first):
+    answer_again(clinic, first)
+    (signed,) = outbox.envelope(clinic.casebook, clinic.sign(first.record)).payload.alerts
+    assert signed.recent is None and verify(clinic.session) == []

@@ -8,7 +8,16 @@ from store import settings
 from store.delivery import edc, findings
 from store.safety import alerts, notices, status
 from store.signed.findings import FindingTaken
-from tests.support.findings import ATTEMPT, INTENT, THOUGHTS, deliver, start_visit, type_answer
+from tests.support.findings import (
+    ATTEMPT,
+    INTENT,
+    THOUGHTS,
+    WHEN,
+    deliver,
+    risk_study,
+    start_visit,
+    type_answer,
+)
 
 URL = "https://edc.invalid"
 
@@ -124,3 +133,101 @@ def test_a_report_is_called_late_only_if_one_was_due(clinic, clock, hours, answe
     alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
     clinic.answer(alert.record, {ATTEMPT: answer})
     assert ("after the deadline" in status.report_text(alerts.view(clinic.session, alert.id))) == late
+
+
+def test_an_event_of_long_ago_needs_no_telling_but_is_spoken_of_once_the_hub_has_it(clinic):
+    connect(clinic)
+    alerts.acknowledge(clinic.session, (alert := raised(clinic)).id, "Years ago", recent=False)
+    assert (outstanding(clinic), told(clinic, alert)) == ([], None)
+    hub_takes_reports(clinic)
+    assert told(clinic, alert).level == "sent"
+
+
+def test_a_hub_that_tells_nobody_calls_for_the_phone_only_for_what_it_has_and_nobody_phoned(clinic):
+    connect(clinic)
+    edc.remember(clinic.casebook, edc.HUB_TELLS_NOBODY, True)
+    phoned, other = clinic.answer(record := start_visit(clinic), {ATTEMPT: 1, INTENT: 1}).raised
+    assert told(clinic, other).level == "nobody"
+    hub_takes_reports(clinic)
+    alerts.reported_otherwise(clinic.session, phoned.id, "Phoned")
+    assert not told(clinic, phoned).must_phone
+    assert status.told(clinic.casebook, clinic.view(record).alerts).must_phone
+
+
+def test_no_mark_is_awaited_from_a_hub_that_lists_no_findings(clinic):
+    connect(clinic, lists_findings=False)
+    clinic.sign((alert := raised(clinic)).record)
+    deliver(clinic, {"hub": "a" * 64})
+    assert told(clinic, alert).level == "sent" and "marked it as seen" not in told(clinic, alert).text
+
+
+def test_a_finding_that_has_arrived_in_an_edc_without_alerts_has_told_nobody(clinic):
+    connect(clinic, "redcap")
+    clinic.sign((alert := raised(clinic)).record)
+    deliver(clinic, {"project": 1})
+    assert told(clinic, alert).level == "nobody"
+
+
+def test_the_rater_learns_that_the_study_sends_only_signed_findings(new_site):
+    connect(site := new_site(risk_study("unconfirmed_findings = false\n")))
+    assert "only in a signed visit" in told(site, raised(site)).text
+
+
+def test_a_report_by_phone_is_quoted_on_one_line(clinic):
+    phoned = alerts.reported_otherwise(clinic.session, raised(clinic).id, "Phoned\nthe monitor")
+    assert status.report_text(phoned).endswith(" “Phoned the monitor”")
+
+
+@pytest.mark.parametrize(
+    ("superseded", "voided", "word"),
+    [(False, False, "Corrected"), (True, False, "Replaced"), (True, True, "Voided")],
+)
+def test_an_alert_that_no_longer_holds_says_why(superseded, voided, word):
+    assert status.lapsed("Attempt", superseded=superseded, voided=voided) == f"{word}: Attempt"
+
+
+@pytest.mark.parametrize(
+    ("answers", "text"),
+    [
+        ({ATTEMPT: 1}, ""),
+        ({ATTEMPT: 1, WHEN: "2026-02"}, "Dated 2026-02. It is recent."),
+        (
+            {ATTEMPT: 1, WHEN: "2020"},
+            "Dated 2020. It is not recent. No report is due once it is acknowledged.",
+        ),
+    ],
+)
+def test_an_open_alert_says_what_its_date_means(clinic, answers, text):
+    (alert,) = clinic.answer(start_visit(clinic), answers).raised
+    assert status.state_text(alert) == text
+
+
+def test_an_old_event_that_was_reported_is_not_said_to_await_its_acknowledgement_for_that(clinic):
+    (alert,) = clinic.answer(start_visit(clinic), {ATTEMPT: 1, WHEN: "2020"}).raised
+    phoned = alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
+    assert status.state_text(phoned) == "Dated 2020. It is not recent."
+
+
+@pytest.mark.parametrize(
+    ("dated", "recent", "text"),
+    [
+        ({}, True, "It is recent."),
+        ({}, False, "It is not recent."),
+        ({WHEN: "2020"}, False, "Dated 2020. It is not recent."),
+        (
+            {WHEN: "2020"},
+            True,
+            "Dated 2020. It is recent. That is what the rater said. The date is older, so check both.",
+        ),
+    ],
+)
+def test_an_acknowledged_alert_says_what_the_rater_said_of_its_recency(clinic, dated, recent, text):
+    (alert,) = clinic.answer(start_visit(clinic), {ATTEMPT: 1} | dated).raised
+    alerts.acknowledge(clinic.session, alert.id, "Seen", recent)
+    assert status.state_text(alerts.view(clinic.session, alert.id)) == text
+
+
+def test_an_old_date_typed_after_the_acknowledgement_does_not_promise_that_the_clock_stops(clinic):
+    alerts.acknowledge(clinic.session, (alert := raised(clinic)).id, "Seen")
+    clinic.answer(alert.record, {WHEN: "2020"})
+    assert status.state_text(alerts.view(clinic.session, alert.id)) == "Dated 2020. It is not recent."

@@ -304,3 +304,22 @@ def test_an_address_that_is_removed_just_before_its_turn_gets_nothing_and_is_no_
     monkeypatch.setattr(hub.hub, "change", remove_before_the_senders_first_write)
     assert sent(hub, mail) == addresses.listed(hub.hub) == []
     assert "could not send" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "state",
+    [{"holds": True}, {"holds": False, "voided": True}],
+    ids=["it holds", "its record was voided"],
+)
+def test_an_acknowledged_finding_that_was_no_slip_sends_a_message(hub, one, mail, state):
+    hub.add_address(mail.url())
+    tell(one, facts(acknowledged_by="Test Rater", acknowledged=NOW, **state))
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_the_first_deadline_in_an_unseen_episode_is_news(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(report_by=None))
+    hub.notify_once()
+    tell(one, facts(rule="timed"))
+    assert sent(hub, mail) == [FIRST]

@@ -136,3 +136,27 @@ def test_an_outdated_revision_gives_its_acknowledgement_only_if_no_other_laptop_
     two.sync(two.amended(visit, alerts=[], forms=records.forms(1)))
     two.sync(visit)
     assert [row.acknowledged_by for row in hub.findings()] == [listed]
+
+
+def test_an_amendment_from_a_clock_that_is_ahead_does_not_end_what_its_device_has_reported(hub, one, records):
+    one.sync(visit := records.visit(one))
+    tell(one, facts())
+    one.signs_at = at(days=30).isoformat()
+    one.sync(one.amended(visit, alerts=[], forms=records.forms(1)))
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_a_late_voiding_that_was_undone_since_ends_no_finding(hub, one, records):
+    visit = records.visit(one, alerts=[], forms=records.forms(1))
+    voided = one.amended(visit, void=records.text)
+    one.sync(visit, one.amended(voided, void=None))
+    tell(one, facts())
+    one.sync(voided)
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_a_voided_revision_does_not_keep_a_finding_that_its_rival_has_corrected(hub, one, two, records):
+    one.sync(visit := records.visit(one))
+    one.sync(one.amended(visit, void=records.text))
+    two.sync(two.amended(visit, alerts=[records.alert(holds=False)], forms=records.forms(1)))
+    assert states(hub) == {facts().id: ENDED}

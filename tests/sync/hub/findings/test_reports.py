@@ -4,6 +4,7 @@ import pytest
 
 from store.signed.crypto import SigningKey
 from store.signed.findings import FindingReport
+from sync.hub.errors import NotFound
 from sync.hub.findings import listing
 from sync.hub.records import reading
 from sync.protocol import sealed_files
@@ -241,3 +242,40 @@ def test_who_saw_a_finding_is_logged_under_its_record(hub, one):
     hub.mark_seen()
     logged = [row[5:] for row in reading.audit_rows(hub.hub) if row[4] == "finding seen"]
     assert logged == [[facts().record, f"{facts().id} {MONITOR}"]]
+
+
+@pytest.mark.parametrize("record", [OTHER_RECORD, None])
+def test_a_finding_and_its_changes_are_logged_under_its_record_if_it_has_one(hub, one, record):
+    tell(one, facts(record=record))
+    tell(one, facts(record=record, holds=False))
+    logged = [row[4:6] for row in reading.audit_rows(hub.hub) if row[4].startswith("finding")]
+    assert logged == [["finding listed", record or ""], ["finding changed", record or ""]]
+
+
+def test_a_later_report_without_hours_gains_no_time(hub, one):
+    tell(one, facts(rule="unknown", hours=12))
+    tell(one, facts(rule="unknown", hours=None))
+    assert listing.status_of(hub.findings()[0]).facts.report_by == at(hours=12)
+
+
+@pytest.mark.parametrize(
+    ("changes", "remarks"),
+    [
+        ({}, []),
+        ({"superseded": True, "voided": True}, []),
+        ({"recent": True}, []),
+        ({"recent": False}, ["not recent"]),
+        ({"holds": False}, ["the answer was corrected"]),
+        ({"holds": False, "voided": True}, ["the record was voided"]),
+    ],
+)
+def test_the_list_remarks_on_a_finding_only_if_it_is_old_or_no_longer_holds(hub, one, changes, remarks):
+    tell(one, facts(**changes))
+    assert listing.remarks(hub.findings()[0]) == ["unconfirmed", *remarks]
+
+
+def test_eight_characters_name_a_finding_and_seven_do_not(hub, one):
+    tell(one, facts())
+    assert listing.named(hub.hub, facts().id[:8]).id == facts().id
+    with pytest.raises(NotFound):
+        listing.named(hub.hub, facts().id[:7])

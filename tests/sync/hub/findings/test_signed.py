@@ -184,3 +184,19 @@ def test_a_report_without_hours_takes_them_from_its_records_version_of_the_study
     hub.add_study(timed_study("2", hours=72))
     tell(one, facts(hours=None))
     assert [row.hours for row in hub.findings()] == [48]
+
+
+def test_a_signed_finding_keeps_its_own_times_and_gets_nothing_that_it_lacks(hub, one, records):
+    one.sync(records.visit(one, records.alert(at(hours=-5), report_by=None, **UNACKNOWLEDGED)))
+    listed = listing.status_of(hub.findings()[0]).facts
+    assert (listed.raised, listed.report_by, listed.reported_by) == (at(hours=-5), None, None)
+
+
+def test_a_deadline_that_is_earlier_than_the_rules_hours_give_is_kept(hub, one, records):
+    one.sync(records.visit(one, records.alert(report_by=at(hours=3))))
+    assert listing.status_of(hub.findings()[0]).facts.report_by == at(hours=3)
+
+
+def test_a_notices_finding_belongs_to_the_visit_that_it_is_about(hub, one, records):
+    one.sync(records.notice(one, records.alert()))
+    assert [row.record for row in hub.findings()] == [RECORD]
