@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from store.delivery import findings
+from store.records import visits
 from store.safety import alerts
 from store.signed.findings import FindingTaken
 from tests.support.findings import (
@@ -111,3 +112,39 @@ def test_a_report_says_who_phoned_and_when_but_does_not_call_a_delivery_a_call(s
         False: (None, None),
     }
     assert not any(each.voided for each in told)
+
+
+def test_a_finding_that_was_phoned_does_not_wait(site):
+    (alert,) = type_answer(site.session, start_visit(site), ATTEMPT, 1).raised
+    alerts.reported_otherwise(site.session, alert.id, "Phoned")
+    assert unsent(site) == [("attempt", True)]
+
+
+def test_a_slip_that_is_typed_again_waits_two_minutes_again(site, clock):
+    type_answer(site.session, record := start_visit(site), ATTEMPT, 1)
+    type_answer(site.session, record, ATTEMPT, 0)
+    clock.move(hours=1)
+    type_answer(site.session, record, ATTEMPT, 1)
+    assert unsent(site) == []
+
+
+def test_a_restored_hub_is_told_of_a_delivered_finding_where_only_signed_ones_are_sent(new_site):
+    site = new_site(risk_study("unconfirmed_findings = false\n"))
+    site.answer(record := start_visit(site), {ATTEMPT: 1})
+    site.sign(record)
+    deliver(site)
+    findings.send_again(site.casebook)
+    assert unsent(site) == [("attempt", True)]
+
+
+@pytest.mark.parametrize("again", [ATTEMPT, INTENT], ids=str)
+def test_a_delivery_reports_its_other_findings_although_one_has_been_raised_anew(site, again):
+    site.answer(record := start_visit(site), {ATTEMPT: 1, INTENT: 1})
+    site.sign(record)
+    visits.amend(site.session, record, "New information")
+    (lapsed,) = (each for each in site.answer(record, {again: 0}).view.alerts if each.key == again)
+    if lapsed.open:
+        alerts.acknowledge(site.session, lapsed.id, "A slip")
+    site.answer(record, {again: 1})
+    deliver(site)
+    assert [each.key for each in site.view(record).alerts if not each.reported] == [again]

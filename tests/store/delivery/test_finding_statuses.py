@@ -6,7 +6,7 @@ import pytest
 
 from store import settings
 from store.audit import audit_log
-from store.delivery import findings, receiving
+from store.delivery import findings, outbox, receiving
 from store.records import visits
 from store.safety import alerts, history, notices
 from store.safety.status import state_text
@@ -210,3 +210,48 @@ def test_a_delivered_notice_reports_even_a_lesser_alert(holder, receipt):
     notices.send_notice(holder.signer(), [alert.id], "Worried")
     deliver(holder, receipt)
     assert alerts.view(holder.session, alert.id).reported == "delivered"
+
+
+def test_a_colleagues_action_is_told_even_where_only_signed_findings_are_sent(new_site, clock, facts):
+    site = new_site(risk_study("unconfirmed_findings = false\n"), clock=clock)
+    alerts.acknowledge(site.session, hear(site, facts)[0].id, "Admitted")
+    assert [each.role for each in findings.unsent(site.casebook)] == ["colleague"]
+
+
+def test_a_visits_audit_trail_says_that_its_finding_was_seen_only_once_it_was(holder, facts):
+    def seen():
+        return ["seen" in each.action for each in audit_log.of_record(holder.session, facts.record)]
+
+    hear(holder, facts)
+    assert not any(seen())
+    hear(holder, facts, seen_by="Test Monitor", seen_at=NOW)
+    assert seen()[-1]
+
+
+def test_a_colleagues_call_does_not_overwrite_this_computers_own(holder, facts):
+    alerts.reported_otherwise(holder.session, alerts.waiting(holder.session)[0].id, "Phoned")
+    assert [each.reported_by for each in hear(holder, facts, PHONED)] == ["Test Rater"]
+
+
+def test_one_without_a_deadline_counts_as_reported_when_its_record_is_delivered(colleague, facts):
+    (alert,) = hear(colleague, facts, {"hours": None, "report_by": None}, delivered=NOW)
+    assert (alert.reported, alert.visit_type, alert.visit_date) == ("delivered", "Visit", facts.date)
+
+
+def test_one_that_the_holder_has_acknowledged_is_listed_with_its_participant_and_episode(
+    holder, colleague, facts
+):
+    hear(colleague, facts, ACKNOWLEDGED)
+    another = {"id": "b" * len(facts.id), "variable": INTENT.variable, "rule": "intent"}
+    (opened,) = (each for each in hear(colleague, facts, another) if each.open)
+    assert len(alerts.of_participant(colleague.session, PARTICIPANT)) == 2
+    assert len(alerts.episode_of(colleague.session, opened.id)) == 2
+
+
+def test_it_is_listed_once_when_both_computers_move_its_record(holder, colleague, facts):
+    envelope = outbox.envelope(holder.casebook, holder.sign(facts.record))
+    visits.move(holder.session, facts.record, "Wrong participant", participant="999-999-999")
+    hear(colleague, findings.unsent(holder.casebook)[0].facts)
+    receiving.receive(colleague.casebook, envelope, HUB_RECEIPT)
+    visits.move(colleague.session, facts.record, "Wrong participant", participant="999-999-999")
+    assert [each.record for each in alerts.of_participant(colleague.session, "999-999-999")] == [facts.record]

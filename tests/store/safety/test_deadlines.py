@@ -9,7 +9,7 @@ from store import settings
 from store.audit import audit_log
 from store.audit.verification import verify
 from store.delivery import outbox
-from store.records import readiness, visits
+from store.records import deadlines, readiness, visits
 from store.safety import alerts, status
 from store.signed.chain import PlaceKind
 from tests.support.findings import (
@@ -297,3 +297,31 @@ def test_findings_without_a_deadline_wait_in_the_order_in_which_they_were_raised
 def test_a_lesser_alert_is_open_while_its_answer_stands(clinic):
     clinic.answer(start_visit(clinic), {THOUGHTS: 1})
     assert [(each.message, each.open) for each in alerts.waiting(clinic.session)] == [("Thoughts", True)]
+
+
+def test_a_month_that_ends_on_the_first_recent_day_does_not_settle_the_recency():
+    assert deadlines.recent_by_dates("2025-11", date(2025, 11, 30)) is None
+
+
+def test_a_date_typed_later_does_not_bring_back_the_deadline_of_a_wrong_clock(clinic, clock):
+    record = report_death(clinic).record
+    clock.move(days=-30)
+    (corrected,) = alerts.waiting(clinic.session)
+    clock.move(hours=5)
+    clinic.answer(record, {"events.onset.1": "2026-01-05"})
+    assert [each.report_by for each in alerts.waiting(clinic.session)] == [corrected.report_by]
+
+
+def test_a_delivered_report_still_counts_when_the_event_turns_out_to_be_old(clinic):
+    alerts.acknowledge(clinic.session, (alert := attempt(clinic)).id, "Seen", recent=True)
+    clinic.sign(alert.record)
+    deliver(clinic)
+    alerts.correct_recency(clinic.session, [alert.id], False, "Long ago")
+    assert alerts.view(clinic.session, alert.id).reported == "delivered"
+
+
+def test_a_recency_that_a_date_contradicts_is_cleared_in_the_audit_trail(clinic):
+    alerts.acknowledge(clinic.session, (alert := attempt(clinic)).id, "Years ago", recent=False)
+    clinic.answer(alert.record, {WHEN: "2026-02-20"})
+    entries = outbox.envelope(clinic.casebook, clinic.sign(alert.record)).payload.trail.entries
+    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT] == ["no", None, "yes"]

@@ -68,3 +68,17 @@ def test_a_finding_of_another_form_is_shown_too_and_one_with_a_deadline_comes_fi
     earlier = history.findings_of(clinic.session, PARTICIPANT)
     shown = history.shown_before(clinic.casebook.study(), "risk", earlier)
     assert [each.message for each in shown] == ["Death", "Intent"]
+
+
+def test_an_alert_of_the_same_day_counts_as_earlier(clinic, tmp_path):
+    import_rows(clinic.session, tmp_path, [table_row(intent="1", mood="x")])
+    assert [each.message for each in history.earlier_alerts(clinic.session, start_visit(clinic))] == [
+        "Intent"
+    ]
+
+
+def test_a_lesser_alert_of_another_form_is_not_shown_above_a_form(clinic):
+    clinic.answer(start_visit(clinic), {THOUGHTS: 1})
+    (own,) = history.alerts_of(clinic.session, PARTICIPANT)
+    other = own._replace(forms=frozenset({"events"}))
+    assert history.shown_before(clinic.casebook.study(), "risk", [own, other]) == [own]

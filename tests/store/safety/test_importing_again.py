@@ -3,8 +3,9 @@
 import pytest
 
 from store.audit import audit_log
+from store.records import visits
 from store.safety import alerts
-from tests.support.findings import ATTEMPT, WHEN, import_rows, start_visit, table_row
+from tests.support.findings import ATTEMPT, WHEN, import_rows, report_death, start_visit, table_row
 from tests.support.sites import PARTICIPANT
 from tests.support.specs import inline_study
 
@@ -179,3 +180,27 @@ def test_a_withdrawal_is_in_the_audit_trail_with_the_raters_name(clinic, take):
     (alert,) = take(REFUSED)
     alerts.withdraw(clinic.session, [alert.id], "A test row")
     assert [each.name for each in audit_log.search(clinic.session, "alert withdrawn")] == ["Test Rater"]
+
+
+@pytest.mark.parametrize(("onset", "same"), [("2026-02-01", True), ("2026-02-02", False)])
+def test_a_log_takes_over_only_the_event_of_the_same_day_and_keeps_its_deadline(clinic, take, onset, same):
+    (refused,) = take(log_row(day="never", died="1", onset="2026-02-01", learned="2026-02-20"))
+    alert = report_death(clinic, onset=onset, learned="2026-03-01")
+    assert (alert.id == refused.id, str(alert.report_by.date())) == (
+        same,
+        "2026-02-22" if same else "2026-03-03",
+    )
+
+
+def test_another_question_under_the_same_rule_does_not_take_it_over(new_site, clock, tmp_path):
+    site = new_site(SEVERITY, clock=clock)
+    import_rows(site.session, tmp_path, [table_row(mood="3", age="x")])
+    site.answer(start_visit(site), {"sheet.anger": 3})
+    assert sorted(each.key.variable for each in alerts.waiting(site.session)) == ["anger", "mood"]
+
+
+def test_an_alert_that_was_taken_over_leaves_the_participant_with_its_record(clinic, take):
+    take(REFUSED)
+    clinic.answer(record := start_visit(clinic), {ATTEMPT: 1})
+    visits.move(clinic.session, record, "Wrong participant", participant="999-999-999")
+    assert alerts.of_participant(clinic.session, PARTICIPANT) == []

@@ -10,7 +10,7 @@ from store.audit.verification import verify
 from store.delivery import conflicts, outbox, receiving
 from store.records import answers, double_entry, record_forms, visits
 from store.records.views import Provenance
-from store.safety import alerts, notices
+from store.safety import alerts, notices, status
 from tests.support.findings import HUB_RECEIPT, import_rows, table_row
 from tests.support.sites import HandClock, key
 from tests.support.specs import inline_study
@@ -156,3 +156,22 @@ def test_a_refused_rows_alert_follows_the_rule_of_the_record_that_takes_it_over(
     studies.switch_on(site.session, strict.hash)
     site.answer(site.start(visit_type="Visit"), EVENT)
     assert [each.level for each in alerts.waiting(site.session)] == ["urgent"]
+
+
+@pytest.mark.parametrize("rule", ['level = "review"', 'level = "urgent", report_hours = 72'])
+def test_a_draft_moved_to_a_milder_version_keeps_its_level_and_deadline(site, rule):
+    alert, mild = acknowledged_event(site), version(rule)
+    studies.add(site.session, mild)
+    studies.switch_on(site.session, mild.hash)
+    studies.move_draft(site.session, alert.record, "New version")
+    assert [(each.level, each.report_by) for each in alerts.waiting(site.session)] == [
+        ("urgent", alert.report_by)
+    ]
+
+
+def test_a_signed_finding_that_is_moved_to_another_participant_is_outstanding_again(new_site):
+    site = new_site(version('level = "urgent"'))
+    site.sign(site.fill((alert := acknowledged_event(site)).record))
+    assert status.outstanding(site.casebook) == []
+    visits.move(site.session, alert.record, "Wrong participant", participant=OTHER)
+    assert [each.participant for each in status.outstanding(site.casebook)] == [OTHER]

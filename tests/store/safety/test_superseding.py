@@ -156,3 +156,48 @@ def test_a_finding_that_gets_its_place_back_keeps_the_first_deadline(site, log, 
         clock.move(hours=2)
         type_answer(site.session, log, key("mortality.dsend"), cause)
     assert alerts.view(site.session, death.id).report_by == death.report_by
+
+
+def test_a_finding_that_gives_way_keeps_its_acknowledgement(new_site, clock):
+    site = new_site(EVENTS, clock=clock)
+    (event,) = site.answer(record := site.start(visit_type="Visit"), EVENT).raised
+    alerts.acknowledge(site.session, event.id, "Seen")
+    site.answer(record, {"sheet.kind": 1})
+    assert alerts.view(site.session, event.id).action == "Seen"
+
+
+@pytest.mark.parametrize(("seconds", "sent"), [(119, False), (120, True)])
+def test_the_finding_that_takes_over_waits_only_while_the_first_may_be_a_slip(new_site, clock, seconds, sent):
+    site = new_site(EVENTS, clock=clock)
+    site.answer(record := site.start(visit_type="Visit"), {"sheet.kind": 0})
+    type_answer(site.session, record, key("sheet.event"), 1)
+    clock.move(seconds=seconds)
+    type_answer(site.session, record, key("sheet.kind"), 1)
+    assert ("grave" in [each.facts.rule for each in findings.unsent(site.casebook)]) == sent
+
+
+def graded_site(new_site):
+    """The first grade is no finding, the second has a deadline, and the last two are urgent without one."""
+    details = ['level="review"', 'level="review", report_hours=48', 'level="urgent"', 'level="urgent"']
+    rules = ", ".join(
+        f'{{name="rule{grade}", forms=["sheet"], on=["a", "b"], when="this == {grade}", message="M", {each}}}'
+        for grade, each in enumerate(details, 1)
+    )
+    sheet = 'items = [{name="a", label="A", type="integer"}, {name="b", label="B", type="integer"}]'
+    return new_site(inline_study(f"alerts = [{rules}]", sheet=sheet))
+
+
+@pytest.mark.parametrize(("grade", "gives_way"), [(1, False), (3, True)])
+def test_a_finding_without_a_deadline_gives_way_but_a_lesser_alert_is_just_corrected(
+    new_site, grade, gives_way
+):
+    site = graded_site(new_site)
+    (first,) = site.answer(record := site.start(visit_type="Visit"), {"sheet.a": grade}).raised
+    site.answer(record, {"sheet.a": 4})
+    assert alerts.view(site.session, first.id).superseded == gives_way
+
+
+def test_the_first_finding_interrupts_although_a_lesser_alert_of_its_level_came_before(new_site):
+    site = graded_site(new_site)
+    site.answer(record := site.start(visit_type="Visit"), {"sheet.a": 1})
+    assert alerts.interrupts(site.answer(record, {"sheet.b": 2}))

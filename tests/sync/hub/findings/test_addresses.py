@@ -1,7 +1,10 @@
 """What the hub makes of addresses that fail, and of those that cover only one site."""
 
+import threading
+
 import pytest
 
+from sync.hub.db.models import HUB_LEDGER, Address
 from sync.hub.notify import addresses
 from tests.sync.hub.findings.conftest import facts, tell
 from tests.sync.hub.findings.test_messages import FIRST, sent
@@ -47,3 +50,28 @@ def test_an_address_that_works_again_gets_only_what_is_waiting(hub, one, hook, c
     hook.status = 200
     clock.move(minutes=1)
     assert sent(hub, hook) == [FIRST]
+
+
+def test_a_sender_leaves_the_lease_alone_when_another_has_taken_over(hub, one, hook):
+    hook.answering.clear()
+    number = hub.add_address(hook.url()).id
+    tell(one, facts())
+    (sender := threading.Thread(target=hub.notify_once)).start()
+    hook.wait_for(1)
+    with hub.hub.change(HUB_LEDGER, "hub") as transaction:
+        transaction.db.get_one(Address, number).sender = "another sender"
+    hook.answering.set()
+    sender.join()
+    assert addresses.listed(hub.hub)[0].sender == "another sender"
+
+
+def test_an_address_that_is_removed_while_it_is_sent_to_is_no_fault(hub, one, hook, caplog):
+    hook.answering.clear()
+    number = hub.add_address(hook.url()).id
+    tell(one, facts())
+    (sender := threading.Thread(target=hub.notify_once)).start()
+    hook.wait_for(1)
+    addresses.remove(hub.hub, str(number))
+    hook.answering.set()
+    sender.join()
+    assert "could not send" not in caplog.text

@@ -323,3 +323,11 @@ def test_the_first_deadline_in_an_unseen_episode_is_news(hub, one, mail):
     hub.notify_once()
     tell(one, facts(rule="timed"))
     assert sent(hub, mail) == [FIRST]
+
+
+def test_a_further_finding_without_a_deadline_in_an_unseen_episode_is_no_news(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    tell(one, facts(rule="untimed", report_by=None))
+    assert sent(hub, mail) == []

@@ -160,3 +160,17 @@ def test_a_voided_revision_does_not_keep_a_finding_that_its_rival_has_corrected(
     one.sync(one.amended(visit, void=records.text))
     two.sync(two.amended(visit, alerts=[records.alert(holds=False)], forms=records.forms(1)))
     assert states(hub) == {facts().id: ENDED}
+
+
+@either_order
+def test_an_amendment_withdraws_an_acknowledgement_for_good(hub, one, records, order):
+    visit = records.visit(one)
+    one.sync(*[visit, one.amended(visit, alerts=[records.alert(**UNACKNOWLEDGED)])][::order])
+    assert [row.acknowledged_by for row in hub.findings()] == [None]
+
+
+def test_voiding_ends_a_signed_finding_although_another_laptop_has_reported_it(hub, one, two, records):
+    one.sync(visit := records.visit(one))
+    tell(two, facts())
+    one.sync(one.amended(visit, void=records.text))
+    assert states(hub) == {facts().id: ENDED}

@@ -6,6 +6,7 @@ from store.signed.crypto import SigningKey
 from store.signed.findings import FindingReport
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
+from sync.hub.findings.seen import Shown, mark_seen
 from sync.hub.records import reading
 from sync.protocol import sealed_files
 from sync.protocol.messages import ALL_FINDINGS, Upload
@@ -279,3 +280,23 @@ def test_eight_characters_name_a_finding_and_seven_do_not(hub, one):
     assert listing.named(hub.hub, facts().id[:8]).id == facts().id
     with pytest.raises(NotFound):
         listing.named(hub.hub, facts().id[:7])
+
+
+def test_the_first_report_by_phone_keeps_its_time_and_name(hub, one, two, clock):
+    tell(one, facts(**PHONED))
+    clock.move(hours=1)
+    tell(two, facts(reported_by="Other Rater", reported_at=at(hours=1)), role="colleague")
+    assert listing.status_of(hub.findings()[0]).facts == facts(**PHONED)
+
+
+def test_a_finding_is_overdue_only_after_its_deadline(hub, one):
+    tell(one, facts())
+    [row] = hub.findings()
+    assert [listing.is_overdue(row, at(hours=48, seconds=each)) for each in (0, 1)] == [False, True]
+
+
+def test_findings_that_changed_after_they_were_shown_are_counted_and_stay_unseen(hub, one):
+    tell(one, facts())
+    shown = [Shown.of(row) for row in hub.findings()]
+    tell(one, facts(**ACKNOWLEDGED))
+    assert (mark_seen(hub.hub, shown, MONITOR), hub.findings()[0].seen_by) == (1, None)

@@ -149,3 +149,11 @@ def test_a_new_hub_validates_and_exports_the_visit_of_an_old_laptop(database, ne
     assert (colleague.sync().studies, elsewhere.sync().studies) == ([bundle.decode()], [])
     hub.add_study(timed_study())
     assert len(studies.versions(hub.hub)) == 3
+
+
+def test_a_hub_of_the_first_release_with_an_unreadable_study_still_lists_its_finding(tmp_path):
+    folder = shutil.copytree(RELEASE / "hub", tmp_path / "hub")
+    with closing(sqlite3.connect(folder / engines.FILE_NAME)) as connection, connection:
+        connection.execute("UPDATE spec SET bundle = CAST('{' AS BLOB)")
+    with closing(Hub(folder)) as hub:
+        assert len(listing.listed(hub)) == 1
