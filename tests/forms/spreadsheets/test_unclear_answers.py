@@ -83,3 +83,7 @@ def test_a_detail_on_another_form_does_not_count(raised):
 def test_rows_that_disagree_add_no_second_alert_to_the_one_that_the_first_raises(raised):
     rows = [{"enr": enr, "asked": "1", "event": event, "hours": "1"} for enr, event in ("11", "20")]
     assert raised(*rows) == [("sheet.event", "event", "urgent")]
+
+
+def test_an_unreadable_answer_raises_its_alert_although_it_is_the_rows_only_cell(raised):
+    assert raised({"enr": "1", "died": "yes!"}) == [("log.died[1]", RULE, "review")]

@@ -303,12 +303,12 @@ def test_a_month_that_ends_on_the_first_recent_day_does_not_settle_the_recency()
     assert deadlines.recent_by_dates("2025-11", date(2025, 11, 30)) is None
 
 
-def test_a_date_typed_later_does_not_bring_back_the_deadline_of_a_wrong_clock(clinic, clock):
+def test_a_date_typed_later_leaves_the_deadline_of_a_corrected_clock(clinic, clock):
     record = report_death(clinic).record
     clock.move(days=-30)
     (corrected,) = alerts.waiting(clinic.session)
     clock.move(hours=5)
-    clinic.answer(record, {"events.onset.1": "2026-01-05"})
+    clinic.answer(record, {"events.learned.1": str(clock().date())})
     assert [each.report_by for each in alerts.waiting(clinic.session)] == [corrected.report_by]
 
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 import pytest
 
 from forms.errors import Refused
-from store.audit.verification import verify
 from store.delivery import findings, outbox
 from store.safety import alerts
+from store.signed.chain import PlaceKind
 from store.signed.findings import FindingTaken
 from tests.support.findings import ATTEMPT, INTENT, start_visit, type_answer
 
@@ -77,7 +77,7 @@ def test_an_alert_is_not_acknowledged_twice(clinic, first):
     assert alerts.view(clinic.session, first.id).action == "Years ago"
 
 
-def test_the_earlier_recency_is_not_signed_with_the_new_finding(clinic, first):
+def test_the_earlier_recency_is_cleared_in_the_audit_trail(clinic, first):
     answer_again(clinic, first)
-    (signed,) = outbox.envelope(clinic.casebook, clinic.sign(first.record)).payload.alerts
-    assert signed.recent is None and verify(clinic.session) == []
+    entries = outbox.envelope(clinic.casebook, clinic.sign(first.record)).payload.trail.entries
+    assert [each.new for each in entries if each.place.part == PlaceKind.RECENT] == ["no", None]

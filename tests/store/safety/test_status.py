@@ -14,6 +14,7 @@ from tests.support.findings import (
     THOUGHTS,
     WHEN,
     deliver,
+    report_death,
     risk_study,
     start_visit,
     type_answer,
@@ -231,3 +232,10 @@ def test_an_old_date_typed_after_the_acknowledgement_does_not_promise_that_the_c
     alerts.acknowledge(clinic.session, (alert := raised(clinic)).id, "Seen")
     clinic.answer(alert.record, {WHEN: "2020"})
     assert status.state_text(alerts.view(clinic.session, alert.id)) == "Dated 2020. It is not recent."
+
+
+def test_a_finding_that_a_hub_has_but_shows_to_nobody_calls_for_the_phone(clinic):
+    connect(clinic, lists_findings=False)
+    clinic.sign((death := report_death(clinic)).record)
+    deliver(clinic, {"hub": "a" * 64})
+    assert "alerts nobody to it. Phone" in told(clinic, death).text

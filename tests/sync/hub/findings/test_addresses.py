@@ -4,8 +4,11 @@ import threading
 
 import pytest
 
+from forms.errors import Refused
 from sync.hub.db.models import HUB_LEDGER, Address
-from sync.hub.notify import addresses
+from sync.hub.errors import NotFound
+from sync.hub.notify import addresses, settings
+from sync.hub.records import reading
 from tests.sync.hub.findings.conftest import facts, tell
 from tests.sync.hub.findings.test_messages import FIRST, sent
 
@@ -75,3 +78,41 @@ def test_an_address_that_is_removed_while_it_is_sent_to_is_no_fault(hub, one, ho
     hook.answering.set()
     sender.join()
     assert "could not send" not in caplog.text
+
+
+def test_a_failing_address_is_tried_once_a_round_and_at_once_when_a_test_is_asked_for(hub, one, hook):
+    hub.add_address(hook.url())
+    tell(one, facts())
+    for failures in (1, 2):
+        fail(hub, hook)
+        assert addresses.listed(hub.hub)[0].failures == failures
+
+
+def test_the_audit_log_has_the_first_failure_and_the_message_that_was_sent(hub, one, hook, clock):
+    hub.add_address(hook.url())
+    fail(hub, hook)
+    fail(hub, hook)
+    hook.status = 200
+    clock.move(minutes=1)
+    hub.notify_once()
+    actions = [row[4] for row in reading.audit_rows(hub.hub) if row[4].startswith("message")]
+    assert actions == ["message failed", "message sent"]
+    assert addresses.listed(hub.hub)[0].failures == 0
+
+
+def test_a_setting_is_logged_with_the_sites_that_it_is_for(hub, one):
+    settings.change(hub.hub, silent_days=4)
+    settings.change(hub.hub, silent_days=5, site="S01")
+    logged = [row[6] for row in reading.audit_rows(hub.hub) if row[4] == "setting changed"]
+    assert logged == ["4 for all sites", "5 for S01"]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{}, {"silent_days": 5, "link": "https://hub.example.org"}, {"silent_days": 5, "site": "S99"}],
+    ids=["nothing", "a link", "an unknown site"],
+)
+def test_a_sites_setting_is_refused_unless_it_is_the_silence_of_a_known_site(hub, one, given):
+    with pytest.raises((Refused, NotFound)):
+        settings.change(hub.hub, **{"site": "S01"} | given)
+    assert settings.current(hub.hub) == settings.Settings()

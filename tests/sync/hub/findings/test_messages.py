@@ -331,3 +331,28 @@ def test_a_further_finding_without_a_deadline_in_an_unseen_episode_is_no_news(hu
     hub.notify_once()
     tell(one, facts(rule="untimed", report_by=None))
     assert sent(hub, mail) == []
+
+
+def test_a_corrected_finding_does_not_keep_back_the_news_of_another_in_its_episode(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(holds=False))
+    hub.notify_once()
+    tell(one, facts(rule="other"))
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_news_from_one_site_is_not_called_a_reminder_for_anothers_sake(hub, one, stranger, mail, clock):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    clock.move(hours=1)
+    tell(stranger, facts(hours=1))
+    assert sent(hub, mail) == ["Visitbook: urgent findings at S02, S01"]
+
+
+def test_an_urgent_finding_is_news_after_a_lesser_one_of_its_episode(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(level="review", rule="death"))
+    hub.notify_once()
+    tell(one, facts())
+    assert sent(hub, mail) == [FIRST]

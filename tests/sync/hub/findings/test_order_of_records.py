@@ -169,8 +169,54 @@ def test_an_amendment_withdraws_an_acknowledgement_for_good(hub, one, records, o
     assert [row.acknowledged_by for row in hub.findings()] == [None]
 
 
-def test_voiding_ends_a_signed_finding_although_another_laptop_has_reported_it(hub, one, two, records):
+def test_voiding_ends_a_signed_finding_although_both_laptops_have_reported_it(hub, one, two, records):
     one.sync(visit := records.visit(one))
+    tell(one, facts())
     tell(two, facts())
     one.sync(one.amended(visit, void=records.text))
     assert states(hub) == {facts().id: ENDED}
+
+
+def test_a_finding_that_has_been_replaced_replaces_no_other(hub, one, two, records, notice):
+    tell(two, facts(at(minutes=9)))
+    tell(two, anew := facts(at(minutes=-5)))
+    one.sync(notice(10, records.alert(at(minutes=1))))
+    assert states(hub) == {
+        facts(at(minutes=9)).id: REPLACED,
+        anew.id: REPLACED,
+        facts(at(minutes=1)).id: STANDS,
+    }
+
+
+def test_a_finding_that_arrives_replaced_leaves_the_others_as_they_are(hub, one, two, records, notice):
+    tell(one, later := facts(at(minutes=9)))
+    tell(two, earlier := facts(at(minutes=-5)))
+    one.sync(notice(10, records.alert(at(minutes=1))))
+    assert states(hub) == {later.id: STANDS, earlier.id: STANDS, facts(at(minutes=1)).id: REPLACED}
+
+
+def test_a_record_confirms_a_reported_finding_although_it_has_only_a_lesser_alert(hub, one, records):
+    tell(one, facts())
+    one.sync(records.visit(one, records.alert(level="review", report_by=None)))
+    assert [bool(row.delivered) for row in hub.findings()] == [True]
+
+
+@pytest.mark.parametrize("kept", ["top", "death"])
+def test_an_amendment_ends_the_finding_that_it_drops_and_keeps_the_other(hub, one, records, kept):
+    one.sync(visit := records.visit(one, records.alert(), records.alert(rule="death")))
+    one.sync(one.amended(visit, alerts=[records.alert(rule=kept)], forms=records.forms(1)))
+    assert [row.rule for row in hub.findings() if row.holds] == [kept]
+
+
+def test_a_holders_report_counts_for_more_than_a_correction_that_it_signs_later(hub, one, records, clock):
+    tell(one, facts())
+    clock.move(hours=1)
+    one.signs_at = at(hours=1).isoformat()
+    one.sync(records.visit(one, records.alert(holds=False), forms=records.forms(1)))
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_an_amendments_raising_goes_on_although_its_clock_was_behind(hub, one, records):
+    one.sync(visit := records.visit(one))
+    one.sync(one.amended(visit, alerts=[records.alert(at(days=-1))]))
+    assert states(hub) == {facts().id: (False, True), facts(at(days=-1)).id: STANDS}

@@ -1,5 +1,7 @@
 """What devices report of their findings, and what they hear back."""
 
+from datetime import datetime
+
 import pytest
 
 from store.signed.crypto import SigningKey
@@ -249,8 +251,9 @@ def test_who_saw_a_finding_is_logged_under_its_record(hub, one):
 def test_a_finding_and_its_changes_are_logged_under_its_record_if_it_has_one(hub, one, record):
     tell(one, facts(record=record))
     tell(one, facts(record=record, holds=False))
+    hub.mark_seen()
     logged = [row[4:6] for row in reading.audit_rows(hub.hub) if row[4].startswith("finding")]
-    assert logged == [["finding listed", record or ""], ["finding changed", record or ""]]
+    assert logged == [[f"finding {what}", record or ""] for what in ("listed", "changed", "seen")]
 
 
 def test_a_later_report_without_hours_gains_no_time(hub, one):
@@ -275,11 +278,12 @@ def test_the_list_remarks_on_a_finding_only_if_it_is_old_or_no_longer_holds(hub,
     assert listing.remarks(hub.findings()[0]) == ["unconfirmed", *remarks]
 
 
-def test_eight_characters_name_a_finding_and_seven_do_not(hub, one):
+def test_eight_characters_name_a_finding_but_not_seven_or_wildcards(hub, one):
     tell(one, facts())
     assert listing.named(hub.hub, facts().id[:8]).id == facts().id
-    with pytest.raises(NotFound):
-        listing.named(hub.hub, facts().id[:7])
+    for name in (facts().id[:7], "_" * 8):
+        with pytest.raises(NotFound):
+            listing.named(hub.hub, name)
 
 
 def test_the_first_report_by_phone_keeps_its_time_and_name(hub, one, two, clock):
@@ -300,3 +304,41 @@ def test_findings_that_changed_after_they_were_shown_are_counted_and_stay_unseen
     shown = [Shown.of(row) for row in hub.findings()]
     tell(one, facts(**ACKNOWLEDGED))
     assert (mark_seen(hub.hub, shown, MONITOR), hub.findings()[0].seen_by) == (1, None)
+
+
+def test_a_report_with_times_at_the_end_of_the_calendar_is_listed_from_its_arrival(hub, one):
+    last = datetime.fromisoformat("9999-12-31T23:59:59-12:00")
+    tell(one, facts().model_copy(update={"raised": last, "report_by": last}))
+    listed = listing.status_of(hub.findings()[0]).facts
+    assert (listed.raised, listed.report_by) == (NOW, at(hours=48))
+
+
+def test_of_unseen_findings_without_a_deadline_the_oldest_comes_first(hub, one, clock):
+    for rule in ("first", "second"):
+        clock.move(minutes=1)
+        tell(one, facts(rule=rule, report_by=None))
+    assert [row.rule for row in hub.findings()] == ["first", "second"]
+
+
+def test_a_move_by_another_laptop_replaces_the_finding(hub, one, two):
+    tell(one, facts())
+    tell(two, moved := facts(participant=participant(3)))
+    assert {row.id: row.replaced for row in hub.findings()} == {facts().id: True, moved.id: False}
+
+
+def test_a_corrected_finding_of_a_record_that_is_known_to_be_void_is_called_voided(hub, one):
+    tell(one, facts(holds=False))
+    assert "the record was voided" in listing.remarks(hub.findings()[0], voided=True)
+
+
+def test_a_finding_that_was_seen_meanwhile_does_not_stop_the_marking_of_the_others(hub, one):
+    tell(one, facts(), facts(rule="other"))
+    shown = [Shown.of(row) for row in hub.findings()]
+    mark_seen(hub.hub, shown[:1], "Other Monitor")
+    mark_seen(hub.hub, shown, MONITOR)
+    assert {row.seen_by for row in hub.findings()} == {"Other Monitor", MONITOR}
+
+
+def test_a_report_without_a_deadline_is_never_late(hub, one):
+    tell(one, facts(report_by=None, **PHONED))
+    assert listing.lateness(hub.findings()[0], at(days=9)) == ""
