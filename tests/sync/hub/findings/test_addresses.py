@@ -116,3 +116,13 @@ def test_a_sites_setting_is_refused_unless_it_is_the_silence_of_a_known_site(hub
     with pytest.raises((Refused, NotFound)):
         settings.change(hub.hub, **{"site": "S01"} | given)
     assert settings.current(hub.hub) == settings.Settings()
+
+
+def test_an_address_that_has_recovered_gets_the_next_message_at_once(hub, one, hook):
+    hub.add_address(hook.url())
+    fail(hub, hook)
+    hook.status = 200
+    addresses.request_test(hub.hub, "operator")
+    hub.notify_once()
+    tell(one, facts())
+    assert sent(hub, hook) == [FIRST]

@@ -248,7 +248,7 @@ def test_who_saw_a_finding_is_logged_under_its_record(hub, one):
 
 
 @pytest.mark.parametrize("record", [OTHER_RECORD, None])
-def test_a_finding_and_its_changes_are_logged_under_its_record_if_it_has_one(hub, one, record):
+def test_a_finding_its_changes_and_its_mark_are_logged_under_its_record_if_it_has_one(hub, one, record):
     tell(one, facts(record=record))
     tell(one, facts(record=record, holds=False))
     hub.mark_seen()
@@ -342,3 +342,16 @@ def test_a_finding_that_was_seen_meanwhile_does_not_stop_the_marking_of_the_othe
 def test_a_report_without_a_deadline_is_never_late(hub, one):
     tell(one, facts(report_by=None, **PHONED))
     assert listing.lateness(hub.findings()[0], at(days=9)) == ""
+
+
+def test_each_new_finding_of_one_upload_is_logged(hub, one):
+    tell(one, facts(), facts(rule="other"))
+    assert [row[4] for row in reading.audit_rows(hub.hub)].count("finding listed") == 2
+
+
+def test_of_the_findings_that_need_nothing_more_the_newest_comes_first(hub, one, clock):
+    for rule in ("first", "second"):
+        clock.move(minutes=1)
+        tell(one, facts(rule=rule, **PHONED))
+    hub.mark_seen()
+    assert [row.rule for row in hub.findings()] == ["second", "first"]

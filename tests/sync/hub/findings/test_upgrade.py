@@ -157,3 +157,17 @@ def test_a_hub_of_the_first_release_with_an_unreadable_study_still_lists_its_fin
         connection.execute("UPDATE spec SET bundle = CAST('{' AS BLOB)")
     with closing(Hub(folder)) as hub:
         assert len(listing.listed(hub)) == 1
+
+
+def test_an_upgrade_keeps_the_mark_on_a_notice_that_names_no_alert(hub, one, records, tmp_path):
+    one.sync(records.notice(one))
+    copy_as_first_release(hub.hub, tmp_path, alerts=[], urgent=True, alerts_seen_by=MONITOR)
+    with closing(Hub(tmp_path)) as upgraded:
+        assert [row.seen_by for row in listing.listed(upgraded)] == [MONITOR]
+
+
+def test_an_upgrade_lists_a_finding_that_its_record_leaves_out(hub, one, records, tmp_path):
+    one.sync(records.visit(one, alerts=[], forms=records.forms(77)))
+    copy_as_first_release(hub.hub, tmp_path, alerts=[], urgent=False)
+    with closing(Hub(tmp_path)) as upgraded:
+        assert [(row.rule, row.hours) for row in listing.listed(upgraded)] == [("death", 24)]
