@@ -10,16 +10,18 @@ from desktop.form.words import FormWording
 from forms import labels
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
+from forms.engine.results import Problem
 from forms.i18n import _, language
-from forms.spec.expression_types import number_text
 from forms.wording import WordingPack
 from store import logs, wording
 from store.casebook import Session
 from store.corrections import amendments
 from store.delivery import queries
 from store.identifiers import RecordId, RevisionHash
-from store.records import double_entry, participants, record_forms, visits
+from store.overview import blinding, scores
+from store.records import double_entry, record_forms, visits
 from store.records.permissions import right_to_change
+from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance
 from store.roles import Right
 from store.safety import history
@@ -82,6 +84,26 @@ class OpenRecord(QObject):
     def is_blind(self, form: FormView) -> bool:
         return self.in_second_pass(form) or self.is_covered(form)
 
+    def would_unblind(self, warning: Problem | ReviewItem) -> bool:
+        """Whether a warning tells of a first entry that is hidden, here or at an earlier visit."""
+        if not (key := warning.key):
+            return False
+        form = self.view.form(key.form)
+        return bool(form and self.is_blind(form)) or (
+            warning.quotes_previous and key in self._withheld_previous
+        )
+
+    @cached_property
+    def _withheld_previous(self) -> set[Key]:
+        return blinding.withheld_previous(self.session, self.id)
+
+    def form_with_work_left(self) -> str:
+        """Return the first such form, or else the record's first form."""
+        active = [form for form in self.view.forms if form.deactivated is None]
+        waiting = [form for form in active if not form.progress.complete]
+        twice = [form for form in active if form.second_entry in ("due", "begun") or form.differences]
+        return next((form.name for form in (*waiting, *twice, *self.view.forms)), "")
+
     def evaluation_of(self, form: FormView) -> Evaluation:
         return (
             double_entry.second_pass(self.session, self.id)
@@ -110,6 +132,7 @@ class OpenRecord(QObject):
         self.queries = queries.of_record(self.session, self.id)
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
+        self.forget_earlier_scores()
         self.reloaded.emit()
 
     def reload_if_changed(self) -> None:
@@ -139,7 +162,7 @@ class OpenRecord(QObject):
         return " ".join(labels.describe(field, before).split())[:120] or _("no answer")
 
     def scores_of(self, form: FormView) -> list[Score]:
-        if form.deactivated is not None or self.is_blind(form):
+        if form.deactivated is not None or self.is_blind(form) or form.differences:
             return []
         # Seeing last year's score could sway this year's ratings.
         complete = form.progress.complete and self.view.study.forms[form.name].scores
@@ -176,14 +199,8 @@ class OpenRecord(QObject):
 
     @cached_property
     def earlier_scores(self) -> dict[str, dict[str, str]]:
-        """The last value of each score before this visit, by form and variable."""
-        found: dict[str, dict[str, str]] = {}
-        for score, points in participants.view(self.session, self.view.participant).course.items():
-            if before := [
-                point for point in points if point.date < self.view.date and point.record != self.id
-            ]:
-                found.setdefault(score.form, {})[score.name] = number_text(before[-1].value)
-        return found
+        return scores.last_before(self.session, self.view.participant, self.view.date)
 
     def forget_earlier_scores(self) -> None:
         vars(self).pop("earlier_scores", None)
+        vars(self).pop("_withheld_previous", None)

@@ -13,15 +13,16 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
 from forms.i18n import N_, _
 from forms.study import Study
+from store import settings
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
 from store.records import deadlines
-from store.records.content import Content
+from store.records.content import Content, compare
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
-from store.states import AlertOrigin, DeliveryState, RecordState
+from store.states import WITHDRAWABLE, AlertOrigin, DeliveryState, RecordState
 
 STATES = {
     RecordState.EDITING: N_("Editing"),
@@ -65,6 +66,8 @@ class FormView:
     """None until the form is opened."""
     typist: str
     second_entry: SecondEntry
+    differences: int = 0
+    """At how many places the two entries differ and have yet to be settled."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,8 @@ class AlertView:
     seen_at: datetime | None = None
     voided: bool = False
     """Its record is void."""
+    must_phone: bool = False
+    """The hub has it, but can send no message, and nobody has seen it there or been phoned."""
 
     @property
     def needs_attention(self) -> bool:
@@ -127,12 +132,13 @@ class AlertView:
     @property
     def may_be_reported(self) -> bool:
         """Whether it is a finding that the study centre has yet to get a report of."""
-        return self.is_finding and not self.reported and (self.holds or self.needs_attention)
+        due = self.is_finding and not self.reported and (self.holds or self.needs_attention)
+        return due or self.must_phone
 
     @property
     def may_be_withdrawn(self) -> bool:
-        """The alert of a refused row has no answer here that could be corrected."""
-        return self.origin == AlertOrigin.REFUSED_ROW and self.holds
+        """Whether it has no answer that could be corrected, here or on another computer."""
+        return self.origin in WITHDRAWABLE and self.holds
 
     @property
     def recent_by_dates(self) -> bool | None:
@@ -140,10 +146,16 @@ class AlertView:
         return deadlines.recent_by_dates(self.happened, self.recent_since) if self.recent_since else None
 
     @property
+    def old_by_dates(self) -> bool:
+        """Whether its date shows that no report will be due, and only the acknowledgement is missing."""
+        return self.holds and self.recent is None and self.recent_by_dates is False
+
+    @property
     def episode(self) -> tuple[str, str, str, date]:
         """Is the same for the alerts that are dealt with together: those of one visit, log or table row."""
         # Rows that name nobody may be about different people.
         source = self.source if self.origin == AlertOrigin.OTHER_COMPUTER or not self.participant else ""
+        source = source or ("" if self.participant else str(self.id))
         return self.record or source, self.participant, self.visit_type, self.visit_date
 
 
@@ -290,6 +302,7 @@ def _form_view(record: Record, content: Content, slot: str, optional: bool, aske
         provenance_of(content, name),
         content.plain(PlaceKind.FORM, name, "typist"),
         cast(SecondEntry, second),
+        len(compare(content, name)) if active and not record.revision else 0,
     )
 
 
@@ -339,7 +352,13 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
         voided=bool(record and record.void),
+        must_phone=_lies_unnoticed(alert) and bool(settings.stored_value(db, settings.HUB_TELLS_NOBODY)),
     )
+
+
+def _lies_unnoticed(alert: Alert) -> bool:
+    due = alert.is_finding and alert.holds and alert.recent is not False
+    return bool(due and alert.arrived and not alert.seen_by and alert.reported != "otherwise")
 
 
 def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:

@@ -4,11 +4,13 @@ import lzma
 from datetime import date
 
 from forms.answers import ROW
+from forms.engine.examples import example_answers
 from forms.loading import study_from_bundle
 from forms.spec.bundle import released_bundle
 from store import settings
-from store.records import record_forms
+from store.records import answers, double_entry, record_forms
 from store.records.views import Provenance
+from tests.support.sites import as_answers
 
 NO_IDEATION = {"sid1": 0, "sid2": 0}
 
@@ -32,12 +34,37 @@ def follow_up(site, year, given):
     return record
 
 
+def complete(site, record, *forms):
+    """Completes these forms with generated answers, and leaves the others as they are."""
+    for form in forms:
+        record_forms.open_form(site.session, record, form)
+        while not (evaluation := site.view(record).evaluation).progress(form).complete:
+            rest = {key: answer for key, answer in example_answers(evaluation, 0) if key.form == form}
+            assert rest
+            site.answer(record, rest)
+    return record
+
+
 def typed_once(site, record, form, given):
     """Types a form from paper at a site that asks for a second entry."""
     settings.change_settings(site.session, settings.SiteSettings(double_entry=True))
     record_forms.open_form(site.session, record, form, Provenance("paper", "Test Clinician"))
     site.answer(record, given)
     return record
+
+
+def typed_again(site, record, form, given):
+    """Types and finishes the second entry."""
+    double_entry.begin(site.session, record, form)
+    for place, answer in as_answers(given).items():
+        answers.set_answer(site.session, record, place, answer, second=True)
+    double_entry.finish(site.session, record, form)
+    return record
+
+
+def motor_ratings(site, rating):
+    """The same rating for each of the 31 items of the total motor score."""
+    return {field.key(): rating for field in site.casebook.study().forms["motor"].groups["ratings"].fields}
 
 
 def released_core():

@@ -147,7 +147,7 @@ class AlertPanel(PanelLayout):
         casebook = self._session.casebook
         told, due = status.told(casebook, self.episode), summaries.deadline(self.episode, casebook.clock())
         self._standing = summaries.standing(casebook, self.episode)
-        nobody = told is not None and (told.level == "nobody" or told.must_phone)
+        nobody = told is not None and told.level == "nobody"
         tone: theme.Tone = (
             "danger" if nobody or due else "good" if told and told.level == "seen" else "accent"
         )
@@ -173,6 +173,9 @@ class AlertPanel(PanelLayout):
                 "Acknowledging ends the reporting clock. If the event did happen, report it first, "
                 "or bring the answer or the record back."
             )
+            self.advice.say(text, "warning", _("Did it happen?"))
+        elif any(each.voided for each in self._open):
+            text = _("If the event did happen, enter it in the record that counts, or bring this one back.")
             self.advice.say(text, "warning", _("Did it happen?"))
         elif self._unasked and self._open:
             text = _(

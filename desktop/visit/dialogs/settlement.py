@@ -22,7 +22,7 @@ from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _, ngettext
 from store.records import double_entry
-from store.records.double_entry import PassDifference
+from store.records.content import PassDifference
 
 _BESIDE_LIST = 385
 
@@ -152,5 +152,7 @@ class SettlementDialog(Dialog):
         self._list()
 
     def submit(self) -> None:
-        if self.attempt(self.perform) and not self.differences:
+        if not self.attempt(self.perform):
+            self.value.selectAll()
+        elif not self.differences:
             self.accept()

@@ -19,7 +19,7 @@ def test_one_key_takes_back_an_answer_says_so_and_another_brings_it_back(site, v
     assert "2 – Broken, full range" in visit.view.notice.text
     visit.press("Ctrl+Y")
     assert stored(site, visit, "motor.ocularv") == "2"
-    visit.press("F3")
+    visit.press("Up", "F3")
     assert len(dialog().table.texts()) == 3
     assert verify(site.session) == []
 
@@ -88,3 +88,11 @@ def test_an_amendment_is_discarded_whole_with_a_reason(site, open_visit):
     visit.press("Ctrl+Z", "Ctrl+Y")
     assert stored(site, visit, "motor.ocularh") == "1"
     assert verify(site.session) == []
+
+
+def test_after_a_click_on_amend_the_keys_go_to_the_form(site, open_visit):
+    visit = open_visit(site.signed_visit())
+    visit.page.header.main.setFocus()
+    visit.page.header.main.click()
+    visit.confirm("Misread")
+    assert visit.current is not None

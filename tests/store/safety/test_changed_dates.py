@@ -112,3 +112,9 @@ def test_a_reported_finding_that_is_voided_and_reinstated_is_due_from_then(clini
     clock.move(hours=5)
     (again,) = visits.reinstate(clinic.session, record, "It counts").raised
     assert again.report_by.isoformat() == "2026-03-04T15:00:00+01:00"
+
+
+def test_an_attempt_is_recent_if_any_of_its_dates_is(site):
+    dates = {"cssrsbl.attmpt1": "2016-02-27", "cssrsbl.attmpt2": "2026-02-27"}
+    (alert,) = site.answer(site.start(), {"cssrsbl.sbh1": 1, **dates}).raised
+    assert (alert.happened, alert.recent_by_dates) == ("2026-02-27", True)

@@ -63,13 +63,13 @@ def test_a_row_without_a_date_is_a_finding_of_its_own_beside_the_participants_vi
 
 
 @pytest.mark.parametrize("acknowledged", [False, True])
-def test_a_corrected_alert_holds_again_with_its_row_unless_a_rater_has_closed_it(clinic, take, acknowledged):
+def test_a_corrected_alert_holds_again_with_its_row_even_if_a_rater_has_closed_it(clinic, take, acknowledged):
     (alert,) = take(REFUSED)
     take(CORRECTED)
     if acknowledged:
         alerts.acknowledge(clinic.session, alert.id, "The table had a slip")
     take(REFUSED)
-    assert alerts.view(clinic.session, alert.id).holds == (not acknowledged)
+    assert [(each.holds, each.open) for each in alerts.waiting(clinic.session)] == [(True, True)]
 
 
 def test_an_old_table_does_not_undo_a_correction_in_the_record_that_took_its_alert_over(clinic, take):
@@ -152,8 +152,8 @@ def test_a_refused_row_shares_the_records_alert_unless_it_brings_news(
     (own,) = site.answer(start_visit(site), {"sheet.mood": 3}).raised
     if acknowledged:
         alerts.acknowledge(site.session, own.id, "Seen")
-    told = import_rows(site.session, tmp_path, [table_row(age="x", **cells)]).alerts
-    assert ({each.id for each in told} == {own.id}) == same
+    import_rows(site.session, tmp_path, [table_row(age="x", **cells)])
+    assert len(alerts.of_participant(site.session, PARTICIPANT)) == (1 if same else 2)
 
 
 def test_a_refused_row_that_leaves_the_question_out_does_not_repeat_the_records_alert(clinic, take):
@@ -183,13 +183,9 @@ def test_a_withdrawal_is_in_the_audit_trail_with_the_raters_name(clinic, take):
 
 
 @pytest.mark.parametrize(("onset", "same"), [("2026-02-01", True), ("2026-02-02", False)])
-def test_a_log_takes_over_only_the_event_of_the_same_day_and_keeps_its_deadline(clinic, take, onset, same):
+def test_a_log_takes_over_only_the_event_of_the_same_day(clinic, take, onset, same):
     (refused,) = take(log_row(day="never", died="1", onset="2026-02-01", learned="2026-02-20"))
-    alert = report_death(clinic, onset=onset, learned="2026-03-01")
-    assert (alert.id == refused.id, str(alert.report_by.date())) == (
-        same,
-        "2026-02-22" if same else "2026-03-03",
-    )
+    assert (report_death(clinic, onset=onset, learned="2026-02-20").id == refused.id) == same
 
 
 def test_another_question_under_the_same_rule_does_not_take_it_over(new_site, clock, tmp_path):

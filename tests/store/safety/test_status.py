@@ -100,7 +100,7 @@ def test_a_notice_counts_once_it_is_delivered_and_only_a_hub_can_mark_it_as_seen
     notices.send_notice(clinic.signer(), [(alert := raised(clinic)).id], "Admitted")
     assert "the safety notice is still here" in told(clinic, alert).text
     deliver(clinic)
-    level, text, _must_phone = told(clinic, alert)
+    level, text = told(clinic, alert)
     assert level == "sent" and text.startswith("Delivered to the study centre on ")
     assert ("marked it as seen" in text) == (kind == "hub")
 
@@ -111,7 +111,7 @@ def test_of_several_findings_the_least_known_counts_and_a_slip_needs_no_telling(
     type_answer(clinic.session, record, INTENT, 1)
     assert status.told(clinic.casebook, clinic.view(record).alerts).level == "nobody"
     type_answer(clinic.session, record, INTENT, 0)
-    level, text, _must_phone = status.told(clinic.casebook, clinic.view(record).alerts)
+    level, text = status.told(clinic.casebook, clinic.view(record).alerts)
     assert level == "sent" and text.startswith("Reported another way") and "Test Rater" in text
 
 
@@ -146,13 +146,13 @@ def test_an_event_of_long_ago_needs_no_telling_but_is_spoken_of_once_the_hub_has
 
 def test_a_hub_that_tells_nobody_calls_for_the_phone_only_for_what_it_has_and_nobody_phoned(clinic):
     connect(clinic)
-    edc.remember(clinic.casebook, edc.HUB_TELLS_NOBODY, True)
+    settings.save_value(clinic.casebook, settings.HUB_TELLS_NOBODY, True)
     phoned, other = clinic.answer(record := start_visit(clinic), {ATTEMPT: 1, INTENT: 1}).raised
-    assert told(clinic, other).level == "nobody"
+    assert "has not left this computer" in told(clinic, other).text
     hub_takes_reports(clinic)
     alerts.reported_otherwise(clinic.session, phoned.id, "Phoned")
-    assert not told(clinic, phoned).must_phone
-    assert status.told(clinic.casebook, clinic.view(record).alerts).must_phone
+    assert told(clinic, phoned).level == "sent"
+    assert "cannot send anybody" in status.told(clinic.casebook, clinic.view(record).alerts).text
 
 
 def test_no_mark_is_awaited_from_a_hub_that_lists_no_findings(clinic):
