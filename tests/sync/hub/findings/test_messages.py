@@ -288,3 +288,71 @@ def test_another_sender_takes_over_once_the_lease_of_a_dead_one_has_run_out(hub,
     assert sent(hub, mail) == []
     clock.move(seconds=LEASE.total_seconds())
     assert sent(hub, mail) == [FIRST]
+
+
+def test_an_address_that_is_removed_just_before_its_turn_gets_nothing_and_is_no_fault(
+    hub, one, mail, monkeypatch, caplog
+):
+    address, change = hub.add_address(mail.url()), hub.hub.change
+    tell(one, facts())
+
+    def remove_before_the_senders_first_write(site, actor):
+        monkeypatch.setattr(hub.hub, "change", change)
+        addresses.remove(hub.hub, str(address.id))
+        return change(site, actor)
+
+    monkeypatch.setattr(hub.hub, "change", remove_before_the_senders_first_write)
+    assert sent(hub, mail) == addresses.listed(hub.hub) == []
+    assert "could not send" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "state",
+    [{"holds": True}, {"holds": False, "voided": True}],
+    ids=["it holds", "its record was voided"],
+)
+def test_an_acknowledged_finding_that_was_no_slip_sends_a_message(hub, one, mail, state):
+    hub.add_address(mail.url())
+    tell(one, facts(acknowledged_by="Test Rater", acknowledged=NOW, **state))
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_the_first_deadline_in_an_unseen_episode_is_news(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(report_by=None))
+    hub.notify_once()
+    tell(one, facts(rule="timed"))
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_a_further_finding_without_a_deadline_in_an_unseen_episode_is_no_news(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    tell(one, facts(rule="untimed", report_by=None))
+    assert sent(hub, mail) == []
+
+
+def test_a_corrected_finding_does_not_keep_back_the_news_of_another_in_its_episode(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(holds=False))
+    hub.notify_once()
+    tell(one, facts(rule="other"))
+    assert sent(hub, mail) == [FIRST]
+
+
+def test_news_from_one_site_is_not_called_a_reminder_for_anothers_sake(hub, one, stranger, mail, clock):
+    hub.add_address(mail.url())
+    tell(one, facts())
+    hub.notify_once()
+    clock.move(hours=1)
+    tell(stranger, facts(hours=1))
+    assert sent(hub, mail) == ["Visitbook: urgent findings at S02, S01"]
+
+
+def test_an_urgent_finding_is_news_after_a_lesser_one_of_its_episode(hub, one, mail):
+    hub.add_address(mail.url())
+    tell(one, facts(level="review", rule="death"))
+    hub.notify_once()
+    tell(one, facts())
+    assert sent(hub, mail) == [FIRST]

@@ -118,3 +118,105 @@ def test_a_visit_does_not_bring_back_a_finding_that_its_device_has_replaced(hub,
     one.signs_at = at(hours=1).isoformat()
     one.sync(records.visit(one))
     assert states(hub) == {facts().id: REPLACED, anew.id: STANDS}
+
+
+def test_two_notices_about_one_visit_that_name_no_alert_both_stand(hub, one, records):
+    one.sync(records.notice(one))
+    one.sync(records.notice(one))
+    assert list(states(hub).values()) == [STANDS, STANDS]
+
+
+@pytest.mark.parametrize(("reported", "listed"), [(True, None), (False, "Test Rater")])
+def test_an_outdated_revision_gives_its_acknowledgement_only_if_no_other_laptop_holds_the_finding(
+    hub, one, two, records, reported, listed
+):
+    if reported:
+        tell(one, facts())
+    visit = records.visit(two)
+    two.sync(two.amended(visit, alerts=[], forms=records.forms(1)))
+    two.sync(visit)
+    assert [row.acknowledged_by for row in hub.findings()] == [listed]
+
+
+def test_an_amendment_from_a_clock_that_is_ahead_does_not_end_what_its_device_has_reported(hub, one, records):
+    one.sync(visit := records.visit(one))
+    tell(one, facts())
+    one.signs_at = at(days=30).isoformat()
+    one.sync(one.amended(visit, alerts=[], forms=records.forms(1)))
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_a_late_voiding_that_was_undone_since_ends_no_finding(hub, one, records):
+    visit = records.visit(one, alerts=[], forms=records.forms(1))
+    voided = one.amended(visit, void=records.text)
+    one.sync(visit, one.amended(voided, void=None))
+    tell(one, facts())
+    one.sync(voided)
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_a_voided_revision_does_not_keep_a_finding_that_its_rival_has_corrected(hub, one, two, records):
+    one.sync(visit := records.visit(one))
+    one.sync(one.amended(visit, void=records.text))
+    two.sync(two.amended(visit, alerts=[records.alert(holds=False)], forms=records.forms(1)))
+    assert states(hub) == {facts().id: ENDED}
+
+
+@either_order
+def test_an_amendment_withdraws_an_acknowledgement_for_good(hub, one, records, order):
+    visit = records.visit(one)
+    one.sync(*[visit, one.amended(visit, alerts=[records.alert(**UNACKNOWLEDGED)])][::order])
+    assert [row.acknowledged_by for row in hub.findings()] == [None]
+
+
+def test_voiding_ends_a_signed_finding_although_both_laptops_have_reported_it(hub, one, two, records):
+    one.sync(visit := records.visit(one))
+    tell(one, facts())
+    tell(two, facts())
+    one.sync(one.amended(visit, void=records.text))
+    assert states(hub) == {facts().id: ENDED}
+
+
+def test_a_finding_that_has_been_replaced_replaces_no_other(hub, one, two, records, notice):
+    tell(two, facts(at(minutes=9)))
+    tell(two, anew := facts(at(minutes=-5)))
+    one.sync(notice(10, records.alert(at(minutes=1))))
+    assert states(hub) == {
+        facts(at(minutes=9)).id: REPLACED,
+        anew.id: REPLACED,
+        facts(at(minutes=1)).id: STANDS,
+    }
+
+
+def test_a_finding_that_arrives_replaced_leaves_the_others_as_they_are(hub, one, two, records, notice):
+    tell(one, later := facts(at(minutes=9)))
+    tell(two, earlier := facts(at(minutes=-5)))
+    one.sync(notice(10, records.alert(at(minutes=1))))
+    assert states(hub) == {later.id: STANDS, earlier.id: STANDS, facts(at(minutes=1)).id: REPLACED}
+
+
+def test_a_record_confirms_a_reported_finding_although_it_has_only_a_lesser_alert(hub, one, records):
+    tell(one, facts())
+    one.sync(records.visit(one, records.alert(level="review", report_by=None)))
+    assert [bool(row.delivered) for row in hub.findings()] == [True]
+
+
+@pytest.mark.parametrize("kept", ["top", "death"])
+def test_an_amendment_ends_the_finding_that_it_drops_and_keeps_the_other(hub, one, records, kept):
+    one.sync(visit := records.visit(one, records.alert(), records.alert(rule="death")))
+    one.sync(one.amended(visit, alerts=[records.alert(rule=kept)], forms=records.forms(1)))
+    assert [row.rule for row in hub.findings() if row.holds] == [kept]
+
+
+def test_a_holders_report_counts_for_more_than_a_correction_that_it_signs_later(hub, one, records, clock):
+    tell(one, facts())
+    clock.move(hours=1)
+    one.signs_at = at(hours=1).isoformat()
+    one.sync(records.visit(one, records.alert(holds=False), forms=records.forms(1)))
+    assert states(hub) == {facts().id: STANDS}
+
+
+def test_an_amendments_raising_goes_on_although_its_clock_was_behind(hub, one, records):
+    one.sync(visit := records.visit(one))
+    one.sync(one.amended(visit, alerts=[records.alert(at(days=-1))]))
+    assert states(hub) == {facts().id: (False, True), facts(at(days=-1)).id: STANDS}
