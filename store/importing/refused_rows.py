@@ -8,6 +8,7 @@ from collections.abc import Container
 
 from sqlmodel import select
 
+from forms.alert_levels import highest
 from forms.answers import Key, same_answer
 from forms.engine import events
 from forms.engine.evaluation import Evaluation
@@ -54,10 +55,19 @@ def keep_alerts(
             transaction.db.flush()
         elif alert.origin == AlertOrigin.REFUSED_ROW and not alert.holds:
             # It was withdrawn or corrected, and now a table says it again.
-            alert.holds, alert.superseded = True, False
+            alert.holds, alert.superseded, alert.level = True, False, rule.level
             alert.action = alert.acknowledged = alert.acknowledged_by = None
             deadlines.update(alert)
             transaction.log("alert in a refused row", "participant", alert.participant, new=rule.message)
+        elif alert.origin == AlertOrigin.REFUSED_ROW and highest([alert.level, rule.level]) != alert.level:
+            # The row now gives details that make an unclear answer more serious.
+            alert.level, alert.action, alert.acknowledged, alert.acknowledged_by = (
+                rule.level,
+                None,
+                None,
+                None,
+            )
+            deadlines.update(alert)
         elif not alert.open and alert.record:
             # The record has this alert already, and it has been dealt with.
             continue

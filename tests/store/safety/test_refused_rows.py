@@ -302,3 +302,9 @@ def test_a_death_does_not_take_over_the_closed_alert_of_a_refused_attempt(enroll
     import_rows(enroll.session, tmp_path, [reportable(1, "Overdose", kind="2")])
     (death,) = alerts.waiting(enroll.session)
     assert (death.id != attempt.id, death.reported, bool(death.report_by)) == (True, None, True)
+
+
+def test_an_unclear_answer_becomes_urgent_when_a_later_table_gives_details(site, tmp_path):
+    for cells in ({"sbh1": "yes!"}, {"sbh1": "", "attmpt2": "2026-02-20"}):
+        import_rows(site.session, tmp_path, [follow_up(sbh7="0", **cells)])
+    assert [each.facts.level for each in findings.unsent(site.casebook)] == ["urgent"]
