@@ -31,6 +31,7 @@ PAUSE_MS = 1000
 SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 """For this long, a click may have been aimed before the last one took effect: anywhere, and at its spot."""
 _BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
+_SENTENCE_PAUSE_MS = 4000
 _LONG_AGO = -(10**9)
 _FIRST_REPEAT_MS = 150
 """No keyboard begins to repeat a held key sooner."""
@@ -116,6 +117,7 @@ class InputGuard(QObject):
         self.typing_goes_on = False
         """Whether the last key followed the one before it without a pause."""
         self._window = window
+        self._participant: str | None = None
         self._quiet = self._after_dialog = self._click_ignored = False
         self._form_gone = False
         """The form has left the screen, and no key or click has shown that the user knows it."""
@@ -142,6 +144,16 @@ class InputGuard(QObject):
         """Dialogs are watched as they get the focus. A popup never gets it, and must be named here."""
         if window:
             window.installEventFilter(self)
+
+    def belongs_to(self, participant: str | None) -> None:
+        """What was typed about one participant must never be inserted for another."""
+        if participant != self._participant:
+            self._participant, self.ignored, self._stray = participant, StrayText(), StrayText()
+
+    def keep_refused(self, text: str) -> None:
+        """Keep words that a field for a number or a date has refused, since the next value replaces them."""
+        self.ignored = StrayText()
+        self.ignored.go_on_with([Stroke(each) for each in text])
 
     def form_hidden(self) -> None:
         self.form, self._form_gone, self._stray_goes_on = None, True, False
@@ -226,7 +238,8 @@ class InputGuard(QObject):
             if self.form:
                 self.form.show_ignored(_("The key came twice, and counted once. This field needs an answer."))
             return True
-        if not typed or gap >= PAUSE_MS:
+        # A space after a short pause shows that the keys before it began a sentence.
+        if not typed or gap >= (_SENTENCE_PAUSE_MS if typed == " " else PAUSE_MS):
             self._run = []
         if typed:
             self._run.append(Stroke(typed, gap, self._stray_goes_on))

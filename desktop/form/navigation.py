@@ -115,6 +115,7 @@ class NavigableForm(GuardedStack):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        self.guard.belongs_to(self.context.evaluation.context.participant)
         self._keep_current_in_view()
 
     def _keep_current_in_view(self) -> None:
@@ -170,10 +171,12 @@ class NavigableForm(GuardedStack):
     def _starting_key(self) -> Key:
         """Return the field to start on.
 
-        In a started form, this is the first required field without an answer. A running timer comes first.
+        In a started form, this is the first required field without an answer. While a timer runs, the
+        rater is in the middle of a test, so it is the field that they left.
         """
         if timed := [key for key in self.context.mode.running_timers() if key in self._stops]:
-            return timed[0]
+            left = self.context.mode.left_at.get(self.form.name)
+            return left if left and left in self._stops else timed[0]
         evaluation, fields, stops = self.context.evaluation, self.form.fields, self._stops
         keys = [each for key in stops for each in ([key] if key.variable in fields else self._inside(key))]
         started = any(evaluation.answer(key) and not fields[key.variable].prefilled for key in keys)
@@ -212,6 +215,7 @@ class NavigableForm(GuardedStack):
 
     def entered(self, key: Key) -> None:
         before, self.context.current = self.context.current, key
+        self.context.mode.left_at[key.form] = key
         if before == key:
             return
         if self.isVisible():

@@ -60,6 +60,8 @@ class FormMode:
     """Text that was typed but is not an answer yet."""
     timers: dict[Key, Stopwatch] = field(default_factory=dict)
     """The clocks of timed tests. They are kept here so that they run on while their form is not shown."""
+    left_at: dict[str, Key] = field(default_factory=dict)
+    """The field of each form that last had the focus."""
 
     def running_timers(self) -> list[Key]:
         return [key for key, watch in self.timers.items() if watch.is_running]

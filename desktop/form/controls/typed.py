@@ -136,6 +136,8 @@ class TypedControl(FieldControl):
             value = self.read(text)
         except InvalidAnswer as refusal:
             self.context.form.refuse(self.key, str(refusal))
+            if self._holds_words():
+                self.context.form.guard.keep_refused(text)
             if self.editor.hasFocus():
                 self.select_for_retyping()
             if isinstance(refusal, AmbiguousDate) and self.editor.hasFocus() and not self._asking:

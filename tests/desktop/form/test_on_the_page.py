@@ -1,6 +1,7 @@
 """Slips whose remedy needs the visit page: undo, notes, other forms and the lock."""
 
 import pytest
+from PySide6.QtWidgets import QPlainTextEdit
 
 from desktop import tasks
 from desktop.context import OpenRequest
@@ -151,6 +152,37 @@ def test_a_timer_runs_on_while_another_form_is_shown(visit):
     visit.hands.press("PgDown")
     assert visit.view.control(key("timed.words")).timer.watch is watch
     assert watch.is_running
+
+
+def test_coming_back_while_a_timer_runs_returns_to_the_field_that_was_left(visit):
+    visit.hands.press("PgDown", "Space", "7", "Return", "PgUp", "PgDown")
+    assert visit.current == "timed.done"
+
+
+def test_a_digit_is_named_if_a_sentence_goes_on_from_it_after_a_pause(visit):
+    visit.hands.press("3")
+    visit.hands.write(" falls in May", after=1400)
+    assert "“3”, was taken as an answer" in visit.notice
+    assert visit.view.guard.ignored.text == "3 falls in May"
+
+
+def test_words_that_a_number_field_refused_can_be_inserted_elsewhere(visit):
+    visit.hands.press("PgDown")
+    visit.hands.write("cried\n")
+    visit.hands.write("2\n")
+    visit.hands.press("F2", "Ctrl+I")
+    assert dialog().findChild(QPlainTextEdit).toPlainText() == "cried"
+
+
+def test_ignored_text_is_never_inserted_for_another_participant(site, open_window):
+    screen = open_window(site.folder).unlock()
+    workspace, hands = screen.window.workspace, Hands(screen.window)
+    workspace.open_record(OpenRequest(site.start(visit_type="Visit")))
+    hands.write("he said")
+    assert workspace.visit.pane.view.guard.ignored.text == "he said"
+    workspace.open_record(OpenRequest(site.start("999-999-999", "Visit")))
+    hands.press("F2", "Ctrl+I")
+    assert dialog().findChild(QPlainTextEdit).toPlainText() == ""
 
 
 def test_a_timer_runs_on_while_the_window_is_locked(site, qtbot):
