@@ -40,7 +40,7 @@ class Score(NamedTuple):
         name = labels.option if self.value in self.field.choices else labels.band
         band = name(self.field, self.value) if self.value else ""
         earlier = _("last time {score}").format(score=self.earlier) if self.earlier else ""
-        return " · ".join(part for part in (band, earlier) if part)
+        return " · ".join(part for part in (earlier, band) if part)
 
 
 def scores_of(evaluation: Evaluation, form: str, earlier: dict[str, str] | None = None) -> list[Score]:

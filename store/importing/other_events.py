@@ -35,10 +35,14 @@ def overwritten_findings(target: Target, entry: TableEntry) -> list[RowProblem]:
         telling = [
             key for key in changed if key in (alert.key, *events.date_keys(held, alert.key, alert.rule))
         ]
-        texts = [key for key in events.text_keys(held, alert.key) if key in replaced]
+        texts = [key for key in events.text_keys(held, alert.key) if key in changed]
         if telling or texts:
             entry.changed_events.add(row)
-        suspect = [key for key in texts if _unrelated(held.value(key) or "", entry.answers[key].value or "")]
+        suspect = [
+            key
+            for key in texts
+            if key in replaced and _unrelated(held.value(key) or "", entry.answers[key].value or "")
+        ]
         suspect += [key for key in telling if key in replaced and len(replaced) > 1]
         if suspect:
             found[row] = suspect[0]

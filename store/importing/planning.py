@@ -124,6 +124,11 @@ class Planner:
                 continue
             if self._place(entry, key) in self._given:
                 message = _("An earlier row of this table says “{held}”, this one “{new}”.")
+            elif not self._overwrite and (key.form, key.row) in entry.changed_events:
+                message = _(
+                    "The casebook has “{held}”, the table “{new}”. If this is another event, give it a "
+                    "number of its own. Overwriting needs a reason."
+                )
             elif not self._overwrite:
                 message = _("The casebook has “{held}”, the table “{new}”. Overwriting needs a reason.")
             else:

@@ -104,4 +104,6 @@ def _dated_by_present_rule(study: Study, alert: Alert, record: Record | None) ->
     """An earlier version of the study may have had the date field, without its rule naming it."""
     rule = next((each for each in study.spec.alerts if each.name == alert.rule), None)
     answers = record.summary.get(alert.form, {}) if record else {}
-    return next((answers[name] for name in rule.happened_on if name in answers), None) if rule else None
+    fields = study.forms[alert.form].fields if alert.form in study.forms else {}
+    # The rule's further fields may date an older event, so they cannot stand in for the first.
+    return answers.get(next((name for name in rule.happened_on if name in fields), "")) if rule else None

@@ -106,3 +106,9 @@ def test_an_undated_new_attempt_is_not_given_the_date_of_an_old_one(site, printe
         "Recorded 2024-03-01, the event's date is not given Recorded 2023-03-01, happened 2019-06"
         in printed(site)
     )
+
+
+def test_an_undated_latest_attempt_is_not_given_the_date_of_the_most_harmful(site, printed):
+    site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1, "cssrsbl.attmpt2": "2010"})
+    page = printed(site)
+    assert "Suicide attempt Recorded 2023-03-01" in page and "2010" not in page

@@ -289,6 +289,12 @@ def test_a_changed_event_has_one_alert_whether_or_not_it_is_then_imported(enroll
     assert verify(enroll.session) == []
 
 
+def test_a_text_that_a_later_table_fills_in_raises_the_finding_anew(enroll, tmp_path):
+    closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "")]))
+    import_rows(enroll.session, tmp_path, [reportable(1, "Second attempt")])
+    assert [each.open for each in alerts.waiting(enroll.session)] == [True]
+
+
 def test_news_that_leaves_an_events_kind_dates_and_texts_alone_raises_nothing(enroll, tmp_path):
     closed(enroll, import_rows(enroll.session, tmp_path, [reportable(1, "Overdose", evtongo="1")]))
     outcome = import_rows(
