@@ -151,7 +151,7 @@ class InputGuard(QObject):
             self._participant, self.ignored, self._stray = participant, StrayText(), StrayText()
 
     def keep_refused(self, text: str) -> None:
-        """Keep words that a field for a number or a date has refused, since the next value replaces them."""
+        """Keep words that a field for a number or a date cannot take, since the next value replaces them."""
         self.ignored = StrayText()
         self.ignored.go_on_with([Stroke(each) for each in text])
 

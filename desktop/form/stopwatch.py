@@ -23,6 +23,7 @@ class Stopwatch(QObject):
         self.clock: Callable[[], float] = time.monotonic
         self.limit = limit
         self._earlier, self._started = 0.0, 0.0
+        self._before_toggle = (self._earlier, self._started, False)
         self._ticks = QTimer(self, interval=100)
         self._ticks.timeout.connect(self.tick)
 
@@ -39,7 +40,14 @@ class Stopwatch(QObject):
             self._earlier = 0
             self.switched.emit()
 
+    def take_back_toggle(self) -> None:
+        """Go on as if the last `toggle` had not happened, so that no time is lost."""
+        self._earlier, self._started, was_running = self._before_toggle
+        (self._ticks.start if was_running else self._ticks.stop)()
+        self.switched.emit()
+
     def toggle(self) -> None:
+        self._before_toggle = (self._earlier, self._started, self.is_running)
         if self.is_running:
             # A second click or key that follows the start so soon was not meant.
             if self.clock() - self._started >= SAME_SPOT_MS / 1000:

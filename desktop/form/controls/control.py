@@ -73,6 +73,9 @@ class FormActions(Protocol):
     def give(self, key: Key, answer: Answer | None, move_on: bool = False) -> bool:
         """Submit an answer, and with `move_on` go to the next field. Returns False if it was refused."""
 
+    def show_ignored(self, message: str) -> None:
+        """Say what became of typing that has no place."""
+
     def refuse(self, key: Key, reason: str, typed: str = "") -> None:
         """Show why a key or a text was not taken, and ignore further keys until the typing pauses."""
 

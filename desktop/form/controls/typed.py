@@ -51,6 +51,8 @@ class TypedControl(FieldControl):
 
     def __init__(self, context: FormContext, key: Key, parent: QWidget) -> None:
         super().__init__(context, key, parent)
+        self._before_space: str | None = None
+        """What had been typed, if the last key was a space that started or stopped the timer."""
         spec, self._showing, self._asking = self.field.spec, False, False
         self.is_prose = self.field.type == "text" and not spec.pattern
         self.is_multiline = self.uses_enter = self.field.type == "text" and spec.lines > 1
@@ -120,6 +122,8 @@ class TypedControl(FieldControl):
     def _edited(self) -> None:
         if not self._showing:
             self.context.form.set_pending(self.key, self.editor.text())
+            if self._holds_words() and self.field.type != "text" and not self.field.choices:
+                self.context.form.guard.keep_refused(self.editor.text())
 
     def commit_text(self, move_on: bool = False) -> bool:
         text = self.context.mode.pending_text.get(self.key)
@@ -136,8 +140,6 @@ class TypedControl(FieldControl):
             value = self.read(text)
         except InvalidAnswer as refusal:
             self.context.form.refuse(self.key, str(refusal))
-            if self._holds_words():
-                self.context.form.guard.keep_refused(text)
             if self.editor.hasFocus():
                 self.select_for_retyping()
             if isinstance(refusal, AmbiguousDate) and self.editor.hasFocus() and not self._asking:
@@ -172,8 +174,12 @@ class TypedControl(FieldControl):
         ):
             decimals = self.field.spec.decimals
             places = 0 if self.field.type == "integer" else min(1 if decimals is None else decimals, 2)
+            words = self.editor.text().strip() if self._holds_words() else ""
             self.type_over(f"{seconds:.{places}f}")
             self.editor.selectAll()
+            if words:
+                said = [_("Not entered: “{text}”").format(text=words), _("Ctrl+I puts it into a text field.")]
+                self.context.form.show_ignored("\n".join(said))
 
     def open_calendar(self) -> None:
         if not self.context.mode.editable:
@@ -223,8 +229,14 @@ class TypedControl(FieldControl):
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
         in_sentence = self._is_pending() and self.typing_goes_on()
-        if self.timer and key == Qt.Key.Key_Space and not in_sentence:
+        before_space, self._before_space = self._before_space, None
+        if self.timer and before_space is not None and character(event).isalpha() and self.typing_goes_on():
+            # The space was not meant for the timer: it stood between two words of a note.
+            self.timer.watch.take_back_toggle()
+            self.type_over(f"{before_space} ".lstrip())
+        elif self.timer and key == Qt.Key.Key_Space and not in_sentence:
             if not event.isAutoRepeat():
+                self._before_space = self.editor.text() if self._is_pending() else ""
                 self.timer.click()
                 self.context.form.guard.key_acted(NextKey(no_double=True))
             return True

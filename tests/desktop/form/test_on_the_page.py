@@ -237,3 +237,26 @@ def test_a_second_entry_offers_no_note(site, qtbot, monkeypatch):
     visit.choose("Type this form a second time")
     assert visit.page.pane.second
     assert ("F2", "Note") not in shown[-1]
+
+
+@pytest.fixture
+def trail(new_site, qtbot):
+    """At a stopwatch that has just been started."""
+    site = new_site("enroll-hd")
+    site.answer(record := site.start(), {"cognitive.trl": 1})
+    visit = Visit.open(qtbot, site.session, record)
+    visit.page.go_to(key("cognitive.trla1"))
+    visit.view.control(key("cognitive.trla1")).timer.watch.clock = lambda: visit.hands.now / 1000
+    visit.hands.press("Space")
+    return visit
+
+
+def test_a_note_with_a_pause_neither_stops_a_stopwatch_nor_is_lost(trail):
+    started = trail.hands.now
+    trail.hands.write("lost place", after=4000)
+    trail.hands.write(" twice", after=1500)
+    trail.hands.press("Space", after=started + 22_000 - trail.hands.now)
+    assert "Not entered: “lost place twice”" in trail.notice
+    trail.hands.press("Return", "F2", "Ctrl+I")
+    assert trail.given()["trla1"] == "22"
+    assert dialog().findChild(QPlainTextEdit).toPlainText() == "lost place twice"
