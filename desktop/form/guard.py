@@ -112,6 +112,7 @@ class InputGuard(QObject):
         """The form that is on screen."""
         self.ignored = StrayText()
         """The text that was last ignored, so that it can still be put in a field."""
+        self._earlier_ignored: list[StrayText] = []
         self.last_confirmation = ""
         """Confirms the answer that ended a form. The next form shows it."""
         self.typing_goes_on = False
@@ -149,11 +150,31 @@ class InputGuard(QObject):
         """What was typed about one participant must never be inserted for another."""
         if participant != self._participant:
             self._participant, self.ignored, self._stray = participant, StrayText(), StrayText()
+            self._earlier_ignored.clear()
 
     def keep_refused(self, text: str) -> None:
         """Keep words that a field for a number or a date cannot take, since the next value replaces them."""
-        self.ignored = StrayText()
-        self.ignored.go_on_with([Stroke(each) for each in text])
+        (refused := StrayText()).go_on_with([Stroke(each) for each in text])
+        self._keep(refused)
+
+    def _keep(self, text: StrayText) -> None:
+        """An earlier note that has not been inserted waits behind the new one."""
+        old, new = self.ignored.text, text.text
+        goes_on = new.startswith(old) or (old.startswith(new) and len(old) - len(new) <= 2)
+        if (
+            text is not self.ignored
+            and self.ignored.is_prose
+            and len(old) > 2
+            and not (goes_on or self.ignored.inserted)
+        ):
+            self._earlier_ignored.append(self.ignored)
+        self.ignored = text
+
+    def ignored_text_inserted(self) -> None:
+        """The next Ctrl+I gives the note before this one, if there is one."""
+        self.ignored.inserted = True
+        if self._earlier_ignored:
+            self.ignored = self._earlier_ignored.pop()
 
     def form_hidden(self) -> None:
         self.form, self._form_gone, self._stray_goes_on = None, True, False
@@ -286,7 +307,7 @@ class InputGuard(QObject):
     def _report(self, typed: str) -> None:
         stray, form = self._stray, None if QApplication.activeModalWidget() else self.form
         if stray.text:
-            self.ignored = stray
+            self._keep(stray)
         if self.form and len(stray.answers) > 1:
             self.form.join_answers(stray.answers)
         if not stray.text or _focus_takes(typed.strip() or stray.text[-1]):
@@ -295,7 +316,8 @@ class InputGuard(QObject):
             why = form.why_keys_do_nothing()
         else:
             why = _("Nothing can be typed here.")
-        message = "\n".join([why, *stray.sentences()])
+        earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self._earlier_ignored else []
+        message = "\n".join([why, *stray.sentences(), *earlier])
         if form:
             form.show_ignored(message)
         elif focused := QApplication.focusWidget():
@@ -307,6 +329,7 @@ class InputGuard(QObject):
         if not (self.form and in_dialog and isinstance(box, QPlainTextEdit)) or box.isReadOnly():
             return False
         insert(box, self.ignored.text)
+        self.ignored_text_inserted()
         self._quiet, self._next, self._run = False, None, []
         if not self._stray.answers:
             self.form.show_ignored("")

@@ -38,6 +38,7 @@ def word_start(earlier: list[Stroke], last: Stroke) -> list[Stroke]:
 class StrayText:
     def __init__(self) -> None:
         self.strokes: list[Stroke] = []
+        self.inserted = False
 
     @property
     def text(self) -> str:

@@ -147,7 +147,9 @@ def test_each_deadline_counts_from_the_day_on_which_the_site_learned_of_it(enrol
         ("missedvisit", "mvdtc"),
         ("cag", None),
         ("aelog", "aedat", "aestdat"),
+        ("aelog", "aedat", "aeendat"),
         ("sae", "aedat", "aestdat"),
+        ("sae", "aedat", "aeendat"),
         ("monitoring", "me_dtc"),
     }
 

@@ -259,6 +259,7 @@ class TypedControl(FieldControl):
         meant = answers and stand and form.after(answers[-1][0]) == self.key
         form.guard.end_stray_text()
         stray_text.insert(self.editor, rest if meant else form.guard.ignored.text)
+        form.guard.ignored_text_inserted()
 
     def took_focus(self, reason: Qt.FocusReason) -> None:
         self.context.form.entered(self.key)

@@ -76,5 +76,7 @@ def _replace_others(changes: FindingChanges, row: Finding, device: str, known_as
     row.replaced = False
     for other in others:
         # Another computer's unsigned finding cannot have been known there, so it is of another event.
+        # The exception is a move to another participant, which keeps the time.
         could_know = bool(other.revisions) or not other.holders or not known_as.isdisjoint(other.holders)
+        could_know |= other.raised == row.raised and other.participant != row.participant
         other.replaced |= device in other.holders or (could_know and other.raised <= row.raised)

@@ -260,3 +260,15 @@ def test_a_note_with_a_pause_neither_stops_a_stopwatch_nor_is_lost(trail):
     trail.hands.press("Return", "F2", "Ctrl+I")
     assert trail.given()["trla1"] == "22"
     assert dialog().findChild(QPlainTextEdit).toPlainText() == "lost place twice"
+
+
+def test_each_further_insertion_gives_an_earlier_misplaced_note(visit):
+    visit.hands.write("wife stops him")
+    visit.hands.press("1")
+    visit.hands.write("asks for water")
+    assert "Each further Ctrl+I" in visit.notice
+    visit.hands.press("F2", "Ctrl+I", "Return")
+    visit.page.go_to(key("sheet.comment"))
+    visit.hands.press("Ctrl+I", "Tab")
+    assert visit.record.notes[key("sheet.q2")].text == "asks for water"
+    assert visit.given()["comment"] == "wife stops him"
