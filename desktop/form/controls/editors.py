@@ -34,6 +34,8 @@ class EditorOwner(Protocol):
 
     def typing_undone(self) -> None: ...
 
+    def keep_undone(self, before: str) -> None: ...
+
     def typing_goes_on(self) -> bool: ...
 
 
@@ -74,7 +76,10 @@ class _Editor(_EditorBase):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if _is_undo(event) or _is_redo(event):
             event.setAccepted(self._can_take_back(event))
+            before = self.text()
             (self.undo if _is_undo(event) else self.redo)()
+            if _is_undo(event) and event.isAccepted():
+                self._owner.keep_undone(before)
             if event.isAccepted() and not self.isUndoAvailable():
                 self._owner.typing_undone()
         elif self._owner.passes_to_form(event):

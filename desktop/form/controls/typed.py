@@ -116,6 +116,13 @@ class TypedControl(FieldControl):
     def typing_undone(self) -> None:
         self.context.form.set_pending(self.key, None)
 
+    def keep_undone(self, before: str) -> None:
+        """The editor's own redo ends when the field is hidden, so undone text is also kept for Ctrl+I."""
+        if self.field.type == "text" and (text := before.removeprefix(self.editor.text()).strip()):
+            self.context.form.guard.keep_refused(text)
+            said = _("Your typing here is undone. Ctrl+Z again takes back what came before it.")
+            self.context.form.show_ignored("\n".join([said, _("Ctrl+I puts it into a text field.")]))
+
     def typing_goes_on(self) -> bool:
         return self.context.form.guard.typing_goes_on
 

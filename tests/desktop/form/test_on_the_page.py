@@ -272,3 +272,13 @@ def test_each_further_insertion_gives_an_earlier_misplaced_note(visit):
     visit.hands.press("Ctrl+I", "Tab")
     assert visit.record.notes[key("sheet.q2")].text == "asks for water"
     assert visit.given()["comment"] == "wife stops him"
+
+
+def test_text_that_was_undone_can_be_inserted_elsewhere(visit):
+    visit.page.go_to(key("sheet.comment"))
+    visit.hands.write("mostly alone")
+    visit.hands.press("Ctrl+Z")
+    assert visit.notice.startswith("Your typing here is undone.")
+    visit.page.go_to(key("sheet.place"))
+    visit.hands.press("Ctrl+I", "Esc")
+    assert visit.given() == {"place": "mostly alone"}
