@@ -78,10 +78,10 @@ class _Editor(_EditorBase):
             event.setAccepted(self._can_take_back(event))
             before = self.text()
             (self.undo if _is_undo(event) else self.redo)()
-            if _is_undo(event) and event.isAccepted():
-                self._owner.keep_undone(before)
             if event.isAccepted() and not self.isUndoAvailable():
                 self._owner.typing_undone()
+            if _is_undo(event) and event.isAccepted():
+                self._owner.keep_undone(before)
         elif self._owner.passes_to_form(event):
             event.ignore()
         elif not self._owner.handles_key(event):
