@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLayout, QScrollArea, QVBoxLayout, QWidget
 
 from desktop.appearance import theme
@@ -62,6 +62,13 @@ def labelled(text: str, control: QWidget, hint: str = "") -> QWidget:
     if hint:
         layout.addWidget(Label(hint, "small", "muted", wrap=True))
     return holder
+
+
+def colour_like_card(widget: QWidget) -> None:
+    """Call it again when the colours change."""
+    palette = QPalette()
+    palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
+    widget.setPalette(palette)
 
 
 def scrolling(content: QWidget | QLayout) -> QScrollArea:

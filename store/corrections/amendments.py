@@ -165,12 +165,12 @@ def _set_apart_new_findings(
                 record.date,
             )
             if deadlines.clock_runs(apart):
-                apart.action = apart.acknowledged = apart.acknowledged_by = None
+                deadlines.clear_acknowledgement(apart)
             deadlines.mark_lapsed(apart, transaction.now)
             transaction.db.add(apart)
         retire(alert)
         forget_reports(alert)
-        alert.action = alert.acknowledged = alert.acknowledged_by = None
+        deadlines.clear_acknowledgement(alert)
 
 
 def _state_at_the_edc(db: Database, record: Record) -> RecordState:

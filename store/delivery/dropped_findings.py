@@ -50,7 +50,7 @@ def keep(
                 payload.type,
                 payload.date,
             )
-            alert.action = alert.acknowledged = alert.acknowledged_by = None
+            deadlines.clear_acknowledgement(alert)
             copy_rule_details(alert, study, rule)
             deadlines.read_dates(alert, rule, evaluation, payload.date if payload.kind == "visit" else None)
             deadlines.take_deadline(alert, alert.hours, moment_of(signed.report_by), transaction.now)

@@ -56,17 +56,13 @@ def keep_alerts(
         elif alert.origin == AlertOrigin.REFUSED_ROW and not alert.holds:
             # It was withdrawn or corrected, and now a table says it again.
             alert.holds, alert.superseded, alert.level = True, False, rule.level
-            alert.action = alert.acknowledged = alert.acknowledged_by = None
+            deadlines.clear_acknowledgement(alert)
             deadlines.update(alert)
             transaction.log("alert in a refused row", "participant", alert.participant, new=rule.message)
         elif alert.origin == AlertOrigin.REFUSED_ROW and highest([alert.level, rule.level]) != alert.level:
             # The row now gives details that make an unclear answer more serious.
-            alert.level, alert.action, alert.acknowledged, alert.acknowledged_by = (
-                rule.level,
-                None,
-                None,
-                None,
-            )
+            alert.level = rule.level
+            deadlines.clear_acknowledgement(alert)
             deadlines.update(alert)
         elif not alert.open and alert.record:
             # The record has this alert already, and it has been dealt with.
@@ -96,7 +92,7 @@ def mark_corrected(
             )
             if deadlines.clock_runs(alert):
                 # The earlier acknowledgement does not explain why no report is needed now.
-                alert.action = alert.acknowledged = alert.acknowledged_by = None
+                deadlines.clear_acknowledgement(alert)
             deadlines.mark_lapsed(alert, transaction.now)
             transaction.log("refused row corrected", "participant", alert.participant, new=alert.message)
 

@@ -317,4 +317,4 @@ def _follow_dates(editor: Editor, alert: Alert, rule: AlertSpec) -> bool:
 
 def _forget_acknowledgement(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ACKNOWLEDGED, alert), None)
-    alert.action = alert.acknowledged = alert.acknowledged_by = None
+    deadlines.clear_acknowledgement(alert)

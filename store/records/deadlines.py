@@ -41,6 +41,11 @@ def update(alert: Alert) -> None:
         alert.report_by = None
 
 
+def clear_acknowledgement(alert: Alert) -> None:
+    """Changes the row alone. For an alert of a record, the editor must also note it in the audit trail."""
+    alert.action = alert.acknowledged = alert.acknowledged_by = None
+
+
 def mark_lapsed(alert: Alert, now: datetime) -> None:
     """Notes that the answers no longer raise the alert."""
     alert.holds = False

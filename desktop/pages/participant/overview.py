@@ -3,7 +3,7 @@
 from datetime import date
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QSizePolicy
 
 from desktop import phrases
@@ -15,7 +15,7 @@ from desktop.pages.participant.plot import ScorePlot
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Label, paragraph
-from desktop.widgets.layout import Card, clear, row, scrolling
+from desktop.widgets.layout import Card, clear, colour_like_card, row, scrolling
 from desktop.widgets.table import Cell, Table
 from forms import labels
 from forms.engine.participant_history import Due
@@ -65,9 +65,7 @@ class OverviewPart(Page):
         self.restyle()
 
     def restyle(self) -> None:
-        palette = QPalette()
-        palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
-        self._scroll.setPalette(palette)
+        colour_like_card(self._scroll)
 
     def refresh(self) -> None:
         view = participants.view(self.session, self._participant)

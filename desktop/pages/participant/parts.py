@@ -1,6 +1,5 @@
 """The tabs of a participant's page that each show one table or list."""
 
-from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QSizePolicy
 
 from desktop.appearance import theme
@@ -11,7 +10,7 @@ from desktop.pages.page import Page, table_card
 from desktop.pages.participant.matrix import MatrixRow, VisitMatrix
 from desktop.pages.participant.plot import ALERT_LOOKS
 from desktop.widgets.labels import Label, paragraph
-from desktop.widgets.layout import STRETCH, Card, column, scrolling
+from desktop.widgets.layout import STRETCH, Card, colour_like_card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from desktop.widgets.table import Cell, Table
 from forms.answers import Key
@@ -140,9 +139,7 @@ class FindingsPart(Page):
         self.restyle()
 
     def restyle(self) -> None:
-        palette = QPalette()
-        palette.setColor(QPalette.ColorRole.Window, theme.colours().surface)
-        self._scroll.setPalette(palette)
+        colour_like_card(self._scroll)
 
     def refresh(self) -> None:
         found = alerts.of_participant(self.session, self._participant)
