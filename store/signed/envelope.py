@@ -252,6 +252,7 @@ class Envelope:
             if (
                 slot not in visit.optional
                 and slot not in visit.when
+                and slot not in payload.left
                 and not present & {*study.variants(slot)}
             ):
                 found.append(f"{slot}: the form is lacking")

@@ -26,6 +26,10 @@ class RecordIdentity(NamedTuple):
     type: str
     date: date
     void: bool = False
+    site: str = ""
+    """The site that holds the record. Within one casebook it can be left empty."""
+    answered: frozenset[str] | None = None
+    """The forms that hold answers, as `answered_forms` finds them. None where that is not known."""
 
     @property
     def counts(self) -> bool:
@@ -47,7 +51,7 @@ def same_occasion(one: RecordIdentity, other: RecordIdentity) -> bool:
 
 
 def same_visit(study: Study, one: RecordIdentity, other: RecordIdentity) -> bool:
-    """Whether two different records are one visit twice, which is a conflict."""
+    """Whether two records claim one visit or log. `parts.in_conflict` says whether both can stay."""
     visit = study.visits.get(one.type)
     if not visit or one.record == other.record or not _comparable(one, other):
         return False

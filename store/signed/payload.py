@@ -148,6 +148,8 @@ class Payload(Document):
     outside: dict[str, str] = {}
     """What the rules read from the participant's other records."""
     forms: list[SignedForm] = []
+    left: list[Label] = []
+    """The slots of the visit type that are left to a colleague. Their forms are not among `forms`."""
     alerts: list[SignedAlert] = []
     notes: list[SignedNote] = []
     logs: list[SignedLogReview] = []

@@ -1,0 +1,66 @@
+"""A visit in parts: which records join to one visit, where they conflict, and what they say together.
+
+The site, the hub, the connectors and the exports all ask here.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from forms.engine.evaluation import Evaluation
+from forms.engine.participant_history import summary
+from forms.study import Study
+from store.signed.identity import RecordIdentity, same_occasion, same_visit
+
+
+def answered_forms(evaluation: Evaluation) -> frozenset[str]:
+    """The forms that a person has answered. Defaults and computed values alone do not count."""
+    return frozenset(summary(evaluation))
+
+
+def are_parts(study: Study, one: RecordIdentity, other: RecordIdentity) -> bool:
+    """Whether two records are shares of one visit or log: of one site, participant, type and date."""
+    return one.site == other.site and same_visit(study, one, other) and same_occasion(one, other)
+
+
+def contested(study: Study, one: RecordIdentity, other: RecordIdentity) -> list[str]:
+    """The slots of the visit type that both records answer. The two forms of a series share one slot."""
+
+    def answers(record: RecordIdentity, slot: str) -> bool:
+        return record.answered is None or not record.answered.isdisjoint(study.variants(slot))
+
+    return [slot for slot in study.visits[one.type].forms if answers(one, slot) and answers(other, slot)]
+
+
+def in_conflict(study: Study, one: RecordIdentity, other: RecordIdentity) -> bool:
+    """Whether a person must decide between two records, or between their answers to one form."""
+    if not same_visit(study, one, other):
+        return False
+    return not are_parts(study, one, other) or bool(contested(study, one, other))
+
+
+def outstanding(left: Sequence[Collection[str]]) -> list[str]:
+    """The slots that every part leaves to a colleague. A visit is complete when there is none."""
+    return [slot for slot in (left[0] if left else ()) if all(slot in each for each in left)]
+
+
+def joined(parts: Sequence[Evaluation]) -> Evaluation:
+    """Evaluates a whole visit, so that scores and rules across forms read all its parts.
+
+    It uses the first part's version of the study. A form that two parts answer is taken from the earlier one.
+    """
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    study, visit_type = first.study, first.context.visit_type or ""
+    holders: dict[str | None, tuple[str, Evaluation]] = {}
+    answered = [(form, part) for part in parts for form in sorted(answered_forms(part))]
+    active = [(form, part) for part in parts for form in part.forms]
+    for form, part in answered + active:
+        holders.setdefault(study.slot(visit_type, form), (form, part))
+    held = dict(holders[slot] for slot in study.visits[visit_type].forms if slot in holders)
+    answers = {
+        key: each for form, part in held.items() for key, each in part.answers.items() if key.form == form
+    }
+    outside = {name: value for part in reversed(parts) for name, value in part.context.outside.items()}
+    context = replace(first.context, today=max(part.context.today for part in parts), outside=outside)
+    return Evaluation(study, held, context, answers)
