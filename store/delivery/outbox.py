@@ -72,7 +72,7 @@ class Undelivered(NamedTuple):
 def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | None = None) -> None:
     """Queues a revision. Pass `receipt` for one that came from the EDC, to store it as delivered."""
     payload, db = envelope.payload, transaction.db
-    priority = NOTICE if payload.kind == "notice" else URGENT if payload.urgent else ORDINARY
+    priority = NOTICE if payload.is_safety_notice else URGENT if payload.urgent else ORDINARY
     row = Delivery(
         revision=envelope.hash,
         record=payload.record,

@@ -39,6 +39,7 @@ from store.signed.payload import (
     finding_id,
     short_name,
 )
+from store.signed.statements import Statement
 from store.states import RecordState
 
 
@@ -162,6 +163,7 @@ def payload_of(
     overruled = content.plain(PlaceKind.RECORD, "", "settles").split()
     previous = revisions.envelope_of(db, record.revision).payload if record.revision else None
     about = RecordId(content.plain(PlaceKind.RECORD, "", "about")) or None
+    stated = content.plain(PlaceKind.RECORD, "", "statement")
     return Payload(
         format=FORMAT,
         study=content.study.id,
@@ -180,6 +182,7 @@ def payload_of(
         void=content.cell(PlaceKind.RECORD, "", "void"),
         about=about,
         message=content.cell(PlaceKind.RECORD, "", "message"),
+        statement=Statement.model_validate_json(stated) if stated else None,
         today=evaluation.context.today,
         outside=dict(evaluation.context.outside),
         forms=[

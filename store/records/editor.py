@@ -17,6 +17,7 @@ from store.records.views import Changed
 from store.signed.cells import Cell
 from store.signed.chain import AuditEntry, Place, PlaceKind, StoredCell
 from store.signed.crypto import canonical
+from store.signed.statements import is_statement
 
 
 class Editor:
@@ -78,6 +79,8 @@ class Editor:
         self.changed_places.add(place)
 
     def _begin_amendment(self) -> None:
+        if is_statement(self.record.kind, self.record.type):
+            raise Refused(_("A signed statement about a participant cannot be changed."))
         if self.record.kind == "notice":
             raise Refused(_("A safety notice cannot be changed. Send another."))
         if not self.amending:

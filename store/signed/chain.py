@@ -18,7 +18,7 @@ class PlaceKind(StrEnum):
     """The kinds of place in a record."""
 
     RECORD = "record"
-    """The variables are kind, participant, type, date, spec, void, settles, about and message."""
+    """The variables are kind, participant, type, date, spec, void, settles, about, message and statement."""
     FORM = "form"
     """The variables are form, deactivated, second_entry, log_review and the fields of `Provenance`."""
     ANSWER = "answer"

@@ -14,6 +14,7 @@ from store.signed.cells import Cell, digests_in
 from store.signed.chain import AuditEntry
 from store.signed.crypto import canonical, sha256
 from store.signed.identity import ParticipantKey, RecordIdentity
+from store.signed.statements import Statement, is_safety_notice
 
 FORMAT = 1
 NOTICE_TYPE = "Safety notice"
@@ -144,6 +145,7 @@ class Payload(Document):
     """The visit that a safety notice is about. It may not have been signed yet."""
     message: Cell | None = None
     """A notice's text."""
+    statement: Statement | None = None
     today: datetime.date
     outside: dict[str, str] = {}
     """What the rules read from the participant's other records."""
@@ -165,6 +167,10 @@ class Payload(Document):
         return RecordIdentity(
             self.record, participant, self.kind, self.type, self.date, self.void is not None
         )
+
+    @property
+    def is_safety_notice(self) -> bool:
+        return is_safety_notice(self.kind, self.type)
 
     @property
     def urgent(self) -> bool:

@@ -95,8 +95,9 @@ class Revision:
         return self._alert_text([self._alert_line(each.level.upper(), each) for each in self.payload.alerts])
 
     def _alert_text(self, lines: list[str]) -> str:
+        word = "URGENT" if self.payload.is_safety_notice else self.payload.type
         notice = (
-            f"URGENT: {self.envelope.text(self.payload.message)}" if self.payload.kind == "notice" else ""
+            f"{word}: {self.envelope.text(self.payload.message)}" if self.payload.kind == "notice" else ""
         )
         return _joined([notice, *lines])
 

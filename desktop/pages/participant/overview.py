@@ -24,6 +24,7 @@ from store.overview.scores import Scores, ScoreSeries, scores
 from store.records import participants
 from store.records.views import RecordSummary
 from store.roles import Right
+from store.signed.statements import is_safety_notice, notice_label
 
 _TWO_ABREAST_FROM = 1000
 Entry = RecordSummary | Due | str
@@ -126,8 +127,8 @@ def _row(entry: Entry, today: date) -> list[Cell]:
         due = phrases.due_cell(entry, today)._replace(badge=True, icon="")
         return [Cell(labels.visit_type(entry.visit_type), "muted", "calendar", window), due]
     log, notice = entry.kind == "log", entry.kind == "notice"
-    name = _("Safety notice") if notice else labels.visit_type(entry.visit_type)
-    icon = "book" if log else "bell" if notice else "document"
+    name = notice_label(entry.visit_type) if notice else labels.visit_type(entry.visit_type)
+    icon = "book" if log else "bell" if is_safety_notice(entry.kind, entry.visit_type) else "document"
     what = Cell(name, "plain", icon, _("Log") if log else phrases.day(entry.date), strong=not entry.void)
     state, delivery = phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)
     # The delivery stands under the state, and its colour and icon count if it needs attention.

@@ -44,7 +44,7 @@ class SignedSource:
 
     @property
     def is_notice(self) -> bool:
-        return self.payload.kind == "notice"
+        return self.payload.is_safety_notice
 
     @property
     def devices(self) -> set[str]:
