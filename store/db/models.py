@@ -228,6 +228,10 @@ class Alert(Row, table=True):
     arrived: str | None = None
     seen_by: str | None = None
     seen_at: str | None = None
+    reports: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    """The latest report of each paired computer, by its key."""
+    elsewhere: list[str] | None = Field(default=None, sa_type=JSON)
+    """Who acknowledged it on another computer, when, and what they did."""
 
     @property
     def key(self) -> Key:
@@ -273,6 +277,10 @@ class Delivery(Row, table=True):
     """The connector's description of a conflict, and later the decision that settled it."""
     delivered: str | None = None
     receipt: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    missed: bool = False
+    """The EDC was found to lack it, so a receipt that a colleague brings may be out of date."""
+    review: list[str] | None = Field(default=None, sa_type=JSON)
+    """When one of the site's computers heard of its latest review state, and who set that."""
 
 
 class Query(Row, table=True):

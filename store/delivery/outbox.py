@@ -175,13 +175,25 @@ def mark_delivered(
         if row.state == DELIVERED or row.edition != edition:
             return
         row.state, row.receipt, row.delivered = DELIVERED, receipt, transaction.at
-        row.message, row.details = "", None
+        row.message, row.details, row.missed = "", None, False
         transaction.log("delivered", "record", row.record, new=revision)
         update_delivery_state(db, row.record)
         if row.priority or db.exec(select(Alert.id).where(Alert.record == row.record)).first():
             findings.note_delivery(
                 casebook, transaction, revisions.envelope_of(db, revision).payload, receipt
             )
+
+
+def take_carried_receipt(
+    casebook: Casebook, revision: RevisionHash, edition: EditionHash, receipt: dict[str, Any]
+) -> bool:
+    """Takes a receipt that a paired computer brought, and returns whether the revision now counts by it."""
+    with casebook.change() as transaction:
+        row = transaction.db.exec(select(Delivery).where(Delivery.revision == revision)).first()
+        if not row or row.missed or row.state == DELIVERED:
+            return False
+        mark_delivered(casebook, revision, edition, receipt)
+        return row.edition == edition
 
 
 def mark_undelivered(
@@ -241,9 +253,14 @@ def forget_conflicts(db: Database, record_id: RecordId) -> None:
             update_delivery_state(db, record_id)
 
 
-def send_again(casebook: Casebook, why: str, only: Collection[RevisionHash] | None = None) -> None:
-    """Queues the revisions in `only`, or all of them, after the EDC lost them or was replaced."""
-    again = {"state": DeliveryState.WAITING, "attempts": 0, "message": "", "details": None}
+def send_again(
+    casebook: Casebook, why: str, only: Collection[RevisionHash] | None = None, *, missed: bool = True
+) -> None:
+    """Queues the revisions in `only`, or all of them, after the EDC lost them or was replaced.
+
+    With `missed`, only a receipt from the EDC itself counts for them, and none that a colleague brings.
+    """
+    again = {"state": DeliveryState.WAITING, "attempts": 0, "message": "", "details": None, "missed": missed}
     with casebook.change() as transaction:
         db = transaction.db
         if only is None:

@@ -15,7 +15,7 @@ from forms.i18n import _
 from store.casebook import Casebook
 from store.clock import moment_of
 from store.db import revisions
-from store.db.models import Alert, Record, Text, Value
+from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
 from store.delivery import findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
@@ -39,7 +39,8 @@ from store.states import RecordState
 
 _ALERT_PLACE = {"form", "variable", "row", "rule", "level", "message", "raised"}
 _REPORT_FACTS = {
-    *("notice", "reported", "reported_at", "reported_by", "reported_how", "arrived", "seen_by", "seen_at")
+    *("notice", "reported", "reported_at", "reported_by", "reported_how", "arrived", "seen_by", "seen_at"),
+    *("reports", "elsewhere"),
 }
 
 
@@ -61,8 +62,10 @@ def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
         return False
 
 
-def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> bool:
-    """Stores a revision from the EDC and returns whether it was new. Its spec must already be stored.
+def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | None) -> bool:
+    """Stores a revision and returns whether it was new. Its spec must already be stored.
+
+    Without a receipt, as from a paired computer, it goes into the outbox.
 
     The record is updated to that revision unless local changes would be lost. In that case both versions are
     kept, as a conflict.
@@ -84,7 +87,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         for each in envelope.redactions:
             redaction.apply(transaction, each)
         outbox.refresh(transaction, envelope.hash)
-        outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
+        if receipt is not None:
+            outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
             fast_forward(casebook, transaction, payload.record)
     return new
@@ -208,9 +212,17 @@ def _row_for(db: Database, payload: Payload, signed: SignedAlert, own: Alert | N
 
 
 def receive_state(
-    casebook: Casebook, record_id: RecordId, revision: RevisionHash, state: RecordState, by: str = ""
+    casebook: Casebook,
+    record_id: RecordId,
+    revision: RevisionHash,
+    state: RecordState,
+    by: str = "",
+    heard: str = "",
 ) -> None:
-    """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed."""
+    """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed.
+
+    `heard` is when a paired computer heard of it, if it comes from one.
+    """
     with casebook.change() as transaction:
         record = transaction.db.get(Record, record_id)
         current = record and record.signed and record.revision == revision and not record.void
@@ -229,3 +241,5 @@ def receive_state(
                 reason=by or None,
             )
             record.state = state
+            row = transaction.db.exec(select(Delivery).where(Delivery.revision == revision)).one()
+            row.review = [heard or transaction.at, by]

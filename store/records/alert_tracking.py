@@ -139,6 +139,7 @@ def forget_reports(alert: Alert) -> None:
     """Clears all that the study centre was told, because it was told of another finding."""
     alert.notice = alert.reported = alert.reported_at = alert.reported_by = alert.reported_how = None
     alert.sent = alert.arrived = alert.seen_by = alert.seen_at = None
+    alert.reports = alert.elsewhere = None
     alert.signed = False
 
 

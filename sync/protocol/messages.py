@@ -15,11 +15,14 @@ from store.signed.crypto import SigningKey, is_signed
 from store.signed.findings import FindingReport, FindingStatus, FindingTaken
 from store.signed.payload import EditionField, Hash, Label, RevisionField, Uuid
 from store.states import QueryState, RecordState
+from sync.protocol.pairing import Introduction, PairingDownload, PairingUpload
 
 HELLO = "/v1/hello"
 """GET, without a token: `Identity`."""
 ENROL = "/v1/enrol"
 """POST, without a token: `Enrolment`, answered by `Welcome`."""
+JOIN = "/v1/join"
+"""POST, without a token: `Joining`, answered by `Identity`."""
 SYNC = "/v1/sync"
 """POST: `Upload`, answered by `Download`."""
 INVENTORY = "/v1/inventory"
@@ -102,6 +105,17 @@ class Enrolment(Message):
             is_signed(key, handover, "handover", heir)
             for (key, handover), heir in zip(self.predecessors, heirs, strict=True)
         )
+
+
+class Joining(Message):
+    """A paired computer's request to enrol without an invitation."""
+
+    enrolment: Enrolment
+    """Its `invitation` is the hub's key, a space, and the digest of the token that the device will use."""
+    introduction: Introduction | None = None
+    """It is not needed once an enrolled computer has named this one to the hub."""
+    voucher: Label = ""
+    """The signature of the device's key by the introduction's key."""
 
 
 class Welcome(Identity):
@@ -193,6 +207,7 @@ class Upload(Message):
     """The findings that are new or have changed. The hub takes them before the envelopes."""
     findings_after: Annotated[int, Field(ge=ALL_FINDINGS, lt=2**31)] | None = None
     """Asks for the site's findings that changed after this `findings_cursor`. None asks for none."""
+    pairing: PairingUpload | None = None
 
 
 class Revision(Message):
@@ -265,6 +280,10 @@ class Download(Message):
     """The hub has no working address for this site's findings. It comes with a `findings_cursor`."""
     now: AwareDatetime | None = None
     """The hub's clock."""
+    pairing: PairingDownload | None = None
+    """The answer to the upload's `pairing`. Release 0.1 gives none."""
+    pairing_changed: bool = False
+    """Among the changes is a new shared state, or a paired computer that was shut out."""
 
 
 class Holding(Message):

@@ -11,7 +11,16 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.signed.crypto import SigningKey, decrypt, encrypt, from_base64, is_signed, sha256, to_base64
 from store.signed.payload import Hash, Label
-from sync.protocol.messages import Download, Enrolment, Identity, Malformed, Message, TooLarge, Upload
+from sync.protocol.messages import (
+    Download,
+    Enrolment,
+    Identity,
+    Joining,
+    Malformed,
+    Message,
+    TooLarge,
+    Upload,
+)
 from sync.protocol.packing import pack, unpack
 
 FILE_BYTES = 200_000_000
@@ -31,6 +40,7 @@ class DevicePart(Message):
     reply_to: Hash
     """The device's `sealing_key`."""
     enrolment: Enrolment | None = None
+    joining: Joining | None = None
     upload: Upload
 
 

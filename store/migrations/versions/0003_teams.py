@@ -1,7 +1,7 @@
 """Adds what several raters and computers need to work as one site."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -30,7 +30,10 @@ def _pairing() -> None:
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("delivery", sa.Column("missed", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("delivery", sa.Column("review", sa.JSON()))
+    op.add_column("alert", sa.Column("reports", sa.JSON()))
+    op.add_column("alert", sa.Column("elsewhere", sa.JSON()))
 
 
 def _participants() -> None:

@@ -11,7 +11,7 @@ from store.signed.identity import ParticipantKey
 from sync.hub.db.models import Audit, Change, Ledger
 from sync.hub.times import utc
 
-ChangeKind = Literal["participant", "revision", "review", "query", "approval", "finding"]
+ChangeKind = Literal["participant", "revision", "review", "query", "approval", "finding", "pairing"]
 
 
 def entry_hash(previous: str, entry: Audit) -> str:

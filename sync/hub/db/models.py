@@ -97,10 +97,17 @@ class Device(Table, table=True):
     revoked: str | None = None
     last_contact: str | None = None
     wrong_passwords: dict[str, int] = Field(default_factory=dict, sa_type=JSON)
+    introduced_by: str | None = None
+    """The device on whose word it may enrol, or has enrolled, without an invitation."""
+    paired: bool = False
+    put_out: bool = False
+    accepted: str | None = None
+    """When the administrator accepted the records that it signed. It cannot connect."""
 
     @property
     def standing(self) -> str:
-        return "revoked" if self.revoked else "enrolled" if self.token else "replaced"
+        unenrolled = "introduced" if self.introduced_by else "accepted" if self.accepted else "replaced"
+        return "revoked" if self.revoked else "enrolled" if self.token else unenrolled
 
 
 class Participant(Table, table=True):

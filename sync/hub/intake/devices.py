@@ -73,6 +73,7 @@ def _admit(transaction: HubTransaction, invitation: Invitation, enrolment: Enrol
         raise _invitation_refused("This device was revoked after the invitation was made. Ask for a new one.")
     device.token, device.revoked, device.predecessors = sha256(token.encode()), None, predecessors
     device.name, device.last_contact = invitation.name or device.name, transaction.at
+    device.introduced_by = device.accepted = None
     invitation.device = device.key
     restored = f", restored from {short_key(predecessors[-1])}" if predecessors else ""
     transaction.log("device enrolled", device.key, f"invitation {short_key(invitation.digest)}{restored}")
@@ -94,12 +95,12 @@ def authenticate(hub: Hub, token: str) -> Device:
 
 
 def admitted(device: Device | None) -> Device:
+    if device and device.revoked:
+        raise NotAdmitted("revoked", "The hub has revoked this device. Ask for a new invitation.")
     if not device or not device.token:
         raise NotAdmitted(
             "unknown token", "The hub does not know this device. Connect with a new invitation."
         )
-    if device.revoked:
-        raise NotAdmitted("revoked", "The hub has revoked this device. Ask for a new invitation.")
     return device
 
 
@@ -117,10 +118,16 @@ def revoke(hub: Hub, key: str, reason: str, actor: str = OPERATOR) -> Device:
         raise NotFound(f"“{key[:64]}” does not name one device. `hub devices` lists them.")
     with hub.change(matches[0].site, actor) as transaction:
         device = transaction.db.get_one(Device, matches[0].key)
-        if not device.revoked:
-            device.revoked = transaction.at
-            transaction.log("device revoked", device.key, reason)
+        shut_out(transaction, device, reason)
     return device
+
+
+def shut_out(transaction: HubTransaction, device: Device, reason: str) -> None:
+    if not device.revoked:
+        device.revoked = transaction.at
+        transaction.log("device revoked", device.key, reason)
+        if device.paired:
+            transaction.announce(device.study, "pairing", "")
 
 
 def _digest(invitation: str) -> str:

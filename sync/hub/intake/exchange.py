@@ -9,7 +9,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Ledger
 from sync.hub.findings import listing, reports, signed
 from sync.hub.findings.changes import FindingChanges, changing
-from sync.hub.intake import devices, feed, keys
+from sync.hub.intake import devices, feed, introductions, keys, shared_states
 from sync.hub.notify import addresses
 from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
@@ -24,6 +24,8 @@ _FILE_PAGES = 100
 
 def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
     """Stores an upload and returns the response. Receipts are returned only once the batch is on disk."""
+    if pairing := upload.pairing:
+        introductions.take_computers(hub, sender, pairing.computers)
     verdicts = _inspected(hub, sender, upload)
     with hub.change(sender.site, devices.actor_of(sender.key)) as transaction:
         db = transaction.db
@@ -35,11 +37,14 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
             transaction.log("a device knows of changes that the hub has lost", sender.key)
         with changing(transaction) as changes:
             taken = reports.take(hub, changes, sender, upload.findings)
+            carried = shared_states.take_reports(hub, changes, pairing.reports if pairing else [])
             results = [_result(hub, changes, sender, verdict) for verdict in verdicts]
         for participant in filter(None, upload.participants):
             revisions.add_participant(transaction, sender.study, participant, sender.key)
         for reply in upload.replies:
             queries.take_reply(transaction, reply)
+        if pairing and pairing.state:
+            shared_states.take_state(transaction, sender, pairing.state)
         if upload.keys is not None:
             keys.take_requests(transaction, sender, upload.keys)
         if upload.wrong_passwords is not None:
@@ -61,6 +66,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         replies=[reply.id for reply in upload.replies],
         findings_taken=taken,
         now=transaction.now,
+        pairing=shared_states.answer(hub, sender, pairing, carried) if pairing else None,
         **vars(news),
     )
     return _with_findings(hub, sender, download, upload.findings_after, restored=restored)
@@ -123,6 +129,8 @@ def _result(
                 conflict=record.conflict,
                 findings_listed=True,
             )
+    for key in verdict.unknown_devices:
+        transaction.log(introductions.UNKNOWN_SIGNER, key, sender.study)
     transaction.log("revision refused", verdict.hash or "", verdict.reason)
     return Result(hash=verdict.hash, refusal=verdict.reason)
 
@@ -163,4 +171,6 @@ def _writer_of(hub: Hub, key: str, part: sealed_files.DevicePart) -> Device:
         device = db.get(Device, key)
     if part.enrolment and part.enrolment.device == key and (not device or not device.token or device.revoked):
         return devices.authenticate(hub, devices.enrol(hub, part.enrolment).token)
+    if part.joining and part.joining.enrolment.device == key and (not device or not device.token):
+        return introductions.join(hub, part.joining)
     return devices.admitted(device)

@@ -29,6 +29,7 @@ class Updates:
     reviews: list[messages.Review] = field(default_factory=list)
     queries: list[messages.Query] = field(default_factory=list)
     approvals: list[messages.Approval] = field(default_factory=list)
+    pairing_changed: bool = False
 
 
 def position(db: Database, site: str, mark: str) -> int | None:
@@ -104,6 +105,8 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
         case "query":
             found.queries.append(_query(db, db.get_one(Query, change.subject)))
             return sum(len(remark.text) for remark in found.queries[-1].remarks)
+        case "pairing":
+            found.pairing_changed = True
         case "approval":
             key = db.get_one(PendingKey, (change.site, change.subject))
             found.approvals.append(messages.Approval(key=key.key, by=key.approved_by or ""))

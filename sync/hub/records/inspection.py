@@ -1,5 +1,6 @@
 """Checks an envelope before anything is stored. This is the slow part, so it holds no lock."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
@@ -40,6 +41,7 @@ class Accepted(NamedTuple):
 class RejectedEnvelope(NamedTuple):
     hash: RevisionHash | None
     reason: str
+    unknown_devices: Sequence[str] = ()
 
 
 def inspect(
@@ -56,7 +58,10 @@ def inspect(
         earlier = next(
             (each for each in receipts if each.covers(hub.key.public, envelope.hash, envelope.edition)), None
         )
-        doubts = _doubts(envelope.devices - {hub.key.public}, sender, site_devices, bool(earlier))
+        signers = envelope.devices - {hub.key.public}
+        if not earlier and (unknown := sorted(signers - site_devices.keys())):
+            return RejectedEnvelope(envelope.hash, _not_enrolled(unknown[0], sender.site), unknown)
+        doubts = _doubts(signers, sender, site_devices, bool(earlier))
     except BadEnvelope as refusal:
         return RejectedEnvelope(envelope.hash if envelope else None, str(refusal))
     try:
@@ -130,6 +135,15 @@ def refuse_excess(envelope: Envelope) -> None:
         raise BadEnvelope(f"A revision has at most {SIGNATURES} signatures and {REDACTIONS:,} redactions.")
 
 
+def _not_enrolled(key: str, site: str) -> str:
+    name = short_key(key)
+    return (
+        f"The device {name}, which vouches for it, is not enrolled for this site. Connect that computer. "
+        f"If it is gone, ask the hub's administrator to run `visitbook hub accept {name} --site "
+        f"{shlex.quote(site)} --reason TEXT`. Then send again."
+    )
+
+
 def _doubts(keys: set[str], sender: Device, site_devices: Mapping[str, Device], receipted: bool) -> list[str]:
     """Returns the flags about devices, other than the sender, that signed the envelope.
 
@@ -139,13 +153,13 @@ def _doubts(keys: set[str], sender: Device, site_devices: Mapping[str, Device], 
     doubts = []
     for key in sorted(keys - {sender.key}):
         device, name = site_devices.get(key), short_key(key)
-        if not device and not receipted:
-            raise BadEnvelope(f"The device {name}, which vouches for it, is not enrolled for this site.")
         if not device:
             doubts.append(f"The device {name} is known only from a receipt that the hub gave earlier.")
         elif not receipted:
             if key in sender.predecessors:
                 doubts.append(f"Signed on the device {name}, and sent from a store restored from its backup.")
+            if device.accepted:
+                doubts.append(f"The device {name} is known only on the word of the hub's administrator.")
             if device.revoked:
                 doubts.append(f"The device {name} had been revoked when this arrived.")
     return doubts

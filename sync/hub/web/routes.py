@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from sync.hub import errors
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device
-from sync.hub.intake import devices, feed
+from sync.hub.intake import devices, feed, introductions
 from sync.hub.intake.exchange import exchange
 from sync.hub.web.limits import RateLimiter, address_of, read_body
 from sync.protocol import messages
@@ -48,6 +48,14 @@ def device_routes(hub: Hub, rate: RateLimiter) -> APIRouter:
             await read_body(request, messages.ENROLMENT_BYTES), Enrolment, messages.ENROLMENT_BYTES
         )
         return _packed(await anyio.to_thread.run_sync(devices.enrol, hub, enrolment))
+
+    @router.post(messages.JOIN)
+    async def join(request: Request) -> Response:
+        rate.count(address_of(request))
+        body = await read_body(request, messages.ENROLMENT_BYTES)
+        joining = unpack(body, messages.Joining, messages.ENROLMENT_BYTES)
+        await anyio.to_thread.run_sync(introductions.join, hub, joining)
+        return _packed(hub.identity)
 
     @router.post(messages.SYNC)
     async def sync(request: Request, device: Annotated[Device, Depends(caller)]) -> Response:

@@ -118,7 +118,32 @@ def revoke(
 
     with opened(context) as hub:
         revoked = devices.revoke(hub, device, reason)
+        brought = [
+            models.short_key(each.key)
+            for each in devices.listed(hub)
+            if each.introduced_by == revoked.key and not each.revoked
+        ]
     tell(f"The device {models.short_key(revoked.key)} of {revoked.site} is revoked.")
+    if brought:
+        tell(f"It introduced {', '.join(brought)}. Ask the site whether it knows them, and revoke any other.")
+    if revoked.paired and not revoked.put_out:
+        tell("Ask the site to put it out of its pairing too.")
+
+
+@app.command()
+def accept(
+    context: typer.Context,
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help="As the refusal at the site names it.")],
+    site: Annotated[str, typer.Option("--site", metavar="SITE", help="The site whose computer it was.")],
+    reason: ReasonOption,
+) -> None:
+    """Take the records of a computer that is gone and that the hub does not know. They are flagged."""
+    from sync.hub.db import models
+    from sync.hub.intake import introductions
+
+    with opened(context) as hub:
+        accepted = introductions.accept(hub, site, device, reason)
+    tell(f"The records of {models.short_key(accepted.key)} are taken when {accepted.site} sends them again.")
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """Adds what several raters, computers and sites need to share a participant."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -30,7 +30,17 @@ def _pairing() -> None:
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("device", sa.Column("introduced_by", sa.String()))
+    op.add_column("device", sa.Column("accepted", sa.String()))
+    for name in ("paired", "put_out"):
+        op.add_column("device", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.create_table(
+        "sharedstate",
+        sa.Column("device", sa.String(), primary_key=True),
+        sa.Column("site", sa.String(), nullable=False, index=True),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+    )
 
 
 def _participants() -> None:

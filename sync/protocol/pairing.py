@@ -1,0 +1,72 @@
+"""What a site's paired computers and the hub tell each other. `docs/hub-routes.md` describes it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, StringConstraints
+
+from store.signed.crypto import SigningKey, is_signed
+from store.signed.findings import FindingReport, FindingTaken
+from store.signed.payload import Document, Hash, Label
+
+COMPUTERS = 200
+STATE_BYTES = 6_000_000
+"""The limit for one computer's sealed state."""
+REPORTS = 200
+
+Keys = Annotated[list[Hash], Field(max_length=COMPUTERS, fail_fast=True)]
+SealedState = Annotated[str, StringConstraints(max_length=STATE_BYTES * 4 // 3, pattern=r"^[A-Za-z0-9+/=]*$")]
+
+
+class Computers(Document):
+    """The device keys of a pairing, as one of its computers knows them."""
+
+    paired: Keys = []
+    former: Keys = []
+    """The keys that paired computers had before a restore. They sign nothing more."""
+    put_out: Keys = []
+
+
+class Introduction(Document):
+    """An enrolled computer's word that whoever holds `key` is one of its site's paired computers."""
+
+    by: Hash
+    key: Hash
+    excluded: Keys = []
+    """The computers that were out when the key was made. The hub refuses it once another one is out."""
+    signature: Label
+
+    @classmethod
+    def make(cls, hub: str, site: str, key: str, excluded: list[str], device: SigningKey) -> Self:
+        signature = device.sign("introduction", hub, site, key, excluded)
+        return cls(by=device.public, key=key, excluded=excluded, signature=signature)
+
+    def is_for(self, hub: str, site: str) -> bool:
+        return is_signed(self.by, self.signature, "introduction", hub, site, self.key, self.excluded)
+
+
+class CarriedReport(Document):
+    """A report of a finding, with the device that signed it."""
+
+    device: Hash
+    report: FindingReport
+
+
+class PairingUpload(Document):
+    computers: Computers
+    reports: list[CarriedReport] = Field(default=[], max_length=REPORTS, fail_fast=True)
+    state: SealedState | None = None
+    """The sender's shared state in Base64. It replaces the one that the hub holds from this device."""
+    has: Keys | None = None
+    """Asks for the other computers' states, except those with these digests. None asks for none."""
+
+
+class PairingDownload(Document):
+    reports_taken: list[FindingTaken] = []
+    holds: Hash | None = None
+    """The digest of the state that the hub holds from this device."""
+    states: list[SealedState] = []
+    listed: list[Hash] = []
+    """The digests of all the states that it holds from the others, if the upload asked for them."""
+    more: bool = False
+    excluded: list[Hash] = []
+    """The site's paired computers that the hub has shut out."""
