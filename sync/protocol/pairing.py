@@ -2,11 +2,11 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from store.signed.crypto import SigningKey, is_signed
 from store.signed.findings import FindingReport, FindingTaken
-from store.signed.payload import Document, Hash, Label
+from store.signed.payload import Hash, Label
 
 COMPUTERS = 200
 STATE_BYTES = 6_000_000
@@ -17,7 +17,11 @@ Keys = Annotated[list[Hash], Field(max_length=COMPUTERS, fail_fast=True)]
 SealedState = Annotated[str, StringConstraints(max_length=STATE_BYTES * 4 // 3, pattern=r"^[A-Za-z0-9+/=]*$")]
 
 
-class Computers(Document):
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Computers(_Part):
     """The device keys of a pairing, as one of its computers knows them."""
 
     paired: Keys = []
@@ -26,7 +30,7 @@ class Computers(Document):
     put_out: Keys = []
 
 
-class Introduction(Document):
+class Introduction(_Part):
     """An enrolled computer's word that whoever holds `key` is one of its site's paired computers."""
 
     by: Hash
@@ -44,14 +48,14 @@ class Introduction(Document):
         return is_signed(self.by, self.signature, "introduction", hub, site, self.key, self.excluded)
 
 
-class CarriedReport(Document):
+class CarriedReport(_Part):
     """A report of a finding, with the device that signed it."""
 
     device: Hash
     report: FindingReport
 
 
-class PairingUpload(Document):
+class PairingUpload(_Part):
     computers: Computers
     reports: list[CarriedReport] = Field(default=[], max_length=REPORTS, fail_fast=True)
     state: SealedState | None = None
@@ -60,7 +64,7 @@ class PairingUpload(Document):
     """Asks for the other computers' states, except those with these digests. None asks for none."""
 
 
-class PairingDownload(Document):
+class PairingDownload(_Part):
     reports_taken: list[FindingTaken] = []
     holds: Hash | None = None
     """The digest of the state that the hub holds from this device."""
