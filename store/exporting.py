@@ -2,6 +2,8 @@
 
 import secrets
 from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -14,6 +16,7 @@ from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import Participant, Record
 from store.delivery import signing
+from store.identifiers import RecordId
 from store.records import other_records, participants
 from store.signed.envelope import Stored
 from store.states import RecordState
@@ -37,12 +40,40 @@ def require_participant(session: Session, participant: str) -> None:
 
 
 def stored_records(session: Session, participant: str | None, *, drafts: bool) -> Iterator[Stored]:
-    """Yields the records of one participant, or of all. Without `drafts`, each is as it was last signed."""
-    for each in [participant] if participant else _participants(session):
+    """Yields the records of one participant, or of all.
+
+    Without `drafts`, each is as it was last signed, and under the participant for whom it was signed.
+    """
+    with session.read() as db:
+        moved = {} if drafts else _moved_since_signing(db)
+    everyone = (name for name, _same in groupby(merge(_participants(session), sorted(moved))))
+    for each in [participant] if participant else everyone:
         # Each participant is read in a separate transaction. One long one would block checkpoints.
         with session.read() as db:
-            found = [_stored(session.casebook, db, row, drafts) for row in other_records.records_of(db, each)]
+            rows = {row.id: row for row in other_records.records_of(db, each)}
+            rows |= {record: row for record in moved.get(each, ()) if (row := db.get(Record, record))}
+            found = [
+                _stored(session.casebook, db, row, each, drafts)
+                for row in rows.values()
+                if drafts or _signed_for(db, row) == each
+            ]
         yield from found
+
+
+def _signed_for(db: Database, row: Record) -> str:
+    if row.signed or not row.revision:
+        return row.participant
+    return revisions.envelope_of(db, row.revision).payload.participant
+
+
+def _moved_since_signing(db: Database) -> dict[str, list[RecordId]]:
+    """The records that an open amendment files elsewhere, by the participant for whom they were signed."""
+    found: dict[str, list[RecordId]] = {}
+    amended = select(Record).where(col(Record.revision).is_not(None), col(Record.head) != Record.signed_head)
+    for row in db.exec(amended).all():
+        if (participant := _signed_for(db, row)) != row.participant:
+            found.setdefault(participant, []).append(row.id)
+    return found
 
 
 def recoding_secret(casebook: Casebook) -> bytes:
@@ -61,10 +92,10 @@ def _participants(session: Session) -> Iterator[str]:
         last = page[-1]
 
 
-def _stored(casebook: Casebook, db: Database, row: Record, drafts: bool) -> Stored:
+def _stored(casebook: Casebook, db: Database, row: Record, participant: str, drafts: bool) -> Stored:
     envelopes = [revisions.envelope_of(db, each) for each in revisions.parents_of(db, row.id)]
     if row.signed:
-        return Stored(row.participant, envelopes, row.state)
+        return Stored(participant, envelopes, row.state)
     if not drafts:
-        return Stored(row.participant, envelopes, RecordState.SIGNED)
-    return Stored(row.participant, [*envelopes, signing.unsigned_envelope(casebook, db, row)], row.state)
+        return Stored(participant, envelopes, RecordState.SIGNED)
+    return Stored(participant, [*envelopes, signing.unsigned_envelope(casebook, db, row)], row.state)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from forms.i18n import _
-from forms.spreadsheets.layout import ORIGIN, PROVENANCE, RESERVED
+from forms.spreadsheets.layout import ORIGIN, PEOPLE, PROVENANCE, RESERVED
 from forms.spreadsheets.reading import header_key
 from forms.study import Field, Form, Study
 
@@ -90,7 +90,8 @@ class HeaderMatcher:
             own = [fit for fit in each if fit.field.form in chosen]
             column = Column(index, header)
             if key in RESERVED:
-                column = column if key in PROVENANCE and key != ORIGIN else Column(index, header, str(key))
+                unread = key in (*PROVENANCE, *PEOPLE) and key != ORIGIN
+                column = column if unread else Column(index, header, str(key))
             elif len(own) == 1 or (own and _shareable(own)):
                 target = self.name_of(own[0].field, own[0].code) if len(own) == 1 else own[0].field.name
                 column = Column(index, header, target, tuple(fit.field for fit in own), own[0].code)

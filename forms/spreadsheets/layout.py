@@ -17,7 +17,9 @@ PROVENANCE = ("record_site", ORIGIN, "record_revision", "record_state")
 
 An import reads only the record's id, to tell apart visits on the same day.
 """
-RESERVED = frozenset((*VISIT_COLUMNS, ROW_NUMBER, *PROVENANCE))
+PEOPLE = ("record_rater", "record_signed_by")
+"""An export's last columns, which say who rated and who signed the form. An import does not read them."""
+RESERVED = frozenset((*VISIT_COLUMNS, ROW_NUMBER, *PROVENANCE, *PEOPLE))
 
 
 def column_names(forms: Sequence[Form]) -> dict[Field, str]:

@@ -6,6 +6,7 @@ The site, the hub, the connectors and the exports all ask here.
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.study import Study
@@ -59,8 +60,17 @@ def joined(parts: Sequence[Evaluation]) -> Evaluation:
         holders.setdefault(study.slot(visit_type, form), (form, part))
     held = dict(holders[slot] for slot in study.visits[visit_type].forms if slot in holders)
     answers = {
-        key: each for form, part in held.items() for key, each in part.answers.items() if key.form == form
+        key: each
+        for form, part in held.items()
+        for key, each in part.answers.items()
+        if key.form == form and _means_the_same(key, part.study, study)
     }
     outside = {name: value for part in reversed(parts) for name, value in part.context.outside.items()}
     context = replace(first.context, today=max(part.context.today for part in parts), outside=outside)
     return Evaluation(study, held, context, answers)
+
+
+def _means_the_same(key: Key, entered_under: Study, read_under: Study) -> bool:
+    """Another version of the study may have a variable of the same name and another type."""
+    one, other = (study.forms[key.form].fields.get(key.variable) for study in (entered_under, read_under))
+    return (one and one.type) == (other and other.type)

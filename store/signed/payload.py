@@ -165,7 +165,7 @@ class Payload(Document):
     def identity(self) -> RecordIdentity:
         participant = ParticipantKey(self.study, self.participant)
         return RecordIdentity(
-            self.record, participant, self.kind, self.type, self.date, self.void is not None
+            self.record, participant, self.kind, self.type, self.date, self.void is not None, self.site
         )
 
     @property

@@ -6,8 +6,12 @@ from pathlib import Path
 
 from forms.spreadsheets.layout import PROVENANCE, VISIT_COLUMNS
 from forms.spreadsheets.writing import csv_file
+from store.signed.statements import is_statement
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord
+from sync.export.visits import ExportVisit
+
+_SIGNERS = ("signed_by", "signed", "approved_by", "approved")
 
 
 def visit_cells(record: ExportRecord) -> list[str]:
@@ -15,30 +19,45 @@ def visit_cells(record: ExportRecord) -> list[str]:
     return [record.payload.participant, record.payload.type, record.payload.date.isoformat()]
 
 
-def provenance_cells(record: ExportRecord) -> list[str]:
+def provenance_cells(record: ExportRecord, form: str | None = None) -> list[str]:
     """Returns the cells for `PROVENANCE`. A draft has no revision yet."""
     payload = record.payload
-    return [payload.site, payload.record, str(payload.revision) if record.signed else "", record.state]
+    state = record.state_of(form) if form else record.state
+    return [payload.site, payload.record, str(payload.revision) if record.signed else "", state]
 
 
 @contextmanager
-def details(out: Path, report: ExportReport) -> Iterator[Callable[[ExportRecord], None]]:
-    """Opens the files of the `details` folder, and yields a function that adds a record to them."""
-    paths = [out / "details" / "records.csv", out / "details" / "remarks.csv"]
+def details(out: Path, report: ExportReport) -> Iterator[Callable[[ExportVisit], None]]:
+    """Opens the files of the `details` folder, and yields a function that adds a visit to them."""
+    paths = [out / "details" / f"{name}.csv" for name in ("records", "remarks", "forms")]
     start = [*VISIT_COLUMNS, *PROVENANCE]
-    with csv_file(paths[0]) as records, csv_file(paths[1]) as remarks:
-        records.write([*start, "study_version", "hash", "signed_by", "signed", "approved_by", "approved"])
+    with csv_file(paths[0]) as records, csv_file(paths[1]) as remarks, csv_file(paths[2]) as forms:
+        records.write([*start, "study_version", "hash", *_SIGNERS, "visit_id"])
         remarks.write([*start, "kind", "form", "variable", "enr", "text", "name", "time"])
+        forms.write([*start, "form", "status", "rater", *_SIGNERS, "visit_id"])
 
-        def add(record: ExportRecord) -> None:
-            cells = visit_cells(record) + provenance_cells(record)
-            revision = record.envelope.hash if record.signed else ""
-            records.write([*cells, record.study.spec.version, revision, *_signers(record)])
-            for remark in _remarks(record):
-                remarks.write([*cells, *remark])
+        def add(visit: ExportVisit) -> None:
+            visit_id = min(part.payload.record for part in visit.parts)
+            for record in visit.parts:
+                cells = visit_cells(record) + provenance_cells(record)
+                revision = record.envelope.hash if record.signed else ""
+                records.write([*cells, record.study.spec.version, revision, *_signers(record), visit_id])
+                for remark in _remarks(record):
+                    remarks.write([*cells, *remark])
+            for row in _forms(visit) if visit.first.counts else ():
+                forms.write([*visit_cells(visit.first), *row, visit_id])
 
         yield add
     report.files += paths
+
+
+def _forms(visit: ExportVisit) -> Iterator[list[str]]:
+    for record, form in visit.forms():
+        status = "answered" if form.deactivated is None else "not done"
+        rater = record.rater_of(form.name)
+        yield [*provenance_cells(record, form.name), form.name, status, rater, *_signers(record)]
+    for slot in visit.outstanding:
+        yield [visit.first.payload.site, "", "", "", slot, "outstanding", "", *[""] * len(_SIGNERS)]
 
 
 def _signers(record: ExportRecord) -> Iterator[str]:
@@ -50,12 +69,16 @@ def _signers(record: ExportRecord) -> Iterator[str]:
 
 def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
     payload, text = record.payload, record.envelope.text
-    for kind, cell in (("void", payload.void), ("amendment", payload.reason), ("notice", payload.message)):
+    for kind, cell in (("void", payload.void), ("amendment", payload.reason)):
         if cell:
             yield (kind, "", "", "", text(cell), "", "")
+    if is_statement(payload.kind, payload.type):
+        yield from _statement(record)
+    elif payload.message:
+        yield ("notice", "", "", "", text(payload.message), "", "")
     if not record.counts:
         return
-    for form in payload.forms:
+    for form in record.forms:
         if form.deactivated:
             yield ("deactivated", form.name, "", "", text(form.deactivated), "", "")
     for answers in record.data.values():
@@ -81,3 +104,13 @@ def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:
             )
         if alert.action:
             yield ("action", *place, text(alert.action), alert.acknowledged_by, alert.acknowledged)
+
+
+def _statement(record: ExportRecord) -> Iterator[tuple[object, ...]]:
+    """A row for the statement's text, and one for each fact that it names."""
+    payload, kind = record.payload, record.payload.type.lower()
+    yield (kind, "", "", "", record.envelope.text(payload.message), "", "")
+    if stated := payload.statement:
+        for name in ("since", "site", "participant"):
+            if value := getattr(stated, name):
+                yield (kind, "", name, "", str(value), "", "")

@@ -4,12 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from forms.spreadsheets.layout import PROVENANCE, ROW_NUMBER, column_names, form_lines, leading_columns
+from forms.spreadsheets.layout import (
+    PEOPLE,
+    PROVENANCE,
+    ROW_NUMBER,
+    column_names,
+    form_lines,
+    leading_columns,
+)
 from forms.spreadsheets.writing import csv_file
 from forms.study import Form
 from sync.export.details import details, provenance_cells, visit_cells
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord, ExportSource
+from sync.export.visits import visits_of
 
 
 class _Table:
@@ -21,10 +29,11 @@ class _Table:
             for form in versions
         }
         names = [*leading_columns(versions), *(name for each in self._columns.values() for name in each)]
-        self.header = [*dict.fromkeys(names), *PROVENANCE]
+        self.header = [*dict.fromkeys(names), *PROVENANCE, *PEOPLE]
 
     def rows(self, record: ExportRecord, name: str) -> Iterator[list[str]]:
-        form, visit, provenance = record.study.forms[name], visit_cells(record), provenance_cells(record)
+        form, visit = record.study.forms[name], visit_cells(record)
+        provenance = [*provenance_cells(record, name), record.rater_of(name), record.signers()]
         middle = self.header[len(visit) : -len(provenance)]
         for line in form_lines(form, record.data[name]):
             cells = dict(zip(self._columns[form], line, strict=True))
@@ -44,14 +53,14 @@ def write_form_tables(source: ExportSource, out: Path) -> ExportReport:
             writers[name] = files.enter_context(csv_file(report.files[-1]))
             writers[name].write(table.header)
         add_details = files.enter_context(details(out, report))
-        for record in source.records():
-            add_details(record)
-            if not record.counts:
-                continue
-            report.count(record)
-            report.conflicts += record.conflict
-            for name in record.data:
-                for row in tables[name].rows(record, name):
-                    writers[name].write(row)
+        for visit in (visit for records in source.participants() for visit in visits_of(records)):
+            add_details(visit)
+            report.look_at(visit)
+            for record in visit.parts if visit.first.counts else ():
+                report.count(record)
+                report.conflicts += record.held_back
+                for name in record.data:
+                    for row in tables[name].rows(record, name):
+                        writers[name].write(row)
     report.conclude(source, conflicts_marked=True)
     return report

@@ -9,10 +9,11 @@ from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.study import Study
+from store.signed import parts
 from store.signed.ancestry import leaves
-from store.signed.envelope import Envelope, Stored
-from store.signed.identity import same_visit
-from store.signed.payload import Payload
+from store.signed.envelope import Envelope, Meaning, Stored
+from store.signed.identity import RecordIdentity, same_visit
+from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
 
 
@@ -25,6 +26,15 @@ class ExportRecord:
     study: Study
     stored_state: RecordState
     conflict: bool
+    """Whether a person must decide about the record, or about its `contested` forms."""
+    contested: frozenset[str] = frozenset()
+    """The forms that another part answers too, where the conflict is about those alone."""
+    forked: bool = False
+    """Whether the record has another latest revision."""
+    omitted: frozenset[str] = frozenset()
+    """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
+    beside: Sequence["ExportRecord"] = ()
+    """The visit's other parts."""
 
     @property
     def envelope(self) -> Envelope:
@@ -49,17 +59,70 @@ class ExportRecord:
             return RecordState.VOID
         return "conflict" if self.conflict else self.stored_state
 
+    def state_of(self, form: str) -> str:
+        return self.stored_state if self.contested and form not in self.contested else self.state
+
+    def rater_of(self, form: str) -> str:
+        return next((self.envelope.text(each.rater) for each in self.payload.forms if each.name == form), "")
+
+    def signers(self, meaning: Meaning = "author") -> str:
+        return "; ".join(each.name for each in self.envelope.signatures if each.meaning == meaning)
+
+    @property
+    def held_back(self) -> bool:
+        """Whether all that it holds is in conflict."""
+        return self.conflict and not (self.contested and set(self.started) - self.contested)
+
+    @property
+    def forms(self) -> list[SignedForm]:
+        """The forms for which it accounts in its visit: those with data, and those that were not done."""
+        return [
+            form
+            for form in self.payload.forms
+            if form.name in self.data or (form.deactivated is not None and form.name not in self.omitted)
+        ]
+
+    @property
+    def outstanding(self) -> list[str]:
+        """The slots that every part of its visit leaves to a colleague."""
+        return parts.outstanding([each.payload.left for each in (self, *self.beside)])
+
     @cached_property
-    def evaluation(self) -> Evaluation:
+    def alone(self) -> Evaluation:
+        """The record as its signer saw it."""
         return self.envelope.evaluation(self.study)
 
     @cached_property
-    def data(self) -> dict[str, dict[Key, Answer]]:
-        """Answers and computed values by form. A draft's form that nobody has started is not among them."""
-        evaluation = self.evaluation
+    def identity(self) -> RecordIdentity:
+        return self.payload.identity._replace(answered=parts.answered_forms(self.alone))
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """Its forms under its own version of the study, reading the other parts' undisputed forms."""
+        own = _without(self.alone, self.omitted)
+        others = [
+            _without(each.alone, each.omitted | each.contested) for each in self.beside if not each.held_back
+        ]
+        if not others:
+            return own
+        whole = parts.joined([own, *others])
+        # A colleague's answer must not hide one that was given and signed here.
+        hides = any(
+            own.answer(key) and not whole.answer(key) for key in own.answers if key.form in self.started
+        )
+        return own if hides else whole
+
+    @cached_property
+    def started(self) -> list[str]:
+        """The forms with data. A draft's form that nobody has started is not among them."""
         answered = {form.name for form in self.payload.forms if form.answers}
-        started = answered if self.signed else summary(evaluation).keys()
-        return {form: evaluation.data(form) for form in evaluation.forms if form in started}
+        started = answered if self.signed else summary(self.alone).keys()
+        return [form for form in self.alone.forms if form in started and form not in self.omitted]
+
+    @cached_property
+    def data(self) -> dict[str, dict[Key, Answer]]:
+        """Answers and computed values by form. A score across forms reads the whole visit."""
+        return {form: self.evaluation.data(form) for form in self.started}
 
 
 @dataclass(frozen=True)
@@ -81,10 +144,7 @@ class ExportSource:
         """Each participant's records by date."""
         for _participant, stored in groupby(self.stored(), lambda each: each.participant):
             if records := [record for each in stored for record in self._current_records(each)]:
-                records.sort(key=self._sort_key)
-                yield [
-                    replace(each, conflict=True) if _is_duplicate(each, records) else each for each in records
-                ]
+                yield related(sorted(records, key=self._sort_key))
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
@@ -98,7 +158,7 @@ class ExportSource:
             while (previous := chain[0].payload.previous) in envelopes:
                 chain.insert(0, envelopes[previous])
             study = next(study for study in self.studies if study.hash == chain[-1].payload.spec)
-            record = ExportRecord(chain, study, stored.state, len(tips) > 1)
+            record = ExportRecord(chain, study, stored.state, len(tips) > 1, forked=len(tips) > 1)
             if _readable(record):
                 yield record
             else:
@@ -121,6 +181,68 @@ def _readable(record: ExportRecord) -> bool:
         return False
 
 
-def _is_duplicate(record: ExportRecord, records: Sequence[ExportRecord]) -> bool:
-    own = record.payload.identity
-    return any(same_visit(record.study, own, other.payload.identity) for other in records)
+def related(records: Sequence[ExportRecord]) -> list[ExportRecord]:
+    """Tells each of a participant's records of its conflicts, and of the other parts of its visit.
+
+    This is the one step at which records are compared. What joins records in another way comes before it.
+    """
+    claims = [[other for other in records if _same_visit(record, other)] for record in records]
+    marked = [_marked(record, others, records) for record, others in zip(records, claims, strict=True)]
+    return [
+        replace(record, beside=[other for other in marked if _are_parts(record, other)]) if others else record
+        for record, others in zip(marked, claims, strict=True)
+    ]
+
+
+def _same_visit(one: ExportRecord, other: ExportRecord) -> bool:
+    return same_visit(one.study, one.payload.identity, other.payload.identity)
+
+
+def _are_parts(one: ExportRecord, other: ExportRecord) -> bool:
+    return parts.are_parts(one.study, one.payload.identity, other.payload.identity)
+
+
+def _marked(
+    record: ExportRecord, claims: Sequence[ExportRecord], records: Sequence[ExportRecord]
+) -> ExportRecord:
+    if not claims:
+        return record
+    study, others = record.study, [other for other in claims if _are_parts(record, other)]
+    slots = {slot for other in others for slot in parts.contested(study, record.identity, other.identity)}
+    contested = frozenset(form for slot in slots for form in study.variants(slot) if form in record.started)
+    whole = record.conflict or len(others) < len(claims)
+    visit = [each for each in records if each is record or any(each is other for other in others)]
+    omitted = frozenset(
+        form.name
+        for form in record.payload.forms
+        if form.name not in contested and _accounts_for(visit, study, form.name) is not record
+    )
+    return replace(
+        record,
+        conflict=whole or bool(contested),
+        contested=frozenset() if whole else contested,
+        omitted=omitted,
+    )
+
+
+def _accounts_for(visit: Sequence[ExportRecord], study: Study, form: str) -> ExportRecord:
+    """The part that answers the form's slot, else one with only defaults, else one that deactivates it."""
+    names = set(study.variants(study.slot(visit[0].payload.type, form) or form))
+
+    def weight(part: ExportRecord) -> tuple[bool, ...]:
+        listed = [each for each in part.payload.forms if each.name in names]
+        return (
+            not names.isdisjoint(part.identity.answered or ()),
+            not names.isdisjoint(part.started),
+            any(each.deactivated is not None for each in listed),
+            bool(listed),
+        )
+
+    return max(visit, key=weight)
+
+
+def _without(evaluation: Evaluation, forms: frozenset[str]) -> Evaluation:
+    if forms.isdisjoint(evaluation.forms):
+        return evaluation
+    kept = [form for form in evaluation.forms if form not in forms]
+    return Evaluation(evaluation.study, kept, evaluation.context, evaluation.answers)

@@ -80,6 +80,10 @@ class Columns:
             yield from self._answers(spec, name, spec.read)
         elif spec.compute:
             yield Column(name, self._computed(spec, spec.compute))
+        elif spec.fact in ("rater", "signer"):
+            if not spec.forms:
+                raise LayoutError(f"the fact {spec.fact} needs forms")
+            yield Column(name, partial(_staff_code, spec))
         elif spec.fact:
             yield Column(name, partial(self._fact, spec.fact, spec.earliest))
         elif spec.has:
@@ -89,7 +93,10 @@ class Columns:
         elif spec.count:
             form, group = repeating_group(self._study, spec.count)
             yield Column(
-                name, lambda row: str(sum(len(each.evaluation.rows(form, group)) for each in row.records))
+                name,
+                lambda row: str(
+                    sum(len(each.holder(form).evaluation.rows(form, group)) for each in row.records)
+                ),
             )
         else:
             yield Column(name, lambda row: spec.text or "")
@@ -127,9 +134,10 @@ class Columns:
             if form is None:
                 expression = expressions[self._study.hash]
                 facts = outside_facts(expression.outside, row.participant.pasts)
-                context = Context(row.records[-1].payload.today, outside=facts)
+                context = Context(row.records[-1].today, outside=facts)
                 return _computed_text(expression.run(Evaluation(self._study, [], context), 0))
-            for record in row.records if spec.earliest else row.records[::-1]:
+            for visit in row.records if spec.earliest else row.records[::-1]:
+                record = visit.holder(form)
                 if form in record.data and record.study.hash in expressions:
                     return _computed_text(expressions[record.study.hash].run(record.evaluation, row.repeated))
             return ""
@@ -162,13 +170,13 @@ class Columns:
             case "visits":
                 return str(len(row.visits))
             case "participant state":
-                last = participant.records[-1].payload
+                last = participant.records[-1]
                 state = participant_state(self._study, last.participant, participant.pasts, last.today)
                 return state.name if state else ""
         if not (visits := row.visits):
             return ""
         visit = visits[0 if earliest else -1]
-        names, day = participant.names(visit), visit.payload.date
+        names, day = participant.names(visit), visit.date
         assert names
         by_fact = {"visit name": names.name, "visit code": names.code, "visit state": visit.state}
         return by_fact.get(fact, participant.age(day) if fact == "age" else participant.days(day))
@@ -196,7 +204,7 @@ def _is_year(field: Field) -> bool:
 def _answer(spec: ColumnSpec, variables: Sequence[str], option: str | None, row: Row) -> str:
     for record, key in answered(row.records if spec.earliest else row.records[::-1], variables, row.repeated):
         # The record's own version says what the variable is: it may once have been free text.
-        field, answer = record.study.field(key), record.data[key.form][key]
+        field, answer = record.holder(key.form).study.field(key), record.data[key.form][key]
         if answer.exceptional:
             return Code(answer.exceptional.number)
         if field.type in _NEVER or not answer.value:
@@ -208,6 +216,15 @@ def _answer(spec: ColumnSpec, variables: Sequence[str], option: str | None, row:
             day = full_date(answer.value)
             return row.participant.age(day) if spec.as_age else row.participant.days(day)
         return answer.value if option is None else str(int(option in answer.value.split(";")))
+    return ""
+
+
+def _staff_code(spec: ColumnSpec, row: Row) -> str:
+    for visit in row.records if spec.earliest else row.records[::-1]:
+        for form in filter(visit.data.__contains__, spec.forms):
+            record = visit.holder(form)
+            name = record.rater_of(form) if spec.fact == "rater" else record.signers()
+            return row.participant.staff_code(record.payload.site, name)
     return ""
 
 

@@ -22,6 +22,8 @@ Fact = Literal[
     "age",
     "participant state",
     "visits",
+    "rater",
+    "signer",
 ]
 
 

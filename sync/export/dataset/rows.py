@@ -10,7 +10,7 @@ from forms.answers import Answer, Key
 from forms.dates import PartialDate
 from forms.engine.participant_history import EarlierRecord, summary
 from sync.export.dataset.layout import FileSpec, Layout, VisitNames
-from sync.export.source import ExportRecord
+from sync.export.visits import ExportVisit
 
 
 def full_date(text: str) -> date:
@@ -25,8 +25,8 @@ def recoded(layout: Layout, secret: bytes, study: str, participant: str) -> str:
 
 
 def answered(
-    records: Sequence[ExportRecord], names: Sequence[str], row: int = 0
-) -> Iterator[tuple[ExportRecord, Key]]:
+    records: Sequence[ExportVisit], names: Sequence[str], row: int = 0
+) -> Iterator[tuple[ExportVisit, Key]]:
     """Each place in these records at which one of the variables has an answer."""
     for record in records:
         for name in names:
@@ -40,12 +40,20 @@ def answered(
 class Participant:
     layout: Layout
     identifier: str
-    records: Sequence[ExportRecord]
+    records: Sequence[ExportVisit]
+    """The visits and logs. The parts of a visit are one entry."""
+    secret: bytes
 
-    def names(self, record: ExportRecord) -> VisitNames | None:
-        return next((each for each in self.layout.visits if each.type == record.payload.type), None)
+    def staff_code(self, site: str, name: str) -> str:
+        """A name would tell where the participant was seen, so a dataset holds a code for it."""
+        return (
+            hmac.digest(self.secret, f"staff\n{site}\n{name}".encode(), "sha256").hex()[:10] if name else ""
+        )
 
-    def cycle(self, number: int) -> list[ExportRecord]:
+    def names(self, record: ExportVisit) -> VisitNames | None:
+        return next((each for each in self.layout.visits if each.type == record.type), None)
+
+    def cycle(self, number: int) -> list[ExportVisit]:
         return [record for record in self.records if (names := self.names(record)) and names.cycle == number]
 
     def latest(self, names: Sequence[str]) -> Answer | None:
@@ -54,7 +62,7 @@ class Participant:
 
     @cached_property
     def day_zero(self) -> date | None:
-        first = (each.payload.date for each in self.records if each.payload.type in self.layout.day_zero)
+        first = (each.date for each in self.records if each.type in self.layout.day_zero)
         return next(first, None)
 
     @cached_property
@@ -65,7 +73,15 @@ class Participant:
     @cached_property
     def pasts(self) -> list[EarlierRecord]:
         return [
-            EarlierRecord(each.payload.type, each.payload.date, summary(each.evaluation))
+            EarlierRecord(
+                each.type,
+                each.date,
+                {
+                    form: values
+                    for part in each.parts
+                    for form, values in summary(part.evaluation, part.data).items()
+                },
+            )
             for each in self.records
         ]
 
@@ -81,7 +97,7 @@ class Participant:
 @dataclass(frozen=True)
 class Row:
     participant: Participant
-    records: Sequence[ExportRecord]
+    records: Sequence[ExportVisit]
     cycle: int = 1
     number: int = 1
     """The row's number among the participant's rows in this file. Visits are numbered within their cycle."""
@@ -89,7 +105,7 @@ class Row:
     """The row of the repeating group."""
 
     @property
-    def visits(self) -> list[ExportRecord]:
+    def visits(self) -> list[ExportVisit]:
         return [record for record in self.records if self.participant.names(record)]
 
     def widened(self, over: str) -> "Row":
@@ -107,7 +123,9 @@ def rows_of(file: FileSpec, participant: Participant) -> Iterator[Row]:
     elif file.rows:
         form, _dot, group = file.rows.partition(".")
         places = (
-            (record, row) for record in participant.records for row in record.evaluation.rows(form, group)
+            (record, row)
+            for record in participant.records
+            for row in record.holder(form).evaluation.rows(form, group)
         )
         for number, (record, row) in enumerate(places, 1):
             yield Row(participant, [record], number=number, repeated=row)

@@ -18,6 +18,7 @@ from sync.export.dataset.layout import FILE, FileSpec, Layout
 from sync.export.dataset.rows import Participant, recoded, rows_of
 from sync.export.report import ExportReport
 from sync.export.source import ExportSource
+from sync.export.visits import visits_of
 
 
 class File(NamedTuple):
@@ -110,11 +111,14 @@ def _spool(
     starts: dict[str, int] = {}
     secret, excluded, undated = source.secret(), 0, 0
     for records in source.participants():
-        report.conflicts += sum(record.counts and record.conflict for record in records)
-        if not (taken := [record for record in records if record.counts and not record.conflict]):
+        report.conflicts += sum(record.counts and record.held_back for record in records)
+        visits = list(visits_of(records))
+        for visit in visits:
+            report.look_at(visit)
+        if not (taken := [kept for visit in visits if (kept := visit.without_conflicts())]):
             continue
-        identifier = recoded(layout, secret, source.study.id, taken[0].payload.participant)
-        participant = Participant(layout, identifier, taken)
+        identifier = recoded(layout, secret, source.study.id, taken[0].participant)
+        participant = Participant(layout, identifier, taken, secret)
         rule = layout.leave_out
         if rule and (answer := participant.latest(rule.read)) and answer.value in rule.values:
             excluded += 1
@@ -123,7 +127,7 @@ def _spool(
             raise Refused(
                 _("Two participants would get the same code. Raise “digits” in {file}.").format(file=FILE)
             )
-        for record in taken:
+        for record in (part for visit in taken for part in visit.parts):
             report.count(record)
         undated += participant.day_zero is None
         starts[identifier] = spool.tell()

@@ -18,6 +18,18 @@ RECORD_ITEMS = {
     "record_hash": ("text", "SHA-256 of the signed payload"),
 }
 """ODM gives an event no date or state, so a form of its own holds them."""
+FORMS_GROUP = "IG.visit.forms"
+FORMS_ITEMS = {
+    "form": ("text", "Name of a form of the visit"),
+    "form_status": ("text", "Whether the form is answered, not done or outstanding"),
+    "form_rater": ("text", "Who rated the form"),
+    "form_signed_by": ("text", "Who signed the form"),
+    "form_record_id": ("text", "Identifier of the record that holds the form"),
+    "form_record_revision": ("integer", "Number of that record's signed revision"),
+    "form_record_state": ("text", "State of the form in that record"),
+    "form_record_hash": ("text", "SHA-256 of that record's signed payload"),
+}
+"""That form also has a row for each of the visit's forms, since they may come from several records."""
 
 _TYPES = {
     "integer": "integer",
@@ -64,6 +76,19 @@ def repeats(visit: VisitSpec) -> bool:
     return not visit.once and visit.kind != "log"
 
 
+def defines(study: Study, visit_type: str, form: Form) -> bool:
+    """Whether this version's definitions fit all data of a form that may be of another version."""
+    if visit_type not in study.visits or form.name not in study.visit_forms(visit_type):
+        return False
+    fields = study.forms[form.name].fields
+    return all(
+        (own := fields.get(name))
+        and (own.type, own.repeat, own.spec.unit) == (field.type, field.repeat, field.spec.unit)
+        and field.choices.items() <= own.choices.items()
+        for name, field in form.fields.items()
+    )
+
+
 def study_element(studies: Sequence[Study]) -> Element:
     study = studies[-1]
     root = add(None, "Study", OID=study_oid(study))
@@ -97,8 +122,8 @@ def _version(root: Element, study: Study) -> None:
         add(protocol, "StudyEventRef", StudyEventOID=oid, OrderNumber=number, Mandatory="No")
         _event(version, study, visit)
     _forms_and_groups(version, study)
-    for item, (kind, label) in RECORD_ITEMS.items():
-        oid, length = record_item_oid(item), None if kind == "date" else 64
+    for item, (kind, label) in (RECORD_ITEMS | FORMS_ITEMS).items():
+        oid, length = record_item_oid(item), None if kind == "date" else 64 if item in RECORD_ITEMS else 200
         add_text(add(version, "ItemDef", OID=oid, Name=item, DataType=kind, Length=length), "Question", label)
     fields = list(_fields(study))
     for field in fields:
@@ -140,6 +165,7 @@ def _groups(form: Form) -> dict[str | None, list[Field]]:
 def _forms_and_groups(version: Element, study: Study) -> None:
     own = add(version, "FormDef", OID=RECORD_FORM, Name="Visit", Repeating="No")
     add(own, "ItemGroupRef", ItemGroupOID=RECORD_GROUP, Mandatory="Yes")
+    add(own, "ItemGroupRef", ItemGroupOID=FORMS_GROUP, Mandatory="No")
     for form in study.forms.values():
         defined = add(
             version, "FormDef", OID=form_oid(form.name), Name=form.title or form.name, Repeating="No"
@@ -151,6 +177,9 @@ def _forms_and_groups(version: Element, study: Study) -> None:
     own = add(version, "ItemGroupDef", OID=RECORD_GROUP, Name="Visit", Repeating="No")
     for item in RECORD_ITEMS:
         add(own, "ItemRef", ItemOID=record_item_oid(item), Mandatory="No")
+    listed = add(version, "ItemGroupDef", OID=FORMS_GROUP, Name="Forms of the visit", Repeating="Yes")
+    for item in FORMS_ITEMS:
+        add(listed, "ItemRef", ItemOID=record_item_oid(item), Mandatory="No")
     for form in study.forms.values():
         for repeat, fields in _groups(form).items():
             oid = group_oid(form.name, repeat)

@@ -17,12 +17,13 @@ from sync.export.odm.events import add_history, add_snapshot
 from sync.export.odm.people import People, location_oid
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord, ExportSource
+from sync.export.visits import ExportVisit, visits_of
 
 NAMESPACE = "http://www.cdisc.org/ns/odm/v1.3"
 
-Keyed = list[tuple[ExportRecord, int | None]]
-"""Records with their StudyEventRepeatKey."""
-AddEvents = Callable[[Element, ExportRecord, int | None, People], None]
+Keyed = list[tuple[ExportVisit, int | None]]
+"""Visits with their StudyEventRepeatKey."""
+AddEvents = Callable[[Element, ExportVisit, Sequence[ExportRecord], int | None, People], None]
 
 
 class _Document:
@@ -39,18 +40,37 @@ class _Document:
         self._people = People()
         self._bodies = {study.hash: files.enter_context(TemporaryFile(dir=out)) for study in studies}  # noqa: SIM115
 
-    def add_participant(self, records: Keyed) -> None:
+    def add_participant(self, visits: Keyed) -> None:
         subjects: dict[tuple[str, str], Element] = {}
-        for record, repeat_key in records:
-            self._people.register(record)
-            place = (record.study.hash, record.payload.participant)
-            if place not in subjects:
-                transaction = "Upsert" if self._file_type == "Transactional" else None
-                subjects[place] = add(None, "SubjectData", SubjectKey=place[1], TransactionType=transaction)
-                add(subjects[place], "SiteRef", LocationOID=location_oid(record.payload.site))
-            self._add_events(subjects[place], record, repeat_key, self._people)
+        for visit, repeat_key in visits:
+            for record in visit.parts:
+                self._people.register(record)
+            for version, records in self._by_version(visit).items():
+                place = (version, visit.participant)
+                if place not in subjects:
+                    transaction = "Upsert" if self._file_type == "Transactional" else None
+                    subjects[place] = add(
+                        None, "SubjectData", SubjectKey=place[1], TransactionType=transaction
+                    )
+                    add(subjects[place], "SiteRef", LocationOID=location_oid(visit.first.payload.site))
+                self._add_events(subjects[place], visit, records, repeat_key, self._people)
         for (version, _participant), subject in subjects.items():
             self._bodies[version].write(serialised(subject))
+
+    def _by_version(self, visit: ExportVisit) -> dict[str, list[ExportRecord]]:
+        """Puts a snapshot's event under the newest of its parts' versions that defines all its forms.
+
+        If there is none, each part stays under its own version, with the same keys. So does its history.
+        """
+        own: dict[str, list[ExportRecord]] = {}
+        for record in visit.parts:
+            own.setdefault(record.study.hash, []).append(record)
+        if len(own) > 1 and self._file_type == "Snapshot":
+            forms = [record.study.forms[form.name] for record, form in visit.forms()]
+            for study in reversed(self._studies):
+                if study.hash in own and all(metadata.defines(study, visit.type, form) for form in forms):
+                    return {study.hash: list(visit.parts)}
+        return own
 
     def save(self, path: Path) -> None:
         root = add(
@@ -86,13 +106,15 @@ def write_odm(source: ExportSource, out: Path) -> ExportReport:
         history = _Document(source.studies, "Transactional", add_history, out, files)
         for records in source.participants():
             keyed = _keyed(records)
-            counted = [(record, key) for record, key in keyed if record.counts]
+            counted = [(visit, key) for visit, key in keyed if visit.first.counts]
             snapshot.add_participant(counted)
             # A voided event is removed before another takes its place.
-            history.add_participant(sorted(keyed, key=lambda each: each[0].counts))
-            for record, _key in counted:
-                report.count(record)
-                report.conflicts += record.conflict
+            history.add_participant(sorted(keyed, key=lambda each: each[0].first.counts))
+            for visit, _key in counted:
+                report.look_at(visit)
+                for record in visit.parts:
+                    report.count(record)
+                    report.conflicts += record.held_back
         snapshot.save(report.files[0])
         history.save(report.files[1])
     report.conclude(source, conflicts_marked=True)
@@ -102,9 +124,10 @@ def write_odm(source: ExportSource, out: Path) -> ExportReport:
 def _keyed(records: Sequence[ExportRecord]) -> Keyed:
     seen: Counter[str] = Counter()
     keyed = []
-    for record in records:
-        if record.payload.kind != "notice":
-            visit = record.study.visits[record.payload.type]
-            seen[visit.name] += 1
-            keyed.append((record, seen[visit.name] if metadata.repeats(visit) or record.conflict else None))
+    for visit in visits_of(records):
+        if visit.first.payload.kind != "notice":
+            seen[visit.type] += 1
+            twice = any(part.conflict and not part.contested for part in visit.parts)
+            repeats = metadata.repeats(visit.first.study.visits[visit.type])
+            keyed.append((visit, seen[visit.type] if repeats or twice else None))
     return keyed

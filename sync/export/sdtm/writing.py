@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from sync.export.report import ExportReport
 from sync.export.sdtm.terms import Domain, Scale, scales_of
 from sync.export.sdtm.transport import TEXT_BYTES, Variable, XptWriter
 from sync.export.source import ExportRecord, ExportSource
+from sync.export.visits import ExportVisit, visits_of
 
 _TITLES: dict[Domain, str] = {"QS": "Questionnaires", "RS": "Disease Response and Clin Classification"}
 _VARIABLES = (
@@ -35,6 +37,8 @@ _VARIABLES = (
     Variable("VISITNUM", "Visit Number", numeric=True),
     Variable("VISIT", "Visit Name"),
     Variable("--DTC", "Date/Time of Assessment"),
+    Variable("--EVALID", "Evaluator Identifier"),
+    Variable("--SIGNER", "Person Who Signed the Form"),
 )
 _NOT_DONE = "NOT DONE"
 
@@ -64,17 +68,20 @@ def write_sdtm(source: ExportSource, out: Path) -> ExportReport:
         add_details = files.enter_context(details(out, report))
         for records in source.participants():
             numbers = dict.fromkeys(tables, 0)
-            for record in records:
-                add_details(record)
-                if not report.takes(record):
+            for whole in visits_of(records):
+                add_details(whole)
+                report.look_at(whole)
+                taken = [record for record in whole.parts if report.takes(record)]
+                if not (visit := ExportVisit(taken).without_conflicts()):
                     continue
-                payload = record.payload
-                for scale in scales:
-                    domain, visit = scale.domain, (visit_numbers[payload.type], payload.type)
+                for scale, record in product(scales, visit.parts):
+                    domain = scale.domain
+                    end = (visit_numbers[visit.type], visit.type, _day(record, scale))
+                    people = (record.rater_of(scale.form), record.signers())
                     for finding in _findings(record, scale):
                         numbers[domain] += 1
-                        start = (study.id, domain, payload.participant, str(numbers[domain]), payload.record)
-                        row = (*start, *finding, *visit, _day(record, scale))
+                        start = (study.id, domain, visit.participant, str(numbers[domain]))
+                        row = (*start, record.payload.record, *finding, *end, *people)
                         tables[domain].write(row)
                         transports[domain].add(row)
         for domain, transport in transports.items():
@@ -91,7 +98,7 @@ def write_sdtm(source: ExportSource, out: Path) -> ExportReport:
 def _findings(record: ExportRecord, scale: Scale) -> Iterator[tuple[str, ...]]:
     """The cells from --TESTCD to --DRVFL."""
     if scale.form not in record.data:
-        for form in record.payload.forms:
+        for form in record.forms:
             if form.name == scale.form and form.deactivated is not None:
                 result = _Result(status=_NOT_DONE, reason=record.envelope.text(form.deactivated))
                 yield (f"{scale.domain}ALL", _TITLES[scale.domain], scale.category, *result, "")

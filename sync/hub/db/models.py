@@ -129,6 +129,15 @@ class Record(Table, table=True):
     forked: bool = False
     duplicate: bool = False
     flagged: bool = False
+    answered: list[str] | None = Field(default=None, sa_type=JSON)
+    """The forms that the current revision answers. It is worked out once another record claims the visit."""
+    part_of: RecordId | None = Field(default=None, sa_type=String)
+    """The lowest id among the parts of its visit. None for that part, and for a visit of one record."""
+
+    @property
+    def visit(self) -> RecordId:
+        """The same for all parts of one visit."""
+        return self.part_of or self.id
 
     @property
     def conflict(self) -> bool:
@@ -137,8 +146,12 @@ class Record(Table, table=True):
     @property
     def identity(self) -> RecordIdentity:
         participant = ParticipantKey(self.study, self.participant)
+        void, answered = (
+            self.state == RecordState.VOID,
+            None if self.answered is None else frozenset(self.answered),
+        )
         return RecordIdentity(
-            self.id, participant, self.kind, self.type, self.date, self.state == RecordState.VOID
+            self.id, participant, self.kind, self.type, self.date, void, self.site, answered
         )
 
 

@@ -1,4 +1,4 @@
-"""Lists the findings of the revisions that a hub of release 0.1 has stored."""
+"""Derives the findings, and the parts of visits, from what a hub of release 0.1 has stored."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,10 +12,10 @@ from forms.study import Study
 from store.clock import system_clock
 from store.identifiers import FindingId, RecordId
 from sync.hub.db.ledger import HubTransaction
-from sync.hub.db.models import Audit, Ledger, Revision, Spec
+from sync.hub.db.models import Audit, Ledger, Record, Revision, Spec
 from sync.hub.findings import seen, signed
 from sync.hub.findings.changes import changing
-from sync.hub.records import revisions
+from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import unreported
 
 SeenAlerts = Mapping[RecordId, tuple[str, list[dict[str, str]]]]
@@ -35,6 +35,17 @@ def list_stored(connection: Connection, seen_alerts: SeenAlerts) -> None:
             for finding, (name, at) in marks.items():
                 if row := changes.get(finding):
                     seen.put_mark(transaction, row, name, at)
+        db.flush()
+
+
+def join_parts(connection: Connection) -> None:
+    """Release 0.1 marked all parts of a visit as a conflict."""
+    with Database(connection) as db:
+        marked = db.exec(select(Record).where(col(Record.duplicate))).all()
+        studies = dict(_readable_studies(db)) if marked else {}
+        for site, participant in sorted({(each.site, each.identity.participant) for each in marked}):
+            transaction = HubTransaction(db, db.get_one(Ledger, site), "upgrade", system_clock())
+            duplicates.mark_with(studies.get, transaction, participant)
         db.flush()
 
 

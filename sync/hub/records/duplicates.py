@@ -1,14 +1,23 @@
-"""Finds and marks the visits that the hub holds twice, from one site or from two."""
+"""Finds and marks the records that claim one visit: its parts, and those that are in conflict."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from store.signed.identity import ParticipantKey, same_visit
+from forms.errors import Refused
+from forms.study import Study
+from store.signed import parts
+from store.signed.envelope import Envelope
+from store.signed.identity import ParticipantKey, RecordIdentity, same_visit
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
-from sync.hub.db.models import Record
+from sync.hub.db.models import Record, Revision
+from sync.hub.records.inspection import evaluated
+
+Studies = Callable[[str], Study | None]
+"""Finds a version of the study by its hash."""
 
 
 def of_participant(db: Database, participant: ParticipantKey) -> Sequence[Record]:
@@ -18,26 +27,63 @@ def of_participant(db: Database, participant: ParticipantKey) -> Sequence[Record
 
 
 def of_record(hub: Hub, db: Database, record: Record) -> list[Record]:
-    """Returns the other records that are the same visit."""
-    return _among(hub, db, record, of_participant(db, record.identity.participant))
+    """Returns the other records with which it is in conflict."""
+    records = of_participant(db, record.identity.participant)
+    return _rivals(partial(hub.known_study, db=db), record, records)
 
 
-def _among(hub: Hub, db: Database, record: Record, records: Sequence[Record]) -> list[Record]:
+def parts_of(db: Database, record: Record) -> list[Record]:
+    """Returns all parts of the record's visit, with itself, in the order of their arrival."""
+    return [each for each in of_participant(db, record.identity.participant) if each.visit == record.visit]
+
+
+def _among(
+    rule: Callable[[Study, RecordIdentity, RecordIdentity], bool],
+    studies: Studies,
+    record: Record,
+    records: Sequence[Record],
+) -> list[Record]:
     others = [each for each in records if each.type == record.type and each.id != record.id]
-    if not others or not (study := hub.known_study(record.spec, db)):
+    if not others or not (study := studies(record.spec)):
         return []
-    return [other for other in others if same_visit(study, record.identity, other.identity)]
+    return [other for other in others if rule(study, record.identity, other.identity)]
+
+
+def _rivals(studies: Studies, record: Record, records: Sequence[Record]) -> list[Record]:
+    return _among(parts.in_conflict, studies, record, records)
 
 
 def mark(hub: Hub, transaction: HubTransaction, participant: ParticipantKey) -> None:
     """Marks the participant's records at this site. Call `mark_across_sites` after the commit."""
+    mark_with(partial(hub.known_study, db=transaction.db), transaction, participant)
+
+
+def mark_with(studies: Studies, transaction: HubTransaction, participant: ParticipantKey) -> None:
     records = of_participant(transaction.db, participant)
     transaction.participants.add(participant)
-    for record in records:
-        duplicate = bool(_among(hub, transaction.db, record, records))
-        if record.site == transaction.site and duplicate != record.duplicate:
+    own = [record for record in records if record.site == transaction.site]
+    for record in own:
+        if record.answered is None and _among(same_visit, studies, record, own):
+            record.answered = _answered(transaction.db, record, studies(record.spec))
+    for record in own:
+        others = _among(parts.are_parts, studies, record, own)
+        record.part_of = min(
+            (each.id for each in others if each.id < record.id and studies(each.spec)), default=None
+        )
+        duplicate = bool(_rivals(studies, record, records))
+        if duplicate != record.duplicate:
             record.duplicate = duplicate
             transaction.log("conflict: the same visit twice" if duplicate else "conflict settled", record.id)
+
+
+def _answered(db: Database, record: Record, study: Study | None) -> list[str] | None:
+    """None for a record that cannot be evaluated, which then contests every form of the others."""
+    data = db.exec(select(Revision.envelope).where(Revision.hash == record.revision)).first()
+    try:
+        evaluation = evaluated(Envelope.from_bytes(data), study) if data and study else None
+    except Refused:
+        return None
+    return sorted(parts.answered_forms(evaluation)) if evaluation else None
 
 
 def mark_across_sites(hub: Hub, participants: Collection[ParticipantKey], actor: str) -> None:
@@ -56,7 +102,7 @@ def mark_across_sites(hub: Hub, participants: Collection[ParticipantKey], actor:
             (record.site, participant)
             for participant, records in found.items()
             for record in records
-            if bool(_among(hub, db, record, records)) != record.duplicate
+            if bool(_rivals(partial(hub.known_study, db=db), record, records)) != record.duplicate
         }
     for site, participant in sorted(stale):
         with hub.change(site, actor) as transaction:

@@ -1,13 +1,16 @@
 """What the hub holds, for counts and exports."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms.study import Study
+from store.signed import parts
 from store.signed.envelope import Stored
+from store.signed.statements import StatementType
 from store.states import QueryState, RecordState
 from sync.export.source import ExportSource
 from sync.hub.db.database import OPERATOR, Hub
@@ -31,6 +34,25 @@ IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
 UNSEEN = col(Finding.seen_by).is_(None)
 FAILING = col(Address.failing_since).is_not(None)
 COUNTED_VISIT = (col(Record.kind) == "visit") & (col(Record.state) != RecordState.VOID)
+FIRST_PART = col(Record.part_of).is_(None)
+"""It holds for one record of each visit, so that a visit in parts is counted once."""
+VISIT = func.coalesce(Record.part_of, Record.id)
+NOTICE = col(Record.kind) == "notice"
+STATEMENT = NOTICE & col(Record.type).in_([each.value for each in StatementType])
+
+
+class Conflict(NamedTuple):
+    """One record with conflicting amendments, several records of one visit, or parts that answer one form."""
+
+    records: list[Record]
+    forms: dict[str, str]
+    """The title of each contested slot. It is empty where the conflict is about whole records."""
+
+    @property
+    def kind(self) -> str:
+        if self.forms:
+            return "the same form twice"
+        return "the same visit twice" if self.records[1:] else "two amendments"
 
 
 def count(db: Database, table: type[Any], *conditions: Any) -> int:
@@ -40,11 +62,11 @@ def count(db: Database, table: type[Any], *conditions: Any) -> int:
 def status(hub: Hub) -> dict[str, int]:
     with hub.read() as db:
         return {
-            "visits": count(db, Record, COUNTED_VISIT),
+            "visits": count(db, Record, COUNTED_VISIT, FIRST_PART),
             "revisions": count(db, Revision),
             "conflicts": len(_conflicts(hub, db)),
             "logs": count(db, Record, Record.kind == "log", Record.state != RecordState.VOID),
-            "notices": count(db, Record, Record.kind == "notice"),
+            "notices": count(db, Record, NOTICE, ~STATEMENT),
             "voided": count(db, Record, Record.state == RecordState.VOID),
             "flagged": count(db, Record, col(Record.flagged)),
             "urgent": count(db, Finding, UNSEEN),
@@ -52,27 +74,50 @@ def status(hub: Hub) -> dict[str, int]:
             "sites": count(db, Ledger, Ledger.site != HUB_LEDGER),
             "devices": count(db, Device, col(Device.token).is_not(None), col(Device.revoked).is_(None)),
             "failing_addresses": count(db, Address, FAILING),
+            "statements": count(db, Record, STATEMENT),
         }
 
 
 def conflicts(hub: Hub) -> list[list[Record]]:
-    """Lists the conflicts.
+    """Lists the records of each conflict."""
+    return [conflict.records for conflict in described_conflicts(hub)]
 
-    Each is one record with conflicting amendments, or several records of one visit.
-    """
+
+def described_conflicts(hub: Hub) -> list[Conflict]:
     with hub.read() as db:
         return _conflicts(hub, db)
 
 
-def _conflicts(hub: Hub, db: Database) -> list[list[Record]]:
+def _conflicts(hub: Hub, db: Database) -> list[Conflict]:
     order = (col(Record.site), col(Record.participant), col(Record.received))
-    found: dict[frozenset[str], list[Record]] = {}
+    found: dict[frozenset[str], Conflict] = {}
     for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
         if record.forked:
-            found[frozenset([record.id])] = [record]
-        if others := duplicates.of_record(hub, db, record):
-            found.setdefault(frozenset(each.id for each in (record, *others)), [record, *others])
+            found[frozenset([record.id])] = Conflict([record], {})
+        for conflict in _with_other_records(hub, db, record):
+            known = found.setdefault(frozenset(each.id for each in conflict.records), conflict)
+            known.forms.update(conflict.forms)
     return list(found.values())
+
+
+def _with_other_records(hub: Hub, db: Database, record: Record) -> Iterator[Conflict]:
+    others, study = duplicates.of_record(hub, db, record), hub.known_study(record.spec, db)
+    if not study:
+        return
+    if not all(parts.are_parts(study, record.identity, other.identity) for other in others):
+        claims = {each.id: each for each in (record, *duplicates.parts_of(db, record), *others)}
+        yield Conflict(list(claims.values()), {})
+        return
+    contested = [(other, parts.contested(study, record.identity, other.identity)) for other in others]
+    for slot in study.visits[record.type].forms if others else ():
+        if rivals := [other for other, slots in contested if slot in slots]:
+            yield Conflict([record, *rivals], {slot: slot_title(study, slot)})
+
+
+def slot_title(study: Study, slot: str) -> str:
+    if slot in study.series:
+        return study.series[slot].label
+    return study.forms[slot].title if slot in study.forms else slot
 
 
 def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:

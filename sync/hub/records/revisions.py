@@ -143,7 +143,7 @@ def _update_summary(
     *rivals, current = latest_revisions(rows)
     payload = envelopes[current.hash].payload
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
-    facts |= {"revision": current.hash, "received": current.received, "reviewer": ""}
+    facts |= {"revision": current.hash, "received": current.received, "reviewer": "", "answered": None}
     facts["state"] = RecordState.VOID if payload.void else RecordState.SIGNED
     affected = {payload.participant, record.participant} if record else {payload.participant}
     if record is None:

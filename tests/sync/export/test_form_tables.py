@@ -62,7 +62,7 @@ def test_import_reads_the_export_back_unchanged(site, new_site):
     assert site.view(first).head == head
 
     def answers(folder):
-        return [list(row.values())[:-4] for row in table(folder / "sheet.csv")]
+        return [list(row.values())[:-6] for row in table(folder / "sheet.csv")]
 
     assert answers(export(other, "csv")[0]) == answers(out)
 

@@ -128,12 +128,12 @@ def conflicts(context: typer.Context) -> None:
 
     with opened(context) as hub:
         rows = [
-            (number, each.site, each.participant, each.type, each.date, each.id, kind)
-            for number, records in enumerate(reading.conflicts(hub), 1)
-            for kind in ["the same visit twice" if records[1:] else "two amendments"]
-            for each in records
+            (number, each.site, each.participant, each.type, each.date, each.id, conflict.kind, forms)
+            for number, conflict in enumerate(reading.described_conflicts(hub), 1)
+            for forms in [", ".join(conflict.forms)]
+            for each in conflict.records
         ]
-    print_columns([("conflict", "site", "participant", "visit", "date", "record", "kind"), *rows])
+    print_columns([("conflict", "site", "participant", "visit", "date", "record", "kind", "forms"), *rows])
 
 
 @app.command()

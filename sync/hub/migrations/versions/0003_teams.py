@@ -1,7 +1,7 @@
 """Adds what several raters, computers and sites need to share a participant."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import context, op
 
 revision = "0003"
 down_revision = "0002"
@@ -18,7 +18,10 @@ def upgrade() -> None:
 
 
 def _parts() -> None:
-    """Nothing changes."""
+    op.add_column("record", sa.Column("answered", sa.JSON(), nullable=True))
+    op.add_column("record", sa.Column("part_of", sa.String(), nullable=True))
+    # `env.py` fills them, after the last migration and in the same transaction.
+    context.config.attributes["join_parts"] = True
 
 
 def _logs() -> None:
