@@ -50,8 +50,6 @@ class Conflict(NamedTuple):
 
     @property
     def kind(self) -> str:
-        if self.forms:
-            return "the same form twice"
         return "the same visit twice" if self.records[1:] else "two amendments"
 
 

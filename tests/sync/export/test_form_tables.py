@@ -26,8 +26,9 @@ def test_a_row_has_the_visit_the_answers_the_computed_values_and_its_origin(site
     out, report = export(site, "csv")
     assert (out / "sheet.csv").read_text(encoding="utf-8").splitlines() == [
         "subjid,visit,visdat,enr,gate,dose,twice,senses,since,clock,remark,drug,"
-        "record_site,record_id,record_revision,record_state",
-        f"123-456-789,Baseline,2026-03-02,,1,-1.5,-3,1;2,,09:30,,,S01,{record},1,signed",
+        "record_site,record_id,record_revision,record_state,record_rater,record_signed_by",
+        f"123-456-789,Baseline,2026-03-02,,1,-1.5,-3,1;2,,09:30,,,S01,{record},1,signed,"
+        "Test Rater,Test Rater",
     ]
     assert (report.records, report.notes, report.faults) == (1, [], [])
 
