@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -141,6 +141,11 @@ class Casebook:
         except Damaged:
             self.stop_writing()
             raise
+
+    def truncate_wal(self) -> None:
+        """Empties the write-ahead log, which may still hold what was redacted or erased."""
+        with closing(self.engine.raw_connection()) as connection:
+            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def stop_writing(self) -> None:
         """Refuses all further changes. Called when the file is found to be damaged."""

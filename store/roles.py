@@ -38,6 +38,7 @@ class Right(Enum):
     CORRECT = N_("Only a rater or investigator may move or void a visit, or settle a conflict.")
     COUNTERSIGN = N_("Only an investigator may countersign.")
     REDACT = N_("Only an investigator or administrator may redact text.")
+    ERASE = N_("Only a rater, investigator or administrator may take part in an erasure.")
     APPROVE = N_("Only an investigator or administrator may approve a signing key.")
     DELIVER = N_("A monitor's account cannot send data.")
     ADMINISTER = N_("Only an administrator may do this.")
@@ -54,6 +55,7 @@ _HOLDERS: dict[Right, tuple[Role, ...]] = {
     Right.CORRECT: _CLINICIANS,
     Right.COUNTERSIGN: (Role.INVESTIGATOR,),
     Right.REDACT: _SUPERVISORS,
+    Right.ERASE: (*_CLINICIANS, Role.ADMINISTRATOR),
     Right.APPROVE: _SUPERVISORS,
     Right.DELIVER: (*_CLINICIANS, Role.TRANSCRIBER, Role.ADMINISTRATOR),
     Right.ADMINISTER: (Role.ADMINISTRATOR,),

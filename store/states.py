@@ -35,6 +35,8 @@ class AlertOrigin(StrEnum):
     DISCARDED_AMENDMENT = "discarded amendment"
     DROPPED_VERSION = "dropped version"
     """It was in a version of a record that was not kept when a conflict was settled."""
+    ERASED_RECORD = "erased record"
+    """Its participant was erased on another computer while it was still open."""
     OTHER_COMPUTER = "other computer"
     """The hub told of it, and its record has not come here yet."""
 

@@ -9,6 +9,7 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.errors import Refused
+from store.audit import erasures
 from store.casebook import Session
 from store.db import database, revisions
 from store.db.models import Account, Alert, Audit, Delivery, Device, Record, Revision, Spec, Text
@@ -42,6 +43,7 @@ def verify(session: Session, progress: Callable[[int, int], None] = lambda done,
             if sha256(row.bundle) != row.hash
         ]
         faults += _device_chain_faults(db)
+        faults += erasures.faults(db)
         faults += _text_faults(db, NO_RECORD)
         total = db.exec(select(func.count()).select_from(Record)).one()
         for done, record_id in enumerate(db.exec(select(Record.id).execution_options(yield_per=500)), 1):
@@ -60,6 +62,7 @@ def _device_chain_faults(db: Database) -> Iterator[str]:
     device = db.exec(select(Device)).one()
     head, count = chain_start(device.store), 0
     accounts: dict[str, dict[str, Any]] = {}
+    erased = erasures.erased_records(db)
     query = select(Audit).where(Audit.chain == DEVICE_CHAIN).order_by(col(Audit.id))
     for count, row in enumerate(db.connection().execute(query), 1):
         entry = _verified_entry(row.previous.hex(), row.entry, row.hash.hex())
@@ -70,6 +73,8 @@ def _device_chain_faults(db: Database) -> Iterator[str]:
             yield f"The device's audit trail: entry {count} was changed."
         elif entry.form == "account":
             _replay_account(accounts, entry)
+        elif entry.form == "record" and entry.variable in erased:
+            continue
         elif entry.action == "record created" and not db.get(Record, entry.variable):
             yield f"Record {entry.variable}, created {entry.at}, is missing."
         elif entry.action in ("signed", "countersigned", "revision received"):

@@ -18,6 +18,8 @@ INTERVAL = timedelta(hours=4)
 KEEP_LATEST = 4
 KEEP_DAYS = 7
 KEEP_MONTHS = 6
+OUTDATED = "backups hold erased data"
+"""While this is set, a backup is due, and it replaces all earlier ones."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,12 @@ def back_up_if_due(casebook: Casebook, *, anyway: bool = False) -> BackupState:
     Call it from a background thread.
     """
     now, state = casebook.clock(), backup_state(casebook)
-    if state.last and timedelta() <= now - state.last < INTERVAL and not (state.problem or anyway):
+    outdated = bool(settings.load_value(casebook, OUTDATED))
+    if (
+        state.last
+        and timedelta() <= now - state.last < INTERVAL
+        and not (state.problem or anyway or outdated)
+    ):
         return state
     prefix = f"visitbook-{casebook.device[:8]}-"
     first = casebook.folder / "backups" / f"{prefix}{now.astimezone(UTC):{TIME_FORMAT}}{SUFFIX}"
@@ -45,6 +52,8 @@ def back_up_if_due(casebook: Casebook, *, anyway: bool = False) -> BackupState:
             if second := settings.site_settings(casebook).backup_folder:
                 _copy(first, Path(second) / first.name)
                 _rotate(Path(second) / first.name, prefix)
+            if outdated:
+                _remove_earlier(casebook, first, second)
         state = BackupState(now, "")
     except (Refused, OSError) as failure:
         state = replace(state, problem=str(failure))
@@ -78,3 +87,15 @@ def _rotate(made: Path, prefix: str) -> None:
         keep.update(list(last_of_period.values())[-count:])
     for path in set(paths) - keep:
         path.unlink()
+
+
+def _remove_earlier(casebook: Casebook, made: Path, second: str) -> None:
+    """Removes every other automatic backup. The second folder may hold other computers' too, which stay."""
+    devices = [casebook.device, *(key for key, _handover in casebook.predecessors())]
+    paths = [*made.parent.glob(f"visitbook-*{SUFFIX}"), *made.parent.glob(f"before-upgrade-*{SUFFIX}")]
+    for device in devices if second else ():
+        paths += Path(second).glob(f"visitbook-{device[:8]}-*{SUFFIX}")
+    for path in paths:
+        if path.name != made.name:
+            path.unlink(missing_ok=True)
+    settings.save_value(casebook, OUTDATED, False)

@@ -15,12 +15,14 @@ from forms.i18n import _
 from forms.values import clean_text
 from store.casebook import Casebook, Session
 from store.clock import stamp
+from store.db import erased
 from store.db.models import Query, Record, Remark, Text
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.cells import REDACTED
+from store.signed.erasure import Marked
 from store.states import QueryState, RecordState
 
 
@@ -86,6 +88,8 @@ def receive(
     """Stores a query's current state and messages from the EDC. Receiving it twice is harmless."""
     with casebook.change() as transaction:
         db = transaction.db
+        if erased.cause(db, Marked.RECORD, record_id) and not db.get(Record, record_id):
+            return
         place = (key or Key("", ""))._asdict()
         query = db.get(Query, query_id) or Query(
             id=query_id, record=record_id, **place, state=QueryState.OPEN

@@ -17,7 +17,7 @@ from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import findings, outbox, redaction
+from store.delivery import erasing, findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, deadlines, participants
@@ -73,6 +73,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         raise Refused(_("The record belongs to another site or study."))
     with casebook.change() as transaction:
         db = transaction.db
+        if erasing.was_erased(db, envelope):
+            return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
             _store_revision(transaction, envelope)
@@ -87,6 +89,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
             fast_forward(casebook, transaction, payload.record)
+        erasing.after_arrival(casebook, transaction, envelope)
     return new
 
 

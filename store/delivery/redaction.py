@@ -1,7 +1,6 @@
 """Removes free text that should never have been typed, such as a name. Chains and signatures still verify."""
 
 from collections.abc import Collection
-from contextlib import closing
 
 from sqlalchemy import literal_column
 from sqlmodel import select
@@ -39,7 +38,7 @@ def redact(session: Session, digests: Collection[str], reason: str) -> None:
                 raise Refused(_("There is no such text in the casebook."))
             name, device = session.person.name, session.casebook.device_key
             apply(transaction, Redaction.make(digest, name, transaction.at, reason, device))
-    _truncate_wal(session.casebook)
+    session.casebook.truncate_wal()
 
 
 def receive(casebook: Casebook, redaction: Redaction) -> None:
@@ -65,9 +64,3 @@ def apply(transaction: Transaction, redaction: Redaction) -> None:
     for revision in revisions.parents_of(db, row.record):
         outbox.refresh(transaction, revision)
     outbox.forget_conflicts(db, row.record)
-
-
-def _truncate_wal(casebook: Casebook) -> None:
-    """Empties the write-ahead log, which may still contain the redacted text."""
-    with closing(casebook.engine.raw_connection()) as connection:
-        connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")

@@ -7,7 +7,7 @@ from datetime import date
 
 from forms.engine.participant_history import summary
 from store.casebook import Casebook, Session
-from store.db import revisions
+from store.db import erased, revisions
 from store.db.models import Record
 from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, RecordId
@@ -62,6 +62,8 @@ def new_record(
     record_id: RecordId = NO_RECORD,
 ) -> Editor:
     """Creates a record and returns its editor. The caller must pass it to `finish`."""
+    if kind != "notice":
+        erased.refuse_erased(transaction.db, participant)
     record_id = record_id or RecordId(str(uuid.uuid4()))
     record = Record(
         id=record_id,

@@ -12,7 +12,7 @@ from forms.i18n import _
 from forms.study import Study
 from forms.values import required_text
 from store.casebook import Casebook, Session
-from store.db import revisions
+from store.db import erased, revisions
 from store.db.models import Record
 from store.errors import Duplicate
 from store.identifiers import NO_RECORD, RecordId
@@ -128,6 +128,7 @@ def move(
             message = _("A {type} visit has no place for {forms}. Deactivate those first.")
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
         _refuse_duplicate(editor.db, study, record.id, participant, visit.name, day)
+        erased.refuse_erased(editor.db, participant)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (

@@ -171,6 +171,8 @@ def state_text(alert: AlertView) -> str:
         sentences.append(_("From an amendment that was discarded."))
     elif alert.origin == AlertOrigin.DROPPED_VERSION:
         sentences.append(_("From a version that was dropped in a conflict. If it is true, enter it again."))
+    elif alert.origin == AlertOrigin.ERASED_RECORD:
+        sentences.append(_("The participant's answers were erased on request. This alert was still open."))
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
     if not alert.holds and not alert.superseded and alert.origin in WITHDRAWABLE:

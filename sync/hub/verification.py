@@ -1,6 +1,6 @@
 """Checks the database, the audit log, and every revision against its signatures and the log."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import TypeVar
 
 from sqlmodel import Session as Database
@@ -9,10 +9,13 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
+from store.signed.erasure import Marked, erasure_of
 from store.states import RecordState
 from sync.hub.db.database import Hub
+from sync.hub.db.erased import Erased
 from sync.hub.db.ledger import entry_hash
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, Record, Revision, Spec
+from sync.hub.erasing import RECORD_ERASED
 from sync.hub.findings.changes import LISTED
 from sync.hub.findings.seen import SEEN
 from sync.hub.records import revisions
@@ -35,15 +38,33 @@ def faults(hub: Hub) -> Generator[str]:
         for record in _streamed(db, select(Record)):
             for fault in _record_faults(hub, db, record, keys):
                 yield f"record {record.id} ({record.site}, {record.participant}, {record.type}): {fault}"
+        marks = db.exec(select(Erased).where(Erased.kind != Marked.WAITING)).all()
+        yield from _erasure_faults(db, marks)
+        erased = {row.name for row in marks if row.kind in (Marked.RECORD, Marked.FINDING)}
         logged = select(Audit.subject).where(Audit.action == revisions.STORED)
         for source in (logged, select(Revision.record)):
             name = source.selected_columns[0]
             for lost in db.exec(source.where(~select(Record).where(Record.id == name).exists()).distinct()):
-                yield f"record {lost}: it was stored, but is gone"
-        yield from _finding_faults(db)
+                if lost not in erased:
+                    yield f"record {lost}: it was stored, but is gone"
+        yield from _finding_faults(db, erased)
 
 
-def _finding_faults(db: Database) -> Iterator[str]:
+def _erasure_faults(db: Database, rows: Sequence[Erased]) -> Iterator[str]:
+    for row in rows:
+        stored = revisions.with_hash(db, row.statement)
+        logged = select(Audit).where(Audit.subject == row.name, Audit.action == RECORD_ERASED)
+        try:
+            erasure = erasure_of(revisions.envelope_of(stored)) if stored else None
+        except BadEnvelope:
+            erasure = None
+        if not erasure:
+            yield f"erased {row.kind} {row.name} ({row.site}): no statement of two people covers it"
+        elif row.kind == Marked.RECORD and not db.exec(logged).first():
+            yield f"erased record {row.name} ({row.site}): the audit log does not say that it was erased"
+
+
+def _finding_faults(db: Database, erased: set[str]) -> Iterator[str]:
     entries = select(Audit).where(col(Audit.action).in_((LISTED, SEEN))).order_by(col(Audit.number))
     last_seen_by = {(entry.site, entry.detail[:64]): entry.detail[65:] for entry in _streamed(db, entries)}
     for row in _streamed(db, select(Finding)):
@@ -53,7 +74,8 @@ def _finding_faults(db: Database) -> Iterator[str]:
         elif row.seen_by not in (None, logged):
             yield f"finding {row.id[:12]} ({row.site}): the audit log does not say that this person saw it"
     for site, lost in last_seen_by:
-        yield f"finding {lost[:12]} ({site}): it was listed, but is gone"
+        if lost not in erased:
+            yield f"finding {lost[:12]} ({site}): it was listed, but is gone"
 
 
 def _streamed(db: Database, query: SelectOfScalar[Row]) -> Iterator[Row]:
@@ -72,10 +94,12 @@ def _log_faults(db: Database, ledger: Ledger) -> Iterator[str]:
 
 
 def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, str]]) -> Iterator[str]:
-    entries = select(Audit.detail).where(
-        Audit.subject == record.id, col(Audit.action).in_((revisions.STORED, revisions.EXTENDED))
-    )
-    logged = {detail[:64]: detail[65:] for detail in db.exec(entries.order_by(col(Audit.number)))}
+    actions = (revisions.STORED, revisions.EXTENDED, RECORD_ERASED)
+    entries = select(Audit).where(Audit.subject == record.id, col(Audit.action).in_(actions))
+    logged: dict[str, str] = {}
+    for entry in db.exec(entries.order_by(col(Audit.number))):
+        # A record comes back if a later revision files it under another participant.
+        logged = {} if entry.action == RECORD_ERASED else logged | {entry.detail[:64]: entry.detail[65:]}
     rows = revisions.of_record(db, record.id)
     for lost in logged.keys() - {row.hash for row in rows}:
         yield f"revision {lost[:12]} was stored, but is gone"

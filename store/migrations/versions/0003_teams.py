@@ -1,7 +1,7 @@
 """Adds what several raters and computers need to work as one site."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -38,7 +38,23 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in ("kind", "name", "statement")),
+        sa.PrimaryKeyConstraint("kind", "name"),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT 'waiting', id, revision FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure' AND revision IS NOT NULL"
+    )
+    of_signature = "(SELECT record FROM revision WHERE hash = OLD.revision)"
+    for table, record in (("audit", "OLD.chain"), ("revision", "OLD.record"), ("signed", of_signature)):
+        op.execute(f"DROP TRIGGER {table}_no_delete")
+        op.execute(
+            f"CREATE TRIGGER {table}_no_delete BEFORE DELETE ON {table} "
+            f"WHEN NOT EXISTS (SELECT 1 FROM erased WHERE kind = 'record' AND name = {record}) "
+            "BEGIN SELECT RAISE(ABORT, 'this table is append-only'); END"
+        )
 
 
 def _accidents() -> None:

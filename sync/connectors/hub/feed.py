@@ -14,7 +14,7 @@ from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
 from store.casebook import Casebook
-from store.delivery import edc, findings, outbox, queries, receiving
+from store.delivery import edc, erasing, findings, outbox, queries, receiving
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -154,6 +154,7 @@ class Feed:
         # Like a receipt, this is saved after the mark, by which a hub that has lost them is noticed.
         if download.findings_taken:
             findings.mark_taken(casebook, download.findings_taken)
+        erasing.catch_up(casebook)
         return new
 
     def start_over(self) -> None:

@@ -4,7 +4,7 @@ from sqlmodel import select
 
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
-from sync.hub import studies
+from sync.hub import erasing, studies
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Ledger
 from sync.hub.findings import listing, reports, signed
@@ -44,11 +44,12 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
             keys.take_requests(transaction, sender, upload.keys)
         if upload.wrong_passwords is not None:
             keys.take_wrong_passwords(transaction, sender, upload.wrong_passwords)
-    accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+        accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+        erased = erasing.carry_out(hub, transaction, accepted)
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
     duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
-    if changes.text_replaced or any(envelope.redactions for envelope in accepted):
+    if erased or changes.text_replaced or any(envelope.redactions for envelope in accepted):
         hub.truncate_wal()
     with hub.read() as db:
         news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)

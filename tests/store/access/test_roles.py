@@ -26,6 +26,7 @@ from store.overview.medication import medication
 from store.overview.profile import profile
 from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
+from store.participants import erasure, erasure_report
 from store.records import (
     answers,
     autosave,
@@ -98,6 +99,10 @@ OPERATIONS = {
     # Participants and visits
     participants.add: (TYPISTS, lambda do, has: do(NEWCOMER)),
     participants.search: (EVERYONE, lambda do, has: do()),
+    erasure.extent: (CLINICIANS | ADMIN, lambda do, has: do(has.participant)),
+    erasure.erase: (CLINICIANS | ADMIN, lambda do, has: do(has.second_signer(), has.participant, WHY)),
+    erasure.statement_of: (EVERYONE, lambda do, has: do(has.participant)),
+    erasure_report.report: (EVERYONE, lambda do, has: do(has.participant)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
@@ -260,6 +265,7 @@ def is_done(copy, has, proxy):
         proxy.requests.clear()
         signer = copy.signer(user)
         signer.session.ended = locked
+        has.second_signer = lambda: copy.signer("onlyinvestigator" if user == USER else USER)
         who = signer.session if argument_types(operation)[0] is Session else signer
         try:
             result = OPERATIONS[operation][1](lambda *args, **options: operation(who, *args, **options), has)

@@ -1,7 +1,7 @@
 """Adds what several raters, computers and sites need to share a participant."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -38,7 +38,16 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
-    """Nothing changes."""
+    names = ("site", "kind", "name", "study", "statement", "at")
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in names),
+        sa.PrimaryKeyConstraint(*names[:4]),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT site, 'waiting', id, study, revision, received FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure'"
+    )
 
 
 def _accidents() -> None:

@@ -1,0 +1,89 @@
+"""Says how far an erasure has come, and which copies of the data it cannot reach."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
+from forms.i18n import _, ngettext
+from store import settings
+from store.backups import automatic
+from store.casebook import Casebook, Session
+from store.db.models import Audit
+from store.db.transaction import DEVICE_CHAIN, read_entry
+from store.delivery import edc, outbox
+from store.participants import erasure
+from store.signed.envelope import Envelope
+
+
+class ErasureReport(NamedTuple):
+    summary: str
+    waiting: list[str]
+    """Copies that Visitbook erases as soon as it reaches them."""
+    unreachable: list[str]
+    """Copies that a person must find and delete."""
+
+
+def report(session: Session, participant: str) -> ErasureReport | None:
+    """Returns None if the participant was not erased."""
+    if not (statement := erasure.statement_of(session, participant)):
+        return None
+    casebook, names = session.casebook, [each.name for each in statement.signatures]
+    summary = _("The data of {participant} were erased on {date}, signed by {first} and {second}.").format(
+        participant=participant, date=statement.payload.date, first=names[0], second=names[1]
+    )
+    found = ErasureReport(summary, [], [])
+    with session.read() as db:
+        _add_edc(casebook, db, statement, found)
+        _add_computers(casebook, found)
+        found.unreachable.extend(_files(db, statement))
+    found.unreachable.append(_("Paper forms and printouts, and copies of the data folder made by hand."))
+    return found
+
+
+def _add_edc(casebook: Casebook, db: Database, statement: Envelope, found: ErasureReport) -> None:
+    if not (connection := edc.saved_connection(casebook)):
+        found.unreachable.append(_("Any EDC that this site has sent visits to. None is connected now."))
+    elif connection["kind"] != "hub":
+        name = "REDCap" if connection["kind"] == "redcap" else "ODK Central"
+        sentence = _("{edc}: it is sent the signed statement, and its data manager must delete the records.")
+        found.unreachable.append(sentence.format(edc=name))
+    else:
+        receipt = outbox.receipt_of(db, statement.hash)
+        if receipt is None:
+            found.waiting.append(_("The hub erases its copy when the statement is delivered."))
+        elif not receipt.get("findings_listed"):
+            found.waiting.append(_("The hub runs release 0.1. It erases its copy once it is upgraded."))
+        found.unreachable.append(
+            _("The hub's backups, and exports made from the hub. Tell the study centre.")
+        )
+
+
+def _add_computers(casebook: Casebook, found: ErasureReport) -> None:
+    if settings.load_value(casebook, automatic.OUTDATED):
+        sentence = _("This computer's automatic backups are replaced when a new one succeeds. {cause}")
+        found.waiting.append(sentence.format(cause=automatic.backup_state(casebook).problem).strip())
+    found.waiting.append(
+        _("Any other computer of this site erases its copy at its next sync or exchange by stick.")
+    )
+    found.unreachable.append(_("A computer that is lost, or that runs release 0.1 until it is upgraded."))
+
+
+def _files(db: Database, statement: Envelope) -> Iterator[str]:
+    """Counts the files that this computer wrote before the erasure."""
+    counts = Counter[str]()
+    for text in db.exec(select(Audit.entry).where(Audit.chain == DEVICE_CHAIN).order_by(col(Audit.id))):
+        if (entry := read_entry(text)).action == "participant erased" and entry.new == statement.hash:
+            break
+        counts[entry.action] += 1
+    if n := counts["backed up"]:
+        yield ngettext("{n} backup made by hand here.", "{n} backups made by hand here.", n).format(n=n)
+    if n := counts["exported"]:
+        yield ngettext("{n} export or PDF made here.", "{n} exports or PDFs made here.", n).format(n=n)
+    if n := counts["written to a stick"]:
+        yield ngettext("{n} file written to a stick here.", "{n} files written to sticks here.", n).format(
+            n=n
+        )
+    yield _("Backups made by hand, exports and sticks from the site's other computers.")

@@ -1,0 +1,117 @@
+"""Carries out the erasures that sites have signed.
+
+A late record of an erased participant is stored, given its receipt and removed in one transaction. So its
+sender's outbox empties, and its findings are listed. A finding stays, without answers, until it is seen.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from sqlalchemy import delete, update
+from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
+
+from store.identifiers import RevisionHash
+from store.signed.envelope import Envelope
+from store.signed.erasure import Marked, erasure_of, is_erasure
+from store.signed.identity import ParticipantKey
+from store.signed.statements import is_statement
+from sync.hub.db import erased
+from sync.hub.db.database import Hub
+from sync.hub.db.erased import Erased
+from sync.hub.db.ledger import HubTransaction
+from sync.hub.db.models import Change, Finding, Query, Record, Remark, Revision
+from sync.hub.records import duplicates, revisions
+
+RECORD_ERASED = "record erased"
+
+
+def carry_out(hub: Hub, transaction: HubTransaction, arrived: Iterable[Envelope] = ()) -> bool:
+    """Removes what the site's erasures cover, and returns whether anything was removed."""
+    db, site = transaction.db, transaction.site
+    stated = [each.hash for each in arrived if is_erasure(each.payload.kind, each.payload.type)]
+    for row in db.exec(select(Erased).where(Erased.site == site, Erased.kind == Marked.WAITING)).all():
+        stated.append(row.statement)
+        db.delete(row)
+    for statement in stated:
+        _take(transaction, statement)
+    marks = select(Erased).where(Erased.site == site)
+    rows = db.exec(marks.where(col(Erased.kind).in_((Marked.PARTICIPANT, Marked.NAMED_RECORD)))).all()
+    if not rows:
+        return False
+    return _erase_records(hub, transaction, rows) + _erase_findings(transaction, rows) > 0
+
+
+def _take(transaction: HubTransaction, statement: RevisionHash) -> None:
+    row = revisions.with_hash(transaction.db, statement)
+    if row and (erasure := erasure_of(revisions.envelope_of(row))):
+        new = [_mark(transaction, row.study, kind, name, statement) for kind, name in erasure.marks()]
+        if any(new):
+            transaction.log("participant erased", row.record, statement)
+
+
+def _mark(transaction: HubTransaction, study: str, kind: Marked, name: str, statement: RevisionHash) -> bool:
+    if erased.cause(transaction.db, transaction.site, study, kind, name):
+        return False
+    facts = {"site": transaction.site, "study": study, "statement": statement, "at": transaction.at}
+    transaction.db.add(Erased(kind=kind, name=name, **facts))
+    return True
+
+
+def _causes(rows: Iterable[Erased], kind: Marked) -> dict[tuple[str, str], RevisionHash]:
+    return {(row.study, row.name): row.statement for row in rows if row.kind == kind}
+
+
+def _names(site: str, kind: Marked) -> SelectOfScalar[str]:
+    return select(Erased.name).where(Erased.site == site, Erased.kind == kind)
+
+
+def _erase_records(hub: Hub, transaction: HubTransaction, rows: Sequence[Erased]) -> int:
+    db, site, count = transaction.db, transaction.site, 0
+    people, named = _causes(rows, Marked.PARTICIPANT), _causes(rows, Marked.NAMED_RECORD)
+    for column, kind in ((Record.participant, Marked.PARTICIPANT), (Record.id, Marked.NAMED_RECORD)):
+        for record in db.exec(
+            select(Record).where(Record.site == site, col(column).in_(_names(site, kind)))
+        ).all():
+            statement = named.get((record.study, record.id)) or people.get((record.study, record.participant))
+            if statement and not is_statement(record.kind, record.type):
+                participant = ParticipantKey(record.study, record.participant)
+                _erase_record(transaction, record, statement)
+                duplicates.mark(hub, transaction, participant)
+                count += 1
+    return count
+
+
+def _erase_record(transaction: HubTransaction, record: Record, statement: RevisionHash) -> None:
+    db, record_id = transaction.db, record.id
+    _mark(transaction, record.study, Marked.RECORD, record_id, statement)
+    transaction.log(RECORD_ERASED, record_id, statement)
+    queries = db.exec(select(Query.id).where(Query.record == record_id)).all()
+    hashes = db.exec(select(Revision.hash).where(Revision.record == record_id)).all()
+    # The feed keeps its entries, because devices hold them as cursors.
+    announced = update(Change).where(col(Change.subject).in_([record_id, *queries, *hashes]))
+    db.exec(announced.where(col(Change.site) == transaction.site).values(kind="erased"))
+    db.exec(delete(Remark).where(col(Remark.query).in_(queries)))
+    for table in (Query, Revision):
+        db.exec(delete(table).where(col(table.record) == record_id))
+    db.delete(record)
+
+
+def _erase_findings(transaction: HubTransaction, rows: Sequence[Erased]) -> int:
+    db, site, count = transaction.db, transaction.site, 0
+    people, named = _causes(rows, Marked.PARTICIPANT), _causes(rows, Marked.NAMED_RECORD)
+    covered = col(Finding.participant).in_(_names(site, Marked.PARTICIPANT)) | col(Finding.record).in_(
+        _names(site, Marked.NAMED_RECORD)
+    )
+    for row in db.exec(select(Finding).where(Finding.site == site, covered)).all():
+        if not (
+            statement := people.get((row.study, row.participant)) or named.get((row.study, row.record or ""))
+        ):
+            continue
+        if row.seen_by or row.quiet or erased.cause(db, site, row.study, Marked.FINDING, row.id):
+            _mark(transaction, row.study, Marked.FINDING, row.id, statement)
+            db.delete(row)
+            count += 1
+        elif row.reported_how:
+            row.reported_how = ""
+            count += 1
+    return count
