@@ -30,7 +30,17 @@ def _pairing() -> None:
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("device", sa.Column("introduced_by", sa.String()))
+    op.add_column("device", sa.Column("accepted", sa.String()))
+    for name in ("paired", "put_out"):
+        op.add_column("device", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.create_table(
+        "sharedstate",
+        sa.Column("device", sa.String(), primary_key=True),
+        sa.Column("site", sa.String(), nullable=False, index=True),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+    )
 
 
 def _participants() -> None:
