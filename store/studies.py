@@ -73,6 +73,11 @@ def receive(casebook: Casebook, bundle: bytes) -> Study:
     return study
 
 
+def store_bundle(casebook: Casebook, transaction: Transaction, bundle: bytes) -> None:
+    """Stores a study version from a paired computer."""
+    _store_version(casebook, transaction, study_from_bundle(bundle))
+
+
 def _store_version(casebook: Casebook, transaction: Transaction, study: Study) -> None:
     if study.id != (own := casebook.study().id):
         raise Refused(_("This site runs the study “{own}”, not “{other}”.").format(own=own, other=study.id))
@@ -86,13 +91,17 @@ def _store_version(casebook: Casebook, transaction: Transaction, study: Study) -
 def switch_on(session: Session, spec: str) -> None:
     """Makes this the study version that new records use."""
     with session.change(Right.ADMINISTER) as transaction:
-        study, device, db = session.casebook.study(spec), transaction.device, transaction.db
-        if device.spec != spec:
-            transaction.log("study switched on", "study", study.id, old=device.spec, new=spec)
-            device.spec = spec
-            for participant in db.exec(select(Participant.id)).all():
-                records = other_records.records_of(db, participant)
-                other_records.update_participant(db, study, participant, records, session.casebook.today())
+        put_in_use(session.casebook, transaction, spec)
+
+
+def put_in_use(casebook: Casebook, transaction: Transaction, spec: str) -> None:
+    study, device, db = casebook.study(spec), transaction.device, transaction.db
+    if device.spec != spec:
+        transaction.log("study switched on", "study", study.id, old=device.spec, new=spec)
+        device.spec = spec
+        for participant in db.exec(select(Participant.id)).all():
+            records = other_records.records_of(db, participant)
+            other_records.update_participant(db, study, participant, records, casebook.today())
 
 
 def losses(session: Session, record_id: RecordId) -> list[Loss]:

@@ -14,6 +14,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import one_line
 from store import credentials
+from store.access import slots
 from store.casebook import Casebook, Person, Session
 from store.clock import stamp
 from store.credentials import check_password
@@ -115,10 +116,17 @@ def disable(session: Session, user: str, reason: str) -> None:
 def change_password(session: Session, old: str, new: str) -> None:
     user = session.person.user
     check_password(new, user)
-    signing = authenticate(session.casebook, user, old)[1]
+    owner, signing = authenticate(session.casebook, user, old)
+    if owner.person.user != user:
+        raise credentials.wrong_password()
     with _new_slot(session.casebook, user, new, signing) as slot, session.change(Right.READ) as transaction:
-        _account(transaction.db, user).slot = slot
-        transaction.log("password changed", "account", user)
+        if (account := _account(transaction.db, user)).key == signing.public:
+            account.slot = slot
+            slots.replace_second(transaction.db, user)
+            transaction.log("password changed", "account", user)
+        else:
+            slots.replace_second(transaction.db, user, slot, signing.public)
+            transaction.log("password changed", "account", user, new=slots.SECOND)
 
 
 def reset(session: Session, user: str, password: str) -> None:
@@ -149,6 +157,7 @@ def _reset(casebook: Casebook, actor: Actor, user: str, password: str) -> Accoun
         )
         account.slot, account.key, account.key_maker = slot, signing.public, actor.user
         account.enabled, account.approved = True, False
+        slots.replace_second(transaction.db, user)
     return account
 
 
@@ -168,7 +177,7 @@ def approve_key(session: Session, user: str) -> None:
         if (
             own.user in (account.user, account.key_maker)
             or not own.approved
-            or own.key_entry > account.key_entry
+            or not slots.is_older(transaction.db, own, account)
         ):
             raise Denied(
                 _("A second person must approve: not the owner, not whoever reset it, and no newer account.")
@@ -189,10 +198,16 @@ def _approve(transaction: Transaction, account: Account) -> None:
 
 def replace_recovery_key(session: Session, recovery_key: str) -> None:
     """Replaces a lost or exposed recovery key. Earlier backups still open with the old one."""
-    slot = keyfile.recovery_slot(recovery_key, session.casebook.key)
+    casebook, secret = session.casebook, SigningKey()
+    paired = bool(keyfile.read(casebook.folder).sealed)
+    slot = keyfile.recovery_slot(recovery_key, secret.secret if paired else casebook.key)
     with session.change(Right.ADMINISTER) as transaction:
         transaction.log("recovery key replaced", "device")
-    with database.translating_errors(), keyfile.changing(session.casebook.folder) as keys:
+    with database.translating_errors(), keyfile.changing(casebook.folder) as keys:
+        if paired:
+            keys.sealed.pop(keys.recovery_public, None)
+            keys.seal_for(secret.public, casebook.key)
+            keys.recovery_public, keys.own_recovery = secret.public, None
         keys.recovery = slot
 
 
@@ -210,16 +225,16 @@ def start_session(casebook: Casebook, user: str, keys: keyfile.Keys, action: str
     failures = keyfile.read(casebook.folder).failures
     counted = [name for name in (user, keyfile.NOBODY) if name in failures]
     with casebook.change() as transaction:
-        account = transaction.db.get(Account, user)
-        if not account or not account.enabled or account.slot != keys.slot:
+        account = transaction.db.get(Account, keys.user)
+        if not account or keys.slot not in slots.valid(transaction.db, account):
             raise credentials.wrong_password()
         for name in counted:
             count, last = failures[name]
             when = stamp(datetime.fromtimestamp(last, UTC))
             transaction.log("wrong passwords", "account", name, new=f"{count}, the last at {when}")
         if action:
-            transaction.actor = Actor(user, account.name, account.roles[0])
-            transaction.log(action, "account", user)
+            transaction.actor = Actor(account.user, account.name, account.roles[0])
+            transaction.log(action, "account", account.user)
     if counted:
         with database.translating_errors(), keyfile.changing(casebook.folder) as file:
             for name in counted:
@@ -239,20 +254,25 @@ def _new_slot(casebook: Casebook, user: str, password: str, signing: SigningKey)
 
     The database names the valid slot, so a crash at any point leaves one password that works.
     """
-    slot = keyfile.user_slot(user, password, casebook.key, signing)
+    paired = bool(keyfile.read(casebook.folder).sealed)
+    slot = keyfile.user_slot(user, password, keyfile.NO_KEY if paired else casebook.key, signing)
     with database.translating_errors(), keyfile.changing(casebook.folder) as keys:
+        if paired:
+            keys.seal_for(signing.public, casebook.key)
         keys.users.setdefault(user, []).insert(0, slot)
     try:
         yield slot.salt
     finally:
         with casebook.read() as db:
             account = db.get(Account, user)
+            valid = slots.valid(db, account) if account else []
         with database.translating_errors(), keyfile.changing(casebook.folder) as keys:
-            if account and account.enabled:
-                keys.users[user] = [each for each in keys.users[user] if each.salt == account.slot]
+            if valid:
+                held = {each.salt: each for each in keys.users[user]}
+                keys.users[user] = [held[salt] for salt in valid if salt in held]
             else:
                 del keys.users[user]
-            if account and account.slot == slot.salt:
+            if slot.salt in valid:
                 keys.failures.pop(user, None)
 
 

@@ -19,7 +19,7 @@ from store.access import accounts
 from store.backups import backup_files
 from store.casebook import Casebook, Session
 from store.clock import Clock, stamp, system_clock
-from store.credentials import site_code
+from store.credentials import Slot, site_code
 from store.db import database, integrity, keyfile
 from store.db.models import Device, Spec
 from store.db.transaction import Actor
@@ -47,6 +47,7 @@ def create_site(
     key, signing = os.urandom(32), SigningKey()
     slot = keyfile.user_slot(first.user, first.password, key, signing)
     keys = keyfile.KeyFile(keyfile.recovery_slot(recovery_key, key), {first.user: [slot]})
+    keys.site = keyfile.site_digest(site, study.id)
     with _new_store(folder) as building:
         _create_tables(building / database.FILE_NAME, key, study, site, stamp(clock()))
         casebook = Casebook(building, key, clock)
@@ -59,6 +60,20 @@ def create_site(
             casebook.close()
         write_whole(building / keyfile.FILE_NAME, keys.to_bytes())
     return Session(Casebook(folder, key, clock), account)
+
+
+@contextmanager
+def empty_site(folder: Path, study: Study, site: str, recovery: Slot, clock: Clock) -> Iterator[Casebook]:
+    """Yields a casebook without accounts. It appears in `folder` only if the block succeeds."""
+    key, keys = os.urandom(32), keyfile.KeyFile(recovery, site=keyfile.site_digest(site, study.id))
+    with _new_store(folder) as building:
+        _create_tables(building / database.FILE_NAME, key, study, site_code(site), stamp(clock()))
+        write_whole(building / keyfile.FILE_NAME, keys.to_bytes())
+        casebook = Casebook(building, key, clock)
+        try:
+            yield casebook
+        finally:
+            casebook.close()
 
 
 def _create_tables(path: Path, key: bytes, study: Study, site: str, now: str) -> None:

@@ -10,7 +10,7 @@ from sqlmodel import col, select
 
 from forms.errors import Refused
 from store.casebook import Session
-from store.db import database, revisions
+from store.db import database, revisions, shared_changes
 from store.db.models import Account, Alert, Audit, Delivery, Device, Record, Revision, Spec, Text
 from store.db.transaction import DEVICE_CHAIN, read_entry
 from store.errors import Damaged
@@ -42,6 +42,7 @@ def verify(session: Session, progress: Callable[[int, int], None] = lambda done,
             if sha256(row.bundle) != row.hash
         ]
         faults += _device_chain_faults(db)
+        faults += shared_changes.faults(db)
         faults += _text_faults(db, NO_RECORD)
         total = db.exec(select(func.count()).select_from(Record)).one()
         for done, record_id in enumerate(db.exec(select(Record.id).execution_options(yield_per=500)), 1):
@@ -99,7 +100,11 @@ def _replay_account(accounts: dict[str, dict[str, Any]], entry: AuditEntry) -> N
         "password reset": {"key": entry.new, "enabled": True, "approved": False},
         "signing key approved": {"approved": True},
         "account disabled": {"enabled": False},
+        "account enabled": {"enabled": True},
+        "full name changed": {"name": entry.new},
     }
+    if entry.action == "user name changed":
+        accounts[entry.variable] = accounts.pop(str(entry.old), {})
     if entry.action in changes:
         accounts.setdefault(entry.variable, {}).update(changes[entry.action])
 

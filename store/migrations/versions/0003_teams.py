@@ -1,7 +1,7 @@
 """Adds what several raters and computers need to work as one site."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -26,7 +26,14 @@ def _logs() -> None:
 
 
 def _pairing() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
 
 
 def _carrying() -> None:
