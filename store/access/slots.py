@@ -12,7 +12,7 @@ _APPROVERS = "approvers"
 
 
 def second(db: Database, user: str) -> tuple[str, str]:
-    """Returns the slot and key that a person had here before their two accounts became one, or empty texts."""
+    """Returns the slot and key that a person had here before two accounts became one, or empty texts."""
     salt, key = (stored_value(db, _SECOND) or {}).get(user, ("", ""))
     return salt, key
 

@@ -49,10 +49,10 @@ def apply(casebook: Casebook, transaction: Transaction, state: State, contents: 
     remember(transaction.db, "facts", facts)
     _log_computers(transaction, state)
     recovery = state.latest(Kind.RECOVERY)[""][0]
-    if recall(transaction.db, "recovery").get("change", recovery.hash) != recovery.hash:
-        if recovery.facts.device not in state.own:
-            with acting_as(transaction, state, recovery):
-                transaction.log("recovery key replaced", "device")
+    before = recall(transaction.db, "recovery").get("change", recovery.hash)
+    if before != recovery.hash and recovery.facts.device not in state.own:
+        with acting_as(transaction, state, recovery):
+            transaction.log("recovery key replaced", "device")
     remember(transaction.db, "recovery", {"change": recovery.hash})
 
 

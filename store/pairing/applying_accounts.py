@@ -82,7 +82,7 @@ def _passwords(state: State) -> Iterator[tuple[str, Credential]]:
 
 
 def _rename(transaction: Transaction, state: State) -> dict[str, str]:
-    """Gives the rows the user names of the shared state. Returns every account's user name by its identity."""
+    """Gives the rows the user names of the shared state. Returns each user name by its identity."""
     db = transaction.db
     before = {subject: user for user, subject in recall(db, "identities").items()}
     after = {subject: account.user for subject, account in state.accounts.items()}

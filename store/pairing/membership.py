@@ -8,7 +8,7 @@ from store.signed.crypto import is_signed
 
 
 class Membership:
-    """`own` are the keys of the computer that asks. They matter only when two computers put each other out."""
+    """`own` are the keys of the computer that asks. They matter only if two put each other out."""
 
     def __init__(self, history: History, own: Collection[str]) -> None:
         self._history = history
@@ -38,7 +38,7 @@ class Membership:
         return self._counts(change, self._admitted_keys, self.removals)
 
     def rank(self, change: Change) -> tuple[int, str, int, str]:
-        """Orders concurrent changes alike everywhere: those of the computer that was paired first come first."""
+        """Orders concurrent changes alike everywhere, starting with the computer that was paired first."""
         depth, device = self._history.depth, change.facts.device
         return depth[self.known[device].hash], device, depth[change.hash], change.hash
 

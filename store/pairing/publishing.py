@@ -92,7 +92,7 @@ def catch_up(casebook: Casebook, transaction: Transaction) -> State:
 
 
 def publish_all(casebook: Casebook, transaction: Transaction, state: State) -> None:
-    """Shares all that a computer had before it was paired. None of it had seen the other computers' changes."""
+    """Shares all that a computer had before it was paired. None of it had seen the others' changes."""
     db, local = transaction.db, _Local(casebook, transaction)
     accounts = db.exec(select(Account).order_by(col(Account.key_entry))).all()
     found: list[tuple[Kind, str, object]] = [

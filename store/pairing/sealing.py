@@ -58,7 +58,7 @@ def seal(casebook: Casebook, data: bytes) -> bytes:
 
 
 def unseal(casebook: Casebook, data: bytes) -> tuple[str, bytes]:
-    """Returns the writer's device key and the data. Call `sharing.take` first, which makes new members known."""
+    """Returns the writer's device key and the data. Call `sharing.take` first, for new members."""
     with casebook.read() as db:
         state = State.load(db)
         opened = open_file(casebook, db, state, data)

@@ -110,7 +110,7 @@ def _confirm_first_uses(transaction: Transaction, state: State) -> None:
     unused = {each.facts.subject for each in state.of(Kind.INVITED) if each.facts.device == state.own[-1]}
     unused -= {each.facts.subject for each in state.of(Kind.CONFIRMED)}
     for change in state.history.of(Kind.JOINED):
-        if change is state.membership.members.get(change.facts.device):
-            if (file := state.history.value(change).proofs[0][0]) in unused:
-                unused.remove(file)
-                state.write(transaction, Kind.CONFIRMED, file, change.facts.device)
+        admits = change is state.membership.members.get(change.facts.device)
+        if admits and (file := state.history.value(change).proofs[0][0]) in unused:
+            unused.remove(file)
+            state.write(transaction, Kind.CONFIRMED, file, change.facts.device)
