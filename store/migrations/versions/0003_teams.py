@@ -37,7 +37,10 @@ def _pairing() -> None:
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("delivery", sa.Column("missed", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("delivery", sa.Column("review", sa.JSON()))
+    op.add_column("alert", sa.Column("reports", sa.JSON()))
+    op.add_column("alert", sa.Column("elsewhere", sa.JSON()))
 
 
 def _participants() -> None:
