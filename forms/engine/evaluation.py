@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from forms import values
-from forms.answers import Answer, Key
+from forms.answers import Answer, Exceptional, Key
 from forms.engine.results import Alert, Problem, Progress, value_errors
 from forms.errors import InvalidAnswer
 from forms.i18n import _, ngettext
@@ -27,6 +27,8 @@ class Context:
     visit_date: date | None = None
     participant: str | None = None
     outside: Mapping[str, str] = field(default_factory=dict)
+    beside: Mapping[str, str] = field(default_factory=dict)
+    """Values from the forms in other parts of the visit, by `form.variable` or `form.variable.row`."""
 
 
 class _State(NamedTuple):
@@ -44,6 +46,8 @@ class _RuleResult(NamedTuple):
 
 
 _SHOWN = _State()
+EXCEPTIONAL_MARK = "?"
+"""In `Context.beside`, it comes before the kind of an exceptional value."""
 
 
 class Evaluation:
@@ -73,9 +77,26 @@ class Evaluation:
         self._results: dict[tuple[str, str], dict[int, _RuleResult]] = {}
         self._progress: dict[str, Progress] = {}
         self._alerts: dict[str, list[Alert]] = {}
+        for place, text in context.beside.items():
+            # It may have been signed under another version of the study.
+            with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+                self._take_from_beside(place, text)
         nodes = [node for name in self.forms for node in study.forms[name].nodes]
         for node in sorted(nodes, key=lambda node: node.rank):
             self._update(node)
+
+    def _take_from_beside(self, place: str, text: str) -> None:
+        name, variable, *row = place.split(".")
+        form = self.study.forms[name]
+        if name in self.forms:
+            return
+        if variable in form.repeats:
+            state = _State(rows=tuple(map(int, text.split())))
+        elif text.startswith(EXCEPTIONAL_MARK):
+            state = _State(Answer(exceptional=Exceptional(text.removeprefix(EXCEPTIONAL_MARK))))
+        else:
+            state = _State(Answer(text), values.decode(form.fields[variable], text))
+        self._states.setdefault((name, variable), {})[int(row[0]) if row else 0] = state
 
     def change(self, key: Key, answer: Answer | None) -> set[Key]:
         """Change one answer. Returns every place whose value, visibility, problems or alerts changed."""

@@ -26,6 +26,7 @@ from store.db.transaction import Actor
 from store.errors import SaveFailed
 from store.migrating import CASEBOOK
 from store.records import deadlines
+from store.records.editing import refresh_conflicts
 from store.roles import Right, Role
 from store.signed.chain import chain_start
 from store.signed.crypto import SigningKey
@@ -173,6 +174,7 @@ def _opened(folder: Path, key: bytes, clock: Clock) -> Iterator[Casebook]:
         if upgraded:
             with casebook.change() as transaction:
                 transaction.log("casebook upgraded", "device", old=upgraded, new=CASEBOOK.known[-1])
+                refresh_conflicts(casebook, transaction)
         yield casebook
     except BaseException:
         casebook.close()

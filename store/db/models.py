@@ -103,6 +103,10 @@ class Record(Row, table=True):
     """Increases with every change, so that a stale cached copy can be detected."""
     context: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
     summary: dict[str, dict[str, str]] = Field(default_factory=dict, sa_type=JSON)
+    visit: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
+    """For a part of a visit, what `store.records.parts.joining` derives from all the parts."""
+    incomplete: bool = Field(default=False, index=True)
+    """Its visit has outstanding forms, or its signed forms do not fit the other parts."""
 
     @property
     def signed(self) -> bool:

@@ -30,6 +30,7 @@ from store.records.alert_tracking import (
 from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
+from store.records.parts import joining
 from store.signed.ancestry import ancestors, leaves
 from store.signed.cells import digests_in
 from store.signed.chain import AuditEntry, replay
@@ -149,7 +150,12 @@ def adopt(
         "outside": payload.outside,
         "variants": {study.slot(record.type, form.name): form.name for form in payload.forms},
     }
-    evaluation = Content(casebook, record, items, stored_texts(db, record.id)).evaluation
+    # The alerts are matched as the signer saw them. `refresh_participant` then brings in the parts here.
+    record.visit = {"beside": payload.beside} if payload.beside else {}
+    record.incomplete = False
+    content = Content(casebook, record, items, stored_texts(db, record.id))
+    joining.note_left_forms(record, content)
+    evaluation = content.evaluation
     record.summary = summary(evaluation)
     db.add(record)
     db.connection().execute(delete(Value).where(col(Value.record) == record.id))

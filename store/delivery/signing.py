@@ -1,13 +1,14 @@
 """Signing: freezing a record as a payload, and putting that in the outbox."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.answers import Key
+from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
 from store.access import accounts
@@ -18,9 +19,10 @@ from store.db.transaction import Transaction
 from store.delivery import outbox
 from store.errors import Denied
 from store.identifiers import RecordId, RevisionHash
-from store.records import autosave, record_forms
+from store.records import autosave, record_forms, visits
 from store.records.content import Content, cached_content, read_content, record_row
-from store.records.editing import editing
+from store.records.editing import editing, refresh_participant
+from store.records.parts import leaving
 from store.records.readiness import NotReady, review_of
 from store.roles import Right
 from store.signed.ancestry import leaves
@@ -61,12 +63,18 @@ def signer(casebook: Casebook, user: str, password: str) -> Signer:
 
 
 def sign(
-    signer: Signer, record_id: RecordId, *, seen: str | None = None, deactivate_empty: str = ""
+    signer: Signer,
+    record_id: RecordId,
+    *,
+    seen: str | None = None,
+    deactivate_empty: str = "",
+    partial: bool = False,
 ) -> RevisionHash:
     """Signs a record and returns the revision's hash, or raises `NotReady`.
 
     `seen` is the `head` of the view that the signer reviewed. `deactivate_empty` is a reason for deactivating
-    the empty forms; they are deactivated only if signing then succeeds.
+    the empty forms; they are deactivated only if signing then succeeds. With `partial`, the forms that are
+    still empty then are left to a colleague in the same way.
     """
     session = signer.session
     with editing(session, record_id, Right.SIGN) as editor:
@@ -80,13 +88,19 @@ def sign(
         if deactivate_empty and not record_row(db, record_id).signed:
             record_forms.deactivate_empty(session, record_id, deactivate_empty)
         record = record_row(db, record_id)
+        if partial and not record.signed and (empty := leaving.leavable(visits.view(session, record_id))):
+            leaving.leave(session, record_id, empty)
+        leaving.note_forms_elsewhere(session, record_id)
         content = cached_content(session.casebook, db, record)
         if obstacles := review_of(session.casebook, db, record, content).obstacles:
             raise NotReady(obstacles)
         alerts = db.exec(select(Alert).where(Alert.record == record_id).order_by(col(Alert.id)))
-        return freeze(
+        revision = freeze(
             signer, transaction, record, content, [each for each in alerts if each.holds or each.action]
         )
+        if record.visit:
+            refresh_participant(session.casebook, transaction, record.participant)
+        return revision
 
 
 def countersign(signer: Signer, record_id: RecordId, *, seen: str | None = None) -> RevisionHash:
@@ -153,7 +167,7 @@ def payload_of(
     casebook: Casebook, db: Database, record: Record, content: Content, alerts: Sequence[Alert]
 ) -> Payload:
     """Builds the payload for a record that has unsigned changes."""
-    evaluation = content.evaluation
+    evaluation, alone = content.evaluation, _alone(content.evaluation)
     start = record.signed_head or chain_start(record.id)
     if not (
         entries := revisions.entries_between(revisions.links_of(db, record.id), record.id, record.head, start)
@@ -185,11 +199,9 @@ def payload_of(
         statement=Statement.model_validate_json(stated) if stated else None,
         today=evaluation.context.today,
         outside=dict(evaluation.context.outside),
-        forms=[
-            _form(content, form)
-            for form in content.slots.values()
-            if form not in evaluation.forms or evaluation.applies(form)
-        ],
+        forms=[_form(content, form, alone) for slot, form in content.slots.items() if content.holds(slot)],
+        left=[slot for slot, form in content.left.items() if content.would_apply(form)],
+        beside=dict(evaluation.context.beside),
         alerts=[_alert(alert, record, about) for alert in alerts],
         notes=[
             SignedNote(**place.key._asdict(), text=item.cell, name=item.name, at=item.at)
@@ -217,7 +229,16 @@ def unsigned_envelope(casebook: Casebook, db: Database, row: Record) -> Envelope
     return Envelope(payload.to_bytes(), [], texts, [])
 
 
-def _form(content: Content, form: str) -> SignedForm:
+def _alone(evaluation: Evaluation) -> Evaluation:
+    """Evaluates the answers that get signed without the other parts, as any receiver of the record can."""
+    if not evaluation.context.beside:
+        return evaluation
+    shown = {key: answer for key, answer in evaluation.answers.items() if evaluation.shown(key)}
+    forms = list(filter(evaluation.applies, evaluation.forms))
+    return Evaluation(evaluation.study, forms, replace(evaluation.context, beside={}), shown)
+
+
+def _form(content: Content, form: str, alone: Evaluation) -> SignedForm:
     names = ("deactivated", "source", "rater", "typist", "wording", "language", "second_typist")
     facts: dict[str, Any] = {name: content.cell(PlaceKind.FORM, form, name) for name in names}
     evaluation = content.evaluation
@@ -230,7 +251,7 @@ def _form(content: Content, form: str) -> SignedForm:
     answers = {
         short_name(key): cell for key in keys if (cell := content.cell(PlaceKind.ANSWER, *key)) is not None
     }
-    return SignedForm(name=form, **facts, answers=answers, scores=computed_values(evaluation, form))
+    return SignedForm(name=form, **facts, answers=answers, scores=computed_values(alone, form))
 
 
 def _alert(alert: Alert, record: Record, about: RecordId | None) -> SignedAlert:

@@ -130,7 +130,9 @@ def withheld_previous(session: Session, record_id: RecordId) -> set[Key]:
     """Returns the fields whose last value before this record is withheld."""
     with session.read() as db:
         record = record_row(db, record_id)
-        earlier, _later = other_records.around(record, other_records.records_of(db, record.participant))
+        earlier, _later = other_records.around(
+            record, other_records.records_of(db, record.participant), session.casebook.study(record.spec)
+        )
         withheld = _withheld_in(session.casebook, db, earlier)
     last = {
         Key(form, variable): each.id

@@ -82,6 +82,10 @@ def track(editor: Editor) -> list[int | None]:
     return [alert.id for alert in raised]
 
 
+def has_new_alert(editor: Editor) -> bool:
+    return any(editor.content.cell(*place) != RAISED for place in _triggered(editor))
+
+
 def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
     dropped = editor.record.void and editor.record.conflict and alert.is_finding
@@ -155,9 +159,8 @@ def _triggered(editor: Editor) -> dict[Place, tuple[Key, AlertSpec]]:
 def _add_asked_forms(editor: Editor, rules: list[AlertSpec]) -> bool:
     study, record = editor.content.study, editor.record
     asked = {study.slot(record.type, study.variants(rule.asks_for)[0]) for rule in rules if rule.asks_for}
-    missing = [
-        slot for slot in study.visits[record.type].optional if slot in asked - editor.content.slots.keys()
-    ]
+    present = editor.content.slots.keys() | editor.content.left.keys()
+    missing = [slot for slot in study.visits[record.type].optional if slot in asked - present]
     for slot in missing:
         editor.set_form(slot, "form", record.context["variants"].get(slot, slot))
     if missing:

@@ -19,6 +19,8 @@ from store.signed.cells import Cell, read_answer, read_text
 from store.signed.chain import Place, PlaceKind, StoredCell
 
 _CACHED = 4
+LEFT, YES, NO = "left", "yes", "no"
+"""A slot's variable that says whether it is left to a colleague. Without it, the other parts decide."""
 
 
 class PassDifference(NamedTuple):
@@ -43,11 +45,15 @@ class Content:
         self.slots: dict[str, str] = {}
         """The form in each slot of the visit type. An optional slot appears once it is added."""
         visit = None if record.kind == "notice" else study.visits[record.type]
+        self.left: dict[str, str] = {}
+        """The same for the slots that are left to a colleague, or that another part of the visit holds."""
+        elsewhere = record.visit.get("elsewhere", {})
         for slot in visit.forms if visit else ():
-            if chosen := self.plain(PlaceKind.FORM, slot, "form"):
-                self.slots[slot] = chosen
-            elif visit and slot not in visit.optional:
-                self.slots[slot] = record.context.get("variants", {}).get(slot, study.variants(slot)[0])
+            form = self.plain(PlaceKind.FORM, slot, "form") or record.visit.get("wanted", {}).get(slot)
+            if not form and visit and (slot not in visit.optional or slot in elsewhere):
+                form = record.context.get("variants", {}).get(slot, study.variants(slot)[0])
+            if form:
+                (self.left if self._is_left(slot, form, slot in elsewhere) else self.slots)[slot] = form
         active = [form for form in self.slots.values() if not self.cell(PlaceKind.FORM, form, "deactivated")]
         context = Context(
             _today(casebook, record),
@@ -55,9 +61,35 @@ class Content:
             record.date,
             record.participant,
             record.context.get("outside", {}),
+            record.visit.get("beside", {}),
         )
         self.evaluation = Evaluation(study, active, context, self.answers(PlaceKind.ANSWER))
         self._second: Evaluation | None = None
+
+    def _is_left(self, slot: str, form: str, elsewhere: bool) -> bool:
+        if (self.plain(PlaceKind.FORM, slot, LEFT) or (YES if elsewhere else NO)) == NO:
+            return False
+        return not (self.has_answers(form) or self.cell(PlaceKind.FORM, form, "deactivated"))
+
+    def has_answers(self, form: str) -> bool:
+        """Whether a person has given an answer in the form, even one that is hidden or deactivated now."""
+        fields = self.study.forms[form].fields
+        return any(
+            place.part == PlaceKind.ANSWER
+            and place.form == form
+            and not (place.variable in fields and fields[place.variable].prefilled)
+            for place in self.items
+        )
+
+    def holds(self, slot: str) -> bool:
+        """Whether the slot's form is one of this record's: it applies here, or is deactivated here."""
+        form = self.slots.get(slot)
+        return form is not None and (form not in self.evaluation.forms or self.evaluation.applies(form))
+
+    def would_apply(self, form: str) -> bool:
+        """Whether the visit type's condition holds for a form that is not evaluated here."""
+        condition = self.study.forms[form].conditions.get(self.evaluation.context.visit_type or "")
+        return condition is None or bool(condition.run(self.evaluation, 0))
 
     @property
     def second(self) -> Evaluation:

@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 
+from sqlmodel import col, select
+
+from forms.engine.other_parts import read_across_forms
 from forms.engine.participant_history import summary
+from forms.i18n import _
 from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import Record
-from store.db.transaction import Transaction
+from store.db.transaction import PROGRAM, Transaction
 from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editor import Editor
+from store.records.parts import joining
 from store.records.views import Changed, alert_view, view_of
 from store.roles import Right
-from store.signed.chain import chain_start
+from store.signed.chain import PlaceKind, chain_start
 from store.states import RecordState
 
 
@@ -26,6 +31,7 @@ def refresh_participant(
     """Updates the participant's other unsigned records, conflicts and due visits after a record changed."""
     db = transaction.db
     records = other_records.records_of(db, participant)
+    _refresh_parts(casebook, transaction, records)
     for record in records:
         study = casebook.study(record.spec)
         unsigned = record.id != but and not record.signed
@@ -34,9 +40,65 @@ def refresh_participant(
             editor.reshape()
             finish(editor, refresh_others=False)
         record.conflict = bool(
-            other_records.duplicates(study, record, records) or revisions.rivals(db, record)
+            other_records.conflicting(study, record, records) or revisions.rivals(db, record)
         )
+    _refresh_parts(casebook, transaction, records)
     other_records.update_participant(db, casebook.study(), participant, records, casebook.today())
+
+
+def refresh_conflicts(casebook: Casebook, transaction: Transaction) -> None:
+    """Derives the conflicts again after an upgrade. Release 0.1 took the parts of a visit for a conflict."""
+    query = select(Record.participant).where(col(Record.conflict)).distinct()
+    for participant in transaction.db.exec(query).all():
+        refresh_participant(casebook, transaction, participant)
+
+
+def _refresh_parts(casebook: Casebook, transaction: Transaction, records: list[Record]) -> None:
+    for group in other_records.by_visit(casebook.study(), records):
+        if joining.is_current(group):
+            continue
+        visit = [(record, _content(casebook, transaction, record)) for record in group]
+        # Nothing here is the doing of the person whose change set it off.
+        with casebook.change(PROGRAM):
+            for part in visit:
+                _take_inputs(
+                    Editor(casebook, transaction, *part), [each for each in visit if each is not part]
+                )
+            for part in [each for each in visit if joining.is_superfluous(each, visit)]:
+                editor = Editor(casebook, transaction, *part)
+                editor.set_record("void", editor.text(_("All its forms are signed in other parts.")))
+                editor.reshape()
+                finish(editor, refresh_others=False)
+        if any(record.void for record in group) and len(group) > 1:
+            _refresh_parts(casebook, transaction, group)
+        elif group[0].void:
+            group[0].visit, group[0].incomplete = {}, False
+        else:
+            joining.conclude(visit)
+
+
+def _content(casebook: Casebook, transaction: Transaction, record: Record) -> Content:
+    cached: Content | None = casebook.cache.get(record.id)
+    current = cached is not None and cached.version == record.version
+    return cached if cached and current else read_content(casebook, transaction.db, record)
+
+
+def _take_inputs(editor: Editor, others: list[joining.Part]) -> None:
+    """Evaluates a part again if what it takes from the other parts has changed."""
+    record, content = editor.record, editor.content
+    inputs = joining.inputs((record, content), others)
+    if inputs == {name: record.visit[name] for name in joining.INPUTS if name in record.visit}:
+        return
+    record.visit = inputs
+    content.evaluate(editor.casebook, record)
+    if record.signed and not alert_tracking.has_new_alert(editor):
+        record.summary = summary(content.evaluation)
+        content.version = record.version = record.version + 1
+        editor.transaction.writes += 1
+        return
+    editor.amending = _("Answers in another part of the visit raise an alert.")
+    editor.affected.add(record.participant)
+    finish(editor, refresh_others=False)
 
 
 @contextmanager
@@ -103,16 +165,30 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
         # later change would reuse this version number and the stale copy would look current.
         editor.transaction.writes += 1
         editor.write_cells()
-        if before != other_records.read_by_others(content.study, record.summary):
+        joining.note_left_forms(record, content)
+        if before != other_records.read_by_others(content.study, record.summary) or _concerns_parts(editor):
             editor.affected.add(record.participant)
         for participant in sorted(editor.affected) if refresh_others else ():
             refresh_participant(editor.casebook, editor.transaction, participant, but=record.id)
+        if content.version != record.version:
+            content = editor.content = read_content(editor.casebook, editor.db, record)
     view = view_of(editor.db, record, content, editor.amending)
     editor.changed = Changed(
         view,
         editor.changed_keys,
         [alert for alert in view.alerts if alert.id in raised],
         tuple(alert_view(editor.db, each, record) for each in editor.superseded),
+    )
+
+
+def _concerns_parts(editor: Editor) -> bool:
+    if not editor.record.visit:
+        return False
+    read = read_across_forms(editor.content.study)
+    return (
+        any(key[:2] in read for key in editor.changed_keys)
+        or any(place.part != PlaceKind.ANSWER for place in editor.changed_places)
+        or bool(editor.record.visit.get("unfit"))
     )
 
 

@@ -22,6 +22,7 @@ from forms.spec.models import StateSpec
 from forms.study import Study
 from store.db.models import Participant, Record
 from store.identifiers import NO_RECORD, RecordId
+from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
 
 # This query is built once: an import runs it for each row, and building takes as long as running.
@@ -43,7 +44,37 @@ def counted(records: Sequence[Record]) -> list[Record]:
 
 def identity_of(study: Study, record: Record) -> RecordIdentity:
     participant = ParticipantKey(study.id, record.participant)
-    return RecordIdentity(record.id, participant, record.kind, record.type, record.date, record.void)
+    filed = (record.kind, record.type, record.date, record.void)
+    return RecordIdentity(record.id, participant, *filed, answered=frozenset(record.summary))
+
+
+def siblings(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
+    """The other parts of this record's visit."""
+    if record.kind != "visit":
+        return []
+    own = identity_of(study, record)
+    same_day = (other for other in records if other.date == record.date)
+    return [other for other in same_day if parts.are_parts(study, own, identity_of(study, other))]
+
+
+def siblings_in(db: Database, study: Study, record: Record) -> list[Record]:
+    return siblings(study, record, records_of(db, record.participant))
+
+
+def by_visit(study: Study, records: Sequence[Record]) -> list[list[Record]]:
+    """Groups the parts of each visit, in the order of their first parts. Any other record stands alone."""
+    groups: list[list[Record]] = []
+    for record in records:
+        if group := next((each for each in groups if siblings(study, record, each[:1])), None):
+            group.append(record)
+        else:
+            groups.append([record])
+    return groups
+
+
+def visit_values(visit: Sequence[Record]) -> dict[str, dict[str, str]]:
+    """The summary of a whole visit. A form that two parts answer is taken from the earlier one."""
+    return {form: values for part in reversed(visit) for form, values in part.summary.items()}
 
 
 def unsaved_record(
@@ -62,20 +93,25 @@ def filed_like(study: Study, record: Record, records: Sequence[Record]) -> list[
     return [other for other in records if same_occasion(own, identity_of(study, other))]
 
 
-def _pasts(records: Sequence[Record]) -> list[EarlierRecord]:
-    return [EarlierRecord(record.type, record.date, record.summary) for record in counted(records)]
+def _pasts(study: Study, records: Sequence[Record]) -> list[EarlierRecord]:
+    visits = by_visit(study, counted(records))
+    return [EarlierRecord(visit[0].type, visit[0].date, visit_values(visit)) for visit in visits]
 
 
-def around(record: Record, records: Sequence[Record]) -> tuple[list[Record], list[Record]]:
+def around(
+    record: Record, records: Sequence[Record], study: Study | None = None
+) -> tuple[list[Record], list[Record]]:
     """Returns the records before this one, and those after it.
 
     A log is not ordered by date. All visits count as earlier for it, and it counts as earlier for all visits.
+    The other parts of its own visit are in neither list.
     """
-    place = len(records) if record.kind == "log" else [each.id for each in records].index(record.id)
+    own = {record.id, *(each.id for each in (siblings(study, record, records) if study else ()))}
+    place = len(records) if record.kind == "log" else [each.id in own for each in records].index(True)
     others = [
         (index < place or each.kind == "log", each)
         for index, each in enumerate(records)
-        if each is not record
+        if each.id not in own
     ]
     return [each for before, each in others if before], [each for before, each in others if not before]
 
@@ -84,7 +120,7 @@ def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[
     """Builds a `Record.context`: the values and form variants that depend on other records."""
     if record.kind == "notice":
         return {}
-    earlier, later = map(_pasts, around(record, records))
+    earlier, later = (_pasts(study, each) for each in around(record, records, study))
     names = {name for form in study.visit_forms(record.type) for name in study.outside.get(form, ())}
     slots = [slot for slot in study.visits[record.type].forms if slot in study.series]
     return {
@@ -109,12 +145,23 @@ def duplicates(study: Study, record: Record, records: Sequence[Record]) -> list[
     return [other for other in records if same_visit(study, own, identity_of(study, other))]
 
 
+def conflicting(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
+    """The other records that are the same visit, and cannot stay beside this one as they are."""
+    own = identity_of(study, record)
+    return [
+        other
+        for other in duplicates(study, record, records)
+        if record.kind == "log" or parts.in_conflict(study, own, identity_of(study, other))
+    ]
+
+
 def state_and_due_visits(
     study: Study, participant: str, records: Sequence[Record], today: date
 ) -> tuple[StateSpec | None, list[Due]]:
     """The participant's state, and the windows of the next visits."""
-    state = participant_state(study, participant, _pasts(records), today)
-    return state, [] if state and state.ended else due_visits(study, _pasts(records), today)
+    pasts = _pasts(study, records)
+    state = participant_state(study, participant, pasts, today)
+    return state, [] if state and state.ended else due_visits(study, pasts, today)
 
 
 def update_participant(
@@ -122,6 +169,6 @@ def update_participant(
 ) -> None:
     row = db.get_one(Participant, participant)
     state, due = state_and_due_visits(study, participant, records, today)
-    days = [record.date for record in counted(records) if record.kind == "visit"]
+    days = [visit[0].date for visit in by_visit(study, counted(records)) if visit[0].kind == "visit"]
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
     row.next_due = min((window.opens for window in due), default=None)

@@ -26,16 +26,6 @@ def require_may_change(session: Session, editor: Editor, form: str) -> None:
     content = editor.content
     # A deactivated form is in no summary, but keeps its answers.
     deactivated = content.cell(PlaceKind.FORM, form, "deactivated") is not None
-    started = form in editor.record.summary or (deactivated and _has_own_answers(content, form))
+    started = form in editor.record.summary or (deactivated and content.has_answers(form))
     if (right := right_for_form(content, form, started)) != Right.ENTER:
         session.actor(editor.db, right)
-
-
-def _has_own_answers(content: Content, form: str) -> bool:
-    fields = content.study.forms[form].fields
-    return any(
-        place.part == PlaceKind.ANSWER
-        and place.form == form
-        and not (place.variable in fields and fields[place.variable].prefilled)
-        for place in content.items
-    )

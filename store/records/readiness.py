@@ -15,7 +15,7 @@ from store.db.models import Record
 from store.identifiers import RecordId
 from store.records import autosave, other_records
 from store.records.content import Content, cached_content, read_content, record_row
-from store.records.views import FormView, view_of
+from store.records.views import FormView, RecordView, view_of
 from store.signed.payload import LOG_REVIEW
 
 
@@ -66,6 +66,9 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         elif form.asked_for:
             message = _("{form} is deactivated, although an alert asks for it.")
             found.warnings.append(ReviewItem(message.format(form=form.title), form.name))
+    if content.left and not view.forms and not record.revision:
+        found.obstacles.append(ReviewItem(_("This record holds no form. The other parts have them all.")))
+    found.warnings.extend(_asked_of_others(view, content))
     for key in autosave.stored(db, record.id, second=False):
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
@@ -77,6 +80,13 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found
+
+
+def _asked_of_others(view: RecordView, content: Content) -> Iterator[ReviewItem]:
+    for slot in (each for each in view.asked if each in content.left):
+        if slot in view.outstanding:
+            message = _("{form} is left to a colleague, although an alert asks for it.")
+            yield ReviewItem(message.format(form=labels.slot_title(content.study, slot)))
 
 
 def _contradicted_statements(

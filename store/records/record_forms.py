@@ -12,6 +12,7 @@ from store.casebook import Session
 from store.identifiers import RecordId
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.parts.leaving import take_slot
 from store.records.permissions import is_direct, require_may_change
 from store.records.views import Changed, Provenance, provenance_of, view_of
 from store.roles import Right
@@ -56,6 +57,8 @@ def require_active(editor: Editor, form: str) -> None:
     title = editor.content.study.form(form).title
     if editor.record.void:
         raise Refused(_("The record is void."))
+    if editor.content.left and editor.content.study.slot(editor.record.type, form) in editor.content.left:
+        raise Refused(_("{form} belongs to another part of this visit.").format(form=title))
     if form not in editor.content.slots.values():
         raise Refused(_("{form} is not part of this visit.").format(form=title))
     if form not in editor.content.evaluation.forms:
@@ -152,7 +155,8 @@ def deactivate_empty(session: Session, record_id: RecordId, reason: str) -> Chan
         empty = [
             form.name for form in forms if not (form.started or form.progress.complete or form.asked_for)
         ]
-        if empty and editor.record.summary and not editor.record.void:
+        has_answers = editor.record.summary or editor.record.visit.get("parts")
+        if empty and has_answers and not editor.record.void:
             _deactivate(editor, empty, reason)
     return editor.changed
 
@@ -185,6 +189,8 @@ def include(session: Session, record_id: RecordId, name: str, reason: str = "") 
         if record.kind == "notice" or not (slot := study.slot(record.type, form)):
             raise Refused(_("A {type} visit has no form “{form}”.").format(type=record.type, form=name))
         present = editor.content.slots.get(slot)
+        if slot in editor.content.left:
+            take_slot(editor, slot)
         if present != form:
             if present:
                 require_may_change(session, editor, present)

@@ -1,6 +1,6 @@
 """Records and alerts as the other packages see them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple, cast
 
@@ -33,6 +33,7 @@ STATES = {
     RecordState.VOID: N_("Void"),
 }
 UNSIGNED = (RecordState.EDITING, RecordState.PLAUSIBLE)
+_VISIT_FACTS = ("parts", "outstanding", "asked", "contested", "unfit")
 SecondEntry = Literal["", "due", "begun", "done"]
 
 
@@ -191,6 +192,16 @@ class RecordSummary:
     """The hash of the last signed payload."""
     values: dict[str, dict[str, str]]
     """Answers and scores by form and variable, without free text and rows."""
+    parts: tuple[RecordId, ...] = field(default=(), kw_only=True)
+    """All the records of its visit, this one included. Empty if it is the only one."""
+    outstanding: tuple[str, ...] = field(default=(), kw_only=True)
+    """The slots that were left to a colleague, and that no signed part holds."""
+    asked: tuple[str, ...] = field(default=(), kw_only=True)
+    """In a visit in parts, the slots that an alert in any part asks for."""
+    contested: tuple[str, ...] = field(default=(), kw_only=True)
+    """The slots that another part answers too."""
+    unfit: tuple[str, ...] = field(default=(), kw_only=True)
+    """Its signed forms that have an error or lack an answer, given the answers in the other parts."""
 
     @property
     def state_label(self) -> str:
@@ -249,6 +260,7 @@ def summary_of(record: Record) -> RecordSummary:
         record.signed,
         record.revision,
         record.summary,
+        **{name: tuple(record.visit.get(name, ())) for name in _VISIT_FACTS},
     )
 
 
@@ -259,7 +271,7 @@ def view_of(db: Database, record: Record, content: Content, pending_reason: str 
         alerts = [alert_view(db, row, record) for row in rows if row.holds or row.open or row.action]
     visit = content.study.visits.get(record.type)
     optional = visit.optional if visit else []
-    asked = {alert.asks_for for alert in alerts if alert.holds}
+    asked = {alert.asks_for for alert in alerts if alert.holds} | {*record.visit.get("asked", ())}
     amendment = content.texts.get(record.amendment) or REDACTED if record.amendment else ""
     return RecordView(
         **vars(summary_of(record)),
@@ -271,9 +283,9 @@ def view_of(db: Database, record: Record, content: Content, pending_reason: str 
         forms=[
             _form_view(record, content, slot, slot in optional, slot in asked or form in asked)
             for slot, form in content.slots.items()
-            if form not in content.evaluation.forms or content.evaluation.applies(form)
+            if content.holds(slot)
         ],
-        addable=[slot for slot in optional if slot not in content.slots],
+        addable=[slot for slot in optional if slot not in content.slots and slot not in content.left],
         alerts=alerts,
         notes={
             place.key: Note(content.plain(*place), item.name, datetime.fromisoformat(item.at))

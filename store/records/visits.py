@@ -28,13 +28,19 @@ EARLIEST = date(1900, 1, 1)
 
 
 def create(session: Session, participant: str, visit_type: str, day: date | None = None) -> RecordView:
-    """Starts a visit or a log, dated today by default. Adds the participant if new."""
+    """Starts a visit or a log, dated today by default. Adds the participant if new.
+
+    For a visit whose signed parts leave forms outstanding, it starts the next part.
+    """
     casebook = session.casebook
     with session.change(Right.ENTER) as transaction:
         study = casebook.study()
         participant, visit = study.participant_id(participant), study.visit(visit_type)
         day = _checked_date(casebook, day or casebook.today())
-        _refuse_duplicate(transaction.db, study, NO_RECORD, participant, visit.name, day)
+        wanted = other_records.unsaved_record(study, participant, visit.name, day)
+        parts = other_records.siblings_in(transaction.db, study, wanted)
+        if not (parts and all(each.revision and each.visit.get("outstanding") for each in parts)):
+            _refuse_duplicate(transaction.db, study, wanted)
         participants.ensure(transaction, participant)
         editor = new_record(casebook, transaction, visit.kind, participant, visit.name, day, study.hash)
         finish(editor)
@@ -127,7 +133,8 @@ def move(
         if lost := [study.forms[form].title for form in record.summary if not study.slot(visit.name, form)]:
             message = _("A {type} visit has no place for {forms}. Deactivate those first.")
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
-        _refuse_duplicate(editor.db, study, record.id, participant, visit.name, day)
+        wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
+        _refuse_duplicate(editor.db, study, wanted, record)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (
@@ -161,9 +168,9 @@ def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
         record = editor.record
         if not record.void:
             raise Refused(_("The record is not void."))
-        _refuse_duplicate(
-            editor.db, editor.content.study, record.id, record.participant, record.type, record.date
-        )
+        study = editor.content.study
+        wanted = other_records.unsaved_record(study, record.participant, record.type, record.date, record.id)
+        _refuse_duplicate(editor.db, study, wanted, record)
         editor.set_record("void", None, editor.reason(reason))
         editor.reshape()
     return editor.changed
@@ -177,10 +184,16 @@ def _checked_date(casebook: Casebook, day: date) -> date:
     return day
 
 
-def _refuse_duplicate(
-    db: Database, study: Study, own: RecordId, participant: str, visit_type: str, day: date
-) -> None:
-    wanted = other_records.unsaved_record(study, participant, visit_type, day, own)
-    for other in other_records.duplicates(study, wanted, other_records.records_of(db, participant)):
+def _refuse_duplicate(db: Database, study: Study, wanted: Record, filed: Record | None = None) -> None:
+    """`filed` is a record that is to be filed as `wanted`. It may join a visit that lacks its forms."""
+    records = other_records.records_of(db, wanted.participant)
+    others = other_records.duplicates(study, wanted, records)
+    if filed and (filed.summary or filed.visit or filed.revision):
+        wanted.summary = filed.summary
+        others = other_records.conflicting(study, wanted, records)
+    # A draft comes first, because it is the record to go on with.
+    for other in sorted(others, key=lambda each: bool(each.revision)):
         message = _("{participant} already has “{type}”, dated {date}.")
-        raise Duplicate(message.format(participant=participant, type=visit_type, date=other.date), other.id)
+        raise Duplicate(
+            message.format(participant=wanted.participant, type=wanted.type, date=other.date), other.id
+        )

@@ -20,7 +20,7 @@ class PlaceKind(StrEnum):
     RECORD = "record"
     """The variables are kind, participant, type, date, spec, void, settles, about, message and statement."""
     FORM = "form"
-    """The variables are form, deactivated, second_entry, log_review and the fields of `Provenance`."""
+    """The variables are form, deactivated, left, second_entry, log_review and the fields of `Provenance`."""
     ANSWER = "answer"
     SECOND = "second"
     """The answer in the second pass of a double entry."""

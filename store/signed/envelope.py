@@ -1,7 +1,7 @@
 """The envelope that is sent to the EDC: a payload's exact bytes, its signatures and its free text."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -242,10 +242,14 @@ class Envelope:
 
     def _evaluation_faults(self, evaluation: Evaluation) -> list[str]:
         payload, study = self.payload, evaluation.study
+        seen = evaluation
+        if payload.beside:
+            context = replace(payload.context, beside=payload.beside)
+            seen = Evaluation(study, evaluation.forms, context, evaluation.answers)
         found = [
             f"{problem.key}: {problem.message}"
-            for problem in evaluation.problems()
-            if problem.blocks_signing and evaluation.value(problem.key) != REDACTED
+            for problem in seen.problems()
+            if problem.blocks_signing and seen.value(problem.key) != REDACTED
         ]
         visit, present = study.visit(payload.type), {form.name for form in payload.forms}
         for slot in visit.forms:
@@ -266,7 +270,7 @@ class Envelope:
         acknowledged = {(alert.key, alert.rule) for alert in payload.alerts if alert.action}
         return found + [
             f"{alert.key}: the alert “{alert.rule.message}” was not acknowledged"
-            for alert in evaluation.alerts()
+            for alert in seen.alerts()
             if (alert.key, alert.rule.name) not in acknowledged
         ]
 

@@ -62,5 +62,7 @@ def joined(parts: Sequence[Evaluation]) -> Evaluation:
         key: each for form, part in held.items() for key, each in part.answers.items() if key.form == form
     }
     outside = {name: value for part in reversed(parts) for name, value in part.context.outside.items()}
-    context = replace(first.context, today=max(part.context.today for part in parts), outside=outside)
+    context = replace(
+        first.context, today=max(part.context.today for part in parts), outside=outside, beside={}
+    )
     return Evaluation(study, held, context, answers)

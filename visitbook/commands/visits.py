@@ -85,6 +85,9 @@ def sign(
         str | None,
         typer.Option(metavar="REASON", help="Deactivate empty forms, but never one that an alert asks for."),
     ] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Sign the complete forms; leave the empty ones to a colleague.")
+    ] = False,
 ) -> None:
     """Sign every record that is ready to sign, and list the others with what they lack."""
     from store.records import visits, worklist
@@ -105,7 +108,7 @@ def sign(
         signed = left = 0
         with progress_bar("Signing") as progress:
             for done, record in enumerate(chosen or visits.listed(session, UNSIGNED), 1):
-                signed += _sign(signer, record, deactivate_empty or "")
+                signed += _sign(signer, record, deactivate_empty or "", partial)
                 left = done - signed
                 progress(done, total)
         tell(f"Signed: {signed}.")
@@ -113,13 +116,13 @@ def sign(
             exit_partly_done(f"Not signed: {left}.")
 
 
-def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str) -> bool:
+def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str, partial: bool) -> bool:
     from store.delivery import signing
     from store.records import readiness
 
     warnings = readiness.review(signer.session, record.id).warnings
     try:
-        revision = signing.sign(signer, record.id, deactivate_empty=deactivate_empty)
+        revision = signing.sign(signer, record.id, deactivate_empty=deactivate_empty, partial=partial)
     except readiness.NotReady as refusal:
         print_line("not signed", *record_cells(record), refusal)
         return False

@@ -18,7 +18,10 @@ def upgrade() -> None:
 
 
 def _parts() -> None:
-    """Nothing changes."""
+    """The program derives both columns after the upgrade, for the records that are in conflict."""
+    op.add_column("record", sa.Column("visit", sa.JSON, nullable=False, server_default="{}"))
+    op.add_column("record", sa.Column("incomplete", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_index("ix_record_incomplete", "record", ["incomplete"])
 
 
 def _logs() -> None:
