@@ -29,7 +29,14 @@ def _logs() -> None:
 
 
 def _pairing() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
 
 
 def _carrying() -> None:
