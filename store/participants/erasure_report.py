@@ -25,6 +25,13 @@ class ErasureReport(NamedTuple):
     unreachable: list[str]
     """Copies that a person must find and delete."""
 
+    def lists(self) -> list[tuple[str, list[str]]]:
+        both = (
+            (_("Copies that are erased later:"), self.waiting),
+            (_("Copies that Visitbook cannot reach:"), self.unreachable),
+        )
+        return [(heading, copies) for heading, copies in both if copies]
+
 
 def report(session: Session, participant: str) -> ErasureReport | None:
     """Returns None if the participant was not erased."""

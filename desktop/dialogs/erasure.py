@@ -1,0 +1,79 @@
+"""Erasing a participant's data: two people sign, and are then told which copies are left."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from desktop.dialogs.credentials import Credentials
+from desktop.widgets.banner import Banner
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.inputs import TextArea, TextInput
+from desktop.widgets.labels import Label, paragraph
+from desktop.widgets.layout import labelled, row
+from desktop.widgets.task_dialog import TaskDialog, Work
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import required_text
+from store.casebook import Session
+from store.participants import erasure, erasure_report
+from store.signed.identity import search_text
+
+
+class ErasureDialog(TaskDialog):
+    def __init__(
+        self, parent: QWidget, session: Session, participant: str, done: Callable[[], object]
+    ) -> None:
+        extent = erasure.extent(session, participant)
+        title = _("Erase the data of {participant}").format(participant=participant)
+        super().__init__(parent, title, confirm=_("Erase for good"), danger=True, width=640)
+        self._session, self._participant, self._done = session, participant, done
+        counts = _("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.").format(**extent._asdict())
+        effect = _(
+            "All their answers are removed here, on the site's other computers and at the hub. This cannot "
+            "be undone. To keep the data and only end the visits, withdraw the participant instead."
+        )
+        self.identifier, self.reason = TextInput(), TextArea()
+        self.first, self.second = Credentials(session), Credentials(session)
+        self.second.user.clear()
+        self.add(
+            Banner(effect, "danger", counts),
+            row(
+                labelled(_("Type the identifier again"), self.identifier),
+                labelled(_("Reason, without any name"), self.reason),
+                gap=12,
+            ),
+            Label(_("Two people sign. One of them must be an investigator."), "strong"),
+            self.first,
+            self.second,
+        )
+
+    def prepare(self) -> Work:
+        if search_text(self.identifier.text()).casefold() != search_text(self._participant).casefold():
+            self.identifier.setFocus()
+            raise Refused(_("The identifier that you typed is not this participant's."))
+        reason, casebook = required_text(self.reason.text()), self._session.casebook
+        for field in (self.first.password, self.second.user, self.second.password):
+            if not field.text():
+                field.setFocus()
+                raise Refused(_("Please fill in “{label}”.").format(label=field.accessibleName()))
+        logins, participant = [self.first.take(), self.second.take()], self._participant
+        return lambda: erasure.erase(
+            erasure.signer(casebook, *logins[0]), erasure.signer(casebook, *logins[1]), participant, reason
+        )
+
+    def succeeded(self, result: object) -> None:
+        parent = self.parentWidget()
+        self.accept()
+        self._done()
+        show_erasure(parent, self._session, self._participant)
+
+
+def show_erasure(parent: QWidget | None, session: Session, participant: str) -> Dialog | None:
+    """Shows how far the erasure has come. Returns None if the participant was not erased."""
+    if not (report := erasure_report.report(session, participant)):
+        return None
+    dialog = Dialog(parent, _("Erased on request"), report.summary, width=640)
+    for heading, copies in report.lists():
+        dialog.add(Label(heading, "strong"), paragraph("\n".join(f"• {each}" for each in copies)))
+    dialog.open()
+    return dialog
