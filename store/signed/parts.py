@@ -66,7 +66,9 @@ def joined(parts: Sequence[Evaluation]) -> Evaluation:
         if key.form == form and _means_the_same(key, part.study, study)
     }
     outside = {name: value for part in reversed(parts) for name, value in part.context.outside.items()}
-    context = replace(first.context, today=max(part.context.today for part in parts), outside=outside)
+    context = replace(
+        first.context, today=max(part.context.today for part in parts), outside=outside, beside={}
+    )
     return Evaluation(study, held, context, answers)
 
 

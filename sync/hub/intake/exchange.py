@@ -4,12 +4,12 @@ from sqlmodel import select
 
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
-from sync.hub import studies
+from sync.hub import erasing, studies
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Ledger
 from sync.hub.findings import listing, reports, signed
 from sync.hub.findings.changes import FindingChanges, changing
-from sync.hub.intake import devices, feed, keys
+from sync.hub.intake import devices, feed, introductions, keys, shared_states
 from sync.hub.notify import addresses
 from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
@@ -24,6 +24,8 @@ _FILE_PAGES = 100
 
 def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
     """Stores an upload and returns the response. Receipts are returned only once the batch is on disk."""
+    if pairing := upload.pairing:
+        introductions.take_computers(hub, sender, pairing.computers)
     verdicts = _inspected(hub, sender, upload)
     with hub.change(sender.site, devices.actor_of(sender.key)) as transaction:
         db = transaction.db
@@ -35,20 +37,24 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
             transaction.log("a device knows of changes that the hub has lost", sender.key)
         with changing(transaction) as changes:
             taken = reports.take(hub, changes, sender, upload.findings)
+            carried = shared_states.take_reports(hub, changes, pairing.reports if pairing else [])
             results = [_result(hub, changes, sender, verdict) for verdict in verdicts]
         for participant in filter(None, upload.participants):
             revisions.add_participant(transaction, sender.study, participant, sender.key)
         for reply in upload.replies:
             queries.take_reply(transaction, reply)
+        if pairing and pairing.state:
+            shared_states.take_state(transaction, sender, pairing.state)
         if upload.keys is not None:
             keys.take_requests(transaction, sender, upload.keys)
         if upload.wrong_passwords is not None:
             keys.take_wrong_passwords(transaction, sender, upload.wrong_passwords)
-    accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+        accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+        erased = erasing.carry_out(hub, transaction, accepted)
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
     duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
-    if changes.text_replaced or any(envelope.redactions for envelope in accepted):
+    if erased or changes.text_replaced or any(envelope.redactions for envelope in accepted):
         hub.truncate_wal()
     with hub.read() as db:
         news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)
@@ -61,6 +67,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         replies=[reply.id for reply in upload.replies],
         findings_taken=taken,
         now=transaction.now,
+        pairing=shared_states.answer(hub, sender, pairing, carried) if pairing else None,
         **vars(news),
     )
     return _with_findings(hub, sender, download, upload.findings_after, restored=restored)
@@ -123,6 +130,8 @@ def _result(
                 conflict=record.conflict,
                 findings_listed=True,
             )
+    for key in verdict.unknown_devices:
+        transaction.log(introductions.UNKNOWN_SIGNER, key, sender.study)
     transaction.log("revision refused", verdict.hash or "", verdict.reason)
     return Result(hash=verdict.hash, refusal=verdict.reason)
 
@@ -163,4 +172,6 @@ def _writer_of(hub: Hub, key: str, part: sealed_files.DevicePart) -> Device:
         device = db.get(Device, key)
     if part.enrolment and part.enrolment.device == key and (not device or not device.token or device.revoked):
         return devices.authenticate(hub, devices.enrol(hub, part.enrolment).token)
+    if part.joining and part.joining.enrolment.device == key and (not device or not device.token):
+        return introductions.join(hub, part.joining)
     return devices.admitted(device)

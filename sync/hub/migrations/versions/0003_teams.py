@@ -33,7 +33,17 @@ def _pairing() -> None:
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("device", sa.Column("introduced_by", sa.String()))
+    op.add_column("device", sa.Column("accepted", sa.String()))
+    for name in ("paired", "put_out"):
+        op.add_column("device", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.create_table(
+        "sharedstate",
+        sa.Column("device", sa.String(), primary_key=True),
+        sa.Column("site", sa.String(), nullable=False, index=True),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+    )
 
 
 def _participants() -> None:
@@ -41,7 +51,16 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
-    """Nothing changes."""
+    names = ("site", "kind", "name", "study", "statement", "at")
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in names),
+        sa.PrimaryKeyConstraint(*names[:4]),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT site, 'waiting', id, study, revision, received FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure'"
+    )
 
 
 def _accidents() -> None:
