@@ -12,7 +12,7 @@ from tests.support.sites import PARTICIPANT
 from tests.support.terminal import Terminal
 
 NEUROLOGIST, PSYCHOLOGIST = "Test Neurologist", "Test Psychologist"
-both_kinds = pytest.mark.parametrize("leaving", [False])
+both_kinds = pytest.mark.parametrize("leaving", [False, True])
 
 
 @pytest.fixture
