@@ -43,10 +43,14 @@ _REPORT_FACTS = {
 }
 
 
-def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
+def apply_change(
+    casebook: Casebook,
+    change: Callable[[], object],
+    keep: Callable[[Transaction, Refused], bool] = lambda transaction, refusal: True,
+) -> bool:
     """Applies one change from the hub in its own transaction, and returns whether it was new.
 
-    A refused change is logged and skipped, so that it does not block the changes after it.
+    A refused change does not block the changes after it. `keep` stores it, and says whether to log it.
     """
     try:
         with casebook.change() as transaction:
@@ -57,7 +61,8 @@ def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
         raise
     except Refused as refusal:
         with casebook.change() as transaction:
-            transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
+            if keep(transaction, refusal):
+                transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
         return False
 
 

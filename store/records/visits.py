@@ -12,7 +12,7 @@ from forms.i18n import _
 from forms.study import Study
 from forms.values import required_text
 from store.casebook import Casebook, Session
-from store.db import revisions
+from store.db import held_changes, revisions
 from store.db.models import Record
 from store.errors import Duplicate
 from store.identifiers import NO_RECORD, RecordId
@@ -184,3 +184,4 @@ def _refuse_duplicate(
     for other in other_records.duplicates(study, wanted, other_records.records_of(db, participant)):
         message = _("{participant} already has “{type}”, dated {date}.")
         raise Duplicate(message.format(participant=participant, type=visit_type, date=other.date), other.id)
+    held_changes.refuse_held_visit(db, study, other_records.identity_of(study, wanted))

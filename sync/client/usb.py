@@ -115,6 +115,7 @@ def read_stick(session: Session, place: Path) -> SyncReport:
                 downloads = [packing.unpack(part, sealed_files.HubPart).download for part in parts]
                 _load(casebook, feed, downloads, report)
                 settings.save_value(casebook, _LOADED, [*loaded, digest])
+        report.received += feed.try_held_back()
     left = {item.revision for item in outbox.undelivered(casebook)}
     report.failed = list(
         {each.item.revision: each for each in report.failed if each.item.revision in left}.values()

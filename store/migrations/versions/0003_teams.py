@@ -1,7 +1,7 @@
 """Adds what several raters and computers need to work as one site."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -42,4 +42,17 @@ def _erasure() -> None:
 
 
 def _accidents() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "held_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("source", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("subject", sa.String(), nullable=False, index=True),
+        sa.Column("content", sa.String(), nullable=False),
+        sa.Column("participant", sa.String(), nullable=False, index=True),
+        sa.Column("record", sa.String(), nullable=False),
+        sa.Column("visit_type", sa.String(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=True),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("since", sa.String(), nullable=False),
+    )

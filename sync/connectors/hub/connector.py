@@ -110,6 +110,7 @@ class HubConnector(Connector):
                 or len(upload.participants) == messages.LIST_LENGTH
                 or bool(download.replies and queries.unsent(self.link.casebook))
             )
+        new += feed.try_held_back()
         if position.in_doubt and not stopped():
             self._queue_missing_revisions()
         return new

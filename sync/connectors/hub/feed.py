@@ -4,21 +4,19 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
 
 from pydantic import ValidationError
 
-from forms.answers import Key
-from forms.errors import Refused
 from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
 from store.casebook import Casebook
-from store.delivery import edc, findings, outbox, queries, receiving
+from store.delivery import edc, findings, held_back, outbox, queries
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
 from sync.connectors.base import Outcome
+from sync.connectors.hub import changes
 from sync.failures import Rejected
 from sync.protocol import messages
 from sync.protocol.messages import Download, Upload
@@ -86,7 +84,10 @@ class Feed:
             cursor=position.cursor,
             mark=position.mark,
             budget=budget,
-            studies=[version.hash for version in studies.versions(casebook)],
+            studies=[
+                *(version.hash for version in studies.versions(casebook)),
+                *held_back.subjects(casebook, held_back.STUDY),
+            ],
             participants=added,
             findings_after=position.findings_after,
             replies=[
@@ -119,7 +120,7 @@ class Feed:
         if result.flags:
             flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
             warnings.append(flagged.format(doubt=result.flags[0][:300]))
-        receipt = _stored_receipt(result.receipt, result.findings_listed)
+        receipt = changes.stored_receipt(result.receipt, result.findings_listed)
         return receipt | ({"warning": " ".join(warnings)} if warnings else {})
 
     def apply_download(self, download: Download, stopped: Callable[[], bool] = lambda: False) -> int:
@@ -143,10 +144,10 @@ class Feed:
             findings.send_again(casebook)
             self.save()
         new = 0
-        for change in self._changes(download):
+        for change in changes.listed(self.hub, download):
             if stopped():
                 return new
-            new += receiving.apply_change(casebook, change)
+            new += held_back.attempt(casebook, change, partial(changes.apply, casebook))
         position.cursor, position.mark = download.cursor, download.mark
         if download.findings_cursor is not None and not download.restored:
             position.findings_after = download.findings_cursor
@@ -161,47 +162,12 @@ class Feed:
         self.position.cursor, self.position.findings_after = "", messages.ALL_FINDINGS
         self.save()
 
-    def _changes(self, download: Download) -> list[Callable[[], object]]:
-        casebook = self._casebook
-        return [
-            *(partial(studies.receive, casebook, bundle.encode()) for bundle in download.studies),
-            *(
-                [partial(participants.receive, casebook, download.participants)]
-                if download.participants
-                else []
-            ),
-            *(partial(self._receive_revision, revision) for revision in download.revisions),
-            *(
-                partial(receiving.receive_state, casebook, each.record, each.revision, each.state, each.by)
-                for each in download.reviews
-            ),
-            *(partial(self._receive_query, query) for query in download.queries),
-            *(
-                partial(accounts.approve_key_from_edc, casebook, each.key, each.by)
-                for each in download.approvals
-            ),
-            *(partial(findings.receive, casebook, status) for status in download.findings),
-        ]
-
-    def _receive_revision(self, revision: messages.Revision) -> None:
-        envelope = Envelope.from_bytes(revision.envelope.encode())
-        if not revision.receipt.covers(self.hub, envelope.hash, envelope.edition):
-            raise Refused(_("A record came without the hub's receipt for it."))
-        receiving.receive(
-            self._casebook, envelope, _stored_receipt(revision.receipt, revision.findings_listed)
-        )
-
-    def _receive_query(self, query: messages.Query) -> None:
-        messages = [queries.Message(**remark.model_dump()) for remark in query.remarks]
-        key = Key(*query.key) if query.key else None
-        queries.receive(self._casebook, query.id, query.record, key, query.state, messages)
+    def try_held_back(self) -> int:
+        """Tries the changes that were refused before, and returns how many were new."""
+        return held_back.try_again(self._casebook, changes.SOURCE, partial(changes.apply, self._casebook))
 
 
 def enrolment_request(casebook: Casebook, invitation: str) -> messages.Enrolment:
     return messages.Enrolment.make(
         invitation, casebook.site, casebook.study().id, casebook.device_key, casebook.predecessors()
     )
-
-
-def _stored_receipt(receipt: messages.Receipt, findings_listed: bool) -> dict[str, Any]:
-    return receipt.model_dump() | ({"findings_listed": True} if findings_listed else {})
