@@ -18,7 +18,10 @@ def upgrade() -> None:
 
 
 def _parts() -> None:
-    """Nothing changes."""
+    """The program derives both columns after the upgrade, for the records that are in conflict."""
+    op.add_column("record", sa.Column("visit", sa.JSON, nullable=False, server_default="{}"))
+    op.add_column("record", sa.Column("incomplete", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_index("ix_record_incomplete", "record", ["incomplete"])
 
 
 def _logs() -> None:
@@ -26,11 +29,21 @@ def _logs() -> None:
 
 
 def _pairing() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("delivery", sa.Column("missed", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("delivery", sa.Column("review", sa.JSON()))
+    op.add_column("alert", sa.Column("reports", sa.JSON()))
+    op.add_column("alert", sa.Column("elsewhere", sa.JSON()))
 
 
 def _participants() -> None:
