@@ -1,7 +1,9 @@
 """The table of changes that came from elsewhere and could not be applied. See `store.delivery.held_back`."""
 
 import datetime
+from collections.abc import Collection
 
+from sqlalchemy import delete
 from sqlmodel import Field, col, select
 from sqlmodel import Session as Database
 
@@ -47,3 +49,11 @@ def refuse_held_visit(db: Database, study: Study, wanted: RecordIdentity) -> Non
                     "cannot show it yet. Install the latest Visitbook, then sync."
                 )
                 raise Refused(message.format(participant=row.participant, type=row.visit_type, date=row.date))
+
+
+def forget_participant(db: Database, participant: str, records: Collection[str] = ()) -> None:
+    """Removes all that is kept about a participant, and about these records of theirs."""
+    filed = select(HeldChange.record).where(HeldChange.participant == participant)
+    ids = {*records, *db.exec(filed)} - {""}
+    theirs = (col(HeldChange.participant) == participant) | col(HeldChange.record).in_(ids)
+    db.exec(delete(HeldChange).where(theirs))

@@ -5,19 +5,20 @@ The usual cause is a study version that only a newer Visitbook can read.
 
 import datetime
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import NamedTuple
 
-from sqlalchemy import delete
 from sqlmodel import col, select
 
 from forms.errors import Refused
 from forms.i18n import ngettext
 from store.casebook import Casebook
+from store.db import erased
 from store.db.held_changes import HeldChange
 from store.db.transaction import Transaction
 from store.delivery import receiving
 from store.signed.crypto import sha256
+from store.signed.erasure import Marked
 
 REVISION, STUDY = "revision", "study"
 
@@ -74,6 +75,9 @@ def attempt(casebook: Casebook, change: Incoming, apply: Apply) -> bool:
                 transaction.db.delete(row)
 
     def keep(transaction: Transaction, refusal: Refused) -> bool:
+        names = ((Marked.PARTICIPANT, change.participant), (Marked.NAMED_RECORD, change.record))
+        if any(erased.cause(transaction.db, *name) for name in names):
+            return True
         row = transaction.db.exec(same).first()
         is_news = not row or row.content != change.content
         row = row or HeldChange(**change._asdict(), reason="", since=transaction.at)
@@ -118,11 +122,3 @@ def warning(casebook: Casebook) -> str:
         len(reasons),
     )
     return text.format(count=len(reasons), reason=reasons[0]) if reasons else ""
-
-
-def forget_participant(transaction: Transaction, participant: str, records: Collection[str] = ()) -> None:
-    """Removes all that is kept about a participant, and about these records of theirs."""
-    filed = select(HeldChange.record).where(HeldChange.participant == participant)
-    ids = {*records, *transaction.db.exec(filed)} - {""}
-    theirs = (col(HeldChange.participant) == participant) | col(HeldChange.record).in_(ids)
-    transaction.db.connection().execute(delete(HeldChange).where(theirs))

@@ -11,7 +11,7 @@ from forms.engine.other_parts import read_across_forms
 from forms.engine.participant_history import summary
 from forms.i18n import _
 from store.casebook import Casebook, Session
-from store.db import revisions
+from store.db import erased, revisions
 from store.db.models import Record
 from store.db.transaction import PROGRAM, Transaction
 from store.identifiers import NO_RECORD, RecordId
@@ -124,6 +124,8 @@ def new_record(
     record_id: RecordId = NO_RECORD,
 ) -> Editor:
     """Creates a record and returns its editor. The caller must pass it to `finish`."""
+    if kind != "notice":
+        erased.refuse_erased(transaction.db, participant)
     record_id = record_id or RecordId(str(uuid.uuid4()))
     record = Record(
         id=record_id,

@@ -12,7 +12,7 @@ from forms.i18n import _
 from forms.study import Study
 from forms.values import required_text
 from store.casebook import Casebook, Session
-from store.db import held_changes, revisions
+from store.db import erased, held_changes, revisions
 from store.db.models import Record
 from store.errors import Duplicate
 from store.identifiers import NO_RECORD, RecordId
@@ -133,6 +133,7 @@ def move(
         if lost := [study.forms[form].title for form in record.summary if not study.slot(visit.name, form)]:
             message = _("A {type} visit has no place for {forms}. Deactivate those first.")
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
+        erased.refuse_erased(editor.db, participant)
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
         _refuse_duplicate(editor.db, study, wanted, record)
         why, before = editor.reason(reason), record.participant

@@ -48,7 +48,16 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
-    """Nothing changes."""
+    names = ("site", "kind", "name", "study", "statement", "at")
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in names),
+        sa.PrimaryKeyConstraint(*names[:4]),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT site, 'waiting', id, study, revision, received FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure'"
+    )
 
 
 def _accidents() -> None:
