@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from store import settings
 from store.backups.automatic import OUTDATED
 from store.casebook import Casebook
-from store.db import erased, revisions
+from store.db import erased, held_changes, revisions
 from store.db.erased import Erased
 from store.db.models import (
     Alert,
@@ -109,6 +109,8 @@ def _carry_out(casebook: Casebook, transaction: Transaction, statement: Revision
     transaction.log("participant erased", "participant", erasure.participants[0], new=statement)
     filed = [each.id for name in erasure.participants for each in other_records.records_of(db, name)]
     affected = set(erasure.participants)
+    for name in erasure.participants:
+        held_changes.forget_participant(db, name, [*filed, *erasure.records])
     for record_id in dict.fromkeys([*filed, *map(RecordId, erasure.records)]):
         record = db.get(Record, record_id)
         if not (record and is_statement(record.kind, record.type)):
