@@ -17,7 +17,7 @@ from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import findings, outbox, redaction
+from store.delivery import erasing, findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, deadlines, participants
@@ -30,6 +30,7 @@ from store.records.alert_tracking import (
 from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
+from store.records.parts import joining
 from store.signed.ancestry import ancestors, leaves
 from store.signed.cells import digests_in
 from store.signed.chain import AuditEntry, replay
@@ -44,10 +45,14 @@ _REPORT_FACTS = {
 }
 
 
-def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
+def apply_change(
+    casebook: Casebook,
+    change: Callable[[], object],
+    keep: Callable[[Transaction, Refused], bool] = lambda transaction, refusal: True,
+) -> bool:
     """Applies one change from the hub in its own transaction, and returns whether it was new.
 
-    A refused change is logged and skipped, so that it does not block the changes after it.
+    A refused change does not block the changes after it. `keep` stores it, and says whether to log it.
     """
     try:
         with casebook.change() as transaction:
@@ -58,7 +63,8 @@ def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
         raise
     except Refused as refusal:
         with casebook.change() as transaction:
-            transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
+            if keep(transaction, refusal):
+                transaction.log("change from the hub refused", "device", reason=str(refusal)[:200])
         return False
 
 
@@ -76,6 +82,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
         raise Refused(_("The record belongs to another site or study."))
     with casebook.change() as transaction:
         db = transaction.db
+        if erasing.was_erased(db, envelope):
+            return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
             _store_revision(transaction, envelope)
@@ -91,6 +99,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
             fast_forward(casebook, transaction, payload.record)
+        erasing.after_arrival(casebook, transaction, envelope)
     return new
 
 
@@ -149,7 +158,12 @@ def adopt(
         "outside": payload.outside,
         "variants": {study.slot(record.type, form.name): form.name for form in payload.forms},
     }
-    evaluation = Content(casebook, record, items, stored_texts(db, record.id)).evaluation
+    # The alerts are matched as the signer saw them. `refresh_participant` then brings in the parts here.
+    record.visit = {"beside": payload.beside} if payload.beside else {}
+    record.incomplete = False
+    content = Content(casebook, record, items, stored_texts(db, record.id))
+    joining.note_left_forms(record, content)
+    evaluation = content.evaluation
     record.summary = summary(evaluation)
     db.add(record)
     db.connection().execute(delete(Value).where(col(Value.record) == record.id))
