@@ -7,6 +7,7 @@ LABELS = (
     N_("Account disabled"),
     N_("Account enabled"),
     N_("Alert acknowledged"),
+    N_("Alert acknowledged on another computer"),
     N_("Alert in a refused row"),
     N_("Alert withdrawn"),
     N_("Amendment discarded"),

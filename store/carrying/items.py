@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from forms.errors import Refused
 from store.signed.crypto import canonical, sha256
 
 REVISION, RECEIPT, PARTICIPANT, REVIEW, QUERY, FINDING = (
@@ -14,6 +15,10 @@ REVISION, RECEIPT, PARTICIPANT, REVIEW, QUERY, FINDING = (
     "finding",
 )
 MARK_LENGTH = 16
+
+
+class Untrue(Refused):
+    """A thing does not bear the signature that it needs."""
 
 
 class Offer(NamedTuple):

@@ -13,7 +13,7 @@ from store.carrying.items import RECEIPT, REVISION, Offer, mark_of
 from store.casebook import Casebook
 from store.db import revisions
 from store.db.models import Delivery
-from store.delivery import edc, outbox, receiving
+from store.delivery import edc, erasing, outbox, receiving
 from store.signed.envelope import Envelope
 from store.signed.payload import EditionField, RevisionField
 
@@ -55,6 +55,8 @@ def take_revision(casebook: Casebook, text: str) -> None:
     envelope = Envelope.from_bytes(text.encode())
     payload = envelope.payload
     with casebook.change() as transaction:
+        if erasing.was_erased(transaction.db, envelope):
+            return
         if payload.previous and payload.previous not in revisions.parents_of(transaction.db, payload.record):
             raise Refused(_("An amendment came without the revision before it. Exchange once more."))
         receiving.receive(casebook, envelope, None)

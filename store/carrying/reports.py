@@ -12,16 +12,17 @@ from pydantic import BaseModel
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.errors import Refused
 from forms.i18n import _
 from store import settings
-from store.carrying.items import FINDING, Offer, mark_of
+from store.carrying.items import FINDING, Offer, Untrue, mark_of
 from store.casebook import Casebook
 from store.clock import stamp
+from store.db import erased
 from store.db.models import Alert
 from store.db.transaction import Transaction
 from store.delivery import findings
 from store.records.views import text_of
+from store.signed.erasure import Marked
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts, FindingReport, FindingTaken
 from store.signed.payload import Hash
 from store.states import AlertOrigin
@@ -77,20 +78,26 @@ def take(casebook: Casebook, text: str) -> bool:
     """Takes another computer's report, and returns whether it changed what is shown here."""
     carried = Carried.model_validate_json(text)
     if not (facts := carried.report.checked_facts(carried.device)):
-        raise Refused(_("The report of a finding does not match its signature."))
+        raise Untrue(_("The report of a finding does not match its signature."))
     if carried.device == casebook.device:
         return False
     with casebook.change() as transaction:
         db, alert = transaction.db, findings.row_of(transaction.db, facts.id)
         before = alert.model_dump(exclude={"reports"}) if alert else None
         others = _others_at_its_place(db, facts)
-        if not alert and _is_over(carried, facts, others):
+        over = not alert and (_is_over(carried, facts, others) or erased.cause(db, Marked.FINDING, facts.id))
+        # A report may hold free text, which is not kept of an erased participant.
+        kept = not erased.cause(db, Marked.PARTICIPANT, facts.participant)
+        if over or not kept:
             settings.save_value(casebook, _PASSED_OVER, sorted({*passed_over(casebook), carried.mark}))
+            carried.action = ""
+        if over:
             return False
         if alert and _sequence(alert, carried.device) >= carried.report.sequence:
             return False
         is_new, alert = not alert, alert or findings.from_other_computer(transaction, facts)
-        alert.reports = (alert.reports or {}) | {carried.device: carried.model_dump(mode="json")}
+        if kept:
+            alert.reports = (alert.reports or {}) | {carried.device: carried.model_dump(mode="json")}
         findings.take_report_by_phone(alert, facts)
         if alert.origin == AlertOrigin.OTHER_COMPUTER and (is_new or carried.report.role == "holder"):
             overtaken = any(_sequence(other, carried.device) > carried.report.sequence for other in others)
@@ -130,7 +137,9 @@ def _replace_earlier(carried: Carried, others: list[Alert]) -> None:
             other.holds, other.open, other.report_by, other.superseded = False, False, None, True
 
 
-def _take_acknowledgement(transaction: Transaction, alert: Alert, carried: Carried, facts: FindingFacts) -> None:
+def _take_acknowledgement(
+    transaction: Transaction, alert: Alert, carried: Carried, facts: FindingFacts
+) -> None:
     if alert.open and facts.acknowledged and facts.acknowledged_by:
         if alert.elsewhere != (given := [facts.acknowledged_by, stamp(facts.acknowledged), carried.action]):
             findings.note_acknowledged_elsewhere(transaction, alert, given)

@@ -99,13 +99,17 @@ def take_query(casebook: Casebook, text: str) -> None:
         db = transaction.db
         if not db.get(Record, theirs.record):
             return
-        ours = dict(db.exec(select(col(Remark.id), col(Remark.from_site)).where(Remark.query == theirs.id)).all())
+        ours = dict(
+            db.exec(select(col(Remark.id), col(Remark.from_site)).where(Remark.query == theirs.id)).all()
+        )
         new = [message for message in theirs.messages if message.id not in ours]
         query = db.get(Query, theirs.id)
         state = _merged_state(query.state, ours, theirs) if query else theirs.state
         if query and not new and state == query.state:
             return
-        queries.receive(casebook, theirs.id, theirs.record, Key(*theirs.key) if theirs.key else None, state, new)
+        queries.receive(
+            casebook, theirs.id, theirs.record, Key(*theirs.key) if theirs.key else None, state, new
+        )
         db.get_one(Query, theirs.id).state = state
         unsent = [message.id for message in new if message.id in theirs.unsent]
         for remark in db.exec(select(Remark).where(col(Remark.id).in_(unsent))):
@@ -117,4 +121,6 @@ def _merged_state(state: QueryState, ours: dict[str, bool], theirs: _Query) -> Q
     own = {message for message, from_site in ours.items() if not from_site}
     other = {message.id for message in theirs.messages if not message.from_site}
     informed = [each for each, seen in ((state, own), (theirs.state, other)) if seen == own | other]
-    return next((each for each in (QueryState.CLOSED, QueryState.ANSWERED) if each in informed), QueryState.OPEN)
+    return next(
+        (each for each in (QueryState.CLOSED, QueryState.ANSWERED) if each in informed), QueryState.OPEN
+    )

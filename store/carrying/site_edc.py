@@ -48,7 +48,12 @@ def _own(casebook: Casebook) -> dict[str, Any]:
         return {}
     hub = saved["kind"] == "hub"
     options = {name: saved["options"][name] for name in _PUBLIC_OPTIONS if hub and name in saved["options"]}
-    return {"kind": saved["kind"], "identity": saved["identity"], "url": saved["url"] if hub else "", "options": options}
+    return {
+        "kind": saved["kind"],
+        "identity": saved["identity"],
+        "url": saved["url"] if hub else "",
+        "options": options,
+    }
 
 
 def _note_shared(casebook: Casebook) -> None:

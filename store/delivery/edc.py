@@ -29,12 +29,38 @@ def save_connection(session: Session, kind: str, url: str, identity: str, detail
         saved = {"kind": kind, "url": url, "identity": identity, "device": casebook.device}
         settings.save_value(casebook, _CONNECTION, saved | details)
         if before.get("identity") not in (None, identity):
-            settings.save_value(casebook, _MEMORY, {})
-            note_whether_hub_tells_nobody(casebook, False)
-            outbox.send_again(casebook, "another EDC")
-            findings.send_again(casebook)
+            _start_anew(casebook)
             # What was set up at the last EDC says nothing about this one.
             settings.change_settings(session, replace(settings.site_settings(casebook), edc_alerts=False))
+
+
+def follow_connection(casebook: Casebook, saved: dict[str, Any]) -> bool:
+    """Saves a connection, or only an EDC's identity, that came from the pairing. Returns whether it is new."""
+    if (before := settings.load_value(casebook, _CONNECTION) or {}) == saved:
+        return False
+    with casebook.change() as transaction:
+        if "kind" in saved:
+            transaction.log("EDC connected", "device", saved["kind"], old=before.get("url"), new=saved["url"])
+        settings.save_value(casebook, _CONNECTION, saved)
+        if before.get("identity") not in (None, saved["identity"]):
+            _start_anew(casebook)
+    return True
+
+
+def _start_anew(casebook: Casebook) -> None:
+    settings.save_value(casebook, _MEMORY, {})
+    note_whether_hub_tells_nobody(casebook, False)
+    outbox.send_again(casebook, "another EDC", missed=False)
+    findings.send_again(casebook)
+
+
+def identity(casebook: Casebook) -> str | None:
+    """Identifies the EDC whose receipts the outbox holds."""
+    return (settings.load_value(casebook, _CONNECTION) or {}).get("identity")
+
+
+def was_disconnected(casebook: Casebook) -> bool:
+    return (settings.load_value(casebook, _CONNECTION) or {}).keys() == {"identity"}
 
 
 def forget_connection(session: Session) -> None:

@@ -153,6 +153,7 @@ def _keep_if_open(db: Database, alert: Alert, record: Record, statement: Revisio
     alert.record, alert.origin, alert.source = NO_RECORD, AlertOrigin.ERASED_RECORD, ""
     alert.participant, alert.visit_type, alert.visit_date = record.participant, record.type, record.date
     alert.action = alert.reported_how = alert.happened = alert.asks_for = alert.notice = None
+    alert.reports = alert.elsewhere = None
 
 
 def _needs_attention(db: Database, alert: Alert) -> bool:

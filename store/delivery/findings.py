@@ -1,6 +1,6 @@
 """What the EDC knows of each finding: the reports that a hub is sent, its answers, and deliveries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
@@ -30,6 +30,7 @@ from store.states import AlertOrigin
 
 _SEQUENCE = "finding reports"
 _FINDINGS = (col(Alert.level) == "urgent") | col(Alert.hours).is_not(None) | col(Alert.notice).is_not(None)
+_TO_TELL = select(Alert).where(_FINDINGS, col(Alert.finding).is_not(None), ~col(Alert.slip))
 
 
 class Unsent(NamedTuple):
@@ -42,18 +43,28 @@ def unsent(casebook: Casebook, *, wait_for_slips: bool = True) -> list[Unsent]:
     """Returns the findings whose present state the hub has not taken. Those it has never had come first."""
     deadlines.correct_for_clock(casebook)
     now, unconfirmed = casebook.clock(), casebook.study().spec.unconfirmed_findings
-    query = select(Alert).where(_FINDINGS, col(Alert.finding).is_not(None), ~col(Alert.slip))
     found = []
     with casebook.read() as db:
-        for alert in db.exec(query.order_by(col(Alert.sent).is_not(None), col(Alert.id).desc())):
+        for alert in db.exec(_TO_TELL.order_by(col(Alert.sent).is_not(None), col(Alert.id).desc())):
             waits = wait_for_slips and (moment_of(alert.send_after) or now) > now
             own = alert.origin != AlertOrigin.OTHER_COMPUTER
             news = own or alert.action or alert.reported_how or not alert.arrived
             if news and not waits and (unconfirmed or alert.signed or alert.arrived):
-                facts = _facts(db, alert)
-                if (digest := _digest(facts)) != alert.sent:
-                    found.append(Unsent(facts, "holder" if own else "colleague", digest))
+                if (state := state_of(db, alert)).digest != alert.sent:
+                    found.append(state)
     return found
+
+
+def rows(db: Database) -> Sequence[Alert]:
+    """Returns the rows of all findings but those that were corrected at once, oldest first."""
+    return db.exec(_TO_TELL.order_by(col(Alert.id))).all()
+
+
+def state_of(db: Database, alert: Alert) -> Unsent:
+    facts = _facts(db, alert)
+    return Unsent(
+        facts, "colleague" if alert.origin == AlertOrigin.OTHER_COMPUTER else "holder", _digest(facts)
+    )
 
 
 def sign_reports(casebook: Casebook, findings: list[Unsent]) -> list[FindingReport]:
@@ -123,6 +134,9 @@ def send_again(casebook: Casebook) -> None:
     with casebook.change() as transaction:
         for alert in transaction.db.exec(select(Alert).where(_FINDINGS)):
             alert.sent = alert.arrived = None
+            alert.reports = {
+                key: each | {"taken": False} for key, each in (alert.reports or {}).items()
+            } or None
 
 
 def note_delivery(
@@ -163,7 +177,7 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
                 or _is_superseded_here(transaction.db, facts)
             ):
                 return
-            alert = _from_other_computer(transaction, facts)
+            alert = from_other_computer(transaction, facts)
         if status.seen_by and not alert.seen_by:
             about = ("record", alert.record) if alert.record else ("participant", alert.participant)
             transaction.log(
@@ -174,13 +188,31 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
             status.seen_by,
             _stamp(status.seen_at),
         )
-        if facts.reported_at and not alert.reported:
-            alert.reported, alert.reported_at = "otherwise", stamp(facts.reported_at)
-            alert.reported_by = facts.reported_by
+        take_report_by_phone(alert, facts)
         if status.delivered and (facts.report_by or not alert.report_by):
             _mark_delivered(alert, stamp(status.delivered))
         if alert.origin == AlertOrigin.OTHER_COMPUTER:
-            _follow_holder(alert, status, transaction.now)
+            follow_holder(alert, facts, transaction.now, replaced=status.replaced)
+        elif alert.open and facts.acknowledged_by and facts.acknowledged and not alert.elsewhere:
+            if alert.sent == state_of(transaction.db, alert).digest:
+                note_acknowledged_elsewhere(
+                    transaction, alert, [facts.acknowledged_by, stamp(facts.acknowledged), ""]
+                )
+
+
+def take_report_by_phone(alert: Alert, facts: FindingFacts) -> None:
+    if facts.reported_at and not alert.reported:
+        alert.reported, alert.reported_at = "otherwise", stamp(facts.reported_at)
+        alert.reported_by = facts.reported_by
+
+
+def note_acknowledged_elsewhere(transaction: Transaction, alert: Alert, given: list[str]) -> None:
+    """The alert stays open, because its record must hold an action from someone who can see the answers."""
+    alert.elsewhere = given
+    about = ("record", alert.record) if alert.record else ("participant", alert.participant)
+    transaction.log("alert acknowledged on another computer", *about, new=alert.message, reason=given[0])
+    if alert.record and (record := transaction.db.get(Record, alert.record)):
+        record.version += 1
 
 
 def _is_dealt_with(status: FindingStatus) -> bool:
@@ -199,7 +231,7 @@ def _is_superseded_here(db: Database, facts: FindingFacts) -> bool:
     )
 
 
-def _from_other_computer(transaction: Transaction, facts: FindingFacts) -> Alert:
+def from_other_computer(transaction: Transaction, facts: FindingFacts) -> Alert:
     alert = Alert(
         **facts.model_dump(include={"form", "variable", "row", "rule", "level", "message", "participant"}),
         record=NO_RECORD,
@@ -213,8 +245,7 @@ def _from_other_computer(transaction: Transaction, facts: FindingFacts) -> Alert
     return alert
 
 
-def _follow_holder(alert: Alert, status: FindingStatus, now: datetime) -> None:
-    facts = status.facts
+def follow_holder(alert: Alert, facts: FindingFacts, now: datetime, *, replaced: bool) -> None:
     if facts.holds and not alert.holds:
         alert.action = None
     alert.level, alert.message, alert.holds, alert.recent = (
@@ -228,7 +259,7 @@ def _follow_holder(alert: Alert, status: FindingStatus, now: datetime) -> None:
         alert.acknowledged_by, alert.acknowledged = facts.acknowledged_by, _stamp(facts.acknowledged)
     deadlines.take_deadline(alert, facts.hours, facts.report_by, now)
     deadlines.update(alert)
-    if status.replaced:
+    if replaced:
         # It goes on as another finding, which the hub tells of too.
         alert.holds, alert.open, alert.report_by = False, False, None
 

@@ -1,6 +1,7 @@
 """Stores what is fetched from the EDC: other devices' revisions, and review states."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import delete
@@ -13,7 +14,7 @@ from forms.engine.participant_history import summary
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook
-from store.clock import moment_of
+from store.clock import moment_of, stamp
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
@@ -256,4 +257,6 @@ def receive_state(
             )
             record.state = state
             row = transaction.db.exec(select(Delivery).where(Delivery.revision == revision)).one()
-            row.review = [heard or transaction.at, by]
+            # Paired computers take the state that was heard last, so no two may have the same time.
+            after = [datetime.fromisoformat(row.review[0]) + timedelta(seconds=1)] if row.review else []
+            row.review = [heard or stamp(max([transaction.now, *after])), by]

@@ -43,7 +43,7 @@ def update(alert: Alert) -> None:
 
 def clear_acknowledgement(alert: Alert) -> None:
     """Changes the row alone. For an alert of a record, the editor must also note it in the audit trail."""
-    alert.action = alert.acknowledged = alert.acknowledged_by = None
+    alert.action = alert.acknowledged = alert.acknowledged_by = alert.elsewhere = None
 
 
 def mark_lapsed(alert: Alert, now: datetime) -> None:

@@ -117,6 +117,8 @@ class AlertView:
     reported_how: str = ""
     arrived: datetime | None = None
     """When the EDC got it, signed or not. That alone does not mean that anybody has been told."""
+    elsewhere: tuple[str, ...] = ()
+    """Who acknowledged it on another computer, when, and what they did."""
     seen_by: str = ""
     """Who marked it as seen at the study centre."""
     seen_at: datetime | None = None
@@ -361,6 +363,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         reported_by=alert.reported_by or "",
         reported_how=text_of(db, alert.reported_how),
         arrived=moment_of(alert.arrived),
+        elsewhere=tuple(alert.elsewhere or ()),
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
         voided=bool(record and record.void),

@@ -175,6 +175,11 @@ def state_text(alert: AlertView) -> str:
         sentences.append(_("The participant's answers were erased on request. This alert was still open."))
     elif alert.origin == AlertOrigin.OTHER_COMPUTER:
         sentences.append(_("Recorded on another of this site's computers."))
+    if alert.open and alert.elsewhere:
+        name, at, action = alert.elsewhere
+        text = _("{name} acknowledged it on another computer, {time}.")
+        sentences.append(text.format(name=name, time=moment_text(datetime.fromisoformat(at))))
+        sentences += [f"“{' '.join(action.split())}”"] if action else []
     if not alert.holds and not alert.superseded and alert.origin in WITHDRAWABLE:
         return " ".join([*sentences, _("It was withdrawn or corrected.")])
     if not alert.holds:

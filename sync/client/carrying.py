@@ -7,12 +7,12 @@ from functools import partial
 
 from pydantic import ValidationError
 
-from forms.errors import Refused
 from forms.i18n import _
 from store.carrying import items, records, reports, reviews
-from store.carrying.items import Offer
+from store.carrying.items import Offer, Untrue
 from store.casebook import Casebook, Session
 from store.delivery import edc, held_back, receiving
+from store.errors import SaveFailed
 from store.records import participants
 from store.roles import Right
 from sync.client import connection
@@ -33,7 +33,10 @@ def offers(casebook: Casebook) -> list[Offer]:
         *records.offers(casebook),
         *reports.offers(casebook),
         *reviews.offers(casebook),
-        *(Offer(items.PARTICIPANT, items.mark_of(items.PARTICIPANT, each), partial(str, each)) for each in names),
+        *(
+            Offer(items.PARTICIPANT, items.mark_of(items.PARTICIPANT, each), partial(str, each))
+            for each in names
+        ),
     ]
 
 
@@ -60,6 +63,7 @@ class Intake:
     def __init__(self, casebook: Casebook) -> None:
         self._casebook = casebook
         self._held = marks(casebook, offers(casebook))
+        self._in_doubt = False
         self.came: Counter[str] = Counter()
         """How many things of each kind were new."""
         self.refusals: list[str] = []
@@ -71,7 +75,7 @@ class Intake:
         for item in new:
             if item.kind == items.REVISION:
                 change = held_back.of_envelope(SOURCE, item.content, item.content)
-                self.came[item.kind] += held_back.attempt(casebook, change, self._take_revision)
+                self.came[item.kind] += held_back.attempt(casebook, change, partial(_take_revision, casebook))
             else:
                 self._take_other(item)
         if names := [item.content for item in new if item.kind == items.PARTICIPANT]:
@@ -80,10 +84,7 @@ class Intake:
             self.came[items.PARTICIPANT] += len(participants.added_since(casebook, 0, _ALL)[0]) - len(before)
 
     def try_held_back(self) -> None:
-        self.came[items.REVISION] += held_back.try_again(self._casebook, SOURCE, self._take_revision)
-
-    def _take_revision(self, change: held_back.Incoming) -> None:
-        records.take_revision(self._casebook, change.content)
+        self.came[items.REVISION] += try_held_back(self._casebook)
 
     def _take_other(self, item: Item) -> None:
         casebook = self._casebook
@@ -95,10 +96,12 @@ class Intake:
                     self.came[item.kind] += reports.take(casebook, item.content)
                 case items.REVIEW | items.QUERY:
                     take = reviews.take_review if item.kind == items.REVIEW else reviews.take_query
-                    self.came[item.kind] += receiving.apply_change(casebook, partial(take, casebook, item.content))
+                    self.came[item.kind] += receiving.apply_change(
+                        casebook, partial(take, casebook, item.content)
+                    )
         except ValidationError:
             self.refusals.append(_("Something that a paired computer wrote needs a newer Visitbook."))
-        except _Untrue as refusal:
+        except Untrue as refusal:
             self.refusals.append(str(refusal))
 
     def _take_receipt(self, text: str) -> bool:
@@ -108,19 +111,13 @@ class Intake:
         if kind != "hub" or carried.edc != edc.identity(casebook):
             return records.take_receipt(casebook, carried)
         if not _covers(carried, hub):
-            raise _Untrue(_("A receipt does not bear the hub's signature, so it does not count."))
-        feed = Feed(casebook, hub)
-        # The hub may be restored before this computer reaches it, which then has no mark to notice that by.
-        before, feed.position.in_doubt = feed.position.in_doubt, True
-        feed.save()
-        taken = records.take_receipt(casebook, carried)
-        feed.position.in_doubt = before or taken
-        feed.save()
-        return taken
-
-
-class _Untrue(Refused):
-    pass
+            raise Untrue(_("A receipt does not bear the hub's signature, so it does not count."))
+        if not self._in_doubt:
+            # If the hub is restored before this computer reaches it, no mark here would show the loss.
+            feed = Feed(casebook, hub)
+            self._in_doubt = feed.position.in_doubt = True
+            feed.save()
+        return records.take_receipt(casebook, carried)
 
 
 def _covers(carried: records.CarriedReceipt, hub: str) -> bool:
@@ -129,9 +126,22 @@ def _covers(carried: records.CarriedReceipt, hub: str) -> bool:
     return False
 
 
+def prepare_round(casebook: Casebook) -> int:
+    """Takes over the site's hub, and tries what was held back. Returns how many records were new."""
+    # What waits must still be sent when the disk is full.
+    with suppress(SaveFailed):
+        pairing.settle(casebook)
+        return try_held_back(casebook)
+    return 0
+
+
 def try_held_back(casebook: Casebook) -> int:
     """Tries the records that a paired computer brought and that could not be used then."""
-    return held_back.try_again(casebook, SOURCE, lambda change: records.take_revision(casebook, change.content))
+    return held_back.try_again(casebook, SOURCE, partial(_take_revision, casebook))
+
+
+def _take_revision(casebook: Casebook, change: held_back.Incoming) -> None:
+    records.take_revision(casebook, change.content)
 
 
 def for_pairing_file(session: Session) -> bytes:

@@ -8,6 +8,7 @@ from filelock import FileLock, Timeout
 
 from forms.errors import Refused
 from forms.i18n import _
+from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
 from store.db import database
 from store.delivery import edc
@@ -37,6 +38,8 @@ class ConnectionInfo:
 
     @property
     def token_place(self) -> str:
+        if INTRODUCED in self.options:
+            return _("This computer needs no invitation, because a paired computer introduces it to the hub.")
         return self.kept.place
 
 

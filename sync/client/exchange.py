@@ -15,7 +15,7 @@ from forms.i18n import _, ngettext
 from store import settings
 from store.carrying import items, site_edc
 from store.casebook import Casebook, Session
-from store.delivery import edc, held_back
+from store.delivery import edc, erasing, held_back
 from store.errors import Damaged, SaveFailed
 from store.pairing import computers, sealing, sharing
 from store.roles import Right
@@ -70,7 +70,10 @@ def _listed(counts: Counter[str]) -> str:
         (n := counts[items.RECEIPT], ngettext("{n} receipt", "{n} receipts", n)),
         (reviews, ngettext("{n} query or review state", "{n} queries or review states", reviews)),
         (n := counts[items.PARTICIPANT], ngettext("{n} participant", "{n} participants", n)),
-        (n := counts[_SHARED], ngettext("{n} change to accounts or settings", "{n} changes to accounts or settings", n)),
+        (
+            n := counts[_SHARED],
+            ngettext("{n} change to accounts or settings", "{n} changes to accounts or settings", n),
+        ),
     ]
     return ", ".join(text.format(n=count) for count, text in texts if count)
 
@@ -97,6 +100,7 @@ def exchange(session: Session, folder: Path) -> ExchangeReport:
                 if path != report.path:
                     with suppress(OSError):
                         path.unlink()
+        erasing.catch_up(casebook)
     return report
 
 
@@ -121,12 +125,18 @@ def _files(folder: Path, tags: Tags, report: ExchangeReport) -> tuple[list[Path]
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
-        raise Refused(_("{path} cannot be read: {cause}.").format(path=folder, cause=error.strerror)) from None
+        raise Refused(
+            _("{path} cannot be read: {cause}.").format(path=folder, cause=error.strerror)
+        ) from None
     found: dict[Path, Tags] = {}
     foreign = 0
     for path in paths:
         # Some systems put a hidden file of their own beside each file.
-        if path.suffix.lower() != exchange_files.SUFFIX or path.name.startswith(".") or path.name == tags.file_name:
+        if (
+            path.suffix.lower() != exchange_files.SUFFIX
+            or path.name.startswith(".")
+            or path.name == tags.file_name
+        ):
             continue
         if path.name.startswith("visitbook-") and not path.name.startswith(f"visitbook-{tags.pairing}"):
             with suppress(OSError, Refused):
@@ -187,7 +197,11 @@ def _note_holdings(casebook: Casebook, writer: str, marks: str) -> None:
 def _held_by_all(casebook: Casebook) -> set[str] | None:
     """Returns None if there is no other computer."""
     known, step = settings.load_value(casebook, _HOLDINGS) or {}, items.MARK_LENGTH
-    texts = [known.get(each.device, "") for each in computers.listed(casebook) if not (each.is_this or each.put_out)]
+    texts = [
+        known.get(each.device, "")
+        for each in computers.listed(casebook)
+        if not (each.is_this or each.put_out)
+    ]
     held = [{text[at : at + step] for at in range(0, len(text), step)} for text in texts]
     return set.intersection(*held) if held else None
 

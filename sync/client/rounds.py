@@ -20,7 +20,7 @@ from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.errors import Damaged, SaveFailed
 from store.roles import Right
 from store.states import DeliveryState
-from sync.client import connection, decisions
+from sync.client import carrying, connection, decisions
 from sync.client.report import Failed, SyncReport, about
 from sync.connectors.base import Connector, Outcome, OutgoingRevision
 from sync.failures import (
@@ -122,6 +122,8 @@ class Round:
     def run(self) -> SyncReport:
         casebook, report = self._casebook, self._report
         try:
+            with catch_internal_errors():
+                report.received += carrying.prepare_round(casebook)
             with catch_internal_errors(), connection.opened(casebook, self._line) as self._connector:
                 self._work(self._connector)
                 report.warnings += self._connector.warnings()
@@ -155,12 +157,23 @@ class Round:
                     return
 
     def _send_all(self, connector: Connector) -> None:
-        queue = self._send_findings(connector)
-        while queue and not self._stopped:
-            self._send_batch(connector, queue)
-            self._on_progress()
+        queue, shared = self._send_findings(connector), False
+        while not self._stopped:
+            if not shared and not (queue and queue[0][0].priority):
+                shared = True
+                self._share(connector, ask=bool(queue))
+            elif not queue:
+                return
+            else:
+                self._send_batch(connector, queue)
+                self._on_progress()
             if queue and self._urgent_arrived():
                 queue = self._send_findings(connector)
+
+    def _share(self, connector: Connector, *, ask: bool) -> None:
+        """Accounts go after all that is urgent, and before the other records, which never wait for them."""
+        with suppress(ConnectionLost, ServerFault, TooLarge), catch_internal_errors():
+            connector.share(lambda: self._stopped or self._urgent_arrived(), ask=ask)
 
     def _send_findings(self, connector: Connector) -> deque[Chain]:
         """Sends the findings, which go before everything else. Returns the queue to go on with."""

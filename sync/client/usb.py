@@ -8,10 +8,12 @@ from forms.errors import Refused
 from forms.files import write_whole
 from forms.i18n import _
 from store import settings
+from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
 from store.delivery.edc import log_stick_written
 from store.delivery.outbox import Delivered, OutboxItem, Undelivered
+from store.pairing import computers
 from store.roles import Right
 from store.signed.crypto import sha256
 from store.signed.envelope import Envelope
@@ -21,6 +23,7 @@ from sync.client.connection import ConnectionInfo
 from sync.client.report import Failed, SyncReport, about
 from sync.client.rounds import BATCH_BYTES
 from sync.connectors.base import Enrolment
+from sync.connectors.hub import pairing
 from sync.connectors.hub.feed import Feed, enrolment_request
 from sync.protocol import messages, packing, sealed_files
 from sync.protocol.messages import Download, Malformed
@@ -51,6 +54,9 @@ def write_stick(session: Session, folder: Path) -> Written:
     """Writes all undelivered revisions to a file. They stay in the outbox until their receipts come back."""
     session.require(Right.DELIVER)
     casebook = session.casebook
+    if computers.is_paired(casebook):
+        with connection.sole_sender(casebook):
+            pairing.settle(casebook)
     hub = _hub(casebook)
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
@@ -62,13 +68,19 @@ def write_stick(session: Session, folder: Path) -> Written:
             feed.findings_upload(unsent[at : at + messages.BATCH])
             for at in range(0, len(unsent), messages.BATCH)
         ),
+        *(
+            feed.revisions([]).model_copy(update={"pairing": each})
+            for each in pairing.Sharing(casebook).for_stick()
+        ),
         *map(feed.revisions, _batches(casebook, items)),
     ]
     enrolment = enrolment_request(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed_files.sealing_key(casebook.device_key)
+    token = connection.enrolled(casebook).kept.token
+    joining = pairing.joining_request(casebook, hub["hub"], token) if INTRODUCED in hub else None
     parts = [
-        sealed_files.DevicePart(reply_to=reply_to, enrolment=None if number else enrolment, upload=upload)
-        for number, upload in enumerate(uploads)
+        sealed_files.DevicePart(reply_to=reply_to, enrolment=enrolment, joining=joining, upload=uploads[0]),
+        *(sealed_files.DevicePart(reply_to=reply_to, upload=upload) for upload in uploads[1:]),
     ]
     data = sealed_files.seal(parts, casebook.device_key, hub["sealing"])
     path = folder / f"visitbook-{casebook.device[:8]}-{casebook.clock():%Y%m%d-%H%M%S}{VISITS_SUFFIX}"
@@ -148,6 +160,12 @@ def _receipt_files(casebook: Casebook, hub: str, place: Path) -> list[list[bytes
 
 
 def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: SyncReport) -> None:
+    if computers.is_paired(casebook):
+        shared = pairing.Sharing(casebook)
+        for answer in [download.pairing for download in downloads if download.pairing]:
+            shared.take(answer, asked=bool(answer.listed))
+        report.received += shared.changes
+        report.warnings += shared.warnings
     if any(download.restored for download in downloads):
         # Without a network the hub cannot be asked what it lacks, so everything is sent again.
         outbox.send_again(casebook, "the hub was restored from a backup")

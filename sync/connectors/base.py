@@ -135,6 +135,12 @@ class Connector(ABC):
         """Tells the EDC of findings apart from their records, if it can. Returns how many it took."""
         return 0
 
+    def share(self, stopped: Callable[[], bool], *, ask: bool = False) -> None:  # noqa: B027
+        """Exchanges what the site's paired computers share, if this EDC passes that on.
+
+        Without `ask`, it sends nothing unless it knows that something has changed.
+        """
+
     @abstractmethod
     def exchange(self, stopped: Callable[[], bool]) -> int:
         """Sends the replies to queries and fetches what the EDC has for the site. It runs after delivering.

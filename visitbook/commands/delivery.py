@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sync.client.report import SyncReport
 
 app, usb = typer.Typer(), typer.Typer(no_args_is_help=True)
-app.add_typer(usb, name="usb", help="Deliver to a hub by USB stick.")
+app.add_typer(usb, name="usb", help="Deliver to a hub, or exchange with paired computers, by USB stick.")
 
 _OPTION_FILE_BYTES = 1_000_000
 
@@ -234,6 +234,22 @@ def usb_write(
     tell(f"Records in the file: {written.records}. They wait here until their receipts have come back.")
     if findings:
         tell(f"Safety findings in the file: {findings}. Take it to the hub soon.")
+
+
+@usb.command("exchange")
+def usb_exchange(
+    context: typer.Context, folder: Annotated[Path, typer.Argument(metavar="DIR", help="The stick.")]
+) -> None:
+    """Read what the site's other paired computers wrote, and write for them."""
+    from sync.client.exchange import exchange
+
+    with unlocked(context, changes=True) as session:
+        report = exchange(session, folder)
+    print("\n".join(report.results()), flush=True)
+    for message in (*report.notes, *report.problems):
+        tell(message)
+    if not report.complete:
+        exit_partly_done()
 
 
 @usb.command("read")

@@ -6,7 +6,7 @@ from desktop import phrases
 from desktop.context import PageContext
 from desktop.dialogs.conflict import EdcConflictDialog
 from desktop.pages.outbox.reconciliation import ReconciliationDialog
-from desktop.pages.outbox.stick import ReadStickDialog, WriteStickDialog
+from desktop.pages.outbox.stick import ExchangeDialog, ReadStickDialog, WriteStickDialog
 from desktop.pages.page import Page, table_card
 from desktop.phrases import delivery_look
 from desktop.widgets.banner import Banner
@@ -120,6 +120,7 @@ class OutboxPage(Page):
 
     def _offer_stick(self) -> None:
         entries = [
+            (_("Exchange with the other computers…"), lambda: self.ask(ExchangeDialog(self, self.session))),
             (_("Write waiting visits to a stick…"), lambda: self.ask(WriteStickDialog(self, self.session))),
             (_("Read receipts from a stick…"), lambda: self.ask(ReadStickDialog(self, self.session))),
         ]

@@ -9,6 +9,7 @@ from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import _, ngettext
 from store.casebook import Session
 from sync.client import usb
+from sync.client.exchange import ExchangeReport, exchange
 from sync.client.report import SyncReport
 
 
@@ -34,6 +35,26 @@ class WriteStickDialog(TaskDialog):
         )
         said = [found] if count else []
         self.conclude(" ".join([text.format(n=result.records, path=result.path), *said]))
+
+
+class ExchangeDialog(TaskDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        text = _(
+            "This reads what the site's other paired computers wrote to the stick, and then writes for them. "
+            "Only they can open the file."
+        )
+        super().__init__(
+            parent, _("Exchange with the other computers"), text, confirm=_("Exchange"), width=560
+        )
+        self._session, self.folder = session, PathInput(_("Folder on the stick"), "folder")
+        self.add(self.folder)
+
+    def prepare(self) -> Work:
+        return partial(exchange, self._session, self.folder.path())
+
+    def succeeded(self, result: ExchangeReport) -> None:
+        onward = [_("Eject the stick, and take it to the next computer.")] if result.path else []
+        self.conclude("\n".join([*result.lines(), *onward]), "good" if result.complete else "warning")
 
 
 class ReadStickDialog(TaskDialog):

@@ -1,11 +1,13 @@
 """A Visitbook hub as the site's EDC."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from functools import cached_property
 
 from forms.errors import Refused
 from forms.i18n import _
+from store.carrying.site_edc import INTRODUCED
 from store.clock import moment_text
 from store.delivery import outbox, queries
 from store.delivery.findings import Unsent
@@ -18,8 +20,8 @@ from sync.connectors.base import (
     Receipt,
     StoredRevision,
 )
-from sync.connectors.hub import feed
-from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TryLater
+from sync.connectors.hub import feed, pairing
+from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TooLarge, TryLater
 from sync.http.transport import Reply, not_the_edc
 from sync.protocol import messages
 from sync.protocol.messages import Download, Malformed, Message, Upload
@@ -30,13 +32,22 @@ _LARGEST_BUDGET = 400_000
 _CLOCK_TOLERANCE = timedelta(hours=1)
 
 
+class _NoRoute(NeedsPerson):
+    """The address is wrong, or the hub's release is older than the route."""
+
+
 class HubConnector(Connector):
     batch_limit = 80
     _clock_error = timedelta()
+    _joined = False
 
     @cached_property
     def _feed(self) -> feed.Feed:
         return feed.Feed(self.link.casebook, self.link.options["hub"])
+
+    @cached_property
+    def _sharing(self) -> pairing.Sharing:
+        return pairing.Sharing(self.link.casebook)
 
     def enrol(self) -> Enrolment:
         if not self.link.token.strip().isprintable():
@@ -81,7 +92,14 @@ class HubConnector(Connector):
             taken += len(download.findings_taken)
         return taken
 
+    def share(self, stopped: Callable[[], bool], *, ask: bool = False) -> None:
+        if not self._sharing.is_old_hub and (ask or self._sharing.has_news()):
+            self._sharing.run(lambda part: self._sync(Upload(budget=0, pairing=part)).pairing, stopped)
+
     def warnings(self) -> list[str]:
+        return [*dict.fromkeys(self._sharing.warnings), *self._clock_warnings()]
+
+    def _clock_warnings(self) -> list[str]:
         if abs(self._clock_error) < _CLOCK_TOLERANCE:
             return []
         hub_time = moment_text(self.link.casebook.clock() - self._clock_error)
@@ -99,6 +117,11 @@ class HubConnector(Connector):
                 position.budget = max(1, position.budget // 4)
                 feed.save()
                 raise
+            if download.pairing_changed:
+                pairing.note_news(self.link.casebook)
+                # It is tried again after the other changes, which must not depend on it.
+                with suppress(ConnectionLost, ServerFault, TooLarge):
+                    self.share(stopped)
             position.participants = reach
             if download.more:
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
@@ -113,7 +136,9 @@ class HubConnector(Connector):
         new += feed.try_held_back()
         if position.in_doubt and not stopped():
             self._queue_missing_revisions()
-        return new
+        self.share(stopped)
+        shared, self._sharing.changes = self._sharing.changes, 0
+        return new + shared
 
     def _queue_missing_revisions(self) -> None:
         casebook, held = self.link.casebook, {(each.revision, each.edition) for each in self.inventory()}
@@ -154,8 +179,27 @@ class HubConnector(Connector):
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
+        """A computer that the pairing introduced enrols at its first contact, and if the hub has forgotten it."""
+        if INTRODUCED not in self.link.options or self._joined or route == messages.HELLO:
+            return self._send(route, answer, message)
+        if pairing.has_reached(self.link.casebook):
+            with suppress(SignInAgain):
+                return self._send(route, answer, message)
+        request = pairing.joining_request(self.link.casebook, self._feed.hub, self.link.token)
+        try:
+            self._send(messages.JOIN, messages.Identity, request)
+        except _NoRoute:
+            text = _(
+                "The hub runs an earlier release, which needs an invitation for each computer. Connect this "
+                "computer with one, or exchange by USB stick with a computer that is connected."
+            )
+            raise NeedsPerson(text) from None
+        self._joined = True
+        return self._send(route, answer, message)
+
+    def _send(self, route: str, answer: type[M], message: Message | None) -> M:
         headers = {"Content-Type": messages.MEDIA_TYPE} if message else {}
-        if route not in (messages.HELLO, messages.ENROL):
+        if route not in (messages.HELLO, messages.ENROL, messages.JOIN):
             headers["Authorization"] = f"Bearer {self.link.token}"
         reply = self.link.transport.request(
             "POST" if message else "GET", route, headers=headers, data=pack(message) if message else None
@@ -188,7 +232,7 @@ def _refusal(reply: Reply) -> Refused:
     if problem.problem == "invitation":
         return SignInAgain(problem.message)
     if problem.problem == "no route":
-        return NeedsPerson(_("The hub has no such page. Give its address without anything after the name."))
+        return _NoRoute(_("The hub has no such page. Give its address without anything after the name."))
     # A request can be damaged on the way, and a smaller one shows which record is at fault.
     failure = ServerFault if problem.problem in ("malformed", "too large") else TryLater
     return failure(_("The hub could not take the request. {reason}").format(reason=problem.message))

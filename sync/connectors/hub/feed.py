@@ -16,10 +16,11 @@ from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
 from sync.connectors.base import Outcome
-from sync.connectors.hub import changes
+from sync.connectors.hub import changes, pairing
 from sync.failures import Rejected
 from sync.protocol import messages
 from sync.protocol.messages import Download, Upload
+from sync.protocol.pairing import PairingUpload
 
 _SETTING = "hub feed"
 
@@ -53,7 +54,10 @@ class Feed:
 
     def revisions(self, envelopes: Sequence[Envelope]) -> Upload:
         """Builds an upload of these envelopes that asks only for their receipts."""
+        carried = any(envelope.devices != {self._casebook.device} for envelope in envelopes)
+        computers = pairing.known_computers(self._casebook) if carried else None
         return Upload(
+            pairing=PairingUpload(computers=computers) if computers else None,
             cursor=self.position.cursor,
             mark=self.position.mark,
             budget=0,
@@ -109,7 +113,7 @@ class Feed:
         if not result.receipt:
             if not result.refusal or result.hash not in (None, revision):
                 return None
-            return Rejected(_("The hub refused it. {reason}").format(reason=result.refusal[:1000]))
+            return Rejected(_refusal_text(result.refusal[:1000]))
         if not result.receipt.covers(self.hub, revision, edition):
             return None
         warnings = []
@@ -134,6 +138,8 @@ class Feed:
         edc.remember(casebook, edc.LISTS_FINDINGS, download.findings_taken is not None)
         if download.findings_cursor is not None:
             edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
+        if download.restored:
+            pairing.note_news(casebook)
         if download.since != position.cursor:
             position.in_doubt = True
             self.save()
@@ -166,6 +172,18 @@ class Feed:
     def try_held_back(self) -> int:
         """Tries the changes that were refused before, and returns how many were new."""
         return held_back.try_again(self._casebook, changes.SOURCE, partial(changes.apply, self._casebook))
+
+
+def _refusal_text(reason: str) -> str:
+    text = _("The hub refused it. {reason}").format(reason=reason)
+    if not reason.endswith("is not enrolled for this site."):
+        return text
+    # Release 0.1 ends there. Later ones go on to say what to do.
+    advice = _(
+        "The hub runs an earlier release, which needs an invitation for each computer. Connect the computer "
+        "that signed it, or ask for the hub to be upgraded. Then send again."
+    )
+    return f"{text} {advice}"
 
 
 def enrolment_request(casebook: Casebook, invitation: str) -> messages.Enrolment:

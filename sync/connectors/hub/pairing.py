@@ -1,5 +1,6 @@
 """A paired computer's side of what the hub does for a pairing, by network or by USB stick."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
@@ -56,6 +57,10 @@ def note_news(casebook: Casebook) -> None:
         edc.remember(casebook, _MEMORY, asdict(_recall(casebook)) | {"news": True})
 
 
+def has_reached(casebook: Casebook) -> bool:
+    return _recall(casebook).reached
+
+
 def known_computers(casebook: Casebook) -> Computers | None:
     """Returns None unless this computer is a member of a pairing."""
     listed = computers.listed(casebook) if computers.is_paired(casebook) else []
@@ -105,7 +110,9 @@ def _introduction(casebook: Casebook, hub: str) -> tuple[Introduction, SigningKe
 
 def joining_request(casebook: Casebook, hub: str, token: str) -> messages.Joining:
     named, key = f"{hub} {sha256(token.encode())}", casebook.device_key
-    enrolment = messages.Enrolment.make(named, casebook.site, casebook.study().id, key, casebook.predecessors())
+    enrolment = messages.Enrolment.make(
+        named, casebook.site, casebook.study().id, key, casebook.predecessors()
+    )
     if not (given := _introduction(casebook, hub)):
         return messages.Joining(enrolment=enrolment)
     voucher = given[1].sign("introduced", casebook.device)
@@ -118,15 +125,35 @@ class Sharing:
     def __init__(self, casebook: Casebook) -> None:
         self._casebook = casebook
         self.warnings: list[str] = []
+        self.is_old_hub = False
         self.changes = 0
         """How many shared changes were new."""
+
+    def run(
+        self, send: Callable[[PairingUpload], PairingDownload | None], stopped: Callable[[], bool]
+    ) -> None:
+        """Sends the colleagues' findings, takes the others' states, and sends this computer's if it is new."""
+        for upload in self.reports():
+            self.take(send(upload))
+        for _page in range(COMPUTERS):
+            if stopped() or not (question := self.question()):
+                return
+            self.take(answer := send(question), asked=True)
+            if answer is None:
+                return
+            if not answer.more:
+                break
+        if not stopped() and (state := self.state()):
+            self.take(send(state))
+
+    def for_stick(self) -> list[PairingUpload]:
+        return [*self.reports(), *filter(None, (self.question(), self.state()))]
 
     def has_news(self) -> bool:
         """Whether the hub has, or lacks, anything. It uses no network."""
         if not (known := known_computers(self._casebook)):
             return False
-        waiting = reports.for_hub(self._casebook, known.paired)
-        return _recall(self._casebook).news or bool(waiting) or self._state_is_due(known)
+        return _recall(self._casebook).news or bool(self.reports()) or self._state_is_due(known)
 
     def _digest(self, known: Computers) -> str:
         return sha256(canonical([sharing.digest(self._casebook), known.model_dump()]))
@@ -139,9 +166,10 @@ class Sharing:
         """The colleagues' reports of findings that the hub lacks."""
         if not (known := known_computers(self._casebook)):
             return []
+        admitted = set(known.paired).difference(_recall(self._casebook).excluded)
         carried = [
             CarriedReport(device=each.device, report=each.report)
-            for each in reports.for_hub(self._casebook, known.paired)
+            for each in reports.for_hub(self._casebook, admitted)
         ]
         return [
             PairingUpload(computers=known, reports=carried[at : at + REPORTS])
@@ -182,6 +210,7 @@ class Sharing:
         """`asked` says that it answers `question`. A hub of release 0.1 gives no answer."""
         casebook, memory = self._casebook, _recall(self._casebook)
         if answer is None:
+            self.is_old_hub = True
             self.warnings.append(
                 _(
                     "The hub runs an earlier release, which does not pass accounts and settings between "
@@ -200,7 +229,9 @@ class Sharing:
                 memory.taken.append(digest)
         if asked:
             memory.taken = [each for each in memory.taken if each in answer.listed]
-            memory.unreadable = {key: tried for key, tried in memory.unreadable.items() if key in answer.listed}
+            memory.unreadable = {
+                key: tried for key, tried in memory.unreadable.items() if key in answer.listed
+            }
             memory.news = answer.more
         memory.reached, memory.excluded = True, answer.excluded[:COMPUTERS]
         memory.confirmed = answer.holds == memory.sealed

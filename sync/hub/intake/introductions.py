@@ -79,7 +79,10 @@ def join(hub: Hub, joining: Joining) -> Device:
     request = joining.enrolment
     named, _space, token = request.invitation.partition(" ")
     if named != hub.key.public:
-        raise _refused("This is not the site's hub. Ask for an invitation, and connect with it.")
+        raise _refused(
+            "Another hub now answers at this address. Exchange with a paired computer that is connected "
+            "to it, or ask for an invitation."
+        )
     if not request.proven or len(token) != 64:
         raise _refused("The device's proof of its keys is not valid.")
     try:
@@ -104,8 +107,8 @@ def _join(hub: Hub, transaction: HubTransaction, joining: Joining, token: str) -
     device.token, device.last_contact = token, transaction.at
     device.predecessors = [key for key, _handover in request.predecessors]
     for key in device.predecessors:
-        if not (earlier := _of_site(transaction, request.study, key)) or earlier.put_out:
-            raise _not_introduced()
+        if not _of_site(transaction, request.study, key):
+            raise _refused("This device belongs to another site.")
     transaction.log("device enrolled", device.key, f"introduced by {short_key(device.introduced_by or '')}")
     return device
 
