@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import partial
 
 from pydantic import AwareDatetime, BaseModel
+from sqlalchemy import func
 from sqlmodel import col, select
 
 from forms.answers import Key
@@ -43,7 +44,7 @@ def offers(casebook: Casebook) -> Iterator[Offer]:
         Record.revision == Delivery.revision,
         Record.head == Record.signed_head,
         ~col(Record.void),
-        col(Record.state).in_(_REVIEWED) | col(Delivery.review).is_not(None),
+        col(Record.state).in_(_REVIEWED) | (func.json_type(Delivery.review) == "array"),
     )
     remarks = defaultdict(list)
     with casebook.read() as db:

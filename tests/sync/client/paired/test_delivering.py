@@ -58,7 +58,7 @@ def test_a_computer_that_was_disconnected_stays_so(a, b, go_round):
     go_round(a, b)
     connection.disconnect(b.session)
     go_round(a, b)
-    assert "No EDC" in str(sync_now(b.session).trouble)
+    assert connection.info(b.casebook) is None
 
 
 def test_a_computer_that_is_put_out_is_shut_out_and_its_introduction_brings_in_no_other(
