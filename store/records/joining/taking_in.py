@@ -1,0 +1,99 @@
+"""A log's record takes in the entries of the other sides before it is changed, so a rater edits one table."""
+
+from collections.abc import Sequence
+
+from forms.engine.participant_history import summary
+from forms.errors import Refused
+from forms.i18n import _
+from store.casebook import Casebook
+from store.db import revisions
+from store.db.models import Record
+from store.db.transaction import PROGRAM, Transaction
+from store.records import other_records
+from store.records.content import read_content
+from store.records.editor import Editor
+from store.records.joining import findings, reading
+from store.signed.cells import Cell
+from store.signed.chain import PlaceKind
+from store.signed.joined_logs import Choices, JoinedLog
+from store.signed.log_revisions import JOINED, ORIGIN, LogRevision
+
+
+def take_in_if_clean(editor: Editor) -> bool:
+    """Takes in what has arrived, unless the record is locked or a person must decide. Says whether it did."""
+    db, record, content = editor.db, editor.record, editor.content
+    if record.kind != "log" or record.void or (record.signed and not editor.amending):
+        return False
+    if not (reading.not_taken_in(db, record, content) or findings.lacks_alerts(db, record, content)):
+        return False
+    if reading.must_wait(db, record, content):
+        return False
+    editor.transaction.flush()
+    log = reading.joined_for(editor.casebook, db, record)
+    if not log or log.disputes:
+        return False
+    person, editor.transaction.actor = editor.transaction.actor, PROGRAM
+    try:
+        take_in(editor, log)
+    finally:
+        editor.transaction.actor = person
+    return True
+
+
+def take_in(editor: Editor, log: JoinedLog, choices: Choices | None = None, reason: Cell | None = None) -> None:
+    record, content, host = editor.record, editor.content, reading.own_revision(log, editor.record)
+
+    def keep_text(text: str) -> str:
+        return editor.text(text)["t"]
+
+    def copied(cell: Cell, holder: LogRevision) -> Cell:
+        return reading.copied(cell, holder, content, keep_text)
+
+    signed = [each.hash for each in log.ordered if each.envelope]
+    editor.set_record(JOINED, " ".join(signed), reason)
+    if rivals := revisions.rivals(editor.db, record):
+        earlier = content.plain(PlaceKind.RECORD, "", "settles").split()
+        editor.set_record("settles", " ".join([*earlier, *rivals]), reason)
+    for place, cell in reading.changes(log, host, content, keep_text, choices).items():
+        editor.put(place, cell, reason)
+    findings.take_in(editor, log, host, copied)
+    editor.reshape()
+    editor.write_cells()
+
+
+def refresh(casebook: Casebook, transaction: Transaction, records: Sequence[Record]) -> dict[str, bool]:
+    """Brings up to date what is derived from a participant's shared logs.
+
+    Returns for each of them, by its type, whether a person must decide something.
+    """
+    db, disputed = transaction.db, {}
+    for name in dict.fromkeys(each.type for each in records if each.kind == "log"):
+        own = [each for each in records if (each.kind, each.type) == ("log", name)]
+        if not reading.is_shared(db, own[0]):
+            continue
+        transaction.flush()
+        if not (log := reading.joined(casebook, db, own)):
+            continue
+        disputed[name] = bool(log.disputes)
+        findings.list_those_not_taken_in(transaction, log)
+        for record in other_records.counted(own):
+            if record.signed:
+                # Rules in other records read this, and must get the same answer from each record of the log.
+                whole = reading.with_all_entries(casebook, record, read_content(casebook, db, record), log)
+                record.summary = summary(whole.evaluation)
+    return disputed
+
+
+def refuse_moving_others_entries(editor: Editor) -> None:
+    """A log that goes to another participant must not take along the entries of a record that stays."""
+    content, own = editor.content, editor.record.id
+    for place, item in content.items.items():
+        name, _colon, group = place.variable.partition(":")
+        taken = (place.part, name) == (PlaceKind.FORM, ORIGIN) and own not in str(item.cell)
+        if taken and content.cell(PlaceKind.ANSWER, place.form, group, place.row):
+            raise Refused(
+                _(
+                    "This log holds entries from another computer. Remove the wrong entries here, and enter "
+                    "them for the right participant."
+                )
+            )

@@ -1,0 +1,345 @@
+"""Joins the revisions of all of a participant's records of one log. The site and the hub both ask here.
+
+A revision *writes* a place if it holds something else there than the revisions before it. A write counts until
+a revision that knows of it writes the place again. So what only one side has changed is taken, and two writes
+that both count and differ are a dispute. The result depends on the set of revisions, and not on their order.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import NamedTuple
+
+from forms import values
+from forms.answers import Answer, Key, same_answer
+from forms.engine.evaluation import Context, Evaluation
+from forms.errors import Refused
+from forms.study import Study
+from store.identifiers import RecordId, RevisionHash
+from store.signed.ancestry import leaves
+from store.signed.cells import REDACTED, read_answer, read_text
+from store.signed.chain import PlaceKind
+from store.signed.envelope import Envelope
+from store.signed.log_revisions import LogPlace, LogRevision, RowOrigin, from_envelope, row_key
+
+Writes = dict[LogPlace, list[LogRevision]]
+"""The revisions whose write counts, for each place."""
+Choices = Mapping[LogPlace, RevisionHash]
+"""For a disputed place, the revision whose version is wanted."""
+
+
+class JoinedRow(NamedTuple):
+    place: LogPlace
+    origin: RowOrigin
+    added: str
+    rater: str
+    signer: str
+    """Who first signed the row. It is empty while nobody has."""
+    first: LogRevision
+    """The first revision that has the row."""
+
+
+class Dispute(NamedTuple):
+    """A field that was answered in two ways, or a row that one side has changed and another has removed."""
+
+    place: LogPlace
+    sides: list[LogRevision]
+
+
+class JoinedLog:
+    def __init__(self, revisions: Mapping[RevisionHash, LogRevision], counted: Collection[RecordId]) -> None:
+        self.revisions = revisions
+        self._parents = {
+            own: [parent for parent in each.parents if parent in revisions] for own, each in revisions.items()
+        }
+        self._before: dict[RevisionHash, set[RevisionHash]] = {}
+        for own in TopologicalSorter(self._parents).static_order():
+            parents = self._parents[own]
+            self._before[own] = set(parents).union(*(self._before[each] for each in parents))
+        self.ordered = sorted(revisions.values(), key=self._rank)
+        self.tips = self._latest(each for each in self.ordered if each.record in counted)
+        """The revisions that no other has taken in. The first is the log's lead."""
+        self.tips.sort(key=lambda each: (each.began, each.hash))
+
+    @property
+    def lead(self) -> LogRevision:
+        return self.tips[0]
+
+    def _rank(self, revision: LogRevision) -> tuple[int, str, str]:
+        return len(self._before[revision.hash]), revision.began, revision.hash
+
+    def knows(self, later: LogRevision, earlier: LogRevision) -> bool:
+        return later is earlier or earlier.hash in self._before[later.hash]
+
+    def _latest(self, revisions: Iterable[LogRevision]) -> list[LogRevision]:
+        found = sorted(set(revisions), key=self._rank)
+        return [each for each in found if not any(each.hash in self._before[other.hash] for other in found)]
+
+    @cached_property
+    def writes(self) -> Writes:
+        states: dict[RevisionHash, Writes] = {}
+        for revision in self.ordered:
+            # A list in `joined` names every revision that was known, and the latest of them say it all.
+            parents = self._latest(self.revisions[each] for each in self._parents[revision.hash])
+            states[revision.hash] = self._after(revision, self._merged(states[each.hash] for each in parents))
+        return self._merged(states[each.hash] for each in self.tips)
+
+    def _merged(self, states: Iterable[Writes]) -> Writes:
+        found: Writes = {}
+        for state in states:
+            for place, writers in state.items():
+                known = found.setdefault(place, writers)
+                if known is not writers:
+                    found[place] = self._latest([*known, *writers])
+        return found
+
+    def _after(self, revision: LogRevision, before: Writes) -> Writes:
+        after, rows = dict(before), {place.row for place in revision.placed if _is_row(revision, place)}
+        contested = {each.place for each in self._row_disputes(before)}
+        for place in {*before, *revision.placed, *revision.placed_alerts}:
+            if place.part == PlaceKind.ALERT:
+                # An alert ends by a revision that says so, and never by one that leaves it out.
+                speaks = place in revision.placed_alerts
+            else:
+                # A removed row keeps its answers, in case that another side has changed it.
+                speaks = not place.row or place.row in rows or _is_row(revision, place)
+            agrees = place in before and all(_same(revision, each, place) for each in before[place])
+            if speaks and (not agrees or place in contested):
+                after[place] = [revision]
+        return after
+
+    def _row_disputes(self, writes: Writes) -> list[Dispute]:
+        removed = {
+            place.row: (place, removers)
+            for place, writers in writes.items()
+            if _is_row(writers[0], place) and (removers := [w for w in writers if place not in w.placed])
+        }
+        keepers: dict[str, list[LogRevision]] = {}
+        for place, writers in writes.items():
+            if place.part == PlaceKind.ANSWER and place.row in removed:
+                row, removers = removed[place.row]
+                for each in writers:
+                    if row in each.placed and not any(self.knows(other, each) for other in removers):
+                        keepers.setdefault(place.row, []).append(each)
+        return [
+            Dispute(removed[row][0], [*self._latest(kept), *removed[row][1]]) for row, kept in keepers.items()
+        ]
+
+    @cached_property
+    def disputes(self) -> list[Dispute]:
+        """What a person must decide. Without any, the join is clean."""
+        found = self._row_disputes(self.writes)
+        for place, writers in self.writes.items():
+            if place.part != PlaceKind.ANSWER or _is_row(writers[0], place):
+                continue
+            differ = not all(_same(writers[0], each, place) for each in writers[1:])
+            if differ and (not place.row or place.row in self.rows) and not self._only_prefilled(place):
+                found.append(Dispute(place, writers))
+        return sorted(found, key=lambda each: each.place)
+
+    def _only_prefilled(self, place: LogPlace) -> bool:
+        """Whether each side has only the date or rater that was filled in when it began the form."""
+        writers = self.writes[place]
+        earlier = (self.revisions[own] for each in writers for own in self._before[each.hash])
+        field = writers[0].study.forms[place.form].fields.get(place.variable)
+        return bool(field and field.prefilled and not place.row) and not any(
+            place in each.placed and not any(_same(each, writer, place) for writer in writers)
+            for each in earlier
+        )
+
+    @cached_property
+    def known_rows(self) -> dict[str, JoinedRow]:
+        """Every row that a revision has had, by its id, in the order in which they were added."""
+        found: dict[str, JoinedRow] = {}
+        for revision in self.ordered:
+            for key, origin in revision.history.origins.items():
+                place = LogPlace(PlaceKind.ANSWER, key.form, key.variable, origin.id)
+                if origin.id not in found and place in revision.placed:
+                    entry = revision.history.added.get(key)
+                    source, rater = (
+                        read_text(revision.placed.get(LogPlace(PlaceKind.FORM, key.form, name)), revision.texts)
+                        for name in ("source", "rater")
+                    )
+                    rater = entry.name if entry and (source == "direct" or not rater) else rater
+                    added = entry.at if entry else revision.began
+                    found[origin.id] = JoinedRow(place, origin, added, rater, revision.signer, revision)
+        order = sorted(found.values(), key=lambda row: (row.added, row.origin.row, row.origin.id))
+        return {row.origin.id: row for row in order}
+
+    @cached_property
+    def rows(self) -> dict[str, JoinedRow]:
+        """The rows of the log. A disputed row is among them."""
+        disputed = {each.place for each in self._row_disputes(self.writes)}
+        return {
+            own: row
+            for own, row in self.known_rows.items()
+            if row.place in disputed or any(row.place in w.placed for w in self.writes.get(row.place, ()))
+        }
+
+    def numbers(self, host: LogRevision) -> dict[str, int]:
+        """Numbers the rows by their ids. The host's keep their numbers, and the others follow."""
+        found = {origin.id: key.row for key, origin in host.history.origins.items()}
+        last: dict[tuple[str, str], int] = {}
+        for key in host.history.origins:
+            last[key[:2]] = max(last.get(key[:2], 0), key.row)
+        for own, row in self.rows.items():
+            if own not in found:
+                group = row.place.form, row.place.variable
+                found[own] = last[group] = last.get(group, 0) + 1
+        return found
+
+    def holders(self, host: LogRevision, choices: Choices | None = None) -> dict[LogPlace, LogRevision]:
+        """Returns each place that holds something, with the revision whose write is shown there.
+
+        Where writes differ and nothing is chosen, something wins over nothing, and then the host's side wins.
+        """
+        choices, found = choices or {}, {}
+        dropped = {
+            place.row
+            for place, chosen in choices.items()
+            if _is_row(host, place) and place not in self.revisions[chosen].placed
+        }
+        for place, writers in self.writes.items():
+            if place.part == PlaceKind.ALERT:
+                found[place] = min(writers, key=lambda each: self._alert_rank(host, each, place))
+            elif not place.row or (place.row in self.rows and place.row not in dropped):
+                holding = [each for each in writers if place in each.placed]
+                if place in choices:
+                    holding = [each for each in [self.revisions[choices[place]]] if place in each.placed]
+                elif place.row and _is_row(host, place):
+                    holding = holding or [self.rows[place.row].first]
+                if holding:
+                    found[place] = min(holding, key=lambda each: not self.knows(host, each))
+        answered = {place.form for place, holder in found.items() if _is_given(holder, place)}
+        for form in {place.form for place in found}:
+            deactivated = LogPlace(PlaceKind.FORM, form, "deactivated")
+            if form in answered:
+                found.pop(deactivated, None)
+            elif deactivated in found:
+                found = {p: each for p, each in found.items() if (p.part, p.form) != (PlaceKind.ANSWER, form)}
+        return found
+
+    def _alert_rank(self, host: LogRevision, writer: LogRevision, place: LogPlace) -> tuple[object, ...]:
+        alert = writer.placed_alerts[place]
+        return not alert.holds, not self.knows(host, writer), alert.raised
+
+    def answers(self, host: LogRevision | None = None) -> dict[Key, Answer]:
+        """The answers of the whole log, with the rows numbered as the host, or else the lead, has them."""
+        numbers = self.numbers(host := host or self.lead)
+        return {
+            Key(place.form, place.variable, numbers.get(place.row, 0)): read_answer(
+                holder.placed[place], holder.texts
+            )
+            for place, holder in self.holders(host).items()
+            if place.part == PlaceKind.ANSWER
+        }
+
+    def evaluation(self, context: Context, host: LogRevision | None = None) -> Evaluation:
+        answers, study = self.answers(host), (host or self.lead).study
+        answered = {key.form for key in answers}
+        forms = [form for form in study.visit_forms(self.lead.type) if form in answered]
+        return Evaluation(study, forms, context, answers)
+
+    @cached_property
+    def look_alike(self) -> list[tuple[JoinedRow, JoinedRow]]:
+        """Pairs of rows that were entered apart, and whose first field says the same. Both rows are kept."""
+        holders, named = self.holders(self.lead), dict[tuple[str, str, str], list[JoinedRow]]()
+        for own, row in self.rows.items():
+            _part, form, group, _row = row.place
+            fields = row.first.study.forms[form].repeats[group].fields
+            texts = [each for each in fields if each.type == "text"]
+            place = LogPlace(PlaceKind.ANSWER, form, (texts or fields)[0].name, own)
+            answer = holders[place].answer(place) if place in holders else None
+            if answer and answer.value and answer.value != REDACTED:
+                named.setdefault((form, group, " ".join(answer.value.casefold().split())), []).append(row)
+        return [
+            (one, other)
+            for alike in named.values()
+            for number, one in enumerate(alike)
+            for other in alike[number + 1 :]
+            if not (self.knows(one.first, other.first) or self.knows(other.first, one.first))
+        ]
+
+    def fits(self) -> bool:
+        """Whether each side's version of the study can hold the other sides' answers."""
+        return all(
+            _can_hold(study, tip)
+            for study in {each.study for each in self.tips}
+            for tip in self.tips
+            if tip.study.hash != study.hash
+        )
+
+
+def _is_row(revision: LogRevision, place: LogPlace) -> bool:
+    form = revision.study.forms.get(place.form)
+    return place.part == PlaceKind.ANSWER and form is not None and place.variable in form.repeats
+
+
+def _is_given(holder: LogRevision, place: LogPlace) -> bool:
+    """Whether a person has put an answer or a row there."""
+    if place.part != PlaceKind.ANSWER:
+        return False
+    field = holder.study.forms[place.form].fields.get(place.variable)
+    return not (field and field.prefilled)
+
+
+def _same(one: LogRevision, other: LogRevision, place: LogPlace) -> bool:
+    if place.part != PlaceKind.ALERT:
+        return same_answer(one.answer(place), other.answer(place))
+    first, second = (each.placed_alerts[place] for each in (one, other))
+    facts = ("finding", "holds", "recent", "acknowledged")
+    return all(getattr(first, name) == getattr(second, name) for name in facts)
+
+
+def _can_hold(study: Study, revision: LogRevision) -> bool:
+    for place, cell in revision.cells.items():
+        if place.part != PlaceKind.ANSWER:
+            continue
+        group = row_key(revision.study, *place.key)
+        if place.form not in study.visit_forms(revision.type) or row_key(study, *place.key) != group:
+            return False
+        if place.key != group:
+            answer = read_answer(cell, revision.texts)
+            try:
+                field = study.field(place.key)
+                if field.computed or (answer.value != REDACTED and values.accepted(field, answer) != answer):
+                    return False
+            except Refused:
+                return False
+    return True
+
+
+def join(revisions: Iterable[LogRevision | None]) -> JoinedLog | None:
+    """Joins all revisions of a participant's records of one log, those of void records too.
+
+    Returns None if nothing counts, or if only whole records can be compared: a revision has not arrived, one
+    side has voided or moved a record that another has amended, or the study versions do not fit.
+    """
+    given = list(revisions)
+    found = {each.hash: each for each in given if each}
+    if None in given:
+        return None
+    latest = [found[own] for own in leaves({own: each.overrules for own, each in found.items()})]
+    if len({(each.record, each.void) for each in latest}) > len({each.record for each in latest}):
+        return None
+    counted = [each for each in latest if not each.void]
+    if len({(each.participant, each.type) for each in counted}) != 1:
+        return None
+    try:
+        log = JoinedLog(found, {each.record for each in counted})
+        return log if log.fits() and log.disputes is not None else None
+    except (LookupError, ValueError):
+        # A hub stores even a record that does not fit its study or its own audit trail.
+        return None
+
+
+def read_signed(envelopes: Iterable[Envelope], study_of: Callable[[str], Study]) -> list[LogRevision | None]:
+    by_hash = {each.hash: each for each in envelopes}
+    try:
+        return [from_envelope(each, study_of(each.payload.spec), by_hash) for each in by_hash.values()]
+    except (LookupError, ValueError):
+        return [None]
+
+
+def join_signed(envelopes: Iterable[Envelope], study_of: Callable[[str], Study]) -> JoinedLog | None:
+    return join(read_signed(envelopes, study_of))
