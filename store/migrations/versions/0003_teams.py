@@ -1,7 +1,7 @@
 """Adds what several raters and computers need to work as one site."""
 
-import sqlalchemy as sa  # noqa: F401
-from alembic import op  # noqa: F401
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0003"
 down_revision = "0002"
@@ -26,11 +26,21 @@ def _logs() -> None:
 
 
 def _pairing() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
 
 
 def _carrying() -> None:
-    """Nothing changes."""
+    op.add_column("delivery", sa.Column("missed", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("delivery", sa.Column("review", sa.JSON()))
+    op.add_column("alert", sa.Column("reports", sa.JSON()))
+    op.add_column("alert", sa.Column("elsewhere", sa.JSON()))
 
 
 def _participants() -> None:
