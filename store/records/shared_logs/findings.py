@@ -28,7 +28,7 @@ from store.records.alert_tracking import (
 )
 from store.records.content import Content
 from store.records.editor import Editor
-from store.records.joining import reading
+from store.records.shared_logs import reading
 from store.signed.cells import Cell, digests_in
 from store.signed.chain import PlaceKind
 from store.signed.envelope import Envelope

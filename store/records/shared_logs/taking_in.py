@@ -12,7 +12,7 @@ from store.db.transaction import PROGRAM, Transaction
 from store.records import other_records
 from store.records.content import read_content
 from store.records.editor import Editor
-from store.records.joining import findings, reading
+from store.records.shared_logs import findings, reading
 from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
 from store.signed.joined_logs import Choices, JoinedLog
