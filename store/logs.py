@@ -19,11 +19,15 @@ from store.db.models import Audit, Record, Value
 from store.db.transaction import read_entry
 from store.identifiers import RecordId
 from store.records import other_records
-from store.records.content import read_content, record_row
+from store.records.content import record_row
 from store.records.editing import editing
+from store.records.shared_logs import reading, settling
+from store.records.shared_logs.reading import Alike
+from store.records.shared_logs.settling import Disputed
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.chain import PlaceKind
+from store.signed.joined_logs import Choices
 from store.signed.payload import LOG_REVIEW, LogReview
 
 
@@ -60,18 +64,19 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
         own = record_row(db, record_id)
         study = casebook.study(own.spec)
         types = [visit for visit in study.spec.visits if visit.kind == "log"]
-        records = other_records.counted(other_records.records_of(db, own.participant)) if types else []
-        visits = [own] if own.kind == "visit" else [each for each in records if each.kind == "visit"]
+        records = other_records.records_of(db, own.participant) if types else []
+        visits = [own] if own.kind == "visit" else _visits(records)
         for visit in types:
-            log = next((each for each in records if each.type == visit.name), None)
-            content = read_content(casebook, db, log) if log else None
+            held = [each for each in records if each.type == visit.name]
+            whole = reading.logs_to_read(casebook, db, held)
+            log, content = whole[0] if whole else (None, None)
             present = (
                 content.evaluation.forms if content else [f for f in visit.forms if f not in visit.optional]
             )
             for form in (study.forms[name] for name in present if name in study.forms):
                 if form.repeats:
-                    rows = content.row_count(form.name) if content else 0
-                    statement = _latest_statement(db, visits, form.name, log, rows)
+                    rows = sum(each.row_count(form.name) for _record, each in whole)
+                    statement = _latest_statement(db, visits, form.name, held, rows)
                     record = log.id if log else None
                     found.append(LogList(visit.name, form.name, labels.title(form), record, rows, statement))
     return found
@@ -82,19 +87,25 @@ def latest_statement(session: Session, participant: str, form: str) -> Statement
     casebook = session.casebook
     types = {each.name for each in casebook.study().spec.visits if each.kind == "log" and form in each.forms}
     with session.read() as db:
-        records = other_records.counted(other_records.records_of(db, participant))
-        log = next((each for each in records if each.type in types), None)
-        rows = read_content(casebook, db, log).row_count(form) if log else 0
-        return _latest_statement(db, [each for each in records if each.kind == "visit"], form, log, rows)
+        records = other_records.records_of(db, participant)
+        held = [each for each in records if each.type in types]
+        rows = sum(each.row_count(form) for _record, each in reading.logs_to_read(casebook, db, held))
+        return _latest_statement(db, _visits(records), form, held, rows)
+
+
+def _visits(records: list[Record]) -> list[Record]:
+    return [each for each in other_records.counted(records) if each.kind == "visit"]
 
 
 def _latest_statement(
-    db: Database, visits: list[Record], form: str, log: Record | None, rows: int
+    db: Database, visits: list[Record], form: str, held: list[Record], rows: int
 ) -> Statement | None:
     for visit in reversed(visits):
         if stated := db.get(Value, (visit.id, PlaceKind.FORM, form, LOG_REVIEW, 0)):
             review, at = cast(LogReview, json.loads(stated.cell)), datetime.fromisoformat(stated.at)
-            changed = log is not None and any(each > at for each in _changes(db, log.id, form))
+            changed = any(
+                each > at for log in other_records.counted(held) for each in _changes(db, log.id, form)
+            )
             # An entry contradicts "none" whatever the clock said when it was made.
             outdated = changed or (review == "none" and rows > 0)
             return Statement(review, visit.id, visit.date, stated.name, outdated)
@@ -106,7 +117,9 @@ def _changes(db: Database, log: RecordId, form: str) -> Iterator[datetime]:
     for text in db.exec(
         select(Audit.entry).where(Audit.chain == log, col(Audit.entry).contains(f'"{form}"'))
     ):
-        if ((entry := read_entry(text)).action, entry.form) == (PlaceKind.ANSWER, form):
+        entry = read_entry(text)
+        # What the program takes in from another computer has its own entry there, with the true time.
+        if (entry.action, entry.form) == (PlaceKind.ANSWER, form) and entry.user:
             yield datetime.fromisoformat(entry.at)
 
 
@@ -124,3 +137,23 @@ def review(session: Session, visit_id: RecordId, form: str, statement: LogReview
             editor.set_form(form, LOG_REVIEW, None)
         editor.set_form(form, LOG_REVIEW, statement)
     return editor.changed
+
+
+def look_alike(session: Session, record_id: RecordId) -> list[Alike]:
+    """Returns the entries that two computers may have made for one thing, until a rater signs both."""
+    with session.read() as db:
+        return reading.look_alike(session.casebook, db, record_row(db, record_id))
+
+
+def disputes(session: Session, record_id: RecordId) -> list[Disputed]:
+    """Returns the answers and entries of a log that two computers have changed in different ways."""
+    with session.read() as db:
+        return settling.disputed(session.casebook, db, record_row(db, record_id))
+
+
+def settle(session: Session, record_id: RecordId, choices: Choices, reason: str) -> Changed:
+    """Decides each of the `disputes`, and keeps everything else from both sides.
+
+    The result is an amendment, of the log's unsigned record if it has one.
+    """
+    return settling.settle(session, record_id, choices, reason)

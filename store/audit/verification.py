@@ -19,6 +19,7 @@ from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records.alert_tracking import RAISED, place_of_row
 from store.records.content import stored_items
 from store.records.editor import copy_identity
+from store.records.shared_logs import reading
 from store.signed.cells import digests_in, text_digest
 from store.signed.chain import AuditEntry, Place, PlaceKind, StoredCell, chain_start, link, replay
 from store.signed.crypto import sha256
@@ -197,6 +198,8 @@ def _alert_faults(db: Database, record: Record, items: dict[Place, StoredCell]) 
     raised = [place for place, item in items.items() if place.part == PlaceKind.ALERT and item.cell == RAISED]
     rows = db.exec(select(Alert).where(Alert.record == record.id)).all() if raised else []
     shown = {place_of_row(PlaceKind.ALERT, row): row.open for row in rows}
-    for place in raised:
+    # The alert of a log goes on with the record that has taken in its row.
+    moved = raised and record.kind == "log" and len(reading.records_of_log(db, record)) > 1
+    for place in (each for each in raised if each in shown or not moved):
         if shown.get(place) != (place._replace(part=PlaceKind.ACKNOWLEDGED) not in items):
             yield f"the alert at {place.key} differs from the audit trail."

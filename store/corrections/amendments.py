@@ -20,6 +20,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import deadlines, visits
 from store.records.alert_tracking import forget_reports, retire
 from store.records.content import record_row
+from store.records.shared_logs import findings as log_findings
 from store.records.views import RecordView
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -138,6 +139,7 @@ def discard(session: Session, record_id: RecordId, reason: str) -> RecordView:
             transaction.actor = session.actor(db, Right.CORRECT)
         why = transaction.reason(reason, record_id)
         transaction.log("amendment discarded", "record", record_id, old=record.head, reason=why)
+        log_findings.give_back(casebook, transaction, record)
         alerts = db.exec(select(Alert).where(Alert.record == record_id)).all()
         sent = {alert.finding: alert.sent for alert in alerts}
         _set_apart_new_findings(transaction, record, envelope.payload, alerts)

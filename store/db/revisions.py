@@ -11,6 +11,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
 from store.signed.chain import AuditEntry, PlaceKind, chain_start
 from store.signed.envelope import Envelope, Redaction, Signature
+from store.signed.log_revisions import JOINED
 from store.signed.payload import Payload
 
 
@@ -60,8 +61,15 @@ def parents_of(db: Database, record: RecordId) -> dict[RevisionHash, list[Revisi
 def rivals(db: Database, record: Record) -> list[RevisionHash]:
     """Returns the revisions that conflict with the local record and have not been overruled."""
     others = [leaf for leaf in leaves(parents_of(db, record.id)) if leaf != record.revision]
-    settles = db.get(Value, (record.id, PlaceKind.RECORD, "", "settles", 0)) if others else None
+    place = (record.id, PlaceKind.RECORD, "", "settles", 0)
+    settles = db.get(Value, place, populate_existing=True) if others else None
     return [leaf for leaf in others if not settles or leaf not in settles.cell]
+
+
+def joined_cell(db: Database, record: Record) -> str:
+    """Returns the text that lists the revisions which a log's record has taken in."""
+    found = db.get(Value, (record.id, PlaceKind.RECORD, "", JOINED, 0), populate_existing=True)
+    return found.cell if found else ""
 
 
 def links_of(db: Database, record: RecordId) -> dict[str, tuple[str, str]]:

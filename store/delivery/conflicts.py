@@ -18,6 +18,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.records import alert_tracking, deadlines, other_records
 from store.records.content import cached_content, read_content, record_row
 from store.records.editing import editing
+from store.records.shared_logs import settling
 from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
@@ -98,6 +99,8 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
     with session.change(Right.CORRECT) as transaction:
         db = transaction.db
         record = record_row(db, record_id)
+        if (choices := settling.one_side(session.casebook, db, record, take)) is not None:
+            return settling.settle(session, record_id, choices, reason)
         overruled: list[str] = [*revisions.rivals(db, record)]
         if not overruled or take not in (None, *overruled):
             raise Refused(_("There is no such conflict to settle."))

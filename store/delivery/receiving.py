@@ -7,23 +7,20 @@ from sqlalchemy import delete
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.alert_levels import highest
 from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook
-from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
 from store.delivery import erasing, findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
-from store.records import autosave, deadlines, participants
+from store.records import autosave, participants
 from store.records.alert_tracking import (
     attach,
-    copy_rule_details,
     forget_reports,
     retire,
 )
@@ -31,8 +28,8 @@ from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
 from store.records.parts import joining
+from store.records.shared_logs import findings as log_findings
 from store.signed.ancestry import ancestors, leaves
-from store.signed.cells import digests_in
 from store.signed.chain import AuditEntry, replay
 from store.signed.envelope import Envelope
 from store.signed.payload import Payload, SignedAlert
@@ -136,6 +133,11 @@ def fast_forward(casebook: Casebook, transaction: Transaction, record_id: Record
             return
     if record:
         refresh_participant(casebook, transaction, record.participant)
+        for leaf in leaves(parents) if record.kind == "log" else ():
+            if receipt := outbox.receipt_of(db, leaf):
+                findings.note_delivery(
+                    casebook, transaction, revisions.envelope_of(db, leaf).payload, receipt
+                )
 
 
 def adopt(
@@ -171,7 +173,7 @@ def adopt(
     autosave.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
-        _adopt_alerts(transaction, evaluation, payload)
+        _adopt_alerts(transaction, evaluation, envelope)
     if receipt := outbox.receipt_of(db, envelope.hash):
         findings.note_delivery(casebook, transaction, payload, receipt)
     outbox.update_delivery_state(db, record.id)
@@ -179,31 +181,16 @@ def adopt(
         refresh_participant(casebook, transaction, participant)
 
 
-def _adopt_alerts(transaction: Transaction, evaluation: Evaluation, payload: Payload) -> None:
-    db, study = transaction.db, evaluation.study
-    rules = {(form, rule.name): rule for rule in study.spec.alerts for form in rule.forms}
+def _adopt_alerts(transaction: Transaction, evaluation: Evaluation, envelope: Envelope) -> None:
+    db, payload = transaction.db, envelope.payload
+    adopted = log_findings.alerts_to_adopt(db, envelope)
     rows = {(row.key, row.rule): row for row in db.exec(select(Alert).where(Alert.record == payload.record))}
     for row in rows.values():
         row.holds = row.open = False
-    for signed in payload.alerts:
+    for signed in adopted:
         row = _row_for(db, payload, signed, rows.get((signed.key, signed.rule)))
         has_own_report = row.reported_how is not None
-        row.sqlmodel_update(signed.model_dump(exclude={"finding", "action", "reported_by", "reported_at"}))
-        row.action = next(iter(digests_in([signed.action])), None)
-        row.signed, row.slip, row.send_after, row.superseded = True, False, None, signed.superseded
-        if signed.reported_at and not row.reported:
-            row.reported, row.reported_at, row.reported_by = (
-                "otherwise",
-                signed.reported_at,
-                signed.reported_by,
-            )
-        if rule := rules.get((signed.form, signed.rule)):
-            copy_rule_details(row, study, rule)
-            row.level = highest([row.level, signed.level]) or row.level
-            deadlines.read_dates(row, rule, evaluation, payload.date if payload.kind == "visit" else None)
-        deadlines.take_deadline(row, row.hours, moment_of(signed.report_by), transaction.now)
-        deadlines.update(row)
-        row.open = False
+        log_findings.follow_signed(row, signed, evaluation, payload, transaction.now)
         if not has_own_report:
             findings.mark_known_to_hub(db, row)
 

@@ -15,6 +15,7 @@ from store.db.transaction import Transaction
 from store.delivery import outbox
 from store.errors import BadEnvelope
 from store.identifiers import RecordId
+from store.records.shared_logs import reading
 from store.roles import Right
 from store.signed.envelope import Redaction
 
@@ -33,7 +34,7 @@ def redact(session: Session, digests: Collection[str], reason: str) -> None:
     """
     reason = one_line(required_text(reason))
     with session.change(Right.REDACT) as transaction:
-        for digest in digests:
+        for digest in [*digests, *reading.copies_of_texts(transaction.db, digests)]:
             if not transaction.db.get(Text, digest):
                 raise Refused(_("There is no such text in the casebook."))
             name, device = session.person.name, session.casebook.device_key

@@ -16,6 +16,7 @@ from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, RecordId
 from store.records import other_records
 from store.records.content import Content, read_content
+from store.records.shared_logs import reading
 from store.records.views import provenance_of
 from store.records.visits import EARLIEST
 from store.signed.chain import PlaceKind
@@ -83,9 +84,14 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         exported = [record for record in fitting if record.id in (entry.origin, own_id)]
         if exported or not db.get(Record, own_id):
             fitting, new_id = exported, own_id
+    if visit.kind == "log" and len(fitting) > 1:
+        own = [each for each in records if each.type == visit.name]
+        fitting = [log for log, _whole in reading.logs_to_read(casebook, db, own)]
     if fitting:
         record = fitting[0]
-        content = read_content(casebook, db, record)
+        content = reading.shown_content(
+            casebook, db, record, read_content(casebook, db, record), locked=False
+        )
         context = replace(content.evaluation.context, today=casebook.today())
         others = [each for each in records if each is not record]
         return Target(record, content, others, content.study, context, content.slots, len(fitting) > 1)

@@ -6,8 +6,10 @@ from store.db.transaction import Transaction
 from store.importing.placing import Target
 from store.importing.planning import Plan
 from store.records import participants
+from store.records.content import read_content
 from store.records.editing import finish, new_record
 from store.records.editor import Editor
+from store.records.shared_logs import taking_in
 from store.records.views import AlertView
 from store.signed.cells import Cell
 
@@ -43,6 +45,11 @@ def apply_plan(
 
 def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason: str) -> Editor:
     record = target.record
+    if target.content and record.kind == "log":
+        # The plan was made with the entries of the log's other sides, which are not written yet.
+        editor = Editor(casebook, transaction, record, read_content(casebook, transaction.db, record), reason)
+        taking_in.take_in_if_clean(editor)
+        return editor
     if target.content:
         return Editor(casebook, transaction, record, target.content, reason)
     participants.ensure(transaction, record.participant)

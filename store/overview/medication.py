@@ -16,7 +16,7 @@ from store.db.models import Record
 from store.identifiers import RecordId
 from store.overview.blinding import withheld_forms
 from store.records import other_records
-from store.records.content import read_content
+from store.records.shared_logs import reading
 
 
 class Drug(NamedTuple):
@@ -41,19 +41,25 @@ def medication(session: Session, participant: str) -> Medication | None:
     with session.read() as db:
         if not (spec := study.spec.medication):
             return None
-        records = other_records.counted(other_records.records_of(db, participant))
-        lists = [each for each in records if each.kind == "log" and spec.form in each.summary]
+        records = other_records.records_of(db, participant)
+        lists = [
+            each
+            for each in other_records.counted(records)
+            if each.kind == "log" and spec.form in each.summary
+        ]
         if any(spec.form in forms for forms in withheld_forms(casebook, db, lists).values()):
             return Medication([], [_("The list is not shown until its double entry is finished.")])
         drugs = [
             drug
-            for log in lists
-            for drug in _current(
-                spec, study.current_medication, log, read_content(casebook, db, log).evaluation
-            )
+            for log, whole in reading.logs_to_read(casebook, db, records)
+            if whole.row_count(spec.form)
+            for drug in _current(spec, study.current_medication, log, whole.evaluation)
         ]
         statement = logs.latest_statement(session, participant, spec.form)
-    return Medication(drugs, list(_remarks(drugs, lists, statement)))
+        lead = reading.leading(db, lists)
+        alike = reading.look_alike(casebook, db, lead) if lead else []
+    doubled = [each.message for each in alike if each.key.form == spec.form]
+    return Medication(drugs, [*doubled, *_remarks(drugs, lists, statement)])
 
 
 def _remarks(drugs: list[Drug], lists: list[Record], statement: logs.Statement | None) -> Iterator[str]:

@@ -59,10 +59,16 @@ def track(editor: Editor) -> list[int | None]:
         return []
     rows = editor.db.exec(select(Alert).where(Alert.record == editor.record.id))
     alerts = {place_of_row(PlaceKind.ALERT, row): row for row in rows}
+    # An alert of a log has no row here once another record of the log has taken it in.
+    for place in sorted(known - alerts.keys() - triggered.keys()):
+        editor.put(place, LAPSED)
+    answered_again, redated, retold = (
+        [place for place in places if place in alerts] for places in (answered_again, redated, retold)
+    )
     raised = [
         _raise(editor, *triggered[place], alerts.get(place)) for place in triggered if place not in known
     ]
-    for place in sorted(known - triggered.keys()):
+    for place in sorted((known & alerts.keys()) - triggered.keys()):
         if successor := next((each for each in raised if _supersedes(editor, each, alerts[place])), None):
             _hand_over(
                 editor, alerts[place], successor, triggered[place_of_row(PlaceKind.ALERT, successor)][1]

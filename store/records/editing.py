@@ -19,6 +19,7 @@ from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editor import Editor
 from store.records.parts import joining
+from store.records.shared_logs import taking_in
 from store.records.views import Changed, alert_view, view_of
 from store.roles import Right
 from store.signed.chain import PlaceKind, chain_start
@@ -31,6 +32,7 @@ def refresh_participant(
     """Updates the participant's other unsigned records, conflicts and due visits after a record changed."""
     db = transaction.db
     records = other_records.records_of(db, participant)
+    disputed = _refresh_logs(casebook, transaction, records, but)
     _refresh_parts(casebook, transaction, records)
     for record in records:
         study = casebook.study(record.spec)
@@ -42,6 +44,8 @@ def refresh_participant(
         record.conflict = bool(
             other_records.conflicting(study, record, records) or revisions.rivals(db, record)
         )
+        if record.kind == "log" and record.type in disputed:
+            record.conflict = disputed[record.type] and not record.void
     _refresh_parts(casebook, transaction, records)
     other_records.update_participant(db, casebook.study(), participant, records, casebook.today())
 
@@ -101,13 +105,26 @@ def _take_inputs(editor: Editor, others: list[joining.Part]) -> None:
     finish(editor, refresh_others=False)
 
 
+def _refresh_logs(
+    casebook: Casebook, transaction: Transaction, records: list[Record], but: str
+) -> dict[str, bool]:
+    for record in records:
+        if record.kind == "log" and not record.signed and record.id != but:
+            editor = Editor(casebook, transaction, record, read_content(casebook, transaction.db, record))
+            if taking_in.take_in_if_clean(editor):
+                finish(editor, refresh_others=False)
+    return taking_in.refresh(casebook, transaction, records)
+
+
 @contextmanager
 def editing(session: Session, record_id: RecordId, right: Right = Right.ENTER) -> Iterator[Editor]:
     with session.change(right) as transaction:
         record = record_row(transaction.db, record_id)
         content = cached_content(session.casebook, transaction.db, record)
         editor = Editor(session.casebook, transaction, record, content, session.amending.get(record_id, ""))
+        taking_in.take_in_if_clean(editor)
         yield editor
+        taking_in.after_change(editor)
         finish(editor)
     if not record.signed:
         session.amending.pop(record_id, None)

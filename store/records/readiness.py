@@ -14,7 +14,8 @@ from store.casebook import Casebook, Session
 from store.db.models import Record
 from store.identifiers import RecordId
 from store.records import autosave, other_records
-from store.records.content import Content, cached_content, read_content, record_row
+from store.records.content import Content, cached_content, record_row
+from store.records.shared_logs import findings, reading
 from store.records.views import FormView, RecordView, view_of
 from store.signed.payload import LOG_REVIEW
 
@@ -73,6 +74,12 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
             found.obstacles.append(_at_field(content, Problem(key, "error", message)))
+    if findings.lacks_alerts(db, record, content):
+        message = _("This log has another record. Sign that one, or settle the conflict with it, first.")
+        found.obstacles.append(ReviewItem(message))
+    found.warnings.extend(
+        ReviewItem(each.message, each.key.form, each.key) for each in reading.look_alike(casebook, db, record)
+    )
     if record.revision is None:
         found.obstacles.extend(_contradicted_statements(casebook, db, record, content))
     if record.date > content.evaluation.context.today:
@@ -98,8 +105,8 @@ def _contradicted_statements(
         for place, item in content.items.items()
         if place.variable == LOG_REVIEW and item.cell == "none"
     ]
-    others = other_records.counted(other_records.records_of(db, record.participant)) if said_empty else []
-    logs = [read_content(casebook, db, each) for each in others if each.kind == "log"]
+    others = other_records.records_of(db, record.participant) if said_empty else []
+    logs = [whole for _log, whole in reading.logs_to_read(casebook, db, others)]
     for form in said_empty:
         if any(log.row_count(form) for log in logs):
             message = _(

@@ -19,6 +19,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
+from store.records.shared_logs import reading, taking_in
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -55,6 +56,8 @@ def find(
     study = session.casebook.study()
     with session.read() as db:
         records = other_records.records_of(db, participant)
+        if log := reading.leading(db, [e for e in records if (e.kind, e.type) == ("log", visit_type)]):
+            return summary_of(log)
     kind = next((each.kind for each in records if each.type == visit_type), "visit")
     wanted = RecordIdentity(
         NO_RECORD, ParticipantKey(study.id, participant), kind, visit_type, day or date.min
@@ -66,8 +69,9 @@ def find(
 def view(session: Session, record_id: RecordId) -> RecordView:
     with session.read() as db:
         record = record_row(db, record_id)
+        content, reason = cached_content(session.casebook, db, record), session.amending.get(record_id, "")
         return view_of(
-            db, record, cached_content(session.casebook, db, record), session.amending.get(record_id, "")
+            db, record, reading.shown_content(session.casebook, db, record, content, not reason), reason
         )
 
 
@@ -136,6 +140,7 @@ def move(
         erased.refuse_erased(editor.db, participant)
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
         _refuse_duplicate(editor.db, study, wanted, record)
+        taking_in.refuse_moving_others_entries(editor, participant, visit.name)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (

@@ -1,11 +1,12 @@
 """Joins the revisions of all of a participant's records of one log. The site and the hub both ask here.
 
-A revision *writes* a place if it holds something else there than the revisions before it. A write counts until
-a revision that knows of it writes the place again. So what only one side has changed is taken, and two writes
-that both count and differ are a dispute. The result depends on the set of revisions, and not on their order.
+A revision *writes* a place if it holds something else there than the revisions before it. A write counts
+until a revision that knows of it writes the place again. So what only one side has changed is taken, and two
+writes that both count and differ are a dispute. The order in which the revisions arrived plays no part.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from datetime import date
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from forms import values
 from forms.answers import Answer, Key, same_answer
 from forms.engine.evaluation import Context, Evaluation
 from forms.errors import Refused
-from forms.study import Study
+from forms.study import Field, Study
 from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
 from store.signed.cells import REDACTED, read_answer, read_text
@@ -135,7 +136,29 @@ class JoinedLog:
             differ = not all(_same(writers[0], each, place) for each in writers[1:])
             if differ and (not place.row or place.row in self.rows) and not self._only_prefilled(place):
                 found.append(Dispute(place, writers))
-        return sorted(found, key=lambda each: each.place)
+        return sorted({each.place: each for each in [*found, *self._hiding]}.values(), key=lambda e: e.place)
+
+    @cached_property
+    def _hiding(self) -> list[Dispute]:
+        """The answers of one side that would hide another side's rows, such as "no event so far".
+
+        The side that has the rows comes first.
+        """
+        if len(self.tips) == 1:
+            return []
+        found: dict[LogPlace, Dispute] = {}
+        for host in self.tips:
+            answers, numbers = self._answers(host, self._holders(host, {})), self.numbers(host)
+            context = Context(date.fromisoformat(host.began[:10]), host.type, participant=host.participant)
+            whole = Evaluation(host.study, {key.form for key in answers}, context, answers)
+            for own, row in self.rows.items():
+                if numbers[own] not in whole.rows(row.place.form, row.place.variable):
+                    sides = sorted(self.tips, key=lambda tip: row.place not in tip.placed)
+                    for place in self.writes:
+                        plain = (place.part, place.form, place.row) == (PlaceKind.ANSWER, row.place.form, "")
+                        if plain and not all(_same(sides[0], each, place) for each in sides):
+                            found.setdefault(place, Dispute(place, sides))
+        return list(found.values())
 
     def _only_prefilled(self, place: LogPlace) -> bool:
         """Whether each side has only the date or rater that was filled in when it began the form."""
@@ -157,7 +180,9 @@ class JoinedLog:
                 if origin.id not in found and place in revision.placed:
                     entry = revision.history.added.get(key)
                     source, rater = (
-                        read_text(revision.placed.get(LogPlace(PlaceKind.FORM, key.form, name)), revision.texts)
+                        read_text(
+                            revision.placed.get(LogPlace(PlaceKind.FORM, key.form, name)), revision.texts
+                        )
                         for name in ("source", "rater")
                     )
                     rater = entry.name if entry and (source == "direct" or not rater) else rater
@@ -193,7 +218,12 @@ class JoinedLog:
 
         Where writes differ and nothing is chosen, something wins over nothing, and then the host's side wins.
         """
-        choices, found = choices or {}, {}
+        return self._holders(
+            host, {each.place: each.sides[0].hash for each in self._hiding} | {**(choices or {})}
+        )
+
+    def _holders(self, host: LogRevision, choices: Choices) -> dict[LogPlace, LogRevision]:
+        found = {}
         dropped = {
             place.row
             for place, chosen in choices.items()
@@ -225,12 +255,15 @@ class JoinedLog:
 
     def answers(self, host: LogRevision | None = None) -> dict[Key, Answer]:
         """The answers of the whole log, with the rows numbered as the host, or else the lead, has them."""
-        numbers = self.numbers(host := host or self.lead)
+        return self._answers(host or self.lead, self.holders(host or self.lead))
+
+    def _answers(self, host: LogRevision, holders: Mapping[LogPlace, LogRevision]) -> dict[Key, Answer]:
+        numbers = self.numbers(host)
         return {
             Key(place.form, place.variable, numbers.get(place.row, 0)): read_answer(
                 holder.placed[place], holder.texts
             )
-            for place, holder in self.holders(host).items()
+            for place, holder in holders.items()
             if place.part == PlaceKind.ANSWER
         }
 
@@ -240,18 +273,25 @@ class JoinedLog:
         forms = [form for form in study.visit_forms(self.lead.type) if form in answered]
         return Evaluation(study, forms, context, answers)
 
+    def row_name(self, row_id: str) -> tuple[Field, Answer] | None:
+        """Returns what tells a row from the others: its first free text, or else its first field."""
+        row = self.known_rows[row_id]
+        fields = row.first.study.forms[row.place.form].repeats[row.place.variable].fields
+        for field in sorted(fields, key=lambda each: each.type != "text"):
+            place = row.place._replace(variable=field.name)
+            for writer in self.writes.get(place, ()):
+                if not field.prefilled and (answer := writer.answer(place)):
+                    return field, answer
+        return None
+
     @cached_property
     def look_alike(self) -> list[tuple[JoinedRow, JoinedRow]]:
-        """Pairs of rows that were entered apart, and whose first field says the same. Both rows are kept."""
-        holders, named = self.holders(self.lead), dict[tuple[str, str, str], list[JoinedRow]]()
+        """Pairs of rows that were entered apart, and have the same name. Both rows are kept."""
+        named: dict[tuple[str, str, str], list[JoinedRow]] = {}
         for own, row in self.rows.items():
-            _part, form, group, _row = row.place
-            fields = row.first.study.forms[form].repeats[group].fields
-            texts = [each for each in fields if each.type == "text"]
-            place = LogPlace(PlaceKind.ANSWER, form, (texts or fields)[0].name, own)
-            answer = holders[place].answer(place) if place in holders else None
-            if answer and answer.value and answer.value != REDACTED:
-                named.setdefault((form, group, " ".join(answer.value.casefold().split())), []).append(row)
+            if (name := self.row_name(own)) and (value := name[1].value) and value != REDACTED:
+                said = " ".join(value.casefold().split())
+                named.setdefault((row.place.form, row.place.variable, said), []).append(row)
         return [
             (one, other)
             for alike in named.values()

@@ -3,7 +3,6 @@
 The row goes with the finding from record to record, so its deadline and its reports stay as they are.
 """
 
-from collections.abc import Callable
 from datetime import datetime
 
 from sqlmodel import Session as Database
@@ -29,7 +28,7 @@ from store.records.alert_tracking import (
 from store.records.content import Content
 from store.records.editor import Editor
 from store.records.shared_logs import reading
-from store.signed.cells import Cell, digests_in
+from store.signed.cells import digests_in
 from store.signed.chain import PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.joined_logs import JoinedLog
@@ -43,7 +42,7 @@ _PLACE = {"form", "variable", "row", "rule", "level", "message", "raised"}
 def follow_signed(
     row: Alert, signed: SignedAlert, evaluation: Evaluation, payload: Payload, now: datetime
 ) -> None:
-    """Gives an alert the state in which it was signed. `evaluation` has the answers that it was signed with."""
+    """Gives an alert the state in which it was signed. `evaluation` has that revision's answers."""
     study = evaluation.study
     row.sqlmodel_update(signed.model_dump(exclude={"finding", "action", "reported_by", "reported_at"}))
     row.action = next(iter(digests_in([signed.action])), None)
@@ -85,7 +84,7 @@ def lacks_alerts(db: Database, record: Record, content: Content) -> bool:
     return bool(raised - {place_of_row(PlaceKind.ALERT, row) for row in _rows_of(db, record.id)})
 
 
-def take_in(editor: Editor, log: JoinedLog, host: LogRevision, copied: Callable[[Cell, LogRevision], Cell]) -> None:
+def take_in(editor: Editor, log: JoinedLog, host: LogRevision) -> None:
     """Makes the alerts of the log's other sides the record's own, each as the finding that it is already."""
     db, numbers = editor.db, log.numbers(host)
     own = {place_of_row(PlaceKind.ALERT, row): row for row in _rows_of(db, editor.record.id)}
@@ -103,7 +102,7 @@ def take_in(editor: Editor, log: JoinedLog, host: LogRevision, copied: Callable[
             db.delete(present)
         attach(row, editor.record.id)
         row.row = key.row
-        action = copied(signed.action, holder) if signed.action else None
+        action = signed.action and reading.copied(signed.action, holder, editor.content, editor.text)
         row.action = next(iter(digests_in([action])), None)
         recent = None if signed.recent is None else "yes" if signed.recent else "no"
         editor.put(place_of_row(PlaceKind.ALERT, row), RAISED if signed.holds else LAPSED)

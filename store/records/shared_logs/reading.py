@@ -1,18 +1,22 @@
 """Reads a participant's log whole, from all its records and all their revisions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from sqlmodel import Session as Database
-from sqlmodel import select
+from sqlmodel import col, select
 
+from forms import labels
 from forms.answers import Key
+from forms.i18n import _
 from store.casebook import Casebook
 from store.db import revisions
-from store.db.models import Alert, Record
+from store.db.models import Alert, Record, Text
 from store.identifiers import RevisionHash
 from store.records import other_records
 from store.records.content import Content, read_content
 from store.signed import joined_logs
+from store.signed.ancestry import ancestors
 from store.signed.cells import Cell, digests_in, read_answer, read_text
 from store.signed.chain import Place, PlaceKind, StoredCell
 from store.signed.joined_logs import Choices, JoinedLog
@@ -23,6 +27,14 @@ _ALERT_FACTS = {
     *("form", "variable", "row", "rule", "level", "message", "raised", "holds", "recent", "report_by"),
     *("finding", "superseded", "acknowledged", "acknowledged_by"),
 }
+KeepText = Callable[[str], dict[str, str]]
+"""Stores a free text, and returns its cell."""
+
+
+class Alike(NamedTuple):
+    key: Key
+    """The later of the two rows."""
+    message: str
 
 
 def records_of_log(db: Database, record: Record) -> list[Record]:
@@ -53,18 +65,32 @@ def not_taken_in(db: Database, record: Record, content: Content) -> list[Revisio
 
 def joined(casebook: Casebook, db: Database, records: Sequence[Record]) -> JoinedLog | None:
     """Joins one log's records, each with its unsigned changes."""
-    hashes = [each for record in records for each in revisions.parents_of(db, record.id)]
-    signed = joined_logs.read_signed((revisions.envelope_of(db, each) for each in hashes), casebook.study)
-    drafts = [_draft(db, each, read_content(casebook, db, each)) for each in records if not each.signed]
-    return joined_logs.join([*signed, *drafts])
+    return _join(casebook, db, _signed(db, records), records)
 
 
 def joined_for(casebook: Casebook, db: Database, record: Record) -> JoinedLog | None:
     """Joins the record with what has been signed of its log. Another record's unsigned changes stay out."""
-    hashes = [each for other in records_of_log(db, record) for each in revisions.parents_of(db, other.id)]
+    return _join(casebook, db, _signed(db, records_of_log(db, record)), [record])
+
+
+def known_to(casebook: Casebook, db: Database, record: Record) -> JoinedLog | None:
+    """Joins the record only with its earlier revisions, and with those that it has taken in."""
+    own = record.revision
+    earlier = {own, *ancestors(revisions.parents_of(db, record.id), own)} if own else set()
+    taken, signed = revisions.joined_cell(db, record), _signed(db, records_of_log(db, record))
+    return _join(casebook, db, [each for each in signed if each in earlier or each in taken], [record])
+
+
+def _signed(db: Database, records: Sequence[Record]) -> list[RevisionHash]:
+    return [each for record in records for each in revisions.parents_of(db, record.id)]
+
+
+def _join(
+    casebook: Casebook, db: Database, hashes: list[RevisionHash], records: Sequence[Record]
+) -> JoinedLog | None:
     signed = joined_logs.read_signed((revisions.envelope_of(db, each) for each in hashes), casebook.study)
-    own = [] if record.signed else [_draft(db, record, read_content(casebook, db, record))]
-    return joined_logs.join([*signed, *own])
+    drafts = [_draft(db, each, read_content(casebook, db, each)) for each in records if not each.signed]
+    return joined_logs.join([*signed, *drafts])
 
 
 def own_revision(log: JoinedLog, record: Record) -> LogRevision:
@@ -92,7 +118,8 @@ def _draft(db: Database, record: Record, content: Content) -> LogRevision:
         [
             SignedAlert(**each.model_dump(include=_ALERT_FACTS), action=each.action and {"t": each.action})
             for each in alerts
-            if each.finding and content.cell(PlaceKind.ALERT, each.form, f"{each.variable}:{each.rule}", each.row)
+            if each.finding
+            and content.cell(PlaceKind.ALERT, each.form, f"{each.variable}:{each.rule}", each.row)
         ],
         content.texts,
     )
@@ -107,18 +134,28 @@ def _counts(content: Content, place: Place) -> bool:
     return is_fact or place.part == PlaceKind.NOTE
 
 
-def copied(cell: Cell, holder: LogRevision, content: Content, keep_text: Callable[[str], str]) -> Cell:
+def copied(cell: Cell, holder: LogRevision, content: Content, keep_text: KeepText) -> Cell:
     """A text belongs to one record, so another record's text is kept again under a new digest."""
     if not isinstance(cell, dict) or digests_in([cell]) <= content.texts.keys():
         return cell
-    return cell | {"r" if "x" in cell else "t": keep_text(read_text(cell, holder.texts))}
+    return cell | {"r" if "x" in cell else "t": keep_text(read_text(cell, holder.texts))["t"]}
+
+
+def copies_of_texts(db: Database, digests: Iterable[str]) -> list[str]:
+    """Returns the digests under which the other records of a log keep these texts."""
+    found: list[str] = []
+    for text in filter(None, (db.get(Text, digest) for digest in digests)):
+        if text.text and (record := db.get(Record, text.record)) and record.kind == "log":
+            others = [each.id for each in records_of_log(db, record) if each.id != record.id]
+            found += db.exec(select(Text.digest).where(col(Text.record).in_(others), Text.text == text.text))
+    return found
 
 
 def changes(
     log: JoinedLog,
     host: LogRevision,
     content: Content,
-    keep_text: Callable[[str], str],
+    keep_text: KeepText,
     choices: Choices | None = None,
 ) -> dict[Place, Cell | None]:
     """Returns the cells by which the host's record comes to hold the whole log."""
@@ -163,9 +200,9 @@ def with_all_entries(casebook: Casebook, record: Record, content: Content, log: 
     """Returns the content that the record would have if it took in the whole log. Nothing is written."""
     texts, items, host = dict(content.texts), dict(content.items), own_revision(log, record)
 
-    def keep_text(text: str) -> str:
+    def keep_text(text: str) -> dict[str, str]:
         texts[name := f"taken {len(texts)}"] = text
-        return name
+        return {"t": name}
 
     notes = {
         read_text(note.text, each.texts): note
@@ -181,8 +218,10 @@ def with_all_entries(casebook: Casebook, record: Record, content: Content, log: 
     return Content(casebook, record, items, texts)
 
 
-def shown_content(casebook: Casebook, db: Database, record: Record, content: Content, locked: bool) -> Content:
-    """Returns what the window shows of a record. While it can be changed, that is what a change would meet."""
+def shown_content(
+    casebook: Casebook, db: Database, record: Record, content: Content, locked: bool
+) -> Content:
+    """Returns what the window shows of a record. Once it is unlocked, that is what a change would meet."""
     if not record.signed or not not_taken_in(db, record, content):
         return content
     log = joined_for(casebook, db, record)
@@ -225,4 +264,30 @@ def logs_to_read(casebook: Casebook, db: Database, records: Sequence[Record]) ->
         else:
             apart = sorted(other_records.counted(own), key=lambda each: each is not lead)
             found += [(each, read_content(casebook, db, each)) for each in apart]
+    return found
+
+
+def look_alike(casebook: Casebook, db: Database, record: Record) -> list[Alike]:
+    """Returns the entries that may be one thing, entered on two computers.
+
+    Pairs that a rater has already signed side by side are left out.
+    """
+    shared = record.kind == "log" and (is_shared(db, record) or revisions.joined_cell(db, record))
+    if record.void or not shared or not (log := joined_for(casebook, db, record)):
+        return []
+    host, found = own_revision(log, record), []
+    numbers = log.numbers(host)
+    shown = [own for own, row in log.rows.items() if record.signed or row.place in host.placed]
+    for pair in log.look_alike:
+        seen = any(each.envelope and all(row.place in each.placed for row in pair) for each in log.ordered)
+        if seen or any(row.origin.id not in shown for row in pair):
+            continue
+        form = host.study.forms[pair[0].place.form]
+        own = sorted(numbers[each] for each in shown if log.rows[each].place[:3] == pair[0].place[:3])
+        rows = sorted(numbers[row.origin.id] for row in pair)
+        message = _(
+            "{form}: entries {first} and {second} look alike, and were entered on two computers. If they are "
+            "the same, remove one."
+        ).format(form=labels.title(form), first=own.index(rows[0]) + 1, second=own.index(rows[1]) + 1)
+        found.append(Alike(Key(form.name, pair[0].place.variable, rows[1]), message))
     return found

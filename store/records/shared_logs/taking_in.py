@@ -16,7 +16,9 @@ from store.records.shared_logs import findings, reading
 from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
 from store.signed.joined_logs import Choices, JoinedLog
-from store.signed.log_revisions import JOINED, ORIGIN, LogRevision
+from store.signed.log_revisions import JOINED, ORIGIN
+
+_WHOLE = "summary of the whole log"
 
 
 def take_in_if_clean(editor: Editor) -> bool:
@@ -30,33 +32,42 @@ def take_in_if_clean(editor: Editor) -> bool:
         return False
     editor.transaction.flush()
     log = reading.joined_for(editor.casebook, db, record)
-    if not log or log.disputes:
-        return False
-    person, editor.transaction.actor = editor.transaction.actor, PROGRAM
-    try:
-        take_in(editor, log)
-    finally:
-        editor.transaction.actor = person
-    return True
+    with editor.casebook.change(PROGRAM):
+        if log and not log.disputes:
+            take_in(editor, log)
+            return True
+        # A conflict must not keep a rater from signing, and for that the record needs its own alerts.
+        if findings.lacks_alerts(db, record, content) and (
+            log := reading.known_to(editor.casebook, db, record)
+        ):
+            findings.take_in(editor, log, reading.own_revision(log, record))
+    return bool(editor.changed_places)
 
 
-def take_in(editor: Editor, log: JoinedLog, choices: Choices | None = None, reason: Cell | None = None) -> None:
+def after_change(editor: Editor) -> None:
+    record = editor.record
+    if record.kind != "log" or not editor.changed_places:
+        return
+    if record.void:
+        findings.give_back(editor.casebook, editor.transaction, record, voiding=True)
+    elif record.conflict or reading.not_taken_in(editor.db, record, editor.content):
+        # The change may have begun a dispute, or ended one.
+        editor.affected.add(record.participant)
+
+
+def take_in(
+    editor: Editor, log: JoinedLog, choices: Choices | None = None, reason: Cell | None = None
+) -> None:
     record, content, host = editor.record, editor.content, reading.own_revision(log, editor.record)
-
-    def keep_text(text: str) -> str:
-        return editor.text(text)["t"]
-
-    def copied(cell: Cell, holder: LogRevision) -> Cell:
-        return reading.copied(cell, holder, content, keep_text)
 
     signed = [each.hash for each in log.ordered if each.envelope]
     editor.set_record(JOINED, " ".join(signed), reason)
     if rivals := revisions.rivals(editor.db, record):
         earlier = content.plain(PlaceKind.RECORD, "", "settles").split()
         editor.set_record("settles", " ".join([*earlier, *rivals]), reason)
-    for place, cell in reading.changes(log, host, content, keep_text, choices).items():
+    for place, cell in reading.changes(log, host, content, editor.text, choices).items():
         editor.put(place, cell, reason)
-    findings.take_in(editor, log, host, copied)
+    findings.take_in(editor, log, host)
     editor.reshape()
     editor.write_cells()
 
@@ -69,24 +80,28 @@ def refresh(casebook: Casebook, transaction: Transaction, records: Sequence[Reco
     db, disputed = transaction.db, {}
     for name in dict.fromkeys(each.type for each in records if each.kind == "log"):
         own = [each for each in records if (each.kind, each.type) == ("log", name)]
-        if not reading.is_shared(db, own[0]):
-            continue
-        transaction.flush()
-        if not (log := reading.joined(casebook, db, own)):
-            continue
-        disputed[name] = bool(log.disputes)
-        findings.list_those_not_taken_in(transaction, log)
+        log = None
+        if reading.is_shared(db, own[0]):
+            transaction.flush()
+            log = reading.joined(casebook, db, own)
+        if log:
+            disputed[name] = bool(log.disputes)
+            findings.list_those_not_taken_in(transaction, log)
         for record in other_records.counted(own):
-            if record.signed:
+            if record.signed and (log or record.context.get(_WHOLE)):
                 # Rules in other records read this, and must get the same answer from each record of the log.
-                whole = reading.with_all_entries(casebook, record, read_content(casebook, db, record), log)
-                record.summary = summary(whole.evaluation)
+                content = read_content(casebook, db, record)
+                content = reading.with_all_entries(casebook, record, content, log) if log else content
+                record.summary = summary(content.evaluation)
+                record.context = record.context | {_WHOLE: bool(log)}
     return disputed
 
 
-def refuse_moving_others_entries(editor: Editor) -> None:
+def refuse_moving_others_entries(editor: Editor, participant: str, log_type: str) -> None:
     """A log that goes to another participant must not take along the entries of a record that stays."""
     content, own = editor.content, editor.record.id
+    if (participant, log_type) == (editor.record.participant, editor.record.type):
+        return
     for place, item in content.items.items():
         name, _colon, group = place.variable.partition(":")
         taken = (place.part, name) == (PlaceKind.FORM, ORIGIN) and own not in str(item.cell)
