@@ -35,6 +35,15 @@ class Slot:
         sealed = encrypt(_derive(password, salt, MEMORY_KIB, PASSES), secret, owner)
         return cls(salt, MEMORY_KIB, PASSES, to_base64(sealed))
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether a slot that was read from a file can be tried, without endless time or memory."""
+        try:
+            sized = len(bytes.fromhex(self.salt)) == 16 and bool(from_base64(self.sealed))
+        except ValueError:
+            return False
+        return sized and 32 <= self.memory_kib <= 2**21 and 1 <= self.passes <= 100
+
     def unwrap(self, password: str, owner: str) -> bytes | None:
         key = _derive(password, self.salt, self.memory_kib, self.passes)
         return decrypt(key, from_base64(self.sealed), owner)

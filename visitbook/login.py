@@ -64,17 +64,20 @@ def login_of(context: typer.Context) -> Login:
 
 
 @contextmanager
-def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Session"]:
+def unlocked(context: typer.Context, *, changes: bool = False, finish_joining: bool = True) -> Iterator["Session"]:
     """The user's session, closed afterwards. After a command that `changes` data, a due backup is made."""
     from store import settings
     from store.access import opening
     from store.db import keyfile
+    from visitbook import joining
 
     login = login_of(context)
     # Read the keys first, so that a folder without a site is refused before the password is asked for.
     keyfile.read(login.folder)
     session = opening.unlock(login.folder, login.user_name(), login.password())
     try:
+        if finish_joining and joining.finish_waiting(session, login.password()):
+            session = opening.sign_in(session.casebook, session.person.user, login.password())
         if reached := settings.clock_warning(session.casebook):
             tell(f"Warning: this computer's clock was set back from {reached:%Y-%m-%d %H:%M}.")
         try:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QTabBar
 from desktop.admin.accounts import AccountsPart
 from desktop.admin.audit import AuditPart
 from desktop.admin.backups import BackupsPart
+from desktop.admin.computers import ComputersPart
 from desktop.admin.edc import EdcPart
 from desktop.admin.site import SitePart
 from desktop.admin.study import StudyPart
@@ -19,6 +20,7 @@ from store.roles import Right
 _PARTS: dict[str, tuple[str, Right, Callable[[PageContext], Page]]] = {
     "accounts": (N_("Accounts"), Right.APPROVE, AccountsPart),
     "site": (N_("Site"), Right.ADMINISTER, SitePart),
+    "computers": (N_("Computers"), Right.ADMINISTER, ComputersPart),
     "edc": (N_("EDC"), Right.ADMINISTER, EdcPart),
     "backups": (N_("Backups"), Right.DELIVER, BackupsPart),
     "study": (N_("Study and wording"), Right.ADMINISTER, StudyPart),

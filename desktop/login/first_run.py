@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from desktop.login.frame import LoginFrame
+from desktop.login.joining import JoinStep
 from desktop.login.restoring import RestoreStep
 from desktop.login.step import Step
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select, TextArea, TextInput
-from desktop.widgets.layout import Part, labelled, row
+from desktop.widgets.layout import STRETCH, Part, labelled, row
 from desktop.widgets.paths import PathInput
 from desktop.widgets.secrets import NewPassword, RecoveryKey
 from forms.errors import Refused
@@ -35,6 +36,10 @@ class FirstRun:
         )
         restore = Button(_("Restore a backup"), lambda: login.go(RestoreStep(login, lambda: self._go(-1))))
         self._welcome.buttons.insertWidget(1, restore)
+        join = Button(
+            _("Join this site's other computers"), lambda: login.go(JoinStep(login, lambda: self._go(-1)))
+        )
+        self._welcome.add_below(row(join, STRETCH))
         self._go(-1)
 
     def _go(self, place: int) -> None:

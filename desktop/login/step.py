@@ -40,7 +40,11 @@ class Step(QWidget):
         heading = column(Label(title, "display", wrap=True), paragraph(text), gap=6)
         if place:
             heading.insertWidget(0, Label(place, "caption", "accent"))
-        add(column(heading, 4, gap=14, on=self), *parts, self.error, self.buttons)
+        self._layout = column(heading, 4, gap=14, on=self)
+        add(self._layout, *parts, self.error, self.buttons)
+
+    def add_below(self, part: Part) -> None:
+        add(self._layout, part)
 
     def take_focus(self) -> None:
         order_tabs(self)

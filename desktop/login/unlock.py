@@ -56,10 +56,14 @@ class UnlockStep(Step):
 
         def open_casebook() -> "Session":
             from store.access import opening
+            from sync.client import joining
 
-            if casebook:
-                return opening.sign_in(casebook, user, password)
-            return opening.unlock(folder, user, password)
+            session = (
+                opening.sign_in(casebook, user, password) if casebook else opening.unlock(folder, user, password)
+            )
+            if joining.finish_own(session, password):
+                return opening.sign_in(session.casebook, user, password)
+            return session
 
         self.work(open_casebook, self._login.entered.emit)
 

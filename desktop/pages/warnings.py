@@ -17,6 +17,8 @@ from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
 from store.clock import moment_text
+from store.pairing import notices as pairing_notices
+from store.pairing import waiting
 from store.roles import Right
 
 _LONG_WAIT = timedelta(days=3)
@@ -100,6 +102,13 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(
             _("Waiting for approval"), names, "accent", *to("admin/accounts", _("Accounts"), Right.APPROVE)
         )
+    if session.may(Right.ADMINISTER):
+        computers = to("admin/computers", _("Computers"))
+        if waiting.path(casebook.folder):
+            text = _("If it is from your site, finish joining with its code. Otherwise discard it.")
+            yield SiteWarning(_("A pairing file waits on this computer"), text, "accent", *computers)
+        if unread := pairing_notices.unread(session):
+            yield SiteWarning(_("Please check the paired computers"), unread[0].text, "warning", *computers)
     if session.may(Right.ADMINISTER) and (latest := studies.newer_version(casebook)):
         text = _("Version {version} is not switched on.").format(version=latest.version)
         yield SiteWarning(

@@ -24,6 +24,8 @@ from desktop.visit.page import VisitPage
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import column, row, scrolling
 from forms.i18n import N_, _
+from store.errors import Denied
+from store.roles import Right
 from store.identifiers import RecordId
 from store.records import autosave
 from store.roles import Right
@@ -172,13 +174,22 @@ class Workspace(QWidget):
         self.page.take_focus()
 
     def _refresh(self) -> None:
-        if self.visit or self.context.session.ended or not self._name:
+        if self.context.session.ended or self._lock_if_shut_out() or self.visit or not self._name:
             return
         self.context.background.recount()
         episodes = alerts.episodes(status.on_worklist(self.context.session))
         self.side_bar.entries["home"].set_count(len(episodes), "danger")
         self.top_bar.refresh()
         self.page.refresh()
+
+    def _lock_if_shut_out(self) -> bool:
+        """A paired computer may have disabled or reset the account."""
+        try:
+            self.context.session.require(Right.READ)
+        except Denied:
+            self.context.lock_wanted.emit()
+            return True
+        return False
 
     def _escape(self) -> None:
         if isinstance(self.page, HomePage):

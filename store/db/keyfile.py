@@ -80,13 +80,9 @@ class KeyFile:
                 Slot(**own) if (own := document.get("own_recovery")) else None,
                 str(document.get("site", "")),
             )
-            for slot in (
-                *found._recovery_slots(),
-                *(slot for slots in found.users.values() for slot in slots),
-            ):
-                sized = len(bytes.fromhex(slot.salt)) == 16 and from_base64(slot.sealed)
-                if not (sized and 32 <= slot.memory_kib <= 2**21 and 1 <= slot.passes <= 100):
-                    raise ValueError
+            held = [*found._recovery_slots(), *(slot for slots in found.users.values() for slot in slots)]
+            if not all(slot.is_sound for slot in held):
+                raise ValueError
         except (ValueError, KeyError, TypeError, AttributeError):
             raise Damaged(
                 _("The key file is damaged and was left untouched. Restore a backup into a new folder.")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import AfterValidator, BaseModel, Field, StringConstraints, TypeAdapter
 
 from store.credentials import Slot
 from store.db.shared_changes import Change
@@ -36,11 +36,17 @@ class Kind(StrEnum):
     PACK = "pack"
 
 
+def _sound(slot: Slot) -> Slot:
+    if not slot.is_sound:
+        raise ValueError("The slot would damage the key file.")
+    return slot
+
+
 class Credential(BaseModel, frozen=True):
     """A key, wrapped by a password or by the recovery key."""
 
-    key: str
-    slot: Slot | None
+    key: Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$")]
+    slot: Annotated[Slot, AfterValidator(_sound)] | None
     """None for an account that was disabled before it was shared."""
     made_for: str = ""
     """The user name under which the slot was wrapped."""
@@ -52,7 +58,7 @@ class FirstFacts(BaseModel, frozen=True):
     user: str
     name: str
     rater_code: str
-    roles: list[Role]
+    roles: Annotated[list[Role], Field(min_length=1)]
     enabled: bool
     approved: bool
     credential: Credential

@@ -12,10 +12,10 @@ from forms.loading import study_from_bundle
 from store.access import accounts, opening
 from store.casebook import Casebook, Session
 from store.clock import Clock, system_clock
-from store.db import database, shared_changes
+from store.db import database, keyfile, shared_changes
 from store.db.shared_changes import Change, SharedChange
 from store.db.transaction import Transaction
-from store.pairing import applying_accounts, pairing_file, publishing, sealing, sharing
+from store.pairing import applying_accounts, notices, pairing_file, publishing, sealing, sharing
 from store.pairing.history import Admission, History, Kind
 from store.pairing.pairing_file import Contents
 from store.pairing.state import State, recall, remember
@@ -55,8 +55,9 @@ def invite(session: Session, path: Path, *, name: str = "", password: str = "", 
             knowledge=sharing.knowledge(db, state),
             records=records,
             writer=state.accounts[recall(db, "identities")[session.person.user]].credential,
-            vouched=own.sign("pairing file", key.public) if own else "",
+            vouched="",
         )
+        contents.vouched = own.sign("pairing file", *contents.vouched_facts) if own else ""
         try:
             write_whole(path, pairing_file.to_bytes(contents, code))
         except OSError as error:
@@ -91,8 +92,11 @@ def join_new(
         then(casebook)
 
 
-def join(session: Session, contents: Contents, name: str = "") -> None:
-    """Pairs a site that exists, keeping its records and accounts. It leaves any pairing that it was in."""
+def join(session: Session, contents: Contents, name: str = "") -> list[str]:
+    """Pairs a site that exists, keeping its records and accounts. Returns what was decided where they differed.
+
+    It leaves any pairing that it was in. The session ends if its own account is changed by joining.
+    """
     casebook = session.casebook
     with session.change(Right.ADMINISTER) as transaction:
         contents.require_fresh(transaction.now)
@@ -116,9 +120,16 @@ def join(session: Session, contents: Contents, name: str = "") -> None:
         state = _enter(transaction, contents, name)
         publishing.publish_all(casebook, transaction, state)
         sharing.apply(casebook, transaction, state, contents.knowledge.contents)
-        secret = transaction.device.secret
+        secret, decided = transaction.device.secret, [each.text for each in notices.unread_in(db, state)]
+        if before.pairing not in ("", state.pairing) and len(before.membership.members) > 1:
+            decided.append(_("This computer has left the computers it was paired with. Pair each of them anew."))
     casebook.device_key = SigningKey(secret)
     applying_accounts.drop_old_passwords(casebook, state, joining=True)
+    if keyfile.read(casebook.folder).own_recovery:
+        decided.append(
+            _("The site's recovery key now opens this computer. Its old one does too, until a new one is made.")
+        )
+    return decided
 
 
 def require_same_site(contents: Contents, site: str, study: str) -> None:

@@ -17,6 +17,7 @@ from store.pairing.sharing import Knowledge
 from store.signed import crypto
 
 VALID_DAYS = 7
+SUFFIX = ".pairing"
 _MAGIC = b"Visitbook pairing file 1\n"
 _USED = b"Visitbook pairing file, used\n"
 _PURPOSE = "pairing file"
@@ -38,7 +39,11 @@ class Contents(BaseModel, ser_json_bytes="base64", val_json_bytes="base64"):
     records: bytes
     writer: Credential
     vouched: str
-    """The signature of the file's public key by the writer's own key. Empty if no password was given."""
+    """The signature of `vouched_facts` by the writer's own key. Empty if no password was given."""
+
+    @property
+    def vouched_facts(self) -> tuple[str, str]:
+        return crypto.SigningKey(self.secret).public, crypto.sha256(crypto.canonical(self.knowledge.changes))
 
     def require_fresh(self, now: datetime) -> None:
         if now - self.written > timedelta(days=VALID_DAYS):
@@ -96,7 +101,8 @@ def starts_like_one(path: Path) -> bool:
 def mark_used(path: Path) -> None:
     """Empties the file, if it can be written to."""
     with suppress(OSError, Refused):
-        write_whole(path, _USED)
+        if path.exists():
+            write_whole(path, _USED)
 
 
 def _key(code: str) -> bytes:

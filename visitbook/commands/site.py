@@ -44,9 +44,11 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     from store.delivery import conflicts, outbox
     from store.records import worklist
     from store.safety.status import on_worklist
+    from visitbook.joining import tell_of_notices
 
     with unlocked(context) as session:
         casebook = session.casebook
+        tell_of_notices(session)
         study, backlog, backups = casebook.study(), outbox.backlog(casebook), automatic.backup_state(casebook)
         facts: dict[str, Any] = {
             "site": casebook.site,
