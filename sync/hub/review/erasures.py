@@ -1,0 +1,50 @@
+"""Lists the erasures that the hub has carried out, with the devices that may not have heard of them."""
+
+from typing import NamedTuple
+
+from sqlmodel import col, select
+
+from store.signed.erasure import Marked
+from sync.hub.db.database import Hub
+from sync.hub.db.erased import Erased
+from sync.hub.db.models import Device, Finding, short_key
+from sync.hub.records import reading, revisions
+
+
+class ErasureRow(NamedTuple):
+    site: str
+    participant: str
+    at: str
+    signers: list[str]
+    records: int
+    findings: int
+    """The participant's findings that stay until somebody has seen them."""
+    devices: list[str]
+    """The site's devices that have not been in touch since."""
+
+
+def listed(hub: Hub) -> list[ErasureRow]:
+    found = []
+    with hub.read() as db:
+        query = select(Erased).where(Erased.kind == Marked.PARTICIPANT).order_by(col(Erased.at))
+        for row in db.exec(query).all():
+            stored = revisions.with_hash(db, row.statement)
+            signers = [each.name for each in revisions.envelope_of(stored).signatures] if stored else []
+            covered = (Erased.site == row.site, Erased.statement == row.statement)
+            devices = db.exec(select(Device).where(Device.site == row.site, Device.enrolled < row.at)).all()
+            found.append(
+                ErasureRow(
+                    row.site,
+                    row.name,
+                    row.at,
+                    signers,
+                    reading.count(db, Erased, *covered, Erased.kind == Marked.RECORD),
+                    reading.count(db, Finding, Finding.site == row.site, Finding.participant == row.name),
+                    [
+                        each.name or short_key(each.key)
+                        for each in devices
+                        if (each.last_contact or "") < row.at
+                    ],
+                )
+            )
+    return found
