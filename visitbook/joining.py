@@ -16,7 +16,9 @@ def finish(session: Session, contents: Contents, name: str = "") -> None:
     from sync.client import joining
 
     decided = joining.join(session, contents, name)
-    tell(f"This computer has joined the other computers of {contents.site}, and kept its records and accounts.")
+    tell(
+        f"This computer has joined the other computers of {contents.site}, and kept its records and accounts."
+    )
     for text in decided:
         tell(text)
 

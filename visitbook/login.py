@@ -64,7 +64,9 @@ def login_of(context: typer.Context) -> Login:
 
 
 @contextmanager
-def unlocked(context: typer.Context, *, changes: bool = False, finish_joining: bool = True) -> Iterator["Session"]:
+def unlocked(
+    context: typer.Context, *, changes: bool = False, finish_joining: bool = True
+) -> Iterator["Session"]:
     """The user's session, closed afterwards. After a command that `changes` data, a due backup is made."""
     from store import settings
     from store.access import opening

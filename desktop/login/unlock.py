@@ -1,5 +1,6 @@
 """Unlocking, by password or by the recovery key."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
@@ -56,12 +57,19 @@ class UnlockStep(Step):
 
         def open_casebook() -> "Session":
             from store.access import opening
+            from store.pairing import waiting
+            from store.roles import Right
             from sync.client import joining
 
             session = (
-                opening.sign_in(casebook, user, password) if casebook else opening.unlock(folder, user, password)
+                opening.sign_in(casebook, user, password)
+                if casebook
+                else opening.unlock(folder, user, password)
             )
-            if joining.finish_own(session, password):
+            if session.may(Right.ADMINISTER) and (own := waiting.opened_by_password(folder, password)):
+                # If it is refused, the file goes on waiting, and finishing it by hand names the cause.
+                with suppress(Refused):
+                    joining.join(session, own)
                 return opening.sign_in(session.casebook, user, password)
             return session
 

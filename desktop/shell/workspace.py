@@ -25,7 +25,6 @@ from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import column, row, scrolling
 from forms.i18n import N_, _
 from store.errors import Denied
-from store.roles import Right
 from store.identifiers import RecordId
 from store.records import autosave
 from store.roles import Right

@@ -26,7 +26,7 @@ from store.credentials import (
 )
 from store.errors import Damaged, MustWait, NoStore, WrongPassword, newer_store
 from store.file_names import KEY_FILE
-from store.signed.crypto import SigningKey, canonical, from_base64, seal_to, sha256
+from store.signed.crypto import SigningKey, canonical, seal_to, sha256
 
 FORMAT = 2
 """A computer that is not paired still writes format 1."""

@@ -122,12 +122,16 @@ def join(session: Session, contents: Contents, name: str = "") -> list[str]:
         sharing.apply(casebook, transaction, state, contents.knowledge.contents)
         secret, decided = transaction.device.secret, [each.text for each in notices.unread_in(db, state)]
         if before.pairing not in ("", state.pairing) and len(before.membership.members) > 1:
-            decided.append(_("This computer has left the computers it was paired with. Pair each of them anew."))
+            decided.append(
+                _("This computer has left the computers it was paired with. Pair each of them anew.")
+            )
     casebook.device_key = SigningKey(secret)
     applying_accounts.drop_old_passwords(casebook, state, joining=True)
     if keyfile.read(casebook.folder).own_recovery:
         decided.append(
-            _("The site's recovery key now opens this computer. Its old one does too, until a new one is made.")
+            _(
+                "The site's recovery key now opens this computer. Its old one does too, until a new one is made."
+            )
         )
     return decided
 

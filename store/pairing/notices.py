@@ -76,7 +76,10 @@ def _about_account(state: State, account: SharedAccount) -> Iterator[Notice]:
             "{name} had the account “{user}” on two computers, and now has one. The password from {first} "
             "works everywhere. The one from {second} works only there, until the other is changed."
         )
-        places = {"first": state.computer_name(created[0].facts.device), "second": state.computer_name(device)}
+        places = {
+            "first": state.computer_name(created[0].facts.device),
+            "second": state.computer_name(device),
+        }
         yield _notice(device, created, text, **places, **who)
     if account.kept_as_administrator:
         text = _("Changes on two computers would have left no administrator, so {name} stays one.")
@@ -91,17 +94,27 @@ def _about_account(state: State, account: SharedAccount) -> Iterator[Notice]:
         yield _notice("disabled", latest[Kind.ENABLED], text, **who)
     if account.enabled and len(passwords := latest[Kind.PASSWORD]) > 1:
         text = _("The password of {name} was set on two computers. The one from {computer} counts.")
-        yield _notice("password", passwords, text, computer=state.computer_name(passwords[0].facts.device), **who)
+        yield _notice(
+            "password", passwords, text, computer=state.computer_name(passwords[0].facts.device), **who
+        )
     for change in state.counted if disablings else []:
-        by_it = staff.identity(change.facts.user, change.facts.name) == staff.identity(account.user, account.name)
-        if by_it and change.facts.kind in _POWERS and all(_concurrent(state, change, each) for each in disablings):
+        by_it = staff.identity(change.facts.user, change.facts.name) == staff.identity(
+            account.user, account.name
+        )
+        if (
+            by_it
+            and change.facts.kind in _POWERS
+            and all(_concurrent(state, change, each) for each in disablings)
+        ):
             text = _(
                 "{name} changed the account or setting “{what}” on {computer}, which did not know yet that "
                 "they were disabled. Check it."
             )
             subject = state.accounts.get(change.facts.subject)
             what = subject.user if subject else change.facts.subject
-            yield _notice("by", [change], text, what=what, computer=state.computer_name(change.facts.device), **who)
+            yield _notice(
+                "by", [change], text, what=what, computer=state.computer_name(change.facts.device), **who
+            )
 
 
 def _concurrent(state: State, one: Change, other: Change) -> bool:
@@ -129,7 +142,9 @@ def _about_settings(db: Database, state: State) -> Iterator[Notice]:
             )
     for change in state.of(Kind.STUDY):
         if not db.get(Spec, change.facts.subject):
-            text = _("{computer} has a version of the study that this Visitbook cannot read. Install a newer one.")
+            text = _(
+                "{computer} has a version of the study that this Visitbook cannot read. Install a newer one."
+            )
             yield _notice("study", [change], text, computer=state.computer_name(change.facts.device))
 
 
@@ -143,7 +158,9 @@ def _shown(db: Database, change: Change) -> str:
 def _about_signatures(db: Database, state: State) -> Iterator[Notice]:
     for change in state.of(Kind.SIGNED_UNAWARE):
         rows = ((each, db.get(Record, each)) for each in state.history.value(change))
-        records = "; ".join(f"{row.participant} {row.type} {row.date}" if row else own[:8] for own, row in rows)
+        records = "; ".join(
+            f"{row.participant} {row.type} {row.date}" if row else own[:8] for own, row in rows
+        )
         text = _(
             "{name} signed on {computer} before it knew that the account was disabled. "
             "These records are kept, and should be reviewed: {records}."

@@ -30,7 +30,9 @@ class _Writer(BaseModel):
 
 def keep(folder: Path, data: bytes, contents: Contents, code: str) -> None:
     if keyfile.read(folder).site not in ("", keyfile.site_digest(contents.site, contents.study)):
-        message = _("The pairing file is for the site {site} of the study “{study}”. This folder holds another.")
+        message = _(
+            "The pairing file is for the site {site} of the study “{study}”. This folder holds another."
+        )
         raise Refused(message.format(site=contents.site, study=contents.study))
     writer = _Writer(credential=contents.writer, code=seal_to(contents.writer.key, code.encode(), "code"))
     with database.translating_errors():

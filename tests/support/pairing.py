@@ -2,7 +2,8 @@
 
 from itertools import permutations
 
-from store.access import opening
+from store.access import accounts, opening
+from store.errors import WrongPassword
 from store.pairing import joining, pairing_file, sharing
 from tests.support.sites import PASSWORD, Site
 
@@ -22,10 +23,13 @@ def pair(site, folder, *, clock=None):
     return new
 
 
-def join(site, other):
-    """Pairs `other`, which was set up apart, with `site`."""
-    joining.join(other.session, invitation(site, other.folder.with_suffix(".pairing")), other.folder.name)
+def join(site, other, password=PASSWORD):
+    """Pairs `other`, which was set up apart, with `site`. Returns what was decided."""
+    file = invitation(site, other.folder.with_suffix(".pairing"))
+    decided = joining.join(other.session, file, other.folder.name)
+    other.session = opening.sign_in(other.casebook, other.session.person.user, password)
     exchange(site, other)
+    return decided
 
 
 def paired_sites(parent, count=2, **options):
@@ -34,6 +38,21 @@ def paired_sites(parent, count=2, **options):
     sites += [pair(sites[0], parent / name) for name in "bcdefgh"[: count - 1]]
     exchange(*sites)
     return sites
+
+
+def opens(site, user, password=PASSWORD):
+    """The user name of the account that these open when the program starts, or None."""
+    try:
+        session = opening.unlock(site.folder, user, password, site.casebook.clock)
+    except WrongPassword:
+        return None
+    session.casebook.close()
+    return session.person.user
+
+
+def people(site):
+    """The accounts by user name."""
+    return {person.user: person for person in accounts.people(site.session)}
 
 
 def tell(source, target):

@@ -21,6 +21,7 @@ from sync.protocol.sealed_files import InvitationFile
 from tests.support import tables
 from tests.support.delivery import SCORE, URGENT, participant
 from tests.support.findings import import_rows
+from tests.support.pairing import invitation
 from tests.support.sites import PASSWORD, USER, HandClock, Site
 from tests.support.specs import inline_study
 
@@ -114,6 +115,7 @@ def _add_signed_visits(site, has, folder):
     queries.receive(site.casebook, has.query, has.signed, SCORE, "open", [])
     with closing(Site.create(folder / "other laptop", version(2))) as other:
         receiving.receive(other.casebook, outbox.envelope(site.casebook, site.sign(has.in_conflict)), {})
+        has.pairing_file = invitation(other, folder / "other.pairing")
         theirs = outbox.envelope(other.casebook, other.amend(has.in_conflict, {SCORE: 2}))
     site.amend(has.in_conflict, {SCORE: 3})
     receiving.receive(site.casebook, theirs, {})
@@ -130,6 +132,7 @@ def _add_files(site, has, folder):
         InvitationFile(**keys, site="S01", invitation=has.hub.invite()).model_dump_json()
     )
     rows = [{"subjid": participant(10), "visit": "Baseline", "visdat": "2026-03-02", "score": "4"}]
+    invitation(site, folder / "spare.pairing", name="spare")
     has.table = MatchedTable(tables.write(folder / "table.csv", rows), version(2), Options(("sheet",)))
     has.scan = has.table.survey(site.casebook.today())
 

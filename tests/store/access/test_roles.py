@@ -26,6 +26,8 @@ from store.overview.medication import medication
 from store.overview.profile import profile
 from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
+from store.pairing import computers, joining
+from store.pairing import notices as pairing_notices
 from store.participants import erasure, erasure_report
 from store.records import (
     answers,
@@ -42,6 +44,7 @@ from store.records.editor import Editor
 from store.roles import Role
 from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
+from sync.client import joining as with_records
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
 from tests.store.access.prepared import WorkingCopy, prepare, version
@@ -85,6 +88,14 @@ OPERATIONS = {
     studies.move_draft: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     wording.use: (ADMIN, lambda do, has: do(None)),
     backup_files.back_up: (STAFF, lambda do, has: do(has.out / "site.vbbackup")),
+    # Paired computers
+    joining.invite: (ADMIN, lambda do, has: do(has.out / "new.pairing")),
+    joining.join: (ADMIN, lambda do, has: do(has.pairing_file)),
+    with_records.write_file: (ADMIN, lambda do, has: do(has.out / "new.pairing")),
+    with_records.join: (ADMIN, lambda do, has: do(has.pairing_file)),
+    computers.put_out: (ADMIN, lambda do, has: do("spare", WHY)),
+    pairing_notices.unread: (ADMIN, lambda do, has: do()),
+    pairing_notices.dismiss: (ADMIN, lambda do, has: do([])),
     # The audit trail, importing and exporting
     audit_log.of_record: (EVERYONE, lambda do, has: do(has.signed)),
     audit_log.search: (EVERYONE, lambda do, has: do(limit=1)),
