@@ -99,8 +99,8 @@ class Membership:
         """
         history = self._history
         waiting = [each for each in history.of(Kind.PUT_OUT) if self._counts(each, self.known, [])]
-        unwanted = {key for each in waiting if each.facts.device in own for key in history.value(each)}
-        waiting.sort(key=lambda each: unwanted.isdisjoint(history.value(each)))
+        unwanted = {each.facts.subject for each in waiting if each.facts.device in own}
+        waiting.sort(key=lambda each: each.facts.subject not in unwanted)
         left_by = {each.hash: self._admitted([each]) for each in waiting}
 
         def undoes(one: Change, other: Change) -> bool:
