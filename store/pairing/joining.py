@@ -93,7 +93,7 @@ def join_new(
 
 
 def join(session: Session, contents: Contents, name: str = "") -> list[str]:
-    """Pairs a site that exists, keeping its records and accounts. Returns what was decided where they differed.
+    """Pairs a site that exists, keeping its records and accounts. Returns what was decided about them.
 
     It leaves any pairing that it was in. The session ends if its own account is changed by joining.
     """
@@ -129,9 +129,7 @@ def join(session: Session, contents: Contents, name: str = "") -> list[str]:
     applying_accounts.drop_old_passwords(casebook, state, joining=True)
     if keyfile.read(casebook.folder).own_recovery:
         decided.append(
-            _(
-                "The site's recovery key now opens this computer. Its old one does too, until a new one is made."
-            )
+            _("The site's recovery key now opens this computer. So does its old one, until it is replaced.")
         )
     return decided
 

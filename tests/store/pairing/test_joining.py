@@ -21,8 +21,8 @@ OTHER, NEW = "battery staple", "a third password"
 
 @pytest.fixture
 def apart(tmp_path, closing):
-    def create(name, **options):
-        closing.append(Site.create(tmp_path / name, **options))
+    def create(folder, **options):
+        closing.append(Site.create(tmp_path / folder, **options))
         return closing[-1]
 
     return create
