@@ -10,7 +10,7 @@ from forms.answers import Key
 from forms.engine.participant_history import Due
 from forms.i18n import N_, _, ngettext
 from forms.study import Study
-from store.records.views import RecordSummary
+from store.records.views import FormView, RecordSummary
 from store.states import DeliveryState, RecordState
 
 _STATES: dict[RecordState, tuple[theme.Tone, str]] = {
@@ -91,3 +91,13 @@ def delivery_look(status: DeliveryStatus) -> tuple[theme.Tone, str]:
     if status.report and status.report.warnings:
         return "warning", "alert"
     return ("muted", "offline") if status.phase in ("unconnected", "offline") else ("good", "done")
+
+
+def rated_and_signed(form: FormView, signer: str) -> str:
+    """Names who rated a form and who signed it. `signer` is empty while it is not signed."""
+    rater = form.provenance.rater if form.started and form.provenance else ""
+    if rater and rater == signer:
+        return _("Rated and signed by {name}").format(name=rater)
+    rated = _("Rated by {name}").format(name=rater) if rater else ""
+    signed = _("Signed by {name}").format(name=signer) if signer else _("Not signed")
+    return " · ".join(filter(None, [rated, signed]))

@@ -21,6 +21,13 @@ def record_cells(record: "RecordSummary") -> tuple[str, str, str, str]:
     return record.id[:SHORT], record.participant, record.visit_type, record.date.isoformat()
 
 
+def what_is_lacking(record: "RecordSummary") -> str:
+    """Says why a visit in parts is not complete. Empty if it is."""
+    slots = [slot + " (an alert asks for it)" * (slot in record.asked) for slot in record.outstanding]
+    said = {"outstanding": slots, "does not fit the other parts": record.unfit}
+    return "; ".join(f"{what}: {', '.join(names)}" for what, names in said.items() if names)
+
+
 def named_record(session: "Session", typed: str) -> "RecordSummary":
     from store.records import visits
 

@@ -30,7 +30,6 @@ from store.records.views import STATES
 from store.safety.status import lapsed
 from store.signed.chain import TYPED, PlaceKind
 from store.signed.descriptions import describe, place_label
-from store.signed.envelope import MEANINGS
 from store.signed.payload import SignedAlert, SignedForm
 from sync.export.source import ExportRecord
 
@@ -272,7 +271,7 @@ def _signatures(record: ExportRecord) -> Iterator[Band]:
         who = Cell(f"{signature.name} ({signature.user})", INSET, 300, STRONG)
         when = Cell(moment(signature.at), 310, WIDTH - 310 - INSET, at_end=True)
         yield Band((who, when), 5, 0, with_next=True)
-        yield Band((Cell(_(MEANINGS[signature.meaning])),), 0, 5, rule="light", with_next=True)
+        yield Band((Cell(record.envelope.meaning_of(signature)),), 0, 5, rule="light", with_next=True)
     for label, value in ((_("Revision"), str(record.payload.revision)), (_("Record"), record.payload.record)):
         yield Band(bands.fact(label, value).cells, rule="light", with_next=True)
     yield bands.fact(_("Payload hash"), record.envelope.hash, TextStyle(8, mono=True))
@@ -300,7 +299,7 @@ def _history(record: ExportRecord, withheld: Withheld) -> Iterator[Band]:
             said = (
                 moment(signature.at),
                 signature.name,
-                _(MEANINGS[signature.meaning]),
+                envelope.meaning_of(signature),
                 "",
                 envelope.hash[:16],
             )

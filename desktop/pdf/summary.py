@@ -238,13 +238,13 @@ def _scores(scores: Scores, room: int) -> Iterator[Band]:
 
 def _kept_visits(scores: Scores) -> list[RecordSummary]:
     """Keeps the latest scores, then the visits with findings, then the first scores and the newer ones."""
-    with_values = {value.record for series in scores.series for value in series.values}
+    with_values = {value.visit for series in scores.series for value in series.values}
     scored = [each.id for each in scores.visits if each.id in with_values]
     findings = [each for each in scores.alerts if each.is_finding]
     preferred = (
         scored[-1:],
-        {each.record for each in findings if each.deadline},
-        {each.record for each in findings},
+        {scores.visit_of(each) for each in findings if each.deadline},
+        {scores.visit_of(each) for each in findings},
         scored[:1],
         scored,
     )
@@ -257,7 +257,7 @@ def _provisional(visit: RecordSummary) -> bool:
 
 
 def _score_row(series: ScoreSeries, visits: Sequence[RecordSummary], main: bool) -> Band:
-    numbers = {each.record: f"{each.number}{'†' if each.skipped else ''}" for each in series.values}
+    numbers = {each.visit: f"{each.number}{'†' if each.skipped else ''}" for each in series.values}
     style = TextStyle(_TABLE.size, main)
     name = f"{series.title}  ·  {series.source_and_range}".rstrip(" ·")
     label = Cell(

@@ -271,6 +271,8 @@ class StudySpec(Spec):
     participant_example: str = ""
     double_entry: bool = False
     """Forms typed from paper need a blind second entry before signing."""
+    author_may_countersign: bool = True
+    """Whether the person who signed a record as its author may also countersign it."""
     unconfirmed_findings: bool = True
     """Whether a hub is told of findings before their record is signed."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}

@@ -20,6 +20,7 @@ from store.records.content import cached_content, read_content, record_row
 from store.records.editing import editing
 from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
+from store.signed import parts
 from store.signed.chain import PlaceKind
 from store.signed.envelope import Signature
 
@@ -41,6 +42,8 @@ class Rival:
     """Its context gives the participant, visit type and date of this version."""
     void: bool
     differences: list[RivalDifference]
+    contested: tuple[str, ...] = ()
+    """If it is another part of the visit, the slots that both answer. Only those are in conflict."""
 
 
 def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
@@ -52,7 +55,8 @@ def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
 def rivals(session: Session, record_id: RecordId) -> list[Rival]:
     """Returns the versions that conflict with a record.
 
-    Use `settle` for a version with the same `record`. For any other, void or move one of the two records.
+    Use `settle` for a version with the same `record`, and `settle_form` for one with `contested` slots.
+    For any other, void or move one of the two records.
     """
     casebook, found = session.casebook, []
     with session.read() as db:
@@ -67,12 +71,17 @@ def rivals(session: Session, record_id: RecordId) -> list[Rival]:
             found.append(
                 Rival(record_id, revision, envelope.signatures[0], theirs, void, _compare(ours, theirs))
             )
-        for other in other_records.duplicates(
+        for other in other_records.conflicting(
             ours.study, record, other_records.records_of(db, record.participant)
         ):
             theirs = read_content(casebook, db, other).evaluation
             signature = revisions.signatures(db, other.revision)[0] if other.revision else None
-            found.append(Rival(other.id, other.revision, signature, theirs, False, _compare(ours, theirs)))
+            one, two = (other_records.identity_of(ours.study, each) for each in (record, other))
+            is_part = record.kind == "visit" and parts.are_parts(ours.study, one, two)
+            slots = tuple(parts.contested(ours.study, one, two)) if is_part else ()
+            forms = {form for slot in slots for form in ours.study.variants(slot)}
+            differences = [each for each in _compare(ours, theirs) if not slots or each.key.form in forms]
+            found.append(Rival(other.id, other.revision, signature, theirs, False, differences, slots))
     return found
 
 

@@ -22,7 +22,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, record_forms, visits
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editing import editing, refresh_participant
-from store.records.parts import leaving
+from store.records.parts import leaving, splitting
 from store.records.readiness import NotReady, review_of
 from store.roles import Right
 from store.signed.ancestry import leaves
@@ -69,12 +69,14 @@ def sign(
     seen: str | None = None,
     deactivate_empty: str = "",
     partial: bool = False,
+    own_forms: bool = False,
 ) -> RevisionHash:
     """Signs a record and returns the revision's hash, or raises `NotReady`.
 
     `seen` is the `head` of the view that the signer reviewed. `deactivate_empty` is a reason for deactivating
     the empty forms; they are deactivated only if signing then succeeds. With `partial`, the forms that are
-    still empty then are left to a colleague in the same way.
+    still empty then are left to a colleague in the same way. With `own_forms`, the forms of a draft that
+    other people have rated move to drafts of their own.
     """
     session = signer.session
     with editing(session, record_id, Right.SIGN) as editor:
@@ -85,12 +87,16 @@ def sign(
         db = transaction.db
         # Another thread or process may have changed the record between the two transactions.
         _require_seen(record_row(db, record_id), editor.changed.view.head)
+        if own_forms:
+            splitting.hand_over(session, record_id)
         if deactivate_empty and not record_row(db, record_id).signed:
             record_forms.deactivate_empty(session, record_id, deactivate_empty)
         record = record_row(db, record_id)
         if partial and not record.signed and (empty := leaving.leavable(visits.view(session, record_id))):
             leaving.leave(session, record_id, empty)
-        leaving.note_forms_elsewhere(session, record_id)
+        if record.visit:
+            with editing(session, record_id, Right.SIGN) as editor:
+                leaving.note_forms_elsewhere(editor)
         content = cached_content(session.casebook, db, record)
         if obstacles := review_of(session.casebook, db, record, content).obstacles:
             raise NotReady(obstacles)
@@ -114,6 +120,12 @@ def countersign(signer: Signer, record_id: RecordId, *, seen: str | None = None)
         if any(each.meaning == "approval" and each.key == signer.key.public for each in signatures):
             raise Refused(_("You have countersigned this revision already."))
         _add_signature(signer, transaction, record, record.revision, "approval")
+        envelope = revisions.envelope_of(transaction.db, record.revision)
+        allowed = signer.session.casebook.study(record.spec).spec.author_may_countersign
+        if not allowed and envelope.is_by_author(envelope.signatures[-1]):
+            raise Refused(
+                _("In this study, a record must be countersigned by someone other than its author.")
+            )
         outbox.refresh(transaction, record.revision)
         return record.revision
 

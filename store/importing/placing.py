@@ -14,8 +14,10 @@ from store.casebook import Casebook
 from store.db.models import Record
 from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, RecordId
+from store.importing.pieces import part_for, parts_of
 from store.records import other_records
 from store.records.content import Content, read_content
+from store.records.parts import joining
 from store.records.views import provenance_of
 from store.records.visits import EARLIEST
 from store.signed.chain import PlaceKind
@@ -83,14 +85,30 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         exported = [record for record in fitting if record.id in (entry.origin, own_id)]
         if exported or not db.get(Record, own_id):
             fitting, new_id = exported, own_id
+    ambiguous, parts = len(fitting) > 1, parts_of(transaction, study, entry)
+    if parts:
+        part = part_for(casebook, transaction, parts, entry.forms[0])
+        fitting = [part] if part else []
+        contested = part.visit.get("contested", ()) if part else ()
+        ambiguous = any(study.slot(visit.name, form) in contested for form in entry.forms)
+        if named := [each for each in parts if ambiguous and each.id == entry.origin]:
+            fitting, ambiguous = named, False
     if fitting:
         record = fitting[0]
         content = read_content(casebook, db, record)
         context = replace(content.evaluation.context, today=casebook.today())
         others = [each for each in records if each is not record]
-        return Target(record, content, others, content.study, context, content.slots, len(fitting) > 1)
+        return Target(record, content, others, content.study, context, content.slots, ambiguous)
     record = other_records.unsaved_record(study, entry.participant, visit.name, entry.visit_date, new_id)
     facts = other_records.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
+    if parts:
+        record.context = facts
+        empty = Content(casebook, record, {}, {})
+        record.visit = joining.inputs(
+            (record, empty), [(each, read_content(casebook, db, each)) for each in parts]
+        )
+        empty.evaluate(casebook, record)
+        return Target(record, None, records, study, empty.evaluation.context, empty.slots)
     context = Context(casebook.today(), visit.name, record.date, record.participant, facts["outside"])
     slots = {slot: facts["variants"].get(slot, slot) for slot in visit.forms if slot not in visit.optional}
     return Target(record, None, records, study, context, slots)
@@ -110,7 +128,7 @@ def obstacles(target: Target, study: Study, entry: TableEntry) -> list[RowProble
         refuse(VISIT, _("The participant has several such visits, and the row does not say which it is."))
     if record.date < EARLIEST:
         refuse(VISIT_DATE, _("The visit date is before 1900."))
-    for other in [] if target.content else other_records.duplicates(study, record, target.others):
+    for other in [] if target.content else other_records.conflicting(study, record, target.others):
         message = _("{participant} already has “{type}”, dated {date}.")
         refuse(VISIT_DATE, message, participant=record.participant, type=record.type, date=other.date)
     for form in entry.forms:

@@ -1,6 +1,6 @@
 """Works out what a table's entry would change, and whether that is allowed. Nothing is written here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from forms import values
 from forms.answers import Answer, Key, same_answer
@@ -14,6 +14,7 @@ from forms.study import Field
 from store.casebook import Session
 from store.db.transaction import Transaction
 from store.importing.other_events import overwritten_findings
+from store.importing.pieces import pieces
 from store.importing.placing import Target, obstacles, placement_warnings, target_of
 from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
@@ -35,9 +36,14 @@ class Plan:
     evaluation: Evaluation | None = None
     """The answers of a refused entry, as far as they could be read."""
 
+    pieces: list[TableEntry] = field(default_factory=list)
+    """If the entry's forms go to several parts of its visit, the pieces that change something."""
+
     @property
     def writes(self) -> bool:
-        return bool(self.target and (self.changes or any(map(self.target.deactivated, self.entry.forms))))
+        return bool(self.pieces) or bool(
+            self.target and (self.changes or any(map(self.target.deactivated, self.entry.forms)))
+        )
 
 
 def holds_rater_code(item: Field) -> bool:
@@ -58,6 +64,8 @@ class Planner:
             return Plan(entry, [*entry.problems, nothing])
         if _any_error(entry.problems):
             return self._refused(entry, [])
+        if len(divided := pieces(casebook, transaction, study, entry)) > 1:
+            return self._plan_pieces(transaction, entry, divided)
         target = target_of(casebook, transaction, study, entry)
         if found := obstacles(target, study, entry) or overwritten_findings(target, entry):
             return self._refused(entry, found)
@@ -76,10 +84,52 @@ class Planner:
             return Plan(entry, blocked + plan.problems, may_wait=may_wait, evaluation=evaluation)
         plan.problems += placement_warnings(target, entry)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
-        for form in fresh:
+        for form in [*fresh, *self._rated_anew(plan, evaluation, fresh)]:
             fields = filter(holds_rater_code, target.study.forms[form].fields.values())
             plan.rater_codes[form] = next((evaluation.value(item.key()) or "" for item in fields), "")
         return plan
+
+    def _plan_pieces(self, transaction: Transaction, entry: TableEntry, divided: list[TableEntry]) -> Plan:
+        """The row is imported whole or not at all."""
+        plans = [self.plan(transaction, piece) for piece in divided]
+        problems = [problem for each in plans for problem in each.problems]
+        if not all(each.target for each in plans):
+            alone = evaluate_alone(self._source, entry, self._session.casebook.today())
+            return Plan(entry, problems, may_wait=any(each.may_wait for each in plans), evaluation=alone)
+        target = plans[0].target
+        return Plan(
+            replace(entry, forms=[]),
+            problems,
+            target,
+            overwritten=sum(each.overwritten for each in plans),
+            own_code_used=any(each.own_code_used for each in plans),
+            pieces=[each.entry for each in plans if each.writes],
+        )
+
+    def _rated_anew(self, plan: Plan, evaluation: Evaluation, fresh: list[str]) -> list[str]:
+        """The begun forms of which the table now gives most answers. They take the table's rater."""
+        found = []
+        for form in (each for each in plan.entry.forms if each not in fresh):
+            fields = evaluation.study.forms[form].fields
+            typed = [
+                key
+                for key in evaluation.data(form)
+                if not (fields[key.variable].computed or fields[key.variable].prefilled)
+            ]
+            is_visit = plan.target and plan.target.record.kind == "visit"
+            if is_visit and 2 * sum(key in plan.changes for key in typed) > len(typed) and self._user["name"]:
+                found.append(form)
+                self._use_own_code(plan, evaluation, form)
+        return found
+
+    def _use_own_code(self, plan: Plan, evaluation: Evaluation, form: str) -> None:
+        """Without a column for it, the code of the earlier rater must not stay."""
+        for item in filter(holds_rater_code, evaluation.study.forms[form].fields.values()):
+            if item.key() not in plan.entry.answers:
+                evaluation.change(item.key(), None)
+                code = plan.changes[item.key()] = evaluation.defaults(form, self._user, "").get(item.key())
+                evaluation.change(item.key(), code)
+                plan.own_code_used = True
 
     def note_given(self, entry: TableEntry) -> None:
         if self._overwrite:

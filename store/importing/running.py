@@ -1,7 +1,7 @@
 """Imports a whole table, in batches of rows that each commit together."""
 
 import hashlib
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from contextlib import closing
 from itertools import islice
 
@@ -14,10 +14,12 @@ from forms.spreadsheets.entries import RowProblem, TableEntry
 from forms.spreadsheets.source import MatchedTable, ProgressCallback, TableScan
 from forms.values import clean_text, required_text
 from store.casebook import Session
+from store.db.transaction import Transaction
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
 from store.importing.refused_rows import keep_alerts, mark_corrected
 from store.importing.writing import apply_plan
+from store.records.views import AlertView
 from store.roles import Right
 
 BATCH = 50
@@ -114,9 +116,7 @@ class _Run:
                         RowAlert(
                             entry.place(each.key.row).row, each.participant, each.level, each.message, each.id
                         )
-                        for each in apply_plan(
-                            self._session.casebook, transaction, plan, self._rater, self._reason
-                        )
+                        for each in self._apply(transaction, plan)
                     ]
                     if entry.visit_date:
                         mark_corrected(transaction, entry, raised, self._kept)
@@ -129,6 +129,23 @@ class _Run:
                     self._planner.note_given(entry)
                 done.append((plan, raised))
         return done
+
+    def _apply(self, transaction: Transaction, plan: Plan) -> Iterator[AlertView]:
+        # A piece is planned again at its turn, because the pieces before it have changed the visit.
+        for each in (
+            (self._planner.plan(transaction, piece) for piece in plan.pieces) if plan.pieces else [plan]
+        ):
+            if each.writes:
+                yield from apply_plan(self._session.casebook, transaction, each, self._rater, self._reason)
+            elif not each.target:
+                # The error exists only together with an earlier piece. Nothing of this piece is written.
+                plan.problems += [problem for problem in each.problems if problem not in plan.problems]
+                if each.evaluation:
+                    name = self._source.table.path.name
+                    kept = keep_alerts(transaction, each.entry, each.evaluation, name, self._digest)
+                    self._kept.update(alert.id for alert in kept)
+                    self.outcome.alerts += kept
+                plan.target = None
 
     def _count(self, plan: Plan) -> None:
         outcome, rows = self.outcome, len(plan.entry.places)

@@ -8,6 +8,7 @@ from store.importing.planning import Plan
 from store.records import participants
 from store.records.editing import finish, new_record
 from store.records.editor import Editor
+from store.records.parts import leaving
 from store.records.views import AlertView
 from store.signed.cells import Cell
 
@@ -46,7 +47,7 @@ def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason
     if target.content:
         return Editor(casebook, transaction, record, target.content, reason)
     participants.ensure(transaction, record.participant)
-    return new_record(
+    editor = new_record(
         casebook,
         transaction,
         record.kind,
@@ -56,6 +57,10 @@ def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason
         record.spec,
         record.id,
     )
+    if record.visit:
+        editor.record.visit = record.visit
+        editor.reshape()
+    return editor
 
 
 def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
@@ -64,6 +69,8 @@ def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
     for form in forms:
         slot = study.slot(editor.record.type, form)
         assert slot
+        if slot in content.left:
+            leaving.take_slot(editor, slot)
         if slot in study.series or slot not in content.slots:
             editor.set_form(slot, "form", form)
         editor.set_form(form, "deactivated", None, why)

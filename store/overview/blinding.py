@@ -119,11 +119,15 @@ def _withheld_in(casebook: Casebook, db: Database, records: Sequence[Record]) ->
     # A void record gets no second entry, so nothing would ever end its withholding.
     records = other_records.counted(records)
     forms = withheld_forms(casebook, db, records)
-    return {
-        each.id: _with_derived(casebook.study(each.spec), forms[each.id])
-        for each in records
-        if each.id in forms
-    }
+    found = {}
+    for each in records:
+        study, own = casebook.study(each.spec), forms.get(each.id, set())
+        # A score in one part of a visit may be computed from a form in another.
+        in_visit = own.union(*(forms.get(part, ()) for part in each.visit.get("parts", ())))
+        if in_visit:
+            derived = _with_derived(study, in_visit & study.forms.keys()).derived
+            found[each.id] = Withheld(frozenset(own), derived)
+    return found
 
 
 def withheld_previous(session: Session, record_id: RecordId) -> set[Key]:

@@ -23,7 +23,8 @@ from store.identifiers import RecordId
 from store.overview.blinding import open_values, withheld_forms
 from store.records import other_records, participants
 from store.records.content import read_content
-from store.records.views import AlertView, RecordSummary, summary_of
+from store.records.parts.joining import summary_of_visit
+from store.records.views import AlertView, RecordSummary
 from store.states import RecordState
 
 _PLOTTED_BY_DEFAULT, _MOST_NAMED = 4, 3
@@ -39,6 +40,8 @@ class ScoreValue(NamedTuple):
     meaning: str
     """The label of its band, or why the form skipped it."""
     skipped: bool
+    visit: RecordId
+    """The id of its visit in `Scores.visits`. In a visit in parts, that may be another record."""
 
     @property
     def number(self) -> str:
@@ -94,7 +97,12 @@ class Scores:
 
     def alert_at(self, visit: RecordId) -> str:
         """The highest level of the alerts that hold at the visit, or empty."""
-        return highest({each.level for each in self.alerts if each.holds and each.record == visit}) or ""
+        return (
+            highest({each.level for each in self.alerts if each.holds and self.visit_of(each) == visit}) or ""
+        )
+
+    def visit_of(self, alert: AlertView) -> RecordId:
+        return next((each.id for each in self.visits if alert.record in each.parts), alert.record)
 
     @property
     def remarks(self) -> list[str]:
@@ -123,28 +131,34 @@ def scores(session: Session, participant: str) -> Scores:
             each.id: _unfinished(casebook, db, each) - blinded.get(each.id, set()) for each in visits
         }
     found: dict[Field, list[ScoreValue]] = {each: [] for form in study.forms.values() for each in form.scores}
-    for visit in visits:
-        left_out = blinded.get(visit.id, set()) | unfinished[visit.id]
-        known = open_values(casebook.study(visit.spec), visit, left_out)
-        for score, value in _values(study, visit, known, alerts):
-            found[score].append(value)
+    whole = other_records.by_visit(study, visits)
+    for parts in whole:
+        left_out = {form for part in parts for form in blinded.get(part.id, set()) | unfinished[part.id]}
+        taken: set[str] = set()
+        for part in parts:
+            own_study = casebook.study(part.spec)
+            known = open_values(own_study, part, left_out & own_study.forms.keys())
+            known = {form: each for form, each in known.items() if slot_of(own_study, form) not in taken}
+            taken.update(slot_of(own_study, form) for form in known)
+            for score, value in _values(study, part, known, alerts, parts[0].id):
+                found[score].append(value)
     begun = [
-        (visit, form)
-        for visit in visits
+        (parts[0], form)
+        for parts in whole
         for form in study.forms.values()
-        if form.scores and form.name in unfinished[visit.id]
+        if form.scores and any(form.name in unfinished[part.id] for part in parts)
     ]
     series = []
     for each in _series(study, {score: points for score, points in found.items() if points}):
         waiting = (visit.id for visit, form in begun if _identity(each.score) in map(_identity, form.scores))
         series.append(each._replace(in_progress=frozenset(waiting)))
-    scored = {value.record for each in series for value in each.values}
+    scored = {value.visit for each in series for value in each.values}
     scored.update(*(each.in_progress for each in series))
     withheld = any(
         form in study.forms and study.forms[form].scores for forms in blinded.values() for form in forms
     )
     return Scores(
-        [summary_of(each) for each in visits if each.id in scored],
+        [summary_of_visit(parts) for parts in whole if parts[0].id in scored],
         series,
         _main(study, series),
         withheld,
@@ -181,20 +195,24 @@ def _unfinished(casebook: Casebook, db: Database, visit: Record) -> set[str]:
 
 
 def _values(
-    study: Study, visit: Record, known: Mapping[str, Mapping[str, str]], alerts: list[AlertView]
+    study: Study,
+    visit: Record,
+    known: Mapping[str, Mapping[str, str]],
+    alerts: list[AlertView],
+    whole: RecordId,
 ) -> Iterator[tuple[Field, ScoreValue]]:
     for form in (study.forms[name] for name in known if name in study.forms):
         level, evaluation = participants.alert_level(alerts, visit.id, form.name), None
         for score in form.scores:
             place = (visit.id, visit.date, score.key())
             if text := known[form.name].get(score.name):
-                yield score, ScoreValue(*place, Decimal(text), level, labels.band(score, text), False)
+                yield score, ScoreValue(*place, Decimal(text), level, labels.band(score, text), False, whole)
                 continue
             for skipped, condition in study.skipped_scores.get(score, ()):
                 evaluation = evaluation or _evaluated(study, visit, form.name, known[form.name])
                 if condition.run(evaluation, 0):
                     meaning = labels.message(skipped.label, form.name)
-                    yield score, ScoreValue(*place, skipped.value, level, meaning, True)
+                    yield score, ScoreValue(*place, skipped.value, level, meaning, True, whole)
                     break
 
 
@@ -219,7 +237,7 @@ def _series(study: Study, found: Mapping[Field, list[ScoreValue]]) -> Iterator[S
     for score in found:
         alike.setdefault(_identity(score), []).append(score)
     for fields in alike.values():
-        visits = [value.record for score in fields for value in found[score]]
+        visits = [value.visit for score in fields for value in found[score]]
         for joined in [fields] if len(set(visits)) == len(visits) else [[score] for score in fields]:
             in_time = sorted(
                 (value for score in joined for value in found[score]), key=lambda each: each.date

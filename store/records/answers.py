@@ -13,7 +13,7 @@ from store.records import autosave
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.records.permissions import require_may_change
-from store.records.record_forms import fill_defaults, ready_for_answers, require_active
+from store.records.record_forms import fill_defaults, name_rater, ready_for_answers, require_active
 from store.records.views import Changed
 from store.signed.chain import Place, PlaceKind
 
@@ -71,6 +71,8 @@ def _save_answers(
         editor.answer(key, answer, part, reason)
     for key in new_rows:
         fill_defaults(editor, key.form, part, key.row)
+    for form in () if second else sorted(changing):
+        name_rater(session, editor, form)
 
 
 def checked_answer(

@@ -1,7 +1,7 @@
 """The site's participants, with their visits and scores over time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from store.db.models import Alert, Participant, Record
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records import other_records
+from store.records.parts.joining import summary_of_visit
 from store.records.views import AlertView, RecordSummary, alert_view, summary_of
 from store.roles import Right
 from store.signed.identity import search_text
@@ -50,6 +51,8 @@ class ParticipantView:
     alerts: list[AlertView]
     course: dict[Field, list[ScorePoint]]
     """The values over time of each score that has any."""
+    visits: list[RecordSummary] = field(default_factory=list)
+    """The same as `records`, but with one entry for all the parts of a visit."""
 
 
 def add(session: Session, typed: str) -> str:
@@ -105,7 +108,13 @@ def view(session: Session, participant: str) -> ParticipantView:
         if (points := _points(score, other_records.counted(records), alerts))
     }
     return ParticipantView(
-        participant, state.name if state else "", [*map(summary_of, records)], due, alerts, course
+        participant,
+        state.name if state else "",
+        [*map(summary_of, records)],
+        due,
+        alerts,
+        course,
+        [*map(summary_of_visit, other_records.by_visit(study, records))],
     )
 
 

@@ -15,6 +15,7 @@ from store.db.models import Record
 from store.identifiers import RecordId
 from store.records import autosave, other_records
 from store.records.content import Content, cached_content, read_content, record_row
+from store.records.parts import raters
 from store.records.views import FormView, RecordView, view_of
 from store.signed.payload import LOG_REVIEW
 
@@ -69,6 +70,8 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     if content.left and not view.forms and not record.revision:
         found.obstacles.append(ReviewItem(_("This record holds no form. The other parts have them all.")))
     found.warnings.extend(_asked_of_others(view, content))
+    if record.kind == "visit" and not record.revision:
+        found.warnings.extend(_rated_by_several(view, content))
     for key in autosave.stored(db, record.id, second=False):
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
@@ -80,6 +83,16 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found
+
+
+def _rated_by_several(view: RecordView, content: Content) -> Iterator[ReviewItem]:
+    for form in (each for each in view.forms if each.started):
+        rater = raters.direct_rater(content, form.name)
+        if rater and (others := sorted(raters.givers(content, form.name).keys() - {rater})):
+            message = _("{form} names {rater} as its rater, and also has answers by {others}.")
+            yield ReviewItem(
+                message.format(form=form.title, rater=rater, others=", ".join(others)), form.name
+            )
 
 
 def _asked_of_others(view: RecordView, content: Content) -> Iterator[ReviewItem]:

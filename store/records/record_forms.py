@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from sqlmodel import select
+
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
@@ -9,9 +11,11 @@ from forms.i18n import _, language
 from forms.values import clean_text
 from store import settings
 from store.casebook import Session
+from store.db.models import Account
 from store.identifiers import RecordId
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.parts import raters
 from store.records.parts.leaving import take_slot
 from store.records.permissions import is_direct, require_may_change
 from store.records.views import Changed, Provenance, provenance_of, view_of
@@ -93,6 +97,24 @@ def _open(session: Session, editor: Editor, form: str, wanted: Provenance | None
     if present:
         _clear_outdated_defaults(editor, form, present, wanted)
     fill_defaults(editor, form, PlaceKind.ANSWER)
+
+
+def name_rater(session: Session, editor: Editor, form: str) -> None:
+    """Makes whoever has given most of a visit's form its rater, with their rater code."""
+    content = editor.content
+    if editor.record.kind != "visit" or not (name := raters.new_rater(content, form)):
+        return
+    code = session.person.rater_code
+    if name != session.person.name:
+        code = editor.db.exec(select(Account.rater_code).where(Account.name == name)).first() or ""
+    old = provenance_of(content, form) or Provenance()
+    for variable, cell in (("rater", name), ("rater_code", code or None), ("typist", name)):
+        editor.set_form(form, variable, cell)
+    _clear_outdated_defaults(editor, form, old, replace(old, rater=name, rater_code=code))
+    emptied = {key for key in editor.answered if key.form == form and key not in content.evaluation.answers}
+    for key, answer in _defaults(content.evaluation, form, provenance_of(content, form) or old).items():
+        if key in emptied:
+            editor.answer(key, answer)
 
 
 def _is_typist(session: Session, editor: Editor, form: str) -> bool:

@@ -204,6 +204,10 @@ class RecordSummary:
     """Its signed forms that have an error or lack an answer, given the answers in the other parts."""
 
     @property
+    def asked_and_outstanding(self) -> tuple[str, ...]:
+        return tuple(slot for slot in self.outstanding if slot in self.asked)
+
+    @property
     def state_label(self) -> str:
         return _(STATES[self.state])
 

@@ -117,8 +117,12 @@ def move(
     participant: str | None = None,
     visit_type: str | None = None,
     day: date | None = None,
+    along: Collection[RecordId] = (),
 ) -> Changed:
-    """Changes a record's participant, type or date. A signed record must then be signed again."""
+    """Changes a record's participant, type or date. A signed record must then be signed again.
+
+    `along` are the parts of its visit that move with it, and so are not in its way.
+    """
     with editing(session, record_id, Right.CORRECT) as editor:
         record, study = editor.record, editor.content.study
         participant = study.participant_id(participant) if participant else record.participant
@@ -135,7 +139,7 @@ def move(
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
         erased.refuse_erased(editor.db, participant)
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
-        _refuse_duplicate(editor.db, study, wanted, record)
+        _refuse_duplicate(editor.db, study, wanted, record, along)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (
@@ -185,9 +189,11 @@ def _checked_date(casebook: Casebook, day: date) -> date:
     return day
 
 
-def _refuse_duplicate(db: Database, study: Study, wanted: Record, filed: Record | None = None) -> None:
+def _refuse_duplicate(
+    db: Database, study: Study, wanted: Record, filed: Record | None = None, along: Collection[RecordId] = ()
+) -> None:
     """`filed` is a record that is to be filed as `wanted`. It may join a visit that lacks its forms."""
-    records = other_records.records_of(db, wanted.participant)
+    records = [each for each in other_records.records_of(db, wanted.participant) if each.id not in along]
     others = other_records.duplicates(study, wanted, records)
     if filed and (filed.summary or filed.visit or filed.revision):
         wanted.summary = filed.summary

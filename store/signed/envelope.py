@@ -28,6 +28,7 @@ MEANINGS: dict[Meaning, str] = {
     "author": N_("I am responsible for these data, and they are complete and correct."),
     "approval": N_("As investigator, I have reviewed these data and approve them."),
 }
+BY_AUTHOR = N_("(Countersigned by the author, not by a second person.)")
 
 
 class Signature(Document):
@@ -162,6 +163,19 @@ class Envelope:
     def devices(self) -> set[str]:
         """The device keys behind its signatures and redactions. The receiver decides which to trust."""
         return {each.device for each in self.signatures} | {each.device for each in self.redactions}
+
+    def is_by_author(self, signature: Signature) -> bool:
+        """Whether this is a countersignature by the person who also signed the revision as its author."""
+        return signature.meaning == "approval" and any(
+            each.key == signature.key or (each.user, each.name) == (signature.user, signature.name)
+            for each in self.signatures
+            if each.meaning == "author"
+        )
+
+    def meaning_of(self, signature: Signature) -> str:
+        """What a signature states, in the language of the interface. An author's own approval says so."""
+        said = _(MEANINGS[signature.meaning])
+        return f"{said} {_(BY_AUTHOR)}" if self.is_by_author(signature) else said
 
     def text(self, cell: Cell | None) -> str:
         return read_text(cell, self.texts)

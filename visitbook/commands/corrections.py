@@ -1,11 +1,11 @@
 """Correcting records: `move`, `void`, `reinstate`, `redact`, `conflicts` and `settle`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from forms.errors import Refused
-from store.identifiers import RevisionHash
+from store.identifiers import RecordId, RevisionHash
 from store.states import DeliveryState
 from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from store.records.views import Changed, RecordSummary
 
 app = typer.Typer()
+ThisPartOption = Annotated[bool, typer.Option("--this-part", help="Of a visit in parts, only this record.")]
 
 
 @app.command()
@@ -29,27 +30,52 @@ def move(
     participant: ParticipantOption = None,
     visit: Annotated[str | None, typer.Option(metavar="TYPE", help="The visit type.")] = None,
     day: Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The visit date.")] = None,
+    this_part: ThisPartOption = False,
 ) -> None:
-    """File a record under another participant, visit type or date."""
+    """File a record under another participant, visit type or date. The visit's other parts go with it."""
+    from store.parts import refiling
     from store.records import visits
 
     if not (participant or visit or day):
         raise Refused("Say where to: --participant, --visit or --date.")
     with unlocked(context, changes=True) as session:
-        found = named_record(session, record).id
-        _report(
-            visits.move(session, found, reason, participant=participant, visit_type=visit, day=iso_day(day))
-        )
+        found = named_record(session, record)
+        where: dict[str, Any] = {"participant": participant, "visit_type": visit, "day": iso_day(day)}
+        if this_part or found.contested:
+            _report(visits.move(session, found.id, reason, **where))
+            return
+        for changed in refiling.move_visit(session, found.id, reason, **where):
+            _report(changed)
 
 
 @app.command()
-def void(context: typer.Context, record: RecordArgument, reason: ReasonOption) -> None:
+def void(
+    context: typer.Context,
+    record: RecordArgument,
+    reason: ReasonOption,
+    this_part: ThisPartOption = False,
+    all_parts: Annotated[
+        bool, typer.Option("--all-parts", help="Of a visit in parts, every record.")
+    ] = False,
+) -> None:
     """Void a record. It stays in the casebook, but counts nowhere."""
+    from store.parts import refiling
     from store.records import visits
 
+    if this_part and all_parts:
+        raise Refused("Give --this-part or --all-parts, not both.")
     with unlocked(context, changes=True) as session:
-        _report(changed := visits.void(session, named_record(session, record).id, reason))
-    if any(each.is_finding and each.needs_attention for each in changed.view.alerts):
+        found = named_record(session, record)
+        if found.parts and not (this_part or all_parts or found.conflict):
+            raise Refused(f"This visit has {len(found.parts)} parts. Give --this-part or --all-parts.")
+        voided = (
+            refiling.void_visit(session, found.id, reason)
+            if all_parts
+            else [visits.void(session, found.id, reason)]
+        )
+        for changed in voided:
+            _report(changed)
+    if any(each.is_finding and each.needs_attention for changed in voided for each in changed.view.alerts):
         tell("Its safety findings stay in `alerts`. If an event did happen, report it before acknowledging.")
 
 
@@ -119,6 +145,11 @@ def _print_rival(session: "Session", record: "RecordSummary", rival: "Rival") ->
     signer = f", signed by {rival.signature.name} at {rival.signature.at}" if rival.signature else ""
     if rival.record == record.id:
         cause = f"Revision {(rival.revision or '')[:SHORT]} also amends it{signer}. Use `settle`."
+    elif rival.contested:
+        cause = (
+            f"Record {rival.record[:SHORT]} is the same visit{signer}, and also answers "
+            f"{', '.join(rival.contested)}. Use `settle --form`, or `void` or `move` one of them."
+        )
     else:
         cause = f"Record {rival.record[:SHORT]} is the same visit{signer}. `void` or `move` one of them."
     print_line(*record_cells(record), cause)
@@ -145,17 +176,50 @@ def settle(
     revision: Annotated[
         str | None, typer.Option(metavar="HASH", help="Which of theirs, if there are several.")
     ] = None,
+    forms: Annotated[
+        list[str] | None,
+        typer.Option("--form", metavar="FORM", help="A form that two parts answer; may be repeated."),
+    ] = None,
 ) -> None:
-    """Decide between two devices' amendments of one record. The other stays on record."""
+    """Decide between two amendments of one record, or two parts that answer a form. Both stay on record."""
     from store.delivery import conflicts
+    from store.records import visits
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record).id
         rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
+        if forms or (not rivals and len(visits.view(session, found).contested) == 1):
+            _settle_forms(session, found, forms or [*visits.view(session, found).contested], keep, reason)
+            return
+        if not rivals and (contested := visits.view(session, found).contested):
+            raise Refused(f"Name the form to settle with --form: {', '.join(contested)}.")
         if not rivals:
             raise Refused("No other device has amended this record. `conflicts` says what to do.")
         take = RevisionHash(_theirs(rivals, revision)) if keep == Side.THEIRS else None
         _report(conflicts.settle(session, found, reason, take))
+
+
+def _settle_forms(session: "Session", ours: RecordId, forms: list[str], keep: Side, reason: str) -> None:
+    from store.delivery import conflicts
+    from store.parts import contested_forms
+    from store.safety import alerts
+
+    rivals, kept = conflicts.rivals(session, ours), {}
+    for form in forms:
+        slot = contested_forms.contested_slot(session, ours, form)
+        theirs = [each.record for each in rivals if slot in each.contested]
+        if keep == Side.THEIRS and len(theirs) > 1:
+            raise Refused("Several other parts answer this form. Name the right one, with --keep ours.")
+        kept[slot] = theirs[0] if keep == Side.THEIRS else ours
+    settled = (
+        each
+        for slot, part in kept.items()
+        for each in contested_forms.settle_form(session, part, slot, reason)
+    )
+    for changed in {each.view.id: each for each in settled}.values():
+        _report(changed)
+        if lost := [each for each in alerts.of_participant(session, changed.view.participant) if each.open]:
+            tell(f"Alerts to acknowledge: {len(lost)}. See `alerts`.")
 
 
 def _theirs(rivals: list[str], named: str | None) -> str:

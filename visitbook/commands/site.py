@@ -8,6 +8,7 @@ import typer
 
 from visitbook.console import print_columns, print_json, tell
 from visitbook.login import back_up_if_due, login_of, unlocked
+from visitbook.naming import record_cells, what_is_lacking
 from visitbook.options import JsonOption, StudyOption
 
 app = typer.Typer()
@@ -42,6 +43,7 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     from store.access import accounts
     from store.backups import automatic
     from store.delivery import conflicts, outbox
+    from store.parts import whole_visit
     from store.records import worklist
     from store.safety.status import on_worklist
 
@@ -53,8 +55,9 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
             "device": casebook.device,
             "study": study.id,
             "version": study.spec.version,
-            "visits": worklist.state_counts(session),
+            "visits": whole_visit.state_counts(session),
             "logs": worklist.state_counts(session, "log"),
+            "incomplete": len(incomplete := whole_visit.incomplete(session)),
             "undelivered": backlog.records,
             "undelivered_since": backlog.oldest,
             "stuck": backlog.stuck,
@@ -64,9 +67,12 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
             "last_backup": backups.last,
         }
     if as_json:
-        print_json(facts)
+        names = ("id", "participant", "visit_type", "date", "outstanding", "asked", "unfit")
+        listed = [{name: getattr(visit, name) for name in names} for visit in incomplete]
+        print_json(facts | {"incomplete_visits": listed})
     else:
         print_columns((name.replace("_", " ").capitalize(), _fact_text(fact)) for name, fact in facts.items())
+        print_columns(("Incomplete visit", *record_cells(each), what_is_lacking(each)) for each in incomplete)
     if backups.problem:
         tell(f"Warning: the automatic backup failed. {backups.problem}")
 

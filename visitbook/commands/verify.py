@@ -70,7 +70,14 @@ def _file_faults(file: Path, study_name: str | None) -> list[str]:
             ("Study", f"{payload.study}, {payload.spec}"),
             ("Site", payload.site),
             ("Device", payload.device),
-            *(("Signed", f"{each.name}, {each.meaning}, {each.at}") for each in envelope.signatures),
+            *(
+                (
+                    "Signed",
+                    f"{each.name}, {each.meaning}, {each.at}"
+                    + ", by the author" * envelope.is_by_author(each),
+                )
+                for each in envelope.signatures
+            ),
             *(("Redacted", f"{each.name}, {each.at}: {each.reason}") for each in envelope.redactions),
         ]
     )

@@ -8,7 +8,7 @@ import typer
 from forms.errors import Refused
 from visitbook.console import exit_partly_done, print_columns, print_json, print_line, progress_bar, tell
 from visitbook.login import signer_of, unlocked
-from visitbook.naming import RecordArgument, named_record, record_cells
+from visitbook.naming import RecordArgument, named_record, record_cells, what_is_lacking
 from visitbook.options import JsonOption, ParticipantOption
 
 if TYPE_CHECKING:
@@ -39,12 +39,22 @@ def list_visits(
             listed = participants.view(session, session.casebook.study().participant_id(participant)).records
         found = (each for each in listed if not states or each.state in states)
         if as_json:
-            names = ("id", "kind", "participant", "visit_type", "date", "state", "delivery", "revision")
+            names: tuple[str, ...] = (
+                "id",
+                "kind",
+                "participant",
+                "visit_type",
+                "date",
+                "state",
+                "delivery",
+                "revision",
+            )
+            names += ("parts", "outstanding", "unfit")
             print_json([{name: getattr(each, name) for name in names} for each in found])
         else:
             print_columns(
-                ((*record_cells(each), each.state, each.delivery) for each in found),
-                ("Record", "Participant", "Visit", "Date", "State", "Delivery"),
+                ((*record_cells(each), each.state, each.delivery, what_is_lacking(each)) for each in found),
+                ("Record", "Participant", "Visit", "Date", "State", "Delivery", ""),
             )
 
 
@@ -107,8 +117,10 @@ def sign(
         tell(f"Signing as {session.person.name}: “{MEANINGS['author']}”")
         signed = left = 0
         with progress_bar("Signing") as progress:
-            for done, record in enumerate(chosen or visits.listed(session, UNSIGNED), 1):
-                signed += _sign(signer, record, deactivate_empty or "", partial)
+            # Signing a part may start a draft for a colleague, which must not be signed in the same run.
+            unsigned = visits.listed(session, UNSIGNED)
+            for done, record in enumerate(chosen or (list(unsigned) if partial else unsigned), 1):
+                signed += _sign(signer, record, deactivate_empty or "", partial, named=bool(chosen))
                 left = done - signed
                 progress(done, total)
         tell(f"Signed: {signed}.")
@@ -116,19 +128,44 @@ def sign(
             exit_partly_done(f"Not signed: {left}.")
 
 
-def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str, partial: bool) -> bool:
+def _sign(
+    signer: "Signer", record: "RecordSummary", deactivate_empty: str, partial: bool, *, named: bool
+) -> bool:
     from store.delivery import signing
-    from store.records import readiness
+    from store.parts import outstanding_forms
+    from store.records import readiness, visits
+    from store.records.parts.splitting import rated_by_others
 
-    warnings = readiness.review(signer.session, record.id).warnings
+    session, signed = signer.session, record.id
+    view = visits.view(session, record.id)
+    others = rated_by_others(view, session.person.name)
+    own_forms = partial and bool(others) and (not named or sum(map(len, others.values())) < len(view.values))
+    if own_forms and sum(map(len, others.values())) == len(view.values):
+        print_line("not signed", *record_cells(record), f"Its forms are rated by {', '.join(others)}.")
+        return False
+    warnings = readiness.review(session, record.id).warnings
     try:
-        revision = signing.sign(signer, record.id, deactivate_empty=deactivate_empty, partial=partial)
+        if view.signed and view.outstanding and deactivate_empty:
+            signed, revision = outstanding_forms.deactivate_outstanding(
+                signer, record.id, deactivate_empty, partial
+            )
+        else:
+            revision = signing.sign(
+                signer, record.id, deactivate_empty=deactivate_empty, partial=partial, own_forms=own_forms
+            )
     except readiness.NotReady as refusal:
         print_line("not signed", *record_cells(record), refusal)
         return False
-    print_line("signed", *record_cells(record), revision)
-    for warning in warnings:
-        tell(f"Warning: {' '.join(record_cells(record)[1:])}: {warning.message}")
+    view = visits.view(session, signed)
+    print_line("signed", *record_cells(view), revision)
+    told = [each.message for each in warnings if not each.form or view.form(each.form)]
+    for rater, forms in others.items():
+        fate = "That is now a draft for them to sign" if own_forms else "You have signed as the author"
+        told.append(f"{rater} rated {', '.join(forms)}. {fate}.")
+    if lacking := what_is_lacking(view):
+        told.append(f"The visit is not complete, {lacking}.")
+    for message in told:
+        tell(f"Warning: {' '.join(record_cells(record)[1:])}: {message}")
     return True
 
 
@@ -136,12 +173,16 @@ def _sign(signer: "Signer", record: "RecordSummary", deactivate_empty: str, part
 def countersign(context: typer.Context, record: RecordArgument) -> None:
     """Add an investigator's approval to a signed record."""
     from store.delivery import signing
+    from store.records import visits
     from store.signed.envelope import MEANINGS
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record)
         revision = signing.countersign(signer_of(context, session), found.id)
         tell(f"Signed as {session.person.name}: “{MEANINGS['approval']}”")
+        envelope = next(each for each in visits.signed_revisions(session, found.id) if each.hash == revision)
+        if envelope.is_by_author(envelope.signatures[-1]):
+            tell("Warning: you are also the author of this record. The countersignature is marked as such.")
         print_line("countersigned", *record_cells(found), revision)
 
 

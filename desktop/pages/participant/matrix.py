@@ -199,6 +199,8 @@ def _visit_heading(visit: RecordSummary) -> Cell:
     day, name = phrases.day(visit.date), labels.visit_type(visit.visit_type)
     if visit.conflict:
         return Cell(day, "danger", detail=f"{_('Conflict')} · {name}", strong=True)
+    if visit.outstanding:
+        return Cell(day, detail=f"{_('Incomplete')} · {name}", strong=True)
     return Cell(day, detail=name if visit.signed else f"{_('Unsigned')} · {name}", strong=True)
 
 

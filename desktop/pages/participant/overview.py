@@ -21,6 +21,7 @@ from forms import labels
 from forms.engine.participant_history import Due
 from forms.i18n import _
 from store.overview.scores import Scores, ScoreSeries, scores
+from store.parts import whole_visit
 from store.records import participants
 from store.records.views import RecordSummary
 from store.roles import Right
@@ -76,7 +77,7 @@ class OverviewPart(Page):
             *view.due,
             *(record for record in view.records if record.kind == "log"),
             *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
-            *(record for record in reversed(view.records) if record.kind != "log"),
+            *(record for record in reversed(view.visits) if record.kind != "log"),
         ]
         self.visits.set_rows([_row(entry, today) for entry in entries], entries)
         if (found := scores(self.session, self._participant)) != self._scores:
@@ -112,6 +113,8 @@ class OverviewPart(Page):
         if isinstance(entry, RecordSummary):
             if entry.kind == "notice":
                 self.context.page_wanted.emit("outbox")
+            elif self.session.may(Right.ENTER) and entry.parts and not entry.signed:
+                self.context.open_record(whole_visit.unsigned_part(self.session, entry.id))
             else:
                 self.context.open_record(entry.id)
         elif self.session.may(Right.ENTER):
@@ -131,6 +134,8 @@ def _row(entry: Entry, today: date) -> list[Cell]:
     icon = "book" if log else "bell" if is_safety_notice(entry.kind, entry.visit_type) else "document"
     what = Cell(name, "plain", icon, _("Log") if log else phrases.day(entry.date), strong=not entry.void)
     state, delivery = phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)
+    if entry.outstanding and not entry.conflict:
+        state = Cell(_("Incomplete"), "danger" if entry.asked_and_outstanding else "warning", "clock")
     # The delivery stands under the state, and its colour and icon count if it needs attention.
     look = delivery if delivery.tone in ("warning", "danger") and entry.signed else state
     return [

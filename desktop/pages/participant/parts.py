@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QSizePolicy
 
+from desktop import phrases
 from desktop.appearance import theme
 from desktop.context import OpenRequest, PageContext
 from desktop.dialogs.safety import summaries
@@ -53,8 +54,10 @@ class FormsPart(_MatrixPart):
     def _target(self, visit: RecordSummary, cell: GridCell | None) -> OpenRequest | None:
         if cell is None:
             return None
-        form = self.casebook.study(visit.spec).forms[cell.form.name]
-        return OpenRequest(visit.id, Key(form.name, next(iter(form.fields), "")))
+        if not cell.record:
+            return OpenRequest(visit.id)
+        form = self.casebook.study(visit.spec).forms.get(cell.form.name)
+        return OpenRequest(cell.record, Key(cell.form.name, next(iter(form.fields if form else ()), "")))
 
 
 def _form_cell(cell: GridCell | None) -> Cell:
@@ -67,13 +70,14 @@ def _form_cell(cell: GridCell | None) -> Cell:
         "begun": Cell(_("Has errors") if progress.errors else begun, "accent", "edit"),
         "second entry": Cell(_("Second entry"), "accent", "keyboard"),
         "entries differ": Cell(_("Entries differ"), "warning", "keyboard"),
-        "complete": Cell(_("Complete"), "good", "check"),
+        "complete": Cell(_("Complete"), "good", "check", phrases.rated_and_signed(cell.form, cell.signed_by)),
+        "outstanding": Cell(_("Outstanding"), "danger" if cell.form.asked_for else "warning", "clock"),
         "deactivated": Cell(_("Deactivated"), "muted", "off", cell.form.deactivated or ""),
     }[cell.state]
     if not cell.alert:
         return shown
     name, tone, icon = ALERT_LOOKS[cell.alert]
-    return shown._replace(tone=tone, icon=icon, detail=_(name))
+    return shown._replace(tone=tone, icon=icon, detail=" · ".join(filter(None, [_(name), shown.detail])))
 
 
 class ScoresPart(_MatrixPart):
@@ -84,7 +88,7 @@ class ScoresPart(_MatrixPart):
     def refresh(self) -> None:
         found, rows = scores(self.session, self._participant), []
         for series in found.main_first:
-            by_visit = {value.record: value for value in series.values}
+            by_visit = {value.visit: value for value in series.values}
             values = [by_visit.get(visit.id) for visit in found.visits]
             heading = Cell(series.title, detail=series.source_and_range, strong=series in found.main)
             targets = [OpenRequest(each.record, each.key) if each else None for each in values]

@@ -10,11 +10,21 @@ from forms.engine.other_parts import read_across_forms, values_beside
 from store.db.models import Record
 from store.records import other_records
 from store.records.content import Content
+from store.records.views import RecordSummary, summary_of
 from store.signed import parts
 from store.signed.chain import PlaceKind
 from store.signed.payload import LOG_REVIEW
+from store.states import DeliveryState, RecordState
 
 Part = tuple[Record, Content]
+INPUTS = ("elsewhere", "wanted", "beside")
+_WORST_FIRST = (
+    DeliveryState.CONFLICT,
+    DeliveryState.REFUSED,
+    DeliveryState.WAITING,
+    DeliveryState.UNSIGNED,
+    DeliveryState.DELIVERED,
+)
 
 
 def is_current(records: Sequence[Record]) -> bool:
@@ -87,9 +97,6 @@ def conclude(visit: Sequence[Part]) -> None:
         record.visit = kept | facts | {"versions": _versions(records)} if others or content.left else {}
 
 
-INPUTS = ("elsewhere", "wanted", "beside")
-
-
 def _outstanding(visit: Sequence[Part]) -> list[str]:
     """A form stays outstanding until a part that was signed holds it."""
     left = {
@@ -133,3 +140,19 @@ def is_superfluous(part: Part, visit: Sequence[Part]) -> bool:
         for place in content.items
     )
     return not (stated or any(map(content.holds, content.slots)) or _outstanding(visit))
+
+
+def summary_of_visit(visit: Sequence[Record]) -> RecordSummary:
+    """A whole visit under the id of its first part. It is as far as the part that is furthest behind."""
+    first = summary_of(visit[0])
+    if len(visit) == 1:
+        return first
+    return replace(
+        first,
+        state=min((each.state for each in visit), key=list(RecordState).index),
+        delivery=min((each.delivery for each in visit), key=_WORST_FIRST.index),
+        conflict=any(each.conflict for each in visit),
+        signed=all(each.signed for each in visit),
+        values=other_records.visit_values(visit),
+        unfit=tuple(form for each in visit for form in each.visit.get("unfit", ())),
+    )

@@ -11,11 +11,10 @@ from store.records.editing import editing
 from store.records.editor import Editor
 from store.records.permissions import require_may_change
 from store.records.views import Changed, RecordView
-from store.roles import Right
 from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
 
-_ALERT_PLACES = (PlaceKind.ALERT, PlaceKind.RECENT, PlaceKind.ACKNOWLEDGED)
+ALERT_PLACES = (PlaceKind.ALERT, PlaceKind.RECENT, PlaceKind.ACKNOWLEDGED)
 
 
 def can_have_parts(view: RecordView) -> bool:
@@ -61,30 +60,29 @@ def take_out(editor: Editor, form: str, reason: Cell | None = None, *, with_note
     """Empties a form and marks its slot as left. The caller must call `reshape`."""
     content = editor.content
     slot = content.study.slot(editor.record.type, form) or form
-    kept = (*_ALERT_PLACES, *(() if with_notes else (PlaceKind.NOTE,)))
+    kept = (*ALERT_PLACES, *(() if with_notes else (PlaceKind.NOTE,)))
     for place in [each for each in content.items if each.form == form and each.part not in kept]:
         if (place.part, place.variable) != (PlaceKind.FORM, "form"):
             editor.put(place, None, reason)
     editor.set_form(slot, LEFT, YES, reason)
 
 
-def note_forms_elsewhere(session: Session, record_id: RecordId) -> None:
+def note_forms_elsewhere(editor: Editor) -> None:
     """Puts on record, before a part is signed, each slot that it does not hold."""
-    with editing(session, record_id, Right.SIGN) as editor:
-        content = editor.content
-        if content.left and not editor.record.signed and not editor.record.void:
-            absent = {
-                slot: form
-                for slot, form in content.slots.items()
-                if not content.holds(slot) and not content.has_answers(form)
-            }
-            for slot, form in (content.left | absent).items():
-                if content.plain(PlaceKind.FORM, slot, LEFT) != YES:
-                    if slot in content.study.visits[editor.record.type].optional:
-                        editor.set_form(slot, "form", form)
-                    take_out(editor, form)
-            if editor.changed_places:
-                editor.reshape()
+    content = editor.content
+    if content.left and not editor.record.signed and not editor.record.void:
+        absent = {
+            slot: form
+            for slot, form in content.slots.items()
+            if not content.holds(slot) and not content.has_answers(form)
+        }
+        for slot, form in (content.left | absent).items():
+            if content.plain(PlaceKind.FORM, slot, LEFT) != YES:
+                if slot in content.study.visits[editor.record.type].optional:
+                    editor.set_form(slot, "form", form)
+                take_out(editor, form)
+        if editor.changed_places:
+            editor.reshape()
 
 
 def take(session: Session, record_id: RecordId, slot: str) -> Changed:

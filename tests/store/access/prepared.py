@@ -13,6 +13,7 @@ from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
 from store.records import answers, double_entry, record_forms, visits
+from store.records.parts import leaving
 from store.records.views import Provenance
 from store.roles import Role
 from store.safety import alerts
@@ -68,6 +69,7 @@ def prepare(folder, hub, url):
         studies.switch_on(site.session, version(2).hash)
         _add_drafts(site, has)
         _add_signed_visits(site, has, folder)
+        _add_parts(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
@@ -117,6 +119,20 @@ def _add_signed_visits(site, has, folder):
         theirs = outbox.envelope(other.casebook, other.amend(has.in_conflict, {SCORE: 2}))
     site.amend(has.in_conflict, {SCORE: 3})
     receiving.receive(site.casebook, theirs, {})
+
+
+def _add_parts(site, has, folder):
+    has.part, has.with_empty_form, has.with_left_form, has.contested = (
+        _from_paper(site, number) for number in range(31, 35)
+    )
+    for record in (has.part, has.with_empty_form, has.with_left_form):
+        record_forms.include(site.session, record, "extra")
+    leaving.leave(site.session, has.with_left_form, ["extra"])
+    site.sign(has.part, partial=True)
+    with closing(Site.create(folder / "third laptop", version(2))) as other:
+        receiving.receive(
+            site.casebook, outbox.envelope(other.casebook, other.sign(_from_paper(other, 34))), {}
+        )
 
 
 def _add_files(site, has, folder):

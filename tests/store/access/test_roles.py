@@ -27,6 +27,7 @@ from store.overview.profile import profile
 from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.participants import erasure, erasure_report
+from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
     autosave,
@@ -39,6 +40,7 @@ from store.records import (
 )
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.parts import leaving, splitting
 from store.roles import Role
 from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
@@ -133,6 +135,20 @@ OPERATIONS = {
     worklist.state_counts: (EVERYONE, lambda do, has: do()),
     worklist.unsigned: (EVERYONE, lambda do, has: do()),
     worklist.due: (EVERYONE, lambda do, has: do()),
+    # A visit in parts
+    leaving.leave: (TYPISTS, lambda do, has: do(has.with_empty_form, ["extra"])),
+    leaving.take: (TYPISTS, lambda do, has: do(has.with_left_form, "extra")),
+    splitting.hand_over: (CLINICIANS, lambda do, has: do(has.draft)),
+    whole_visit.forms_elsewhere: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.incomplete: (EVERYONE, lambda do, has: do()),
+    whole_visit.state_counts: (EVERYONE, lambda do, has: do()),
+    whole_visit.unsigned_part: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
+    outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
+    refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),
+    refiling.void_visit: (CLINICIANS, lambda do, has: do(has.part, WHY)),
+    contested_forms.contested_slot: (EVERYONE, lambda do, has: do(has.contested, "sheet")),
+    contested_forms.settle_form: (CLINICIANS, lambda do, has: do(has.contested, "sheet", WHY)),
     # Forms and answers
     record_forms.open_form: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
     record_forms.deactivate: (TYPISTS, lambda do, has: do(has.draft, "sheet", WHY)),

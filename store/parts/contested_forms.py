@@ -1,0 +1,94 @@
+"""Settles a form that two parts of a visit answer. No other form is touched."""
+
+from sqlmodel import select
+
+from forms import labels
+from forms.engine import events
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import required_text
+from store.casebook import Session
+from store.db.models import Alert
+from store.identifiers import NO_RECORD, RecordId
+from store.records import deadlines, other_records
+from store.records.alert_tracking import forget_reports, place_of_row, retire
+from store.records.content import read_content, record_row
+from store.records.editing import editing
+from store.records.editor import Editor
+from store.records.parts import leaving
+from store.records.views import Changed
+from store.roles import Right
+from store.signed.cells import Cell
+from store.states import AlertOrigin
+
+
+def contested_slot(session: Session, record_id: RecordId, form: str) -> str:
+    """Returns the slot of a form or series. Refuses unless this record and another part both answer it."""
+    with session.read() as db:
+        record = record_row(db, record_id)
+    study = session.casebook.study(record.spec)
+    name = form if form in study.series else study.form(form).name
+    for slot in record.visit.get("contested", ()):
+        if name in (slot, *study.variants(slot)):
+            return str(slot)
+    raise Refused(
+        _("{form} is not filled in twice in this visit.").format(form=labels.slot_title(study, name))
+    )
+
+
+def settle_form(session: Session, keep: RecordId, form: str, reason: str) -> list[Changed]:
+    """Keeps a form in one part, and takes it out of every other part that answers it.
+
+    `form` names a form or a series. Returns the changed parts, each of which must be signed again if it
+    was signed. A signed part that is left without any form is voided.
+    """
+    reason = required_text(reason)
+    with session.change(Right.CORRECT) as transaction:
+        db = transaction.db
+        record = record_row(db, keep)
+        kept = read_content(session.casebook, db, record).evaluation
+        study = kept.study
+        slot, changed = contested_slot(session, keep, form), []
+        for other in other_records.siblings_in(db, study, record):
+            for dropped in other.summary.keys() & study.variants(slot):
+                with editing(session, other.id, Right.CORRECT) as editor:
+                    _drop(editor, dropped, kept, editor.reason(reason))
+                changed.append(editor.changed)
+    return changed
+
+
+def _drop(editor: Editor, form: str, kept: Evaluation, why: Cell) -> None:
+    _set_findings_apart(editor, form, kept, why)
+    was_the_last = editor.record.summary.keys() == {form}
+    deactivates = len(editor.content.slots) > len(editor.content.evaluation.forms)
+    if was_the_last and editor.record.revision and not deactivates:
+        editor.set_record("void", why, why)
+    else:
+        leaving.take_out(editor, form, why, with_notes=True)
+    editor.reshape()
+
+
+def _set_findings_apart(editor: Editor, form: str, kept: Evaluation, why: Cell) -> None:
+    """A finding that the kept form lacks goes on the worklist by itself, and still holds."""
+    record, evaluation = editor.record, editor.content.evaluation
+    staying = [(each.key, each.rule.name, events.facts(kept, each.key, each.rule)) for each in kept.alerts()]
+    lost = [
+        (each.key, each.rule.name)
+        for each in evaluation.alerts(form)
+        if (each.key, each.rule.name, events.facts(evaluation, each.key, each.rule)) not in staying
+    ]
+    for alert in editor.db.exec(select(Alert).where(Alert.record == record.id, Alert.form == form)).all():
+        if not (alert.is_finding and (alert.key, alert.rule) in lost):
+            continue
+        apart = Alert(**alert.model_dump(exclude={"id"}))
+        apart.record, apart.origin = NO_RECORD, AlertOrigin.DROPPED_VERSION
+        apart.participant, apart.visit_type, apart.visit_date = record.participant, record.type, record.date
+        deadlines.clear_acknowledgement(apart)
+        deadlines.update(apart)
+        retire(alert)
+        forget_reports(alert)
+        deadlines.clear_acknowledgement(alert)
+        editor.db.add(apart)
+        for part in leaving.ALERT_PLACES:
+            editor.put(place_of_row(part, alert), None, why)
