@@ -71,7 +71,7 @@ def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
         assert slot
         if slot in content.left:
             leaving.take_slot(editor, slot)
-        if slot in study.series or slot not in content.slots:
+        if slot in study.series or slot in study.visits[editor.record.type].optional or slot in content.left:
             editor.set_form(slot, "form", form)
         editor.set_form(form, "deactivated", None, why)
     if not set(forms) <= set(content.evaluation.forms):

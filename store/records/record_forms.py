@@ -157,8 +157,10 @@ def _defaults(evaluation: Evaluation, form: str, provenance: Provenance, row: in
 def _pin_variant(editor: Editor, form: str) -> None:
     """Stores which form of a series is used, so that changes to other visits no longer switch it."""
     study = editor.content.study
-    if (slot := study.slot(editor.record.type, form)) in study.series:
-        editor.set_form(slot, "form", form)
+    slot = study.slot(editor.record.type, form)
+    # An optional form may be here only because another part of the visit leaves it.
+    if slot in study.series or slot in editor.record.visit.get("wanted", ()):
+        editor.set_form(slot or form, "form", form)
 
 
 def deactivate(session: Session, record_id: RecordId, form: str, reason: str) -> Changed:

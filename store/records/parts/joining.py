@@ -57,7 +57,7 @@ def inputs(own: Part, others: Sequence[Part]) -> dict[str, Any]:
     known = set(study.visit_forms(record.type))
     found = {
         "elsewhere": {slot: form for slot, form in elsewhere.items() if form in known},
-        "wanted": {slot: form for slot, form in wanted.items() if form in known},
+        "wanted": {slot: form for slot, form in wanted.items() if form in known and not record.revision},
         "beside": _beside(own, others),
     }
     return {name: each for name, each in found.items() if each}

@@ -69,20 +69,18 @@ def take_out(editor: Editor, form: str, reason: Cell | None = None, *, with_note
 
 def note_forms_elsewhere(editor: Editor) -> None:
     """Puts on record, before a part is signed, each slot that it does not hold."""
-    content = editor.content
-    if content.left and not editor.record.signed and not editor.record.void:
-        absent = {
-            slot: form
-            for slot, form in content.slots.items()
-            if not content.holds(slot) and not content.has_answers(form)
-        }
-        for slot, form in (content.left | absent).items():
-            if content.plain(PlaceKind.FORM, slot, LEFT) != YES:
-                if slot in content.study.visits[editor.record.type].optional:
-                    editor.set_form(slot, "form", form)
-                take_out(editor, form)
-        if editor.changed_places:
-            editor.reshape()
+    record, content = editor.record, editor.content
+    if record.signed or record.void:
+        return
+    optional = content.study.visits[record.type].optional
+    for slot, form in (content.slots | content.left).items():
+        if slot in optional:
+            editor.set_form(slot, "form", form)
+        absent = not (content.holds(slot) or content.has_answers(form))
+        if content.left and absent and content.plain(PlaceKind.FORM, slot, LEFT) != YES:
+            take_out(editor, form)
+    if editor.changed_places:
+        editor.reshape()
 
 
 def take(session: Session, record_id: RecordId, slot: str) -> Changed:
