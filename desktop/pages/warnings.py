@@ -107,8 +107,9 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         if waiting.path(casebook.folder):
             text = _("If it is from your site, finish joining with its code. Otherwise discard it.")
             yield SiteWarning(_("A pairing file waits on this computer"), text, "accent", *computers)
-        if unread := pairing_notices.unread(session):
-            yield SiteWarning(_("Please check the paired computers"), unread[0].text, "warning", *computers)
+        if pairing_notices.unread(session):
+            text = _("Changes to accounts or settings on two computers did not agree.")
+            yield SiteWarning(_("Please check the paired computers"), text, "warning", *computers)
     if session.may(Right.ADMINISTER) and (latest := studies.newer_version(casebook)):
         text = _("Version {version} is not switched on.").format(version=latest.version)
         yield SiteWarning(

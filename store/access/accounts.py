@@ -111,6 +111,8 @@ def disable(session: Session, user: str, reason: str) -> None:
         transaction.log("account disabled", "account", account.user, reason=transaction.reason(reason))
     with database.translating_errors(), keyfile.changing(session.casebook.folder) as keys:
         keys.users.pop(account.user, None)
+        # Another computer may still hold the slot, which must not open this one.
+        keys.sealed.pop(account.key, None)
 
 
 def change_password(session: Session, old: str, new: str) -> None:

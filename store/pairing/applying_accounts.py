@@ -192,7 +192,8 @@ def _share_what_it_signed(
 ) -> None:
     """Either clock may be wrong, so all that it signed since the last exchange is named too."""
     db = transaction.db
-    since_exchange = publishing.entries_after(db, recall(db, "marks").get("taken", 0))
+    mark = recall(db, "marks").get("taken")
+    since_exchange = publishing.entries_after(db, mark) if mark else []
     first = since_exchange[0].number if since_exchange else transaction.device.entries + 1
     disabled = datetime.fromisoformat(disabling.facts.at)
     records = {

@@ -59,7 +59,7 @@ def entries_after(db: Database, mark: int) -> list[AuditEntry]:
 def set_mark(transaction: Transaction, name: str) -> None:
     """Notes how far the audit trail has come."""
     transaction.flush()
-    last = transaction.db.scalar(select(func.max(Audit.id)))
+    last = transaction.db.scalar(select(func.max(Audit.id)).where(Audit.chain == DEVICE_CHAIN))
     remember(transaction.db, "marks", recall(transaction.db, "marks") | {name: last})
 
 
@@ -107,9 +107,17 @@ def publish_all(casebook: Casebook, transaction: Transaction, state: State) -> N
     ]
     if not state.of(Kind.RECOVERY):
         found.append((Kind.RECOVERY, "", local.value(Kind.RECOVERY, "")))
+    disablings = {
+        each.variable: each.at for each in entries_after(db, 0) if each.action == "account disabled"
+    }
+    disabled_at = {
+        local.identity(each.user): disablings.get(each.user, "") for each in accounts if not each.enabled
+    }
     seen: list[str] = []
     for kind, subject, value in found:
-        seen = [state.write(transaction, kind, subject, value, seen=seen).hash]
+        seen = [
+            state.write(transaction, kind, subject, value, seen=seen, at=disabled_at.get(subject, "")).hash
+        ]
     remember(db, "new facts", {})
     set_mark(transaction, "published")
 

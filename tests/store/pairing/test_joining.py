@@ -86,11 +86,20 @@ def test_one_full_name_under_two_user_names_is_told_apart_and_cannot_approve_its
 
 
 def test_an_account_that_is_disabled_on_either_is_disabled_on_both(apart):
-    a, b = apart("a"), apart("b")
+    clock = HandClock()
+    a, b = apart("a", clock=clock), apart("b", clock=clock)
     for site in (a, b):
         site.colleague("leaver", Role.RATER)
+    leaver = Site(b.folder, opening.sign_in(b.casebook, "leaver", PASSWORD), "")
+    leaver.signed_visit("111-111-111")
+    clock.move(days=1)
     accounts.disable(a.session, "leaver", "Left")
-    assert any("now disabled on all" in each for each in join(a, b))
+    clock.move(days=1)
+    leaver.signed_visit("222-222-222")
+    clock.move(days=1)
+    decided = " ".join(join(a, b))
+    assert "now disabled on all" in decided
+    assert ("111-111-111" in decided, "222-222-222" in decided) == (False, True)
     assert opens(b, "leaver") is None
 
 
