@@ -1,5 +1,6 @@
 """Unlocking, by password or by the recovery key."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
@@ -56,10 +57,21 @@ class UnlockStep(Step):
 
         def open_casebook() -> "Session":
             from store.access import opening
+            from store.pairing import waiting
+            from store.roles import Right
+            from sync.client import joining
 
-            if casebook:
-                return opening.sign_in(casebook, user, password)
-            return opening.unlock(folder, user, password)
+            session = (
+                opening.sign_in(casebook, user, password)
+                if casebook
+                else opening.unlock(folder, user, password)
+            )
+            if session.may(Right.ADMINISTER) and (own := waiting.opened_by_password(folder, password)):
+                # If it is refused, the file goes on waiting, and finishing it by hand names the cause.
+                with suppress(Refused):
+                    joining.join(session, own)
+                return opening.sign_in(session.casebook, user, password)
+            return session
 
         self.work(open_casebook, self._login.entered.emit)
 

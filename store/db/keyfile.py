@@ -26,7 +26,7 @@ from store.credentials import (
 )
 from store.errors import Damaged, MustWait, NoStore, WrongPassword, newer_store
 from store.file_names import KEY_FILE
-from store.signed.crypto import SigningKey, canonical, from_base64, seal_to, sha256
+from store.signed.crypto import SigningKey, canonical, seal_to, sha256
 
 FORMAT = 2
 """A computer that is not paired still writes format 1."""
@@ -80,13 +80,9 @@ class KeyFile:
                 Slot(**own) if (own := document.get("own_recovery")) else None,
                 str(document.get("site", "")),
             )
-            for slot in (
-                *found._recovery_slots(),
-                *(slot for slots in found.users.values() for slot in slots),
-            ):
-                sized = len(bytes.fromhex(slot.salt)) == 16 and from_base64(slot.sealed)
-                if not (sized and 32 <= slot.memory_kib <= 2**21 and 1 <= slot.passes <= 100):
-                    raise ValueError
+            held = [*found._recovery_slots(), *(slot for slots in found.users.values() for slot in slots)]
+            if not all(slot.is_sound for slot in held):
+                raise ValueError
         except (ValueError, KeyError, TypeError, AttributeError):
             raise Damaged(
                 _("The key file is damaged and was left untouched. Restore a backup into a new folder.")

@@ -18,6 +18,7 @@ from store.importing.pieces import part_for, parts_of
 from store.records import other_records
 from store.records.content import Content, read_content
 from store.records.parts import joining
+from store.records.shared_logs import reading
 from store.records.views import provenance_of
 from store.records.visits import EARLIEST
 from store.signed.chain import PlaceKind
@@ -93,9 +94,15 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         ambiguous = any(study.slot(visit.name, form) in contested for form in entry.forms)
         if named := [each for each in parts if ambiguous and each.id == entry.origin]:
             fitting, ambiguous = named, False
+    if visit.kind == "log" and len(fitting) > 1:
+        own = [each for each in records if each.type == visit.name]
+        fitting = [log for log, _whole in reading.logs_to_read(casebook, db, own)]
+        ambiguous = len(fitting) > 1
     if fitting:
         record = fitting[0]
-        content = read_content(casebook, db, record)
+        content = reading.shown_content(
+            casebook, db, record, read_content(casebook, db, record), locked=False
+        )
         context = replace(content.evaluation.context, today=casebook.today())
         others = [each for each in records if each is not record]
         return Target(record, content, others, content.study, context, content.slots, ambiguous)
