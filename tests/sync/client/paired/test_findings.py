@@ -1,0 +1,104 @@
+"""Findings of unsigned records, between paired computers and on to the hub."""
+
+import shutil
+
+import pytest
+
+from store.audit.verification import verify
+from store.records import visits
+from store.safety import alerts, status
+from sync.client.exchange import exchange
+from sync.client.rounds import sync_now
+from tests.support.delivery import enrol, participant
+from tests.support.findings import ATTEMPT, risk_study, start_visit
+from tests.support.sites import PARTICIPANT
+
+
+@pytest.fixture
+def hub(new_hub):
+    return new_hub(risk_study(), notify=False)
+
+
+@pytest.fixture
+def a(new_site, hub):
+    enrol(made := new_site(risk_study()), hub)
+    return made
+
+
+def attempt(site):
+    return site.answer(start_visit(site), {ATTEMPT: 1}).raised[0]
+
+
+def test_a_colleague_sees_it_and_reports_it_and_its_later_correction_to_the_hub(a, b, hub, go_round):
+    alert = attempt(b)
+    go_round(b, a)
+    [shown] = alerts.waiting(a.session)
+    assert (shown.participant, shown.message, shown.report_by) == (PARTICIPANT, "Attempt", alert.report_by)
+    assert sync_now(a.session).complete
+    assert [(row.holds, row.delivered) for row in hub.findings()] == [(True, None)]
+
+    b.answer(alert.record, {ATTEMPT: 0})
+    alerts.acknowledge(b.session, alert.id, "Typed in the wrong row.")
+    go_round(b, a)
+    assert not alerts.waiting(a.session) and sync_now(a.session).complete
+    assert [(row.holds, row.acknowledged_by) for row in hub.findings()] == [(False, "Test Rater")]
+    assert hub.verify() == []
+
+
+def test_an_acknowledgement_and_a_report_reach_the_computer_that_holds_the_record(
+    a, b, paired_with, go_round
+):
+    c, alert = paired_with(a, "c"), attempt(a)
+    go_round(a, b)
+    [shown] = alerts.waiting(b.session)
+    alerts.acknowledge(b.session, shown.id, "Stayed with the participant.", recent=True)
+    alerts.reported_otherwise(b.session, shown.id, "Phoned the monitor.")
+    go_round(b, c).path.with_name(go_round(b).path.name).unlink()
+    go_round(a)
+    own = alerts.view(a.session, alert.id)
+    assert (own.reported, own.report_by, own.open) == ("otherwise", None, True)
+    assert "acknowledged it on another computer" in status.state_text(own)
+    assert "Stayed with the participant." in status.state_text(own) and verify(a.session) == []
+
+
+def test_an_acknowledgement_reaches_it_through_the_hub_too(a, b, go_round):
+    alert = attempt(a)
+    go_round(a, b)
+    alerts.acknowledge(b.session, alerts.waiting(b.session)[0].id, "Stayed with the participant.")
+    sync_now(b.session), sync_now(a.session)
+    assert "acknowledged it on another computer" in status.state_text(alerts.view(a.session, alert.id))
+
+
+def test_an_old_stick_does_not_undo_a_newer_state(a, b, go_round, stick, tmp_path):
+    alert = attempt(a)
+    go_round(a)
+    old = shutil.copytree(stick, tmp_path / "old")
+    a.answer(alert.record, {ATTEMPT: 0})
+    go_round(a, b)
+    exchange(b.session, old)
+    assert [each.holds for each in alerts.waiting(b.session)] == [False]
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_a_finding_that_was_moved_to_another_participant_is_listed_once(
+    a, b, go_round, stick, tmp_path, late
+):
+    alert = attempt(a)
+    go_round(a, *([] if late else [b]))
+    old = shutil.copytree(stick, tmp_path / "old")
+    visits.move(a.session, alert.record, "Wrong person", participant=participant(7))
+    go_round(a, b)
+    exchange(b.session, old)
+    assert [each.participant for each in alerts.waiting(b.session)] == [participant(7)]
+
+
+def test_the_signed_record_takes_its_place_and_its_receipt_stops_the_clock_on_both(a, b, hub, go_round):
+    alert = attempt(b)
+    go_round(b, a)
+    b.sign(alert.record)
+    go_round(b, a)
+    assert [(each.record, each.open) for each in alerts.waiting(a.session)] == [(alert.record, False)]
+    sync_now(a.session)
+    go_round(a, b)
+    assert alerts.waiting(a.session) == alerts.waiting(b.session) == [] and len(hub.findings()) == 1
+    assert not go_round(a, b, a).went
