@@ -53,7 +53,9 @@ def test_an_acknowledgement_and_a_report_reach_the_computer_that_holds_the_recor
     [shown] = alerts.waiting(b.session)
     alerts.acknowledge(b.session, shown.id, "Stayed with the participant.", recent=True)
     alerts.reported_otherwise(b.session, shown.id, "Phoned the monitor.")
-    go_round(b, c).path.with_name(go_round(b).path.name).unlink()
+    lost = go_round(b).path
+    go_round(c)
+    lost.unlink()
     go_round(a)
     own = alerts.view(a.session, alert.id)
     assert (own.reported, own.report_by, own.open) == ("otherwise", None, True)
