@@ -211,6 +211,12 @@ class Study:
         """The entry of the visit type's list that this form fills."""
         return next((slot for slot in self.visits[visit_type].forms if form in self.variants(slot)), None)
 
+    def slot_title(self, slot: str) -> str:
+        """The title of a form or a series, as the spec has it."""
+        if slot in self.series:
+            return self.series[slot].label
+        return self.forms[slot].title if slot in self.forms else slot
+
     def visit_forms(self, visit_type: str) -> list[str]:
         """Every form that such a visit can hold, in order."""
         return [form for slot in self.visits[visit_type].forms for form in self.variants(slot)]

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from forms.engine.evaluation import EXCEPTIONAL_MARK, Evaluation
-from forms.study import Study
+from forms.study import Field, Node, Study
 
 
 @lru_cache(maxsize=16)
@@ -18,6 +18,19 @@ def read_across_forms(study: Study) -> dict[tuple[str, str], frozenset[str]]:
             for place in field.default.reads if field.default else ():
                 readers.setdefault(place, set()).add(form.name)
     return {place: others for place, forms in readers.items() if (others := frozenset(forms - {place[0]}))}
+
+
+@lru_cache(maxsize=16)
+def computed_across_forms(study: Study) -> frozenset[Field]:
+    """The computed fields that depend on another form, directly or through other fields."""
+    nodes = [node for form in study.forms.values() for node in form.nodes]
+    waiting = [each for node in nodes for each in node.dependents if each.form != node.form]
+    reached: set[Node] = set()
+    while waiting:
+        if (node := waiting.pop()) not in reached:
+            reached.add(node)
+            waiting += node.dependents
+    return frozenset(node for node in reached if isinstance(node, Field) and node.computed)
 
 
 def values_beside(whole: Evaluation, own: Collection[str]) -> dict[str, str]:

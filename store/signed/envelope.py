@@ -208,6 +208,12 @@ class Envelope:
         forms = [form.name for form in self.payload.forms if form.deactivated is None]
         return Evaluation(study, forms, self.payload.context, self.answers())
 
+    def evaluation_with_other_parts(self, study: Study) -> Evaluation:
+        """The record with what its rules read from the visit's other parts when it was signed."""
+        forms = [form.name for form in self.payload.forms if form.deactivated is None]
+        context = replace(self.payload.context, beside=self.payload.beside)
+        return Evaluation(study, forms, context, self.answers())
+
     def faults(self, study: Study) -> list[str]:
         """Validates and scores the record again from its answers. Returns one message for each fault."""
         payload = self.payload
@@ -242,10 +248,7 @@ class Envelope:
 
     def _evaluation_faults(self, evaluation: Evaluation) -> list[str]:
         payload, study = self.payload, evaluation.study
-        seen = evaluation
-        if payload.beside:
-            context = replace(payload.context, beside=payload.beside)
-            seen = Evaluation(study, evaluation.forms, context, evaluation.answers)
+        seen = self.evaluation_with_other_parts(study) if payload.beside else evaluation
         found = [
             f"{problem.key}: {problem.message}"
             for problem in seen.problems()

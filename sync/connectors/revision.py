@@ -1,23 +1,30 @@
 """A signed revision as plain columns, for EDCs that know nothing of its format."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
+from forms.errors import Refused
 from forms.study import Study
 from store.casebook import Casebook
 from store.delivery import outbox
 from store.errors import BadEnvelope
 from store.identifiers import RecordId, RevisionHash
 from store.signed.envelope import MEANINGS, Envelope
+from store.signed.parts import answered_forms
 from store.signed.payload import Payload, SignedAlert
+from store.signed.statements import is_statement
 from sync.connectors.base import OutgoingRevision
 
 # A REDCap field holds about 65,000 bytes, and a character takes up to four.
 _COLUMN_LENGTH = 16_000
 _WORDS = ("URGENT", "DEADLINE", "REVIEW")
+NOT_DONE = " not done: "
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,13 @@ class Revision:
 
     @property
     def status(self) -> str:
+        if self.is_statement:
+            return "statement"
         return "voided" if self.payload.void else self.payload.kind
+
+    @property
+    def is_statement(self) -> bool:
+        return is_statement(self.payload.kind, self.payload.type)
 
     @property
     def has_answers(self) -> bool:
@@ -45,23 +58,42 @@ class Revision:
 
     @property
     def file_name(self) -> str:
-        return f"revision-{self.payload.revision}-{self.envelope.hash[:16]}.json"
+        return file_name(str(self.payload.revision), self.envelope.hash)
 
     @cached_property
     def forms(self) -> list[str]:
         return [form.name for form in self.payload.forms if self.has_answers and form.deactivated is None]
 
     @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.envelope.evaluation_with_other_parts(self.study)
+
+    @cached_property
+    def answered(self) -> frozenset[str]:
+        """Those of its forms that a person has answered."""
+        return answered_forms(self.evaluation) if self.forms else frozenset()
+
+    @cached_property
     def answers(self) -> dict[Key, Answer]:
-        """The answers, including computed values and excluding hidden fields."""
-        if not self.forms:
-            return {}
-        evaluation = self.envelope.evaluation(self.study)
-        return {key: answer for form in self.forms for key, answer in evaluation.data(form).items()}
+        """The answers and computed values as they were signed, without hidden fields."""
+        found = {key: answer for form in self.forms for key, answer in self.evaluation.data(form).items()}
+        if not self.payload.beside or not self.forms:
+            return found
+        # Another part may change without this one being signed again, so no score from it is kept here.
+        alone = self.envelope.evaluation(self.study)
+        own = {
+            key: alone.answer(key) if self.study.field(key).computed else each for key, each in found.items()
+        }
+        return {key: answer for key, answer in own.items() if answer}
 
     def rows(self, form: str, group: str) -> list[int]:
-        names = {field.name for field in self.study.forms[form].repeats[group].fields}
-        return sorted({key.row for key in self.answers if key.form == form and key.variable in names})
+        return rows_of(self.study, self.answers, form, group)
+
+    def people(self, form: str) -> str:
+        """Says on one line who rated and who signed the form."""
+        rater = next(self.envelope.text(each.rater) for each in self.payload.forms if each.name == form)
+        signer = next(each.name for each in self.envelope.signatures if each.meaning == "author")
+        return " ".join(((f"rated by {rater}, " if rater else "") + f"signed by {signer}").split())
 
     @property
     def subject(self) -> str:
@@ -69,16 +101,30 @@ class Revision:
         return f"{payload.type}, {payload.date}" + (", voided" if payload.void else "")
 
     @cached_property
-    def notes(self) -> str:
+    def remarks(self) -> str:
         """The reasons and notes as one text, since they have no columns of their own."""
         payload, text = self.payload, self.envelope.text
         lines = [text(payload.message)]
+        if stated := payload.statement:
+            facts = {"Since": stated.since, "New site": stated.site, "Identifier kept": stated.participant}
+            lines += [f"{name}: {value}" for name, value in facts.items() if value]
         if self.has_answers:
-            lines += [f"{f.name} not done: {text(f.deactivated)}" for f in payload.forms if f.deactivated]
+            lines += [f"{f.name}{NOT_DONE}{text(f.deactivated)}" for f in payload.forms if f.deactivated]
+            lines += [f"Left to a colleague: {', '.join(payload.left)}"] if payload.left else []
             lines += [f"{key}: {answer.reason}" for key, answer in self.answers.items() if answer.reason]
             lines += [f"{note.key}, note by {note.name}: {text(note.text)}" for note in payload.notes]
             lines += [f"{log.form}, reviewed by {log.name}: {log.review}" for log in payload.logs]
         return _joined(lines)
+
+    @property
+    def notes(self) -> str:
+        """The remarks. For a part of a visit, they follow lines that say so and name each form's people."""
+        payload = self.payload
+        if not (payload.left and self.has_answers):
+            return self.remarks
+        people = [f"{form}: {self.people(form)}" for form in self.forms if form in self.answered]
+        visit = f"{payload.participant}, {payload.type}, {payload.date}, site {payload.site}"
+        return _joined([f"One part of the visit {visit}", *people, self.remarks])
 
     @property
     def alerts(self) -> str:
@@ -95,9 +141,8 @@ class Revision:
         return self._alert_text([self._alert_line(each.level.upper(), each) for each in self.payload.alerts])
 
     def _alert_text(self, lines: list[str]) -> str:
-        word = "URGENT" if self.payload.is_safety_notice else self.payload.type
         notice = (
-            f"{word}: {self.envelope.text(self.payload.message)}" if self.payload.kind == "notice" else ""
+            f"URGENT: {self.envelope.text(self.payload.message)}" if self.payload.is_safety_notice else ""
         )
         return _joined([notice, *lines])
 
@@ -108,6 +153,8 @@ class Revision:
 
     @property
     def reason(self) -> str:
+        if self.is_statement:
+            return self.remarks
         return _joined([self.envelope.text(self.payload.void or self.payload.reason)])
 
     @property
@@ -121,12 +168,7 @@ class Revision:
 
         Merging keeps an old copy from undoing either. Returns None if the file is not this revision.
         """
-        try:
-            theirs = Envelope.from_bytes(stored or b"")
-            theirs.check()
-        except BadEnvelope:
-            return None
-        if theirs.hash != self.envelope.hash:
+        if not (theirs := read_signed(stored, self.envelope.hash)):
             return None
         return Revision(theirs.merged(self.envelope.signatures, self.envelope.redactions), self.study)
 
@@ -163,6 +205,40 @@ def stored_revision(casebook: Casebook, revision: RevisionHash) -> Revision:
     return Revision(envelope, casebook.study(envelope.payload.spec))
 
 
+def file_name(number: str, revision: str) -> str:
+    return f"revision-{number}-{revision[:16]}.json"
+
+
+def rows_of(study: Study, answers: Iterable[Key], form: str, group: str) -> list[int]:
+    names = {field.name for field in study.forms[form].repeats[group].fields}
+    return sorted({key.row for key in answers if key.form == form and key.variable in names})
+
+
+def read_signed(stored: bytes | None, revision: str) -> Envelope | None:
+    """Returns the envelope in an EDC's file, if it is intact and holds the revision with that hash."""
+    try:
+        envelope = Envelope.from_bytes(stored or b"")
+        envelope.check()
+    except BadEnvelope:
+        return None
+    return envelope if envelope.hash == revision else None
+
+
+def colleagues_revision(
+    casebook: Casebook, stored: bytes | None, revision: str, study: Study
+) -> Revision | None:
+    """Reads another record's file. Where the casebook lacks its version of the study, `study` is tried."""
+    if not (envelope := read_signed(stored, revision)):
+        return None
+    with suppress(Refused):
+        study = casebook.study(envelope.payload.spec)
+    found = Revision(envelope, study)
+    try:
+        return found if found.answers is not None else None
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        return None
+
+
 def _word(alert: SignedAlert) -> str:
     if alert.level == "urgent":
         return "URGENT"
@@ -177,5 +253,8 @@ def _reporting(alert: SignedAlert) -> str:
 
 
 def _joined(lines: list[str]) -> str:
-    text = "\n".join(filter(None, lines)).strip()
-    return text if len(text) <= _COLUMN_LENGTH else f"{text[:_COLUMN_LENGTH]}… (the signed file has the rest)"
+    return shortened("\n".join(filter(None, lines)).strip(), _COLUMN_LENGTH)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[:length]}… (the signed file has the rest)"

@@ -3,12 +3,16 @@
 from collections.abc import Callable
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
+from urllib.parse import quote
 
 from forms.errors import Refused
 from forms.i18n import _
+from forms.study import Study
 from store.delivery import outbox
 from store.identifiers import RevisionHash
-from store.signed.identity import ParticipantKey, RecordIdentity, same_visit
+from store.signed import parts
+from store.signed.identity import ParticipantKey, RecordIdentity
 from sync.connectors.base import (
     CheckResult,
     Connector,
@@ -21,11 +25,19 @@ from sync.connectors.base import (
 from sync.connectors.odk import publishing
 from sync.connectors.odk.api import Api, Json, no_right_to_read, no_right_to_submit
 from sync.connectors.odk.delivery import Delivery
-from sync.connectors.odk.instance import record_of
+from sync.connectors.odk.instance import record_of, submission_path
 from sync.connectors.odk.review import Review
 from sync.connectors.odk.xform import VISIT, form_id
-from sync.connectors.revision import Revision, last_delivered
+from sync.connectors.revision import Revision, colleagues_revision, file_name, last_delivered
 from sync.failures import NeedsPerson
+
+
+class _Listed(NamedTuple):
+    """A record as Central lists it, with the number and hash of its current revision."""
+
+    identity: RecordIdentity
+    number: str
+    hash: str
 
 
 class OdkConnector(Connector):
@@ -92,27 +104,46 @@ class OdkConnector(Connector):
         return self._api.listing(form_id(self.link.casebook.study()), select=",".join(filter(None, columns)))
 
     @cached_property
-    def _visits(self) -> dict[str, list[RecordIdentity]]:
+    def _visits(self) -> dict[str, list[_Listed]]:
         """Other devices' records, by participant.
 
         This device's records are left out, because the casebook checks them for duplicates.
         """
-        found: dict[str, list[RecordIdentity]] = {}
+        found: dict[str, list[_Listed]] = {}
         own, study = last_delivered(self.link.casebook), self.link.casebook.study().id
-        for row in self._listing("participant", "type", "date", "status"):
+        for row in self._listing(
+            "participant", "type", "date", "status", "site", "forms", "revision", "hash"
+        ):
             record, visit = record_of(str(row.get("__id"))), row.get(VISIT) or {}
             if record not in own and visit.get("status") in ("visit", "log") and visit.get("date"):
-                participant, day = (
+                identity = RecordIdentity(
+                    record,
                     ParticipantKey(study, visit["participant"]),
+                    visit["status"],
+                    visit["type"],
                     date.fromisoformat(visit["date"]),
+                    site=visit.get("site") or "",
+                    answered=frozenset((visit.get("forms") or "").split()),
                 )
-                identity = RecordIdentity(record, participant, visit["status"], visit["type"], day)
-                found.setdefault(participant.id, []).append(identity)
+                listed = _Listed(identity, str(visit.get("revision")), str(visit.get("hash")))
+                found.setdefault(identity.participant.id, []).append(listed)
         return found
 
-    def _duplicates(self, revision: Revision) -> list[str]:
-        if not revision.has_answers:
-            return []
-        own = revision.payload.identity
-        others = self._visits.get(own.participant.id, [])
-        return [other.record for other in others if same_visit(revision.study, own, other)]
+    def _duplicates(self, revision: Revision, answered: frozenset[str]) -> dict[str, list[str]]:
+        study, own = revision.study, revision.payload.identity._replace(answered=answered)
+        found: dict[str, list[str]] = {}
+        for listed in self._visits.get(own.participant.id, []) if revision.has_answers else ():
+            if not parts.in_conflict(study, own, listed.identity):
+                continue
+            if not parts.are_parts(study, own, listed.identity):
+                found[listed.identity.record] = []
+            elif slots := parts.contested(study, own, self._as_signed(study, listed)):
+                found[listed.identity.record] = slots
+        return found
+
+    def _as_signed(self, study: Study, listed: _Listed) -> RecordIdentity:
+        """The list also names forms that hold only defaults. The signed file says which were answered."""
+        name = quote(file_name(listed.number, listed.hash), safe="")
+        reply = self._api.read(f"{submission_path(study, listed.identity.record)}/attachments/{name}")
+        signed = colleagues_revision(self.link.casebook, reply.body if reply else None, listed.hash, study)
+        return listed.identity._replace(answered=signed.answered) if signed else listed.identity

@@ -25,13 +25,14 @@ from sync.http.transport import not_the_edc
 
 _ATTEMPTS = 3
 
+Duplicates = Callable[[Revision, frozenset[str]], dict[str, list[str]]]
+"""Finds the records in conflict with one that answers these forms. A part comes with the contested slots."""
+
 
 class Delivery:
-    """One revision's delivery. `duplicates` returns the other records that claim to be the same visit."""
+    """One revision's delivery."""
 
-    def __init__(
-        self, api: Api, duplicates: Callable[[Revision], list[str]], outgoing: OutgoingRevision
-    ) -> None:
+    def __init__(self, api: Api, duplicates: Duplicates, outgoing: OutgoingRevision) -> None:
         self.api, self.duplicates, self.outgoing = api, duplicates, outgoing
         self.course = RevisionHistory.of(outgoing)
         self.revision = self.course.this
@@ -82,7 +83,11 @@ class Delivery:
 
     def _merged(self, held: Version, attached: bool) -> Cells:
         old = self.revision if attached else self.course.previous
-        if old and (old.filed_as != self.revision.filed_as or not old.has_answers):
+        if old and (
+            old.filed_as != self.revision.filed_as
+            or not old.has_answers
+            or self.revision.answered - old.answered
+        ):
             self._check_duplicates()
         ours = dict.fromkeys(held.cells, "") | cells_of(self.revision)
         before = cells_of(old) if old else {}
@@ -108,15 +113,21 @@ class Delivery:
         return {cell: value for cell, value in merged.items() if value}
 
     def _check_duplicates(self) -> None:
-        """Raises `Conflict` if another record is the same visit.
+        """Raises `Conflict` if another record is the same visit, or a part that answers one of these forms.
 
         Central can hold both, so either decision lets this revision through.
         """
-        record = self.revision.payload.record
-        differences = {
-            other: Difference("visit.record", None, record, other) for other in self.duplicates(self.revision)
-        }
+        revision, record = self.revision, self.revision.payload.record
+        # A form that a later amendment gives up is no reason to wait.
+        found = self.duplicates(revision, revision.answered & [revision, *self.course.later][-1].answered)
+        differences = {other: Difference("visit.record", None, record, other) for other in found}
         message = _("ODK Central has this visit already, from another record. Void or move one of the two.")
+        if found and all(found.values()):
+            slots = dict.fromkeys(slot for each in found.values() for slot in each)
+            titles = ", ".join(revision.study.slot_title(slot) for slot in slots)
+            message = _("ODK Central has {forms} already, from another part of this visit.").format(
+                forms=titles
+            )
         cells_to_overwrite(self.outgoing, message, differences)
 
     def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:

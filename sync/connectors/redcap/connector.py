@@ -19,11 +19,12 @@ from sync.connectors.base import (
 from sync.connectors.redcap import signatures
 from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import read_cells
-from sync.connectors.redcap.delivery import Delivery, read_visits
+from sync.connectors.redcap.delivery import Delivery, read_visits, signed_parts
 from sync.connectors.redcap.layout import Layout, layout_of
 from sync.connectors.redcap.mapping import read_mapping
-from sync.connectors.redcap.planning import Placement, project_matches
+from sync.connectors.redcap.planning import Placement
 from sync.connectors.redcap.project import Project, Row
+from sync.connectors.redcap.sharing import holds
 from sync.connectors.revision import last_delivered, stored_revision
 from sync.failures import NeedsPerson
 
@@ -131,8 +132,9 @@ class RedcapConnector(Connector):
             placements = [*filter(None, (Placement.of(self._layout(each.study), each) for each in revisions))]
             participants = [each.payload.participant for each in placements]
             held = read_visits(self._api, layout, participants, placements) if placements else {}
+            signed = signed_parts(self._api, casebook, layout.study, held)
             for each in placements:
-                if not project_matches(each, held):
+                if not holds(each, held, signed):
                     there = (instance := each.find(held)) and each.occupied(instance, held)
                     (edited if there else absent)[each.payload.record] = each.revision.envelope.hash
         return absent, edited

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from forms.answers import Exceptional
+from forms.engine.other_parts import computed_across_forms
 from forms.i18n import _
 from forms.study import Field, Study
 from sync.connectors.redcap.mapping import Mapping, read_mapping
@@ -44,6 +45,7 @@ class Layout:
         for visit in study.visits:
             self._find_event(visit)
         self._check_missing_codes()
+        self._check_parts()
 
     def visit_fields(self, visit: str) -> dict[str, ProjectField]:
         """Those of the visit form's fields that the visit's event has, by their names on that form."""
@@ -235,6 +237,18 @@ class Layout:
                 continue
             return sentence.format(instrument=instrument, event=event)
         return None
+
+    def _check_parts(self) -> None:
+        across = sorted(
+            self.targets[each].name for each in computed_across_forms(self.study) if each in self.targets
+        )
+        listed = all("vb_notes" in self.visit_fields(visit) for visit in self.events)
+        if across and not (listed and self.signature_event is not None):
+            sentence = _(
+                "For a visit in parts, {names} can be computed only with Visitbook's two forms. "
+                "Add them with “visitbook redcap dictionary --additions”."
+            )
+            self.warnings.append(sentence.format(names=_short_list(across)))
 
     def _check_missing_codes(self) -> None:
         lacking = {

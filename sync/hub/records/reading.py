@@ -7,7 +7,6 @@ from sqlalchemy import func, or_
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
-from forms.study import Study
 from store.signed import parts
 from store.signed.envelope import Stored
 from store.signed.statements import StatementType
@@ -109,13 +108,7 @@ def _with_other_records(hub: Hub, db: Database, record: Record) -> Iterator[Conf
     contested = [(other, parts.contested(study, record.identity, other.identity)) for other in others]
     for slot in study.visits[record.type].forms if others else ():
         if rivals := [other for other, slots in contested if slot in slots]:
-            yield Conflict([record, *rivals], {slot: slot_title(study, slot)})
-
-
-def slot_title(study: Study, slot: str) -> str:
-    if slot in study.series:
-        return study.series[slot].label
-    return study.forms[slot].title if slot in study.forms else slot
+            yield Conflict([record, *rivals], {slot: study.slot_title(slot)})
 
 
 def stored(hub: Hub, *conditions: Any) -> Iterator[Stored]:

@@ -12,7 +12,7 @@ from tests.support.delivery import enrol, small_study
 from tests.support.sites import PARTICIPANT
 
 
-def state(site, statement_type, **facts):
+def state(site, statement_type, /, **facts):
     signer = site.signer()
     with signer.session.change(Right.CORRECT) as transaction:
         return sign_statement(signer, transaction, PARTICIPANT, statement_type, "Asked", Statement(**facts))
