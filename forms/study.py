@@ -216,12 +216,15 @@ class Study:
         return [form for slot in self.visits[visit_type].forms for form in self.variants(slot)]
 
     def participant_id(self, text: str) -> str:
-        """The identifier in canonical spelling. Hyphens that the study's example shows may be left out."""
+        """The identifier in canonical spelling. Hyphens that the study's example shows may be left out.
+
+        Letters become capitals if the pattern allows that, or small letters if the example has only those.
+        """
         typed = re.sub("[‐‑‒–—−]", "-", text.strip())
-        candidates = [typed, typed.upper()]
         bare, example = re.sub(r"[\s.-]", "", typed), self.spec.participant_example
+        candidates = [typed.lower() if example.islower() else typed.upper(), typed, typed.upper(), typed.lower()]
         if example and len(bare) == len(example.replace("-", "")):
-            characters = iter(bare.upper())
+            characters = iter(bare.lower() if example.islower() else bare.upper())
             candidates.append("".join("-" if mark == "-" else next(characters) for mark in example))
         for candidate in candidates:
             if len(candidate) <= 100 and re.fullmatch(self.spec.participant_pattern, candidate, re.ASCII):

@@ -6,6 +6,7 @@ from forms.engine.expressions.compiler import compile_expression
 from forms.engine.expressions.names import Names, type_of
 from forms.engine.tree import is_pattern
 from forms.errors import SpecError, SpecFault
+from forms.participants import rules as identifier_rules
 from forms.spec.expression_types import Expression, ExpressionError, Type
 from forms.spec.models import AlertSpec, MedicationSpec, SkippedScoreSpec, VisitSpec
 from forms.study import Field, Form, Group, Node, Note, Rules, Study
@@ -50,6 +51,9 @@ class _Linker:
         spec = self.study.spec
         if not is_pattern(spec.participant_pattern):
             self._fault("participant_pattern", "not a regular expression")
+        else:
+            for place, cause in identifier_rules.faults(spec):
+                self._fault(place, cause)
         if len(self.study.visits) < len(spec.visits):
             self._fault("visits", "a visit type's name is used twice")
         for visit in spec.visits:

@@ -16,7 +16,10 @@ from forms.spec.models import SharedSpec, StudySpec
 from forms.spec.validation import validated
 
 FORMAT = 1
-_LATER_STUDY_KEYS = ("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores")
+_LATER_STUDY_KEYS = (
+    *("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores"),
+    *("participant_check_digit", "participant_ranges"),
+)
 _LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
 Data = dict[str, Any]
 

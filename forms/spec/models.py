@@ -15,6 +15,7 @@ RECENT_DAYS = 90
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
+CheckDigit = Literal["luhn", "verhoeff", "damm", "iso7064_mod11_2", "iso7064_mod97_10", "iso7064_mod37_36"]
 
 
 class Spec(BaseModel):
@@ -261,6 +262,13 @@ class SkippedScoreSpec(Spec):
     """Says what the value means."""
 
 
+class RangeSpec(Spec):
+    """Identifiers from `first` to `last`, both included. Numbers in them are compared by value."""
+
+    first: Annotated[str, StringConstraints(max_length=100)]
+    last: Annotated[str, StringConstraints(max_length=100)]
+
+
 class StudySpec(Spec):
     id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=64)]
     title: str
@@ -269,6 +277,10 @@ class StudySpec(Spec):
     """Studies whose forms, parts, series, alerts, settings and export files this one draws on."""
     participant_pattern: str = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
     participant_example: str = ""
+    participant_check_digit: CheckDigit | None = None
+    """The method by which the end of a new identifier is checked."""
+    participant_ranges: dict[str, list[RangeSpec]] = {}
+    """For each site's code, the identifiers that it may give to new participants."""
     double_entry: bool = False
     """Forms typed from paper need a blind second entry before signing."""
     unconfirmed_findings: bool = True

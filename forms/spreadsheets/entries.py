@@ -52,6 +52,8 @@ class TableEntry:
     names: dict[Key, str]
     """What to call each field's column."""
     participant: str | None = None
+    typed_participant: str = ""
+    """The identifier as the table spells it."""
     visit_type: str | None = None
     visit_date: date | None = None
     origin: str = ""
@@ -159,7 +161,7 @@ class EntryReader:
                     # A log's date says only when it was begun.
                     entry.visit_date = self._conventions.today
                 elif name == PARTICIPANT:
-                    entry.participant = self._study.participant_id(text)
+                    entry.participant, entry.typed_participant = self._study.participant_id(text), text
                 elif name == VISIT:
                     entry.visit_type = self._study.visit(text).name
                 elif name == VISIT_DATE:

@@ -1,0 +1,1 @@
+"""Participant identifiers: check digits, the ranges of sites, and typing slips."""
