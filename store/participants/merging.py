@@ -1,0 +1,111 @@
+"""Makes one participant of two identifiers."""
+
+from typing import NamedTuple
+
+from sqlmodel import select
+
+from forms.errors import Refused
+from forms.i18n import _
+from forms.values import required_text
+from store.db.models import Alert, Record
+from store.db.standing import standing_of
+from store.db.transaction import Transaction
+from store.delivery import signing
+from store.participants.statements import sign_statement
+from store.records import other_records, participants
+from store.records.content import read_content
+from store.records.editing import finish, refresh_participant
+from store.records.editor import Editor, copy_identity
+from store.records.views import RecordSummary, summary_of
+from store.roles import Right
+from store.signed.statements import Statement, StatementType
+
+
+class Merged(NamedTuple):
+    old: str
+    kept: str
+    moved: list[RecordSummary]
+    unsigned: list[RecordSummary]
+    """The records that were being amended. The EDC has them under the old identifier until they are signed."""
+    conflicts: list[RecordSummary]
+
+
+def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool = False) -> Merged:
+    """Moves all that is filed under `old` to `kept`, which must be known unless `new` is set.
+
+    Merging again moves what another computer has filed under the old identifier since.
+    """
+    casebook, reason = signer.session.casebook, required_text(reason)
+    with signer.session.change(Right.CORRECT) as transaction:
+        db, study = transaction.db, casebook.study()
+        old, target = participants.known(db, study, old), participants.looked_up(db, study, kept)
+        if target.spelled == old:
+            raise Refused(_("These are one identifier. Name two."))
+        if not (target.known or new):
+            raise participants.unknown(target.id)
+        kept = target.spelled if target.id == old else participants.for_filing(casebook, db, kept)
+        records = other_records.records_of(db, old)
+        standing = standing_of(db, records)
+        if standing.moved_to or standing.came_from or any(each.site for each in records):
+            message = _(
+                "Another site holds records of {old}, which this site cannot change. Keep {old} and merge "
+                "the other identifier into it, or move single records."
+            )
+            raise Refused(message.format(old=old))
+        # Safety notices and statements cannot be amended, so they stay as they were sent.
+        records = [each for each in records if each.kind != "notice"]
+        loose = db.exec(select(Alert).where(Alert.participant == old)).all()
+        if standing.merged_into == kept and not (records or loose):
+            raise Refused(_("{old} is merged into {kept} already.").format(old=old, kept=kept))
+        participants.ensure(transaction, kept)
+        if target.spelled == kept != target.id:
+            sign_statement(signer, transaction, kept, StatementType.MERGE, reason, Statement())
+        for alert in loose:
+            alert.participant = kept
+        for record in records:
+            _move(signer, transaction, record, kept, reason)
+        if standing.withdrawn and not standing_of(db, other_records.records_of(db, kept)).withdrawn:
+            since = Statement(since=standing.withdrawn)
+            sign_statement(signer, transaction, kept, StatementType.WITHDRAWAL, reason, since)
+        if standing.merged_into != kept:
+            sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement(participant=kept))
+        for participant in (old, kept):
+            refresh_participant(casebook, transaction, participant)
+        return Merged(
+            old,
+            kept,
+            [*map(summary_of, records)],
+            [summary_of(each) for each in records if each.revision and not each.signed],
+            [summary_of(each) for each in other_records.records_of(db, kept) if each.conflict],
+        )
+
+
+def separate(signer: signing.Signer, old: str, reason: str) -> str:
+    """Lets a merged identifier stand for a participant of its own again. No record moves back by itself."""
+    with signer.session.change(Right.CORRECT) as transaction:
+        db = transaction.db
+        old = participants.known(db, signer.session.casebook.study(), old)
+        if not standing_of(db, other_records.records_of(db, old)).merged_into:
+            raise Refused(_("{participant} is not merged into another identifier.").format(participant=old))
+        sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement())
+    return old
+
+
+def _move(signer: signing.Signer, transaction: Transaction, record: Record, kept: str, reason: str) -> None:
+    """It is the same person, so each finding keeps its id, its reports and its deadline."""
+    casebook, db, was_signed = signer.session.casebook, transaction.db, record.signed
+    editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
+    why, study = editor.reason(reason), editor.content.study
+    editor.set_record("participant", kept, why)
+    for slot, form in editor.content.slots.items():
+        if slot in study.series and (was_signed or form in record.summary):
+            editor.set_form(slot, "form", form, why)
+    if was_signed:
+        # It keeps what it read from other records, so that no signed answer or score changes unseen.
+        copy_identity(record, editor.content.items)
+        editor.stale = False
+    else:
+        editor.reshape()
+    finish(editor, refresh_others=False)
+    if was_signed:
+        signing.freeze(signer, transaction, record, editor.content, signing.alerts_to_sign(db, record.id))

@@ -1,0 +1,129 @@
+"""What the statements about a participant come to: withdrawn, merged, or moved to another site.
+
+The site, the hub and the exports all ask here.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from forms.i18n import _
+from store.identifiers import RecordId
+from store.signed.payload import Payload
+from store.signed.statements import Statement, StatementType, is_statement
+
+_NOTHING_MORE = Statement()
+
+
+class Stated(NamedTuple):
+    """One statement, without its free text."""
+
+    record: RecordId
+    site: str
+    type: str
+    since: date
+    at: str
+    says: Statement
+
+
+class Standing(NamedTuple):
+    """A participant as one site sees them."""
+
+    withdrawn: date | None = None
+    merged_into: str = ""
+    moved_to: str = ""
+    """The site that has the participant now, if that is another one."""
+    came_from: tuple[str, ...] = ()
+    """The sites whose records of the participant come here."""
+
+    @property
+    def ended(self) -> bool:
+        """Whether no more visits fall due at this site."""
+        return bool(self.withdrawn or self.merged_into or self.moved_to)
+
+    @property
+    def label(self) -> str:
+        """The state in the user's language. It is empty if the study's own states apply."""
+        if self.merged_into:
+            return _("Merged into {participant}").format(participant=self.merged_into)
+        if self.withdrawn:
+            return _("Withdrawn on {date}").format(date=self.withdrawn)
+        return _("Transferred to {site}").format(site=self.moved_to) if self.moved_to else ""
+
+
+def stated(payloads: Iterable[Payload]) -> list[Stated]:
+    """Picks the statements among the payloads."""
+    return [
+        Stated(each.record, each.site, each.type, says.since or each.date, at, says)
+        for each in payloads
+        if is_statement(each.kind, each.type)
+        for says in [each.statement or _NOTHING_MORE]
+        for at in [each.trail.entries[0].at if each.trail.entries else ""]
+    ]
+
+
+def in_order(statements: Iterable[Stated]) -> list[Stated]:
+    """Each comes after those that its computer knew. The clock decides only between the others."""
+    waiting = {each.record: each for each in sorted(statements, key=lambda each: (each.at, each.record))}
+    found = []
+    while waiting:
+        ready = (each for each in waiting.values() if waiting.keys().isdisjoint(each.says.follows))
+        found.append(waiting.pop(next(ready, next(iter(waiting.values()))).record))
+    return found
+
+
+def transfers(statements: Iterable[Stated]) -> list[Stated]:
+    return [each for each in in_order(statements) if each.type == StatementType.TRANSFER and each.says.site]
+
+
+def routes(statements: Iterable[Stated]) -> dict[str, str]:
+    """For each site that has given the participant away, the site to which it did.
+
+    A site decides only where its own records go, and those that were sent to it. Its later transfer replaces
+    its earlier one, and a transfer to itself takes that back.
+    """
+    found: dict[str, str] = {}
+    for each in transfers(statements):
+        found.pop(each.site, None)
+        if home(found, each.says.site) == each.site:
+            # The participant returns to a site that had given them away.
+            found.pop(each.says.site, None)
+        if each.says.site != each.site:
+            found[each.site] = each.says.site
+    return found
+
+
+def home(routed: Mapping[str, str], site: str) -> str:
+    """The site that has the participant whom `site` knows under this identifier."""
+    for _step in routed:
+        site = routed.get(site, site)
+    return site
+
+
+def standing(statements: Sequence[Stated], site: str, *, has_own_records: bool = True) -> Standing:
+    """Statements of a site that no transfer connects with this one may be about somebody else."""
+    routed = routes(statements)
+    here = home(routed, site)
+    if here == site and not has_own_records and site not in routed.values():
+        # The participant was sent here by mistake, and the sender has corrected that.
+        senders = [each.site for each in transfers(statements) if each.says.site == site != each.site]
+        here = home(routed, senders[-1]) if senders else site
+    ours = [each for each in in_order(statements) if home(routed, each.site) == here]
+    taken_back = {
+        record for each in ours if each.type == StatementType.WITHDRAWAL_ENDED for record in each.says.follows
+    }
+    withdrawals = [each for each in ours if each.type == StatementType.WITHDRAWAL]
+    came_from = sorted(each for each in routed if home(routed, each) == site)
+    return Standing(
+        min((each.since for each in withdrawals if each.record not in taken_back), default=None),
+        _merged_into(statements, site),
+        "" if here == site else here,
+        tuple(came_from),
+    )
+
+
+def _merged_into(statements: Sequence[Stated], site: str) -> str:
+    merges = [each for each in in_order(statements) if (each.type, each.site) == (StatementType.MERGE, site)]
+    arrivals = {each.record for each in transfers(statements) if each.says.site == site != each.site}
+    # Somebody who is transferred here afterwards has the identifier for themselves.
+    return merges[-1].says.participant if merges and arrivals.issubset(merges[-1].says.follows) else ""
