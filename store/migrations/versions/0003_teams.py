@@ -18,7 +18,10 @@ def upgrade() -> None:
 
 
 def _parts() -> None:
-    """Nothing changes."""
+    """The program derives both columns after the upgrade, for the records that are in conflict."""
+    op.add_column("record", sa.Column("visit", sa.JSON, nullable=False, server_default="{}"))
+    op.add_column("record", sa.Column("incomplete", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_index("ix_record_incomplete", "record", ["incomplete"])
 
 
 def _logs() -> None:
@@ -26,7 +29,14 @@ def _logs() -> None:
 
 
 def _pairing() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
 
 
 def _carrying() -> None:
@@ -41,7 +51,23 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in ("kind", "name", "statement")),
+        sa.PrimaryKeyConstraint("kind", "name"),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT 'waiting', id, revision FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure' AND revision IS NOT NULL"
+    )
+    of_signature = "(SELECT record FROM revision WHERE hash = OLD.revision)"
+    for table, record in (("audit", "OLD.chain"), ("revision", "OLD.record"), ("signed", of_signature)):
+        op.execute(f"DROP TRIGGER {table}_no_delete")
+        op.execute(
+            f"CREATE TRIGGER {table}_no_delete BEFORE DELETE ON {table} "
+            f"WHEN NOT EXISTS (SELECT 1 FROM erased WHERE kind = 'record' AND name = {record}) "
+            "BEGIN SELECT RAISE(ABORT, 'this table is append-only'); END"
+        )
 
 
 def _accidents() -> None:
