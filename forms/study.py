@@ -222,7 +222,12 @@ class Study:
         """
         typed = re.sub("[‐‑‒–—−]", "-", text.strip())
         bare, example = re.sub(r"[\s.-]", "", typed), self.spec.participant_example
-        candidates = [typed.lower() if example.islower() else typed.upper(), typed, typed.upper(), typed.lower()]
+        candidates = [
+            typed.lower() if example.islower() else typed.upper(),
+            typed,
+            typed.upper(),
+            typed.lower(),
+        ]
         if example and len(bare) == len(example.replace("-", "")):
             characters = iter(bare.lower() if example.islower() else bare.upper())
             candidates.append("".join("-" if mark == "-" else next(characters) for mark in example))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from forms.errors import Refused
+from visitbook.console import tell
 
 if TYPE_CHECKING:
     from store.casebook import Session
@@ -26,6 +27,16 @@ def named_record(session: "Session", typed: str) -> "RecordSummary":
 
     found = {each.id: each for each in visits.listed(session) if each.id.startswith(typed.lower()[:SHORT])}
     return found[match_id_prefix(list(found), typed, "record", "visits")]
+
+
+def named_participant(session: "Session", typed: str) -> str:
+    """The identifier as it is stored. One that was merged leads to the kept one, and the user is told so."""
+    from store.participants import remarks
+    from store.records import participants
+
+    if (found := participants.look_up(session, typed)).id != found.spelled:
+        tell(remarks.merged_text(found.spelled, found.id))
+    return found.id
 
 
 def match_id_prefix(names: list[Name], typed: str, kind: str, listed_by: str) -> Name:

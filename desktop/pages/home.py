@@ -113,7 +113,7 @@ class HomePage(Page):
 
     def _typed_participant(self) -> str:
         try:
-            return self.casebook.study().participant_id(self.search.text())
+            return participants.look_up(self.session, self.search.text()).spelled
         except Refused:
             return ""
 

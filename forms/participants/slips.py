@@ -11,7 +11,9 @@ def one_slip_apart(one: str, other: str) -> bool:
     short, long = sorted((_bare(one), _bare(other)), key=len)
     if short == long:
         return one.upper() != other.upper()
-    at = next((at for at, pair in enumerate(zip(short, long, strict=False)) if len(set(pair)) > 1), len(short))
+    at = next(
+        (at for at, pair in enumerate(zip(short, long, strict=False)) if len(set(pair)) > 1), len(short)
+    )
     if len(short) != len(long):
         return short[at:] == long[at + 1 :]
     swapped = short[at : at + 2] == long[at : at + 2][::-1] and short[at + 2 :] == long[at + 2 :]

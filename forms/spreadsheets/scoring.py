@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from forms.errors import InvalidAnswer
+from forms.participants import rules
 from forms.spreadsheets.checking import alert_level, check_entry, evaluate_alone
 from forms.spreadsheets.entries import RowProblem
-from forms.spreadsheets.layout import column_names
+from forms.spreadsheets.layout import PARTICIPANT, column_names
 from forms.spreadsheets.source import MatchedTable, TableScan
 from forms.study import Field
 
@@ -28,6 +30,11 @@ def score_header(source: MatchedTable) -> list[str]:
 def score_rows(source: MatchedTable, survey: TableScan) -> Iterator[ScoredRow]:
     computed = _computed(source)
     for entry in source.entries(survey):
+        try:
+            if entry.participant:
+                rules.require_check_digit(source.study.spec, entry.participant)
+        except InvalidAnswer as error:
+            entry.problems.append(entry.problem(PARTICIPANT, "error", str(error)))
         evaluation = evaluate_alone(source, entry, survey.conventions.today)
         issues = check_entry(entry, evaluation)
         for enr, place in entry.places.items():

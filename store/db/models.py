@@ -75,6 +75,12 @@ class Participant(Row, table=True):
     next_due: datetime.date | None = Field(default=None, index=True)
     """When the earliest visit window opens."""
     visits: int = 0
+    capitals: str = Field(default="", index=True)
+    """The identifier in upper case, by which any spelling finds it."""
+    merged_into: str = Field(default="", index=True)
+    """This and the next two are derived from the statements about the participant."""
+    moved_to: str = Field(default="", index=True)
+    withdrawn: datetime.date | None = None
 
 
 class Record(Row, table=True):
@@ -89,6 +95,8 @@ class Record(Row, table=True):
     date: datetime.date
     spec: str
     void: bool = False
+    site: str = ""
+    """The other site that signed it. It is empty for a log, which the participant's present site goes on with."""
     state: RecordState = Field(default=RecordState.EDITING, sa_type=enum_text(RecordState))
     delivery: DeliveryState = Field(default=DeliveryState.UNSIGNED, sa_type=enum_text(DeliveryState))
     conflict: bool = Field(default=False, index=True)
@@ -281,6 +289,8 @@ class Delivery(Row, table=True):
     """The connector's description of a conflict, and later the decision that settled it."""
     delivered: str | None = None
     receipt: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    of_other_site: bool = False
+    """It came with a transferred participant. Only the site that signed it delivers it."""
     missed: bool = False
     """The EDC was found to lack it, so a receipt that a colleague brings may be out of date."""
     review: list[str] | None = Field(default=None, sa_type=JSON)

@@ -26,6 +26,7 @@ DELIVERED = DeliveryState.DELIVERED
 UNDELIVERED = (DeliveryState.CONFLICT, DeliveryState.REFUSED, DeliveryState.WAITING)
 """Ordered from most to least serious. The first two need a person to act."""
 ORDINARY, URGENT, NOTICE = 0, 1, 2
+_OURS = ~col(Delivery.of_other_site)
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class OutboxItem:
     details: dict[str, Any] | None
     delivered: datetime | None
     receipt: dict[str, Any] | None
+    of_other_site: bool = False
 
 
 class Backlog(NamedTuple):
@@ -81,6 +83,8 @@ def add(transaction: Transaction, envelope: Envelope, receipt: dict[str, Any] | 
         priority=priority,
         queued=transaction.at,
     )
+    if payload.site != transaction.device.site:
+        row.of_other_site, receipt = True, receipt or {}
     if receipt is not None:
         row.state, row.receipt, row.delivered = DELIVERED, receipt, transaction.at
     db.add(row)
@@ -97,9 +101,15 @@ def refresh(transaction: Transaction, revision: RevisionHash) -> None:
     row, edition = _row(transaction.db, revision), revisions.envelope_of(transaction.db, revision).edition
     if row.edition != edition:
         row.edition = edition
-        if row.state == DELIVERED:
+        if row.state == DELIVERED and not row.of_other_site:
             row.state, row.queued, row.attempts = DeliveryState.WAITING, transaction.at, 0
         update_delivery_state(transaction.db, row.record)
+
+
+def require_ours(db: Database, revisions: Collection[RevisionHash]) -> None:
+    """Refuses an addition that the EDC would never get, because this site delivers none of these revisions."""
+    if revisions and all(_row(db, each).of_other_site for each in revisions):
+        raise Refused(_("Another site signed this, so only that site can add to it."))
 
 
 def undelivered(casebook: Casebook, limit: int | None = None) -> list[OutboxItem]:
@@ -109,7 +119,7 @@ def undelivered(casebook: Casebook, limit: int | None = None) -> list[OutboxItem
 
 
 def recently_delivered(casebook: Casebook, limit: int = 50) -> list[OutboxItem]:
-    return _items(casebook, col(Delivery.state) == DELIVERED, (col(Delivery.id).desc(),), limit)
+    return _items(casebook, (col(Delivery.state) == DELIVERED) & _OURS, (col(Delivery.id).desc(),), limit)
 
 
 def of_record(casebook: Casebook, record_id: RecordId) -> list[OutboxItem]:
@@ -128,7 +138,7 @@ def delivered_editions(casebook: Casebook) -> Iterator[tuple[RecordId, RevisionH
         (col(Delivery.id), col(Delivery.record), col(Delivery.revision), col(Delivery.edition)),
         0,
     )
-    query = select(*columns).where(Delivery.state == DELIVERED).order_by(columns[0]).limit(2000)
+    query = select(*columns).where(Delivery.state == DELIVERED, _OURS).order_by(columns[0]).limit(2000)
     while True:
         with casebook.read() as db:
             rows = db.exec(query.where(columns[0] > after)).all()
@@ -264,13 +274,12 @@ def send_again(
     with casebook.change() as transaction:
         db = transaction.db
         if only is None:
-            db.exec(update(Delivery).values(**again, queued=transaction.at))
-            db.exec(
-                update(Record).where(col(Record.revision).is_not(None)).values(delivery=DeliveryState.WAITING)
-            )
+            db.exec(update(Delivery).where(_OURS).values(**again, queued=transaction.at))
+            queued = col(Record.id).in_(select(Delivery.record).where(_OURS))
+            db.exec(update(Record).where(queued).values(delivery=DeliveryState.WAITING))
         for revision in only or ():
-            row = _row(db, revision)
-            row.sqlmodel_update(again | {"queued": transaction.at})
+            if not (row := _row(db, revision)).of_other_site:
+                row.sqlmodel_update(again | {"queued": transaction.at})
             update_delivery_state(db, row.record)
         transaction.log("queued again", "device", new="all" if only is None else str(len(only)), reason=why)
 
@@ -308,6 +317,7 @@ def _items(casebook: Casebook, condition: Any, order: tuple[Any, ...], limit: in
                 row.details,
                 moment_of(row.delivered),
                 row.receipt,
+                row.of_other_site,
             )
             for row, kind, participant, visit_type, day in db.execute(query.order_by(*order).limit(limit))
         ]

@@ -73,7 +73,9 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
     """
     envelope.check()
     payload, study = envelope.payload, casebook.study(envelope.payload.spec)
-    if payload.site != casebook.site or (payload.kind != "notice" and payload.type not in study.visits):
+    if not other_sites.is_welcome(casebook, payload) or (
+        payload.kind != "notice" and payload.type not in study.visits
+    ):
         raise Refused(_("The record belongs to another site or study."))
     with casebook.change() as transaction:
         db = transaction.db
@@ -144,6 +146,7 @@ def adopt(
     )
     before = record.participant
     copy_identity(record, items)
+    record.site = "" if payload.site == casebook.site or payload.kind == "log" else payload.site
     study = casebook.study(record.spec)
     record.head = record.signed_head = payload.trail.head
     record.revision, record.entries, record.amendment = envelope.hash, len(entries), None

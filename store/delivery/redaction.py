@@ -34,8 +34,13 @@ def redact(session: Session, digests: Collection[str], reason: str) -> None:
     reason = one_line(required_text(reason))
     with session.change(Right.REDACT) as transaction:
         for digest in digests:
-            if not transaction.db.get(Text, digest):
+            if not (text := transaction.db.get(Text, digest)):
                 raise Refused(_("There is no such text in the casebook."))
+            held = (
+                revisions.envelope_of(transaction.db, each)
+                for each in revisions.parents_of(transaction.db, text.record)
+            )
+            outbox.require_ours(transaction.db, [each.hash for each in held if digest in each.salted])
             name, device = session.person.name, session.casebook.device_key
             apply(transaction, Redaction.make(digest, name, transaction.at, reason, device))
     session.casebook.truncate_wal()

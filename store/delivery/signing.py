@@ -110,6 +110,7 @@ def countersign(signer: Signer, record_id: RecordId, *, seen: str | None = None)
         if not record.signed or not record.revision:
             raise Refused(_("Only a signed record can be countersigned."))
         _require_seen(record, seen)
+        outbox.require_ours(transaction.db, [record.revision])
         signatures = revisions.signatures(transaction.db, record.revision)
         if any(each.meaning == "approval" and each.key == signer.key.public for each in signatures):
             raise Refused(_("You have countersigned this revision already."))

@@ -147,6 +147,8 @@ class Planner:
     def _lock_messages(self, target: Target, entry: TableEntry, fresh: list[str]) -> list[str]:
         if not target.content:
             return []
+        if site := target.record.site:
+            return [_("Site {site} made this record, so only that site can change it.").format(site=site)]
         rights = {right_for_form(target.content, form, form not in fresh) for form in entry.forms}
         if not all(map(self._session.may, rights)):
             return [_("Only a rater or investigator may change a form that was rated directly.")]

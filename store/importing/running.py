@@ -14,6 +14,7 @@ from forms.spreadsheets.entries import RowProblem, TableEntry
 from forms.spreadsheets.source import MatchedTable, ProgressCallback, TableScan
 from forms.values import clean_text, required_text
 from store.casebook import Session
+from store.importing.identifiers import Identifiers
 from store.importing.outcome import Outcome, RowAlert
 from store.importing.planning import Plan, Planner
 from store.importing.refused_rows import keep_alerts, mark_corrected
@@ -57,6 +58,7 @@ def import_table(
             progressed = len(waiting) < count
     except Refused as failure:
         run.outcome.stopped = str(failure)
+    run.outcome.notes += run.identifiers.notes()
     return run.outcome
 
 
@@ -75,6 +77,7 @@ class _Run:
         self._session, self._source, self._survey = session, source, survey
         self._rater, self._reason = rater, reason
         self._progress, self._cancelled, self._each_problem = progress, cancelled, each_problem
+        self.identifiers = Identifiers(session)
         self._planner = Planner(session, source, rater, bool(reason))
         with source.table.path.open("rb") as file:
             self._digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -105,8 +108,10 @@ class _Run:
         done = []
         with self._session.change(Right.ENTER) as transaction:
             for entry in batch:
+                self.identifiers.file(transaction.db, entry)
                 plan, raised = self._planner.plan(transaction, entry), []
                 if plan.writes:
+                    plan.problems += self.identifiers.warnings(transaction.db, entry)
                     if not self._logged:
                         transaction.log("table imported", "device", new=self._digest)
                         self._logged = True

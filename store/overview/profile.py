@@ -9,7 +9,7 @@ from forms.study import Study
 from store.casebook import Session
 from store.db.models import Participant
 from store.overview.blinding import open_values, withheld_forms
-from store.records import other_records
+from store.records import other_records, participants
 from store.safety import history
 from store.safety.history import EarlierAlert
 
@@ -29,7 +29,8 @@ def profile(session: Session, participant: str) -> Profile:
     casebook = session.casebook
     study = casebook.study()
     with session.read() as db:
-        state = row.state if (row := db.get(Participant, participant)) else ""
+        row = db.get(Participant, participant) or Participant(id=participant)
+        state, standing = row.state, participants.standing_in(row)
         wanted = {each.form for each in study.spec.confirmed_by}
         counted = other_records.counted(other_records.records_of(db, participant)) if wanted else []
         records = [record for record in reversed(counted) if wanted & record.summary.keys()]
@@ -41,7 +42,7 @@ def profile(session: Session, participant: str) -> Profile:
         if value := next(filter(None, (each.get(fact.form, {}).get(fact.field) for each in known)), None):
             confirmation.append(_text(study, fact, value))
     ended = any(each.ended for each in study.spec.states if each.name == state)
-    return Profile(participant, confirmation, state, ended, findings)
+    return Profile(participant, confirmation, standing.label or state, ended or standing.ended, findings)
 
 
 def _text(study: Study, fact: ConfirmationSpec, value: str) -> str:

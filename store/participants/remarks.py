@@ -70,7 +70,10 @@ def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
 
 
 def _two_spellings(db: Database) -> Iterator[Unsettled]:
-    in_use = (Participant.merged_into == "", select(Record).where(Record.participant == Participant.id).exists())
+    in_use = (
+        Participant.merged_into == "",
+        select(Record).where(Record.participant == Participant.id).exists(),
+    )
     twice = select(Participant.capitals).group_by(col(Participant.capitals)).having(func.count() > 1)
     query = select(Participant).where(col(Participant.capitals).in_(twice), *in_use)
     first: dict[str, str] = {}
@@ -90,7 +93,9 @@ def _left_behind(db: Database) -> Iterator[Unsettled]:
             "{n} record is still filed under {old}", "{n} records are still filed under {old}", count
         )
         text = _("{old} was merged into {kept}. Merge again to move what has come since.")
-        yield Unsettled("left behind", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept))
+        yield Unsettled(
+            "left behind", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept)
+        )
 
 
 def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:
@@ -101,12 +106,18 @@ def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:
             "its participant into a new identifier."
         )
         named = ", ".join(sites)
-        yield Unsettled("two sites", participant, named, title.format(site=named, participant=participant), text)
+        yield Unsettled(
+            "two sites", participant, named, title.format(site=named, participant=participant), text
+        )
     if (sites := other_sites.at_hub(casebook)) is None:
         return
-    away = select(Participant.id).where(col(Participant.moved_to) > "", col(Participant.moved_to).not_in(sites))
+    away = select(Participant.id).where(
+        col(Participant.moved_to) > "", col(Participant.moved_to).not_in(sites)
+    )
     for participant in db.exec(away).all():
         site = standing_of(db, other_records.records_of(db, participant)).moved_to
         title = _("{participant} was transferred to {site}, which the hub does not know")
         text = _("Nobody receives the records until that site joins. If the code is wrong, transfer again.")
-        yield Unsettled("unknown site", participant, site, title.format(participant=participant, site=site), text)
+        yield Unsettled(
+            "unknown site", participant, site, title.format(participant=participant, site=site), text
+        )

@@ -8,13 +8,13 @@ from sqlmodel import col, select
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook
+from store.credentials import site_code
 from store.db.models import Alert, Record
 from store.db.standing import former_identifiers, standing_of, statements_among
 from store.delivery import other_sites, signing
 from store.participants.statements import sign_statement
 from store.records import other_records, participants
 from store.roles import Right
-from store.signed.identity import site_code
 from store.signed.standing import routes
 from store.signed.statements import Statement, StatementType
 from store.states import AlertOrigin, RecordState
@@ -34,7 +34,9 @@ def transfer(signer: signing.Signer, typed: str, site: str, reason: str) -> Tran
         records = other_records.records_of(db, participant)
         now_at = standing_of(db, records).moved_to or casebook.site
         if site == now_at:
-            raise Refused(_("{participant} is at site {site} already.").format(participant=participant, site=site))
+            raise Refused(
+                _("{participant} is at site {site} already.").format(participant=participant, site=site)
+            )
         if now_at not in (casebook.site, routes(statements_among(db, records)).get(casebook.site)):
             message = _("{participant} is at site {site} now, so only that site can transfer them.")
             raise Refused(message.format(participant=participant, site=now_at))
@@ -53,7 +55,10 @@ def known_sites(casebook: Casebook) -> list[str]:
 
 def spelled_site(casebook: Casebook, typed: str) -> str:
     """The code as that site spells it, if it is known."""
-    code, known = site_code(typed), [casebook.site, *(other_sites.at_hub(casebook) or ()), *known_sites(casebook)]
+    code, known = (
+        site_code(typed),
+        [casebook.site, *(other_sites.at_hub(casebook) or ()), *known_sites(casebook)],
+    )
     return code if code in known else next((each for each in known if each.upper() == code.upper()), code)
 
 
@@ -69,7 +74,9 @@ def _require_all_signed(db: Database, participant: str, records: list[Record]) -
             message = _("Some records are still filed under {old}. Merge it into {kept} again first.")
             raise Refused(message.format(old=old, kept=participant))
     of_records = col(Alert.record).in_([each.id for each in records])
-    for alert in db.exec(select(Alert).where(of_records | col(Alert.participant).in_([participant, *former]))):
+    for alert in db.exec(
+        select(Alert).where(of_records | col(Alert.participant).in_([participant, *former]))
+    ):
         if alert.is_finding and alert.open:
             message = _("The finding “{finding}” is still open. Acknowledge it first.")
             raise Refused(message.format(finding=alert.message))

@@ -26,7 +26,9 @@ def withdraw(signer: signing.Signer, typed: str, reason: str, day: date | None =
         if since := standing_of(db, other_records.records_of(db, participant)).withdrawn:
             message = _("{participant} has withdrawn already, on {date}. To change that, take it back first.")
             raise Refused(message.format(participant=participant, date=since))
-        sign_statement(signer, transaction, participant, StatementType.WITHDRAWAL, reason, Statement(since=day))
+        sign_statement(
+            signer, transaction, participant, StatementType.WITHDRAWAL, reason, Statement(since=day)
+        )
     return participant
 
 

@@ -83,6 +83,7 @@ class Editor:
             raise Refused(_("A signed statement about a participant cannot be changed."))
         if self.record.kind == "notice":
             raise Refused(_("A safety notice cannot be changed. Send another."))
+        require_own(self.record)
         if not self.amending:
             raise ReasonNeeded(_("This record is signed. To change it, amend it and give a reason."))
         self.record.amendment = self.text(self.amending)["t"]
@@ -140,6 +141,13 @@ class Editor:
         )
         write_items(
             self.transaction, record, {place: items[place] for place in self.changed_places if place in items}
+        )
+
+
+def require_own(record: Record) -> None:
+    if record.site:
+        raise Refused(
+            _("Site {site} made this record, so only that site can change it.").format(site=record.site)
         )
 
 

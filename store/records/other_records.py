@@ -21,6 +21,7 @@ from forms.engine.participant_history import (
 from forms.spec.models import StateSpec
 from forms.study import Study
 from store.db.models import Participant, Record
+from store.db.standing import standing_of
 from store.identifiers import NO_RECORD, RecordId
 from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
@@ -171,4 +172,6 @@ def update_participant(
     state, due = state_and_due_visits(study, participant, records, today)
     days = [visit[0].date for visit in by_visit(study, counted(records)) if visit[0].kind == "visit"]
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
-    row.next_due = min((window.opens for window in due), default=None)
+    standing = standing_of(db, records)
+    row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
+    row.next_due = None if standing.ended else min((window.opens for window in due), default=None)

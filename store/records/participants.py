@@ -6,22 +6,29 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlalchemy import Integer, func, literal_column
+from sqlalchemy import Integer, bindparam, func, literal_column
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.alert_levels import highest
 from forms.engine.participant_history import Due
-from forms.errors import Refused
+from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
-from forms.study import Field
+from forms.participants import rules
+from forms.study import Field, Study
 from store.casebook import Casebook, Session
 from store.db.models import Alert, Participant, Record
+from store.db.standing import standing_of
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records import other_records
 from store.records.views import AlertView, RecordSummary, alert_view, summary_of
 from store.roles import Right
 from store.signed.identity import search_text
+from store.signed.standing import Standing
+
+_SPELLINGS = select(Participant).where(Participant.capitals == bindparam("capitals"))
+_NO_STATEMENT = Standing()
 
 
 class ParticipantSummary(NamedTuple):
@@ -50,19 +57,82 @@ class ParticipantView:
     alerts: list[AlertView]
     course: dict[Field, list[ScorePoint]]
     """The values over time of each score that has any."""
+    standing: Standing = _NO_STATEMENT
+
+
+class Lookup(NamedTuple):
+    """What a typed identifier stands for."""
+
+    id: str
+    """The participant to use. It differs from `spelled` after a merge."""
+    spelled: str
+    """The identifier as it is stored, or else in canonical form."""
+    known: bool
+
+
+def look_up(session: Session, typed: str) -> Lookup:
+    with session.read() as db:
+        return looked_up(db, session.casebook.study(), typed)
+
+
+def looked_up(db: Database, study: Study, typed: str) -> Lookup:
+    """Upper and lower case are alike, except that each of two stored spellings finds itself."""
+    typed = typed.strip()
+    try:
+        canonical = study.participant_id(typed)
+    except InvalidAnswer:
+        # It may have been stored under another pattern.
+        if not (typed.isascii() and _spellings(db, canonical := typed)):
+            raise
+    if not (rows := _spellings(db, canonical)):
+        return Lookup(canonical, canonical, False)
+    if len(rows) > 1:
+        rows.sort(key=lambda row: (not other_records.records_of(db, row.id), row.id != typed, row.id))
+    passed = [rows[0]]
+    while (kept := passed[-1].merged_into) and kept not in [each.id for each in passed]:
+        passed.append(db.get(Participant, kept) or Participant(id=kept))
+    # Two computers may have merged two identifiers into each other. Then each stands for itself.
+    return Lookup(passed[0 if kept else -1].id, passed[0].id, True)
+
+
+def _spellings(db: Database, identifier: str) -> list[Participant]:
+    return list(db.exec(_SPELLINGS, params={"capitals": identifier.upper()}))
+
+
+def known(db: Database, study: Study, typed: str, *, follow: bool = False) -> str:
+    """The stored identifier or, with `follow`, the one that it was merged into. Refuses a new one."""
+    if not (found := looked_up(db, study, typed)).known:
+        raise unknown(found.id)
+    return found.id if follow else found.spelled
+
+
+def unknown(participant: str) -> Refused:
+    return Refused(_("There is no participant {participant} here.").format(participant=participant[:64]))
+
+
+def for_filing(casebook: Casebook, db: Database, typed: str) -> str:
+    """The participant under whom to file a record. A new identifier must keep the study's rules."""
+    if not (found := looked_up(db, casebook.study(), typed)).known:
+        require_allowed(casebook, found.id)
+    return found.id
+
+
+def require_allowed(casebook: Casebook, new: str) -> None:
+    rules.require_check_digit(casebook.study().spec, new)
+    rules.require_range(casebook.study().spec, casebook.site, new)
 
 
 def add(session: Session, typed: str) -> str:
     """Returns the identifier in canonical form. Adding a participant twice is harmless."""
-    participant = session.casebook.study().participant_id(typed)
     with session.change(Right.ENTER) as transaction:
+        participant = for_filing(session.casebook, transaction.db, typed)
         ensure(transaction, participant)
     return participant
 
 
 def ensure(transaction: Transaction, participant: str) -> None:
     if not transaction.db.get(Participant, participant):
-        transaction.db.add(Participant(id=participant))
+        transaction.db.add(Participant(id=participant, capitals=participant.upper()))
         transaction.log("participant added", "participant", participant)
 
 
@@ -73,12 +143,23 @@ def search(session: Session, text: str = "", limit: int = 50) -> list[Participan
         matches = func.replace(Participant.id, "-", "").contains(bare, autoescape=True)
         query = query.where(matches).order_by(col(Participant.id))
     else:
-        query = query.order_by(literal_column("rowid").desc())
+        query = query.where(Participant.merged_into == "").order_by(literal_column("rowid").desc())
     with session.read() as db:
-        return [
-            ParticipantSummary(row.id, row.state, row.visits, row.last_visit, row.next_due)
-            for row in db.exec(query)
-        ]
+        return [*map(_summary, db.exec(query))]
+
+
+def everybody(session: Session) -> list[ParticipantSummary]:
+    with session.read() as db:
+        return [*map(_summary, db.exec(select(Participant).order_by(col(Participant.id))))]
+
+
+def _summary(row: Participant) -> ParticipantSummary:
+    state = standing_in(row).label or row.state
+    return ParticipantSummary(row.id, state, row.visits, row.last_visit, row.next_due)
+
+
+def standing_in(row: Participant) -> Standing:
+    return Standing(row.withdrawn, row.merged_into, row.moved_to)
 
 
 def exists(session: Session, participant: str) -> bool:
@@ -90,13 +171,12 @@ def view(session: Session, participant: str) -> ParticipantView:
     casebook = session.casebook
     with session.read() as db:
         if not db.get(Participant, participant):
-            raise Refused(
-                _("There is no participant {participant} here.").format(participant=participant[:64])
-            )
+            raise unknown(participant)
         study, records = casebook.study(), other_records.records_of(db, participant)
         of_records = col(Alert.record).in_(select(Record.id).where(Record.participant == participant))
         rows = db.exec(select(Alert).where(of_records | (Alert.participant == participant)))
         alerts = [alert_view(db, alert) for alert in rows if alert.holds or alert.open]
+        standing = standing_of(db, records)
     state, due = other_records.state_and_due_visits(study, participant, records, casebook.today())
     course = {
         score: points
@@ -104,9 +184,8 @@ def view(session: Session, participant: str) -> ParticipantView:
         for score in form.scores
         if (points := _points(score, other_records.counted(records), alerts))
     }
-    return ParticipantView(
-        participant, state.name if state else "", [*map(summary_of, records)], due, alerts, course
-    )
+    named, due = standing.label or (state.name if state else ""), [] if standing.ended else due
+    return ParticipantView(participant, named, [*map(summary_of, records)], due, alerts, course, standing)
 
 
 def _points(score: Field, records: list[Record], alerts: list[AlertView]) -> list[ScorePoint]:
@@ -138,4 +217,5 @@ def receive(casebook: Casebook, participants: Iterable[str]) -> None:
     """Adds participants that were created on the site's other devices."""
     with casebook.change() as transaction:
         for participant in participants:
-            ensure(transaction, participant)
+            if not _spellings(transaction.db, participant):
+                ensure(transaction, participant)

@@ -19,6 +19,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
+from store.records.editor import require_own
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -35,7 +36,10 @@ def create(session: Session, participant: str, visit_type: str, day: date | None
     casebook = session.casebook
     with session.change(Right.ENTER) as transaction:
         study = casebook.study()
-        participant, visit = study.participant_id(participant), study.visit(visit_type)
+        participant, visit = (
+            participants.for_filing(casebook, transaction.db, participant),
+            study.visit(visit_type),
+        )
         day = _checked_date(casebook, day or casebook.today())
         wanted = other_records.unsaved_record(study, participant, visit.name, day)
         parts = other_records.siblings_in(transaction.db, study, wanted)
@@ -98,7 +102,8 @@ def signed_revisions(session: Session, record_id: RecordId) -> list[Envelope]:
 
 def amend(session: Session, record_id: RecordId, reason: str) -> RecordView:
     """Unlocks a signed record for this session. It stays signed until something is changed."""
-    session.require(Right.ENTER)
+    with session.read(Right.ENTER) as db:
+        require_own(record_row(db, record_id))
     session.amending[record_id] = required_text(reason)
     return view(session, record_id)
 
@@ -121,7 +126,9 @@ def move(
     """Changes a record's participant, type or date. A signed record must then be signed again."""
     with editing(session, record_id, Right.CORRECT) as editor:
         record, study = editor.record, editor.content.study
-        participant = study.participant_id(participant) if participant else record.participant
+        if participant and participant != record.participant:
+            participant = participants.for_filing(session.casebook, editor.db, participant)
+        participant = participant or record.participant
         visit, day = (
             study.visit(visit_type or record.type),
             _checked_date(session.casebook, day or record.date),

@@ -13,6 +13,7 @@ from forms.i18n import _
 from forms.study import Study
 from store.casebook import Session
 from store.db.models import Alert, Record
+from store.db.standing import former_identifiers
 from store.identifiers import RecordId
 from store.records import deadlines
 from store.records.content import record_row
@@ -67,9 +68,11 @@ def alerts_of(session: Session, participant: str) -> list[EarlierAlert]:
 def _counting(session: Session, participant: str, own: Record | None) -> list[EarlierAlert]:
     study, found = session.casebook.study(), set()
     with session.read() as db:
-        others = select(Record.id).where(Record.participant == participant)
+        # Another computer may have filed something under an identifier that was merged into this one.
+        names = [participant, *former_identifiers(db, participant)]
+        others = select(Record.id).where(col(Record.participant).in_(names))
         others = others.where(Record.id != own.id) if own else others
-        whose = col(Alert.record).in_(others) | (Alert.participant == participant)
+        whose = col(Alert.record).in_(others) | col(Alert.participant).in_(names)
         for alert in db.exec(select(Alert).where(whose, col(Alert.holds) | deadlines.NEEDS_ATTENTION)):
             record = db.get(Record, alert.record)
             filed = filing_of(db, alert, record)

@@ -10,7 +10,14 @@ from store.states import DeliveryState
 from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
-from visitbook.naming import SHORT, RecordArgument, match_id_prefix, named_record, record_cells
+from visitbook.naming import (
+    SHORT,
+    RecordArgument,
+    match_id_prefix,
+    named_participant,
+    named_record,
+    record_cells,
+)
 from visitbook.options import ParticipantOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
@@ -31,15 +38,21 @@ def move(
     day: Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The visit date.")] = None,
 ) -> None:
     """File a record under another participant, visit type or date."""
+    from store.participants import remarks
     from store.records import visits
 
     if not (participant or visit or day):
         raise Refused("Say where to: --participant, --visit or --date.")
     with unlocked(context, changes=True) as session:
-        found = named_record(session, record).id
+        found, similar = named_record(session, record).id, []
+        if participant:
+            participant = named_participant(session, participant)
+            similar = remarks.similar(session, participant)
         _report(
             visits.move(session, found, reason, participant=participant, visit_type=visit, day=iso_day(day))
         )
+        if participant and similar:
+            tell(f"Warning: {remarks.similar_text(participant, similar)}")
 
 
 @app.command()

@@ -48,7 +48,7 @@ def export(
 
     with unlocked(context) as session:
         check_folder(out, session.casebook.folder)
-        participant = session.casebook.study().participant_id(participant) if participant else None
+        participant = named_participant(session, participant) if participant else None
         source = site_source(session, participant, drafts=not signed_only)
         log_export(session, " ".join(filter(None, [format.value, participant])))
         write_export(source, format, out, history)
@@ -65,7 +65,7 @@ def summary(
         from desktop.pdf.site import save_summary
 
     with unlocked(context) as session:
-        save_summary(session, session.casebook.study().participant_id(participant), file)
+        save_summary(session, named_participant(session, participant), file)
     print(file)
 
 

@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forms.errors import Refused
-from visitbook.console import exit_partly_done, print_columns, print_json, print_line, tell
+from visitbook.console import print_columns, print_json, print_line, tell
 from visitbook.login import signer_of, unlocked
-from visitbook.naming import SHORT, record_cells
+from visitbook.naming import SHORT, named_participant, record_cells
 from visitbook.options import JsonOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
     from store.casebook import Session
 
-app = typer.Typer(
-    name="participant", help="Merge, withdraw or transfer a participant.", no_args_is_help=True
-)
+app = typer.Typer(name="participant", help="Merge, withdraw or transfer a participant.", no_args_is_help=True)
 
 ParticipantArgument = Annotated[str, typer.Argument(metavar="ID", help="The participant.")]
 
@@ -47,14 +45,6 @@ def tell_unsettled(session: "Session") -> int:
     return len(found)
 
 
-def _tell_if_merged(session: "Session", typed: str) -> None:
-    from store.participants import remarks
-    from store.records import participants
-
-    if (found := participants.look_up(session, typed)).id != found.spelled:
-        tell(remarks.merged_text(found.spelled, found.id))
-
-
 @app.command()
 def merge(
     context: typer.Context,
@@ -82,7 +72,9 @@ def merge(
             print_line("moved", *record_cells(record), "signed" if record.signed else "not signed")
         tell(f"{merged.old} is merged into {merged.kept}. Records moved: {len(merged.moved)}.")
         for record in merged.unsigned:
-            tell(f"One was being amended. The EDC learns of its move once it is signed: `sign {record.id[:SHORT]}`.")
+            tell(
+                f"One was being amended. The EDC learns of its move once it is signed: `sign {record.id[:SHORT]}`."
+            )
         if merged.conflicts:
             tell(f"Records that are now in conflict: {len(merged.conflicts)}. See `conflicts`.")
 
@@ -93,7 +85,8 @@ def withdraw(
     participant: ParticipantArgument,
     reason: ReasonOption,
     day: Annotated[
-        str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="When they withdrew; without it, today.")
+        str | None,
+        typer.Option("--date", metavar="YYYY-MM-DD", help="When they withdrew; without it, today."),
     ] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take the withdrawal back.")] = False,
 ) -> None:
@@ -104,9 +97,11 @@ def withdraw(
     if undo and day:
         raise Refused("--undo takes no date.")
     with unlocked(context, changes=True) as session:
-        _tell_if_merged(session, participant)
+        participant = named_participant(session, participant)
         if undo:
-            print_line("no longer withdrawn", withdrawal.take_back(signer_of(context, session), participant, reason))
+            print_line(
+                "no longer withdrawn", withdrawal.take_back(signer_of(context, session), participant, reason)
+            )
             return
         since = iso_day(day) or session.casebook.today()
         participant = withdrawal.withdraw(signer_of(context, session), participant, reason, since)
@@ -120,7 +115,8 @@ def transfer(
     context: typer.Context,
     participant: ParticipantArgument,
     site: Annotated[
-        str, typer.Argument(metavar="SITE", help="The new site's code. This site's own takes a transfer back.")
+        str,
+        typer.Argument(metavar="SITE", help="The new site's code. This site's own takes a transfer back."),
     ],
     reason: ReasonOption,
 ) -> None:
@@ -129,7 +125,7 @@ def transfer(
     from store.participants import transfer as transferring
 
     with unlocked(context, changes=True) as session:
-        _tell_if_merged(session, participant)
+        participant = named_participant(session, participant)
         participant, site = transferring.transfer(signer_of(context, session), participant, site, reason)
         print_line("transferred", participant, site)
         sites = other_sites.at_hub(session.casebook)

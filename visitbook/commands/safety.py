@@ -6,6 +6,7 @@ import typer
 
 from visitbook.console import print_columns, print_json, tell
 from visitbook.login import signer_of, unlocked
+from visitbook.naming import named_participant
 from visitbook.options import JsonOption, ReasonOption
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def list_alerts(
     with unlocked(context) as session:
         casebook = session.casebook
         if participant:
-            listed = alerts.of_participant(session, casebook.study().participant_id(participant))
+            listed = alerts.of_participant(session, named_participant(session, participant))
         else:
             listed = status.on_worklist(session)
         if as_json:

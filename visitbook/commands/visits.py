@@ -8,7 +8,7 @@ import typer
 from forms.errors import Refused
 from visitbook.console import exit_partly_done, print_columns, print_json, print_line, progress_bar, tell
 from visitbook.login import signer_of, unlocked
-from visitbook.naming import RecordArgument, named_record, record_cells
+from visitbook.naming import RecordArgument, named_participant, named_record, record_cells
 from visitbook.options import JsonOption, ParticipantOption
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def list_visits(
     with unlocked(context) as session:
         listed: Iterable[RecordSummary] = visits.listed(session)
         if participant:
-            listed = participants.view(session, session.casebook.study().participant_id(participant)).records
+            listed = participants.view(session, named_participant(session, participant)).records
         found = (each for each in listed if not states or each.state in states)
         if as_json:
             names = ("id", "kind", "participant", "visit_type", "date", "state", "delivery", "revision")

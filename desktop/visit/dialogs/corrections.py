@@ -13,7 +13,7 @@ from forms import labels, values
 from forms.errors import Refused
 from forms.i18n import _, ngettext, pgettext
 from store import studies
-from store.records import visits
+from store.records import participants, visits
 from store.records.views import Provenance
 
 
@@ -47,7 +47,7 @@ class MoveDialog(ReasonDialog):
     def _move(self, reason: str) -> None:
         record = self._record
         day = whole_date(self.day.text(), record.session.casebook.today())
-        participant = record.view.study.participant_id(self.participant.text())
+        participant = participants.look_up(record.session, self.participant.text()).spelled
         record.forget_earlier_scores()
         record.take(
             visits.move(

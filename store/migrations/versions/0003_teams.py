@@ -3,6 +3,9 @@
 import sqlalchemy as sa
 from alembic import op
 
+from store.signed.payload import Payload
+from store.signed.standing import standing, stated
+
 revision = "0003"
 down_revision = "0002"
 
@@ -47,7 +50,25 @@ def _carrying() -> None:
 
 
 def _participants() -> None:
-    """Nothing changes."""
+    for name in ("capitals", "merged_into", "moved_to"):
+        op.add_column("participant", sa.Column(name, sa.String(), nullable=False, server_default=""))
+        op.create_index(f"ix_participant_{name}", "participant", [name])
+    op.add_column("participant", sa.Column("withdrawn", sa.Date()))
+    op.add_column("record", sa.Column("site", sa.String(), nullable=False, server_default=""))
+    op.add_column("delivery", sa.Column("of_other_site", sa.Boolean(), nullable=False, server_default="0"))
+    op.execute("UPDATE participant SET capitals = upper(id)")
+    # Release 0.1 has stored the statements of newer computers without reading them.
+    db, about = op.get_bind(), dict[str, list[Payload]]()
+    notices = "SELECT payload FROM revision JOIN record ON record.revision = hash WHERE kind = 'notice'"
+    for payload in map(Payload.model_validate_json, db.exec_driver_sql(notices).scalars()):
+        about.setdefault(payload.participant, []).append(payload)
+    for participant, payloads in about.items():
+        if (found := standing(stated(payloads), payloads[0].site)).ended:
+            db.exec_driver_sql(
+                "UPDATE participant SET merged_into = ?, moved_to = ?, withdrawn = ?, next_due = NULL "
+                "WHERE id = ?",
+                (found.merged_into, found.moved_to, found.withdrawn and str(found.withdrawn), participant),
+            )
 
 
 def _erasure() -> None:
