@@ -96,7 +96,7 @@ class Record(Row, table=True):
     spec: str
     void: bool = False
     site: str = ""
-    """The other site that signed it. It is empty for a log, which the participant's present site goes on with."""
+    """The other site that signed it. It is empty for a log, which any of their sites may continue."""
     state: RecordState = Field(default=RecordState.EDITING, sa_type=enum_text(RecordState))
     delivery: DeliveryState = Field(default=DeliveryState.UNSIGNED, sa_type=enum_text(DeliveryState))
     conflict: bool = Field(default=False, index=True)

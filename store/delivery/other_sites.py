@@ -1,4 +1,4 @@
-"""What this site knows of other sites: their codes, shared identifiers, and which of their records it takes."""
+"""Other sites: their codes, the identifiers that they use too, and which of their records come here."""
 
 from collections.abc import Mapping, Sequence
 

@@ -107,7 +107,7 @@ def refresh(transaction: Transaction, revision: RevisionHash) -> None:
 
 
 def require_ours(db: Database, revisions: Collection[RevisionHash]) -> None:
-    """Refuses an addition that the EDC would never get, because this site delivers none of these revisions."""
+    """Refuses an addition that would never reach the EDC, as this site delivers none of the revisions."""
     if revisions and all(_row(db, each).of_other_site for each in revisions):
         raise Refused(_("Another site signed this, so only that site can add to it."))
 

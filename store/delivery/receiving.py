@@ -17,7 +17,7 @@ from store.clock import moment_of
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import erasing, findings, outbox, redaction
+from store.delivery import erasing, findings, other_sites, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, deadlines, participants

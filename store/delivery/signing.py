@@ -94,13 +94,15 @@ def sign(
         content = cached_content(session.casebook, db, record)
         if obstacles := review_of(session.casebook, db, record, content).obstacles:
             raise NotReady(obstacles)
-        alerts = db.exec(select(Alert).where(Alert.record == record_id).order_by(col(Alert.id)))
-        revision = freeze(
-            signer, transaction, record, content, [each for each in alerts if each.holds or each.action]
-        )
+        revision = freeze(signer, transaction, record, content, alerts_to_sign(db, record_id))
         if record.visit:
             refresh_participant(session.casebook, transaction, record.participant)
         return revision
+
+
+def alerts_to_sign(db: Database, record_id: RecordId) -> list[Alert]:
+    alerts = db.exec(select(Alert).where(Alert.record == record_id).order_by(col(Alert.id)))
+    return [each for each in alerts if each.holds or each.action]
 
 
 def countersign(signer: Signer, record_id: RecordId, *, seen: str | None = None) -> RevisionHash:

@@ -26,7 +26,7 @@ class Merged(NamedTuple):
     kept: str
     moved: list[RecordSummary]
     unsigned: list[RecordSummary]
-    """The records that were being amended. The EDC has them under the old identifier until they are signed."""
+    """Those that were being amended. The EDC has them under the old identifier until they are signed."""
     conflicts: list[RecordSummary]
 
 

@@ -11,6 +11,7 @@ import typer
 from forms.errors import Refused
 from visitbook.console import exit_partly_done, tell
 from visitbook.login import unlocked
+from visitbook.naming import named_participant
 
 if TYPE_CHECKING:
     from sync.export.source import ExportSource

@@ -72,9 +72,7 @@ def merge(
             print_line("moved", *record_cells(record), "signed" if record.signed else "not signed")
         tell(f"{merged.old} is merged into {merged.kept}. Records moved: {len(merged.moved)}.")
         for record in merged.unsigned:
-            tell(
-                f"One was being amended. The EDC learns of its move once it is signed: `sign {record.id[:SHORT]}`."
-            )
+            tell(f"The EDC learns of one move once its amendment is signed: `sign {record.id[:SHORT]}`.")
         if merged.conflicts:
             tell(f"Records that are now in conflict: {len(merged.conflicts)}. See `conflicts`.")
 
