@@ -46,7 +46,9 @@ def counted(records: Sequence[Record]) -> list[Record]:
 def identity_of(study: Study, record: Record) -> RecordIdentity:
     participant = ParticipantKey(study.id, record.participant)
     filed = (record.kind, record.type, record.date, record.void)
-    return RecordIdentity(record.id, participant, *filed, answered=frozenset(record.summary))
+    return RecordIdentity(
+        record.id, participant, *filed, site=record.site, answered=frozenset(record.summary)
+    )
 
 
 def siblings(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:

@@ -89,6 +89,9 @@ def _compare(
     delivered = [item for item in items if item.state == DELIVERED]
     for item in items:
         there = held.get(item.revision)
+        if item.of_other_site and not there:
+            # Only the site that signed it delivers it, and not every EDC lists it for this site.
+            continue
         if item.state != DELIVERED:
             gap = Gap.UNDELIVERED
         elif not there:

@@ -118,11 +118,11 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
             row.parents,
         ):
             yield f"revision {row.hash[:12]} is not the one that was stored"
-        elif not envelope.edition == row.edition == logged.get(row.hash):
+        elif envelope.edition != row.edition or row.edition not in logged.get(row.hash, {}).values():
             yield f"revision {row.hash[:12]} has other signatures or redactions than the audit log says"
-        unknown_devices = {key for key in envelope.devices if (record.site, key) not in keys} - {
-            hub.key.public
-        }
+        unknown_devices = {
+            key for key in envelope.devices if keys.isdisjoint((each.site, key) for each in rows)
+        } - {hub.key.public}
         if unknown_devices and not row.doubts:
             yield f"revision {row.hash[:12]} is vouched for by a device that is not the site's"
         signed = (payload.site, payload.participant, payload.type, payload.date, bool(payload.void))

@@ -278,6 +278,10 @@ class Download(Message):
     """The next `findings_after`, if the upload gave one."""
     tells_nobody: bool = False
     """The hub has no working address for this site's findings. It comes with a `findings_cursor`."""
+    sites: list[str] | None = None
+    """The codes of the hub's sites. They come with a `findings_cursor`, unless the hub is of release 0.1."""
+    shared_identifiers: dict[str, list[str]] = {}
+    """The site's identifiers that other sites use too, each with those sites. They come with `sites`."""
     now: AwareDatetime | None = None
     """The hub's clock."""
     pairing: PairingDownload | None = None

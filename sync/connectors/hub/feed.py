@@ -11,7 +11,7 @@ from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
 from store.casebook import Casebook
-from store.delivery import edc, erasing, findings, held_back, outbox, queries
+from store.delivery import edc, erasing, findings, held_back, other_sites, outbox, queries
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -132,6 +132,8 @@ class Feed:
         if download.replies:
             queries.mark_sent(casebook, download.replies)
         edc.remember(casebook, edc.LISTS_FINDINGS, download.findings_taken is not None)
+        if download.sites is not None:
+            other_sites.note_from_hub(casebook, download.sites, download.shared_identifiers)
         if download.findings_cursor is not None:
             edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
         if download.since != position.cursor:

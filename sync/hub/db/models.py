@@ -136,6 +136,8 @@ class Record(Table, table=True):
     forked: bool = False
     duplicate: bool = False
     flagged: bool = False
+    moves_to: str = Field(default="", index=True)
+    """For a transfer, the site to which the participant moves."""
     answered: list[str] | None = Field(default=None, sa_type=JSON)
     """The forms that the current revision answers. It is worked out once another record claims the visit."""
     part_of: RecordId | None = Field(default=None, sa_type=String)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from sqlmodel import select
+
 from forms.engine.results import Alert
 from forms.study import Study
 from store.identifiers import RevisionHash
@@ -118,6 +120,8 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
     for alert in source.alerts() if alerts is None else alerts:
         facts = source.facts(alert)
         row = changes.get(facts.id)
+        if not row and _is_of_former_site(changes, source, facts):
+            continue
         if row or alert.is_finding or source.is_notice:
             row = row or changes.add(source.revision.study, facts, source.revision.received)
             _take_alert(changes, source, row, facts, latest)
@@ -126,6 +130,18 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
     if not source.is_notice:
         _lapse_dropped(changes, source, latest)
         _restore_current(changes, source, latest)
+
+
+def _is_of_former_site(changes: FindingChanges, source: SignedSource, facts: FindingFacts) -> bool:
+    """Whether the log came with a transfer, and its finding is listed under the former site just as it is."""
+    if source.payload.kind != "log":
+        return False
+    query = select(Finding).where(Finding.id == facts.id, Finding.record == source.revision.record)
+    return any(
+        row.delivered
+        and (row.holds, row.level, bool(row.report_by)) == (facts.holds, facts.level, bool(facts.report_by))
+        for row in changes.transaction.db.exec(query)
+    )
 
 
 def _restore_current(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:

@@ -6,12 +6,12 @@ from store.errors import BadEnvelope
 from store.signed.crypto import sha256
 from sync.hub import erasing, studies
 from sync.hub.db.database import Hub
-from sync.hub.db.models import Device, Ledger
+from sync.hub.db.models import HUB_LEDGER, Device, Ledger
 from sync.hub.findings import listing, reports, signed
 from sync.hub.findings.changes import FindingChanges, changing
 from sync.hub.intake import devices, feed, introductions, keys, shared_states
 from sync.hub.notify import addresses
-from sync.hub.records import duplicates, revisions
+from sync.hub.records import duplicates, revisions, standing, transfers
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
 from sync.hub.review import queries
 from sync.protocol import sealed_files
@@ -51,6 +51,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
             keys.take_wrong_passwords(transaction, sender, upload.wrong_passwords)
         accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
         erased = erasing.carry_out(hub, transaction, accepted)
+        transfers.pass_on(transaction, sender.study)
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
     duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
@@ -83,6 +84,9 @@ def _with_findings(
         # A restored hub gives out its change numbers again, so the device's cursor means nothing.
         lost = restored or after > ledger.changes
         findings = listing.changed_after(db, sender, ALL_FINDINGS if lost else after)
+        sites = db.exec(select(Ledger.site).where(Ledger.site != HUB_LEDGER)).all()
+        shared = standing.shared_with(db, sender.site, sender.study)
+    download = download.model_copy(update={"sites": sorted(sites), "shared_identifiers": shared})
     # The mark covers these findings, so that the device notices if the hub loses one of them.
     news = {"findings": findings, "findings_cursor": ledger.changes, "mark": ledger.mark}
     return download.model_copy(update=news | {"tells_nobody": not addresses.reach(hub, sender.site)})

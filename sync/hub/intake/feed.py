@@ -9,7 +9,7 @@ from sqlmodel import col, select
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Change, Device, Ledger, PendingKey, Query, Record, Revision, Spec
-from sync.hub.records import revisions
+from sync.hub.records import revisions, transfers
 from sync.hub.review import queries
 from sync.protocol import messages
 
@@ -52,7 +52,7 @@ def updates_after(
     specs = select(col(Spec.id), col(Spec.hash)).where(Spec.study == device.study).order_by(col(Spec.id))
     for number, spec in db.exec(specs).all():
         # A version that the hub added by itself goes only to the sites that have records of it.
-        if spec not in has_studies and ((number or 0) > 0 or _is_used(db, device.site, spec)):
+        if spec not in has_studies and ((number or 0) > 0 or _is_used(db, device.site, device.study, spec)):
             if budget <= 0:
                 found.more = True
                 return found
@@ -77,10 +77,9 @@ def updates_after(
     return found
 
 
-def _is_used(db: Database, site: str, spec: str) -> bool:
-    return bool(
-        db.exec(select(Revision.id).where(Revision.site == site, Revision.spec == spec).limit(1)).all()
-    )
+def _is_used(db: Database, site: str, study: str, spec: str) -> bool:
+    query = select(Revision.id).where(transfers.held_for(db, site, study), Revision.spec == spec)
+    return bool(db.exec(query.limit(1)).all())
 
 
 def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
@@ -132,8 +131,9 @@ def _query(db: Database, query: Query) -> messages.Query:
 
 def inventory(hub: Hub, device: Device, after: int) -> messages.Inventory:
     columns = (col(Revision.id), col(Revision.record), col(Revision.hash), col(Revision.edition))
-    query = select(*columns).where(Revision.site == device.site, Revision.study == device.study)
     with hub.read() as db:
+        held = transfers.held_for(db, device.site, device.study)
+        query = select(*columns).where(held, Revision.study == device.study)
         rows = db.exec(query.where(columns[0] > after).order_by(columns[0]).limit(messages.LIST_LENGTH)).all()
     return messages.Inventory(
         holdings=[messages.Holding(record=row[1], hash=row[2], edition=row[3]) for row in rows],

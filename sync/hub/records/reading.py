@@ -27,7 +27,7 @@ from sync.hub.db.models import (
     Spec,
 )
 from sync.hub.errors import NotFound
-from sync.hub.records import duplicates, revisions
+from sync.hub.records import duplicates, revisions, standing
 from sync.hub.records.inspection import evaluated
 
 IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
@@ -47,9 +47,18 @@ class Conflict(NamedTuple):
     records: list[Record]
     forms: dict[str, str]
     """The title of each contested slot. It is empty where the conflict is about whole records."""
+    of_identifier: bool = False
+    """The records are of participants who share an identifier, one record of each."""
 
     @property
     def kind(self) -> str:
+        if self.of_identifier:
+            spellings = {each.participant for each in self.records}
+            return (
+                "one identifier in two spellings"
+                if spellings - {self.records[0].participant}
+                else "one identifier at two sites"
+            )
         return "the same visit twice" if self.records[1:] else "two amendments"
 
 
@@ -95,6 +104,13 @@ def _conflicts(hub: Hub, db: Database) -> list[Conflict]:
         for conflict in _with_other_records(hub, db, record):
             known = found.setdefault(frozenset(each.id for each in conflict.records), conflict)
             known.forms.update(conflict.forms)
+    for records in standing.shared_identifiers(db):
+        sites = {(each.site, each.participant) for each in records}
+        # A visit that both sites have recorded shows it already.
+        if not any(
+            sites <= {(each.site, each.participant) for each in known.records} for known in found.values()
+        ):
+            found[frozenset(each.id for each in records)] = Conflict(records, {}, of_identifier=True)
     return list(found.values())
 
 

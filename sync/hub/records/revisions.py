@@ -14,7 +14,7 @@ from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Device, Participant, Record, Revision
-from sync.hub.records import duplicates
+from sync.hub.records import duplicates, transfers
 from sync.hub.records.inspection import Accepted, refuse_excess
 from sync.protocol.messages import Receipt
 
@@ -52,7 +52,12 @@ def store_revision(
     """
     db, sent = transaction.db, accepted.envelope
     record = db.get(Record, sent.payload.record)
-    if record and (record.site, record.study) != (transaction.site, sent.payload.study):
+    ours = (
+        not record
+        or record.site == transaction.site
+        or transfers.may_amend(db, transaction.site, record, sent)
+    )
+    if not ours or (record and record.study != sent.payload.study):
         raise BadEnvelope("The record belongs to another site or study.")
     rows = list(of_record(db, record.id)) if record else []
     row = next((each for each in rows if each.hash == sent.hash), None)
@@ -144,6 +149,7 @@ def _update_summary(
     payload = envelopes[current.hash].payload
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
     facts |= {"revision": current.hash, "received": current.received, "reviewer": "", "answered": None}
+    facts["moves_to"] = transfers.destination(payload)
     facts["state"] = RecordState.VOID if payload.void else RecordState.SIGNED
     affected = {payload.participant, record.participant} if record else {payload.participant}
     if record is None:

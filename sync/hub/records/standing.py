@@ -1,4 +1,4 @@
-"""Reads at the hub whether a participant has withdrawn, was merged or has moved, and who shares an identifier."""
+"""Reads the statements about participants, and finds the identifiers that stand for several of them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -40,8 +40,8 @@ def of_records(db: Database, records: Sequence[Record]) -> dict[str, Standing]:
 def shared_identifiers(db: Database, *conditions: Any) -> Iterator[list[Record]]:
     """Finds the identifiers that stand for several participants, who may or may not be one person.
 
-    They are at sites that no transfer connects, or differ in upper and lower case. Each is given as one record
-    of each such participant. `conditions` choose among the rows of `Participant`.
+    They are at sites that no transfer connects, or differ in upper and lower case. Each is given as one
+    record of each such participant. `conditions` choose among the rows of `Participant`.
     """
     capitals = func.upper(Participant.id)
     twice = select(capitals).group_by(col(Participant.study), capitals).having(func.count() > 1)
@@ -64,5 +64,7 @@ def shared_with(db: Database, site: str, study: str) -> dict[str, list[str]]:
     for records in shared_identifiers(db, Participant.site == site, Participant.study == study):
         homes = [(each, home(routes(about(db, each.identity.participant)), each.site)) for each in records]
         others = sorted({at for _record, at in homes} - {site})
-        found |= {each.participant: others for each, at in homes if others and (at, each.study) == (site, study)}
+        found |= {
+            each.participant: others for each, at in homes if others and (at, each.study) == (site, study)
+        }
     return found

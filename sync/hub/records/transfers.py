@@ -51,7 +51,7 @@ def held_for(db: Database, site: str, study: str) -> Any:
 
 
 def _due(db: Database, site: str, study: str) -> list[_Due]:
-    """Transfers come first and later revisions before earlier ones, as a site needs them to accept the rest."""
+    """Transfers come first, and later revisions before earlier ones. A site accepts the rest by them."""
     involved = (col(Record.moves_to) == site) | ((col(Record.moves_to) > "") & (col(Record.site) == site))
     if not (names := set(db.exec(select(Record.participant).where(involved, Record.study == study)))):
         return []
@@ -74,7 +74,7 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
                 wanted = record.id in news or home(routed.get(record.participant, {}), signer) == site
             else:
                 # The site that sent a visit has since filed it under somebody else.
-                wanted = record.kind != "log" and record.participant not in names
+                wanted = record.kind != "log"
             if (wanted or revision in sent) and sent.get(revision) != edition:
                 rank = (record.moves_to != site, not record.moves_to)
                 due.append((rank, _Due(revision, edition, record.id, signer == site)))

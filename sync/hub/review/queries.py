@@ -16,6 +16,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Query, Record, Remark
 from sync.hub.errors import NotFound
+from sync.hub.records import transfers
 from sync.hub.review.monitor_actions import reviewing, set_state
 from sync.protocol.messages import Reply
 
@@ -68,7 +69,7 @@ def take_reply(transaction: HubTransaction, reply: Reply) -> None:
     db = transaction.db
     query = db.get(Query, reply.query)
     record = db.get_one(Record, query.record) if query else None
-    if not query or not record or record.site != transaction.site:
+    if not query or not record or not transfers.has_signed(db, transaction.site, record.id):
         transaction.log("reply to an unknown query", reply.query)
     elif not db.get(Remark, (query.id, reply.id)):
         facts = reply.model_dump(exclude={"at"})

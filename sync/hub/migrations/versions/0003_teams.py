@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from alembic import context, op
 
+from store.signed.envelope import Envelope
+
 revision = "0003"
 down_revision = "0002"
 
@@ -47,7 +49,22 @@ def _carrying() -> None:
 
 
 def _participants() -> None:
-    """Nothing changes."""
+    op.add_column("record", sa.Column("moves_to", sa.String(), nullable=False, server_default=""))
+    op.create_index("ix_record_moves_to", "record", ["moves_to"])
+    op.create_table(
+        "passedon",
+        sa.Column("site", sa.String(), primary_key=True),
+        sa.Column("revision", sa.String(), primary_key=True),
+        sa.Column("edition", sa.String(), nullable=False),
+    )
+    stored = (
+        "SELECT envelope FROM revision JOIN record ON record.revision = hash "
+        "WHERE kind = 'notice' AND type = 'Transfer'"
+    )
+    for data in op.get_bind().exec_driver_sql(stored).scalars().all():
+        if (payload := Envelope.from_bytes(bytes(data)).payload).statement:
+            change = sa.text("UPDATE record SET moves_to = :site WHERE id = :record")
+            op.execute(change.bindparams(site=payload.statement.site, record=payload.record))
 
 
 def _erasure() -> None:
