@@ -21,7 +21,9 @@ def statements_among(db: Database, records: Sequence[Record]) -> list[Stated]:
 def standing_of(db: Database, records: Sequence[Record]) -> Standing:
     """`records` are all of one participant's."""
     if not (statements := statements_among(db, records)):
-        return Standing()
+        # The site that sent a visit may have filed it under one of its other participants since.
+        sites = [each.site for each in records if each.kind == "visit"]
+        return Standing(moved_to=sites[0] if sites and all(sites) else "")
     own = any(each.kind == "visit" and not (each.site or each.void) for each in records)
     return standing(statements, db.exec(select(Device.site)).one(), has_own_records=own)
 

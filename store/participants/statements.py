@@ -8,7 +8,7 @@ from store.db.transaction import Transaction
 from store.delivery import signing
 from store.identifiers import RecordId
 from store.records import other_records, participants
-from store.records.editing import finish, new_record
+from store.records.editing import finish, new_record, refresh_participant
 from store.signed.envelope import Envelope
 from store.signed.statements import Statement, StatementType, is_statement
 
@@ -32,6 +32,7 @@ def sign_statement(
     editor.set_record("statement", stated.model_dump_json(exclude_defaults=True))
     finish(editor)
     signing.freeze(signer, transaction, editor.record, editor.content, [])
+    refresh_participant(casebook, transaction, participant)
     return editor.record.id
 
 

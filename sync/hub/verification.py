@@ -96,12 +96,18 @@ def _log_faults(db: Database, ledger: Ledger) -> Iterator[str]:
 def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, str]]) -> Iterator[str]:
     actions = (revisions.STORED, revisions.EXTENDED, RECORD_ERASED)
     entries = select(Audit).where(Audit.subject == record.id, col(Audit.action).in_(actions))
-    logged: dict[str, str] = {}
+    # After a transfer, two sites may have added to a log, and each has an audit log of its own.
+    logged: dict[tuple[str, str], str] = {}
     for entry in db.exec(entries.order_by(col(Audit.number))):
         # A record comes back if a later revision files it under another participant.
-        logged = {} if entry.action == RECORD_ERASED else logged | {entry.detail[:64]: entry.detail[65:]}
+        logged = (
+            {}
+            if entry.action == RECORD_ERASED
+            else logged | {(entry.detail[:64], entry.site): entry.detail[65:]}
+        )
     rows = revisions.of_record(db, record.id)
-    for lost in logged.keys() - {row.hash for row in rows}:
+    editions = {(revision, edition) for (revision, _site), edition in logged.items()}
+    for lost in {revision for revision, _site in logged} - {row.hash for row in rows}:
         yield f"revision {lost[:12]} was stored, but is gone"
     for row in rows:
         try:
@@ -118,7 +124,7 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
             row.parents,
         ):
             yield f"revision {row.hash[:12]} is not the one that was stored"
-        elif envelope.edition != row.edition or row.edition not in logged.get(row.hash, {}).values():
+        elif envelope.edition != row.edition or (row.hash, row.edition) not in editions:
             yield f"revision {row.hash[:12]} has other signatures or redactions than the audit log says"
         unknown_devices = {
             key for key in envelope.devices if keys.isdisjoint((each.site, key) for each in rows)

@@ -84,7 +84,7 @@ def test_only_the_site_that_did_a_visit_changes_it(new_site, hub):
         lambda: signing.countersign(new.signer(), record),
         lambda: merging.merge(new.signer(), "AB12", "CD34", WHY),
     ):
-        with pytest.raises(Refused, match="only that site|this site cannot change"):
+        with pytest.raises(Refused, match=r"only that site|this site cannot change"):
             change()
     old.amend(record, {"ever.score": 5})
     sync(old, new)
