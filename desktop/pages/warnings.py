@@ -13,10 +13,13 @@ from desktop.context import PageContext
 from desktop.widgets.banner import Banner
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import clear, column
-from forms.i18n import _
+from forms.i18n import _, ngettext
 from store import settings, studies
 from store.access import accounts
 from store.clock import moment_text
+from store.pairing import notices as pairing_notices
+from store.pairing import waiting
+from store.participants import remarks
 from store.roles import Right
 
 _LONG_WAIT = timedelta(days=3)
@@ -92,6 +95,11 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(_("No EDC is connected yet"), text, "accent", *to("admin/edc", _("Connect")))
     elif status.backlog.stuck or status.phase in ("sign in", "needs person"):
         yield SiteWarning(status.headline, status.detail, "danger", *to("outbox", _("Outbox"), Right.READ))
+    if unsettled := remarks.unsettled(session):
+        first, more = unsettled[0], len(unsettled) - 1
+        text = ngettext("{n} more identifier needs a look.", "{n} more identifiers need a look.", more)
+        show = partial(context.participant_wanted.emit, first.participant)
+        yield SiteWarning(first.title, text.format(n=more) if more else "", "warning", _("Open"), show)
     if not session.person.approved:
         text = _("After a reset, a second investigator or administrator must approve your account.")
         yield SiteWarning(_("You cannot sign yet"), text, "warning")
@@ -100,6 +108,13 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(
             _("Waiting for approval"), names, "accent", *to("admin/accounts", _("Accounts"), Right.APPROVE)
         )
+    if session.may(Right.ADMINISTER):
+        computers = to("admin/computers", _("Computers"))
+        if waiting.path(casebook.folder):
+            text = _("If it is from your site, finish joining with its code. Otherwise discard it.")
+            yield SiteWarning(_("A pairing file waits on this computer"), text, "accent", *computers)
+        if unread := pairing_notices.unread(session):
+            yield SiteWarning(_("Please check the paired computers"), unread[0].text, "warning", *computers)
     if session.may(Right.ADMINISTER) and (latest := studies.newer_version(casebook)):
         text = _("Version {version} is not switched on.").format(version=latest.version)
         yield SiteWarning(

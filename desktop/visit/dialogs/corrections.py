@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
+from desktop.dialogs.identifier_questions import IdentifierQuestions
 from desktop.dialogs.new_visit import whole_date
 from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
@@ -26,6 +27,7 @@ class MoveDialog(ReasonDialog):
         )
         self._record = record
         self.participant, self.day = TextInput(view.participant), TextInput(view.date.isoformat())
+        self._questions = IdentifierQuestions(record.session, self.participant)
         kinds = {
             each.name: labels.visit_type(each.name)
             for each in view.study.spec.visits
@@ -43,6 +45,9 @@ class MoveDialog(ReasonDialog):
                 "This record has safety findings. For another participant they must be reported again."
             )
             self.add_above(Banner(warning, "warning"))
+
+    def submit(self) -> None:
+        self._questions.ask_before(super().submit)
 
     def _move(self, reason: str) -> None:
         record = self._record
