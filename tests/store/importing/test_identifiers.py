@@ -1,4 +1,5 @@
 import pytest
+from sqlmodel import select
 
 from store.db.models import Participant
 from store.participants import merging, remarks, withdrawal
@@ -15,7 +16,8 @@ def site(new_site):
 
 
 def load(site, *names, visit_type="Baseline", day="2026-03-02", score="1"):
-    rows = [{"subjid": name, "visit": visit_type, "visdat": day, "ever.score": score} for name in names]
+    column = "ever.score" if visit_type == "Baseline" else "since.score"
+    rows = [{"subjid": name, "visit": visit_type, "visdat": day, column: score} for name in names]
     return import_rows(site.session, site.folder.parent, rows)
 
 
@@ -23,7 +25,7 @@ def stored_by_release_0_1(site, *spellings):
     """Each gets a visit, as release 0.1 stored it: spelled as it was typed."""
     for spelling in spellings:
         with site.casebook.change() as transaction:
-            others = transaction.db.query(Participant).all()
+            others = transaction.db.exec(select(Participant)).all()
             for row in others:
                 row.capitals = ""
             ensure(transaction, spelling)
