@@ -283,6 +283,8 @@ class StudySpec(Spec):
     """For each site's code, the identifiers that it may give to new participants."""
     double_entry: bool = False
     """Forms typed from paper need a blind second entry before signing."""
+    author_may_countersign: bool = True
+    """Whether the person who signed a record as its author may also countersign it."""
     unconfirmed_findings: bool = True
     """Whether a hub is told of findings before their record is signed."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}

@@ -14,6 +14,7 @@ from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
 from store.participants import merging, withdrawal
 from store.records import answers, double_entry, participants, record_forms, visits
+from store.records.parts import leaving
 from store.records.views import Provenance
 from store.roles import Role
 from store.safety import alerts
@@ -73,6 +74,7 @@ def prepare(folder, hub, url):
         has.merged, has.withdrawn = participants.add(site.session, "500-000-001"), "600-000-002"
         merging.merge(site.signer(), has.merged, has.withdrawn, "Entered twice", new=True)
         withdrawal.withdraw(site.signer(), has.withdrawn, "At their wish")
+        _add_parts(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
@@ -123,6 +125,20 @@ def _add_signed_visits(site, has, folder):
         theirs = outbox.envelope(other.casebook, other.amend(has.in_conflict, {SCORE: 2}))
     site.amend(has.in_conflict, {SCORE: 3})
     receiving.receive(site.casebook, theirs, {})
+
+
+def _add_parts(site, has, folder):
+    has.part, has.with_empty_form, has.with_left_form, has.contested = (
+        _from_paper(site, number) for number in range(31, 35)
+    )
+    for record in (has.part, has.with_empty_form, has.with_left_form):
+        record_forms.include(site.session, record, "extra")
+    leaving.leave(site.session, has.with_left_form, ["extra"])
+    site.sign(has.part, partial=True)
+    with closing(Site.create(folder / "third laptop", version(2))) as other:
+        receiving.receive(
+            site.casebook, outbox.envelope(other.casebook, other.sign(_from_paper(other, 34))), {}
+        )
 
 
 def _add_files(site, has, folder):
