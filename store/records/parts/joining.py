@@ -10,11 +10,21 @@ from forms.engine.other_parts import read_across_forms, values_beside
 from store.db.models import Record
 from store.records import other_records
 from store.records.content import Content
+from store.records.views import RecordSummary, summary_of
 from store.signed import parts
 from store.signed.chain import PlaceKind
 from store.signed.payload import LOG_REVIEW
+from store.states import DeliveryState, RecordState
 
 Part = tuple[Record, Content]
+INPUTS = ("elsewhere", "wanted", "beside")
+_WORST_FIRST = (
+    DeliveryState.CONFLICT,
+    DeliveryState.REFUSED,
+    DeliveryState.WAITING,
+    DeliveryState.UNSIGNED,
+    DeliveryState.DELIVERED,
+)
 
 
 def is_current(records: Sequence[Record]) -> bool:
@@ -47,7 +57,7 @@ def inputs(own: Part, others: Sequence[Part]) -> dict[str, Any]:
     known = set(study.visit_forms(record.type))
     found = {
         "elsewhere": {slot: form for slot, form in elsewhere.items() if form in known},
-        "wanted": {slot: form for slot, form in wanted.items() if form in known},
+        "wanted": {slot: form for slot, form in wanted.items() if form in known and not record.revision},
         "beside": _beside(own, others),
     }
     return {name: each for name, each in found.items() if each}
@@ -85,9 +95,6 @@ def conclude(visit: Sequence[Part]) -> None:
         record.incomplete = bool(missing or facts["unfit"])
         kept = {name: record.visit[name] for name in INPUTS if name in record.visit}
         record.visit = kept | facts | {"versions": _versions(records)} if others or content.left else {}
-
-
-INPUTS = ("elsewhere", "wanted", "beside")
 
 
 def _outstanding(visit: Sequence[Part]) -> list[str]:
@@ -133,3 +140,19 @@ def is_superfluous(part: Part, visit: Sequence[Part]) -> bool:
         for place in content.items
     )
     return not (stated or any(map(content.holds, content.slots)) or _outstanding(visit))
+
+
+def summary_of_visit(visit: Sequence[Record]) -> RecordSummary:
+    """A whole visit under the id of its first part. It is as far as the part that is furthest behind."""
+    first = summary_of(visit[0])
+    if len(visit) == 1:
+        return first
+    return replace(
+        first,
+        state=min((each.state for each in visit), key=list(RecordState).index),
+        delivery=min((each.delivery for each in visit), key=_WORST_FIRST.index),
+        conflict=any(each.conflict for each in visit),
+        signed=all(each.signed for each in visit),
+        values=other_records.visit_values(visit),
+        unfit=tuple(form for each in visit for form in each.visit.get("unfit", ())),
+    )

@@ -26,7 +26,10 @@ from store.overview.medication import medication
 from store.overview.profile import profile
 from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
-from store.participants import erasure, erasure_report
+from store.pairing import computers, joining
+from store.pairing import notices as pairing_notices
+from store.participants import erasure, erasure_report, merging, remarks, transfer, withdrawal
+from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
     autosave,
@@ -39,9 +42,11 @@ from store.records import (
 )
 from store.records.editing import editing
 from store.records.editor import Editor
+from store.records.parts import leaving, splitting
 from store.roles import Role
 from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
+from sync.client import joining as with_records
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
 from tests.store.access.prepared import WorkingCopy, prepare, version
@@ -85,6 +90,14 @@ OPERATIONS = {
     studies.move_draft: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     wording.use: (ADMIN, lambda do, has: do(None)),
     backup_files.back_up: (STAFF, lambda do, has: do(has.out / "site.vbbackup")),
+    # Paired computers
+    joining.invite: (ADMIN, lambda do, has: do(has.out / "new.pairing")),
+    joining.join: (ADMIN, lambda do, has: do(has.pairing_file)),
+    with_records.write_file: (ADMIN, lambda do, has: do(has.out / "new.pairing")),
+    with_records.join: (ADMIN, lambda do, has: do(has.pairing_file)),
+    computers.put_out: (ADMIN, lambda do, has: do("spare", WHY)),
+    pairing_notices.unread: (ADMIN, lambda do, has: do()),
+    pairing_notices.dismiss: (ADMIN, lambda do, has: do([])),
     # The audit trail, importing and exporting
     audit_log.of_record: (EVERYONE, lambda do, has: do(has.signed)),
     audit_log.search: (EVERYONE, lambda do, has: do(limit=1)),
@@ -103,6 +116,15 @@ OPERATIONS = {
     erasure.erase: (CLINICIANS | ADMIN, lambda do, has: do(has.second_signer(), has.participant, WHY)),
     erasure.statement_of: (EVERYONE, lambda do, has: do(has.participant)),
     erasure_report.report: (EVERYONE, lambda do, has: do(has.participant)),
+    participants.everybody: (EVERYONE, lambda do, has: do()),
+    participants.look_up: (EVERYONE, lambda do, has: do(has.participant)),
+    remarks.similar: (EVERYONE, lambda do, has: do(NEWCOMER)),
+    remarks.unsettled: (EVERYONE, lambda do, has: do()),
+    merging.merge: (CLINICIANS, lambda do, has: do(has.participant, NEWCOMER, WHY, new=True)),
+    merging.separate: (CLINICIANS, lambda do, has: do(has.merged, WHY)),
+    withdrawal.withdraw: (CLINICIANS, lambda do, has: do(has.participant, WHY)),
+    withdrawal.take_back: (CLINICIANS, lambda do, has: do(has.withdrawn, WHY)),
+    transfer.transfer: (CLINICIANS, lambda do, has: do(has.withdrawn, "S02", WHY)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
@@ -133,6 +155,20 @@ OPERATIONS = {
     worklist.state_counts: (EVERYONE, lambda do, has: do()),
     worklist.unsigned: (EVERYONE, lambda do, has: do()),
     worklist.due: (EVERYONE, lambda do, has: do()),
+    # A visit in parts
+    leaving.leave: (TYPISTS, lambda do, has: do(has.with_empty_form, ["extra"])),
+    leaving.take: (TYPISTS, lambda do, has: do(has.with_left_form, "extra")),
+    splitting.hand_over: (CLINICIANS, lambda do, has: do(has.draft)),
+    whole_visit.forms_elsewhere: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.incomplete: (EVERYONE, lambda do, has: do()),
+    whole_visit.state_counts: (EVERYONE, lambda do, has: do()),
+    whole_visit.unsigned_part: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
+    outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
+    refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),
+    refiling.void_visit: (CLINICIANS, lambda do, has: do(has.part, WHY)),
+    contested_forms.contested_slot: (EVERYONE, lambda do, has: do(has.contested, "sheet")),
+    contested_forms.settle_form: (CLINICIANS, lambda do, has: do(has.contested, "sheet", WHY)),
     # Forms and answers
     record_forms.open_form: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
     record_forms.deactivate: (TYPISTS, lambda do, has: do(has.draft, "sheet", WHY)),

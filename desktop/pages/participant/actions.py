@@ -1,0 +1,53 @@
+"""The menu of a participant's page, and the banners that say where the participant stands."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from PySide6.QtWidgets import QDialog
+
+from desktop.context import PageContext
+from desktop.dialogs import participant_actions as dialogs
+from desktop.pages.page import Page
+from desktop.pages.warnings import SiteWarning
+from desktop.widgets.buttons import MenuEntry
+from forms.i18n import _
+from store.participants import remarks
+from store.records import participants
+from store.roles import Right
+
+
+def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
+    def entry(text: str, dialog: Callable[[Page, PageContext, str], QDialog]) -> MenuEntry:
+        return text, lambda: page.ask(dialog(page, page.context, participant))
+
+    standing = participants.view(page.session, participant).standing
+    if not page.session.may(Right.SIGN):
+        return []
+    if standing.merged_into:
+        return [entry(_("Undo the merge…"), dialogs.SeparateDialog)]
+    return [
+        entry(_("Take back the withdrawal…"), dialogs.TakeBackDialog)
+        if standing.withdrawn
+        else entry(_("Withdraw from the study…"), dialogs.WithdrawDialog),
+        entry(_("Transfer to another site…"), dialogs.TransferDialog),
+        entry(_("Merge into another participant…"), dialogs.MergeDialog),
+    ]
+
+
+def banners(page: Page, participant: str) -> Iterator[SiteWarning]:
+    standing = participants.view(page.session, participant).standing
+    if kept := standing.merged_into:
+        button, show = _("Open {participant}").format(participant=kept), page.context.participant_wanted.emit
+        yield SiteWarning(standing.label, _("The records are there."), "accent", button, partial(show, kept))
+    elif standing.moved_to:
+        title = _("Transferred to {site}").format(site=standing.moved_to)
+        yield SiteWarning(title, _("Later visits and changes to the logs are not shown here."), "accent")
+    for each in remarks.unsettled(page.session, participant):
+        mergeable = each.kind in ("two spellings", "left behind") and page.session.may(Right.CORRECT)
+        yield SiteWarning(
+            each.title, each.text, "warning", _("Merge…") if mergeable else "", partial(_merge, page, each)
+        )
+
+
+def _merge(page: Page, found: remarks.Unsettled) -> None:
+    page.ask(dialogs.MergeDialog(page, page.context, found.participant, found.other))
