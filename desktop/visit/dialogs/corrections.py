@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
+from desktop.dialogs.identifier_questions import IdentifierQuestions
 from desktop.dialogs.new_visit import whole_date
 from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
@@ -13,7 +14,7 @@ from forms import labels, values
 from forms.errors import Refused
 from forms.i18n import _, ngettext, pgettext
 from store import studies
-from store.records import visits
+from store.records import participants, visits
 from store.records.views import Provenance
 
 
@@ -26,6 +27,7 @@ class MoveDialog(ReasonDialog):
         )
         self._record = record
         self.participant, self.day = TextInput(view.participant), TextInput(view.date.isoformat())
+        self._questions = IdentifierQuestions(record.session, self.participant)
         kinds = {
             each.name: labels.visit_type(each.name)
             for each in view.study.spec.visits
@@ -44,10 +46,13 @@ class MoveDialog(ReasonDialog):
             )
             self.add_above(Banner(warning, "warning"))
 
+    def submit(self) -> None:
+        self._questions.ask_before(super().submit)
+
     def _move(self, reason: str) -> None:
         record = self._record
         day = whole_date(self.day.text(), record.session.casebook.today())
-        participant = record.view.study.participant_id(self.participant.text())
+        participant = participants.look_up(record.session, self.participant.text()).spelled
         record.forget_earlier_scores()
         record.take(
             visits.move(
