@@ -53,12 +53,11 @@ class ExportVisit:
     def forms(self) -> list[tuple[ExportRecord, SignedForm]]:
         """Each form with the part that accounts for it, in the visit's order. A contested one comes twice."""
         found = [(part, form) for part in self.parts for form in part.forms]
-        if len(self.parts) == 1:
-            return found
-        order = list(dict.fromkeys(name for part in self.parts for name in part.study.visit_forms(self.type)))
-        return sorted(
-            found, key=lambda each: order.index(each[1].name) if each[1].name in order else len(order)
-        )
+        return sorted(found, key=lambda each: self.place_of(each[1].name)) if self.parts[1:] else found
+
+    def place_of(self, form: str) -> int:
+        order = [name for part in self.parts for name in part.study.visit_forms(self.type)]
+        return order.index(form) if form in order else len(order)
 
     @cached_property
     def data(self) -> dict[str, dict[Key, Answer]]:

@@ -12,6 +12,7 @@ from forms.answers import Key
 from store.column_types import enum_text
 from store.identifiers import EditionHash, FindingId, RecordId, RevisionHash
 from store.signed.identity import ParticipantKey, RecordIdentity
+from store.signed.statements import is_statement
 from store.states import QueryState, RecordState
 from sync.hub.times import is_ahead
 
@@ -142,6 +143,10 @@ class Record(Table, table=True):
     """The forms that the current revision answers. It is worked out once another record claims the visit."""
     part_of: RecordId | None = Field(default=None, sa_type=String)
     """The lowest id among the parts of its visit. None for that part, and for a visit of one record."""
+
+    @property
+    def is_statement(self) -> bool:
+        return is_statement(self.kind, self.type)
 
     @property
     def visit(self) -> RecordId:

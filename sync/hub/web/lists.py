@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from sqlalchemy import func, or_
+from sqlalchemy import func, or_, tuple_
+from sqlalchemy.orm import aliased
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from store.errors import BadEnvelope
 from store.identifiers import RecordId
 from store.signed.identity import search_text
+from store.signed.statements import is_safety_notice
 from store.states import QueryState, RecordState
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, PendingKey, Query, Record, Remark
 from sync.hub.findings import listing
 from sync.hub.intake import keys
-from sync.hub.records import reading
-from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, count
+from sync.hub.records import duplicates, reading, revisions
+from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, VISIT, count
 from sync.hub.review import queries
 from sync.hub.web import episodes
 from sync.hub.web.access import Viewer
+from sync.hub.web.whole_visit import Lacking, lacking
 
 PAGE = 50
 STATES = (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED, RecordState.VOID)
@@ -46,6 +50,15 @@ class ConflictRow(NamedTuple):
     """Only those of the sites that the monitor may see."""
     recorded_twice: bool
     across_sites: bool
+    forms: list[str]
+    """The titles of the contested forms."""
+
+
+class VisitRow(NamedTuple):
+    record: Record
+    """The part that arrived last, among those that were searched for."""
+    parts: list[Record]
+    lacking: Lacking
 
 
 def waiting(viewer: Viewer) -> dict[str, int]:
@@ -67,7 +80,7 @@ def site_names(viewer: Viewer) -> Sequence[str]:
 
 def sites(viewer: Viewer) -> list[SiteRow]:
     to_review = col(Record.state).in_((RecordState.SIGNED, RecordState.REVIEWING)) & COUNTED_VISIT
-    tallies = [func.count().filter(each) for each in (COUNTED_VISIT, to_review, IN_CONFLICT)]
+    tallies = [func.count(VISIT.distinct()).filter(each) for each in (COUNTED_VISIT, to_review, IN_CONFLICT)]
     names, found = site_names(viewer), []
     with viewer.hub.read() as db:
         query = select(Record.site).add_columns(*tallies).group_by(col(Record.site))
@@ -84,16 +97,37 @@ def sites(viewer: Viewer) -> list[SiteRow]:
     return found
 
 
-def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> Paged[Record]:
+def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> Paged[VisitRow]:
+    """Lists each visit once. It has a state if one of its parts has it."""
     query = select(Record).where(viewer.sees(Record.site))
     if bare := search_text(search):
         query = query.where(func.replace(Record.participant, "-", "").icontains(bare, autoescape=True))
     if site:
         query = query.where(Record.site == site)
+    part = aliased(Record)
+    later_parts = select(part.id).where(
+        part.participant == Record.participant,
+        func.coalesce(part.part_of, part.id) == VISIT,
+        tuple_(col(part.received), col(part.id)) > tuple_(col(Record.received), col(Record.id)),
+    )
     if state:
         query = query.where(col(Record.flagged) if state == "flagged" else Record.state == state)
+        later_parts = later_parts.where(col(part.flagged) if state == "flagged" else part.state == state)
+    query = query.where(~later_parts.exists()).order_by(col(Record.received).desc(), col(Record.id))
     with viewer.hub.read() as db:
-        return _paged(db, query.order_by(col(Record.received).desc(), col(Record.id)), number)
+        found = _paged(db, query, number)
+        return Paged([_visit_row(viewer, db, record) for record in found.rows], number, found.more)
+
+
+def _visit_row(viewer: Viewer, db: Database, record: Record) -> VisitRow:
+    parts = duplicates.parts_of(db, record)
+    rows = [revisions.with_hash(db, part.revision) for part in parts if part.kind == "visit"]
+    try:
+        payloads = [revisions.envelope_of(row).payload for row in rows if row]
+    except BadEnvelope:
+        # A damaged revision must not hide the list.
+        payloads = []
+    return VisitRow(record, parts, lacking(viewer.hub.known_study(record.spec, db), payloads))
 
 
 def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:
@@ -104,7 +138,7 @@ def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:
         Finding.site == Record.site,
     )
     with viewer.hub.read() as db:
-        return {*db.exec(query), *(each.id for each in records if each.kind == "notice")}
+        return {*db.exec(query), *(each.id for each in records if is_safety_notice(each.kind, each.type))}
 
 
 def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
@@ -117,9 +151,10 @@ def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
 
 def conflicts(viewer: Viewer) -> list[ConflictRow]:
     found = []
-    for records in reading.conflicts(viewer.hub):
+    for records, forms in reading.described_conflicts(viewer.hub):
         if visible := [record for record in records if viewer.may_see(record.site)]:
-            found.append(ConflictRow(visible, len(records) > 1, len({each.site for each in records}) > 1))
+            across_sites = len({each.site for each in records}) > 1
+            found.append(ConflictRow(visible, len(records) > 1, across_sites, list(forms.values())))
     return found
 
 

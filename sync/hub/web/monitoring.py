@@ -15,6 +15,7 @@ from sync.hub.web import episodes, lists
 from sync.hub.web.access import Form, LoggedIn, Posted, Viewer
 from sync.hub.web.rendering import go_to, page
 from sync.hub.web.visit import visit_of
+from sync.hub.web.whole_visit import whole_visit_of
 
 router = APIRouter()
 PageNumber = Annotated[int, Query(alias="page", ge=1, le=1_000_000)]
@@ -32,9 +33,8 @@ def visits(
     chosen = {"search": search, "site": site, "state": state}
     found = lists.visits(viewer, search, site, state, number)
     choices = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
-    return page(
-        viewer, "visits", found=found, with_findings=lists.with_findings(viewer, found.rows), **choices
-    )
+    with_findings = lists.with_findings(viewer, [part for row in found.rows for part in row.parts])
+    return page(viewer, "visits", found=found, with_findings=with_findings, **choices)
 
 
 @router.get("/alerts")
@@ -80,7 +80,7 @@ def audit(viewer: LoggedIn, search: str = "", number: PageNumber = 1) -> Respons
 @router.get("/visits/{record_id}")
 def visit(viewer: LoggedIn, record_id: RecordId, revision: str = "", field: str = "") -> Response:
     shown = visit_of(viewer, viewer.record(record_id), revision)
-    return page(viewer, "visit", visit=shown, typed=Form(field=field))
+    return page(viewer, "visit", visit=shown, whole=whole_visit_of(viewer, shown), typed=Form(field=field))
 
 
 @router.get("/visits/{record_id}/history")
@@ -113,7 +113,8 @@ def act(viewer: LoggedIn, record_id: RecordId, form: Posted) -> Response:
         raise
     except Refused as refusal:
         shown, template = visit_of(viewer, record), "texts" if redacting else "visit"
-        return page(viewer, template, 400, visit=shown, typed=form, refusal=str(refusal))
+        whole = whole_visit_of(viewer, shown)
+        return page(viewer, template, 400, visit=shown, whole=whole, typed=form, refusal=str(refusal))
     return go_to(f"/visits/{record.id}" + ("/texts" if redacting else ""))
 
 

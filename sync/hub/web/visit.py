@@ -9,12 +9,14 @@ from sqlmodel import col, select
 
 from forms import values
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
 from forms.study import Field, Study
 from store.errors import BadEnvelope
 from store.signed import descriptions
 from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
-from store.signed.envelope import Envelope
+from store.signed.envelope import Envelope, computed_values
+from store.signed.parts import are_parts, contested
 from store.signed.payload import SignedForm, key_from
 from store.states import QueryState
 from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
@@ -44,6 +46,8 @@ class Rival(NamedTuple):
     envelope: Envelope
     differences: list[tuple[str, str, str]]
     """The field, its answer here, and its answer there."""
+    forms: list[str]
+    """For another part of the visit, the titles of the forms that both answer."""
 
 
 class HistoryRow(NamedTuple):
@@ -89,13 +93,19 @@ class Visit:
     def form_title(self, name: str) -> str:
         return self.study.forms[name].title if self.study and name in self.study.forms else name
 
-    def forms(self) -> list[FormPart]:
-        """Returns the signed forms. If the record is valid, unanswered fields are included."""
+    def forms(self, whole: Evaluation | None = None) -> list[FormPart]:
+        """Returns the signed forms. If the record is valid, unanswered fields are included.
+
+        With the evaluation of the `whole` visit, the scores are taken from that.
+        """
         study, answers, parts = self.study, self.envelope.answers(), []
-        evaluation = self.envelope.evaluation(study) if study and not self.revision.faults else None
+        evaluation = whole
+        if study and not whole and not self.revision.faults:
+            evaluation = self.envelope.evaluation_with_other_parts(study)
         for form in self.envelope.payload.forms:
             held = {key: answer for key, answer in answers.items() if key.form == form.name}
-            held |= {key_from(form.name, name): Answer(value) for name, value in form.scores.items()}
+            scores = computed_values(whole, form.name) if whole and form.name in whole.forms else form.scores
+            held |= {key_from(form.name, name): Answer(value) for name, value in scores.items()}
             keys = evaluation.keys(form.name) if evaluation and form.name in evaluation.forms else list(held)
             lines = [
                 Line(
@@ -154,7 +164,11 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             envelope,
             _damage(shown, envelope),
             [(row, revisions.envelope_of(row)) for row in rows],
-            [_rival(study, envelope, row) for row in _rivals(viewer, db, record, rows) if row is not shown],
+            [
+                _rival(study, envelope, row, _contested(study, record, db.get_one(Record, row.record)))
+                for row in _rivals(viewer, db, record, rows)
+                if row is not shown
+            ],
             [
                 (
                     each,
@@ -185,7 +199,14 @@ def _rivals(viewer: Viewer, db: Database, record: Record, rows: Sequence[Revisio
     return [*forks, *db.exec(select(Revision).where(col(Revision.hash).in_(doubles)))]
 
 
-def _rival(study: Study | None, ours: Envelope, row: Revision) -> Rival:
+def _contested(study: Study | None, one: Record, other: Record) -> list[str]:
+    if not study or one.kind != "visit" or not are_parts(study, one.identity, other.identity):
+        return []
+    return contested(study, one.identity, other.identity)
+
+
+def _rival(study: Study | None, ours: Envelope, row: Revision, slots: list[str]) -> Rival:
+    forms = {form for slot in slots for form in study.variants(slot)} if study else set()
     theirs = revisions.envelope_of(row)
     one, other = ours.answers(), theirs.answers()
     differences = [
@@ -195,9 +216,9 @@ def _rival(study: Study | None, ours: Envelope, row: Revision) -> Rival:
             _shown(study, key, other.get(key)),
         )
         for key in one | other
-        if one.get(key) != other.get(key)
+        if one.get(key) != other.get(key) and (key.form in forms or not slots)
     ]
-    return Rival(row, theirs, differences)
+    return Rival(row, theirs, differences, [study.slot_title(slot) for slot in slots] if study else [])
 
 
 def _field(study: Study | None, key: Key) -> Field | None:
