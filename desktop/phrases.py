@@ -1,5 +1,6 @@
 """Formats times and states for all pages. Dates are written year first, which is unambiguous."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from desktop.appearance import theme
@@ -101,3 +102,26 @@ def rated_and_signed(form: FormView, signer: str) -> str:
     rated = _("Rated by {name}").format(name=rater) if rater else ""
     signed = _("Signed by {name}").format(name=signer) if signer else _("Not signed")
     return " · ".join(filter(None, [rated, signed]))
+
+
+def slot_titles(study: Study, slots: Iterable[str]) -> str:
+    """A part under another version of the study may name a form that this version lacks."""
+    known = study.series.keys() | study.forms.keys()
+    return ", ".join(labels.slot_title(study, slot) if slot in known else slot for slot in slots)
+
+
+def what_is_lacking(study: Study, visit: RecordSummary) -> str:
+    """Says why a visit in parts is not complete. Empty if it is."""
+    asked = visit.asked_and_outstanding
+    said = (
+        (_("An alert asks for {forms}, which is outstanding."), asked),
+        (_("Outstanding: {forms}."), [slot for slot in visit.outstanding if slot not in asked]),
+        (_("Does not fit the answers in another part: {forms}."), visit.unfit),
+    )
+    return " ".join(text.format(forms=slot_titles(study, slots)) for text, slots in said if slots)
+
+
+def conflict_title(study: Study, record: RecordSummary) -> str:
+    if not record.contested:
+        return _("Two versions: decide which counts")
+    return _("Filled in twice: {forms}").format(forms=slot_titles(study, record.contested))

@@ -1,6 +1,8 @@
 """Dialogs for settling a conflict, between two devices or with the EDC."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -21,6 +23,7 @@ from store.clock import moment_of, moment_text
 from store.delivery import conflicts
 from store.delivery.outbox import OutboxItem
 from store.identifiers import RecordId, RevisionHash
+from store.parts import contested_forms
 from store.records import visits
 from store.records.views import RecordView
 from store.roles import Right
@@ -78,12 +81,26 @@ class ConflictDialog(_Comparison):
         ours = visits.view(session, record)
         if not (rivals := conflicts.rivals(session, record)):
             raise Refused(_("There is no such conflict to settle."))
-        rival = rivals[0]
+        rival, title = rivals[0], phrases.record_name(ours)
         if rival.record == record:
             text = _("It was amended on two devices. The version you choose opens, to be checked and signed.")
-            choices = {
+            choices: Choices = {
                 _("Keep version A"): lambda reason: self._settle(record, reason, None),
                 _("Take version B"): lambda reason: self._settle(record, reason, rival.revision),
+            }
+        elif rival.contested:
+            slot = rival.contested[0]
+            form, names = labels.slot_title(ours.study, slot), ours.study.variants(slot)
+            rival = replace(rival, differences=[each for each in rival.differences if each.key.form in names])
+            text = _(
+                "Two people have filled in {form}. Choose the one that counts. The other stays in the "
+                "history, and no other form changes. If one belongs to another participant or date, open it "
+                "and move it instead."
+            ).format(form=form)
+            title = f"{title}: {form}"
+            choices = {
+                _("Keep {form} of version A").format(form=form): partial(self._keep_form, record, slot),
+                _("Keep {form} of version B").format(form=form): partial(self._keep_form, rival.record, slot),
             }
         else:
             text = _(
@@ -94,7 +111,7 @@ class ConflictDialog(_Comparison):
                 _("Keep version A, and void B"): lambda reason: self._void(rival.record, reason),
                 _("Keep version B, and void A"): lambda reason: self._void(record, reason),
             }
-        title, rows = phrases.record_name(ours), self._rows(ours, rival)
+        rows = self._rows(ours, rival)
         headers = [_("Item"), _("Version A"), _("Version B")]
         super().__init__(parent, context, ours.participant, title, text, headers, rows, choices)
 
@@ -117,6 +134,7 @@ class ConflictDialog(_Comparison):
             (_("Void"), _("Yes") if ours.void else "", _("Yes") if rival.void else ""),
         ]
         return [
+            *([(_("Rater"), *self._raters(ours.id, rival))] if rival.contested else []),
             (_("Signed by"), signers[0], signers[1]),
             *(line for line in filing if line[1] != line[2]),
             *(
@@ -128,6 +146,26 @@ class ConflictDialog(_Comparison):
                 for each in rival.differences
             ),
         ]
+
+    def _raters(self, record: RecordId, rival: conflicts.Rival) -> tuple[str, str]:
+        def rater(part: RecordId) -> str:
+            forms = visits.view(self._context.session, part).forms
+            rated = (each.provenance for each in forms if each.slot == rival.contested[0])
+            return next((each.rater for each in rated if each), "")
+
+        return rater(record), rater(rival.record)
+
+    def _keep_form(self, keep: RecordId, slot: str, reason: str) -> None:
+        """The next contested form follows at once, so that the changed parts are signed only once."""
+        context, parent = self._context, self.parentWidget()
+        changed = contested_forms.settle_form(context.session, keep, slot, reason)
+        parts = [visits.view(context.session, each) for each in (keep, *(each.view.id for each in changed))]
+        if parent and (contested := next((each for each in parts if each.contested), None)):
+            self.accept()
+            context.report_change()
+            ConflictDialog(parent, context, contested.id).open()
+        elif unsigned := next((each for each in parts[::-1] if each.revision and not each.signed), None):
+            self._go_on_to(unsigned.id)
 
     def _settle(self, record: RecordId, reason: str, take: RevisionHash | None) -> None:
         conflicts.settle(self._context.session, record, reason, take)

@@ -5,6 +5,7 @@ from datetime import date
 
 from PySide6.QtWidgets import QWidget
 
+from desktop import phrases
 from desktop.context import PageContext
 from desktop.dialogs.identifier_questions import IdentifierQuestions
 from desktop.dialogs.participant_banner import ParticipantBanner
@@ -106,6 +107,10 @@ class NewVisitDialog(Dialog):
             self.banner.setVisible(bool(self.banner.sizeHint().width()))
             had = {record.visit_type for record in view.records if not record.void}
             due = [window.visit_type for window in view.due]
+            if unfinished := [each for each in view.visits if each.outstanding][-1:]:
+                text = _("{visit} has outstanding forms. The same type and date go on with it.")
+                self._known.set(text.format(visit=phrases.record_name(unfinished[0])), "warning")
+                due[:0] = [each.visit_type for each in unfinished if each.date == session.casebook.today()]
         visits = [each for each in self._study.spec.visits if each.kind == "visit"]
         possible = [each.name for each in visits if not (each.once and each.name in had)]
         self.visit_type.set_value(next(iter([*due, *possible]), None))

@@ -19,6 +19,7 @@ from desktop.widgets.layout import add, row
 from desktop.widgets.table import Cell, Table
 from forms.errors import Refused
 from forms.i18n import _, ngettext
+from store.parts import whole_visit
 from store.records import participants
 from store.records.views import AlertView
 from store.roles import Right
@@ -140,6 +141,8 @@ class HomePage(Page):
             self.filter.set_value("all")
         elif task.kind == "conflict":
             self.ask(ConflictDialog(self, self.context, task.record))
+        elif task.kind == "incomplete":
+            self.context.open_record(whole_visit.part_to_work_on(self.session, task.record))
         elif task.record:
             self.context.open_record(task.record, task.key)
         elif task.participant:

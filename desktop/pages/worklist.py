@@ -14,6 +14,7 @@ from store.casebook import Casebook, Session
 from store.delivery import conflicts, queries
 from store.identifiers import NO_RECORD, RecordId
 from store.overview.second_entries import AwaitingEntry, second_entries
+from store.parts import whole_visit
 from store.records import worklist
 from store.records.readiness import ReviewItem
 from store.records.views import AlertView, RecordSummary
@@ -28,6 +29,7 @@ FILTERS = {
     "queries": N_("Queries"),
     "second entries": N_("Second entries"),
     "unsigned": N_("Unsigned"),
+    "incomplete": N_("Incomplete visits"),
     "due": N_("Due visits"),
 }
 
@@ -40,6 +42,7 @@ class Task(NamedTuple):
         "query",
         "second entry",
         "unsigned",
+        "incomplete",
         "due",
         "more due",
         "more unsigned",
@@ -55,7 +58,10 @@ Line = tuple[Task, list[Cell]]
 
 
 def lines(session: Session, waiting: list[AlertView], shown: str, checks: ReadinessChecks) -> Iterator[Line]:
-    """`shown` is a key of `FILTERS`. A filter never hides alerts without saying so."""
+    """`shown` is a key of `FILTERS`. A filter never hides alerts without saying so.
+
+    It never hides a visit that lacks a form for which an alert asks.
+    """
     episodes = alerts.episodes(waiting)
     if shown in ("all", "alerts"):
         yield from (_episode_line(session.casebook, episode) for episode in episodes)
@@ -63,6 +69,8 @@ def lines(session: Session, waiting: list[AlertView], shown: str, checks: Readin
         text = ngettext("The filter hides {n} alert.", "The filter hides {n} alerts.", len(episodes))
         badge = Cell(_("Alert"), "danger", "alert", badge=True)
         yield _line(Task("hidden alerts"), badge, Cell(text.format(n=len(episodes)), "danger"))
+    incomplete = whole_visit.incomplete(session)
+    yield from (_incomplete_line(session, each) for each in incomplete if each.asked_and_outstanding)
     if shown in ("all", "conflicts"):
         yield from _conflict_lines(session)
     if shown in ("all", "queries"):
@@ -71,15 +79,36 @@ def lines(session: Session, waiting: list[AlertView], shown: str, checks: Readin
     yield from _second_entry_lines(queue)
     if shown in ("all", "unsigned"):
         yield from _unsigned_lines(session, checks, but={each.record.id for each in queue[:_UNSIGNED]})
+    if shown in ("all", "incomplete"):
+        yield from (_incomplete_line(session, each) for each in incomplete if not each.asked_and_outstanding)
     if shown in ("all", "due"):
         yield from _due_lines(session)
 
 
 def _conflict_lines(session: Session) -> Iterator[Line]:
+    listed = set[RecordId]()
     for record in conflicts.in_conflict(session):
-        what = Cell(_("Two versions: decide which counts"), detail=phrases.record_name(record))
+        if record.contested and not listed.isdisjoint(record.parts):
+            continue
+        listed.update([record.id] if record.contested else [])
+        what = Cell(
+            phrases.conflict_title(session.casebook.study(record.spec), record),
+            detail=phrases.record_name(record),
+        )
         badge = phrases.delivery_cell(DeliveryState.CONFLICT)
         yield _line(Task("conflict", record.participant, record.id), badge, what)
+
+
+def _incomplete_line(session: Session, visit: RecordSummary) -> Line:
+    said = phrases.what_is_lacking(session.casebook.study(visit.spec), visit)
+    task, name = Task("incomplete", visit.participant, visit.id), phrases.record_name(visit)
+    if visit.asked_and_outstanding:
+        return _line(
+            task,
+            Cell(_("Asked for"), "danger", "bell", badge=True),
+            Cell(said, "danger", detail=name, strong=True),
+        )
+    return _line(task, Cell(_("Incomplete"), "warning", "clock", badge=True), Cell(name, detail=said))
 
 
 def _query_lines(session: Session) -> Iterator[Line]:
@@ -107,6 +136,8 @@ def _second_entry_lines(queue: list[AwaitingEntry]) -> Iterator[Line]:
 def _unsigned_lines(session: Session, checks: ReadinessChecks, but: set[RecordId]) -> Iterator[Line]:
     unsigned = worklist.unsigned(session, _UNSIGNED + 1)
     listed = [record for record in unsigned[:_UNSIGNED] if record.id not in but]
+    # A part that nobody has begun is listed as its incomplete visit.
+    listed = [each for each in listed if each.values or each.revision or not each.outstanding]
     yield from map(_unsigned_line, listed, checks.obstacles(listed))
     if unsigned[_UNSIGNED:]:
         more = Cell(_("Older unsigned records follow as these are signed."), "muted")

@@ -9,13 +9,14 @@ from desktop.appearance.theme import Tone
 from desktop.pdf import bands
 from desktop.pdf.bands import BODY, INSET, SECTION, WIDTH, Band, Cell, TextStyle
 from desktop.pdf.pages import Chapter, start_qt, write_pdf
-from desktop.pdf.record import moment, record_chapter, state_label, warning
+from desktop.pdf.record import moment, visit_chapter, visit_state_label, warning
 from forms.i18n import _
 from forms.study import Study
 from store.identifiers import RecordId
 from store.overview.blinding import Withheld
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord, ExportSource
+from sync.export.visits import visits_of
 
 
 def write_casebooks(source: ExportSource, out: Path, history: bool = False) -> ExportReport:
@@ -48,7 +49,7 @@ def write_casebook(
 ) -> None:
     title = _("Casebook of {participant}").format(participant=participant)
     cover = Chapter(list(_cover(study, participant, records)), title)
-    chapters = [record_chapter(each, history, (withheld or {}).get(each.payload.record)) for each in records]
+    chapters = [visit_chapter(visit, history, withheld or {}) for visit in visits_of(records)]
     write_pdf(path, title, study.spec.title, [cover, *chapters])
 
 
@@ -61,17 +62,17 @@ def _cover(study: Study, participant: str, records: Sequence[ExportRecord]) -> I
     yield bands.heading(_("Records"))
     names = (_("Date"), _("Visit"), _("State"), _("Signed by"), _("Alerts"))
     yield Band(_cells(names, SECTION), wash="plain", with_next=True)
-    for record in records:
-        payload = record.payload
-        signers = ", ".join(dict.fromkeys(signature.name for signature in record.envelope.signatures))
+    for visit in visits_of(records):
+        payload, parts = visit.first.payload, visit.parts
+        signers = ", ".join(dict.fromkeys(each.name for part in parts for each in part.envelope.signatures))
         texts = (
             str(payload.date),
             payload.type,
-            state_label(record),
+            visit_state_label(visit),
             signers,
-            str(sum(alert.holds for alert in payload.alerts) or ""),
+            str(sum(alert.holds for part in parts for alert in part.payload.alerts) or ""),
         )
-        yield Band(_cells(texts, BODY, "danger" if warning(record) else "plain"), 4, 4, rule="light")
+        yield Band(_cells(texts, BODY, "danger" if any(map(warning, parts)) else "plain"), 4, 4, rule="light")
 
 
 def _cells(texts: Sequence[str], type: TextStyle, tone: Tone = "plain") -> tuple[Cell, ...]:

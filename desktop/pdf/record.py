@@ -1,6 +1,6 @@
 """Prints one record: its details, alerts, scores, answers, signatures and history."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from desktop.appearance.theme import Tone
@@ -21,10 +21,11 @@ from desktop.pdf.bands import (
 )
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
-from forms import values
+from forms import labels, values
 from forms.answers import Key
 from forms.i18n import N_, _
 from forms.study import Field, Group
+from store.identifiers import RecordId
 from store.overview.blinding import Withheld
 from store.records.views import STATES
 from store.safety.status import lapsed
@@ -32,6 +33,7 @@ from store.signed.chain import TYPED, PlaceKind
 from store.signed.descriptions import describe, place_label
 from store.signed.payload import SignedAlert, SignedForm
 from sync.export.source import ExportRecord
+from sync.export.visits import ExportVisit
 
 _SOURCES = {
     "direct": N_("Entered directly"),
@@ -42,23 +44,32 @@ _SOURCES = {
 
 
 def record_chapter(record: ExportRecord, history: bool, withheld: Withheld | None = None) -> Chapter:
-    payload, withheld = record.payload, withheld or Withheld()
+    return visit_chapter(ExportVisit([record]), history, {record.payload.record: withheld or Withheld()})
+
+
+def visit_chapter(visit: ExportVisit, history: bool, withheld: Mapping[RecordId, Withheld]) -> Chapter:
+    """A visit in parts is printed as one, with its forms in their order and a signature for each part."""
+    parts, payload = visit.parts, visit.first.payload
+
+    def kept_back(record: ExportRecord) -> Withheld:
+        return withheld.get(record.payload.record) or Withheld()
+
+    forms = visit.forms() if len(parts) > 1 else [(visit.first, form) for form in payload.forms]
     content = [
         *bands.title(payload.type, f"{payload.participant}  ·  {payload.date}"),
-        *_alerts(record, findings=True),
-        *_facts(record),
-        *_banners(record),
-        *_alerts(record, findings=False),
-        *_scores(record, withheld),
-        *(band for form in payload.forms for band in _form(record, form, withheld)),
-        *_log_statements(record),
-        *_signatures(record),
-        *(_history(record, withheld) if history else ()),
+        *(band for part in parts for band in _alerts(part, findings=True)),
+        *_facts(visit),
+        *(band for part in parts for band in _banners(part)),
+        *(band for part in parts for band in _alerts(part, findings=False)),
+        *_scores([(part, form.name, kept_back(part)) for part, form in forms]),
+        *(band for part, form in forms for band in _form(part, form, kept_back(part))),
+        *(band for part in parts for band in _log_statements(part)),
+        *(band for part in parts for band in _signatures(part)),
+        *(band for part in parts if history for band in _history(part, kept_back(part))),
     ]
-    foot = f"SHA-256 {record.envelope.hash}" if record.signed else ""
-    return Chapter(
-        content, f"{payload.participant}  ·  {payload.type}  ·  {payload.date}", foot, warning(record)
-    )
+    foot = f"SHA-256 {visit.first.envelope.hash}" if len(parts) == 1 and visit.first.signed else ""
+    marks = "  ·  ".join(dict.fromkeys(filter(None, map(warning, parts))))
+    return Chapter(content, f"{payload.participant}  ·  {payload.type}  ·  {payload.date}", foot, marks)
 
 
 def warning(record: ExportRecord) -> str:
@@ -74,6 +85,14 @@ def state_label(record: ExportRecord) -> str:
     return warning(record) or _(STATES[record.stored_state])
 
 
+def visit_state_label(visit: ExportVisit) -> str:
+    said = [
+        *map(state_label, visit.parts),
+        *([_("Incomplete")] if visit.first.counts and visit.outstanding else []),
+    ]
+    return "  ·  ".join(dict.fromkeys(said))
+
+
 def moment(text: str | None) -> str:
     """Format a time in the zone where it was recorded, regardless of where it is printed."""
     if not text:
@@ -82,25 +101,39 @@ def moment(text: str | None) -> str:
     return f"{written[:19]} UTC{written[19:].replace('+00:00', '')}"
 
 
-def _facts(record: ExportRecord) -> Iterator[Band]:
-    payload, spec = record.payload, record.study.spec
+def _facts(visit: ExportVisit) -> Iterator[Band]:
+    payload, study = visit.first.payload, visit.first.study
+    spec = study.spec
     yield bands.fact(
         _("Study"), _("{title}, version {version}").format(title=spec.title, version=spec.version)
     )
     yield bands.fact(_("Site"), payload.site)
-    yield bands.fact(_("State"), state_label(record), STRONG)
-    if payload.reason:
-        yield bands.fact(_("Amended because"), record.envelope.text(payload.reason))
+    yield bands.fact(_("State"), visit_state_label(visit), STRONG)
+    if visit.first.counts and visit.outstanding:
+        titles = (
+            labels.slot_title(study, slot)
+            for slot in visit.outstanding
+            if slot in study.series or slot in study.forms
+        )
+        yield bands.fact(_("Outstanding"), ", ".join(titles))
+    for part in (each for each in visit.parts if each.payload.reason):
+        yield bands.fact(_("Amended because"), part.envelope.text(part.payload.reason))
 
 
 def _banners(record: ExportRecord) -> Iterator[Band]:
     payload, text = record.payload, record.envelope.text
     if not record.signed:
-        yield from bands.banner(_("DRAFT, not signed"), _("These answers may still change."), "danger")
+        which = f"{_held_forms(record)}: " if record.beside and record.forms else ""
+        yield from bands.banner(
+            _("DRAFT, not signed"), which + _("These answers may still change."), "danger"
+        )
     if payload.void:
         yield from bands.banner(_("This record is void, and counts nowhere."), text(payload.void), "danger")
     if record.conflict:
         explanation = _("There is another version of this visit. Nobody has decided yet which one counts.")
+        if record.contested:
+            titles = ", ".join(record.study.forms[form].title for form in sorted(record.contested))
+            explanation = _("Two people have filled in {forms}.").format(forms=titles)
         yield from bands.banner(_("IN CONFLICT"), explanation, "warning")
     if payload.message:
         yield from bands.banner(_("Safety notice"), text(payload.message), "danger")
@@ -159,12 +192,16 @@ def _action(record: ExportRecord, alert: SignedAlert) -> str:
     return f"{by}\n{record.envelope.text(alert.action)}"
 
 
-def _scores(record: ExportRecord, withheld: Withheld) -> Iterator[Band]:
+def _held_forms(record: ExportRecord) -> str:
+    return ", ".join(record.study.forms[form.name].title for form in record.forms)
+
+
+def _scores(forms: Sequence[tuple[ExportRecord, str, Withheld]]) -> Iterator[Band]:
     scored = [
         (record.study.forms[form], field, answer)
-        for form, answers in record.data.items()
+        for record, form, withheld in forms
         for field in record.study.forms[form].scores
-        if (answer := answers.get(field.key())) and not withheld.covers(form, field.name)
+        if (answer := record.data.get(form, {}).get(field.key())) and not withheld.covers(form, field.name)
     ]
     if scored:
         yield bands.heading(_("Scores"))
@@ -206,6 +243,8 @@ def _origin(record: ExportRecord, signed: SignedForm) -> Iterator[str]:
     for typist in filter(None, (signed.typist, signed.second_typist)):
         if typist != rater:
             yield _("Typed by {name}").format(name=typist)
+    if record.beside or record.payload.left:
+        yield _("Signed by {name}").format(name=record.signers()) if record.signed else _("Not signed")
     if signed.wording:
         yield _("Wording pack {hash} ({language})").format(hash=signed.wording[:12], language=signed.language)
 
@@ -264,6 +303,8 @@ def _log_statements(record: ExportRecord) -> Iterator[Band]:
 
 def _signatures(record: ExportRecord) -> Iterator[Band]:
     yield bands.heading(_("Signatures"))
+    if record.beside and record.forms:
+        yield Band(bands.fact(_("Forms"), _held_forms(record)).cells, rule="light", with_next=True)
     if not record.signed:
         yield Band((Cell(_("DRAFT, not signed"), type=STRONG, tone="danger"),))
         return

@@ -6,7 +6,7 @@ from pathlib import Path
 from desktop.pdf.blank import write_blank_forms
 from desktop.pdf.casebook import write_casebook
 from desktop.pdf.pages import start_qt, write_pdf
-from desktop.pdf.record import record_chapter
+from desktop.pdf.record import visit_chapter
 from desktop.pdf.summary import Summary, summary_chapter
 from forms import i18n, labels
 from forms.errors import Refused
@@ -23,19 +23,21 @@ from store.records import participants, visits
 from store.safety.history import alerts_of
 from sync.export.formats import check_folder
 from sync.export.site import site_source
+from sync.export.visits import visits_of
 
 
 def save_visit(session: Session, record_id: RecordId, path: Path, history: bool = False) -> None:
-    """If the record has conflicting revisions, each of them is printed."""
+    """Prints the record's whole visit. If the record has conflicting revisions, each of them is printed."""
     start_qt()
     check_folder(path.parent, session.casebook.folder)
     view = visits.view(session, record_id)
     source = site_source(session, view.participant)
-    sides = [record for record in source.records() if record.payload.record == record_id]
+    every = visits_of(list(source.records()))
+    sides = [visit for visit in every if any(part.payload.record == record_id for part in visit.parts)]
     title = f"{view.participant} {view.visit_type} {view.date}"
     log_export(session, f"pdf {title}")
-    withheld = withheld_of(session, view.participant).get(record_id)
-    write_pdf(path, title, view.study.spec.title, [record_chapter(side, history, withheld) for side in sides])
+    withheld = withheld_of(session, view.participant)
+    write_pdf(path, title, view.study.spec.title, [visit_chapter(side, history, withheld) for side in sides])
 
 
 def save_casebook(session: Session, participant: str, path: Path, history: bool = False) -> None:

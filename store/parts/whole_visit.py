@@ -104,6 +104,14 @@ def continue_visit(session: Session, record_id: RecordId) -> RecordId:
         return editor.record.id
 
 
+def part_to_work_on(session: Session, record_id: RecordId) -> RecordId:
+    """For an incomplete visit: a draft for the outstanding forms, or else a part that does not fit."""
+    view = visits.view(session, record_id)
+    if view.outstanding and session.may(Right.ENTER):
+        return continue_visit(session, record_id)
+    return next((each for each in view.parts if visits.view(session, each).unfit), record_id)
+
+
 def unsigned_part(session: Session, record_id: RecordId) -> RecordId:
     """The part of a visit to open: the user's own draft, else any draft, else one that is being amended."""
 

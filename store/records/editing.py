@@ -95,7 +95,7 @@ def _take_inputs(editor: Editor, others: list[joining.Part]) -> None:
         return
     record.visit = inputs
     content.evaluate(editor.casebook, record)
-    if record.signed and (record.site or not alert_tracking.has_new_alert(editor)):
+    if record.signed and (record.site or "beside" not in inputs or not alert_tracking.has_new_alert(editor)):
         record.summary = summary(content.evaluation)
         content.version = record.version = record.version + 1
         editor.transaction.writes += 1

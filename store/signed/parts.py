@@ -11,6 +11,7 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.study import Study
 from store.signed.identity import RecordIdentity, same_occasion, same_visit
+from store.signed.payload import Payload
 
 
 def answered_forms(evaluation: Evaluation) -> frozenset[str]:
@@ -42,6 +43,22 @@ def in_conflict(study: Study, one: RecordIdentity, other: RecordIdentity) -> boo
 def outstanding(left: Sequence[Collection[str]]) -> list[str]:
     """The slots that every part leaves to a colleague. A visit is complete when there is none."""
     return [slot for slot in (left[0] if left else ()) if all(slot in each for each in left)]
+
+
+def outstanding_in(study: Study, payloads: Sequence[Payload]) -> list[str]:
+    """The same for signed parts. A part that never had an optional form does not account for it."""
+    visit = study.visits.get(payloads[0].type)
+    optional = [slot for each in payloads for slot in each.left if visit and slot in visit.optional]
+
+    def lacking(payload: Payload) -> list[str]:
+        held = {form.name for form in payload.forms}
+        return [
+            *dict.fromkeys(
+                [*payload.left, *(slot for slot in optional if held.isdisjoint(study.variants(slot)))]
+            )
+        ]
+
+    return outstanding([lacking(each) for each in payloads])
 
 
 def joined(parts: Sequence[Evaluation]) -> Evaluation:

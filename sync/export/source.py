@@ -85,7 +85,7 @@ class ExportRecord:
     @property
     def outstanding(self) -> list[str]:
         """The slots that every part of its visit leaves to a colleague."""
-        return parts.outstanding([each.payload.left for each in (self, *self.beside)])
+        return parts.outstanding_in(self.study, [each.payload for each in (self, *self.beside)])
 
     @cached_property
     def alone(self) -> Evaluation:

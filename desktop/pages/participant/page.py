@@ -135,7 +135,11 @@ class ParticipantPage(Page):
             if record.conflict:
                 action = partial(self._compare, record.id)
                 yield SiteWarning(
-                    _("Two versions: decide which counts"), name, "danger", _("Compare"), action
+                    phrases.conflict_title(self.casebook.study(record.spec), record),
+                    name,
+                    "danger",
+                    _("Compare"),
+                    action,
                 )
             elif record.state in UNSIGNED and not record.revision and record.spec != spec:
                 title = _("Begun under another version of the study")

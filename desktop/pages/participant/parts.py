@@ -45,7 +45,7 @@ class FormsPart(_MatrixPart):
         for row in grid.rows:
             cells = [row.cells.get(visit.id) for visit in grid.visits]
             targets = [self._target(*pair) for pair in zip(grid.visits, cells, strict=True)]
-            rows.append(MatrixRow(Cell(row.title), [*map(_form_cell, cells)], targets))
+            rows.append(MatrixRow(Cell(row.title), [*map(_form_cell, grid.visits, cells)], targets))
         self.matrix.set_rows(grid.visits, rows)
         alerted = any(cell.alert for row in grid.rows for cell in row.cells.values())
         key = _("An exclamation mark means that the form raised an alert at that visit.")
@@ -60,17 +60,18 @@ class FormsPart(_MatrixPart):
         return OpenRequest(cell.record, Key(cell.form.name, next(iter(form.fields if form else ()), "")))
 
 
-def _form_cell(cell: GridCell | None) -> Cell:
+def _form_cell(visit: RecordSummary, cell: GridCell | None) -> Cell:
     if cell is None:
         return Cell("–", "muted", detail=_("Not part of this visit"))
     progress = cell.form.progress
     begun = _("{done} of {required}").format(done=progress.done, required=progress.required)
+    who = phrases.rated_and_signed(cell.form, cell.signed_by) if visit.parts else ""
     shown = {
         "empty": Cell(_("Empty"), "muted", "empty"),
         "begun": Cell(_("Has errors") if progress.errors else begun, "accent", "edit"),
         "second entry": Cell(_("Second entry"), "accent", "keyboard"),
         "entries differ": Cell(_("Entries differ"), "warning", "keyboard"),
-        "complete": Cell(_("Complete"), "good", "check", phrases.rated_and_signed(cell.form, cell.signed_by)),
+        "complete": Cell(_("Complete"), "good", "check", who),
         "outstanding": Cell(_("Outstanding"), "danger" if cell.form.asked_for else "warning", "clock"),
         "deactivated": Cell(_("Deactivated"), "muted", "off", cell.form.deactivated or ""),
     }[cell.state]

@@ -55,10 +55,11 @@ def inputs(own: Part, others: Sequence[Part]) -> dict[str, Any]:
             if slot in visit.forms and (form in other.summary or form not in theirs.evaluation.forms):
                 elsewhere[slot] = form
     known = set(study.visit_forms(record.type))
+    beside = _beside(own, others)
     found = {
         "elsewhere": {slot: form for slot, form in elsewhere.items() if form in known},
         "wanted": {slot: form for slot, form in wanted.items() if form in known and not record.revision},
-        "beside": _beside(own, others),
+        "beside": {} if record.revision and _hidden_forms(content, beside) else beside,
     }
     return {name: each for name, each in found.items() if each}
 
@@ -90,9 +91,9 @@ def conclude(visit: Sequence[Part]) -> None:
                 slot for slot in study.visits[record.type].forms if asked & {slot, *study.variants(slot)}
             ],
             "contested": list(dict.fromkeys(s for each in others for s in parts.contested(study, own, each))),
-            "unfit": _unfit(content) if record.signed else [],
+            "unfit": _unfit((record, content), visit) if record.signed else [],
         }
-        record.incomplete = bool(missing or facts["unfit"])
+        record.incomplete = bool(missing or facts["unfit"]) and not record.site
         kept = {name: record.visit[name] for name in INPUTS if name in record.visit}
         record.visit = kept | facts | {"versions": _versions(records)} if others or content.left else {}
 
@@ -116,17 +117,25 @@ def _outstanding(visit: Sequence[Part]) -> list[str]:
     return [slot for slot in parts.outstanding(lacking) if left.get(slot)]
 
 
-def _unfit(content: Content) -> list[str]:
-    """The signed forms that have an error, lack an answer or no longer apply, given the other parts."""
+def _hidden_forms(content: Content, beside: dict[str, str]) -> list[str]:
+    """The answered forms that would not apply with these values. If they are signed, they stay in view."""
+    now = content.evaluation
+    if not (beside and any(now.study.forms[form].conditions for form in now.forms)):
+        return []
+    alone, whole = (
+        Evaluation(now.study, now.forms, replace(now.context, beside=each), now.answers)
+        for each in ({}, beside)
+    )
+    return [form for form in now.forms if form in parts.answered_forms(alone) and not whole.applies(form)]
+
+
+def _unfit(own: Part, visit: Sequence[Part]) -> list[str]:
+    """The signed forms that have an error, lack an answer or do not apply, given the other parts."""
+    _record, content = own
     now = content.evaluation
     if not now.context.beside:
-        return []
-    alone = Evaluation(now.study, now.forms, replace(now.context, beside={}), now.answers)
-    return [
-        form
-        for form in now.forms
-        if not now.progress(form).complete or (form in parts.answered_forms(alone) and not now.applies(form))
-    ]
+        return _hidden_forms(content, _beside(own, [each for each in visit if each[1] is not content]))
+    return [form for form in now.forms if not now.progress(form).complete]
 
 
 def is_superfluous(part: Part, visit: Sequence[Part]) -> bool:

@@ -18,6 +18,7 @@ from store.records import answers, record_forms, visits
 from store.safety import alerts, notices
 from tests.support.exports import every_kind, rivals, signed
 from tests.support.participants import drugs, motor_ratings, typed_again, typed_once
+from tests.support.parts import as_colleague, signed_part
 from tests.support.sites import PARTICIPANT, HandClock, key
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -209,3 +210,20 @@ def test_a_first_entry_is_printed_only_once_it_is_confirmed_but_its_finding_at_o
     typed_again(site, record, "motor", sheet)
     save_casebook(site.session, PARTICIPANT, path)
     assert "Gait" in text(path) and "Total motor score 31" in text(path)
+
+
+def test_a_visit_in_parts_is_printed_as_one_and_each_form_names_its_signer(site, path):
+    first = signed_part(site, ["motor"])
+    signed_part(as_colleague(site), ["pbas"])
+    signing.countersign(site.signer(), first)
+    save_casebook(site.session, PARTICIPANT, path)
+    cover, *_rest = pages(path)
+    assert cover.count("Baseline") == 1 and "Test Rater" in cover and "Test Colleague" in cover
+    save_visit(site.session, first, path)
+    for said in (
+        "Rated by Test Rater · Signed by Test Rater",
+        "Rated by Test Colleague · Signed by Test Colleague",
+        "Outstanding HADS-SIS, C-SSRS",
+        "Countersigned by the author",
+    ):
+        assert said in text(path)

@@ -163,6 +163,7 @@ OPERATIONS = {
     whole_visit.incomplete: (EVERYONE, lambda do, has: do()),
     whole_visit.state_counts: (EVERYONE, lambda do, has: do()),
     whole_visit.unsigned_part: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.part_to_work_on: (EVERYONE, lambda do, has: do(has.part)),
     whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
     outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
     refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),

@@ -7,6 +7,7 @@ from store.overview.scores import scores
 from store.parts import whole_visit
 from store.records import readiness
 from store.safety import alerts
+from store.signed import parts
 from tests.support.hdclarity import eligible_answers
 from tests.support.parts import carry, fill_forms, last_envelope, signed_part
 from tests.support.sites import DAY, PARTICIPANT, key
@@ -144,3 +145,18 @@ def test_an_optional_form_that_an_alert_asks_for_stays_outstanding_beside_a_part
     carry(two, one, signed_part(two, ["b"], {"b.y": 0}))
     assert one.view(record).asked_and_outstanding == ("c",)
     assert [each.name for each in one.view(whole_visit.continue_visit(one.session, record)).forms] == ["c"]
+    payloads = [last_envelope(one, each).payload for each in one.view(record).parts[:2]]
+    assert parts.outstanding_in(one.casebook.study(), payloads) == ["c"]
+
+
+def test_a_signed_form_stays_in_view_when_another_part_says_that_it_does_not_apply(laptops):
+    one, two = laptops("hdclarity")
+    given = eligible_answers("Sampling Y0", DAY) | {key("eligibilityspl.ics"): 0}
+    of_form = {
+        name: {key: each for key, each in given.items() if key.form == name}
+        for name in ("csf", "eligibilityspl")
+    }
+    sample = signed_part(two, ["csf"], of_form["csf"], "Sampling Y0")
+    carry(one, two, signed_part(one, ["eligibilityspl"], of_form["eligibilityspl"], "Sampling Y0"))
+    view = two.view(sample)
+    assert ([each.name for each in view.forms], view.unfit) == (["csf"], ("csf",))
