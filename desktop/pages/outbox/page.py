@@ -120,9 +120,9 @@ class OutboxPage(Page):
 
     def _offer_stick(self) -> None:
         entries = [
-            (_("Exchange with the other computers…"), lambda: self.ask(ExchangeDialog(self, self.session))),
             (_("Write waiting visits to a stick…"), lambda: self.ask(WriteStickDialog(self, self.session))),
             (_("Read receipts from a stick…"), lambda: self.ask(ReadStickDialog(self, self.session))),
+            (_("Exchange with the other computers…"), lambda: self.ask(ExchangeDialog(self, self.session))),
         ]
         show_menu(self._stick, entries)
 
