@@ -6,6 +6,7 @@ from typing import Any
 from store import settings
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
+from store.errors import Denied
 from store.roles import Right
 
 LISTS_FINDINGS = "lists findings"
@@ -85,6 +86,17 @@ def recall(casebook: Casebook, name: str) -> Any:
 def remember(casebook: Casebook, name: str, value: Any) -> None:
     if recall(casebook, name) != value:
         settings.update_value(casebook, _MEMORY, lambda known: (known or {}) | {name: value})
+
+
+def log_exchange(session: Session, digest: str, records: int) -> None:
+    """What the stick brought may have disabled the user's own account, who is then named as the reason."""
+    try:
+        log_stick_written(session, digest, records)
+    except Denied:
+        with session.casebook.change() as transaction:
+            transaction.log(
+                "written to a stick", "device", digest, new=str(records), reason=session.person.name
+            )
 
 
 def log_stick_written(session: Session, digest: str, records: int) -> None:

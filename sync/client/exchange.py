@@ -215,4 +215,4 @@ def _write(session: Session, folder: Path, tags: Tags, report: ExchangeReport) -
     parts = [state, sealing.seal(casebook, packing.pack(holdings)), *parts]
     report.path = exchange_files.write(folder, tags, parts)
     report.went = Counter(each.kind for each in chosen)
-    edc.log_stick_written(session, sha256(b"".join(parts)), report.went[items.REVISION])
+    edc.log_exchange(session, sha256(b"".join(parts)), report.went[items.REVISION])

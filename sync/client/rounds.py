@@ -172,7 +172,7 @@ class Round:
 
     def _share(self, connector: Connector, *, ask: bool) -> None:
         """Accounts go after all that is urgent, and before the other records, which never wait for them."""
-        with suppress(ConnectionLost, ServerFault, TooLarge), catch_internal_errors():
+        with suppress(ConnectionLost, ServerFault, TooLarge, SaveFailed), catch_internal_errors():
             connector.share(lambda: self._stopped or self._urgent_arrived(), ask=ask)
 
     def _send_findings(self, connector: Connector) -> deque[Chain]:
