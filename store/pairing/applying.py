@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from forms.errors import Refused
 from forms.wording import WordingPack
-from store import settings, studies
+from store import settings, studies, wording
 from store.casebook import Casebook
 from store.db.models import Pack, Spec
 from store.db.shared_changes import Change
@@ -38,7 +38,7 @@ def apply(casebook: Casebook, transaction: Transaction, state: State, contents: 
                     if transaction.db.get(Spec, str(value)):
                         studies.put_in_use(casebook, transaction, value)
                 elif name == WORDING_IN_USE:
-                    if value is None or transaction.db.get(Pack, str(value)):
+                    if value is None or wording.pack(casebook, str(value)):
                         transaction.log("wording pack changed", "setting", old=old, new=value)
                         settings.save_value(casebook, WORDING_IN_USE, value)
                 elif type(value) is type(old):

@@ -1,11 +1,10 @@
 """The shared state as one computer knows it, and how that computer adds to it."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from pydantic_core import to_jsonable_python
+from pydantic import TypeAdapter
 from sqlmodel import Session as Database
 from sqlmodel import select
 
@@ -21,10 +20,13 @@ from store.signed.crypto import SigningKey
 
 STUDY_IN_USE = "study"
 WORDING_IN_USE = "wording"
-_STRICTER: dict[str, Callable[[Any], Any]] = {
-    "idle_minutes": lambda minutes: minutes if isinstance(minutes, int) else 0,
-    "edc_alerts": bool,
-}
+_JSON: TypeAdapter[Any] = TypeAdapter(Any)
+
+
+def _precedence(change: Change) -> int:
+    """The lowest wins: the shorter idle time, not counting on the EDC's alerts, and what is not empty."""
+    name, value = change.facts.subject, change.facts.value
+    return int(value) if name in ("idle_minutes", "edc_alerts") and isinstance(value, int) else not value
 
 
 class State:
@@ -62,7 +64,7 @@ class State:
     def latest(self, kind: Kind) -> dict[str, list[Change]]:
         """Returns each subject's concurrent changes, with the one in force first.
 
-        That is the stricter one, or one that is not empty, or that of the computer that was paired first.
+        Where `_precedence` does not decide, it is that of the computer that was paired first.
         """
         by_subject = defaultdict(list)
         for change in self.of(kind):
@@ -70,7 +72,7 @@ class State:
         return {
             subject: sorted(
                 self.history.latest(changes),
-                key=lambda each: _STRICTER.get(each.facts.subject, lambda value: not value)(each.facts.value),
+                key=_precedence,
             )
             for subject, changes in by_subject.items()
         }
@@ -99,7 +101,7 @@ class State:
             at=at or transaction.at,
             kind=kind,
             subject=subject,
-            value=to_jsonable_python(value),
+            value=_JSON.dump_python(value, mode="json"),
             **(by or transaction.actor)._asdict(),
         )
         self.add(transaction, change := Change.make(facts, device))

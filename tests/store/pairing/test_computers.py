@@ -150,6 +150,18 @@ def test_the_first_computer_cannot_put_out_the_others_in_return(three):
         assert list(states(site).values()) == [True, False, False]
 
 
+def test_a_removal_in_return_does_not_count_when_a_third_computer_brings_it(tmp_path, closing):
+    closing += paired_sites(tmp_path, 4)
+    lost, b, c, unaware = closing
+    computers.put_out(b.session, lost.casebook.device, "Lost")
+    tell(b, c)
+    computers.put_out(lost.session, "b", "Spite")
+    tell(lost, unaware)
+    tell(unaware, c)
+    exchange(b, c)
+    assert list(states(b).values()) == list(states(c).values()) == [True, False, False, False]
+
+
 def test_a_computer_that_believed_the_lost_one_comes_back_when_it_puts_that_out_too(three):
     a, b, lost = three
     computers.put_out(a.session, "c", "Lost")
