@@ -17,6 +17,7 @@ from desktop.dialogs.safety import summaries
 from desktop.dialogs.save_file import SaveDialog
 from desktop.pages.alert_banners import AlertBanners
 from desktop.pages.page import Page, focus_in_view
+from desktop.pages.participant import actions
 from desktop.pages.participant.overview import OverviewPart
 from desktop.pages.participant.parts import FindingsPart, FormsPart, MedicationPart, ScoresPart
 from desktop.pages.warnings import SiteWarning
@@ -57,6 +58,10 @@ class ParticipantPage(Page):
             0, Button(_("Home"), partial(context.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
         )
         self.header.addWidget(self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"))
+        self.more = Button(
+            _("More for this participant"), self._offer_actions, "quiet", "more", icon_only=True
+        )
+        self.header.addWidget(self.more)
         self._names = [
             name for name in _PARTS if name != "medication" or self.casebook.study().spec.medication
         ]
@@ -95,9 +100,10 @@ class ParticipantPage(Page):
 
     def refresh(self) -> None:
         self.banner.refresh()
+        self.more.setVisible(bool(actions.menu_entries(self, self.participant)))
         episodes = alerts.episodes(alerts.of_participant(self.session, self.participant))
         waiting = [each for each in episodes if each[0].needs_attention]
-        self.notices.show_waiting(waiting, list(self._notices()))
+        self.notices.show_waiting(waiting, [*actions.banners(self, self.participant), *self._notices()])
         self._show_tab()
 
     def show_part(self, name: str) -> None:
@@ -141,6 +147,9 @@ class ParticipantPage(Page):
 
     def _compare(self, record: RecordId) -> None:
         self.ask(ConflictDialog(self, self.context, record))
+
+    def _offer_actions(self) -> None:
+        show_menu(self.more, actions.menu_entries(self, self.participant))
 
     def _offer_pdfs(self) -> None:
         show_menu(

@@ -28,7 +28,7 @@ from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.pairing import computers, joining
 from store.pairing import notices as pairing_notices
-from store.participants import erasure, erasure_report
+from store.participants import erasure, erasure_report, merging, remarks, transfer, withdrawal
 from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
@@ -116,6 +116,15 @@ OPERATIONS = {
     erasure.erase: (CLINICIANS | ADMIN, lambda do, has: do(has.second_signer(), has.participant, WHY)),
     erasure.statement_of: (EVERYONE, lambda do, has: do(has.participant)),
     erasure_report.report: (EVERYONE, lambda do, has: do(has.participant)),
+    participants.everybody: (EVERYONE, lambda do, has: do()),
+    participants.look_up: (EVERYONE, lambda do, has: do(has.participant)),
+    remarks.similar: (EVERYONE, lambda do, has: do(NEWCOMER)),
+    remarks.unsettled: (EVERYONE, lambda do, has: do()),
+    merging.merge: (CLINICIANS, lambda do, has: do(has.participant, NEWCOMER, WHY, new=True)),
+    merging.separate: (CLINICIANS, lambda do, has: do(has.merged, WHY)),
+    withdrawal.withdraw: (CLINICIANS, lambda do, has: do(has.participant, WHY)),
+    withdrawal.take_back: (CLINICIANS, lambda do, has: do(has.withdrawn, WHY)),
+    transfer.transfer: (CLINICIANS, lambda do, has: do(has.withdrawn, "S02", WHY)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
