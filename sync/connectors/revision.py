@@ -10,12 +10,13 @@ from typing import NamedTuple
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
+from forms.i18n import english
 from forms.study import Study
 from store.casebook import Casebook
 from store.delivery import outbox
 from store.errors import BadEnvelope
 from store.identifiers import RecordId, RevisionHash
-from store.signed.envelope import MEANINGS, Envelope
+from store.signed.envelope import Envelope
 from store.signed.parts import answered_forms
 from store.signed.payload import Payload, SignedAlert
 from store.signed.statements import is_statement
@@ -161,7 +162,8 @@ class Revision:
     def signatures(self) -> list[str]:
         """A line of text for each signature, with the author's first."""
         ordered = sorted(self.envelope.signatures, key=lambda each: each.meaning != "author")
-        return [f"{each.name}, {each.at}: {MEANINGS[each.meaning]}" for each in ordered]
+        with english():
+            return [f"{each.name}, {each.at}: {self.envelope.meaning_of(each)}" for each in ordered]
 
     def joined_with(self, stored: bytes | None) -> "Revision | None":
         """Returns this revision merged with the signatures and redactions in the EDC's file.

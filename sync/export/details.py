@@ -11,7 +11,7 @@ from sync.export.report import ExportReport
 from sync.export.source import ExportRecord
 from sync.export.visits import ExportVisit
 
-_SIGNERS = ("signed_by", "signed", "approved_by", "approved")
+_SIGNERS = ("signed_by", "signed", "approved_by", "approved", "approved_by_author")
 
 
 def visit_cells(record: ExportRecord) -> list[str]:
@@ -65,6 +65,7 @@ def _signers(record: ExportRecord) -> Iterator[str]:
         signatures = [each for each in record.envelope.signatures if each.meaning == meaning]
         yield "; ".join(each.name for each in signatures)
         yield "; ".join(each.at for each in signatures)
+    yield "; ".join(str(int(record.envelope.is_by_author(each))) for each in signatures)
 
 
 def _remarks(record: ExportRecord) -> Iterator[tuple[object, ...]]:

@@ -89,12 +89,17 @@ class ExportRecord:
 
     @cached_property
     def alone(self) -> Evaluation:
-        """The record as its signer saw it."""
+        """The record without the visit's other parts."""
         return self.envelope.evaluation(self.study)
 
     @cached_property
+    def as_signed(self) -> Evaluation:
+        """The record as its signer saw it, beside the other parts of that time."""
+        return self.envelope.evaluation_with_other_parts(self.study) if self.payload.beside else self.alone
+
+    @cached_property
     def identity(self) -> RecordIdentity:
-        return self.payload.identity._replace(answered=parts.answered_forms(self.alone))
+        return self.payload.identity._replace(answered=parts.answered_forms(self.as_signed))
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -103,20 +108,20 @@ class ExportRecord:
         others = [
             _without(each.alone, each.omitted | each.contested) for each in self.beside if not each.held_back
         ]
-        if not others:
+        if not others and not self.payload.beside:
             return own
-        whole = parts.joined([own, *others])
-        # A colleague's answer must not hide one that was given and signed here.
+        whole, seen = parts.joined([own, *others]), _without(self.as_signed, self.omitted)
+        # A colleague's answer, or its absence, must not hide one that was given and signed here.
         hides = any(
-            own.answer(key) and not whole.answer(key) for key in own.answers if key.form in self.started
+            seen.answer(key) and not whole.answer(key) for key in seen.answers if key.form in self.started
         )
-        return own if hides else whole
+        return seen if hides else whole
 
     @cached_property
     def started(self) -> list[str]:
         """The forms with data. A draft's form that nobody has started is not among them."""
         answered = {form.name for form in self.payload.forms if form.answers}
-        started = answered if self.signed else summary(self.alone).keys()
+        started = answered if self.signed else summary(self.as_signed).keys()
         return [form for form in self.alone.forms if form in started and form not in self.omitted]
 
     @cached_property

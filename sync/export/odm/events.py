@@ -9,7 +9,7 @@ from forms.study import Field
 from store.signed.cells import read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind
 from store.signed.descriptions import describe
-from store.signed.envelope import Envelope, Meaning, Signature
+from store.signed.envelope import BY_AUTHOR, Envelope, Meaning, Signature
 from sync.export.odm import metadata
 from sync.export.odm.elements import Element, add
 from sync.export.odm.people import People
@@ -239,7 +239,8 @@ def _signatures(envelope: Envelope, meaning: Meaning) -> list[Signature]:
 def _sign_as_author(parent: Element, envelope: Envelope, people: People) -> None:
     _sign(parent, envelope, "author", people)
     for signature in _signatures(envelope, "approval"):
-        _annotate(parent, f"Approved by {signature.name}, {signature.at}")
+        by_author = f" {BY_AUTHOR}" if envelope.is_by_author(signature) else ""
+        _annotate(parent, f"Approved by {signature.name}, {signature.at}{by_author}")
 
 
 def _sign(parent: Element, envelope: Envelope, meaning: Meaning, people: People) -> None:

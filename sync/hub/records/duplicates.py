@@ -80,10 +80,11 @@ def _answered(db: Database, record: Record, study: Study | None) -> list[str] | 
     """None for a record that cannot be evaluated, which then contests every form of the others."""
     data = db.exec(select(Revision.envelope).where(Revision.hash == record.revision)).first()
     try:
-        evaluation = evaluated(Envelope.from_bytes(data), study) if data and study else None
-    except Refused:
+        if not data or not study or not evaluated(envelope := Envelope.from_bytes(data), study):
+            return None
+        return sorted(parts.answered_forms(envelope.evaluation_with_other_parts(study)))
+    except (Refused, ArithmeticError, LookupError, TypeError, ValueError):
         return None
-    return sorted(parts.answered_forms(evaluation)) if evaluation else None
 
 
 def mark_across_sites(hub: Hub, participants: Collection[ParticipantKey], actor: str) -> None:

@@ -52,6 +52,7 @@ class ConflictRow(NamedTuple):
     across_sites: bool
     forms: list[str]
     """The titles of the contested forms."""
+    of_identifier: bool
 
 
 class VisitRow(NamedTuple):
@@ -151,10 +152,11 @@ def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
 
 def conflicts(viewer: Viewer) -> list[ConflictRow]:
     found = []
-    for records, forms in reading.described_conflicts(viewer.hub):
+    for conflict in reading.described_conflicts(viewer.hub):
+        records, titles = conflict.records, list(conflict.forms.values())
         if visible := [record for record in records if viewer.may_see(record.site)]:
             across_sites = len({each.site for each in records}) > 1
-            found.append(ConflictRow(visible, len(records) > 1, across_sites, list(forms.values())))
+            found.append(ConflictRow(visible, len(records) > 1, across_sites, titles, conflict.of_identifier))
     return found
 
 

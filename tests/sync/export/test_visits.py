@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from store import studies
+from store.delivery import signing
 from store.records import visits
 from tests.support.exports import column, export, find, hand_over, sound_odm, table
 from tests.support.shared_visit import ELSEWHERE, MOOD, MOVING, part, shared_study
@@ -180,3 +181,28 @@ def test_a_record_that_is_being_moved_is_exported_under_the_participant_for_whom
         out, _report = export(site, "csv", participant=participant, drafts=False)
         assert cells(out / "moving.csv", "subjid", "steps") == [(participant, steps)]
     assert column(export(site, "csv")[0] / "moving.csv", "subjid") == ["B", "B"]
+
+
+def test_an_answer_that_a_colleagues_part_asked_for_stays_when_that_part_is_voided(new_site):
+    sleep = 'items = [{ name = "hours", type = "integer", label = "Hours", show_if = "moving.steps > 1" }]'
+    site = new_site(shared_study(sleep=sleep))
+    moving = part(site, MOVING | MOOD, leaving=True)
+    part(site, {"sleep.hours": 8}, leaving=True)
+    visits.void(site.session, moving, "The wrong participant")
+    site.sign(moving)
+    assert column(export(site, "csv")[0] / "sleep.csv", "hours") == ["8"]
+
+
+def test_an_approval_by_the_author_is_marked(site, other):
+    moving, mood = share(site, other)
+    for record in (moving, mood):
+        signing.countersign(site.signer(), record)
+    out, _report = export(site, "csv")
+    assert cells(out / "details/forms.csv", "form", "approved_by_author")[:2] == [
+        ("moving", "1"),
+        ("mood", "0"),
+    ]
+    document = sound_odm(export(site, "odm")[0] / "test.xml")
+    assert find(document, "//o:FormData[contains(o:Annotation, 'by the author')]/@FormOID")[0] == "F.moving"
+    assert not find(document, "//o:FormData[@FormOID='F.mood'][contains(o:Annotation, 'by the author')]")
+    assert find(document, "//o:FormData[@FormOID='F.mood']/*/o:Signature/*/@SignatureOID") == ["SD.approval"]

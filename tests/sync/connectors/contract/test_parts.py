@@ -7,6 +7,7 @@ import pytest
 from store.delivery import conflicts, outbox
 from store.records import record_forms, visits
 from store.signed.statements import StatementType
+from sync.client import connection
 from sync.client.reconciliation import Gap, reconcile
 from tests.store.participants.test_statements import state
 from tests.support.edc_study import kinds_study, kinds_text
@@ -105,9 +106,10 @@ def test_parts_arrive_as_one_visit_and_sending_them_again_changes_nothing(laptop
 @everywhere
 def test_parts_find_their_own_visit_in_whatever_order_they_come(laptops):
     one, other = laptops
-    sign(one, ANSWERS), sign(one, ANSWERS | {"body.mood": 0}, days=-7)
-    sign(other, TREATED | {"meta.dose.1": 3}, days=-7), sign(other, TREATED, days=-14), sign(other, TREATED)
-    sign(one, ANSWERS, days=-21)
+    for days, changed in ((0, {}), (-7, {"body.mood": 0}), (-21, {})):
+        sign(one, ANSWERS | changed, days=days)
+    for days, changed in ((-7, {"meta.dose.1": 3}), (-14, {}), (0, {})):
+        sign(other, TREATED | changed, days=days)
     for clinic in laptops:
         clinic.deliver()
     assert whole_visits(one) == {
@@ -147,7 +149,10 @@ def test_only_a_form_that_two_parts_answer_is_a_conflict_until_one_gives_it_up(l
     other.sync()
     flagged = [each.id for each in conflicts.in_conflict(other.session)]
     assert records[1] in flagged + [each.record for each in other.waiting() if "Treatment" in each.message]
-    give_up(laptops[yields], records[yields], "meta") if not yields else void(other, records[1])
+    if yields:
+        void(other, records[1])
+    else:
+        give_up(one, records[0], "meta")
     for clinic in (one, other, one):
         clinic.deliver()
     assert whole_visits(one) == {0: HELD | ({"meta.treated": "0"} if yields else META)}
@@ -207,9 +212,22 @@ def test_redcap_takes_a_parts_other_forms_while_a_person_decides_about_one(lapto
     other.deliver()
     loser, record = (one, first) if send_ours else (other, second)
     assert not agree([loser])
-    void(loser, record) if send_ours else give_up(loser, record, "body")
+    if send_ours:
+        void(loser, record)
+    else:
+        give_up(loser, record, "body")
     loser.deliver()
     assert whole_visits(one) == {0: HELD | META | {"body.mood": mood}} and agree(laptops)
+
+
+@in_redcap
+def test_a_project_without_the_signature_form_takes_parts_and_the_test_says_what_the_score_needs(laptops):
+    server = laptops[0].edc.server
+    assert not [each for each in connection.check(laptops[0].casebook) if each.level != "ok"]
+    server.metadata = [row for row in server.metadata if row["form_name"] != "visitbook_signature"]
+    assert [each for each in connection.check(laptops[0].casebook) if "meta_load can be" in each.text]
+    shared(laptops)
+    assert list(laptops[0].visits().values()) == [HELD | META] and agree(laptops)
 
 
 @in_redcap
@@ -241,10 +259,12 @@ def test_a_parts_move_into_another_visit_can_be_interrupted_after_any_import(lap
     visits.move(other.session, meta, "The wrong day", day=DAY - timedelta(7))
     other.site.sign(meta)
     allowed = iter(range(imports + 1))
-    writes = lambda request: "data" in request.fields or "file" in request.files  # noqa: E731
-    one.edc.server.interfere = lambda request: (
-        writes(request) and next(allowed, None) is None and Reply(500, "")
-    )
+
+    def fail_later(request):
+        writes = "data" in request.fields or "file" in request.files
+        return writes and next(allowed, None) is None and Reply(500, "")
+
+    one.edc.server.interfere = fail_later
     other.stuck()
     one.edc.server.interfere = lambda request: None
     other.deliver()

@@ -14,6 +14,7 @@ from sync.client import connection
 from sync.client.reconciliation import Gap, reconcile, send_missing
 from sync.connectors.redcap.pace import RequestThrottle
 from tests.support.redcap import TOKEN, Redcap, field, generated_project
+from tests.support.shared_visit import part
 from tests.support.sites import DAY
 from tests.support.standin import Reply
 from tests.sync.connectors.contract.clinic import ANSWERS, Clinic
@@ -247,6 +248,24 @@ def test_voiding_a_duplicate_leaves_the_visit_that_was_there_first(mapped):
     mapped.decide(send_ours=False)
     mapped.deliver()
     assert mapped.edc.rows == {CALL: theirs}
+
+
+def test_in_a_mapped_project_parts_meet_by_date_and_one_that_leaves_keeps_the_others_date(kinds, new_site):
+    fields = [*THEIRS, field("treated", "intake", "yesno")]
+    mapping = MAPPING.replace("Phone", '"Year\'s end"').replace('treated = "", ', "")
+    with Redcap(fields, {"call_arm_1": ["intake"]}, [("call_arm_1", "")], "NI, No information") as server:
+        one, other = (Clinic(new_site(kinds), server, WHO) for _each in range(2))
+        for clinic, given in ((one, ANSWERS), (other, {"meta.treated": 0})):
+            connection.connect(clinic.session, server.url, TOKEN, "redcap", {"mapping": mapping})
+            record = part(clinic.site, given, WHO, "Year's end", leaving=True)
+            clinic.deliver()
+        first = {"day": "2026-03-02", "feeling": "b", "kg": "70.50", "remark": "first"}
+        assert server.rows == {CALL: first | {"treated": "0"}}
+        visits.move(other.session, record, "Wrong day", day=DAY.replace(day=1))
+        other.site.sign(record)
+        other.deliver()
+        assert server.rows[CALL] == first | {"treated": ""}
+        assert server.rows[*CALL[:3], 2].items() >= {"day": "2026-03-01", "treated": "0"}.items()
 
 
 def test_a_field_that_the_project_lacks_does_not_hold_up_a_safety_notice(clinic, server):

@@ -3,7 +3,7 @@
 import lxml.html
 import pytest
 
-from store.delivery import queries
+from store.delivery import queries, signing
 from store.signed.statements import StatementType
 from sync.client.rounds import sync_now
 from sync.export.formats import write
@@ -99,6 +99,18 @@ def test_a_conflict_names_its_form_and_compares_only_that(hub, laptops):
         "6",
     ]
     assert ["Conflict" in each for each in texts(page, FORMS)] == [True, True, False]
+
+
+def test_an_approval_by_the_author_is_marked(hub, laptops):
+    records, monitor = deliver(laptops, MOVING, MOOD), logged_in(hub)
+    for site in laptops[::-1] * 2:
+        sync_now(site.session)
+    for record in records:
+        signing.countersign(laptops[0].signer(), record)
+    sync_now(laptops[0].session)
+    for tab in ("", "/history"):
+        pages = [monitor.get(f"/visits/{record}{tab}").text.lower() for record in records]
+        assert ["by the author" in page for page in pages] == [True, False]
 
 
 def test_a_statement_is_shown_and_exported_as_what_it_is_and_as_no_finding(hub, laptops, tmp_path):
