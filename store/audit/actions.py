@@ -65,6 +65,8 @@ LABELS = (
     N_("Study version added"),
     N_("Table imported"),
     N_("Text redacted"),
+    N_("Transfer file read"),
+    N_("Transfer file written"),
     N_("Unlocked"),
     N_("User name changed"),
     N_("Wording pack changed"),

@@ -41,7 +41,7 @@ def transfer(signer: signing.Signer, typed: str, site: str, reason: str) -> Tran
             message = _("{participant} is at site {site} now, so only that site can transfer them.")
             raise Refused(message.format(participant=participant, site=now_at))
         if site != casebook.site:
-            _require_all_signed(db, participant, records)
+            require_all_signed(db, participant, records)
         sign_statement(signer, transaction, participant, StatementType.TRANSFER, reason, Statement(site=site))
     return Transferred(participant, site)
 
@@ -62,7 +62,7 @@ def spelled_site(casebook: Casebook, typed: str) -> str:
     return code if code in known else next((each for each in known if each.upper() == code.upper()), code)
 
 
-def _require_all_signed(db: Database, participant: str, records: list[Record]) -> None:
+def require_all_signed(db: Database, participant: str, records: list[Record]) -> None:
     """Only signed records travel. Whatever would stay behind must be dealt with first."""
     for record in records:
         if not record.signed and record.state != RecordState.VOID:

@@ -8,6 +8,7 @@ from forms.errors import Refused
 from store.identifiers import RecordId, RevisionHash
 from store.states import DeliveryState
 from visitbook.commands.delivery import Side
+from visitbook.commands.participant import tell_unsettled
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import (
@@ -144,9 +145,10 @@ def list_conflicts(context: typer.Context) -> None:
         for record in records:
             for rival in conflicts.rivals(session, record.id):
                 _print_rival(session, record, rival)
+        unsettled = tell_unsettled(session)
         if any(item.state == DeliveryState.CONFLICT for item in outbox.undelivered(session.casebook)):
             tell("Some records conflict with edits made in the EDC: see `outbox` and `decide`.")
-        elif not records:
+        elif not (records or unsettled):
             tell("There is no conflict.")
 
 

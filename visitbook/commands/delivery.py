@@ -9,6 +9,7 @@ import typer
 
 from forms.errors import Refused
 from store.states import DeliveryState
+from visitbook.commands.participant import tell_unsettled
 from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption
@@ -106,7 +107,9 @@ def sync_once(context: typer.Context) -> None:
     from sync.client.rounds import sync_now
 
     with unlocked(context, changes=True) as session:
-        _print_report(sync_now(session))
+        report = sync_now(session)
+        tell_unsettled(session)
+        _print_report(report)
 
 
 def _print_report(report: "SyncReport") -> None:

@@ -1,12 +1,14 @@
 """`participant`: merging two identifiers, withdrawing, and transferring to another site."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from forms.errors import Refused
 from visitbook.console import print_columns, print_json, print_line, tell
-from visitbook.login import signer_of, unlocked
+from visitbook.login import login_of, signer_of, unlocked
 from visitbook.naming import SHORT, named_participant, record_cells
 from visitbook.options import JsonOption, ReasonOption, iso_day
 
@@ -141,3 +143,30 @@ def transfer(
             )
         else:
             tell(f"Nothing is due here any more. {site} receives the records once both sites have synced.")
+
+
+@app.command()
+def pack(
+    context: typer.Context,
+    participant: ParticipantArgument,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A new file.")],
+) -> None:
+    """Write a transferred participant's records for the new site, where no hub passes them on."""
+    from store.participants import transfer_file
+
+    with unlocked(context, changes=True) as session:
+        print(transfer_file.pack(session, named_participant(session, participant), out))
+        tell("Give the new site this code, apart from the file. They run `participant take`.")
+
+
+@app.command()
+def take(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `participant pack` wrote.")],
+) -> None:
+    """Take in a participant from another site. The code comes from a prompt, or from VISITBOOK_TOKEN."""
+    from store.participants import transfer_file
+
+    with unlocked(context, changes=True) as session:
+        code = os.environ.get("VISITBOOK_TOKEN") or login_of(context).secret("Code")
+        print_line("received", *transfer_file.take(session, file, code))

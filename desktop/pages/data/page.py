@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from desktop import tasks
 from desktop.appearance import theme
 from desktop.context import PageContext
+from desktop.dialogs.transfer_file import TakeDialog
 from desktop.pages.data.exporting import BlankFormsDialog, ExportDialog, TemplateDialog
 from desktop.pages.data.importing import ImportDialog
 from desktop.pages.page import Page, table_card
@@ -62,6 +63,9 @@ class DataPage(Page):
         headers = [_("Form and item"), _("Compared"), _("Differed"), _("Rate")]
         empty = _("No form has been typed twice yet.")
         self.report = Table(_("Double entry"), headers, stretch=0, empty=empty)
+        self.header.addWidget(
+            self._opener(Right.SIGN, _("Participant from another site…"), "person", TakeDialog)
+        )
         self.body.addLayout(cards)
         self.body.addWidget(table_card(_("Double entry: how often the two passes differed"), self.report), 1)
 
@@ -71,7 +75,7 @@ class DataPage(Page):
         return self.button(right, text, lambda: self.ask(dialog(self, self.session)), icon=icon)
 
     def take_focus(self) -> None:
-        usable(self)[0].setFocus()
+        next(each for each in usable(self) if self.header.indexOf(each) < 0).setFocus()
 
     def refresh(self) -> None:
         tasks.run(self, lambda: double_entry.disagreements(self.session), self._show_report)

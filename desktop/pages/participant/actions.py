@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDialog
 
 from desktop.context import PageContext
 from desktop.dialogs import participant_actions as dialogs
+from desktop.dialogs.transfer_file import PackDialog
 from desktop.pages.page import Page
 from desktop.pages.warnings import SiteWarning
 from desktop.widgets.buttons import MenuEntry
@@ -30,6 +31,7 @@ def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
         if standing.withdrawn
         else entry(_("Withdraw from the study…"), dialogs.WithdrawDialog),
         entry(_("Transfer to another site…"), dialogs.TransferDialog),
+        *([(_("Save for the new site…"), lambda: _pack(page, participant))] if standing.moved_to else []),
         entry(_("Merge into another participant…"), dialogs.MergeDialog),
     ]
 
@@ -47,6 +49,10 @@ def banners(page: Page, participant: str) -> Iterator[SiteWarning]:
         yield SiteWarning(
             each.title, each.text, "warning", _("Merge…") if mergeable else "", partial(_merge, page, each)
         )
+
+
+def _pack(page: Page, participant: str) -> None:
+    page.ask(PackDialog(page, page.session, participant))
 
 
 def _merge(page: Page, found: remarks.Unsettled) -> None:

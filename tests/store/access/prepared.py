@@ -12,7 +12,7 @@ from store import studies
 from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
-from store.participants import merging, withdrawal
+from store.participants import merging, transfer, transfer_file, withdrawal
 from store.records import answers, double_entry, participants, record_forms, visits
 from store.records.parts import leaving
 from store.records.views import Provenance
@@ -71,9 +71,7 @@ def prepare(folder, hub, url):
         studies.switch_on(site.session, version(2).hash)
         _add_drafts(site, has)
         _add_signed_visits(site, has, folder)
-        has.merged, has.withdrawn = participants.add(site.session, "500-000-001"), "600-000-002"
-        merging.merge(site.signer(), has.merged, has.withdrawn, "Entered twice", new=True)
-        withdrawal.withdraw(site.signer(), has.withdrawn, "At their wish")
+        _add_statements(site, has, folder)
         _add_parts(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
@@ -139,6 +137,18 @@ def _add_parts(site, has, folder):
         receiving.receive(
             site.casebook, outbox.envelope(other.casebook, other.sign(_from_paper(other, 34))), {}
         )
+
+
+def _add_statements(site, has, folder):
+    has.merged, has.withdrawn = participants.add(site.session, "500-000-001"), "600-000-002"
+    merging.merge(site.signer(), has.merged, has.withdrawn, "Entered twice", new=True)
+    withdrawal.withdraw(site.signer(), has.withdrawn, "At their wish")
+    has.away = participants.add(site.session, "700-000-003")
+    transfer.transfer(site.signer(), has.away, "S02", "Has moved")
+    with closing(Site.create(folder / "other site", version(2), site="S02")) as other:
+        coming, path = participants.add(other.session, "800-000-004"), folder / "coming.vbtransfer"
+        transfer.transfer(other.signer(), coming, "S01", "Has moved")
+        has.transfer_file = path, transfer_file.pack(other.session, coming, path)
 
 
 def _add_files(site, has, folder):

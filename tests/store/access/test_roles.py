@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import uuid
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
@@ -28,7 +29,7 @@ from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.pairing import computers, joining
 from store.pairing import notices as pairing_notices
-from store.participants import erasure, erasure_report, merging, remarks, transfer, withdrawal
+from store.participants import erasure, erasure_report, merging, remarks, transfer, transfer_file, withdrawal
 from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
@@ -125,6 +126,8 @@ OPERATIONS = {
     withdrawal.withdraw: (CLINICIANS, lambda do, has: do(has.participant, WHY)),
     withdrawal.take_back: (CLINICIANS, lambda do, has: do(has.withdrawn, WHY)),
     transfer.transfer: (CLINICIANS, lambda do, has: do(has.withdrawn, "S02", WHY)),
+    transfer_file.pack: (CLINICIANS, lambda do, has: do(has.away, has.out / f"{uuid.uuid4()}.vbtransfer")),
+    transfer_file.take: (CLINICIANS, lambda do, has: do(*has.transfer_file)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
