@@ -86,7 +86,8 @@ def take(session: Session, path: Path, code: str) -> Transferred:
             studies.receive(casebook, bundle.encode())
         transaction.log("transfer file read", "participant", contents.participant, old=contents.site)
         # A record is accepted by the transfer, and an earlier revision under another identifier by the later.
-        for envelope in sorted(envelopes[::-1], key=lambda each: each.payload.record not in first):
+        envelopes.reverse()
+        for envelope in sorted(envelopes, key=lambda each: each.payload.record not in first):
             # A site's own records come to it only from its own computers and its EDC.
             if envelope.payload.site != casebook.site:
                 receiving.receive(casebook, envelope, None)

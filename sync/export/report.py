@@ -61,6 +61,16 @@ class ExportReport:
         if source.unreadable:
             message = _("These records do not fit the study and were left out: {records}.")
             self.faults.append(message.format(records=", ".join(sorted(source.unreadable))))
+        if source.at_two_sites:
+            message = _(
+                "Two sites use the same identifier: {participants}. Each site's records are written as a "
+                "participant of their own, as SITE/identifier where there is no column for the site. The "
+                "sites settle it by a transfer or a merge."
+            )
+            self.note(message.format(participants=", ".join(sorted(source.at_two_sites))))
+        if source.in_two_spellings:
+            message = _("These identifiers differ only in upper and lower case. Merge them: {participants}.")
+            self.note(message.format(participants=", ".join(sorted(source.in_two_spellings))))
         if self.drafts:
             message = ngettext("{n} record is not signed.", "{n} records are not signed.", self.drafts)
             self.note(message.format(n=self.drafts))

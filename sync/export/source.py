@@ -15,6 +15,7 @@ from store.signed.envelope import Envelope, Meaning, Stored
 from store.signed.identity import RecordIdentity, same_visit
 from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
+from sync.export.subjects import Subject, subjects
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class ExportRecord:
     """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
     beside: Sequence["ExportRecord"] = ()
     """The visit's other parts."""
+    subject: Subject = field(default_factory=Subject)
 
     @property
     def envelope(self) -> Envelope:
@@ -135,6 +137,9 @@ class ExportSource:
     """Returns the permanent key with which identifiers are recoded."""
     unreadable: set[str] = field(default_factory=set)
     """The records skipped so far. A hub stores even records that do not fit their study at all."""
+    at_two_sites: set[str] = field(default_factory=set)
+    """This and the next hold the identifiers found so far that may stand for one person or for two."""
+    in_two_spellings: set[str] = field(default_factory=set)
 
     @property
     def study(self) -> Study:
@@ -142,15 +147,23 @@ class ExportSource:
 
     def participants(self) -> Iterator[list[ExportRecord]]:
         """Each participant's records by date."""
-        for _participant, stored in groupby(self.stored(), lambda each: each.participant):
-            if records := [record for each in stored for record in self._current_records(each)]:
-                yield related(sorted(records, key=self._sort_key))
+        spelled: dict[str, str] = {}
+        for participant, group in groupby(self.stored(), lambda each: each.participant):
+            for subject, stored in subjects(list(group)):
+                records = [record for each in stored for record in self._current_records(each, subject)]
+                if any(each.counts for each in records):
+                    if subject.site:
+                        self.at_two_sites.add(participant)
+                    if (first := spelled.setdefault(participant.upper(), participant)) != participant:
+                        self.in_two_spellings.update((first, participant))
+                if records:
+                    yield related(sorted(records, key=self._sort_key))
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
             yield from records
 
-    def _current_records(self, stored: Stored) -> Iterator[ExportRecord]:
+    def _current_records(self, stored: Stored, subject: Subject) -> Iterator[ExportRecord]:
         envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
         tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
         for tip in tips:
@@ -158,7 +171,9 @@ class ExportSource:
             while (previous := chain[0].payload.previous) in envelopes:
                 chain.insert(0, envelopes[previous])
             study = next(study for study in self.studies if study.hash == chain[-1].payload.spec)
-            record = ExportRecord(chain, study, stored.state, len(tips) > 1, forked=len(tips) > 1)
+            record = ExportRecord(
+                chain, study, stored.state, len(tips) > 1, forked=len(tips) > 1, subject=subject
+            )
             if _readable(record):
                 yield record
             else:

@@ -18,7 +18,7 @@ class Subject(NamedTuple):
 
 
 def subjects(stored: Sequence[Stored]) -> list[tuple[Subject, list[Stored]]]:
-    """The records of sites that a transfer connects are of one person. Those of other sites are kept apart."""
+    """The records of sites that a transfer connects are of one person. Other sites' are kept apart."""
     stored = [each for each in stored if each.envelopes]
     statements = stated(each.envelopes[-1].payload for each in stored)
     routed = routes(statements)

@@ -27,6 +27,10 @@ class ExportVisit:
         return self.first.payload.participant
 
     @property
+    def subject_key(self) -> str:
+        return self.first.subject.key(self.participant)
+
+    @property
     def type(self) -> str:
         return self.first.payload.type
 

@@ -171,6 +171,8 @@ class Columns:
                 return str(len(row.visits))
             case "participant state":
                 last = participant.records[-1]
+                if last.first.subject.withdrawn:
+                    return "withdrawn"
                 state = participant_state(self._study, last.participant, participant.pasts, last.today)
                 return state.name if state else ""
         if not (visits := row.visits):

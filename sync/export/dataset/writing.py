@@ -117,7 +117,7 @@ def _spool(
             report.look_at(visit)
         if not (taken := [kept for visit in visits if (kept := visit.without_conflicts())]):
             continue
-        identifier = recoded(layout, secret, source.study.id, taken[0].participant)
+        identifier = recoded(layout, secret, source.study.id, taken[0].subject_key)
         participant = Participant(layout, identifier, taken, secret)
         rule = layout.leave_out
         if rule and (answer := participant.latest(rule.read)) and answer.value in rule.values:

@@ -46,7 +46,7 @@ class _Document:
             for record in visit.parts:
                 self._people.register(record)
             for version, records in self._by_version(visit).items():
-                place = (version, visit.participant)
+                place = (version, visit.subject_key)
                 if place not in subjects:
                     transaction = "Upsert" if self._file_type == "Transactional" else None
                     subjects[place] = add(

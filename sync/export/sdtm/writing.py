@@ -80,7 +80,7 @@ def write_sdtm(source: ExportSource, out: Path) -> ExportReport:
                     people = (record.rater_of(scale.form), record.signers())
                     for finding in _findings(record, scale):
                         numbers[domain] += 1
-                        start = (study.id, domain, visit.participant, str(numbers[domain]))
+                        start = (study.id, domain, visit.subject_key, str(numbers[domain]))
                         row = (*start, record.payload.record, *finding, *end, *people)
                         tables[domain].write(row)
                         transports[domain].add(row)

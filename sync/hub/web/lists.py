@@ -9,11 +9,12 @@ from sqlmodel import col, select
 
 from store.identifiers import RecordId
 from store.signed.identity import search_text
+from store.signed.standing import Standing
 from store.states import QueryState, RecordState
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, PendingKey, Query, Record, Remark
 from sync.hub.findings import listing
 from sync.hub.intake import keys
-from sync.hub.records import reading
+from sync.hub.records import reading, standing
 from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, count
 from sync.hub.review import queries
 from sync.hub.web import episodes
@@ -94,6 +95,11 @@ def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> P
         query = query.where(col(Record.flagged) if state == "flagged" else Record.state == state)
     with viewer.hub.read() as db:
         return _paged(db, query.order_by(col(Record.received).desc(), col(Record.id)), number)
+
+
+def standings(viewer: Viewer, records: Sequence[Record]) -> dict[str, Standing]:
+    with viewer.hub.read() as db:
+        return standing.of_records(db, records)
 
 
 def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:

@@ -1,6 +1,6 @@
 """The pages behind the login, and what their forms do."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -31,7 +31,8 @@ def visits(
 ) -> Response:
     chosen = {"search": search, "site": site, "state": state}
     found = lists.visits(viewer, search, site, state, number)
-    choices = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
+    choices: dict[str, Any] = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
+    choices["standings"] = lists.standings(viewer, found.rows)
     return page(
         viewer, "visits", found=found, with_findings=lists.with_findings(viewer, found.rows), **choices
     )

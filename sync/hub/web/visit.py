@@ -16,11 +16,12 @@ from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.payload import SignedForm, key_from
+from store.signed.standing import Standing
 from store.states import QueryState
 from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
-from sync.hub.records import duplicates, revisions
+from sync.hub.records import duplicates, revisions, standing
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 from sync.hub.web.episodes import Episode, episode_of
@@ -74,6 +75,7 @@ class Visit:
     queries: list[tuple[Query, Key | None, Sequence[Remark]]]
     log: Sequence[Audit]
     episode: Episode | None
+    standing: Standing
 
     @property
     def current(self) -> bool:
@@ -165,6 +167,7 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             ],
             db.exec(log.order_by(col(Audit.number))).all(),
             episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
+            standing.of_records(db, [record])[record.id],
         )
 
 
