@@ -52,7 +52,9 @@ def after_arrival(casebook: Casebook, transaction: Transaction, envelope: Envelo
     """Carries out an erasure that was just stored, or erases a late record of an erased participant."""
     payload, db = envelope.payload, transaction.db
     if is_erasure(payload.kind, payload.type):
-        _carry_out(casebook, transaction, envelope.hash)
+        # Another site's erasure is only pointed out, since no site may remove what another holds.
+        if payload.site == casebook.site:
+            _carry_out(casebook, transaction, envelope.hash)
     elif not is_statement(payload.kind, payload.type) and _cause(db, payload.record, payload.participant):
         participant = _filed_under(db, payload.record)
         if statement := _cause(db, payload.record, participant):

@@ -11,17 +11,21 @@ from sqlmodel import col, select
 from forms.i18n import _, ngettext
 from forms.participants.slips import KnownIdentifiers
 from store.casebook import Casebook, Session
+from store.db import erased
 from store.db.models import Participant, Record
 from store.db.standing import standing_of
 from store.delivery import other_sites
 from store.records import other_records, participants
+from store.signed.erasure import Marked
 from store.signed.standing import Standing
+from store.signed.statements import StatementType
+from store.states import RecordState
 
 _MOST_NAMED = 3
 
 
 class Unsettled(NamedTuple):
-    kind: Literal["two spellings", "left behind", "two sites", "unknown site"]
+    kind: Literal["two spellings", "left behind", "two sites", "unknown site", "erased elsewhere"]
     participant: str
     other: str
     """The identifier to keep, or the other site."""
@@ -65,7 +69,12 @@ def against_visit(participant: str, standing: Standing, day: date) -> str:
 def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
     """All that is unsettled about the site's identifiers, or about one."""
     with session.read() as db:
-        found = [*_two_spellings(db), *_left_behind(db), *_with_other_sites(session.casebook, db)]
+        found = [
+            *_two_spellings(db),
+            *_left_behind(db),
+            *_with_other_sites(session.casebook, db),
+            *_erased_elsewhere(db),
+        ]
     return [each for each in found if participant in ("", each.participant, each.other)]
 
 
@@ -96,6 +105,18 @@ def _left_behind(db: Database) -> Iterator[Unsettled]:
         yield Unsettled(
             "left behind", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept)
         )
+
+
+def _erased_elsewhere(db: Database) -> Iterator[Unsettled]:
+    theirs = (Record.state == RecordState.SIGNED, Record.kind == "notice", col(Record.site) > "")
+    query = select(Record.participant, Record.site).where(*theirs, Record.type == StatementType.ERASURE.value)
+    for participant, site in db.exec(query).all():
+        if not erased.cause(db, Marked.PARTICIPANT, participant):
+            title = _("Site {site} has erased the data of {participant} on request")
+            text = _("This site still holds its own copy. Ask that site whether it must be erased too.")
+            yield Unsettled(
+                "erased elsewhere", participant, site, title.format(site=site, participant=participant), text
+            )
 
 
 def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:

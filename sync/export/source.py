@@ -149,15 +149,20 @@ class ExportSource:
         """Each participant's records by date."""
         spelled: dict[str, str] = {}
         for participant, group in groupby(self.stored(), lambda each: each.participant):
-            for subject, stored in subjects(list(group)):
-                records = [record for each in stored for record in self._current_records(each, subject)]
-                if any(each.counts for each in records):
-                    if subject.site:
-                        self.at_two_sites.add(participant)
-                    if (first := spelled.setdefault(participant.upper(), participant)) != participant:
-                        self.in_two_spellings.update((first, participant))
-                if records:
-                    yield related(sorted(records, key=self._sort_key))
+            found = [record for each in subjects(list(group)) for record in self._records_of(*each)]
+            records = related(sorted(found, key=self._sort_key))
+            if any(each.subject.site for each in records):
+                self.at_two_sites.add(participant)
+            if (
+                any(each.counts for each in records)
+                and (first := spelled.setdefault(participant.upper(), participant)) != participant
+            ):
+                self.in_two_spellings.update((first, participant))
+            for site in sorted({each.subject.site for each in records}):
+                yield [each for each in records if each.subject.site == site]
+
+    def _records_of(self, subject: Subject, stored: Sequence[Stored]) -> list[ExportRecord]:
+        return [record for each in stored for record in self._current_records(each, subject)]
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():

@@ -87,9 +87,9 @@ def _erase_record(transaction: HubTransaction, record: Record, statement: Revisi
     transaction.log(RECORD_ERASED, record_id, statement)
     queries = db.exec(select(Query.id).where(Query.record == record_id)).all()
     hashes = db.exec(select(Revision.hash).where(Revision.record == record_id)).all()
-    # The feed keeps its entries, because devices hold them as cursors.
+    # The feed keeps its entries, because devices hold them as cursors. A transfer puts some in another site's.
     announced = update(Change).where(col(Change.subject).in_([record_id, *queries, *hashes]))
-    db.exec(announced.where(col(Change.site) == transaction.site).values(kind="erased"))
+    db.exec(announced.values(kind="erased"))
     db.exec(delete(Remark).where(col(Remark.query).in_(queries)))
     for table in (Query, Revision):
         db.exec(delete(table).where(col(table.record) == record_id))

@@ -1,5 +1,6 @@
 """Turns a layout's columns into functions of a row, and refuses any that would export text or a date."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,8 @@ from sync.export.dataset.rows import Row, answered, full_date
 
 _DATES = ("date", "partial_date", "datetime")
 _NEVER = {"text": "free text", "time": "a time of day"}
+
+_WITHDRAWN = "withdrawn"
 
 
 class LayoutError(Exception):
@@ -132,6 +135,9 @@ class Columns:
 
         def cell(row: Row) -> str:
             if form is None:
+                # A column that can say so is the participant's status.
+                if row.participant.withdrawn and re.search(f"['\"]{_WITHDRAWN}['\"]", source):
+                    return _WITHDRAWN
                 expression = expressions[self._study.hash]
                 facts = outside_facts(expression.outside, row.participant.pasts)
                 context = Context(row.records[-1].today, outside=facts)
@@ -171,8 +177,8 @@ class Columns:
                 return str(len(row.visits))
             case "participant state":
                 last = participant.records[-1]
-                if last.first.subject.withdrawn:
-                    return "withdrawn"
+                if participant.withdrawn:
+                    return _WITHDRAWN
                 state = participant_state(self._study, last.participant, participant.pasts, last.today)
                 return state.name if state else ""
         if not (visits := row.visits):

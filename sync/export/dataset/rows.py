@@ -44,6 +44,10 @@ class Participant:
     """The visits and logs. The parts of a visit are one entry."""
     secret: bytes
 
+    @property
+    def withdrawn(self) -> bool:
+        return self.records[0].first.subject.withdrawn
+
     def staff_code(self, site: str, name: str) -> str:
         """A name would tell where the participant was seen, so a dataset holds a code for it."""
         return (

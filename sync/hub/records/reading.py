@@ -9,7 +9,6 @@ from sqlmodel import col, select
 
 from store.signed import parts
 from store.signed.envelope import Stored
-from store.signed.statements import StatementType
 from store.states import QueryState, RecordState
 from sync.export.source import ExportSource
 from sync.hub.db.database import OPERATOR, Hub
@@ -28,6 +27,7 @@ from sync.hub.db.models import (
 from sync.hub.errors import NotFound
 from sync.hub.records import duplicates, revisions, standing
 from sync.hub.records.inspection import evaluated
+from sync.hub.records.standing import STATEMENT
 
 IN_CONFLICT = or_(col(Record.forked), col(Record.duplicate))
 UNSEEN = col(Finding.seen_by).is_(None)
@@ -37,7 +37,6 @@ FIRST_PART = col(Record.part_of).is_(None)
 """It holds for one record of each visit, so that a visit in parts is counted once."""
 VISIT = func.coalesce(Record.part_of, Record.id)
 NOTICE = col(Record.kind) == "notice"
-STATEMENT = NOTICE & col(Record.type).in_([each.value for each in StatementType])
 
 
 class Conflict(NamedTuple):

@@ -14,12 +14,12 @@ from store.signed.statements import StatementType
 from store.states import RecordState
 from sync.hub.db.models import Participant, Record, Revision
 
-_STATEMENT = (col(Record.kind) == "notice") & col(Record.type).in_([each.value for each in StatementType])
+STATEMENT = (col(Record.kind) == "notice") & col(Record.type).in_([each.value for each in StatementType])
 
 
 def statements(db: Database, *conditions: Any) -> dict[ParticipantKey, list[Stated]]:
     """The statements among the records that meet the conditions, by participant."""
-    query = select(Revision.envelope).where(Revision.hash == Record.revision, _STATEMENT, *conditions)
+    query = select(Revision.envelope).where(Revision.hash == Record.revision, STATEMENT, *conditions)
     found: dict[ParticipantKey, list[Stated]] = {}
     for payload in (Envelope.from_bytes(each).payload for each in db.exec(query)):
         found.setdefault(payload.identity.participant, []).extend(stated([payload]))

@@ -12,9 +12,12 @@ from sqlmodel import col, select
 
 from store.identifiers import EditionHash, RevisionHash
 from store.signed.envelope import Envelope
+from store.signed.erasure import Marked
 from store.signed.identity import ParticipantKey
 from store.signed.payload import Payload
 from store.signed.standing import Stated, home, routes, stated, transfers
+from store.signed.statements import StatementType
+from sync.hub.db.erased import Erased
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Record, Revision, Spec
 from sync.hub.db.transfer_models import PassedOn
@@ -47,7 +50,11 @@ def held_for(db: Database, site: str, study: str) -> Any:
     """The condition for the revisions that a site's computers should have."""
     passed_on = select(PassedOn.revision).where(PassedOn.site == site)
     due = [each.revision for each in _due(db, site, study)]
-    return or_(col(Revision.site) == site, col(Revision.hash).in_(passed_on), col(Revision.hash).in_(due))
+    # The hub keeps what another site has signed until that site erases it too.
+    erased = select(Erased.name).where(Erased.site == site, Erased.kind == Marked.PARTICIPANT)
+    gone = select(Record.id).where(col(Record.participant).in_(erased), ~standing.STATEMENT)
+    theirs = or_(col(Revision.hash).in_(passed_on), col(Revision.hash).in_(due))
+    return or_(col(Revision.site) == site, theirs & col(Revision.record).not_in(gone.correlate(None)))
 
 
 def _due(db: Database, site: str, study: str) -> list[_Due]:
@@ -82,10 +89,11 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
 
 
 def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
-    """The transfers that tell a site where its participant, or one that was sent to it, has gone."""
+    """The statements that tell a site where a participant has gone, or that they have asked for erasure."""
     moves = transfers(statements)
     own = {each.record for each in moves if site in (each.site, each.says.site)}
-    return own | {each.record for each in moves if not own.isdisjoint(each.says.follows)}
+    told = [*moves, *(each for each in statements if each.type == StatementType.ERASURE)]
+    return own | {each.record for each in told if not own.isdisjoint(each.says.follows)}
 
 
 def may_amend(db: Database, site: str, record: Record, sent: Envelope) -> bool:

@@ -47,6 +47,7 @@ class ConflictRow(NamedTuple):
     """Only those of the sites that the monitor may see."""
     recorded_twice: bool
     across_sites: bool
+    of_identifier: bool = False
 
 
 def waiting(viewer: Viewer) -> dict[str, int]:
@@ -123,9 +124,17 @@ def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
 
 def conflicts(viewer: Viewer) -> list[ConflictRow]:
     found = []
-    for records in reading.conflicts(viewer.hub):
+    for conflict in reading.described_conflicts(viewer.hub):
+        records = conflict.records
         if visible := [record for record in records if viewer.may_see(record.site)]:
-            found.append(ConflictRow(visible, len(records) > 1, len({each.site for each in records}) > 1))
+            found.append(
+                ConflictRow(
+                    visible,
+                    len(records) > 1,
+                    len({each.site for each in records}) > 1,
+                    conflict.of_identifier,
+                )
+            )
     return found
 
 

@@ -2,9 +2,10 @@ import pytest
 
 from forms.errors import Refused
 from store.delivery import outbox, redaction, signing
-from store.participants import merging, remarks, withdrawal
+from store.participants import erasure, merging, remarks, withdrawal
 from store.participants.transfer import transfer
 from store.records import participants, visits, worklist
+from store.roles import Role
 from store.safety import alerts, history
 from sync.hub.records import reading
 from tests.support.moving import (
@@ -21,6 +22,7 @@ from tests.support.moving import (
     visit,
 )
 from tests.support.sites import key
+from tests.sync.hub.web.test_pages import logged_in
 
 
 @pytest.fixture
@@ -204,3 +206,27 @@ def test_one_identifier_at_two_sites_is_listed_told_to_both_and_settled(new_site
     sync(one, two)
     assert (hub.status()["conflicts"], kinds(one), kinds(two), seen(two, "AB12").state) == (0, [], [], "")
     assert (len(filed(two)), faults(hub, one, two)) == (1 + same_person, [])
+
+
+@pytest.mark.parametrize("erasing", [0, 1])
+def test_an_erasure_at_one_site_is_pointed_out_at_the_other_and_removes_nothing_there(new_site, hub, erasing):
+    sites = connected(new_site, hub, "S01", "S02")
+    record, one, other = visit(sites[0], "AB12"), sites[erasing], sites[1 - erasing]
+    send(sites[0], "S02")
+    sync(*sites)
+    one.colleague("second", Role.INVESTIGATOR)
+    erasure.erase(one.signer(), one.signer("second"), "AB12", WHY)
+    sync(one, other, one)
+    assert (filed(one), filed(other), kinds(other)) == ({}, {record: "AB12"}, ["erased elsewhere"])
+    assert faults(hub, *sites) == []
+
+
+def test_the_hubs_pages_say_where_a_participant_stands(new_site, hub):
+    one, two = connected(new_site, hub, "S01", "S02")
+    record, _other = visit(one, "AB12"), visit(two, "AB12", "Follow-up", LATER)
+    sync(one, two)
+    monitor = logged_in(hub)
+    assert "Two sites use this identifier" in monitor.get("/conflicts").text
+    send(one, "S02")
+    sync(one)
+    assert all("Transferred to S02" in monitor.get(page).text for page in ("/visits", f"/visits/{record}"))
