@@ -112,6 +112,9 @@ class Casebook:
             with self._guarded(), self._writer.writing() as db:
                 device = get_cached(db, Device, self._store)
                 assert device
+                if device.secret != self.device_key.secret:
+                    # Another process has given the device a new key.
+                    self.device_key = SigningKey(device.secret)
                 state.transaction = transaction = Transaction(db, device, self.clock())
                 transaction.actor, state.nested_failed = actor, False
                 yield transaction

@@ -16,6 +16,7 @@ from forms.i18n import _
 from forms.study import Study
 from store import credentials
 from store.access import accounts
+from store.accidents import copies
 from store.backups import backup_files
 from store.casebook import Casebook, Session
 from store.clock import Clock, stamp, system_clock
@@ -30,6 +31,8 @@ from store.records.editing import refresh_conflicts
 from store.roles import Right, Role
 from store.signed.chain import chain_start
 from store.signed.crypto import SigningKey
+
+_UNFINISHED = "unfinished"
 
 
 def create_site(
@@ -60,7 +63,8 @@ def create_site(
         finally:
             casebook.close()
         write_whole(building / keyfile.FILE_NAME, keys.to_bytes())
-    return Session(Casebook(folder, key, clock), account)
+    copies.check_place(casebook := Casebook(folder, key, clock))
+    return Session(casebook, account)
 
 
 @contextmanager
@@ -99,6 +103,8 @@ def unlock(folder: Path, user: str, password: str, clock: Clock = system_clock) 
     with _opened(folder, keys.store, clock) as casebook:
         session = accounts.start_session(casebook, user, keys, "unlocked")
         deadlines.correct_for_clock(casebook)
+        if folder.name != _UNFINISHED:
+            copies.check_place(casebook)
         return session
 
 
@@ -144,10 +150,12 @@ def restore(
                 handover = [old.device, old.device_key.sign("handover", new.public)]
                 device.secret, device.predecessors = new.secret, [*device.predecessors, handover]
                 transaction.log("restored from a backup", "device", old=old.device, new=new.public)
+                copies.forget_place(old)
         finally:
             old.close()
         database.use_wal(old.path, old.key)
     session.casebook = Casebook(folder, old.key, clock)
+    copies.check_place(session.casebook)
     return session
 
 
@@ -157,7 +165,7 @@ def _new_store(folder: Path) -> Iterator[Path]:
 
     An existing site is never overwritten.
     """
-    building = folder / "unfinished"
+    building = folder / _UNFINISHED
     with database.translating_errors():
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(folder / "keys.lock"):

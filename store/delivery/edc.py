@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from store import settings
+from store.accidents import copies
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
 from store.roles import Right
 
 LISTS_FINDINGS = "lists findings"
 """What is remembered under this name is False for a hub of release 0.1."""
-_CONNECTION = "edc"
+_CONNECTION = copies.CONNECTION
 _MEMORY = "edc memory"
 
 
@@ -35,6 +36,18 @@ def save_connection(session: Session, kind: str, url: str, identity: str, detail
             findings.send_again(casebook)
             # What was set up at the last EDC says nothing about this one.
             settings.change_settings(session, replace(settings.site_settings(casebook), edc_alerts=False))
+
+
+def amend_connection(casebook: Casebook, **details: Any) -> None:
+    """Changes details of the connection, which stays one to the same EDC."""
+    settings.update_value(casebook, _CONNECTION, lambda saved: saved | details)
+
+
+def change_address(session: Session, url: str, options: dict[str, str]) -> None:
+    with session.change(Right.ADMINISTER) as transaction:
+        before = settings.load_value(session.casebook, _CONNECTION)
+        transaction.log("EDC address changed", "device", before["kind"], old=before["url"], new=url)
+        amend_connection(session.casebook, url=url, options=options)
 
 
 def forget_connection(session: Session) -> None:

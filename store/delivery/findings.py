@@ -68,6 +68,10 @@ def sign_reports(casebook: Casebook, findings: list[Unsent]) -> list[FindingRepo
     return [FindingReport.make(each.facts, each.role, sequence, casebook.device_key) for each in findings]
 
 
+def last_sequence(casebook: Casebook) -> int:
+    return int(settings.load_value(casebook, _SEQUENCE) or 0)
+
+
 def count_unreported(casebook: Casebook) -> int:
     """Returns the number of findings whose reporting clock runs."""
     with casebook.read() as db:

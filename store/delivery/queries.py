@@ -64,6 +64,12 @@ def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
         return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
 
 
+def to_give_back(casebook: Casebook, record_id: RecordId) -> list[QueryView]:
+    """Returns a record's queries, for a hub that may have lost them."""
+    with casebook.read() as db:
+        return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
+
+
 def reply(session: Session, query_id: str, text: str) -> None:
     """Works offline, and leaves the record signed. To change the answer as well, amend the record."""
     if not (text := clean_text(text)):

@@ -12,6 +12,7 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.errors import Refused
 from forms.i18n import _
+from store.accidents import copies
 from store.casebook import Casebook
 from store.clock import moment_of
 from store.db import revisions
@@ -86,6 +87,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
+            if payload.device == casebook.device:
+                copies.suspect(casebook)
             _store_revision(transaction, envelope)
             outbox.add(transaction, envelope, receipt)
         known = {each.signature for each in revisions.signatures(db, envelope.hash)}

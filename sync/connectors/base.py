@@ -47,6 +47,17 @@ class StoredRevision(NamedTuple):
     """Someone changed its values there."""
 
 
+class Mismatch(NamedTuple):
+    """One thing on which the site and the EDC differ. See `store.holdings.Item`."""
+
+    record: RecordId
+    part: str
+    subject: str
+    here: str | None
+    there: str | None
+    """None on the side that lacks it."""
+
+
 @dataclass(frozen=True)
 class Enrolment:
     token: str
@@ -147,9 +158,20 @@ class Connector(ABC):
     def inventory(self) -> list[StoredRevision]:
         """Lists the revisions that the EDC holds for this site."""
 
+    def bring_level(self, stopped: Callable[[], bool], thorough: bool) -> int:
+        """Compares the two sides after an exchange, mends what it can, and returns the number of updates.
+
+        Unless it is `thorough`, it does so only if that is cheap.
+        """
+        return 0
+
+    def review_mismatches(self) -> list[Mismatch]:
+        """Lists the queries, replies and states that differ, if the EDC can tell. It changes nothing."""
+        return []
+
     def warnings(self) -> list[str]:
         """Returns what the user should know about this round, apart from its revisions."""
         return []
 
     def fetch_again(self) -> None:  # noqa: B027
-        """Makes the next `exchange` bring all the site's revisions, if this EDC hands any out."""
+        """Fetches what the site lacks, if this EDC hands out revisions."""

@@ -13,7 +13,8 @@ from sync.hub import verification
 from sync.hub.db import engines
 from sync.hub.db.database import OPERATOR, Hub, new_tables
 from sync.hub.db.engines import Place
-from sync.hub.db.models import HUB_LEDGER, Table
+from sync.hub.db.models import HUB_LEDGER, Ledger, Table
+from sync.hub.review.given_back import RESTORED
 
 
 def back_up(hub: Hub, path: Path) -> None:
@@ -40,8 +41,11 @@ def restore(path: Path, place: Place) -> None:
             with closing(verification.faults(source)) as faults:
                 if fault := next(faults, None):
                     raise Refused(f"The backup is damaged: {fault}")
-            with source.change(HUB_LEDGER, OPERATOR) as transaction:
-                transaction.log("restored from a backup")
+            with source.read() as db:
+                ledgers = db.scalars(select(Ledger)).all()
+            for ledger in ledgers:
+                with source.change(ledger.site, OPERATOR) as transaction:
+                    transaction.log(RESTORED)
             _copy(source, engines.address(place))
 
 

@@ -120,6 +120,18 @@ class Joining(Message):
 
 class Welcome(Identity):
     token: Label
+    admission: Label | None = None
+    """As in `Download`."""
+
+
+class Progress(Message):
+    """How far a device has come. If the hub's copy of it is unknown to the device, its folder is a copy."""
+
+    entries: int = Field(ge=1, lt=2**31)
+    head: Hash
+    """The number and hash of the last entry in the device's audit trail."""
+    reports: int = Field(default=0, ge=0, lt=2**31)
+    """The sequence of its last reports of findings."""
 
 
 class Receipt(Message):
@@ -208,6 +220,9 @@ class Upload(Message):
     findings_after: Annotated[int, Field(ge=ALL_FINDINGS, lt=2**31)] | None = None
     """Asks for the site's findings that changed after this `findings_cursor`. None asks for none."""
     pairing: PairingUpload | None = None
+    progress: Progress | None = None
+    compare: bool = False
+    """Asks for `digest` and `admission`."""
 
 
 class Revision(Message):
@@ -227,7 +242,7 @@ class Review(Message):
 
 
 class Remark(Message):
-    id: str
+    id: Label
     name: str
     at: datetime
     text: str
@@ -237,9 +252,9 @@ class Remark(Message):
 class Query(Message):
     """A query's current state, with all its remarks."""
 
-    id: str
+    id: Label
     record: Uuid
-    key: tuple[str, str, int] | None
+    key: tuple[Label, Label, Annotated[int, Field(ge=0, lt=2**31)]] | None
     state: QueryState
     remarks: list[Remark]
 
@@ -280,6 +295,12 @@ class Download(Message):
     """The hub has no working address for this site's findings. It comes with a `findings_cursor`."""
     now: AwareDatetime | None = None
     """The hub's clock."""
+    progress: Progress | None = None
+    """What this device's key told the hub the time before, if the upload had a `progress`."""
+    digest: Label | None = None
+    """Of all that the hub holds for the site. It comes with the last changes. Release 0.1 gives none."""
+    admission: Label | None = None
+    """The hub's word that it invited this device, for `Rejoining`. It is empty for one that was not invited."""
     pairing: PairingDownload | None = None
     """The answer to the upload's `pairing`. Release 0.1 gives none."""
     pairing_changed: bool = False

@@ -11,6 +11,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.signed.crypto import SigningKey, decrypt, encrypt, from_base64, is_signed, sha256, to_base64
 from store.signed.payload import Hash, Label
+from sync.protocol.levelling import Levelled, Levelling, Rejoining
 from sync.protocol.messages import (
     Download,
     Enrolment,
@@ -41,13 +42,16 @@ class DevicePart(Message):
     """The device's `sealing_key`."""
     enrolment: Enrolment | None = None
     joining: Joining | None = None
+    rejoining: Rejoining | None = None
     upload: Upload
+    levelling: Levelling | None = None
 
 
 class HubPart(Message):
     """One part of the hub's file of receipts."""
 
     download: Download
+    levelled: Levelled | None = None
 
 
 class UnsealedFile(NamedTuple):

@@ -103,6 +103,9 @@ class Device(Table, table=True):
     put_out: bool = False
     accepted: str | None = None
     """When the administrator accepted the records that it signed. It cannot connect."""
+    cursor: int = 0
+    """The number of the change that its last upload's cursor named."""
+    progress: dict[str, Any] | None = Field(default=None, sa_type=JSON)
 
     @property
     def standing(self) -> str:

@@ -24,9 +24,7 @@ def invite(hub: Hub, site: str, name: str = "", days: int = 14) -> str:
     """Creates an invitation for one device. A site's first invitation also creates the site."""
     site, invitation = site_code(site), new_recovery_key()
     with hub.change(HUB_LEDGER, OPERATOR) as transaction:
-        if not transaction.db.get(Ledger, site):
-            transaction.db.add(Ledger(site=site))
-            transaction.log("site added", site)
+        add_site(transaction, site)
     with hub.change(site, OPERATOR) as transaction:
         digest, expires = _digest(invitation), utc(transaction.now + timedelta(days=days))
         transaction.db.add(
@@ -34,6 +32,12 @@ def invite(hub: Hub, site: str, name: str = "", days: int = 14) -> str:
         )
         transaction.log("invitation made", short_key(digest), f"until {expires}")
     return invitation
+
+
+def add_site(transaction: HubTransaction, site: str) -> None:
+    if not transaction.db.get(Ledger, site):
+        transaction.db.add(Ledger(site=site))
+        transaction.log("site added", site)
 
 
 def enrol(hub: Hub, enrolment: Enrolment) -> Welcome:
@@ -55,7 +59,15 @@ def enrol(hub: Hub, enrolment: Enrolment) -> Welcome:
             _admit(transaction, invitation, enrolment, token)
         elif not device or device.revoked or device.token != sha256(token.encode()):
             raise _invitation_refused("This invitation has been used. Ask for a new one.")
-    return Welcome(**hub.identity.model_dump(), token=token)
+        given = admission(hub, transaction.db.get_one(Device, enrolment.device))
+    return Welcome(**hub.identity.model_dump(), token=token, admission=given)
+
+
+def admission(hub: Hub, device: Device) -> str:
+    """Returns the proof by which an invited device comes back to a hub that was restored to before that."""
+    if device.introduced_by:
+        return ""
+    return f"{device.key} {hub.key.sign('admission', device.site, device.study, device.key)}"
 
 
 def _admit(transaction: HubTransaction, invitation: Invitation, enrolment: Enrolment, token: str) -> None:
@@ -67,8 +79,8 @@ def _admit(transaction: HubTransaction, invitation: Invitation, enrolment: Enrol
         )
     predecessors = [key for key, _handover in enrolment.predecessors]
     for key in predecessors:
-        _registered(transaction, key, enrolment.study)
-    device = _registered(transaction, enrolment.device, enrolment.study)
+        registered(transaction, key, enrolment.study)
+    device = registered(transaction, enrolment.device, enrolment.study)
     if device.revoked and invitation.made < device.revoked:
         raise _invitation_refused("This device was revoked after the invitation was made. Ask for a new one.")
     device.token, device.revoked, device.predecessors = sha256(token.encode()), None, predecessors
@@ -79,7 +91,7 @@ def _admit(transaction: HubTransaction, invitation: Invitation, enrolment: Enrol
     transaction.log("device enrolled", device.key, f"invitation {short_key(invitation.digest)}{restored}")
 
 
-def _registered(transaction: HubTransaction, key: str, study: str) -> Device:
+def registered(transaction: HubTransaction, key: str, study: str) -> Device:
     if not (device := transaction.db.get(Device, key)):
         transaction.db.add(
             device := Device(key=key, site=transaction.site, study=study, enrolled=transaction.at)
@@ -98,10 +110,12 @@ def admitted(device: Device | None) -> Device:
     if device and device.revoked:
         raise NotAdmitted("revoked", "The hub has revoked this device. Ask for a new invitation.")
     if not device or not device.token:
-        raise NotAdmitted(
-            "unknown token", "The hub does not know this device. Connect with a new invitation."
-        )
+        raise unknown()
     return device
+
+
+def unknown() -> NotAdmitted:
+    return NotAdmitted("unknown token", "The hub does not know this device. Connect with a new invitation.")
 
 
 def listed(hub: Hub) -> list[Device]:

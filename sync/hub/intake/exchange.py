@@ -1,15 +1,19 @@
 """Handles one upload and builds its response, whether it came over the network or on a USB stick."""
 
+from contextlib import suppress
+
 from sqlmodel import select
 
+from store import holdings
 from store.errors import BadEnvelope
 from store.signed.crypto import sha256
 from sync.hub import erasing, studies
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Ledger
+from sync.hub.errors import NotAdmitted
 from sync.hub.findings import listing, reports, signed
 from sync.hub.findings.changes import FindingChanges, changing
-from sync.hub.intake import devices, feed, introductions, keys, shared_states
+from sync.hub.intake import devices, feed, introductions, keys, levelling, rejoining, shared_states
 from sync.hub.notify import addresses
 from sync.hub.records import duplicates, revisions
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
@@ -35,6 +39,8 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
         if restored:
             transaction.log("a device knows of changes that the hub has lost", sender.key)
+        feed.send_own_changes_too(db, sender, upload.cursor, upload.mark)
+        progress = feed.note_progress(sender, upload.progress)
         with changing(transaction) as changes:
             taken = reports.take(hub, changes, sender, upload.findings)
             carried = shared_states.take_reports(hub, changes, pairing.reports if pairing else [])
@@ -50,6 +56,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         if upload.wrong_passwords is not None:
             keys.take_wrong_passwords(transaction, sender, upload.wrong_passwords)
         accepted = [verdict.envelope for verdict in verdicts if isinstance(verdict, Accepted)]
+        feed.withhold(db, sender, accepted)
         erased = erasing.carry_out(hub, transaction, accepted)
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
@@ -58,6 +65,8 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         hub.truncate_wal()
     with hub.read() as db:
         news = feed.updates_after(hub, db, sender, cursor, upload.budget, upload.studies)
+        compared = upload.compare and not news.more
+        digest = holdings.digest(levelling.items(db, sender)) if compared else None
     download = Download(
         hub=hub.key.public,
         since=upload.cursor,
@@ -67,6 +76,9 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         replies=[reply.id for reply in upload.replies],
         findings_taken=taken,
         now=transaction.now,
+        progress=progress,
+        digest=digest,
+        admission=devices.admission(hub, sender) if upload.compare else None,
         pairing=shared_states.answer(hub, sender, pairing, carried) if pairing else None,
         **vars(news),
     )
@@ -151,25 +163,39 @@ def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
         if upload.findings_after is not None:
             asked.append(upload.findings_after)
         only_up = {"cursor": cursor, "budget": 0, "findings_after": None}
+        if downloads:
+            # The device will have seen what the file's earlier parts changed.
+            only_up["mark"] = downloads[-1].mark
         downloads.append(exchange(hub, sender, upload.model_copy(update=only_up)))
         cursor = downloads[-1].cursor
     versions = first.upload.studies
     while downloads[-1].more and len(downloads) < len(parts) + _FILE_PAGES:
-        pull = Upload(cursor=downloads[-1].cursor, studies=versions, budget=_FILE_BUDGET)
+        pull = Upload(
+            cursor=downloads[-1].cursor, mark=downloads[-1].mark, studies=versions, budget=_FILE_BUDGET
+        )
         downloads.append(exchange(hub, sender, pull))
         versions = versions + [sha256(bundle.encode()) for bundle in downloads[-1].studies]
     # The findings go once, in the last download, as the whole file has left them.
     restored = any(each.restored for each in downloads)
     downloads[-1] = _with_findings(hub, sender, downloads[-1], min(asked, default=None), restored=restored)
-    answer = sealed_files.seal(
-        [sealed_files.HubPart(download=each) for each in downloads], hub.key, first.reply_to
-    )
+    answers = [sealed_files.HubPart(download=each) for each in downloads]
+    if first.levelling:
+        # It has a part of its own, because it may be as large as a download.
+        ends = {"since": downloads[-1].cursor, "cursor": downloads[-1].cursor, "mark": downloads[-1].mark}
+        levelled = levelling.answer(hub, sender, first.levelling)
+        answers.append(sealed_files.HubPart(download=Download(hub=hub.key.public, **ends), levelled=levelled))
+    answer = sealed_files.seal(answers, hub.key, first.reply_to)
     return answer, [result for download in downloads for result in download.results]
 
 
 def _writer_of(hub: Hub, key: str, part: sealed_files.DevicePart) -> Device:
     with hub.read() as db:
         device = db.get(Device, key)
+    if part.rejoining and part.rejoining.enrolment.device == key and (not device or not device.token):
+        with suppress(NotAdmitted):
+            rejoining.rejoin(hub, part.rejoining)
+        with hub.read() as db:
+            device = db.get(Device, key)
     if part.enrolment and part.enrolment.device == key and (not device or not device.token or device.revoked):
         return devices.authenticate(hub, devices.enrol(hub, part.enrolment).token)
     if part.joining and part.joining.enrolment.device == key and (not device or not device.token):

@@ -1,11 +1,14 @@
 """The updates that a device has not received yet, read from its site's changes with a cursor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from sqlalchemy import update
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from store.signed.envelope import Envelope
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Change, Device, Ledger, PendingKey, Query, Record, Revision, Spec
@@ -39,6 +42,42 @@ def position(db: Database, site: str, mark: str) -> int | None:
     number = mark.partition(".")[0]
     change = db.get(Change, (site, int(number))) if number.isdecimal() and len(number) < 10 else None
     return change.number if change and change.mark == mark else None
+
+
+def send_own_changes_too(db: Database, device: Device, cursor: str, mark: str) -> None:
+    """Stops withholding the changes that were made with this device's key, and that the sender has not seen.
+
+    A copy of its folder made them, or its folder was put back, or it has moved its cursor back to fetch again.
+    """
+    start, seen = position(db, device.site, cursor), position(db, device.site, mark)
+    if start is not None and seen is not None:
+        known = start if start < device.cursor else max(start, seen)
+        own = (col(Change.site) == device.site, col(Change.number) > known, col(Change.origin) == device.key)
+        db.exec(update(Change).where(*own).values(origin=None))
+    device.cursor = start or 0
+
+
+def withhold(db: Database, device: Device, envelopes: Sequence[Envelope]) -> None:
+    """Withholds again the revisions that the device has just sent once more, as after a lost reply."""
+    sent = {(each.hash, each.edition) for each in envelopes}
+    stored = select(col(Revision.hash), col(Revision.edition)).where(
+        col(Revision.hash).in_([each.hash for each in envelopes]), Revision.sender == device.key
+    )
+    if sent and (same := [row[0] for row in db.exec(stored) if tuple(row) in sent]):
+        later = (col(Change.site) == device.site, col(Change.number) > device.cursor)
+        named = (col(Change.subject).in_(same), col(Change.origin).is_(None))
+        db.exec(update(Change).where(*later, *named).values(origin=device.key))
+
+
+def note_progress(device: Device, progress: messages.Progress | None) -> messages.Progress | None:
+    """Stores how far the device has come, and returns what was stored before."""
+    if not progress:
+        return None
+    before = messages.Progress.model_validate(device.progress) if device.progress else None
+    device.progress = progress.model_dump() | {
+        "reports": max(progress.reports, before.reports if before else 0)
+    }
+    return before
 
 
 def updates_after(
@@ -89,21 +128,14 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
         case "participant":
             found.participants.append(change.subject)
         case "revision":
-            row = db.exec(select(Revision).where(Revision.hash == change.subject)).one()
+            spec = db.exec(select(Revision.spec).where(Revision.hash == change.subject)).one()
             # Devices cannot read a revision without its spec. It is announced again when the spec is added.
-            if hub.known_study(row.spec, db):
-                receipt = revisions.receipt_for(hub, row, row.edition)
-                found.revisions.append(
-                    messages.Revision(envelope=row.envelope.decode(), receipt=receipt, findings_listed=True)
-                )
-                return len(row.envelope)
+            if hub.known_study(spec, db):
+                return add_revision(hub, db, change.subject, found)
         case "review":
-            record = db.get_one(Record, change.subject)
-            if record.state != RecordState.VOID:
-                facts = {"record": record.id, "revision": record.revision, "state": record.state}
-                found.reviews.append(messages.Review.model_validate(facts | {"by": record.reviewer}))
+            add_review(db, change.subject, found)
         case "query":
-            found.queries.append(_query(db, db.get_one(Query, change.subject)))
+            found.queries.append(query_message(db, db.get_one(Query, change.subject)))
             return sum(len(remark.text) for remark in found.queries[-1].remarks)
         case "pairing":
             found.pairing_changed = True
@@ -113,7 +145,24 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
     return 0
 
 
-def _query(db: Database, query: Query) -> messages.Query:
+def add_revision(hub: Hub, db: Database, revision: str, found: Updates) -> int:
+    """Returns the size of its text."""
+    row = db.exec(select(Revision).where(Revision.hash == revision)).one()
+    receipt = revisions.receipt_for(hub, row, row.edition)
+    found.revisions.append(
+        messages.Revision(envelope=row.envelope.decode(), receipt=receipt, findings_listed=True)
+    )
+    return len(row.envelope)
+
+
+def add_review(db: Database, record_id: str, found: Updates) -> None:
+    record = db.get_one(Record, record_id)
+    if record.state != RecordState.VOID:
+        facts = {"record": record.id, "revision": record.revision, "state": record.state}
+        found.reviews.append(messages.Review.model_validate(facts | {"by": record.reviewer}))
+
+
+def query_message(db: Database, query: Query) -> messages.Query:
     remarks = [
         messages.Remark(
             id=row.id,

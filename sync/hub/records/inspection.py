@@ -59,9 +59,13 @@ def inspect(
             (each for each in receipts if each.covers(hub.key.public, envelope.hash, envelope.edition)), None
         )
         signers = envelope.devices - {hub.key.public}
+        # A rebuilt hub does not know the key that redacted a text before. Refusing would lose the record.
+        strangers = signers - site_devices.keys() - {each.device for each in envelope.signatures}
+        signers -= strangers
         if not earlier and (unknown := sorted(signers - site_devices.keys())):
             return RejectedEnvelope(envelope.hash, _not_enrolled(unknown[0], sender.site), unknown)
         doubts = _doubts(signers, sender, site_devices, bool(earlier))
+        doubts += [f"A text was redacted with the unknown key {short_key(key)}." for key in sorted(strangers)]
     except BadEnvelope as refusal:
         return RejectedEnvelope(envelope.hash if envelope else None, str(refusal))
     try:
@@ -157,7 +161,12 @@ def _doubts(keys: set[str], sender: Device, site_devices: Mapping[str, Device], 
             doubts.append(f"The device {name} is known only from a receipt that the hub gave earlier.")
         elif not receipted:
             if key in sender.predecessors:
-                doubts.append(f"Signed on the device {name}, and sent from a store restored from its backup.")
+                copy = (
+                    "a copy of its folder"
+                    if sender.introduced_by == key
+                    else "a store restored from its backup"
+                )
+                doubts.append(f"Signed on the device {name}, and sent from {copy}.")
             if device.accepted:
                 doubts.append(f"The device {name} is known only on the word of the hub's administrator.")
             if device.revoked:

@@ -8,10 +8,11 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from sync.hub import errors
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device
-from sync.hub.intake import devices, feed, introductions
+from sync.hub.intake import devices, feed, introductions, levelling, rejoining
 from sync.hub.intake.exchange import exchange
 from sync.hub.web.limits import RateLimiter, address_of, read_body
 from sync.protocol import messages
+from sync.protocol.levelling import LEVEL, REJOIN, Greeting, Levelling, Rejoining
 from sync.protocol.messages import Enrolment, Message, Upload
 from sync.protocol.packing import pack, unpack
 
@@ -37,9 +38,25 @@ def device_routes(hub: Hub, rate: RateLimiter) -> APIRouter:
         return device
 
     @router.get(messages.HELLO)
-    def hello(request: Request) -> Response:
+    def hello(request: Request, challenge: Annotated[str, Query(max_length=64)] = "") -> Response:
         rate.count(address_of(request))
-        return _packed(hub.identity)
+        proof = hub.key.sign("challenge", challenge) if challenge else ""
+        return _packed(Greeting(**hub.identity.model_dump(), proof=proof))
+
+    @router.post(REJOIN)
+    async def rejoin(request: Request) -> Response:
+        rate.count(address_of(request))
+        asked = unpack(
+            await read_body(request, messages.ENROLMENT_BYTES), Rejoining, messages.ENROLMENT_BYTES
+        )
+        return _packed(await anyio.to_thread.run_sync(rejoining.rejoin, hub, asked))
+
+    @router.post(LEVEL)
+    async def level(request: Request, device: Annotated[Device, Depends(caller)]) -> Response:
+        body = await read_body(request, messages.BODY_BYTES)
+        return await anyio.to_thread.run_sync(
+            lambda: _packed(levelling.answer(hub, device, unpack(body, Levelling))), limiter=turns
+        )
 
     @router.post(messages.ENROL)
     async def enrol(request: Request) -> Response:

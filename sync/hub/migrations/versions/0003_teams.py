@@ -64,4 +64,5 @@ def _erasure() -> None:
 
 
 def _accidents() -> None:
-    """Nothing changes."""
+    op.add_column("device", sa.Column("cursor", sa.Integer(), nullable=False, server_default="0"))
+    op.add_column("device", sa.Column("progress", sa.JSON()))

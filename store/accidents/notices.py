@@ -1,0 +1,75 @@
+"""Accidents that were noticed. Each is in the audit trail, and is shown until someone has read it."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from forms.i18n import N_, _
+from store import settings
+from store.casebook import Casebook, Session
+from store.roles import Right
+
+_UNREAD = "unread accidents"
+
+
+class Accident(StrEnum):
+    """Each value is the action of its audit entry."""
+
+    COPIED = "data folder copied"
+    COPIED_OR_PUT_BACK = "data folder copied or put back"
+    FILES_REPLACED = "files replaced while open"
+    HUB_RESTORED = "hub found restored"
+
+
+class Notice(NamedTuple):
+    accident: Accident
+    title: str
+    text: str
+
+
+_WORDS = {
+    Accident.COPIED: (
+        N_("This data folder is a copy, or has come from another computer"),
+        N_(
+            "It goes on as a computer of its own. Signed visits are shared through the hub, and none is "
+            "counted twice. If a visit was unsigned when the folder was copied, finish it in one place only."
+        ),
+    ),
+    Accident.COPIED_OR_PUT_BACK: (
+        N_("This data folder was copied, or put back from an earlier day"),
+        N_(
+            "The hub knows of work that was done with this folder and was missing here. Signed visits come "
+            "back from the hub. Anything that was not delivered from the other copy must be entered again, "
+            "unless that copy is still in use. Check the accounts and settings too."
+        ),
+    ),
+    Accident.FILES_REPLACED: (
+        N_("Another program replaced the casebook's files while they were open"),
+        N_(
+            "Visitbook has saved all that was entered here. A program that synchronises folders usually "
+            "causes this. Close Visitbook, and move the data folder to a place that is not synchronised."
+        ),
+    ),
+    Accident.HUB_RESTORED: (
+        N_("The hub was restored from a backup"),
+        N_("This computer gives it back the records, queries and replies that it has lost."),
+    ),
+}
+
+
+def add(casebook: Casebook, accident: Accident) -> None:
+    with casebook.change() as transaction:
+        transaction.log(accident.value, "device")
+        settings.update_value(casebook, _UNREAD, lambda known: sorted({*(known or ()), accident.value}))
+
+
+def unread(casebook: Casebook) -> list[Notice]:
+    names = settings.load_value(casebook, _UNREAD) or ()
+    return [Notice(each, *map(_, _WORDS[each])) for each in Accident if each.value in names]
+
+
+def mark_read(session: Session, accident: Accident) -> None:
+    with session.change(Right.READ) as transaction:
+        transaction.log("notice read", "device", new=accident.value)
+        settings.update_value(
+            session.casebook, _UNREAD, lambda known: sorted(set(known or ()) - {accident.value})
+        )
