@@ -3,7 +3,7 @@
 import getpass
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -80,13 +80,22 @@ def unlocked(context: typer.Context, *, changes: bool = False) -> Iterator["Sess
         try:
             yield session
         except typer.Exit:
-            if changes:
-                back_up_if_due(session.casebook)
+            _finish(session, changes)
             raise
-        if changes:
-            back_up_if_due(session.casebook)
+        _finish(session, changes)
     finally:
         session.casebook.close()
+
+
+def _finish(session: "Session", changes: bool) -> None:
+    from store.accidents import notices
+
+    with suppress(Refused):
+        for notice in notices.unread(session.casebook):
+            tell(f"{notice.title}. {notice.text}")
+            notices.mark_read(session, notice.accident)
+    if changes:
+        back_up_if_due(session.casebook)
 
 
 def signer_of(context: typer.Context, session: "Session") -> "Signer":

@@ -106,6 +106,7 @@ class ConnectDialog(TaskDialog):
         super().__init__(parent, _("Connect to the EDC"), text, confirm=_("Connect"), width=600)
         self._context, before = context, connection.info(context.casebook)
         self._before = before.options if before else {}
+        self._same_hub = connection.can_change_address(context.casebook)
         kinds = {**connection.KINDS, _STICK: _("Visitbook hub, by USB stick only")}
         self.kind = Select(kinds, before.kind if before else "hub")
         self.url, self.secret = TextInput(before.url if before else ""), TextInput(password=True)
@@ -161,6 +162,8 @@ class ConnectDialog(TaskDialog):
             part.setVisible(kind != _STICK and self.network.isChecked())
         if kind != _STICK:
             self.url.setPlaceholderText(_ADDRESSES[kind])
+            moving = _("Leave it empty if only the hub's address has changed.")
+            self.secret.setPlaceholderText(moving if kind == "hub" and self._same_hub else "")
             self._secret_caption.setText(_(_SECRETS[kind]))
             self.secret.setAccessibleName(_(_SECRETS[kind]))
         self.fit()
@@ -179,6 +182,8 @@ class ConnectDialog(TaskDialog):
                 "authority": self._contents(self.authority, "authority", authority_text),
             }
         network = self._context.background.network
+        if kind == "hub" and self._same_hub and not self.secret.text().strip():
+            return partial(connection.change_address, session, self.url.text(), options, network)
         return partial(
             connection.connect, session, self.url.text(), self.secret.text(), kind, options, network
         )

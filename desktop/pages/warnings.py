@@ -16,6 +16,7 @@ from desktop.widgets.layout import clear, column
 from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
+from store.accidents import notices
 from store.clock import moment_text
 from store.roles import Right
 
@@ -79,6 +80,9 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(
             _("The computer's clock was set back"), text, "warning", _("The clock is correct"), dismiss
         )
+    for notice in notices.unread(casebook):
+        read = partial(_mark_read, context, notice.accident)
+        yield SiteWarning(notice.title, notice.text, "warning", _("Understood"), read)
     if problem := context.background.backup_problem:
         yield SiteWarning(
             _("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups"))
@@ -111,6 +115,11 @@ def _only_copy_is_here(context: PageContext) -> bool:
     oldest = context.background.status.backlog.oldest
     waited = oldest is not None and context.casebook.clock() - oldest > _LONG_WAIT
     return waited and not settings.site_settings(context.casebook).backup_folder
+
+
+def _mark_read(context: PageContext, accident: notices.Accident) -> None:
+    notices.mark_read(context.session, accident)
+    context.changed.emit()
 
 
 def _dismiss_clock_warning(context: PageContext) -> None:

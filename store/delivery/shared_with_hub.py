@@ -38,3 +38,10 @@ def review_state(casebook: Casebook, record_id: RecordId, revision: str) -> Reco
         if not record or not record.signed or record.void or record.revision != RevisionHash(revision):
             return None
         return None if revisions.rivals(db, record) else record.state
+
+
+def reviewer(casebook: Casebook, revision: str) -> str:
+    """Returns the name of the monitor who set the revision's state, if it is known."""
+    with casebook.read() as db:
+        review = db.exec(select(Delivery.review).where(Delivery.revision == revision)).first()
+    return review[1] if review else ""

@@ -8,6 +8,7 @@ from filelock import FileLock, Timeout
 
 from forms.errors import Refused
 from forms.i18n import _
+from store.accidents import copies
 from store.casebook import Casebook, Session
 from store.db import database
 from store.delivery import edc
@@ -15,6 +16,7 @@ from store.roles import Right
 from sync.client import tokens
 from sync.client.tokens import KeptToken
 from sync.connectors.base import CheckResult, Connector, Enrolment, Link
+from sync.connectors.hub import levelling
 from sync.failures import Busy, NeedsPerson, SignInAgain, Unconnected
 from sync.http.network import Network
 from sync.http.transport import Transport, checked_url
@@ -22,6 +24,11 @@ from sync.http.transport import Transport, checked_url
 KINDS = {"hub": "Visitbook hub", "redcap": "REDCap", "odk": "ODK Central"}
 WAIT_FOR_TURN = 60
 _SECRET_LENGTH = 2000
+_NETWORK = ("proxy", "authority")
+
+
+class NotTheSameHub(Refused):
+    """Connecting to this address needs an invitation."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +82,55 @@ def connect(
     if not secret.strip() or len(secret) > _SECRET_LENGTH:
         raise Refused(_("Give the invitation, token or password that the EDC's administrator sent you."))
     with sole_sender(session.casebook):
+        if kind == "hub" and _needs_own_key(session.casebook):
+            copies.take_new_key(session.casebook)
         with _connector(session.casebook, kind, url, secret, given, line) as connector:
             enrolment = connector.enrol()
         return save(session, kind, url, replace(enrolment, facts=given | enrolment.facts))
+
+
+def _needs_own_key(casebook: Casebook) -> bool:
+    """A hub of release 0.1 never sends a device what came with its key, so a copy needs another one."""
+    before = info(casebook)
+    is_old_hub = before and before.kind == "hub" and copies.ADMISSION not in before.options
+    return copies.shares_key(casebook) or bool(is_old_hub and levelling.standing(casebook).wanted)
+
+
+def can_change_address(casebook: Casebook) -> bool:
+    before = info(casebook)
+    return bool(before and before.kind == "hub" and not before.must_enrol)
+
+
+def change_address(
+    session: Session, url: str, options: Mapping[str, str] | None = None, line: Network | None = None
+) -> ConnectionInfo:
+    """Goes on with the same hub at another address, without an invitation. `options` are the network's.
+
+    The token is not sent there until the hub has proved by a signature that it answers at that address.
+    """
+    session.require(Right.ADMINISTER)
+    casebook, url = session.casebook, checked_url(url)
+    with sole_sender(casebook):
+        if not can_change_address(casebook):
+            raise NotTheSameHub(
+                _("Give the invitation, token or password that the EDC's administrator sent you.")
+            )
+        kept = {name: value for name, value in enrolled(casebook).options.items() if name not in _NETWORK}
+        kept |= {name: value for name, value in (options or {}).items() if value and name in _NETWORK}
+        if not is_own_hub(casebook, url, kept, line):
+            raise NotTheSameHub(
+                _("This address has not proved to be the site's hub. Check it, or ask for an invitation.")
+            )
+        edc.change_address(session, url, kept)
+    return enrolled(casebook)
+
+
+def is_own_hub(casebook: Casebook, url: str, options: Mapping[str, str], line: Network | None = None) -> bool:
+    """Whether the hub whose key is in `options` answers at this address. No secret is sent."""
+    from sync.connectors.hub.connector import HubConnector
+
+    with _connector(casebook, "hub", url, "", options, line) as connector:
+        return isinstance(connector, HubConnector) and connector.proves_identity()
 
 
 def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> ConnectionInfo:

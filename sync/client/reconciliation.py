@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from forms.i18n import N_, _, ngettext
 from store.casebook import Session
-from store.delivery import outbox
+from store.delivery import held_back, outbox, queries
 from store.delivery.outbox import DELIVERED, OutboxItem
+from store.holdings import Part
 from store.identifiers import RecordId, RevisionHash
 from store.roles import Right
 from sync.client import connection
@@ -23,6 +24,9 @@ class Gap(Enum):
     EDITION = N_("The EDC's copy has other signatures or redactions.")
     EDITED = N_("It was edited in the EDC.")
     ONLY_THERE = N_("The EDC holds a revision that this computer does not have.")
+    HELD_BACK = N_("It has come from elsewhere, but this computer cannot use it yet.")
+    QUERY = N_("Its queries or replies differ.")
+    STATE = N_("Its review state differs.")
 
 
 class Row(NamedTuple):
@@ -72,12 +76,38 @@ def reconcile(session: Session, line: Network | None = None) -> Reconciliation:
             theirs.setdefault(held.record, {})[held.revision] = held
         for item in outbox.everything(casebook):
             ours.setdefault(item.record, []).append(item)
-    compared = [
-        list(_compare(ours.get(record, []), theirs.get(record, {}), connector.keeps_every_revision))
+        reviews = {
+            (each.record, Gap.STATE if each.part == Part.REVIEW else Gap.QUERY)
+            for each in connector.review_mismatches()
+        }
+    reviews |= {(record, Gap.QUERY) for record, _query, _reply in queries.unsent(casebook)}
+    kept = [_held_row(each.change) for each in held_back.waiting(casebook)]
+    held_revisions = {row.revision for row in kept}
+    rows = kept + [
+        row
         for record in ours | theirs
+        for row in _compare(ours.get(record, []), theirs.get(record, {}), connector.keeps_every_revision)
+        if row.revision not in held_revisions
     ]
-    rows = sorted((row for each in compared for row in each), key=lambda row: (row[0], row.date or date.max))
-    return Reconciliation(compared.count([]), rows)
+    for record, gap in sorted(reviews, key=lambda each: (each[0], each[1].name)):
+        # A record that one side lacks has its row already.
+        if record in ours and record in theirs:
+            last = ours[record][-1]
+            rows.append(Row(last.participant, last.visit_type, last.date, gap, record, last.revision))
+    rows.sort(key=lambda row: (row.participant, row.date or date.max))
+    return Reconciliation(len((ours | theirs).keys() - {row.record for row in rows}), rows)
+
+
+def _held_row(change: held_back.Incoming) -> Row:
+    what = _("A version of the study") if change.kind == held_back.STUDY else change.visit_type
+    return Row(
+        change.participant,
+        what,
+        change.date,
+        Gap.HELD_BACK,
+        RecordId(change.record),
+        RevisionHash(change.subject),
+    )
 
 
 def _compare(
@@ -108,14 +138,17 @@ def _compare(
 
 
 def send_missing(session: Session, found: Reconciliation, line: Network | None = None) -> int:
-    """Queues what the EDC lacks, and returns how many. An edit made there then shows as a conflict."""
+    """Fetches what the site lacks, queues what the EDC lacks, and returns how many it queued.
+
+    An edit that was made in the EDC then shows as a conflict.
+    """
     session.require(Right.DELIVER)
     casebook = session.casebook
     again = [row.revision for row in found.rows if row.gap in (Gap.MISSING, Gap.EDITION, Gap.EDITED)]
     with connection.sole_sender(casebook):
         if again:
             outbox.send_again(casebook, f"reconciliation by {session.person.name}", again)
-        if any(row.gap is Gap.ONLY_THERE for row in found.rows):
+        if any(row.gap not in (Gap.UNDELIVERED, Gap.MISSING, Gap.EDITED) for row in found.rows):
             with connection.opened(casebook, line) as connector:
                 connector.fetch_again()
     return len(again)

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from forms.errors import Refused
 from forms.i18n import _, ngettext
+from store.accidents import copies
+from store.casebook import Casebook
+from store.delivery import edc, held_back
 from store.delivery.outbox import Backlog, OutboxItem
+from sync.connectors.hub import levelling
 
 
 class Failed(NamedTuple):
@@ -30,13 +34,17 @@ class SyncReport:
     """The findings, and changes to them, that the hub took apart from their records."""
     unreported: int = 0
     """The findings whose reporting clock still runs afterwards."""
+    differences: list[str] = field(default_factory=list)
+    """Why the site and the EDC are not level, apart from the outbox."""
 
     @property
     def complete(self) -> bool:
-        return not (self.failed or self.waiting or self.trouble)
+        return not (self.failed or self.waiting or self.trouble or self.differences)
 
     @property
     def summary(self) -> str:
+        if self.differences and not (self.sent or self.failed or self.waiting):
+            return _("Nothing was waiting to be sent, but this computer and the EDC still differ.")
         if self.complete and not self.sent:
             return (
                 _("No signed record was waiting.") if self.findings else _("Nothing was waiting to be sent.")
@@ -71,19 +79,37 @@ class SyncReport:
             *([due.format(count=self.unreported)] if self.unreported else []),
             *(about(item, message) for item, message in self.failed),
             *self.warnings,
+            *self.differences,
             *([news.format(count=self.received)] if self.received else []),
             *([str(self.trouble)] if self.trouble else []),
         ]
+
+
+def differences(casebook: Casebook) -> list[str]:
+    """Says what is held back, and what the last comparison with the hub left unmended."""
+    found = [held_back.warning(casebook)]
+    if saved := edc.saved_connection(casebook):
+        count = levelling.standing(casebook).differing
+        text = ngettext(
+            "{count} record differs between this computer and the hub.",
+            "{count} records differ between this computer and the hub.",
+            count,
+        )
+        advice = _("The next sync or stick goes on mending this. If it lasts, compare with the EDC.")
+        if saved["kind"] == "hub" and copies.ADMISSION not in saved["options"]:
+            advice = _("If this data folder was copied or put back, connect again with a new invitation.")
+        found.append(f"{text.format(count=count)} {advice}" if count else "")
+    return list(filter(None, found))
 
 
 def about(item: OutboxItem, message: str) -> str:
     return f"{item.participant}, {item.visit_type}, {item.date}: {message}"
 
 
-def headline(backlog: Backlog, now: datetime) -> str:
+def headline(backlog: Backlog, now: datetime, differs: bool = False) -> str:
     count = backlog.records
     if not count:
-        return _("Nothing is waiting to be sent")
+        return _("This computer and the EDC differ") if differs else _("Nothing is waiting to be sent")
     waiting = ngettext("{count} visit waiting", "{count} visits waiting", count).format(count=count)
     parts = [waiting]
     if backlog.oldest and (days := (now - backlog.oldest).days) > 0:

@@ -21,7 +21,7 @@ from store.errors import Damaged, SaveFailed
 from store.roles import Right
 from store.states import DeliveryState
 from sync.client import connection, decisions
-from sync.client.report import Failed, SyncReport, about
+from sync.client.report import Failed, SyncReport, about, differences
 from sync.connectors.base import Connector, Outcome, OutgoingRevision
 from sync.failures import (
     Conflict,
@@ -131,6 +131,7 @@ class Round:
         report.failed = [each for each in report.failed if each.item.revision in left]
         report.waiting = len(left) - len(report.failed)
         report.unreported = findings.count_unreported(casebook)
+        report.differences = differences(casebook)
         last, trouble = contact(casebook)
         reached = casebook.clock() if report.sent or report.findings or not report.trouble else last
         if not self._stopped and (reached, str(report.trouble or "")) != (last, trouble):
@@ -181,11 +182,16 @@ class Round:
 
     def _exchange(self, connector: Connector) -> None:
         try:
-            self._report.received += connector.exchange(lambda: self._stopped or self._urgent_arrived())
+            self._report.received += connector.exchange(self._interrupted)
+            if not (self._stopped or self._urgent_waits):
+                self._report.received += connector.bring_level(self._interrupted, self._everything)
         except _ENDS_ROUND:
             raise
         except Refused as refusal:
             raise NeedsPerson(str(refusal)) from None
+
+    def _interrupted(self) -> bool:
+        return self._stopped or self._urgent_arrived()
 
     def _queue(self) -> deque[Chain]:
         chains = [

@@ -15,7 +15,7 @@ from store.casebook import Casebook
 from store.delivery import findings, outbox, queries
 from store.delivery.outbox import Backlog
 from sync.client import connection, rounds
-from sync.client.report import SyncReport, headline
+from sync.client.report import SyncReport, differences, headline
 from sync.failures import Busy, Offline, SignInAgain, TryLater, Unconnected
 from sync.http.network import Network
 
@@ -175,10 +175,13 @@ class Sender:
         casebook = self._casebook
         backlog = outbox.backlog(casebook)
         phase, detail = self._phase(backlog, sending)
+        unlevel = differences(casebook)
+        if unlevel and phase in ("idle", "waiting", "unconnected"):
+            phase, detail = "needs person", "\n".join(filter(None, [detail, *unlevel]))
         status = Status(
             phase,
             backlog,
-            headline(backlog, casebook.clock()),
+            headline(backlog, casebook.clock(), bool(unlevel)),
             detail,
             self._report,
             rounds.contact(casebook).last,

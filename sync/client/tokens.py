@@ -16,11 +16,15 @@ class KeptToken:
     """Its name in the keyring. Each token has a new one, so none is ever sent to an earlier address."""
     token: str = field(default="", repr=False)
     """The token itself, set only if the keyring could not store it."""
+    from_key: bool = False
+    """Nothing is kept, because the hub's connector derives the token from the device's key."""
 
     @property
     def place(self) -> str:
         if self.entry:
             return _("The token is kept in the system keyring.")
+        if self.from_key:
+            return _("The token is derived from this computer's key, which is in the encrypted casebook.")
         if self.token:
             return _("This computer has no usable keyring, so the token is kept in the encrypted casebook.")
         return _("This computer has no token. It delivers by USB stick.")

@@ -8,6 +8,7 @@ from forms.errors import Refused
 from forms.files import write_whole
 from forms.i18n import _
 from store import settings
+from store.accidents import copies
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
 from store.delivery.edc import log_stick_written
@@ -18,9 +19,10 @@ from store.signed.envelope import Envelope
 from store.states import DeliveryState
 from sync.client import connection
 from sync.client.connection import ConnectionInfo
-from sync.client.report import Failed, SyncReport, about
+from sync.client.report import Failed, SyncReport, about, differences
 from sync.client.rounds import BATCH_BYTES
 from sync.connectors.base import Enrolment
+from sync.connectors.hub import admission, levelling
 from sync.connectors.hub.feed import Feed, enrolment_request
 from sync.protocol import messages, packing, sealed_files
 from sync.protocol.messages import Download, Malformed
@@ -70,6 +72,12 @@ def write_stick(session: Session, folder: Path) -> Written:
         sealed_files.DevicePart(reply_to=reply_to, enrolment=None if number else enrolment, upload=upload)
         for number, upload in enumerate(uploads)
     ]
+    parts[0] = parts[0].model_copy(
+        update={
+            "rejoining": admission.request(casebook, feed.hub),
+            "levelling": levelling.for_stick(casebook),
+        }
+    )
     data = sealed_files.seal(parts, casebook.device_key, hub["sealing"])
     path = folder / f"visitbook-{casebook.device[:8]}-{casebook.clock():%Y%m%d-%H%M%S}{VISITS_SUFFIX}"
     try:
@@ -112,10 +120,14 @@ def read_stick(session: Session, place: Path) -> SyncReport:
             loaded, digest = settings.load_value(casebook, _LOADED) or [], sha256(b"".join(parts))
             # An old file's receipts would hide that the hub has lost those visits since.
             if digest not in loaded:
-                downloads = [packing.unpack(part, sealed_files.HubPart).download for part in parts]
-                _load(casebook, feed, downloads, report)
+                answers = [packing.unpack(part, sealed_files.HubPart) for part in parts]
+                _load(casebook, feed, [each.download for each in answers if not each.levelled], report)
+                if (last := answers[-1]).levelled and last.download.cursor == feed.position.cursor:
+                    report.received += levelling.take_from_stick(casebook, feed.hub, last.levelled)
                 settings.save_value(casebook, _LOADED, [*loaded, digest])
         report.received += feed.try_held_back()
+        copies.separate(casebook)
+    report.differences = differences(casebook) + report.differences
     left = {item.revision for item in outbox.undelivered(casebook)}
     report.failed = list(
         {each.item.revision: each for each in report.failed if each.item.revision in left}.values()
@@ -172,7 +184,7 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
     feed.save()
     outbox.save_attempts(casebook, attempts)
     if downloads[-1].more:
-        report.warnings.append(_("The hub has more for this computer. It comes with the next stick."))
+        report.differences.append(_("The hub has more for this computer. It comes with the next stick."))
 
 
 def _hub(casebook: Casebook) -> dict[str, str]:

@@ -33,14 +33,14 @@ class Levelling(Message):
 
 
 class Levelled(Message):
-    revisions: list[Revision] = []
+    revisions: list[Revision] = Field(default=[])
     answered: int = 0
     """How many of `wanted` were dealt with, counted from the first."""
-    reviews: list[Review] = []
-    queries: list[Query] = []
-    unequal: list[int] = []
+    reviews: list[Review] = Field(default=[])
+    queries: list[Query] = Field(default=[])
+    unequal: list[int] = Field(default=[])
     """The groups that differ, after the hub has taken what the device gave back."""
-    lines: list[Line] = []
+    lines: list[Line] = Field(default=[])
     """All that the hub holds in those groups."""
 
 

@@ -300,7 +300,7 @@ class Download(Message):
     digest: Label | None = None
     """Of all that the hub holds for the site. It comes with the last changes. Release 0.1 gives none."""
     admission: Label | None = None
-    """The hub's word that it invited this device, for `Rejoining`. It is empty for one that was not invited."""
+    """The hub's word that it invited this device, for `Rejoining`. It is empty if it did not."""
     pairing: PairingDownload | None = None
     """The answer to the upload's `pairing`. Release 0.1 gives none."""
     pairing_changed: bool = False

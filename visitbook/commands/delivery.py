@@ -14,7 +14,7 @@ from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption
 
 if TYPE_CHECKING:
-    from store.casebook import Casebook
+    from store.casebook import Casebook, Session
     from sync.client.report import SyncReport
 
 app, usb = typer.Typer(), typer.Typer(no_args_is_help=True)
@@ -44,7 +44,10 @@ def connect(
         Path | None, typer.Option(metavar="FILE", help="A certificate authority to trust as well.")
     ] = None,
 ) -> None:
-    """Connect to an EDC. The invitation or token comes from a prompt, or from VISITBOOK_TOKEN."""
+    """Connect to an EDC. The invitation or token comes from a prompt, or from VISITBOOK_TOKEN.
+
+    The site's own hub at a new address needs no invitation.
+    """
     from sync.client import connection
     from sync.connectors.redcap.mapping import mapping_text
     from sync.http.transport import authority_text, checked_url
@@ -56,10 +59,34 @@ def connect(
     if authority:
         options["authority"] = authority_text(_small_file(authority))
     with unlocked(context, changes=True) as session:
-        secret = os.environ.get("VISITBOOK_TOKEN") or login_of(context).secret(_SECRETS[kind])
+        secret = os.environ.get("VISITBOOK_TOKEN")
+        if kind is Kind.HUB and not secret and _found_at_new_address(session, url, options):
+            print(f"Connected to {url}. It is the same hub, so no invitation was needed.")
+            _test(session.casebook)
+            return
+        secret = secret or login_of(context).secret(_SECRETS[kind])
         edc = connection.connect(session, url, secret, kind.value, options)
         print(f"Connected to {edc.url}. {edc.token_place}")
         _test(session.casebook)
+
+
+def _found_at_new_address(session: "Session", url: str, options: dict[str, str]) -> bool:
+    """Whether the site's hub has moved to this address, and still takes this computer."""
+    from sync.client import connection
+    from sync.http.transport import checked_url
+
+    before = connection.info(session.casebook)
+    if not before or before.url == checked_url(url) or not connection.can_change_address(session.casebook):
+        return False
+    try:
+        connection.change_address(session, url, options)
+    except connection.NotTheSameHub as refusal:
+        tell(str(refusal))
+        return False
+    errors = [each.text for each in connection.check(session.casebook) if each.level == "error"]
+    for error in errors:
+        tell(error)
+    return not errors
 
 
 def _small_file(path: Path) -> bytes:
@@ -123,12 +150,15 @@ def show_outbox(context: typer.Context, as_json: JsonOption = False) -> None:
     """List what waits to be delivered, and why."""
     from store.delivery import outbox
     from sync.client import connection, decisions, rounds
-    from sync.client.report import headline
+    from sync.client.report import differences, headline
 
     with unlocked(context) as session:
         casebook = session.casebook
         items, contact = outbox.undelivered(casebook), rounds.contact(casebook)
-        tell(headline(outbox.backlog(casebook), casebook.clock()) + ".")
+        unlevel = differences(casebook)
+        tell(headline(outbox.backlog(casebook), casebook.clock(), bool(unlevel)) + ".")
+        for difference in unlevel:
+            tell(difference)
         if not connection.info(casebook):
             tell("No EDC is connected yet.")
         elif contact.trouble:
@@ -183,7 +213,7 @@ def decide(
 def compare(
     context: typer.Context,
     mend: Annotated[
-        bool, typer.Option("--mend", help="Have the next sync transfer what either side lacks.")
+        bool, typer.Option("--mend", help="Fetch what the site lacks, and queue what the EDC lacks.")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -202,7 +232,13 @@ def compare(
                 for row in found.rows
             )
         if mend and not found.agrees:
-            tell(f"{reconciliation.send_missing(session, found)} queued again. Run `visitbook sync`.")
+            queued = reconciliation.send_missing(session, found)
+            found = reconciliation.reconcile(session)
+            tell(
+                f"Mended. {found.summary}"
+                if found.agrees
+                else f"{queued} queued again. Run `visitbook sync`."
+            )
         if not found.agrees:
             exit_partly_done()
 

@@ -42,5 +42,5 @@ class ReconciliationDialog(TaskDialog):
             )
             self.table.setMinimumHeight(self.table.content_height(8))
             self.table.show()
-            self.confirm_button.setText(_("Send what the EDC lacks"))
+            self.confirm_button.setText(_("Mend the differences"))
             self.fit()

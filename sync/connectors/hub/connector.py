@@ -1,27 +1,35 @@
 """A Visitbook hub as the site's EDC."""
 
+import secrets
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import cached_property
 
 from forms.errors import Refused
 from forms.i18n import _
+from store import holdings
+from store.accidents import copies
 from store.clock import moment_text
-from store.delivery import outbox, queries
+from store.delivery import edc, outbox, queries, shared_with_hub
 from store.delivery.findings import Unsent
+from store.holdings import Item, Part
+from store.signed.crypto import is_signed
 from sync.connectors.base import (
     CheckResult,
     Connector,
     Enrolment,
+    Mismatch,
     Outcome,
     OutgoingRevision,
     Receipt,
     StoredRevision,
 )
-from sync.connectors.hub import feed
+from sync.connectors.hub import admission, feed, levelling
+from sync.connectors.hub.levelling import Standing
 from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TryLater
 from sync.http.transport import Reply, not_the_edc
 from sync.protocol import messages
+from sync.protocol.levelling import LEVEL, REJOIN, Greeting, Levelled, Rejoined
 from sync.protocol.messages import Download, Malformed, Message, Upload
 from sync.protocol.packing import M, pack, unpack
 
@@ -30,9 +38,16 @@ _LARGEST_BUDGET = 400_000
 _CLOCK_TOLERANCE = timedelta(hours=1)
 
 
+class _UnknownToken(SignInAgain):
+    """The hub has forgotten this device, or has yet to hear of its key."""
+
+
 class HubConnector(Connector):
     batch_limit = 80
     _clock_error = timedelta()
+    _digest: str | None = None
+    """What the last download of an exchange said that the hub holds."""
+    _token_from_key = False
 
     @cached_property
     def _feed(self) -> feed.Feed:
@@ -43,7 +58,16 @@ class HubConnector(Connector):
             raise Refused(_("That is not an invitation. Copy it again, on one line."))
         request = feed.enrolment_request(self.link.casebook, self.link.token)
         welcome = self._request(messages.ENROL, messages.Welcome, request)
-        return Enrolment(welcome.token, welcome.hub, {"hub": welcome.hub, "sealing": welcome.sealing})
+        facts = {"hub": welcome.hub, "sealing": welcome.sealing}
+        if welcome.admission is not None:
+            facts[copies.ADMISSION] = welcome.admission
+        return Enrolment(welcome.token, welcome.hub, facts)
+
+    def proves_identity(self) -> bool:
+        """Whether the hub that this device enrolled with answers at the address. It sends no secret."""
+        challenge = secrets.token_hex(32)
+        greeting = self._send(f"{messages.HELLO}?challenge={challenge}", Greeting, None, "")
+        return is_signed(self.link.options["hub"], greeting.proof, "challenge", challenge)
 
     def check(self) -> list[CheckResult]:
         if self._request(messages.HELLO, messages.Identity).hub != self._feed.hub:
@@ -78,6 +102,8 @@ class HubConnector(Connector):
             self._feed.apply_download(download)
             if download.findings_taken is None:
                 break
+            if self._separate():
+                return taken + self.send_findings(findings[first:])
             taken += len(download.findings_taken)
         return taken
 
@@ -90,6 +116,7 @@ class HubConnector(Connector):
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         feed, new, more = self._feed, 0, True
+        self._digest = None
         position = feed.position
         while more and not stopped():
             upload, reach = feed.status_upload(min(position.budget, _LARGEST_BUDGET))
@@ -104,14 +131,19 @@ class HubConnector(Connector):
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
             # A page that has arrived is applied even if something urgent waits, since that needs no network.
             new += feed.apply_download(download, lambda: self.link.transport.broken_off)
-            more = (
+            self._digest = download.digest
+            more = self._separate() or (
                 (download.more and download.cursor != upload.cursor)
                 or (download.restored and download.mark != upload.mark)
                 or len(upload.participants) == messages.LIST_LENGTH
                 or bool(download.replies and queries.unsent(self.link.casebook))
             )
         new += feed.try_held_back()
-        if position.in_doubt and not stopped():
+        if self._digest:
+            # The comparison that follows finds what the hub lacks.
+            position.in_doubt = False
+            feed.save()
+        elif position.in_doubt and not stopped():
             self._queue_missing_revisions()
         return new
 
@@ -127,8 +159,100 @@ class HubConnector(Connector):
         self._feed.position.in_doubt = False
         self._feed.save()
 
+    def bring_level(self, stopped: Callable[[], bool], thorough: bool) -> int:
+        casebook = self.link.casebook
+        if not self._digest:
+            return (
+                self._compare_by_inventory(stopped)
+                if thorough or levelling.standing(casebook).differing
+                else 0
+            )
+        digests = [self._digest, holdings.digest(shared_with_hub.items(casebook))]
+        if digests[0] == digests[1]:
+            levelling.plan(casebook, [])
+            return 0
+        if digests == levelling.standing(casebook).explained:
+            return 0
+        if not levelling.plan(casebook, self._mismatches()):
+            levelling.update(casebook, explained=digests)
+            return 0
+        new = 0
+        while not stopped():
+            request = levelling.mending(casebook, min(self._feed.position.budget, _LARGEST_BUDGET))
+            if not (request.wanted or request.records):
+                levelling.plan(casebook, self._mismatches())
+                break
+            answer = self._request(LEVEL, Levelled, request)
+            if request.wanted and not answer.answered:
+                raise not_the_edc()
+            new += levelling.take(casebook, self._feed.hub, answer)
+        return new + (self.exchange(stopped) if self._separate() else 0)
+
+    def _mismatches(self) -> list[Mismatch]:
+        casebook = self.link.casebook
+        return levelling.mismatches(casebook, self._request(LEVEL, Levelled, levelling.comparison(casebook)))
+
+    def _compare_by_inventory(self, stopped: Callable[[], bool]) -> int:
+        """A hub of release 0.1 lists only revisions, and sends one again only with the whole feed."""
+        casebook, new = self.link.casebook, 0
+
+        def compare() -> Standing:
+            theirs = [
+                Item(each.record, Part.REVISION, each.revision, each.edition or "")
+                for each in self.inventory()
+            ]
+            ours = [item for item in shared_with_hub.items(casebook) if item.part == Part.REVISION]
+            levelling.plan(casebook, levelling.compared(casebook, ours, theirs))
+            return levelling.standing(casebook)
+
+        asked_before = set(levelling.standing(casebook).wanted)
+        for start_over in (False, True):
+            if stopped() or asked_before.issuperset(compare().wanted):
+                return new
+            if start_over:
+                self._feed.start_over()
+            new += self.exchange(stopped)
+        compare()
+        return new
+
+    def review_mismatches(self) -> list[Mismatch]:
+        if not self._request(f"{messages.HELLO}?challenge=0", Greeting).proof:
+            return []  # Release 0.1 does not list them.
+        return [each for each in self._mismatches() if each.part != Part.REVISION]
+
     def fetch_again(self) -> None:
-        self._feed.start_over()
+        levelling.update(self.link.casebook, explained=[], wanted=[])
+        self.exchange(lambda: False)
+        self.bring_level(lambda: False, thorough=True)
+
+    def _separate(self) -> bool:
+        """Takes a new key if another folder has been found to use the present one."""
+        if separated := copies.separate(self.link.casebook):
+            self._token_from_key = True
+            self._feed.follow_key()
+        return separated
+
+    def _rejoin(self) -> bool:
+        """Enrols without an invitation, with a token that is derived from the device's key."""
+        casebook = self.link.casebook
+        for _key in range(2):
+            if not (request := admission.request(casebook, self._feed.hub)):
+                break
+            try:
+                answer = self._send(REJOIN, Rejoined, request, "")
+            except (_UnknownToken, NeedsPerson):
+                break
+            self._token_from_key = True
+            if not answer.key_in_use:
+                edc.amend_connection(casebook, token=copies.OWN_TOKEN)
+                return True
+            copies.take_new_key(casebook)
+            self._feed.follow_key()
+        return False
+
+    def _token(self) -> str:
+        given = "" if self._token_from_key else self.link.token
+        return given or admission.token_from_key(self.link.casebook, self._feed.hub)
 
     def inventory(self) -> list[StoredRevision]:
         held: list[StoredRevision] = []
@@ -154,9 +278,19 @@ class HubConnector(Connector):
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
+        if route.partition("?")[0] in (messages.HELLO, messages.ENROL):
+            return self._send(route, answer, message, "")
+        try:
+            return self._send(route, answer, message, self._token())
+        except _UnknownToken:
+            if not self._rejoin():
+                raise
+        return self._send(route, answer, message, self._token())
+
+    def _send(self, route: str, answer: type[M], message: Message | None, token: str) -> M:
         headers = {"Content-Type": messages.MEDIA_TYPE} if message else {}
-        if route not in (messages.HELLO, messages.ENROL):
-            headers["Authorization"] = f"Bearer {self.link.token}"
+        if token:
+            headers["Authorization"] = f"Bearer {token}"
         reply = self.link.transport.request(
             "POST" if message else "GET", route, headers=headers, data=pack(message) if message else None
         )
@@ -182,7 +316,7 @@ def _refusal(reply: Reply) -> Refused:
     if problem.problem == "revoked":
         return SignInAgain(_("The hub has revoked this computer. Ask the hub's administrator what to do."))
     if problem.problem == "unknown token":
-        return SignInAgain(
+        return _UnknownToken(
             _("The hub does not know this computer. Ask for an invitation, and connect again.")
         )
     if problem.problem == "invitation":

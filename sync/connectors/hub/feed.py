@@ -10,13 +10,15 @@ from pydantic import ValidationError
 from forms.i18n import _
 from store import settings, studies
 from store.access import accounts
+from store.accidents import copies, notices
+from store.accidents.notices import Accident
 from store.casebook import Casebook
 from store.delivery import edc, erasing, findings, held_back, outbox, queries
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
 from sync.connectors.base import Outcome
-from sync.connectors.hub import changes
+from sync.connectors.hub import admission, changes, levelling
 from sync.failures import Rejected
 from sync.protocol import messages
 from sync.protocol.messages import Download, Upload
@@ -43,9 +45,22 @@ class Feed:
         self._casebook, self.hub = casebook, hub
         saved = settings.load_value(casebook, _SETTING)
         self.position = Position(**saved) if saved else Position(hub, casebook.device)
+        self.follow_key()
         if (self.position.hub, self.position.device) != (hub, casebook.device):
+            if self.position.hub != hub:
+                levelling.update(casebook, giving_back=True)
             self.position = Position(hub, casebook.device, in_doubt=self.position.hub == hub)
             queries.send_again(casebook)
+
+    def follow_key(self) -> None:
+        """A copy that has taken a new key keeps its place in the feed, and asks for all findings again."""
+        position, device = self.position, self._casebook.device
+        if position.device != device and position.device in copies.keys_before(self._casebook):
+            position.device, position.findings_after = device, messages.ALL_FINDINGS
+
+    def _progress(self) -> messages.Progress:
+        entries, head = copies.trail_end(self._casebook)
+        return messages.Progress(entries=entries, head=head, reports=findings.last_sequence(self._casebook))
 
     def save(self) -> None:
         if (position := asdict(self.position)) != settings.load_value(self._casebook, _SETTING):
@@ -63,7 +78,7 @@ class Feed:
 
     def findings_upload(self, unsent: list[findings.Unsent]) -> Upload:
         return self.revisions([]).model_copy(
-            update={"findings": findings.sign_reports(self._casebook, unsent)}
+            update={"findings": findings.sign_reports(self._casebook, unsent), "progress": self._progress()}
         )
 
     def _earlier_receipts(self, envelope: Envelope) -> list[messages.Receipt]:
@@ -89,6 +104,8 @@ class Feed:
                 *held_back.subjects(casebook, held_back.STUDY),
             ],
             participants=added,
+            progress=self._progress(),
+            compare=True,
             findings_after=position.findings_after,
             replies=[
                 messages.Reply(id=reply.id, query=query, name=reply.name, at=reply.at, text=reply.text)
@@ -132,6 +149,13 @@ class Feed:
         if download.replies:
             queries.mark_sent(casebook, download.replies)
         edc.remember(casebook, edc.LISTS_FINDINGS, download.findings_taken is not None)
+        if download.admission is not None:
+            admission.keep(casebook, download.admission)
+        if (told := download.progress) and not (
+            copies.has_entry(casebook, told.entries, told.head)
+            and told.reports <= findings.last_sequence(casebook)
+        ):
+            copies.suspect(casebook)
         if download.findings_cursor is not None:
             edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
         if download.since != position.cursor:
@@ -139,12 +163,15 @@ class Feed:
             self.save()
             return 0
         if download.restored:
+            if not levelling.standing(casebook).giving_back:
+                notices.add(casebook, Accident.HUB_RESTORED)
+                levelling.update(casebook, giving_back=True)
             position.in_doubt, position.participants, position.findings_after = True, 0, messages.ALL_FINDINGS
             queries.send_again(casebook)
             findings.send_again(casebook)
             self.save()
         new = 0
-        for change in changes.listed(self.hub, download):
+        for change in changes.listed(self.hub, levelling.without_stale_states(casebook, download)):
             if stopped():
                 return new
             new += held_back.attempt(casebook, change, partial(changes.apply, casebook))
@@ -153,7 +180,8 @@ class Feed:
             position.findings_after = download.findings_cursor
         self.save()
         # Like a receipt, this is saved after the mark, by which a hub that has lost them is noticed.
-        if download.findings_taken:
+        # Under a shared key, the hub may have taken a new report for an old one. So it goes again.
+        if download.findings_taken and not copies.shares_key(casebook):
             findings.mark_taken(casebook, download.findings_taken)
         erasing.catch_up(casebook)
         return new

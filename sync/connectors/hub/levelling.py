@@ -19,6 +19,7 @@ from sync.protocol.messages import Download
 _MEMORY = "comparison"
 _PROGRESS = (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED)
 _RECORDS_A_REQUEST = 500
+_STICK_BUDGET = 8_000_000
 
 
 @dataclass
@@ -45,7 +46,7 @@ def update(casebook: Casebook, **facts: object) -> None:
 
 
 def without_stale_states(casebook: Casebook, download: Download) -> Download:
-    """Leaves out the steps back that a restored hub's feed would make, until the site has given its states."""
+    """Leaves out the steps back that a restored hub's feed would make, until it has the site's states."""
     # A hub of release 0.1 takes nothing back.
     has_states = download.findings_taken is not None and (download.reviews or download.queries)
     if not (has_states and standing(casebook).giving_back):
@@ -91,12 +92,27 @@ def mending(casebook: Casebook, budget: int) -> Levelling:
         ],
         reviews=[
             messages.Review(
-                record=item.record, revision=RevisionHash(item.subject), state=RecordState(item.value)
+                record=item.record,
+                revision=RevisionHash(item.subject),
+                state=RecordState(item.value),
+                by=shared_with_hub.reviewer(casebook, item.subject),
             )
             for item in states
             if item.part == Part.REVIEW and item.record in records
         ],
     )
+
+
+def for_stick(casebook: Casebook) -> Levelling:
+    """One stick mends what the last one found, and compares again."""
+    return mending(casebook, _STICK_BUDGET).model_copy(update={"groups": comparison(casebook).groups})
+
+
+def take_from_stick(casebook: Casebook, hub: str, answer: Levelled) -> int:
+    """Call it after the stick's receipts and changes. Returns how many changes were new."""
+    new = take(casebook, hub, answer)
+    plan(casebook, mismatches(casebook, answer))
+    return new
 
 
 def take(casebook: Casebook, hub: str, answer: Levelled) -> int:

@@ -47,7 +47,7 @@ def position(db: Database, site: str, mark: str) -> int | None:
 def send_own_changes_too(db: Database, device: Device, cursor: str, mark: str) -> None:
     """Stops withholding the changes that were made with this device's key, and that the sender has not seen.
 
-    A copy of its folder made them, or its folder was put back, or it has moved its cursor back to fetch again.
+    A copy of its folder made them, or its folder was put back, or it has moved its cursor back.
     """
     start, seen = position(db, device.site, cursor), position(db, device.site, mark)
     if start is not None and seen is not None:

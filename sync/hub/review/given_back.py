@@ -110,4 +110,4 @@ def _acted_since(transaction: HubTransaction, record: Record, actions: Sequence[
 
 
 def _marked(name: str) -> str:
-    return (one_line(name.removesuffix(MARK), 150) + MARK).strip()
+    return (one_line(name.removesuffix(MARK)[:150]) + MARK).strip()
