@@ -12,6 +12,7 @@ import pytest
 from forms.answers import Answer
 from store import credentials, exporting, logs, settings, studies, wording
 from store.access import accounts, opening
+from store.accidents import notices as accident_notices
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
@@ -199,6 +200,9 @@ OPERATIONS = {
     # The EDC
     edc.save_connection: (ADMIN, lambda do, has: do("hub", has.url, "another hub", {})),
     edc.forget_connection: (ADMIN, lambda do, has: do()),
+    edc.change_address: (ADMIN, lambda do, has: do(has.url, {})),
+    connection.change_address: (ADMIN, lambda do, has: do(has.url)),
+    accident_notices.mark_read: (EVERYONE, lambda do, has: do(accident_notices.Accident.COPIED)),
     edc.log_stick_written: (STAFF, lambda do, has: do("digest", 1)),
     connection.connect: (ADMIN, lambda do, has: do(has.url, has.invitation)),
     connection.save: (ADMIN, lambda do, has: do("hub", has.url, Enrolment("token", "another hub"))),

@@ -10,7 +10,6 @@ from store.records import participants, visits
 from sync.client import connection
 from sync.client.reconciliation import Gap, reconcile, send_missing
 from sync.client.rounds import sync_now
-from sync.failures import SignInAgain
 from tests.support.delivery import (
     SCORE,
     backed_up,
@@ -156,7 +155,7 @@ def test_a_restored_hub_gets_back_the_visits_of_a_laptop_that_it_has_forgotten(l
     hub.restore(old)
     sync(laptop)
     assert held(hub) == [*signed(lost)]
-    assert isinstance(sync_now(lost.session).trouble, SignInAgain)
+    assert sync_now(lost.session).complete
 
 
 @pytest.mark.field_failure(23)
