@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 from forms.errors import Refused
 from forms.i18n import _
 from store.accidents import copies
+from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
 from store.db import database
 from store.delivery import edc
@@ -17,6 +18,7 @@ from sync.client import tokens
 from sync.client.tokens import KeptToken
 from sync.connectors.base import CheckResult, Connector, Enrolment, Link
 from sync.connectors.hub import levelling
+from sync.connectors.hub.calls import Calls
 from sync.failures import Busy, NeedsPerson, SignInAgain, Unconnected
 from sync.http.network import Network
 from sync.http.transport import Transport, checked_url
@@ -44,6 +46,8 @@ class ConnectionInfo:
 
     @property
     def token_place(self) -> str:
+        if INTRODUCED in self.options:
+            return _("This computer needs no invitation, because a paired computer introduces it to the hub.")
         return self.kept.place
 
 
@@ -117,20 +121,14 @@ def change_address(
             )
         kept = {name: value for name, value in enrolled(casebook).options.items() if name not in _NETWORK}
         kept |= {name: value for name, value in (options or {}).items() if value and name in _NETWORK}
-        if not is_own_hub(casebook, url, kept, line):
+        with _connector(casebook, "hub", url, "", kept, line) as connector:
+            proved = Calls(connector.link).is_own_hub()
+        if not proved:
             raise NotTheSameHub(
                 _("This address has not proved to be the site's hub. Check it, or ask for an invitation.")
             )
         edc.change_address(session, url, kept)
     return enrolled(casebook)
-
-
-def is_own_hub(casebook: Casebook, url: str, options: Mapping[str, str], line: Network | None = None) -> bool:
-    """Whether the hub whose key is in `options` answers at this address. No secret is sent."""
-    from sync.connectors.hub.connector import HubConnector
-
-    with _connector(casebook, "hub", url, "", options, line) as connector:
-        return isinstance(connector, HubConnector) and connector.proves_identity()
 
 
 def save(session: Session, kind: str, url: str, enrolment: Enrolment) -> ConnectionInfo:

@@ -10,7 +10,7 @@ from sync.protocol.messages import Enrolment
 
 def token_from_key(casebook: Casebook, hub: str) -> str:
     """Returns a token that only the holder of the device's key can compute."""
-    return sha256(casebook.device_key.sign("token", hub).encode())
+    return sha256(casebook.device_key.sign("hub token", hub).encode())
 
 
 def keep(casebook: Casebook, given: str) -> None:

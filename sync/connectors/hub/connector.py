@@ -1,7 +1,7 @@
 """A Visitbook hub as the site's EDC."""
 
-import secrets
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from functools import cached_property
 
@@ -10,10 +10,9 @@ from forms.i18n import _
 from store import holdings
 from store.accidents import copies
 from store.clock import moment_text
-from store.delivery import edc, outbox, queries, shared_with_hub
+from store.delivery import outbox, queries, shared_with_hub
 from store.delivery.findings import Unsent
 from store.holdings import Item, Part
-from store.signed.crypto import is_signed
 from sync.connectors.base import (
     CheckResult,
     Connector,
@@ -24,22 +23,19 @@ from sync.connectors.base import (
     Receipt,
     StoredRevision,
 )
-from sync.connectors.hub import admission, feed, levelling
+from sync.connectors.hub import feed, levelling, pairing
+from sync.connectors.hub.calls import Calls, another_hub
 from sync.connectors.hub.levelling import Standing
-from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TryLater
-from sync.http.transport import Reply, not_the_edc
+from sync.failures import ConnectionLost, ServerFault, TooLarge
+from sync.http.transport import not_the_edc
 from sync.protocol import messages
-from sync.protocol.levelling import LEVEL, REJOIN, Greeting, Levelled, Rejoined
-from sync.protocol.messages import Download, Malformed, Message, Upload
-from sync.protocol.packing import M, pack, unpack
+from sync.protocol.levelling import LEVEL, Levelled
+from sync.protocol.messages import Download, Message, Upload
+from sync.protocol.packing import M
 
 _LARGEST_BUDGET = 400_000
 """A finding that arises during a download waits for one page of about this many bytes, before packing."""
 _CLOCK_TOLERANCE = timedelta(hours=1)
-
-
-class _UnknownToken(SignInAgain):
-    """The hub has forgotten this device, or has yet to hear of its key."""
 
 
 class HubConnector(Connector):
@@ -47,11 +43,18 @@ class HubConnector(Connector):
     _clock_error = timedelta()
     _digest: str | None = None
     """What the last download of an exchange said that the hub holds."""
-    _token_from_key = False
+
+    @cached_property
+    def _calls(self) -> Calls:
+        return Calls(self.link)
 
     @cached_property
     def _feed(self) -> feed.Feed:
         return feed.Feed(self.link.casebook, self.link.options["hub"])
+
+    @cached_property
+    def _sharing(self) -> pairing.Sharing:
+        return pairing.Sharing(self.link.casebook)
 
     def enrol(self) -> Enrolment:
         if not self.link.token.strip().isprintable():
@@ -63,15 +66,9 @@ class HubConnector(Connector):
             facts[copies.ADMISSION] = welcome.admission
         return Enrolment(welcome.token, welcome.hub, facts)
 
-    def proves_identity(self) -> bool:
-        """Whether the hub that this device enrolled with answers at the address. It sends no secret."""
-        challenge = secrets.token_hex(32)
-        greeting = self._send(f"{messages.HELLO}?challenge={challenge}", Greeting, None, "")
-        return is_signed(self.link.options["hub"], greeting.proof, "challenge", challenge)
-
     def check(self) -> list[CheckResult]:
         if self._request(messages.HELLO, messages.Identity).hub != self._feed.hub:
-            raise _another_hub()
+            raise another_hub()
         self._sync(self._feed.revisions([]))
         known = _("The hub answers, and knows this computer as one of site {site}.")
         return [CheckResult("ok", known.format(site=self.link.casebook.site))]
@@ -107,7 +104,14 @@ class HubConnector(Connector):
             taken += len(download.findings_taken)
         return taken
 
+    def share(self, stopped: Callable[[], bool], *, ask: bool = False) -> None:
+        if not self._sharing.is_old_hub and (ask or self._sharing.has_news()):
+            self._sharing.run(lambda part: self._sync(Upload(budget=0, pairing=part)).pairing, stopped)
+
     def warnings(self) -> list[str]:
+        return [*dict.fromkeys(self._sharing.warnings), *self._clock_warnings()]
+
+    def _clock_warnings(self) -> list[str]:
         if abs(self._clock_error) < _CLOCK_TOLERANCE:
             return []
         hub_time = moment_text(self.link.casebook.clock() - self._clock_error)
@@ -126,6 +130,11 @@ class HubConnector(Connector):
                 position.budget = max(1, position.budget // 4)
                 feed.save()
                 raise
+            if download.pairing_changed:
+                pairing.note_news(self.link.casebook)
+                # It is tried again after the other changes, which must not depend on it.
+                with suppress(ConnectionLost, ServerFault, TooLarge):
+                    self.share(stopped)
             position.participants = reach
             if download.more:
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
@@ -145,7 +154,9 @@ class HubConnector(Connector):
             feed.save()
         elif position.in_doubt and not stopped():
             self._queue_missing_revisions()
-        return new
+        self.share(stopped)
+        shared, self._sharing.changes = self._sharing.changes, 0
+        return new + shared
 
     def _queue_missing_revisions(self) -> None:
         casebook, held = self.link.casebook, {(each.revision, each.edition) for each in self.inventory()}
@@ -173,8 +184,8 @@ class HubConnector(Connector):
             return 0
         if digests == levelling.standing(casebook).explained:
             return 0
-        if not levelling.plan(casebook, self._mismatches()):
-            levelling.update(casebook, explained=digests)
+        if not levelling.plan(casebook, found := self._mismatches()):
+            levelling.update(casebook, explained=digests if found else [])
             return 0
         new = 0
         while not stopped():
@@ -216,7 +227,7 @@ class HubConnector(Connector):
         return new
 
     def review_mismatches(self) -> list[Mismatch]:
-        if not self._request(f"{messages.HELLO}?challenge=0", Greeting).proof:
+        if not self._calls.is_own_hub():
             return []  # Release 0.1 does not list them.
         return [each for each in self._mismatches() if each.part != Part.REVISION]
 
@@ -228,31 +239,9 @@ class HubConnector(Connector):
     def _separate(self) -> bool:
         """Takes a new key if another folder has been found to use the present one."""
         if separated := copies.separate(self.link.casebook):
-            self._token_from_key = True
+            self._calls.token_from_key = True
             self._feed.follow_key()
         return separated
-
-    def _rejoin(self) -> bool:
-        """Enrols without an invitation, with a token that is derived from the device's key."""
-        casebook = self.link.casebook
-        for _key in range(2):
-            if not (request := admission.request(casebook, self._feed.hub)):
-                break
-            try:
-                answer = self._send(REJOIN, Rejoined, request, "")
-            except (_UnknownToken, NeedsPerson):
-                break
-            self._token_from_key = True
-            if not answer.key_in_use:
-                edc.amend_connection(casebook, token=copies.OWN_TOKEN)
-                return True
-            copies.take_new_key(casebook)
-            self._feed.follow_key()
-        return False
-
-    def _token(self) -> str:
-        given = "" if self._token_from_key else self.link.token
-        return given or admission.token_from_key(self.link.casebook, self._feed.hub)
 
     def inventory(self) -> list[StoredRevision]:
         held: list[StoredRevision] = []
@@ -269,7 +258,7 @@ class HubConnector(Connector):
     def _sync(self, upload: Upload) -> Download:
         download = self._request(messages.SYNC, Download, upload)
         if download.hub != self._feed.hub:
-            raise _another_hub()
+            raise another_hub()
         # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
         if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
             raise not_the_edc()
@@ -278,51 +267,4 @@ class HubConnector(Connector):
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
-        if route.partition("?")[0] in (messages.HELLO, messages.ENROL):
-            return self._send(route, answer, message, "")
-        try:
-            return self._send(route, answer, message, self._token())
-        except _UnknownToken:
-            if not self._rejoin():
-                raise
-        return self._send(route, answer, message, self._token())
-
-    def _send(self, route: str, answer: type[M], message: Message | None, token: str) -> M:
-        headers = {"Content-Type": messages.MEDIA_TYPE} if message else {}
-        if token:
-            headers["Authorization"] = f"Bearer {token}"
-        reply = self.link.transport.request(
-            "POST" if message else "GET", route, headers=headers, data=pack(message) if message else None
-        )
-        if reply.status != 200:
-            raise _refusal(reply)
-        try:
-            return unpack(reply.body, answer)
-        except Malformed:
-            raise not_the_edc() from None
-
-
-def _another_hub() -> NeedsPerson:
-    return NeedsPerson(
-        _("Another hub now answers at this address. Ask for an invitation, and connect again.")
-    )
-
-
-def _refusal(reply: Reply) -> Refused:
-    try:
-        problem = unpack(reply.body, messages.Problem, 10_000)
-    except Malformed:
-        return not_the_edc()
-    if problem.problem == "revoked":
-        return SignInAgain(_("The hub has revoked this computer. Ask the hub's administrator what to do."))
-    if problem.problem == "unknown token":
-        return _UnknownToken(
-            _("The hub does not know this computer. Ask for an invitation, and connect again.")
-        )
-    if problem.problem == "invitation":
-        return SignInAgain(problem.message)
-    if problem.problem == "no route":
-        return NeedsPerson(_("The hub has no such page. Give its address without anything after the name."))
-    # A request can be damaged on the way, and a smaller one shows which record is at fault.
-    failure = ServerFault if problem.problem in ("malformed", "too large") else TryLater
-    return failure(_("The hub could not take the request. {reason}").format(reason=problem.message))
+        return self._calls.request(route, answer, message)

@@ -34,7 +34,7 @@ class Standing:
     giving_back: bool = False
     """The hub has lost its memory, so the site's states are newer than those in the feed."""
     explained: list[str] = field(default_factory=list)
-    """The hub's digest and the site's, if they differed only for a harmless reason, such as an amendment."""
+    """The hub's digest and the site's, if they differed only by what waits or is held back."""
 
 
 def standing(casebook: Casebook) -> Standing:

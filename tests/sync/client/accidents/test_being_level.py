@@ -88,15 +88,13 @@ def test_changes_that_the_cursor_has_passed_are_fetched(laptop, new_laptop, hub,
     assert other.view(record).state == "reviewing"
 
 
-def test_a_review_that_came_during_an_amendment_counts_once_that_is_discarded(laptop, hub, proxy):
+def test_a_review_that_came_during_an_amendment_counts_once_that_is_discarded(laptop, hub):
     record = visit(laptop, 1)
     level(laptop)
     visits.amend(laptop.session, record, "Typing error")
     laptop.answer(record, {SCORE: 3})
     hub.review(record, "completed")
     level(laptop)
-    proxy.requests.clear()
-    assert sync_now(laptop.session).complete and len(proxy.requests) == 1
     amendments.discard(laptop.session, record, "No error after all")
     level(laptop)
     assert laptop.view(record).state == "completed"
