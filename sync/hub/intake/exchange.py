@@ -39,7 +39,9 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         restored = cursor != upload.cursor or feed.position(db, sender.site, upload.mark) is None
         if restored:
             transaction.log("a device knows of changes that the hub has lost", sender.key)
-        feed.send_own_changes_too(db, sender, upload.cursor, upload.mark)
+        # An upload about the pairing alone does not say where the device is in the feed.
+        if upload.cursor or upload.mark or not pairing:
+            feed.send_own_changes_too(db, sender, upload.cursor, upload.mark)
         progress = feed.note_progress(sender, upload.progress)
         with changing(transaction) as changes:
             taken = reports.take(hub, changes, sender, upload.findings)
