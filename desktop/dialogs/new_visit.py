@@ -1,10 +1,13 @@
 """Starting a visit, and adding a participant."""
 
+from contextlib import suppress
 from datetime import date
 
 from PySide6.QtWidgets import QWidget
 
+from desktop import phrases
 from desktop.context import PageContext
+from desktop.dialogs.identifier_questions import IdentifierQuestions
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import Select, TextInput
@@ -17,6 +20,7 @@ from forms.i18n import _
 from forms.values import clean_text
 from store.errors import Duplicate
 from store.identifiers import RecordId
+from store.participants import remarks
 from store.records import participants, visits
 from store.records.views import Provenance
 from store.roles import Right
@@ -36,6 +40,7 @@ class NewVisitDialog(Dialog):
         super().__init__(parent, _("New visit"), confirm=_("Start"), width=540)
         self._context, self._study = context, context.casebook.study()
         self.participant = TextInput(participant, self._study.spec.participant_example)
+        self._questions = IdentifierQuestions(context.session, self.participant)
         self.visit_type = Select({name: labels.visit_type(name) for name in self._study.visits})
         self.day = TextInput(context.casebook.today().isoformat())
         direct = (
@@ -85,24 +90,46 @@ class NewVisitDialog(Dialog):
         session = self._context.session
         self.banner.hide()
         try:
-            participant = self._study.participant_id(self.participant.text())
+            found = participants.look_up(session, self.participant.text())
         except Refused:
             self._known.set(_("The study's identifier, never a name."), "muted")
             return
-        if not participants.exists(session, participant):
-            text = _("{participant} is new here, and will be added. Check the identifier.")
-            self._known.set(text.format(participant=participant), "warning")
+        participant = found.id
+        if not found.known:
+            self._say_new(participant)
             had, due = set(), []
         else:
             view = participants.view(session, participant)
             self._known.set(_("{participant} is known here.").format(participant=participant), "good")
+            if found.spelled != participant:
+                self._known.set(remarks.merged_text(found.spelled, participant), "warning")
             self.banner.refresh(participant)
             self.banner.setVisible(bool(self.banner.sizeHint().width()))
             had = {record.visit_type for record in view.records if not record.void}
             due = [window.visit_type for window in view.due]
+            if unfinished := [each for each in view.visits if each.outstanding][-1:]:
+                text = _("{visit} has outstanding forms. The same type and date go on with it.")
+                self._known.set(text.format(visit=phrases.record_name(unfinished[0])), "warning")
+                due[:0] = [each.visit_type for each in unfinished if each.date == session.casebook.today()]
         visits = [each for each in self._study.spec.visits if each.kind == "visit"]
         possible = [each.name for each in visits if not (each.once and each.name in had)]
         self.visit_type.set_value(next(iter([*due, *possible]), None))
+
+    def _say_new(self, participant: str) -> None:
+        try:
+            participants.require_allowed(self._context.casebook, participant)
+        except Refused as refusal:
+            self._known.set(str(refusal), "danger")
+        else:
+            text = _("{participant} is new here, and will be added. Check the identifier.")
+            self._known.set(text.format(participant=participant), "warning")
+
+    def submit(self) -> None:
+        day = None
+        if not self._dated.isHidden():
+            with suppress(Refused):
+                day = whole_date(self.day.text(), self._context.casebook.today())
+        self._questions.ask_before(super().submit, day)
 
     def perform(self) -> None:
         context, provenance = self._context, None
@@ -137,7 +164,11 @@ class NewParticipantDialog(Dialog):
         super().__init__(parent, _("New participant"), text, confirm=_("Add"))
         self._context = context
         self.participant = TextInput(typed, context.casebook.study().spec.participant_example)
+        self._questions = IdentifierQuestions(context.session, self.participant)
         self.add(labelled(_("Participant"), self.participant))
+
+    def submit(self) -> None:
+        self._questions.ask_before(super().submit)
 
     def perform(self) -> None:
         self._context.participant_wanted.emit(

@@ -14,7 +14,7 @@ from store.db.models import AutosavedText, Record, Text
 from store.db.transaction import Transaction
 from store.delivery import outbox
 from store.errors import BadEnvelope
-from store.identifiers import RecordId
+from store.identifiers import RecordId, RevisionHash
 from store.records.shared_logs import reading
 from store.roles import Right
 from store.signed.envelope import Redaction
@@ -35,11 +35,17 @@ def redact(session: Session, digests: Collection[str], reason: str) -> None:
     reason = one_line(required_text(reason))
     with session.change(Right.REDACT) as transaction:
         for digest in [*digests, *reading.copies_of_texts(transaction.db, digests)]:
-            if not transaction.db.get(Text, digest):
+            if not (text := transaction.db.get(Text, digest)):
                 raise Refused(_("There is no such text in the casebook."))
+            outbox.require_ours(transaction.db, _revisions_with(transaction, text))
             name, device = session.person.name, session.casebook.device_key
             apply(transaction, Redaction.make(digest, name, transaction.at, reason, device))
     session.casebook.truncate_wal()
+
+
+def _revisions_with(transaction: Transaction, text: Text) -> list[RevisionHash]:
+    stored = revisions.parents_of(transaction.db, text.record)
+    return [each for each in stored if text.digest in revisions.envelope_of(transaction.db, each).salted]
 
 
 def receive(casebook: Casebook, redaction: Redaction) -> None:

@@ -21,6 +21,7 @@ from forms.engine.participant_history import (
 from forms.spec.models import StateSpec
 from forms.study import Study
 from store.db.models import Participant, Record
+from store.db.standing import standing_of
 from store.identifiers import NO_RECORD, RecordId
 from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
@@ -45,7 +46,9 @@ def counted(records: Sequence[Record]) -> list[Record]:
 def identity_of(study: Study, record: Record) -> RecordIdentity:
     participant = ParticipantKey(study.id, record.participant)
     filed = (record.kind, record.type, record.date, record.void)
-    return RecordIdentity(record.id, participant, *filed, answered=frozenset(record.summary))
+    return RecordIdentity(
+        record.id, participant, *filed, site=record.site, answered=frozenset(record.summary)
+    )
 
 
 def siblings(study: Study, record: Record, records: Sequence[Record]) -> list[Record]:
@@ -171,4 +174,6 @@ def update_participant(
     state, due = state_and_due_visits(study, participant, records, today)
     days = [visit[0].date for visit in by_visit(study, counted(records)) if visit[0].kind == "visit"]
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
-    row.next_due = min((window.opens for window in due), default=None)
+    standing = standing_of(db, records)
+    row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
+    row.next_due = None if standing.ended else min((window.opens for window in due), default=None)

@@ -13,7 +13,7 @@ from store.access import accounts
 from store.accidents import copies, notices
 from store.accidents.notices import Accident
 from store.casebook import Casebook
-from store.delivery import edc, erasing, findings, held_back, outbox, queries
+from store.delivery import edc, erasing, findings, held_back, other_sites, outbox, queries
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -160,6 +160,8 @@ class Feed:
             and told.reports <= findings.last_sequence(casebook)
         ):
             copies.suspect(casebook)
+        if download.sites is not None:
+            other_sites.note_from_hub(casebook, download.sites, download.shared_identifiers)
         if download.findings_cursor is not None:
             edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
         if download.restored:

@@ -12,7 +12,8 @@ from store import studies
 from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
-from store.records import answers, double_entry, record_forms, visits
+from store.participants import merging, withdrawal
+from store.records import answers, double_entry, participants, record_forms, visits
 from store.records.parts import leaving
 from store.records.views import Provenance
 from store.roles import Role
@@ -70,6 +71,9 @@ def prepare(folder, hub, url):
         studies.switch_on(site.session, version(2).hash)
         _add_drafts(site, has)
         _add_signed_visits(site, has, folder)
+        has.merged, has.withdrawn = participants.add(site.session, "500-000-001"), "600-000-002"
+        merging.merge(site.signer(), has.merged, has.withdrawn, "Entered twice", new=True)
+        withdrawal.withdraw(site.signer(), has.withdrawn, "At their wish")
         _add_parts(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")

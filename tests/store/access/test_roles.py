@@ -29,7 +29,7 @@ from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.pairing import computers, joining
 from store.pairing import notices as pairing_notices
-from store.participants import erasure, erasure_report
+from store.participants import erasure, erasure_report, merging, remarks, transfer, withdrawal
 from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
@@ -117,6 +117,15 @@ OPERATIONS = {
     erasure.erase: (CLINICIANS | ADMIN, lambda do, has: do(has.second_signer(), has.participant, WHY)),
     erasure.statement_of: (EVERYONE, lambda do, has: do(has.participant)),
     erasure_report.report: (EVERYONE, lambda do, has: do(has.participant)),
+    participants.everybody: (EVERYONE, lambda do, has: do()),
+    participants.look_up: (EVERYONE, lambda do, has: do(has.participant)),
+    remarks.similar: (EVERYONE, lambda do, has: do(NEWCOMER)),
+    remarks.unsettled: (EVERYONE, lambda do, has: do()),
+    merging.merge: (CLINICIANS, lambda do, has: do(has.participant, NEWCOMER, WHY, new=True)),
+    merging.separate: (CLINICIANS, lambda do, has: do(has.merged, WHY)),
+    withdrawal.withdraw: (CLINICIANS, lambda do, has: do(has.participant, WHY)),
+    withdrawal.take_back: (CLINICIANS, lambda do, has: do(has.withdrawn, WHY)),
+    transfer.transfer: (CLINICIANS, lambda do, has: do(has.withdrawn, "S02", WHY)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
@@ -155,6 +164,7 @@ OPERATIONS = {
     whole_visit.incomplete: (EVERYONE, lambda do, has: do()),
     whole_visit.state_counts: (EVERYONE, lambda do, has: do()),
     whole_visit.unsigned_part: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.part_to_work_on: (EVERYONE, lambda do, has: do(has.part)),
     whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
     outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
     refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),
