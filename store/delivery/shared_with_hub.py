@@ -1,5 +1,6 @@
 """The site's side of what it and its hub should both hold. The hub's is in `sync.hub.intake.levelling`."""
 
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from store.casebook import Casebook
@@ -19,13 +20,28 @@ def items(casebook: Casebook) -> list[Item]:
     queries = select(col(Query.record), col(Query.id), col(Query.state))
     remarks = select(col(Query.record), col(Remark.id)).where(Remark.query == Query.id)
     with casebook.read() as db:
-        found = [Item(record, Part.REVISION, *rest) for record, *rest in db.exec(signed)]
-        found += [
+        found = [
             Item(record, Part.REVIEW, str(revision), state)
             for record, revision, state in db.exec(reviews.where(col(Record.state).in_(_REVIEWED)))
         ]
         found += [Item(record, Part.QUERY, *rest) for record, *rest in db.exec(queries)]
-        return found + [Item(record, Part.REMARK, remark) for record, remark in db.exec(remarks)]
+        found += [Item(record, Part.REMARK, remark) for record, remark in db.exec(remarks)]
+        gone = _logs_of_other_sites(db, casebook.site)
+        return [
+            *(Item(record, Part.REVISION, *rest) for record, *rest in db.exec(signed)),
+            *(item for item in found if item.record not in gone),
+        ]
+
+
+def _logs_of_other_sites(db: Database, site: str) -> set[RecordId]:
+    """Once another site has amended a transferred participant's log, the queries on it are that site's."""
+    logs = select(col(Record.id), col(Record.revision)).where(Record.kind == "log")
+    asked = logs.where(col(Record.id).in_(select(Query.record)))
+    return {
+        record
+        for record, revision in db.exec(asked).all()
+        if revision and revisions.envelope_of(db, revision).payload.site != site
+    }
 
 
 def review_state(casebook: Casebook, record_id: RecordId, revision: str) -> RecordState | None:

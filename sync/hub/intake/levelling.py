@@ -9,6 +9,7 @@ from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Query, Record, Remark, Revision
 from sync.hub.intake import devices, feed
+from sync.hub.records import transfers
 from sync.hub.review import given_back
 from sync.protocol.levelling import Levelled, Levelling
 
@@ -17,7 +18,7 @@ def items(db: Database, device: Device) -> list[Item]:
     """Returns all that the device should hold too. Its side is `store.delivery.shared_with_hub.items`."""
     theirs = (Record.site == device.site, Record.study == device.study)
     signed = select(col(Revision.record), col(Revision.hash), col(Revision.edition)).where(
-        Revision.record == Record.id, *theirs
+        transfers.held_for(db, device.site, device.study), Revision.study == device.study
     )
     reviews = select(col(Record.id), col(Record.revision), col(Record.state)).where(
         col(Record.state).in_((RecordState.REVIEWING, RecordState.COMPLETED)), *theirs
@@ -48,7 +49,8 @@ def answer(hub: Hub, sender: Device, request: Levelling) -> Levelled:
             answered += 1
             if (Part.REVISION, revision) in subjects:
                 budget -= feed.add_revision(hub, db, revision, found)
-        for record in sorted({item.record for item in held}.intersection(request.records)):
+        own = select(Record.id).where(Record.site == sender.site, Record.study == sender.study)
+        for record in db.exec(own.where(col(Record.id).in_(request.records))).all():
             feed.add_review(db, record, found)
             asked = db.exec(select(Query).where(Query.record == record).order_by(col(Query.raised))).all()
             found.queries += [feed.query_message(db, query) for query in asked]
