@@ -5,7 +5,7 @@ sends straight to a widget, as the demo does, pass it by.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QInputEvent, QKeyEvent, QMouseEvent, QWindow
@@ -21,16 +21,18 @@ from PySide6.QtWidgets import (
 )
 
 from desktop.appearance.painting import tooltip
-from desktop.form.stray_text import WORD_MS, StrayText, Stroke, insert, word_start
+from desktop.form.kept_texts import KeptTexts, insert
+from desktop.form.next_key import NextKey
+from desktop.form.stray_text import PAUSE_MS, WORD_MS, StrayText, Stroke, word_start
 from desktop.widgets.buttons import ENTER
 from forms.answers import Answer, Key
 from forms.i18n import _
 
-PAUSE_MS = 1000
-"""Typing has paused when no key came for this long."""
 SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 """For this long, a click may have been aimed before the last one took effect: anywhere, and at its spot."""
 _BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
+_DOUBLED_MS = 100
+"""Nobody answers two items with the same key more quickly."""
 _SENTENCE_PAUSE_MS = 4000
 _LONG_AGO = -(10**9)
 _FIRST_REPEAT_MS = 150
@@ -77,26 +79,8 @@ class GuardedForm(Protocol):
     def why_keys_do_nothing(self) -> str:
         """Explain why no character is taken where the focus is."""
 
-    def join_answers(self, keys: list[Key]) -> None:
-        """These answers were keys of one text, so they must be undone together."""
-
-
-class NextKey(NamedTuple):
-    """What the key after one that has moved the focus must not be."""
-
-    no_word: bool = False
-    """It must not continue a word: follow at once, and be neither a digit nor one of `expected`."""
-    expected: str = ""
-    no_double: bool = False
-    """It must not be the same key again."""
-    no_sentence: bool = False
-    """It must not be a capital that starts the next sentence."""
-    no_prose: bool = False
-    """It must not continue a text: follow at once, and not be one of `expected`."""
-    no_second_enter: bool = False
-    """It must not be Enter again, at once."""
-    no_skip: bool = False
-    """Enter or Tab again, at once, is dropped. The key after that is taken without a pause."""
+    def doubt_answers(self, text: StrayText) -> None:
+        """The keys that gave the last answers have turned out to begin this text."""
 
 
 class InputGuard(QObject):
@@ -110,9 +94,7 @@ class InputGuard(QObject):
         self.clock: Callable[[QInputEvent], int] = lambda event: event.timestamp()
         self.form: GuardedForm | None = None
         """The form that is on screen."""
-        self.ignored = StrayText()
-        """The text that was last ignored, so that it can still be put in a field."""
-        self._earlier_ignored: list[StrayText] = []
+        self.kept = KeptTexts()
         self.last_confirmation = ""
         """Confirms the answer that ended a form. The next form shows it."""
         self.typing_goes_on = False
@@ -149,32 +131,12 @@ class InputGuard(QObject):
     def belongs_to(self, participant: str | None) -> None:
         """What was typed about one participant must never be inserted for another."""
         if participant != self._participant:
-            self._participant, self.ignored, self._stray = participant, StrayText(), StrayText()
-            self._earlier_ignored.clear()
+            self._participant, self.kept, self._stray = participant, KeptTexts(), StrayText()
 
-    def keep_refused(self, text: str) -> None:
-        """Keep words that a field for a number or a date cannot take, since the next value replaces them."""
-        (refused := StrayText()).go_on_with([Stroke(each) for each in text])
-        self._keep(refused)
-
-    def _keep(self, text: StrayText) -> None:
-        """An earlier note that has not been inserted waits behind the new one."""
-        old, new = self.ignored.text, text.text
-        goes_on = new.startswith(old) or (old.startswith(new) and len(old) - len(new) <= 2)
-        if (
-            text is not self.ignored
-            and self.ignored.is_prose
-            and len(old) > 2
-            and not (goes_on or self.ignored.inserted)
-        ):
-            self._earlier_ignored.append(self.ignored)
-        self.ignored = text
-
-    def ignored_text_inserted(self) -> None:
-        """The next Ctrl+I gives the note before this one, if there is one."""
-        self.ignored.inserted = True
-        if self._earlier_ignored:
-            self.ignored = self._earlier_ignored.pop()
+    @property
+    def ignored(self) -> StrayText:
+        """The text that was last ignored, so that it can still be put in a field."""
+        return self.kept.latest
 
     def form_hidden(self) -> None:
         self.form, self._form_gone, self._stray_goes_on = None, True, False
@@ -185,23 +147,31 @@ class InputGuard(QObject):
         if typed and self._stray.text != typed.strip() and self._stray.is_prose:
             self._report(typed[-1])
 
+    def number_ran_on(self, drop_typing: Callable[[], None]) -> bool:
+        """Words have followed a number. If its first digit answered another field, all of it is a note."""
+        strokes = word_start(self._run[:-1], self._run[-1]) if self._run else []
+        if ran_on := any(each.field and each.typed.isdecimal() for each in strokes):
+            drop_typing()
+            self.wait_for_pause(self._run[-1].typed)
+        return ran_on
+
     def _begin_quiet(self, refused: str = "", ends_word: bool = False) -> None:
         last = self._run[-1] if self._run else Stroke(refused[-1:], follows_stray_text=self._stray_goes_on)
         strokes = word_start(self._run[:-1], last)
-        if ends_word or any(each.stored for each in strokes):
+        if ends_word or any(each.field for each in strokes):
             strokes = [*strokes, *[last] * bool(refused)]
             goes_on = (strokes or [last])[0].follows_stray_text
         else:
-            strokes, goes_on = [Stroke(each) for each in refused], self._stray_goes_on
+            strokes, goes_on = [Stroke(each, last.gap) for each in refused], self._stray_goes_on
         first = (strokes or [last])[0].typed
         if not (goes_on and (self._stray.is_prose or first == " ")):
             self._stray = StrayText()
         self._stray.go_on_with(strokes)
         self._quiet, self._stray_goes_on, self._run = True, True, []
 
-    def answer_stored(self, key: Key, answer: Answer | None) -> None:
-        if self._run and not self._run[-1].stored:
-            self._run[-1].stored = key, answer
+    def answer_given(self, key: Key, answer: Answer | None, is_new: bool) -> None:
+        if self._run and not (last := self._run[-1]).field:
+            last.field, last.stored = key, (key, answer) if is_new else None
 
     def end_stray_text(self) -> None:
         """The user has answered, moved or inserted it. It stays at hand until other typing is ignored."""
@@ -251,6 +221,9 @@ class InputGuard(QObject):
         self.typing_goes_on = typing and gap < PAUSE_MS
         if (typing and held and self._next) or (typed and self._repeating and _focus_says("ignores_repeats")):
             return True
+        if typed and same and gap < _DOUBLED_MS and self._next and self.form and not self._quiet:
+            self.form.show_ignored(_("The key came twice, and counted once."))
+            return True
         if command and key == _Key.Key_I and self._inserts_in_dialog():
             return True
         rule, self._next = self._next, None
@@ -280,7 +253,7 @@ class InputGuard(QObject):
                 or (rule.no_second_enter and at_once and same and key in ENTER)
             ):
                 self.wait_for_pause()
-            elif rule.no_word and at_once and _continues_word(before, typed, rule.expected):
+            elif at_once and rule.continues_word(before, typed):
                 self._begin_quiet(ends_word=True)
         if guarding and not self._quiet and typed and not _focus_takes(typed):
             if typed.strip():
@@ -298,7 +271,7 @@ class InputGuard(QObject):
         if key == _Key.Key_Backspace:
             self._stray.erase()
         elif not self.typing_goes_on:
-            self._stray.go_on_with([Stroke(each) for each in typed or _EDITING[key]])
+            self._stray.go_on_with([Stroke(each, PAUSE_MS) for each in typed or _EDITING[key]])
         else:
             self._stray.strokes += map(Stroke, typed or _EDITING[key])
         QApplication.beep()
@@ -307,29 +280,36 @@ class InputGuard(QObject):
     def _report(self, typed: str) -> None:
         stray, form = self._stray, None if QApplication.activeModalWidget() else self.form
         if stray.text:
-            self._keep(stray)
-        if self.form and len(stray.answers) > 1:
-            self.form.join_answers(stray.answers)
+            self.kept.keep(stray)
+        if self.form and stray.doubtful:
+            self.form.doubt_answers(stray)
+            # The focus has gone back, perhaps to another form, but the note goes on.
+            self._quiet, self._stray_goes_on, self._next = True, True, None
+            form = form and self.form
         if not stray.text or _focus_takes(typed.strip() or stray.text[-1]):
             why = _("Keys are ignored until you pause for a second.")
         elif form and not QApplication.activePopupWidget():
             why = form.why_keys_do_nothing()
         else:
             why = _("Nothing can be typed here.")
-        earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self._earlier_ignored else []
+        earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self.kept.has_earlier else []
         message = "\n".join([why, *stray.sentences(), *earlier])
         if form:
             form.show_ignored(message)
         elif focused := QApplication.focusWidget():
-            QToolTip.showText(focused.mapToGlobal(focused.rect().center()), tooltip(message), focused)
+            # Below a dialog, it covers none of the dialog's text.
+            beside = QApplication.activeModalWidget() or focused
+            QToolTip.showText(beside.mapToGlobal(beside.rect().bottomLeft()), tooltip(message), focused)
 
     def _inserts_in_dialog(self) -> bool:
         """Put the ignored text into a dialog's text box, such as a note, a reason or a reply."""
         box, in_dialog = QApplication.focusWidget(), QApplication.activeModalWidget()
         if not (self.form and in_dialog and isinstance(box, QPlainTextEdit)) or box.isReadOnly():
             return False
-        insert(box, self.ignored.text)
-        self.ignored_text_inserted()
+        if not (kept := self.kept.take()):
+            QToolTip.showText(box.mapToGlobal(box.rect().bottomLeft()), tooltip(self.kept.none_left()), box)
+            return True
+        insert(box, kept.text)
         self._quiet, self._next, self._run = False, None, []
         if not self._stray.answers:
             self.form.show_ignored("")
@@ -363,13 +343,6 @@ def _focus_takes(typed: str) -> bool:
 def _focus_says(attribute: str) -> bool:
     focused = QApplication.focusWidget()
     return any(getattr(each, attribute, False) for each in (focused, focused and focused.parentWidget()))
-
-
-def _continues_word(before: str, typed: str, expected: str) -> bool:
-    if not before.isalnum() or not typed or typed.isdecimal() or typed.lower() in expected:
-        return False
-    # A capital after a small letter or a digit starts the text that the answer has asked for.
-    return not (typed.isupper() and not before.isupper())
 
 
 def character(event: QKeyEvent) -> str:

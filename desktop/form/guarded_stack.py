@@ -13,13 +13,13 @@ from desktop.form.lines.basic import Line
 from desktop.form.notice import Notice
 from desktop.form.outline import LineSpec
 from desktop.form.stack import Stack
-from forms.answers import Key
+from desktop.form.stray_text import StrayText
 from forms.i18n import _
 
 
 class GuardedStack(Stack):
-    answered_by_prose = Signal(list)
-    """The last answers, whose keys are the argument, were given by the keys of one text."""
+    answered_by_prose = Signal(object)
+    """The last answers were given by the first keys of a note. The argument is its `StrayText`."""
 
     def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
         super().__init__(build)
@@ -39,8 +39,8 @@ class GuardedStack(Stack):
     def why_keys_do_nothing(self) -> str:
         raise NotImplementedError
 
-    def join_answers(self, keys: list[Key]) -> None:
-        self.answered_by_prose.emit(keys)
+    def doubt_answers(self, text: StrayText) -> None:
+        self.answered_by_prose.emit(text)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.form.controls.control import Control, FormContext
 from desktop.form.controls.typed import TypedControl
-from desktop.form.guard import NextKey
 from desktop.form.guarded_stack import GuardedStack
 from desktop.form.lines import section_bar
 from desktop.form.lines.basic import EndLine, FieldLine, HeadingLine, Line, NoteLine
 from desktop.form.lines.matrix import CellsLine, ColumnsLine, has_room
 from desktop.form.lines.table import AddLine, RowEndLine, RowLine, TableHeadLine
+from desktop.form.next_key import NextKey
 from desktop.form.outline import LineSpec, outline
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
@@ -255,7 +255,10 @@ class NavigableForm(GuardedStack):
             return
         before, now = self.control(left), self.control(reached)
         if not isinstance(before, TypedControl):
-            rule = NextKey(no_word=True, expected=now.quick_keys(before))
+            describes = (
+                isinstance(now, TypedControl) and now.is_multiline and not self.context.mode.from_paper
+            )
+            rule = NextKey(no_word=True, expected=now.quick_keys(before), no_number=describes)
         elif before.is_prose:
             expected = None if self.context.mode.from_paper else now.keys_after_prose()
             rule = NextKey(

@@ -1,14 +1,14 @@
 """Text that was typed where none is wanted, with those of its keys that were taken as answers."""
 
+import unicodedata
 from dataclasses import dataclass
 from itertools import takewhile
-
-from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from forms.answers import Answer, Key
 from forms.i18n import _
 
+PAUSE_MS = 1000
+"""Typing has paused when no key came for this long."""
 WORD_MS = 400
 """Letters that follow each other more quickly are taken for a word."""
 _WORD_START = 4
@@ -25,20 +25,47 @@ class Stroke:
     follows_stray_text: bool = False
     stored: tuple[Key, Answer | None] | None = None
     """The answer that it has changed, if any."""
+    field: Key | None = None
+    """The field that it has answered, also if the answer was the same before."""
+    doubted: bool = False
+    taken_back: bool = False
+
+
+def starts_own_text(before: str, typed: str) -> bool:
+    """Whether a letter cannot be the second of a word that begins with the key for Yes or No."""
+    if not (_is_yes_or_no(before) and typed.isalpha()):
+        return False
+    return (typed.isupper() and before.islower()) or not _is_vowel(typed)
+
+
+def _is_yes_or_no(typed: str) -> bool:
+    return typed.lower() in {"y", "n", _("Yes")[0].lower(), _("No")[0].lower()}
+
+
+def _is_vowel(typed: str) -> bool:
+    return unicodedata.normalize("NFD", typed.lower())[0] in "aeiou"
 
 
 def word_start(earlier: list[Stroke], last: Stroke) -> list[Stroke]:
     """Return those of the keys since the last pause that belong to the same word as `last`."""
-    if len(earlier) <= _WORD_START and (last.typed == " " or last.typed.isdecimal()):
-        return earlier
-    quick = len(list(takewhile(lambda each: each.gap < WORD_MS, reversed([*earlier[1:], last]))))
-    return earlier[-(quick if quick <= _WORD_START else 1) :] if quick else []
+    if not earlier or starts_own_text(earlier[-1].typed, last.typed):
+        return []
+    follows_answer = earlier[-1].field and _is_yes_or_no(earlier[-1].typed) and last.typed.islower()
+    if not (last.gap < WORD_MS or last.typed == " " or last.typed.isdecimal() or follows_answer):
+        return []
+    # A slow typist's keys are all slow. An answer before a quickly typed word stands apart from it.
+    longest = max(WORD_MS, 1.5 * last.gap) if last.gap < PAUSE_MS else WORD_MS
+    word = earlier[-1:]
+    for before in reversed(earlier[:-1]):
+        if word[0].gap >= longest or (before.field and starts_own_text(before.typed, word[0].typed)):
+            break
+        word.insert(0, before)
+    return word if len(word) <= _WORD_START else word[-1:]
 
 
 class StrayText:
     def __init__(self) -> None:
         self.strokes: list[Stroke] = []
-        self.inserted = False
 
     @property
     def text(self) -> str:
@@ -55,9 +82,23 @@ class StrayText:
         """The fields that were answered by what turned out to be prose."""
         return [each.stored[0] for each in self.strokes if each.stored] if self.is_prose else []
 
+    @property
+    def doubtful(self) -> list[Stroke]:
+        """The keys that answered and are followed by letters, as far as that has not been dealt with.
+
+        A stray space or a wrong digit alone casts no doubt on the answers before it.
+        """
+        waiting = [place for place, each in enumerate(self.strokes) if each.field and not each.doubted]
+        later = self.strokes[waiting[-1] + 1 :] if waiting else []
+        return (
+            [self.strokes[place] for place in waiting] if any(each.typed.isalpha() for each in later) else []
+        )
+
     def go_on_with(self, strokes: list[Stroke]) -> None:
-        """Add what is typed after a pause. A capital then starts a new sentence."""
-        if strokes and strokes[0].typed.isupper() and self.strokes and self.strokes[-1].typed.strip():
+        """Add what is typed later. After a pause or with a capital, it is a new word."""
+        first = strokes[0] if strokes else Stroke("")
+        new_word = first.typed.isupper() or (first.gap >= PAUSE_MS and first.typed.isalnum())
+        if new_word and self.strokes and self.strokes[-1].typed.strip():
             self.strokes.append(Stroke(" "))
         self.strokes += strokes
 
@@ -72,14 +113,17 @@ class StrayText:
 
     def sentences(self) -> list[str]:
         """Tell the user what became of the keys."""
-        found, keys = [], [each.typed for each in self.strokes if each.stored and self.is_prose]
-        if len(keys) == 1:
-            text = _("The first key, “{key}”, was taken as an answer. Ctrl+Z takes it back.")
-            found.append(text.format(key=keys[0]))
-        elif keys:
-            text = _("The keys “{keys}” were taken as answers. One Ctrl+Z takes them all back.")
-            found.append(text.format(keys=", ".join(keys)))
-        if text := " ".join(_joined([each for each in self.strokes if not each.stored]).split()):
+        found = []
+        answering = [each for each in self.strokes if each.stored and self.is_prose]
+        if keys := ", ".join(each.typed for each in answering if each.taken_back):
+            text = _("“{keys}” began a note, so it was taken back as an answer. Ctrl+Y puts it back.")
+            found.append(text.format(keys=keys))
+        if keys := ", ".join(each.typed for each in answering if not each.taken_back):
+            text = _("“{keys}” was taken as an answer. Ctrl+Z takes it back.")
+            found.append(text.format(keys=keys))
+        if text := " ".join(
+            _joined([each for each in self.strokes if each.taken_back or not each.stored]).split()
+        ):
             shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
             found.append(_("Not entered: “{text}”").format(text=shown))
         if " " in self.text:
@@ -89,28 +133,3 @@ class StrayText:
 
 def _joined(strokes: list[Stroke]) -> str:
     return "".join(each.typed for each in strokes).strip()
-
-
-def insert(editor: QLineEdit | QPlainTextEdit, text: str) -> None:
-    """Put the text after the cursor or the selection. It replaces nothing, and joins no other word."""
-    if not text:
-        return
-    if isinstance(editor, QLineEdit):
-        place = editor.selectionEnd() if editor.hasSelectedText() else editor.cursorPosition()
-        editor.setCursorPosition(place)
-        # Qt counts in UTF-16 units.
-        units = editor.text().encode("utf-16-le", "surrogatepass")
-        before, after = (
-            each.decode("utf-16-le", "replace") for each in (units[: 2 * place], units[2 * place :])
-        )
-        editor.insert(_spaced(before[-1:], " ".join(text.split()), after[:1]))
-    else:
-        cursor = editor.textCursor()
-        cursor.setPosition(place := cursor.selectionEnd(), QTextCursor.MoveMode.MoveAnchor)
-        editor.setTextCursor(cursor)
-        at = editor.document().characterAt
-        editor.insertPlainText(_spaced(at(place - 1) if place else "", text, at(place)))
-
-
-def _spaced(before: str, text: str, after: str) -> str:
-    return " " * bool(before.strip()) + text + " " * after.isalnum()

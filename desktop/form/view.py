@@ -10,9 +10,10 @@ from desktop.form.controls import accessibility
 from desktop.form.controls.control import FormContext, FormMode, Hint, Remark, shown_answer
 from desktop.form.controls.typed import TypedControl
 from desktop.form.exceptional import ExceptionalDialog
-from desktop.form.guard import NextKey, character
+from desktop.form.guard import character
 from desktop.form.lines.table import entry_name
 from desktop.form.navigation import NavigableForm
+from desktop.form.next_key import NextKey
 from desktop.form.remarks import remarks_for
 from desktop.form.words import FormWording
 from desktop.widgets.buttons import ENTER, MenuEntry, show_menu
@@ -31,6 +32,8 @@ class FormView(NavigableForm):
 
     typing = Signal(object)
     """The pending text of a field has changed. The argument is the field's key."""
+    answer_given = Signal(object, bool)
+    """The arguments are the field's key, and whether its answer has changed."""
 
     def __init__(
         self,
@@ -91,8 +94,8 @@ class FormView(NavigableForm):
     def _store(self, key: Key, answer: Answer | None) -> None:
         same = answer == self.context.evaluation.answers.get(key)
         changed = [] if same else list(self._record(key, answer))
-        if not same:
-            self.guard.answer_stored(key, answer)
+        self.guard.answer_given(key, answer, not same)
+        self.answer_given.emit(key, not same)
         self.guard.end_stray_text()
         self._refusals.pop(key, None)
         if self.context.mode.pending_text.pop(key, None) is not None:

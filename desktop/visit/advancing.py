@@ -5,7 +5,8 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
-from desktop.form.guard import InputGuard, NextKey
+from desktop.form.guard import InputGuard
+from desktop.form.next_key import NextKey
 from desktop.visit.actions import Actions
 from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord

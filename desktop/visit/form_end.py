@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.painting import box
+from desktop.dialogs.safety.summaries import and_more
 from desktop.form.scores import Score
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Label
@@ -13,6 +14,8 @@ from desktop.widgets.layout import column, row
 from forms import labels
 from forms.i18n import _, ngettext
 from store.records.views import FormView
+
+_MOST = 3
 
 
 class FormEnd(QWidget):
@@ -24,16 +27,17 @@ class FormEnd(QWidget):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.title, self.scores = Label("", "strong", wrap=True), Label(wrap=True)
+        self.warnings = Label(wrap=True)
         self.button = Button("", self.onward.emit, "primary", "forward")
         layout = row(gap=12, on=self)
-        layout.addLayout(column(self.title, self.scores, gap=2), 1)
+        layout.addLayout(column(self.title, self.scores, self.warnings, gap=2), 1)
         layout.addWidget(self.button)
         layout.setContentsMargins(16, 12, 12, 12)
         self.setFocusProxy(self.button)
         self.button.installEventFilter(self)
         self.hide()
 
-    def say(self, form: FormView, scores: list[Score], onward: str) -> None:
+    def say(self, form: FormView, scores: list[Score], onward: str, warnings: list[str]) -> None:
         progress = form.progress
         if progress.complete:
             self.title.set(_("{form} is complete.").format(form=form.title), "good")
@@ -44,8 +48,13 @@ class FormEnd(QWidget):
             text = ngettext("{form} has {n} error.", "{form} has {n} errors.", progress.errors)
             self.title.set(text.format(form=form.title, n=progress.errors), "danger")
         self.scores.set("   ·   ".join(_score_text(each) for each in scores if each.value is not None))
+        self.warnings.set(
+            "\n".join(filter(None, [*warnings[:_MOST], and_more(len(warnings[_MOST:]))])), "warning"
+        )
         self.button.setText(onward)
-        self.button.setAccessibleDescription(f"{self.title.text()} {self.scores.text()}")
+        self.button.setAccessibleDescription(
+            f"{self.title.text()} {self.scores.text()} {self.warnings.text()}".strip()
+        )
 
     def place(self, form: QWidget, clear_of: QWidget | None) -> None:
         """Shows the card at the bottom of the form, or at its top if it would cover `clear_of` there."""

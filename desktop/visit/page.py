@@ -22,6 +22,7 @@ from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.pane import FormPane, Offer
 from desktop.visit.side import SidePanel
+from desktop.visit.slips.undoing import Undoing
 from desktop.widgets.buttons import Button, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.hints import KeyHints
@@ -31,7 +32,6 @@ from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
-from store.corrections.undo import Reversal, UndoHistory
 from store.delivery.queries import QueryView
 from store.identifiers import RecordId
 from store.records import autosave, visits
@@ -74,7 +74,11 @@ class VisitPage(QWidget):
             main=self.finish,
             alerts=self.alerting.open_panel,
         )
-        self.forms, self.side, self.hints = FormList(_("Forms")), SidePanel(record), KeyHints()
+        self.forms, self.side, self.hints = (
+            FormList(_("Forms")),
+            SidePanel(record, self.saving.doubts),
+            KeyHints(),
+        )
         self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
         self._logs = Button(_("Logs (F12)"), self.show_logs, "quiet", "book")
         below_forms = QWidget()
@@ -84,6 +88,7 @@ class VisitPage(QWidget):
         self._body = Frame(self.header, self.forms, below_forms, self.pane, self.side, self.hints)
         column(self._body, on=self)
         self.advancing = Advancing(record, self.pane, self.header, self.offered, self.show_form, self.finish)
+        self.undoing = Undoing(record, self.pane, self.go_to)
         self._connect()
         self._resume(first_form)
         unnamed = record.from_paper and not (record.paper and record.paper.rater)
@@ -94,6 +99,7 @@ class VisitPage(QWidget):
         record, pane, offered = self.record, self.pane, self.offered
         record.answered.connect(self._refresh_panels)
         record.reloaded.connect(self._redraw)
+        self.saving.doubts.changed.connect(self._refresh_panels)
         record.discarded.connect(self._forget_typing)
         self.alerting.findings_changed.connect(self.changed)
         self.handover.answered.connect(self.alerting.notice_changes)
@@ -116,9 +122,9 @@ class VisitPage(QWidget):
             "F9": self.offer_menu,
             "F10": self._offer_field_menu,
             "F12": self.show_logs,
-            "Ctrl+Z": partial(self._reverse, UndoHistory.undo),
-            "Ctrl+Y": partial(self._reverse, UndoHistory.redo),
-            "Ctrl+Shift+Z": partial(self._reverse, UndoHistory.redo),
+            "Ctrl+Z": self.undoing.undo,
+            "Ctrl+Y": self.undoing.redo,
+            "Ctrl+Shift+Z": self.undoing.redo,
             "Ctrl+Return": self.finish,
             "Ctrl+Enter": self.finish,
         }
@@ -271,22 +277,6 @@ class VisitPage(QWidget):
         self.pane.enter()
         self.alerting.show_self_reported()
 
-    def _reverse(self, step: Callable[[UndoHistory], Reversal]) -> None:
-        """Undo or redo one answer, go to its field, and say there what was done."""
-        pane = self.pane
-        if not self.record.editable or self.saving.failed or (pane.view and not pane.view.commit_text()):
-            return
-        try:
-            done = step(self.saving.history[pane.second])
-        except Refused as refusal:
-            if pane.view:
-                pane.view.say(str(refusal))
-        else:
-            self.record.take(done.changed)
-            is_row = done.key.variable in done.changed.view.study.forms[done.key.form].repeats
-            self.go_to(done.key._replace(row=0) if is_row else done.key)
-            pane.show_reversal(done)
-
     @property
     def _has_logs(self) -> bool:
         return self.record.view.kind == "visit" and bool(self.record.logs)
@@ -307,6 +297,8 @@ class VisitPage(QWidget):
             entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms), None]
         if form and (on_form := self.offered.on_form(form)):
             entries += [*on_form, None]
+        if not self.side.isVisible():
+            entries.append((_("To look at…"), partial(self.side.open_as_dialog, self, form)))
         if self._has_logs:
             entries.append((_("Logs…") + "\tF12", self.show_logs))
         if view.alerts:

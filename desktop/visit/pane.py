@@ -10,8 +10,10 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.controls.control import Remark
+from desktop.form.remarks import of_problem
 from desktop.form.stopwatch import Stopwatch
 from desktop.form.view import FormView
+from desktop.phrases import place_name
 from desktop.visit.earlier import EarlierBanner
 from desktop.visit.form_end import FormEnd
 from desktop.visit.open_record import OpenRecord
@@ -43,6 +45,7 @@ class FormPane(Card):
     passed_start = Signal()
     last_answered = Signal()
     """The form's last field has been answered, perhaps by a click, which does not move on."""
+    answered_by_prose = Signal(object)
 
     def __init__(
         self,
@@ -74,6 +77,7 @@ class FormPane(Card):
         self.body.addLayout(self._holder, 1)
         self.end = FormEnd(self)
         self.end.back.connect(self.take_focus)
+        self.saving.doubts.changed.connect(self._show_doubts)
 
     @property
     def form(self) -> views.FormView | None:
@@ -113,10 +117,12 @@ class FormPane(Card):
             self._clear(drawn)
             self.view = view = FormView(
                 record.evaluation_of(form), name, self._store,
-                mode=mode, words=words, remarks=self._remarks, actions=self._field_actions,
+                mode=mode, words=words, remarks=self._remarks, actions=self._actions,
             )  # fmt: skip
             view.typing.connect(self.saving.soon)
-            view.answered_by_prose.connect(self.saving.history[self.second].join)
+            view.answered_by_prose.connect(self.answered_by_prose)
+            if not self.second:
+                view.answer_given.connect(self.saving.doubts.answered)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self.moved)
             view.moved.connect(self.end.hide)
@@ -153,8 +159,19 @@ class FormPane(Card):
     def show_end(self, onward: str) -> None:
         """Show how the form stands, with a button that says what comes next."""
         if self.view and (form := self.form):
-            self.end.say(form, self._record.scores_of(form), onward)
+            self.end.say(form, self._record.scores_of(form), onward, self._warnings(form))
             self._place_end()
+
+    def _warnings(self, form: views.FormView) -> list[str]:
+        """The card may cover the lines that show these, so it repeats them."""
+        record, doubts = self._record, {} if self.second else self.saving.doubts.standing()
+        said = [(key, doubt.message) for key, doubt in doubts.items() if key.form == form.name]
+        said += [
+            (each.key, of_problem(each).text)
+            for each in record.evaluation_of(form).problems(form.name)
+            if each.level == "warning" and not record.would_unblind(each)
+        ]
+        return [f"{place_name(record.view.study, key)}: {text}" for key, text in said]
 
     def _place_end(self) -> None:
         if view := self.view:
@@ -218,12 +235,22 @@ class FormPane(Card):
         ):
             self.last_answered.emit()
 
+    def _show_doubts(self, key: Key) -> None:
+        if self.view:
+            self.view.redraw(key)
+
+    def _actions(self, key: Key) -> list[MenuEntry]:
+        doubted = self.saving.doubts.at(key) and not self.second
+        confirm: MenuEntry = (_("Right as it is"), partial(self.saving.doubts.set, key, None))
+        return [*([confirm] if doubted else []), *self._field_actions(key)]
+
     def _remarks(self, key: Key) -> list[Remark]:
         found = []
         if (key, self.second) in self.saving.failed and not (self.view and self.view.context.current == key):
             found.append(Remark(_("The last answer here is not saved."), "danger", "error"))
         if self.second:
             return found
+        found += self.saving.doubts.remarks_at(key)
         if signed := self._record.signed_as(key):
             found.append(
                 Remark(

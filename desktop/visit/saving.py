@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from desktop.form.controls.control import FormMode
 from desktop.form.view import FormView
 from desktop.visit.open_record import OpenRecord
+from desktop.visit.slips.doubts import Doubts
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
@@ -32,6 +33,7 @@ class RecordSaver(QObject):
         self.history = {
             second: UndoHistory(record.session, record.id, second=second) for second in (False, True)
         }
+        self.doubts = Doubts(record)
         self._autosaved: dict[_Place, str] = {}
         self._last: tuple[Key, bool] | None = None
         """The bookmark as last saved: a key, and whether that field was answered."""
@@ -39,6 +41,7 @@ class RecordSaver(QObject):
         self.failure = ""
         self._timer = QTimer(self, interval=_AUTOSAVE_MS, singleShot=True)
         self._timer.timeout.connect(self.flush)
+        self.doubts.changed.connect(self.soon)
         self.load_autosaved()
 
     def load_autosaved(self) -> None:
@@ -61,7 +64,7 @@ class RecordSaver(QObject):
     @property
     def is_saved(self) -> bool:
         """Whether everything that was entered has been saved."""
-        return not self.failed and self._typed() == self._autosaved
+        return not self.failed and self.doubts.is_saved and self._typed() == self._autosaved
 
     def answer(self, key: Key, answer: Answer | None, second: bool) -> Changed:
         # A typist looking at the paper may miss the failure, and type the next answer into this field.
@@ -97,6 +100,7 @@ class RecordSaver(QObject):
         if not self._record.session.may(Right.ENTER) or self._record.session.ended:
             return True
         try:
+            self.doubts.save()
             self._autosave_text()
             self._save_position()
         except Refused as failure:

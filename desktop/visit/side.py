@@ -9,6 +9,8 @@ from desktop.form.scores import ScoreList
 from desktop.phrases import place_name
 from desktop.visit.earlier import earlier_links
 from desktop.visit.open_record import OpenRecord
+from desktop.visit.slips.doubts import Doubts
+from desktop.widgets.dialogs import Dialog
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
@@ -21,9 +23,9 @@ _MOST = 40
 
 
 class SidePanel(QWidget):
-    def __init__(self, record: OpenRecord) -> None:
+    def __init__(self, record: OpenRecord, doubts: Doubts) -> None:
         super().__init__()
-        self._record = record
+        self._record, self._doubts = record, doubts
         self.scores, self.problems = ScoreList(), LinkList(_("To look at"))
         self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
         self._scores_card = Card(_("Scores"), self.scores)
@@ -47,6 +49,17 @@ class SidePanel(QWidget):
         self._earlier_card.setVisible(bool(record.earlier_alerts))
         self._problems_card.setVisible(bool(pointers) or not record.earlier_alerts)
 
+    def open_as_dialog(self, parent: QWidget, form: FormView | None) -> None:
+        """Show what there is to look at, where the window has no room for the panel."""
+        pointers, listed = self._pointers(form), LinkList(_("To look at"))
+        dialog = Dialog(parent, _("To look at"), "" if pointers else _("Nothing so far."))
+        listed.set_rows(pointers)
+        listed.chosen.connect(dialog.reject)
+        listed.chosen.connect(self.problems.chosen)
+        dialog.add(listed)
+        dialog.open()
+        listed.setFocus()
+
     def _pointers(self, current: FormView | None) -> list[Link]:
         record, view = self._record, self._record.view
         blind = {form.name for form in view.forms if record.is_blind(form)}
@@ -55,6 +68,11 @@ class SidePanel(QWidget):
         found = links_to(
             (each for each in waiting if each.is_finding or each.key.form not in blind), view.study
         )
+        found += [
+            Link(doubt.message, place_name(view.study, key), "warning", "alert", key)
+            for key, doubt in self._doubts.standing().items()
+            if key.form not in blind
+        ]
         found += [
             Link(
                 query.messages[-1].text[:160] if query.messages else _("Query"),

@@ -21,6 +21,7 @@ class _Step(NamedTuple):
     key: Key
     before: Answer | None
     after: Answer | None
+    raised_alert: bool = False
 
 
 class Reversal(NamedTuple):
@@ -50,17 +51,23 @@ class UndoHistory:
             self.clear()
             self._revision = changed.view.revision
         if key in changed.keys:
-            self._done.append([_Step(key, before, self._answers(changed).get(key))])
+            self._done.append([_Step(key, before, self._answers(changed).get(key), bool(changed.raised))])
             self._undone.clear()
         return changed
 
-    def join(self, keys: list[Key]) -> None:
-        """Makes the last answers one step to undo, if they are the answers to these keys."""
+    def join(self, keys: list[Key]) -> bool:
+        """Makes the last answers one step to undo. Returns False if they are not the answers to these keys."""
         for count in range(1, min(len(keys), len(self._done)) + 1):
             steps = [step for group in self._done[-count:] for step in group]
             if [step.key for step in steps] == keys:
                 self._done[-count:] = [steps]
-                return
+                return True
+        return False
+
+    @property
+    def last_raised_alert(self) -> bool:
+        """Whether the answers that an undo would take back have raised an alert."""
+        return any(step.raised_alert for group in self._done[-1:] for step in group)
 
     def undo(self) -> Reversal:
         if not self._done:
@@ -82,7 +89,7 @@ class UndoHistory:
         group, made, results = source[-1], list[_Step](), list[Changed]()
         # Step by step, so that both lists are still true if a save fails half way.
         while group:
-            key, before, after = group[-1]
+            key, before, after, _raised = group[-1]
             results.append(self._change(key, after, before, why))
             if not made:
                 target.append(made)
@@ -95,7 +102,7 @@ class UndoHistory:
             raised=[alert for each in results for alert in each.raised],
             superseded=tuple(alert for each in results for alert in each.superseded),
         )
-        return changed, made, " ".join(_describe(changed.view.study, *step) for step in made)
+        return changed, made, " ".join(_describe(changed.view.study, *step[:3]) for step in made)
 
     def clear(self) -> None:
         self._done.clear()

@@ -1,6 +1,7 @@
-"""Autosaved text and each user's bookmark, which let the program reopen where it stopped."""
+"""Autosaved text, doubted answers and each user's bookmark, which let the program reopen where it stopped."""
 
 from collections.abc import Container
+from enum import StrEnum
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete
@@ -9,6 +10,8 @@ from sqlmodel import col, select
 
 from forms import limits
 from forms.answers import Key
+from forms.engine.evaluation import Evaluation
+from forms.i18n import _
 from store.casebook import Session
 from store.db.models import AutosavedText, Bookmark
 from store.db.transaction import Transaction
@@ -20,6 +23,29 @@ from store.roles import Right
 _DRAFTS_OF = select(AutosavedText).where(
     AutosavedText.record == bindparam("record"), AutosavedText.second == bindparam("second")
 )
+_DOUBTED = "?"
+"""A doubt is kept like autosaved text, under the field's name with this before it. No name begins so."""
+
+
+class Doubt(StrEnum):
+    """What became of an answer whose key turned out to begin a note."""
+
+    TAKEN_BACK = "taken back"
+    KEPT = "kept"
+    REPLACED = "replaced"
+    """It was kept for its alert, and the next answer to the field has ended the alert."""
+
+    @property
+    def blocks_signing(self) -> bool:
+        return self != Doubt.REPLACED
+
+    @property
+    def message(self) -> str:
+        if self == Doubt.TAKEN_BACK:
+            return _("An answer here may have been typed by mistake, and was taken back.")
+        if self == Doubt.KEPT:
+            return _("This answer may have been typed by mistake.")
+        return _("An answer here raised an alert, and was replaced after a note. Check which one is true.")
 
 
 class Position(NamedTuple):
@@ -51,19 +77,58 @@ def kept(session: Session, record_id: RecordId, *, second: bool = False) -> dict
 
 def stored(db: Database, record_id: RecordId, second: bool) -> dict[Key, str]:
     rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": second})
-    return {Key(row.form, row.variable, row.row): row.text for row in rows}
+    return {Key(row.form, row.variable, row.row): row.text for row in rows if row.variable[0] != _DOUBTED}
+
+
+def set_doubt(session: Session, record_id: RecordId, key: Key, doubt: Doubt | None) -> None:
+    """Marks a field of the first entry until it is answered again. None removes the mark."""
+    with session.change(Right.ENTER) as transaction:
+        record_row(transaction.db, record_id)
+        _drop(transaction, record_id, place := _doubt_place(key), False)
+        if doubt:
+            transaction.db.add(
+                AutosavedText(record=record_id, second=False, **place._asdict(), text=doubt.value)
+            )
+
+
+def doubts(session: Session, record_id: RecordId) -> dict[Key, Doubt]:
+    with session.read() as db:
+        return stored_doubts(db, record_id)
+
+
+def stored_doubts(db: Database, record_id: RecordId) -> dict[Key, Doubt]:
+    rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": False})
+    marks = (row for row in rows if row.variable[0] == _DOUBTED)
+    return {Key(row.form, row.variable[1:], row.row): Doubt(row.text) for row in marks}
+
+
+def is_asked(evaluation: Evaluation, key: Key) -> bool:
+    """Whether a doubted field is still part of the record. Its form, row or study version may have gone."""
+    return key.form in evaluation.forms and key in evaluation.keys(key.form) and evaluation.shown(key)
+
+
+def _doubt_place(key: Key) -> Key:
+    return key._replace(variable=_DOUBTED + key.variable)
 
 
 def answered(transaction: Transaction, record_id: RecordId, key: Key, second: bool) -> None:
     _drop(transaction, record_id, key, second)
+    _drop(transaction, record_id, _doubt_place(key), second)
     _save_bookmark(transaction, Position(record_id, key, second, True))
 
 
-def drop_all(transaction: Transaction, record_id: RecordId, but: Container[tuple[str, str]] = ()) -> None:
-    """Removes a record's autosaved text and bookmarks. Text in the (form, variable) pairs of `but` stays."""
+def drop_all(
+    transaction: Transaction, record_id: RecordId, but: Container[tuple[str, str]] | None = None
+) -> None:
+    """Removes a record's autosaved text, doubts and bookmarks.
+
+    With `but`, the doubts stay, and so does the text in those (form, variable) pairs.
+    """
+    for key in stored_doubts(transaction.db, record_id) if but is None else ():
+        _drop(transaction, record_id, _doubt_place(key), False)
     for second in (False, True):
         for key in stored(transaction.db, record_id, second):
-            if key[:2] not in but:
+            if key[:2] not in (but or ()):
                 _drop(transaction, record_id, key, second)
     transaction.db.connection().execute(delete(Bookmark).where(col(Bookmark.record) == record_id))
 

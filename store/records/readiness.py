@@ -70,6 +70,11 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
             found.obstacles.append(_at_field(content, Problem(key, "error", message)))
+    active = {form.name for form in view.forms if form.deactivated is None}
+    for key, doubt in autosave.stored_doubts(db, record.id).items():
+        if key.form in active and autosave.is_asked(content.evaluation, key):
+            item = _at_field(content, Problem(key, "error", doubt.message))
+            (found.obstacles if doubt.blocks_signing else found.warnings).append(item)
     if record.revision is None:
         found.obstacles.extend(_contradicted_statements(casebook, db, record, content))
     if record.date > content.evaluation.context.today:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QTextCursor
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QMouseEvent, QTextCursor
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from desktop.form.guard import character
@@ -25,6 +25,8 @@ else:
 
 class EditorOwner(Protocol):
     def took_focus(self, reason: Qt.FocusReason) -> None: ...
+
+    def clicked_into(self) -> None: ...
 
     def lost_focus(self, reason: Qt.FocusReason) -> None: ...
 
@@ -97,6 +99,21 @@ class LineEditor(_Editor, QLineEdit):
         self._owner = owner
         # Qt would silently truncate pasted text at its default limit.
         self.setMaxLength(1_000_000)
+        self._focused_by_click = False
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self._focused_by_click = event.reason() == Qt.FocusReason.MouseFocusReason
+        super().focusInEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._focused_by_click |= self.hasSelectedText() and self.selectedText() == self.text()
+        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        if self._focused_by_click and not self.hasSelectedText():
+            self._owner.clicked_into()
+        self._focused_by_click = False
 
     def show_text(self, text: str) -> None:
         """Show this text, and forget the typing before it."""

@@ -10,6 +10,7 @@ from desktop.appearance import theme
 from desktop.appearance.icons import icon
 from desktop.form.controls.control import FormContext, Hint
 from desktop.form.controls.typed import TypedControl
+from desktop.form.guard import character
 from forms import values
 from forms.answers import NONE_SELECTED, Key
 from forms.errors import InvalidAnswer
@@ -129,7 +130,13 @@ class LongListControl(TypedControl):
             popup.hide()
             self.commit_text(move_on=True)
             return True
-        return False
+        return self._makes_way(character(event))
+
+    def holds_note(self) -> bool:
+        return self._holds_words() and not self._matches(self.editor.text().rpartition(";")[2])
+
+    def begins_value(self, typed: str) -> bool:
+        return typed.isalnum() and ";" not in self.editor.text()
 
     def commit_text(self, move_on: bool = False) -> bool:
         if popup := self._open_list():

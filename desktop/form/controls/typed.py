@@ -12,12 +12,13 @@ from PySide6.QtWidgets import QWidget
 from desktop.appearance import theme
 from desktop.appearance.icons import icon
 from desktop.appearance.painting import text_width, write
-from desktop.form import stray_text
 from desktop.form.controls.calendar import CalendarPopup
 from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
 from desktop.form.controls.editors import LineEditor, MultilineEditor
 from desktop.form.controls.timer import TimerButton
-from desktop.form.guard import NextKey, character
+from desktop.form.guard import character
+from desktop.form.kept_texts import insert
+from desktop.form.next_key import NextKey
 from desktop.form.stopwatch import Stopwatch
 from desktop.widgets.dialogs import ChoiceDialog
 from forms import values
@@ -119,7 +120,7 @@ class TypedControl(FieldControl):
     def keep_undone(self, before: str) -> None:
         """The editor's own redo ends when the field is hidden, so undone text is also kept for Ctrl+I."""
         if self.field.type == "text" and (text := before.removeprefix(self.editor.text()).strip()):
-            self.context.form.guard.keep_refused(text)
+            self.context.form.guard.kept.keep_words(text)
             said = _("Your typing here is undone. Ctrl+Z again takes back what came before it.")
             self.context.form.show_ignored("\n".join([said, _("Ctrl+I puts it into a text field.")]))
 
@@ -129,8 +130,38 @@ class TypedControl(FieldControl):
     def _edited(self) -> None:
         if not self._showing:
             self.context.form.set_pending(self.key, self.editor.text())
-            if self._holds_words() and self.field.type != "text" and not self.field.choices:
-                self.context.form.guard.keep_refused(self.editor.text())
+            if self.holds_note():
+                self.context.form.guard.kept.keep_words(self.editor.text())
+
+    def holds_note(self) -> bool:
+        """Whether the typed words cannot become a value of this field, whatever is added."""
+        text = self.editor.text()
+        if self.field.type == "text" or not self._holds_words() or self.paper_mark(text):
+            return False
+        for ending in ("", " 2000", " 1 2000", " 0:00", " 2000 0:00") if self.field.type in _DATES else ("",):
+            try:
+                self.read(text + ending)
+            except InvalidAnswer as refusal:
+                if not isinstance(refusal, AmbiguousDate):
+                    continue
+            return False
+        return True
+
+    def begins_value(self, typed: str) -> bool:
+        return typed.isdecimal()
+
+    def _makes_way(self, typed: str) -> bool:
+        """Keep a misplaced note apart from the values around it. Returns True if the key is used up."""
+        guard = self.context.form.guard
+        if self.begins_value(typed) and not self.typing_goes_on() and self.holds_note():
+            self.editor.selectAll()
+        elif typed.isalpha() and self.field.numeric and not self.field.choices and self._is_pending():
+            return not self.context.mode.from_paper and guard.number_ran_on(self._drop_typing)
+        return False
+
+    def _drop_typing(self) -> None:
+        self.typing_undone()
+        self.show_answer()
 
     def commit_text(self, move_on: bool = False) -> bool:
         text = self.context.mode.pending_text.get(self.key)
@@ -235,7 +266,7 @@ class TypedControl(FieldControl):
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        in_sentence = self._is_pending() and self.typing_goes_on()
+        in_sentence = self._is_pending() and self.typing_goes_on() and not self.editor.hasSelectedText()
         before_space, self._before_space = self._before_space, None
         if self.timer and before_space is not None and character(event).isalpha() and self.typing_goes_on():
             # The space was not meant for the timer: it stood between two words of a note.
@@ -248,6 +279,8 @@ class TypedControl(FieldControl):
                 self.context.form.guard.key_acted(NextKey(no_double=True))
             return True
         if self.timer and control and key == Qt.Key.Key_R:
+            if self.timer.watch.is_running:
+                self.context.form.show_ignored(_("The timer is running. Stop it before you reset it."))
             self.timer.watch.reset()
             return True
         if self.field.type in _DATES and key == Qt.Key.Key_Down and event.modifiers() & _ALT:
@@ -256,17 +289,19 @@ class TypedControl(FieldControl):
         if control and key == Qt.Key.Key_I and self.field.type == "text" and self.context.mode.editable:
             self._insert_ignored()
             return True
-        return False
+        return self._makes_way(character(event))
 
     def _insert_ignored(self) -> None:
         """Keys whose answers led to this field and were left standing are no part of its text."""
         form, stored = self.context.form, self.context.evaluation.answers
-        answers, rest = form.guard.ignored.split()
+        if not (kept := form.guard.kept.take()):
+            form.show_ignored(form.guard.kept.none_left())
+            return
+        answers, rest = kept.split()
         stand = all(stored.get(key) == answer for key, answer in answers)
         meant = answers and stand and form.after(answers[-1][0]) == self.key
         form.guard.end_stray_text()
-        stray_text.insert(self.editor, rest if meant else form.guard.ignored.text)
-        form.guard.ignored_text_inserted()
+        insert(self.editor, rest if meant else kept.text)
 
     def took_focus(self, reason: Qt.FocusReason) -> None:
         self.context.form.entered(self.key)
@@ -276,6 +311,11 @@ class TypedControl(FieldControl):
             self.editor.selectAll()
         elif by_key and not self.is_multiline:
             self.editor.end(False)
+
+    def clicked_into(self) -> None:
+        """A value is replaced by what is typed next. The arrow keys lead into it."""
+        if not self._is_pending():
+            self.select_for_retyping()
 
     def lost_focus(self, reason: Qt.FocusReason) -> None:
         # When the window locks, half a number must not become the answer.

@@ -1,0 +1,1 @@
+"""Takes back answers that were not meant, and marks those that are in doubt."""
