@@ -241,7 +241,8 @@ class InputGuard(QObject):
         if own and self._after_dialog and guarding and self.typing_goes_on:
             self.wait_for_pause()
         self._after_dialog = False
-        if not typing or (gap >= PAUSE_MS and not held):
+        leaves_dialog = key == _Key.Key_Escape and not own and (same or gap >= WORD_MS)
+        if not typing or ((gap >= PAUSE_MS or leaves_dialog) and not held):
             self._quiet = False
         elif rule and not self._quiet:
             shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)

@@ -195,6 +195,16 @@ class FormView(NavigableForm):
     def _is_timing(self) -> bool:
         return any(map(self.context.evaluation.shown, self.context.mode.running_timers()))
 
+    def stops_stopwatch(self, event: QKeyEvent) -> bool:
+        if character(event) != " " or self.guard.typing_goes_on or self.guard.standing_warning():
+            return False
+        for key in self.context.mode.running_timers():
+            control = self.control(key) if key in self._stops else None
+            if isinstance(control, TypedControl) and control.timer and control.timer.is_stopwatch:
+                self.go_to(key)
+                return control.handles_key(event)
+        return False
+
     def leave(self) -> None:
         if self.commit_text():
             self._pass_end()

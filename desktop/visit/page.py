@@ -144,6 +144,10 @@ class VisitPage(QWidget):
             self.show_form(at.key.form)
             if shown := self.pane.view:
                 shown.go_to((at.answered and shown.after(at.key)) or at.key)
+        elif not wanted and self.record.editable and (left := self.pane.left_at) and view.form(left.form):
+            self.show_form(left.form)
+            if self.pane.view:
+                self.pane.view.go_to(left)
         else:
             self.show_form(wanted if view.form(wanted) else self.record.form_with_work_left())
 

@@ -37,6 +37,8 @@ Offer = tuple[str, Callable[[], object]]
 
 _TIMERS: WeakKeyDictionary[Casebook, dict[RecordId, dict[Key, Stopwatch]]] = WeakKeyDictionary()
 """The timers of each record. They are kept by casebook, because a lock ends the page and the session."""
+_LEFT_AT: WeakKeyDictionary[Casebook, dict[tuple[str, RecordId], Key]] = WeakKeyDictionary()
+"""The field at which each user has left each record, since the program was started."""
 
 
 class FormPane(Card):
@@ -124,6 +126,7 @@ class FormPane(Card):
             if not self.second:
                 view.answer_given.connect(self.saving.doubts.answered)
             view.moved.connect(self.saving.soon)
+            view.moved.connect(self._note_place)
             view.moved.connect(self.moved)
             view.moved.connect(self.end.hide)
             view.passed_end.connect(self.passed_end)
@@ -132,6 +135,15 @@ class FormPane(Card):
             view.resize(self._holder.geometry().size())
             self._holder.addWidget(view)
             view.show()
+
+    @property
+    def left_at(self) -> Key | None:
+        session = self._record.session
+        return _LEFT_AT.get(session.casebook, {}).get((session.person.user, self._record.id))
+
+    def _note_place(self, key: Key) -> None:
+        session = self._record.session
+        _LEFT_AT.setdefault(session.casebook, {})[session.person.user, self._record.id] = key
 
     def _open(self, form: views.FormView) -> None:
         try:

@@ -56,7 +56,7 @@ class UndoHistory:
         return changed
 
     def join(self, keys: list[Key]) -> bool:
-        """Makes the last answers one step to undo. Returns False if they are not the answers to these keys."""
+        """Makes the last answers one step to undo. Returns False unless they answered these keys."""
         for count in range(1, min(len(keys), len(self._done)) + 1):
             steps = [step for group in self._done[-count:] for step in group]
             if [step.key for step in steps] == keys:

@@ -14,6 +14,7 @@ from desktop.dialogs.safety.layout import PanelLayout
 from desktop.dialogs.safety.recency import RecencyDialog
 from desktop.dialogs.safety.reporting import NoticeDialog, PhoneReportDialog, WithdrawalDialog
 from desktop.form.guard import InputGuard, character
+from desktop.form.stray_text import WORD_MS
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import SafeChoiceDialog
 from desktop.widgets.painted_list import Link
@@ -43,7 +44,7 @@ class AlertPanel(PanelLayout):
     """
 
     changed = Signal()
-    typing_pause_ms = 700
+    typing_pause_ms = WORD_MS
     """An Esc that follows a key for the form sooner than this was meant for the form too."""
 
     def __init__(

@@ -184,6 +184,8 @@ class ChoiceControl(FieldControl):
         elif self._highlighted and (typed == " " or (key in ENTER and self.field.type != "multi")):
             if not event.isAutoRepeat():
                 self.pick(self._highlighted)
+        elif self.context.form.stops_stopwatch(event):
+            return
         elif not typed:
             event.ignore()
         elif not event.isAutoRepeat():

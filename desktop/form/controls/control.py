@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QAccessible, QFocusEvent
+from PySide6.QtGui import QAccessible, QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
@@ -98,6 +98,9 @@ class FormActions(Protocol):
     def after(self, answered: Key) -> Key | None: ...
 
     def step(self, onward: bool) -> None: ...
+
+    def stops_stopwatch(self, event: QKeyEvent) -> bool:
+        """Let a space stop the stopwatch that runs at another field. Returns whether it went there."""
 
     def leave(self) -> None: ...
 

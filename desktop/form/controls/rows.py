@@ -210,6 +210,7 @@ class AddRowControl(_Pressable):
         elif enter or typed.lower() in "+ " + _yes():
             self.press()
         elif typed.lower() in _no():
+            form.guard.answer_given(self.key, None, is_new=False)
             form.step(True)
         else:
             form.refuse(self.key, _("Press Enter to add an entry, or Tab to go on."), typed)

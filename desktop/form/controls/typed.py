@@ -268,6 +268,9 @@ class TypedControl(FieldControl):
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
         in_sentence = self._is_pending() and self.typing_goes_on() and not self.editor.hasSelectedText()
         before_space, self._before_space = self._before_space, None
+        takes_space = self.timer or self.field.type == "text" or self._holds_words()
+        if not takes_space and self.context.form.stops_stopwatch(event):
+            return True
         if self.timer and before_space is not None and character(event).isalpha() and self.typing_goes_on():
             # The space was not meant for the timer: it stood between two words of a note.
             self.timer.watch.take_back_toggle()

@@ -22,7 +22,10 @@ class Undoing(QObject):
         self._taken_back: list[Key] = []
         """The fields whose answers were taken back unasked, if nothing has been answered since."""
         pane.answered_by_prose.connect(self._doubt)
-        record.answered.connect(self._taken_back.clear)
+        record.answered.connect(self._forget_taken_back)
+
+    def _forget_taken_back(self) -> None:
+        self._taken_back.clear()
 
     def undo(self) -> None:
         if self._taken_back and (view := self._pane.view) and not view.context.mode.pending_text:

@@ -1,9 +1,12 @@
 """Slips whose harm shows only in what the rater does next."""
 
 from desktop.form.controls.choices import ChoiceControl
+from store.records import readiness
 from tests.campaigns.slips.kinds import is_choice, key_for, scroll, sentence, spot_of
 from tests.campaigns.slips.rater import NoOccasion
 from tests.support.keyboard import SLOW, dialog
+
+NOTES = ("4 sec only", "2 falls", "1x a week", "years ago she fell", "not at home", "bad week", "0 so far")
 
 
 def _is_number(field):
@@ -34,7 +37,7 @@ def double_click_before_a_key(rater):
 
 
 def prose_that_begins_with_a_number(rater):
-    """Both digits are answers. The form must name them, and one key must undo them."""
+    """Both digits are answers. The form must name them, and take them back."""
     control = rater.go_to_any(lambda field: is_choice(field) and {"0", "1"} <= set(field.choices))
     key, view = control.key, rater.view
     following = view.after(key)
@@ -53,6 +56,35 @@ def prose_that_begins_with_a_number(rater):
     named = ", ".join(digit for digit, before in zip("10", earlier, strict=True) if digit != before)
     if named and f"“{named}”" not in view.notice.text:
         rater.slip.wrong.append(f"the form does not name {named}: {view.notice.text!r}")
+
+
+def note_and_then_the_answers(rater):
+    """A note begins with an answer's key. The rater does not look up, and rates this item and the next."""
+    control = rater.go_to_any(lambda field: is_choice(field) and len(field.choices) > 1)
+    key, view = control.key, rater.view
+    notes = [each for each in NOTES if control.keys.code(each[0]) and not control.keys.needs_enter]
+    if not notes:
+        raise NoOccasion
+    rater.begin(key, key)
+    rater.write(rater.rng.choice(notes))
+    _expect_focus(rater, key)
+    changed = (
+        rater.page.record.view.evaluation.answers.get(key) != rater.slip.before.places.get(key, [None])[0]
+    )
+    obstacles = readiness.review(rater.site.session, rater.record).obstacles
+    if changed and not any(each.key == key and "by mistake" in each.message for each in obstacles):
+        rater.slip.wrong.append("the note's key stands as an answer without a mark")
+    for _item in range(2):
+        if dialog() or rater.view is not view or not isinstance(control := view.control(key), ChoiceControl):
+            return
+        if not is_choice(control.field):
+            return
+        code = rater.rng.choice(list(control.field.choices))
+        rater.slip.meant.add(key)
+        rater.slip.expected[key] = [code]
+        rater.write(key_for(rater, control, code), prose=False)
+        if not (key := view.after(key)):
+            return
 
 
 def pause_in_misplaced_prose(rater):
@@ -121,6 +153,7 @@ def turning_away_from_a_timer(rater):
 
 
 SEQUELS = {
+    "a note and then the answers": note_and_then_the_answers,
     "a double click before a key": double_click_before_a_key,
     "prose that begins with a number": prose_that_begins_with_a_number,
     "a pause in misplaced prose": pause_in_misplaced_prose,

@@ -76,8 +76,8 @@ def a_double_click_brings_the_focus_back(patch):
     patch.setattr(FormView, "takes_double_click", lambda *_arguments: True)
 
 
-def each_key_of_a_word_is_undone_alone(patch):
-    patch.setattr(FormView, "join_answers", lambda *_arguments: None)
+def the_first_keys_of_a_note_stand(patch):
+    patch.setattr(FormView, "doubt_answers", lambda *_arguments: None)
 
 
 def a_pause_drops_the_ignored_text(patch):
@@ -103,7 +103,8 @@ def a_second_enter_counts(patch):
         (a_click_scrolls_the_form, "a corrected click", "was changed"),
         (escape_erases_the_typing, "Esc after a description", "are lost"),
         (a_double_click_brings_the_focus_back, "a double click before a key", "the next key would go"),
-        (each_key_of_a_word_is_undone_alone, "prose that begins with a number", "did not undo"),
+        (the_first_keys_of_a_note_stand, "prose that begins with a number", "did not undo"),
+        (the_first_keys_of_a_note_stand, "a note and then the answers", "the next key would go"),
         (a_pause_drops_the_ignored_text, "a pause in misplaced prose", "are lost"),
         (a_held_digit_repeats, "a held digit", "not one of"),
         (a_second_enter_counts, "a doubled Enter", "the next key would go"),

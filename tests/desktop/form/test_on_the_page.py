@@ -54,26 +54,24 @@ def visit(site, qtbot):
 @pytest.mark.parametrize(
     ("prose", "gap", "named", "stored"),
     [
-        ("10 seconds only", 150, "“1, 0” were", {"q2": "1", "q3": "0"}),
-        ("10 seconds only", 600, "“1, 0” were", {"q2": "1", "q3": "0"}),
-        ("120mg", 150, "“1, 2, 0” were", {"q2": "1", "q3": "2", "q4": "0"}),
-        ("15 minutes", 150, "“1”, was", {"q2": "1"}),
+        ("10 seconds only", 150, "“1, 0” began", {"q2": "1", "q3": "0"}),
+        ("10 seconds only", 600, "“1, 0” began", {"q2": "1", "q3": "0"}),
+        ("120mg", 150, "“1, 2, 0” began", {"q2": "1", "q3": "2", "q4": "0"}),
+        ("15 minutes", 150, "“1” began", {"q2": "1"}),
     ],
 )
-def test_the_keys_of_a_word_that_answered_are_named_and_undone_together(visit, prose, gap, named, stored):
+def test_the_keys_of_a_word_that_answered_are_named_and_taken_back(visit, prose, gap, named, stored):
     visit.hands.press("3")
     visit.hands.write(prose, gap=gap)
     assert named in visit.notice
-    visit.hands.press("Ctrl+Z")
     assert (visit.given(), visit.current) == ({"q1": "3"}, "sheet.q2")
     visit.hands.press("Ctrl+Y")
     assert visit.given() == {"q1": "3"} | stored
 
 
-@pytest.mark.parametrize(("keys", "left"), [("123123 said", 5), ("1237", 2)])
-def test_a_brisk_raters_answers_before_a_stray_word_or_a_wrong_digit_are_undone_singly(visit, keys, left):
+@pytest.mark.parametrize(("keys", "left"), [("123123 said", 5), ("1237", 3), ("123 ", 3)])
+def test_a_brisk_raters_answers_stand_before_a_stray_word_a_space_or_a_wrong_digit(visit, keys, left):
     visit.hands.write(keys)
-    visit.hands.press("Ctrl+Z")
     assert len(visit.given()) == left
 
 
@@ -94,13 +92,12 @@ def test_ignored_text_adds_up_over_a_pause_and_goes_into_a_note(visit, rest):
     assert (dialog(), visit.record.notes[key("sheet.q1")].text) == (None, "Asked: he said he would" + rest)
 
 
-@pytest.mark.parametrize(("rest", "named"), [("times a week", "“2”, was"), ("1 a week", "“2, 1” were")])
+@pytest.mark.parametrize(("rest", "named"), [("times a week", "“2” began"), ("1 a week", "“2, 1” began")])
 def test_the_warning_about_an_answer_outlasts_a_pause(visit, rest, named):
     visit.hands.write("2 or 3 ")
     visit.hands.write(rest, after=1400)
     assert named in visit.notice
     assert visit.view.guard.ignored.text == "2 or 3 " + rest
-    visit.hands.press("Ctrl+Z")
     assert visit.given() == {}
 
 
@@ -115,7 +112,7 @@ def test_an_answer_or_a_move_ends_the_ignored_text(visit, ending):
 def test_a_key_that_answered_the_field_before_is_not_inserted_into_the_comment(visit):
     visit.page.go_to(key("sheet.q8"))
     visit.hands.write("1wife present")
-    visit.hands.press("Ctrl+I", "Tab")
+    visit.hands.press("Ctrl+Y", "Ctrl+I", "Tab")
     assert visit.given() == {"q8": "1", "comment": "wife present"}
 
 
@@ -162,7 +159,7 @@ def test_coming_back_while_a_timer_runs_returns_to_the_field_that_was_left(visit
 def test_a_digit_is_named_if_a_sentence_goes_on_from_it_after_a_pause(visit):
     visit.hands.press("3")
     visit.hands.write(" falls in May", after=1400)
-    assert "“3”, was taken as an answer" in visit.notice
+    assert "“3” began a note" in visit.notice
     assert visit.view.guard.ignored.text == "3 falls in May"
 
 
@@ -282,3 +279,50 @@ def test_text_that_was_undone_can_be_inserted_elsewhere(visit):
     visit.page.go_to(key("sheet.place"))
     visit.hands.press("Ctrl+I", "Esc")
     assert visit.given() == {"place": "mostly alone"}
+
+
+def test_a_bouncing_digit_answers_one_item_and_a_fast_rater_answers_each(visit):
+    visit.hands.write("11", gap=80)
+    assert (visit.given(), visit.notice) == ({"q1": "1"}, "The key came twice, and counted once.")
+    visit.hands.write("000", gap=120)
+    assert list(visit.given().values()) == ["1", "0", "0", "0"]
+
+
+def test_a_note_is_inserted_once_and_again_only_after_its_insertion_was_undone(visit):
+    visit.hands.write("wife stops")
+    visit.hands.write("him often")
+    visit.page.go_to(key("sheet.comment"))
+    visit.hands.press("Ctrl+I", "Ctrl+Z", "Ctrl+I", "Ctrl+I")
+    assert visit.notice == "No ignored text is left to insert."
+    visit.hands.press("Tab")
+    assert visit.given() == {"comment": "wife stops him often"}
+
+
+def test_a_stored_text_that_was_undone_can_be_inserted_elsewhere(visit):
+    visit.page.go_to(key("sheet.comment"))
+    visit.hands.write("mostly alone")
+    visit.hands.press("Tab", "Ctrl+Z", "Down", "Ctrl+I", "Esc")
+    assert visit.given() == {"place": "mostly alone"}
+
+
+def test_a_click_into_a_filled_number_selects_it(visit):
+    visit.hands.press("PgDown", "1", "2", "Return")
+    visit.hands.click(visit.hands.spot(visit.view.control(key("timed.words")).editor))
+    visit.hands.press("7", "Return")
+    assert visit.given() == {"words": "7"}
+
+
+def test_a_visit_that_was_left_opens_again_at_the_same_field(site, visit, qtbot):
+    visit.hands.press("PgDown", "Down", "Esc")
+    assert Visit.open(qtbot, site.session, visit.record.id).current == "timed.done"
+
+
+def test_space_stops_a_stopwatch_from_another_field_and_starts_it_right_after_a_reset(trail):
+    watch = trail.view.control(key("cognitive.trla1")).timer.watch
+    trail.hands.press("Ctrl+R")
+    assert trail.notice.startswith("The timer is running.")
+    trail.hands.press("Down", "Space")
+    assert (watch.is_running, trail.current) == (False, "cognitive.trla1")
+    trail.hands.press("Ctrl+R")
+    trail.hands.press("Space", after=300)
+    assert watch.is_running

@@ -306,5 +306,5 @@ def test_the_first_letter_of_a_word_is_not_listed_as_ignored_if_it_was_an_answer
     screen = open_form(core, "hadssis")
     screen.at("hads1a")
     screen.hands.write("bcad")
-    assert "“b”, was taken as an answer" in screen.view.notice.text
+    assert "“b” was taken as an answer" in screen.view.notice.text
     assert "Not entered: “cad”" in screen.view.notice.text
