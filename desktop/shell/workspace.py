@@ -17,6 +17,7 @@ from desktop.pages.due import DuePage
 from desktop.pages.home import HomePage
 from desktop.pages.outbox.page import OutboxPage
 from desktop.pages.page import Page
+from desktop.pages.participant.overview import OverviewPart
 from desktop.pages.participant.page import ParticipantPage
 from desktop.pages.settings import SettingsPage
 from desktop.shell.navigation import SideBar, TopBar
@@ -100,10 +101,12 @@ class Workspace(QWidget):
         if part:
             self.page.show_part(part)
 
-    def show_participant(self, participant: str) -> None:
+    def show_participant(self, participant: str, left: RecordId | None = None) -> None:
         previous = self._pages.get("participant")
-        self._pages["participant"] = ParticipantPage(self.context, participant)
+        self._pages["participant"] = page = ParticipantPage(self.context, participant)
         self._switch_to("participant")
+        if left and isinstance(page.part, OverviewPart):
+            page.part.point_at(left)
         if previous:
             previous.hide()
             previous.deleteLater()
@@ -113,7 +116,7 @@ class Workspace(QWidget):
         page = VisitPage(self.context.session, opening.record, opening.provenance, form)
         self._drop_visit()
         self.visit = page
-        page.left.connect(lambda: self.show_participant(page.record.view.participant))
+        page.left.connect(lambda: self.show_participant(page.record.view.participant, page.record.id))
         page.log_wanted.connect(self._open_log)
         page.changed.connect(self.context.report_change)
         self.context.background.data_changed.connect(page.look_for_changes)

@@ -315,9 +315,7 @@ class Evaluation:
             if now is None or before is None or not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", before):
                 continue
             if abs(now - Decimal(before)) > item.spec.max_change:
-                message = _(
-                    "Moved from {before} to {now} since it was last scored. Please check the ratings."
-                )
+                message = _("Moved from {before} to {now} since the last score. Please check the ratings.")
                 message = message.format(before=before, now=number_text(now))
                 found.append(Problem(item.key(), "warning", message, quotes_previous=True))
         return found

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCalendarWidget, QFrame, QToolButton, QWidget
 from desktop.appearance import theme
 from desktop.appearance.icons import icon
 from desktop.widgets.layout import column
+from forms.dates import PartialDate
 from forms.i18n import _, language
 
 
@@ -70,3 +71,14 @@ class CalendarPopup(QFrame):
         if self.isVisible():
             self.close()
             self.picked.emit(day.toString(Qt.DateFormat.ISODate))
+
+
+def date_in_words(day: PartialDate) -> str:
+    names = QLocale(language())
+    month = names.standaloneMonthName(day.month) if day.month else ""
+    if not day.day:
+        return f"{month} {day.year}".strip()
+    weekday = names.dayName(date(*day).isoweekday())
+    return _("{weekday}, {day} {month} {year}").format(
+        weekday=weekday, day=day.day, month=month, year=day.year
+    )

@@ -5,14 +5,14 @@ import string
 from contextlib import suppress
 from datetime import date
 
-from PySide6.QtCore import QLocale, QRect, QSize, Qt
+from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.icons import icon
 from desktop.appearance.painting import text_width, write
-from desktop.form.controls.calendar import CalendarPopup
+from desktop.form.controls.calendar import CalendarPopup, date_in_words
 from desktop.form.controls.control import TARGET, Control, FieldControl, FormContext, Hint
 from desktop.form.controls.editors import LineEditor, MultilineEditor
 from desktop.form.controls.timer import TimerButton
@@ -25,7 +25,7 @@ from forms import values
 from forms.answers import Answer, Key
 from forms.dates import AmbiguousDate, DateOrder, PartialDate, date_readings
 from forms.errors import InvalidAnswer
-from forms.i18n import N_, _, language
+from forms.i18n import N_, _
 from forms.spec.expression_types import number_text
 
 _DATES = ("date", "partial_date", "datetime")
@@ -138,14 +138,9 @@ class TypedControl(FieldControl):
         text = self.editor.text()
         if self.field.type == "text" or not self._holds_words() or self.paper_mark(text):
             return False
-        for ending in ("", " 2000", " 1 2000", " 0:00", " 2000 0:00") if self.field.type in _DATES else ("",):
-            try:
-                self.read(text + ending)
-            except InvalidAnswer as refusal:
-                if not isinstance(refusal, AmbiguousDate):
-                    continue
-            return False
-        return True
+        # A date or a time may hold a month, or a short word such as “pm”.
+        words = re.findall(r"[^\W\d]{3,}", text)
+        return self.field.numeric or any(not date_readings(f"{word} 2000") for word in words)
 
     def begins_value(self, typed: str) -> bool:
         return typed.isdecimal()
@@ -195,7 +190,7 @@ class TypedControl(FieldControl):
             self,
             _("Which date is {text}?").format(text=text.strip()),
             _("Further dates of this visit will be read in the same order."),
-            {order: _date_in_words(reading) for order, reading in readings.items()},
+            {order: date_in_words(reading) for order, reading in readings.items()},
             choose,
         )
         self._asking = True
@@ -249,6 +244,9 @@ class TypedControl(FieldControl):
         erasing = event.isAutoRepeat() or (key == Qt.Key.Key_Backspace and self._is_pending())
         return key in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete) and not text and not erasing
 
+    def _is_selected(self) -> bool:
+        return isinstance(self.editor, LineEditor) and self.editor.hasSelectedText()
+
     def _is_pending(self) -> bool:
         return self.key in self.context.mode.pending_text
 
@@ -266,7 +264,7 @@ class TypedControl(FieldControl):
 
     def handles_key(self, event: QKeyEvent) -> bool:
         key, control = event.key(), event.modifiers() == Qt.KeyboardModifier.ControlModifier
-        in_sentence = self._is_pending() and self.typing_goes_on() and not self.editor.hasSelectedText()
+        in_sentence = self._is_pending() and self.typing_goes_on() and not self._is_selected()
         before_space, self._before_space = self._before_space, None
         takes_space = self.timer or self.field.type == "text" or self._holds_words()
         if not takes_space and self.context.form.stops_stopwatch(event):
@@ -359,7 +357,7 @@ class TypedControl(FieldControl):
         """Return the unit and limits, or the date in words so that the user notices a typo."""
         spec, value = self.field.spec, self.context.evaluation.value(self.key)
         if self.field.type in _DATES and value:
-            return _date_in_words(PartialDate.from_iso(value[:10]))
+            return date_in_words(PartialDate.from_iso(value[:10]))
         if self.field.type == "partial_date":
             return _("A year, or a year and month, is enough")
         if spec.min is not None and spec.max is not None:
@@ -378,14 +376,3 @@ class TypedControl(FieldControl):
                     theme.colours().muted,
                     self.context.start | _MIDDLE,
                 )
-
-
-def _date_in_words(day: PartialDate) -> str:
-    names = QLocale(language())
-    month = names.standaloneMonthName(day.month) if day.month else ""
-    if not day.day:
-        return f"{month} {day.year}".strip()
-    weekday = names.dayName(date(*day).isoweekday())
-    return _("{weekday}, {day} {month} {year}").format(
-        weekday=weekday, day=day.day, month=month, year=day.year
-    )

@@ -20,6 +20,7 @@ from desktop.widgets.table import Cell, Table
 from forms import labels
 from forms.engine.participant_history import Due
 from forms.i18n import _
+from store.identifiers import RecordId
 from store.overview.scores import Scores, ScoreSeries, scores
 from store.records import participants
 from store.records.views import RecordSummary
@@ -86,6 +87,11 @@ class OverviewPart(Page):
         self._remark.set(" ".join(found.remarks))
         self.plotted.setVisible(bool(found.series))
         self._draw_plots()
+
+    def point_at(self, record_id: RecordId) -> None:
+        for record in participants.view(self.session, self._participant).records:
+            if record.id == record_id:
+                self.visits.select(record)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._draw_plots()

@@ -317,6 +317,15 @@ def test_a_visit_that_was_left_opens_again_at_the_same_field(site, visit, qtbot)
     assert Visit.open(qtbot, site.session, visit.record.id).current == "timed.done"
 
 
+def test_after_a_stray_escape_enter_leads_back_into_the_same_visit(new_site, open_window):
+    site = new_site("enroll-hd")
+    record = site.start()
+    screen = open_window(site.folder).unlock()
+    screen.window.workspace.open_record(OpenRequest(record))
+    Hands(screen.window).press("Esc", "Return")
+    assert screen.window.workspace.visit.record.id == record
+
+
 def test_space_stops_a_stopwatch_from_another_field_and_starts_it_right_after_a_reset(trail):
     watch = trail.view.control(key("cognitive.trla1")).timer.watch
     trail.hands.press("Ctrl+R")
