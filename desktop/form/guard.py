@@ -23,7 +23,15 @@ from PySide6.QtWidgets import (
 from desktop.appearance.painting import tooltip
 from desktop.form.kept_texts import KeptTexts, insert
 from desktop.form.next_key import NextKey
-from desktop.form.stray_text import PAUSE_MS, WORD_MS, StrayText, Stroke, word_start
+from desktop.form.stray_text import (
+    PAUSE_MS,
+    WORD_MS,
+    StrayText,
+    Stroke,
+    number_with_words,
+    word_for_yes,
+    word_start,
+)
 from desktop.widgets.buttons import ENTER
 from forms.answers import Answer, Key
 from forms.i18n import _
@@ -147,17 +155,19 @@ class InputGuard(QObject):
         if typed and self._stray.text != typed.strip() and self._stray.is_prose:
             self._report(typed[-1])
 
-    def number_ran_on(self, drop_typing: Callable[[], None]) -> bool:
-        """Words have followed a number. If its first digit answered another field, all of it is a note."""
-        strokes = word_start(self._run[:-1], self._run[-1]) if self._run else []
-        if ran_on := any(each.field and each.typed.isdecimal() for each in strokes):
+    def note_ran_on(self, into_text: bool, drop_typing: Callable[[], None]) -> bool:
+        """Set aside what is being typed in a field, if it is a note whose first key answered another."""
+        if word := (word_for_yes if into_text else number_with_words)(self._run):
             drop_typing()
-            self.wait_for_pause(self._run[-1].typed)
-        return ran_on
+            self._begin_quiet(word[-1].typed, word=word[:-1])
+            self._report(word[-1].typed)
+        return bool(word)
 
-    def _begin_quiet(self, refused: str = "", ends_word: bool = False) -> None:
+    def _begin_quiet(
+        self, refused: str = "", ends_word: bool = False, word: list[Stroke] | None = None
+    ) -> None:
         last = self._run[-1] if self._run else Stroke(refused[-1:], follows_stray_text=self._stray_goes_on)
-        strokes = word_start(self._run[:-1], last)
+        strokes = word or word_start(self._run[:-1], last)
         if ends_word or any(each.field for each in strokes):
             strokes = [*strokes, *[last] * bool(refused)]
             goes_on = (strokes or [last])[0].follows_stray_text

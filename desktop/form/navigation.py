@@ -258,7 +258,7 @@ class NavigableForm(GuardedStack):
             describes = (
                 isinstance(now, TypedControl) and now.is_multiline and not self.context.mode.from_paper
             )
-            rule = NextKey(no_word=True, expected=now.quick_keys(before), no_number=describes)
+            rule = NextKey(no_word=True, expected=now.quick_keys(before), describes=describes)
         elif before.is_prose:
             expected = None if self.context.mode.from_paper else now.keys_after_prose()
             rule = NextKey(

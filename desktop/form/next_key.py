@@ -21,13 +21,15 @@ class NextKey(NamedTuple):
     """It must not be Enter again, at once."""
     no_skip: bool = False
     """Enter or Tab again, at once, is dropped. The key after that is taken without a pause."""
-    no_number: bool = False
-    """It must not continue a number: be a digit that follows a digit at once."""
+    describes: bool = False
+    """A description has the focus. It may follow Y at once, but must not continue a number."""
 
     def continues_word(self, before: str, typed: str) -> bool:
         if typed.isdecimal():
-            return self.no_number and before.isdecimal()
+            return self.describes and before.isdecimal()
         if not (self.no_word and typed) or typed.lower() in self.expected:
+            return False
+        if self.describes and before.lower() == "y" and typed.isalpha():
             return False
         if before == " ":
             return typed.islower()

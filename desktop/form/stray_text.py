@@ -1,5 +1,6 @@
 """Text that was typed where none is wanted, with those of its keys that were taken as answers."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from itertools import takewhile
@@ -14,6 +15,8 @@ WORD_MS = 400
 _WORD_START = 4
 """The most keys that are taken for the start of a word, as in a year. More are a brisk rater's answers."""
 _MOST_SHOWN = 90
+_WORD_WITH_Y = re.compile(r"y(ear[s\W]|e[stp]\W|eah|ester|ell|ou\W|oung|awn|oga)", re.IGNORECASE)
+"""The words that a note may begin with. They are so few that any other text after Y is a description."""
 
 
 @dataclass
@@ -63,6 +66,18 @@ def word_start(earlier: list[Stroke], last: Stroke) -> list[Stroke]:
     return word if len(word) <= _WORD_START else word[-1:]
 
 
+def number_with_words(run: list[Stroke]) -> list[Stroke]:
+    """Return the keys of a number that has just run into a letter, if one of its digits was an answer."""
+    start = word_start(run[:-1], run[-1]) if run and run[-1].typed.isalpha() else []
+    return [*start, run[-1]] if any(each.field and each.typed.isdecimal() for each in start) else []
+
+
+def word_for_yes(run: list[Stroke]) -> list[Stroke]:
+    """Return the keys since the last answer, if they have just spelled a word with that answer's Y."""
+    word = run[max((place for place, each in enumerate(run) if each.field), default=len(run)) :]
+    return word if _WORD_WITH_Y.fullmatch("".join(each.typed for each in word)) else []
+
+
 class StrayText:
     def __init__(self) -> None:
         self.strokes: list[Stroke] = []
@@ -84,15 +99,14 @@ class StrayText:
 
     @property
     def doubtful(self) -> list[Stroke]:
-        """The keys that answered and are followed by letters, as far as that has not been dealt with.
+        """The keys that answered and are followed by a note, as far as that has not been dealt with.
 
-        A stray space or a wrong digit alone casts no doubt on the answers before it.
+        A stray space or sign, or a wrong digit, alone casts no doubt on the answers before it.
         """
         waiting = [place for place, each in enumerate(self.strokes) if each.field and not each.doubted]
-        later = self.strokes[waiting[-1] + 1 :] if waiting else []
-        return (
-            [self.strokes[place] for place in waiting] if any(each.typed.isalpha() for each in later) else []
-        )
+        later = _joined(self.strokes[waiting[-1] + 1 :]).replace(" ", "") if waiting else ""
+        is_note = later.isalpha() or (len(later) > 1 and not later.isdecimal())
+        return [self.strokes[place] for place in waiting] if is_note else []
 
     def go_on_with(self, strokes: list[Stroke]) -> None:
         """Add what is typed later. After a pause or with a capital, it is a new word."""

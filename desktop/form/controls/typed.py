@@ -147,11 +147,15 @@ class TypedControl(FieldControl):
 
     def _makes_way(self, typed: str) -> bool:
         """Keep a misplaced note apart from the values around it. Returns True if the key is used up."""
-        guard = self.context.form.guard
         if self.begins_value(typed) and not self.typing_goes_on() and self.holds_note():
             self.editor.selectAll()
-        elif typed.isalpha() and self.field.numeric and not self.field.choices and self._is_pending():
-            return not self.context.mode.from_paper and guard.number_ran_on(self._drop_typing)
+        elif (
+            typed
+            and self._is_pending()
+            and self.field.type not in _DATES
+            and not self.context.mode.from_paper
+        ):
+            return self.context.form.guard.note_ran_on(self.field.type == "text", self._drop_typing)
         return False
 
     def _drop_typing(self) -> None:

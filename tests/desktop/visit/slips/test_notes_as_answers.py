@@ -111,6 +111,7 @@ def test_the_users_own_undo_of_the_slip_leaves_the_answer_before_it(site, visit)
     ("field", "note"),
     [
         ("second", "10 seconds only"),
+        ("first", "2-3"),
         ("senses", "2 falls"),
         ("falls", "years ago she fell"),
         ("falls", "Not asked"),
@@ -132,6 +133,13 @@ def test_the_value_after_a_note_in_a_typed_field_replaces_the_note(visit, field,
     visit.hands.write("4 sec only")
     visit.hands.write(value + "\n")
     assert (visit.given(), visit.view.guard.ignored.text) == ({field: value}, "4 sec only")
+
+
+def test_a_slowly_typed_word_does_not_stay_in_the_description_that_it_opened(visit):
+    visit.page.go_to(key("sheet.falls"))
+    visit.hands.write("years ago", gap=600)
+    visit.hands.press("n", "1")
+    assert (visit.given(), visit.view.guard.ignored.text) == ({"falls": "0", "last": "1"}, "years ago")
 
 
 def test_what_the_answer_had_hidden_comes_back(visit):
@@ -169,7 +177,9 @@ def ideation(new_site, qtbot):
     return site, visit
 
 
-@pytest.mark.parametrize(("text", "gap"), [("Every night", 120), ("wishes to sleep", 120), ("at night", 450)])
+@pytest.mark.parametrize(
+    ("text", "gap"), [("Every night", 120), ("wishes to sleep", 120), ("overdose", 120), ("early", 450)]
+)
 def test_a_real_yes_and_its_description_are_taken_at_full_speed(ideation, text, gap):
     site, visit = ideation
     visit.hands.press("y")
