@@ -149,13 +149,9 @@ class TypedControl(FieldControl):
         """Keep a misplaced note apart from the values around it. Returns True if the key is used up."""
         if self.begins_value(typed) and not self.typing_goes_on() and self.holds_note():
             self.editor.selectAll()
-        elif (
-            typed
-            and self._is_pending()
-            and self.field.type not in _DATES
-            and not self.context.mode.from_paper
-        ):
-            return self.context.form.guard.note_ran_on(self.field.type == "text", self._drop_typing)
+        elif typed and self._is_pending() and not (self.context.mode.from_paper or self.field.choices):
+            is_text, guard = self.field.type == "text", self.context.form.guard
+            return (is_text or self.field.numeric) and guard.note_ran_on(is_text, self._drop_typing)
         return False
 
     def _drop_typing(self) -> None:

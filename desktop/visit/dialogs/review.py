@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop import phrases
 from desktop.appearance import theme
@@ -102,7 +102,11 @@ def _findings_banner(casebook: Casebook, view: RecordView) -> Banner:
         summaries.standing(casebook, findings),
     ]
     tone: theme.Tone = "danger" if any(each.holds for each in findings) else "warning"
-    return Banner("\n".join(filter(None, lines)), tone, _("Safety findings"), "bell")
+    banner = Banner("\n".join(filter(None, lines)), tone, _("Safety findings"), "bell")
+    # A banner gets no taller than it would be at its preferred width, and the dialog may be narrower.
+    (policy := banner.sizePolicy()).setVerticalPolicy(QSizePolicy.Policy.Preferred)
+    banner.setSizePolicy(policy)
+    return banner
 
 
 class ReviewDialog(TaskDialog):

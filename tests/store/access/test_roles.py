@@ -139,6 +139,8 @@ OPERATIONS = {
     answers.set_note: (TYPISTS, lambda do, has: do(has.draft, SCORE, "Asked twice")),
     autosave.keep: (TYPISTS, lambda do, has: do(has.draft, SCORE, "1")),
     autosave.kept: (EVERYONE, lambda do, has: do(has.draft)),
+    autosave.set_doubt: (TYPISTS, lambda do, has: do(has.draft, SCORE, autosave.Doubt.KEPT)),
+    autosave.doubts: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.bookmark: (TYPISTS, lambda do, has: do(has.draft, SCORE)),
     autosave.clear_bookmark: (EVERYONE, lambda do, has: do()),
     autosave.position: (EVERYONE, lambda do, has: do()),
