@@ -103,6 +103,10 @@ class Record(Row, table=True):
     """Increases with every change, so that a stale cached copy can be detected."""
     context: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
     summary: dict[str, dict[str, str]] = Field(default_factory=dict, sa_type=JSON)
+    visit: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
+    """For a part of a visit, what `store.records.parts.joining` derives from all the parts."""
+    incomplete: bool = Field(default=False, index=True)
+    """Its visit has outstanding forms, or its signed forms do not fit the other parts."""
 
     @property
     def signed(self) -> bool:
@@ -228,6 +232,10 @@ class Alert(Row, table=True):
     arrived: str | None = None
     seen_by: str | None = None
     seen_at: str | None = None
+    reports: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    """The latest report of each paired computer, by its key."""
+    elsewhere: list[str] | None = Field(default=None, sa_type=JSON)
+    """Who acknowledged it on another computer, when, and what they did."""
 
     @property
     def key(self) -> Key:
@@ -273,6 +281,10 @@ class Delivery(Row, table=True):
     """The connector's description of a conflict, and later the decision that settled it."""
     delivered: str | None = None
     receipt: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    missed: bool = False
+    """The EDC was found to lack it, so a receipt that a colleague brings may be out of date."""
+    review: list[str] | None = Field(default=None, sa_type=JSON)
+    """When one of the site's computers heard of its latest review state, and who set that."""
 
 
 class Query(Row, table=True):

@@ -15,9 +15,9 @@ from forms.i18n import _
 from store.casebook import Casebook
 from store.clock import moment_of
 from store.db import revisions
-from store.db.models import Alert, Record, Text, Value
+from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import findings, outbox, redaction
+from store.delivery import erasing, findings, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, deadlines, participants
@@ -30,6 +30,7 @@ from store.records.alert_tracking import (
 from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
+from store.records.parts import joining
 from store.signed.ancestry import ancestors, leaves
 from store.signed.cells import digests_in
 from store.signed.chain import AuditEntry, replay
@@ -39,7 +40,8 @@ from store.states import RecordState
 
 _ALERT_PLACE = {"form", "variable", "row", "rule", "level", "message", "raised"}
 _REPORT_FACTS = {
-    *("notice", "reported", "reported_at", "reported_by", "reported_how", "arrived", "seen_by", "seen_at")
+    *("notice", "reported", "reported_at", "reported_by", "reported_how", "arrived", "seen_by", "seen_at"),
+    *("reports", "elsewhere"),
 }
 
 
@@ -61,8 +63,10 @@ def apply_change(casebook: Casebook, change: Callable[[], object]) -> bool:
         return False
 
 
-def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> bool:
-    """Stores a revision from the EDC and returns whether it was new. Its spec must already be stored.
+def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | None) -> bool:
+    """Stores a revision and returns whether it was new. Its spec must already be stored.
+
+    Without a receipt, as from a paired computer, it goes into the outbox.
 
     The record is updated to that revision unless local changes would be lost. In that case both versions are
     kept, as a conflict.
@@ -73,6 +77,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         raise Refused(_("The record belongs to another site or study."))
     with casebook.change() as transaction:
         db = transaction.db
+        if erasing.was_erased(db, envelope):
+            return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
             _store_revision(transaction, envelope)
@@ -84,9 +90,11 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any]) -> 
         for each in envelope.redactions:
             redaction.apply(transaction, each)
         outbox.refresh(transaction, envelope.hash)
-        outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
+        if receipt is not None:
+            outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
             fast_forward(casebook, transaction, payload.record)
+        erasing.after_arrival(casebook, transaction, envelope)
     return new
 
 
@@ -145,7 +153,12 @@ def adopt(
         "outside": payload.outside,
         "variants": {study.slot(record.type, form.name): form.name for form in payload.forms},
     }
-    evaluation = Content(casebook, record, items, stored_texts(db, record.id)).evaluation
+    # The alerts are matched as the signer saw them. `refresh_participant` then brings in the parts here.
+    record.visit = {"beside": payload.beside} if payload.beside else {}
+    record.incomplete = False
+    content = Content(casebook, record, items, stored_texts(db, record.id))
+    joining.note_left_forms(record, content)
+    evaluation = content.evaluation
     record.summary = summary(evaluation)
     db.add(record)
     db.connection().execute(delete(Value).where(col(Value.record) == record.id))
@@ -208,9 +221,17 @@ def _row_for(db: Database, payload: Payload, signed: SignedAlert, own: Alert | N
 
 
 def receive_state(
-    casebook: Casebook, record_id: RecordId, revision: RevisionHash, state: RecordState, by: str = ""
+    casebook: Casebook,
+    record_id: RecordId,
+    revision: RevisionHash,
+    state: RecordState,
+    by: str = "",
+    heard: str = "",
 ) -> None:
-    """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed."""
+    """Applies a state set at the EDC: signed, reviewing or completed. Ignored if the record has changed.
+
+    `heard` is when a paired computer heard of it, if it comes from one.
+    """
     with casebook.change() as transaction:
         record = transaction.db.get(Record, record_id)
         current = record and record.signed and record.revision == revision and not record.void
@@ -229,3 +250,5 @@ def receive_state(
                 reason=by or None,
             )
             record.state = state
+            row = transaction.db.exec(select(Delivery).where(Delivery.revision == revision)).one()
+            row.review = [heard or transaction.at, by]

@@ -1,0 +1,74 @@
+"""Adds what several raters and computers need to work as one site."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    _parts()
+    _logs()
+    _pairing()
+    _carrying()
+    _participants()
+    _erasure()
+    _accidents()
+
+
+def _parts() -> None:
+    """The program derives both columns after the upgrade, for the records that are in conflict."""
+    op.add_column("record", sa.Column("visit", sa.JSON, nullable=False, server_default="{}"))
+    op.add_column("record", sa.Column("incomplete", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_index("ix_record_incomplete", "record", ["incomplete"])
+
+
+def _logs() -> None:
+    """Nothing changes."""
+
+
+def _pairing() -> None:
+    op.create_table(
+        "shared_change",
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("signature", sa.String(), nullable=False),
+    )
+    op.create_index("ix_shared_change_hash", "shared_change", ["hash"], unique=True)
+
+
+def _carrying() -> None:
+    op.add_column("delivery", sa.Column("missed", sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.add_column("delivery", sa.Column("review", sa.JSON()))
+    op.add_column("alert", sa.Column("reports", sa.JSON()))
+    op.add_column("alert", sa.Column("elsewhere", sa.JSON()))
+
+
+def _participants() -> None:
+    """Nothing changes."""
+
+
+def _erasure() -> None:
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in ("kind", "name", "statement")),
+        sa.PrimaryKeyConstraint("kind", "name"),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT 'waiting', id, revision FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure' AND revision IS NOT NULL"
+    )
+    of_signature = "(SELECT record FROM revision WHERE hash = OLD.revision)"
+    for table, record in (("audit", "OLD.chain"), ("revision", "OLD.record"), ("signed", of_signature)):
+        op.execute(f"DROP TRIGGER {table}_no_delete")
+        op.execute(
+            f"CREATE TRIGGER {table}_no_delete BEFORE DELETE ON {table} "
+            f"WHEN NOT EXISTS (SELECT 1 FROM erased WHERE kind = 'record' AND name = {record}) "
+            "BEGIN SELECT RAISE(ABORT, 'this table is append-only'); END"
+        )
+
+
+def _accidents() -> None:
+    """Nothing changes."""

@@ -1,0 +1,64 @@
+"""Adds what several raters, computers and sites need to share a participant."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    _parts()
+    _logs()
+    _pairing()
+    _carrying()
+    _participants()
+    _erasure()
+    _accidents()
+
+
+def _parts() -> None:
+    """Nothing changes."""
+
+
+def _logs() -> None:
+    """Nothing changes."""
+
+
+def _pairing() -> None:
+    """Nothing changes."""
+
+
+def _carrying() -> None:
+    op.add_column("device", sa.Column("introduced_by", sa.String()))
+    op.add_column("device", sa.Column("accepted", sa.String()))
+    for name in ("paired", "put_out"):
+        op.add_column("device", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
+    op.create_table(
+        "sharedstate",
+        sa.Column("device", sa.String(), primary_key=True),
+        sa.Column("site", sa.String(), nullable=False, index=True),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+    )
+
+
+def _participants() -> None:
+    """Nothing changes."""
+
+
+def _erasure() -> None:
+    names = ("site", "kind", "name", "study", "statement", "at")
+    op.create_table(
+        "erased",
+        *(sa.Column(name, sa.String(), nullable=False) for name in names),
+        sa.PrimaryKeyConstraint(*names[:4]),
+    )
+    op.execute(
+        "INSERT INTO erased SELECT site, 'waiting', id, study, revision, received FROM record "
+        "WHERE kind = 'notice' AND type = 'Erasure'"
+    )
+
+
+def _accidents() -> None:
+    """Nothing changes."""
