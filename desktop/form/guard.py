@@ -303,13 +303,15 @@ class InputGuard(QObject):
             why = form.why_keys_do_nothing()
         else:
             why = _("Nothing can be typed here.")
-        earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self.kept.has_earlier else []
-        message = "\n".join([why, *stray.sentences(), *earlier])
         if form:
-            form.show_ignored(message)
+            earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self.kept.has_earlier else []
+            form.show_ignored("\n".join([why, *stray.sentences(), *earlier]))
         elif focused := QApplication.focusWidget():
-            # Below a dialog, it covers none of the dialog's text.
-            beside = QApplication.activeModalWidget() or focused
+            # It is short and below the dialog, so that it covers none of the dialog's text.
+            message, beside = (
+                "\n".join([why, *stray.about_text()]),
+                QApplication.activeModalWidget() or focused,
+            )
             QToolTip.showText(beside.mapToGlobal(beside.rect().bottomLeft()), tooltip(message), focused)
 
     def _inserts_in_dialog(self) -> bool:

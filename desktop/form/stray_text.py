@@ -135,6 +135,10 @@ class StrayText:
         if keys := ", ".join(each.typed for each in answering if not each.taken_back):
             text = _("“{keys}” was taken as an answer. Ctrl+Z takes it back.")
             found.append(text.format(keys=keys))
+        return found + self.about_text()
+
+    def about_text(self) -> list[str]:
+        found = []
         if text := " ".join(
             _joined([each for each in self.strokes if each.taken_back or not each.stored]).split()
         ):

@@ -197,6 +197,6 @@ def test_an_answer_that_raised_an_alert_is_kept_but_cannot_be_signed_unseen(idea
     visit.hands.press("Esc", after=500)
     assert (dialog(), visit.current, visit.given()["sbh1"]) == (None, "cssrsbl.sbh1", "1")
     assert any(each.holds and each.level == "urgent" for each in visit.record.alerts)
-    assert doubted(site, visit) == ["sbh1"]
+    assert (doubted(site, visit), visit.view.guard.ignored.text) == (["sbh1"], "years ago")
     visit.hands.press("n")
     assert (doubted(site, visit), doubted(site, visit, "warnings")) == ([], ["sbh1"])
