@@ -213,6 +213,8 @@ class InputGuard(QObject):
             return self._click_ignored
         elif own:
             self._quiet, self._after_dialog = False, kind == _Type.WindowUnblocked
+            if self._run:
+                self._run[-1].opened_dialog = kind == _Type.WindowBlocked
         return False
 
     def _ignores_key(self, event: QKeyEvent, own: bool) -> bool:

@@ -30,6 +30,8 @@ class Stroke:
     """The answer that it has changed, if any."""
     field: Key | None = None
     """The field that it has answered, also if the answer was the same before."""
+    opened_dialog: bool = False
+    """Qt drops the keys that come while a dialog opens, so the next one may not be the word's second."""
     doubted: bool = False
     taken_back: bool = False
 
@@ -51,6 +53,8 @@ def _is_vowel(typed: str) -> bool:
 
 def word_start(earlier: list[Stroke], last: Stroke) -> list[Stroke]:
     """Return those of the keys since the last pause that belong to the same word as `last`."""
+    if earlier and earlier[-1].opened_dialog and last.typed.islower() and not _is_yes_or_no(last.typed):
+        return earlier[-1:]
     if not earlier or starts_own_text(earlier[-1].typed, last.typed):
         return []
     follows_answer = earlier[-1].field and _is_yes_or_no(earlier[-1].typed) and last.typed.islower()

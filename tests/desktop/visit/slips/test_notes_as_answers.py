@@ -200,3 +200,14 @@ def test_an_answer_that_raised_an_alert_is_kept_but_cannot_be_signed_unseen(idea
     assert (doubted(site, visit), visit.view.guard.ignored.text) == (["sbh1"], "years ago")
     visit.hands.press("n")
     assert (doubted(site, visit), doubted(site, visit, "warnings")) == ([], ["sbh1"])
+
+
+@pytest.mark.parametrize(("arrived", "marked"), [("s long ago", ["sbh1"]), ("Took pills", []), ("nn", [])])
+def test_a_word_is_noticed_although_the_opening_panel_has_swallowed_a_letter(ideation, arrived, marked):
+    site, visit = ideation
+    visit.hands.press("n", "n")
+    visit.page.go_to(key("cssrsbl.sbh1"))
+    visit.hands.press("y")
+    visit.hands.write(arrived, after=300)
+    assert doubted(site, visit) == marked
+    visit.hands.press("Esc")
