@@ -12,7 +12,7 @@ from forms.i18n import _
 from forms.study import Study
 from forms.values import required_text
 from store.casebook import Casebook, Session
-from store.db import erased, revisions
+from store.db import erased, held_changes, revisions
 from store.db.models import Record
 from store.errors import Duplicate
 from store.identifiers import NO_RECORD, RecordId
@@ -198,3 +198,4 @@ def _refuse_duplicate(db: Database, study: Study, wanted: Record, filed: Record 
         raise Duplicate(
             message.format(participant=wanted.participant, type=wanted.type, date=other.date), other.id
         )
+    held_changes.refuse_held_visit(db, study, other_records.identity_of(study, wanted))
