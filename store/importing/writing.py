@@ -6,8 +6,11 @@ from store.db.transaction import Transaction
 from store.importing.placing import Target
 from store.importing.planning import Plan
 from store.records import participants
+from store.records.content import read_content
 from store.records.editing import finish, new_record
 from store.records.editor import Editor
+from store.records.parts import leaving
+from store.records.shared_logs import taking_in
 from store.records.views import AlertView
 from store.signed.cells import Cell
 
@@ -43,10 +46,15 @@ def apply_plan(
 
 def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason: str) -> Editor:
     record = target.record
+    if target.content and record.kind == "log":
+        # The plan was made with the entries of the log's other sides, which are not written yet.
+        editor = Editor(casebook, transaction, record, read_content(casebook, transaction.db, record), reason)
+        taking_in.take_in_if_clean(editor)
+        return editor
     if target.content:
         return Editor(casebook, transaction, record, target.content, reason)
     participants.ensure(transaction, record.participant)
-    return new_record(
+    editor = new_record(
         casebook,
         transaction,
         record.kind,
@@ -56,6 +64,10 @@ def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason
         record.spec,
         record.id,
     )
+    if record.visit:
+        editor.record.visit = record.visit
+        editor.reshape()
+    return editor
 
 
 def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
@@ -64,7 +76,9 @@ def _activate_forms(editor: Editor, forms: list[str], why: Cell | None) -> None:
     for form in forms:
         slot = study.slot(editor.record.type, form)
         assert slot
-        if slot in study.series or slot not in content.slots:
+        if slot in content.left:
+            leaving.take_slot(editor, slot)
+        if slot in study.series or slot in study.visits[editor.record.type].optional or slot in content.left:
             editor.set_form(slot, "form", form)
         editor.set_form(form, "deactivated", None, why)
     if not set(forms) <= set(content.evaluation.forms):

@@ -14,7 +14,9 @@ from store.casebook import Casebook, Session
 from store.db.models import Record
 from store.identifiers import RecordId
 from store.records import autosave, other_records
-from store.records.content import Content, cached_content, read_content, record_row
+from store.records.content import Content, cached_content, record_row
+from store.records.parts import raters
+from store.records.shared_logs import findings, reading
 from store.records.views import FormView, RecordView, view_of
 from store.signed.payload import LOG_REVIEW
 
@@ -69,6 +71,8 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     if content.left and not view.forms and not record.revision:
         found.obstacles.append(ReviewItem(_("This record holds no form. The other parts have them all.")))
     found.warnings.extend(_asked_of_others(view, content))
+    if record.kind == "visit" and not record.revision:
+        found.warnings.extend(_rated_by_several(view, content))
     for key in autosave.stored(db, record.id, second=False):
         if content.evaluation.shown(key):
             message = _("What was typed there is not yet an answer.")
@@ -78,6 +82,12 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         if key.form in active and autosave.is_asked(content.evaluation, key):
             item = _at_field(content, Problem(key, "error", doubt.message))
             (found.obstacles if doubt.blocks_signing else found.warnings).append(item)
+    if findings.lacks_alerts(db, record, content):
+        message = _("This log has another record. Sign that one, or settle the conflict with it, first.")
+        found.obstacles.append(ReviewItem(message))
+    found.warnings.extend(
+        ReviewItem(each.message, each.key.form, each.key) for each in reading.look_alike(casebook, db, record)
+    )
     if record.revision is None:
         found.obstacles.extend(_contradicted_statements(casebook, db, record, content))
     if record.date > content.evaluation.context.today:
@@ -85,6 +95,16 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found
+
+
+def _rated_by_several(view: RecordView, content: Content) -> Iterator[ReviewItem]:
+    for form in (each for each in view.forms if each.started):
+        rater = raters.direct_rater(content, form.name)
+        if rater and (others := sorted(raters.givers(content, form.name).keys() - {rater})):
+            message = _("{form} names {rater} as its rater, and also has answers by {others}.")
+            yield ReviewItem(
+                message.format(form=form.title, rater=rater, others=", ".join(others)), form.name
+            )
 
 
 def _asked_of_others(view: RecordView, content: Content) -> Iterator[ReviewItem]:
@@ -103,8 +123,8 @@ def _contradicted_statements(
         for place, item in content.items.items()
         if place.variable == LOG_REVIEW and item.cell == "none"
     ]
-    others = other_records.counted(other_records.records_of(db, record.participant)) if said_empty else []
-    logs = [read_content(casebook, db, each) for each in others if each.kind == "log"]
+    others = other_records.records_of(db, record.participant) if said_empty else []
+    logs = [whole for _log, whole in reading.logs_to_read(casebook, db, others)]
     for form in said_empty:
         if any(log.row_count(form) for log in logs):
             message = _(

@@ -19,6 +19,8 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
+from store.records.editor import require_own
+from store.records.shared_logs import reading, taking_in
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -35,7 +37,10 @@ def create(session: Session, participant: str, visit_type: str, day: date | None
     casebook = session.casebook
     with session.change(Right.ENTER) as transaction:
         study = casebook.study()
-        participant, visit = study.participant_id(participant), study.visit(visit_type)
+        participant, visit = (
+            participants.for_filing(casebook, transaction.db, participant),
+            study.visit(visit_type),
+        )
         day = _checked_date(casebook, day or casebook.today())
         wanted = other_records.unsaved_record(study, participant, visit.name, day)
         parts = other_records.siblings_in(transaction.db, study, wanted)
@@ -55,6 +60,8 @@ def find(
     study = session.casebook.study()
     with session.read() as db:
         records = other_records.records_of(db, participant)
+        if log := reading.leading(db, [e for e in records if (e.kind, e.type) == ("log", visit_type)]):
+            return summary_of(log)
     kind = next((each.kind for each in records if each.type == visit_type), "visit")
     wanted = RecordIdentity(
         NO_RECORD, ParticipantKey(study.id, participant), kind, visit_type, day or date.min
@@ -66,8 +73,9 @@ def find(
 def view(session: Session, record_id: RecordId) -> RecordView:
     with session.read() as db:
         record = record_row(db, record_id)
+        content, reason = cached_content(session.casebook, db, record), session.amending.get(record_id, "")
         return view_of(
-            db, record, cached_content(session.casebook, db, record), session.amending.get(record_id, "")
+            db, record, reading.shown_content(session.casebook, db, record, content, not reason), reason
         )
 
 
@@ -98,7 +106,8 @@ def signed_revisions(session: Session, record_id: RecordId) -> list[Envelope]:
 
 def amend(session: Session, record_id: RecordId, reason: str) -> RecordView:
     """Unlocks a signed record for this session. It stays signed until something is changed."""
-    session.require(Right.ENTER)
+    with session.read(Right.ENTER) as db:
+        require_own(record_row(db, record_id))
     session.amending[record_id] = required_text(reason)
     return view(session, record_id)
 
@@ -117,11 +126,17 @@ def move(
     participant: str | None = None,
     visit_type: str | None = None,
     day: date | None = None,
+    along: Collection[RecordId] = (),
 ) -> Changed:
-    """Changes a record's participant, type or date. A signed record must then be signed again."""
+    """Changes a record's participant, type or date. A signed record must then be signed again.
+
+    `along` are the parts of its visit that move with it, and so are not in its way.
+    """
     with editing(session, record_id, Right.CORRECT) as editor:
         record, study = editor.record, editor.content.study
-        participant = study.participant_id(participant) if participant else record.participant
+        if participant and participant != record.participant:
+            participant = participants.for_filing(session.casebook, editor.db, participant)
+        participant = participant or record.participant
         visit, day = (
             study.visit(visit_type or record.type),
             _checked_date(session.casebook, day or record.date),
@@ -135,7 +150,8 @@ def move(
             raise Refused(message.format(type=visit.name, forms=", ".join(lost)))
         erased.refuse_erased(editor.db, participant)
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
-        _refuse_duplicate(editor.db, study, wanted, record)
+        _refuse_duplicate(editor.db, study, wanted, record, along)
+        taking_in.refuse_moving_others_entries(editor, participant, visit.name)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (
@@ -185,9 +201,11 @@ def _checked_date(casebook: Casebook, day: date) -> date:
     return day
 
 
-def _refuse_duplicate(db: Database, study: Study, wanted: Record, filed: Record | None = None) -> None:
+def _refuse_duplicate(
+    db: Database, study: Study, wanted: Record, filed: Record | None = None, along: Collection[RecordId] = ()
+) -> None:
     """`filed` is a record that is to be filed as `wanted`. It may join a visit that lacks its forms."""
-    records = other_records.records_of(db, wanted.participant)
+    records = [each for each in other_records.records_of(db, wanted.participant) if each.id not in along]
     others = other_records.duplicates(study, wanted, records)
     if filed and (filed.summary or filed.visit or filed.revision):
         wanted.summary = filed.summary

@@ -28,6 +28,7 @@ MEANINGS: dict[Meaning, str] = {
     "author": N_("I am responsible for these data, and they are complete and correct."),
     "approval": N_("As investigator, I have reviewed these data and approve them."),
 }
+BY_AUTHOR = N_("(Countersigned by the author, not by a second person.)")
 
 
 class Signature(Document):
@@ -163,6 +164,19 @@ class Envelope:
         """The device keys behind its signatures and redactions. The receiver decides which to trust."""
         return {each.device for each in self.signatures} | {each.device for each in self.redactions}
 
+    def is_by_author(self, signature: Signature) -> bool:
+        """Whether this is a countersignature by the person who also signed the revision as its author."""
+        return signature.meaning == "approval" and any(
+            each.key == signature.key or (each.user, each.name) == (signature.user, signature.name)
+            for each in self.signatures
+            if each.meaning == "author"
+        )
+
+    def meaning_of(self, signature: Signature) -> str:
+        """What a signature states, in the language of the interface. An author's own approval says so."""
+        said = _(MEANINGS[signature.meaning])
+        return f"{said} {_(BY_AUTHOR)}" if self.is_by_author(signature) else said
+
     def text(self, cell: Cell | None) -> str:
         return read_text(cell, self.texts)
 
@@ -208,6 +222,12 @@ class Envelope:
         forms = [form.name for form in self.payload.forms if form.deactivated is None]
         return Evaluation(study, forms, self.payload.context, self.answers())
 
+    def evaluation_with_other_parts(self, study: Study) -> Evaluation:
+        """The record with what its rules read from the visit's other parts when it was signed."""
+        forms = [form.name for form in self.payload.forms if form.deactivated is None]
+        context = replace(self.payload.context, beside=self.payload.beside)
+        return Evaluation(study, forms, context, self.answers())
+
     def faults(self, study: Study) -> list[str]:
         """Validates and scores the record again from its answers. Returns one message for each fault."""
         payload = self.payload
@@ -242,10 +262,7 @@ class Envelope:
 
     def _evaluation_faults(self, evaluation: Evaluation) -> list[str]:
         payload, study = self.payload, evaluation.study
-        seen = evaluation
-        if payload.beside:
-            context = replace(payload.context, beside=payload.beside)
-            seen = Evaluation(study, evaluation.forms, context, evaluation.answers)
+        seen = self.evaluation_with_other_parts(study) if payload.beside else evaluation
         found = [
             f"{problem.key}: {problem.message}"
             for problem in seen.problems()

@@ -12,7 +12,9 @@ from store import studies
 from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
-from store.records import answers, double_entry, record_forms, visits
+from store.participants import merging, withdrawal
+from store.records import answers, double_entry, participants, record_forms, visits
+from store.records.parts import leaving
 from store.records.views import Provenance
 from store.roles import Role
 from store.safety import alerts
@@ -21,6 +23,7 @@ from sync.protocol.sealed_files import InvitationFile
 from tests.support import tables
 from tests.support.delivery import SCORE, URGENT, participant
 from tests.support.findings import import_rows
+from tests.support.pairing import invitation
 from tests.support.sites import PASSWORD, USER, HandClock, Site
 from tests.support.specs import inline_study
 
@@ -68,6 +71,10 @@ def prepare(folder, hub, url):
         studies.switch_on(site.session, version(2).hash)
         _add_drafts(site, has)
         _add_signed_visits(site, has, folder)
+        has.merged, has.withdrawn = participants.add(site.session, "500-000-001"), "600-000-002"
+        merging.merge(site.signer(), has.merged, has.withdrawn, "Entered twice", new=True)
+        withdrawal.withdraw(site.signer(), has.withdrawn, "At their wish")
+        _add_parts(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
@@ -114,9 +121,24 @@ def _add_signed_visits(site, has, folder):
     queries.receive(site.casebook, has.query, has.signed, SCORE, "open", [])
     with closing(Site.create(folder / "other laptop", version(2))) as other:
         receiving.receive(other.casebook, outbox.envelope(site.casebook, site.sign(has.in_conflict)), {})
+        has.pairing_file = invitation(other, folder / "other.pairing")
         theirs = outbox.envelope(other.casebook, other.amend(has.in_conflict, {SCORE: 2}))
     site.amend(has.in_conflict, {SCORE: 3})
     receiving.receive(site.casebook, theirs, {})
+
+
+def _add_parts(site, has, folder):
+    has.part, has.with_empty_form, has.with_left_form, has.contested = (
+        _from_paper(site, number) for number in range(31, 35)
+    )
+    for record in (has.part, has.with_empty_form, has.with_left_form):
+        record_forms.include(site.session, record, "extra")
+    leaving.leave(site.session, has.with_left_form, ["extra"])
+    site.sign(has.part, partial=True)
+    with closing(Site.create(folder / "third laptop", version(2))) as other:
+        receiving.receive(
+            site.casebook, outbox.envelope(other.casebook, other.sign(_from_paper(other, 34))), {}
+        )
 
 
 def _add_files(site, has, folder):
@@ -130,6 +152,7 @@ def _add_files(site, has, folder):
         InvitationFile(**keys, site="S01", invitation=has.hub.invite()).model_dump_json()
     )
     rows = [{"subjid": participant(10), "visit": "Baseline", "visdat": "2026-03-02", "score": "4"}]
+    invitation(site, folder / "spare.pairing", name="spare")
     has.table = MatchedTable(tables.write(folder / "table.csv", rows), version(2), Options(("sheet",)))
     has.scan = has.table.survey(site.casebook.today())
 
