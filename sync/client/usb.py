@@ -8,6 +8,7 @@ from forms.errors import Refused
 from forms.files import write_whole
 from forms.i18n import _
 from store import settings
+from store.accidents import copies
 from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
@@ -20,10 +21,10 @@ from store.signed.envelope import Envelope
 from store.states import DeliveryState
 from sync.client import connection
 from sync.client.connection import ConnectionInfo
-from sync.client.report import Failed, SyncReport, about
+from sync.client.report import Failed, SyncReport, about, differences
 from sync.client.rounds import BATCH_BYTES
 from sync.connectors.base import Enrolment
-from sync.connectors.hub import pairing
+from sync.connectors.hub import admission, levelling, pairing
 from sync.connectors.hub.feed import Feed, enrolment_request
 from sync.protocol import messages, packing, sealed_files
 from sync.protocol.messages import Download, Malformed
@@ -76,10 +77,17 @@ def write_stick(session: Session, folder: Path) -> Written:
     ]
     enrolment = enrolment_request(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed_files.sealing_key(casebook.device_key)
-    token = connection.enrolled(casebook).kept.token
+    token = connection.enrolled(casebook).kept.token or admission.token_from_key(casebook, feed.hub)
     joining = pairing.joining_request(casebook, hub["hub"], token) if INTRODUCED in hub else None
     parts = [
-        sealed_files.DevicePart(reply_to=reply_to, enrolment=enrolment, joining=joining, upload=uploads[0]),
+        sealed_files.DevicePart(
+            reply_to=reply_to,
+            enrolment=enrolment,
+            joining=joining,
+            rejoining=admission.request(casebook, feed.hub),
+            upload=uploads[0],
+            levelling=levelling.for_stick(casebook),
+        ),
         *(sealed_files.DevicePart(reply_to=reply_to, upload=upload) for upload in uploads[1:]),
     ]
     data = sealed_files.seal(parts, casebook.device_key, hub["sealing"])
@@ -124,10 +132,14 @@ def read_stick(session: Session, place: Path) -> SyncReport:
             loaded, digest = settings.load_value(casebook, _LOADED) or [], sha256(b"".join(parts))
             # An old file's receipts would hide that the hub has lost those visits since.
             if digest not in loaded:
-                downloads = [packing.unpack(part, sealed_files.HubPart).download for part in parts]
-                _load(casebook, feed, downloads, report)
+                answers = [packing.unpack(part, sealed_files.HubPart) for part in parts]
+                _load(casebook, feed, [each.download for each in answers if not each.levelled], report)
+                if (last := answers[-1]).levelled and last.download.cursor == feed.position.cursor:
+                    report.received += levelling.take_from_stick(casebook, feed.hub, last.levelled)
                 settings.save_value(casebook, _LOADED, [*loaded, digest])
         report.received += feed.try_held_back()
+        copies.separate(casebook)
+    report.differences = differences(casebook) + report.differences
     left = {item.revision for item in outbox.undelivered(casebook)}
     report.failed = list(
         {each.item.revision: each for each in report.failed if each.item.revision in left}.values()
@@ -190,7 +202,7 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
     feed.save()
     outbox.save_attempts(casebook, attempts)
     if downloads[-1].more:
-        report.warnings.append(_("The hub has more for this computer. It comes with the next stick."))
+        report.differences.append(_("The hub has more for this computer. It comes with the next stick."))
 
 
 def _hub(casebook: Casebook) -> dict[str, str]:
