@@ -87,7 +87,7 @@ def _erase_record(transaction: HubTransaction, record: Record, statement: Revisi
     transaction.log(RECORD_ERASED, record_id, statement)
     queries = db.exec(select(Query.id).where(Query.record == record_id)).all()
     hashes = db.exec(select(Revision.hash).where(Revision.record == record_id)).all()
-    # The feed keeps its entries, because devices hold them as cursors. A transfer puts some in another site's.
+    # The feed keeps its entries, because devices hold them as cursors. Another site's may have some too.
     announced = update(Change).where(col(Change.subject).in_([record_id, *queries, *hashes]))
     db.exec(announced.values(kind="erased"))
     db.exec(delete(Remark).where(col(Remark.query).in_(queries)))

@@ -1,5 +1,6 @@
 import pytest
 
+from forms.spreadsheets.layout import PROVENANCE
 from store.participants import withdrawal
 from store.participants.transfer import transfer
 from sync.export.formats import write
@@ -33,7 +34,7 @@ def test_two_sites_participants_are_written_apart_until_a_transfer_makes_them_on
     transfer(two_sites[0].signer(), PARTICIPANT, "S02", WHY)
     sync(*two_sites)
     assert subjects_in(hub, tmp_path / "b") == ([PARTICIPANT], 2, False)
-    assert set(column(export(two_sites[1], "csv")[0] / "motor.csv", "site")) == {"S01", "S02"}
+    assert set(column(export(two_sites[1], "csv")[0] / "motor.csv", PROVENANCE[0])) == {"S01", "S02"}
 
 
 @pytest.mark.parametrize(("study", "first"), [("enroll-hd", "Baseline"), ("hdclarity", "Screening")])
