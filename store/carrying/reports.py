@@ -18,7 +18,7 @@ from store.carrying.items import FINDING, Offer, Untrue, mark_of
 from store.casebook import Casebook
 from store.clock import stamp
 from store.db import erased
-from store.db.models import Alert
+from store.db.models import Alert, Record
 from store.db.transaction import Transaction
 from store.delivery import findings
 from store.records.views import text_of
@@ -79,10 +79,13 @@ def take(casebook: Casebook, text: str) -> bool:
     carried = Carried.model_validate_json(text)
     if not (facts := carried.report.checked_facts(carried.device)):
         raise Untrue(_("The report of a finding does not match its signature."))
-    if carried.device == casebook.device:
-        return False
     with casebook.change() as transaction:
         db, alert = transaction.db, findings.row_of(transaction.db, facts.id)
+        if carried.device == casebook.device:
+            findings.count_on_from(casebook, carried.report.sequence)
+            # Its own report is news only to a folder that was put back, and has lost the record.
+            if alert or not facts.record or db.get(Record, facts.record):
+                return False
         before = alert.model_dump(exclude={"reports"}) if alert else None
         others = _others_at_its_place(db, facts)
         over = not alert and (_is_over(carried, facts, others) or erased.cause(db, Marked.FINDING, facts.id))

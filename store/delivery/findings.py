@@ -79,6 +79,12 @@ def sign_reports(casebook: Casebook, findings: list[Unsent]) -> list[FindingRepo
     return [FindingReport.make(each.facts, each.role, sequence, casebook.device_key) for each in findings]
 
 
+def count_on_from(casebook: Casebook, sequence: int) -> None:
+    """Makes the next report follow this one, which the data folder may have forgotten by being put back."""
+    if sequence > (settings.load_value(casebook, _SEQUENCE) or 0):
+        settings.save_value(casebook, _SEQUENCE, sequence)
+
+
 def count_unreported(casebook: Casebook) -> int:
     """Returns the number of findings whose reporting clock runs."""
     with casebook.read() as db:
@@ -194,6 +200,7 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
         if alert.origin == AlertOrigin.OTHER_COMPUTER:
             follow_holder(alert, facts, transaction.now, replaced=status.replaced)
         elif alert.open and facts.acknowledged_by and facts.acknowledged and not alert.elsewhere:
+            # Until the hub has the present state, that may be this computer's own, withdrawn since.
             if alert.sent == state_of(transaction.db, alert).digest:
                 note_acknowledged_elsewhere(
                     transaction, alert, [facts.acknowledged_by, stamp(facts.acknowledged), ""]

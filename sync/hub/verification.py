@@ -15,6 +15,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.erased import Erased
 from sync.hub.db.ledger import entry_hash
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, Record, Revision, Spec
+from sync.hub.db.pairing_models import SharedState
 from sync.hub.erasing import RECORD_ERASED
 from sync.hub.findings.changes import LISTED
 from sync.hub.findings.seen import SEEN
@@ -32,6 +33,9 @@ def faults(hub: Hub) -> Generator[str]:
         for spec in _streamed(db, select(Spec)):
             if sha256(spec.bundle) != spec.hash:
                 yield f"study {spec.study} {spec.version}: it does not match its hash"
+        for shared in _streamed(db, select(SharedState)):
+            if sha256(shared.state.encode()) != shared.digest:
+                yield f"the shared state of the device {shared.device[:12]} ({shared.site}) was changed"
         for ledger in db.exec(select(Ledger)).all():
             yield from _log_faults(db, ledger)
         keys = {(device.site, device.key) for device in db.exec(select(Device))}

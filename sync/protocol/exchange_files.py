@@ -43,7 +43,7 @@ class Item(Message):
 
 
 class Part(Message):
-    items: list[Item] = []
+    items: list[Item]
 
 
 class Holdings(Message):

@@ -179,7 +179,7 @@ class HubConnector(Connector):
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
-        """A computer that the pairing introduced enrols at its first contact, and if the hub has forgotten it."""
+        """An introduced computer enrols at its first contact, and again if the hub has forgotten it."""
         if INTRODUCED not in self.link.options or self._joined or route == messages.HELLO:
             return self._send(route, answer, message)
         if pairing.has_reached(self.link.casebook):

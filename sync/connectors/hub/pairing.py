@@ -132,7 +132,7 @@ class Sharing:
     def run(
         self, send: Callable[[PairingUpload], PairingDownload | None], stopped: Callable[[], bool]
     ) -> None:
-        """Sends the colleagues' findings, takes the others' states, and sends this computer's if it is new."""
+        """Sends the colleagues' findings, takes the others' states, and sends its own if that is new."""
         for upload in self.reports():
             self.take(send(upload))
         for _page in range(COMPUTERS):
@@ -177,7 +177,7 @@ class Sharing:
         ]
 
     def question(self) -> PairingUpload | None:
-        """Asks for the other computers' states. One that could not be read is asked for when more is known."""
+        """Asks for the others' states. One that could not be read is asked for when more is known."""
         if not (known := known_computers(self._casebook)):
             return None
         memory, digest = _recall(self._casebook), sharing.digest(self._casebook)

@@ -10,6 +10,7 @@ from store.access import accounts
 from store.audit.verification import verify
 from store.delivery import held_back, outbox, receiving, redaction, signing
 from store.pairing import computers
+from store.participants import erasure
 from store.records import participants
 from store.roles import Role
 from sync.client.exchange import exchange
@@ -152,6 +153,32 @@ def test_nothing_is_taken_from_a_computer_that_was_put_out_but_its_earlier_recor
     visit(a, 3)
     exchange(a.session, stick)
     assert not exchange(b.session, stick).complete and not participants.exists(b.session, participant(3))
+
+
+def test_a_user_whom_the_stick_disables_finishes_that_exchange_and_no_other(a, b, go_round, stick):
+    nurse = b.colleague("nurse", Role.RATER)
+    go_round(b, a)
+    accounts.disable(a.session, "nurse", "Has left")
+    go_round(a)
+    assert exchange(nurse, stick).complete
+    with pytest.raises(Refused, match="no longer signed in"):
+        exchange(nurse, stick)
+
+
+def test_an_erased_participant_leaves_both_computers_and_an_old_stick_brings_nothing_back(
+    a, b, go_round, stick, tmp_path
+):
+    a.colleague("doctor", Role.INVESTIGATOR, Role.ADMINISTRATOR)
+    b.amend(record := visit(b, 1), {SCORE: 2})
+    go_round(b)
+    old = shutil.copytree(stick, tmp_path / "old")
+    go_round(a)
+    signers = [erasure.signer(a.casebook, user, PASSWORD) for user in (USER, "doctor")]
+    erasure.erase(*signers, participant(1), "Asked for it")
+    assert exchange(a.session, old).complete
+    go_round(a, b, a)
+    assert not outbox.of_record(a.casebook, record) and not outbox.of_record(b.casebook, record)
+    assert signed(a) == signed(b) and verify(a.session) == verify(b.session) == []
 
 
 def test_a_record_that_cannot_be_read_yet_is_kept_and_tried_again(a, b, go_round, stick, monkeypatch):

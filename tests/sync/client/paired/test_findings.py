@@ -94,6 +94,19 @@ def test_a_finding_that_was_moved_to_another_participant_is_listed_once(
     assert [each.participant for each in alerts.waiting(b.session)] == [participant(7)]
 
 
+def test_a_folder_that_was_put_back_gets_its_lost_finding_from_the_colleague(a, b, go_round, tmp_path):
+    b.close()
+    yesterday = shutil.copytree(b.folder, tmp_path / "yesterday")
+    b.reopen()
+    attempt(b)
+    go_round(b, a)
+    b.close()
+    shutil.copytree(yesterday, b.folder, dirs_exist_ok=True)
+    b.reopen()
+    go_round(b, a, b)
+    assert [each.message for each in alerts.waiting(b.session)] == ["Attempt"]
+
+
 def test_the_signed_record_takes_its_place_and_its_receipt_stops_the_clock_on_both(a, b, hub, go_round):
     alert = attempt(b)
     go_round(b, a)

@@ -97,6 +97,13 @@ def test_a_state_that_the_hub_made_up_adds_no_account(a, b, hub, new_site, paire
     assert "were not taken" in sync_now(b.session).warnings[0] and "nurse" not in users(b)
 
 
+def test_verifying_the_hub_notices_a_damaged_state(a, b, hub):
+    with hub.hub.change("S01", "test") as transaction:
+        transaction.db.get_one(SharedState, a.casebook.device).state += "AAAA"
+    [fault] = hub.verify()
+    assert "shared state" in fault
+
+
 def test_another_site_is_given_none_of_it(a, b, hub, new_site, paired_with):
     enrol(other := new_site(small_study(), site="S02"), hub)
     paired_with(other, "other")
