@@ -16,10 +16,8 @@ from forms.i18n import _
 from store import settings
 from store.carrying.items import FINDING, Offer, Untrue, mark_of
 from store.casebook import Casebook
-from store.clock import stamp
 from store.db import erased
 from store.db.models import Alert, Record
-from store.db.transaction import Transaction
 from store.delivery import findings
 from store.records.views import text_of
 from store.signed.erasure import Marked
@@ -107,7 +105,7 @@ def take(casebook: Casebook, text: str) -> bool:
             findings.follow_holder(alert, facts, transaction.now, replaced=overtaken)
         if carried.report.role == "holder":
             _replace_earlier(carried, others)
-        _take_acknowledgement(transaction, alert, carried, facts)
+        findings.note_acknowledged_elsewhere(transaction, alert, facts, carried.action)
         return alert.model_dump(exclude={"reports"}) != before
 
 
@@ -138,14 +136,6 @@ def _replace_earlier(carried: Carried, others: list[Alert]) -> None:
         earlier = 0 <= _sequence(other, carried.device) < carried.report.sequence
         if earlier and other.origin == AlertOrigin.OTHER_COMPUTER:
             other.holds, other.open, other.report_by, other.superseded = False, False, None, True
-
-
-def _take_acknowledgement(
-    transaction: Transaction, alert: Alert, carried: Carried, facts: FindingFacts
-) -> None:
-    if alert.open and facts.acknowledged and facts.acknowledged_by:
-        if alert.elsewhere != (given := [facts.acknowledged_by, stamp(facts.acknowledged), carried.action]):
-            findings.note_acknowledged_elsewhere(transaction, alert, given)
 
 
 def for_hub(casebook: Casebook, devices: Iterable[str]) -> list[Carried]:

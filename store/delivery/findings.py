@@ -49,9 +49,9 @@ def unsent(casebook: Casebook, *, wait_for_slips: bool = True) -> list[Unsent]:
             waits = wait_for_slips and (moment_of(alert.send_after) or now) > now
             own = alert.origin != AlertOrigin.OTHER_COMPUTER
             news = own or alert.action or alert.reported_how or not alert.arrived
-            if news and not waits and (unconfirmed or alert.signed or alert.arrived):
-                if (state := state_of(db, alert)).digest != alert.sent:
-                    found.append(state)
+            due = news and not waits and (unconfirmed or alert.signed or alert.arrived)
+            if due and (state := state_of(db, alert)).digest != alert.sent:
+                found.append(state)
     return found
 
 
@@ -81,8 +81,12 @@ def sign_reports(casebook: Casebook, findings: list[Unsent]) -> list[FindingRepo
 
 def count_on_from(casebook: Casebook, sequence: int) -> None:
     """Makes the next report follow this one, which the data folder may have forgotten by being put back."""
-    if sequence > (settings.load_value(casebook, _SEQUENCE) or 0):
+    if sequence > last_sequence(casebook):
         settings.save_value(casebook, _SEQUENCE, sequence)
+
+
+def last_sequence(casebook: Casebook) -> int:
+    return int(settings.load_value(casebook, _SEQUENCE) or 0)
 
 
 def count_unreported(casebook: Casebook) -> int:
@@ -199,12 +203,9 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
             _mark_delivered(alert, stamp(status.delivered))
         if alert.origin == AlertOrigin.OTHER_COMPUTER:
             follow_holder(alert, facts, transaction.now, replaced=status.replaced)
-        elif alert.open and facts.acknowledged_by and facts.acknowledged and not alert.elsewhere:
-            # Until the hub has the present state, that may be this computer's own, withdrawn since.
-            if alert.sent == state_of(transaction.db, alert).digest:
-                note_acknowledged_elsewhere(
-                    transaction, alert, [facts.acknowledged_by, stamp(facts.acknowledged), ""]
-                )
+        # Until the hub has the present state, an acknowledgement may be this computer's own, since withdrawn.
+        elif alert.open and not alert.elsewhere and alert.sent == state_of(transaction.db, alert).digest:
+            note_acknowledged_elsewhere(transaction, alert, facts)
 
 
 def take_report_by_phone(alert: Alert, facts: FindingFacts) -> None:
@@ -213,8 +214,14 @@ def take_report_by_phone(alert: Alert, facts: FindingFacts) -> None:
         alert.reported_by = facts.reported_by
 
 
-def note_acknowledged_elsewhere(transaction: Transaction, alert: Alert, given: list[str]) -> None:
+def note_acknowledged_elsewhere(
+    transaction: Transaction, alert: Alert, facts: FindingFacts, action: str = ""
+) -> None:
     """The alert stays open, because its record must hold an action from someone who can see the answers."""
+    if not (alert.open and facts.acknowledged and facts.acknowledged_by):
+        return
+    if alert.elsewhere == (given := [facts.acknowledged_by, stamp(facts.acknowledged), action]):
+        return
     alert.elsewhere = given
     about = ("record", alert.record) if alert.record else ("participant", alert.participant)
     transaction.log("alert acknowledged on another computer", *about, new=alert.message, reason=given[0])
