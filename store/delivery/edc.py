@@ -49,7 +49,7 @@ def change_address(session: Session, url: str, options: dict[str, str]) -> None:
 
 
 def follow_connection(casebook: Casebook, saved: dict[str, Any]) -> bool:
-    """Saves a connection, or only an EDC's identity, that came from the pairing. Returns whether it is new."""
+    """Saves a connection, or only an EDC's identity, from the pairing. Returns whether it is new."""
     if (before := settings.load_value(casebook, _CONNECTION) or {}) == saved:
         return False
     with casebook.change() as transaction:
