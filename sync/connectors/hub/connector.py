@@ -7,39 +7,46 @@ from functools import cached_property
 
 from forms.errors import Refused
 from forms.i18n import _
-from store.carrying.site_edc import INTRODUCED
+from store import holdings
+from store.accidents import copies
 from store.clock import moment_text
-from store.delivery import outbox, queries
+from store.delivery import outbox, queries, shared_with_hub
 from store.delivery.findings import Unsent
+from store.holdings import Item, Part
 from sync.connectors.base import (
     CheckResult,
     Connector,
     Enrolment,
+    Mismatch,
     Outcome,
     OutgoingRevision,
     Receipt,
     StoredRevision,
 )
-from sync.connectors.hub import feed, pairing
-from sync.failures import ConnectionLost, NeedsPerson, ServerFault, SignInAgain, TooLarge, TryLater
-from sync.http.transport import Reply, not_the_edc
+from sync.connectors.hub import feed, levelling, pairing
+from sync.connectors.hub.calls import Calls, another_hub
+from sync.connectors.hub.levelling import Standing
+from sync.failures import ConnectionLost, ServerFault, TooLarge
+from sync.http.transport import not_the_edc
 from sync.protocol import messages
-from sync.protocol.messages import Download, Malformed, Message, Upload
-from sync.protocol.packing import M, pack, unpack
+from sync.protocol.levelling import LEVEL, Levelled
+from sync.protocol.messages import Download, Message, Upload
+from sync.protocol.packing import M
 
 _LARGEST_BUDGET = 400_000
 """A finding that arises during a download waits for one page of about this many bytes, before packing."""
 _CLOCK_TOLERANCE = timedelta(hours=1)
 
 
-class _NoRoute(NeedsPerson):
-    """The address is wrong, or the hub's release is older than the route."""
-
-
 class HubConnector(Connector):
     batch_limit = 80
     _clock_error = timedelta()
-    _joined = False
+    _digest: str | None = None
+    """What the last download of an exchange said that the hub holds."""
+
+    @cached_property
+    def _calls(self) -> Calls:
+        return Calls(self.link)
 
     @cached_property
     def _feed(self) -> feed.Feed:
@@ -54,11 +61,14 @@ class HubConnector(Connector):
             raise Refused(_("That is not an invitation. Copy it again, on one line."))
         request = feed.enrolment_request(self.link.casebook, self.link.token)
         welcome = self._request(messages.ENROL, messages.Welcome, request)
-        return Enrolment(welcome.token, welcome.hub, {"hub": welcome.hub, "sealing": welcome.sealing})
+        facts = {"hub": welcome.hub, "sealing": welcome.sealing}
+        if welcome.admission is not None:
+            facts[copies.ADMISSION] = welcome.admission
+        return Enrolment(welcome.token, welcome.hub, facts)
 
     def check(self) -> list[CheckResult]:
         if self._request(messages.HELLO, messages.Identity).hub != self._feed.hub:
-            raise _another_hub()
+            raise another_hub()
         self._sync(self._feed.revisions([]))
         known = _("The hub answers, and knows this computer as one of site {site}.")
         return [CheckResult("ok", known.format(site=self.link.casebook.site))]
@@ -89,6 +99,8 @@ class HubConnector(Connector):
             self._feed.apply_download(download)
             if download.findings_taken is None:
                 break
+            if self._separate():
+                return taken + self.send_findings(findings[first:])
             taken += len(download.findings_taken)
         return taken
 
@@ -108,6 +120,7 @@ class HubConnector(Connector):
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         feed, new, more = self._feed, 0, True
+        self._digest = None
         position = feed.position
         while more and not stopped():
             upload, reach = feed.status_upload(min(position.budget, _LARGEST_BUDGET))
@@ -127,14 +140,19 @@ class HubConnector(Connector):
                 position.budget = min(2 * position.budget + 10_000, _LARGEST_BUDGET)
             # A page that has arrived is applied even if something urgent waits, since that needs no network.
             new += feed.apply_download(download, lambda: self.link.transport.broken_off)
-            more = (
+            self._digest = download.digest
+            more = self._separate() or (
                 (download.more and download.cursor != upload.cursor)
                 or (download.restored and download.mark != upload.mark)
                 or len(upload.participants) == messages.LIST_LENGTH
                 or bool(download.replies and queries.unsent(self.link.casebook))
             )
         new += feed.try_held_back()
-        if position.in_doubt and not stopped():
+        if self._digest:
+            # The comparison that follows finds what the hub lacks.
+            position.in_doubt = False
+            feed.save()
+        elif position.in_doubt and not stopped():
             self._queue_missing_revisions()
         self.share(stopped)
         shared, self._sharing.changes = self._sharing.changes, 0
@@ -152,8 +170,78 @@ class HubConnector(Connector):
         self._feed.position.in_doubt = False
         self._feed.save()
 
+    def bring_level(self, stopped: Callable[[], bool], thorough: bool) -> int:
+        casebook = self.link.casebook
+        if not self._digest:
+            return (
+                self._compare_by_inventory(stopped)
+                if thorough or levelling.standing(casebook).differing
+                else 0
+            )
+        digests = [self._digest, holdings.digest(shared_with_hub.items(casebook))]
+        if digests[0] == digests[1]:
+            levelling.plan(casebook, [])
+            return 0
+        if digests == levelling.standing(casebook).explained:
+            return 0
+        if not levelling.plan(casebook, found := self._mismatches()):
+            levelling.update(casebook, explained=digests if found else [])
+            return 0
+        new = 0
+        while not stopped():
+            request = levelling.mending(casebook, min(self._feed.position.budget, _LARGEST_BUDGET))
+            if not (request.wanted or request.records):
+                levelling.plan(casebook, self._mismatches())
+                break
+            answer = self._request(LEVEL, Levelled, request)
+            if request.wanted and not answer.answered:
+                raise not_the_edc()
+            new += levelling.take(casebook, self._feed.hub, answer)
+        return new + (self.exchange(stopped) if self._separate() else 0)
+
+    def _mismatches(self) -> list[Mismatch]:
+        casebook = self.link.casebook
+        return levelling.mismatches(casebook, self._request(LEVEL, Levelled, levelling.comparison(casebook)))
+
+    def _compare_by_inventory(self, stopped: Callable[[], bool]) -> int:
+        """A hub of release 0.1 lists only revisions, and sends one again only with the whole feed."""
+        casebook, new = self.link.casebook, 0
+
+        def compare() -> Standing:
+            theirs = [
+                Item(each.record, Part.REVISION, each.revision, each.edition or "")
+                for each in self.inventory()
+            ]
+            ours = [item for item in shared_with_hub.items(casebook) if item.part == Part.REVISION]
+            levelling.plan(casebook, levelling.compared(casebook, ours, theirs))
+            return levelling.standing(casebook)
+
+        asked_before = set(levelling.standing(casebook).wanted)
+        for start_over in (False, True):
+            if stopped() or asked_before.issuperset(compare().wanted):
+                return new
+            if start_over:
+                self._feed.start_over()
+            new += self.exchange(stopped)
+        compare()
+        return new
+
+    def review_mismatches(self) -> list[Mismatch]:
+        if not self._calls.is_own_hub():
+            return []  # Release 0.1 does not list them.
+        return [each for each in self._mismatches() if each.part != Part.REVISION]
+
     def fetch_again(self) -> None:
-        self._feed.start_over()
+        levelling.update(self.link.casebook, explained=[], wanted=[])
+        self.exchange(lambda: False)
+        self.bring_level(lambda: False, thorough=True)
+
+    def _separate(self) -> bool:
+        """Takes a new key if another folder has been found to use the present one."""
+        if separated := copies.separate(self.link.casebook):
+            self._calls.token_from_key = True
+            self._feed.follow_key()
+        return separated
 
     def inventory(self) -> list[StoredRevision]:
         held: list[StoredRevision] = []
@@ -170,7 +258,7 @@ class HubConnector(Connector):
     def _sync(self, upload: Upload) -> Download:
         download = self._request(messages.SYNC, Download, upload)
         if download.hub != self._feed.hub:
-            raise _another_hub()
+            raise another_hub()
         # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
         if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
             raise not_the_edc()
@@ -179,60 +267,4 @@ class HubConnector(Connector):
         return download
 
     def _request(self, route: str, answer: type[M], message: Message | None = None) -> M:
-        """A computer that the pairing introduced enrols at its first contact, and if the hub has forgotten it."""
-        if INTRODUCED not in self.link.options or self._joined or route == messages.HELLO:
-            return self._send(route, answer, message)
-        if pairing.has_reached(self.link.casebook):
-            with suppress(SignInAgain):
-                return self._send(route, answer, message)
-        request = pairing.joining_request(self.link.casebook, self._feed.hub, self.link.token)
-        try:
-            self._send(messages.JOIN, messages.Identity, request)
-        except _NoRoute:
-            text = _(
-                "The hub runs an earlier release, which needs an invitation for each computer. Connect this "
-                "computer with one, or exchange by USB stick with a computer that is connected."
-            )
-            raise NeedsPerson(text) from None
-        self._joined = True
-        return self._send(route, answer, message)
-
-    def _send(self, route: str, answer: type[M], message: Message | None) -> M:
-        headers = {"Content-Type": messages.MEDIA_TYPE} if message else {}
-        if route not in (messages.HELLO, messages.ENROL, messages.JOIN):
-            headers["Authorization"] = f"Bearer {self.link.token}"
-        reply = self.link.transport.request(
-            "POST" if message else "GET", route, headers=headers, data=pack(message) if message else None
-        )
-        if reply.status != 200:
-            raise _refusal(reply)
-        try:
-            return unpack(reply.body, answer)
-        except Malformed:
-            raise not_the_edc() from None
-
-
-def _another_hub() -> NeedsPerson:
-    return NeedsPerson(
-        _("Another hub now answers at this address. Ask for an invitation, and connect again.")
-    )
-
-
-def _refusal(reply: Reply) -> Refused:
-    try:
-        problem = unpack(reply.body, messages.Problem, 10_000)
-    except Malformed:
-        return not_the_edc()
-    if problem.problem == "revoked":
-        return SignInAgain(_("The hub has revoked this computer. Ask the hub's administrator what to do."))
-    if problem.problem == "unknown token":
-        return SignInAgain(
-            _("The hub does not know this computer. Ask for an invitation, and connect again.")
-        )
-    if problem.problem == "invitation":
-        return SignInAgain(problem.message)
-    if problem.problem == "no route":
-        return _NoRoute(_("The hub has no such page. Give its address without anything after the name."))
-    # A request can be damaged on the way, and a smaller one shows which record is at fault.
-    failure = ServerFault if problem.problem in ("malformed", "too large") else TryLater
-    return failure(_("The hub could not take the request. {reason}").format(reason=problem.message))
+        return self._calls.request(route, answer, message)

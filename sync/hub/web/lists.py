@@ -11,12 +11,13 @@ from sqlmodel import col, select
 from store.errors import BadEnvelope
 from store.identifiers import RecordId
 from store.signed.identity import search_text
+from store.signed.standing import Standing
 from store.signed.statements import is_safety_notice
 from store.states import QueryState, RecordState
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, PendingKey, Query, Record, Remark
 from sync.hub.findings import listing
 from sync.hub.intake import keys
-from sync.hub.records import duplicates, reading, revisions
+from sync.hub.records import duplicates, reading, revisions, standing
 from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, VISIT, count
 from sync.hub.review import queries
 from sync.hub.web import episodes
@@ -129,6 +130,11 @@ def _visit_row(viewer: Viewer, db: Database, record: Record) -> VisitRow:
         # A damaged revision must not hide the list.
         payloads = []
     return VisitRow(record, parts, lacking(viewer.hub.known_study(record.spec, db), payloads))
+
+
+def standings(viewer: Viewer, records: Sequence[Record]) -> dict[str, Standing]:
+    with viewer.hub.read() as db:
+        return standing.of_records(db, records)
 
 
 def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:

@@ -1,6 +1,6 @@
 """The pages behind the login, and what their forms do."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -32,9 +32,10 @@ def visits(
 ) -> Response:
     chosen = {"search": search, "site": site, "state": state}
     found = lists.visits(viewer, search, site, state, number)
-    choices = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
-    with_findings = lists.with_findings(viewer, [part for row in found.rows for part in row.parts])
-    return page(viewer, "visits", found=found, with_findings=with_findings, **choices)
+    choices: dict[str, Any] = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
+    records = [part for row in found.rows for part in row.parts]
+    choices["standings"] = lists.standings(viewer, records)
+    return page(viewer, "visits", found=found, with_findings=lists.with_findings(viewer, records), **choices)
 
 
 @router.get("/alerts")

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import uuid
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
@@ -12,6 +13,7 @@ import pytest
 from forms.answers import Answer
 from store import credentials, exporting, logs, settings, studies, wording
 from store.access import accounts, opening
+from store.accidents import notices as accident_notices
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
@@ -28,7 +30,7 @@ from store.overview.scores import last_before, scores
 from store.overview.second_entries import second_entries
 from store.pairing import computers, joining
 from store.pairing import notices as pairing_notices
-from store.participants import erasure, erasure_report, merging, remarks, transfer, withdrawal
+from store.participants import erasure, erasure_report, merging, remarks, transfer, transfer_file, withdrawal
 from store.parts import contested_forms, outstanding_forms, refiling, whole_visit
 from store.records import (
     answers,
@@ -125,6 +127,8 @@ OPERATIONS = {
     withdrawal.withdraw: (CLINICIANS, lambda do, has: do(has.participant, WHY)),
     withdrawal.take_back: (CLINICIANS, lambda do, has: do(has.withdrawn, WHY)),
     transfer.transfer: (CLINICIANS, lambda do, has: do(has.withdrawn, "S02", WHY)),
+    transfer_file.pack: (CLINICIANS, lambda do, has: do(has.away, has.out / f"{uuid.uuid4()}.vbtransfer")),
+    transfer_file.take: (CLINICIANS, lambda do, has: do(*has.transfer_file)),
     participants.exists: (EVERYONE, lambda do, has: do(has.participant)),
     participants.view: (EVERYONE, lambda do, has: do(has.participant)),
     profile: (EVERYONE, lambda do, has: do(has.participant)),
@@ -181,6 +185,8 @@ OPERATIONS = {
     answers.set_note: (TYPISTS, lambda do, has: do(has.draft, SCORE, "Asked twice")),
     autosave.keep: (TYPISTS, lambda do, has: do(has.draft, SCORE, "1")),
     autosave.kept: (EVERYONE, lambda do, has: do(has.draft)),
+    autosave.set_doubt: (TYPISTS, lambda do, has: do(has.draft, SCORE, autosave.Doubt.KEPT)),
+    autosave.doubts: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.bookmark: (TYPISTS, lambda do, has: do(has.draft, SCORE)),
     autosave.clear_bookmark: (EVERYONE, lambda do, has: do()),
     autosave.position: (EVERYONE, lambda do, has: do()),
@@ -225,6 +231,9 @@ OPERATIONS = {
     # The EDC
     edc.save_connection: (ADMIN, lambda do, has: do("hub", has.url, "another hub", {})),
     edc.forget_connection: (ADMIN, lambda do, has: do()),
+    edc.change_address: (ADMIN, lambda do, has: do(has.url, {})),
+    connection.change_address: (ADMIN, lambda do, has: do(has.url)),
+    accident_notices.mark_read: (EVERYONE, lambda do, has: do(accident_notices.Accident.COPIED)),
     edc.log_stick_written: (STAFF, lambda do, has: do("digest", 1)),
     connection.connect: (ADMIN, lambda do, has: do(has.url, has.invitation)),
     connection.save: (ADMIN, lambda do, has: do("hub", has.url, Enrolment("token", "another hub"))),
