@@ -27,7 +27,7 @@ from desktop.widgets.layout import column, row, scrolling
 from forms.i18n import N_, _
 from store.errors import Denied
 from store.identifiers import RecordId
-from store.records import autosave
+from store.records import autosave, visits
 from store.roles import Right
 from store.safety import alerts, status
 
@@ -119,6 +119,7 @@ class Workspace(QWidget):
         self.visit = page
         page.left.connect(lambda: self.show_participant(page.record.view.participant, page.record.id))
         page.log_wanted.connect(self._open_log)
+        page.record.other_wanted.connect(self._open_other_part)
         page.changed.connect(self.context.report_change)
         self.context.background.data_changed.connect(page.look_for_changes)
         self._frame.hide()
@@ -129,6 +130,12 @@ class Workspace(QWidget):
         page.setFocus()
         if opening.key:
             page.go_to(opening.key)
+
+    def _open_other_part(self, opening: OpenRequest) -> None:
+        if self.visit and self.flush():
+            self.visit.stop()
+            visits.cancel_amendment(self.context.session, self.visit.record.id)
+            self.open_record(opening)
 
     def _open_log(self, log: RecordId, form: str) -> None:
         """Open a log from a visit. Closing the log goes back to the visit, where it was left."""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from desktop.dialogs.save_file import SaveDialog
 from desktop.visit.dialogs.amendment import DiscardDialog
 from desktop.visit.dialogs.annotations import NoteDialog, QueryDialog
-from desktop.visit.dialogs.corrections import MoveDialog, NewVersionDialog, PaperDialog
+from desktop.visit.dialogs.corrections import MoveDialog, NewVersionDialog, PaperDialog, VoidDialog
 from desktop.visit.dialogs.history import HistoryDialog, RedactionDialog
 from desktop.visit.dialogs.settlement import SettlementDialog
 from desktop.visit.open_record import OpenRecord
@@ -18,7 +18,7 @@ from desktop.widgets.dialogs import ChoiceDialog, ReasonDialog, show_message
 from forms import labels
 from forms.answers import Key
 from forms.errors import Refused
-from forms.i18n import _, pgettext
+from forms.i18n import _
 from store.records import double_entry, record_forms, visits
 from store.records.views import Changed, FormView
 from store.roles import Right
@@ -218,16 +218,6 @@ class Actions:
         else:
             DiscardDialog(self._page, record).open()
 
-    def _void(self) -> None:
-        text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
-        if any(each.is_finding and each.holds for each in self._record.view.alerts):
-            text += "\n\n" + _(
-                "Its safety findings would leave the participant's history too. If they are true, "
-                "keep the visit, and deactivate the forms that were not done."
-            )
-        void = partial(visits.void, self._session, self._record.id)
-        self._with_reason(_("Void this record"), text, pgettext("button", "Void"), void, danger=True)
-
     def _reinstate(self) -> None:
         reinstate = partial(visits.reinstate, self._session, self._record.id)
         self._with_reason(
@@ -275,7 +265,7 @@ class Actions:
                     correct and not view.void,
                 ),
                 (_("Redact text…"), lambda: RedactionDialog(page, record).open(), may(Right.REDACT)),
-                (_("Void this record…"), self._void, correct and not view.void),
+                (_("Void this record…"), lambda: VoidDialog(page, record).open(), correct and not view.void),
                 (_("Reinstate this record…"), self._reinstate, correct and view.void),
             ]
         )

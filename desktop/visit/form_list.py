@@ -8,9 +8,11 @@ from PySide6.QtGui import QPainter
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
 from desktop.appearance.painting import TOP, WRAP, box, elided, text_size, write
+from desktop.visit.dialogs.other_parts import row_name
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.painted_list import PaintedList
 from forms.i18n import _, ngettext
+from store.parts.whole_visit import FormElsewhere
 from store.records.views import FormView
 
 
@@ -31,6 +33,8 @@ def _state(record: OpenRecord, form: FormView) -> tuple[str, theme.Tone, str, fl
     share = progress.done / max(progress.required, 1)
     if form.deactivated is not None:
         return _("Deactivated"), "muted", "off", None
+    if form.slot in record.view.contested:
+        return _("Filled in twice"), "danger", "alert", None
     if second:
         return _("Second entry: {done} of {required}").format(**counts), "accent", "keyboard", share
     if form.second_entry in ("due", "begun") and progress.complete:
@@ -61,14 +65,34 @@ def _state(record: OpenRecord, form: FormView) -> tuple[str, theme.Tone, str, fl
     return _("{done} of {required}").format(**counts), "accent", "edit", share
 
 
+def _row_elsewhere(other: FormElsewhere) -> FormRow:
+    look: tuple[str, theme.Tone, str]
+    if not other.form:
+        look = (
+            (_("Asked for by an alert"), "danger", "bell")
+            if other.asked_for
+            else (_("Left to a colleague"), "warning", "clock")
+        )
+    elif other.form.deactivated is not None:
+        look = _("Deactivated"), "muted", "off"
+    elif other.signed_by:
+        look = _("Signed by {name}").format(name=other.signed_by), "muted", "person"
+    else:
+        look = " · ".join(filter(None, [_("Not signed"), other.rater])), "muted", "person"
+    return FormRow(row_name(other), other.title, *look, None, False)
+
+
 class FormList(PaintedList[FormRow]):
     def show_record(self, record: OpenRecord, current: str) -> None:
-        self.set_rows(
-            [
-                FormRow(form.name, form.title, *_state(record, form), form.name == current)
-                for form in record.view.forms
-            ]
-        )
+        view = record.view
+        rows = [
+            (form.slot, FormRow(form.name, form.title, *_state(record, form), form.name == current))
+            for form in view.forms
+        ]
+        if record.elsewhere:
+            rows += [(each.slot, _row_elsewhere(each)) for each in record.elsewhere]
+            rows.sort(key=lambda each: view.study.visits[view.visit_type].forms.index(each[0]))
+        self.set_rows([row for _slot, row in rows])
 
     def point_at_current(self) -> None:
         self.point_at(next((index for index, row in enumerate(self.rows) if row.current), -1))

@@ -54,7 +54,8 @@ class Header(QWidget):
         self.failure, self.alert, self.status = Banner(), Banner(), Banner()
         self.failure.add_action(_("Try again (F5)"), saving.retry, "danger")
         self.discard = self.status.add_action(_("Discard the amendment…"), lambda: None)
-        self.queries = Banner()
+        self.queries, self.lacking = Banner(), Banner()
+        self.go_on = self.lacking.add_action(_("Do the outstanding forms"), lambda: None)
         self.reply = self.queries.add_action(_("Reply (F4)"), lambda: None)
         self._act = self.alert.add_action("", alerts)
         heading = column(row(self._who, self.participant, STRETCH, gap=10), self._what, gap=0)
@@ -70,7 +71,7 @@ class Header(QWidget):
             gap=6,
         )
         top.setStretchFactor(heading, 1)
-        column(top, self.failure, self.alert, self.status, self.queries, on=self)
+        column(top, self.failure, self.alert, self.status, self.lacking, self.queries, on=self)
         self._shown: object = None
         self._alerts_shown: list[AlertView] | None = None
         saving.state_changed.connect(self.show_save_state)
@@ -101,6 +102,7 @@ class Header(QWidget):
         if view.alerts != self._alerts_shown or view.signed:
             self.show_alerts()
         self._show_queries()
+        self._show_lacking()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
         # Always redraw a signed record, because a countersignature changes none of these values.
@@ -131,6 +133,14 @@ class Header(QWidget):
         self.discard.setVisible(may_enter and bool(view.revision) and not view.locked)
         self.status.say(*self._status_message())
 
+    def _show_lacking(self) -> None:
+        """A draft lists the outstanding forms as its own, so only a signed part needs to name them."""
+        view = self._record.view
+        text = phrases.what_is_lacking(view.study, view) if view.revision and not view.void else ""
+        if text != self.lacking.text():
+            self.go_on.setVisible(bool(view.outstanding) and self._record.session.may(Right.ENTER))
+            self.lacking.say(text, "danger" if view.asked_and_outstanding else "warning")
+
     def _show_queries(self) -> None:
         count = sum(each.state == QueryState.OPEN for each in self._record.queries)
         text = ngettext(
@@ -153,10 +163,11 @@ class Header(QWidget):
             revisions = visits.signed_revisions(session, view.id)
             present = next(each for each in revisions if each.hash == view.revision)
             author, approval = _("Signed by {name}, {time}."), _("Countersigned by {name}, {time}.")
+            own = _("Countersigned by the author, {name}, {time}.")
             return " ".join(
-                (approval if each.meaning == "approval" else author).format(
-                    name=each.name, time=moment_text(datetime.fromisoformat(each.at))
-                )
+                (
+                    own if present.is_by_author(each) else approval if each.meaning == "approval" else author
+                ).format(name=each.name, time=moment_text(datetime.fromisoformat(each.at)))
                 for each in present.signatures
             ), "good"
         if not session.may(Right.ENTER):

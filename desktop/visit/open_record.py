@@ -19,13 +19,18 @@ from store.corrections import amendments
 from store.delivery import queries
 from store.identifiers import RecordId, RevisionHash
 from store.overview import blinding, scores
+from store.parts import whole_visit
 from store.records import double_entry, record_forms, visits
 from store.records.permissions import right_to_change
 from store.records.readiness import ReviewItem
-from store.records.views import Changed, FormView, Provenance
+from store.records.views import Changed, FormView, Provenance, RecordView
 from store.roles import Right
 from store.safety import history
 from store.states import QueryState
+
+
+def _of_the_parts(view: RecordView) -> object:
+    return view.parts, view.outstanding, view.asked, view.contested, view.unfit, len(view.forms)
 
 
 class OpenRecord(QObject):
@@ -39,6 +44,8 @@ class OpenRecord(QObject):
     """The amendment was discarded, and with it any text that was not yet an answer."""
     raised = Signal(object)
     """An operation has raised alerts. The argument is its `Changed`."""
+    other_wanted = Signal(object)
+    """Asks to open another part of the visit. The argument is an `OpenRequest`."""
 
     def __init__(
         self, parent: QObject, session: Session, record_id: RecordId, paper: Provenance | None
@@ -46,6 +53,7 @@ class OpenRecord(QObject):
         super().__init__(parent)
         self.session, self.id = session, record_id
         self.view = visits.view(session, record_id)
+        self.elsewhere = whole_visit.forms_elsewhere(session, record_id)
         self.queries = queries.of_record(session, record_id)
         self.earlier_alerts = history.earlier_alerts(session, record_id)
         sources = [paper, *(form.provenance for form in self.view.forms)]
@@ -116,19 +124,22 @@ class OpenRecord(QObject):
         return evaluation.answers.get(key)
 
     def take_answer(self, changed: Changed) -> None:
-        self.view = changed.view
+        before, self.view = self.view, changed.view
+        if _of_the_parts(before) != _of_the_parts(self.view):
+            self.elsewhere = whole_visit.forms_elsewhere(self.session, self.id)
         self.answered.emit()
         if changed.raised:
             self.raised.emit(changed)
 
     def take(self, changed: Changed) -> None:
-        self.view = changed.view
+        self.view, self.elsewhere = changed.view, whole_visit.forms_elsewhere(self.session, self.id)
         self.reloaded.emit()
         if changed.raised:
             self.raised.emit(changed)
 
     def reload(self) -> None:
         self.view = visits.view(self.session, self.id)
+        self.elsewhere = whole_visit.forms_elsewhere(self.session, self.id)
         self.queries = queries.of_record(self.session, self.id)
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
@@ -144,6 +155,8 @@ class OpenRecord(QObject):
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
         if (
             facts[0] != facts[1]
+            or _of_the_parts(now) != _of_the_parts(shown)
+            or whole_visit.forms_elsewhere(self.session, self.id) != self.elsewhere
             or queries.of_record(self.session, self.id) != self.queries
             or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
         ):

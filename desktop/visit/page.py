@@ -14,6 +14,7 @@ from desktop.visit.advancing import Advancing
 from desktop.visit.alerting import Alerting
 from desktop.visit.dialogs.annotations import QueryDialog
 from desktop.visit.dialogs.logs import LogsDialog
+from desktop.visit.dialogs.other_parts import OtherParts, go_on_with_visit
 from desktop.visit.dialogs.review import ReviewDialog
 from desktop.visit.form_list import FormList
 from desktop.visit.frame import Frame
@@ -84,11 +85,13 @@ class VisitPage(QWidget):
         below_forms = QWidget()
         column(self._add, self._logs, gap=0, on=below_forms)
         self.header.reply.clicked.connect(lambda: self.offered.query(self._field()))
+        self.header.go_on.clicked.connect(lambda: self.offered.attempt(partial(go_on_with_visit, record)))
         self.header.discard.clicked.connect(self.offered.discard_amendment)
         self._body = Frame(self.header, self.forms, below_forms, self.pane, self.side, self.hints)
         column(self._body, on=self)
         self.advancing = Advancing(record, self.pane, self.header, self.offered, self.show_form, self.finish)
         self.undoing = Undoing(record, self.pane, self.go_to)
+        self.other_parts = OtherParts(self, record, lambda: self.pane.name, self.show_form)
         self._connect()
         self._resume(first_form)
         unnamed = record.from_paper and not (record.paper and record.paper.rater)
@@ -106,7 +109,7 @@ class VisitPage(QWidget):
         self.handover.began.connect(self._body.hide)
         self.handover.ended.connect(self._take_back)
         pane.moved.connect(self._show_hints)
-        self.forms.chosen.connect(lambda chosen: self.show_form(chosen.name))
+        self.forms.chosen.connect(lambda chosen: self.other_parts.choose(chosen.name))
         self.side.problems.chosen.connect(self._follow)
         keys: dict[str, Callable[[], object]] = {
             "PgDown": partial(self.advancing.turn, 1),
@@ -298,7 +301,8 @@ class VisitPage(QWidget):
     def offer_menu(self) -> None:
         view, form, entries = self.record.view, self.pane.form, list[MenuEntry]()
         if not self.forms.isVisible():
-            entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms), None]
+            entries += [*((each.title, partial(self.show_form, each.name)) for each in view.forms)]
+            entries += [*self.other_parts.entries(), None]
         if form and (on_form := self.offered.on_form(form)):
             entries += [*on_form, None]
         if not self.side.isVisible():
@@ -323,7 +327,7 @@ class VisitPage(QWidget):
         else:
             self.review()
 
-    def review(self, *, countersign: bool = False) -> None:
+    def review(self, *, countersign: bool = False, part: bool = False) -> None:
         if self.pane.view:
             self.pane.view.commit_text()
         if not self.saving.flush():
@@ -333,7 +337,8 @@ class VisitPage(QWidget):
             key for form in evaluation.forms for key in keys_to_mark(evaluation, form)
         }
         self.record.reload()
-        dialog = ReviewDialog(self, self.record, countersign=countersign)
+        dialog = ReviewDialog(self, self.record, countersign=countersign, part=part)
+        dialog.part_wanted.connect(partial(self.review, part=True))
         dialog.sought.connect(self._seek)
         dialog.accepted.connect(self._signed)
         dialog.open()

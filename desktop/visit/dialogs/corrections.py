@@ -1,5 +1,8 @@
 """Dialogs that change how a record is filed or where its answers come from."""
 
+from dataclasses import replace
+from typing import Any
+
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.identifier_questions import IdentifierQuestions
@@ -8,14 +11,65 @@ from desktop.phrases import place_name
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog, ReasonDialog
-from desktop.widgets.inputs import Select, TextInput
+from desktop.widgets.inputs import Options, Select, TextInput
 from desktop.widgets.layout import labelled
 from forms import labels, values
 from forms.errors import Refused
 from forms.i18n import _, ngettext, pgettext
 from store import studies
+from store.parts import refiling
 from store.records import participants, visits
-from store.records.views import Provenance
+from store.records.views import Changed, Provenance, RecordView
+
+
+def scope_choice(dialog: ReasonDialog, view: RecordView) -> Options | None:
+    """For a visit in parts, adds the question whether all parts are meant. Neither answer is preselected."""
+    if not view.parts:
+        return None
+    whole = _("The whole visit, with its {n} parts").format(n=len(view.parts))
+    scope = Options(_("What is meant"), {True: whole, False: _("Only this part")})
+    dialog.add_above(scope)
+    return scope
+
+
+def means_whole_visit(scope: Options | None) -> bool:
+    if scope and scope.value() is None:
+        scope.setFocus()
+        raise Refused(_("Choose one of the options."))
+    return bool(scope and scope.value())
+
+
+def has_findings_elsewhere(record: OpenRecord) -> bool:
+    others = (visits.view(record.session, each) for each in record.view.parts if each != record.id)
+    return any(alert.is_finding and alert.holds for part in others for alert in part.alerts)
+
+
+def take_own(record: OpenRecord, changed: list[Changed]) -> None:
+    """Shows the open record after all parts have changed. Its own result may predate the others' changes."""
+    own = next(each for each in changed if each.view.id == record.id)
+    record.take(replace(own, view=visits.view(record.session, record.id)))
+
+
+class VoidDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, record: OpenRecord) -> None:
+        text = _("It stays on record, but counts nowhere. If it was signed, the voiding must be signed too.")
+        if any(each.is_finding and each.holds for each in record.view.alerts) or has_findings_elsewhere(
+            record
+        ):
+            text += "\n\n" + _(
+                "Its safety findings would leave the participant's history too. If they are true, "
+                "keep the visit, and deactivate the forms that were not done."
+            )
+        confirm = pgettext("button", "Void")
+        super().__init__(parent, _("Void this record"), text, confirm=confirm, action=self._void, danger=True)
+        self._record, self.scope = record, scope_choice(self, record.view)
+
+    def _void(self, reason: str) -> None:
+        record = self._record
+        if means_whole_visit(self.scope):
+            take_own(record, refiling.void_visit(record.session, record.id, reason))
+        else:
+            record.take(visits.void(record.session, record.id, reason))
 
 
 class MoveDialog(ReasonDialog):
@@ -40,7 +94,8 @@ class MoveDialog(ReasonDialog):
             (_("Visit date"), self.day),
         ):
             self.add_above(labelled(caption, control))
-        if any(each.is_finding and each.holds for each in view.alerts):
+        self.scope = scope_choice(self, view)
+        if any(each.is_finding and each.holds for each in view.alerts) or has_findings_elsewhere(record):
             warning = _(
                 "This record has safety findings. For another participant they must be reported again."
             )
@@ -54,16 +109,15 @@ class MoveDialog(ReasonDialog):
         day = whole_date(self.day.text(), record.session.casebook.today())
         participant = participants.look_up(record.session, self.participant.text()).spelled
         record.forget_earlier_scores()
-        record.take(
-            visits.move(
-                record.session,
-                record.id,
-                reason,
-                participant=participant,
-                visit_type=self.visit_type.value(),
-                day=day,
-            )
-        )
+        where: dict[str, Any] = {
+            "participant": participant,
+            "visit_type": self.visit_type.value(),
+            "day": day,
+        }
+        if means_whole_visit(self.scope):
+            take_own(record, refiling.move_visit(record.session, record.id, reason, **where))
+        else:
+            record.take(visits.move(record.session, record.id, reason, **where))
 
 
 class NewVersionDialog(ReasonDialog):
