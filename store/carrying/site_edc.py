@@ -11,6 +11,8 @@ from store.signed.crypto import sha256
 
 INTRODUCED = "introduced"
 """The option of a connection that came from the pairing, and not from an invitation."""
+UNPROVEN = "unproven"
+"""The option of a connection whose address has yet to prove that the hub answers there."""
 _FACT = "edc"
 _LAST_SHARED = "edc last shared"
 _PUBLIC_OPTIONS = ("hub", "sealing", "authority")
@@ -88,7 +90,10 @@ def _followed(casebook: Casebook, saved: dict[str, Any], shared: dict[str, Any])
     if not same or saved["device"] != casebook.device:
         return _introduced(casebook, shared, saved["options"])
     if shared["url"] and (saved["url"] in shared["earlier"] or (introduced and not saved["url"])):
-        return saved | {"url": shared["url"], "options": saved["options"] | shared["options"]}
+        return saved | {
+            "url": shared["url"],
+            "options": saved["options"] | shared["options"] | {UNPROVEN: "yes"},
+        }
     return saved
 
 
@@ -101,6 +106,6 @@ def _introduced(casebook: Casebook, shared: dict[str, Any], before: dict[str, st
         "url": shared["url"],
         "identity": shared["identity"],
         "device": casebook.device,
-        "options": shared["options"] | proxy | {INTRODUCED: "yes"},
+        "options": shared["options"] | proxy | {INTRODUCED: "yes", UNPROVEN: "yes"},
         "token": {"entry": "", "token": token},
     }
