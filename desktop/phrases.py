@@ -112,10 +112,9 @@ def slot_titles(study: Study, slots: Iterable[str]) -> str:
 
 def what_is_lacking(study: Study, visit: RecordSummary) -> str:
     """Says why a visit in parts is not complete. Empty if it is."""
-    asked = visit.asked_and_outstanding
     said = (
-        (_("An alert asks for {forms}, which is outstanding."), asked),
-        (_("Outstanding: {forms}."), [slot for slot in visit.outstanding if slot not in asked]),
+        (_("An alert asks for {forms}."), visit.asked_and_outstanding),
+        (_("Outstanding: {forms}."), visit.outstanding),
         (_("Does not fit the answers in another part: {forms}."), visit.unfit),
     )
     return " ".join(text.format(forms=slot_titles(study, slots)) for text, slots in said if slots)

@@ -53,9 +53,13 @@ def changes(session: Session, record_id: RecordId) -> list[Amended]:
         else:
             return []
     study = casebook.study(record.spec)
-    before, after = (dict(_contents(study, each)) for each in (old, new))
+    named = {form.name for each in (old, new) for form in each.payload.forms}
+    before, after = (dict(_contents(study, each, named)) for each in (old, new))
     # A form that is not done has no answers, and its one line says so.
     absent = {form.name for each in (old, new) for form in each.payload.forms if form.deactivated}
+    absent |= {form for each in (old, new) for slot in each.payload.left for form in study.variants(slot)} - {
+        form.name for form in new.payload.forms
+    }
     found = [
         Amended(place.subject, before.get(place, ""), after.get(place, ""), place.key, place.computed)
         for place in sorted(before | after, key=lambda place: place.order)
@@ -79,7 +83,8 @@ class _Place(NamedTuple):
     computed: bool = False
 
 
-def _contents(study: Study, envelope: Envelope) -> Iterator[tuple[_Place, str]]:
+def _contents(study: Study, envelope: Envelope, named: set[str]) -> Iterator[tuple[_Place, str]]:
+    """`named` are the forms of both revisions. They say which form of a series was left."""
     payload, text = envelope.payload, envelope.text
     own = {
         _("Participant"): payload.participant,
@@ -104,6 +109,11 @@ def _contents(study: Study, envelope: Envelope) -> Iterator[tuple[_Place, str]]:
                 (order[form.name], key.row, form.nodes.index(field)), labels.place(study, key), key
             )
             yield place._replace(computed=field.computed), labels.describe(field, answer)
+    for slot in payload.left:
+        form = study.forms[
+            next((each for each in study.variants(slot) if each in named), study.variants(slot)[0])
+        ]
+        yield _Place((order[form.name], -1), labels.title(form)), _("Left to a colleague")
     last = len(order)
     for note in payload.notes:
         yield (

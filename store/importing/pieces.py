@@ -30,17 +30,20 @@ def part_for(
     return None if slot in parts[0].visit.get("outstanding", ()) else parts[0]
 
 
-def parts_of(transaction: Transaction, study: Study, entry: TableEntry) -> list[Record]:
+def parts_of(study: Study, entry: TableEntry, records: Sequence[Record]) -> list[Record]:
     """The records of the entry's visit, if it is a visit in parts."""
-    if not (entry.participant and entry.visit_type and entry.visit_date):
+    records = [each for each in records if each.visit]
+    if not (records and entry.participant and entry.visit_type and entry.visit_date):
         return []
     wanted = other_records.unsaved_record(study, entry.participant, entry.visit_type, entry.visit_date)
-    return [each for each in other_records.siblings_in(transaction.db, study, wanted) if each.visit]
+    return other_records.siblings(study, wanted, records)
 
 
 def pieces(casebook: Casebook, transaction: Transaction, study: Study, entry: TableEntry) -> list[TableEntry]:
     """One entry for each record that the row's forms go to."""
-    if len(entry.forms) < 2 or not (parts := parts_of(transaction, study, entry)):
+    if len(entry.forms) < 2 or not entry.participant:
+        return [entry]
+    if not (parts := parts_of(study, entry, other_records.records_of(transaction.db, entry.participant))):
         return [entry]
     groups: dict[object, list[str]] = {}
     for form in entry.forms:

@@ -86,7 +86,7 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         exported = [record for record in fitting if record.id in (entry.origin, own_id)]
         if exported or not db.get(Record, own_id):
             fitting, new_id = exported, own_id
-    ambiguous, parts = len(fitting) > 1, parts_of(transaction, study, entry)
+    ambiguous, parts = len(fitting) > 1, parts_of(study, entry, records)
     if parts:
         part = part_for(casebook, transaction, parts, entry.forms[0])
         fitting = [part] if part else []

@@ -16,6 +16,7 @@ from store.db.transaction import Transaction
 from store.importing.other_events import overwritten_findings
 from store.importing.pieces import pieces
 from store.importing.placing import Target, obstacles, placement_warnings, target_of
+from store.records.parts.raters import direct_rater
 from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
 
@@ -108,6 +109,8 @@ class Planner:
 
     def _rated_anew(self, plan: Plan, evaluation: Evaluation, fresh: list[str]) -> list[str]:
         """The begun forms of which the table now gives most answers. They take the table's rater."""
+        if not (plan.target and (content := plan.target.content) and plan.target.record.kind == "visit"):
+            return []
         found = []
         for form in (each for each in plan.entry.forms if each not in fresh):
             fields = evaluation.study.forms[form].fields
@@ -116,8 +119,8 @@ class Planner:
                 for key in evaluation.data(form)
                 if not (fields[key.variable].computed or fields[key.variable].prefilled)
             ]
-            is_visit = plan.target and plan.target.record.kind == "visit"
-            if is_visit and 2 * sum(key in plan.changes for key in typed) > len(typed) and self._user["name"]:
+            most = 2 * sum(key in plan.changes for key in typed) > len(typed)
+            if most and (self._user["name"] or direct_rater(content, form)):
                 found.append(form)
                 self._use_own_code(plan, evaluation, form)
         return found

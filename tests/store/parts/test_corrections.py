@@ -2,17 +2,23 @@ from datetime import date
 
 import pytest
 
+from forms.answers import Answer
 from forms.errors import Refused
+from store import studies
 from store.corrections import amendments
 from store.db.models import Record
 from store.delivery import conflicts
 from store.errors import Duplicate
+from store.overview.blinding import withheld_of
+from store.overview.scores import scores
 from store.parts import contested_forms, refiling, whole_visit
-from store.records import participants, visits
+from store.records import answers, double_entry, participants, record_forms, visits
 from store.records.editing import refresh_conflicts
+from store.records.views import Provenance
 from store.safety import alerts
 from tests.support.parts import carry, fill_forms, last_envelope, signed_part
-from tests.support.sites import PARTICIPANT
+from tests.support.sites import PARTICIPANT, key
+from tests.support.specs import inline_study
 
 
 @pytest.fixture
@@ -47,6 +53,9 @@ def test_settling_takes_one_form_out_of_one_part_and_keeps_its_finding(twice):
         True,
         "urgent",
     )
+    assert [each[:3] for each in amendments.changes(one.session, theirs)] == [
+        ("PBA-s", "Done", "Left to a colleague")
+    ]
     one.sign(theirs)
     assert last_envelope(one, theirs).payload.left == ["motor", "pbas", "hadssis"]
     carry(one, two, theirs)
@@ -114,3 +123,40 @@ def test_all_parts_are_voided_together(site):
     first, _second, _draft = signed_part(site, ["motor"]), signed_part(site, ["pbas"]), site.start()
     assert [each.view.void for each in refiling.void_visit(site.session, first, "A test")] == [True] * 3
     assert (participants.search(site.session)[0].visits, whole_visit.incomplete(site.session)) == (0, [])
+
+
+def test_a_draft_part_moves_to_a_new_version_and_stays_a_part(new_site):
+    def version(number):
+        item = 'items = [{ name = "x", type = "integer", label = "X" }]'
+        return inline_study(f'version = "{number}"', a=item, b=item)
+
+    site = new_site(version(1))
+    first = signed_part(site, ["a"], visit_type="Visit")
+    second = fill_forms(site, site.start(visit_type="Visit"), ["b"])
+    studies.add(site.session, version(2))
+    studies.switch_on(site.session, version(2).hash)
+    changed, lost = studies.move_draft(site.session, second, "New version")
+    assert ([each.name for each in changed.view.forms], lost) == (["b"], [])
+    site.sign(second)
+    assert (site.view(first).parts, site.view(first).outstanding) == ((first, second), ())
+
+
+def test_a_score_from_a_form_that_awaits_its_second_entry_is_withheld_in_the_other_part(new_site):
+    typed = 'items = [{ name = "x", type = "integer", label = "X" }]'
+    summed = """items = [
+        { name = "y", type = "integer", label = "Y" },
+        { name = "total", type = "integer", label = "Total", compute = "a.x + y", score = true },
+    ]"""
+    site = new_site(inline_study("double_entry = true", a=typed, b=summed))
+    first = signed_part(site, ["b"], {"b.y": 1}, "Visit")
+    second = site.start(visit_type="Visit")
+    record_forms.open_form(site.session, second, "a", Provenance("paper", "Demo Rater"))
+    site.answer(second, {"a.x": 2})
+    assert withheld_of(site.session, PARTICIPANT)[first].covers("b", "total")
+    assert scores(site.session, PARTICIPANT).series == []
+    with pytest.raises(Refused, match="second entry"):
+        site.sign(second, partial=True)
+    double_entry.begin(site.session, second, "a")
+    answers.set_answer(site.session, second, key("a.x"), Answer("2"), second=True)
+    double_entry.finish(site.session, second, "a")
+    assert scores(site.session, PARTICIPANT).series[0].values[0].value == 3
