@@ -1,7 +1,5 @@
 """Erasing a participant's data: two people sign, and are then told which copies are left."""
 
-from collections.abc import Callable
-
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.credentials import Credentials
@@ -20,13 +18,11 @@ from store.signed.identity import search_text
 
 
 class ErasureDialog(TaskDialog):
-    def __init__(
-        self, parent: QWidget, session: Session, participant: str, done: Callable[[], object]
-    ) -> None:
+    def __init__(self, parent: QWidget, session: Session, participant: str) -> None:
         extent = erasure.extent(session, participant)
         title = _("Erase the data of {participant}").format(participant=participant)
         super().__init__(parent, title, confirm=_("Erase for good"), danger=True, width=640)
-        self._session, self._participant, self._done = session, participant, done
+        self._session, self._participant = session, participant
         counts = _("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.").format(**extent._asdict())
         effect = _(
             "All their answers are removed here, on the site's other computers and at the hub. This cannot "
@@ -64,7 +60,6 @@ class ErasureDialog(TaskDialog):
     def succeeded(self, result: object) -> None:
         parent = self.parentWidget()
         self.accept()
-        self._done()
         show_erasure(parent, self._session, self._participant)
 
 

@@ -80,6 +80,7 @@ class Participant(Row, table=True):
     merged_into: str = Field(default="", index=True)
     """This and the next two are derived from the statements about the participant."""
     moved_to: str = Field(default="", index=True)
+    erased: bool = False
     withdrawn: datetime.date | None = None
 
 

@@ -26,13 +26,14 @@ from store.db.models import (
     Text,
     Value,
 )
+from store.db.standing import statements_among
 from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records import deadlines, other_records, participants
 from store.records.editing import refresh_participant
 from store.signed.ancestry import leaves
 from store.signed.envelope import Envelope
-from store.signed.erasure import Marked, erasure_of, is_erasure
+from store.signed.erasure import Marked, covered_sites, erasure_of, is_erasure
 from store.signed.payload import NOTICE_TYPE
 from store.signed.statements import is_statement
 from store.states import AlertOrigin, DeliveryState
@@ -53,7 +54,12 @@ def after_arrival(casebook: Casebook, transaction: Transaction, envelope: Envelo
     payload, db = envelope.payload, transaction.db
     if is_erasure(payload.kind, payload.type):
         _carry_out(casebook, transaction, envelope.hash)
-    elif not is_statement(payload.kind, payload.type) and _cause(db, payload.record, payload.participant):
+    elif is_statement(payload.kind, payload.type):
+        # A transfer that arrives after the erasure may show that it concerns this site.
+        for each in other_records.records_of(db, payload.participant):
+            if is_erasure(each.kind, each.type) and each.revision:
+                _carry_out(casebook, transaction, each.revision)
+    elif _cause(db, payload.record, payload.participant):
         participant = _filed_under(db, payload.record)
         if statement := _cause(db, payload.record, participant):
             _erase_record(transaction, payload.record, statement)
@@ -101,12 +107,17 @@ def _filed_under(db: Database, record_id: RecordId) -> str:
 
 def _carry_out(casebook: Casebook, transaction: Transaction, statement: RevisionHash) -> None:
     db = transaction.db
-    erasure = erasure_of(revisions.envelope_of(db, statement))
-    if not erasure or all(erased.cause(db, *each) for each in erasure.marks()):
+    payload = (envelope := revisions.envelope_of(db, statement)).payload
+    if not (erasure := erasure_of(envelope)):
+        return
+    known = statements_among(db, other_records.records_of(db, payload.participant))
+    if casebook.site not in covered_sites(payload.site, known):
+        erasure = erasure._replace(participants=[])
+    if all(erased.cause(db, *each) for each in erasure.marks()):
         return
     for kind, name in erasure.marks():
         erased.mark(db, kind, name, statement)
-    transaction.log("participant erased", "participant", erasure.participants[0], new=statement)
+    transaction.log("participant erased", "participant", payload.participant, new=statement)
     filed = [each.id for name in erasure.participants for each in other_records.records_of(db, name)]
     affected = set(erasure.participants)
     for name in erasure.participants:

@@ -12,11 +12,12 @@ from store.backups import automatic
 from store.casebook import Casebook, Session
 from store.db import erased, revisions
 from store.db.models import Alert, Participant, Record
+from store.db.standing import former_identifiers, standing_of
 from store.delivery import erasing, signing
 from store.errors import Denied
 from store.identifiers import RecordId
 from store.participants.statements import sign_statement
-from store.records import deadlines, other_records
+from store.records import deadlines, other_records, participants
 from store.roles import Right
 from store.signed.envelope import Envelope
 from store.signed.erasure import Marked
@@ -54,7 +55,8 @@ def erase(first: signing.Signer, second: signing.Signer, participant: str, reaso
     if not approver.session.may(Right.COUNTERSIGN):
         raise Denied(_("One of the two who erase must be an investigator."))
     with author.session.change(Right.ERASE) as transaction:
-        stated = Statement(records=[each.id for each in _erasable(transaction.db, participant)])
+        records: list[str] = [each.id for each in _erasable(transaction.db, participant)]
+        stated = Statement(records=records, aliases=_aliases(transaction.db, participant))
         record = sign_statement(author, transaction, participant, StatementType.ERASURE, reason, stated)
         revision = signing.countersign(approver, record)
         erasing.after_arrival(casebook, transaction, revisions.envelope_of(transaction.db, revision))
@@ -70,15 +72,29 @@ def statement_of(session: Session, participant: str) -> Envelope | None:
         return revisions.envelope_of(db, statement) if statement else None
 
 
+def _aliases(db: Database, participant: str) -> list[str]:
+    """The person's other identifiers: other spellings, and those that were merged into any of these."""
+    spellings = db.exec(select(Participant.id).where(Participant.capitals == participant.upper())).all()
+    names = [each for spelling in spellings for each in (spelling, *former_identifiers(db, spelling))]
+    return sorted(set(names) - {participant})
+
+
 def _erasable(db: Database, participant: str) -> list[Record]:
     if not db.get(Participant, participant):
-        raise Refused(_("There is no participant {participant} here.").format(participant=participant[:64]))
+        raise participants.unknown(participant)
     if erased.cause(db, Marked.PARTICIPANT, participant):
         raise Refused(_("The data of {participant} are erased already.").format(participant=participant))
-    records = [
-        each for each in other_records.records_of(db, participant) if not is_statement(each.kind, each.type)
-    ]
-    theirs = col(Alert.record).in_([each.id for each in records]) | (Alert.participant == participant)
+    standing = standing_of(db, other_records.records_of(db, participant))
+    if standing.merged_into:
+        message = _("{old} was merged into {kept}. If that is the person who asked, erase {kept}.")
+        raise Refused(message.format(old=participant, kept=standing.merged_into))
+    if standing.moved_to:
+        message = _("{participant} is at site {site} now. That site erases the data, and those here too.")
+        raise Refused(message.format(participant=participant, site=standing.moved_to))
+    names = [participant, *_aliases(db, participant)]
+    filed = [each for name in names for each in other_records.records_of(db, name)]
+    records = [each for each in filed if not is_statement(each.kind, each.type)]
+    theirs = col(Alert.record).in_([each.id for each in records]) | col(Alert.participant).in_(names)
     if db.exec(select(Alert.id).where(theirs, deadlines.NEEDS_ATTENTION)).first():
         message = _(
             "{participant} has a safety alert that is not acknowledged or not reported. Do that first."

@@ -176,4 +176,5 @@ def update_participant(
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
     standing = standing_of(db, records)
     row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
+    row.erased = standing.erased
     row.next_due = None if standing.ended else min((window.opens for window in due), default=None)

@@ -162,7 +162,7 @@ def _summary(row: Participant) -> ParticipantSummary:
 
 
 def standing_in(row: Participant) -> Standing:
-    return Standing(row.withdrawn, row.merged_into, row.moved_to)
+    return Standing(row.withdrawn, row.merged_into, row.moved_to, erased=row.erased)
 
 
 def exists(session: Session, participant: str) -> bool:

@@ -1,9 +1,11 @@
 """What a signed erasure removes. The site and the hub both ask here."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from store.signed.envelope import Envelope
+from store.signed.standing import Stated, home, routes
 from store.signed.statements import Statement, StatementType
 
 
@@ -29,6 +31,15 @@ class Erasure(NamedTuple):
             *((Marked.PARTICIPANT, each) for each in self.participants),
             *((Marked.NAMED_RECORD, each) for each in self.records),
         ]
+
+
+def covered_sites(signed_at: str, statements: Sequence[Stated]) -> set[str]:
+    """The sites at which the identifier stands for the erased person: this one, and those they came from.
+
+    At any other it may be somebody else's, so only the records that the statement lists are erased there.
+    """
+    routed = routes(statements)
+    return {signed_at, *(site for site in routed if home(routed, site) == signed_at)}
 
 
 def is_erasure(kind: str, record_type: str) -> bool:

@@ -35,15 +35,18 @@ class Standing(NamedTuple):
     """The site that has the participant now, if that is another one."""
     came_from: tuple[str, ...] = ()
     """The sites whose records of the participant come here."""
+    erased: bool = False
 
     @property
     def ended(self) -> bool:
         """Whether no more visits fall due at this site."""
-        return bool(self.withdrawn or self.merged_into or self.moved_to)
+        return bool(self.erased or self.withdrawn or self.merged_into or self.moved_to)
 
     @property
     def label(self) -> str:
         """The state in the user's language. It is empty if the study's own states apply."""
+        if self.erased:
+            return _("Erased on request")
         if self.merged_into:
             return _("Merged into {participant}").format(participant=self.merged_into)
         if self.withdrawn:
@@ -119,6 +122,7 @@ def standing(statements: Sequence[Stated], site: str, *, has_own_records: bool =
         _merged_into(statements, site),
         "" if here == site else here,
         tuple(came_from),
+        any(each.type == StatementType.ERASURE for each in ours),
     )
 
 

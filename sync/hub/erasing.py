@@ -12,15 +12,16 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from store.identifiers import RevisionHash
 from store.signed.envelope import Envelope
-from store.signed.erasure import Marked, erasure_of, is_erasure
+from store.signed.erasure import Marked, covered_sites, erasure_of
 from store.signed.identity import ParticipantKey
-from store.signed.statements import is_statement
+from store.signed.statements import StatementType, is_statement
 from sync.hub.db import erased
 from sync.hub.db.database import Hub
 from sync.hub.db.erased import Erased
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Change, Finding, Query, Record, Remark, Revision
-from sync.hub.records import duplicates, revisions
+from sync.hub.db.transfer_models import PassedOn
+from sync.hub.records import duplicates, revisions, standing
 
 RECORD_ERASED = "record erased"
 
@@ -28,17 +29,38 @@ RECORD_ERASED = "record erased"
 def carry_out(hub: Hub, transaction: HubTransaction, arrived: Iterable[Envelope] = ()) -> bool:
     """Removes what the site's erasures cover, and returns whether anything was removed."""
     db, site = transaction.db, transaction.site
-    stated = [each.hash for each in arrived if is_erasure(each.payload.kind, each.payload.type)]
+    payloads = [each.payload for each in arrived]
+    for participant in {each.identity.participant for each in payloads if is_statement(each.kind, each.type)}:
+        _queue_for_sites(transaction, participant)
     for row in db.exec(select(Erased).where(Erased.site == site, Erased.kind == Marked.WAITING)).all():
-        stated.append(row.statement)
         db.delete(row)
-    for statement in stated:
-        _take(transaction, statement)
+        _take(transaction, row.statement)
     marks = select(Erased).where(Erased.site == site)
     rows = db.exec(marks.where(col(Erased.kind).in_((Marked.PARTICIPANT, Marked.NAMED_RECORD)))).all()
     if not rows:
         return False
     return _erase_records(hub, transaction, rows) + _erase_findings(transaction, rows) > 0
+
+
+def carry_out_elsewhere(hub: Hub, actor: str) -> bool:
+    """Erases at the sites that a participant came from. A transaction locks one site, so each has its own."""
+    with hub.read() as db:
+        sites = db.exec(select(Erased.site).where(Erased.kind == Marked.WAITING).distinct()).all()
+    removed = False
+    for site in sites:
+        with hub.change(site, actor) as transaction:
+            removed |= carry_out(hub, transaction)
+    return removed
+
+
+def _queue_for_sites(transaction: HubTransaction, participant: ParticipantKey) -> None:
+    """A restored hub gets an erasure and the transfers before it in any order, so each of them leads here."""
+    db = transaction.db
+    statements = standing.about(db, participant)
+    for erasure in (each for each in statements if each.type == StatementType.ERASURE):
+        revision = db.get_one(Record, erasure.record).revision
+        for site in covered_sites(erasure.site, statements):
+            _mark(transaction, participant.study, Marked.WAITING, erasure.record, revision, site)
 
 
 def _take(transaction: HubTransaction, statement: RevisionHash) -> None:
@@ -49,10 +71,12 @@ def _take(transaction: HubTransaction, statement: RevisionHash) -> None:
             transaction.log("participant erased", row.record, statement)
 
 
-def _mark(transaction: HubTransaction, study: str, kind: Marked, name: str, statement: RevisionHash) -> bool:
-    if erased.cause(transaction.db, transaction.site, study, kind, name):
+def _mark(
+    transaction: HubTransaction, study: str, kind: Marked, name: str, statement: RevisionHash, site: str = ""
+) -> bool:
+    if erased.cause(transaction.db, site := site or transaction.site, study, kind, name):
         return False
-    facts = {"site": transaction.site, "study": study, "statement": statement, "at": transaction.at}
+    facts = {"site": site, "study": study, "statement": statement, "at": transaction.at}
     transaction.db.add(Erased(kind=kind, name=name, **facts))
     return True
 
@@ -89,8 +113,9 @@ def _erase_record(transaction: HubTransaction, record: Record, statement: Revisi
     hashes = db.exec(select(Revision.hash).where(Revision.record == record_id)).all()
     # The feed keeps its entries, because devices hold them as cursors.
     announced = update(Change).where(col(Change.subject).in_([record_id, *queries, *hashes]))
-    db.exec(announced.where(col(Change.site) == transaction.site).values(kind="erased"))
+    db.exec(announced.values(kind="erased"))
     db.exec(delete(Remark).where(col(Remark.query).in_(queries)))
+    db.exec(delete(PassedOn).where(col(PassedOn.revision).in_(hashes)))
     for table in (Query, Revision):
         db.exec(delete(table).where(col(table.record) == record_id))
     db.delete(record)

@@ -1,4 +1,4 @@
-"""`participant`: merging two identifiers, withdrawing, and transferring to another site."""
+"""`participant`: merging two identifiers, withdrawing, transferring to another site, and erasing."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -6,14 +6,16 @@ import typer
 
 from forms.errors import Refused
 from visitbook.console import print_columns, print_json, print_line, tell
-from visitbook.login import signer_of, unlocked
+from visitbook.login import login_of, signer_of, unlocked
 from visitbook.naming import SHORT, named_participant, record_cells
 from visitbook.options import JsonOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
     from store.casebook import Session
 
-app = typer.Typer(name="participant", help="Merge, withdraw or transfer a participant.", no_args_is_help=True)
+app = typer.Typer(
+    name="participant", help="Merge, withdraw, transfer or erase a participant.", no_args_is_help=True
+)
 
 ParticipantArgument = Annotated[str, typer.Argument(metavar="ID", help="The participant.")]
 
@@ -141,3 +143,36 @@ def transfer(
             )
         else:
             tell(f"Nothing is due here any more. {site} receives the records once both sites have synced.")
+
+
+@app.command()
+def erase(
+    context: typer.Context,
+    participant: ParticipantArgument,
+    reason: Annotated[
+        str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept, so name nobody.")
+    ] = "",
+    second: Annotated[
+        str, typer.Option("--second", metavar="USER", help="The second person, whose password is asked for.")
+    ] = "",
+) -> None:
+    """Erase a participant's answers for good. For one who is erased, say which copies are left."""
+    from store.participants import erasure, erasure_report
+    from store.records import participants
+
+    with unlocked(context, changes=True) as session:
+        casebook, login = session.casebook, login_of(context)
+        participant = participants.look_up(session, participant).spelled
+        if not erasure.statement_of(session, participant):
+            counts = erasure.extent(session, participant)
+            tell("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.".format(**counts._asdict()))
+            if not (reason and second):
+                raise Refused("Erasure takes two people and a reason: give --second USER and --reason TEXT.")
+            password = login.secret("Second person's password")
+            first = erasure.signer(casebook, session.person.user, login.password())
+            erasure.erase(first, erasure.signer(casebook, second, password), participant, reason)
+        report = erasure_report.report(session, participant)
+        assert report
+        print_line(report.summary)
+        for heading, copies in report.lists():
+            print("\n  ".join([heading, *copies]))

@@ -7,11 +7,14 @@ from PySide6.QtWidgets import QDialog
 
 from desktop.context import PageContext
 from desktop.dialogs import participant_actions as dialogs
+from desktop.dialogs.erasure import ErasureDialog, show_erasure
 from desktop.pages.page import Page
 from desktop.pages.warnings import SiteWarning
 from desktop.widgets.buttons import MenuEntry
+from desktop.widgets.dialogs import show_message
+from forms.errors import Refused
 from forms.i18n import _
-from store.participants import remarks
+from store.participants import erasure_report, remarks
 from store.records import participants
 from store.roles import Right
 
@@ -21,8 +24,11 @@ def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
         return text, lambda: page.ask(dialog(page, page.context, participant))
 
     standing = participants.view(page.session, participant).standing
-    if not page.session.may(Right.SIGN):
+    erase: list[MenuEntry] = [(_("Erase on request…"), partial(_erase, page, participant))]
+    if standing.erased or not page.session.may(Right.ERASE):
         return []
+    if not page.session.may(Right.SIGN):
+        return erase
     if standing.merged_into:
         return [entry(_("Undo the merge…"), dialogs.SeparateDialog)]
     return [
@@ -31,12 +37,25 @@ def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
         else entry(_("Withdraw from the study…"), dialogs.WithdrawDialog),
         entry(_("Transfer to another site…"), dialogs.TransferDialog),
         entry(_("Merge into another participant…"), dialogs.MergeDialog),
+        *erase,
     ]
+
+
+def _erase(page: Page, participant: str) -> None:
+    try:
+        page.ask(ErasureDialog(page, page.session, participant))
+    except Refused as refusal:
+        show_message(page, _("The data cannot be erased now"), str(refusal))
 
 
 def banners(page: Page, participant: str) -> Iterator[SiteWarning]:
     standing = participants.view(page.session, participant).standing
-    if kept := standing.merged_into:
+    if report := erasure_report.report(page.session, participant):
+        copies = partial(show_erasure, page, page.session, participant)
+        yield SiteWarning(
+            _("Erased on request"), report.summary, "accent", _("Copies that are left…"), copies
+        )
+    elif kept := standing.merged_into:
         button, show = _("Open {participant}").format(participant=kept), page.context.participant_wanted.emit
         yield SiteWarning(standing.label, _("The records are there."), "accent", button, partial(show, kept))
     elif standing.moved_to:

@@ -72,6 +72,7 @@ def _participants() -> None:
 
 
 def _erasure() -> None:
+    op.add_column("participant", sa.Column("erased", sa.Boolean(), nullable=False, server_default="0"))
     op.create_table(
         "erased",
         *(sa.Column(name, sa.String(), nullable=False) for name in ("kind", "name", "statement")),

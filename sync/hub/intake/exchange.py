@@ -55,6 +55,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
     # A repeated upload changes nothing, but the first attempt may have ended just before this line.
     named = {envelope.payload.identity.participant for envelope in accepted}
     duplicates.mark_across_sites(hub, named | transaction.participants, transaction.actor)
+    erased |= erasing.carry_out_elsewhere(hub, transaction.actor)
     if erased or changes.text_replaced or any(envelope.redactions for envelope in accepted):
         hub.truncate_wal()
     with hub.read() as db:

@@ -15,6 +15,7 @@ from store.signed.envelope import Envelope
 from store.signed.identity import ParticipantKey
 from store.signed.payload import Payload
 from store.signed.standing import Stated, home, routes, stated, transfers
+from store.signed.statements import StatementType
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Record, Revision, Spec
 from sync.hub.db.transfer_models import PassedOn
@@ -82,9 +83,10 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
 
 
 def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
-    """The transfers that tell a site where its participant, or one that was sent to it, has gone."""
+    """The transfers and erasures that tell a site what became of its participant, or of one sent to it."""
     moves = transfers(statements)
     own = {each.record for each in moves if site in (each.site, each.says.site)}
+    moves += [each for each in statements if each.type == StatementType.ERASURE]
     return own | {each.record for each in moves if not own.isdisjoint(each.says.follows)}
 
 
