@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from store import settings
+from store.accidents import copies
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
+from store.errors import Denied
 from store.roles import Right
 
 LISTS_FINDINGS = "lists findings"
 """What is remembered under this name is False for a hub of release 0.1."""
-_CONNECTION = "edc"
+_CONNECTION = copies.CONNECTION
 _MEMORY = "edc memory"
 
 
@@ -32,6 +34,18 @@ def save_connection(session: Session, kind: str, url: str, identity: str, detail
             _start_anew(casebook)
             # What was set up at the last EDC says nothing about this one.
             settings.change_settings(session, replace(settings.site_settings(casebook), edc_alerts=False))
+
+
+def amend_connection(casebook: Casebook, **details: Any) -> None:
+    """Changes details of the connection, which stays one to the same EDC."""
+    settings.update_value(casebook, _CONNECTION, lambda saved: saved | details)
+
+
+def change_address(session: Session, url: str, options: dict[str, str]) -> None:
+    with session.change(Right.ADMINISTER) as transaction:
+        before = settings.load_value(session.casebook, _CONNECTION)
+        transaction.log("EDC address changed", "device", before["kind"], old=before["url"], new=url)
+        amend_connection(session.casebook, url=url, options=options)
 
 
 def follow_connection(casebook: Casebook, saved: dict[str, Any]) -> bool:
@@ -85,6 +99,17 @@ def recall(casebook: Casebook, name: str) -> Any:
 def remember(casebook: Casebook, name: str, value: Any) -> None:
     if recall(casebook, name) != value:
         settings.update_value(casebook, _MEMORY, lambda known: (known or {}) | {name: value})
+
+
+def log_exchange(session: Session, digest: str, records: int) -> None:
+    """What the stick brought may have disabled the user's own account, who is then named as the reason."""
+    try:
+        log_stick_written(session, digest, records)
+    except Denied:
+        with session.casebook.change() as transaction:
+            transaction.log(
+                "written to a stick", "device", digest, new=str(records), reason=session.person.name
+            )
 
 
 def log_stick_written(session: Session, digest: str, records: int) -> None:
