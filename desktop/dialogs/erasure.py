@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.dialogs.credentials import Credentials
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.inputs import TextArea, TextInput
+from desktop.widgets.inputs import TextInput
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import labelled, row
 from desktop.widgets.task_dialog import TaskDialog, Work
@@ -28,9 +28,11 @@ class ErasureDialog(TaskDialog):
             "All their answers are removed here, on the site's other computers and at the hub. This cannot "
             "be undone. To keep the data and only end the visits, withdraw the participant instead."
         )
-        self.identifier, self.reason = TextInput(), TextArea()
+        self.identifier, self.reason = TextInput(), TextInput()
         self.first, self.second = Credentials(session), Credentials(session)
         self.second.user.clear()
+        self.second.user.setAccessibleName(_("Second person's user name"))
+        self.second.password.setAccessibleName(_("Second person's password"))
         self.add(
             Banner(effect, "danger", counts),
             row(

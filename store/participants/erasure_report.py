@@ -14,6 +14,7 @@ from store.casebook import Casebook, Session
 from store.db.models import Audit
 from store.db.transaction import DEVICE_CHAIN, read_entry
 from store.delivery import edc, outbox
+from store.pairing import computers
 from store.participants import erasure
 from store.signed.envelope import Envelope
 
@@ -75,6 +76,9 @@ def _add_computers(casebook: Casebook, found: ErasureReport) -> None:
     found.waiting.append(
         _("Any other computer of this site erases its copy at its next sync or exchange by stick.")
     )
+    for computer in (each for each in computers.listed(casebook) if each.put_out):
+        sentence = _("The computer “{name}”, which was put out of the pairing.")
+        found.unreachable.append(sentence.format(name=computer.name))
     found.unreachable.append(_("A computer that is lost, or that runs release 0.1 until it is upgraded."))
 
 

@@ -127,9 +127,9 @@ def _add(hub: Hub, db: Database, change: Change, found: Updates) -> int:
         case "participant":
             found.participants.append(change.subject)
         case "revision":
-            spec = db.exec(select(Revision.spec).where(Revision.hash == change.subject)).one()
+            spec = db.exec(select(Revision.spec).where(Revision.hash == change.subject)).first()
             # Devices cannot read a revision without its spec. It is announced again when the spec is added.
-            if hub.known_study(spec, db):
+            if spec and hub.known_study(spec, db):
                 return add_revision(hub, db, change.subject, found)
         case "review":
             add_review(db, change.subject, found)

@@ -1,4 +1,6 @@
+import json
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 from sqlalchemy import inspect, text
@@ -8,6 +10,7 @@ from forms.errors import Refused
 from store import settings
 from store.audit.verification import verify
 from store.backups import automatic
+from store.clock import system_clock
 from store.delivery import outbox, queries, receiving
 from store.errors import Denied
 from store.participants import erasure, erasure_report
@@ -18,6 +21,7 @@ from store.safety import alerts
 from store.signed.statements import Statement, StatementType
 from sync.client.reconciliation import reconcile
 from sync.client.rounds import sync_now
+from tests.support.commands import visitbook
 from tests.support.delivery import (
     SCORE,
     URGENT,
@@ -268,3 +272,16 @@ def test_rows_can_be_deleted_only_for_an_erasure_and_verify_finds_a_made_up_one(
         )
     for [fault] in (verify(laptop.session), hub.verify()):
         assert "no statement of two people covers it" in fault
+
+
+def test_the_hub_lists_an_erasure_with_the_devices_that_have_not_been_in_touch(laptop, new_laptop, hub):
+    other = new_laptop()
+    telling_visit(laptop)
+    sync_now(laptop.session)
+    erase(laptop)
+    hub.hub.clock = lambda: system_clock() + timedelta(minutes=1)
+    sync_now(laptop.session)
+    [row] = json.loads(visitbook("hub", "--data", hub.folder, "erasures", "--json").out)
+    assert (row["participant"], row["records"], row["devices"]) == (GONE, 1, [other.casebook.device[:12]])
+    sync_now(other.session)
+    assert other.casebook.device[:12] not in visitbook("hub", "--data", hub.folder, "erasures").out

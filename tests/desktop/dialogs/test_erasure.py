@@ -1,0 +1,33 @@
+import pytest
+
+from desktop.dialogs.erasure import ErasureDialog
+from store.roles import Role
+from tests.desktop.pages.test_participant_actions import choose
+from tests.support.moving import WHY, filed, moving_study, visit
+from tests.support.sites import PASSWORD
+
+
+@pytest.fixture
+def site(new_site):
+    visit(site := new_site(moving_study()), "AB12")
+    site.colleague("second", Role.RATER)
+    return site
+
+
+def test_two_people_erase_after_typing_the_identifier_again(site, screen):
+    choose(screen, "AB12", "Erase")
+    dialog = screen.window.findChild(ErasureDialog)
+    dialog.second.user.setText("second")
+    for each in (dialog.first, dialog.second):
+        each.password.setText(PASSWORD)
+    screen.fill("Reason, without any name", WHY)
+    screen.fill("Type the identifier again", "AB21")
+    screen.push("Erase for good")
+    screen.wait_for("is not this participant's")
+    assert filed(site)
+    screen.fill("Type the identifier again", "ab12")
+    screen.push("Erase for good")
+    screen.wait_for("Copies that Visitbook cannot reach")
+    screen.press("Escape")
+    screen.wait_for("signed by Test Second and Test Rater")
+    assert filed(site) == {}
