@@ -65,7 +65,11 @@ def against_visit(participant: str, standing: Standing, day: date) -> str:
 def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
     """All that is unsettled about the site's identifiers, or about one."""
     with session.read() as db:
-        found = [*_two_spellings(db), *_left_behind(db), *_with_other_sites(session.casebook, db)]
+        found = [
+            *_two_spellings(db),
+            *_left_behind(db),
+            *_with_other_sites(session.casebook, db),
+        ]
     return [each for each in found if participant in ("", each.participant, each.other)]
 
 

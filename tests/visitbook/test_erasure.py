@@ -22,6 +22,8 @@ def test_erasing_says_which_copies_are_left_and_says_it_again_later(site, run, t
     run("verify")
     for name in ("csv", "odm", "sdtm", "pdf"):
         run("export", "--format", name, "--out", tmp_path / name)
-    tables = [path.name for path in (tmp_path / "csv").iterdir() if PARTICIPANT in path.read_text("utf-8")]
+    tables = [
+        path.name for path in (tmp_path / "csv").glob("*.csv") if PARTICIPANT in path.read_text("utf-8")
+    ]
     assert (tmp_path / "before" / "motor.csv").exists() and "motor.csv" not in tables
     assert [each["visit_type"] for each in run.json("visits")] == ["Erasure"]

@@ -83,11 +83,11 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
 
 
 def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
-    """The transfers and erasures that tell a site what became of its participant, or of one sent to it."""
+    """The statements that tell a site where a participant has gone, or that their data were erased."""
     moves = transfers(statements)
     own = {each.record for each in moves if site in (each.site, each.says.site)}
-    moves += [each for each in statements if each.type == StatementType.ERASURE]
-    return own | {each.record for each in moves if not own.isdisjoint(each.says.follows)}
+    told = [*moves, *(each for each in statements if each.type == StatementType.ERASURE)]
+    return own | {each.record for each in told if not own.isdisjoint(each.says.follows)}
 
 
 def may_amend(db: Database, site: str, record: Record, sent: Envelope) -> bool:

@@ -9,11 +9,12 @@ from sqlmodel import col, select
 
 from store.identifiers import RecordId
 from store.signed.identity import search_text
+from store.signed.standing import Standing
 from store.states import QueryState, RecordState
 from sync.hub.db.models import HUB_LEDGER, Audit, Device, Finding, Ledger, PendingKey, Query, Record, Remark
 from sync.hub.findings import listing
 from sync.hub.intake import keys
-from sync.hub.records import reading
+from sync.hub.records import reading, standing
 from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, count
 from sync.hub.review import queries
 from sync.hub.web import episodes
@@ -46,6 +47,7 @@ class ConflictRow(NamedTuple):
     """Only those of the sites that the monitor may see."""
     recorded_twice: bool
     across_sites: bool
+    of_identifier: bool = False
 
 
 def waiting(viewer: Viewer) -> dict[str, int]:
@@ -96,6 +98,11 @@ def visits(viewer: Viewer, search: str, site: str, state: str, number: int) -> P
         return _paged(db, query.order_by(col(Record.received).desc(), col(Record.id)), number)
 
 
+def standings(viewer: Viewer, records: Sequence[Record]) -> dict[str, Standing]:
+    with viewer.hub.read() as db:
+        return standing.of_records(db, records)
+
+
 def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:
     """Returns the ids of those records that have a finding. A safety notice always has one."""
     query = select(Record.id).where(
@@ -117,9 +124,17 @@ def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:
 
 def conflicts(viewer: Viewer) -> list[ConflictRow]:
     found = []
-    for records in reading.conflicts(viewer.hub):
+    for conflict in reading.described_conflicts(viewer.hub):
+        records = conflict.records
         if visible := [record for record in records if viewer.may_see(record.site)]:
-            found.append(ConflictRow(visible, len(records) > 1, len({each.site for each in records}) > 1))
+            found.append(
+                ConflictRow(
+                    visible,
+                    len(records) > 1,
+                    len({each.site for each in records}) > 1,
+                    conflict.of_identifier,
+                )
+            )
     return found
 
 
