@@ -1,4 +1,4 @@
-"""`participant`: merging two identifiers, withdrawing, and transferring to another site."""
+"""`participant`: merging two identifiers, withdrawing, transferring to another site, and erasing."""
 
 import os
 from pathlib import Path
@@ -15,7 +15,9 @@ from visitbook.options import JsonOption, ReasonOption, iso_day
 if TYPE_CHECKING:
     from store.casebook import Session
 
-app = typer.Typer(name="participant", help="Merge, withdraw or transfer a participant.", no_args_is_help=True)
+app = typer.Typer(
+    name="participant", help="Merge, withdraw, transfer or erase a participant.", no_args_is_help=True
+)
 
 ParticipantArgument = Annotated[str, typer.Argument(metavar="ID", help="The participant.")]
 
@@ -143,6 +145,39 @@ def transfer(
             )
         else:
             tell(f"Nothing is due here any more. {site} receives the records once both sites have synced.")
+
+
+@app.command()
+def erase(
+    context: typer.Context,
+    participant: ParticipantArgument,
+    reason: Annotated[
+        str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept, so name nobody.")
+    ] = "",
+    second: Annotated[
+        str, typer.Option("--second", metavar="USER", help="The second person, whose password is asked for.")
+    ] = "",
+) -> None:
+    """Erase a participant's answers for good. For one who is erased, say which copies are left."""
+    from store.participants import erasure, erasure_report
+    from store.records import participants
+
+    with unlocked(context, changes=True) as session:
+        casebook, login = session.casebook, login_of(context)
+        participant = participants.look_up(session, participant).spelled
+        if not erasure.statement_of(session, participant):
+            counts = erasure.extent(session, participant)
+            tell("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.".format(**counts._asdict()))
+            if not (reason and second):
+                raise Refused("Erasure takes two people and a reason: give --second USER and --reason TEXT.")
+            password = login.secret("Second person's password")
+            first = erasure.signer(casebook, session.person.user, login.password())
+            erasure.erase(first, erasure.signer(casebook, second, password), participant, reason)
+        report = erasure_report.report(session, participant)
+        assert report
+        print_line(report.summary)
+        for heading, copies in report.lists():
+            print("\n  ".join([heading, *copies]))
 
 
 @app.command()

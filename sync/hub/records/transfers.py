@@ -12,12 +12,10 @@ from sqlmodel import col, select
 
 from store.identifiers import EditionHash, RevisionHash
 from store.signed.envelope import Envelope
-from store.signed.erasure import Marked
 from store.signed.identity import ParticipantKey
 from store.signed.payload import Payload
 from store.signed.standing import Stated, home, routes, stated, transfers
 from store.signed.statements import StatementType
-from sync.hub.db.erased import Erased
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Record, Revision, Spec
 from sync.hub.db.transfer_models import PassedOn
@@ -50,11 +48,7 @@ def held_for(db: Database, site: str, study: str) -> Any:
     """The condition for the revisions that a site's computers should have."""
     passed_on = select(PassedOn.revision).where(PassedOn.site == site)
     due = [each.revision for each in _due(db, site, study)]
-    # The hub keeps what another site has signed until that site erases it too.
-    erased = select(Erased.name).where(Erased.site == site, Erased.kind == Marked.PARTICIPANT)
-    gone = select(Record.id).where(col(Record.participant).in_(erased), ~standing.STATEMENT)
-    theirs = or_(col(Revision.hash).in_(passed_on), col(Revision.hash).in_(due))
-    return or_(col(Revision.site) == site, theirs & col(Revision.record).not_in(gone.correlate(None)))
+    return or_(col(Revision.site) == site, col(Revision.hash).in_(passed_on), col(Revision.hash).in_(due))
 
 
 def _due(db: Database, site: str, study: str) -> list[_Due]:
@@ -89,7 +83,7 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
 
 
 def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
-    """The statements that tell a site where a participant has gone, or that they have asked for erasure."""
+    """The statements that tell a site where a participant has gone, or that their data were erased."""
     moves = transfers(statements)
     own = {each.record for each in moves if site in (each.site, each.says.site)}
     told = [*moves, *(each for each in statements if each.type == StatementType.ERASURE)]
