@@ -9,14 +9,25 @@ from PySide6.QtWidgets import QLineEdit
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import SafeChoiceDialog
+from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, row
 from forms.errors import Refused
-from forms.i18n import _
+from forms.i18n import _, ngettext
 from store.casebook import Session
 from store.participants import remarks
 from store.records import participants
 
 _MOST_OFFERED = 3
+
+
+def visits_line(session: Session, participant: str) -> str:
+    days = [
+        each.date
+        for each in participants.view(session, participant).visits
+        if each.kind == "visit" and not each.void
+    ]
+    text = ngettext("{n} visit, on {date}", "{n} visits, the last on {date}", len(days))
+    return text.format(n=len(days), date=max(days)) if days else _("No visit yet")
 
 
 class IdentifierQuestions:
@@ -67,7 +78,13 @@ class IdentifierQuestions:
         for known in similar[:_MOST_OFFERED]:
             use = Button(_("Use {participant}").format(participant=known), partial(self._use, dialog, known))
             dialog.add(
-                row(use, ParticipantBanner(self._session, known, with_identifier=False), STRETCH, gap=12)
+                row(
+                    use,
+                    ParticipantBanner(self._session, known, with_identifier=False),
+                    Label(visits_line(self._session, known), "small", "muted"),
+                    STRETCH,
+                    gap=12,
+                )
             )
         dialog.open()
 

@@ -6,11 +6,12 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop.context import PageContext
 from desktop.dialogs.credentials import Credentials
+from desktop.dialogs.identifier_questions import visits_line
 from desktop.dialogs.new_visit import whole_date
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.widgets.inputs import TextArea, TextInput
 from desktop.widgets.labels import Label
-from desktop.widgets.layout import Part, labelled
+from desktop.widgets.layout import STRETCH, Part, labelled, row
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.errors import Refused
 from forms.i18n import _
@@ -61,8 +62,11 @@ class MergeDialog(_StatementDialog):
         )
         self.kept, self.new = TextInput(kept), QCheckBox()
         self._other = ParticipantBanner(context.session, "")
-        own = ParticipantBanner(context.session, participant)
-        self.lay_out(own, labelled(_("Identifier that stays"), self.kept), self._other, self.new)
+        self._visits = Label("", "small", "muted")
+        visits = Label(visits_line(context.session, participant), "small", "muted")
+        own = row(ParticipantBanner(context.session, participant), visits, STRETCH, gap=12)
+        other = row(self._other, self._visits, STRETCH, gap=12)
+        self.lay_out(own, labelled(_("Identifier that stays"), self.kept), other, self.new)
         self.kept.textChanged.connect(self._look_up)
         self.kept.textChanged.connect(self.fit)
         self._look_up()
@@ -75,6 +79,8 @@ class MergeDialog(_StatementDialog):
             found = participants.Lookup("", "", False)
         self._other.refresh(found.id)
         self._other.setVisible(found.known)
+        self._visits.set(visits_line(self._context.session, found.id) if found.known else "")
+        self._visits.setVisible(found.known)
         self.new.setText(_("{participant} is not in use yet, and is meant").format(participant=found.id))
         self.new.setChecked(False)
         self.new.setVisible(bool(found.id) and not found.known)
@@ -150,6 +156,7 @@ class TransferDialog(_StatementDialog):
         who = ParticipantBanner(context.session, participant)
         self.lay_out(who, labelled(_("The new site's code"), self.site), hint, self.unknown)
         self.unknown.hide()
+        hint.setVisible(bool(hints))
         self.site.textChanged.connect(lambda _text: self.unknown.setChecked(False))
 
     def step(self) -> Step:

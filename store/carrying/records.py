@@ -57,7 +57,9 @@ def take_revision(casebook: Casebook, text: str) -> None:
     with casebook.change() as transaction:
         if erasing.was_erased(transaction.db, envelope):
             return
-        if payload.previous and payload.previous not in revisions.parents_of(transaction.db, payload.record):
+        # Another site's revisions are never delivered from here, and come with the latest first.
+        previous = payload.previous if payload.site == casebook.site else None
+        if previous and previous not in revisions.parents_of(transaction.db, payload.record):
             raise Refused(_("An amendment came without the revision before it. Exchange once more."))
         receiving.receive(casebook, envelope, None)
 

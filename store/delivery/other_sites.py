@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from sqlmodel import Session as Database
+from sqlmodel import select
 
 from store.casebook import Casebook
 from store.db import revisions
+from store.db.models import Alert
 from store.db.standing import statements_among
+from store.db.transaction import Transaction
 from store.delivery import edc
-from store.records import other_records
+from store.records import deadlines, other_records
 from store.signed.payload import Payload
 from store.signed.standing import stated, transfers
 
@@ -36,6 +39,16 @@ def is_welcome(casebook: Casebook, payload: Payload) -> bool:
         return True
     with casebook.read() as db:
         return _concerns(db, casebook.site, payload) or bool(revisions.parents_of(db, payload.record))
+
+
+def stop_clocks(transaction: Transaction, payload: Payload) -> None:
+    """Another site's record comes only from the hub or in a transfer file, so its findings are reported."""
+    if payload.site == transaction.device.site:
+        return
+    for alert in transaction.db.exec(
+        select(Alert).where(Alert.record == payload.record, deadlines.CLOCK_RUNS)
+    ):
+        alert.reported, alert.reported_at, alert.reported_by = "otherwise", transaction.at, payload.site
 
 
 def _concerns(db: Database, site: str, payload: Payload) -> bool:

@@ -184,6 +184,7 @@ def adopt(
         _adopt_alerts(transaction, evaluation, envelope)
     if receipt := outbox.receipt_of(db, envelope.hash):
         findings.note_delivery(casebook, transaction, payload, receipt)
+    other_sites.stop_clocks(transaction, payload)
     outbox.update_delivery_state(db, record.id)
     for participant in sorted({before, record.participant}):
         refresh_participant(casebook, transaction, participant)

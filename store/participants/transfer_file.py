@@ -91,24 +91,7 @@ def take(session: Session, path: Path, code: str) -> Transferred:
             # A site's own records come to it only from its own computers and its EDC.
             if envelope.payload.site != casebook.site:
                 receiving.receive(casebook, envelope, None)
-        _note_reported(session, contents, {each.payload.record for each in theirs})
     return Transferred(contents.participant, contents.site)
-
-
-def _note_reported(session: Session, contents: _Contents, sent: set[str]) -> None:
-    """The sender could write the file only once it had reported all findings."""
-    with session.change(Right.SIGN) as transaction:
-        records = other_records.records_of(transaction.db, contents.participant)
-        came = [
-            each for each in records if each.id in sent and _is_of_other_site(transaction.db, each, session)
-        ]
-        for alert in _running_clocks(transaction.db, came):
-            alert.reported, alert.reported_at, alert.reported_by = "otherwise", transaction.at, contents.site
-
-
-def _is_of_other_site(db: Database, record: Record, session: Session) -> bool:
-    latest = revisions.envelope_of(db, record.revision) if record.signed and record.revision else None
-    return latest is not None and latest.payload.site != session.casebook.site
 
 
 def _running_clocks(db: Database, records: list[Record]) -> list[Alert]:
