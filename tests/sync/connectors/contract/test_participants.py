@@ -6,12 +6,13 @@ from sync.client.reconciliation import reconcile
 from tests.sync.connectors.contract.clinic import HELD, Clinic, drug
 
 WHY = "As agreed with the study centre"
+TREATED = {"meta.treated": 1} | drug(1, "Tiapride")
 
 
 def test_a_merge_moves_visits_and_logs_and_a_withdrawal_leaves_them(clinic):
     old = f"{clinic.participant}0"
     records = [clinic.visit(), clinic.visit(days=1, participant=old)]
-    log = clinic.delivered_visit(drug(1, "Tiapride"), "Diary", participant=old)
+    log = clinic.delivered_visit(TREATED, "Diary", participant=old)
     merging.merge(clinic.site.signer(), old, clinic.participant, WHY)
     withdrawal.withdraw(clinic.site.signer(), clinic.participant, WHY)
     clinic.deliver()
@@ -24,7 +25,7 @@ def test_a_merge_moves_visits_and_logs_and_a_withdrawal_leaves_them(clinic):
 def test_the_new_site_adds_a_visit_and_continues_the_log(clinic, edc, new_site, tmp_path):
     new = Clinic(new_site(edc.study, site=f"{clinic.casebook.site}B"), edc, clinic.participant)
     edc.connect(new.site, None)
-    first, log = clinic.visit(), clinic.visit(drug(1, "Tiapride"), "Diary")
+    first, log = clinic.visit(), clinic.visit(TREATED, "Diary")
     transfer(clinic.site.signer(), clinic.participant, new.casebook.site, WHY)
     clinic.deliver()
     code = transfer_file.pack(clinic.session, clinic.participant, tmp_path / "file")
