@@ -118,7 +118,7 @@ class Header(QWidget):
                 view.delivery if view.signed and not view.conflict else DeliveryState.UNSIGNED
             )[:3]
         )
-        may_enter = self._record.session.may(Right.ENTER) and view.kind != "notice"
+        may_enter = self._record.session.may(Right.ENTER) and view.kind != "notice" and not view.site
         self.main.setVisible(may_enter and not (view.void and view.state == RecordState.VOID))
         if view.locked:
             self.main.setText(_("Add or amend") if view.kind == "log" else _("Amend"))
@@ -157,6 +157,9 @@ class Header(QWidget):
             return _(
                 "This record is void. It counts nowhere."
             ) if view.state == RecordState.VOID else unsigned, "warning"
+        if view.site:
+            text = _("Site {site} made this record, so only that site can change it.")
+            return text.format(site=view.site), "accent"
         if view.amendment:
             return _("Amendment: {reason}").format(reason=" ".join(view.amendment.split())[:200]), "warning"
         if view.signed:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from sqlmodel import Session as Database
-from sqlmodel import select
+from sqlmodel import col, select
 
 from store.casebook import Casebook
 from store.db import revisions
-from store.db.models import Alert
+from store.db.models import Alert, Participant, Record
 from store.db.standing import statements_among
 from store.db.transaction import Transaction
 from store.delivery import edc
+from store.identifiers import RecordId
 from store.records import deadlines, other_records
 from store.signed.payload import Payload
 from store.signed.standing import stated, transfers
@@ -31,6 +32,15 @@ def at_hub(casebook: Casebook) -> list[str] | None:
 def shared_identifiers(casebook: Casebook) -> dict[str, list[str]]:
     """The identifiers that other sites use too, with those sites."""
     return (edc.recall(casebook, _SHARED) if edc.saved_connection(casebook) else None) or {}
+
+
+def logs_handed_over(casebook: Casebook) -> set[RecordId]:
+    """The logs that another site may have continued in REDCap or ODK Central, without this site hearing."""
+    if (edc.saved_connection(casebook) or {}).get("kind") == "hub":
+        return set()
+    gone = select(Participant.id).where(col(Participant.moved_to) > "")
+    with casebook.read() as db:
+        return set(db.exec(select(Record.id).where(col(Record.participant).in_(gone), Record.kind == "log")))
 
 
 def is_welcome(casebook: Casebook, payload: Payload) -> bool:

@@ -194,6 +194,8 @@ class RecordSummary:
     """The hash of the last signed payload."""
     values: dict[str, dict[str, str]]
     """Answers and scores by form and variable, without free text and rows."""
+    site: str = field(default="", kw_only=True)
+    """The other site that did the visit, before the participant was transferred."""
     parts: tuple[RecordId, ...] = field(default=(), kw_only=True)
     """All the records of its visit, this one included. Empty if it is the only one."""
     outstanding: tuple[str, ...] = field(default=(), kw_only=True)
@@ -266,6 +268,7 @@ def summary_of(record: Record) -> RecordSummary:
         record.signed,
         record.revision,
         record.summary,
+        site=record.site,
         **{name: tuple(record.visit.get(name, ())) for name in _VISIT_FACTS},
     )
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from forms.i18n import N_, _, ngettext
 from store.casebook import Session
-from store.delivery import held_back, outbox, queries
+from store.delivery import held_back, other_sites, outbox, queries
 from store.delivery.outbox import DELIVERED, OutboxItem
 from store.holdings import Part
 from store.identifiers import RecordId, RevisionHash
@@ -83,11 +83,12 @@ def reconcile(session: Session, line: Network | None = None) -> Reconciliation:
     reviews |= {(record, Gap.QUERY) for record, _query, _reply in queries.unsent(casebook)}
     kept = [_held_row(each.change) for each in held_back.waiting(casebook)]
     held_revisions = {row.revision for row in kept}
+    handed_over = other_sites.logs_handed_over(casebook)
     rows = kept + [
         row
         for record in ours | theirs
         for row in _compare(ours.get(record, []), theirs.get(record, {}), connector.keeps_every_revision)
-        if row.revision not in held_revisions
+        if row.revision not in held_revisions and (record not in handed_over or row.gap is Gap.UNDELIVERED)
     ]
     for record, gap in sorted(reviews, key=lambda each: (each[0], each[1].name)):
         # A record that one side lacks has its row already.

@@ -10,6 +10,7 @@ from desktop import phrases
 from desktop.appearance import theme
 from desktop.context import PageContext
 from desktop.dialogs.new_visit import NewVisitDialog
+from desktop.dialogs.statement import show_statement
 from desktop.pages.page import Page, table_card
 from desktop.pages.participant.plot import ScorePlot
 from desktop.widgets.focus import order_tabs
@@ -26,7 +27,7 @@ from store.parts import whole_visit
 from store.records import participants
 from store.records.views import RecordSummary
 from store.roles import Right
-from store.signed.statements import is_safety_notice, notice_label
+from store.signed.statements import is_safety_notice, is_statement, notice_label
 
 _TWO_ABREAST_FROM = 1000
 Entry = RecordSummary | Due | str
@@ -117,7 +118,9 @@ class OverviewPart(Page):
 
     def _open(self, entry: Entry) -> None:
         if isinstance(entry, RecordSummary):
-            if entry.kind == "notice":
+            if is_statement(entry.kind, entry.visit_type):
+                show_statement(self, self.session, entry.id)
+            elif entry.kind == "notice":
                 self.context.page_wanted.emit("outbox")
             elif self.session.may(Right.ENTER) and entry.parts and not entry.signed:
                 self.context.open_record(whole_visit.unsigned_part(self.session, entry.id))
@@ -138,7 +141,10 @@ def _row(entry: Entry, today: date) -> list[Cell]:
     log, notice = entry.kind == "log", entry.kind == "notice"
     name = notice_label(entry.visit_type) if notice else labels.visit_type(entry.visit_type)
     icon = "book" if log else "bell" if is_safety_notice(entry.kind, entry.visit_type) else "document"
-    what = Cell(name, "plain", icon, _("Log") if log else phrases.day(entry.date), strong=not entry.void)
+    where = " · " + _("Site {site}").format(site=entry.site) if entry.site else ""
+    what = Cell(
+        name, "plain", icon, _("Log") if log else phrases.day(entry.date) + where, strong=not entry.void
+    )
     state, delivery = phrases.state_cell(entry), phrases.delivery_cell(entry.delivery)
     if entry.outstanding and not entry.conflict:
         state = Cell(_("Incomplete"), "danger" if entry.asked_and_outstanding else "warning", "clock")

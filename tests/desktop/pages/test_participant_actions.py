@@ -1,7 +1,8 @@
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from store.participants import withdrawal
+from store.participants import transfer_file, withdrawal
+from store.participants.transfer import transfer
 from store.records import participants
 from tests.support.moving import LATER, WHY, connected, filed, moving_study, seen, visit
 from tests.support.sites import PASSWORD
@@ -98,3 +99,26 @@ def test_a_site_that_the_hub_does_not_know_is_caught(new_site, new_hub, open_win
     screen.fill("The new site's code", "s02")
     screen.press("Return")
     screen.wait_for("Transferred to S02")
+
+
+def test_the_new_site_takes_a_file_in_and_sees_who_did_the_visit_and_why_they_came(
+    new_site, open_window, tmp_path
+):
+    old, new, path = new_site(moving_study()), new_site(moving_study(), site="S02"), tmp_path / "a.vbtransfer"
+    visit(old, "AB12")
+    transfer(old.signer(), "AB12", "S02", WHY)
+    code = transfer_file.pack(old.session, "AB12", path)
+    screen = open_window(new.folder).unlock()
+    screen.go("data")
+    screen.push("Participant from another site")
+    screen.fill("File", path)
+    screen.fill("Code", code)
+    screen.press("Return")
+    screen.wait_for("AB12 has come from site S01.")
+    screen.press("Esc")
+    screen.window.workspace.context.participant_wanted.emit("AB12")
+    screen.choose("Visits", "Transfer")
+    screen.wait_for(WHY)
+    screen.press("Esc")
+    screen.choose("Visits", "Baseline")
+    screen.wait_for("Site S01 made this record")
