@@ -24,6 +24,11 @@ def pairing_id(casebook: Casebook) -> str:
         return State.load(db).pairing
 
 
+def token_from_key(casebook: Casebook, hub: str) -> str:
+    """Returns a token that only the holder of the device's key can compute."""
+    return sha256(casebook.device_key.sign("hub token", hub).encode())
+
+
 def share(casebook: Casebook, name: str, value: Any) -> None:
     if sharing.value(casebook, name) != value:
         with casebook.change() as transaction:
@@ -98,8 +103,7 @@ def _followed(casebook: Casebook, saved: dict[str, Any], shared: dict[str, Any])
 
 
 def _introduced(casebook: Casebook, shared: dict[str, Any], before: dict[str, str]) -> dict[str, Any]:
-    """The token is this device's own, and is another for each hub."""
-    token = sha256(casebook.device_key.sign("hub token", shared["options"]["hub"]).encode())
+    token = token_from_key(casebook, shared["options"]["hub"])
     proxy = {name: value for name, value in before.items() if name == "proxy"}
     return {
         "kind": "hub",

@@ -9,7 +9,7 @@ from forms.files import write_whole
 from forms.i18n import _
 from store import settings
 from store.accidents import copies
-from store.carrying.site_edc import INTRODUCED
+from store.carrying.site_edc import INTRODUCED, token_from_key
 from store.casebook import Casebook, Session
 from store.delivery import findings, outbox
 from store.delivery.edc import log_stick_written
@@ -77,7 +77,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     ]
     enrolment = enrolment_request(casebook, hub["invitation"]) if "invitation" in hub else None
     reply_to = sealed_files.sealing_key(casebook.device_key)
-    token = connection.enrolled(casebook).kept.token or admission.token_from_key(casebook, feed.hub)
+    token = connection.enrolled(casebook).kept.token or token_from_key(casebook, feed.hub)
     joining = pairing.joining_request(casebook, hub["hub"], token) if INTRODUCED in hub else None
     parts = [
         sealed_files.DevicePart(

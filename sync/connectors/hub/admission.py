@@ -1,16 +1,12 @@
 """How a device stays known to its hub without an invitation, after a copy or after the hub's restore."""
 
 from store.accidents import copies
+from store.carrying.site_edc import token_from_key
 from store.casebook import Casebook
 from store.delivery import edc
 from store.signed.crypto import sha256
 from sync.protocol.levelling import Rejoining
 from sync.protocol.messages import Enrolment
-
-
-def token_from_key(casebook: Casebook, hub: str) -> str:
-    """Returns a token that only the holder of the device's key can compute."""
-    return sha256(casebook.device_key.sign("hub token", hub).encode())
 
 
 def keep(casebook: Casebook, given: str) -> None:

@@ -5,7 +5,7 @@ import secrets
 from forms.errors import Refused
 from forms.i18n import _
 from store.accidents import copies
-from store.carrying.site_edc import INTRODUCED, UNPROVEN
+from store.carrying.site_edc import INTRODUCED, UNPROVEN, token_from_key
 from store.delivery import edc
 from store.signed.crypto import is_signed
 from sync.connectors.base import Link
@@ -71,7 +71,7 @@ class Calls:
 
     def _token(self) -> str:
         if self.token_from_key:
-            return admission.token_from_key(self._link.casebook, self._link.options["hub"])
+            return token_from_key(self._link.casebook, self._link.options["hub"])
         return self._link.token
 
     def _join(self) -> bool:

@@ -85,6 +85,17 @@ def test_what_a_lost_computer_brought_in_is_shut_out_with_it(a, b, paired_with, 
     assert not sync_now(second.session).complete and standing(hub, second) != "enrolled"
 
 
+def test_a_computer_with_its_own_invitation_is_shut_out_too_until_it_is_paired_again(a, new_laptop):
+    pairing.join(a, found := new_laptop())
+    computers.put_out(a.session, found.casebook.device, "Lost")
+    sync_now(a.session)
+    assert "revoked" in str(sync_now(found.session).trouble)
+    pairing.join(a, found)
+    found.reopen()
+    visit(found, 1)
+    assert sync_now(found.session).sent == 1
+
+
 def test_a_revoked_computer_is_not_let_in_again_by_an_introduction(a, b, paired_with, hub, go_round):
     go_round(a, b)
     sync_now(b.session)
