@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+from sqlmodel import Session as Database
+from sqlmodel import select
+
 from forms.engine import events
 from forms.study import Study
 from store.clock import moment_of
@@ -10,8 +13,9 @@ from store.db.transaction import Transaction
 from store.delivery.findings import row_of
 from store.identifiers import NO_RECORD
 from store.records import deadlines
-from store.records.alert_tracking import copy_rule_details
+from store.records.alert_tracking import copy_rule_details, forget_reports, retire
 from store.records.content import Content
+from store.signed.chain import AuditEntry, alerts_taken_out
 from store.signed.envelope import Envelope
 from store.states import AlertOrigin
 
@@ -55,3 +59,23 @@ def keep(
             deadlines.read_dates(alert, rule, evaluation, payload.date if payload.kind == "visit" else None)
             deadlines.take_deadline(alert, alert.hours, moment_of(signed.report_by), transaction.now)
             deadlines.update(alert)
+
+
+def set_apart(db: Database, alert: Alert, record: Record) -> Alert:
+    """Gives the finding of a dropped form a row without a record, in which it goes on holding."""
+    apart = Alert(**alert.model_dump(exclude={"id"}))
+    apart.record, apart.origin = NO_RECORD, AlertOrigin.DROPPED_VERSION
+    apart.participant, apart.visit_type, apart.visit_date = record.participant, record.type, record.date
+    retire(alert)
+    forget_reports(alert)
+    deadlines.clear_acknowledgement(alert)
+    db.add(apart)
+    return apart
+
+
+def keep_taken_out(db: Database, record: Record, entries: Iterable[AuditEntry]) -> None:
+    """Does the same where another computer has dropped the form, so that no report from here ends it."""
+    if record.kind == "visit" and (taken_out := alerts_taken_out(entries)):
+        for alert in db.exec(select(Alert).where(Alert.record == record.id)).all():
+            if alert.holds and alert.is_finding and (alert.key, alert.rule) in taken_out:
+                set_apart(db, alert, record)

@@ -18,7 +18,7 @@ from store.clock import stamp
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import erasing, findings, other_sites, outbox, redaction
+from store.delivery import dropped_findings, erasing, findings, other_sites, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, participants
@@ -181,6 +181,7 @@ def adopt(
     autosave.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
+        dropped_findings.keep_taken_out(db, record, entries)
         _adopt_alerts(transaction, evaluation, envelope)
     if receipt := outbox.receipt_of(db, envelope.hash):
         findings.note_delivery(casebook, transaction, payload, receipt)

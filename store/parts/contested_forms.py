@@ -10,9 +10,10 @@ from forms.i18n import _
 from forms.values import required_text
 from store.casebook import Session
 from store.db.models import Alert
-from store.identifiers import NO_RECORD, RecordId
+from store.delivery import dropped_findings
+from store.identifiers import RecordId
 from store.records import deadlines, other_records
-from store.records.alert_tracking import forget_reports, place_of_row, retire
+from store.records.alert_tracking import place_of_row
 from store.records.content import read_content, record_row
 from store.records.editing import editing
 from store.records.editor import Editor
@@ -20,7 +21,6 @@ from store.records.parts import leaving
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.cells import Cell
-from store.states import AlertOrigin
 
 
 def contested_slot(session: Session, record_id: RecordId, form: str) -> str:
@@ -81,14 +81,8 @@ def _set_findings_apart(editor: Editor, form: str, kept: Evaluation, why: Cell) 
     for alert in editor.db.exec(select(Alert).where(Alert.record == record.id, Alert.form == form)).all():
         if not (alert.is_finding and (alert.key, alert.rule) in lost):
             continue
-        apart = Alert(**alert.model_dump(exclude={"id"}))
-        apart.record, apart.origin = NO_RECORD, AlertOrigin.DROPPED_VERSION
-        apart.participant, apart.visit_type, apart.visit_date = record.participant, record.type, record.date
+        apart = dropped_findings.set_apart(editor.db, alert, record)
         deadlines.clear_acknowledgement(apart)
         deadlines.update(apart)
-        retire(alert)
-        forget_reports(alert)
-        deadlines.clear_acknowledgement(alert)
-        editor.db.add(apart)
         for part in leaving.ALERT_PLACES:
             editor.put(place_of_row(part, alert), None, why)

@@ -95,3 +95,13 @@ def replay(entries: Iterable[AuditEntry]) -> dict[Place, StoredCell]:
         else:
             items[entry.place] = StoredCell(entry.new, entry.at, entry.name)
     return items
+
+
+def alerts_taken_out(entries: Iterable[AuditEntry]) -> set[tuple[Key, str]]:
+    """The field and rule of each alert that left the record with its form, and so was not corrected.
+
+    Such an alert's place is cleared, whereas a corrected one is marked as lapsed.
+    """
+    last = {entry.place: entry.new for entry in entries if entry.action == PlaceKind.ALERT}
+    cleared = ((place, *place.variable.partition(":")) for place, cell in last.items() if cell is None)
+    return {(Key(place.form, variable, place.row), rule) for place, variable, _colon, rule in cleared}

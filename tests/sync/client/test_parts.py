@@ -6,6 +6,7 @@ from store.safety import alerts
 from sync.client import rounds
 from tests.support.delivery import enrol
 from tests.support.parts import as_colleague, fill_forms, signed_part
+from tests.support.sites import PARTICIPANT
 
 RISK = {"pbas.pbas2sv": 3}
 
@@ -40,4 +41,5 @@ def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, hub):
         rounds.sync_now(each.session)
     assert [each.holds for each in hub.findings()] == [True]
     assert [(each.holds, each.open) for each in alerts.waiting(one.session)] == [(True, True)]
+    assert [each.holds for each in alerts.of_participant(two.session, PARTICIPANT)] == [True]
     assert (one.view(ours).conflict, two.view(ours).conflict, hub.verify()) == (False, False, [])
