@@ -40,7 +40,8 @@ def logs_handed_over(casebook: Casebook) -> set[RecordId]:
         return set()
     gone = select(Participant.id).where(col(Participant.moved_to) > "")
     with casebook.read() as db:
-        return set(db.exec(select(Record.id).where(col(Record.participant).in_(gone), Record.kind == "log")))
+        logs = select(col(Record.id)).where(col(Record.participant).in_(gone), Record.kind == "log")
+        return set(db.exec(logs).all())
 
 
 def is_welcome(casebook: Casebook, payload: Payload) -> bool:

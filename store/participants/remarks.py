@@ -113,10 +113,10 @@ def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:
         yield Unsettled(
             "two sites", participant, named, title.format(site=named, participant=participant), text
         )
-    if (sites := other_sites.at_hub(casebook)) is None:
+    if (at_hub := other_sites.at_hub(casebook)) is None:
         return
     away = select(Participant.id).where(
-        col(Participant.moved_to) > "", col(Participant.moved_to).not_in(sites)
+        col(Participant.moved_to) > "", col(Participant.moved_to).not_in(at_hub)
     )
     for participant in db.exec(away).all():
         site = standing_of(db, other_records.records_of(db, participant)).moved_to

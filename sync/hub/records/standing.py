@@ -60,7 +60,7 @@ def shared_identifiers(db: Database, *conditions: Any) -> Iterator[list[Record]]
 
 def shared_with(db: Database, site: str, study: str) -> dict[str, list[str]]:
     """The identifiers that a site has in common with other sites, each with those sites."""
-    found = {}
+    found: dict[str, list[str]] = {}
     for records in shared_identifiers(db, Participant.site == site, Participant.study == study):
         homes = [(each, home(routes(about(db, each.identity.participant)), each.site)) for each in records]
         others = sorted({at for _record, at in homes} - {site})
