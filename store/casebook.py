@@ -20,7 +20,8 @@ from store.clock import Clock
 from store.db import database, integrity
 from store.db.models import Account, Device, Spec
 from store.db.precedence import Precedence
-from store.db.transaction import PROGRAM, Actor, Transaction
+from store.db.replacement import OpenFiles
+from store.db.transaction import FILES_REPLACED, PROGRAM, Actor, Transaction
 from store.db.writer import Writer, get_cached, is_writer
 from store.errors import Damaged, Denied
 from store.roles import Right, Role, granting
@@ -46,7 +47,6 @@ class Casebook:
         self.folder, self.key, self.clock = folder, key, clock
         self.path = folder / database.FILE_NAME
         self.engine = database.open_engine(self.path, key)
-        self._writer = Writer(self.engine)
         self._thread = _ThreadState()
         self.precedence = Precedence()
         self._studies: dict[str, Study] = {}
@@ -54,6 +54,8 @@ class Casebook:
         self._closed = False
         with self.read() as db:
             device = db.exec(select(Device)).one()
+        with database.translating_errors():
+            self._writer = Writer(self.engine, OpenFiles(self.path, key, self.engine))
         self.site, self._store = device.site, device.store
         self.device_key = SigningKey(device.secret)
 
@@ -132,6 +134,10 @@ class Casebook:
                 cached.mark_committed()
         finally:
             state.transaction = None
+        if self._writer.recovered:
+            self._writer.recovered = False
+            with suppress(Refused), self.change() as transaction:
+                transaction.note_accident(FILES_REPLACED)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -37,6 +37,13 @@ def quick_passwords():
         yield real
 
 
+@pytest.fixture(autouse=True, scope="session")
+def small_reserve():
+    """Thousands of sites with a whole reserve each would fill the disk."""
+    with mock.patch("store.db.reserve.SIZE", 1000):
+        yield
+
+
 @pytest.fixture
 def new_site(tmp_path):
     """Makes `tests.support.sites.Site`s, and closes them afterwards."""

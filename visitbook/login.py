@@ -93,8 +93,10 @@ def unlocked(
 
 
 def _finish(session: "Session", changes: bool) -> None:
-    from store.accidents import notices
+    from store.accidents import notices, places
 
+    if advice := places.full_disk_warning(session.casebook.folder):
+        tell(f"Warning: the disk is full, or nearly so. {advice}")
     with suppress(Refused):
         for notice in notices.unread(session.casebook):
             tell(f"{notice.title}. {notice.text}")

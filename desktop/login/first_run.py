@@ -9,6 +9,7 @@ from desktop.login.frame import LoginFrame
 from desktop.login.joining import JoinStep
 from desktop.login.restoring import RestoreStep
 from desktop.login.step import Step
+from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.inputs import Select, TextArea, TextInput
 from desktop.widgets.layout import STRETCH, Part, labelled, row
@@ -16,6 +17,7 @@ from desktop.widgets.paths import PathInput
 from desktop.widgets.secrets import NewPassword, RecoveryKey
 from forms.errors import Refused
 from forms.i18n import _
+from store.accidents import places
 
 if TYPE_CHECKING:
     from store.casebook import Session
@@ -40,6 +42,8 @@ class FirstRun:
             _("Join this site's other computers"), lambda: login.go(JoinStep(login, lambda: self._go(-1)))
         )
         self._welcome.add_below(row(join, STRETCH))
+        if danger := places.warning(login.folder):
+            self._welcome.add_below(Banner(danger, "warning", _("The data folder is in an unsafe place")))
         self._go(-1)
 
     def _go(self, place: int) -> None:

@@ -16,7 +16,7 @@ from desktop.widgets.layout import clear, column
 from forms.i18n import _, ngettext
 from store import settings, studies
 from store.access import accounts
-from store.accidents import notices
+from store.accidents import notices, places
 from store.clock import moment_text
 from store.pairing import notices as pairing_notices
 from store.pairing import waiting
@@ -86,6 +86,10 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
     for notice in notices.unread(casebook):
         read = partial(_mark_read, context, notice.accident)
         yield SiteWarning(notice.title, notice.text, "warning", _("Understood"), read)
+    if danger := places.warning(casebook.folder):
+        yield SiteWarning(_("The data folder is in an unsafe place"), danger, "warning")
+    if advice := places.full_disk_warning(casebook.folder):
+        yield SiteWarning(_("The disk is full, or nearly so"), advice, "danger")
     if problem := context.background.backup_problem:
         yield SiteWarning(
             _("The automatic backup failed"), problem, "warning", *to("admin/backups", _("Backups"))

@@ -14,14 +14,14 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import one_line
 from store import credentials
-from store.access import slots
+from store.access import key_copy, slots
 from store.casebook import Casebook, Person, Session
 from store.clock import stamp
 from store.credentials import check_password
-from store.db import database, keyfile
+from store.db import database, keyfile, reserve
 from store.db.models import Account
 from store.db.transaction import Actor, Transaction
-from store.errors import Denied
+from store.errors import Denied, WrongPassword
 from store.roles import Right, Role
 from store.signed.crypto import SigningKey
 
@@ -211,12 +211,14 @@ def replace_recovery_key(session: Session, recovery_key: str) -> None:
             keys.seal_for(secret.public, casebook.key)
             keys.recovery_public, keys.own_recovery = secret.public, None
         keys.recovery = slot
+    key_copy.compare(casebook)
 
 
 def authenticate(
     casebook: Casebook, user: str, password: str, action: str | None = None
 ) -> tuple[Session, SigningKey]:
     user = credentials.user_name(user)
+    reserve.make_room(casebook.folder)
     with database.translating_errors():
         keys = keyfile.authenticate(casebook.folder, user, password, casebook.clock())
     return start_session(casebook, user, keys, action), keys.signing
@@ -224,12 +226,13 @@ def authenticate(
 
 def start_session(casebook: Casebook, user: str, keys: keyfile.Keys, action: str | None) -> Session:
     """Starts a session, and adds the wrong passwords counted in the key file to the audit trail."""
+    mended = key_copy.compare(casebook)
     failures = keyfile.read(casebook.folder).failures
     counted = [name for name in (user, keyfile.NOBODY) if name in failures]
     with casebook.change() as transaction:
         account = transaction.db.get(Account, keys.user)
         if not account or keys.slot not in slots.valid(transaction.db, account):
-            raise credentials.wrong_password()
+            raise _slot_refused(casebook, account, mended)
         for name in counted:
             count, last = failures[name]
             when = stamp(datetime.fromtimestamp(last, UTC))
@@ -242,6 +245,25 @@ def start_session(casebook: Casebook, user: str, keys: keyfile.Keys, action: str
             for name in counted:
                 file.failures.pop(name, None)
     return Session(casebook, account)
+
+
+def _slot_refused(casebook: Casebook, account: Account | None, key_file_mended: bool) -> Refused:
+    """Explains why a password that opens the key file does not open the account."""
+    if not account or key_copy.has_no_password(casebook, account.user):
+        return WrongPassword(
+            _(
+                "The casebook and its key file are from different days, and disagree on your account. Ask "
+                "an administrator to add or reset it, or use the recovery key."
+            )
+        )
+    if account.enabled and key_file_mended:
+        return WrongPassword(
+            _(
+                "The casebook or its key file was put back from an earlier day. If it was the key file, use "
+                "your newest password. Otherwise use the one that you had on that day."
+            )
+        )
+    return credentials.wrong_password()
 
 
 def wrong_passwords(casebook: Casebook) -> dict[str, int]:
@@ -276,6 +298,7 @@ def _new_slot(casebook: Casebook, user: str, password: str, signing: SigningKey)
                 del keys.users[user]
             if slot.salt in valid:
                 keys.failures.pop(user, None)
+    key_copy.compare(casebook)
 
 
 def _account(db: Database, user: str) -> Account:

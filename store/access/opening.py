@@ -15,13 +15,13 @@ from forms.files import move, write_whole
 from forms.i18n import _
 from forms.study import Study
 from store import credentials
-from store.access import accounts
+from store.access import accounts, key_copy
 from store.accidents import copies
 from store.backups import backup_files
 from store.casebook import Casebook, Session
 from store.clock import Clock, stamp, system_clock
 from store.credentials import Slot, site_code
-from store.db import database, integrity, keyfile
+from store.db import database, integrity, keyfile, reserve
 from store.db.models import Device, Spec
 from store.db.transaction import Actor
 from store.errors import SaveFailed
@@ -63,7 +63,8 @@ def create_site(
         finally:
             casebook.close()
         write_whole(building / keyfile.FILE_NAME, keys.to_bytes())
-    copies.check_place(casebook := Casebook(folder, key, clock))
+    _look_around(casebook := Casebook(folder, key, clock))
+    key_copy.compare(casebook)
     return Session(casebook, account)
 
 
@@ -98,14 +99,22 @@ def _create_tables(path: Path, key: bytes, study: Study, site: str, now: str) ->
 def unlock(folder: Path, user: str, password: str, clock: Clock = system_clock) -> Session:
     """Opens the casebook. Close it with `session.casebook.close()`."""
     user = credentials.user_name(user)
+    reserve.make_room(folder)
     with database.translating_errors():
         keys = keyfile.authenticate(folder, user, password, clock())
     with _opened(folder, keys.store, clock) as casebook:
         session = accounts.start_session(casebook, user, keys, "unlocked")
         deadlines.correct_for_clock(casebook)
         if folder.name != _UNFINISHED:
-            copies.check_place(casebook)
+            _look_around(casebook)
         return session
+
+
+def _look_around(casebook: Casebook) -> None:
+    """Notices a copied folder, and holds disk space back. A full disk must not keep anyone out."""
+    with suppress(SaveFailed):
+        copies.check_place(casebook)
+    reserve.fill(casebook.folder)
 
 
 def sign_in(casebook: Casebook, user: str, password: str) -> Session:
@@ -125,6 +134,7 @@ def recover(
     folder: Path, recovery_key: str, user: str, password: str, clock: Clock = system_clock
 ) -> Session:
     """Gives an account a new password. Its new key signs only once a second person has approved it."""
+    reserve.make_room(folder)
     with _opened(folder, keyfile.read(folder).recover(recovery_key), clock) as casebook:
         return accounts.reset_by_recovery(casebook, user, password)
 
@@ -155,7 +165,7 @@ def restore(
             old.close()
         database.use_wal(old.path, old.key)
     session.casebook = Casebook(folder, old.key, clock)
-    copies.check_place(session.casebook)
+    _look_around(session.casebook)
     return session
 
 

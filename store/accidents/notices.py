@@ -6,9 +6,8 @@ from typing import NamedTuple
 from forms.i18n import N_, _
 from store import settings
 from store.casebook import Casebook, Session
+from store.db.transaction import FILES_REPLACED, UNREAD_ACCIDENTS
 from store.roles import Right
-
-_UNREAD = "unread accidents"
 
 
 class Accident(StrEnum):
@@ -16,7 +15,10 @@ class Accident(StrEnum):
 
     COPIED = "data folder copied"
     COPIED_OR_PUT_BACK = "data folder copied or put back"
-    FILES_REPLACED = "files replaced while open"
+    FILES_REPLACED = FILES_REPLACED
+    KEY_FILE_MENDED = "key file mended"
+    FILES_OF_TWO_DAYS = "key file and casebook of different days"
+    ALTERED_RECORD = "altered record received"
     HUB_RESTORED = "hub found restored"
 
 
@@ -49,6 +51,18 @@ _WORDS = {
             "causes this. Close Visitbook, and move the data folder to a place that is not synchronised."
         ),
     ),
+    Accident.KEY_FILE_MENDED: (
+        N_("The casebook or its key file was put back from an earlier day"),
+        N_("Visitbook has made the key file match the casebook. Check the list of accounts."),
+    ),
+    Accident.FILES_OF_TWO_DAYS: (
+        N_("The casebook and its key file are from different days"),
+        N_("Anyone who changed their password in between needs it reset. Check the list of accounts too."),
+    ),
+    Accident.ALTERED_RECORD: (
+        N_("A record from another computer has answers that differ from its audit trail"),
+        N_("It is kept, and shown as it was entered. Verify the casebook to find it, and tell the centre."),
+    ),
     Accident.HUB_RESTORED: (
         N_("The hub was restored from a backup"),
         N_("This computer gives it back the records, queries and replies that it has lost."),
@@ -58,12 +72,11 @@ _WORDS = {
 
 def add(casebook: Casebook, accident: Accident) -> None:
     with casebook.change() as transaction:
-        transaction.log(accident.value, "device")
-        settings.update_value(casebook, _UNREAD, lambda known: sorted({*(known or ()), accident.value}))
+        transaction.note_accident(accident.value)
 
 
 def unread(casebook: Casebook) -> list[Notice]:
-    names = settings.load_value(casebook, _UNREAD) or ()
+    names = settings.load_value(casebook, UNREAD_ACCIDENTS) or ()
     return [Notice(each, *map(_, _WORDS[each])) for each in Accident if each.value in names]
 
 
@@ -71,5 +84,5 @@ def mark_read(session: Session, accident: Accident) -> None:
     with session.change(Right.READ) as transaction:
         transaction.log("notice read", "device", new=accident.value)
         settings.update_value(
-            session.casebook, _UNREAD, lambda known: sorted(set(known or ()) - {accident.value})
+            session.casebook, UNREAD_ACCIDENTS, lambda known: sorted(set(known or ()) - {accident.value})
         )

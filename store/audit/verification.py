@@ -168,6 +168,9 @@ def _revision_faults(db: Database, record: Record, links: dict[str, tuple[str, s
         trail = envelope.payload.trail
         if not revisions.entries_between(links, record.id, trail.head, trail.start):
             yield f"signed revision {number} has audit entries that the trail lacks."
+        whole = revisions.entries_between(links, record.id, trail.head)
+        for differing in envelope.trail_faults(list(whole.values()) if whole else None, None):
+            yield f"signed revision {number}: {differing}."
         if revision not in queued:
             yield f"signed revision {number} is missing from the outbox."
         if revision == record.revision:

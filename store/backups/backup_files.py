@@ -19,7 +19,7 @@ from forms.files import new_file, replacing, write_whole
 from forms.i18n import _
 from store import errors
 from store.casebook import Session
-from store.db import database, keyfile
+from store.db import database, keyfile, reserve
 from store.errors import Damaged
 from store.roles import Right
 
@@ -33,6 +33,7 @@ _TRAILER_BYTES = 4_000_000
 def back_up(session: Session, path: Path) -> None:
     """Writes a backup to a new file. The copy is checked before it gets its final name."""
     session.require(Right.DELIVER)
+    reserve.make_room(session.casebook.folder)
     write(session.casebook.folder, session.casebook.key, new_file(path))
     with session.change(Right.DELIVER) as transaction:
         transaction.log("backed up", "device")

@@ -17,6 +17,8 @@ from store.signed.crypto import canonical
 
 CLOCK_TOLERANCE = timedelta(minutes=2)
 CLOCK_WARNING = "clock_warning"
+UNREAD_ACCIDENTS = "unread accidents"
+FILES_REPLACED = "files replaced while open"
 DEVICE_CHAIN = ""
 
 
@@ -57,6 +59,14 @@ class Transaction:
         entry = AuditEntry(device.entries, self.at, *self.actor, action, kind, subject, 0, old, new, reason)
         device.head = self.append(DEVICE_CHAIN, device.head, entry, subject if kind == "record" else None)
         return entry.number
+
+    def note_accident(self, action: str) -> None:
+        """Logs an accident, and keeps it to be shown. See `store.accidents.notices`."""
+        self.log(action, "device")
+        unread = self.db.get(Setting, UNREAD_ACCIDENTS)
+        self.db.merge(
+            Setting(name=UNREAD_ACCIDENTS, value=sorted({*(unread.value if unread else ()), action}))
+        )
 
     def append(
         self,

@@ -3,14 +3,17 @@
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import TypeVar
 
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import Session as Database
 
+from forms.errors import Refused
+from store.db import database
 from store.db.models import Row
+from store.db.replacement import OpenFiles
 
 R = TypeVar("R", bound=Row)
 _HELD_ROWS = 16
@@ -23,8 +26,12 @@ class Writer:
     another process has written.
     """
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, files: OpenFiles) -> None:
+        self._files = files
+        self.recovered = False
+        """Set when the files were found replaced, until the caller has logged that."""
         self._engine = engine.execution_options(writes=True)
+        self._closed = False
         self._lock = threading.Lock()
         self._open: tuple[Connection, Database] | None = None
         self._data_version: int | None = None
@@ -32,6 +39,9 @@ class Writer:
     @contextmanager
     def writing(self) -> Iterator[Database]:
         with self._lock:
+            # An answer costs two stat calls: one for the database here, and one for its log after the commit.
+            if self._files.database_replaced() or (self._open is None and self._files.log_replaced()):
+                self._recover()
             try:
                 if self._open is None:
                     connection = self._engine.connect()
@@ -47,10 +57,21 @@ class Writer:
             except BaseException:
                 self._discard()
                 raise
+            if self._files.log_replaced():
+                self._recover()
+
+    def _recover(self) -> None:
+        self._discard()
+        self._files.recover()
+        self.recovered = True
 
     def close(self) -> None:
-        with self._lock:
+        with self._lock, closing(self._files):
             self._discard()
+            if not self._closed and (self._files.database_replaced() or self._files.log_replaced()):
+                with suppress(Refused), database.translating_errors():
+                    self._files.recover()
+            self._closed = True
 
     def _discard(self) -> None:
         opened, self._open, self._data_version = self._open, None, None

@@ -18,7 +18,7 @@ from store.clock import stamp
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import erasing, findings, other_sites, outbox, redaction
+from store.delivery import altered_answers, erasing, findings, other_sites, outbox, redaction
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, participants
@@ -91,6 +91,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             if payload.device == casebook.device:
                 copies.suspect(casebook)
             _store_revision(transaction, envelope)
+            altered_answers.check_arrival(casebook, transaction, envelope)
             outbox.add(transaction, envelope, receipt)
         known = {each.signature for each in revisions.signatures(db, envelope.hash)}
         for signature in envelope.signatures:

@@ -16,7 +16,7 @@ from store.casebook import Casebook, Session
 from store.db import database, revisions
 from store.db.models import Account, Alert, Record
 from store.db.transaction import Transaction
-from store.delivery import outbox
+from store.delivery import altered_answers, outbox
 from store.errors import Denied
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, record_forms, visits
@@ -79,6 +79,7 @@ def sign(
     other people have rated move to drafts of their own.
     """
     session = signer.session
+    altered_answers.put_right(session, record_id)
     with editing(session, record_id, Right.SIGN) as editor:
         _require_seen(editor.record, seen)
         # Today's date or other visits may raise a new alert. Commit it even if signing then fails.
@@ -141,7 +142,7 @@ def _require_seen(record: Record, head: str | None) -> None:
 def freeze(
     signer: Signer, transaction: Transaction, record: Record, content: Content, alerts: Sequence[Alert]
 ) -> RevisionHash:
-    transaction.flush()
+    altered_answers.require_as_entered(transaction, record, content)
     payload = payload_of(signer.session.casebook, transaction.db, record, content, alerts)
     signed = payload.to_bytes()
     revision = RevisionHash(sha256(signed))

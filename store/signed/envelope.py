@@ -1,6 +1,7 @@
 """The envelope that is sent to the EDC: a payload's exact bytes, its signatures and its free text."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,7 +17,7 @@ from forms.study import Study
 from store.errors import BadEnvelope
 from store.identifiers import EditionHash, RevisionHash
 from store.signed.cells import REDACTED, Cell, read_answer, read_text, text_digest
-from store.signed.chain import chain_start, link
+from store.signed.chain import AuditEntry, PlaceKind, chain_start, link
 from store.signed.crypto import SigningKey, canonical, is_signed, sha256
 from store.signed.payload import FORMAT, Document, Hash, Label, Payload, key_from, short_name
 from store.states import RecordState
@@ -243,6 +244,32 @@ class Envelope:
         except (Refused, ValueError) as error:
             return [str(error)]
         return found or self._evaluation_faults(self.evaluation(study))
+
+    def trail_faults(self, whole: Sequence[AuditEntry] | None, study: Study | None) -> list[str]:
+        """Returns one message for each answer that is not the one that the signed audit trail leads to.
+
+        `whole` is the trail from the record's beginning. Without it, an amendment is checked only where its
+        own entries go. Without the study, an answer that was left out is taken to be hidden.
+        """
+        payload = self.payload
+        entries = payload.trail.entries if whole is None else whole
+        entered = {entry.place.key: entry.new for entry in entries if entry.action == PlaceKind.ANSWER}
+        signed = {
+            key_from(form.name, name): cell for form in payload.forms for name, cell in form.answers.items()
+        }
+        keys = set(signed)
+        if whole is None and payload.previous:
+            keys &= entered.keys()
+        if study and payload.kind != "notice" and not (payload.void or payload.beside):
+            # A record that the rules cannot run on has a fault of its own.
+            with suppress(Exception):
+                evaluation = self.evaluation(study)
+                keys |= {key for form in evaluation.forms for key in evaluation.keys(form) if key in entered}
+        return [
+            f"{key}: the signed answer differs from the audit trail"
+            for key in sorted(keys)
+            if signed.get(key) != entered.get(key)
+        ]
 
     def _invalid_answers(self, study: Study) -> list[str]:
         found = []

@@ -11,7 +11,7 @@ from forms.i18n import _
 from store.accidents import copies
 from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
-from store.db import database
+from store.db import database, reserve
 from store.delivery import edc
 from store.roles import Right
 from sync.client import tokens
@@ -186,6 +186,7 @@ def sole_sender(casebook: Casebook, wait: float | None = None) -> Iterator[None]
 
     The lock is released if its holder is killed.
     """
+    reserve.make_room(casebook.folder)
     lock = FileLock(casebook.folder / "sending.lock")
     with database.translating_errors():
         try:

@@ -15,6 +15,7 @@ from forms.i18n import _
 from store import settings
 from store.casebook import Casebook, Session
 from store.clock import moment_of, stamp
+from store.db import reserve
 from store.delivery import findings, outbox
 from store.delivery.outbox import Delivered, OutboxItem, Undelivered
 from store.errors import Damaged, SaveFailed
@@ -222,6 +223,7 @@ class Round:
         return self._urgent_waits
 
     def _send_batch(self, connector: Connector, queue: deque[Chain]) -> None:
+        reserve.make_room(self._casebook.folder)
         batch, outgoing = self._next_batch(queue)
         started, outcomes = time.monotonic(), list[Outcome]()
         try:

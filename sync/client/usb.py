@@ -11,6 +11,7 @@ from store import settings
 from store.accidents import copies
 from store.carrying.site_edc import INTRODUCED
 from store.casebook import Casebook, Session
+from store.db import reserve
 from store.delivery import findings, outbox
 from store.delivery.edc import log_stick_written
 from store.delivery.outbox import Delivered, OutboxItem, Undelivered
@@ -55,6 +56,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     """Writes all undelivered revisions to a file. They stay in the outbox until their receipts come back."""
     session.require(Right.DELIVER)
     casebook = session.casebook
+    reserve.make_room(casebook.folder)
     if computers.is_paired(casebook):
         with connection.sole_sender(casebook):
             pairing.settle(casebook)

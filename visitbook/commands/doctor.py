@@ -59,6 +59,7 @@ def _checks(login: Login) -> Iterator["Check"]:
     yield computer.display()
     yield computer.keyring()
     yield computer.disk(login.folder)
+    yield from computer.place(login.folder)
     yield computer.clock(login.folder, system_clock())
     yield from site.checks(login)
 

@@ -26,6 +26,7 @@ def init(
     from forms.loading import load_study
     from store import credentials
     from store.access import accounts, opening
+    from store.accidents import places
 
     login, study, recovery_key = login_of(context), load_study(study_name), credentials.new_recovery_key()
     first = accounts.NewAccount(login.user_name(), name, rater_code, login.secret("Password", confirm=True))
@@ -35,6 +36,8 @@ def init(
         "The site is set up. Keep this recovery key in a safe place, away from the computer: "
         "it is shown only now, and nothing else opens the data if the passwords are lost."
     )
+    if danger := places.warning(login.folder):
+        tell(f"Warning: {danger}")
 
 
 @app.command()

@@ -10,6 +10,7 @@ from visitbook.console import exit_partly_done, print_columns, print_line, progr
 from visitbook.login import unlocked
 
 if TYPE_CHECKING:
+    from forms.study import Study
     from store.signed.envelope import Envelope
 
 app = typer.Typer()
@@ -94,8 +95,17 @@ def _rule_faults(envelope: "Envelope", study_name: str | None) -> list[str]:
     # path.
     name = study_name or (payload.study if payload.study in shipped_studies() else None)
     if name and (study := load_study(name)).hash == payload.spec:
-        return envelope.faults(study)
+        return envelope.faults(study) + _trail_faults(envelope, study)
     if study_name:
         raise Refused("That is not the version of the study under which the record was signed.")
     tell("The answers were not validated again: give their version of the study with --study.")
-    return []
+    return _trail_faults(envelope, None)
+
+
+def _trail_faults(envelope: "Envelope", study: "Study | None") -> list[str]:
+    if envelope.payload.previous:
+        tell("This is an amendment, so only the answers that it changed were compared with the audit trail.")
+    try:
+        return envelope.trail_faults(None, study)
+    except ValueError:
+        return ["The signed payload is malformed: an answer cannot be read."]

@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from store.accidents import places
 from store.db import database
 from sync.client import tokens
 from visitbook.doctor.report import Check
@@ -66,6 +68,11 @@ def disk(folder: Path) -> Check:
         text = f"Only {room}. Free some space."
         return Check("disk", "error" if free < needed + _LEAST_ROOM else "warning", text, str(folder))
     return Check("disk", "ok", f"The data folder can be written to, and {room}.", str(folder))
+
+
+def place(folder: Path) -> Iterator[Check]:
+    if danger := places.warning(folder):
+        yield Check("folder", "warning", danger, str(folder))
 
 
 def clock(folder: Path, now: datetime) -> Check:

@@ -12,6 +12,7 @@ from store.casebook import Casebook
 from store.db import keyfile
 from store.delivery import outbox
 from sync.client import connection
+from sync.client.report import differences
 from sync.http.transport import Transport
 from sync.protocol.messages import HELLO
 from visitbook.doctor.computer import CLOCK_TOLERANCE
@@ -44,6 +45,8 @@ def _casebook(casebook: Casebook) -> Iterator[Check]:
     yield Check(
         "site", "warning" if backlog.stuck else "ok", f"Study {study.id} {study.spec.version}. {waiting}"
     )
+    for difference in differences(casebook):
+        yield Check("site", "warning", "This computer and the EDC differ.", difference)
     if backups.problem:
         yield Check("backup", "warning", "The automatic backup failed.", backups.problem)
     elif backups.last:

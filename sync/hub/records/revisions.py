@@ -8,6 +8,7 @@ from sqlmodel import col, select
 from store.errors import BadEnvelope
 from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.ancestry import ancestors, leaves
+from store.signed.chain import AuditEntry
 from store.signed.envelope import Envelope, Redaction, refuse_oversized
 from store.signed.identity import ParticipantKey
 from store.states import RecordState
@@ -15,7 +16,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Device, Participant, Record, Revision
 from sync.hub.records import duplicates, transfers
-from sync.hub.records.inspection import Accepted, refuse_excess
+from sync.hub.records.inspection import FAULTS_KEPT, Accepted, refuse_excess
 from sync.protocol.messages import Receipt
 
 STORED = "revision stored"
@@ -93,6 +94,10 @@ def _add(
     previous = held.get(payload.previous) if payload.previous else None
     if previous and previous.payload.trail.head != payload.trail.start:
         doubts = [*doubts, "Its audit trail does not continue that of the revision before."]
+    doubts = (
+        doubts
+        + accepted.envelope.trail_faults(_whole_trail(accepted.envelope, held), accepted.study)[:FAULTS_KEPT]
+    )
     row = Revision(
         hash=accepted.envelope.hash,
         record=payload.record,
@@ -110,6 +115,17 @@ def _add(
     transaction.db.add(row)
     transaction.log(STORED, row.record, f"{row.hash} {edition}")
     return row
+
+
+def _whole_trail(envelope: Envelope, held: dict[RevisionHash, Envelope]) -> list[AuditEntry] | None:
+    """Returns the audit entries from the record's beginning, or None if an earlier revision is missing."""
+    payload, entries = envelope.payload, list(envelope.payload.trail.entries)
+    while payload.previous:
+        if payload.previous not in held:
+            return None
+        payload = held[payload.previous].payload
+        entries = payload.trail.entries + entries
+    return entries
 
 
 def _extend(transaction: HubTransaction, row: Revision, envelope: Envelope, origin: str | None) -> None:

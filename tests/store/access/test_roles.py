@@ -18,7 +18,7 @@ from store.backups import backup_files
 from store.casebook import Session
 from store.corrections import amendments
 from store.db.transaction import Transaction
-from store.delivery import conflicts, edc, outbox, queries, redaction, signing
+from store.delivery import altered_answers, conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
 from store.overview import blinding
@@ -228,6 +228,7 @@ OPERATIONS = {
     # The EDC
     edc.save_connection: (ADMIN, lambda do, has: do("hub", has.url, "another hub", {})),
     edc.forget_connection: (ADMIN, lambda do, has: do()),
+    altered_answers.put_right: (CLINICIANS, lambda do, has: do(has.draft)),
     edc.change_address: (ADMIN, lambda do, has: do(has.url, {})),
     connection.change_address: (ADMIN, lambda do, has: do(has.url)),
     accident_notices.mark_read: (EVERYONE, lambda do, has: do(accident_notices.Accident.COPIED)),
