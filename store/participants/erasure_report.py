@@ -12,9 +12,12 @@ from store import settings
 from store.backups import automatic
 from store.casebook import Casebook, Session
 from store.db.models import Audit
+from store.db.standing import standing_of
 from store.db.transaction import DEVICE_CHAIN, read_entry
-from store.delivery import edc, outbox
+from store.delivery import edc, other_sites, outbox
+from store.pairing import computers
 from store.participants import erasure
+from store.records import other_records
 from store.signed.envelope import Envelope
 
 
@@ -46,6 +49,14 @@ def report(session: Session, participant: str) -> ErasureReport | None:
         _add_edc(casebook, db, statement, found)
         _add_computers(casebook, found)
         found.unreachable.extend(_files(db, statement))
+        for site in standing_of(db, other_records.records_of(db, participant)).came_from:
+            if site in (other_sites.at_hub(casebook) or ()):
+                found.waiting.append(_("Site {site} erases its copy at its next sync.").format(site=site))
+            else:
+                found.unreachable.append(_("The casebooks of site {site}.").format(site=site))
+            found.unreachable.append(
+                _("The backups, exports and paper of site {site}. Tell that site.").format(site=site)
+            )
     found.unreachable.append(_("Paper forms and printouts, and copies of the data folder made by hand."))
     return found
 
@@ -75,6 +86,9 @@ def _add_computers(casebook: Casebook, found: ErasureReport) -> None:
     found.waiting.append(
         _("Any other computer of this site erases its copy at its next sync or exchange by stick.")
     )
+    for computer in (each for each in computers.listed(casebook) if each.put_out):
+        sentence = _("The computer “{name}”, which was put out of the pairing.")
+        found.unreachable.append(sentence.format(name=computer.name))
     found.unreachable.append(_("A computer that is lost, or that runs release 0.1 until it is upgraded."))
 
 
