@@ -72,13 +72,16 @@ def test_a_well_signed_record_that_fails_validation_is_stored_and_flagged(hub, o
     ]
     results = one.sync(*odd).results
     assert all(result.receipt and result.flags for result in results)
-    assert results[0].flags == ["sheet.score: not a possible answer"]
+    assert results[0].flags == [
+        "sheet.score: the signed answer differs from the audit trail",
+        "sheet.score: not a possible answer",
+    ]
     assert hub.status()["flagged"] == 5 and hub.verify() == []
 
 
 def test_an_urgent_finding_is_listed_even_if_the_device_left_it_out(hub, one, model):
     [result] = one.sync(one.signed(model, forms=with_answers(model, score="99"))).results
-    assert "was not acknowledged" in result.flags[0]
+    assert "was not acknowledged" in result.flags[-1]
     assert hub.status()["urgent"] == 1
 
 
