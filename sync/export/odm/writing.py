@@ -11,9 +11,10 @@ from tempfile import TemporaryFile
 
 from forms.files import whole_file
 from forms.study import Study
+from store.signed.statements import is_statement
 from sync.export.odm import metadata
 from sync.export.odm.elements import Element, add, opening_tag, serialised
-from sync.export.odm.events import add_history, add_snapshot
+from sync.export.odm.events import add_history, add_snapshot, add_statement
 from sync.export.odm.people import People, location_oid
 from sync.export.report import ExportReport
 from sync.export.source import ExportRecord, ExportSource
@@ -40,8 +41,20 @@ class _Document:
         self._people = People()
         self._bodies = {study.hash: files.enter_context(TemporaryFile(dir=out)) for study in studies}  # noqa: SIM115
 
-    def add_participant(self, visits: Keyed) -> None:
+    def add_participant(self, visits: Keyed, statements: Sequence[ExportRecord] = ()) -> None:
         subjects: dict[tuple[str, str], Element] = {}
+
+        def subject_of(version: str, record: ExportRecord) -> Element:
+            place = (version, record.payload.participant)
+            if place not in subjects:
+                transaction = "Upsert" if self._file_type == "Transactional" else None
+                subjects[place] = add(None, "SubjectData", SubjectKey=place[1], TransactionType=transaction)
+                add(subjects[place], "SiteRef", LocationOID=location_oid(record.payload.site))
+            return subjects[place]
+
+        for record in statements:
+            self._people.register(record)
+            add_statement(subject_of(record.study.hash, record), record)
         for visit, repeat_key in visits:
             for record in visit.parts:
                 self._people.register(record)
@@ -107,7 +120,9 @@ def write_odm(source: ExportSource, out: Path) -> ExportReport:
         for records in source.participants():
             keyed = _keyed(records)
             counted = [(visit, key) for visit, key in keyed if visit.first.counts]
-            snapshot.add_participant(counted)
+            snapshot.add_participant(
+                counted, [each for each in records if is_statement(each.payload.kind, each.payload.type)]
+            )
             # A voided event is removed before another takes its place.
             history.add_participant(sorted(keyed, key=lambda each: each[0].first.counts))
             for visit, _key in counted:
