@@ -18,7 +18,15 @@ from store.clock import stamp
 from store.db import revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
-from store.delivery import erasing, findings, other_sites, outbox, redaction
+from store.delivery import (
+    altered_answers,
+    dropped_findings,
+    erasing,
+    findings,
+    other_sites,
+    outbox,
+    redaction,
+)
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, participants
@@ -91,6 +99,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             if payload.device == casebook.device:
                 copies.suspect(casebook)
             _store_revision(transaction, envelope)
+            altered_answers.check_arrival(casebook, transaction, envelope)
             outbox.add(transaction, envelope, receipt)
         known = {each.signature for each in revisions.signatures(db, envelope.hash)}
         for signature in envelope.signatures:
@@ -181,9 +190,11 @@ def adopt(
     autosave.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
+        dropped_findings.keep_taken_out(db, record, entries)
         _adopt_alerts(transaction, evaluation, envelope)
     if receipt := outbox.receipt_of(db, envelope.hash):
         findings.note_delivery(casebook, transaction, payload, receipt)
+    other_sites.stop_clocks(transaction, payload)
     outbox.update_delivery_state(db, record.id)
     for participant in sorted({before, record.participant}):
         refresh_participant(casebook, transaction, participant)
