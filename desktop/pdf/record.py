@@ -32,6 +32,7 @@ from store.safety.status import lapsed
 from store.signed.chain import TYPED, PlaceKind
 from store.signed.descriptions import describe, place_label
 from store.signed.payload import SignedAlert, SignedForm
+from store.signed.statements import notice_label
 from sync.export.source import ExportRecord
 from sync.export.visits import ExportVisit
 
@@ -136,7 +137,8 @@ def _banners(record: ExportRecord) -> Iterator[Band]:
             explanation = _("Two people have filled in {forms}.").format(forms=titles)
         yield from bands.banner(_("IN CONFLICT"), explanation, "warning")
     if payload.message:
-        yield from bands.banner(_("Safety notice"), text(payload.message), "danger")
+        tone: Tone = "danger" if payload.is_safety_notice else "plain"
+        yield from bands.banner(notice_label(payload.type), text(payload.message), tone)
 
 
 def _alerts(record: ExportRecord, *, findings: bool) -> Iterator[Band]:

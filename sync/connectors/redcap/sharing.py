@@ -198,7 +198,8 @@ class _Change:
 
     def _before(self, forms: Collection[str]) -> Cells:
         """The values that may be replaced: this part's, and another's defaults in the forms to write."""
-        old, own, found = self.old, self.own, {}
+        old, own = self.old, self.own
+        found: Cells = {}
         for other in (each.revision for each in self.others if each.revision):
             unanswered = [form for form in other.forms if form in forms and form not in other.answered]
             found |= self.place.answer_cells(self.instance, unanswered, other.answers, strict=False)

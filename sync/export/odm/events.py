@@ -54,6 +54,15 @@ def add_snapshot(
             _add_answers(form, record, signed.name, people, with_approval=not whole)
 
 
+def add_statement(subject: Element, record: ExportRecord) -> None:
+    """A withdrawal, transfer, merge or erasure is a comment on the participant. Add it before any event."""
+    payload, stated = record.payload, record.payload.statement
+    named = {"since": stated.since, "to": stated.site, "into": stated.participant} if stated else {}
+    about = " ".join([payload.type, *(f"{word} {value}" for word, value in named.items() if value)])
+    text = record.envelope.text(payload.message)
+    _annotate(subject, f"{about}, signed by {record.signers()} on {payload.date}: {text}")
+
+
 def _add_answers(
     form: Element, record: ExportRecord, name: str, people: People, *, with_approval: bool
 ) -> None:

@@ -44,29 +44,22 @@ class _Document:
     def add_participant(self, visits: Keyed, statements: Sequence[ExportRecord] = ()) -> None:
         subjects: dict[tuple[str, str], Element] = {}
 
-        def subject_of(version: str, record: ExportRecord) -> Element:
-            place = (version, record.payload.participant)
+        def subject_of(version: str, visit: ExportVisit) -> Element:
+            place = (version, visit.subject_key)
             if place not in subjects:
                 transaction = "Upsert" if self._file_type == "Transactional" else None
                 subjects[place] = add(None, "SubjectData", SubjectKey=place[1], TransactionType=transaction)
-                add(subjects[place], "SiteRef", LocationOID=location_oid(record.payload.site))
+                add(subjects[place], "SiteRef", LocationOID=location_oid(visit.first.payload.site))
             return subjects[place]
 
         for record in statements:
             self._people.register(record)
-            add_statement(subject_of(record.study.hash, record), record)
+            add_statement(subject_of(record.study.hash, ExportVisit([record])), record)
         for visit, repeat_key in visits:
             for record in visit.parts:
                 self._people.register(record)
             for version, records in self._by_version(visit).items():
-                place = (version, visit.subject_key)
-                if place not in subjects:
-                    transaction = "Upsert" if self._file_type == "Transactional" else None
-                    subjects[place] = add(
-                        None, "SubjectData", SubjectKey=place[1], TransactionType=transaction
-                    )
-                    add(subjects[place], "SiteRef", LocationOID=location_oid(visit.first.payload.site))
-                self._add_events(subjects[place], visit, records, repeat_key, self._people)
+                self._add_events(subject_of(version, visit), visit, records, repeat_key, self._people)
         for (version, _participant), subject in subjects.items():
             self._bodies[version].write(serialised(subject))
 

@@ -16,6 +16,8 @@ from store.audit import audit_log
 from store.delivery import signing
 from store.records import answers, record_forms, visits
 from store.safety import alerts, notices
+from store.signed.statements import StatementType
+from tests.store.participants.test_statements import state
 from tests.support.exports import every_kind, rivals, signed
 from tests.support.participants import drugs, motor_ratings, typed_again, typed_once
 from tests.support.parts import as_colleague, signed_part
@@ -227,3 +229,9 @@ def test_a_visit_in_parts_is_printed_as_one_and_each_form_names_its_signer(site,
         "Countersigned by the author",
     ):
         assert said in text(path)
+
+
+def test_a_statement_is_printed_as_what_it_is_and_not_as_a_safety_notice(small, path):
+    state(small, StatementType.WITHDRAWAL)
+    save_casebook(small.session, PARTICIPANT, path)
+    assert "Withdrawal Asked" in text(path) and "Safety notice" not in text(path)

@@ -10,6 +10,7 @@ from sync.connectors.revision import Revision, last_delivered, stored_revision
 from sync.export.details import details
 from sync.export.report import ExportReport
 from sync.export.site import site_source
+from sync.export.visits import ExportVisit
 from tests.support import odk, redcap
 from tests.support.edc_study import kinds_study, kinds_text
 from tests.support.exports import table
@@ -138,7 +139,7 @@ def test_the_text_and_the_export_give_the_deadline_and_a_report_by_phone(clinic,
 
     (exported,) = site_source(clinic.session).records()
     with details(tmp_path, ExportReport()) as add:
-        add(replace(exported, revisions=[with_call(exported.envelope)]))
+        add(ExportVisit([replace(exported, revisions=[with_call(exported.envelope)])]))
     rows = [(row["kind"], row["name"], row["time"]) for row in table(tmp_path / "details" / "remarks.csv")]
     assert [row for row in rows if row[0] in ("deadline", "reported another way")] == [
         ("deadline", "", deadline),

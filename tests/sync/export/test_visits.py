@@ -7,6 +7,8 @@ import pytest
 from store import studies
 from store.delivery import signing
 from store.records import visits
+from store.signed.statements import StatementType
+from tests.store.participants.test_statements import state
 from tests.support.exports import column, export, find, hand_over, sound_odm, table
 from tests.support.shared_visit import ELSEWHERE, MOOD, MOVING, part, shared_study
 from tests.support.sites import PARTICIPANT
@@ -206,3 +208,12 @@ def test_an_approval_by_the_author_is_marked(site, other):
     assert find(document, "//o:FormData[contains(o:Annotation, 'by the author')]/@FormOID")[0] == "F.moving"
     assert not find(document, "//o:FormData[@FormOID='F.mood'][contains(o:Annotation, 'by the author')]")
     assert find(document, "//o:FormData[@FormOID='F.mood']/*/o:Signature/*/@SignatureOID") == ["SD.approval"]
+
+
+def test_odm_has_a_statement_as_a_comment_on_the_participant(site):
+    part(site, MOVING)
+    state(site, StatementType.WITHDRAWAL, since=date(2026, 3, 3))
+    (subject,) = find(sound_odm(export(site, "odm")[0] / "test.xml"), "//o:SubjectData")
+    (comment,) = find(subject, "o:Annotation/o:Comment/text()")
+    assert comment.startswith(f"Withdrawal since 2026-03-03, signed by {NEUROLOGIST}")
+    assert len(find(subject, "o:StudyEventData")) == 1

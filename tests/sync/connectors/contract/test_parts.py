@@ -159,6 +159,28 @@ def test_only_a_form_that_two_parts_answer_is_a_conflict_until_one_gives_it_up(l
     assert not conflicts.in_conflict(one.session) and agree(laptops)
 
 
+@everywhere
+def test_a_waiting_part_goes_through_once_an_amendment_gives_up_the_form(laptops):
+    one, other = laptops
+    sign(one, ANSWERS)
+    second = sign(other, ANSWERS | TREATED | {"body.mood": 0})
+    one.deliver()
+    other.sync()
+    give_up(other, second, "body")
+    other.deliver()
+    assert whole_visits(one) == {0: HELD | META} and agree(laptops)
+
+
+@in_redcap
+def test_parts_that_move_to_another_participant_one_by_one_meet_there(laptops):
+    for clinic, record in zip(laptops, shared(laptops), strict=True):
+        visits.move(clinic.session, record, "The wrong participant", participant="OTHER")
+        clinic.site.sign(record)
+        clinic.deliver()
+    assert list(laptops[0].edc.visits("OTHER").values()) == [HELD | META | {SCORE: "141"}]
+    assert (laptops[0].visits(), notes(laptops[0]), agree(laptops)) == ({}, [], True)
+
+
 def void(clinic, record):
     visits.void(clinic.session, record, "Entered twice")
     clinic.site.sign(record)
