@@ -79,7 +79,8 @@ def _row_elsewhere(other: FormElsewhere) -> FormRow:
         look = _("Signed by {name}").format(name=other.signed_by), "muted", "person"
     else:
         look = " · ".join(filter(None, [_("Not signed"), other.rater])), "muted", "person"
-    return FormRow(row_name(other), other.title, *look, None, False)
+    state, tone, icon = look
+    return FormRow(row_name(other), other.title, state, tone, icon, None, False)
 
 
 class FormList(PaintedList[FormRow]):

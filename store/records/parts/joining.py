@@ -47,7 +47,7 @@ def note_left_forms(record: Record, content: Content) -> None:
 def inputs(own: Part, others: Sequence[Part]) -> dict[str, Any]:
     """What the evaluation of one part takes from the others."""
     record, content = own
-    study, elsewhere, wanted = content.study, {}, {}
+    study, elsewhere, wanted = content.study, dict[str, str](), dict[str, str]()
     visit = study.visits[record.type]
     for other, theirs in others:
         wanted |= {slot: form for slot, form in theirs.left.items() if slot in visit.optional}

@@ -98,7 +98,7 @@ def take_slot(editor: Editor, slot: str) -> None:
     for other in other_records.siblings_in(editor.db, editor.content.study, editor.record):
         if answered := other.summary.keys() & editor.content.study.variants(slot):
             title = labels.title(editor.content.study.forms[min(answered)])
-            raise Refused(_("{form} is filled in in another part of this visit.").format(form=title))
+            raise Refused(_("Another part of this visit has answers to {form}.").format(form=title))
     if slot in editor.content.study.visits[editor.record.type].optional:
         editor.set_form(slot, "form", from_here)
     editor.set_form(slot, LEFT, NO)
