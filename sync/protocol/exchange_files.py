@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -62,7 +62,7 @@ def tags_in(path: Path) -> Tags:
     return Tags(tags[:_TAG], tags[_TAG:])
 
 
-def parts_in(path: Path) -> Iterator[bytes]:
+def parts_in(path: Path) -> Generator[bytes]:
     """Yields the sealed parts: the shared state, the `Holdings`, and each `Part`."""
     with path.open("rb") as file:
         file.seek(len(_MAGIC) + 2 * _TAG)

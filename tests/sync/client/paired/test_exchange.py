@@ -197,6 +197,26 @@ def test_a_record_that_cannot_be_read_yet_is_kept_and_tried_again(a, b, go_round
     assert signed(a) == signed(b) and not held_back.waiting(b.casebook)
 
 
+def test_an_amendment_waits_for_the_revision_before_it_and_is_queued_after_it(
+    a, b, go_round, stick, tmp_path
+):
+    record = visit(a, 1)
+    old = shutil.copytree(go_round(a).path.parent, tmp_path / "old")
+    b.close()
+    yesterday = shutil.copytree(b.folder, tmp_path / "yesterday")
+    b.reopen()
+    go_round(b, a)
+    b.close()
+    shutil.copytree(yesterday, b.folder, dirs_exist_ok=True)
+    b.reopen()
+    a.amend(record, {SCORE: 2})
+    go_round(a)
+    assert "without the revision before" in exchange(b.session, stick).problems[0]
+    assert exchange(b.session, old).complete
+    ours, theirs = ([each.revision for each in outbox.undelivered(site.casebook)] for site in (a, b))
+    assert ours == theirs and score_of(b, record) == 2
+
+
 def test_a_restored_computer_gets_back_what_it_lost_and_its_old_file_goes(a, b, go_round, stick, tmp_path):
     backup = backed_up(b, tmp_path / "b.backup")
     visit(b, 1)
