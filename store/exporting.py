@@ -18,6 +18,7 @@ from store.db.models import Participant, Record
 from store.delivery import signing
 from store.identifiers import RecordId
 from store.records import other_records, participants
+from store.records.shared_logs import reading
 from store.signed.envelope import Stored
 from store.states import RecordState
 
@@ -94,8 +95,9 @@ def _participants(session: Session) -> Iterator[str]:
 
 def _stored(casebook: Casebook, db: Database, row: Record, participant: str, drafts: bool) -> Stored:
     envelopes = [revisions.envelope_of(db, each) for each in revisions.parents_of(db, row.id)]
-    if row.signed:
-        return Stored(participant, envelopes, row.state)
-    if not drafts:
-        return Stored(participant, envelopes, RecordState.SIGNED)
-    return Stored(participant, [*envelopes, signing.unsigned_envelope(casebook, db, row)], row.state)
+    if drafts and not row.signed:
+        envelopes.append(signing.unsigned_envelope(casebook, db, row))
+    current = envelopes[-1].hash if drafts and not row.signed else row.revision
+    leads = row.kind == "log" and reading.leading(db, reading.records_of_log(db, row)) is row
+    state = row.state if row.signed or drafts else RecordState.SIGNED
+    return Stored(participant, envelopes, state, current if leads else None)

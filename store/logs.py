@@ -24,7 +24,7 @@ from store.records.editing import editing
 from store.records.shared_logs import reading, settling
 from store.records.shared_logs.reading import Alike
 from store.records.shared_logs.settling import Disputed
-from store.records.views import Changed
+from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
 from store.signed.joined_logs import Choices
@@ -157,3 +157,11 @@ def settle(session: Session, record_id: RecordId, choices: Choices, reason: str)
     The result is an amendment, of the log's unsigned record if it has one.
     """
     return settling.settle(session, record_id, choices, reason)
+
+
+def listed_logs(session: Session, participant: str) -> list[RecordSummary]:
+    """Returns a participant's logs. Of records that join, it is the one in which work goes on."""
+    with session.read() as db:
+        records = [each for each in other_records.records_of(db, participant) if each.kind == "log"]
+        leads = {log.id for log, _whole in reading.logs_to_read(session.casebook, db, records)}
+        return [summary_of(each) for each in records if each.id in leads or each.void or not each.signed]

@@ -5,7 +5,7 @@ from PySide6.QtGui import QKeyEvent
 
 from desktop.appearance import theme
 from desktop.context import PageContext
-from desktop.dialogs.conflict import ConflictDialog
+from desktop.dialogs.log_conflict import conflict_dialog
 from desktop.dialogs.new_visit import NewParticipantDialog, NewVisitDialog
 from desktop.dialogs.safety import summaries
 from desktop.dialogs.safety.panel import open_panel
@@ -139,7 +139,7 @@ class HomePage(Page):
         elif task.kind == "hidden alerts":
             self.filter.set_value("all")
         elif task.kind == "conflict":
-            self.ask(ConflictDialog(self, self.context, task.record))
+            self.ask(conflict_dialog(self, self.context, task.record))
         elif task.record:
             self.context.open_record(task.record, task.key)
         elif task.participant:

@@ -52,10 +52,10 @@ def record_chapter(record: ExportRecord, history: bool, withheld: Withheld | Non
         *_scores(record, withheld),
         *(band for form in payload.forms for band in _form(record, form, withheld)),
         *_log_statements(record),
-        *_signatures(record),
+        *(band for side in record.sides or [record] for band in _signatures(side)),
         *(_history(record, withheld) if history else ()),
     ]
-    foot = f"SHA-256 {record.envelope.hash}" if record.signed else ""
+    foot = f"SHA-256 {record.envelope.hash}" if record.signed and not record.log else ""
     return Chapter(
         content, f"{payload.participant}  ·  {payload.type}  ·  {payload.date}", foot, warning(record)
     )
@@ -220,11 +220,22 @@ def _group(record: ExportRecord, group: Group, row: int, withheld: Withheld) -> 
             rows = record.evaluation.rows(child.form, child.name)
             for each in rows:
                 yield bands.section(_("{group}, row {row}").format(group=child.spec.label, row=each))
+                if record.log:
+                    yield _row_origin(record, child.form, each)
                 yield from _group(record, child, each, withheld)
             if not rows:
                 yield bands.fact(child.spec.label, _("No rows."))
         elif isinstance(child, Group) and (inner := list(_group(record, child, row, withheld))):
             yield from [bands.section(child.spec.label), *inner, bands.gap(5)] if is_section(child) else inner
+
+
+def _row_origin(record: ExportRecord, form: str, row: int) -> Band:
+    signer = record.signers("author", form, row)
+    facts = (
+        _("Rated by {name}").format(name=record.rater_of(form, row)),
+        _("Signed by {name}").format(name=signer) if signer else _("Not signed"),
+    )
+    return Band((Cell("  ·  ".join(facts), type=SMALL, tone="muted"),), with_next=True)
 
 
 def _answer(record: ExportRecord, field: Field, key: Key) -> Iterator[Band]:

@@ -31,7 +31,11 @@ def save_visit(session: Session, record_id: RecordId, path: Path, history: bool 
     check_folder(path.parent, session.casebook.folder)
     view = visits.view(session, record_id)
     source = site_source(session, view.participant)
-    sides = [record for record in source.records() if record.payload.record == record_id]
+    sides = [
+        record
+        for record in source.records()
+        if record_id in {each.payload.record for each in (record, *record.sides)}
+    ]
     title = f"{view.participant} {view.visit_type} {view.date}"
     log_export(session, f"pdf {title}")
     withheld = withheld_of(session, view.participant).get(record_id)

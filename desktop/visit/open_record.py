@@ -53,6 +53,7 @@ class OpenRecord(QObject):
         """Names the rater while answers are typed from paper. Otherwise it is None."""
         self._signed: tuple[RevisionHash | None, dict[Key, Answer]] = None, {}
         self.logs = logs.lists(session, record_id)
+        self.look_alike = logs.look_alike(session, record_id)
         self.language = ""
         """The language of the wording pack, once the user has chosen one."""
         self.uncovered = {form.name for form in self.view.forms if not self._is_first_entry_over(form)}
@@ -132,6 +133,7 @@ class OpenRecord(QObject):
         self.queries = queries.of_record(self.session, self.id)
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
+        self.look_alike = logs.look_alike(self.session, self.id)
         self.forget_earlier_scores()
         self.reloaded.emit()
 
@@ -144,6 +146,7 @@ class OpenRecord(QObject):
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
         if (
             facts[0] != facts[1]
+            or (now.kind == "log" and now.evaluation.answers != shown.evaluation.answers)
             or queries.of_record(self.session, self.id) != self.queries
             or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
         ):

@@ -66,6 +66,11 @@ class SidePanel(QWidget):
             for query in record.queries
             if query.state == QueryState.OPEN
         ]
+        found += [
+            Link(each.message, "", "warning", "warning", each.key)
+            for each in record.look_alike
+            if each.key in view.evaluation.answers
+        ]
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:
                 left_behind = form.started and (current is None or form.name != current.name)

@@ -293,6 +293,8 @@ class Query(Row, table=True):
     form: str
     variable: str
     row: int
+    row_id: str | None = None
+    """In a log, the row's id, which stays when the row gets another number."""
     state: QueryState = Field(index=True, sa_type=enum_text(QueryState))
 
 

@@ -19,6 +19,7 @@ from store.db import erased
 from store.db.models import Query, Record, Remark, Text
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
+from store.records.shared_logs import queried_rows
 from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.cells import REDACTED
@@ -56,12 +57,14 @@ class ReviewState(NamedTuple):
 def waiting(session: Session, limit: int = 200) -> list[QueryView]:
     """Returns the queries that the site has not answered yet."""
     with session.read() as db:
-        return _views(db, db.exec(select(Query).where(Query.state == QueryState.OPEN).limit(limit)).all())
+        found = db.exec(select(Query).where(Query.state == QueryState.OPEN).limit(limit)).all()
+        return _views(session.casebook, db, found)
 
 
 def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
     with session.read() as db:
-        return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
+        asked = select(Query).where(col(Query.record).in_(queried_rows.shown_together(db, record_id)))
+        return _views(session.casebook, db, db.exec(asked).all(), record_id)
 
 
 def reply(session: Session, query_id: str, text: str) -> None:
@@ -84,6 +87,7 @@ def receive(
     key: Key | None,
     state: QueryState,
     messages: Sequence[Message],
+    row_id: str | None = None,
 ) -> None:
     """Stores a query's current state and messages from the EDC. Receiving it twice is harmless."""
     with casebook.change() as transaction:
@@ -94,6 +98,7 @@ def receive(
         query = db.get(Query, query_id) or Query(
             id=query_id, record=record_id, **place, state=QueryState.OPEN
         )
+        query.row_id = query.row_id or row_id or queried_rows.row_id(casebook, db, query)
         db.add(query)
         known = {remark.id: remark for remark in _remarks(db, query_id)}
         for message in messages:
@@ -162,15 +167,17 @@ def _message(db: Database, remark: Remark) -> Message:
     return Message(remark.id, remark.name, at, REDACTED if text is None else text, remark.from_site)
 
 
-def _views(db: Database, queries: Sequence[Query]) -> list[QueryView]:
+def _views(
+    casebook: Casebook, db: Database, queries: Sequence[Query], shown: RecordId | None = None
+) -> list[QueryView]:
     return [
         QueryView(
             query.id,
             summary_of(record),
-            Key(query.form, query.variable, query.row) if query.variable else None,
+            queried_rows.key_in(casebook, db, record, query),
             query.state,
             [_message(db, remark) for remark in _remarks(db, query.id)],
         )
         for query in queries
-        if (record := db.get(Record, query.record))
+        if (record := queried_rows.record_to_show(db, query, shown))
     ]

@@ -296,6 +296,8 @@ class Stored(NamedTuple):
     envelopes: Sequence[Envelope]
     """All the record's revisions. A site's unsigned changes count as one more, without a signature."""
     state: RecordState
+    shown: RevisionHash | None = None
+    """At a site, the revision of a log whose row numbers the window shows and a table's import uses."""
 
 
 def computed_values(evaluation: Evaluation, form: str) -> dict[str, str]:

@@ -213,6 +213,12 @@ class JoinedLog:
                 found[own] = last[group] = last.get(group, 0) + 1
         return found
 
+    def row_at(self, host: LogRevision, key: Key) -> str | None:
+        """Returns the id of the row that has this field's number on the host's side."""
+        group, numbers = row_key(host.study, *key), self.numbers(host)
+        rows = (own for own, row in self.known_rows.items() if group and row.place[1:3] == group[:2])
+        return next((own for own in rows if numbers.get(own) == key.row), None)
+
     def holders(self, host: LogRevision, choices: Choices | None = None) -> dict[LogPlace, LogRevision]:
         """Returns each place that holds something, with the revision whose write is shown there.
 

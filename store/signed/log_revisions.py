@@ -50,7 +50,7 @@ class RowHistory(NamedTuple):
     origins: dict[Key, RowOrigin]
     added: dict[Key, AuditEntry]
     """Only the rows that were first entered in this record."""
-    joined: list[RevisionHash]
+    joined: set[RevisionHash]
 
 
 def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
@@ -62,14 +62,20 @@ def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
     return Key(form, group, row) if group in spec.repeats and group else None
 
 
+def taken_in(entries: Iterable[AuditEntry]) -> set[RevisionHash]:
+    """Returns the revisions that these audit entries take in."""
+    lists = (each.new for each in entries if (each.action, each.variable) == (PlaceKind.RECORD, JOINED))
+    return {RevisionHash(revision) for each in lists for revision in str(each or "").split()}
+
+
 def row_history(study: Study, record: RecordId, entries: Iterable[AuditEntry]) -> RowHistory:
     """`entries` is the record's chain from its beginning."""
-    found, head = RowHistory({}, {}, []), chain_start(record)
+    found, head = RowHistory({}, {}, set()), chain_start(record)
     answered: dict[Key, set[str]] = {}
     for entry in entries:
         head, (name, _colon, group) = link(head, entry), entry.variable.partition(":")
-        if (entry.action, name) == (PlaceKind.RECORD, JOINED):
-            found.joined[:] = map(RevisionHash, str(entry.new or "").split())
+        if entry.action == PlaceKind.RECORD:
+            found.joined.update(taken_in([entry]))
         elif (entry.action, name) == (PlaceKind.FORM, ORIGIN) and entry.new:
             row_id, first_record, number = str(entry.new).split()
             taken = Key(entry.form, group, entry.row)
@@ -110,7 +116,7 @@ class LogRevision:
 
     @property
     def parents(self) -> list[RevisionHash]:
-        return [*self.overrules, *self.history.joined]
+        return [*self.overrules, *sorted(self.history.joined)]
 
     @property
     def signer(self) -> str:

@@ -19,11 +19,12 @@ def visit_cells(record: ExportRecord) -> list[str]:
     return [record.payload.participant, record.payload.type, record.payload.date.isoformat()]
 
 
-def provenance_cells(record: ExportRecord, form: str | None = None) -> list[str]:
+def provenance_cells(record: ExportRecord, form: str | None = None, row: int = 0) -> list[str]:
     """Returns the cells for `PROVENANCE`. A draft has no revision yet."""
-    payload = record.payload
+    envelope = record.signed_in(form or "", row)
+    payload = envelope.payload
     state = record.state_of(form) if form else record.state
-    return [payload.site, payload.record, str(payload.revision) if record.signed else "", state]
+    return [payload.site, payload.record, str(payload.revision) if envelope.signatures else "", state]
 
 
 @contextmanager
@@ -39,9 +40,11 @@ def details(out: Path, report: ExportReport) -> Iterator[Callable[[ExportVisit],
         def add(visit: ExportVisit) -> None:
             visit_id = min(part.payload.record for part in visit.parts)
             for record in visit.parts:
+                for side in record.sides or [record]:
+                    cells = visit_cells(side) + provenance_cells(side)
+                    revision = side.envelope.hash if side.signed else ""
+                    records.write([*cells, side.study.spec.version, revision, *_signers(side), visit_id])
                 cells = visit_cells(record) + provenance_cells(record)
-                revision = record.envelope.hash if record.signed else ""
-                records.write([*cells, record.study.spec.version, revision, *_signers(record), visit_id])
                 for remark in _remarks(record):
                     remarks.write([*cells, *remark])
             for row in _forms(visit) if visit.first.counts else ():
@@ -55,14 +58,14 @@ def _forms(visit: ExportVisit) -> Iterator[list[str]]:
     for record, form in visit.forms():
         status = "answered" if form.deactivated is None else "not done"
         rater = record.rater_of(form.name)
-        yield [*provenance_cells(record, form.name), form.name, status, rater, *_signers(record)]
+        yield [*provenance_cells(record, form.name), form.name, status, rater, *_signers(record, form.name)]
     for slot in visit.outstanding:
         yield [visit.first.payload.site, "", "", "", slot, "outstanding", "", *[""] * len(_SIGNERS)]
 
 
-def _signers(record: ExportRecord) -> Iterator[str]:
+def _signers(record: ExportRecord, form: str = "") -> Iterator[str]:
     for meaning in ("author", "approval"):
-        signatures = [each for each in record.envelope.signatures if each.meaning == meaning]
+        signatures = [each for each in record.signed_in(form).signatures if each.meaning == meaning]
         yield "; ".join(each.name for each in signatures)
         yield "; ".join(each.at for each in signatures)
 

@@ -33,11 +33,17 @@ class _Table:
 
     def rows(self, record: ExportRecord, name: str) -> Iterator[list[str]]:
         form, visit = record.study.forms[name], visit_cells(record)
-        provenance = [*provenance_cells(record, name), record.rater_of(name), record.signers()]
-        middle = self.header[len(visit) : -len(provenance)]
+        middle = self.header[len(visit) : -len(PROVENANCE) - len(PEOPLE)]
         for line in form_lines(form, record.data[name]):
             cells = dict(zip(self._columns[form], line, strict=True))
-            yield [*visit, *(cells.get(column, "") for column in middle), *provenance]
+            row = int(cells.get(ROW_NUMBER) or 0)
+            people = record.rater_of(name, row), record.signers("author", name, row)
+            yield [
+                *visit,
+                *(cells.get(each, "") for each in middle),
+                *provenance_cells(record, name, row),
+                *people,
+            ]
 
 
 def write_form_tables(source: ExportSource, out: Path) -> ExportReport:

@@ -11,10 +11,13 @@ from forms.engine.participant_history import summary
 from forms.study import Study
 from store.signed import parts
 from store.signed.ancestry import leaves
+from store.signed.chain import AuditEntry
 from store.signed.envelope import Envelope, Meaning, Stored
 from store.signed.identity import RecordIdentity, same_visit
+from store.signed.joined_logs import join_signed
 from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
+from sync.export.whole_log import WholeLog, signed_as
 
 
 @dataclass(frozen=True)
@@ -35,18 +38,29 @@ class ExportRecord:
     """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
     beside: Sequence["ExportRecord"] = ()
     """The visit's other parts."""
+    log: WholeLog | None = None
+    """Set if it stands for a log that is joined from several computers' revisions."""
+    sides: Sequence["ExportRecord"] = ()
+    """The latest revisions of that log's records."""
 
     @property
     def envelope(self) -> Envelope:
-        return self.revisions[-1]
+        return self.log.envelope if self.log else self.revisions[-1]
 
     @property
     def payload(self) -> Payload:
-        return self.envelope.payload
+        return self.log.payload if self.log else self.envelope.payload
+
+    def signed_in(self, form: str, row: int = 0) -> Envelope:
+        """The revision under whose signature a form stands, or one row of a joined log."""
+        return self.log.signed_in(form, row) if self.log else self.envelope
+
+    def entries(self, revision: Envelope) -> Sequence[AuditEntry]:
+        return self.log.entries(revision) if self.log else revision.payload.trail.entries
 
     @property
     def signed(self) -> bool:
-        return bool(self.envelope.signatures)
+        return all(each.signed for each in self.sides) and bool(self.envelope.signatures)
 
     @property
     def counts(self) -> bool:
@@ -62,11 +76,15 @@ class ExportRecord:
     def state_of(self, form: str) -> str:
         return self.stored_state if self.contested and form not in self.contested else self.state
 
-    def rater_of(self, form: str) -> str:
+    def rater_of(self, form: str, row: int = 0) -> str:
+        if self.log and (rater := self.log.rater_of(form, row)) is not None:
+            return rater
         return next((self.envelope.text(each.rater) for each in self.payload.forms if each.name == form), "")
 
-    def signers(self, meaning: Meaning = "author") -> str:
-        return "; ".join(each.name for each in self.envelope.signatures if each.meaning == meaning)
+    def signers(self, meaning: Meaning = "author", form: str = "", row: int = 0) -> str:
+        return "; ".join(
+            each.name for each in self.signed_in(form, row).signatures if each.meaning == meaning
+        )
 
     @property
     def held_back(self) -> bool:
@@ -90,7 +108,7 @@ class ExportRecord:
     @cached_property
     def alone(self) -> Evaluation:
         """The record as its signer saw it."""
-        return self.envelope.evaluation(self.study)
+        return self.log.evaluation if self.log else self.envelope.evaluation(self.study)
 
     @cached_property
     def identity(self) -> RecordIdentity:
@@ -142,9 +160,10 @@ class ExportSource:
 
     def participants(self) -> Iterator[list[ExportRecord]]:
         """Each participant's records by date."""
-        for _participant, stored in groupby(self.stored(), lambda each: each.participant):
+        for _participant, group in groupby(self.stored(), lambda each: each.participant):
+            stored = list(group)
             if records := [record for each in stored for record in self._current_records(each)]:
-                yield related(sorted(records, key=self._sort_key))
+                yield related(sorted(self._with_logs_joined(records, stored), key=self._sort_key))
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
@@ -163,6 +182,36 @@ class ExportSource:
                 yield record
             else:
                 self.unreadable.add(record.payload.record)
+
+    def _with_logs_joined(self, records: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
+        """Puts one record in the place of a log's sides. Where these have a dispute, each side stays."""
+        studies = {study.hash: study for study in self.studies}
+        for name in dict.fromkeys(
+            (r.payload.site, r.payload.type) for r in records if r.payload.kind == "log"
+        ):
+            own = [each for each in records if (each.payload.site, each.payload.type) == name]
+            ids = {each.payload.record for each in own}
+            held = [each for each in stored if each.envelopes and each.envelopes[0].payload.record in ids]
+            envelopes = [envelope for each in held for envelope in each.envelopes]
+            shared = own[1:] or any(each.payload.settles for each in envelopes)
+            if not shared or not (log := join_signed(envelopes, studies.__getitem__)):
+                continue
+            sides, tips = [each for each in own if each.counts], {each.hash for each in log.tips}
+            kept = [each for each in sides if each.envelope.hash in tips]
+            if not kept or not (sides[1:] or any(each.history.joined for each in log.tips)):
+                continue
+            if not log.disputes:
+                whole = WholeLog(log, next((log.revisions.get(e.shown) for e in held if e.shown), None))
+                state = min((each.stored_state for each in kept), key=list(RecordState).index)
+                revisions = [
+                    signed_as(each) for each in log.ordered if any(log.knows(t, each) for t in log.tips)
+                ]
+                sides = [replace(each, conflict=False, forked=False) for each in sides]
+                kept = [ExportRecord(revisions, whole.host.study, state, False, log=whole, sides=sides)]
+            else:
+                kept = [replace(each, conflict=True, forked=True) for each in kept]
+            records = [each for each in records if not (each.counts and each.payload.record in ids)] + kept
+        return records
 
     def _sort_key(self, record: ExportRecord) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)

@@ -242,6 +242,8 @@ class Query(Message):
     key: tuple[str, str, int] | None
     state: QueryState
     remarks: list[Remark]
+    row_id: str | None = None
+    """In a log, the id of the row. Each computer may have another number for it."""
 
 
 class Approval(Message):

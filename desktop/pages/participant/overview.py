@@ -20,6 +20,7 @@ from desktop.widgets.table import Cell, Table
 from forms import labels
 from forms.engine.participant_history import Due
 from forms.i18n import _
+from store.logs import listed_logs
 from store.overview.scores import Scores, ScoreSeries, scores
 from store.parts import whole_visit
 from store.records import participants
@@ -75,7 +76,7 @@ class OverviewPart(Page):
         logs = [each.name for each in self.casebook.study().spec.visits if each.kind == "log"]
         entries: list[Entry] = [
             *view.due,
-            *(record for record in view.records if record.kind == "log"),
+            *listed_logs(self.session, self._participant),
             *(name for name in logs if name not in had and self.session.may(Right.ENTER)),
             *(record for record in reversed(view.visits) if record.kind != "log"),
         ]

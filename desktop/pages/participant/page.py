@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QTabBar, QWidget
 from desktop import phrases
 from desktop.appearance import theme
 from desktop.context import PageContext
-from desktop.dialogs.conflict import ConflictDialog
+from desktop.dialogs.log_conflict import conflict_dialog
 from desktop.dialogs.new_visit import NewVisitDialog
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.dialogs.safety import summaries
@@ -140,7 +140,7 @@ class ParticipantPage(Page):
         self.ask(NewVersionDialog(self, OpenRecord(self, self.session, record, None)))
 
     def _compare(self, record: RecordId) -> None:
-        self.ask(ConflictDialog(self, self.context, record))
+        self.ask(conflict_dialog(self, self.context, record))
 
     def _offer_pdfs(self) -> None:
         show_menu(

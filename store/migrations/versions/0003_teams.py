@@ -25,7 +25,7 @@ def _parts() -> None:
 
 
 def _logs() -> None:
-    """Nothing changes."""
+    op.add_column("query", sa.Column("row_id", sa.String()))
 
 
 def _pairing() -> None:

@@ -79,7 +79,7 @@ def _receive_revision(casebook: Casebook, hub: str, revision: messages.Revision)
 def _receive_query(casebook: Casebook, query: messages.Query) -> None:
     remarks = [queries.Message(**remark.model_dump()) for remark in query.remarks]
     key = Key(*query.key) if query.key else None
-    queries.receive(casebook, query.id, query.record, key, query.state, remarks)
+    queries.receive(casebook, query.id, query.record, key, query.state, remarks, query.row_id)
 
 
 def stored_receipt(receipt: messages.Receipt, findings_listed: bool) -> dict[str, Any]:

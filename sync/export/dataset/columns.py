@@ -223,7 +223,11 @@ def _staff_code(spec: ColumnSpec, row: Row) -> str:
     for visit in row.records if spec.earliest else row.records[::-1]:
         for form in filter(visit.data.__contains__, spec.forms):
             record = visit.holder(form)
-            name = record.rater_of(form) if spec.fact == "rater" else record.signers()
+            name = (
+                record.rater_of(form, row.repeated)
+                if spec.fact == "rater"
+                else record.signers("author", form, row.repeated)
+            )
             return row.participant.staff_code(record.payload.site, name)
     return ""
 

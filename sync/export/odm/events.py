@@ -28,8 +28,9 @@ def add_snapshot(
 
     An ODM element takes one signature. For a visit of one record, the author's goes on the event and an
     investigator's on each form. Nobody signs the whole of a visit in parts, so there both go one level down.
+    In a log that is joined from several computers, each row has its author's.
     """
-    event, whole = _event(subject, visit.first, repeat_key), len(visit.parts) == 1
+    event, whole = _event(subject, visit.first, repeat_key), len(visit.parts) == 1 and not visit.first.log
     if whole:
         envelope = visit.first.envelope
         if envelope.payload.trail.entries:
@@ -44,7 +45,7 @@ def add_snapshot(
         form = add(event, "FormData", FormOID=metadata.form_oid(signed.name), FormRepeatKey=key)
         if whole:
             _sign(form, record.envelope, "approval", people)
-        else:
+        elif not record.log:
             _sign_as_author(form, record.envelope, people)
         if signed.name in record.contested:
             _annotate(form, "In conflict: another part of the visit answers this form too.")
@@ -60,7 +61,7 @@ def _add_answers(
     latest = {
         entry.place: (each, entry)
         for each in record.revisions
-        for entry in each.payload.trail.entries
+        for entry in record.entries(each)
         if entry.form == name
     }
     remarks = _remarks(record)
@@ -71,7 +72,9 @@ def _add_answers(
             continue
         if (field.repeat, key.row) not in groups:
             groups[field.repeat, key.row] = _group(form, field.form, field.repeat, key.row)
-            if with_approval:
+            if record.log:
+                _sign_as_author(groups[field.repeat, key.row], record.signed_in(name, key.row), people)
+            elif with_approval:
                 _sign(groups[field.repeat, key.row], record.envelope, "approval", people)
         entered = latest.get(Place(PlaceKind.ANSWER, *key))
         for item in _items(groups[field.repeat, key.row], field, answer):
@@ -108,7 +111,7 @@ def _add_revisions(
     begin = "Insert" if len(visit.parts) == 1 else "Upsert"
     form_keys = {form: _form_key(visit, record, form) for form in record.study.forms}
     for envelope in record.revisions:
-        entries = envelope.payload.trail.entries
+        entries = record.entries(envelope)
         event = _event(subject, record, repeat_key, begin if envelope is record.revisions[0] else "Update")
         if entries:
             people.audit(event, envelope, entries[0])
@@ -172,7 +175,7 @@ def _add_record_form(event: Element, visit: ExportVisit) -> None:
             signed.name,
             "answered" if signed.deactivated is None else "not done",
             record.rater_of(signed.name) or None,
-            record.signers() or None,
+            record.signers("author", signed.name) or None,
             *_origin(record, record.state_of(signed.name)),
         )
         for record, signed in visit.forms()

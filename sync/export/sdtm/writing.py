@@ -77,7 +77,7 @@ def write_sdtm(source: ExportSource, out: Path) -> ExportReport:
                 for scale, record in product(scales, visit.parts):
                     domain = scale.domain
                     end = (visit_numbers[visit.type], visit.type, _day(record, scale))
-                    people = (record.rater_of(scale.form), record.signers())
+                    people = (record.rater_of(scale.form), record.signers("author", scale.form))
                     for finding in _findings(record, scale):
                         numbers[domain] += 1
                         start = (study.id, domain, visit.participant, str(numbers[domain]))

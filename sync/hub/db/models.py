@@ -138,6 +138,8 @@ class Record(Table, table=True):
     flagged: bool = False
     answered: list[str] | None = Field(default=None, sa_type=JSON)
     """The forms that the current revision answers. It is worked out once another record claims the visit."""
+    disputed: list[str] | None = Field(default=None, sa_type=JSON)
+    """For a log that is joined from several computers' revisions, the forms that have a dispute."""
     part_of: RecordId | None = Field(default=None, sa_type=String)
     """The lowest id among the parts of its visit. None for that part, and for a visit of one record."""
 
@@ -327,6 +329,8 @@ class Query(Table, table=True):
     form: str = ""
     variable: str = ""
     row: int = 0
+    row_id: str | None = None
+    """In a log, the row's id, which stays when the row gets another number."""
     state: QueryState = Field(default=QueryState.OPEN, sa_type=enum_text(QueryState))
     raised: str
 

@@ -15,6 +15,7 @@ from sync.hub.findings.changes import (
     take_phone_report,
     withdraw_acknowledgement,
 )
+from sync.hub.records import shared_logs
 
 
 def take(
@@ -67,7 +68,7 @@ def _take(changes: FindingChanges, sender: Device, report: FindingReport, facts:
 
 
 def _replace_others(changes: FindingChanges, row: Finding, device: str, known_as: set[str]) -> None:
-    others = changes.at_same_place(row)
+    others = [each for each in changes.at_same_place(row) if not _is_another_row(changes, each, known_as)]
     own = [other for other in others if device in other.holders]
     if any(other.sequences[device] > row.sequences[device] for other in own):
         # This report came on a late stick. The device has raised the alert anew since.
@@ -80,3 +81,12 @@ def _replace_others(changes: FindingChanges, row: Finding, device: str, known_as
         could_know = bool(other.revisions) or not other.holders or not known_as.isdisjoint(other.holders)
         could_know |= other.raised == row.raised and other.participant != row.participant
         other.replaced |= device in other.holders or (could_know and other.raised <= row.raised)
+
+
+def _is_another_row(changes: FindingChanges, other: Finding, devices: set[str]) -> bool:
+    """Whether another computer has signed this finding in a log, where a row number may mean two events."""
+    db = changes.transaction.db
+    record = db.get(Record, other.record) if other.record and other.row else None
+    if not record or record.kind != "log" or (other.holders and other.holders.keys() <= devices):
+        return False
+    return any(map(other.revisions.get, shared_logs.latest(db, record)))

@@ -12,7 +12,7 @@ from store.identifiers import RevisionHash
 from store.signed.envelope import Envelope
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts
 from store.signed.payload import NOTICE_TYPE, Payload, SignedAlert
-from sync.hub.db.models import Finding, Revision
+from sync.hub.db.models import Finding, Record, Revision
 from sync.hub.findings.changes import (
     FindingChanges,
     hours_of,
@@ -21,7 +21,7 @@ from sync.hub.findings.changes import (
     take_phone_report,
     withdraw_acknowledgement,
 )
-from sync.hub.records import revisions
+from sync.hub.records import revisions, shared_logs
 from sync.hub.times import is_ahead, read_time, stored_time
 
 _LABEL_LENGTH = 200
@@ -115,6 +115,9 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
     """Lists the findings of a newly stored revision, or only those of the given alerts."""
     stored = revisions.of_record(changes.transaction.db, source.revision.record)
     latest = {row.hash for row in revisions.latest_revisions(stored)}
+    if source.payload.kind == "log" and (log := changes.transaction.db.get(Record, source.revision.record)):
+        # A finding goes on in the record that has taken in its row.
+        latest = shared_logs.latest(changes.transaction.db, log)
     for alert in source.alerts() if alerts is None else alerts:
         facts = source.facts(alert)
         row = changes.get(facts.id)

@@ -41,7 +41,7 @@ def list_stored(connection: Connection, seen_alerts: SeenAlerts) -> None:
 def join_parts(connection: Connection) -> None:
     """Release 0.1 marked all parts of a visit as a conflict."""
     with Database(connection) as db:
-        marked = db.exec(select(Record).where(col(Record.duplicate))).all()
+        marked = db.exec(select(Record).where(col(Record.duplicate) | col(Record.forked))).all()
         studies = dict(_readable_studies(db)) if marked else {}
         for site, participant in sorted({(each.site, each.identity.participant) for each in marked}):
             transaction = HubTransaction(db, db.get_one(Ledger, site), "upgrade", system_clock())

@@ -127,6 +127,7 @@ def _query(db: Database, query: Query) -> messages.Query:
     key = (query.form, query.variable, query.row) if query.variable else None
     return messages.Query.model_validate(
         {"id": query.id, "record": query.record, "key": key, "state": query.state, "remarks": remarks}
+        | {"row_id": query.row_id}
     )
 
 

@@ -14,10 +14,9 @@ from store.signed.identity import ParticipantKey, RecordIdentity, same_visit
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Record, Revision
+from sync.hub.records import shared_logs
 from sync.hub.records.inspection import evaluated
-
-Studies = Callable[[str], Study | None]
-"""Finds a version of the study by its hash."""
+from sync.hub.records.shared_logs import Studies
 
 
 def of_participant(db: Database, participant: ParticipantKey) -> Sequence[Record]:
@@ -50,6 +49,9 @@ def _among(
 
 
 def _rivals(studies: Studies, record: Record, records: Sequence[Record]) -> list[Record]:
+    if record.kind == "log":
+        claims = _among(same_visit, studies, record, records)
+        return [other for other in claims if other.site != record.site or record.disputed != []]
     return _among(parts.in_conflict, studies, record, records)
 
 
@@ -62,6 +64,7 @@ def mark_with(studies: Studies, transaction: HubTransaction, participant: Partic
     records = of_participant(transaction.db, participant)
     transaction.participants.add(participant)
     own = [record for record in records if record.site == transaction.site]
+    shared_logs.mark(studies, transaction, own)
     for record in own:
         if record.answered is None and _among(same_visit, studies, record, own):
             record.answered = _answered(transaction.db, record, studies(record.spec))

@@ -63,7 +63,7 @@ def status(hub: Hub) -> dict[str, int]:
             "visits": count(db, Record, COUNTED_VISIT, FIRST_PART),
             "revisions": count(db, Revision),
             "conflicts": len(_conflicts(hub, db)),
-            "logs": count(db, Record, Record.kind == "log", Record.state != RecordState.VOID),
+            "logs": count(db, Record, Record.kind == "log", Record.state != RecordState.VOID, FIRST_PART),
             "notices": count(db, Record, NOTICE, ~STATEMENT),
             "voided": count(db, Record, Record.state == RecordState.VOID),
             "flagged": count(db, Record, col(Record.flagged)),
@@ -90,6 +90,11 @@ def _conflicts(hub: Hub, db: Database) -> list[Conflict]:
     order = (col(Record.site), col(Record.participant), col(Record.received))
     found: dict[frozenset[str], Conflict] = {}
     for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
+        if record.kind == "log" and (record.duplicate or record.disputed):
+            claims, study = [record, *duplicates.of_record(hub, db, record)], hub.known_study(record.spec, db)
+            forms = {form: slot_title(study, form) for form in record.disputed or () if study}
+            found.setdefault(frozenset(each.id for each in claims), Conflict(claims, forms))
+            continue
         if record.forked:
             found[frozenset([record.id])] = Conflict([record], {})
         for conflict in _with_other_records(hub, db, record):

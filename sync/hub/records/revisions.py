@@ -150,7 +150,8 @@ def _update_summary(
         transaction.db.add(record := Record(id=payload.record, **facts))
     elif record.revision != current.hash:
         record.sqlmodel_update(facts)
-    if bool(rivals) != record.forked:
+    # Whether the amendments of a log conflict is decided when the participant's records are marked.
+    if record.kind != "log" and bool(rivals) != record.forked:
         record.forked = bool(rivals)
         transaction.log("conflict: two amendments" if rivals else "conflict settled", record.id)
     record.flagged = bool(current.flags)

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Sequence
+from functools import partial
 
 from sqlmodel import Session as Database
 from sqlmodel import col, select
@@ -16,6 +17,7 @@ from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Query, Record, Remark
 from sync.hub.errors import NotFound
+from sync.hub.records import shared_logs
 from sync.hub.review.monitor_actions import reviewing, set_state
 from sync.protocol.messages import Reply
 
@@ -24,10 +26,10 @@ def remarks(db: Database, query_id: str) -> Sequence[Remark]:
     return db.exec(select(Remark).where(Remark.query == query_id).order_by(col(Remark.number))).all()
 
 
-def ask(hub: Hub, record_id: RecordId, key: Key | None, text: str, monitor: str) -> str:
+def ask(hub: Hub, record_id: RecordId, key: Key | None, text: str, monitor: str, shown: str = "") -> str:
     """Raises a query on a field or, without a key, on the whole record.
 
-    This puts the record under review, even a completed one.
+    This puts the record under review, even a completed one. `shown` is the revision on the monitor's page.
     """
     text = _required(text)
     with reviewing(hub, record_id, monitor) as (transaction, record):
@@ -38,6 +40,9 @@ def ask(hub: Hub, record_id: RecordId, key: Key | None, text: str, monitor: str)
         query = Query(
             id=str(uuid.uuid4()), record=record.id, raised=transaction.at, **(key or Key("", ""))._asdict()
         )
+        if key:
+            studies = partial(hub.known_study, db=transaction.db)
+            query.row_id = shared_logs.row_id(studies, transaction.db, record, key, shown)
         transaction.db.add(query)
         transaction.log("query raised", record.id, str(key or ""))
         _remark(transaction, record, query, text)

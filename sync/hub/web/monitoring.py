@@ -121,7 +121,7 @@ def _act(viewer: Viewer, record: RecordId, form: Form) -> None:
     hub, name = viewer.hub, viewer.monitor.name
     match form["action"]:
         case "ask":
-            queries.ask(hub, record, _key(form["field"]), form["question"], name)
+            queries.ask(hub, record, _key(form["field"]), form["question"], name, form["revision"])
         case "ask again":
             queries.ask_again(hub, record, form["query"], form["remark"], name)
         case "close":

@@ -25,7 +25,8 @@ def _parts() -> None:
 
 
 def _logs() -> None:
-    """Nothing changes."""
+    op.add_column("record", sa.Column("disputed", sa.JSON()))
+    op.add_column("query", sa.Column("row_id", sa.String()))
 
 
 def _pairing() -> None:
