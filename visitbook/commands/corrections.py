@@ -10,7 +10,14 @@ from store.states import DeliveryState
 from visitbook.commands.delivery import Side
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
-from visitbook.naming import SHORT, RecordArgument, match_id_prefix, named_record, record_cells
+from visitbook.naming import (
+    SHORT,
+    RecordArgument,
+    match_id_prefix,
+    named_participant,
+    named_record,
+    record_cells,
+)
 from visitbook.options import ParticipantOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
@@ -33,6 +40,7 @@ def move(
     this_part: ThisPartOption = False,
 ) -> None:
     """File a record under another participant, visit type or date. The visit's other parts go with it."""
+    from store.participants import remarks
     from store.parts import refiling
     from store.records import visits
 
@@ -40,6 +48,9 @@ def move(
         raise Refused("Say where to: --participant, --visit or --date.")
     with unlocked(context, changes=True) as session:
         found = named_record(session, record)
+        participant = named_participant(session, participant) if participant else None
+        if participant and (similar := remarks.similar(session, participant)):
+            tell(f"Warning: {remarks.similar_text(participant, similar)}")
         where: dict[str, Any] = {"participant": participant, "visit_type": visit, "day": iso_day(day)}
         if this_part or found.contested:
             _report(visits.move(session, found.id, reason, **where))

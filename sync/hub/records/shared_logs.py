@@ -81,3 +81,13 @@ def row_id(studies: Studies, db: Database, record: Record, key: Key, shown: str)
     log = joined(studies, db, record, if_shared=False) if key.row else None
     host = log and log.revisions.get(RevisionHash(shown or record.revision))
     return log.row_at(host, key) if log and host else None
+
+
+def copies_of_text(db: Database, record: Record, digest: str) -> tuple[list[Revision], set[str]]:
+    """Returns the revisions of the log's other records, and the digests under which they keep this text."""
+    rows = _revisions(db, record) if record.kind == "log" else []
+    texts = [(row, Envelope.from_bytes(row.envelope).texts) for row in rows]
+    wanted = {each[digest] for _row, each in texts if digest in each}
+    others = [(row, each) for row, each in texts if row.record != record.id]
+    digests = {own for _row, each in others for own, text in each.items() if text in wanted}
+    return [row for row, _each in others], digests

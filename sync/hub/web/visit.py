@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from sqlmodel import Session as Database
@@ -15,12 +16,13 @@ from store.signed import descriptions
 from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope
-from store.signed.payload import SignedForm, key_from
+from store.signed.payload import Payload, SignedForm, key_from
 from store.states import QueryState
+from sync.export.whole_log import WholeLog
 from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
-from sync.hub.records import duplicates, revisions
+from sync.hub.records import duplicates, revisions, shared_logs
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 from sync.hub.web.episodes import Episode, episode_of
@@ -74,6 +76,12 @@ class Visit:
     queries: list[tuple[Query, Key | None, Sequence[Remark]]]
     log: Sequence[Audit]
     episode: Episode | None
+    whole_log: WholeLog | None = None
+    """Set on the current page of a log that is joined from several computers' revisions."""
+
+    @property
+    def payload(self) -> Payload:
+        return self.whole_log.payload if self.whole_log else self.envelope.payload
 
     @property
     def current(self) -> bool:
@@ -93,7 +101,10 @@ class Visit:
         """Returns the signed forms. If the record is valid, unanswered fields are included."""
         study, answers, parts = self.study, self.envelope.answers(), []
         evaluation = self.envelope.evaluation(study) if study and not self.revision.faults else None
-        for form in self.envelope.payload.forms:
+        if self.whole_log:
+            evaluation = self.whole_log.evaluation
+            answers = evaluation.answers
+        for form in self.payload.forms:
             held = {key: answer for key, answer in answers.items() if key.form == form.name}
             held |= {key_from(form.name, name): Answer(value) for name, value in form.scores.items()}
             keys = evaluation.keys(form.name) if evaluation and form.name in evaluation.forms else list(held)
@@ -147,25 +158,36 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
         log = select(Audit).where(Audit.subject == record.id, Audit.site == record.site)
         about = envelope.payload.about or record.id
         findings = db.exec(select(Finding).where(Finding.site == record.site, Finding.record == about)).all()
+        joined = shared_logs.joined(partial(hub.known_study, db=db), db, record)
+        in_log = WholeLog(joined, joined.revisions[shown.hash]) if joined else None
+        whole = in_log if not revision and not envelope.payload.void else None
+        rivals = [] if whole else _rivals(viewer, db, record, rows)
+        rivals += [each for each in _rivals(viewer, db, record, rows) if whole and each.site != record.site]
         return Visit(
             record,
             study,
             shown,
-            envelope,
+            whole.envelope if whole else envelope,
             _damage(shown, envelope),
             [(row, revisions.envelope_of(row)) for row in rows],
-            [_rival(study, envelope, row) for row in _rivals(viewer, db, record, rows) if row is not shown],
+            [_rival(study, envelope, row) for row in rivals if row is not shown],
             [
                 (
                     each,
-                    Key(each.form, each.variable, each.row) if each.form else None,
+                    _queried_key(each, in_log),
                     queries.remarks(db, each.id),
                 )
                 for each in asked
             ],
             db.exec(log.order_by(col(Audit.number))).all(),
             episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
+            whole,
         )
+
+
+def _queried_key(query: Query, log: WholeLog | None) -> Key | None:
+    row = log.numbers.get(query.row_id, 0) if log and query.row_id else query.row
+    return Key(query.form, query.variable, row) if query.form and (row or not query.row) else None
 
 
 def _damage(row: Revision, envelope: Envelope) -> str:
