@@ -66,7 +66,10 @@ day_zero = ["Visit"]
 visits = [{ type = "Visit", name = "Visit", code = "V" }]
 files.drugs.each = "row"
 files.drugs.rows = "drugs.taken"
-files.drugs.columns = [{ forms = ["drugs"], take = "dose" }, { name = "signer", fact = "signer", forms = ["drugs"] }]
+files.drugs.columns = [
+  { forms = ["drugs"], take = "dose" },
+  { name = "signer", fact = "signer", forms = ["drugs"] },
+]
 """
 STUDY = study_from_bundle(
     json.dumps(json.loads(_PLAIN.bundle) | {"exports": tomllib.loads(_EXPORTS)}).encode()

@@ -100,7 +100,7 @@ def _conflicts(hub: Hub, db: Database) -> list[Conflict]:
     for record in db.exec(select(Record).where(IN_CONFLICT).order_by(*order)).all():
         if record.kind == "log" and (record.duplicate or record.disputed):
             claims, study = [record, *duplicates.of_record(hub, db, record)], hub.known_study(record.spec, db)
-            forms = {form: slot_title(study, form) for form in record.disputed or () if study}
+            forms = {form: study.slot_title(form) for form in record.disputed or () if study}
             found.setdefault(frozenset(each.id for each in claims), Conflict(claims, forms))
             continue
         if record.forked:

@@ -1,13 +1,14 @@
-from PySide6.QtPdf import QPdfDocument
+from pypdf import PdfReader
+from PySide6.QtWidgets import QAbstractButton
 
 from desktop.pdf.site import save_visit
-from tests.support.screen import dialog
-from tests.support.shared_logs import STUDY, add_drug, carry, change, envelopes, table
+from tests.support.keyboard import dialog
+from tests.support.shared_logs import STUDY, add_drug, carry, change, table
 
 
 def test_a_disputed_dose_is_settled_in_the_window_and_the_other_rows_stay(new_site, open_window, tmp_path):
     site, other = new_site(STUDY), new_site(STUDY, user="other", name="Test Other")
-    site.sign(record := add_drug(site, "Old"))
+    site.sign(add_drug(site, "Old"))
     carry(site, other)
     for each, dose, name in ((site, 2, "Aspirin"), (other, 3, "aspirin")):
         change(each, "Old", "dose", dose)
@@ -15,11 +16,9 @@ def test_a_disputed_dose_is_settled_in_the_window_and_the_other_rows_stay(new_si
     carry(other, site)
     screen = open_window(site.folder).unlock()
     screen.choose("Worklist", "Two versions")
-    (options,) = dialog().options.values()
     assert "3 (Signed by Test Other)" in screen.text()
     dialog().grab().save("/tmp/logs_dialog.png")
-    (theirs,) = [each.hash for each in envelopes(other) if each.signatures[0].name == "Test Other"]
-    options.set_value(theirs)
+    next(each for each in dialog().findChildren(QAbstractButton) if "3 (Signed" in each.text()).click()
     dialog().reason.setFocus()
     screen.write("The box says 3")
     screen.press("Return")
@@ -34,8 +33,6 @@ def test_the_pdf_of_a_joined_log_has_each_row_with_its_signer(new_site, tmp_path
     other.sign(add_drug(other, "Biperiden"))
     carry(other, site)
     save_visit(site.session, record, tmp_path / "log.pdf", history=True)
-    document = QPdfDocument()
-    document.load(str(tmp_path / "log.pdf"))
-    text = document.getAllText(0).text()
+    text = " ".join(PdfReader(tmp_path / "log.pdf").pages[0].extract_text().split())
     assert all(each in text for each in ("Aspirin", "Biperiden", "Signed by Test Other"))
     assert "CONFLICT" not in text

@@ -42,7 +42,7 @@ def exported(hub, out):
     for name in ("csv", "odm", "pds"):
         report = write(reading.source(hub.hub)[0], name, out / name)
         assert (report.conflicts, report.faults) == (0, [])
-    found = sorted((row["dose"], row["signed_by"]) for row in exports.table(out / "csv/drugs.csv"))
+    found = sorted((row["dose"], row["record_signed_by"]) for row in exports.table(out / "csv/drugs.csv"))
     document = exports.sound_odm(out / "odm/test.xml")
     exports.sound_odm(out / "odm/details/history.xml")
     names = {user.get("OID"): user.findtext("{*}FullName") for user in document.iter("{*}User")}
