@@ -65,4 +65,4 @@ class LogConflictDialog(Dialog):
 
 def _label(version: Version) -> str:
     signer = _("Signed by {name}").format(name=version.signer) if version.signer else _("Not signed")
-    return f"{' '.join(version.text.split())[:200]} ({signer})"
+    return f"{signer}: {' '.join(version.text.split())[:200]}"

@@ -12,6 +12,7 @@ import pytest
 from forms.answers import Answer
 from store import credentials, exporting, logs, settings, studies, wording
 from store.access import accounts, opening
+from store.accidents import notices as accident_notices
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
@@ -163,6 +164,7 @@ OPERATIONS = {
     whole_visit.incomplete: (EVERYONE, lambda do, has: do()),
     whole_visit.state_counts: (EVERYONE, lambda do, has: do()),
     whole_visit.unsigned_part: (EVERYONE, lambda do, has: do(has.part)),
+    whole_visit.part_to_work_on: (EVERYONE, lambda do, has: do(has.part)),
     whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
     outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
     refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),
@@ -180,6 +182,8 @@ OPERATIONS = {
     answers.set_note: (TYPISTS, lambda do, has: do(has.draft, SCORE, "Asked twice")),
     autosave.keep: (TYPISTS, lambda do, has: do(has.draft, SCORE, "1")),
     autosave.kept: (EVERYONE, lambda do, has: do(has.draft)),
+    autosave.set_doubt: (TYPISTS, lambda do, has: do(has.draft, SCORE, autosave.Doubt.KEPT)),
+    autosave.doubts: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.bookmark: (TYPISTS, lambda do, has: do(has.draft, SCORE)),
     autosave.clear_bookmark: (EVERYONE, lambda do, has: do()),
     autosave.position: (EVERYONE, lambda do, has: do()),
@@ -224,6 +228,9 @@ OPERATIONS = {
     # The EDC
     edc.save_connection: (ADMIN, lambda do, has: do("hub", has.url, "another hub", {})),
     edc.forget_connection: (ADMIN, lambda do, has: do()),
+    edc.change_address: (ADMIN, lambda do, has: do(has.url, {})),
+    connection.change_address: (ADMIN, lambda do, has: do(has.url)),
+    accident_notices.mark_read: (EVERYONE, lambda do, has: do(accident_notices.Accident.COPIED)),
     edc.log_stick_written: (STAFF, lambda do, has: do("digest", 1)),
     connection.connect: (ADMIN, lambda do, has: do(has.url, has.invitation)),
     connection.save: (ADMIN, lambda do, has: do("hub", has.url, Enrolment("token", "another hub"))),

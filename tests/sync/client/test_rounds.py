@@ -72,7 +72,8 @@ def _forged(receipt):
 def test_a_success_without_a_matching_receipt_does_not_count(laptop, proxy, change):
     def alter(body):
         download = packing.unpack(body, messages.Download)
-        return packing.pack(download.model_copy(update={"results": change(download.results)}))
+        spoilt = {"results": change(download.results), "revisions": []}
+        return packing.pack(download.model_copy(update=spoilt))
 
     visit(laptop, 1)
     proxy.spoil(alter)
