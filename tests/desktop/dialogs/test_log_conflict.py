@@ -17,13 +17,11 @@ def test_a_disputed_dose_is_settled_in_the_window_and_the_other_rows_stay(new_si
     screen = open_window(site.folder).unlock()
     screen.choose("Worklist", "Two versions")
     assert "Signed by Test Other: 3" in screen.text()
-    dialog().grab().save("/tmp/logs_dialog.png")
     next(each for each in dialog().findChildren(QAbstractButton) if "Test Other" in each.text()).click()
     dialog().reason.setFocus()
     screen.write("The box says 3")
     screen.press("Return")
     assert table(site) == {"Old": "3", "Aspirin": "1", "aspirin": "1"}
-    screen.window.grab().save("/tmp/logs_page.png")
     assert [each.key.row for each in screen.visit.record.look_alike] == [3]
 
 

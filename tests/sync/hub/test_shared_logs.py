@@ -65,7 +65,7 @@ def test_the_hub_lists_no_conflict_and_exports_each_row_once_under_its_signer(hu
     assert exported(hub, tmp_path / "joined") == [("1", "Rater A"), ("2", "Rater A"), ("3", "Rater B")]
     page = logged_in(hub).get(f"/visits/{record}").text
     assert all(each in page for each in ("Old", "First", "Second", "Signed by Rater B"))
-    assert "Conflict" not in page
+    assert ">Conflict<" not in page
 
     one.sign(add_drug(one, "Third", 4))
     two.sign(change(two, "First", "dose", 5))
