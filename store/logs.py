@@ -14,7 +14,7 @@ from sqlmodel import col, select
 from forms import labels
 from forms.errors import Refused
 from forms.i18n import _
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.db.models import Audit, Record, Value
 from store.db.transaction import read_entry
 from store.identifiers import RecordId
@@ -165,3 +165,9 @@ def listed_logs(session: Session, participant: str) -> list[RecordSummary]:
         records = [each for each in other_records.records_of(db, participant) if each.kind == "log"]
         leads = {log.id for log, _whole in reading.logs_to_read(session.casebook, db, records)}
         return [summary_of(each) for each in records if each.id in leads or each.void or not each.signed]
+
+
+def record_ids(casebook: Casebook, participant: str, log_type: str) -> list[RecordId]:
+    """Returns the ids of the participant's records of one log, for delivering them together."""
+    with casebook.read() as db:
+        return [each.id for each in other_records.records_of(db, participant) if each.type == log_type]

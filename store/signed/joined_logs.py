@@ -272,12 +272,6 @@ class JoinedLog:
             if place.part == PlaceKind.ANSWER
         }
 
-    def evaluation(self, context: Context, host: LogRevision | None = None) -> Evaluation:
-        answers, study = self.answers(host), (host or self.lead).study
-        answered = {key.form for key in answers}
-        forms = [form for form in study.visit_forms(self.lead.type) if form in answered]
-        return Evaluation(study, forms, context, answers)
-
     def row_name(self, row_id: str) -> tuple[Field, Answer] | None:
         """Returns what tells a row from the others: its first free text, or else its first field."""
         row = self.known_rows[row_id]

@@ -17,7 +17,11 @@ from store.signed.identity import RecordIdentity, same_visit
 from store.signed.joined_logs import join_signed
 from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
+<<<<<<< HEAD
 from sync.export.whole_log import WholeLog, signed_as
+=======
+from sync.export.subjects import Subject, subjects
+>>>>>>> main
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,14 @@ class ExportRecord:
     """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
     beside: Sequence["ExportRecord"] = ()
     """The visit's other parts."""
+<<<<<<< HEAD
     log: WholeLog | None = None
     """Set if it stands for a log that is joined from several computers' revisions."""
     sides: Sequence["ExportRecord"] = ()
     """The latest revisions of that log's records."""
+=======
+    subject: Subject = field(default_factory=Subject)
+>>>>>>> main
 
     @property
     def envelope(self) -> Envelope:
@@ -107,12 +115,22 @@ class ExportRecord:
 
     @cached_property
     def alone(self) -> Evaluation:
+<<<<<<< HEAD
         """The record as its signer saw it."""
         return self.log.evaluation if self.log else self.envelope.evaluation(self.study)
+=======
+        """The record without the visit's other parts."""
+        return self.envelope.evaluation(self.study)
+>>>>>>> main
+
+    @cached_property
+    def as_signed(self) -> Evaluation:
+        """The record as its signer saw it, beside the other parts of that time."""
+        return self.envelope.evaluation_with_other_parts(self.study) if self.payload.beside else self.alone
 
     @cached_property
     def identity(self) -> RecordIdentity:
-        return self.payload.identity._replace(answered=parts.answered_forms(self.alone))
+        return self.payload.identity._replace(answered=parts.answered_forms(self.as_signed))
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -121,20 +139,20 @@ class ExportRecord:
         others = [
             _without(each.alone, each.omitted | each.contested) for each in self.beside if not each.held_back
         ]
-        if not others:
+        if not others and not self.payload.beside:
             return own
-        whole = parts.joined([own, *others])
-        # A colleague's answer must not hide one that was given and signed here.
+        whole, seen = parts.joined([own, *others]), _without(self.as_signed, self.omitted)
+        # A colleague's answer, or its absence, must not hide one that was given and signed here.
         hides = any(
-            own.answer(key) and not whole.answer(key) for key in own.answers if key.form in self.started
+            seen.answer(key) and not whole.answer(key) for key in seen.answers if key.form in self.started
         )
-        return own if hides else whole
+        return seen if hides else whole
 
     @cached_property
     def started(self) -> list[str]:
         """The forms with data. A draft's form that nobody has started is not among them."""
         answered = {form.name for form in self.payload.forms if form.answers}
-        started = answered if self.signed else summary(self.alone).keys()
+        started = answered if self.signed else summary(self.as_signed).keys()
         return [form for form in self.alone.forms if form in started and form not in self.omitted]
 
     @cached_property
@@ -153,6 +171,9 @@ class ExportSource:
     """Returns the permanent key with which identifiers are recoded."""
     unreadable: set[str] = field(default_factory=set)
     """The records skipped so far. A hub stores even records that do not fit their study at all."""
+    at_two_sites: set[str] = field(default_factory=set)
+    """This and the next hold the identifiers found so far that may stand for one person or for two."""
+    in_two_spellings: set[str] = field(default_factory=set)
 
     @property
     def study(self) -> Study:
@@ -160,16 +181,35 @@ class ExportSource:
 
     def participants(self) -> Iterator[list[ExportRecord]]:
         """Each participant's records by date."""
+<<<<<<< HEAD
         for _participant, group in groupby(self.stored(), lambda each: each.participant):
             stored = list(group)
             if records := [record for each in stored for record in self._current_records(each)]:
                 yield related(sorted(self._with_logs_joined(records, stored), key=self._sort_key))
+=======
+        spelled: dict[str, str] = {}
+        for participant, group in groupby(self.stored(), lambda each: each.participant):
+            found = [record for each in subjects(list(group)) for record in self._records_of(*each)]
+            records = related(sorted(found, key=self._sort_key))
+            if any(each.subject.site for each in records):
+                self.at_two_sites.add(participant)
+            if (
+                any(each.counts for each in records)
+                and (first := spelled.setdefault(participant.upper(), participant)) != participant
+            ):
+                self.in_two_spellings.update((first, participant))
+            for site in sorted({each.subject.site for each in records}):
+                yield [each for each in records if each.subject.site == site]
+
+    def _records_of(self, subject: Subject, stored: Sequence[Stored]) -> list[ExportRecord]:
+        return [record for each in stored for record in self._current_records(each, subject)]
+>>>>>>> main
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
             yield from records
 
-    def _current_records(self, stored: Stored) -> Iterator[ExportRecord]:
+    def _current_records(self, stored: Stored, subject: Subject) -> Iterator[ExportRecord]:
         envelopes = {envelope.hash: envelope for envelope in stored.envelopes}
         tips = leaves({own: envelope.payload.parents for own, envelope in envelopes.items()})
         for tip in tips:
@@ -177,7 +217,9 @@ class ExportSource:
             while (previous := chain[0].payload.previous) in envelopes:
                 chain.insert(0, envelopes[previous])
             study = next(study for study in self.studies if study.hash == chain[-1].payload.spec)
-            record = ExportRecord(chain, study, stored.state, len(tips) > 1, forked=len(tips) > 1)
+            record = ExportRecord(
+                chain, study, stored.state, len(tips) > 1, forked=len(tips) > 1, subject=subject
+            )
             if _readable(record):
                 yield record
             else:

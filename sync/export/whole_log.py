@@ -6,6 +6,7 @@ from functools import cached_property
 
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
+from store.signed.cells import read_answer
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope, computed_values
 from store.signed.joined_logs import JoinedLog
@@ -21,9 +22,12 @@ def signed_as(revision: LogRevision) -> Envelope:
 class WholeLog:
     """The rows are numbered as `host` has them. Its `payload` is put together, and nobody has signed it."""
 
-    def __init__(self, log: JoinedLog, host: LogRevision | None = None) -> None:
+    def __init__(
+        self, log: JoinedLog, host: LogRevision | None = None, numbers: dict[str, int] | None = None
+    ) -> None:
+        """With `numbers`, it holds only the rows that have these ids, under these numbers."""
         self.log, self.host = log, host or log.lead
-        self.numbers = log.numbers(self.host)
+        self.numbers = log.numbers(self.host) if numbers is None else numbers
         self._holders = log.holders(self.host)
 
     def key(self, place: LogPlace) -> Key:
@@ -38,7 +42,14 @@ class WholeLog:
     @cached_property
     def evaluation(self) -> Evaluation:
         today = max(signed_as(each).payload.today for each in self.log.tips)
-        return self.log.evaluation(replace(self.envelope.payload.context, today=today), self.host)
+        answers = {
+            self.key(place): read_answer(holder.placed[place], holder.texts)
+            for place, holder in self._held(PlaceKind.ANSWER)
+        }
+        study, context = self.host.study, replace(self.envelope.payload.context, today=today)
+        answered = {place.form for place in self._holders if place.part == PlaceKind.ANSWER}
+        forms = [form for form in study.visit_forms(self.host.type) if form in answered]
+        return Evaluation(study, forms, context, answers)
 
     @cached_property
     def payload(self) -> Payload:
@@ -94,7 +105,7 @@ class WholeLog:
         return signed_as(writers.get((form, row)) or next(any_row, self.host))
 
     def rater_of(self, form: str, row: int) -> str | None:
-        found = (each for own, each in self.log.rows.items() if self.numbers[own] == row)
+        found = (each for own, each in self.log.rows.items() if self.numbers.get(own) == row)
         return next((each.rater for each in found if each.place.form == form), None)
 
     def entries(self, envelope: Envelope) -> list[AuditEntry]:

@@ -6,6 +6,7 @@ from sync.connectors.revision import Revision
 
 RECORD, NUMBER, HASH = "vb_sig_record", "vb_sig_revision", "vb_sig_hash"
 EDITION, SITE, FILE = "vb_sig_edition", "vb_sig_site", "vb_sig_file"
+SUBJECT = "vb_sig_subject"
 
 
 def entries(held: Cells) -> dict[Place, dict[str, str]]:
@@ -40,7 +41,7 @@ def entry_cells(revision: Revision, place: Place) -> Cells:
         HASH: envelope.hash,
         EDITION: envelope.edition,
         SITE: payload.site,
-        "vb_sig_subject": revision.subject,
+        SUBJECT: revision.subject,
         "vb_sig_alerts": revision.alerts,
         "vb_sig_reason": revision.reason,
         "vb_sig_signatures": "\n".join(revision.signatures),

@@ -21,6 +21,7 @@ from tests.support.moving import (
     visit,
 )
 from tests.support.sites import key
+from tests.sync.hub.web.test_pages import logged_in
 
 
 @pytest.fixture
@@ -204,3 +205,14 @@ def test_one_identifier_at_two_sites_is_listed_told_to_both_and_settled(new_site
     sync(one, two)
     assert (hub.status()["conflicts"], kinds(one), kinds(two), seen(two, "AB12").state) == (0, [], [], "")
     assert (len(filed(two)), faults(hub, one, two)) == (1 + same_person, [])
+
+
+def test_the_hubs_pages_say_where_a_participant_stands(new_site, hub):
+    one, two = connected(new_site, hub, "S01", "S02")
+    record, _other = visit(one, "AB12"), visit(two, "AB12", "Follow-up", LATER)
+    sync(one, two)
+    monitor = logged_in(hub)
+    assert "Two sites use this identifier" in monitor.get("/conflicts").text
+    send(one, "S02")
+    sync(one)
+    assert all("Transferred to S02" in monitor.get(page).text for page in ("/visits", f"/visits/{record}"))
