@@ -157,12 +157,9 @@ class OpenRecord(QObject):
         facts = [(each.head, each.state, each.delivery, each.conflict, each.alerts) for each in (now, shown)]
         if (
             facts[0] != facts[1]
-<<<<<<< HEAD
             or (now.kind == "log" and now.evaluation.answers != shown.evaluation.answers)
-=======
             or _of_the_parts(now) != _of_the_parts(shown)
             or whole_visit.forms_elsewhere(self.session, self.id) != self.elsewhere
->>>>>>> main
             or queries.of_record(self.session, self.id) != self.queries
             or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
         ):

@@ -258,5 +258,5 @@ def _joined(lines: list[str]) -> str:
     return shortened("\n".join(filter(None, lines)).strip(), _COLUMN_LENGTH)
 
 
-def shortened(text: str, length: int) -> str:
+def shortened(text: str, length: int = _COLUMN_LENGTH) -> str:
     return text if len(text) <= length else f"{text[:length]}… (the signed file has the rest)"

@@ -15,13 +15,11 @@ from store.signed.chain import AuditEntry
 from store.signed.envelope import Envelope, Meaning, Stored
 from store.signed.identity import RecordIdentity, same_visit
 from store.signed.joined_logs import join_signed
+from store.signed.log_revisions import taken_in
 from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
-<<<<<<< HEAD
-from sync.export.whole_log import WholeLog, signed_as
-=======
 from sync.export.subjects import Subject, subjects
->>>>>>> main
+from sync.export.whole_log import WholeLog, signed_as
 
 
 @dataclass(frozen=True)
@@ -42,14 +40,11 @@ class ExportRecord:
     """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
     beside: Sequence["ExportRecord"] = ()
     """The visit's other parts."""
-<<<<<<< HEAD
     log: WholeLog | None = None
     """Set if it stands for a log that is joined from several computers' revisions."""
     sides: Sequence["ExportRecord"] = ()
     """The latest revisions of that log's records."""
-=======
     subject: Subject = field(default_factory=Subject)
->>>>>>> main
 
     @property
     def envelope(self) -> Envelope:
@@ -115,13 +110,8 @@ class ExportRecord:
 
     @cached_property
     def alone(self) -> Evaluation:
-<<<<<<< HEAD
-        """The record as its signer saw it."""
-        return self.log.evaluation if self.log else self.envelope.evaluation(self.study)
-=======
         """The record without the visit's other parts."""
-        return self.envelope.evaluation(self.study)
->>>>>>> main
+        return self.log.evaluation if self.log else self.envelope.evaluation(self.study)
 
     @cached_property
     def as_signed(self) -> Evaluation:
@@ -181,12 +171,6 @@ class ExportSource:
 
     def participants(self) -> Iterator[list[ExportRecord]]:
         """Each participant's records by date."""
-<<<<<<< HEAD
-        for _participant, group in groupby(self.stored(), lambda each: each.participant):
-            stored = list(group)
-            if records := [record for each in stored for record in self._current_records(each)]:
-                yield related(sorted(self._with_logs_joined(records, stored), key=self._sort_key))
-=======
         spelled: dict[str, str] = {}
         for participant, group in groupby(self.stored(), lambda each: each.participant):
             found = [record for each in subjects(list(group)) for record in self._records_of(*each)]
@@ -202,8 +186,8 @@ class ExportSource:
                 yield [each for each in records if each.subject.site == site]
 
     def _records_of(self, subject: Subject, stored: Sequence[Stored]) -> list[ExportRecord]:
-        return [record for each in stored for record in self._current_records(each, subject)]
->>>>>>> main
+        records = [record for each in stored for record in self._current_records(each, subject)]
+        return self._with_logs_joined(records, stored)
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
@@ -226,34 +210,35 @@ class ExportSource:
                 self.unreadable.add(record.payload.record)
 
     def _with_logs_joined(self, records: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
-        """Puts one record in the place of a log's sides. Where these have a dispute, each side stays."""
-        studies = {study.hash: study for study in self.studies}
-        for name in dict.fromkeys(
-            (r.payload.site, r.payload.type) for r in records if r.payload.kind == "log"
-        ):
-            own = [each for each in records if (each.payload.site, each.payload.type) == name]
+        def name(record: ExportRecord) -> tuple[str, str]:
+            return record.payload.site, record.payload.type
+
+        for log in dict.fromkeys(name(each) for each in records if each.payload.kind == "log"):
+            own = [each for each in records if name(each) == log]
             ids = {each.payload.record for each in own}
-            held = [each for each in stored if each.envelopes and each.envelopes[0].payload.record in ids]
-            envelopes = [envelope for each in held for envelope in each.envelopes]
-            shared = own[1:] or any(each.payload.settles for each in envelopes)
-            if not shared or not (log := join_signed(envelopes, studies.__getitem__)):
-                continue
-            sides, tips = [each for each in own if each.counts], {each.hash for each in log.tips}
-            kept = [each for each in sides if each.envelope.hash in tips]
-            if not kept or not (sides[1:] or any(each.history.joined for each in log.tips)):
-                continue
-            if not log.disputes:
-                whole = WholeLog(log, next((log.revisions.get(e.shown) for e in held if e.shown), None))
-                state = min((each.stored_state for each in kept), key=list(RecordState).index)
-                revisions = [
-                    signed_as(each) for each in log.ordered if any(log.knows(t, each) for t in log.tips)
-                ]
-                sides = [replace(each, conflict=False, forked=False) for each in sides]
-                kept = [ExportRecord(revisions, whole.host.study, state, False, log=whole, sides=sides)]
-            else:
-                kept = [replace(each, conflict=True, forked=True) for each in kept]
-            records = [each for each in records if not (each.counts and each.payload.record in ids)] + kept
+            held = [each for each in stored if each.envelopes[0].payload.record in ids]
+            if joined := self._joined_log([each for each in own if each.counts], held):
+                records = [each for each in records if not each.counts or name(each) != log] + joined
         return records
+
+    def _joined_log(self, sides: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
+        """Returns one record in the place of a log's sides, or none. In a dispute, each side stays."""
+        envelopes = [envelope for each in stored for envelope in each.envelopes]
+        if not (sides[1:] or any(taken_in(each.payload.trail.entries) for each in envelopes)):
+            return []
+        if not (log := join_signed(envelopes, {study.hash: study for study in self.studies}.__getitem__)):
+            return []
+        tips = [each for each in sides if any(each.envelope.hash == tip.hash for tip in log.tips)]
+        if log.disputes or len(tips) < len(log.tips):
+            return [replace(each, conflict=True, forked=True) for each in tips]
+        whole = WholeLog(log, next((log.revisions.get(each.shown) for each in stored if each.shown), None))
+        state = min((each.stored_state for each in tips), key=list(RecordState).index)
+        revisions = [signed_as(each) for each in log.ordered if any(log.knows(tip, each) for tip in log.tips)]
+        sides = [replace(each, conflict=False, forked=False) for each in sides]
+        subject = sides[0].subject
+        return [
+            ExportRecord(revisions, whole.host.study, state, False, log=whole, sides=sides, subject=subject)
+        ]
 
     def _sort_key(self, record: ExportRecord) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)

@@ -107,7 +107,7 @@ class OdkConnector(Connector):
                 edited = bool(versions) and (row.get("meta") or {}).get("instanceID") not in versions
                 revision = RevisionHash(str(visit.get("hash")))
                 if items and items[0].kind == "log":
-                    # Another computer's revision may have made a later version, which holds this one's rows too.
+                    # Another computer may have made a later version, which holds this one's rows too.
                     reply = self._api.read(f"{submission_path(casebook.study(), record)}.xml")
                     version = Version.read(reply.body) if reply else None
                     edited = edited and not (version and version.made_by_visitbook)

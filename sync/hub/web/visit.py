@@ -16,25 +16,16 @@ from store.errors import BadEnvelope
 from store.signed import descriptions
 from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
-<<<<<<< HEAD
-from store.signed.envelope import Envelope
-from store.signed.payload import Payload, SignedForm, key_from
-=======
 from store.signed.envelope import Envelope, computed_values
 from store.signed.parts import are_parts, contested
-from store.signed.payload import SignedForm, key_from
+from store.signed.payload import Payload, SignedForm, key_from
 from store.signed.standing import Standing
->>>>>>> main
 from store.states import QueryState
 from sync.export.whole_log import WholeLog
 from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
-<<<<<<< HEAD
-from sync.hub.records import duplicates, revisions, shared_logs
-=======
-from sync.hub.records import duplicates, revisions, standing
->>>>>>> main
+from sync.hub.records import duplicates, revisions, shared_logs, standing
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 from sync.hub.web.episodes import Episode, episode_of
@@ -90,16 +81,13 @@ class Visit:
     queries: list[tuple[Query, Key | None, Sequence[Remark]]]
     log: Sequence[Audit]
     episode: Episode | None
-<<<<<<< HEAD
+    standing: Standing
     whole_log: WholeLog | None = None
     """Set on the current page of a log that is joined from several computers' revisions."""
 
     @property
     def payload(self) -> Payload:
         return self.whole_log.payload if self.whole_log else self.envelope.payload
-=======
-    standing: Standing
->>>>>>> main
 
     @property
     def current(self) -> bool:
@@ -121,18 +109,13 @@ class Visit:
         With the evaluation of the `whole` visit, the scores are taken from that.
         """
         study, answers, parts = self.study, self.envelope.answers(), []
-<<<<<<< HEAD
-        evaluation = self.envelope.evaluation(study) if study and not self.revision.faults else None
+        evaluation = whole
+        if study and not whole and not self.revision.faults:
+            evaluation = self.envelope.evaluation_with_other_parts(study)
         if self.whole_log:
             evaluation = self.whole_log.evaluation
             answers = evaluation.answers
         for form in self.payload.forms:
-=======
-        evaluation = whole
-        if study and not whole and not self.revision.faults:
-            evaluation = self.envelope.evaluation_with_other_parts(study)
-        for form in self.envelope.payload.forms:
->>>>>>> main
             held = {key: answer for key, answer in answers.items() if key.form == form.name}
             scores = computed_values(whole, form.name) if whole and form.name in whole.forms else form.scores
             held |= {key_from(form.name, name): Answer(value) for name, value in scores.items()}
@@ -190,8 +173,6 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
         joined = shared_logs.joined(partial(hub.known_study, db=db), db, record)
         in_log = WholeLog(joined, joined.revisions[shown.hash]) if joined else None
         whole = in_log if not revision and not envelope.payload.void else None
-        rivals = [] if whole else _rivals(viewer, db, record, rows)
-        rivals += [each for each in _rivals(viewer, db, record, rows) if whole and each.site != record.site]
         return Visit(
             record,
             study,
@@ -199,15 +180,11 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             whole.envelope if whole else envelope,
             _damage(shown, envelope),
             [(row, revisions.envelope_of(row)) for row in rows],
-<<<<<<< HEAD
-            [_rival(study, envelope, row) for row in rivals if row is not shown],
-=======
             [
                 _rival(study, envelope, row, _contested(study, record, db.get_one(Record, row.record)))
                 for row in _rivals(viewer, db, record, rows)
-                if row is not shown
+                if row is not shown and not (whole and row.hash in whole.log.revisions)
             ],
->>>>>>> main
             [
                 (
                     each,
@@ -218,11 +195,8 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             ],
             db.exec(log.order_by(col(Audit.number))).all(),
             episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
-<<<<<<< HEAD
-            whole,
-=======
             standing.of_records(db, [record])[record.id],
->>>>>>> main
+            whole,
         )
 
 
