@@ -2,7 +2,7 @@
 
 import pytest
 
-from store.delivery import conflicts
+from store import logs
 from store.participants import merging
 from store.records import visits
 from sync.client.reconciliation import Gap, reconcile
@@ -99,10 +99,12 @@ def test_a_dose_changed_two_ways_holds_back_no_other_row_and_is_reported(pair):
     assert any("changed the same part" in line for line in two.sync().lines())
     assert set(doses(one)) == {"Old", "First", "Second", "Third"}
     exchange(one.site, two.site)
-    record = conflicts.settle(two.session, visits.find(two.session, PARTICIPANT, "Diary").id, "Ours").view.id
-    two.site.sign(record)
+    record = visits.find(two.session, PARTICIPANT, "Diary").id
+    (dispute,) = logs.disputes(two.session, record)
+    chosen = next(each.revision for each in dispute.versions if each.text == "3")
+    two.site.sign(logs.settle(two.session, record, {dispute.place: chosen}, "Asked").view.id)
     two.deliver()
-    assert doses(one)["Old"] == visits.view(two.session, record).evaluation.value(key("meta.dose.1"))
+    assert doses(one)["Old"] == "3"
 
 
 def test_the_logs_of_two_merged_participants_become_one(laptops):  # noqa: F811
