@@ -64,10 +64,11 @@ def visit_chapter(visit: ExportVisit, history: bool, withheld: Mapping[RecordId,
         *_scores([(part, form.name, kept_back(part)) for part, form in forms]),
         *(band for part, form in forms for band in _form(part, form, kept_back(part))),
         *(band for part in parts for band in _log_statements(part)),
-        *(band for part in parts for band in _signatures(part)),
+        *(band for part in parts for side in part.sides or [part] for band in _signatures(side)),
         *(band for part in parts if history for band in _history(part, kept_back(part))),
     ]
-    foot = f"SHA-256 {visit.first.envelope.hash}" if len(parts) == 1 and visit.first.signed else ""
+    one_signature = len(parts) == 1 and visit.first.signed and not visit.first.log
+    foot = f"SHA-256 {visit.first.envelope.hash}" if one_signature else ""
     marks = "  ·  ".join(dict.fromkeys(filter(None, map(warning, parts))))
     return Chapter(content, f"{payload.participant}  ·  {payload.type}  ·  {payload.date}", foot, marks)
 
@@ -259,11 +260,22 @@ def _group(record: ExportRecord, group: Group, row: int, withheld: Withheld) -> 
             rows = record.evaluation.rows(child.form, child.name)
             for each in rows:
                 yield bands.section(_("{group}, row {row}").format(group=child.spec.label, row=each))
+                if record.log:
+                    yield _row_origin(record, child.form, each)
                 yield from _group(record, child, each, withheld)
             if not rows:
                 yield bands.fact(child.spec.label, _("No rows."))
         elif isinstance(child, Group) and (inner := list(_group(record, child, row, withheld))):
             yield from [bands.section(child.spec.label), *inner, bands.gap(5)] if is_section(child) else inner
+
+
+def _row_origin(record: ExportRecord, form: str, row: int) -> Band:
+    signer = record.signers("author", form, row)
+    facts = (
+        _("Rated by {name}").format(name=record.rater_of(form, row)),
+        _("Signed by {name}").format(name=signer) if signer else _("Not signed"),
+    )
+    return Band((Cell("  ·  ".join(facts), type=SMALL, tone="muted"),), with_next=True)
 
 
 def _answer(record: ExportRecord, field: Field, key: Key) -> Iterator[Band]:

@@ -33,7 +33,11 @@ def save_visit(session: Session, record_id: RecordId, path: Path, history: bool 
     view = visits.view(session, record_id)
     source = site_source(session, view.participant)
     every = visits_of(list(source.records()))
-    sides = [visit for visit in every if any(part.payload.record == record_id for part in visit.parts)]
+    sides = [
+        visit
+        for visit in every
+        if any(each.payload.record == record_id for each in (*visit.parts, *visit.first.sides))
+    ]
     title = f"{view.participant} {view.visit_type} {view.date}"
     log_export(session, f"pdf {title}")
     withheld = withheld_of(session, view.participant)

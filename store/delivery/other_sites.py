@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from sqlmodel import Session as Database
+from sqlmodel import col, select
 
 from store.casebook import Casebook
 from store.db import revisions
+from store.db.models import Alert, Participant, Record
 from store.db.standing import statements_among
+from store.db.transaction import Transaction
 from store.delivery import edc
-from store.records import other_records
+from store.identifiers import RecordId
+from store.records import deadlines, other_records
 from store.signed.payload import Payload
 from store.signed.standing import stated, transfers
 
@@ -30,12 +34,31 @@ def shared_identifiers(casebook: Casebook) -> dict[str, list[str]]:
     return (edc.recall(casebook, _SHARED) if edc.saved_connection(casebook) else None) or {}
 
 
+def logs_handed_over(casebook: Casebook) -> set[RecordId]:
+    """The logs that another site may have continued in REDCap or ODK Central, without this site hearing."""
+    if (edc.saved_connection(casebook) or {}).get("kind") == "hub":
+        return set()
+    gone = select(Participant.id).where(col(Participant.moved_to) > "")
+    with casebook.read() as db:
+        return set(db.exec(select(Record.id).where(col(Record.participant).in_(gone), Record.kind == "log")))
+
+
 def is_welcome(casebook: Casebook, payload: Payload) -> bool:
     """Whether a revision is this site's own, or of a participant who was transferred to or from here."""
     if payload.site == casebook.site:
         return True
     with casebook.read() as db:
         return _concerns(db, casebook.site, payload) or bool(revisions.parents_of(db, payload.record))
+
+
+def stop_clocks(transaction: Transaction, payload: Payload) -> None:
+    """Another site's record comes only from the hub or in a transfer file, so its findings are reported."""
+    if payload.site == transaction.device.site:
+        return
+    for alert in transaction.db.exec(
+        select(Alert).where(Alert.record == payload.record, deadlines.CLOCK_RUNS)
+    ):
+        alert.reported, alert.reported_at, alert.reported_by = "otherwise", transaction.at, payload.site
 
 
 def _concerns(db: Database, site: str, payload: Payload) -> bool:

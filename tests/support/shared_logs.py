@@ -1,13 +1,17 @@
 """A small study with one log, and the steps of a rater who keeps that log on one of several laptops."""
 
+import json
+import tomllib
+
 from forms.answers import ROW, Answer, Key
+from forms.loading import study_from_bundle
 from store.delivery import conflicts, receiving
 from store.records import record_forms, visits
 from tests.support.sites import PARTICIPANT
 from tests.support.specs import inline_study
 
 LOG = "General"
-STUDY = inline_study(
+_PLAIN = inline_study(
     """
     visits = [
       { name = "Visit", forms = ["weight"] },
@@ -55,6 +59,20 @@ STUDY = inline_study(
       { name = "serious", label = "Serious", type = "yesno" },
     ]
     """,
+)
+_EXPORTS = """
+[pds]
+day_zero = ["Visit"]
+visits = [{ type = "Visit", name = "Visit", code = "V" }]
+files.drugs.each = "row"
+files.drugs.rows = "drugs.taken"
+files.drugs.columns = [
+  { forms = ["drugs"], take = "dose" },
+  { name = "signer", fact = "signer", forms = ["drugs"] },
+]
+"""
+STUDY = study_from_bundle(
+    json.dumps(json.loads(_PLAIN.bundle) | {"exports": tomllib.loads(_EXPORTS)}).encode()
 )
 _NAMES = {"drugs": ("taken", "drug"), "events": ("listed", "term")}
 
