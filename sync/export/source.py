@@ -11,11 +11,15 @@ from forms.engine.participant_history import summary
 from forms.study import Study
 from store.signed import parts
 from store.signed.ancestry import leaves
+from store.signed.chain import AuditEntry
 from store.signed.envelope import Envelope, Meaning, Stored
 from store.signed.identity import RecordIdentity, same_visit
+from store.signed.joined_logs import join_signed
+from store.signed.log_revisions import taken_in
 from store.signed.payload import Payload, SignedForm
 from store.states import RecordState
 from sync.export.subjects import Subject, subjects
+from sync.export.whole_log import WholeLog, signed_as
 
 
 @dataclass(frozen=True)
@@ -36,19 +40,30 @@ class ExportRecord:
     """Its forms for which another part accounts, such as one that is deactivated here and answered there."""
     beside: Sequence["ExportRecord"] = ()
     """The visit's other parts."""
+    log: WholeLog | None = None
+    """Set if it stands for a log that is joined from several computers' revisions."""
+    sides: Sequence["ExportRecord"] = ()
+    """The latest revisions of that log's records."""
     subject: Subject = field(default_factory=Subject)
 
     @property
     def envelope(self) -> Envelope:
-        return self.revisions[-1]
+        return self.log.envelope if self.log else self.revisions[-1]
 
     @property
     def payload(self) -> Payload:
-        return self.envelope.payload
+        return self.log.payload if self.log else self.envelope.payload
+
+    def signed_in(self, form: str, row: int = 0) -> Envelope:
+        """The revision under whose signature a form stands, or one row of a joined log."""
+        return self.log.signed_in(form, row) if self.log else self.envelope
+
+    def entries(self, revision: Envelope) -> Sequence[AuditEntry]:
+        return self.log.entries(revision) if self.log else revision.payload.trail.entries
 
     @property
     def signed(self) -> bool:
-        return bool(self.envelope.signatures)
+        return all(each.signed for each in self.sides) and bool(self.envelope.signatures)
 
     @property
     def counts(self) -> bool:
@@ -64,11 +79,15 @@ class ExportRecord:
     def state_of(self, form: str) -> str:
         return self.stored_state if self.contested and form not in self.contested else self.state
 
-    def rater_of(self, form: str) -> str:
+    def rater_of(self, form: str, row: int = 0) -> str:
+        if self.log and (rater := self.log.rater_of(form, row)) is not None:
+            return rater
         return next((self.envelope.text(each.rater) for each in self.payload.forms if each.name == form), "")
 
-    def signers(self, meaning: Meaning = "author") -> str:
-        return "; ".join(each.name for each in self.envelope.signatures if each.meaning == meaning)
+    def signers(self, meaning: Meaning = "author", form: str = "", row: int = 0) -> str:
+        return "; ".join(
+            each.name for each in self.signed_in(form, row).signatures if each.meaning == meaning
+        )
 
     @property
     def held_back(self) -> bool:
@@ -92,7 +111,7 @@ class ExportRecord:
     @cached_property
     def alone(self) -> Evaluation:
         """The record without the visit's other parts."""
-        return self.envelope.evaluation(self.study)
+        return self.log.evaluation if self.log else self.envelope.evaluation(self.study)
 
     @cached_property
     def as_signed(self) -> Evaluation:
@@ -167,7 +186,8 @@ class ExportSource:
                 yield [each for each in records if each.subject.site == site]
 
     def _records_of(self, subject: Subject, stored: Sequence[Stored]) -> list[ExportRecord]:
-        return [record for each in stored for record in self._current_records(each, subject)]
+        records = [record for each in stored for record in self._current_records(each, subject)]
+        return self._with_logs_joined(records, stored)
 
     def records(self) -> Iterator[ExportRecord]:
         for records in self.participants():
@@ -188,6 +208,37 @@ class ExportSource:
                 yield record
             else:
                 self.unreadable.add(record.payload.record)
+
+    def _with_logs_joined(self, records: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
+        def name(record: ExportRecord) -> tuple[str, str]:
+            return record.payload.site, record.payload.type
+
+        for log in dict.fromkeys(name(each) for each in records if each.payload.kind == "log"):
+            own = [each for each in records if name(each) == log]
+            ids = {each.payload.record for each in own}
+            held = [each for each in stored if each.envelopes[0].payload.record in ids]
+            if joined := self._joined_log([each for each in own if each.counts], held):
+                records = [each for each in records if not each.counts or name(each) != log] + joined
+        return records
+
+    def _joined_log(self, sides: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
+        """Returns one record in the place of a log's sides, or none. In a dispute, each side stays."""
+        envelopes = [envelope for each in stored for envelope in each.envelopes]
+        if not (sides[1:] or any(taken_in(each.payload.trail.entries) for each in envelopes)):
+            return []
+        if not (log := join_signed(envelopes, {study.hash: study for study in self.studies}.__getitem__)):
+            return []
+        tips = [each for each in sides if any(each.envelope.hash == tip.hash for tip in log.tips)]
+        if log.disputes or len(tips) < len(log.tips):
+            return [replace(each, conflict=True, forked=True) for each in tips]
+        whole = WholeLog(log, next((log.revisions.get(each.shown) for each in stored if each.shown), None))
+        state = min((each.stored_state for each in tips), key=list(RecordState).index)
+        revisions = [signed_as(each) for each in log.ordered if any(log.knows(tip, each) for tip in log.tips)]
+        sides = [replace(each, conflict=False, forked=False) for each in sides]
+        subject = sides[0].subject
+        return [
+            ExportRecord(revisions, whole.host.study, state, False, log=whole, sides=sides, subject=subject)
+        ]
 
     def _sort_key(self, record: ExportRecord) -> tuple[object, ...]:
         payload, types = record.payload, list(record.study.visits)

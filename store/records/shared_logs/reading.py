@@ -63,9 +63,11 @@ def not_taken_in(db: Database, record: Record, content: Content) -> list[Revisio
     return [each for each in found if each not in known]
 
 
-def joined(casebook: Casebook, db: Database, records: Sequence[Record]) -> JoinedLog | None:
+def joined(
+    casebook: Casebook, db: Database, records: Sequence[Record], *, moved_too: bool = False
+) -> JoinedLog | None:
     """Joins one log's records, each with its unsigned changes."""
-    return _join(casebook, db, _signed(db, records), records)
+    return _join(casebook, db, _signed(db, records), records, moved_too)
 
 
 def joined_for(casebook: Casebook, db: Database, record: Record) -> JoinedLog | None:
@@ -86,11 +88,15 @@ def _signed(db: Database, records: Sequence[Record]) -> list[RevisionHash]:
 
 
 def _join(
-    casebook: Casebook, db: Database, hashes: list[RevisionHash], records: Sequence[Record]
+    casebook: Casebook,
+    db: Database,
+    hashes: list[RevisionHash],
+    records: Sequence[Record],
+    moved_too: bool = False,
 ) -> JoinedLog | None:
     signed = joined_logs.read_signed((revisions.envelope_of(db, each) for each in hashes), casebook.study)
     drafts = [_draft(db, each, read_content(casebook, db, each)) for each in records if not each.signed]
-    return joined_logs.join([*signed, *drafts])
+    return joined_logs.join([*signed, *drafts], moved_too=moved_too)
 
 
 def own_revision(log: JoinedLog, record: Record) -> LogRevision:

@@ -2,13 +2,19 @@ import pytest
 
 from forms.answers import ROW, Key
 from forms.errors import Refused
+from forms.spreadsheets.source import MatchedTable, Options
 from store import logs
 from store.corrections import amendments
 from store.delivery import conflicts, redaction
+from store.importing.running import import_table
 from store.overview.medication import medication
+from store.participants import merging
 from store.records import answers, readiness, record_forms, visits, worklist
 from store.signed.joined_logs import join_signed
+from sync.export.formats import write
+from sync.export.site import site_source
 from tests.support.shared_logs import (
+    STUDY,
     add_drug,
     add_event,
     carry,
@@ -22,6 +28,13 @@ from tests.support.shared_logs import (
     table,
 )
 from tests.support.sites import PARTICIPANT
+
+OTHER = "987-654-321"
+
+
+def import_file(site, path, reason=""):
+    source = MatchedTable(path, STUDY, Options(("drugs",)))
+    return import_table(site.session, source, source.survey(site.casebook.today()), overwrite=reason)
 
 
 def both_add(one, two):
@@ -222,7 +235,7 @@ def test_a_log_does_not_take_a_colleagues_rows_to_another_participant(laptops):
     record = add_drug(two, "Second")
     carry(one, two)
     with pytest.raises(Refused, match="entries from another computer"):
-        visits.move(two.session, record, "Wrong person", participant="987-654-321")
+        visits.move(two.session, record, "Wrong person", participant=OTHER)
 
 
 def test_a_redaction_reaches_the_copy_in_the_record_that_took_the_row_in(laptops):
@@ -245,3 +258,48 @@ def test_a_row_number_that_both_laptops_use_again_gives_two_rows(forked):
     carry(one, two)
     both_add(one, two)
     assert set(table(one)) == {"Old", "First", "Second"}
+
+
+def test_merging_two_participants_joins_their_logs(laptops):
+    (site,) = laptops(1)
+    site.sign(first := add_event(site, "Fall"))
+    visits.move(site.session, first, "Typed under another number", participant=OTHER)
+    site.sign(first)
+    site.sign(add_drug(site, "Second"))
+    assert merging.merge(site.signer(), OTHER, PARTICIPANT, "One person").conflicts == []
+    assert (list(table(site)), list(rows(site, "events"))) == (["Second"], ["Fall"])
+
+
+def test_a_merge_signs_the_alerts_of_a_record_that_another_has_taken_in(laptops):
+    one, two = laptops(2)
+    one.sign(add_event(one, "Fall"))
+    second = add_drug(two, "Second")
+    carry(one, two)
+    two.sign(second)
+    merging.merge(two.signer(), PARTICIPANT, OTHER, "One person", new=True)
+    signed = envelopes(two)
+    assert [each.faults(STUDY) for each in signed] == [[]] * len(signed)
+    assert len({each.payload.finding_of(alert) for each in signed for alert in each.payload.alerts}) == 1
+
+
+def test_deciding_whose_log_it_is_drops_no_row(forked):
+    one, two = forked
+    record = add_drug(one, "First")
+    visits.move(one.session, record, "Another number", participant=OTHER)
+    moved = one.sign(record)
+    two.sign(add_drug(two, "Second"))
+    carry(one, two)
+    assert in_conflict(two) == [True]
+    assert conflicts.settle(two.session, record, "Theirs is right", moved).view.participant == OTHER
+    assert set(table(two, record)) == {"Old", "First", "Second"}
+
+
+def test_a_table_meets_the_rows_of_both_laptops(pair, tmp_path):
+    one, two = pair
+    both_add(one, two)
+    write(site_source(two.session), "csv", tmp_path / "out")
+    path = tmp_path / "out" / "drugs.csv"
+    assert import_file(two, path).unchanged == 3
+    path.write_text(path.read_text("utf-8-sig").replace(",First,1,", ",First,7,"), "utf-8")
+    assert import_file(two, path, reason="From the pharmacy").overwritten == 1
+    assert table(two) == {"Old": "1", "First": "7", "Second": "1"}
