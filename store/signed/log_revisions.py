@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from forms.answers import Answer, Key
+from forms import labels, values
+from forms.answers import Answer, Key, same_answer
+from forms.errors import Refused
+from forms.i18n import _
 from forms.study import Study
 from store.identifiers import RecordId, RevisionHash
-from store.signed.cells import Cell, Texts, read_answer
+from store.signed.cells import REDACTED, Cell, Texts, read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind, chain_start, link
 from store.signed.envelope import Envelope
 from store.signed.payload import SignedAlert, key_from
@@ -50,7 +53,7 @@ class RowHistory(NamedTuple):
     origins: dict[Key, RowOrigin]
     added: dict[Key, AuditEntry]
     """Only the rows that were first entered in this record."""
-    joined: list[RevisionHash]
+    joined: set[RevisionHash]
 
 
 def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
@@ -62,14 +65,20 @@ def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
     return Key(form, group, row) if group in spec.repeats and group else None
 
 
+def taken_in(entries: Iterable[AuditEntry]) -> set[RevisionHash]:
+    """Returns the revisions that these audit entries take in."""
+    lists = (each.new for each in entries if (each.action, each.variable) == (PlaceKind.RECORD, JOINED))
+    return {RevisionHash(revision) for each in lists for revision in str(each or "").split()}
+
+
 def row_history(study: Study, record: RecordId, entries: Iterable[AuditEntry]) -> RowHistory:
     """`entries` is the record's chain from its beginning."""
-    found, head = RowHistory({}, {}, []), chain_start(record)
+    found, head = RowHistory({}, {}, set()), chain_start(record)
     answered: dict[Key, set[str]] = {}
     for entry in entries:
         head, (name, _colon, group) = link(head, entry), entry.variable.partition(":")
-        if (entry.action, name) == (PlaceKind.RECORD, JOINED):
-            found.joined[:] = map(RevisionHash, str(entry.new or "").split())
+        if entry.action == PlaceKind.RECORD:
+            found.joined.update(taken_in([entry]))
         elif (entry.action, name) == (PlaceKind.FORM, ORIGIN) and entry.new:
             row_id, first_record, number = str(entry.new).split()
             taken = Key(entry.form, group, entry.row)
@@ -110,7 +119,7 @@ class LogRevision:
 
     @property
     def parents(self) -> list[RevisionHash]:
-        return [*self.overrules, *self.history.joined]
+        return [*self.overrules, *sorted(self.history.joined)]
 
     @property
     def signer(self) -> str:
@@ -136,6 +145,50 @@ class LogRevision:
 
     def answer(self, place: LogPlace) -> Answer | None:
         return None if (cell := self.placed.get(place)) is None else read_answer(cell, self.texts)
+
+    def says(self, place: LogPlace) -> str:
+        """Puts into words what it has at a disputed field or row."""
+        if field := self.study.forms[place.form].fields.get(place.variable):
+            return labels.describe(field, answer) if (answer := self.answer(place)) else _("No answer")
+        return _("Keep the entry with its changes") if place in self.placed else _("Remove the entry")
+
+    def is_row(self, place: LogPlace) -> bool:
+        form = self.study.forms.get(place.form)
+        return place.part == PlaceKind.ANSWER and form is not None and place.variable in form.repeats
+
+    def is_given(self, place: LogPlace) -> bool:
+        """Whether it is the place of a row, or of an answer that is not filled in automatically."""
+        if place.part != PlaceKind.ANSWER:
+            return False
+        field = self.study.forms[place.form].fields.get(place.variable)
+        return not (field and field.prefilled)
+
+    def agrees(self, other: "LogRevision", place: LogPlace) -> bool:
+        if place.part != PlaceKind.ALERT:
+            return same_answer(self.answer(place), other.answer(place))
+        first, second = (each.placed_alerts[place] for each in (self, other))
+        facts = ("finding", "holds", "recent", "acknowledged")
+        return all(getattr(first, name) == getattr(second, name) for name in facts)
+
+    def fits(self, study: Study) -> bool:
+        """Whether that version of the study can hold its answers."""
+        for place, cell in self.cells.items():
+            if place.part != PlaceKind.ANSWER:
+                continue
+            group = row_key(self.study, *place.key)
+            if place.form not in study.visit_forms(self.type) or row_key(study, *place.key) != group:
+                return False
+            if place.key != group and not _is_possible(study, place.key, read_answer(cell, self.texts)):
+                return False
+        return True
+
+
+def _is_possible(study: Study, key: Key, answer: Answer) -> bool:
+    try:
+        field = study.field(key)
+        return not field.computed and (answer.value == REDACTED or values.accepted(field, answer) == answer)
+    except Refused:
+        return False
 
 
 def from_envelope(

@@ -257,6 +257,8 @@ class Query(Message):
     key: tuple[Label, Label, Annotated[int, Field(ge=0, lt=2**31)]] | None
     state: QueryState
     remarks: list[Remark]
+    row_id: str | None = None
+    """In a log, the id of the row. Each computer may have another number for it."""
 
 
 class Approval(Message):

@@ -84,6 +84,22 @@ def lacks_alerts(db: Database, record: Record, content: Content) -> bool:
     return bool(raised - {place_of_row(PlaceKind.ALERT, row) for row in _rows_of(db, record.id)})
 
 
+def signed_elsewhere(casebook: Casebook, transaction: Transaction, record: Record) -> list[Alert]:
+    """Returns the record's signed alerts whose rows another record has by now. They are in no table."""
+    db, found = transaction.db, list[Alert]()
+    if record.kind != "log" or not record.revision:
+        return found
+    envelope, own = revisions.envelope_of(db, record.revision), _rows_of(db, record.id)
+    payload, places = envelope.payload, {(row.key, row.rule) for row in own}
+    for signed in (each for each in payload.alerts if (each.key, each.rule) not in places):
+        row = Alert(record=record.id, finding=payload.finding_of(signed), **signed.model_dump(include=_PLACE))
+        follow_signed(
+            row, signed, envelope.evaluation(casebook.study(payload.spec)), payload, transaction.now
+        )
+        found.append(row)
+    return found
+
+
 def take_in(editor: Editor, log: JoinedLog, host: LogRevision) -> None:
     """Makes the alerts of the log's other sides the record's own, each as the finding that it is already."""
     db, numbers = editor.db, log.numbers(host)

@@ -122,14 +122,18 @@ def instance_xml(revision: Revision, cells: Cells, files: list[str], deprecated:
     for file in files:
         slot = etree.SubElement(parents[VISIT, "", ""], REVISIONS)
         etree.SubElement(slot, REVISION_FILE).text = file
-    digest = hashlib.sha256(etree.tostring(data) + json.dumps(deprecated).encode()).digest()
-    name = f"uuid:{uuid.UUID(bytes=digest[:16], version=5)}" if deprecated else first_id(payload.record)
+    name = _version_id(data, deprecated) if deprecated else first_id(payload.record)
     title = " ".join([payload.participant, payload.type, str(payload.date)])
     meta = etree.SubElement(data, "meta")
     for tag, text in (("instanceID", name), ("instanceName", title), ("deprecatedID", deprecated)):
         if text:
             etree.SubElement(meta, tag).text = text
     return etree.tostring(data, encoding="UTF-8")
+
+
+def _version_id(data: etree._Element, deprecated: str) -> str:
+    digest = hashlib.sha256(etree.tostring(data) + json.dumps(deprecated).encode()).digest()
+    return f"uuid:{uuid.UUID(bytes=digest[:16], version=5)}"
 
 
 def _order(cell: Cell) -> tuple[bool, str, str, int, str]:
@@ -163,6 +167,15 @@ class Version:
             _value(slot) for slot in data.iterfind(f"{{*}}{VISIT}/{{*}}{REVISIONS}/{{*}}{REVISION_FILE}")
         ]
         return cls(xml, name, {cell: value for cell, value in cells.items() if value}, [*filter(None, files)])
+
+    @property
+    def made_by_visitbook(self) -> bool:
+        """Whether it is a later version whose ID follows from its content, which an editor's does not."""
+        data = etree.fromstring(self.xml, etree.XMLParser(resolve_entities=False))
+        if (meta := data.find("meta")) is None or not (deprecated := meta.findtext("deprecatedID")):
+            return False
+        data.remove(meta)
+        return self.id == _version_id(data, deprecated)
 
     @property
     def number(self) -> int:

@@ -21,6 +21,7 @@ from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import read_cells
 from sync.connectors.redcap.delivery import Delivery, read_visits, signed_parts
 from sync.connectors.redcap.layout import Layout, layout_of
+from sync.connectors.redcap.logs import ProjectLogs
 from sync.connectors.redcap.mapping import read_mapping
 from sync.connectors.redcap.planning import Placement
 from sync.connectors.redcap.project import Project, Row
@@ -133,8 +134,9 @@ class RedcapConnector(Connector):
             participants = [each.payload.participant for each in placements]
             held = read_visits(self._api, layout, participants, placements) if placements else {}
             signed = signed_parts(self._api, casebook, layout.study, held)
+            logs = ProjectLogs(self._api, casebook, self._layout, held)
             for each in placements:
-                if not holds(each, held, signed):
+                if not holds(logs.holding(each.revision) or each, held, signed):
                     there = (instance := each.find(held)) and each.occupied(instance, held)
                     (edited if there else absent)[each.payload.record] = each.revision.envelope.hash
         return absent, edited
