@@ -16,6 +16,7 @@ from store.records import other_records, participants
 from store.records.content import read_content
 from store.records.editing import finish, refresh_participant
 from store.records.editor import Editor, copy_identity
+from store.records.shared_logs.findings import signed_elsewhere
 from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.statements import Statement, StatementType
@@ -108,4 +109,5 @@ def _move(signer: signing.Signer, transaction: Transaction, record: Record, kept
         editor.reshape()
     finish(editor, refresh_others=False)
     if was_signed:
-        signing.freeze(signer, transaction, record, editor.content, signing.alerts_to_sign(db, record.id))
+        alerts = [*signing.alerts_to_sign(db, record.id), *signed_elsewhere(casebook, transaction, record)]
+        signing.freeze(signer, transaction, record, editor.content, alerts)

@@ -9,8 +9,9 @@ from urllib.parse import quote
 from forms.errors import Refused
 from forms.i18n import _
 from forms.study import Study
+from store import logs
 from store.delivery import outbox
-from store.identifiers import RevisionHash
+from store.identifiers import RecordId, RevisionHash
 from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity
 from sync.connectors.base import (
@@ -25,10 +26,10 @@ from sync.connectors.base import (
 from sync.connectors.odk import publishing
 from sync.connectors.odk.api import Api, Json, no_right_to_read, no_right_to_submit
 from sync.connectors.odk.delivery import Delivery
-from sync.connectors.odk.instance import record_of, submission_path
+from sync.connectors.odk.instance import Version, record_of, submission_path
 from sync.connectors.odk.review import Review
 from sync.connectors.odk.xform import VISIT, form_id
-from sync.connectors.revision import Revision, colleagues_revision, file_name, last_delivered
+from sync.connectors.revision import Revision, colleagues_revision, file_name, last_delivered, stored_revision
 from sync.failures import NeedsPerson
 
 
@@ -78,7 +79,15 @@ class OdkConnector(Connector):
         if study.hash not in self._published:
             publishing.publish(self._api, study)
             self._published.add(study.hash)
-        return Delivery(self._api, self._duplicates, outgoing).run()
+        return Delivery(self._api, self._duplicates, outgoing, self._log_records(outgoing)).run()
+
+    def _log_records(self, outgoing: OutgoingRevision) -> list[RecordId]:
+        payload = outgoing.envelope.payload
+        if payload.kind != "log":
+            return []
+        listed = (each.identity for each in self._visits.get(payload.participant, []))
+        others = [each.record for each in listed if (each.site, each.type) == (payload.site, payload.type)]
+        return others + logs.record_ids(self.link.casebook, payload.participant, payload.type)
 
     def exchange(self, stopped: Callable[[], bool]) -> int:
         return Review(self._api, self.link).run(stopped)
@@ -96,7 +105,16 @@ class OdkConnector(Connector):
                     if each.receipt and each.revision == visit.get("hash")
                 ]
                 edited = bool(versions) and (row.get("meta") or {}).get("instanceID") not in versions
-                found.append(StoredRevision(record, RevisionHash(str(visit.get("hash"))), edited=edited))
+                revision = RevisionHash(str(visit.get("hash")))
+                if items and items[0].kind == "log":
+                    # Another computer may have made a later version, which holds this one's rows too.
+                    reply = self._api.read(f"{submission_path(casebook.study(), record)}.xml")
+                    version = Version.read(reply.body) if reply else None
+                    edited = edited and not (version and version.made_by_visitbook)
+                    last = stored_revision(casebook, delivered[record])
+                    if version and last.file_name in version.files and last.envelope.hash != revision:
+                        found.append(StoredRevision(record, last.envelope.hash))
+                found.append(StoredRevision(record, revision, edited=edited))
         return found
 
     def _listing(self, *names: str, more: str = "") -> list[Json]:
@@ -137,7 +155,7 @@ class OdkConnector(Connector):
                 continue
             if not parts.are_parts(study, own, listed.identity):
                 found[listed.identity.record] = []
-            elif slots := parts.contested(study, own, self._as_signed(study, listed)):
+            elif own.kind != "log" and (slots := parts.contested(study, own, self._as_signed(study, listed))):
                 found[listed.identity.record] = slots
         return found
 

@@ -1,9 +1,10 @@
 """Takes one revision to Central. A record is one submission, and each revision a version of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from urllib.parse import quote
 
-from forms.i18n import _
+from forms.i18n import N_, _
+from store.identifiers import RecordId
 from sync.connectors.base import OutgoingRevision, Receipt
 from sync.connectors.merging import cells_to_overwrite, matches, merge
 from sync.connectors.odk.api import Api
@@ -18,12 +19,14 @@ from sync.connectors.odk.instance import (
     keys_of,
     submission_path,
 )
+from sync.connectors.odk.logs import SubmittedLog
 from sync.connectors.odk.publishing import usable_form
 from sync.connectors.revision import Revision, RevisionHistory
 from sync.failures import Difference, Rejected, ServerFault
 from sync.http.transport import not_the_edc
 
 _ATTEMPTS = 3
+_EDITED = N_("The submission was edited in ODK Central, and holds other values than this revision.")
 
 Duplicates = Callable[[Revision, frozenset[str]], dict[str, list[str]]]
 """Finds the records in conflict with one that answers these forms. A part comes with the contested slots."""
@@ -32,7 +35,11 @@ Duplicates = Callable[[Revision, frozenset[str]], dict[str, list[str]]]
 class Delivery:
     """One revision's delivery."""
 
-    def __init__(self, api: Api, duplicates: Duplicates, outgoing: OutgoingRevision) -> None:
+    def __init__(
+        self, api: Api, duplicates: Duplicates, outgoing: OutgoingRevision, log: Collection[RecordId] = ()
+    ) -> None:
+        """`log` names the other records of the revision's log."""
+        self.log_records = log
         self.api, self.duplicates, self.outgoing = api, duplicates, outgoing
         self.course = RevisionHistory.of(outgoing)
         self.revision = self.course.this
@@ -45,6 +52,15 @@ class Delivery:
         """
         for _attempt in range(_ATTEMPTS):
             held = self._current()
+            if log := self._shared_log():
+                if version := self._deliver_to_log(log):
+                    return {
+                        "read back": self.revision.envelope.hash,
+                        "version": version,
+                        **log.after.warning(),
+                    }
+                usable_form(self.api, self.revision.study)
+                continue
             if version := self._update(held) if held else self._create():
                 return {"read back": self.revision.envelope.hash, "version": version}
             usable_form(self.api, self.revision.study)
@@ -58,6 +74,51 @@ class Delivery:
         if not (version := Version.read(reply.body)):
             raise not_the_edc()
         return version
+
+    def _shared_log(self) -> SubmittedLog | None:
+        if self.revision.payload.kind != "log":
+            return None
+        log = SubmittedLog(self.api, self.outgoing.casebook, self.revision, self.log_records)
+        return log if log.shared else None
+
+    def _deliver_to_log(self, log: SubmittedLog) -> str | None:
+        """Brings each of the log's submissions up to date. The revision's own comes last, with its file."""
+        own, name, changes = self.revision.payload.record, self.revision.file_name, []
+        if held := log.submissions.get(own):
+            stored = self._file(name) if name in held.files else None
+            self.revision = self.revision.joined_with(stored) or self.revision
+            new = [] if stored == self.revision.envelope.to_bytes() else [self.revision]
+        else:
+            self._check_duplicates()
+            new = [*self.course.earlier, self.revision]
+        for record in [*(each for each in log.after.records if each != own and each in log.submissions), own]:
+            shown, held = log.after.share_of(record) or self.revision, log.submissions.get(record)
+            cells = self._log_cells(shown, log.as_submitted(record), held) if held else cells_of(shown)
+            files = {each.file_name: each.envelope.to_bytes() for each in new if record == own}
+            changes.append((shown, held, cells, files))
+        version = None
+        for shown, held, cells, files in changes:
+            version = held and held.id
+            if files or not held or cells != held.cells:
+                names = list(dict.fromkeys([*(held.files if held else ()), *files]))
+                xml = instance_xml(shown, cells, names, held.id if held else None)
+                if not (
+                    version := self._send(xml, files, submission_path(shown.study, shown.payload.record))
+                ):
+                    return None
+        return version
+
+    def _log_cells(self, shown: Revision, before: Revision | None, held: Version) -> Cells:
+        ours = dict.fromkeys(held.cells, "") | cells_of(shown)
+        changes, clashes = merge(ours, cells_of(before) if before else {}, held.cells)
+        keys = keys_of(shown)
+        differences = {
+            cell: Difference(str(cell), keys.get(cell), value, held.cells.get(cell, ""))
+            for cell, value in clashes.items()
+        }
+        overwritten = cells_to_overwrite(self.outgoing, _(_EDITED), differences)
+        merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
+        return {cell: value for cell, value in merged.items() if value}
 
     def _create(self) -> str | None:
         self._check_duplicates()
@@ -105,8 +166,7 @@ class Delivery:
             for cell, value in clashes.items()
             if amended.get(cell, "") != held.cells.get(cell, "")
         }
-        message = _("The submission was edited in ODK Central, and holds other values than this revision.")
-        overwritten = cells_to_overwrite(self.outgoing, message, differences)
+        overwritten = cells_to_overwrite(self.outgoing, _(_EDITED), differences)
         if HASH in clashes.keys() - overwritten:
             return held.cells
         merged = held.cells | changes | {cell: clashes[cell] for cell in overwritten}
@@ -130,7 +190,7 @@ class Delivery:
             )
         cells_to_overwrite(self.outgoing, message, differences)
 
-    def _send(self, xml: bytes, files: dict[str, bytes]) -> str | None:
+    def _send(self, xml: bytes, files: dict[str, bytes], path: str = "") -> str | None:
         """Submits a version, reads it back and returns its ID.
 
         Returns None if Central holds something else by now.
@@ -142,7 +202,7 @@ class Delivery:
         if status >= 400:
             raise Rejected(_("ODK Central refuses this record ({status}).").format(status=status))
         sent = Version.read(xml)
-        stored = sent and self.api.read(f"{self.path}/versions/{quote(sent.id)}.xml")
+        stored = sent and self.api.read(f"{path or self.path}/versions/{quote(sent.id)}.xml")
         if not (sent and stored and stored.body == xml and all(self._file(n) == files[n] for n in files)):
             raise ServerFault(
                 _("ODK Central accepted it, but does not hold what was sent. Visitbook will try again.")

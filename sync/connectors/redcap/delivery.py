@@ -14,6 +14,7 @@ from sync.connectors.redcap import signatures
 from sync.connectors.redcap.api import Api, hidden_fields
 from sync.connectors.redcap.cells import Cell, Cells, changed_columns, flat_row, form_statuses, read_cells
 from sync.connectors.redcap.layout import Layout
+from sync.connectors.redcap.logs import ProjectLogs
 from sync.connectors.redcap.names import SIGNATURE_FORM
 from sync.connectors.redcap.planning import Placement, Plan
 from sync.connectors.redcap.sections import Section
@@ -45,7 +46,12 @@ class Delivery:
         event = self.layout.signature_event
         file = None if event is None else signatures.file_cell(self.revision, event, self.held)
         attached = file is not None and file in self.held and self._update_attachment(file)
-        steps = Plan() if self._superseded() else self._plan(attached)
+        logs = ProjectLogs(self.api, self.outgoing.casebook, self.layouts, self.held)
+        if file and (steps := logs.plan(self.revision, self.course.previous, attached)):
+            message = _("REDCap holds other values for this visit, which Visitbook did not put there.")
+            steps.overwrite_clashes(cells_to_overwrite(self.outgoing, message, self._differences(steps)))
+        else:
+            steps = Plan() if self._superseded() else self._plan(attached)
         if file:
             entry = signatures.entry_cells(self.revision, file.place)
             steps.ours |= entry
@@ -65,6 +71,7 @@ class Delivery:
             "read back": self.revision.envelope.hash,
             "fields": len(steps.ours),
             "signature instance": file.place.instance if file else None,
+            **logs.warning,
         }
 
     def _check_fit(self) -> None:

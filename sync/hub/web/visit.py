@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from sqlmodel import Session as Database
@@ -17,13 +18,14 @@ from store.signed.cells import REDACTED, digests_in, read_text
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.envelope import Envelope, computed_values
 from store.signed.parts import are_parts, contested
-from store.signed.payload import SignedForm, key_from
+from store.signed.payload import Payload, SignedForm, key_from
 from store.signed.standing import Standing
 from store.states import QueryState
+from sync.export.whole_log import WholeLog
 from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
-from sync.hub.records import duplicates, revisions, standing
+from sync.hub.records import duplicates, revisions, shared_logs, standing
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 from sync.hub.web.episodes import Episode, episode_of
@@ -80,6 +82,12 @@ class Visit:
     log: Sequence[Audit]
     episode: Episode | None
     standing: Standing
+    whole_log: WholeLog | None = None
+    """Set on the current page of a log that is joined from several computers' revisions."""
+
+    @property
+    def payload(self) -> Payload:
+        return self.whole_log.payload if self.whole_log else self.envelope.payload
 
     @property
     def current(self) -> bool:
@@ -104,7 +112,10 @@ class Visit:
         evaluation = whole
         if study and not whole and not self.revision.faults:
             evaluation = self.envelope.evaluation_with_other_parts(study)
-        for form in self.envelope.payload.forms:
+        if self.whole_log:
+            evaluation = self.whole_log.evaluation
+            answers = evaluation.answers
+        for form in self.payload.forms:
             held = {key: answer for key, answer in answers.items() if key.form == form.name}
             scores = computed_values(whole, form.name) if whole and form.name in whole.forms else form.scores
             held |= {key_from(form.name, name): Answer(value) for name, value in scores.items()}
@@ -159,22 +170,25 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
         log = select(Audit).where(Audit.subject == record.id, Audit.site == record.site)
         about = envelope.payload.about or record.id
         findings = db.exec(select(Finding).where(Finding.site == record.site, Finding.record == about)).all()
+        joined = shared_logs.joined(partial(hub.known_study, db=db), db, record)
+        in_log = WholeLog(joined, joined.revisions[shown.hash]) if joined else None
+        whole = in_log if not revision and not envelope.payload.void else None
         return Visit(
             record,
             study,
             shown,
-            envelope,
+            whole.envelope if whole else envelope,
             _damage(shown, envelope),
             [(row, revisions.envelope_of(row)) for row in rows],
             [
                 _rival(study, envelope, row, _contested(study, record, db.get_one(Record, row.record)))
                 for row in _rivals(viewer, db, record, rows)
-                if row is not shown
+                if row is not shown and not (whole and row.hash in whole.log.revisions)
             ],
             [
                 (
                     each,
-                    Key(each.form, each.variable, each.row) if each.form else None,
+                    _queried_key(each, in_log),
                     queries.remarks(db, each.id),
                 )
                 for each in asked
@@ -182,7 +196,13 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             db.exec(log.order_by(col(Audit.number))).all(),
             episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
             standing.of_records(db, [record])[record.id],
+            whole,
         )
+
+
+def _queried_key(query: Query, log: WholeLog | None) -> Key | None:
+    row = log.numbers.get(query.row_id, 0) if log and query.row_id else query.row
+    return Key(query.form, query.variable, row) if query.form and (row or not query.row) else None
 
 
 def _damage(row: Revision, envelope: Envelope) -> str:
