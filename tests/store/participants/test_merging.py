@@ -4,6 +4,7 @@ from forms.errors import Refused
 from store.participants import merging, remarks, withdrawal
 from store.records import participants, visits
 from store.safety import alerts, history
+from tests.support.exports import column, export
 from tests.support.moving import (
     LATER,
     WHY,
@@ -153,3 +154,14 @@ def test_a_merge_needs_two_known_identifiers(site, old, kept, cause):
     with pytest.raises(Refused, match=cause):
         merge(site, old, kept)
     assert filed(site) == {record: "AB12"}
+
+
+def test_two_logs_become_one_without_a_conflict(new_site, hub):
+    [site] = connected(new_site, hub, "S01")
+    log(site, "AB12", "Tiapride")
+    log(site, "AB21", "Sertraline", score=99)
+    sync(site)
+    assert merge(site).conflicts == []
+    sync(site)
+    assert (hub.status()["conflicts"], len(hub.findings()), faults(hub, site)) == (0, 1, [])
+    assert sorted(column(export(site, "csv")[0] / "drugs.csv", "title")) == ["Sertraline", "Tiapride"]

@@ -1,12 +1,15 @@
 import pytest
 
+from forms.answers import ROW
 from forms.errors import Refused
 from store.delivery import outbox, redaction, signing
 from store.participants import merging, remarks, withdrawal
 from store.participants.transfer import transfer
 from store.records import participants, visits, worklist
 from store.safety import alerts, history
+from sync.export.formats import write
 from sync.hub.records import reading
+from tests.support.exports import table
 from tests.support.moving import (
     LATER,
     WHY,
@@ -216,3 +219,22 @@ def test_the_hubs_pages_say_where_a_participant_stands(new_site, hub):
     send(one, "S02")
     sync(one)
     assert all("Transferred to S02" in monitor.get(page).text for page in ("/visits", f"/visits/{record}"))
+
+
+@pytest.mark.parametrize("begun_apart", [True, False])
+def test_what_the_old_site_adds_late_to_a_log_joins_the_new_sites(new_site, hub, begun_apart, tmp_path):
+    old, laptop, new = connected(new_site, hub, "S01", "S01", "S02")
+    drugs = log(old, "AB12", "Tiapride")
+    if begun_apart:
+        log(laptop, "AB12", "Sertraline")
+    else:
+        sync(old, laptop)
+        laptop.amend(drugs, {"drugs.drug.2": ROW, "drugs.title.2": "Sertraline"})
+    send(old, "S02")
+    sync(old, new)
+    new.amend(drugs, {"drugs.stopped.1": "2026-06-01"})
+    sync(new, laptop, new, old)
+    write(reading.source(hub.hub)[0], "csv", tmp_path)
+    rows = sorted((each["title"], each["stopped"]) for each in table(tmp_path / "drugs.csv"))
+    assert rows == [("Sertraline", ""), ("Tiapride", "2026-06-01")]
+    assert (hub.status()["conflicts"], faults(hub, old, laptop, new)) == (0, [])
