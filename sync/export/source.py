@@ -210,15 +210,12 @@ class ExportSource:
                 self.unreadable.add(record.payload.record)
 
     def _with_logs_joined(self, records: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:
-        def name(record: ExportRecord) -> tuple[str, str]:
-            return record.payload.site, record.payload.type
-
-        for log in dict.fromkeys(name(each) for each in records if each.payload.kind == "log"):
-            own = [each for each in records if name(each) == log]
+        for log in dict.fromkeys(each.payload.type for each in records if each.payload.kind == "log"):
+            own = [each for each in records if each.payload.type == log]
             ids = {each.payload.record for each in own}
             held = [each for each in stored if each.envelopes[0].payload.record in ids]
             if joined := self._joined_log([each for each in own if each.counts], held):
-                records = [each for each in records if not each.counts or name(each) != log] + joined
+                records = [each for each in records if not each.counts or each.payload.type != log] + joined
         return records
 
     def _joined_log(self, sides: list[ExportRecord], stored: Sequence[Stored]) -> list[ExportRecord]:

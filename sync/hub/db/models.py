@@ -146,6 +146,8 @@ class Record(Table, table=True):
     """The forms that the current revision answers. It is worked out once another record claims the visit."""
     disputed: list[str] | None = Field(default=None, sa_type=JSON)
     """For a log that is joined from several computers' revisions, the forms that have a dispute."""
+    joins: list[str] | None = Field(default=None, sa_type=JSON)
+    """The records of such a log, if it has no dispute."""
     part_of: RecordId | None = Field(default=None, sa_type=String)
     """The lowest id among the parts of its visit. None for that part, and for a visit of one record."""
 

@@ -51,7 +51,7 @@ def _among(
 def _rivals(studies: Studies, record: Record, records: Sequence[Record]) -> list[Record]:
     if record.kind == "log":
         claims = _among(same_visit, studies, record, records)
-        return [other for other in claims if other.site != record.site or record.disputed != []]
+        return [other for other in claims if other.id not in (record.joins or ())]
     return _among(parts.in_conflict, studies, record, records)
 
 
@@ -107,6 +107,7 @@ def mark_across_sites(hub: Hub, participants: Collection[ParticipantKey], actor:
             for participant, records in found.items()
             for record in records
             if bool(_rivals(partial(hub.known_study, db=db), record, records)) != record.duplicate
+            or (record.kind == "log" and any(each.site != record.site for each in records))
         }
     for site, participant in sorted(stale):
         with hub.change(site, actor) as transaction:

@@ -1,4 +1,4 @@
-"""A site's records of one participant's log, and their amendments, joined as at the site."""
+"""The records of one participant's log, and their amendments, joined as at the site."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,18 +13,26 @@ from store.signed.ancestry import leaves
 from store.signed.envelope import Envelope
 from store.signed.joined_logs import JoinedLog, join_signed
 from store.signed.log_revisions import taken_in
+from store.signed.standing import home, routes
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Record, Revision
+from sync.hub.records import standing
 
 Studies = Callable[[str], Study | None]
 """Finds a version of the study by its hash."""
 
 
 def records_of(db: Database, record: Record) -> Sequence[Record]:
-    """Returns the site's records of this log, void ones too."""
-    same = (Record.site == record.site, Record.study == record.study, Record.type == record.type)
-    query = select(Record).where(Record.participant == record.participant, Record.kind == "log", *same)
-    return db.exec(query.order_by(col(Record.id))).all()
+    """Returns the records of this log, void ones too. Another site's count if a transfer connects the two."""
+    same = (
+        Record.participant == record.participant,
+        Record.study == record.study,
+        Record.type == record.type,
+    )
+    found = db.exec(select(Record).where(Record.kind == "log", *same).order_by(col(Record.id))).all()
+    apart = any(each.site != record.site for each in found)
+    routed = routes(standing.about(db, record.identity.participant)) if apart else {}
+    return [each for each in found if home(routed, each.site) == home(routed, record.site)]
 
 
 def _revisions(db: Database, record: Record) -> Sequence[Revision]:
@@ -60,6 +68,7 @@ def mark(studies: Studies, transaction: HubTransaction, records: Sequence[Record
         parents = db.exec(select(Revision.hash, Revision.parents).where(Revision.record == record.id))
         forked = len(leaves(dict(parents.all()))) > 1 and disputed != []
         record.disputed = disputed
+        record.joins = [each.id for each in records_of(db, record)] if disputed == [] else None
         if forked != record.forked:
             record.forked = forked
             transaction.log("conflict: two amendments" if forked else "conflict settled", record.id)
@@ -88,6 +97,6 @@ def copies_of_text(db: Database, record: Record, digest: str) -> tuple[list[Revi
     rows = _revisions(db, record) if record.kind == "log" else []
     texts = [(row, Envelope.from_bytes(row.envelope).texts) for row in rows]
     wanted = {each[digest] for _row, each in texts if digest in each}
-    others = [(row, each) for row, each in texts if row.record != record.id]
+    others = [(row, each) for row, each in texts if row.record != record.id and row.site == record.site]
     digests = {own for _row, each in others for own, text in each.items() if text in wanted}
     return [row for row, _each in others], digests

@@ -27,7 +27,8 @@ def _parts() -> None:
 
 
 def _logs() -> None:
-    op.add_column("record", sa.Column("disputed", sa.JSON()))
+    for name in ("disputed", "joins"):
+        op.add_column("record", sa.Column(name, sa.JSON()))
     op.add_column("query", sa.Column("row_id", sa.String()))
 
 
