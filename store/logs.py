@@ -27,7 +27,6 @@ from store.records.shared_logs.settling import Disputed
 from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
-from store.signed.joined_logs import Choices
 from store.signed.payload import LOG_REVIEW, LogReview
 
 
@@ -149,14 +148,6 @@ def disputes(session: Session, record_id: RecordId) -> list[Disputed]:
     """Returns the answers and entries of a log that two computers have changed in different ways."""
     with session.read() as db:
         return settling.disputed(session.casebook, db, record_row(db, record_id))
-
-
-def settle(session: Session, record_id: RecordId, choices: Choices, reason: str) -> Changed:
-    """Decides each of the `disputes`, and keeps everything else from both sides.
-
-    The result is an amendment, of the log's unsigned record if it has one.
-    """
-    return settling.settle(session, record_id, choices, reason)
 
 
 def listed_logs(session: Session, participant: str) -> list[RecordSummary]:

@@ -15,6 +15,7 @@ from forms.i18n import _
 from store import logs
 from store.identifiers import RecordId
 from store.records import visits
+from store.records.shared_logs import settling
 from store.records.shared_logs.settling import Disputed, Version
 from store.roles import Right
 
@@ -58,7 +59,7 @@ class LogConflictDialog(Dialog):
             self.reason.setFocus()
             raise Refused(_("Please fill in “{label}”.").format(label=_("Reason")))
         choices = {place: options.value() for place, options in self.options.items()}
-        changed = logs.settle(self._context.session, self._record, choices, reason)
+        changed = settling.settle(self._context.session, self._record, choices, reason)
         self.accept()
         self._context.open_record(changed.view.id)
 

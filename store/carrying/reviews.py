@@ -37,6 +37,7 @@ class _Query(BaseModel):
     state: QueryState
     messages: list[queries.Message]
     unsent: list[str]
+    row_id: str | None = None
 
 
 def offers(casebook: Casebook) -> Iterator[Offer]:
@@ -71,6 +72,7 @@ def _query(casebook: Casebook, query_id: str) -> str:
             id=query.id,
             record=query.record,
             key=(query.form, query.variable, query.row) if query.variable else None,
+            row_id=query.row_id,
             state=query.state,
             messages=[
                 queries.Message(
@@ -109,7 +111,13 @@ def take_query(casebook: Casebook, text: str) -> None:
         if query and not new and state == query.state:
             return
         queries.receive(
-            casebook, theirs.id, theirs.record, Key(*theirs.key) if theirs.key else None, state, new
+            casebook,
+            theirs.id,
+            theirs.record,
+            Key(*theirs.key) if theirs.key else None,
+            state,
+            new,
+            theirs.row_id,
         )
         db.get_one(Query, theirs.id).state = state
         unsent = [message.id for message in new if message.id in theirs.unsent]

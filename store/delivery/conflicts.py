@@ -108,7 +108,7 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
     with session.change(Right.CORRECT) as transaction:
         db = transaction.db
         record = record_row(db, record_id)
-        if settled := settling.settle_for_one_side(session, record_id, take, reason):
+        if settled := settling.settle_for_one_side(session, transaction, record, take, reason):
             return settled
         overruled: list[str] = [*revisions.rivals(db, record)]
         if not overruled or take not in (None, *overruled):

@@ -43,6 +43,7 @@ class QueryView:
     """None for a question on the whole record."""
     state: QueryState
     messages: list[Message]
+    row_id: str | None = None
 
 
 class ReviewState(NamedTuple):
@@ -70,7 +71,7 @@ def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
 def to_give_back(casebook: Casebook, record_id: RecordId) -> list[QueryView]:
     """Returns a record's queries, for a hub that may have lost them."""
     with casebook.read() as db:
-        return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
+        return _views(casebook, db, db.exec(select(Query).where(Query.record == record_id)).all(), record_id)
 
 
 def reply(session: Session, query_id: str, text: str) -> None:
@@ -183,6 +184,7 @@ def _views(
             queried_rows.key_in(casebook, db, record, query),
             query.state,
             [_message(db, remark) for remark in _remarks(db, query.id)],
+            query.row_id,
         )
         for query in queries
         if (record := queried_rows.record_to_show(db, query, shown))

@@ -138,12 +138,16 @@ def redact(
 @app.command("conflicts")
 def list_conflicts(context: typer.Context) -> None:
     """Show each conflict with another device, and where the two sides differ."""
+    from store import logs
     from store.delivery import conflicts, outbox
+    from visitbook.log_disputes import print_disputes
 
     with unlocked(context) as session:
         records = conflicts.in_conflict(session, 10**6)
         for record in records:
-            for rival in conflicts.rivals(session, record.id):
+            if disputes := logs.disputes(session, record.id):
+                print_disputes(record, disputes)
+            for rival in () if disputes else conflicts.rivals(session, record.id):
                 _print_rival(session, record, rival)
         unsettled = tell_unsettled(session)
         if any(item.state == DeliveryState.CONFLICT for item in outbox.undelivered(session.casebook)):
@@ -195,11 +199,18 @@ def settle(
     ] = None,
 ) -> None:
     """Decide between two amendments of one record, or two parts that answer a form. Both stay on record."""
+    from store import logs
     from store.delivery import conflicts
     from store.records import visits
+    from store.records.shared_logs import settling
+    from visitbook.log_disputes import choices_for
 
     with unlocked(context, changes=True) as session:
         found = named_record(session, record).id
+        if disputes := logs.disputes(session, found):
+            choices = choices_for(disputes, ours=keep == Side.OURS, revision=revision)
+            _report(settling.settle(session, found, choices, reason))
+            return
         rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
         if forms or (not rivals and len(visits.view(session, found).contested) == 1):
             _settle_forms(session, found, forms or [*visits.view(session, found).contested], keep, reason)

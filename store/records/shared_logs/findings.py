@@ -153,7 +153,8 @@ def give_back(casebook: Casebook, transaction: Transaction, record: Record, *, v
     rows = {row.finding: row for row in _rows_of(db, record.id)} if record.kind == "log" else {}
     if rows and record.revision and not voiding:
         own = revisions.envelope_of(db, record.revision).payload
-        rows = {f: row for f, row in rows.items() if f not in map(own.finding_of, own.alerts)}
+        named = {own.finding_of(each) for each in own.alerts}
+        rows = {finding: row for finding, row in rows.items() if finding not in named}
     for other in reading.records_of_log(db, record) if rows else ():
         if other.void or (voiding and other.id == record.id):
             continue
@@ -173,14 +174,15 @@ def give_back(casebook: Casebook, transaction: Transaction, record: Record, *, v
 def alerts_to_adopt(db: Database, envelope: Envelope) -> list[SignedAlert]:
     """Returns the alerts of a revision that replaces its record's content, and frees their rows' places.
 
-    A finding stays with another record of the log that is unsigned, or that knows of this revision.
+    A finding stays with another record of the log that is unsigned, or that knows of this revision. Nor
+    does voiding a record end what another has taken in from it.
     """
     payload, found = envelope.payload, []
     for signed in payload.alerts:
         row = _row_of(db, signed.model_copy(update={"finding": payload.finding_of(signed)}))
         if payload.kind == "log" and row and row.record:
             holder = db.get_one(Record, row.record)
-            ahead = not holder.signed or envelope.hash in revisions.joined_cell(db, holder)
+            ahead = payload.void or not holder.signed or envelope.hash in revisions.joined_cell(db, holder)
             if holder.id != payload.record and ahead and not holder.void:
                 continue
             if (row.record, row.key) != (payload.record, signed.key):

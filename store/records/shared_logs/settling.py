@@ -8,6 +8,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook, Session
 from store.db.models import Record
+from store.db.transaction import Transaction
 from store.identifiers import RecordId, RevisionHash
 from store.records import participants
 from store.records.content import record_row
@@ -24,6 +25,8 @@ class Version(NamedTuple):
     text: str
     signer: str
     """Empty for changes that are not signed yet."""
+    ours: bool
+    """Whether it is what the record that was asked about holds."""
 
 
 class Disputed(NamedTuple):
@@ -39,16 +42,25 @@ def _joined(casebook: Casebook, db: Database, record: Record, *, moved_too: bool
 
 
 def disputed(casebook: Casebook, db: Database, record: Record) -> list[Disputed]:
-    log = _joined(casebook, db, record)
-    return [Disputed(each.place, log.subject(each), _versions(each)) for each in log.disputes] if log else []
+    if not (log := _joined(casebook, db, record)):
+        return []
+    own = reading.own_revision(log, record)
+    return [Disputed(each.place, log.subject(each), _versions(log, each, own)) for each in log.disputes]
 
 
-def _versions(dispute: Dispute) -> list[Version]:
-    versions = [Version(side.hash, side.says(dispute.place), side.signer) for side in dispute.sides]
-    return list({each.text: each for each in versions}.values())
+def _versions(log: JoinedLog, dispute: Dispute, own: LogRevision) -> list[Version]:
+    found = [
+        Version(each.hash, each.says(dispute.place), each.signer, log.knows(own, each))
+        for each in dispute.sides
+    ]
+    return list({each.text: each for each in sorted(found, key=lambda each: each.ours)}.values())
 
 
 def settle(session: Session, record_id: RecordId, choices: Choices, reason: str) -> Changed:
+    """Decides each dispute, and keeps everything else from both sides.
+
+    The result is an amendment, of the log's unsigned record if it has one.
+    """
     with session.change(Right.CORRECT) as transaction:
         record = record_row(transaction.db, record_id)
         if not (log := _joined(session.casebook, transaction.db, record)) or not log.disputes:
@@ -62,24 +74,22 @@ def settle(session: Session, record_id: RecordId, choices: Choices, reason: str)
 
 
 def settle_for_one_side(
-    session: Session, record_id: RecordId, take: RevisionHash | None, reason: str
+    session: Session, transaction: Transaction, record: Record, take: RevisionHash | None, reason: str
 ) -> Changed | None:
     """Decides each dispute, and whose log it is, for the record's own side or for `take`. No row is dropped.
 
     Returns None, and changes nothing, if the record is no log that joins.
     """
-    with session.change(Right.CORRECT) as transaction:
-        record = record_row(transaction.db, record_id)
-        if not (log := _joined(session.casebook, transaction.db, record, moved_too=True)):
-            return None
-        wanted = log.revisions.get(take) if take else reading.own_revision(log, record)
-        if not wanted or not record.conflict:
-            raise Refused(_("There is no such conflict to settle."))
-        choices = {
-            each.place: min(each.sides, key=lambda side: not log.knows(wanted, side)).hash
-            for each in log.disputes
-        }
-        return _take_in(session, record, log, choices, reason, wanted.participant)
+    if not (log := _joined(session.casebook, transaction.db, record, moved_too=True)):
+        return None
+    wanted = log.revisions.get(take) if take else reading.own_revision(log, record)
+    if not wanted or not record.conflict:
+        raise Refused(_("There is no such conflict to settle."))
+    choices = {
+        each.place: min(each.sides, key=lambda side: not log.knows(wanted, side)).hash
+        for each in log.disputes
+    }
+    return _take_in(session, record, log, choices, reason, wanted.participant)
 
 
 def _take_in(

@@ -84,6 +84,7 @@ def mending(casebook: Casebook, budget: int) -> Levelling:
                 id=each.id,
                 record=record,
                 key=each.key,
+                row_id=each.row_id,
                 state=each.state,
                 remarks=[messages.Remark(**message._asdict()) for message in each.messages],
             )

@@ -98,7 +98,7 @@ class Delivery:
             changes.append((shown, held, cells, files))
         version = None
         for shown, held, cells, files in changes:
-            version = held and held.id
+            version = held.id if held else None
             if files or not held or cells != held.cells:
                 names = list(dict.fromkeys([*(held.files if held else ()), *files]))
                 xml = instance_xml(shown, cells, names, held.id if held else None)

@@ -55,6 +55,7 @@ def _take_query(transaction: HubTransaction, record: Record, given: messages.Que
     if query is None:
         place = dict(zip(("form", "variable", "row"), given.key or (), strict=False))
         db.add(query := Query(id=given.id, record=record.id, raised=utc(given.remarks[0].at), **place))
+        query.row_id = given.row_id
     held = {row.id: row for row in queries.remarks(db, query.id)}
     lost = {each.id: _remark(query, each) for each in given.remarks if each.id not in held}
     # The site has the remarks in their true order. Those that only the hub has were made since.

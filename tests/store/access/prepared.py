@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 from sqlalchemy import inspect
 
-from forms.answers import Answer
+from forms.answers import ROW, Answer
 from forms.spreadsheets.source import MatchedTable, Options
-from store import studies
+from store import logs, studies
 from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
@@ -73,6 +73,7 @@ def prepare(folder, hub, url):
         _add_signed_visits(site, has, folder)
         _add_statements(site, has, folder)
         _add_parts(site, has, folder)
+        _add_log(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
@@ -137,6 +138,17 @@ def _add_parts(site, has, folder):
         receiving.receive(
             site.casebook, outbox.envelope(other.casebook, other.sign(_from_paper(other, 34))), {}
         )
+
+
+def _add_log(site, has, folder):
+    has.disputed_log = record = site.start(participant(41), "Log")
+    site.answer(record, {"drugs.rows.1": ROW, "drugs.drug.1": "Aspirin"})
+    with closing(Site.create(folder / "laptop with a log", version(2))) as other:
+        receiving.receive(other.casebook, outbox.envelope(site.casebook, site.sign(record)), {})
+        theirs = outbox.envelope(other.casebook, other.amend(record, {"drugs.drug.1": "Tiapride"}))
+    site.amend(record, {"drugs.drug.1": "Biperiden"})
+    receiving.receive(site.casebook, theirs, {})
+    has.log_choices = {each.place: theirs.hash for each in logs.disputes(site.session, record)}
 
 
 def _add_statements(site, has, folder):

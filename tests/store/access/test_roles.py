@@ -45,6 +45,7 @@ from store.records import (
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.records.parts import leaving, splitting
+from store.records.shared_logs import settling
 from store.roles import Role
 from store.safety import alerts, history, notices, status
 from sync.client import connection, decisions, reconciliation, rounds, usb
@@ -197,6 +198,10 @@ OPERATIONS = {
     double_entry.differences: (EVERYONE, lambda do, has: do(has.typed_twice)),
     double_entry.settle: (TYPISTS, lambda do, has: do(has.typed_twice, SCORE, Answer("2"), WHY)),
     double_entry.disagreements: (EVERYONE, lambda do, has: do()),
+    logs.listed_logs: (EVERYONE, lambda do, has: do(has.participant)),
+    logs.look_alike: (EVERYONE, lambda do, has: do(has.disputed_log)),
+    logs.disputes: (EVERYONE, lambda do, has: do(has.disputed_log)),
+    settling.settle: (CLINICIANS, lambda do, has: do(has.disputed_log, has.log_choices, WHY)),
     logs.lists: (EVERYONE, lambda do, has: do(has.draft)),
     logs.review: (CLINICIANS, lambda do, has: do(has.draft, "drugs", "none")),
     # Safety

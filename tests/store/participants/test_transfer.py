@@ -73,6 +73,17 @@ def test_the_new_site_stops_a_drug_and_the_participant_can_move_back(new_site, h
     assert (added in filed(old), faults(hub, old, new), len(hub.findings())) == (True, [], 1)
 
 
+def test_a_log_that_the_new_site_began_before_the_transfer_arrived_joins_the_old_one(new_site, hub):
+    old, new = connected(new_site, hub, "S01", "S02")
+    log(old, "AB12", "Tiapride")
+    own = log(new, "AB12", "Aspirin")
+    send(old, "S02")
+    sync(old, new, old)
+    assert (new.view(own).evaluation.rows("drugs", "drug"), new.view(own).conflict) == ((1, 2), False)
+    (whole,) = [each for each in reading.source(hub.hub)[0].records() if each.payload.kind == "log"]
+    assert (whole.evaluation.rows("drugs", "drug"), hub.status()["conflicts"]) == ((1, 2), 0)
+
+
 def test_only_the_site_that_did_a_visit_changes_it(new_site, hub):
     old, new = connected(new_site, hub, "S01", "S02")
     record = visit(old, "AB12")

@@ -92,3 +92,17 @@ def test_voiding_the_record_that_took_a_finding_in_does_not_end_it(laptops):
         (each.record, each.holds, each.open) for each in alerts.of_participant(two.session, PARTICIPANT)
     ] == [(first, True, False)]
     assert open_log(two) == first
+
+
+def test_voiding_a_record_elsewhere_does_not_end_what_was_taken_in_from_it(laptops):
+    one, two = laptops(2)
+    one.sign(first := add_event(one, "Fall"))
+    second = add_drug(two, "Second")
+    carry(one, two)
+    two.sign(second)
+    visits.void(one.session, first, "The log is there twice")
+    one.sign(first)
+    carry(one, two)
+    assert [(each.record, each.holds) for each in alerts.of_participant(two.session, PARTICIPANT)] == [
+        (second, True)
+    ]

@@ -4,6 +4,7 @@ import pytest
 
 from store import logs
 from store.records import visits
+from store.records.shared_logs import settling
 from store.safety import alerts
 from store.signed.joined_logs import join_signed
 from tests.support import shared_logs as log
@@ -38,7 +39,7 @@ def sign(site):
 def settle(site, chance):
     if (record := current(site)) and (disputes := logs.disputes(site.session, record.id)):
         choices = {each.place: chance.choice(each.versions).revision for each in disputes}
-        logs.settle(site.session, record.id, choices, "Asked the participant")
+        settling.settle(site.session, record.id, choices, "Asked the participant")
 
 
 @pytest.mark.parametrize("seed", range(8))

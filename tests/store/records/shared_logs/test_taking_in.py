@@ -10,6 +10,7 @@ from store.importing.running import import_table
 from store.overview.medication import medication
 from store.participants import merging
 from store.records import answers, readiness, record_forms, visits, worklist
+from store.records.shared_logs import settling
 from store.signed.joined_logs import join_signed
 from sync.export.formats import write
 from sync.export.site import site_source
@@ -119,9 +120,9 @@ def test_a_cell_changed_two_ways_is_settled_alone(forked, signed, wanted):
     (dispute,) = logs.disputes(two.session, record)
     assert dispute.subject == "drugs: Old: Dose"
     with pytest.raises(Refused, match="changed since"):
-        logs.settle(two.session, record, {}, "Asked")
+        settling.settle(two.session, record, {}, "Asked")
     chosen = next(each.revision for each in dispute.versions if each.text == wanted)
-    logs.settle(two.session, record, {dispute.place: chosen}, "Asked the participant")
+    settling.settle(two.session, record, {dispute.place: chosen}, "Asked the participant")
     assert in_conflict(two) == [False]
     two.sign(record)
     exchange(one, two)
@@ -141,7 +142,7 @@ def test_a_row_changed_and_removed_is_a_conflict_for_that_row(forked, settler, c
     site = forked[settler]
     (dispute,) = logs.disputes(site.session, record)
     chosen = next(each.revision for each in dispute.versions if each.text.startswith(choice))
-    logs.settle(site.session, record, {dispute.place: chosen}, "Asked the participant")
+    settling.settle(site.session, record, {dispute.place: chosen}, "Asked the participant")
     site.sign(record)
     exchange(one, two)
     assert table(one) == table(two) == left | {"Second": "1"}

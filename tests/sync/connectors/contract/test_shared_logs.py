@@ -5,6 +5,7 @@ import pytest
 from store import logs
 from store.participants import merging
 from store.records import visits
+from store.records.shared_logs import settling
 from sync.client.reconciliation import Gap, reconcile
 from tests.support.shared_logs import carry, exchange
 from tests.support.sites import PARTICIPANT, key
@@ -102,7 +103,7 @@ def test_a_dose_changed_two_ways_holds_back_no_other_row_and_is_reported(pair):
     record = visits.find(two.session, PARTICIPANT, "Diary").id
     (dispute,) = logs.disputes(two.session, record)
     chosen = next(each.revision for each in dispute.versions if each.text == "3")
-    two.site.sign(logs.settle(two.session, record, {dispute.place: chosen}, "Asked").view.id)
+    two.site.sign(settling.settle(two.session, record, {dispute.place: chosen}, "Asked").view.id)
     two.deliver()
     assert doses(one)["Old"] == "3"
 
