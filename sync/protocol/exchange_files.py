@@ -104,4 +104,4 @@ def _write(path: Path, pieces: list[bytes]) -> None:
 
 
 def damaged() -> Malformed:
-    return Malformed(_("The file is damaged or cut short. Its computer writes it anew at its next exchange."))
+    return Malformed(_("It is damaged or cut short. Delete it, or exchange again on its computer."))

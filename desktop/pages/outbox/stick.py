@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from desktop.appearance import theme
 from desktop.widgets.paths import PathInput
 from desktop.widgets.task_dialog import TaskDialog, Work
 from forms.i18n import _, ngettext
@@ -55,6 +56,9 @@ class ExchangeDialog(TaskDialog):
     def succeeded(self, result: ExchangeReport) -> None:
         onward = [_("Eject the stick, and take it to the next computer.")] if result.path else []
         self.conclude("\n".join([*result.lines(), *onward]), "good" if result.complete else "warning")
+        # Left to itself, the banner cuts off a text of many lines.
+        self.error.setMinimumHeight(self.error.heightForWidth(self.width() - 2 * theme.MARGIN))
+        self.fit()
 
 
 class ReadStickDialog(TaskDialog):
