@@ -17,7 +17,7 @@ from store.records.shared_logs import reading, taking_in
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.joined_logs import Choices, Dispute, JoinedLog
-from store.signed.log_revisions import LogPlace
+from store.signed.log_revisions import LogPlace, LogRevision
 
 
 class Version(NamedTuple):
