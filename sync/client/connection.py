@@ -88,6 +88,7 @@ def connect(
     with sole_sender(session.casebook):
         if kind == "hub" and _needs_own_key(session.casebook):
             copies.take_new_key(session.casebook)
+            levelling.update(session.casebook, wanted=[])
         with _connector(session.casebook, kind, url, secret, given, line) as connector:
             enrolment = connector.enrol()
         return save(session, kind, url, replace(enrolment, facts=given | enrolment.facts))
