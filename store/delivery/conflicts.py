@@ -108,8 +108,8 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
     with session.change(Right.CORRECT) as transaction:
         db = transaction.db
         record = record_row(db, record_id)
-        if (choices := settling.one_side(session.casebook, db, record, take)) is not None:
-            return settling.settle(session, record_id, choices, reason)
+        if settled := settling.settle_for_one_side(session, record_id, take, reason):
+            return settled
         overruled: list[str] = [*revisions.rivals(db, record)]
         if not overruled or take not in (None, *overruled):
             raise Refused(_("There is no such conflict to settle."))

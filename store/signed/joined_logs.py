@@ -11,10 +11,9 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from forms import values
-from forms.answers import Answer, Key, same_answer
+from forms import labels
+from forms.answers import Answer, Key
 from forms.engine.evaluation import Context, Evaluation
-from forms.errors import Refused
 from forms.study import Field, Study
 from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
@@ -95,7 +94,7 @@ class JoinedLog:
         return found
 
     def _after(self, revision: LogRevision, before: Writes) -> Writes:
-        after, rows = dict(before), {place.row for place in revision.placed if _is_row(revision, place)}
+        after, rows = dict(before), {place.row for place in revision.placed if revision.is_row(place)}
         contested = {each.place for each in self._row_disputes(before)}
         for place in {*before, *revision.placed, *revision.placed_alerts}:
             if place.part == PlaceKind.ALERT:
@@ -103,8 +102,8 @@ class JoinedLog:
                 speaks = place in revision.placed_alerts
             else:
                 # A removed row keeps its answers, in case that another side has changed it.
-                speaks = not place.row or place.row in rows or _is_row(revision, place)
-            agrees = place in before and all(_same(revision, each, place) for each in before[place])
+                speaks = not place.row or place.row in rows or revision.is_row(place)
+            agrees = place in before and all(revision.agrees(each, place) for each in before[place])
             if speaks and (not agrees or place in contested):
                 after[place] = [revision]
         return after
@@ -113,7 +112,7 @@ class JoinedLog:
         removed = {
             place.row: (place, removers)
             for place, writers in writes.items()
-            if _is_row(writers[0], place) and (removers := [w for w in writers if place not in w.placed])
+            if writers[0].is_row(place) and (removers := [w for w in writers if place not in w.placed])
         }
         keepers: dict[str, list[LogRevision]] = {}
         for place, writers in writes.items():
@@ -131,9 +130,9 @@ class JoinedLog:
         """What a person must decide. Without any, the join is clean."""
         found = self._row_disputes(self.writes)
         for place, writers in self.writes.items():
-            if place.part != PlaceKind.ANSWER or _is_row(writers[0], place):
+            if place.part != PlaceKind.ANSWER or writers[0].is_row(place):
                 continue
-            differ = not all(_same(writers[0], each, place) for each in writers[1:])
+            differ = not all(writers[0].agrees(each, place) for each in writers[1:])
             if differ and (not place.row or place.row in self.rows) and not self._only_prefilled(place):
                 found.append(Dispute(place, writers))
         return sorted({each.place: each for each in [*found, *self._hiding]}.values(), key=lambda e: e.place)
@@ -156,7 +155,7 @@ class JoinedLog:
                     sides = sorted(self.tips, key=lambda tip: row.place not in tip.placed)
                     for place in self.writes:
                         plain = (place.part, place.form, place.row) == (PlaceKind.ANSWER, row.place.form, "")
-                        if plain and not all(_same(sides[0], each, place) for each in sides):
+                        if plain and not all(sides[0].agrees(each, place) for each in sides):
                             found.setdefault(place, Dispute(place, sides))
         return list(found.values())
 
@@ -166,7 +165,7 @@ class JoinedLog:
         earlier = (self.revisions[own] for each in writers for own in self._before[each.hash])
         field = writers[0].study.forms[place.form].fields.get(place.variable)
         return bool(field and field.prefilled and not place.row) and not any(
-            place in each.placed and not any(_same(each, writer, place) for writer in writers)
+            place in each.placed and not any(each.agrees(writer, place) for writer in writers)
             for each in earlier
         )
 
@@ -213,6 +212,12 @@ class JoinedLog:
                 found[own] = last[group] = last.get(group, 0) + 1
         return found
 
+    def row_at(self, host: LogRevision, key: Key) -> str | None:
+        """Returns the id of the row that has this field's number on the host's side."""
+        group, numbers = row_key(host.study, *key), self.numbers(host)
+        rows = (own for own, row in self.known_rows.items() if group and row.place[1:3] == group[:2])
+        return next((own for own in rows if numbers.get(own) == key.row), None)
+
     def holders(self, host: LogRevision, choices: Choices | None = None) -> dict[LogPlace, LogRevision]:
         """Returns each place that holds something, with the revision whose write is shown there.
 
@@ -227,7 +232,7 @@ class JoinedLog:
         dropped = {
             place.row
             for place, chosen in choices.items()
-            if _is_row(host, place) and place not in self.revisions[chosen].placed
+            if host.is_row(place) and place not in self.revisions[chosen].placed
         }
         for place, writers in self.writes.items():
             if place.part == PlaceKind.ALERT:
@@ -236,11 +241,11 @@ class JoinedLog:
                 holding = [each for each in writers if place in each.placed]
                 if place in choices:
                     holding = [each for each in [self.revisions[choices[place]]] if place in each.placed]
-                elif place.row and _is_row(host, place):
+                elif place.row and host.is_row(place):
                     holding = holding or [self.rows[place.row].first]
                 if holding:
                     found[place] = min(holding, key=lambda each: not self.knows(host, each))
-        answered = {place.form for place, holder in found.items() if _is_given(holder, place)}
+        answered = {place.form for place, holder in found.items() if holder.is_given(place)}
         for form in {place.form for place in found}:
             deactivated = LogPlace(PlaceKind.FORM, form, "deactivated")
             if form in answered:
@@ -267,12 +272,6 @@ class JoinedLog:
             if place.part == PlaceKind.ANSWER
         }
 
-    def evaluation(self, context: Context, host: LogRevision | None = None) -> Evaluation:
-        answers, study = self.answers(host), (host or self.lead).study
-        answered = {key.form for key in answers}
-        forms = [form for form in study.visit_forms(self.lead.type) if form in answered]
-        return Evaluation(study, forms, context, answers)
-
     def row_name(self, row_id: str) -> tuple[Field, Answer] | None:
         """Returns what tells a row from the others: its first free text, or else its first field."""
         row = self.known_rows[row_id]
@@ -283,6 +282,13 @@ class JoinedLog:
                 if not field.prefilled and (answer := writer.answer(place)):
                     return field, answer
         return None
+
+    def subject(self, dispute: Dispute) -> str:
+        """Names a dispute's form, row and field."""
+        place, form = dispute.place, dispute.sides[0].study.forms[dispute.place.form]
+        name, field = self.row_name(place.row) if place.row else None, form.fields.get(place.variable)
+        names = [labels.title(form), name and labels.describe(*name), field and labels.full_title(field)]
+        return ": ".join(filter(None, names))
 
     @cached_property
     def look_alike(self) -> list[tuple[JoinedRow, JoinedRow]]:
@@ -303,57 +309,19 @@ class JoinedLog:
     def fits(self) -> bool:
         """Whether each side's version of the study can hold the other sides' answers."""
         return all(
-            _can_hold(study, tip)
+            tip.fits(study)
             for study in {each.study for each in self.tips}
             for tip in self.tips
             if tip.study.hash != study.hash
         )
 
 
-def _is_row(revision: LogRevision, place: LogPlace) -> bool:
-    form = revision.study.forms.get(place.form)
-    return place.part == PlaceKind.ANSWER and form is not None and place.variable in form.repeats
-
-
-def _is_given(holder: LogRevision, place: LogPlace) -> bool:
-    """Whether a person has put an answer or a row there."""
-    if place.part != PlaceKind.ANSWER:
-        return False
-    field = holder.study.forms[place.form].fields.get(place.variable)
-    return not (field and field.prefilled)
-
-
-def _same(one: LogRevision, other: LogRevision, place: LogPlace) -> bool:
-    if place.part != PlaceKind.ALERT:
-        return same_answer(one.answer(place), other.answer(place))
-    first, second = (each.placed_alerts[place] for each in (one, other))
-    facts = ("finding", "holds", "recent", "acknowledged")
-    return all(getattr(first, name) == getattr(second, name) for name in facts)
-
-
-def _can_hold(study: Study, revision: LogRevision) -> bool:
-    for place, cell in revision.cells.items():
-        if place.part != PlaceKind.ANSWER:
-            continue
-        group = row_key(revision.study, *place.key)
-        if place.form not in study.visit_forms(revision.type) or row_key(study, *place.key) != group:
-            return False
-        if place.key != group:
-            answer = read_answer(cell, revision.texts)
-            try:
-                field = study.field(place.key)
-                if field.computed or (answer.value != REDACTED and values.accepted(field, answer) != answer):
-                    return False
-            except Refused:
-                return False
-    return True
-
-
-def join(revisions: Iterable[LogRevision | None]) -> JoinedLog | None:
+def join(revisions: Iterable[LogRevision | None], *, moved_too: bool = False) -> JoinedLog | None:
     """Joins all revisions of a participant's records of one log, those of void records too.
 
     Returns None if nothing counts, or if only whole records can be compared: a revision has not arrived, one
     side has voided or moved a record that another has amended, or the study versions do not fit.
+    `moved_too` is for a person who decides whose log it is.
     """
     given = list(revisions)
     found = {each.hash: each for each in given if each}
@@ -363,7 +331,7 @@ def join(revisions: Iterable[LogRevision | None]) -> JoinedLog | None:
     if len({(each.record, each.void) for each in latest}) > len({each.record for each in latest}):
         return None
     counted = [each for each in latest if not each.void]
-    if len({(each.participant, each.type) for each in counted}) != 1:
+    if len({("" if moved_too else each.participant, each.type) for each in counted}) != 1:
         return None
     try:
         log = JoinedLog(found, {each.record for each in counted})

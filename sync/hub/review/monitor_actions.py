@@ -16,7 +16,7 @@ from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Finding, Query, Record, Remark
 from sync.hub.errors import NotFound
 from sync.hub.findings.seen import put_mark
-from sync.hub.records import revisions
+from sync.hub.records import revisions, shared_logs
 from sync.hub.records.reading import UNSEEN
 
 
@@ -81,9 +81,11 @@ def redact(hub: Hub, record_id: RecordId, text_id: str, reason: str, monitor: st
             Remark.id == text_id, Remark.query == Query.id, Query.record == record.id
         )
         if any(text_id in revisions.envelope_of(row).salted for row in rows):
-            revisions.redact(
-                transaction, rows, [Redaction.make(text_id, monitor, transaction.at, reason, hub.key)]
-            )
+            copies, digests = shared_logs.copies_of_text(transaction.db, record, text_id)
+            made = [
+                Redaction.make(each, monitor, transaction.at, reason, hub.key) for each in {text_id, *digests}
+            ]
+            revisions.redact(transaction, [*rows, *copies], made)
         elif remark := transaction.db.exec(remarks).first():
             remark.text = REDACTED
             transaction.announce(record.study, "query", remark.query)
