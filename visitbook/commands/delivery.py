@@ -237,11 +237,14 @@ def compare(
         if mend and not found.agrees:
             queued = reconciliation.send_missing(session, found)
             found = reconciliation.reconcile(session)
-            tell(
-                f"Mended. {found.summary}"
-                if found.agrees
-                else f"{queued} queued again. Run `visitbook sync`."
-            )
+            if found.agrees:
+                tell(f"Mended. {found.summary}")
+            elif any(row.gap is reconciliation.Gap.UNDELIVERED for row in found.rows):
+                tell(f"{queued} queued again. Run `visitbook sync`.")
+            else:
+                tell(
+                    f"{found.summary} This computer cannot fetch the rest; see the manual's page on delivery."
+                )
         if not found.agrees:
             exit_partly_done()
 

@@ -9,6 +9,7 @@ from store.delivery import queries
 from store.records import visits
 from store.roles import Role
 from store.safety import alerts
+from tests.support.accidents import copy_of
 from tests.support.delivery import small_study, visit
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, HandClock, key
@@ -152,3 +153,15 @@ def test_visits_that_wait_for_days_without_a_second_backup_folder_get_a_warning(
     site = new_site(small_study(), clock=HandClock("2026-03-02T10:00:00+01:00"))
     visit(site, 1)
     assert "The backups are on this computer alone" in open_window(site.folder).unlock().text()
+
+
+def test_a_copied_folder_and_a_synchronised_place_are_told_of(site, open_window, tmp_path):
+    screen = open_window(copy_of(site, tmp_path / "Dropbox" / "Visitbook")).unlock()
+    assert "This data folder is a copy" in screen.text() and "inside Dropbox" in screen.text()
+    screen.push("Understood")
+    assert "This data folder is a copy" not in screen.text() and "inside Dropbox" in screen.text()
+
+
+def test_setting_up_inside_a_synchronised_folder_is_warned_of(open_window, tmp_path):
+    screen = open_window(tmp_path / "OneDrive" / "Visitbook")
+    assert "inside OneDrive" in screen.text()

@@ -68,3 +68,11 @@ def test_a_stick_goes_out_and_comes_back(laptop, hub, tmp_path):
     written = tmp_path / run(laptop, "usb", "write", tmp_path).out.strip()
     written.with_suffix(".receipts").write_bytes(hub.load(written.read_bytes()))
     assert run(laptop, "usb", "read", tmp_path)[:2] == (0, "1 sent.\n")
+
+
+def test_connect_needs_no_invitation_for_the_same_hub_at_a_new_address(laptop, hub, new_hub):
+    moved = run(laptop, "connect", hub.url)
+    assert moved.status == 0 and "no invitation was needed" in moved.out
+    other = new_hub(small_study())
+    assert run(laptop, "connect", other.url).status == 2
+    assert run(laptop, "connect", other.url, then=other.invite()).status == 0
