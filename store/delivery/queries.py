@@ -45,6 +45,15 @@ class QueryView:
     messages: list[Message]
 
 
+class StoredQuery(NamedTuple):
+    """A query at the place where the monitor raised it, even if a shared log shows it elsewhere."""
+
+    id: str
+    key: Key | None
+    state: QueryState
+    messages: list[Message]
+
+
 class ReviewState(NamedTuple):
     """What the casebook knows of a record's review at the EDC."""
 
@@ -67,10 +76,18 @@ def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
         return _views(session.casebook, db, db.exec(asked).all(), record_id)
 
 
-def to_give_back(casebook: Casebook, record_id: RecordId) -> list[QueryView]:
+def to_give_back(casebook: Casebook, record_id: RecordId) -> list[StoredQuery]:
     """Returns a record's queries, for a hub that may have lost them."""
     with casebook.read() as db:
-        return _views(db, db.exec(select(Query).where(Query.record == record_id)).all())
+        return [
+            StoredQuery(
+                query.id,
+                Key(query.form, query.variable, query.row) if query.variable else None,
+                query.state,
+                [_message(db, remark) for remark in _remarks(db, query.id)],
+            )
+            for query in db.exec(select(Query).where(Query.record == record_id)).all()
+        ]
 
 
 def reply(session: Session, query_id: str, text: str) -> None:

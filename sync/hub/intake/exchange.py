@@ -188,9 +188,10 @@ def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:
     answers = [sealed_files.HubPart(download=each) for each in downloads]
     if first.levelling:
         # It has a part of its own, because it may be as large as a download.
-        ends = {"since": downloads[-1].cursor, "cursor": downloads[-1].cursor, "mark": downloads[-1].mark}
+        last = downloads[-1]
+        empty = Download(hub=last.hub, since=last.cursor, cursor=last.cursor, mark=last.mark)
         levelled = levelling.answer(hub, sender, first.levelling)
-        answers.append(sealed_files.HubPart(download=Download(hub=hub.key.public, **ends), levelled=levelled))
+        answers.append(sealed_files.HubPart(download=empty, levelled=levelled))
     answer = sealed_files.seal(answers, hub.key, first.reply_to)
     return answer, [result for download in downloads for result in download.results]
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from sqlalchemy import func
 from sqlmodel import col, select
 
+from forms.answers import Key
 from forms.values import clean_text, one_line
 from store.clock import stamp
 from store.identifiers import RecordId
@@ -53,7 +54,7 @@ def _take_query(transaction: HubTransaction, record: Record, given: messages.Que
         return
     is_new, before = query is None, query.state if query else None
     if query is None:
-        place = dict(zip(("form", "variable", "row"), given.key or (), strict=False))
+        place = Key(*given.key or ("", ""))._asdict()
         db.add(query := Query(id=given.id, record=record.id, raised=utc(given.remarks[0].at), **place))
     held = {row.id: row for row in queries.remarks(db, query.id)}
     lost = {each.id: _remark(query, each) for each in given.remarks if each.id not in held}
