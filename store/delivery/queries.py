@@ -43,7 +43,16 @@ class QueryView:
     """None for a question on the whole record."""
     state: QueryState
     messages: list[Message]
-    row_id: str | None = None
+
+
+class StoredQuery(NamedTuple):
+    """A query at the place where the monitor raised it, even if a shared log shows it elsewhere."""
+
+    id: str
+    key: Key | None
+    state: QueryState
+    messages: list[Message]
+    row_id: str | None
 
 
 class ReviewState(NamedTuple):
@@ -68,10 +77,19 @@ def of_record(session: Session, record_id: RecordId) -> list[QueryView]:
         return _views(session.casebook, db, db.exec(asked).all(), record_id)
 
 
-def to_give_back(casebook: Casebook, record_id: RecordId) -> list[QueryView]:
+def to_give_back(casebook: Casebook, record_id: RecordId) -> list[StoredQuery]:
     """Returns a record's queries, for a hub that may have lost them."""
     with casebook.read() as db:
-        return _views(casebook, db, db.exec(select(Query).where(Query.record == record_id)).all(), record_id)
+        return [
+            StoredQuery(
+                query.id,
+                Key(query.form, query.variable, query.row) if query.variable else None,
+                query.state,
+                [_message(db, remark) for remark in _remarks(db, query.id)],
+                query.row_id,
+            )
+            for query in db.exec(select(Query).where(Query.record == record_id)).all()
+        ]
 
 
 def reply(session: Session, query_id: str, text: str) -> None:
@@ -184,7 +202,6 @@ def _views(
             queried_rows.key_in(casebook, db, record, query),
             query.state,
             [_message(db, remark) for remark in _remarks(db, query.id)],
-            query.row_id,
         )
         for query in queries
         if (record := queried_rows.record_to_show(db, query, shown))
