@@ -119,7 +119,7 @@ def test_a_form_that_another_part_deactivated_can_be_taken_but_an_answered_one_c
     one.sign(first := fill_forms(one, one.start(), ["motor"]), deactivate_empty="By a colleague")
     carry(one, two, first)
     assert [form.name for form in leaving.take(two.session, draft, "cssrs").view.forms] == ["pbas", "cssrsbl"]
-    with pytest.raises(Refused, match="another part"):
+    with pytest.raises(Refused, match="Another part"):
         leaving.take(two.session, draft, "motor")
     with pytest.raises(Refused, match="another part"):
         two.answer(draft, {"motor.gait": 1})

@@ -6,7 +6,7 @@ from store.safety import alerts
 from sync.client import rounds
 from tests.support.delivery import enrol
 from tests.support.parts import as_colleague, fill_forms, signed_part
-from tests.support.sites import PARTICIPANT
+from tests.support.sites import PARTICIPANT, HandClock
 
 RISK = {"pbas.pbas2sv": 3}
 
@@ -27,8 +27,9 @@ def test_a_finding_that_moves_to_its_raters_own_record_stays_one_finding(site, h
     assert hub.verify() == []
 
 
-def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, hub):
-    one, two = new_site(), new_site(user="other", name="Other Rater")
+def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, new_hub):
+    hub = new_hub(clock=(clock := HandClock()))
+    one, two = new_site(clock=clock), new_site(user="other", name="Other Rater", clock=clock)
     ours = signed_part(one, ["motor", "pbas"], {"pbas.pbas2sv": 0})
     theirs = signed_part(two, ["pbas", "cssrsbl"], RISK)
     for each in (two, one):
@@ -36,10 +37,11 @@ def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, hub):
         rounds.sync_now(each.session)
     contested_forms.settle_form(one.session, ours, "pbas", "The interview was ours")
     rounds.sync_now(one.session)
+    clock.move(hours=1)
     one.sign(theirs)
-    for each in (one, two, one):
-        rounds.sync_now(each.session)
-    assert [each.holds for each in hub.findings()] == [True]
+    for site in (one, two, one):
+        rounds.sync_now(site.session)
+        assert [each.holds for each in hub.findings()] == [True]
     assert [(each.holds, each.open) for each in alerts.waiting(one.session)] == [(True, True)]
     assert [each.holds for each in alerts.of_participant(two.session, PARTICIPANT)] == [True]
     assert (one.view(ours).conflict, two.view(ours).conflict, hub.verify()) == (False, False, [])
