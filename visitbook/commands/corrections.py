@@ -8,7 +8,7 @@ from forms.errors import Refused
 from store.identifiers import RecordId, RevisionHash
 from store.states import DeliveryState
 from visitbook.commands.delivery import Side
-from visitbook.commands.participant import tell_unsettled
+from visitbook.commands.participant.changes import tell_unsettled
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import (

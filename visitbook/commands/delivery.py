@@ -9,7 +9,7 @@ import typer
 
 from forms.errors import Refused
 from store.states import DeliveryState
-from visitbook.commands.participant import tell_unsettled
+from visitbook.commands.participant.changes import tell_unsettled
 from visitbook.console import exit_partly_done, print_columns, print_json, tell
 from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption

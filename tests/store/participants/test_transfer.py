@@ -8,7 +8,8 @@ from store.participants.transfer import transfer
 from store.records import participants, visits, worklist
 from store.safety import alerts, history
 from sync.export.formats import write
-from sync.hub.records import reading
+from sync.hub.db.models import Record
+from sync.hub.records import reading, transfers
 from tests.support.exports import table
 from tests.support.moving import (
     LATER,
@@ -249,3 +250,17 @@ def test_what_the_old_site_adds_late_to_a_log_joins_the_new_sites(new_site, hub,
     rows = sorted((each["title"], each["stopped"]) for each in table(tmp_path / "drugs.csv"))
     assert rows == [("Sertraline", ""), ("Tiapride", "2026-06-01")]
     assert (hub.status()["conflicts"], faults(hub, old, laptop, new)) == (0, [])
+
+
+def test_only_a_site_that_a_log_was_sent_to_may_amend_it(new_site, hub):
+    [old] = connected(new_site, hub, "S01")
+    drugs, record = log(old, "AB12", "Tiapride"), visit(old, "AB12")
+    send(old, "S02")
+    sync(old)
+
+    def allowed(site, own):
+        with hub.hub.read() as db:
+            sent = visits.signed_revisions(old.session, own)[-1]
+            return transfers.may_amend(db, site, db.get_one(Record, own), sent)
+
+    assert [allowed("S02", drugs), allowed("S03", drugs), allowed("S02", record)] == [True, False, False]

@@ -1,7 +1,5 @@
 """`participant`: merging two identifiers, withdrawing, transferring to another site, and erasing."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,9 +13,7 @@ from visitbook.options import JsonOption, ReasonOption, iso_day
 if TYPE_CHECKING:
     from store.casebook import Session
 
-app = typer.Typer(
-    name="participant", help="Merge, withdraw, transfer or erase a participant.", no_args_is_help=True
-)
+app = typer.Typer()
 
 ParticipantArgument = Annotated[str, typer.Argument(metavar="ID", help="The participant.")]
 
@@ -178,30 +174,3 @@ def erase(
         print_line(report.summary)
         for heading, copies in report.lists():
             print("\n  ".join([heading, *copies]))
-
-
-@app.command()
-def pack(
-    context: typer.Context,
-    participant: ParticipantArgument,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A new file.")],
-) -> None:
-    """Write a transferred participant's records for the new site, where no hub passes them on."""
-    from store.participants import transfer_file
-
-    with unlocked(context, changes=True) as session:
-        print(transfer_file.pack(session, named_participant(session, participant), out))
-        tell("Give the new site this code, apart from the file. They run `participant take`.")
-
-
-@app.command()
-def take(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `participant pack` wrote.")],
-) -> None:
-    """Take in a participant from another site. The code comes from a prompt, or from VISITBOOK_TOKEN."""
-    from store.participants import transfer_file
-
-    with unlocked(context, changes=True) as session:
-        code = os.environ.get("VISITBOOK_TOKEN") or login_of(context).secret("Code")
-        print_line("received", *transfer_file.take(session, file, code))
