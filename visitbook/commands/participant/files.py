@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from visitbook.commands.participant.changes import ParticipantArgument
 from visitbook.console import print_line, tell
 from visitbook.login import login_of, unlocked
 from visitbook.naming import named_participant
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
