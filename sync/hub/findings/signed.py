@@ -8,11 +8,9 @@ from typing import Any
 
 from sqlmodel import select
 
-from forms.answers import Key
 from forms.engine.results import Alert
 from forms.study import Study
 from store.identifiers import RevisionHash
-from store.signed.chain import alerts_taken_out
 from store.signed.envelope import Envelope
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts
 from store.signed.payload import NOTICE_TYPE, Payload, SignedAlert
@@ -219,16 +217,6 @@ def _newer(source: SignedSource, row: Finding, other: Finding, latest: set[Revis
     return row if (row.raised, row.signed) >= (other.raised, other.signed) else other
 
 
-def _left_with_its_form(changes: FindingChanges, source: SignedSource, row: Finding) -> bool:
-    """Whether its form was dropped when two parts answered it. Only the site's report ends such a finding."""
-    stored = revisions.of_record(changes.transaction.db, source.revision.record)
-    payloads = sorted(
-        (revisions.envelope_of(each).payload for each in stored), key=lambda each: each.revision
-    )
-    entries = (entry for each in payloads if each.kind == "visit" for entry in each.trail.entries)
-    return (Key(row.form, row.variable, row.row), row.rule) in alerts_taken_out(entries)
-
-
 def _lapse_dropped(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:
     """Ends the findings that the record's latest revisions no longer name.
 
@@ -240,4 +228,4 @@ def _lapse_dropped(changes: FindingChanges, source: SignedSource, latest: set[Re
             continue
         dropped = row.revisions and latest.isdisjoint(row.revisions) and not source.is_outdated_for(row)
         if dropped or (voided and (row.revisions or row.holders.keys() <= source.devices)):
-            row.holds = row.holds and _left_with_its_form(changes, source, row)
+            row.holds = False

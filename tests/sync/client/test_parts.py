@@ -1,5 +1,7 @@
 """A finding reaches the hub once, and stays there, whatever becomes of the part that held it."""
 
+import pytest
+
 from store.delivery import signing
 from store.parts import contested_forms, whole_visit
 from store.safety import alerts
@@ -27,7 +29,8 @@ def test_a_finding_that_moves_to_its_raters_own_record_stays_one_finding(site, h
     assert hub.verify() == []
 
 
-def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, new_hub):
+@pytest.mark.parametrize("syncs_before_signing", [False, True])
+def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, new_hub, syncs_before_signing):
     hub = new_hub(clock=(clock := HandClock()))
     one, two = new_site(clock=clock), new_site(user="other", name="Other Rater", clock=clock)
     ours = signed_part(one, ["motor", "pbas"], {"pbas.pbas2sv": 0})
@@ -36,7 +39,8 @@ def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, new_hub)
         enrol(each, hub)
         rounds.sync_now(each.session)
     contested_forms.settle_form(one.session, ours, "pbas", "The interview was ours")
-    rounds.sync_now(one.session)
+    if syncs_before_signing:
+        rounds.sync_now(one.session)
     clock.move(hours=1)
     one.sign(theirs)
     for site in (one, two, one):
