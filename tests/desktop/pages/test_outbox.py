@@ -147,3 +147,15 @@ def test_a_conflict_with_the_edc_shows_both_values_and_keeps_the_decision(site, 
     screen.press("Return")
     decision = decision_on(outbox.undelivered(site.casebook)[0])
     assert (decision.send_ours, decision.reason) == (True, "The source says 1")
+
+
+def test_the_hubs_new_address_needs_no_invitation(site, hub, open_window):
+    connection.connect(site.session, hub.url, hub.invite())
+    screen = open_window(site.folder).unlock()
+    screen.page.context.page_wanted.emit("admin/edc")
+    with FaultProxy(hub.url) as moved:
+        screen.push("Connect again…")
+        screen.fill("Address", moved.url)
+        screen.press("Return")
+        screen.wait_for(moved.url)
+        assert connection.info(site.casebook).url == moved.url
