@@ -52,6 +52,7 @@ class StoredQuery(NamedTuple):
     key: Key | None
     state: QueryState
     messages: list[Message]
+    row_id: str | None
 
 
 class ReviewState(NamedTuple):
@@ -85,6 +86,7 @@ def to_give_back(casebook: Casebook, record_id: RecordId) -> list[StoredQuery]:
                 Key(query.form, query.variable, query.row) if query.variable else None,
                 query.state,
                 [_message(db, remark) for remark in _remarks(db, query.id)],
+                query.row_id,
             )
             for query in db.exec(select(Query).where(Query.record == record_id)).all()
         ]
