@@ -17,6 +17,7 @@ from forms.i18n import _
 from forms.loading import study_from_bundle
 from forms.study import Study
 from store.clock import Clock
+from store.credentials import PasswordTrace
 from store.db import database, integrity
 from store.db.models import Account, Device, Spec
 from store.db.precedence import Precedence
@@ -202,12 +203,14 @@ class Session:
         self.amending: dict[str, str] = {}
         """The reasons for amendments that have not changed anything yet, by record id."""
         self._key = account.key
+        self.password_trace: PasswordTrace | None = None
 
     def continue_as(self, later: "Session") -> None:
         """Lets an ended session go on, once the same user has signed in again as `later`."""
         if later.ended or later.person.user != self.person.user:
             raise Denied(_("You are no longer signed in. Unlock again."))
         self.person, self._key, self.ended = later.person, later._key, False
+        self.password_trace = later.password_trace
 
     def may(self, right: Right) -> bool:
         """Checks a right without reading the database. Use it only to show or hide controls."""

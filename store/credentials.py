@@ -1,6 +1,7 @@
 """Rules for user names, passwords and site names. Sites and the hub share them."""
 
 import base64
+import hmac
 import os
 import re
 import unicodedata
@@ -89,6 +90,32 @@ def _derive(password: str, salt: str, memory_kib: int, passes: int) -> bytes:
 
 
 PASSWORD_LENGTH = 8
+
+
+class PasswordTrace:
+    """Recognises a password that is typed in the wrong place. It is held in memory only.
+
+    Its digests are so short that very many other passwords have the same ones.
+    """
+
+    def __init__(self, password: str) -> None:
+        self._salt, self._length = os.urandom(16), len(password)
+        self._start, self._whole = self._digest(password[:PASSWORD_LENGTH]), self._digest(password)
+
+    def _digest(self, text: str) -> bytes:
+        # The case is left out, because Caps Lock may be on.
+        return hmac.digest(self._salt, text.lower().encode(errors="replace"), "sha256")[:3]
+
+    def before(self, text: str) -> str:
+        """Returns the text up to where it goes on as the password begins."""
+        starts = range(len(text) - PASSWORD_LENGTH + 1)
+        found = (at for at in starts if self._digest(text[at : at + PASSWORD_LENGTH]) == self._start)
+        return text[: next(found, None)]
+
+    def without(self, text: str) -> str:
+        """Returns the text without the password at its end."""
+        end = text[-self._length :]
+        return text[: -self._length] if self._digest(end) == self._whole and not self.before(end) else text
 
 
 def check_password(password: str, user: str = "") -> None:

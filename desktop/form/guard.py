@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from desktop.appearance.painting import tooltip
 from desktop.form.kept_texts import KeptTexts, insert
-from desktop.form.next_key import NextKey
+from desktop.form.next_key import NextKey, Place
 from desktop.form.stray_text import (
     PAUSE_MS,
     WORD_MS,
@@ -41,7 +41,7 @@ SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 _BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
 _DOUBLED_MS = 100
 """Nobody answers two items with the same key more quickly."""
-_SENTENCE_PAUSE_MS = 4000
+_SENTENCE_PAUSE_MS, _PASSWORD_PAUSE_MS = 4000, 2000
 _LONG_AGO = -(10**9)
 _FIRST_REPEAT_MS = 150
 """No keyboard begins to repeat a held key sooner."""
@@ -63,7 +63,7 @@ _EDITING: dict[int, str] = {
     _Key.Key_Backtab: "",
     _Key.Key_Backspace: "",
     _Key.Key_Delete: "",
-    _Key.Key_Escape: "",
+    _Key.Key_Escape: " ",
 }
 """The keys besides characters that are pressed in the course of typing, with the text that they add."""
 _WATCHED = {
@@ -90,6 +90,8 @@ class GuardedForm(Protocol):
     def doubt_answers(self, text: StrayText) -> None:
         """The keys that gave the last answers have turned out to begin this text."""
 
+    def mark(self, keys: list[Key]) -> None: ...
+
 
 class InputGuard(QObject):
     """One serves all the forms of a window: `InputGuard.of(widget)`.
@@ -102,13 +104,13 @@ class InputGuard(QObject):
         self.clock: Callable[[QInputEvent], int] = lambda event: event.timestamp()
         self.form: GuardedForm | None = None
         """The form that is on screen."""
-        self.kept = KeptTexts()
+        self.kept, self.place = KeptTexts(), Place()
         self.last_confirmation = ""
         """Confirms the answer that ended a form. The next form shows it."""
         self.typing_goes_on = False
         """Whether the last key followed the one before it without a pause."""
         self._window = window
-        self._participant: str | None = None
+        self._password_due = self._password_begun = False
         self._quiet = self._after_dialog = self._click_ignored = False
         self._form_gone = False
         """The form has left the screen, and no key or click has shown that the user knows it."""
@@ -136,10 +138,19 @@ class InputGuard(QObject):
         if window:
             window.installEventFilter(self)
 
-    def belongs_to(self, participant: str | None) -> None:
-        """What was typed about one participant must never be inserted for another."""
-        if participant != self._participant:
-            self._participant, self.kept, self._stray = participant, KeptTexts(), StrayText()
+    def belongs_to(self, kept: KeptTexts) -> None:
+        """What was typed in one record must never be inserted in another."""
+        if kept is not self.kept:
+            self.kept, self.place, self._stray = kept, Place(), StrayText()
+
+    def expect_password(self, due: bool = True) -> None:
+        """Whatever is ignored of the next run of typing is neither shown nor kept."""
+        self._stray_goes_on &= not (due or self._password_due)
+        self._password_due, self._password_begun = due, False
+
+    def lose_place(self, keys_lost: bool = True) -> None:
+        if (answered := self.place.lose(keys_lost)) and self.form:
+            self.form.mark(answered)
 
     @property
     def ignored(self) -> StrayText:
@@ -153,6 +164,7 @@ class InputGuard(QObject):
         """Start a quiet period: ignore typing until it pauses. `typed` is the text that was refused."""
         self._begin_quiet(typed)
         if typed and self._stray.text != typed.strip() and self._stray.is_prose:
+            self.lose_place()
             self._report(typed[-1])
 
     def note_ran_on(self, into_text: bool, drop_typing: Callable[[], None]) -> bool:
@@ -160,6 +172,7 @@ class InputGuard(QObject):
         if word := (word_for_yes if into_text else number_with_words)(self._run):
             drop_typing()
             self._begin_quiet(word[-1].typed, word=word[:-1])
+            self.lose_place()
             self._report(word[-1].typed)
         return bool(word)
 
@@ -175,7 +188,9 @@ class InputGuard(QObject):
             strokes, goes_on = [Stroke(each, last.gap) for each in refused], self._stray_goes_on
         first = (strokes or [last])[0].typed
         if not (goes_on and (self._stray.is_prose or first == " ")):
-            self._stray = StrayText()
+            self._stray = StrayText(self.kept.before_password)
+        for each in strokes:
+            each.secret = self._password_due
         self._stray.go_on_with(strokes)
         self._quiet, self._stray_goes_on, self._run = True, True, []
 
@@ -231,10 +246,16 @@ class InputGuard(QObject):
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
         self.typing_goes_on = typing and gap < PAUSE_MS
+        if not typing or (gap >= PAUSE_MS and key not in (*ENTER, _Key.Key_Tab)):
+            self.place.end_run()
+        if self._password_begun and gap >= _PASSWORD_PAUSE_MS:
+            self.expect_password(False)
+        self._password_begun |= self._password_due and bool(typed)
         if (typing and held and self._next) or (typed and self._repeating and _focus_says("ignores_repeats")):
             return True
         if typed and same and gap < _DOUBLED_MS and self._next and self.form and not self._quiet:
             self.form.show_ignored(_("The key came twice, and counted once."))
+            self.lose_place()
             return True
         if command and key == _Key.Key_I and self._inserts_in_dialog():
             return True
@@ -243,6 +264,7 @@ class InputGuard(QObject):
             self._next = rule._replace(no_skip=False)
             if self.form:
                 self.form.show_ignored(_("The key came twice, and counted once. This field needs an answer."))
+            self.lose_place()
             return True
         # A space after a short pause shows that the keys before it began a sentence.
         if not typed or gap >= (_SENTENCE_PAUSE_MS if typed == " " else PAUSE_MS):
@@ -283,19 +305,20 @@ class InputGuard(QObject):
         self._run, self._stray_goes_on = [], True
         if key == _Key.Key_Backspace:
             self._stray.erase()
-        elif not self.typing_goes_on:
-            self._stray.go_on_with([Stroke(each, PAUSE_MS) for each in typed or _EDITING[key]])
         else:
-            self._stray.strokes += map(Stroke, typed or _EDITING[key])
+            strokes = [Stroke(each, secret=self._password_due) for each in typed or _EDITING[key]]
+            (self._stray.strokes.extend if self.typing_goes_on else self._stray.go_on_with)(strokes)
+        self.lose_place()
         QApplication.beep()
         self._report(typed)
 
     def _report(self, typed: str) -> None:
         stray, form = self._stray, None if QApplication.activeModalWidget() else self.form
-        if stray.text:
+        if stray.text or stray is self.kept.latest:
             self.kept.keep(stray)
         if self.form and stray.doubtful:
             self.form.doubt_answers(stray)
+            self.lose_place()
             # The focus has gone back, perhaps to another form, but the note goes on.
             self._quiet, self._stray_goes_on, self._next = True, True, None
             form = form and self.form

@@ -14,12 +14,15 @@ from desktop.form.notice import Notice
 from desktop.form.outline import LineSpec
 from desktop.form.stack import Stack
 from desktop.form.stray_text import StrayText
+from forms.answers import Key
 from forms.i18n import _
 
 
 class GuardedStack(Stack):
     answered_by_prose = Signal(object)
     """The last answers were given by the first keys of a note. The argument is its `StrayText`."""
+    doubted = Signal(object)
+    """The answer to the field with this key may have been meant for another."""
 
     def __init__(self, build: Callable[[LineSpec, QWidget], Line]) -> None:
         super().__init__(build)
@@ -42,6 +45,10 @@ class GuardedStack(Stack):
     def doubt_answers(self, text: StrayText) -> None:
         self.answered_by_prose.emit(text)
 
+    def mark(self, keys: list[Key]) -> None:
+        for key in keys:
+            self.doubted.emit(key)
+
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         guard = self._guard = InputGuard.of(self)
@@ -54,6 +61,11 @@ class GuardedStack(Stack):
         if self._guard and self._guard.form is self:
             self._guard.form_hidden()
         self._guard = None
+
+    def choose(self, *keys: Key) -> None:
+        """The user has gone to these fields on purpose."""
+        self.guard.place.choose(keys)
+        self.guard.expect_password(False)
 
     # Messages
 
@@ -94,4 +106,5 @@ class GuardedStack(Stack):
             self.say(_("The form had just changed, so that click was ignored."), "warning")
             return False
         self.pin(line_spec)
+        self.choose(*line_spec.keys)
         return True

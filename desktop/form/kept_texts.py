@@ -1,4 +1,6 @@
-"""Keeps misplaced notes until Ctrl+I puts them into a text field."""
+"""Keeps misplaced notes until Ctrl+I puts them into a text field, or they are dismissed."""
+
+from collections.abc import Callable
 
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
@@ -8,36 +10,62 @@ from forms.i18n import _
 
 
 class KeptTexts:
+    """Those of one record. Its page sets the functions."""
+
     def __init__(self) -> None:
         self.latest = StrayText()
         self._earlier: list[StrayText] = []
+        self.changed: Callable[[], None] = lambda: None
+        self.before_password: Callable[[str], str] = str
+        self.without_password: Callable[[str], str] = str
 
     @property
     def has_earlier(self) -> bool:
         return bool(self._earlier)
 
-    def keep_words(self, text: str) -> None:
+    def texts(self) -> list[str]:
+        """Return the notes, the oldest first."""
+        return [each.text for each in (*self._earlier, self.latest) if _is_note(each)]
+
+    def keep_words(self, text: str) -> StrayText:
         """Keep what a field has refused, or what was undone there."""
-        (refused := StrayText()).go_on_with([Stroke(each) for each in text])
+        (refused := StrayText(self.before_password)).go_on_with([Stroke(each) for each in text])
         self.keep(refused)
+        return refused
 
     def keep(self, text: StrayText) -> None:
-        """An earlier note waits behind the new one, unless the new one has all of it."""
-        old, new = self.latest.text, text.text
-        goes_on = new.startswith(old) or (old.startswith(new) and len(old) - len(new) <= 2)
-        if text is not self.latest and self.latest.is_prose and len(old) > 2 and not goes_on:
-            self._earlier.append(self.latest)
-        self._earlier = [each for each in self._earlier if each.text != new]
+        if text is not self.latest:
+            self._earlier = [each for each in (*self._earlier, self.latest) if _is_note(each)]
+        self._earlier = [each for each in self._earlier if each is not text and each.text != text.text]
         self.latest = text
+        self.changed()
 
     def take(self) -> StrayText | None:
         """Hand out the latest note, once."""
-        taken, self.latest = self.latest, self._earlier.pop() if self._earlier else StrayText()
-        return taken if taken.text else None
+        waiting = [each for each in (*self._earlier, self.latest) if each.text]
+        if len(waiting) > 1 and not waiting[-1].is_prose:
+            waiting.pop()
+        taken = waiting.pop() if waiting else None
+        self._hold(waiting)
+        return taken
+
+    def dismiss(self, text: str) -> None:
+        self._hold([each for each in (*self._earlier, self.latest) if each.text != text])
+
+    def clear(self) -> None:
+        self._hold([])
+
+    def _hold(self, texts: list[StrayText]) -> None:
+        self._earlier, self.latest = texts[:-1], texts[-1] if texts else StrayText()
+        self.changed()
 
     @staticmethod
     def none_left() -> str:
         return _("No ignored text is left to insert.")
+
+
+def _is_note(text: StrayText) -> bool:
+    return text.is_prose and len(text.text) > 2
 
 
 def insert(editor: QLineEdit | QPlainTextEdit, text: str) -> None:

@@ -115,7 +115,7 @@ class NavigableForm(GuardedStack):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        self.guard.belongs_to(self.context.evaluation.context.participant)
+        self.guard.belongs_to(self.context.mode.kept)
         self._keep_current_in_view()
 
     def _keep_current_in_view(self) -> None:
@@ -157,6 +157,7 @@ class NavigableForm(GuardedStack):
     def pointing_at(self, key: Key) -> Iterator[None]:
         self.pin(self._line_of[key])
         self._by_pointer = True
+        self.choose(key)
         try:
             yield
         finally:
@@ -220,6 +221,7 @@ class NavigableForm(GuardedStack):
             return
         if self.isVisible():
             self.guard.end_stray_text()
+            self.guard.place.entered(key)
         if before and key != self._onward_to:
             self.say("")
         if before and before not in self.context.mode.pending_text:
@@ -239,6 +241,7 @@ class NavigableForm(GuardedStack):
     def move_on(self, answered: Key) -> None:
         if key := self.after(answered):
             self._go_onward(answered, key)
+            self.guard.place.carry_to(key)
         elif not self._by_pointer:
             self._pass_end()
 

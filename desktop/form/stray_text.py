@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -15,6 +16,7 @@ WORD_MS = 400
 _WORD_START = 4
 """The most keys that are taken for the start of a word, as in a year. More are a brisk rater's answers."""
 _MOST_SHOWN = 90
+_SHORTEST_PASSWORD = 8
 _WORD_WITH_Y = re.compile(r"y(ear[s\W]|e[stp]\W|eah|ester|ell|ou\W|oung|awn|oga)", re.IGNORECASE)
 """The words that a note may begin with. They are so few that any other text after Y is a description."""
 
@@ -34,6 +36,8 @@ class Stroke:
     """Qt drops the keys that come while a dialog opens, so the next one may not be the word's second."""
     doubted: bool = False
     taken_back: bool = False
+    secret: bool = False
+    """It was typed when the user may have expected to be asked for a password."""
 
 
 def starts_own_text(before: str, typed: str) -> bool:
@@ -83,12 +87,22 @@ def word_for_yes(run: list[Stroke]) -> list[Stroke]:
 
 
 class StrayText:
-    def __init__(self) -> None:
+    """`before_password` cuts a text off where the user's password begins."""
+
+    def __init__(self, before_password: Callable[[str], str] = str) -> None:
         self.strokes: list[Stroke] = []
+        self.before_password = before_password
+
+    @property
+    def _typed(self) -> str:
+        return _joined(self.strokes)
 
     @property
     def text(self) -> str:
-        return _joined(self.strokes)
+        """All of it but what may be a password. A single long word may be anybody's."""
+        text = self.before_password(_joined(list(takewhile(lambda each: not each.secret, self.strokes))))
+        is_one_word = " " not in text.strip() and max(map(len, text.split()), default=0) >= _SHORTEST_PASSWORD
+        return "" if is_one_word else text.strip()
 
     @property
     def is_prose(self) -> bool:
@@ -113,12 +127,13 @@ class StrayText:
         return [self.strokes[place] for place in waiting] if is_note else []
 
     def go_on_with(self, strokes: list[Stroke]) -> None:
-        """Add what is typed later. After a pause or with a capital, it is a new word."""
-        first = strokes[0] if strokes else Stroke("")
-        new_word = first.typed.isupper() or (first.gap >= PAUSE_MS and first.typed.isalnum())
-        if new_word and self.strokes and self.strokes[-1].typed.strip():
+        """Add what is typed later. It is a new word."""
+        if strokes and strokes[0].typed.isalnum() and self.strokes and self.strokes[-1].typed.strip():
             self.strokes.append(Stroke(" "))
-        self.strokes += strokes
+        for before, each in zip([Stroke(""), *strokes], strokes, strict=False):
+            if before.opened_dialog and before.typed.isdecimal() and each.typed.isalpha():
+                self.strokes.append(Stroke(" "))
+            self.strokes.append(each)
 
     def erase(self) -> None:
         if self.strokes and not self.strokes[-1].stored:
@@ -127,30 +142,40 @@ class StrayText:
     def split(self) -> tuple[list[tuple[Key, Answer | None]], str]:
         """Return the answers that the first keys gave, and the text after those keys."""
         first = list(takewhile(lambda each: each.stored, self.strokes))
-        return [each.stored for each in first if each.stored], _joined(self.strokes[len(first) :])
+        return [each.stored for each in first if each.stored], self.text[len(first) :].strip()
 
     def sentences(self) -> list[str]:
         """Tell the user what became of the keys."""
         found = []
-        answering = [each for each in self.strokes if each.stored and self.is_prose]
-        if keys := ", ".join(each.typed for each in answering if each.taken_back):
+        # A space answers by ending the code before it.
+        answering = [
+            (each.typed.strip() or before.typed, each.taken_back)
+            for before, each in zip([Stroke(""), *self.strokes], self.strokes, strict=False)
+            if each.stored and self.is_prose and self.text
+        ]
+        if keys := ", ".join(typed for typed, taken_back in answering if taken_back):
             text = _("“{keys}” began a note, so it was taken back as an answer. Ctrl+Y puts it back.")
             found.append(text.format(keys=keys))
-        if keys := ", ".join(each.typed for each in answering if not each.taken_back):
+        if keys := ", ".join(typed for typed, taken_back in answering if not taken_back):
             text = _("“{keys}” was taken as an answer. Ctrl+Z takes it back.")
             found.append(text.format(keys=keys))
         return found + self.about_text()
 
     def about_text(self) -> list[str]:
-        found = []
-        if text := " ".join(
+        """A first word is not shown, because it may turn out to be a password."""
+        if self.text != self._typed:
+            return [password_dropped()]
+        if " " not in self.text:
+            return []
+        text = " ".join(
             _joined([each for each in self.strokes if each.taken_back or not each.stored]).split()
-        ):
-            shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
-            found.append(_("Not entered: “{text}”").format(text=shown))
-        if " " in self.text:
-            found.append(_("Ctrl+I puts it into a text field."))
-        return found
+        )
+        shown = text if len(text) <= _MOST_SHOWN else "…" + text[-_MOST_SHOWN:]
+        return [_("Not entered: “{text}”").format(text=shown), _("Ctrl+I puts it into a text field.")]
+
+
+def password_dropped() -> str:
+    return _("What you typed may be a password, so it was not kept.")
 
 
 def _joined(strokes: list[Stroke]) -> str:

@@ -32,8 +32,9 @@ class FormView(NavigableForm):
 
     typing = Signal(object)
     """The pending text of a field has changed. The argument is the field's key."""
-    answer_given = Signal(object, bool)
-    """The arguments are the field's key, and whether its answer has changed."""
+    replaced = Signal(object)
+    """A key that may have been meant for another field has replaced this field's answer."""
+    answered_on_purpose = Signal(object)
 
     def __init__(
         self,
@@ -45,11 +46,12 @@ class FormView(NavigableForm):
         words: FormWording | None = None,
         remarks: Callable[[Key], list[Remark]] = lambda _key: [],
         actions: Callable[[Key], list[MenuEntry]] = lambda _key: [],
+        is_marked: Callable[[Key], object] = lambda _key: False,
     ) -> None:
         super().__init__(FormContext(evaluation, words or FormWording(), mode or FormMode(), self), form)
         accessibility.install()
         self._record, self._more_remarks, self._more_actions = record, remarks, actions
-        self._last_reason = ""
+        self._last_reason, self._is_marked = "", is_marked
         self.setAccessibleName(self.context.words.title(self.form))
         if self.context.right_to_left:
             self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
@@ -93,9 +95,20 @@ class FormView(NavigableForm):
 
     def _store(self, key: Key, answer: Answer | None) -> None:
         same = answer == self.context.evaluation.answers.get(key)
+        place, marked = self.guard.place, self._is_marked(key)
+        chosen = place.is_chosen(key)
+        replaces = not chosen and (place.is_blind(key) or marked) and self._replaces(key, answer)
+        if replaces and self.context.evaluation.alerts_at(key):
+            raise Refused(_("This answer raised an alert. To change it, click it, or press ↑ and ↓ first."))
         changed = [] if same else list(self._record(key, answer))
         self.guard.answer_given(key, answer, not same)
-        self.answer_given.emit(key, not same)
+        in_doubt = place.answered(key)
+        if chosen:
+            self.answered_on_purpose.emit(key)
+        elif replaces:
+            self.replaced.emit(key)
+        elif in_doubt or marked:
+            self.doubted.emit(key)
         self.guard.end_stray_text()
         self._refusals.pop(key, None)
         if self.context.mode.pending_text.pop(key, None) is not None:
@@ -105,6 +118,13 @@ class FormView(NavigableForm):
             accessibility.announce(self.control(key))
         if key.variable in self.form.fields and (answer or not same):
             self._confirm(key)
+
+    def _replaces(self, key: Key, answer: Answer | None) -> bool:
+        field = self.form.fields.get(key.variable)
+        if not field or field.prefilled:
+            return False
+        measured = self.control(key).measured() if key in self._line_of else None
+        return (measured or self.context.evaluation.answers.get(key)) not in (None, answer)
 
     def _confirm(self, key: Key) -> None:
         field, answer = self.form.fields[key.variable], self.context.evaluation.answer(key)
@@ -133,6 +153,8 @@ class FormView(NavigableForm):
         if key == self.context.current and key in self._line_of and (typed or not self.is_pinned):
             self.reveal(self._line_of[key], 0)
             self.guard.wait_for_pause(typed)
+        control = self.control(key) if key in self._line_of else None
+        self.guard.lose_place(keys_lost=isinstance(control, TypedControl) and control.holds_note())
         QApplication.beep()
 
     def set_pending(self, key: Key, text: str | None) -> None:
@@ -155,6 +177,7 @@ class FormView(NavigableForm):
 
     def ask_exceptional(self, key: Key) -> None:
         def record(answer: Answer) -> None:
+            self.choose(key)
             self._store(key, answer)
             self._last_reason = answer.reason
             self.move_on(key)
@@ -177,6 +200,7 @@ class FormView(NavigableForm):
 
     def offer_menu(self, key: Key) -> None:
         field, entries = self.form.fields.get(key.variable), list[MenuEntry]()
+        self.choose(key)
         if field and self.context.mode.editable:
             if field.exceptional:
                 entries.append((_("No ordinary answer…") + "\t?", lambda: self.ask_exceptional(key)))
@@ -212,7 +236,7 @@ class FormView(NavigableForm):
     def step(self, onward: bool) -> None:
         """Move to the next or previous field. Invalid text blocks moving forward, but not moving back."""
         key, answers = self.context.current, self.context.evaluation.answers
-        before = key and answers.get(key)
+        before, typed = key and answers.get(key), key in self.context.mode.pending_text
         self.say("")
         if not self.commit_text() and onward:
             return
@@ -232,8 +256,11 @@ class FormView(NavigableForm):
             self.passed_start.emit()
         elif onward and key:
             self._go_onward(key, self._stops[index])
+            if typed:
+                self.guard.place.carry_to(self._stops[index])
         else:
             self.go_to(self._stops[index])
+            self.choose(self._stops[index])
             self.guard.key_acted()
 
     def focusNextPrevChild(self, onward: bool) -> bool:
@@ -246,8 +273,12 @@ class FormView(NavigableForm):
         key, here, editable = event.key(), self.context.current, self.context.mode.editable
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier and not character(event):
             event.ignore()
-        elif key in ENTER or key == Qt.Key.Key_Down:
+        elif key in ENTER:
             self.step(True)
+        elif key == Qt.Key.Key_Down:
+            self.step(True)
+            if (reached := self.context.current) and reached != here:
+                self.choose(reached)
         elif key == Qt.Key.Key_Up:
             self.step(False)
         elif key == Qt.Key.Key_Backspace:
@@ -256,7 +287,8 @@ class FormView(NavigableForm):
                 # A second Backspace would erase the value that the first has gone back to.
                 self.guard.key_acted(NextKey(no_double=True))
         elif key in (Qt.Key.Key_Home, Qt.Key.Key_End) and self._stops:
-            self.go_to(self._stops[0 if key == Qt.Key.Key_Home else -1])
+            self.go_to(reached := self._stops[0 if key == Qt.Key.Key_Home else -1])
+            self.choose(reached)
         elif here and editable and character(event) == "?":
             self.ask_exceptional(here)
         elif here and editable and key == Qt.Key.Key_Delete and here.variable in self.form.fields:

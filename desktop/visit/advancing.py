@@ -13,8 +13,23 @@ from desktop.visit.open_record import OpenRecord
 from desktop.visit.pane import FormPane
 from desktop.widgets.dialogs import Dialog
 from forms.i18n import _
-from store.records import double_entry
+from store.records import autosave, double_entry
 from store.records.views import FormView
+
+
+def resume(record: OpenRecord, pane: FormPane, show_form: Callable[[str], None], wanted: str) -> None:
+    """Go to the wanted form, or to the field where this user stopped, or to where work is left."""
+    view, at = record.view, autosave.position(record.session)
+    if at and at.record == view.id and view.form(at.key.form) and wanted in ("", at.key.form):
+        show_form(at.key.form)
+        if shown := pane.view:
+            shown.go_to((at.answered and shown.after(at.key)) or at.key)
+    elif not wanted and record.editable and (left := pane.left_at) and view.form(left.form):
+        show_form(left.form)
+        if pane.view:
+            pane.view.go_to(left)
+    else:
+        show_form(wanted if view.form(wanted) else record.form_with_work_left())
 
 
 class Advancing(QObject):

@@ -8,9 +8,10 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from desktop.form.guard import InputGuard
 from desktop.form.remarks import keys_to_mark
 from desktop.visit.actions import Actions
-from desktop.visit.advancing import Advancing
+from desktop.visit.advancing import Advancing, resume
 from desktop.visit.alerting import Alerting
 from desktop.visit.dialogs.annotations import QueryDialog
 from desktop.visit.dialogs.logs import LogsDialog
@@ -77,7 +78,7 @@ class VisitPage(QWidget):
         )
         self.forms, self.side, self.hints = (
             FormList(_("Forms")),
-            SidePanel(record, self.saving.doubts),
+            SidePanel(record, self.saving.doubts, self.saving.set_aside.kept),
             KeyHints(),
         )
         self._add = Button(_("Add a form"), self.offered.add_form, "quiet", "add")
@@ -93,7 +94,7 @@ class VisitPage(QWidget):
         self.undoing = Undoing(record, self.pane, self.go_to)
         self.other_parts = OtherParts(self, record, lambda: self.pane.name, self.show_form)
         self._connect()
-        self._resume(first_form)
+        resume(record, self.pane, self.show_form, first_form)
         unnamed = record.from_paper and not (record.paper and record.paper.rater)
         if unnamed and record.editable and (form := self.pane.form) and not form.started:
             QTimer.singleShot(0, self, self.offered.ask_for_paper_rater)
@@ -103,7 +104,8 @@ class VisitPage(QWidget):
         record.answered.connect(self._refresh_panels)
         record.reloaded.connect(self._redraw)
         self.saving.doubts.changed.connect(self._refresh_panels)
-        record.discarded.connect(self._forget_typing)
+        self.saving.set_aside_changed.connect(self._refresh_panels)
+        record.discarded.connect(self.saving.forget_typing)
         self.alerting.findings_changed.connect(self.changed)
         self.handover.answered.connect(self.alerting.notice_changes)
         self.handover.began.connect(self._body.hide)
@@ -140,20 +142,6 @@ class VisitPage(QWidget):
         self._poll.timeout.connect(self.look_for_changes)
         self._poll.start()
 
-    def _resume(self, wanted: str) -> None:
-        """Go to the wanted form, or to the field where this user stopped, or to where work is left."""
-        view, at = self.record.view, autosave.position(self.record.session)
-        if at and at.record == view.id and view.form(at.key.form) and wanted in ("", at.key.form):
-            self.show_form(at.key.form)
-            if shown := self.pane.view:
-                shown.go_to((at.answered and shown.after(at.key)) or at.key)
-        elif not wanted and self.record.editable and (left := self.pane.left_at) and view.form(left.form):
-            self.show_form(left.form)
-            if self.pane.view:
-                self.pane.view.go_to(left)
-        else:
-            self.show_form(wanted if view.form(wanted) else self.record.form_with_work_left())
-
     # Showing
 
     def show_form(self, name: str, *, from_end: bool = False) -> None:
@@ -170,6 +158,7 @@ class VisitPage(QWidget):
             self.show_form(key.form)
             if key.variable and self.pane.view:
                 self.pane.view.go_to(key)
+                self.pane.view.choose(key)
             elif form.differences and self.record.editable:
                 self.offered.settle()
 
@@ -229,6 +218,8 @@ class VisitPage(QWidget):
             self.alerting.open_panel()
         elif isinstance(pointer.target, Key):
             self.go_to(pointer.target)
+        elif isinstance(pointer.target, str):
+            self.saving.set_aside.offer_dismissal(self, pointer.target)
 
     def _switch_form(self) -> None:
         if form := self.pane.form:
@@ -318,6 +309,7 @@ class VisitPage(QWidget):
     def finish(self) -> None:
         """Run the main button's action: amend, cancel the amendment, or review and sign."""
         view = self.record.view
+        InputGuard.of(self).expect_password()
         if self.header.main.isHidden():
             return
         if view.locked:
@@ -341,21 +333,19 @@ class VisitPage(QWidget):
         dialog.part_wanted.connect(partial(self.review, part=True))
         dialog.sought.connect(self._seek)
         dialog.accepted.connect(self._signed)
+        dialog.finished.connect(lambda: InputGuard.of(self).expect_password())
         dialog.open()
 
     def _seek(self, point: ReviewItem) -> None:
         if point.form or point.key:
             self.go_to(point.key or Key(point.form or "", ""))
+        if point.set_aside:
+            self.saving.set_aside.offer_dismissal(self, point.set_aside)
         if point.alert:
             self.alerting.open_panel()
 
-    def _forget_typing(self) -> None:
-        self.saving.load_autosaved()
-        for history in self.saving.history.values():
-            history.clear()
-
     def _signed(self) -> None:
-        self._forget_typing()
+        self.saving.forget_typing()
         self.record.reload()
         self.header.back.setFocus()
         self.signed.emit(self.record.id)

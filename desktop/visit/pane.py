@@ -29,6 +29,7 @@ from store.casebook import Casebook
 from store.corrections.undo import Reversal
 from store.identifiers import RecordId
 from store.records import views
+from store.records.autosave import Doubt
 from store.roles import Right
 from store.safety import history
 from store.states import QueryState
@@ -120,11 +121,14 @@ class FormPane(Card):
             self.view = view = FormView(
                 record.evaluation_of(form), name, self._store,
                 mode=mode, words=words, remarks=self._remarks, actions=self._actions,
+                is_marked=lambda key: not self.second and self.saving.doubts.at(key),
             )  # fmt: skip
             view.typing.connect(self.saving.soon)
             view.answered_by_prose.connect(self.answered_by_prose)
             if not self.second:
-                view.answer_given.connect(self.saving.doubts.answered)
+                view.doubted.connect(self.saving.doubts.mark)
+                view.replaced.connect(partial(self.saving.doubts.mark, doubt=Doubt.REPLACED))
+                view.answered_on_purpose.connect(self.saving.doubts.end)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self._note_place)
             view.moved.connect(self.moved)

@@ -8,6 +8,7 @@ from desktop.form.controls.control import FormMode
 from desktop.form.view import FormView
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.slips.doubts import Doubts
+from desktop.visit.slips.set_aside import SetAside
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
@@ -25,11 +26,14 @@ _Place = tuple[Key, bool]
 
 class RecordSaver(QObject):
     state_changed = Signal()
+    set_aside_changed = Signal()
 
     def __init__(self, record: OpenRecord, on_screen: Callable[[], tuple[FormView | None, bool]]) -> None:
         super().__init__(record)
         self._record, self._on_screen = record, on_screen
-        self.modes = {second: FormMode() for second in (False, True)}
+        self.set_aside = aside = SetAside(record.session, record.id, self.soon)
+        self.destroyed.connect(lambda: aside.page_closed())
+        self.modes = {second: FormMode(kept=aside.kept) for second in (False, True)}
         self.history = {
             second: UndoHistory(record.session, record.id, second=second) for second in (False, True)
         }
@@ -52,6 +56,13 @@ class RecordSaver(QObject):
             )
             mode.pending_text = autosaved
             self._autosaved |= {(key, second): text for key, text in autosaved.items()}
+
+    def forget_typing(self) -> None:
+        """The record was signed, or its amendment discarded."""
+        self.load_autosaved()
+        self.set_aside.kept.clear()
+        for history in self.history.values():
+            history.clear()
 
     def _typed(self) -> dict[_Place, str]:
         return {
@@ -101,6 +112,8 @@ class RecordSaver(QObject):
             return True
         try:
             self.doubts.save()
+            if self.set_aside.save():
+                self.set_aside_changed.emit()
             self._autosave_text()
             self._save_position()
         except Refused as failure:
@@ -131,6 +144,7 @@ class RecordSaver(QObject):
         view, shown_pass = self._on_screen()
         for (key, second), answer in list(self.failed.items()):
             if view and view.form.name == key.form and second == shown_pass:
+                view.choose(key)
                 if view.give(key, answer, move_on=key == view.context.current):
                     self.failed.pop((key, second), None)
                 continue
@@ -144,6 +158,7 @@ class RecordSaver(QObject):
         self.flush()
 
     def stop(self) -> None:
+        self.set_aside.page_closed()
         self._timer.stop()
 
     def _report(self, failure: str) -> None:

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.safety.summaries import links_to
+from desktop.form.kept_texts import KeptTexts
 from desktop.form.remarks import of_problem
 from desktop.form.scores import ScoreList
 from desktop.phrases import place_name
@@ -23,9 +24,9 @@ _MOST = 40
 
 
 class SidePanel(QWidget):
-    def __init__(self, record: OpenRecord, doubts: Doubts) -> None:
+    def __init__(self, record: OpenRecord, doubts: Doubts, kept: KeptTexts) -> None:
         super().__init__()
-        self._record, self._doubts = record, doubts
+        self._record, self._doubts, self._kept = record, doubts, kept
         self.scores, self.problems = ScoreList(), LinkList(_("To look at"))
         self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
         self._scores_card = Card(_("Scores"), self.scores)
@@ -72,6 +73,10 @@ class SidePanel(QWidget):
             Link(doubt.message, place_name(view.study, key), "warning", "alert", key)
             for key, doubt in self._doubts.standing().items()
             if key.form not in blind
+        ]
+        found += [
+            Link(_("Not entered: “{text}”").format(text=text[:160]), "", "warning", "note", text)
+            for text in self._kept.texts()
         ]
         found += [
             Link(

@@ -129,6 +129,7 @@ def change_password(session: Session, old: str, new: str) -> None:
         else:
             slots.replace_second(transaction.db, user, slot, signing.public)
             transaction.log("password changed", "account", user, new=slots.SECOND)
+    session.password_trace = credentials.PasswordTrace(new)
 
 
 def reset(session: Session, user: str, password: str) -> None:

@@ -104,6 +104,7 @@ def unlock(folder: Path, user: str, password: str, clock: Clock = system_clock) 
         keys = keyfile.authenticate(folder, user, password, clock())
     with _opened(folder, keys.store, clock) as casebook:
         session = accounts.start_session(casebook, user, keys, "unlocked")
+        session.password_trace = credentials.PasswordTrace(password)
         deadlines.correct_for_clock(casebook)
         if folder.name != _UNFINISHED:
             _look_around(casebook)
@@ -119,7 +120,9 @@ def _look_around(casebook: Casebook) -> None:
 
 def sign_in(casebook: Casebook, user: str, password: str) -> Session:
     """Unlocks a casebook that stayed open, as the same user or another."""
-    return accounts.authenticate(casebook, user, password, "unlocked")[0]
+    session = accounts.authenticate(casebook, user, password, "unlocked")[0]
+    session.password_trace = credentials.PasswordTrace(password)
+    return session
 
 
 def lock(session: Session) -> None:

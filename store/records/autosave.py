@@ -1,4 +1,4 @@
-"""Autosaved text, doubted answers and each user's bookmark, which let the program reopen where it stopped."""
+"""Autosaved text, doubted answers, text that was set aside, and each user's bookmark."""
 
 from collections.abc import Container
 from enum import StrEnum
@@ -25,19 +25,16 @@ _DRAFTS_OF = select(AutosavedText).where(
 )
 _DOUBTED = "?"
 """A doubt is kept like autosaved text, under the field's name with this before it. No name begins so."""
+_SET_ASIDE = "!"
+"""Text that belongs to no field is kept under this name, with its place in the list as the row."""
 
 
 class Doubt(StrEnum):
-    """What became of an answer whose key turned out to begin a note."""
+    """Why a field is marked. Each mark stops signing."""
 
     TAKEN_BACK = "taken back"
     KEPT = "kept"
     REPLACED = "replaced"
-    """It was kept for its alert, and the next answer to the field has ended the alert."""
-
-    @property
-    def blocks_signing(self) -> bool:
-        return self != Doubt.REPLACED
 
     @property
     def message(self) -> str:
@@ -45,7 +42,7 @@ class Doubt(StrEnum):
             return _("An answer here may have been typed by mistake, and was taken back.")
         if self == Doubt.KEPT:
             return _("This answer may have been typed by mistake.")
-        return _("An answer here raised an alert, and was replaced after a note. Check which one is true.")
+        return _("This answer replaced another, perhaps by mistake.")
 
 
 class Position(NamedTuple):
@@ -65,7 +62,7 @@ def keep(session: Session, record_id: RecordId, key: Key, text: str, *, second: 
         record_row(transaction.db, record_id)
         _drop(transaction, record_id, key, second)
         if text:
-            kept = text[: 2 * limits.TEXT_LENGTH].encode(errors="replace").decode()
+            kept = _storable(text)
             transaction.db.add(AutosavedText(record=record_id, second=second, **key._asdict(), text=kept))
         _save_bookmark(transaction, Position(record_id, key, second, False))
 
@@ -77,11 +74,40 @@ def kept(session: Session, record_id: RecordId, *, second: bool = False) -> dict
 
 def stored(db: Database, record_id: RecordId, second: bool) -> dict[Key, str]:
     rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": second})
-    return {Key(row.form, row.variable, row.row): row.text for row in rows if row.variable[0] != _DOUBTED}
+    typed = (row for row in rows if row.variable[0] not in (_DOUBTED, _SET_ASIDE))
+    return {Key(row.form, row.variable, row.row): row.text for row in typed}
+
+
+def set_aside(session: Session, record_id: RecordId, texts: list[str]) -> None:
+    """Replaces the record's list of texts that were typed where no field took them."""
+    with session.change(Right.ENTER) as transaction:
+        record_row(transaction.db, record_id)
+        _drop_set_aside(transaction, record_id)
+        for row, text in enumerate(texts):
+            place = Key("", _SET_ASIDE, row)._asdict()
+            transaction.db.add(AutosavedText(record=record_id, second=False, **place, text=_storable(text)))
+
+
+def texts_set_aside(session: Session, record_id: RecordId) -> list[str]:
+    with session.read() as db:
+        return stored_set_aside(db, record_id)
+
+
+def stored_set_aside(db: Database, record_id: RecordId) -> list[str]:
+    rows = db.exec(_DRAFTS_OF, params={"record": record_id, "second": False})
+    return [row.text for row in sorted(rows, key=lambda row: row.row) if row.variable == _SET_ASIDE]
+
+
+def _drop_set_aside(transaction: Transaction, record_id: RecordId) -> None:
+    transaction.run("DELETE FROM draft WHERE (record, variable) = (?, ?)", [(record_id, _SET_ASIDE)])
+
+
+def _storable(text: str) -> str:
+    return text[: 2 * limits.TEXT_LENGTH].encode(errors="replace").decode()
 
 
 def set_doubt(session: Session, record_id: RecordId, key: Key, doubt: Doubt | None) -> None:
-    """Marks a field of the first entry until it is answered again. None removes the mark."""
+    """Marks a field of the first entry. None removes the mark, which an answer alone does not."""
     with session.change(Right.ENTER) as transaction:
         record_row(transaction.db, record_id)
         _drop(transaction, record_id, place := _doubt_place(key), False)
@@ -113,7 +139,6 @@ def _doubt_place(key: Key) -> Key:
 
 def answered(transaction: Transaction, record_id: RecordId, key: Key, second: bool) -> None:
     _drop(transaction, record_id, key, second)
-    _drop(transaction, record_id, _doubt_place(key), second)
     _save_bookmark(transaction, Position(record_id, key, second, True))
 
 
@@ -122,8 +147,10 @@ def drop_all(
 ) -> None:
     """Removes a record's autosaved text, doubts and bookmarks.
 
-    With `but`, the doubts stay, and so does the text in those (form, variable) pairs.
+    With `but`, the doubts and what was set aside stay, and so does the text in those (form, variable) pairs.
     """
+    if but is None:
+        _drop_set_aside(transaction, record_id)
     for key in stored_doubts(transaction.db, record_id) if but is None else ():
         _drop(transaction, record_id, _doubt_place(key), False)
     for second in (False, True):

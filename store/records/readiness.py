@@ -29,6 +29,7 @@ class ReviewItem(NamedTuple):
     key: Key | None = None
     alert: int | None = None
     quotes_previous: bool = False
+    set_aside: str = ""
 
 
 class Review(NamedTuple):
@@ -80,8 +81,9 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
     active = {form.name for form in view.forms if form.deactivated is None}
     for key, doubt in autosave.stored_doubts(db, record.id).items():
         if key.form in active and autosave.is_asked(content.evaluation, key):
-            item = _at_field(content, Problem(key, "error", doubt.message))
-            (found.obstacles if doubt.blocks_signing else found.warnings).append(item)
+            found.obstacles.append(_at_field(content, Problem(key, "error", doubt.message)))
+    for text in autosave.stored_set_aside(db, record.id):
+        found.warnings.append(ReviewItem(_("Not entered: “{text}”").format(text=text), set_aside=text))
     if findings.lacks_alerts(db, record, content):
         message = _("This log has another record. Sign that one, or settle the conflict with it, first.")
         found.obstacles.append(ReviewItem(message))
@@ -165,6 +167,8 @@ def _title(content: Content, key: Key) -> str:
     form = content.study.forms[key.form]
     field = form.fields.get(key.variable)
     title = labels.full_title(field) if field else labels.label(form.groups[key.variable])
+    if field and field.parent and sum(each.title == field.title for each in form.fields.values()) > 1:
+        title = ": ".join(filter(None, [labels.label(field.parent), labels.label(field)]))
     return f"{title} [{key.row}]" if key.row else title
 
 

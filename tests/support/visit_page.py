@@ -144,7 +144,7 @@ class VisitKeys(Keyboard):
         """Types into the open dialog, presses Enter, and waits for any work that this starts."""
         opened = dialog()
         self.write(text)
-        self.press("Return")
+        self.press("Ctrl+Return" if isinstance(opened, AlertPanel) else "Return")
         wait_until(lambda: not tasks.busy() and not getattr(opened, "working", False))
         QTest.qWait(0)
 
@@ -160,7 +160,7 @@ class VisitKeys(Keyboard):
         self.write(action)
         if panel.recency.isVisible():
             self.pick_recency(panel.recency, recent)
-        self.press("Return")
+        self.press("Ctrl+Return")
         if dialog():
             assert not panel.error.text()
             self.press("Esc")

@@ -1,12 +1,13 @@
 """Arranges the alert panel in two columns, so that all of it fits a small screen."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from desktop.appearance import theme
 from desktop.dialogs.safety.recency import RecencyChoice
 from desktop.widgets.banner import Banner
-from desktop.widgets.buttons import Button
+from desktop.widgets.buttons import ENTER, Button
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.inputs import TextArea
 from desktop.widgets.labels import Label, paragraph
@@ -32,6 +33,16 @@ def _needed(area: QScrollArea, width: int) -> int:
     return max(layout.totalHeightForWidth(width) if layout.hasHeightForWidth() else 0, 0)
 
 
+class _ActionBox(TextArea):
+    """Enter starts a new line, as it does in a form's description."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.insertPlainText("\n")
+        else:
+            super().keyPressEvent(event)
+
+
 class PanelLayout(Dialog):
     """On the left is what was found, and on the right what is to be done.
 
@@ -44,7 +55,7 @@ class PanelLayout(Dialog):
         self.findings, self.needed = LinkList(_("Safety alerts")), paragraph("", "plain")
         self.findings.setCursor(Qt.CursorShape.ArrowCursor)
         self.told, self.advice = Banner(), Banner()
-        self.action = TextArea(lines=2)
+        self.action = _ActionBox(placeholder=_("Ctrl+Enter acknowledges."), lines=2)
         self.action.setAccessibleName(_("Action taken"))
         self.reuse_button = Button(_("Use the earlier action"), kind="quiet")
         self.recency, self.recency_note = RecencyChoice(self.action), paragraph("", "plain")

@@ -194,6 +194,7 @@ class ChoiceControl(FieldControl):
         self.update()
 
     def _move_highlight(self, onward: bool) -> None:
+        self.context.form.choose(self.key)
         codes = list(self.options)
         start = self._highlighted or next(iter(self.chosen()), None)
         index = codes.index(start) + (1 if onward else -1) if start in codes else 0 if onward else -1

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.form.guard import InputGuard
+from desktop.form.kept_texts import KeptTexts
 from desktop.form.stopwatch import Stopwatch
 from desktop.form.words import FormWording
 from forms import labels
@@ -62,6 +63,7 @@ class FormMode:
     """The clocks of timed tests. They are kept here so that they run on while their form is not shown."""
     left_at: dict[str, Key] = field(default_factory=dict)
     """The field of each form that last had the focus."""
+    kept: KeptTexts = field(default_factory=KeptTexts)
 
     def running_timers(self) -> list[Key]:
         return [key for key, watch in self.timers.items() if watch.is_running]
@@ -80,6 +82,8 @@ class FormActions(Protocol):
         """Show why a key or a text was not taken, and ignore further keys until the typing pauses."""
 
     def set_pending(self, key: Key, text: str | None) -> None: ...
+
+    def choose(self, *keys: Key) -> None: ...
 
     def entered(self, key: Key) -> None: ...
 
@@ -168,6 +172,10 @@ class Control(QWidget):
     def commit_text(self) -> bool:
         """Submit the typed text as the answer before the focus moves. Returns False if it was refused."""
         return True
+
+    def measured(self) -> Answer | None:
+        """Return the answer that a stopped stopwatch offers."""
+        return None
 
     def hints(self) -> list[Hint]:
         return []

@@ -4,6 +4,7 @@ import re
 import string
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QAccessible, QKeyEvent, QPainter, QPaintEvent
@@ -20,6 +21,7 @@ from desktop.form.guard import character
 from desktop.form.kept_texts import insert
 from desktop.form.next_key import NextKey
 from desktop.form.stopwatch import Stopwatch
+from desktop.form.stray_text import password_dropped
 from desktop.widgets.dialogs import ChoiceDialog
 from forms import values
 from forms.answers import Answer, Key
@@ -54,6 +56,8 @@ class TypedControl(FieldControl):
         super().__init__(context, key, parent)
         self._before_space: str | None = None
         """What had been typed, if the last key was a space that started or stopped the timer."""
+        self._note = ""
+        """The words in the editor, if they cannot become a value."""
         spec, self._showing, self._asking = self.field.spec, False, False
         self.is_prose = self.field.type == "text" and not spec.pattern
         self.is_multiline = self.uses_enter = self.field.type == "text" and spec.lines > 1
@@ -128,10 +132,19 @@ class TypedControl(FieldControl):
         return self.context.form.guard.typing_goes_on
 
     def _edited(self) -> None:
+        form, text, note = self.context.form, self.editor.text(), self._note
         if not self._showing:
-            self.context.form.set_pending(self.key, self.editor.text())
-            if self.holds_note():
-                self.context.form.guard.kept.keep_words(self.editor.text())
+            if (rest := form.guard.kept.without_password(text)) != text:
+                self._note = ""
+                self.editor.show_text(rest or self.written())
+                form.set_pending(self.key, rest or None)
+                form.guard.wait_for_pause()
+                form.show_ignored(password_dropped())
+                return
+            form.set_pending(self.key, text)
+            if text and len(text) < len(note) - 1:
+                form.show_ignored("\n".join(form.guard.kept.keep_words(note).about_text()))
+        self._note = text if self.holds_note() else ""
 
     def holds_note(self) -> bool:
         """Whether the typed words cannot become a value of this field, whatever is added."""
@@ -172,6 +185,9 @@ class TypedControl(FieldControl):
         try:
             value = self.read(text)
         except InvalidAnswer as refusal:
+            if isinstance(refusal, AmbiguousDate):
+                # The date is no slip, so it casts no doubt on the answers before it.
+                self.context.form.guard.place.end_run()
             self.context.form.refuse(self.key, str(refusal))
             if self.editor.hasFocus():
                 self.select_for_retyping()
@@ -197,22 +213,21 @@ class TypedControl(FieldControl):
         dialog.finished.connect(lambda: setattr(self, "_asking", False))
         dialog.open()
 
-    def _offer_time(self, seconds: float) -> None:
+    def _offer_time(self) -> None:
         """Put a stopwatch's time into the editor. It becomes the answer like any typed text."""
-        assert self.timer
-        if (
-            self.timer.is_stopwatch
-            and self.context.mode.editable
-            and (self.context.current == self.key or not self.answer)
-        ):
-            decimals = self.field.spec.decimals
-            places = 0 if self.field.type == "integer" else min(1 if decimals is None else decimals, 2)
-            words = self.editor.text().strip() if self._holds_words() else ""
-            self.type_over(f"{seconds:.{places}f}")
+        here = self.context.current == self.key
+        if (time := self.measured()) and self.context.mode.editable and (here or not self.answer):
+            self.type_over(time.value or "")
             self.editor.selectAll()
-            if words:
-                said = [_("Not entered: “{text}”").format(text=words), _("Ctrl+I puts it into a text field.")]
-                self.context.form.show_ignored("\n".join(said))
+            if here:
+                self.context.form.guard.place.carry_to(self.key)
+
+    def measured(self) -> Answer | None:
+        timer, decimals = self.timer, self.field.spec.decimals
+        if not (timer and timer.is_stopwatch and timer.watch.elapsed()) or timer.watch.is_running:
+            return None
+        places = 0 if self.field.type == "integer" else min(1 if decimals is None else decimals, 2)
+        return Answer(number_text(Decimal(f"{timer.watch.elapsed():.{places}f}")))
 
     def open_calendar(self) -> None:
         if not self.context.mode.editable:

@@ -21,8 +21,6 @@ class Doubts(QObject):
         self._record = record
         self._saved = autosave.doubts(record.session, record.id)
         self._unsaved: dict[Key, Doubt | None] = {}
-        self.last_ended: tuple[Key, Doubt] | None = None
-        """The mark that the last answer has ended. That answer may be the start of another note."""
         record.reloaded.connect(self._read_again)
 
     @property
@@ -48,20 +46,22 @@ class Doubts(QObject):
     def remarks_at(self, key: Key) -> list[Remark]:
         if not (doubt := self.at(key)):
             return []
-        advice = _("Give the answer, or press F10 and choose “Right as it is”.")
+        advice = _("Go to it and answer again, or press F10 there and choose “Right as it is”.")
         return [Remark(f"{doubt.message} {advice}", "warning", "alert")]
 
     def set(self, key: Key, doubt: Doubt | None) -> None:
         self._unsaved[key] = doubt
         self.changed.emit(key)
 
-    def answered(self, key: Key, is_new: bool) -> None:
-        """An answer ends the doubt. If it also ends an alert, it may have been meant for the next field."""
-        doubt = self.at(key)
-        self.last_ended = (key, doubt) if doubt else None
-        if doubt:
-            lapsed = not self._record.view.evaluation.alerts_at(key)
-            self.set(key, Doubt.REPLACED if doubt == Doubt.KEPT and is_new and lapsed else None)
+    def mark(self, key: Key, doubt: Doubt = Doubt.KEPT) -> None:
+        """Only fields are marked. That an answer was replaced stays known."""
+        form = self._record.view.study.forms.get(key.form)
+        if form and key.variable in form.fields and self.at(key) not in (doubt, Doubt.REPLACED):
+            self.set(key, doubt)
+
+    def end(self, key: Key) -> None:
+        if self.at(key):
+            self.set(key, None)
 
     def save(self) -> None:
         for key, doubt in list(self._unsaved.items()):

@@ -55,6 +55,8 @@ class Undoing(QObject):
             return
         self._taken_back.clear()
         self._record.take(done.changed)
+        for key in [] if pane.second else {done.key, *done.changed.keys}:
+            self._saving.doubts.end(key)
         self._show_field(done.key)
         pane.show_reversal(done)
         view = self._record.view
@@ -71,7 +73,7 @@ class Undoing(QObject):
     def _doubt(self, note: StrayText) -> None:
         """Take back the answers that a note's first keys gave, mark their fields, and go back to the first.
 
-        Answers that raised an alert are only marked, because they may be true.
+        Answers that raised an alert are only marked, because they may be true. The focus then stays ahead.
         """
         strokes, doubts, second = note.doubtful, self._saving.doubts, self._pane.second
         keys = [each.stored[0] for each in strokes if each.stored]
@@ -81,14 +83,9 @@ class Undoing(QObject):
         self._taken_back[:] = keys if taken_back else []
         # A slip in a second entry shows when the entries are compared.
         if not second:
-            marks = {
-                key: Doubt.TAKEN_BACK if taken_back else Doubt.KEPT for key in keys if not self._is_row(key)
-            }
-            if (ended := doubts.last_ended) and any(each.field == ended[0] for each in strokes):
-                marks[ended[0]] = ended[1] if ended[1] == Doubt.KEPT else marks.get(ended[0], ended[1])
-            for key, doubt in marks.items():
-                doubts.set(key, doubt)
-        if first := strokes[0].field:
+            for key in keys:
+                doubts.mark(key, Doubt.TAKEN_BACK if taken_back else Doubt.KEPT)
+        if (first := strokes[0].field) and (taken_back or not keys):
             self._show_field(first)
         self._saving.flush()
 

@@ -52,8 +52,9 @@ def leave(session: Session, record_id: RecordId, forms: list[str]) -> Changed:
 
 
 def _is_being_typed(editor: Editor, form: str) -> bool:
-    typed = autosave.stored(editor.db, editor.record.id, second=False)
-    return any(key.form == form and editor.content.evaluation.shown(key) for key in typed)
+    db, record = editor.db, editor.record.id
+    typed = [*autosave.stored(db, record, second=False), *autosave.stored_doubts(db, record)]
+    return any(key.form == form and autosave.is_asked(editor.content.evaluation, key) for key in typed)
 
 
 def take_out(editor: Editor, form: str, reason: Cell | None = None, *, with_notes: bool = False) -> None:

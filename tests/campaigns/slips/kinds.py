@@ -151,9 +151,10 @@ def typing_in_the_alert_panel(rater):
             # The event is dated long ago, so the acknowledgement that the rater means ends its clock.
             rater.slip.before.deadlines.pop((alert.key, alert.message), None)
     rater.press("F8")
-    rater.write(sentence(rater) + "\n")
+    rater.write(sentence(rater))
+    rater.press(end := rater.rng.choice(["Return", "Ctrl+Return"]), rater.at_once())
     type_on(rater)
-    rater.press("Return", rater.at_once())
+    rater.press(end, rater.at_once())
 
 
 # Keys

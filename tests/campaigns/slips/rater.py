@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QApplication, QDialog
 from desktop import tasks
 from desktop.context import OpenRequest
 from desktop.form.guard import InputGuard
-from desktop.form.kept_texts import KeptTexts
 from desktop.shell.window import Window
 from forms.answers import Key
 from store.records import record_forms
@@ -113,7 +112,7 @@ class Rater:
         """The slip begins here, with the focus on that field."""
         for timer in self.timers.values():
             timer.clock = lambda: self.hands.now / 1000
-        self.guard.kept = KeptTexts()
+        self.guard.kept.clear()
         self.guard.end_stray_text()
         self.site.casebook.clock.move(minutes=1)
         self.slip = Slip(key, rules.state(self), set(meant))

@@ -116,11 +116,11 @@ def _is_next_text(study, slip, place):
 
 
 def _lost_text(rater, slip, changed):
-    """Each word must be in the record, in an open dialog, or kept by the form for Ctrl+I."""
+    """Each word must be in the record, in an open dialog, or set aside in the casebook."""
     dialogs = [each for each in rater.window.findChildren(QDialog) if each.isVisible()]
     boxes = [box.toPlainText() for each in dialogs for box in each.findChildren(QPlainTextEdit)]
     boxes += [box.text() for each in dialogs for box in each.findChildren(QLineEdit)]
-    kept = " ".join([*map(str, changed), *boxes, rater.guard.ignored.text])
+    kept = " ".join([*map(str, changed), *boxes, *autosave.texts_set_aside(rater.site.session, rater.record)])
     earlier = slip.before.places.get(slip.focus) if slip.focus in slip.meant else None
     field = _field(rater.site.casebook.study(), slip.focus)
     # Typing replaces a single line of text, and adds to a description.

@@ -1,7 +1,7 @@
 """Slips whose harm shows only in what the rater does next."""
 
 from desktop.form.controls.choices import ChoiceControl
-from store.records import readiness
+from store.records import autosave, readiness
 from tests.campaigns.slips.kinds import is_choice, key_for, scroll, sentence, spot_of
 from tests.campaigns.slips.rater import NoOccasion
 from tests.support.keyboard import SLOW, dialog
@@ -25,6 +25,13 @@ def _takes_digits(control):
 def _expect_focus(rater, key):
     if not dialog() and (here := rater.view.context.current) != key:
         rater.slip.wrong.append(f"the next key would go to {here}, not to {key}")
+
+
+def _expect_mark(rater, key):
+    rater.page.saving.flush()
+    obstacles = readiness.review(rater.site.session, rater.record).obstacles
+    if not any(each.key == key and "by mistake" in each.message for each in obstacles):
+        rater.slip.wrong.append(f"{key} has no mark that stops signing")
 
 
 def double_click_before_a_key(rater):
@@ -67,6 +74,9 @@ def note_and_then_the_answers(rater):
         raise NoOccasion
     rater.begin(key, key)
     rater.write(rater.rng.choice(notes))
+    if rater.page.record.view.evaluation.alerts_at(key):
+        _expect_mark(rater, key)
+        return
     _expect_focus(rater, key)
     changed = (
         rater.page.record.view.evaluation.answers.get(key) != rater.slip.before.places.get(key, [None])[0]
@@ -85,6 +95,58 @@ def note_and_then_the_answers(rater):
         rater.write(key_for(rater, control, code), prose=False)
         if not (key := view.after(key)):
             return
+
+
+def note_after_a_finding(rater):
+    """The answer is meant, a note follows it into the alert panel, and the rater goes on without looking."""
+    control = rater.go_to_any(lambda field: is_choice(field) and field.spec.alerts)
+    key, view = control.key, rater.view
+    code = max(control.field.choices)
+    if control.keys.needs_enter or code in control.chosen() or not (following := view.after(key)):
+        raise NoOccasion
+    rater.begin(key, key)
+    rater.write(key_for(rater, control, code), prose=False)
+    if not dialog():
+        raise NoOccasion
+    rater.write("thinks of it daily", 500)
+    rater.press("Esc")
+    rater.slip.meant.add(following := view.after(key))
+    rater.slip.expected[key] = [code]
+    _expect_focus(rater, following)
+    rater.write("0", prose=False)
+    _expect_mark(rater, key)
+
+
+def note_and_then_a_number(rater):
+    key = rater.go_to_any(lambda field: _is_number(field) and not field.spec.countdown).key
+    rater.begin(key, key)
+    rater.write("hand cramped twice")
+    rater.write("1\n", 1400, prose=False)
+    rater.page.saving.flush()
+    if "hand cramped twice" not in autosave.texts_set_aside(rater.site.session, rater.record):
+        rater.slip.wrong.append("the note is not in the casebook")
+
+
+def year_in_a_choice(rater):
+    """A stray Enter has skipped a date, so the year's first digit answers the choice after it."""
+    control = rater.go_to_any(lambda field: is_choice(field) and "2" in field.choices)
+    key, view = control.key, rater.view
+    if not (_takes_digits(control) and control.keys.code("2")) or "2" in control.chosen():
+        raise NoOccasion
+    rater.begin(key, *view.stops()[view.stops().index(key) :][:4])
+    rater.write("2", prose=False)
+    field = view.form.fields.get(view.context.current.variable)
+    if dialog() or view.context.current == key or not field or not (field.choices or "date" in field.type):
+        raise NoOccasion
+    for digit in "019":
+        rater.slip.meant.add(view.context.current)
+        rater.write(digit, rater.at_once(), prose=False)
+        field = view.form.fields.get(view.context.current.variable)
+        if not field or not ("date" in field.type or _takes_digits(view.control(view.context.current))):
+            raise NoOccasion
+    rater.press("Return", rater.at_once())
+    if rater.page.record.view.evaluation.value(key) == "2":
+        _expect_mark(rater, key)
 
 
 def pause_in_misplaced_prose(rater):
@@ -154,6 +216,9 @@ def turning_away_from_a_timer(rater):
 
 SEQUELS = {
     "a note and then the answers": note_and_then_the_answers,
+    "a note after a finding": note_after_a_finding,
+    "a note and then a number": note_and_then_a_number,
+    "a year in a choice": year_in_a_choice,
     "a double click before a key": double_click_before_a_key,
     "prose that begins with a number": prose_that_begins_with_a_number,
     "a pause in misplaced prose": pause_in_misplaced_prose,

@@ -11,6 +11,7 @@ from desktop.form.guard import InputGuard
 from desktop.form.stray_text import StrayText
 from desktop.form.view import FormView
 from desktop.widgets.buttons import ENTER
+from store.records import autosave
 from tests.campaigns.slips import campaign
 from tests.campaigns.slips.records import STUDIES
 
@@ -80,6 +81,14 @@ def the_first_keys_of_a_note_stand(patch):
     patch.setattr(FormView, "doubt_answers", lambda *_arguments: None)
 
 
+def no_answer_is_marked(patch):
+    patch.setattr(FormView, "mark", lambda *_arguments: None)
+
+
+def texts_are_kept_in_memory_only(patch):
+    patch.setattr(autosave, "set_aside", lambda *_arguments: None)
+
+
 def a_pause_drops_the_ignored_text(patch):
     patch.setattr(StrayText, "go_on_with", lambda text, strokes: setattr(text, "strokes", strokes))
 
@@ -105,6 +114,8 @@ def a_second_enter_counts(patch):
         (a_double_click_brings_the_focus_back, "a double click before a key", "the next key would go"),
         (the_first_keys_of_a_note_stand, "prose that begins with a number", "did not undo"),
         (the_first_keys_of_a_note_stand, "a note and then the answers", "the next key would go"),
+        (no_answer_is_marked, "a year in a choice", "has no mark"),
+        (texts_are_kept_in_memory_only, "a note and then a number", "not in the casebook"),
         (a_pause_drops_the_ignored_text, "a pause in misplaced prose", "are lost"),
         (a_held_digit_repeats, "a held digit", "not one of"),
         (a_second_enter_counts, "a doubled Enter", "the next key would go"),

@@ -83,7 +83,7 @@ def listed(panel):
 def test_no_typed_text_ever_answers_whether_it_is_recent(site, record, open_panel, keys):
     panel = open_panel(record)
     keys.write("Notified duty psychiatrist")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert "Say whether it is recent" in panel.error.text()
     assert keys.target() is panel.recency
     keys.write(" No. 2")
@@ -98,13 +98,13 @@ def test_the_answer_decides_whether_the_clock_goes_on(site, record, open_panel, 
     panel = open_panel(record)
     keys.write("Seen")
     QTest.mouseClick(panel.recency.yes if recent else panel.recency.no, Qt.MouseButton.LeftButton)
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert (attempt(site, record).recent, bool(attempt(site, record).report_by)) == (recent, recent)
 
 
 def test_an_error_puts_the_focus_on_the_empty_action(record, open_panel, keys):
     panel = open_panel(record)
-    keys.press("Tab", "Space", "Return")
+    keys.press("Tab", "Space", "Ctrl+Return")
     assert (panel.error.text(), keys.target()) == ("Say what was done about the alert.", panel.action)
 
 
@@ -115,7 +115,7 @@ def test_a_date_settles_the_recency_and_nothing_is_asked(site, record, open_pane
     assert "that date settles" in panel.recency_note.text()
     assert "Dated 2026-02-20. It is recent." in listed(panel)
     keys.write("Seen")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert attempt(site, record).recent is True
 
 
@@ -123,7 +123,7 @@ def test_the_panel_stays_and_says_so_while_a_report_is_due(record, open_panel, k
     panel = open_panel(record)
     assert panel.phone.text() == "This site has not set whom to phone."
     keys.write("Seen")
-    keys.press("Tab", "Space", "Return", "Return", "Space")
+    keys.press("Tab", "Space", "Ctrl+Return", "Ctrl+Return", "Space")
     assert dialog() is panel
     assert "This is not finished" in panel.advice.text()
     assert "Nobody has been told" in panel.told.text()
@@ -137,10 +137,10 @@ def test_the_recency_of_a_signed_visit_can_be_corrected_with_a_reason(site, reco
     panel = open_panel(record)
     assert panel.recency_note.text().endswith("before the visit? No.")
     panel.correct_button.click()
-    keys.press("Tab", "Space", "Return")
+    keys.press("Tab", "Space", "Ctrl+Return")
     assert "Reason" in dialog().error.text()
     keys.write("Misheard the year")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert "Report within 38 h 0 min" in panel.told.text()
     assert "must be signed again" in panel.advice.text()
     assert not visits.view(site.session, record).signed
@@ -153,10 +153,10 @@ def test_a_call_is_recorded_with_its_time_and_a_bad_time_is_refused(site, record
     keys.write("Phoned the monitor")
     keys.press("Tab")
     keys.write("noon")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert ("Give the time like" in dialog().error.text(), keys.target()) == (True, dialog().time)
     dialog().time.setText("2026-03-06 12:00")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert "Reported another way on 2026-03-06 12:00" in panel.told.text()
     assert "after the deadline" in panel.told.text()
     assert not panel.reported_button.isVisible()
@@ -165,7 +165,7 @@ def test_a_call_is_recorded_with_its_time_and_a_bad_time_is_refused(site, record
 def test_esc_asks_before_it_discards_a_typed_action(record, open_panel, keys):
     panel = open_panel(record)
     keys.write("Half a sentence")
-    keys.press("Esc", "Esc", "Esc", "Return")
+    keys.press("Esc", "Esc", "Esc", "Ctrl+Return")
     assert (dialog(), panel.action.text()) == (panel, "Half a sentence")
     keys.press("Esc")
     dialog().risky_button.click()
@@ -177,11 +177,11 @@ def test_an_alert_that_the_panel_did_not_show_is_not_acknowledged(site, record, 
     keys.write("Seen")
     keys.press("Tab", "Space")
     site.answer(record, {"risk.plan": 1})
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert [each.open for each in site.view(record).alerts] == [False, True]
     assert (dialog(), panel.recency.value()) == (panel, None)
     panel.reuse_button.click()
-    keys.press("Tab", "Space", "Return")
+    keys.press("Tab", "Space", "Ctrl+Return")
     assert [each.action for each in site.view(record).alerts] == ["Seen", "Seen"]
 
 
@@ -190,9 +190,9 @@ def test_an_alert_that_appears_during_typing_is_pointed_out_first(site, record, 
     keys.write("Seen")
     site.answer(record, {"risk.plan": 1})
     panel.refresh()
-    keys.press("Tab", "Space", "Return")
+    keys.press("Tab", "Space", "Ctrl+Return")
     assert "a new alert" in panel.error.text()
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert not any(each.open for each in site.view(record).alerts)
 
 
@@ -202,7 +202,7 @@ def test_a_slip_is_listed_as_corrected_and_closed_without_the_question(site, rec
     assert listed(panel).startswith("Corrected: Suicide attempt")
     assert not panel.recency.isVisible()
     keys.write("Wrong key")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert (dialog(), alerts.waiting(site.session)) == (None, [])
 
 
@@ -219,7 +219,7 @@ def test_only_the_list_scrolls_on_a_small_screen(new_site, open_panel, keys, mon
     i18n.set_language(language)
     try:
         panel = open_panel(record, site, unasked=True)
-        for step in ((), ("F8", "x", "Return"), ("Down", "Space", "Return")):
+        for step in ((), ("F8", "x", "Ctrl+Return"), ("Down", "Space", "Ctrl+Return")):
             keys.press(*step)
             QTest.qWait(0)
             others = [each for each in panel.findChildren(QScrollArea) if each is not panel.list_area]
@@ -235,7 +235,7 @@ def test_a_notice_that_holds_the_password_is_not_sent(site, record, open_panel, 
     notice = dialog()
     keys.write(f"Doctor called {PASSWORD}")
     notice.credentials.password.setText(PASSWORD)
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert "holds your password" in notice.error.text()
     assert attempt(site, record).notice is None
 
@@ -253,5 +253,5 @@ def test_the_alert_of_a_refused_row_is_withdrawn_with_a_reason(site, keys, tmp_p
     (panel := AlertPanel(keys.widget, site.session, refused.id)).open()
     panel.withdraw_button.click()
     keys.write("A row from another study")
-    keys.press("Return")
+    keys.press("Ctrl+Return")
     assert alerts.waiting(site.session) == []

@@ -143,7 +143,7 @@ def test_an_alert_for_review_stays_in_view_and_stops_signing_until_acknowledged(
     assert "555 0100" in visit.page.header.alert.text()
     visit.press("Ctrl+Return", "Return")
     assert isinstance(dialog(), AlertPanel)
-    visit.press("Return")
+    visit.press("Ctrl+Return")
     assert dialog().error.text() == "Say what was done about the alert."
     visit.confirm("Talked it over")
     assert (visit.page.header.alert.isHidden(), visit.record.alerts[0].action) == (True, "Talked it over")

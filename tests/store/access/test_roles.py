@@ -187,6 +187,8 @@ OPERATIONS = {
     autosave.keep: (TYPISTS, lambda do, has: do(has.draft, SCORE, "1")),
     autosave.kept: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.set_doubt: (TYPISTS, lambda do, has: do(has.draft, SCORE, autosave.Doubt.KEPT)),
+    autosave.set_aside: (TYPISTS, lambda do, has: do(has.draft, ["some words"])),
+    autosave.texts_set_aside: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.doubts: (EVERYONE, lambda do, has: do(has.draft)),
     autosave.bookmark: (TYPISTS, lambda do, has: do(has.draft, SCORE)),
     autosave.clear_bookmark: (EVERYONE, lambda do, has: do()),

@@ -44,10 +44,10 @@ def visit(site, qtbot):
     return Visit.open(qtbot, site.session, site.start(visit_type="Visit"))
 
 
-def doubted(site, visit, part="obstacles"):
+def doubted(site, visit):
     visit.page.flush()
-    items = getattr(readiness.review(site.session, visit.record.id), part)
-    return [each.key.variable for each in items if "by mistake" in each.message or "a note" in each.message]
+    items = readiness.review(site.session, visit.record.id).obstacles
+    return [each.key.variable for each in items if "by mistake" in each.message]
 
 
 def remarks(visit, name):
@@ -58,7 +58,7 @@ def test_later_answers_land_on_the_items_that_were_meant(site, visit):
     visit.hands.write("2 sec only")
     assert (visit.given(), doubted(site, visit)) == ({}, ["first"])
     visit.hands.press("1", "0")
-    assert (visit.given(), doubted(site, visit)) == ({"first": "1", "second": "0"}, [])
+    assert (visit.given(), doubted(site, visit)) == ({"first": "1", "second": "0"}, ["first"])
 
 
 def test_an_answer_shortly_before_the_note_stands(visit):
@@ -70,7 +70,7 @@ def test_an_answer_shortly_before_the_note_stands(visit):
 def test_the_focus_also_goes_back_if_the_key_changed_nothing(site, visit):
     visit.hands.press("2", "Up")
     visit.hands.write("2 falls")
-    assert (visit.given(), visit.current, doubted(site, visit)) == ({"first": "2"}, "sheet.first", [])
+    assert (visit.given(), visit.current, doubted(site, visit)) == ({"first": "2"}, "sheet.first", ["first"])
 
 
 def test_the_mark_outlasts_other_answers_and_the_page_until_it_is_confirmed(site, visit, qtbot):
@@ -195,19 +195,19 @@ def test_an_answer_that_raised_an_alert_is_kept_but_cannot_be_signed_unseen(idea
     visit.page.go_to(key("cssrsbl.sbh1"))
     visit.hands.write("years ago")
     visit.hands.press("Esc", after=500)
-    assert (dialog(), visit.current, visit.given()["sbh1"]) == (None, "cssrsbl.sbh1", "1")
+    assert (dialog(), visit.given()["sbh1"]) == (None, "1")
     assert any(each.holds and each.level == "urgent" for each in visit.record.alerts)
     assert (doubted(site, visit), visit.view.guard.ignored.text) == (["sbh1"], "years ago")
-    visit.hands.press("n")
-    assert (doubted(site, visit), doubted(site, visit, "warnings")) == ([], ["sbh1"])
+    visit.hands.press("Up", "n")
+    assert (doubted(site, visit), visit.given()["sbh1"]) == ([], "0")
 
 
-@pytest.mark.parametrize(("arrived", "marked"), [("s long ago", ["sbh1"]), ("Took pills", []), ("nn", [])])
-def test_a_word_is_noticed_although_the_opening_panel_has_swallowed_a_letter(ideation, arrived, marked):
+@pytest.mark.parametrize("arrived", ["s long ago", "Took pills", "nn"])
+def test_a_word_is_noticed_although_the_opening_panel_has_swallowed_a_letter(ideation, arrived):
     site, visit = ideation
     visit.hands.press("n", "n")
     visit.page.go_to(key("cssrsbl.sbh1"))
     visit.hands.press("y")
     visit.hands.write(arrived, after=300)
-    assert doubted(site, visit) == marked
+    assert doubted(site, visit) == ["sbh1"]
     visit.hands.press("Esc")
