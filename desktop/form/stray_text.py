@@ -94,11 +94,13 @@ class StrayText:
         self.before_password = before_password
 
     @property
-    def _typed(self) -> str:
-        return _joined(self.strokes)
+    def text(self) -> str:
+        text = self._safe
+        # The space after a number is lost if it came while a dialog was opening.
+        return re.sub(r"^\d(?=[^\W\d])", r"\g<0> ", text) if text and self.strokes[0].opened_dialog else text
 
     @property
-    def text(self) -> str:
+    def _safe(self) -> str:
         """All of it but what may be a password. A single long word may be anybody's."""
         text = self.before_password(_joined(list(takewhile(lambda each: not each.secret, self.strokes))))
         is_one_word = " " not in text.strip() and max(map(len, text.split()), default=0) >= _SHORTEST_PASSWORD
@@ -130,10 +132,7 @@ class StrayText:
         """Add what is typed later. It is a new word."""
         if strokes and strokes[0].typed.isalnum() and self.strokes and self.strokes[-1].typed.strip():
             self.strokes.append(Stroke(" "))
-        for before, each in zip([Stroke(""), *strokes], strokes, strict=False):
-            if before.opened_dialog and before.typed.isdecimal() and each.typed.isalpha():
-                self.strokes.append(Stroke(" "))
-            self.strokes.append(each)
+        self.strokes += strokes
 
     def erase(self) -> None:
         if self.strokes and not self.strokes[-1].stored:
@@ -163,9 +162,9 @@ class StrayText:
 
     def about_text(self) -> list[str]:
         """A first word is not shown, because it may turn out to be a password."""
-        if self.text != self._typed:
+        if self._safe != _joined(self.strokes):
             return [password_dropped()]
-        if " " not in self.text:
+        if " " not in self._safe:
             return []
         text = " ".join(
             _joined([each for each in self.strokes if each.taken_back or not each.stored]).split()

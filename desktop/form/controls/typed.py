@@ -138,8 +138,7 @@ class TypedControl(FieldControl):
                 self._note = ""
                 self.editor.show_text(rest or self.written())
                 form.set_pending(self.key, rest or None)
-                form.guard.wait_for_pause()
-                form.show_ignored(password_dropped())
+                form.refuse(self.key, password_dropped())
                 return
             form.set_pending(self.key, text)
             if text and len(text) < len(note) - 1:

@@ -6,6 +6,7 @@ from tests.campaigns.slips.kinds import is_choice, key_for, scroll, sentence, sp
 from tests.campaigns.slips.rater import NoOccasion
 from tests.support.keyboard import SLOW, dialog
 
+_RISKS = ("pbas2sv", "sid4", "sid5", "sbh1", "aeser")
 NOTES = ("4 sec only", "2 falls", "1x a week", "years ago she fell", "not at home", "bad week", "0 so far")
 
 
@@ -99,7 +100,7 @@ def note_and_then_the_answers(rater):
 
 def note_after_a_finding(rater):
     """The answer is meant, a note follows it into the alert panel, and the rater goes on without looking."""
-    control = rater.go_to_any(lambda field: is_choice(field) and field.spec.alerts)
+    control = rater.go_to_any(lambda field: is_choice(field) and field.name in _RISKS)
     key, view = control.key, rater.view
     code = max(control.field.choices)
     if control.keys.needs_enter or code in control.chosen() or not (following := view.after(key)):

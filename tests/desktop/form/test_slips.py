@@ -305,6 +305,6 @@ def test_escape_in_a_dialog_asks_before_it_discards_a_reason(form):
 def test_the_first_letter_of_a_word_is_not_listed_as_ignored_if_it_was_an_answer(open_form, core):
     screen = open_form(core, "hadssis")
     screen.at("hads1a")
-    screen.hands.write("bcad")
+    screen.hands.write("bcad day")
     assert "“b” was taken as an answer" in screen.view.notice.text
-    assert "Not entered: “cad”" in screen.view.notice.text
+    assert "Not entered: “cad day”" in screen.view.notice.text

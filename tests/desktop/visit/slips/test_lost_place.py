@@ -7,7 +7,7 @@ from store.access import opening
 from store.records import autosave, readiness, record_forms
 from store.records.parts import leaving
 from tests.desktop.form.test_on_the_page import Visit
-from tests.desktop.visit.slips.test_notes_as_answers import doubted
+from tests.desktop.visit.slips.test_notes_as_answers import doubted, remarks
 from tests.support.keyboard import dialog
 from tests.support.sites import PASSWORD, USER, key
 
@@ -113,7 +113,7 @@ def test_a_replaced_note_is_announced_and_outlasts_the_page_until_it_is_dismisse
 def test_the_password_typed_into_a_form_is_not_kept(site, at, field):
     visit = at(field, {"cognitive.trl": 1})
     visit.hands.write(PASSWORD + "\n")
-    assert "may be a password" in visit.notice
+    assert "may be a password" in visit.notice + remarks(visit, field)
     assert (set_aside(site, visit), autosave.kept(site.session, visit.record.id)) == ([], {})
 
 
