@@ -142,6 +142,7 @@ class InputGuard(QObject):
         """What was typed in one record must never be inserted in another."""
         if kept is not self.kept:
             self.kept, self.place, self._stray = kept, Place(), StrayText()
+            self.expect_password(False)
 
     def expect_password(self, due: bool = True) -> None:
         """Whatever is ignored of the next run of typing is neither shown nor kept."""

@@ -102,7 +102,7 @@ def note_after_a_finding(rater):
     """The answer is meant, a note follows it into the alert panel, and the rater goes on without looking."""
     control = rater.go_to_any(lambda field: is_choice(field) and field.name in _RISKS)
     key, view = control.key, rater.view
-    code = max(control.field.choices)
+    code = "3" if "3" in control.field.choices else "1"
     if control.keys.needs_enter or code in control.chosen() or not (following := view.after(key)):
         raise NoOccasion
     rater.begin(key, key)
