@@ -188,7 +188,7 @@ class InputGuard(QObject):
         else:
             strokes, goes_on = [Stroke(each, last.gap) for each in refused], self._stray_goes_on
         first = (strokes or [last])[0].typed
-        if not (goes_on and (self._stray.is_prose or first == " ")):
+        if self._stray.holds_password or not (goes_on and (self._stray.is_prose or first == " ")):
             self._stray = StrayText(self.kept.before_password)
         for each in strokes:
             each.secret = self._password_due
@@ -247,7 +247,7 @@ class InputGuard(QObject):
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
         self.typing_goes_on = typing and gap < PAUSE_MS
-        if not typing or (gap >= PAUSE_MS and key not in (*ENTER, _Key.Key_Tab)):
+        if typed and gap >= PAUSE_MS:
             self.place.end_run()
         if self._password_begun and gap >= _PASSWORD_PAUSE_MS:
             self.expect_password(False)

@@ -107,6 +107,10 @@ class StrayText:
         return "" if is_one_word else text.strip()
 
     @property
+    def holds_password(self) -> bool:
+        return self._safe != _joined(self.strokes)
+
+    @property
     def is_prose(self) -> bool:
         """A wrong digit or a doubled key is a slip among answers. Anything else is part of a text."""
         answering = {each.typed for each in self.strokes if each.stored}
@@ -162,7 +166,7 @@ class StrayText:
 
     def about_text(self) -> list[str]:
         """A first word is not shown, because it may turn out to be a password."""
-        if self._safe != _joined(self.strokes):
+        if self.holds_password:
             return [password_dropped()]
         if " " not in self._safe:
             return []

@@ -56,11 +56,12 @@ def test_only_a_key_that_is_meant_for_a_finding_replaces_it(at):
     assert visit.given()["pbas2sv"] == "0"
 
 
-@pytest.mark.parametrize("date", ["2019", "2026-11-31"])
-def test_a_date_that_begins_in_a_choice_marks_it(site, at, date):
+@pytest.mark.parametrize(("date", "onward"), [("2019", "Return"), ("2026-11-31", "Down")])
+def test_a_date_that_begins_in_a_choice_marks_it(site, at, date, onward):
     visit = at("cssrsbl.attmpt1", {"cssrsbl.sbh1": 1})
     visit.hands.press("Return")
-    visit.hands.write(date + "\n")
+    visit.hands.write(date)
+    visit.hands.press(onward)
     assert "attmpt11" in doubted(site, visit)
 
 
@@ -123,6 +124,13 @@ def test_one_long_word_is_never_shown_or_kept(site, at):
         visit.hands.press(letter, after=150)
         assert "Xy" not in visit.notice
     assert (set_aside(site, visit), visit.view.guard.kept.take()) == ([], None)
+
+
+def test_a_note_after_a_password_is_kept_without_it(site, at):
+    visit = at("motor.ocularh")
+    for text in ("Xylo-phone77", "slow to start"):
+        visit.hands.write(text)
+    assert set_aside(site, visit) == ["slow to start"]
 
 
 def test_typing_is_dropped_unseen_where_no_password_is_asked_for(site, qtbot):
