@@ -60,7 +60,7 @@ def test_the_finding_of_a_refused_row_is_dealt_with_in_the_same_panel(site, scre
     screen.press("Esc", "Esc", "Ctrl+1")
     screen.choose("Worklist", participant or "Not named")
     screen.write("Asked the clinic")
-    screen.press("Return", "Esc")
+    screen.press("Ctrl+Return", "Esc")
     assert alerts.waiting(site.session) == []
     if participant:
         screen.window.workspace.show_participant(participant)
@@ -77,7 +77,7 @@ def test_a_finding_from_another_computer_is_acknowledged_from_the_worklist(
     screen.choose("Worklist", "Suicide attempt")
     assert "Recorded on another of this site's computers." in screen.text()
     screen.write("Spoke to my colleague")
-    screen.press("Return")
+    screen.press("Ctrl+Return")
     assert "This is not finished" in screen.text()
     assert not any(each.open for each in alerts.waiting(other.session))
 
