@@ -1,0 +1,1 @@
+"""Three sites, their computers and a hub, taken through seeded weeks."""

@@ -1,0 +1,158 @@
+"""What people did, and what must follow from it. It uses none of the program's code.
+
+A *fact* is a signed revision's hash, a reply, or a change of staff. It must last unless an accident or an
+erasure struck the only places that held it.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import combinations
+from typing import NamedTuple
+
+from tests.campaigns.team.study import BASELINE, LOG, SLOTS
+
+
+class Form(NamedTuple):
+    first: int
+    second: int
+    rater: str
+
+
+@dataclass(frozen=True)
+class Revision:
+    record: str
+    site: str
+    participant: str
+    type: str
+    day: date
+    forms: dict = field(default_factory=dict)
+    """A visit's answers, by slot."""
+    writes: dict = field(default_factory=dict)
+    """The doses that this revision of a log wrote, by drug. None removes the drug."""
+    knows: frozenset = frozenset()
+    """The revisions of logs, or the statements, that the person had before them."""
+    names: str = ""
+    """The site of a transfer, or the identifier that a merge keeps."""
+    erases: frozenset = frozenset()
+    void: bool = False
+    parents: tuple = ()
+    signer: str = ""
+    hash: str = ""
+
+    @property
+    def is_visit(self):
+        return self.type != LOG and not self.is_statement
+
+    @property
+    def is_statement(self):
+        return self.type in ("Withdrawal", "Transfer", "Merge", "Erasure")
+
+    @property
+    def has_finding(self):
+        risk = self.forms.get("risk")
+        return bool(risk and risk.first < 0) or any((dose or 0) < 0 for dose in self.writes.values())
+
+
+class Model:
+    def __init__(self):
+        self.revisions = {}
+        self.replies = {}
+        """The record of each reply, by its text."""
+        self.staff = defaultdict(set)
+        """The facts about each site's accounts."""
+        self.may_be_lost = set()
+        self._numbers = iter(range(100_001, 999_999))
+
+    def number(self):
+        return next(self._numbers)
+
+    def signed(self, own, revision):
+        self.revisions[own] = replace(revision, hash=own)
+
+    def amended(self, own, parent, **changes):
+        before = self.revisions[parent]
+        facts = {"parents": (parent,), "writes": {}, "knows": before.knows | {parent}} | changes
+        self.signed(own, replace(before, **facts))
+
+    def among(self, facts):
+        return History([each for own, each in self.revisions.items() if own in facts])
+
+
+class History:
+    """What some of the revisions come to."""
+
+    def __init__(self, revisions):
+        self.revisions = revisions
+
+    def statements(self, kind, participant=None):
+        return [
+            each for each in self.revisions if each.type == kind and participant in (None, each.participant)
+        ]
+
+    def tips(self):
+        """The latest revisions of each visit record and log record."""
+        replaced, found = {own for each in self.revisions for own in each.parents}, defaultdict(list)
+        for each in self.revisions:
+            if each.hash not in replaced and not each.is_statement:
+                found[each.record].append(each)
+        return found
+
+    def erased_names(self):
+        names = {each.participant for each in self.statements("Erasure")}
+        return names | {each.participant for each in self.statements("Merge") if each.names in names}
+
+    def erased_records(self):
+        names = self.erased_names()
+        return {each.record for each in self.revisions if each.participant in names and not each.is_statement}
+
+    def without_erased(self):
+        erased = self.erased_records()
+        return History([each for each in self.revisions if each.record not in erased])
+
+    def home(self, participant, first):
+        """The site that has the participant, or None if two transfers did not know of each other."""
+        transfers = self.statements("Transfer", participant)
+        for before, after in zip([None, *transfers], transfers, strict=False):
+            if after.site != (before.names if before else first) or (
+                before and before.hash not in after.knows
+            ):
+                return None
+        return transfers[-1].names if transfers else first
+
+    def visit_conflicts(self):
+        """Yields (records, slots, whether it is certain). With two latest revisions, either may be compared."""
+        tips = {record: own for record, own in self.tips().items() if own[0].is_visit}
+        for record, own in tips.items():
+            if own[1:]:
+                yield {record}, SLOTS, True
+        for one, other in combinations([each for own in tips.values() for each in own if not each.void], 2):
+            same = (one.participant, one.type) == (
+                other.participant,
+                other.type,
+            ) and one.record != other.record
+            if same and (one.type == BASELINE or one.day == other.day):
+                are_parts = (one.site, one.day) == (other.site, other.day)
+                if slots := one.forms.keys() & other.forms.keys() if are_parts else SLOTS:
+                    certain = len(tips[one.record]) == len(tips[other.record]) == 1
+                    yield {one.record, other.record}, slots, certain
+
+    def doses(self):
+        """For each drug, the writes that nobody has knowingly written over: {dose: revision}."""
+        writes = defaultdict(list)
+        for each in self.revisions:
+            for drug in each.writes:
+                writes[drug].append(each)
+        return {
+            drug: {
+                each.writes[drug]: each for each in own if not any(each.hash in later.knows for later in own)
+            }
+            for drug, own in writes.items()
+        }
+
+    def disputed_logs(self):
+        """The participants whose log has a drug written in two ways, or a record filed in two ways."""
+        tips = self.tips()
+        records = {each.record for own in self.doses().values() if len(own) > 1 for each in own.values()}
+        records |= {record for record, own in tips.items() if len({each.participant for each in own}) > 1}
+        return {each.participant for record in records for each in tips[record] if each.type == LOG}

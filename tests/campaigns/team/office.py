@@ -1,0 +1,156 @@
+"""What is done about participants, staff, settings and queries."""
+
+from dataclasses import replace
+
+from store.participants import erasure, merging, transfer, withdrawal
+from tests.campaigns.team.clinic import seat
+from tests.campaigns.team.model import Revision
+from tests.campaigns.team.world import SITES, NoOccasion
+from tests.support.sites import PASSWORD
+
+WHY = "As agreed with the study centre"
+
+
+def _known(at):
+    filed = dict.fromkeys(each.participant for each in at.records())
+    return [each for each in filed if at.attends(each)]
+
+
+def _signer(at):
+    return at.desk.used_by(at.user).signer()
+
+
+def _note_signed(world, at, before, names=""):
+    """Adds the statements that an action has signed, and the records that a merge has moved."""
+    model = world.model
+    known = frozenset(each.hash for each in at.seen.revisions if each.is_statement)
+    for each in at.computer.records():
+        if not each.revision or each.revision in model.revisions:
+            continue
+        if each.kind == "notice":
+            facts = Revision(each.id, at.site, each.participant, each.visit_type, each.date, knows=known)
+            model.signed(each.revision, replace(facts, names=names))
+        else:
+            model.amended(each.revision, before[each.id], participant=names, site=at.site)
+
+
+def merge(world, at=None, old=None):
+    if not old:
+        old = world.pick(world.duplicates)
+        at = seat(world, world.first_site[old], paired=True)
+        if not {old, world.duplicates[old]} <= set(_known(at)):
+            raise NoOccasion
+    kept, before = world.duplicates[old], {each.id: each.revision for each in at.records()}
+    filed = {each.id for each in at.records() if each.participant == old and each.kind != "notice"}
+    merging.merge(_signer(at), old, kept, WHY)
+    _note_signed(world, at, before, kept)
+    moved = {
+        each.id for each in at.records() if each.revision != before.get(each.id) and each.kind != "notice"
+    }
+    assert moved == filed, f"the merge moved {moved}, not {filed}"
+    world.note("merge", at, old, "into", kept, [each[:6] for each in sorted(moved)])
+
+
+def left_behind(at):
+    """The merged identifiers under which this computer still has records, as Home says."""
+    filed = {each.participant for each in at.records() if each.kind != "notice"}
+    return sorted(filed & {each.participant for each in at.seen.statements("Merge") if each.site == at.site})
+
+
+def merge_again(world):
+    at = seat(world, paired=True)
+    merge(world, at, world.pick(left_behind(at)))
+    world.counts["merged again"] += 1
+
+
+def move_to_other_site(world):
+    at = seat(world, paired=True)
+    participant = world.pick(each for each in _known(at) if each not in world.duplicates)
+    site = world.pick(each for each in SITES if each != at.site)
+    at.desk.attend_to_alerts(at.user, participant)
+    transfer.transfer(_signer(at), participant, site, WHY)
+    _note_signed(world, at, {}, site)
+    world.note("transfer", at, participant, "to", site)
+
+
+def withdraw(world):
+    at = seat(world, paired=True)
+    participant = world.pick(each for each in _known(at) if not at.seen.statements("Withdrawal", each))
+    withdrawal.withdraw(_signer(at), participant, WHY)
+    _note_signed(world, at, {})
+    world.note("withdrawal", at, participant)
+
+
+def erase(world):
+    at = seat(world, paired=True)
+    participant = world.pick(each for each in _known(at) if each not in world.duplicates)
+    if at.user == "admin":
+        raise NoOccasion
+    for name in (participant, *(old for old, kept in world.duplicates.items() if kept == participant)):
+        at.desk.attend_to_alerts(at.user, name)
+    held = at.desk.holdings()
+    signers = [erasure.signer(at.session.casebook, user, PASSWORD) for user in (at.user, "admin")]
+    erasure.erase(*signers, participant, WHY)
+    _note_signed(world, at, {})
+    world.put_at_risk(held, at.site)
+    world.note("erasure", at, participant)
+
+
+def query(world):
+    order = [each.hash for each in world.model.revisions.values() if each.is_visit]
+    held = world.hub_holdings()
+    record = world.model.revisions[world.pick(each for each in order if each in held)].record
+    world.hub.raise_query(record, text=f"Question {world.model.number()}")
+    world.note("query", record[:6])
+
+
+def reply(world):
+    at = seat(world)
+    _text, asked, record = world.pick(at.desk.open_queries())
+    at.desk.reply(at.user, asked, text := f"Reply {world.model.number()}")
+    world.model.replies[text] = record
+    world.note("reply", at, record[:6], text)
+
+
+def query_closed(world):
+    statement = "SELECT id FROM query WHERE state = 'answered' ORDER BY raised"
+    world.hub.close_query(world.pick(world.hub_rows(statement))[0])
+    world.note("query closed")
+
+
+def staff_added(world):
+    computer = world.pick(world.paired())
+    world.note("staff added", world.add_staff(computer), "on", computer.name)
+
+
+def staff_leaves(world):
+    computer = world.pick(world.paired())
+    people = computer.desk.people()
+    user = world.pick(sorted(user for user in people if people[user][-1] and user != "admin"))
+    computer.desk.disable(user)
+    world.model.staff[computer.site].add(f"left {user}")
+    world.note("staff left", user, "on", computer.name)
+
+
+def setting_changed(world):
+    computer = world.pick(world.paired())
+    values = world.pick(
+        [{"safety_contact": f"Extension {world.model.number()}"}, {"idle_minutes": world.rng.randint(5, 60)}]
+    )
+    computer.desk.change_settings(**values)
+    world.note("setting changed", computer.name, values)
+
+
+EVENTS = {
+    merge: 4,
+    merge_again: 2,
+    move_to_other_site: 1.5,
+    withdraw: 0.7,
+    erase: 0.8,
+    query: 2,
+    reply: 5,
+    query_closed: 1,
+    staff_added: 1,
+    staff_leaves: 1.2,
+    setting_changed: 1,
+}
