@@ -21,7 +21,8 @@ from store.roles import Right
 
 HUB_TELLS_NOBODY = "hub tells nobody"
 """Whether the hub last said that it has no working address for this site's findings."""
-_VALUE = select(Setting.value).where(Setting.name == bindparam("name"))
+_SETTINGS = Setting.metadata.tables["setting"]
+_VALUE = select(_SETTINGS.c.value).where(_SETTINGS.c.name == bindparam("name"))
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ def load_value(casebook: Casebook, name: str) -> Any:
 
 
 def stored_value(db: Database, name: str) -> Any:
-    return db.scalar(_VALUE, {"name": name})
+    # A sync reads hundreds of values, and plain SQL takes half the time.
+    db.flush()
+    return db.connection().scalar(_VALUE, {"name": name})
 
 
 def save_value(casebook: Casebook, name: str, value: Any) -> None:

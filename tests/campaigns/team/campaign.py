@@ -44,7 +44,6 @@ def run(folder, seed, release=None):
             _weeks(world)
             if not world.faults:
                 _last_exchange(world)
-                world.faults += oracle.faults(world)
         except Exception:
             world.faults.append(traceback.format_exc())
     shutil.rmtree(folder)
@@ -52,7 +51,7 @@ def run(folder, seed, release=None):
 
 
 def _weeks(world):
-    upgraded = world.rng.random() < 0.5
+    upgraded, busiest = world.rng.random() < 0.5, world.pick([*SITES[:2], SITES[0]])
     for day in range(DAYS):
         if day % 2:
             accidents.save_folders(world)
@@ -60,8 +59,10 @@ def _weeks(world):
             _happen(world, accidents.upgrade)
         for _event in range(EVENTS_A_DAY):
             world.clock.move(minutes=20)
+            world.busy = busiest if world.rng.random() < 0.7 else None
             while not _happen(world, world.rng.choices(list(EVENTS), list(EVENTS.values()))[0]):
                 pass
+            world.busy = None
             if world.faults:
                 return
         world.clock.move(days=2, minutes=-20 * EVENTS_A_DAY)
@@ -80,35 +81,51 @@ def _happen(world, event, *arguments):
 
 
 def _last_exchange(world):
-    """Goes round until all report success and nothing is new."""
+    """Each site delivers until it reports success. While anything then differs, all go round once more."""
     world.note("last exchange")
     sticks, merged_again = {site: carrying.new_stick(world) for site in SITES}, Counter()
-    before = None
+    sites = SITES
     for _round in range(LAST_ROUNDS):
         world.clock.move(minutes=20)
-        failed = []
-        for computer in world.computers:
-            deliver = carrying.hub_stick if computer.network == "never" else carrying.sync
-            if not deliver(world, computer):
-                failed.append(f"{computer.name} does not report success: {world.steps[-1]}")
-            if not computer.released and world.paired(computer.site)[1:]:
-                if not carrying.exchange_at(world, computer, sticks[computer.site]):
-                    failed.append(f"{computer.name} does not report success: {world.steps[-1]}")
+        failed = {site: _deliver(world, site, sticks[site]) for site in sites}
         for site in SITES:
             at = clinic.Seat(world, world.paired(site)[0])
             for old in office.left_behind(at):
                 if merged_again[old] < 2:
                     merged_again[old] += 1
                     _happen(world, office.merge, at, old)
-        now = [world.hub_holdings(), *(each.desk.holdings() for each in world.computers)]
-        if world.faults or (now == before and not failed):
+        if world.faults:
+            return
+        faults = [each for own in failed.values() for each in own]
+        if sites := [site for site in SITES if failed.get(site) or not oracle.is_level(world, site)]:
+            continue
+        if not (faults := [*oracle.faults(world)] or [*_reconcile(world)]):
             break
-        before = now
+        sites = SITES
     else:
-        world.faults += failed or ["the last exchange does not come to an end"]
+        world.faults += dict.fromkeys([*faults, *oracle.faults(world)])
+    world.faults += oracle.damage(world)
+
+
+def _deliver(world, site, stick):
+    """Returns the reports that were no success."""
+    failed, paired = [], world.paired(site)
+    by_stick = paired[1:] and any(each.network == "never" for each in paired)
+    for computer in sorted(world.computers, key=lambda each: each.network != "never"):
+        if computer.site != site:
+            continue
+        deliver = carrying.hub_stick if computer.network == "never" else carrying.sync
+        if by_stick and not computer.released and not carrying.exchange_at(world, computer, stick):
+            failed.append(f"no success at the end: {world.steps[-1]}")
+        if not deliver(world, computer):
+            failed.append(f"no success at the end: {world.steps[-1]}")
+    return failed
+
+
+def _reconcile(world):
     erased = world.model.among(world.model.revisions).erased_records()
     for computer in (each for each in world.computers if each.network != "never"):
         rows, refusal = refusal_of(computer.desk.reconcile)
         # Release 0.1 keeps what is erased.
         if rows := refusal or [row for row in rows if not (computer.released and row[0] in erased)]:
-            world.faults.append(f"reconcile on {computer.name}: {rows}")
+            yield f"reconcile on {computer.name}: {rows}"

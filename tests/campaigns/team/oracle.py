@@ -74,6 +74,15 @@ def faults(world):
     for site in SITES:
         yield from _agreement(world, site, held)
         yield from _staff(world, site)
+
+
+def is_level(world, site):
+    held = {each: each.desk.holdings() for each in world.paired(site)}
+    differing = (any(differences_from_hub(world, each, "")) for each in world.computers if each.site == site)
+    return not (any(differing) or any(_agreement(world, site, held)))
+
+
+def damage(world):
     yield from (f"verify at the hub: {each}" for each in world.hub.verify())
     for computer in world.computers:
         yield from (f"verify on {computer.name}: {each}" for each in computer.desk.verify())
@@ -97,7 +106,7 @@ def _conflicts(world, history, listed):
     for records, _slots, certain in expected:
         if certain and not any(records <= each for each in shown):
             yield f"the hub lists no conflict of {sorted(each[:6] for each in records)}"
-    shown_logs = set()
+    shown_logs, world.counts["conflict left at the end"] = set(), len(listed)
     for conflict, records in zip(listed, shown, strict=True):
         participants = {each.participant for each in conflict.records}
         if conflict.of_identifier:
@@ -117,7 +126,6 @@ def _conflicts(world, history, listed):
             )
         if not is_one:
             yield f"the hub lists a conflict that is none: {conflict.kind}, {participants}, {sorted(each[:6] for each in records)}"
-        world.counts["conflict left at the end"] += 1
     if logs - shown_logs:
         yield f"the hub lists no conflict in the log of {logs - shown_logs}"
 

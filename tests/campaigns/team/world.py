@@ -60,6 +60,8 @@ class World:
         self.folder, self.seed, self.rng, self.clock = folder, seed, random.Random(seed), HandClock()
         self.model, self.computers, self.counts, self.steps, self.faults = Model(), [], Counter(), [], []
         self.appointments, self.drafts, self.sticks, self.hub_backups = [], {}, {}, []
+        self.busy = None
+        """The site that is preferred for now, so that people get in each other's way."""
         self.first_site = {}
         """The site at which each identifier was first used."""
         self.duplicates = {}
@@ -99,7 +101,7 @@ class World:
     def pick(self, choices):
         if not (choices := list(choices)):
             raise NoOccasion
-        return self.rng.choice(choices)
+        return self.rng.choice([each for each in choices if getattr(each, "site", "") == self.busy] or choices)
 
     def path(self, name):
         self._made[name] += 1
