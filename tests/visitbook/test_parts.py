@@ -83,10 +83,9 @@ def test_one_form_is_settled(run, site, new_site, keep, holder):
     assert [each for each in parts if "pbas" in site.view(each).values] == [parts[holder]]
 
 
-def test_moving_takes_all_parts_and_voiding_asks(run, site):
+def test_moving_and_voiding_take_all_parts_only_when_told_to(run, site):
     first, second = signed_part(site, ["motor"]), signed_part(site, ["pbas"])
-    run("move", first, "--date", "2026-03-01", "--reason", "Wrong day")
+    run("move", first, "--date", "2026-03-01", "--reason", "Wrong day", "--all-parts")
     assert {each["date"] for each in run.json("visits")} == {"2026-03-01"}
-    assert "--all-parts" in run("void", first, "--reason", "A test", status=2).err
-    run("void", first, "--reason", "A test", "--this-part")
+    assert f"stay as they are: {second[:8]}" in run("void", first, "--reason", "A test").err
     assert [site.view(each).void for each in (first, second)] == [True, False]

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from store.records.views import Changed, RecordSummary
 
 app = typer.Typer()
-ThisPartOption = Annotated[bool, typer.Option("--this-part", help="Of a visit in parts, only this record.")]
+AllPartsOption = Annotated[bool, typer.Option("--all-parts", help="Of a visit in parts, every record.")]
 
 
 @app.command()
@@ -38,9 +38,9 @@ def move(
     participant: ParticipantOption = None,
     visit: Annotated[str | None, typer.Option(metavar="TYPE", help="The visit type.")] = None,
     day: Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The visit date.")] = None,
-    this_part: ThisPartOption = False,
+    all_parts: AllPartsOption = False,
 ) -> None:
-    """File a record under another participant, visit type or date. The visit's other parts go with it."""
+    """File a record under another participant, visit type or date."""
     from store.participants import remarks
     from store.parts import refiling
     from store.records import visits
@@ -53,11 +53,17 @@ def move(
         if participant and (similar := remarks.similar(session, participant)):
             tell(f"Warning: {remarks.similar_text(participant, similar)}")
         where: dict[str, Any] = {"participant": participant, "visit_type": visit, "day": iso_day(day)}
-        if this_part or found.contested:
+        if not all_parts:
             _report(visits.move(session, found.id, reason, **where))
+            _tell_of_other_parts(found)
             return
         for changed in refiling.move_visit(session, found.id, reason, **where):
             _report(changed)
+
+
+def _tell_of_other_parts(record: "RecordSummary") -> None:
+    if others := [each[:SHORT] for each in record.parts if each != record.id]:
+        tell(f"Warning: the visit's other parts stay as they are: {', '.join(others)}. See --all-parts.")
 
 
 @app.command()
@@ -65,21 +71,14 @@ def void(
     context: typer.Context,
     record: RecordArgument,
     reason: ReasonOption,
-    this_part: ThisPartOption = False,
-    all_parts: Annotated[
-        bool, typer.Option("--all-parts", help="Of a visit in parts, every record.")
-    ] = False,
+    all_parts: AllPartsOption = False,
 ) -> None:
     """Void a record. It stays in the casebook, but counts nowhere."""
     from store.parts import refiling
     from store.records import visits
 
-    if this_part and all_parts:
-        raise Refused("Give --this-part or --all-parts, not both.")
     with unlocked(context, changes=True) as session:
         found = named_record(session, record)
-        if found.parts and not (this_part or all_parts or found.conflict):
-            raise Refused(f"This visit has {len(found.parts)} parts. Give --this-part or --all-parts.")
         voided = (
             refiling.void_visit(session, found.id, reason)
             if all_parts
@@ -87,6 +86,8 @@ def void(
         )
         for changed in voided:
             _report(changed)
+        if not all_parts:
+            _tell_of_other_parts(found)
     if any(each.is_finding and each.needs_attention for changed in voided for each in changed.view.alerts):
         tell("Its safety findings stay in `alerts`. If an event did happen, report it before acknowledging.")
 
