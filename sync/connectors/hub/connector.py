@@ -247,7 +247,7 @@ class HubConnector(Connector):
         held: list[StoredRevision] = []
         after = 0
         while True:
-            page = self._request(f"{messages.INVENTORY}?after={after}", messages.Inventory)
+            page = self._request(f"{messages.INVENTORY}?after={after}&transferred=1", messages.Inventory)
             held += [StoredRevision(each.record, each.hash, each.edition) for each in page.holdings]
             if page.after is None:
                 return held

@@ -179,10 +179,15 @@ def query_message(db: Database, query: Query) -> messages.Query:
     )
 
 
-def inventory(hub: Hub, device: Device, after: int) -> messages.Inventory:
+def inventory(hub: Hub, device: Device, after: int, transferred: bool = False) -> messages.Inventory:
+    """Release 0.1 gets no records from other sites, so they are listed only on request."""
     columns = (col(Revision.id), col(Revision.record), col(Revision.hash), col(Revision.edition))
     with hub.read() as db:
-        held = transfers.held_for(db, device.site, device.study)
+        held = (
+            transfers.held_for(db, device.site, device.study)
+            if transferred
+            else col(Revision.site) == device.site
+        )
         query = select(*columns).where(held, Revision.study == device.study)
         rows = db.exec(query.where(columns[0] > after).order_by(columns[0]).limit(messages.LIST_LENGTH)).all()
     return messages.Inventory(

@@ -83,9 +83,11 @@ def device_routes(hub: Hub, rate: RateLimiter) -> APIRouter:
 
     @router.get(messages.INVENTORY)
     def inventory(
-        device: Annotated[Device, Depends(caller)], after: Annotated[int, Query(ge=0, lt=2**31)] = 0
+        device: Annotated[Device, Depends(caller)],
+        after: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+        transferred: bool = False,
     ) -> Response:
-        return _packed(feed.inventory(hub, device, after))
+        return _packed(feed.inventory(hub, device, after, transferred))
 
     return router
 

@@ -10,16 +10,20 @@ from contextlib import closing
 from typing import NamedTuple
 from unittest import mock
 
+from sqlalchemy import create_engine
+
 from forms.errors import Refused
+from store.db import database
 from tests.campaigns.team import accidents, carrying, clinic, office, oracle
 from tests.campaigns.team.world import SITES, NoOccasion, World, refusal_of
 
 EVENTS = clinic.EVENTS | office.EVENTS | carrying.EVENTS | accidents.EVENTS
-DAYS, EVENTS_A_DAY, LAST_ROUNDS = 10, 6, 6
+DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 6
 _FAIR_REFUSALS = re.compile(
     "already has “|has withdrawn already|Another site holds records|Merge it into|are erased|were erased"
 )
 """The refusals that a person meets by not knowing what a colleague has done. Any other is a fault."""
+_FIRST_ENGINE = {}
 
 
 class Outcome(NamedTuple):
@@ -36,6 +40,7 @@ def run(folder, seed, release=None):
     with (
         mock.patch.object(os, "urandom", chance),
         mock.patch.object(random, "_urandom", chance),
+        mock.patch.object(database, "create_engine", _engine_with_shared_statements),
         mock.patch.dict(os.environ, VISITBOOK_DEBUG="1"),
         closing(World(folder, seed)) as world,
     ):
@@ -50,8 +55,16 @@ def run(folder, seed, release=None):
     return Outcome(seed, world.counts, world.steps, world.faults)
 
 
+def _engine_with_shared_statements(*arguments, **options):
+    """Every casebook would compile the same statements anew, which takes a fifth of the time."""
+    engine = create_engine(*arguments, **options)
+    first = _FIRST_ENGINE.setdefault("casebook", engine)
+    engine.dialect, engine._compiled_cache = first.dialect, first._compiled_cache
+    return engine
+
+
 def _weeks(world):
-    upgraded, busiest = world.rng.random() < 0.5, world.pick([*SITES[:2], SITES[0]])
+    upgraded = world.rng.random() < 0.5
     for day in range(DAYS):
         if day % 2:
             accidents.save_folders(world)
@@ -59,7 +72,7 @@ def _weeks(world):
             _happen(world, accidents.upgrade)
         for _event in range(EVENTS_A_DAY):
             world.clock.move(minutes=20)
-            world.busy = busiest if world.rng.random() < 0.7 else None
+            world.busy = world.busiest if world.rng.random() < 0.8 else None
             while not _happen(world, world.rng.choices(list(EVENTS), list(EVENTS.values()))[0]):
                 pass
             world.busy = None

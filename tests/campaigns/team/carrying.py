@@ -102,4 +102,4 @@ def hub_stick(world, computer=None):
     return bool(report and report.complete)
 
 
-EVENTS = {sync: 22, reconcile: 3, stick_round: 8, hub_stick: 4}
+EVENTS = {sync: 20, reconcile: 2, stick_round: 6, hub_stick: 3}

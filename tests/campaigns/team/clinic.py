@@ -263,5 +263,5 @@ EVENTS = {
     two_amendments: 2,
     log_entry: 5,
     log_on_two_computers: 3,
-    settling: 6,
+    settling: 20,
 }

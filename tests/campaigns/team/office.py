@@ -142,14 +142,14 @@ def setting_changed(world):
 
 
 EVENTS = {
-    merge: 4,
-    merge_again: 2,
-    move_to_other_site: 1.5,
+    merge: 10,
+    merge_again: 5,
+    move_to_other_site: 2.5,
     withdraw: 0.7,
-    erase: 0.8,
+    erase: 1.5,
     query: 2,
-    reply: 5,
-    query_closed: 1,
+    reply: 10,
+    query_closed: 3,
     staff_added: 1,
     staff_leaves: 1.2,
     setting_changed: 1,

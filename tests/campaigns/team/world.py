@@ -60,7 +60,7 @@ class World:
         self.folder, self.seed, self.rng, self.clock = folder, seed, random.Random(seed), HandClock()
         self.model, self.computers, self.counts, self.steps, self.faults = Model(), [], Counter(), [], []
         self.appointments, self.drafts, self.sticks, self.hub_backups = [], {}, {}, []
-        self.busy = None
+        self.busiest, self.busy = self.rng.choice(SITES), None
         """The site that is preferred for now, so that people get in each other's way."""
         self.first_site = {}
         """The site at which each identifier was first used."""
@@ -73,11 +73,12 @@ class World:
         for site in SITES:
             first = self._add(site, "never" if site == SITES[-1] and self.rng.random() < 0.3 else "always")
             first.desk.create(study().bundle, site, f"Demo Administrator {site}")
-            for _rater in range(2):
+            for _rater in range(2 if site == self.busiest else 1):
                 self.add_staff(first)
             self.invite(first)
+            has_room = 2 - (site == SITES[0] and bool(release))
             for _other in range(
-                self.rng.choice((1, 2) if site == SITES[1] else (1,) if site == SITES[0] else (0, 1, 2))
+                self.rng.randint(1, has_room) if site == self.busiest else self.rng.random() < 0.15
             ):
                 self.pair(first)
         if release:
@@ -101,7 +102,9 @@ class World:
     def pick(self, choices):
         if not (choices := list(choices)):
             raise NoOccasion
-        return self.rng.choice([each for each in choices if getattr(each, "site", "") == self.busy] or choices)
+        return self.rng.choice(
+            [each for each in choices if getattr(each, "site", "") == self.busy] or choices
+        )
 
     def path(self, name):
         self._made[name] += 1
