@@ -30,6 +30,7 @@ def folder_copied(world):
     original = _with_room(world)
     copy = world.add_copy(original)
     world.note("folder copied", original.name, "to", copy.name, f"({copy.network} on a network)")
+    _pair_if_alone(world, copy)
 
 
 def folder_put_back(world):
@@ -41,13 +42,30 @@ def folder_put_back(world):
     computer.desk.unlock()
     world.put_at_risk(held, computer.site)
     world.note("folder put back", computer.name, "to", computer.saved[1])
+    _pair_if_alone(world, computer)
+
+
+def _pair_if_alone(world, computer):
+    """A folder from before the pairing is not paired, and its Computers page says so."""
+    others = [each for each in world.paired(computer.site) if each is not computer]
+    if others and not computers.is_paired(computer.session.casebook):
+        world.note("paired anew", computer.name)
+        _join(world, computer, world.pick(others))
+
+
+def _join(world, computer, first):
+    joining.join(computer.session, world.pairing_file(first), computer.name)
+    computer.desk.close()
+    computer.desk.admin = "admin"
+    computer.desk.unlock()
+    world.introduce(computer, first)
 
 
 def files_replaced(world):
     computer = world.pick(world.paired() if os.name == "posix" else ())
     for path in sorted(computer.folder.glob("casebook.db*")):
         if path.name.endswith((".db", "-wal", "-shm")):
-            os.replace(shutil.copyfile(path, world.path("replacement")), path)
+            shutil.copyfile(path, world.path("replacement")).replace(path)
     world.note("files replaced while open", computer.name)
 
 
@@ -96,11 +114,7 @@ def upgrade(world):
     old.desk, old.released = Desk(old.folder, "nurse", world.clock), False
     old.desk.unlock()
     world.note("upgraded and paired", old.name, "with", first.name)
-    joining.join(old.session, world.pairing_file(first), old.name)
-    old.desk.close()
-    old.desk.admin = "admin"
-    old.desk.unlock()
-    world.introduce(old, first)
+    _join(world, old, first)
 
 
 def hub_restored(world):

@@ -20,7 +20,7 @@ from tests.campaigns.team.world import SITES, NoOccasion, World, refusal_of
 EVENTS = clinic.EVENTS | office.EVENTS | carrying.EVENTS | accidents.EVENTS
 DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 6
 _FAIR_REFUSALS = re.compile(
-    "already has “|has withdrawn already|Another site holds records|Merge it into|are erased|were erased"
+    "already has “|has withdrawn already|Another site holds records|Merge it into|so it would stay behind|are erased|were erased"
 )
 """The refusals that a person meets by not knowing what a colleague has done. Any other is a fault."""
 _FIRST_ENGINE = {}
@@ -33,8 +33,11 @@ class Outcome(NamedTuple):
     faults: list
 
 
-def run(folder, seed, release=None):
-    """The program's keys and ids come from the seed too, so that a failure can be repeated."""
+def run(folder, seed, release=None, events=None):
+    """The program's keys and ids come from the seed too, so that a failure can be repeated.
+
+    `events` take the place of the weeks.
+    """
     chance = random.Random(f"bytes {seed}").randbytes
     folder.mkdir()
     with (
@@ -46,7 +49,7 @@ def run(folder, seed, release=None):
     ):
         try:
             world.set_up(release)
-            _weeks(world)
+            _weeks(world) if events is None else _only(world, events)
             if not world.faults:
                 _last_exchange(world)
         except Exception:
@@ -81,6 +84,13 @@ def _weeks(world):
         world.clock.move(days=2, minutes=-20 * EVENTS_A_DAY)
 
 
+def _only(world, events):
+    world.busy = world.busiest
+    for event in events:
+        _happen(world, event)
+    world.busy = None
+
+
 def _happen(world, event, *arguments):
     try:
         event(world, *arguments)
@@ -90,6 +100,7 @@ def _happen(world, event, *arguments):
         if not _FAIR_REFUSALS.search(str(refusal)):
             raise
         world.note("refused", event.__name__, refusal)
+        return False
     return True
 
 
@@ -100,6 +111,10 @@ def _last_exchange(world):
     sites = SITES
     for _round in range(LAST_ROUNDS):
         world.clock.move(minutes=20)
+        world.is_ending = _round > 2
+        for computer in world.paired():
+            for _draft in clinic.unfinished(world, computer):
+                clinic.draft_signed(world, computer)
         failed = {site: _deliver(world, site, sticks[site]) for site in sites}
         for site in SITES:
             at = clinic.Seat(world, world.paired(site)[0])

@@ -20,6 +20,7 @@ def sync(world, computer=None):
         world.note("sync" if complete else "sync without success", computer.name, *lines)
         if complete:
             world.faults += oracle.differences_from_hub(world, computer, "sync")
+            world.faults += oracle.findings_of_drafts(world, computer)
         if complete or not world.follow_advice(computer, lines):
             break
     return complete
@@ -70,7 +71,7 @@ def stick_round(world):
 
 
 def hub_stick(world, computer=None):
-    """Returns whether reading the receipts reported success. Given a computer, nothing happens to the stick."""
+    """Returns whether it reported success. If the computer is given, nothing happens to the stick."""
     fate = 1 if computer else world.rng.random()
     computer = computer or world.pick(each for each in world.paired() if each.network != "always")
     if fate < 0.25:

@@ -1,5 +1,6 @@
 """What raters do: visits in parts, amendments, logs, and settling conflicts."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -110,7 +111,8 @@ def _rate(world, at, appointment):
         slots += again[:1]
     record, names = at.desk.start(at.user, appointment.participant, appointment.type, appointment.day)
     if not (forms := {slot: _answers(world, at, slot) for slot in slots if slot in names}):
-        return at.desk.void(at.user, record)
+        at.desk.void(at.user, record)
+        return
     left[:] = [each for each in left if each not in forms]
     at.desk.answer(at.user, record, _typed(forms, names))
     draft = Revision(record, at.site, *appointment[1:4], forms)
@@ -118,7 +120,32 @@ def _rate(world, at, appointment):
         world.counts["urgent finding"] += 1
     if again and again[0] in forms:
         world.counts["form rated twice"] += 1
-    _sign_part(world, at, draft)
+    world.drafts[record] = draft
+    if at.computer.released or rng.random() > 0.15:
+        _sign_part(world, at, draft)
+    else:
+        world.note("draft left", at, draft.participant, draft.type, draft.day, record[:6], _listed(forms))
+
+
+def drafts_on(world, computer):
+    listed = {each.id: each for each in computer.records() if not (each.revision or each.void)}
+    return [listed[record] for record in world.drafts if record in listed]
+
+
+def unfinished(world, computer):
+    """A draft that was copied is finished in one place only, unless what was signed there is destroyed."""
+    signed = {own: each.record for own, each in world.model.revisions.items()}
+    lost = world.model.may_be_lost if world.is_ending else set()
+    done = {record for own, record in signed.items() if own not in lost}
+    return [each for each in drafts_on(world, computer) if each.id not in done]
+
+
+def draft_signed(world, computer=None):
+    computer = computer or world.pick(world.paired())
+    listed, at = world.pick(unfinished(world, computer)), Seat(world, computer)
+    draft = world.drafts[listed.id]
+    assert listed.participant in (draft.participant, world.duplicates.get(draft.participant))
+    _sign_part(world, at, replace(draft, participant=listed.participant))
 
 
 def _sign_part(world, at, draft):
@@ -224,8 +251,11 @@ def settling(world):
         each for each in own if each.kind == "log" or model.revisions[each.revision].site == at.site
     )
     if listed.kind == "log":
-        return _settle_log(world, at, listed)
+        _settle_log(world, at, listed)
+        return
     rivals = conflicts.rivals(at.session, listed.id)
+    if not all(each.revision for each in rivals):
+        raise NoOccasion
     if forks := sorted(each.revision for each in rivals if each.record == listed.id):
         take = world.pick([None, *forks])
         at.desk.attend_to_alerts(at.user, listed.participant)
@@ -259,6 +289,7 @@ def _settle_log(world, at, listed):
 EVENTS = {
     new_visit: 8,
     next_part: 10,
+    draft_signed: 4,
     amendment: 3,
     two_amendments: 2,
     log_entry: 5,

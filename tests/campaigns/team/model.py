@@ -121,7 +121,7 @@ class History:
         return transfers[-1].names if transfers else first
 
     def visit_conflicts(self):
-        """Yields (records, slots, whether it is certain). With two latest revisions, either may be compared."""
+        """Yields (records, slots, whether it is certain). Of two latest revisions, either may count."""
         tips = {record: own for record, own in self.tips().items() if own[0].is_visit}
         for record, own in tips.items():
             if own[1:]:

@@ -41,7 +41,11 @@ def merge(world, at=None, old=None):
         if not {old, world.duplicates[old]} <= set(_known(at)):
             raise NoOccasion
     kept, before = world.duplicates[old], {each.id: each.revision for each in at.records()}
-    filed = {each.id for each in at.records() if each.participant == old and each.kind != "notice"}
+    filed = {
+        each.id
+        for each in at.records()
+        if each.participant == old and each.kind != "notice" and each.revision
+    }
     merging.merge(_signer(at), old, kept, WHY)
     _note_signed(world, at, before, kept)
     moved = {
@@ -53,7 +57,7 @@ def merge(world, at=None, old=None):
 
 def left_behind(at):
     """The merged identifiers under which this computer still has records, as Home says."""
-    filed = {each.participant for each in at.records() if each.kind != "notice"}
+    filed = {each.participant for each in at.computer.records() if each.kind != "notice"}
     return sorted(filed & {each.participant for each in at.seen.statements("Merge") if each.site == at.site})
 
 

@@ -47,6 +47,20 @@ def differences_from_hub(world, computer, command):
         )
 
 
+def findings_of_drafts(world, computer):
+    listed = {row.record for row in world.hub.findings()}
+    erased = world.model.among(world.model.revisions).erased_names()
+    for each in computer.records():
+        draft = world.drafts.get(each.id)
+        if (
+            draft
+            and draft.has_finding
+            and each.id not in listed
+            and not {each.participant, draft.participant} & erased
+        ):
+            yield f"sync reported success on {computer.name}, but the hub lists no finding of {each.id[:6]}"
+
+
 def faults(world):
     model, at_hub = world.model, world.hub_holdings()
     held = {computer: computer.desk.holdings() for computer in world.computers}
@@ -70,6 +84,9 @@ def faults(world):
     yield from _visits(kept, tables, in_conflict)
     yield from _logs(kept, tables["drugs"])
     yield from _findings(world, kept)
+    for computer in world.paired():
+        unsigned = [each.id[:6] for each in computer.records() if not (each.signed or each.void)]
+        yield from (f"{each} is unsigned on {computer.name}" for each in unsigned)
     yield from _transfers(world, kept, held)
     for site in SITES:
         yield from _agreement(world, site, held)
@@ -125,7 +142,7 @@ def _conflicts(world, history, listed):
                 <= {slot for own, slots, _ in expected if own <= records for slot in slots}
             )
         if not is_one:
-            yield f"the hub lists a conflict that is none: {conflict.kind}, {participants}, {sorted(each[:6] for each in records)}"
+            yield f"the hub lists a conflict that is none: {conflict.kind}, {participants}, {records}"
     if logs - shown_logs:
         yield f"the hub lists no conflict in the log of {logs - shown_logs}"
 
@@ -264,7 +281,8 @@ def _agreement(world, site, held):
     for other in others:
         for name, theirs in shown(other).items():
             if theirs != ours[name]:
-                yield f"{first.name} and {other.name} differ in their {name}: {ours[name] - theirs} and {theirs - ours[name]}"
+                sides = f"{ours[name] - theirs} and {theirs - ours[name]}"
+                yield f"{first.name} and {other.name} differ in their {name}: {sides}"
 
 
 def _staff(world, site):

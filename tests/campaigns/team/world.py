@@ -62,6 +62,7 @@ class World:
         self.appointments, self.drafts, self.sticks, self.hub_backups = [], {}, {}, []
         self.busiest, self.busy = self.rng.choice(SITES), None
         """The site that is preferred for now, so that people get in each other's way."""
+        self.is_ending = False
         self.first_site = {}
         """The site at which each identifier was first used."""
         self.duplicates = {}
@@ -155,7 +156,8 @@ class World:
     def invite(self, computer):
         invitation = self.hub.invite(computer.site)
         if computer.network != "never":
-            return computer.desk.connect(self.hub.url, invitation)
+            computer.desk.connect(self.hub.url, invitation)
+            return
         file = InvitationFile(**self.hub.hub.identity.model_dump(), site=computer.site, invitation=invitation)
         (path := self.path("invitation")).write_text(file.model_dump_json())
         usb.enrol_by_file(computer.session, path)
