@@ -1,6 +1,6 @@
 """One revision of a log as the join reads it. Its rows have ids that do not depend on their numbers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.cells import REDACTED, Cell, Texts, read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind, chain_start, link
 from store.signed.envelope import Envelope
-from store.signed.payload import SignedAlert, key_from
+from store.signed.payload import Payload, SignedAlert, key_from
 
 JOINED = "joined"
 """The record's variable that lists the revisions which it has taken in."""
@@ -191,6 +191,27 @@ def _is_possible(study: Study, key: Key, answer: Answer) -> bool:
         return False
 
 
+def named_alerts(payload: Payload, earlier: Callable[[RevisionHash], Payload | None]) -> list[SignedAlert]:
+    """Returns a revision's alerts, each with its `finding`. `earlier` looks up the revisions before it.
+
+    Release 0.1 drops that id when it amends a log, so an alert that goes on unchanged keeps its earlier one.
+    """
+    found = []
+    for alert in payload.alerts:
+        named, before = alert, payload
+        while payload.kind == "log" and not named.finding and before.previous:
+            if not (step := earlier(before.previous)) or step.participant != payload.participant:
+                break
+            same = (
+                e for e in step.alerts if (e.key, e.rule, e.raised) == (alert.key, alert.rule, alert.raised)
+            )
+            if not (then := next(same, None)):
+                break
+            named, before = then, step
+        found.append(alert.model_copy(update={"finding": payload.finding_of(named)}))
+    return found
+
+
 def from_envelope(
     envelope: Envelope, study: Study, envelopes: Mapping[RevisionHash, Envelope]
 ) -> LogRevision | None:
@@ -218,7 +239,7 @@ def from_envelope(
         row_history(study, payload.record, (entry for each in line for entry in each.trail.entries)),
         next((entry.at for entry in payload.trail.entries), ""),
         cells,
-        [each.model_copy(update={"finding": payload.finding_of(each)}) for each in payload.alerts],
+        named_alerts(payload, lambda previous: envelopes[previous].payload),
         envelope.texts,
         envelope,
     )

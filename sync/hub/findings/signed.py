@@ -15,6 +15,7 @@ from store.identifiers import RevisionHash
 from store.signed.chain import alerts_taken_out
 from store.signed.envelope import Envelope
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts
+from store.signed.log_revisions import named_alerts
 from store.signed.payload import NOTICE_TYPE, Payload, SignedAlert
 from sync.hub.db.models import Finding, Record, Revision
 from sync.hub.findings.changes import (
@@ -122,6 +123,10 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
     if source.payload.kind == "log" and (log := changes.transaction.db.get(Record, source.revision.record)):
         # A finding goes on in the record that has taken in its row.
         latest = shared_logs.latest(changes.transaction.db, log)
+        if alerts is None:
+            rows = {row.hash: row for row in stored}
+            named = named_alerts(source.payload, lambda each: _payload_of(rows.get(each)))
+            alerts = [*named, *source.left_out()]
     for alert in source.alerts() if alerts is None else alerts:
         facts = source.facts(alert)
         row = changes.get(facts.id)
@@ -147,6 +152,10 @@ def _is_of_former_site(changes: FindingChanges, source: SignedSource, facts: Fin
         and (row.holds, row.level, bool(row.report_by)) == (facts.holds, facts.level, bool(facts.report_by))
         for row in changes.transaction.db.exec(query)
     )
+
+
+def _payload_of(row: Revision | None) -> Payload | None:
+    return revisions.envelope_of(row).payload if row else None
 
 
 def _restore_current(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:

@@ -1,9 +1,10 @@
 import pytest
 
 from store.corrections import amendments
-from store.delivery import findings
+from store.delivery import findings, outbox
 from store.records import visits
 from store.safety import alerts
+from store.signed.log_revisions import named_alerts
 from tests.support.shared_logs import add_drug, add_event, carry, change, envelopes, exchange, open_log, rows
 from tests.support.sites import PARTICIPANT
 
@@ -106,3 +107,23 @@ def test_voiding_a_record_elsewhere_does_not_end_what_was_taken_in_from_it(lapto
     assert [(each.record, each.holds) for each in alerts.of_participant(two.session, PARTICIPANT)] == [
         (second, True)
     ]
+
+
+@pytest.mark.parametrize("taker", [0, 1])
+def test_two_events_raised_in_one_second_in_the_same_row_are_two_findings(forked, taker):
+    for site, name in zip(forked, ("Fall", "Fracture"), strict=True):
+        site.sign(add_event(site, name))
+    exchange(*forked)
+    forked[taker].sign(add_drug(forked[taker], "First"))
+    exchange(*forked)
+    assert [len(clocks(site)) for site in forked] == [2, 2]
+    assert len(finding_ids(forked[0])) == 2
+
+
+def test_an_amendment_that_drops_the_findings_ids_as_an_old_laptop_does_keeps_them(events):
+    one, _two, _deadlines = events
+    taken = outbox.envelope(one.casebook, one.sign(add_drug(one, "First")))
+    bare = [each.model_copy(update={"finding": None}) for each in taken.payload.alerts]
+    amended = taken.payload.model_copy(update={"previous": taken.hash, "alerts": bare})
+    named = named_alerts(amended, {each.hash: each.payload for each in envelopes(one)}.get)
+    assert {each.finding for each in named} == finding_ids(one)
