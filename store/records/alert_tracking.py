@@ -230,7 +230,9 @@ def _raise_anew(editor: Editor, key: Key, rule: AlertSpec, alert: Alert | None) 
     _forget_acknowledgement(editor, alert)
     copy_rule_details(alert, editor.content.study, rule)
     known_to_hub = alert.sent is not None
-    _make_new_finding(editor, alert)
+    # Another computer may amend the same log in this second, and put another event into this row.
+    shared = editor.record.kind == "log" and editor.record.revision and key.row
+    _make_new_finding(editor, alert, editor.casebook.device if shared else "")
     if not known_to_hub:
         _hold_back(editor, alert)
     return alert
@@ -240,9 +242,9 @@ def _hold_back(editor: Editor, alert: Alert) -> None:
     alert.send_after = stamp(editor.transaction.now + deadlines.SLIP_TIME) if editor.may_be_slip else None
 
 
-def _make_new_finding(editor: Editor, alert: Alert) -> None:
+def _make_new_finding(editor: Editor, alert: Alert, device: str = "") -> None:
     record = editor.record
-    alert.finding = finding_id(record.id, record.participant, alert.key, alert.rule, alert.raised)
+    alert.finding = finding_id(record.id, record.participant, alert.key, alert.rule, alert.raised + device)
     forget_reports(alert)
     # The hub may have told of this finding already, as another computer's.
     for twin in editor.db.exec(select(Alert).where(Alert.finding == alert.finding)).all():

@@ -19,10 +19,8 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
 from store.signed.cells import REDACTED, read_answer, read_text
 from store.signed.chain import PlaceKind
-from store.signed.crypto import canonical, sha256
 from store.signed.envelope import Envelope
 from store.signed.log_revisions import LogPlace, LogRevision, RowOrigin, from_envelope, row_key
-from store.signed.payload import SignedAlert
 
 Writes = dict[LogPlace, list[LogRevision]]
 """The revisions whose write counts, for each place."""
@@ -255,22 +253,6 @@ class JoinedLog:
             elif deactivated in found:
                 found = {p: each for p, each in found.items() if (p.part, p.form) != (PlaceKind.ANSWER, form)}
         return found
-
-    def alert(self, place: LogPlace, holder: LogRevision) -> SignedAlert:
-        """Two laptops that raise an alert in one second, under one row number, derive one id for two events.
-
-        The later row's finding then gets an id of its own.
-        """
-        alert = holder.placed_alerts[place]
-        rows = {
-            p.row
-            for each in self.ordered
-            for p, a in each.placed_alerts.items()
-            if a.finding == alert.finding
-        }
-        if place.row == next((own for own in self.known_rows if own in rows), place.row):
-            return alert
-        return alert.model_copy(update={"finding": sha256(canonical([alert.finding, place.row]))})
 
     def _alert_rank(self, host: LogRevision, writer: LogRevision, place: LogPlace) -> tuple[object, ...]:
         alert = writer.placed_alerts[place]

@@ -100,26 +100,14 @@ def signed_elsewhere(casebook: Casebook, transaction: Transaction, record: Recor
     return found
 
 
-def _part_equal_ids(db: Database, log: JoinedLog, host: LogRevision, record: RecordId) -> None:
-    """Gives the record's own finding its new id, where another laptop's event has got the same."""
-    for place, signed in host.placed_alerts.items():
-        own = log.alert(place, host)
-        row = _row_of(db, signed) if own.finding != signed.finding else None
-        if row and (row.record, row.key) == (record, signed.key):
-            if listed := _row_of(db, own):
-                db.delete(listed)
-            row.finding, row.sent = own.finding, None
-
-
 def take_in(editor: Editor, log: JoinedLog, host: LogRevision) -> None:
     """Makes the alerts of the log's other sides the record's own, each as the finding that it is already."""
     db, numbers = editor.db, log.numbers(host)
     own = {place_of_row(PlaceKind.ALERT, row): row for row in _rows_of(db, editor.record.id)}
-    _part_equal_ids(db, log, host, editor.record.id)
     for place, holder in sorted(log.holders(host).items()):
         if place.part != PlaceKind.ALERT or (place.row and place.row not in numbers):
             continue
-        signed = log.alert(place, holder)
+        signed = holder.placed_alerts[place]
         key = signed.key._replace(row=numbers.get(place.row, 0))
         present = own.get(place_of(PlaceKind.ALERT, key, signed.rule))
         if not holder.envelope or (present and log.knows(host, holder)):
