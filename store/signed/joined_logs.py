@@ -287,7 +287,11 @@ class JoinedLog:
         """Names a dispute's form, row and field."""
         place, form = dispute.place, dispute.sides[0].study.forms[dispute.place.form]
         name, field = self.row_name(place.row) if place.row else None, form.fields.get(place.variable)
-        names = [labels.title(form), name and labels.describe(*name), field and labels.full_title(field)]
+        names = [
+            labels.title(form),
+            labels.describe(*name) if name else "",
+            labels.full_title(field) if field else "",
+        ]
         return ": ".join(filter(None, names))
 
     @cached_property

@@ -66,7 +66,7 @@ def mark(studies: Studies, transaction: HubTransaction, records: Sequence[Record
             joins[record.type] = sorted({each.place.form for each in log.disputes}) if log else None
         disputed = None if record.identity.void else joins[record.type]
         parents = db.exec(select(Revision.hash, Revision.parents).where(Revision.record == record.id))
-        forked = len(leaves(dict(parents.all()))) > 1 and disputed != []
+        forked = len(leaves({RevisionHash(own): each for own, each in parents})) > 1 and disputed != []
         record.disputed = disputed
         record.joins = [each.id for each in records_of(db, record)] if disputed == [] else None
         if forked != record.forked:
