@@ -5,8 +5,8 @@ import pytest
 from store.accidents import copies, machine
 from store.accidents.notices import Accident
 from store.audit import audit_log
-from store.delivery.findings import unsent
 from store.records import visits
+from store.safety import alerts
 from store.signed.crypto import SigningKey
 from sync.client import connection
 from sync.client.rounds import sync_now
@@ -18,6 +18,7 @@ from sync.protocol.levelling import REJOIN, Rejoining
 from sync.protocol.packing import pack
 from tests.support.accidents import copy_of, level, put_back, told
 from tests.support.delivery import SCORE, URGENT, draft, held, signed, small_study, visit
+from tests.support.sites import HandClock
 from tests.support.wire import WireDevice, direct
 
 
@@ -77,23 +78,26 @@ def test_a_folder_put_back_from_yesterday_gets_its_lost_work_back(laptop, hub, t
     assert told(laptop) == [Accident.COPIED_OR_PUT_BACK]
 
 
-def test_a_report_from_a_folder_that_was_put_back_does_not_look_old(laptop, hub, tmp_path, monkeypatch):
-    monkeypatch.setattr("sync.client.rounds.findings.unsent", _without_waiting())
+@pytest.mark.parametrize("way", ["network", "stick"])
+def test_a_report_from_a_folder_that_was_put_back_does_not_look_old(new_laptop, hub, by_stick, tmp_path, way):
+    laptop = new_laptop(clock=HandClock())
     record = draft(laptop, 1, URGENT)
     level(laptop)
     yesterday = copy_of(laptop, tmp_path / "yesterday")
-    for score in (1, URGENT, 1, URGENT):
-        laptop.answer(record, {SCORE: score})
+    for number in (2, 3, 4):
+        draft(laptop, number, URGENT)
         level(laptop)
+    alerts.acknowledge(laptop.session, laptop.view(record).alerts[0].id, "Seen by the psychiatrist.")
+    level(laptop)
     put_back(laptop, yesterday)
     laptop.reopen()
     laptop.answer(record, {SCORE: 2})
-    level(laptop)
-    assert [row.holds for row in hub.findings()] == [False] and findings_for_stick(laptop.casebook) == []
-
-
-def _without_waiting():
-    return lambda casebook, wait_for_slips=False: unsent(casebook, wait_for_slips=False)
+    if way == "stick":
+        by_stick(laptop), by_stick(laptop)
+    else:
+        level(laptop)
+    assert [row.holds for row in hub.findings() if row.record == record] == [False]
+    assert findings_for_stick(laptop.casebook) == []
 
 
 def test_a_copy_and_a_put_back_folder_come_level_by_stick(laptop, new_copy, hub, by_stick, tmp_path):
