@@ -20,7 +20,8 @@ from tests.campaigns.team.world import SITES, NoOccasion, World, refusal_of
 EVENTS = clinic.EVENTS | office.EVENTS | carrying.EVENTS | accidents.EVENTS
 DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 6
 _FAIR_REFUSALS = re.compile(
-    "already has “|has withdrawn already|Another site holds records|Merge it into|so it would stay behind|are erased|were erased"
+    "already has “|has withdrawn already|Another site holds records|Merge it into|so it would stay behind"
+    "|are erased|were erased"
 )
 """The refusals that a person meets by not knowing what a colleague has done. Any other is a fault."""
 _FIRST_ENGINE = {}
