@@ -7,6 +7,7 @@ from sqlmodel import select
 from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
+from store.db import erased
 from store.db.models import Alert, Record
 from store.db.standing import standing_of
 from store.db.transaction import Transaction
@@ -45,6 +46,7 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
         if not (target.known or new):
             raise participants.unknown(target.id)
         kept = target.spelled if target.id == old else participants.for_filing(casebook, db, kept)
+        erased.refuse_erased(db, kept)
         records = other_records.records_of(db, old)
         standing = standing_of(db, records)
         if standing.moved_to or standing.came_from or any(each.site for each in records):

@@ -11,17 +11,19 @@ from sqlmodel import col, select
 from forms.i18n import _, ngettext
 from forms.participants.slips import KnownIdentifiers
 from store.casebook import Casebook, Session
+from store.db import erased
 from store.db.models import Participant, Record
 from store.db.standing import standing_of
 from store.delivery import other_sites
 from store.records import other_records, participants
+from store.signed.erasure import Marked
 from store.signed.standing import Standing
 
 _MOST_NAMED = 3
 
 
 class Unsettled(NamedTuple):
-    kind: Literal["two spellings", "left behind", "two sites", "unknown site"]
+    kind: Literal["two spellings", "left behind", "not erased", "two sites", "unknown site"]
     participant: str
     other: str
     """The identifier to keep, or the other site."""
@@ -68,6 +70,7 @@ def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
         found = [
             *_two_spellings(db),
             *_left_behind(db),
+            *_erased_by_another_site(db),
             *_with_other_sites(session.casebook, db),
         ]
     return [each for each in found if participant in ("", each.participant, each.other)]
@@ -96,10 +99,26 @@ def _left_behind(db: Database) -> Iterator[Unsettled]:
         title = ngettext(
             "{n} record is still filed under {old}", "{n} records are still filed under {old}", count
         )
+        if erased.cause(db, Marked.PARTICIPANT, kept):
+            text = _("{old} was merged into {kept}, whose data were erased on request. Erase {old} too.")
+            yield Unsettled(
+                "not erased", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept)
+            )
+            continue
         text = _("{old} was merged into {kept}. Merge again to move what has come since.")
         yield Unsettled(
             "left behind", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept)
         )
+
+
+def _erased_by_another_site(db: Database) -> Iterator[Unsettled]:
+    """One computer of the old site has erased a participant whom another had transferred here."""
+    query = select(Participant.id).where(col(Participant.erased), Participant.moved_to == "")
+    for participant in db.exec(query).all():
+        if not erased.cause(db, Marked.PARTICIPANT, participant):
+            title = _("The site that sent {participant} has erased their data on request")
+            text = _("One site cannot erase another's records. Erase the participant here too.")
+            yield Unsettled("not erased", participant, "", title.format(participant=participant), text)
 
 
 def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:

@@ -26,7 +26,14 @@ def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
 
     standing = participants.view(page.session, participant).standing
     erase: list[MenuEntry] = [(_("Erase on request…"), partial(_erase, page, participant))]
-    if standing.erased or not page.session.may(Right.ERASE):
+    if not page.session.may(Right.ERASE):
+        return []
+    if any(
+        (each.kind, each.participant) == ("not erased", participant)
+        for each in remarks.unsettled(page.session, participant)
+    ):
+        return erase
+    if standing.erased:
         return []
     if not page.session.may(Right.SIGN):
         return erase

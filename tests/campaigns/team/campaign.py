@@ -18,7 +18,7 @@ from tests.campaigns.team import accidents, carrying, clinic, office, oracle
 from tests.campaigns.team.world import SITES, NoOccasion, World, refusal_of
 
 EVENTS = clinic.EVENTS | office.EVENTS | carrying.EVENTS | accidents.EVENTS
-DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 6
+DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 7
 _FAIR_REFUSALS = re.compile(
     "already has “|has withdrawn already|Another site holds records|Merge it into|so it would stay behind"
     "|are erased|were erased"
@@ -108,21 +108,18 @@ def _happen(world, event, *arguments):
 def _last_exchange(world):
     """Each site delivers until it reports success. While anything then differs, all go round once more."""
     world.note("last exchange")
-    sticks, merged_again = {site: carrying.new_stick(world) for site in SITES}, Counter()
+    sticks = {site: carrying.new_stick(world) for site in SITES}
     sites = SITES
-    for _round in range(LAST_ROUNDS):
+    for number in range(LAST_ROUNDS):
         world.clock.move(minutes=20)
-        world.is_ending = _round > 2
+        world.is_ending = number > 2
         for computer in world.paired():
             for _draft in clinic.unfinished(world, computer):
                 clinic.draft_signed(world, computer)
         failed = {site: _deliver(world, site, sticks[site]) for site in sites}
         for site in SITES:
-            at = clinic.Seat(world, world.paired(site)[0])
-            for old in office.left_behind(at):
-                if merged_again[old] < 2:
-                    merged_again[old] += 1
-                    _happen(world, office.merge, at, old)
+            if oracle.is_level(world, site) or number > 1:
+                _happen(world, office.follow_home, world.paired(site)[0])
         if world.faults:
             return
         faults = [each for own in failed.values() for each in own]

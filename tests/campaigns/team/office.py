@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from store.participants import erasure, merging, transfer, withdrawal
-from tests.campaigns.team.clinic import seat
+from store.participants import erasure, merging, remarks, transfer, withdrawal
+from tests.campaigns.team.clinic import Seat, log_entry, seat
 from tests.campaigns.team.model import Revision
 from tests.campaigns.team.world import SITES, NoOccasion
 from tests.support.sites import PASSWORD
@@ -35,12 +35,11 @@ def _note_signed(world, at, before, names=""):
 
 
 def merge(world, at=None, old=None):
-    if not old:
-        old = world.pick(world.duplicates)
-        at = seat(world, world.first_site[old], paired=True)
-        if not {old, world.duplicates[old]} <= set(_known(at)):
-            raise NoOccasion
-    kept, before = world.duplicates[old], {each.id: each.revision for each in at.records()}
+    old = old or world.pick(world.duplicates)
+    at, kept = at or seat(world, world.first_site[old], paired=True), world.duplicates[old]
+    if not ({old, kept} <= set(_known(at)) or old in _told(at, "left behind")):
+        raise NoOccasion
+    before = {each.id: each.revision for each in at.records()}
     filed = {
         each.id
         for each in at.records()
@@ -55,22 +54,29 @@ def merge(world, at=None, old=None):
     world.note("merge", at, old, "into", kept, [each[:6] for each in sorted(moved)])
 
 
-def left_behind(at):
-    """The merged identifiers under which this computer still has records, as Home says."""
-    filed = {each.participant for each in at.computer.records() if each.kind != "notice"}
-    return sorted(filed & {each.participant for each in at.seen.statements("Merge") if each.site == at.site})
+def _told(at, kind):
+    return sorted(each.participant for each in remarks.unsettled(at.session) if each.kind == kind)
 
 
-def merge_again(world):
-    at = seat(world, paired=True)
-    merge(world, at, world.pick(left_behind(at)))
-    world.counts["merged again"] += 1
+def follow_home(world, computer=None):
+    """Does what Home says about identifiers."""
+    at = Seat(world, computer) if computer else seat(world, paired=True)
+    if left := _told(at, "not erased"):
+        erase(world, at, left[0])
+        world.counts["erased again"] += 1
+    else:
+        merge(world, at, world.pick(_told(at, "left behind")))
+        world.counts["merged again"] += 1
 
 
-def move_to_other_site(world):
-    at = seat(world, paired=True)
-    participant = world.pick(each for each in _known(at) if each not in world.duplicates)
-    site = world.pick(each for each in SITES if each != at.site)
+def _with_one_identifier(world, at):
+    return world.pick(each for each in _known(at) if each not in world.duplicates)
+
+
+def move_to_other_site(world, at=None, participant=None):
+    at = at or seat(world, paired=True)
+    participant = participant or _with_one_identifier(world, at)
+    site = world.rng.choice([each for each in SITES if each != at.site])
     at.desk.attend_to_alerts(at.user, participant)
     transfer.transfer(_signer(at), participant, site, WHY)
     _note_signed(world, at, {}, site)
@@ -85,19 +91,34 @@ def withdraw(world):
     world.note("withdrawal", at, participant)
 
 
-def erase(world):
-    at = seat(world, paired=True)
-    participant = world.pick(each for each in _known(at) if each not in world.duplicates)
-    if at.user == "admin":
-        raise NoOccasion
+def erase(world, at=None, participant=None):
+    at = at or seat(world, paired=True)
+    participant, people = participant or _with_one_identifier(world, at), at.desk.people()
+    if not (seconds := sorted(user for user in people if user != "admin" and people[user][-1])):
+        seconds = [world.add_staff(at.computer)]
     for name in (participant, *(old for old, kept in world.duplicates.items() if kept == participant)):
         at.desk.attend_to_alerts(at.user, name)
-    held = at.desk.holdings()
-    signers = [erasure.signer(at.session.casebook, user, PASSWORD) for user in (at.user, "admin")]
-    erasure.erase(*signers, participant, WHY)
+    held, casebook = at.desk.holdings(), at.session.casebook
+    erasure.erase(
+        *(erasure.signer(casebook, user, PASSWORD) for user in (seconds[0], "admin")), participant, WHY
+    )
     _note_signed(world, at, {})
     world.put_at_risk(held, at.site)
     world.note("erasure", at, participant)
+
+
+def decided_on_two_computers(world):
+    """Two people act on one participant, and neither knows of the other."""
+    first = seat(world, paired=True)
+    participant = _with_one_identifier(world, first)
+    other = Seat(world, world.pick(each for each in world.paired(first.site) if each is not first.computer))
+    if participant not in _known(other):
+        raise NoOccasion
+    twins = [old for old, kept in world.duplicates.items() if kept == participant]
+    for at in (first, other):
+        action = world.pick([move_to_other_site, erase, log_entry, *[merge, merge] * bool(twins)])
+        action(world, at, twins[0] if action is merge else participant)
+    world.counts["decided on two computers"] += 1
 
 
 def query(world):
@@ -147,10 +168,11 @@ def setting_changed(world):
 
 EVENTS = {
     merge: 10,
-    merge_again: 5,
+    follow_home: 5,
+    decided_on_two_computers: 2,
     move_to_other_site: 2.5,
     withdraw: 0.7,
-    erase: 1.5,
+    erase: 1,
     query: 2,
     reply: 10,
     query_closed: 3,

@@ -6,7 +6,7 @@ import pytest
 
 from forms.errors import Refused
 from store.audit.verification import verify
-from store.participants import erasure, merging, transfer
+from store.participants import erasure, merging, remarks, transfer
 from store.roles import Role
 from sync.client.exchange import exchange
 from tests.support import moving, pairing
@@ -87,3 +87,38 @@ def test_erasure_travels_by_stick_and_an_old_stick_brings_nothing_back(new_site,
         for site, stick in ((one, new), (two, new), (one, old), (two, old)):
             assert exchange(site.session, stick).complete
         assert [(filed(each), verify(each.session)) for each in (one, two)] == [({}, [])] * 2
+
+
+def told(site):
+    return [(each.kind, each.participant) for each in remarks.unsettled(site.session)]
+
+
+def test_what_is_left_under_an_identifier_that_was_merged_meanwhile_can_be_erased(new_site, hub):
+    one, two = connected(new_site, hub, "S01", "S01")
+    visit(one, PERSON), visit(one, TWIN, "Follow-up")
+    sync(one, two)
+    merging.merge(one.signer(), TWIN, PERSON, WHY)
+    visit(two, TWIN, "Follow-up", moving.LATER)
+    erase(two)
+    sync(one, two, one, two)
+    assert told(one) == [("not erased", TWIN)]
+    with pytest.raises(Refused, match="erased on request"):
+        merging.merge(one.signer(), TWIN, PERSON, WHY)
+    erase(one, TWIN)
+    sync(one, two)
+    assert (filed(one), filed(two), told(one), faults(hub, one, two)) == ({}, {}, [], [])
+
+
+def test_a_site_is_told_to_erase_a_participant_who_was_erased_while_being_sent_to_it(new_site, hub):
+    one, two, new = connected(new_site, hub, "S01", "S01", "S02")
+    visit(one, PERSON)
+    sync(one, two)
+    transfer.transfer(one.signer(), PERSON, "S02", WHY)
+    sync(one, new)
+    visit(new, PERSON, "Follow-up", moving.LATER)
+    erase(two)
+    sync(two, one, new)
+    assert told(new) == [("not erased", PERSON)]
+    erase(new)
+    sync(new, one, two)
+    assert (filed(new), told(new), hub.status()["visits"], faults(hub, one, two, new)) == ({}, [], 0, [])

@@ -7,9 +7,11 @@ from store.participants import merging, remarks, withdrawal
 from store.participants.transfer import transfer
 from store.records import participants, visits, worklist
 from store.safety import alerts, history
+from sync.client import connection
 from sync.export.formats import write
 from sync.hub.db.models import Record
 from sync.hub.records import reading, transfers
+from sync.protocol import messages
 from tests.support.exports import table
 from tests.support.moving import (
     LATER,
@@ -264,3 +266,13 @@ def test_only_a_site_that_a_log_was_sent_to_may_amend_it(new_site, hub):
             return transfers.may_amend(db, site, db.get_one(Record, own), sent)
 
     assert [allowed("S02", drugs), allowed("S03", drugs), allowed("S02", record)] == [True, False, False]
+
+
+def test_release_01_is_not_told_of_records_that_it_never_gets(new_site, hub):
+    old, new = connected(new_site, hub, "S01", "S02")
+    visit(old, "100-000-001")
+    transfer.transfer(old.signer(), "100-000-001", "S02", WHY)
+    sync(old)
+    with connection.opened(new.casebook) as connector:
+        as_released = connector._request(f"{messages.INVENTORY}?after=0", messages.Inventory)
+        assert (len(connector.inventory()), as_released.holdings) == (2, [])
