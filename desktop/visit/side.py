@@ -85,7 +85,7 @@ class SidePanel(QWidget):
             if query.state == QueryState.OPEN
         ]
         found += [
-            Link(each.message, "", "warning", "warning", each.key)
+            Link(each.message, "", "warning", "alert", each.key)
             for each in record.look_alike
             if each.key in view.evaluation.answers
         ]

@@ -23,6 +23,9 @@ def test_a_disputed_dose_is_settled_in_the_window_and_the_other_rows_stay(new_si
     screen.press("Return")
     assert table(site) == {"Old": "3", "Aspirin": "1", "aspirin": "1"}
     assert [each.key.row for each in screen.visit.record.look_alike] == [3]
+    # The hint is drawn by hand, which only painting tries.
+    screen.window.setUpdatesEnabled(True)
+    assert not screen.window.grab().isNull()
 
 
 def test_the_pdf_of_a_joined_log_has_each_row_with_its_signer(new_site, tmp_path):
