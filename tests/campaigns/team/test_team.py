@@ -1,5 +1,7 @@
 """A few seeds of the campaign, and that it finds faults that are put in."""
 
+from unittest import mock
+
 import pytest
 
 from store.pairing import publishing
@@ -23,7 +25,8 @@ def test_nothing_is_broken_after_weeks_of_work_and_accidents(tmp_path, released,
 
 
 def faults_after(tmp_path, *events):
-    return "\n".join(campaign.run(tmp_path / "seed", 1, events=events).faults)
+    with mock.patch.object(campaign, "LAST_ROUNDS", 2):
+        return "\n".join(campaign.run(tmp_path / "seed", 1, events=events).faults)
 
 
 def test_it_finds_an_answer_that_the_export_drops(tmp_path, monkeypatch):

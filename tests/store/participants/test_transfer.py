@@ -271,7 +271,7 @@ def test_only_a_site_that_a_log_was_sent_to_may_amend_it(new_site, hub):
 def test_release_01_is_not_told_of_records_that_it_never_gets(new_site, hub):
     old, new = connected(new_site, hub, "S01", "S02")
     visit(old, "100-000-001")
-    transfer.transfer(old.signer(), "100-000-001", "S02", WHY)
+    transfer(old.signer(), "100-000-001", "S02", WHY)
     sync(old)
     with connection.opened(new.casebook) as connector:
         as_released = connector._request(f"{messages.INVENTORY}?after=0", messages.Inventory)
