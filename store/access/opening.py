@@ -153,13 +153,10 @@ def restore(
             session = recover(building, recovery_key, user, password, clock)
         else:
             session = unlock(building, user, password, clock)
-        old, new = session.casebook, SigningKey()
+        old = session.casebook
         try:
             with session.change(Right.READ) as transaction:
-                device = transaction.device
-                handover = [old.device, old.device_key.sign("handover", new.public)]
-                device.secret, device.predecessors = new.secret, [*device.predecessors, handover]
-                transaction.log("restored from a backup", "device", old=old.device, new=new.public)
+                transaction.replace_device_key(SigningKey(), "restored from a backup")
                 copies.forget_place(old)
         finally:
             old.close()

@@ -78,11 +78,9 @@ def take_new_key(casebook: Casebook) -> None:
     """The connection to the EDC goes on. A hub learns of the key at the next contact."""
     new = SigningKey()
     with casebook.change() as transaction:
-        device, old = transaction.device, casebook.device_key
+        old = casebook.device_key
         settings.save_value(casebook, _BEFORE, [*keys_before(casebook), old.public, new.public])
-        device.predecessors = [*device.predecessors, [old.public, old.sign("handover", new.public)]]
-        device.secret = new.secret
-        transaction.log("device key replaced", "device", old=old.public, new=new.public)
+        transaction.replace_device_key(new)
         saved = settings.load_value(casebook, CONNECTION) or {}
         if saved.get("device") == old.public:
             # The token stays in the keyring, because the original may be on the same computer.

@@ -13,7 +13,7 @@ from store.db.models import Device, Setting, Text
 from store.identifiers import NO_RECORD, RecordId
 from store.signed.cells import Cell, new_salt, text_digest
 from store.signed.chain import AuditEntry, link
-from store.signed.crypto import canonical
+from store.signed.crypto import SigningKey, canonical
 
 CLOCK_TOLERANCE = timedelta(minutes=2)
 CLOCK_WARNING = "clock_warning"
@@ -82,6 +82,13 @@ class Transaction:
         self.writes += 1
         self._entries.append((chain, about, canonical(entry).decode(), *map(bytes.fromhex, (previous, head))))
         return head
+
+    def replace_device_key(self, new: SigningKey, action: str = "device key replaced") -> None:
+        """The old key signs a handover, by which the hub and paired computers know the new one."""
+        device, old = self.device, SigningKey(self.device.secret)
+        device.predecessors = [*device.predecessors, [old.public, old.sign("handover", new.public)]]
+        device.secret = new.secret
+        self.log(action, "device", old=old.public, new=new.public)
 
     def keep_text(self, text: str, record: RecordId = NO_RECORD) -> str:
         """Stores free text, and returns the digest that stands for it."""

@@ -84,9 +84,9 @@ def catch_up(casebook: Casebook) -> None:
         db = transaction.db
         db.exec(delete(Erased).where(col(Erased.kind) == Marked.WAITING))
         for statement in waiting:
-            _carry_out(casebook, transaction, statement)
+            _carry_out(casebook, transaction, RevisionHash(statement))
         for notice in filter(None, notices):
-            after_arrival(casebook, transaction, revisions.envelope_of(db, notice))
+            after_arrival(casebook, transaction, revisions.envelope_of(db, RevisionHash(notice)))
         for participant in left:
             _drop_closed_findings(
                 db, participant, db.get_one(Erased, (Marked.PARTICIPANT, participant)).statement

@@ -11,6 +11,7 @@ from forms.i18n import _, ngettext
 from store import settings
 from store.backups import automatic
 from store.casebook import Casebook, Session
+from store.db import database
 from store.db.models import Audit
 from store.db.standing import standing_of
 from store.db.transaction import DEVICE_CHAIN, read_entry
@@ -86,6 +87,8 @@ def _add_computers(casebook: Casebook, found: ErasureReport) -> None:
     found.waiting.append(
         _("Any other computer of this site erases its copy at its next sync or exchange by stick.")
     )
+    for path in sorted(each.parent for each in casebook.folder.glob(f"*/{database.FILE_NAME}")):
+        found.unreachable.append(_("The casebook that was put aside in {folder}.").format(folder=path))
     for computer in (each for each in computers.listed(casebook) if each.put_out):
         sentence = _("The computer “{name}”, which was put out of the pairing.")
         found.unreachable.append(sentence.format(name=computer.name))

@@ -76,8 +76,9 @@ def _mark(
 ) -> bool:
     if erased.cause(transaction.db, site := site or transaction.site, study, kind, name):
         return False
-    facts = {"site": site, "study": study, "statement": statement, "at": transaction.at}
-    transaction.db.add(Erased(kind=kind, name=name, **facts))
+    transaction.db.add(
+        Erased(site=site, study=study, kind=kind, name=name, statement=statement, at=transaction.at)
+    )
     return True
 
 

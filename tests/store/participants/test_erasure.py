@@ -247,11 +247,14 @@ def test_a_hub_that_is_restored_from_before_the_erasure_erases_again(laptop, hub
 def test_the_report_names_the_copies_that_are_out_of_reach(laptop, tmp_path):
     telling_visit(laptop)
     backed_up(laptop, tmp_path / "by hand.vbbackup")
+    (aside := laptop.folder / "damaged-20260101-x").mkdir()
+    (aside / "casebook.db").touch()
     assert erasure_report.report(laptop.session, GONE) is None
     erase(laptop)
     backed_up(laptop, tmp_path / "afterwards.vbbackup")
     report = erasure_report.report(laptop.session, GONE)
     assert "1 backup made by hand here." in report.unreachable
+    assert any(str(aside) in each for each in report.unreachable)
     assert "The hub erases its copy when the statement is delivered." in report.waiting
     sync_now(laptop.session)
     assert not any("hub" in each for each in erasure_report.report(laptop.session, GONE).waiting)
