@@ -111,7 +111,7 @@ def join(session: Session, contents: Contents, name: str = "") -> list[str]:
             remember(db, "identities", {})
         if casebook.device in theirs.membership.known or before.pairing == theirs.pairing:
             # It was put out, or its folder is a copy of a member's. Either way its key cannot join.
-            transaction.replace_device_key(new := SigningKey())
+            transaction.replace_device_key(SigningKey())
         db.connection().execute(delete(SharedChange))
         state = _enter(transaction, contents, name)
         publishing.publish_all(casebook, transaction, state)
