@@ -108,9 +108,11 @@ def test_each_event_is_one_finding_with_its_deadline_however_its_row_is_numbered
 
 def test_an_unsigned_event_in_the_same_row_does_not_hide_a_colleagues_finding(hub, pair):
     one, two = pair
-    one.sign(add_event(one, "Fall"))
+    one.answer(record := add_event(one, "Fall"), {"drugs.pharmacy": "North"})
+    one.sign(record)
     sync(one)
-    add_event(two, "Fracture")
+    # The dispute keeps the second laptop from taking the first one's row in under another number.
+    two.answer(add_event(two, "Fracture"), {"drugs.pharmacy": "South"})
     sync(two)
     assert [(each.holds, each.replaced) for each in hub.findings()] == [(True, False)] * 2
 
