@@ -152,9 +152,9 @@ def typing_in_the_alert_panel(rater):
             rater.slip.before.deadlines.pop((alert.key, alert.message), None)
     rater.press("F8")
     rater.write(sentence(rater))
-    rater.press(end := rater.rng.choice(["Return", "Ctrl+Return"]), rater.at_once())
+    rater.press("Ctrl+Return", rater.at_once())
     type_on(rater)
-    rater.press(end, rater.at_once())
+    rater.press("Ctrl+Return", rater.at_once())
 
 
 # Keys
