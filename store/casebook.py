@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, cast
 
-from sqlalchemy import bindparam
+from sqlalchemy import PoolProxiedConnection, bindparam
 from sqlmodel import Session as Database
 from sqlmodel import select
 
@@ -92,6 +92,17 @@ class Casebook:
             return
         with self._guarded(), Database(self.engine, expire_on_commit=False) as db:
             yield db
+
+    @contextmanager
+    def driver(self) -> Iterator[PoolProxiedConnection]:
+        """Like `read`, for a single statement of plain SQL, at a tenth of the cost."""
+        if transaction := self._thread.transaction:
+            transaction.flush()
+            transaction.db.flush()
+            yield transaction.db.connection().connection
+            return
+        with self._guarded(), closing(self.engine.raw_connection()) as connection:
+            yield connection
 
     @contextmanager
     def change(self, actor: Actor = PROGRAM) -> Iterator[Transaction]:

@@ -1,14 +1,14 @@
 """A site's settings, which are audited, and the program's internal state, which is not."""
 
+import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import bindparam
+from sqlalchemy import PoolProxiedConnection
 from sqlmodel import Session as Database
-from sqlmodel import select
 
 from forms.errors import Refused
 from forms.i18n import _
@@ -21,8 +21,7 @@ from store.roles import Right
 
 HUB_TELLS_NOBODY = "hub tells nobody"
 """Whether the hub last said that it has no working address for this site's findings."""
-_SETTINGS = Setting.metadata.tables["setting"]
-_VALUE = select(_SETTINGS.c.value).where(_SETTINGS.c.name == bindparam("name"))
+_VALUE = "SELECT value FROM setting WHERE name = ?"
 
 
 @dataclass(frozen=True)
@@ -68,14 +67,20 @@ def change_settings(session: Session, settings: SiteSettings) -> None:
 
 def load_value(casebook: Casebook, name: str) -> Any:
     """Returns the JSON value that `save_value` stored, or None."""
-    with casebook.read() as db:
-        return stored_value(db, name)
+    with casebook.driver() as connection:
+        return _value(connection, name)
 
 
 def stored_value(db: Database, name: str) -> Any:
-    # A sync reads hundreds of values, and plain SQL takes half the time.
     db.flush()
-    return db.connection().scalar(_VALUE, {"name": name})
+    return _value(db.connection().connection, name)
+
+
+def _value(connection: PoolProxiedConnection, name: str) -> Any:
+    """A sync reads hundreds of values, so this goes past SQLAlchemy. SQLite returns a number as it is."""
+    rows = connection.cursor().execute(_VALUE, (name,)).fetchall()
+    stored = rows[0][0] if rows else None
+    return json.loads(stored) if isinstance(stored, str) else stored
 
 
 def save_value(casebook: Casebook, name: str, value: Any) -> None:

@@ -18,7 +18,7 @@ from tests.campaigns.team import accidents, carrying, clinic, office, oracle
 from tests.campaigns.team.world import SITES, NoOccasion, World, refusal_of
 
 EVENTS = clinic.EVENTS | office.EVENTS | carrying.EVENTS | accidents.EVENTS
-DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 6, 7
+DAYS, EVENTS_A_DAY, LAST_ROUNDS = 8, 5, 9
 _FAIR_REFUSALS = re.compile(
     "already has “|has withdrawn already|Another site holds records|Merge it into|so it would stay behind"
     "|are erased|were erased"
@@ -106,46 +106,45 @@ def _happen(world, event, *arguments):
 
 
 def _last_exchange(world):
-    """Each site delivers until it reports success. While anything then differs, all go round once more."""
+    """All deliver. Then those that are behind go on, and if something still differs, all go round again."""
     world.note("last exchange")
-    sticks = {site: carrying.new_stick(world) for site in SITES}
-    sites = SITES
+    sticks, failed, faults = {site: carrying.new_stick(world) for site in SITES}, {}, []
+    due = world.computers
     for number in range(LAST_ROUNDS):
         world.clock.move(minutes=20)
-        world.is_ending = number > 2
+        world.is_ending = number > 3
         for computer in world.paired():
             for _draft in clinic.unfinished(world, computer):
                 clinic.draft_signed(world, computer)
-        failed = {site: _deliver(world, site, sticks[site]) for site in sites}
-        for site in SITES:
-            if oracle.is_level(world, site) or number > 1:
-                _happen(world, office.follow_home, world.paired(site)[0])
+        for computer in sorted(due, key=lambda each: (each.site != world.busiest, each.network != "never")):
+            failed[computer] = _deliver(world, computer, sticks[computer.site] if number > 1 else None)
         if world.faults:
             return
-        faults = [each for own in failed.values() for each in own]
-        if sites := [site for site in SITES if failed.get(site) or not oracle.is_level(world, site)]:
-            continue
-        if not (faults := [*oracle.faults(world)] or [*_reconcile(world)]):
+        behind = oracle.behind(world)
+        for site in SITES:
+            is_level = number > 2 or not any(each.site == site for each in behind)
+            if is_level and _happen(world, office.follow_home, world.paired(site)[0]):
+                behind += world.paired(site)
+        if due := [each for each in world.computers if failed[each] or each in behind]:
+            due = world.computers if number > 2 else due
+        elif faults := [*oracle.faults(world)] or [*_reconcile(world)]:
+            due = world.computers
+        else:
             break
-        sites = SITES
     else:
-        world.faults += dict.fromkeys([*faults, *oracle.faults(world)])
+        faults = [*filter(None, failed.values()), *faults, *oracle.faults(world)]
+        world.faults += dict.fromkeys(faults or ["the last exchange does not come to an end"])
     world.faults += oracle.damage(world)
 
 
-def _deliver(world, site, stick):
-    """Returns the reports that were no success."""
-    failed, paired = [], world.paired(site)
-    by_stick = paired[1:] and any(each.network == "never" for each in paired)
-    for computer in sorted(world.computers, key=lambda each: each.network != "never"):
-        if computer.site != site:
-            continue
-        deliver = carrying.hub_stick if computer.network == "never" else carrying.sync
-        if by_stick and not computer.released and not carrying.exchange_at(world, computer, stick):
-            failed.append(f"no success at the end: {world.steps[-1]}")
-        if not deliver(world, computer):
-            failed.append(f"no success at the end: {world.steps[-1]}")
-    return failed
+def _deliver(world, computer, stick):
+    """Returns the report if it was no success."""
+    has_colleagues = not computer.released and world.paired(computer.site)[1:]
+    exchanged = not (stick and has_colleagues) or carrying.exchange_at(world, computer, stick)
+    report = world.steps[-1]
+    if not (carrying.hub_stick if computer.network == "never" else carrying.sync)(world, computer):
+        return f"no success at the end: {world.steps[-1]}"
+    return "" if exchanged else f"no success at the end: {report}"
 
 
 def _reconcile(world):

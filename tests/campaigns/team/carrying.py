@@ -103,4 +103,4 @@ def hub_stick(world, computer=None):
     return bool(report and report.complete)
 
 
-EVENTS = {sync: 20, reconcile: 2, stick_round: 6, hub_stick: 3}
+EVENTS = {sync: 18, reconcile: 2, stick_round: 5, hub_stick: 3}

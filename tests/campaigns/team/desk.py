@@ -56,9 +56,9 @@ class Desk:
             self._sessions[user] = opening.sign_in(self.session.casebook, user, PASSWORD)
         return Site(self.folder, self._sessions[user], "")
 
-    def rows(self, statement):
+    def rows(self, *statements):
         with self.session.casebook.read() as db:
-            return [tuple(row) for row in db.connection().exec_driver_sql(statement)]
+            return [db.connection().exec_driver_sql(each).all() for each in statements]
 
     def records(self):
         return [tuple(getattr(each, name) for name in Listed._fields) for each in visits.listed(self.session)]
@@ -74,10 +74,13 @@ class Desk:
 
     def holdings(self):
         """The hashes of its signed revisions, and the replies and changes of staff that it knows."""
-        people = self.rows("SELECT user, enabled FROM account")
-        replies = self.rows("SELECT text.text FROM remark JOIN text ON digest = remark.text WHERE from_site")
+        signed, people, replies = self.rows(
+            "SELECT hash FROM revision",
+            "SELECT user, enabled FROM account",
+            "SELECT text.text FROM remark JOIN text ON digest = remark.text WHERE from_site",
+        )
         return {
-            *(own for (own,) in self.rows("SELECT hash FROM revision")),
+            *(own for (own,) in signed),
             *(f"account {user}" for user, _enabled in people),
             *(f"left {user}" for user, enabled in people if not enabled),
             *(text for (text,) in replies),

@@ -93,10 +93,17 @@ def faults(world):
         yield from _staff(world, site)
 
 
-def is_level(world, site):
-    held = {each: each.desk.holdings() for each in world.paired(site)}
-    differing = (any(differences_from_hub(world, each, "")) for each in world.computers if each.site == site)
-    return not (any(differing) or any(_agreement(world, site, held)))
+def behind(world):
+    """The computers that differ from the hub, or lack what a paired one has."""
+    held = {each: each.desk.holdings() for each in world.paired()}
+    return [
+        computer
+        for computer in world.computers
+        if any(differences_from_hub(world, computer, ""))
+        or (
+            not computer.released and any(held[each] - held[computer] for each in world.paired(computer.site))
+        )
+    ]
 
 
 def damage(world):

@@ -25,7 +25,7 @@ def test_nothing_is_broken_after_weeks_of_work_and_accidents(tmp_path, released,
 
 
 def faults_after(tmp_path, *events):
-    with mock.patch.object(campaign, "LAST_ROUNDS", 2):
+    with mock.patch.object(campaign, "LAST_ROUNDS", 1):
         return "\n".join(campaign.run(tmp_path / "seed", 1, events=events).faults)
 
 

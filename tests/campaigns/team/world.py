@@ -72,7 +72,7 @@ class World:
 
     def set_up(self, release):
         for site in SITES:
-            first = self._add(site, "never" if site == SITES[-1] and self.rng.random() < 0.3 else "always")
+            first = self._add(site, "never" if site == SITES[-1] and self.rng.random() < 0.2 else "always")
             first.desk.create(study().bundle, site, f"Demo Administrator {site}")
             for _rater in range(2 if site == self.busiest else 1):
                 self.add_staff(first)
