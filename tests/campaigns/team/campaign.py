@@ -142,7 +142,7 @@ def _deliver(world, computer, stick):
     has_colleagues = not computer.released and world.paired(computer.site)[1:]
     exchanged = not (stick and has_colleagues) or carrying.exchange_at(world, computer, stick)
     report = world.steps[-1]
-    if not (carrying.hub_stick if computer.network == "never" else carrying.sync)(world, computer):
+    if not carrying.deliver(world, computer):
         return f"no success at the end: {world.steps[-1]}"
     return "" if exchanged else f"no success at the end: {report}"
 

@@ -103,4 +103,8 @@ def hub_stick(world, computer=None):
     return bool(report and report.complete)
 
 
+def deliver(world, computer):
+    return (hub_stick if computer.network == "never" else sync)(world, computer)
+
+
 EVENTS = {sync: 18, reconcile: 2, stick_round: 5, hub_stick: 3}

@@ -88,9 +88,12 @@ def _typed(forms, names):
     }
 
 
-def new_visit(world):
-    at = seat(world)
-    participant, day = at.participant(), world.clock().date() - timedelta(days=world.rng.choice((0, 0, 1)))
+def new_visit(world, at=None, participant=None):
+    at = at or seat(world)
+    participant, day = (
+        participant or at.participant(),
+        world.clock().date() - timedelta(days=world.rng.choice((0, 0, 1))),
+    )
     earlier = [each for each in world.appointments if each.participant == participant]
     visit_type = FOLLOW_UP if earlier and world.rng.random() < 0.9 else BASELINE
     world.appointments.append(Appointment(at.site, participant, visit_type, day, list(SLOTS)))

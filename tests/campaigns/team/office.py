@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from store.participants import erasure, merging, remarks, transfer, withdrawal
-from tests.campaigns.team.clinic import Seat, log_entry, seat
+from tests.campaigns.team import carrying
+from tests.campaigns.team.clinic import Seat, log_entry, new_visit, seat
 from tests.campaigns.team.model import Revision
 from tests.campaigns.team.world import SITES, NoOccasion
 from tests.support.sites import PASSWORD
@@ -81,6 +82,17 @@ def move_to_other_site(world, at=None, participant=None):
     transfer.transfer(_signer(at), participant, site, WHY)
     _note_signed(world, at, {}, site)
     world.note("transfer", at, participant, "to", site)
+    return at.computer, participant, site
+
+
+def arrival(world):
+    """A transfer that both sites sync at once. The new site then sees the participant."""
+    old, participant, site = move_to_other_site(world)
+    for computer in (old, new := world.pick(world.paired(site))):
+        carrying.deliver(world, computer)
+    if (at := Seat(world, new)).attends(participant):
+        world.pick([log_entry, log_entry, new_visit, erase, move_to_other_site])(world, at, participant)
+        world.counts["seen at the new site"] += 1
 
 
 def withdraw(world):
@@ -170,7 +182,8 @@ EVENTS = {
     merge: 10,
     follow_home: 5,
     decided_on_two_computers: 2,
-    move_to_other_site: 2.5,
+    move_to_other_site: 1,
+    arrival: 2,
     withdraw: 0.7,
     erase: 1,
     query: 2,

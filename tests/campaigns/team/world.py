@@ -24,9 +24,7 @@ from tests.support.sites import HandClock
 
 SITES = ("S01", "S02", "S03")
 NETWORKS = {"always": 1.0, "seldom": 0.3, "never": 0.0}
-_NEEDS_INVITATION = re.compile(
-    "Ask for an invitation|new invitation|Another hub now answers|No EDC is connected"
-)
+_NEEDS_INVITATION = re.compile("[Aa]sk for an invitation|new invitation|with a new one|No EDC is connected")
 
 
 class NoOccasion(Exception):
