@@ -6,7 +6,17 @@ from pydantic import Field, StringConstraints
 
 from store.holdings import GROUPS
 from store.signed.payload import Label, RevisionField, Uuid
-from sync.protocol.messages import LIST_LENGTH, Enrolment, Identity, Message, Query, Review, Revision
+from sync.protocol.messages import (
+    BATCH,
+    LIST_LENGTH,
+    Enrolment,
+    Identity,
+    Message,
+    Query,
+    Receipt,
+    Review,
+    Revision,
+)
 
 LEVEL = "/v1/level"
 """POST: `Levelling`, answered by `Levelled`."""
@@ -23,6 +33,10 @@ class Levelling(Message):
     queries: list[Query] = Field(default=[], max_length=LIST_LENGTH, fail_fast=True)
     reviews: list[Review] = Field(default=[], max_length=RECORDS, fail_fast=True)
     """This and `queries` are what the device has, and the hub may have lost."""
+    passed_on: list[str] = Field(default=[], max_length=BATCH, fail_fast=True)
+    """Other sites' envelopes that the device has, and that the hub does not list for it."""
+    receipts: list[Receipt] = Field(default=[], max_length=BATCH, fail_fast=True)
+    """The hub's earlier receipts for those."""
     records: list[Uuid] = Field(default=[], max_length=RECORDS, fail_fast=True)
     """Asks for the state and the queries of these records."""
     wanted: list[RevisionField] = Field(default=[], max_length=RECORDS, fail_fast=True)

@@ -190,7 +190,7 @@ class HubConnector(Connector):
         new = 0
         while not stopped():
             request = levelling.mending(casebook, min(self._feed.position.budget, _LARGEST_BUDGET))
-            if not (request.wanted or request.records):
+            if not (request.wanted or request.records or request.passed_on):
                 levelling.plan(casebook, self._mismatches())
                 break
             answer = self._request(LEVEL, Levelled, request)

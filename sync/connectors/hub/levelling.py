@@ -1,8 +1,11 @@
 """Finds where a site and its hub differ, and mends it, whether the messages go by network or by USB stick."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import partial
+
+from pydantic import ValidationError
 
 from store import holdings
 from store.casebook import Casebook
@@ -19,6 +22,7 @@ from sync.protocol.messages import Download
 _MEMORY = "comparison"
 _PROGRESS = (RecordState.SIGNED, RecordState.REVIEWING, RecordState.COMPLETED)
 _RECORDS_A_REQUEST = 500
+_ENVELOPES_A_REQUEST = 40
 _STICK_BUDGET = 8_000_000
 
 
@@ -31,6 +35,8 @@ class Standing:
     wanted: list[RevisionHash] = field(default_factory=list)
     records: list[RecordId] = field(default_factory=list)
     """The records whose queries or states differ."""
+    passed_on: list[RevisionHash] = field(default_factory=list)
+    """Other sites' revisions that the hub does not list for this site."""
     giving_back: bool = False
     """The hub has lost its memory, so the site's states are newer than those in the feed."""
     explained: list[str] = field(default_factory=list)
@@ -75,7 +81,10 @@ def mending(casebook: Casebook, budget: int) -> Levelling:
     known = standing(casebook)
     records = known.records[:_RECORDS_A_REQUEST]
     states = shared_with_hub.items(casebook) if known.giving_back and records else []
+    passed_on, receipts = _of_other_sites(casebook, known.passed_on[:_ENVELOPES_A_REQUEST])
     return Levelling(
+        passed_on=passed_on,
+        receipts=receipts,
         wanted=known.wanted[:RECORDS],
         budget=budget,
         records=records,
@@ -104,6 +113,18 @@ def mending(casebook: Casebook, budget: int) -> Levelling:
     )
 
 
+def _of_other_sites(
+    casebook: Casebook, wanted: list[RevisionHash]
+) -> tuple[list[str], list[messages.Receipt]]:
+    """Returns those of the envelopes that have not been erased meanwhile, and their receipts."""
+    held = {item.revision: item for item in outbox.everything(casebook)} if wanted else {}
+    items, receipts = [held[each] for each in wanted if each in held], []
+    for item in items:
+        with suppress(ValidationError):
+            receipts.append(messages.Receipt.model_validate(item.receipt))
+    return [outbox.envelope(casebook, item.revision).to_bytes().decode() for item in items], receipts
+
+
 def for_stick(casebook: Casebook) -> Levelling:
     """One stick mends what the last one found, and compares again."""
     return mending(casebook, _STICK_BUDGET).model_copy(update={"groups": comparison(casebook).groups})
@@ -122,7 +143,12 @@ def take(casebook: Casebook, hub: str, answer: Levelled) -> int:
     sent = changes.listed(hub, Download(hub=hub, since="", cursor="", mark="", **parts))
     new = sum(held_back.attempt(casebook, change, partial(changes.apply, casebook)) for change in sent)
     known = standing(casebook)
-    update(casebook, wanted=known.wanted[answer.answered :], records=known.records[_RECORDS_A_REQUEST:])
+    update(
+        casebook,
+        wanted=known.wanted[answer.answered :],
+        records=known.records[_RECORDS_A_REQUEST:],
+        passed_on=known.passed_on[_ENVELOPES_A_REQUEST:],
+    )
     return new
 
 
@@ -157,8 +183,25 @@ def plan(casebook: Casebook, found: Iterable[Mismatch]) -> int:
         casebook,
         differing=differing,
         wanted=[each.subject for each in revisions if each.there],
+        passed_on=_in_order(casebook, {each.subject for each in revisions if not each.there}),
         records=sorted({each.record for each in found if each.part != Part.REVISION}),
         giving_back=standing(casebook).giving_back and bool(found or waiting),
         explained=[],
     )
     return differing
+
+
+def _in_order(casebook: Casebook, lacking: set[str]) -> list[RevisionHash]:
+    """Picks other sites' revisions. Statements come first, since the hub places the rest by them."""
+    items = outbox.everything(casebook) if lacking else []
+    found = (
+        outbox.envelope(casebook, each.revision)
+        for each in items
+        if each.of_other_site and each.revision in lacking
+    )
+    return [
+        own
+        for *_rank, own in sorted(
+            (each.payload.kind != "notice", each.payload.revision, each.hash) for each in found
+        )
+    ]

@@ -5,15 +5,14 @@ from contextlib import suppress
 from sqlmodel import select
 
 from store import holdings
-from store.errors import BadEnvelope
 from store.signed.crypto import sha256
 from sync.hub import erasing, studies
 from sync.hub.db.database import Hub
 from sync.hub.db.models import HUB_LEDGER, Device, Ledger
 from sync.hub.errors import NotAdmitted
-from sync.hub.findings import listing, reports, signed
-from sync.hub.findings.changes import FindingChanges, changing
-from sync.hub.intake import devices, feed, introductions, keys, levelling, rejoining, shared_states
+from sync.hub.findings import listing, reports
+from sync.hub.findings.changes import changing
+from sync.hub.intake import devices, feed, introductions, keys, levelling, rejoining, shared_states, storing
 from sync.hub.notify import addresses
 from sync.hub.records import duplicates, revisions, standing, transfers
 from sync.hub.records.inspection import UNKNOWN_SPEC, Accepted, RejectedEnvelope, inspect
@@ -46,7 +45,7 @@ def exchange(hub: Hub, sender: Device, upload: Upload) -> Download:
         with changing(transaction) as changes:
             taken = reports.take(hub, changes, sender, upload.findings)
             carried = shared_states.take_reports(hub, changes, pairing.reports if pairing else [])
-            results = [_result(hub, changes, sender, verdict) for verdict in verdicts]
+            results = [storing.store(hub, changes, sender, verdict) for verdict in verdicts]
         for participant in filter(None, upload.participants):
             revisions.add_participant(transaction, sender.study, participant, sender.key)
         for reply in upload.replies:
@@ -124,35 +123,6 @@ def _inspected(hub: Hub, sender: Device, upload: Upload) -> list[Accepted | Reje
             verdict = inspect(hub, text, sender, site_devices, receipts)
         verdicts.append(verdict)
     return verdicts
-
-
-def _result(
-    hub: Hub, changes: FindingChanges, sender: Device, verdict: Accepted | RejectedEnvelope
-) -> Result:
-    transaction = changes.transaction
-    if isinstance(verdict, Accepted):
-        is_new = not revisions.with_hash(transaction.db, verdict.envelope.hash)
-        try:
-            row, record = revisions.store_revision(hub, transaction, sender, verdict)
-        except BadEnvelope as refusal:
-            verdict = RejectedEnvelope(verdict.envelope.hash, str(refusal))
-        else:
-            if is_new:
-                heirs = [sender.key] if verdict.envelope.payload.device in sender.predecessors else []
-                source = signed.SignedSource(row, verdict.envelope, verdict.study, verdict.unreported, heirs)
-                signed.take(changes, source)
-            receipt = revisions.receipt_for(hub, row, verdict.envelope.edition)
-            return Result(
-                hash=row.hash,
-                receipt=receipt,
-                flags=row.flags,
-                conflict=record.conflict,
-                findings_listed=True,
-            )
-    for key in verdict.unknown_devices:
-        transaction.log(introductions.UNKNOWN_SIGNER, key, sender.study)
-    transaction.log("revision refused", verdict.hash or "", verdict.reason)
-    return Result(hash=verdict.hash, refusal=verdict.reason)
 
 
 def load_file(hub: Hub, data: bytes) -> tuple[bytes, list[Result]]:

@@ -8,7 +8,7 @@ from store.holdings import Item, Part
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, Query, Record, Remark, Revision
-from sync.hub.intake import devices, feed
+from sync.hub.intake import devices, feed, passed_back
 from sync.hub.records import transfers
 from sync.hub.review import given_back
 from sync.protocol.levelling import Levelled, Levelling
@@ -35,6 +35,8 @@ def items(db: Database, device: Device) -> list[Item]:
 
 
 def answer(hub: Hub, sender: Device, request: Levelling) -> Levelled:
+    if request.passed_on:
+        passed_back.take(hub, sender, request.passed_on, request.receipts)
     if request.queries or request.reviews:
         with hub.change(sender.site, devices.actor_of(sender.key)) as transaction:
             devices.admitted(transaction.db.get(Device, sender.key))

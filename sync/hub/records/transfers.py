@@ -44,6 +44,21 @@ def pass_on(transaction: HubTransaction, study: str) -> None:
         transaction.announce(study, "revision", due.revision)
 
 
+def note_held(transaction: HubTransaction, study: str, envelopes: Sequence[Envelope]) -> None:
+    """Counts these as passed on to the site that has shown them, if a transfer names that site."""
+    db, site = transaction.db, transaction.site
+    for envelope in envelopes:
+        row = db.exec(select(Revision).where(Revision.hash == envelope.hash, Revision.study == study)).first()
+        if not row or db.get(PassedOn, (site, row.hash)):
+            continue
+        names = {envelope.payload.participant, db.get_one(Record, row.record).participant}
+        moves = (
+            each for name in names for each in transfers(standing.about(db, ParticipantKey(study, name)))
+        )
+        if any(site in (each.site, each.says.site) for each in moves):
+            db.add(PassedOn(site=site, revision=row.hash, edition=envelope.edition))
+
+
 def held_for(db: Database, site: str, study: str) -> Any:
     """The condition for the revisions that a site's computers should have."""
     passed_on = select(PassedOn.revision).where(PassedOn.site == site)

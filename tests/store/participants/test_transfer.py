@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from forms.answers import ROW
@@ -12,6 +14,8 @@ from sync.export.formats import write
 from sync.hub.db.models import Record
 from sync.hub.records import reading, transfers
 from sync.protocol import messages
+from sync.protocol.levelling import LEVEL, Levelled, Levelling
+from tests.support import accidents
 from tests.support.exports import table
 from tests.support.moving import (
     LATER,
@@ -276,3 +280,36 @@ def test_release_01_is_not_told_of_records_that_it_never_gets(new_site, hub):
     with connection.opened(new.casebook) as connector:
         as_released = connector._request(f"{messages.INVENTORY}?after=0", messages.Inventory)
         assert (len(connector.inventory()), as_released.holdings) == (2, [])
+
+
+def test_a_restored_hub_gets_a_record_back_that_only_the_new_site_still_has(new_site, hub, tmp_path):
+    old, new = connected(new_site, hub, "S01", "S02")
+    backup, yesterday = hub.backup(), accidents.copy_of(old, tmp_path / "yesterday")
+    record = visit(old, "100-000-001")
+    transfer(old.signer(), "100-000-001", "S02", WHY)
+    sync(old, new)
+    accidents.put_back(old, yesterday)
+    old.reopen()
+    hub.restore(backup)
+    accidents.level(new, old)
+    assert (filed(old), faults(hub, old, new)) == ({record: "100-000-001"}, [])
+
+
+def test_a_restored_hub_learns_again_what_a_site_on_the_way_was_given(new_site, hub):
+    sites, backup = connected(new_site, hub, "S01", "S02", "S03"), hub.backup()
+    visit(sites[0], "100-000-001")
+    for old, new in pairwise(sites):
+        transfer(old.signer(), "100-000-001", new.casebook.site, WHY)
+        sync(old, new)
+    hub.restore(backup)
+    sync(*sites)
+    accidents.level(*sites)
+
+
+def test_a_site_cannot_give_back_what_an_unknown_device_signed_for_another(new_site, hub):
+    _real, other = connected(new_site, hub, "S01", "S02")
+    stranger = new_site(moving_study(), site="S01")
+    [forged] = visits.signed_revisions(stranger.session, visit(stranger, "100-000-001"))
+    with connection.opened(other.casebook) as connector:
+        connector._request(LEVEL, Levelled, Levelling(passed_on=[forged.to_bytes().decode(), "{"]))
+    assert hub.envelopes() == []
