@@ -11,7 +11,7 @@ from desktop.context import PageContext
 from desktop.pages.page import Page, table_card
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import ReasonDialog
-from desktop.widgets.inputs import TextInput
+from desktop.widgets.inputs import Options, TextInput
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import STRETCH, Card, labelled, row
 from desktop.widgets.paths import PathInput, suggested
@@ -88,20 +88,31 @@ class ComputersPart(Page):
 
     def _put_out(self) -> None:
         chosen = self._computers[self.table.current()]
+        copies = computers.copies_of(chosen, list(self._computers.values()))
+        self.ask(PutOutDialog(self, self.session, chosen, copies))
+
+
+class PutOutDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, session: Session, lost: Computer, copies: list[Computer]) -> None:
         text = _(
             "It can then read nothing new, and nothing more is taken from it. It keeps what it holds now. "
             "Exchange with the other computers soon, and have it revoked at the EDC too."
         )
-        self.ask(
-            ReasonDialog(
-                self,
-                _("Put out {name}").format(name=chosen.name or chosen.device[:8]),
-                text,
-                confirm=_("Put out"),
-                action=partial(computers.put_out, self.session, chosen.device),
-                danger=True,
-            )
-        )
+        title = _("Put out {name}").format(name=lost.name or lost.device[:8])
+        super().__init__(parent, title, text, confirm=_("Put out"), action=self._put_out, danger=True)
+        self._session, self._lost, self.copies = session, lost, None
+        if copies:
+            said = _("Its data folder was copied, put back or restored, and goes on as {keys}.")
+            self.add_above(Banner(said.format(keys=", ".join(each.device[:8] for each in copies)), "warning"))
+            choices = {True: _("That is lost too: put it out"), False: _("That is in our hands: keep it")}
+            self.copies = Options(_("The copy"), choices)
+            self.add_above(self.copies)
+
+    def _put_out(self, reason: str) -> None:
+        if self.copies and self.copies.value() is None:
+            raise Refused(_("Choose one of the options."))
+        with_copies = bool(self.copies and self.copies.value())
+        computers.put_out(self._session, self._lost.device, reason, with_copies=with_copies)
 
 
 def _row(computer: Computer) -> list[Cell | str]:
@@ -111,7 +122,10 @@ def _row(computer: Computer) -> list[Cell | str]:
         state = Cell(_("Not heard from yet"), "warning", "clock", badge=True)
     else:
         state = Cell(_("This computer") if computer.is_this else _("Paired"), "good", "check", badge=True)
-    name = Cell(computer.name or _("New computer"), strong=True)
+    origin = _("Copied, put back or restored from {key}").format(key=computer.copy_of[:8])
+    name = Cell(
+        computer.name or _("New computer"), "plain", "", origin if computer.copy_of else "", strong=True
+    )
     return [name, computer.device[:8], moment_text(computer.paired), moment_text(computer.last_heard), state]
 
 

@@ -39,9 +39,9 @@ _WORDS = {
     Accident.COPIED_OR_PUT_BACK: (
         N_("This data folder was copied, or put back from an earlier day"),
         N_(
-            "The hub knows of work that was done with this folder and was missing here. Signed visits come "
-            "back from the hub. Anything that was not delivered from the other copy must be entered again, "
-            "unless that copy is still in use. Check the accounts and settings too."
+            "Work that was done with this folder was missing here. Signed visits come back from the hub or "
+            "a paired computer. Anything else must be entered again, unless the other copy is still in use. "
+            "That includes the form behind an alert that has come back. Check the accounts and settings too."
         ),
     ),
     Accident.FILES_REPLACED: (

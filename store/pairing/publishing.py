@@ -128,7 +128,9 @@ def _announce_new_device_key(transaction: Transaction, state: State) -> None:
     if state.own[-1] not in known:
         start = max(index for index, key in enumerate(state.own) if key in known)
         proofs = [(key, handover) for key, handover in transaction.device.predecessors[start:]]
-        state.write(transaction, Kind.JOINED, "", Admission(name=computer_name(), proofs=proofs))
+        before = state.history.value(known[state.own[start]])
+        name = getattr(before, "name", "") or computer_name()
+        state.write(transaction, Kind.JOINED, "", Admission(name=name, proofs=proofs))
 
 
 def _publish_entries(local: "_Local", state: State, entries: list[AuditEntry]) -> None:

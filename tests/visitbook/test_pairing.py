@@ -1,7 +1,10 @@
 import json
+from contextlib import closing
 
 import pytest
 
+from tests.support import pairing
+from tests.support.accidents import copy_of, opened
 from tests.support.commands import visitbook
 from tests.support.sites import PASSWORD
 
@@ -109,3 +112,17 @@ def test_another_sites_folder_is_refused_without_a_user(tmp_path, file, code):
 def test_a_computer_is_put_out_by_its_name(first, code):
     assert first("computer", "put-out", "van", "--reason", "Lost").status == 0
     assert [each["put_out"] for each in json.loads(first("computer", "list", "--json").out)] == [False, True]
+
+
+@pytest.mark.parametrize(("option", "left"), [("--with-copies", 1), ("--keep-copies", 2)])
+def test_putting_a_computer_out_asks_about_the_copies_of_its_folder(site, run, tmp_path, option, left):
+    with (
+        closing(pairing.pair(site, tmp_path / "van")) as van,
+        closing(opened(copy_of(van, tmp_path / "copy"), van)) as copy,
+    ):
+        pairing.exchange(site, van, copy)
+        key = copy.casebook.device[:8]
+    assert f"restored from {van.casebook.device[:8]}" in run("computer", "list").out
+    assert f"goes on as {key}" in run("computer", "put-out", "van", "--reason", "Lost", status=2).err
+    run("computer", "put-out", "van", "--reason", "Lost", option)
+    assert sum(not each["put_out"] for each in run.json("computer", "list")) == left

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from forms.errors import Refused
 from visitbook.console import print_columns, print_json, print_line, tell
 from visitbook.login import login_of, unlocked
 from visitbook.options import JsonOption, ReasonOption
@@ -98,7 +99,12 @@ def list_computers(context: typer.Context, as_json: JsonOption = False) -> None:
 def _state(each: "Computer") -> str:
     if each.put_out:
         return f"put out {each.put_out_at:%Y-%m-%d} by {each.put_out_by}" if each.put_out_at else "put out"
-    return "this computer" if each.is_this else "not heard from yet" if each.awaited else ""
+    facts = {
+        "this computer": each.is_this,
+        "not heard from yet": each.awaited,
+        f"copied, put back or restored from {each.copy_of[:8]}": each.copy_of,
+    }
+    return ", ".join(fact for fact, holds in facts.items() if holds)
 
 
 @computer.command("put-out")
@@ -106,12 +112,26 @@ def put_out(
     context: typer.Context,
     which: Annotated[str, typer.Argument(metavar="COMPUTER", help="Its key as listed, or its name.")],
     reason: ReasonOption,
+    with_copies: Annotated[
+        bool | None,
+        typer.Option(
+            "--with-copies/--keep-copies", help="Also those whose data folder came from it, or not."
+        ),
+    ] = None,
 ) -> None:
     """Put a lost computer out of the pairing. It can read nothing new, and nothing more is taken from it."""
     from store.pairing import computers
 
     with unlocked(context, changes=True) as session:
-        lost = computers.put_out(session, which, reason)
+        everyone = computers.listed(session.casebook)
+        lost = computers.named(everyone, which)
+        if (copies := computers.copies_of(lost, everyone)) and with_copies is None and not lost.is_this:
+            keys = ", ".join(each.device[:8] for each in copies)
+            raise Refused(
+                f"The data folder of {lost.device[:8]} was copied, put back or restored, and goes on as "
+                f"{keys}. If that is lost too, give --with-copies. If it is in your hands, give --keep-copies."
+            )
+        computers.put_out(session, which, reason, with_copies=bool(with_copies))
         tell(
             f"{lost.name or lost.device[:8]} is put out. Exchange with the other computers soon, "
             "and have it revoked at the EDC too."
