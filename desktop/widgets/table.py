@@ -1,6 +1,6 @@
 """A read-only table or list, for rows of any number."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
@@ -159,7 +159,12 @@ class Table(QTableView):
         return self._values[rows[0].row()] if rows else None
 
     def select(self, value: Any) -> None:
-        self.selectRow(self._values.index(value))
+        self.select_where(lambda each: each == value)
+
+    def select_where(self, wanted: Callable[[Any], bool]) -> None:
+        """Selects the first row whose value is wanted, if there is one."""
+        if (row := next((at for at, value in enumerate(self._values) if wanted(value)), None)) is not None:
+            self.selectRow(row)
 
     def texts(self) -> list[list[str]]:
         return [[cell if isinstance(cell, str) else cell.text for cell in row] for row in self._rows.rows]

@@ -129,7 +129,7 @@ def put_out(
             keys = ", ".join(each.device[:8] for each in copies)
             raise Refused(
                 f"The data folder of {lost.device[:8]} was copied, put back or restored, and goes on as "
-                f"{keys}. If that is lost too, give --with-copies. If it is in your hands, give --keep-copies."
+                f"{keys}. If that is lost too, give --with-copies. If you have it, give --keep-copies."
             )
         computers.put_out(session, which, reason, with_copies=bool(with_copies))
         tell(

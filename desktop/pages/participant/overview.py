@@ -93,9 +93,10 @@ class OverviewPart(Page):
         self._draw_plots()
 
     def point_at(self, record_id: RecordId) -> None:
-        for record in participants.view(self.session, self._participant).records:
-            if record.id == record_id:
-                self.visits.select(record)
+        """Selects the record's row. The parts of a visit share one, and so may the records of a log."""
+        self.visits.select_where(
+            lambda each: isinstance(each, RecordSummary) and record_id in (each.id, *each.parts)
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._draw_plots()

@@ -114,3 +114,10 @@ def test_voiding_asks_whether_the_whole_visit_is_meant(site, screen):
     screen.push("Void")
     assert [visits.view(site.session, each).void for each in parts] == [True, True]
     assert screen.visit.record.view.void
+
+
+def test_going_back_from_any_part_selects_its_visit_on_the_participants_page(site, screen):
+    site.signed_visit(visit_type="Unscheduled")
+    for part in (signed_part(site, ["motor"]), signed_part(site, ["pbas"])):
+        screen.window.workspace.show_participant(PARTICIPANT, part)
+        assert screen.page.part.visits.current().visit_type == "Baseline"
