@@ -102,7 +102,11 @@ def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
     moves = transfers(statements)
     own = {each.record for each in moves if site in (each.site, each.says.site)}
     told = [*moves, *(each for each in statements if each.type == StatementType.ERASURE)]
-    return own | {each.record for each in told if not own.isdisjoint(each.says.follows)}
+    # Two computers may have sent the participant to two sites, neither of which knows of the other.
+    senders = {each.site for each in moves if each.says.site == site}
+    beside = {each.record for each in moves if each.site in senders}
+    erasures = {each.record for each in told[len(moves) :] if not beside.isdisjoint(each.says.follows)}
+    return own | erasures | {each.record for each in told if not own.isdisjoint(each.says.follows)}
 
 
 def may_amend(db: Database, site: str, record: Record, sent: Envelope) -> bool:

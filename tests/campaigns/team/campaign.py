@@ -123,7 +123,7 @@ def _last_exchange(world):
         behind = oracle.behind(world)
         for site in SITES:
             is_level = number > 2 or not any(each.site == site for each in behind)
-            if is_level and _happen(world, office.follow_home, world.paired(site)[0]):
+            if is_level and any(_happen(world, office.follow_home, each) for each in world.paired(site)):
                 behind += world.paired(site)
         if due := [each for each in world.computers if failed[each] or each in behind]:
             due = world.computers if number > 2 else due

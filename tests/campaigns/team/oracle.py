@@ -238,14 +238,16 @@ def _logs(history, rows):
 
 
 def _findings(world, history):
-    """Each dangerous answer that was given anew is a finding of its record."""
-    listed, tips = world.hub.findings(), history.tips()
+    """A finding is listed by its record. One of a log, or of a form that was dropped, by its visit."""
+    listed = world.hub.findings()
     for record in {each.record for each in history.revisions if each.has_finding}:
-        filed = {each.participant for each in history.revisions if each.record == record}
-        is_log = tips[record][0].type == LOG
-        if not any(
-            row.record == record or (is_log and row.type == LOG and row.participant in filed)
-            for row in listed
+        own = [each for each in history.revisions if each.record == record]
+        names = {name for each in own for name in (each.participant, world.duplicates.get(each.participant))}
+        kind = own[0].type
+        same_visit = (row for row in listed if row.participant in names and row.type == kind)
+        if not (
+            any(row.record == record for row in listed)
+            or any(kind == LOG or (not row.record and row.date == own[0].day) for row in same_visit)
         ):
             yield f"the hub lists no finding of {record[:6]}"
 

@@ -122,3 +122,16 @@ def test_a_site_is_told_to_erase_a_participant_who_was_erased_while_being_sent_t
     erase(new)
     sync(new, one, two)
     assert (filed(new), told(new), hub.status()["visits"], faults(hub, one, two, new)) == ({}, [], 0, [])
+
+
+def test_erasure_reaches_a_site_to_which_another_computer_sent_the_participant(new_site, hub):
+    one, two, second, third = connected(new_site, hub, "S01", "S01", "S02", "S03")
+    visit(one, PERSON)
+    sync(one, two)
+    transfer.transfer(one.signer(), PERSON, "S02", WHY)
+    sync(one, second)
+    transfer.transfer(two.signer(), PERSON, "S03", WHY)
+    sync(two, third)
+    erase(second)
+    sync(second, one, two, third)
+    assert [filed(each) for each in (one, two, second, third)] == [{}] * 4
