@@ -121,6 +121,8 @@ def what_is_lacking(study: Study, visit: RecordSummary) -> str:
 
 
 def conflict_title(study: Study, record: RecordSummary) -> str:
+    if record.cancelled:
+        return _("Both copies were taken out: {forms}").format(forms=slot_titles(study, record.cancelled))
     if not record.contested:
         return _("Two versions: decide which counts")
     return _("Filled in twice: {forms}").format(forms=slot_titles(study, record.contested))

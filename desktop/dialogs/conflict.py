@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -21,9 +22,10 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.clock import moment_of, moment_text
 from store.delivery import conflicts
+from store.delivery.dropped_findings import lacking
 from store.delivery.outbox import OutboxItem
 from store.identifiers import RecordId, RevisionHash
-from store.parts import contested_forms
+from store.parts import contested_forms, refiling
 from store.records import visits
 from store.records.views import RecordView
 from store.roles import Right
@@ -82,9 +84,15 @@ class ConflictDialog(_Comparison):
         if not (rivals := conflicts.rivals(session, record)):
             raise Refused(_("There is no such conflict to settle."))
         rival, title = rivals[0], phrases.record_name(ours)
-        if rival.record == record:
+        choices: Choices
+        if rival.merged_into:
+            text, choices = conflicts.merge_again_text(ours.participant, rival.merged_into), {}
+        elif rival.record == record and not (rival.differences or self._filing(ours, rival)):
+            text = _("Two devices have made the same change. Confirm it, and sign.")
+            choices = {_("Keep version A"): lambda reason: self._settle(record, reason, None)}
+        elif rival.record == record:
             text = _("It was amended on two devices. The version you choose opens, to be checked and signed.")
-            choices: Choices = {
+            choices = {
                 _("Keep version A"): lambda reason: self._settle(record, reason, None),
                 _("Take version B"): lambda reason: self._settle(record, reason, rival.revision),
             }
@@ -97,10 +105,33 @@ class ConflictDialog(_Comparison):
                 "history, and no other form changes. If one belongs to another participant or date, open it "
                 "and move it instead."
             ).format(form=form)
+            if rival.given_up:
+                text = _(
+                    "Two people have filled in {form}, and two computers have settled that in opposite ways. "
+                    "So neither counts now. Agree with your colleague, and put one back on one computer."
+                ).format(form=form)
             title = f"{title}: {form}"
             choices = {
                 _("Keep {form} of version A").format(form=form): partial(self._keep_form, record, slot),
                 _("Keep {form} of version B").format(form=form): partial(self._keep_form, rival.record, slot),
+            }
+        elif ours.kind == "log":
+            text = _(
+                "This log has two records, and the entries of both count. They are joined once neither has "
+                "a conflict of its own, and both use the same version of the study."
+            )
+            choices = {}
+        elif days := rival.dates_apart:
+            text = _(
+                "These two parts of one visit have different dates, and no form in common. Move the one "
+                "whose date is wrong. Both keep their answers."
+            )
+            rival = replace(rival, differences=[])
+            choices = {
+                _("Move B to {date}").format(date=phrases.day(days[0])): partial(
+                    self._move, rival.record, days[0]
+                ),
+                _("Move A to {date}").format(date=phrases.day(days[1])): partial(self._move, record, days[1]),
             }
         else:
             text = _(
@@ -114,6 +145,32 @@ class ConflictDialog(_Comparison):
         rows = self._rows(ours, rival)
         headers = [_("Item"), _("Version A"), _("Version B")]
         super().__init__(parent, context, ours.participant, title, text, headers, rows, choices)
+        for warning in self._findings(ours, rival) if rival.contested else ():
+            self.body.insertWidget(self.body.indexOf(self.table), paragraph(warning, "danger"))
+
+    def _findings(self, ours: RecordView, rival: conflicts.Rival) -> list[str]:
+        one, other = rival.given_up or ours.evaluation, rival.evaluation
+        forms = ours.study.variants(rival.contested[0])
+        text = _(
+            "Only version {side} raises this alert, which the other choice takes out of the data: {alert}"
+        )
+        return [
+            text.format(side=side, alert=message)
+            for side, dropped, kept in (("A", one, other), ("B", other, one))
+            for message in dict.fromkeys(
+                labels.alert_message(rule) for key, rule in lacking(dropped, kept) if key.form in forms
+            )
+        ]
+
+    def _filing(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
+        a, b = ours.evaluation.context, rival.evaluation.context
+        filing = [
+            (_("Participant"), a.participant or "", b.participant or ""),
+            (_("Visit type"), labels.visit_type(a.visit_type or ""), labels.visit_type(b.visit_type or "")),
+            (_("Visit date"), phrases.day(a.visit_date), phrases.day(b.visit_date)),
+            (_("Void"), _("Yes") if ours.void else "", _("Yes") if rival.void else ""),
+        ]
+        return [line for line in filing if line[1] != line[2]]
 
     def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
         signed = [
@@ -126,17 +183,10 @@ class ConflictDialog(_Comparison):
             f"{each.name}, {moment_text(moment_of(each.at))}" if each else _("Not signed")
             for each in (own, rival.signature)
         ]
-        a, b = ours.evaluation.context, rival.evaluation.context
-        filing = [
-            (_("Participant"), a.participant or "", b.participant or ""),
-            (_("Visit type"), labels.visit_type(a.visit_type or ""), labels.visit_type(b.visit_type or "")),
-            (_("Visit date"), phrases.day(a.visit_date), phrases.day(b.visit_date)),
-            (_("Void"), _("Yes") if ours.void else "", _("Yes") if rival.void else ""),
-        ]
         return [
             *([(_("Rater"), *self._raters(ours.id, rival))] if rival.contested else []),
-            (_("Signed by"), signers[0], signers[1]),
-            *(line for line in filing if line[1] != line[2]),
+            *([] if rival.given_up else [(_("Signed by"), signers[0], signers[1])]),
+            *self._filing(ours, rival),
             *(
                 (
                     labels.place((ours if each.ours else rival).evaluation.study, each.key),
@@ -148,6 +198,9 @@ class ConflictDialog(_Comparison):
         ]
 
     def _raters(self, record: RecordId, rival: conflicts.Rival) -> tuple[str, str]:
+        if rival.given_up:
+            return rival.raters
+
         def rater(part: RecordId) -> str:
             forms = visits.view(self._context.session, part).forms
             rated = (each.provenance for each in forms if each.slot == rival.contested[0])
@@ -160,7 +213,7 @@ class ConflictDialog(_Comparison):
         context, parent = self._context, self.parentWidget()
         changed = contested_forms.settle_form(context.session, keep, slot, reason)
         parts = [visits.view(context.session, each) for each in (keep, *(each.view.id for each in changed))]
-        if parent and (contested := next((each for each in parts if each.contested), None)):
+        if parent and (contested := next((each for each in parts if each.contested or each.cancelled), None)):
             self.accept()
             context.report_change()
             ConflictDialog(parent, context, contested.id).open()
@@ -170,6 +223,11 @@ class ConflictDialog(_Comparison):
     def _settle(self, record: RecordId, reason: str, take: RevisionHash | None) -> None:
         conflicts.settle(self._context.session, record, reason, take)
         self._go_on_to(record)
+
+    def _move(self, record: RecordId, day: date, reason: str) -> None:
+        moved = refiling.move_visit(self._context.session, record, reason, day=day)
+        if unsigned := next((each.view for each in moved if each.view.revision), None):
+            self._go_on_to(unsigned.id)
 
     def _void(self, record: RecordId, reason: str) -> None:
         if visits.void(self._context.session, record, reason).view.revision:

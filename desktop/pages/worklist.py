@@ -88,9 +88,9 @@ def lines(session: Session, waiting: list[AlertView], shown: str, checks: Readin
 def _conflict_lines(session: Session) -> Iterator[Line]:
     listed = set[RecordId]()
     for record in conflicts.in_conflict(session):
-        if record.contested and not listed.isdisjoint(record.parts):
+        if (record.contested or record.cancelled) and not listed.isdisjoint(record.parts):
             continue
-        listed.update([record.id] if record.contested else [])
+        listed.update([record.id] if record.contested or record.cancelled else [])
         what = Cell(
             phrases.conflict_title(session.casebook.study(record.spec), record),
             detail=phrases.record_name(record),

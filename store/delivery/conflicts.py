@@ -1,8 +1,11 @@
 """Conflicts between two versions of one visit. Both are kept until a person settles the conflict."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import NamedTuple
 
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.answers import Answer, Key
@@ -10,14 +13,15 @@ from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
-from store.casebook import Session
-from store.db import revisions
+from store.casebook import Casebook, Session
+from store.db import crossed_merges, revisions
 from store.db.models import Alert, Record
 from store.delivery import dropped_findings, receiving
 from store.identifiers import RecordId, RevisionHash
 from store.records import alert_tracking, deadlines, other_records
 from store.records.content import cached_content, read_content, record_row
 from store.records.editing import editing
+from store.records.parts import cancelled
 from store.records.shared_logs import settling
 from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
@@ -45,6 +49,14 @@ class Rival:
     differences: list[RivalDifference]
     contested: tuple[str, ...] = ()
     """If it is another part of the visit, the slots that both answer. Only those are in conflict."""
+    given_up: Evaluation | None = None
+    """Where both parts gave up the contested form, our part with it. `evaluation` then has theirs."""
+    raters: tuple[str, str] = ("", "")
+    """Who rated the two forms that were given up."""
+    dates_apart: tuple[date, date] | None = None
+    """Our date and theirs, if nothing else keeps the two from being parts of one visit."""
+    merged_into: str = ""
+    """If it only merges the record, the identifier that is kept. Merging again ends the conflict."""
 
 
 def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
@@ -63,15 +75,16 @@ def rivals(session: Session, record_id: RecordId) -> list[Rival]:
     with session.read() as db:
         record = record_row(db, record_id)
         ours = cached_content(casebook, db, record).evaluation
+        overtaken = crossed_merges.overtaken(db, record)
         for revision in revisions.rivals(db, record):
             envelope = revisions.envelope_of(db, revision)
             theirs, void = (
                 envelope.evaluation(casebook.study(envelope.payload.spec)),
                 bool(envelope.payload.void),
             )
-            found.append(
-                Rival(record_id, revision, envelope.signatures[0], theirs, void, _compare(ours, theirs))
-            )
+            rival = Rival(record_id, revision, envelope.signatures[0], theirs, void, _compare(ours, theirs))
+            found.append(replace(rival, merged_into=overtaken.get(revision, "")))
+        found += _cancelled(casebook, db, record)
         for other in other_records.conflicting(
             ours.study, record, other_records.records_of(db, record.participant)
         ):
@@ -82,8 +95,30 @@ def rivals(session: Session, record_id: RecordId) -> list[Rival]:
             slots = tuple(parts.contested(ours.study, one, two)) if is_part else ()
             forms = {form for slot in slots for form in ours.study.variants(slot)}
             differences = [each for each in _compare(ours, theirs) if not slots or each.key.form in forms]
-            found.append(Rival(other.id, other.revision, signature, theirs, False, differences, slots))
+            rival = Rival(other.id, other.revision, signature, theirs, False, differences, slots)
+            if record.kind == "visit" and not parts.in_conflict(ours.study, one, two._replace(date=one.date)):
+                rival = replace(rival, dates_apart=(record.date, other.date))
+            found.append(rival)
     return found
+
+
+def _cancelled(casebook: Casebook, db: Database, record: Record) -> Iterator[Rival]:
+    records = other_records.records_of(db, record.participant)
+    for slot, givers in cancelled.parts_in(casebook, db, record, records).items():
+        before = {each.id: cancelled.before_settling(casebook, db, each, slot) for each in givers}
+        raters = {own: each.plain(PlaceKind.FORM, each.slots[slot], "rater") for own, each in before.items()}
+        for other in (each for each in givers if each.id != record.id and record.id in before):
+            ours, theirs = before[record.id].evaluation, before[other.id].evaluation
+            differ = [each for each in _compare(ours, theirs) if each.key.form in ours.study.variants(slot)]
+            named = raters[record.id], raters[other.id]
+            yield Rival(other.id, other.revision, None, theirs, other.void, differ, (slot,), ours, named)
+
+
+def merge_again_text(old: str, kept: str) -> str:
+    return _(
+        "This record was amended under {old} while another computer merged {old} into {kept}. Open {old} and "
+        "merge it into {kept} again. The amended answers are kept."
+    ).format(old=old, kept=kept)
 
 
 def _compare(ours: Evaluation, theirs: Evaluation) -> list[RivalDifference]:
@@ -108,6 +143,8 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
     with session.change(Right.CORRECT) as transaction:
         db = transaction.db
         record = record_row(db, record_id)
+        for kept in crossed_merges.overtaken(db, record).values():
+            raise Refused(merge_again_text(record.participant, kept))
         if settled := settling.settle_for_one_side(session, transaction, record, take, reason):
             return settled
         overruled: list[str] = [*revisions.rivals(db, record)]

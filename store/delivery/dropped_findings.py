@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from sqlmodel import Session as Database
 from sqlmodel import select
 
+from forms.answers import Key
 from forms.engine import events
+from forms.engine.evaluation import Evaluation
+from forms.spec.models import AlertSpec
 from forms.study import Study
 from store.clock import moment_of
 from store.db.models import Alert, Record
@@ -59,6 +62,16 @@ def keep(
             deadlines.read_dates(alert, rule, evaluation, payload.date if payload.kind == "visit" else None)
             deadlines.take_deadline(alert, alert.hours, moment_of(signed.report_by), transaction.now)
             deadlines.update(alert)
+
+
+def lacking(dropped: Evaluation, kept: Evaluation) -> list[tuple[Key, AlertSpec]]:
+    """The field and rule of each alert in one version that the kept version lacks."""
+    staying = [(each.key, each.rule.name, events.facts(kept, each.key, each.rule)) for each in kept.alerts()]
+    return [
+        (each.key, each.rule)
+        for each in dropped.alerts()
+        if (each.key, each.rule.name, events.facts(dropped, each.key, each.rule)) not in staying
+    ]
 
 
 def set_apart(db: Database, alert: Alert, record: Record) -> Alert:

@@ -15,7 +15,7 @@ from forms.i18n import _
 from store.accidents import copies
 from store.casebook import Casebook
 from store.clock import stamp
-from store.db import revisions
+from store.db import crossed_merges, revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
 from store.delivery import (
@@ -147,8 +147,17 @@ def fast_forward(casebook: Casebook, transaction: Transaction, record_id: Record
         ):
             adopt(casebook, transaction, envelope, list(entries.values()))
             return
+        if crossed_merges.to_follow(db, record, leaf):
+            log_findings.keep_beside(db, record, envelope.payload)
+            adopt(casebook, transaction, envelope, list(entries.values()))
+            break
     if record:
-        refresh_participant(casebook, transaction, record.participant)
+        before = record.participant
+        refresh_participant(casebook, transaction, before)
+        # An unsigned log that takes in a merge goes to the identifier that is kept.
+        for participant in (before, record.participant) if record.participant != before else ():
+            participants.ensure(transaction, record.participant)
+            refresh_participant(casebook, transaction, participant)
         for leaf in leaves(parents) if record.kind == "log" else ():
             if receipt := outbox.receipt_of(db, leaf):
                 findings.note_delivery(

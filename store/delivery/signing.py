@@ -22,7 +22,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, record_forms, visits
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editing import editing, refresh_participant
-from store.records.parts import leaving, splitting
+from store.records.parts import cancelled, leaving, splitting
 from store.records.readiness import NotReady, review_of
 from store.roles import Right
 from store.signed.ancestry import leaves
@@ -217,6 +217,7 @@ def payload_of(
         outside=dict(evaluation.context.outside),
         forms=[_form(content, form, alone) for slot, form in content.slots.items() if content.holds(slot)],
         left=[slot for slot, form in content.left.items() if content.would_apply(form)],
+        kept_in=cancelled.kept_in(record, content),
         beside=dict(evaluation.context.beside),
         alerts=[_alert(alert, record, about) for alert in alerts],
         notes=[

@@ -7,7 +7,7 @@ from sqlmodel import select
 from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
-from store.db import erased
+from store.db import crossed_merges, erased
 from store.db.models import Alert, Record
 from store.db.standing import standing_of
 from store.db.transaction import Transaction
@@ -20,6 +20,8 @@ from store.records.editor import Editor, copy_identity
 from store.records.shared_logs.findings import signed_elsewhere
 from store.records.views import RecordSummary, summary_of
 from store.roles import Right
+from store.signed.chain import PlaceKind
+from store.signed.merges import MERGED_FROM
 from store.signed.statements import Statement, StatementType
 
 
@@ -99,6 +101,10 @@ def _move(signer: signing.Signer, transaction: Transaction, record: Record, kept
     casebook, db, was_signed = signer.session.casebook, transaction.db, record.signed
     editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
     why, study = editor.reason(reason), editor.content.study
+    if overtaken := crossed_merges.overtaken(db, record):
+        earlier = editor.content.plain(PlaceKind.RECORD, "", "settles").split()
+        editor.set_record("settles", " ".join([*earlier, *overtaken]), why)
+    editor.set_record(MERGED_FROM, record.participant, why)
     editor.set_record("participant", kept, why)
     for slot, form in editor.content.slots.items():
         if slot in study.series and (was_signed or form in record.summary):

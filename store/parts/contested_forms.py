@@ -3,7 +3,6 @@
 from sqlmodel import select
 
 from forms import labels
-from forms.engine import events
 from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
@@ -17,10 +16,11 @@ from store.records.alert_tracking import place_of_row
 from store.records.content import read_content, record_row
 from store.records.editing import editing
 from store.records.editor import Editor
-from store.records.parts import leaving
+from store.records.parts import cancelled, leaving
 from store.records.views import Changed
 from store.roles import Right
 from store.signed.cells import Cell
+from store.signed.parts import KEPT_IN
 
 
 def contested_slot(session: Session, record_id: RecordId, form: str) -> str:
@@ -29,7 +29,7 @@ def contested_slot(session: Session, record_id: RecordId, form: str) -> str:
         record = record_row(db, record_id)
     study = session.casebook.study(record.spec)
     name = form if form in study.series else study.form(form).name
-    for slot in record.visit.get("contested", ()):
+    for slot in (*record.visit.get("contested", ()), *record.visit.get("cancelled", ())):
         if name in (slot, *study.variants(slot)):
             return str(slot)
     raise Refused(
@@ -41,7 +41,8 @@ def settle_form(session: Session, keep: RecordId, form: str, reason: str) -> lis
     """Keeps a form in one part, and takes it out of every other part that answers it.
 
     `form` names a form or a series. Returns the changed parts, each of which must be signed again if it
-    was signed. A signed part that is left without any form is voided.
+    was signed. A signed part that is left without any form is voided. Where two settlements have cancelled
+    each other, the form is put back into `keep`.
     """
     reason = required_text(reason)
     with session.change(Right.CORRECT) as transaction:
@@ -50,12 +51,30 @@ def settle_form(session: Session, keep: RecordId, form: str, reason: str) -> lis
         kept = read_content(session.casebook, db, record).evaluation
         study = kept.study
         slot, changed = contested_slot(session, keep, form), []
+        if slot in record.visit.get("cancelled", ()):
+            with editing(session, keep, Right.CORRECT) as editor:
+                _put_back(editor, slot, editor.reason(reason))
+            return [editor.changed]
         for other in other_records.siblings_in(db, study, record):
             for dropped in other.summary.keys() & study.variants(slot):
                 with editing(session, other.id, Right.CORRECT) as editor:
-                    _drop(editor, dropped, kept, editor.reason(reason))
+                    why = editor.reason(reason)
+                    editor.set_form(slot, KEPT_IN, keep, why)
+                    _drop(editor, dropped, kept, why)
                 changed.append(editor.changed)
     return changed
+
+
+def _put_back(editor: Editor, slot: str, why: Cell) -> None:
+    """Its alerts are raised anew, so they are acknowledged before the part is signed."""
+    before = cancelled.before_settling(editor.casebook, editor.db, editor.record, slot)
+    names = {slot, *before.study.variants(slot)}
+    editor.set_record("void", None, why)
+    editor.set_form(slot, KEPT_IN, None, why)
+    for place in dict.fromkeys([*before.items, *editor.content.items]):
+        if place.form in names and place.part not in leaving.ALERT_PLACES and place.variable != KEPT_IN:
+            editor.put(place, before.cell(*place), why)
+    editor.reshape()
 
 
 def _drop(editor: Editor, form: str, kept: Evaluation, why: Cell) -> None:
@@ -72,12 +91,7 @@ def _drop(editor: Editor, form: str, kept: Evaluation, why: Cell) -> None:
 def _set_findings_apart(editor: Editor, form: str, kept: Evaluation, why: Cell) -> None:
     """A finding that the kept form lacks goes on the worklist by itself, and still holds."""
     record, evaluation = editor.record, editor.content.evaluation
-    staying = [(each.key, each.rule.name, events.facts(kept, each.key, each.rule)) for each in kept.alerts()]
-    lost = [
-        (each.key, each.rule.name)
-        for each in evaluation.alerts(form)
-        if (each.key, each.rule.name, events.facts(evaluation, each.key, each.rule)) not in staying
-    ]
+    lost = [(key, rule.name) for key, rule in dropped_findings.lacking(evaluation, kept) if key.form == form]
     for alert in editor.db.exec(select(Alert).where(Alert.record == record.id, Alert.form == form)).all():
         if not (alert.is_finding and (alert.key, alert.rule) in lost):
             continue

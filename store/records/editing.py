@@ -18,7 +18,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.editor import Editor
-from store.records.parts import joining
+from store.records.parts import cancelled, joining
 from store.records.shared_logs import taking_in
 from store.records.views import Changed, alert_view, view_of
 from store.roles import Right
@@ -47,6 +47,7 @@ def refresh_participant(
         if record.kind == "log" and record.type in disputed:
             record.conflict = disputed[record.type] and not record.void
     _refresh_parts(casebook, transaction, records)
+    cancelled.mark(casebook, db, records)
     other_records.update_participant(db, casebook.study(), participant, records, casebook.today())
 
 

@@ -33,7 +33,7 @@ STATES = {
     RecordState.VOID: N_("Void"),
 }
 UNSIGNED = (RecordState.EDITING, RecordState.PLAUSIBLE)
-_VISIT_FACTS = ("parts", "outstanding", "asked", "contested", "unfit")
+_VISIT_FACTS = ("parts", "outstanding", "asked", "contested", "cancelled", "unfit")
 SecondEntry = Literal["", "due", "begun", "done"]
 
 
@@ -204,6 +204,8 @@ class RecordSummary:
     """In a visit in parts, the slots that an alert in any part asks for."""
     contested: tuple[str, ...] = field(default=(), kw_only=True)
     """The slots that another part answers too."""
+    cancelled: tuple[str, ...] = field(default=(), kw_only=True)
+    """The slots that this part and another have each given up in favour of the other."""
     unfit: tuple[str, ...] = field(default=(), kw_only=True)
     """Its signed forms that have an error or lack an answer, given the answers in the other parts."""
 

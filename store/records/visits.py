@@ -20,6 +20,7 @@ from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
+from store.records.parts import cancelled
 from store.records.shared_logs import reading, taking_in
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
@@ -174,6 +175,7 @@ def void(session: Session, record_id: RecordId, reason: str) -> Changed:
         if editor.record.void:
             raise Refused(_("The record is void already."))
         why = editor.reason(reason)
+        cancelled.forget_settlements(editor, why)
         editor.set_record("void", why, why)
         editor.reshape()
     return editor.changed
@@ -188,7 +190,9 @@ def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
         study = editor.content.study
         wanted = other_records.unsaved_record(study, record.participant, record.type, record.date, record.id)
         _refuse_duplicate(editor.db, study, wanted, record)
-        editor.set_record("void", None, editor.reason(reason))
+        why = editor.reason(reason)
+        cancelled.forget_settlements(editor, why)
+        editor.set_record("void", None, why)
         editor.reshape()
     return editor.changed
 

@@ -59,7 +59,8 @@ class JoinedLog:
         self.ordered = sorted(revisions.values(), key=self._rank)
         self.tips = self._latest(each for each in self.ordered if each.record in counted)
         """The revisions that no other has taken in. The first is the log's lead."""
-        self.tips.sort(key=lambda each: (each.began, each.hash))
+        merged = {old for each in self.tips for old in each.history.merged_from}
+        self.tips.sort(key=lambda each: (each.participant in merged, each.began, each.hash))
 
     @property
     def lead(self) -> LogRevision:
@@ -335,7 +336,9 @@ def join(revisions: Iterable[LogRevision | None], *, moved_too: bool = False) ->
     if len({(each.record, each.void) for each in latest}) > len({each.record for each in latest}):
         return None
     counted = [each for each in latest if not each.void]
-    if len({("" if moved_too else each.participant, each.type) for each in counted}) != 1:
+    # An amendment under an identifier that was merged meanwhile belongs to the identifier that is kept.
+    kept = {each.participant for each in counted}.difference(*(each.history.merged_from for each in counted))
+    if len({each.type for each in counted}) != 1 or not (moved_too or len(kept) == 1 or _of_one(counted)):
         return None
     try:
         log = JoinedLog(found, {each.record for each in counted})
@@ -343,6 +346,10 @@ def join(revisions: Iterable[LogRevision | None], *, moved_too: bool = False) ->
     except (LookupError, ValueError):
         # A hub stores even a record that does not fit its study or its own audit trail.
         return None
+
+
+def _of_one(revisions: Iterable[LogRevision]) -> bool:
+    return len({each.participant for each in revisions}) == 1
 
 
 def read_signed(envelopes: Iterable[Envelope], study_of: Callable[[str], Study]) -> list[LogRevision | None]:

@@ -14,6 +14,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.cells import REDACTED, Cell, Texts, read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind, chain_start, link
 from store.signed.envelope import Envelope
+from store.signed.merges import former_identifiers
 from store.signed.payload import Payload, SignedAlert, key_from
 
 JOINED = "joined"
@@ -54,6 +55,7 @@ class RowHistory(NamedTuple):
     added: dict[Key, AuditEntry]
     """Only the rows that were first entered in this record."""
     joined: set[RevisionHash]
+    merged_from: set[str]
 
 
 def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
@@ -71,9 +73,10 @@ def taken_in(entries: Iterable[AuditEntry]) -> set[RevisionHash]:
     return {RevisionHash(revision) for each in lists for revision in str(each or "").split()}
 
 
-def row_history(study: Study, record: RecordId, entries: Iterable[AuditEntry]) -> RowHistory:
-    """`entries` is the record's chain from its beginning."""
-    found, head = RowHistory({}, {}, set()), chain_start(record)
+def row_history(study: Study, record: RecordId, chain: Iterable[AuditEntry]) -> RowHistory:
+    """`chain` is the record's chain from its beginning."""
+    entries = list(chain)
+    found, head = RowHistory({}, {}, set(), former_identifiers(entries)), chain_start(record)
     answered: dict[Key, set[str]] = {}
     for entry in entries:
         head, (name, _colon, group) = link(head, entry), entry.variable.partition(":")

@@ -3,15 +3,19 @@
 The site, the hub, the connectors and the exports all ask here.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.engine.participant_history import summary
 from forms.study import Study
+from store.identifiers import RecordId
 from store.signed.identity import RecordIdentity, same_occasion, same_visit
 from store.signed.payload import Payload
+
+KEPT_IN = "kept_in"
+"""The variable at which a part that gives up a slot's form names the part whose form is kept."""
 
 
 def answered_forms(evaluation: Evaluation) -> frozenset[str]:
@@ -38,6 +42,32 @@ def in_conflict(study: Study, one: RecordIdentity, other: RecordIdentity) -> boo
     if not same_visit(study, one, other):
         return False
     return not are_parts(study, one, other) or bool(contested(study, one, other))
+
+
+def cancelled(
+    kept_in: Mapping[RecordId, Mapping[str, RecordId]], held: Collection[str]
+) -> dict[str, list[RecordId]]:
+    """The slots that parts have given up in favour of each other, each with those parts.
+
+    `kept_in` is each part's `Payload.kept_in`, and `held` are the slots that a part answers or deactivates.
+    """
+    found = {}
+    for slot in sorted({slot for each in kept_in.values() for slot in each}.difference(held)):
+        givers = {part: each[slot] for part, each in kept_in.items() if slot in each}
+        if givers.keys() >= set(givers.values()):
+            found[slot] = sorted(givers)
+    return found
+
+
+def cancelled_in(study: Study, payloads: Sequence[Payload]) -> dict[str, list[RecordId]]:
+    """The same for the signed parts of one visit, void ones too."""
+    held = [
+        study.slot(each.type, form.name) or form.name
+        for each in payloads
+        for form in each.forms
+        if each.void is None and each.type in study.visits and (form.answers or form.deactivated is not None)
+    ]
+    return cancelled({each.record: each.kept_in for each in payloads}, held)
 
 
 def outstanding(left: Sequence[Collection[str]]) -> list[str]:

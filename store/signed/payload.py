@@ -152,6 +152,8 @@ class Payload(Document):
     forms: list[SignedForm] = []
     left: list[Label] = []
     """The slots of the visit type that are left to a colleague. Their forms are not among `forms`."""
+    kept_in: dict[Label, Uuid] = {}
+    """For each slot that this part gave up in a conflict, the part whose form was kept."""
     beside: dict[str, str] = {}
     """What the rules read from the visit's other parts. The `scores` are computed without it."""
     alerts: list[SignedAlert] = []

@@ -161,8 +161,17 @@ def _print_rival(session: "Session", record: "RecordSummary", rival: "Rival") ->
     from forms.values import describe
 
     signer = f", signed by {rival.signature.name} at {rival.signature.at}" if rival.signature else ""
-    if rival.record == record.id:
+    if rival.merged_into:
+        cause = f"It was amended while it was merged into {rival.merged_into}. Use `participant merge` again."
+    elif rival.record == record.id:
         cause = f"Revision {(rival.revision or '')[:SHORT]} also amends it{signer}. Use `settle`."
+    elif rival.given_up:
+        cause = (
+            f"This record and record {rival.record[:SHORT]} have each given up {', '.join(rival.contested)} "
+            "in favour of the other. `settle --form` puts one back."
+        )
+    elif record.kind == "log":
+        cause = f"Record {rival.record[:SHORT]} is the same log{signer}, and cannot be joined yet. Keep both."
     elif rival.contested:
         cause = (
             f"Record {rival.record[:SHORT]} is the same visit{signer}, and also answers "
@@ -213,10 +222,12 @@ def settle(
             _report(settling.settle(session, found, choices, reason))
             return
         rivals = [each.revision or "" for each in conflicts.rivals(session, found) if each.record == found]
-        if forms or (not rivals and len(visits.view(session, found).contested) == 1):
-            _settle_forms(session, found, forms or [*visits.view(session, found).contested], keep, reason)
+        view = visits.view(session, found)
+        contested = [*view.contested, *view.cancelled]
+        if forms or (not rivals and len(contested) == 1):
+            _settle_forms(session, found, forms or contested, keep, reason)
             return
-        if not rivals and (contested := visits.view(session, found).contested):
+        if not rivals and contested:
             raise Refused(f"Name the form to settle with --form: {', '.join(contested)}.")
         if not rivals:
             raise Refused("No other device has amended this record. `conflicts` says what to do.")

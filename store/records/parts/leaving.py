@@ -13,6 +13,7 @@ from store.records.permissions import require_may_change
 from store.records.views import Changed, RecordView
 from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
+from store.signed.parts import KEPT_IN
 
 ALERT_PLACES = (PlaceKind.ALERT, PlaceKind.RECENT, PlaceKind.ACKNOWLEDGED)
 
@@ -63,7 +64,7 @@ def take_out(editor: Editor, form: str, reason: Cell | None = None, *, with_note
     slot = content.study.slot(editor.record.type, form) or form
     kept = (*ALERT_PLACES, *(() if with_notes else (PlaceKind.NOTE,)))
     for place in [each for each in content.items if each.form == form and each.part not in kept]:
-        if (place.part, place.variable) != (PlaceKind.FORM, "form"):
+        if place.part != PlaceKind.FORM or place.variable not in ("form", KEPT_IN):
             editor.put(place, None, reason)
     editor.set_form(slot, LEFT, YES, reason)
 

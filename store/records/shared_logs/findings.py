@@ -192,3 +192,13 @@ def alerts_to_adopt(db: Database, envelope: Envelope) -> list[SignedAlert]:
                 _set_apart(row, payload)
         found.append(signed)
     return found
+
+
+def keep_beside(db: Database, record: Record, adopted: Payload) -> None:
+    """Keeps the findings of a log's own amendment when its record changes over to a rival that lacks them."""
+    if record.kind == "log" and record.revision:
+        own = revisions.envelope_of(db, record.revision).payload
+        named = {adopted.finding_of(each) for each in adopted.alerts}
+        for row in _rows_of(db, record.id):
+            if row.is_finding and row.finding not in named:
+                _set_apart(row, own)

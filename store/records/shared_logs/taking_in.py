@@ -17,6 +17,7 @@ from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
 from store.signed.joined_logs import Choices, JoinedLog
 from store.signed.log_revisions import JOINED, ORIGIN
+from store.signed.merges import MERGED_FROM
 
 _WHOLE = "summary of the whole log"
 
@@ -65,6 +66,10 @@ def take_in(
     if rivals := revisions.rivals(editor.db, record):
         earlier = content.plain(PlaceKind.RECORD, "", "settles").split()
         editor.set_record("settles", " ".join([*earlier, *rivals]), reason)
+    for merged in [each for each in log.tips if record.participant in each.history.merged_from][:1]:
+        if merged.participant not in host.history.merged_from:
+            editor.set_record(MERGED_FROM, record.participant, reason)
+            editor.set_record("participant", merged.participant, reason)
     for place, cell in reading.changes(log, host, content, editor.text, choices).items():
         editor.put(place, cell, reason)
     findings.take_in(editor, log, host)

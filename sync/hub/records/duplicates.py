@@ -55,6 +55,30 @@ def _rivals(studies: Studies, record: Record, records: Sequence[Record]) -> list
     return _among(parts.in_conflict, studies, record, records)
 
 
+def cancelled(
+    studies: Studies, db: Database, record: Record, records: Sequence[Record]
+) -> dict[str, list[Record]]:
+    """The slots that this part and others have given up in favour of each other, each with those parts."""
+    filed = (record.site, record.type, record.date)
+    visit = {each.id: each for each in records if (each.site, each.type, each.date) == filed}
+    if record.kind != "visit" or len(visit) < 2 or not (study := studies(record.spec)):
+        return {}
+    query = select(Revision.envelope).where(
+        col(Revision.hash).in_([each.revision for each in visit.values()])
+    )
+    try:
+        found = parts.cancelled_in(
+            study, [Envelope.from_bytes(each).payload for each in db.exec(query).all()]
+        )
+    except Refused:
+        return {}
+    return {slot: [visit[each] for each in ids] for slot, ids in found.items() if record.id in ids}
+
+
+def _is_duplicate(studies: Studies, db: Database, record: Record, records: Sequence[Record]) -> bool:
+    return bool(_rivals(studies, record, records) or cancelled(studies, db, record, records))
+
+
 def mark(hub: Hub, transaction: HubTransaction, participant: ParticipantKey) -> None:
     """Marks the participant's records at this site. Call `mark_across_sites` after the commit."""
     mark_with(partial(hub.known_study, db=transaction.db), transaction, participant)
@@ -73,7 +97,7 @@ def mark_with(studies: Studies, transaction: HubTransaction, participant: Partic
         record.part_of = min(
             (each.id for each in others if each.id < record.id and studies(each.spec)), default=None
         )
-        duplicate = bool(_rivals(studies, record, records))
+        duplicate = _is_duplicate(studies, transaction.db, record, records)
         if duplicate != record.duplicate:
             record.duplicate = duplicate
             transaction.log("conflict: the same visit twice" if duplicate else "conflict settled", record.id)
@@ -106,7 +130,7 @@ def mark_across_sites(hub: Hub, participants: Collection[ParticipantKey], actor:
             (record.site, participant)
             for participant, records in found.items()
             for record in records
-            if bool(_rivals(partial(hub.known_study, db=db), record, records)) != record.duplicate
+            if _is_duplicate(partial(hub.known_study, db=db), db, record, records) != record.duplicate
             or (record.kind == "log" and any(each.site != record.site for each in records))
         }
     for site, participant in sorted(stale):

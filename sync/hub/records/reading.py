@@ -47,6 +47,8 @@ class Conflict(NamedTuple):
     """The title of each contested slot. It is empty where the conflict is about whole records."""
     of_identifier: bool = False
     """The records are of participants who share an identifier, one record of each."""
+    cancelled: bool = False
+    """Each of the parts has given up the forms in favour of another."""
 
     @property
     def kind(self) -> str:
@@ -121,6 +123,9 @@ def _with_other_records(hub: Hub, db: Database, record: Record) -> Iterator[Conf
     others, study = duplicates.of_record(hub, db, record), hub.known_study(record.spec, db)
     if not study:
         return
+    records = duplicates.of_participant(db, record.identity.participant)
+    for slot, givers in duplicates.cancelled(lambda _spec: study, db, record, records).items():
+        yield Conflict(givers, {slot: study.slot_title(slot)}, cancelled=True)
     if not all(parts.are_parts(study, record.identity, other.identity) for other in others):
         claims = {each.id: each for each in (record, *duplicates.parts_of(db, record), *others)}
         yield Conflict(list(claims.values()), {})

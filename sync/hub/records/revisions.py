@@ -11,6 +11,7 @@ from store.signed.ancestry import ancestors, leaves
 from store.signed.chain import AuditEntry
 from store.signed.envelope import Envelope, Redaction, refuse_oversized
 from store.signed.identity import ParticipantKey
+from store.signed.merges import former_identifiers
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
@@ -161,7 +162,12 @@ def _update_summary(
     envelopes: dict[RevisionHash, Envelope],
     sender: Device,
 ) -> Record:
-    *rivals, current = latest_revisions(rows)
+    *rivals, current = latest = latest_revisions(rows)
+    if rivals and envelopes[current.hash].payload.kind == "log":
+        # A log that was merged is the kept identifier's, even if it was amended under the old one meanwhile.
+        trails = (_whole_trail(envelopes[each.hash], envelopes) or () for each in latest)
+        merged = {old for trail in trails for old in former_identifiers(trail)}
+        current = max(latest[::-1], key=lambda each: envelopes[each.hash].payload.participant not in merged)
     payload = envelopes[current.hash].payload
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
     facts |= {"revision": current.hash, "received": current.received, "reviewer": "", "answered": None}

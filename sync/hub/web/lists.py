@@ -54,6 +54,7 @@ class ConflictRow(NamedTuple):
     forms: list[str]
     """The titles of the contested forms."""
     of_identifier: bool
+    cancelled: bool
 
 
 class VisitRow(NamedTuple):
@@ -162,7 +163,8 @@ def conflicts(viewer: Viewer) -> list[ConflictRow]:
         records, titles = conflict.records, list(conflict.forms.values())
         if visible := [record for record in records if viewer.may_see(record.site)]:
             across_sites = len({each.site for each in records}) > 1
-            found.append(ConflictRow(visible, len(records) > 1, across_sites, titles, conflict.of_identifier))
+            kind = conflict.of_identifier, conflict.cancelled
+            found.append(ConflictRow(visible, len(records) > 1, across_sites, titles, *kind))
     return found
 
 

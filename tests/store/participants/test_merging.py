@@ -1,6 +1,8 @@
 import pytest
 
+from forms.answers import ROW
 from forms.errors import Refused
+from store.delivery import conflicts
 from store.participants import merging, remarks, withdrawal
 from store.records import participants, visits
 from store.safety import alerts, history
@@ -165,3 +167,47 @@ def test_two_logs_become_one_without_a_conflict(new_site, hub):
     sync(site)
     assert (hub.status()["conflicts"], len(hub.findings()), faults(hub, site)) == (0, 1, [])
     assert sorted(column(export(site, "csv")[0] / "drugs.csv", "title")) == ["Sertraline", "Tiapride"]
+
+
+@pytest.mark.parametrize("signs_first", [True, False])
+def test_a_log_that_is_amended_during_a_merge_joins_under_the_kept_identifier(new_site, hub, signs_first):
+    one, two = connected(new_site, hub, "S01", "S01")
+    log(one, "AB12", "Olanzapine")
+    slip = log(two, "AB21", "Citalopram")
+    sync(one, two, one)
+    merge(one)
+    visits.amend(two.session, slip, WHY)
+    two.answer(slip, {"drugs.drug.2": ROW, "drugs.title.2": "Mirtazapine", "drugs.score.2": 99})
+    if not signs_first:
+        sync(one, two)
+    two.sign(slip)
+    sync(one, two, one, two)
+    for site in (one, two):
+        assert (set(filed(site).values()), conflicts.in_conflict(site.session)) == ({"AB12"}, [])
+        drugs = column(export(site, "csv")[0] / "drugs.csv", "title")
+        assert sorted(drugs) == ["Citalopram", "Mirtazapine", "Olanzapine"]
+        assert len(history.findings_of(site.session, "AB12")) == 1
+    assert (hub.status()["conflicts"], [each.holds for each in hub.findings()]) == (0, [True])
+    assert faults(hub, one, two) == []
+
+
+@pytest.mark.parametrize("merging_again", [0, 1])
+def test_a_visit_that_is_amended_during_a_merge_keeps_its_answers(new_site, hub, merging_again):
+    one, two = sites = connected(new_site, hub, "S01", "S01")
+    participants.add(one.session, "AB12")
+    record = visit(two, "AB21")
+    sync(two, one)
+    merge(one)
+    visits.amend(two.session, record, WHY)
+    two.answer(record, {"ever.score": 5})
+    two.sign(record)
+    sync(one, two, one)
+    for site in sites:
+        assert [each.kind for each in remarks.unsettled(site.session)] == ["left behind"]
+        with pytest.raises(Refused, match="merge it into AB12 again"):
+            conflicts.settle(site.session, record, WHY)
+    merge(sites[merging_again])
+    sync(one, two, one)
+    for view in (site.view(record) for site in sites):
+        assert (view.participant, view.values, view.conflict) == ("AB12", {"ever": {"score": "5"}}, False)
+    assert (faults(hub, one, two), hub.status()["conflicts"]) == ([], 0)

@@ -2,11 +2,12 @@
 
 import pytest
 
-from store.delivery import signing
+from store.delivery import conflicts, signing
 from store.parts import contested_forms, whole_visit
 from store.safety import alerts
 from sync.client import rounds
 from tests.support.delivery import enrol
+from tests.support.moving import faults, sync
 from tests.support.parts import as_colleague, fill_forms, signed_part
 from tests.support.sites import PARTICIPANT, HandClock
 
@@ -49,3 +50,35 @@ def test_the_finding_of_a_dropped_form_still_holds_at_the_hub(new_site, new_hub,
     assert [(each.holds, each.open) for each in alerts.waiting(one.session)] == [(True, True)]
     assert [each.holds for each in alerts.of_participant(two.session, PARTICIPANT)] == [True]
     assert (one.view(ours).conflict, two.view(ours).conflict, hub.verify()) == (False, False, [])
+
+
+@pytest.mark.parametrize("more", [["motor"], []])
+def test_two_settlements_that_cancel_each_other_are_a_conflict_until_a_copy_is_put_back(
+    new_site, new_hub, more
+):
+    hub, one, two = new_hub(), new_site(), new_site(user="other", name="Other Rater")
+    ours = signed_part(one, [*more, "pbas"], {"pbas.pbas2sv": 0})
+    theirs = signed_part(two, ["pbas", *(["tfc"] if more else [])], RISK)
+    answers = two.view(theirs).values
+    for each in (one, two):
+        enrol(each, hub)
+    sync(one, two, one)
+    for site, kept, dropped in ((one, ours, theirs), (two, theirs, ours)):
+        contested_forms.settle_form(site.session, kept, "pbas", "The interview was ours")
+        site.sign(dropped)
+    sync(one, two, one)
+    for site in (one, two):
+        assert [each.cancelled for each in conflicts.in_conflict(site.session)] == [("pbas",)] * 2
+        (rival,) = conflicts.rivals(site.session, ours)
+        assert ("pbas2sv", "0", "3") in [
+            (key.variable, a.value, b.value) for key, a, b in rival.differences if a and b
+        ]
+        assert any(each.holds for each in alerts.of_participant(site.session, PARTICIPANT))
+        assert bool(site.view(ours).asked_and_outstanding) == bool(more)
+    assert (hub.status()["conflicts"], [each.holds for each in hub.findings()]) == (1, [True])
+    contested_forms.settle_form(one.session, theirs, "pbas", "Agreed")
+    one.sign(theirs)
+    sync(one, two)
+    for site in (one, two):
+        assert (site.view(theirs).values, conflicts.in_conflict(site.session)) == (answers, [])
+    assert (hub.status()["conflicts"], faults(hub, one, two)) == (0, [])
