@@ -49,7 +49,7 @@ def note_held(transaction: HubTransaction, study: str, envelopes: Sequence[Envel
     db, site = transaction.db, transaction.site
     for envelope in envelopes:
         row = db.exec(select(Revision).where(Revision.hash == envelope.hash, Revision.study == study)).first()
-        if not row or db.get(PassedOn, (site, row.hash)):
+        if row is None or db.get(PassedOn, (site, row.hash)) is not None:
             continue
         names = {envelope.payload.participant, db.get_one(Record, row.record).participant}
         moves = (
