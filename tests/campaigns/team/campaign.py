@@ -123,7 +123,7 @@ def _last_exchange(world):
         behind = oracle.behind(world)
         for site in SITES:
             is_level = number > 2 or not any(each.site == site for each in behind)
-            if is_level and any(_happen(world, office.follow_home, each) for each in world.paired(site)):
+            if is_level and _follow_home(world, site):
                 behind += world.paired(site)
         if due := [each for each in world.computers if failed[each] or each in behind]:
             due = world.computers if number > 2 else due
@@ -135,6 +135,16 @@ def _last_exchange(world):
         faults = [*filter(None, failed.values()), *faults, *oracle.faults(world)]
         world.faults += dict.fromkeys(faults or ["the last exchange does not come to an end"])
     world.faults += oracle.damage(world)
+
+
+def _follow_home(world, site):
+    """One computer of the site does all that its Home asks. Returns whether any had something to do."""
+    for computer in world.paired(site):
+        if _happen(world, office.follow_home, computer):
+            for _more in world.first_site:
+                _happen(world, office.follow_home, computer)
+            return True
+    return False
 
 
 def _deliver(world, computer, stick):
