@@ -158,7 +158,9 @@ class ConflictDialog(_Comparison):
             text.format(side=side, alert=message)
             for side, dropped, kept in (("A", one, other), ("B", other, one))
             for message in dict.fromkeys(
-                labels.alert_message(rule) for key, rule in lacking(dropped, kept) if key.form in forms
+                labels.message(rule.message, key.form)
+                for key, rule in lacking(dropped, kept)
+                if key.form in forms
             )
         ]
 

@@ -39,4 +39,9 @@ class JoinStep(Step):
             joining.join_new(folder, pairing_file.opened(pairing_file.read(path), code))
             pairing_file.mark_used(path)
 
-        self.work(join, lambda _nothing: self._login.outdated.emit())
+        self.work(join, lambda _nothing: self._confirm())
+
+    def _confirm(self) -> None:
+        text = _("Log in with the user name and password that you have on the other computer.")
+        title, login = _("This computer has joined"), self._login
+        login.go(Step(title, text, confirm=_("Continue"), action=login.outdated.emit))

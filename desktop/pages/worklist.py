@@ -70,7 +70,9 @@ def lines(session: Session, waiting: list[AlertView], shown: str, checks: Readin
         badge = Cell(_("Alert"), "danger", "alert", badge=True)
         yield _line(Task("hidden alerts"), badge, Cell(text.format(n=len(episodes)), "danger"))
     incomplete = whole_visit.incomplete(session)
-    yield from (_incomplete_line(session, each) for each in incomplete if each.asked_and_outstanding)
+    yield from (
+        _incomplete_line(session, each, incomplete) for each in incomplete if each.asked_and_outstanding
+    )
     if shown in ("all", "conflicts"):
         yield from _conflict_lines(session)
     if shown in ("all", "queries"):
@@ -80,7 +82,11 @@ def lines(session: Session, waiting: list[AlertView], shown: str, checks: Readin
     if shown in ("all", "unsigned"):
         yield from _unsigned_lines(session, checks, but={each.record.id for each in queue[:_UNSIGNED]})
     if shown in ("all", "incomplete"):
-        yield from (_incomplete_line(session, each) for each in incomplete if not each.asked_and_outstanding)
+        yield from (
+            _incomplete_line(session, each, incomplete)
+            for each in incomplete
+            if not each.asked_and_outstanding
+        )
     if shown in ("all", "due"):
         yield from _due_lines(session)
 
@@ -99,8 +105,11 @@ def _conflict_lines(session: Session) -> Iterator[Line]:
         yield _line(Task("conflict", record.participant, record.id), badge, what)
 
 
-def _incomplete_line(session: Session, visit: RecordSummary) -> Line:
+def _incomplete_line(session: Session, visit: RecordSummary, incomplete: list[RecordSummary]) -> Line:
     said = phrases.what_is_lacking(session.casebook.study(visit.spec), visit)
+    if other := whole_visit.may_belong_with(visit, incomplete):
+        hint = _("If it is one visit with that of {date}, move the one whose date is wrong.")
+        said = f"{said} {hint.format(date=phrases.day(other.date))}"
     task, name = Task("incomplete", visit.participant, visit.id), phrases.record_name(visit)
     if visit.asked_and_outstanding:
         return _line(

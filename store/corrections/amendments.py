@@ -8,6 +8,7 @@ from sqlmodel import col, select
 
 from forms import labels
 from forms.answers import Answer, Key
+from forms.engine.evaluation import Evaluation
 from forms.errors import Refused
 from forms.i18n import _
 from forms.study import Study
@@ -21,6 +22,7 @@ from store.records import deadlines, visits
 from store.records.alert_tracking import forget_reports, retire
 from store.records.content import record_row
 from store.records.shared_logs import findings as log_findings
+from store.records.shared_logs import reading
 from store.records.views import RecordView
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -52,9 +54,10 @@ def changes(session: Session, record_id: RecordId) -> list[Amended]:
             old, new = revisions.envelope_of(db, previous), old
         else:
             return []
+        whole = reading.signed_before(casebook, db, record)
     study = casebook.study(record.spec)
     named = {form.name for each in (old, new) for form in each.payload.forms}
-    before, after = (dict(_contents(study, each, named)) for each in (old, new))
+    before, after = dict(_contents(study, old, named, whole)), dict(_contents(study, new, named))
     # A form that is not done has no answers, and its one line says so.
     absent = {form.name for each in (old, new) for form in each.payload.forms if form.deactivated}
     absent |= {form for each in (old, new) for slot in each.payload.left for form in study.variants(slot)} - {
@@ -72,7 +75,10 @@ def changes(session: Session, record_id: RecordId) -> list[Amended]:
 def signed_answers(session: Session, record_id: RecordId) -> dict[Key, Answer]:
     """Returns the answers of the revision that is being amended. A draft has none."""
     with session.read() as db:
-        revision = record_row(db, record_id).revision
+        record = record_row(db, record_id)
+        if (whole := reading.signed_before(session.casebook, db, record)) is not None:
+            return whole
+        revision = record.revision
         return revisions.envelope_of(db, revision).answers() if revision else {}
 
 
@@ -83,8 +89,13 @@ class _Place(NamedTuple):
     computed: bool = False
 
 
-def _contents(study: Study, envelope: Envelope, named: set[str]) -> Iterator[tuple[_Place, str]]:
-    """`named` are the forms of both revisions. They say which form of a series was left."""
+def _contents(
+    study: Study, envelope: Envelope, named: set[str], whole: dict[Key, Answer] | None = None
+) -> Iterator[tuple[_Place, str]]:
+    """`named` are the forms of both revisions. They say which form of a series was left.
+
+    `whole` are the answers of a joined log, which stand in for the revision's own.
+    """
     payload, text = envelope.payload, envelope.text
     own = {
         _("Participant"): payload.participant,
@@ -94,6 +105,8 @@ def _contents(study: Study, envelope: Envelope, named: set[str]) -> Iterator[tup
     }
     yield from ((_Place((-1, number), subject), value) for number, (subject, value) in enumerate(own.items()))
     order, evaluation = {name: number for number, name in enumerate(study.forms)}, envelope.evaluation(study)
+    if whole is not None:
+        evaluation = Evaluation(study, evaluation.forms, evaluation.context, whole)
     for signed in payload.forms:
         form, not_done = (
             study.forms[signed.name],

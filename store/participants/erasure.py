@@ -40,7 +40,8 @@ def signer(casebook: Casebook, user: str, password: str) -> signing.Signer:
 def extent(session: Session, participant: str) -> Extent:
     """Counts what would be erased, or raises `Refused` with the reason why it cannot be erased now."""
     with session.read(Right.ERASE) as db:
-        kinds = [each.kind for each in _erasable(db, participant)]
+        records = other_records.by_visit(session.casebook.study(), _erasable(db, participant))
+        kinds = [parts[0].kind for parts in records]
     return Extent(*map(kinds.count, ("visit", "log", "notice")))
 
 

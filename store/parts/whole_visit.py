@@ -22,6 +22,8 @@ from store.records.parts.joining import summary_of_visit
 from store.records.views import FormView, RecordSummary, RecordView, view_of
 from store.roles import Right
 
+_DAYS_APART = 14
+
 
 class FormElsewhere(NamedTuple):
     """A form of the visit that one of its records does not hold."""
@@ -140,3 +142,18 @@ def _by_visit(parts: Iterable[Record]) -> list[list[Record]]:
     for record in parts:
         found.setdefault((record.participant, record.type, record.date), []).append(record)
     return list(found.values())
+
+
+def may_belong_with(visit: RecordSummary, others: Iterable[RecordSummary]) -> RecordSummary | None:
+    """An incomplete visit a few days apart that has forms which this one leaves, and none in common."""
+
+    def fills(one: RecordSummary, other: RecordSummary) -> bool:
+        return bool(one.values.keys() & other.outstanding) and one.values.keys().isdisjoint(other.values)
+
+    alike = (
+        each
+        for each in others
+        if (each.participant, each.visit_type) == (visit.participant, visit.visit_type)
+        and 0 < abs((each.date - visit.date).days) <= _DAYS_APART
+    )
+    return next((each for each in alike if fills(each, visit) or fills(visit, each)), None)

@@ -139,5 +139,9 @@ def _record_faults(hub: Hub, db: Database, record: Record, keys: set[tuple[str, 
         listed = (record.site, record.participant, record.type, record.date, record.state == RecordState.VOID)
         if row.hash == record.revision and signed != listed:
             yield "it is listed otherwise than it was signed"
-    if record.revision not in [row.hash for row in revisions.latest_revisions(rows)[-1:]]:
+    try:
+        current = [revisions.current_revision(rows)] if revisions.latest_revisions(rows) else []
+    except BadEnvelope:
+        current = revisions.latest_revisions(rows)
+    if record.revision not in [row.hash for row in current]:
         yield "the revision listed as current is not the latest"

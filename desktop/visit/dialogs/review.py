@@ -207,7 +207,13 @@ class ReviewDialog(TaskDialog):
             self.buttons.insertWidget(0, Button(text, self._want_part))
         self.findings = _findings_banner(session.casebook, view)
         self.add(self.findings)
-        self._add_points(_("To be done first"), self.obstacles, "danger", "error")
+        usual = {form.name for form in view.forms if form.name in own.empty and not form.asked_for}
+        empty = [each for each in self.obstacles if each.form in usual and not (each.key or each.alert)]
+        errors = [each for each in self.obstacles if each not in empty]
+        self._add_points(_("To be done first"), errors, "danger", "error")
+        self._add_points(
+            _("Empty forms: fill them in, or leave them to a colleague"), empty, "muted", "empty"
+        )
         warnings = [each for each in review.warnings if not record.would_unblind(each)]
         count = len(warnings)
         heading = ngettext(

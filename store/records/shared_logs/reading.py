@@ -7,7 +7,7 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms import labels
-from forms.answers import Key
+from forms.answers import Answer, Key
 from forms.i18n import _
 from store.casebook import Casebook
 from store.db import revisions
@@ -297,3 +297,26 @@ def look_alike(casebook: Casebook, db: Database, record: Record) -> list[Alike]:
         ).format(form=labels.title(form), first=own.index(rows[0]) + 1, second=own.index(rows[1]) + 1)
         found.append(Alike(Key(form.name, pair[0].place.variable, rows[1]), message))
     return found
+
+
+def signed_before(casebook: Casebook, db: Database, record: Record) -> dict[Key, Answer] | None:
+    """Returns what was signed of a log before this amendment, with the entries that it has taken in.
+
+    It is None unless the record is being amended, and has taken something in.
+    """
+    if record.signed or not record.revision or not revisions.joined_cell(db, record):
+        return None
+    if not (log := known_to(casebook, db, record)):
+        return None
+    signed = {own: each for own, each in log.revisions.items() if each.envelope}
+    before = JoinedLog(
+        signed, {record.id, *(each.id for each in records_of_log(db, record) if not each.void)}
+    )
+    numbers = log.numbers(own_revision(log, record))
+    return {
+        Key(place.form, place.variable, numbers.get(place.row, 0)): read_answer(
+            each.placed[place], each.texts
+        )
+        for place, each in before.holders(signed[record.revision]).items()
+        if place.part == PlaceKind.ANSWER and (not place.row or place.row in numbers)
+    }

@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlmodel import select
 
+from forms.answers import Key
 from forms.engine.results import Alert
 from forms.study import Study
 from store.identifiers import RevisionHash
@@ -226,6 +227,14 @@ def _newer(source: SignedSource, row: Finding, other: Finding, latest: set[Revis
     return row if (row.raised, row.signed) >= (other.raised, other.signed) else other
 
 
+def _left_with_its_form(changes: FindingChanges, source: SignedSource, row: Finding) -> bool:
+    """A form that was dropped in a conflict was not corrected, so its finding goes on holding."""
+    if source.payload.kind != "visit":
+        return False
+    taken_out = revisions.taken_out(changes.transaction.db, revisions.envelope_of(source.revision))
+    return (Key(row.form, row.variable, row.row), row.rule) in taken_out
+
+
 def _lapse_dropped(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:
     """Ends the findings that the record's latest revisions no longer name.
 
@@ -236,5 +245,7 @@ def _lapse_dropped(changes: FindingChanges, source: SignedSource, latest: set[Re
         if any(row.revisions.get(each) for each in latest):
             continue
         dropped = row.revisions and latest.isdisjoint(row.revisions) and not source.is_outdated_for(row)
+        if (dropped or voided) and row.holds and _left_with_its_form(changes, source, row):
+            continue
         if dropped or (voided and (row.revisions or row.holders.keys() <= source.devices)):
             row.holds = False

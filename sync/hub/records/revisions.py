@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms.answers import Key
 from store.errors import BadEnvelope
 from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.ancestry import ancestors, leaves
-from store.signed.chain import AuditEntry
+from store.signed.chain import AuditEntry, alerts_taken_out
 from store.signed.envelope import Envelope, Redaction, refuse_oversized
 from store.signed.identity import ParticipantKey
 from store.signed.merges import former_identifiers
@@ -145,13 +146,29 @@ def redact(transaction: HubTransaction, rows: Sequence[Revision], redactions: Se
 def latest_revisions(rows: Sequence[Revision]) -> list[Revision]:
     """Returns the revisions that no other supersedes.
 
-    The last is the current one: it has the most ancestors or, in a tie, arrived last.
+    The last has the most ancestors or, in a tie, arrived last.
     """
     parents = {row.hash: row.parents for row in rows}
     tips = set(leaves(parents))
     return sorted(
         (row for row in rows if row.hash in tips), key=lambda row: len(ancestors(parents, row.hash))
     )
+
+
+def current_revision(rows: Sequence[Revision]) -> Revision:
+    """The last of the latest. But a merged log is the kept identifier's, whatever was amended meanwhile."""
+    latest = latest_revisions(rows)
+    held = {row.hash: envelope_of(row) for row in rows} if latest[1:] else {}
+    if not held or held[latest[-1].hash].payload.kind != "log":
+        return latest[-1]
+    merged = {old for row in latest for old in former_identifiers(_whole_trail(held[row.hash], held) or ())}
+    return max(latest[::-1], key=lambda row: held[row.hash].payload.participant not in merged)
+
+
+def taken_out(db: Database, envelope: Envelope) -> set[tuple[Key, str]]:
+    """The field and rule of each alert that has left the record with its form, up to this revision."""
+    held = {row.hash: envelope_of(row) for row in of_record(db, envelope.payload.record)}
+    return alerts_taken_out(_whole_trail(envelope, held) or envelope.payload.trail.entries)
 
 
 def _update_summary(
@@ -162,12 +179,7 @@ def _update_summary(
     envelopes: dict[RevisionHash, Envelope],
     sender: Device,
 ) -> Record:
-    *rivals, current = latest = latest_revisions(rows)
-    if rivals and envelopes[current.hash].payload.kind == "log":
-        # A log that was merged is the kept identifier's, even if it was amended under the old one meanwhile.
-        trails = (_whole_trail(envelopes[each.hash], envelopes) or () for each in latest)
-        merged = {old for trail in trails for old in former_identifiers(trail)}
-        current = max(latest[::-1], key=lambda each: envelopes[each.hash].payload.participant not in merged)
+    rivals, current = latest_revisions(rows)[:-1], current_revision(rows)
     payload = envelopes[current.hash].payload
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
     facts |= {"revision": current.hash, "received": current.received, "reviewer": "", "answered": None}

@@ -33,6 +33,8 @@ def test_a_new_computer_joins_from_its_first_screen_and_can_be_put_out(site, scr
     assert "not the code" in new.text()
     new.fill("Pairing code", code)
     new.press("Return")
+    assert "This computer has joined" in new.text()
+    new.push("Continue")
     assert "Site S01" in new.unlock().text()
 
 

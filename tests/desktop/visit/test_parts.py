@@ -1,11 +1,15 @@
 """A visit in parts, in the whole window."""
 
+from datetime import timedelta
+
 from desktop.context import OpenRequest
 from desktop.dialogs.conflict import ConflictDialog
+from store.participants import erasure
+from store.parts import contested_forms
 from store.records import visits
 from tests.support.keyboard import dialog
 from tests.support.parts import as_colleague, carry, fill_forms, last_envelope, signed_part
-from tests.support.sites import PARTICIPANT, PASSWORD
+from tests.support.sites import DAY, PARTICIPANT, PASSWORD
 
 
 def open_record(screen, record):
@@ -121,3 +125,40 @@ def test_going_back_from_any_part_selects_its_visit_on_the_participants_page(sit
     for part in (signed_part(site, ["motor"]), signed_part(site, ["pbas"])):
         screen.window.workspace.show_participant(PARTICIPANT, part)
         assert screen.page.part.visits.current().visit_type == "Baseline"
+
+
+def test_a_copy_is_put_back_after_two_settlements_cancelled_each_other(site, open_window, new_site):
+    other = new_site(user="other", name="Other Rater")
+    ours = signed_part(site, ["motor", "pbas"], {"pbas.pbas2sv": 0})
+    theirs = signed_part(other, ["pbas"], {"pbas.pbas2sv": 3})
+    carry(other, site, theirs)
+    carry(site, other, ours)
+    for each, kept, dropped in ((site, ours, theirs), (other, theirs, ours)):
+        contested_forms.settle_form(each.session, kept, "pbas", "Ours")
+        each.sign(dropped)
+    carry(other, site, ours)
+    screen = open_window(site.folder).unlock()
+    screen.choose("Worklist", "Both copies were taken out: PBA-s")
+    assert "opposite ways" in screen.text() and "raises this alert" in screen.text()
+    screen.reach("1   Keep PBA-s")
+    screen.press("1")
+    screen.fill("Reason", "As agreed")
+    screen.push("Settle")
+    views = [site.view(each) for each in (ours, theirs)]
+    assert [each.conflict for each in views] == [False, False]
+    assert ["pbas" in each.values and not each.void for each in views].count(True) == 1
+
+
+def test_a_part_with_the_wrong_date_is_moved_and_not_voided(site, open_window, new_site):
+    ours = signed_part(site, ["motor"])
+    other = new_site(user="other", name="Other Rater")
+    carry(other, site, theirs := signed_part(other, ["hadssis"], day=DAY - timedelta(days=1)))
+    screen = open_window(site.folder).unlock()
+    assert "If it is one visit with that of" in screen.text()
+    screen.choose("Worklist", "Two versions")
+    screen.reach("1   Move B")
+    screen.press("1")
+    screen.fill("Reason", "A slip")
+    screen.push("Settle")
+    assert set(site.view(ours).parts) == {ours, theirs}
+    assert erasure.extent(site.session, PARTICIPANT).visits == 1

@@ -1,7 +1,8 @@
 import pytest
 
-from forms.answers import ROW
+from forms.answers import ROW, Key
 from forms.errors import Refused
+from store.corrections import amendments
 from store.delivery import conflicts
 from store.participants import merging, remarks, withdrawal
 from store.records import participants, visits
@@ -211,3 +212,13 @@ def test_a_visit_that_is_amended_during_a_merge_keeps_its_answers(new_site, hub,
     for view in (site.view(record) for site in sites):
         assert (view.participant, view.values, view.conflict) == ("AB12", {"ever": {"score": "5"}}, False)
     assert (faults(hub, one, two), hub.status()["conflicts"]) == ([], 0)
+
+
+def test_the_entries_that_an_amendment_takes_in_are_not_among_its_changes(site):
+    record = log(site, "AB12", "Tiapride")
+    log(site, "AB21", "Sertraline")
+    merge(site)
+    visits.amend(site.session, record, WHY)
+    site.answer(record, {"drugs.score.2": 4})
+    assert [each[1:3] for each in amendments.changes(site.session, record)] == [("", "4")]
+    assert amendments.signed_answers(site.session, record)[Key("drugs", "title", 2)].value == "Sertraline"

@@ -2,13 +2,14 @@
 
 import pytest
 
-from store.delivery import conflicts, signing
+from store.delivery import conflicts, receiving, signing
 from store.parts import contested_forms, whole_visit
+from store.records import visits
 from store.safety import alerts
 from sync.client import rounds
 from tests.support.delivery import enrol
 from tests.support.moving import faults, sync
-from tests.support.parts import as_colleague, fill_forms, signed_part
+from tests.support.parts import as_colleague, carry, fill_forms, signed_part
 from tests.support.sites import PARTICIPANT, HandClock
 
 RISK = {"pbas.pbas2sv": 3}
@@ -58,7 +59,7 @@ def test_two_settlements_that_cancel_each_other_are_a_conflict_until_a_copy_is_p
 ):
     hub, one, two = new_hub(), new_site(), new_site(user="other", name="Other Rater")
     ours = signed_part(one, [*more, "pbas"], {"pbas.pbas2sv": 0})
-    theirs = signed_part(two, ["pbas", *(["tfc"] if more else [])], RISK)
+    theirs = signed_part(two, ["pbas", *(["hadssis"] if more else [])], RISK)
     answers = two.view(theirs).values
     for each in (one, two):
         enrol(each, hub)
@@ -82,3 +83,16 @@ def test_two_settlements_that_cancel_each_other_are_a_conflict_until_a_copy_is_p
     for site in (one, two):
         assert (site.view(theirs).values, conflicts.in_conflict(site.session)) == (answers, [])
     assert (hub.status()["conflicts"], faults(hub, one, two)) == (0, [])
+
+
+def test_a_dropped_form_that_arrives_without_a_report_is_not_taken_for_corrected(new_site, hub):
+    one, two = new_site(), new_site(user="other", name="Other Rater")
+    ours = signed_part(one, ["motor", "pbas"], {"pbas.pbas2sv": 0})
+    carry(two, one, theirs := signed_part(two, ["pbas", "hadssis"], RISK))
+    contested_forms.settle_form(one.session, ours, "pbas", "The interview was ours")
+    one.sign(theirs)
+    enrol(third := new_site(), hub)
+    for envelope in visits.signed_revisions(one.session, theirs):
+        receiving.receive(third.casebook, envelope, None)
+    sync(third)
+    assert [each.holds for each in hub.findings()] == [True]
