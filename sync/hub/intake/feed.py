@@ -186,7 +186,7 @@ def inventory(hub: Hub, device: Device, after: int, transferred: bool = False) -
         held = (
             transfers.held_for(db, device.site, device.study)
             if transferred
-            else col(Revision.site) == device.site
+            else transfers.begun_here(db, device.site)
         )
         query = select(*columns).where(held, Revision.study == device.study)
         rows = db.exec(query.where(columns[0] > after).order_by(columns[0]).limit(messages.LIST_LENGTH)).all()

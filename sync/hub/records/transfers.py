@@ -12,6 +12,7 @@ from sqlmodel import col, select
 
 from store.identifiers import EditionHash, RevisionHash
 from store.signed.envelope import Envelope
+from store.signed.erasure import covered_sites
 from store.signed.identity import ParticipantKey
 from store.signed.payload import Payload
 from store.signed.standing import Stated, home, routes, stated, transfers
@@ -66,6 +67,16 @@ def held_for(db: Database, site: str, study: str) -> Any:
     return or_(col(Revision.site) == site, col(Revision.hash).in_(passed_on), col(Revision.hash).in_(due))
 
 
+def begun_here(db: Database, site: str) -> Any:
+    """The condition for a site's own revisions, without those that continue another site's log."""
+    own = select(Revision.record).where(Revision.site == site).correlate(None)
+    shared = select(Revision.record, Revision.parents).where(
+        Revision.site != site, col(Revision.record).in_(own)
+    )
+    continued = [record for record, parents in db.exec(shared) if not parents]
+    return (col(Revision.site) == site) & col(Revision.record).not_in(continued)
+
+
 def _due(db: Database, site: str, study: str) -> list[_Due]:
     """Transfers come first, and later revisions before earlier ones. A site accepts the rest by them."""
     involved = (col(Record.moves_to) == site) | ((col(Record.moves_to) > "") & (col(Record.site) == site))
@@ -105,7 +116,13 @@ def _news_for(site: str, statements: Sequence[Stated]) -> set[str]:
     # Two computers may have sent the participant to two sites, neither of which knows of the other.
     senders = {each.site for each in moves if each.says.site == site}
     beside = {each.record for each in moves if each.site in senders}
-    erasures = {each.record for each in told[len(moves) :] if not beside.isdisjoint(each.says.follows)}
+    erasures = {
+        each.record
+        for each in told[len(moves) :]
+        if each.site in senders
+        or not beside.isdisjoint(each.says.follows)
+        or (each.site != site and site in covered_sites(each.site, statements))
+    }
     return own | erasures | {each.record for each in told if not own.isdisjoint(each.says.follows)}
 
 

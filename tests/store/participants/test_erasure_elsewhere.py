@@ -135,3 +135,16 @@ def test_erasure_reaches_a_site_to_which_another_computer_sent_the_participant(n
     erase(second)
     sync(second, one, two, third)
     assert [filed(each) for each in (one, two, second, third)] == [{}] * 4
+
+
+def test_erasure_reaches_a_site_that_had_the_participant_only_in_between(new_site, hub):
+    one, two, between = connected(new_site, hub, "S01", "S01", "S02")
+    visit(one, PERSON)
+    sync(one, two)
+    erase(two)
+    visit(one, PERSON, "Follow-up", moving.LATER)
+    for old, new in ((one, between), (between, one)):
+        transfer.transfer(old.signer(), PERSON, new.casebook.site, WHY)
+        sync(old, new)
+    sync(two, one, between)
+    assert [filed(each) for each in (one, two, between)] == [{}] * 3

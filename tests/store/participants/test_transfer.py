@@ -274,12 +274,14 @@ def test_only_a_site_that_a_log_was_sent_to_may_amend_it(new_site, hub):
 
 def test_release_01_is_not_told_of_records_that_it_never_gets(new_site, hub):
     old, new = connected(new_site, hub, "S01", "S02")
-    visit(old, "100-000-001")
+    record = log(old, "100-000-001", "Tiapride")
     transfer(old.signer(), "100-000-001", "S02", WHY)
-    sync(old)
+    sync(old, new)
+    new.amend(record, {"drugs.score.1": 3})
+    sync(new)
     with connection.opened(new.casebook) as connector:
         as_released = connector._request(f"{messages.INVENTORY}?after=0", messages.Inventory)
-        assert (len(connector.inventory()), as_released.holdings) == (2, [])
+        assert (len(connector.inventory()), as_released.holdings) == (3, [])
 
 
 def test_a_restored_hub_gets_a_record_back_that_only_the_new_site_still_has(new_site, hub, tmp_path):
