@@ -51,7 +51,7 @@ class HomePage(Page):
         self.filter.setAccessibleName(_("Filter the worklist"))
         self.filter.currentIndexChanged.connect(self.refresh)
         self._checks = ReadinessChecks(self, self.session)
-        self._checks.changed.connect(lambda: self._list_work(status.on_worklist(self.session)))
+        self._checks.changed.connect(lambda: self._list_work(status.on_home(self.session)))
         self.found = Table(_("Participants"), [""], single_click=True)
         self.found.chosen.connect(lambda participant: context.participant_wanted.emit(participant))
         self.search = _Search(self.found)
@@ -75,7 +75,7 @@ class HomePage(Page):
 
     def refresh(self) -> None:
         self._checks.forget()
-        waiting = status.on_worklist(self.session)
+        waiting = status.on_home(self.session)
         running = alerts.episodes(each for each in waiting if each.report_by)
         self.notices.show_waiting(running, list(site_warnings(self.context)))
         self._list_work(waiting)

@@ -186,7 +186,7 @@ class Workspace(QWidget):
         if self.context.session.ended or self._lock_if_shut_out() or self.visit or not self._name:
             return
         self.context.background.recount()
-        episodes = alerts.episodes(status.on_worklist(self.context.session))
+        episodes = alerts.episodes(status.on_home(self.context.session))
         self.side_bar.entries["home"].set_count(len(episodes), "danger")
         self.top_bar.refresh()
         self.page.refresh()

@@ -14,6 +14,7 @@ REVISION, RECEIPT, PARTICIPANT, REVIEW, QUERY, FINDING = (
     "query",
     "finding",
 )
+HUB_NEWS = "hub news"
 MARK_LENGTH = 16
 
 

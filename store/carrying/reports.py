@@ -69,7 +69,8 @@ def _signed(casebook: Casebook, state: findings.Unsent, facts: dict[str, object]
 
 
 def _kept(alert: Alert) -> list[Carried]:
-    return [Carried.model_validate(each) for each in (alert.reports or {}).values()]
+    reports = (alert.reports or {}).items()
+    return [Carried.model_validate(each) for key, each in reports if key != findings.FROM_HUB]
 
 
 def take(casebook: Casebook, text: str) -> bool:

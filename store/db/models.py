@@ -242,7 +242,7 @@ class Alert(Row, table=True):
     seen_by: str | None = None
     seen_at: str | None = None
     reports: dict[str, Any] | None = Field(default=None, sa_type=JSON)
-    """The latest report of each paired computer, by its key."""
+    """The latest report of each paired computer, by its key, and what the hub last said."""
     elsewhere: list[str] | None = Field(default=None, sa_type=JSON)
     """Who acknowledged it on another computer, when, and what they did."""
 

@@ -73,6 +73,12 @@ def identity(casebook: Casebook) -> str | None:
     return (settings.load_value(casebook, _CONNECTION) or {}).get("identity")
 
 
+def is_on_paired_computer(casebook: Casebook) -> bool:
+    """Whether this computer has no connection, and knows of one that a paired computer has."""
+    known = settings.load_value(casebook, _CONNECTION) or {}
+    return "kind" not in known and bool(known.keys() - {"identity"})
+
+
 def was_disconnected(casebook: Casebook) -> bool:
     return (settings.load_value(casebook, _CONNECTION) or {}).keys() == {"identity"}
 

@@ -28,6 +28,8 @@ from store.signed.findings import (
 from store.signed.payload import Payload
 from store.states import AlertOrigin
 
+FROM_HUB = "hub"
+"""The key in `Alert.reports` of what the hub last said about the finding."""
 _SEQUENCE = "finding reports"
 _FINDINGS = (col(Alert.level) == "urgent") | col(Alert.hours).is_not(None) | col(Alert.notice).is_not(None)
 _TO_TELL = select(Alert).where(_FINDINGS, col(Alert.finding).is_not(None), ~col(Alert.slip))
@@ -145,7 +147,7 @@ def send_again(casebook: Casebook) -> None:
         for alert in transaction.db.exec(select(Alert).where(_FINDINGS)):
             alert.sent = alert.arrived = None
             alert.reports = {
-                key: each | {"taken": False} for key, each in (alert.reports or {}).items()
+                key: each | {"taken": False} for key, each in (alert.reports or {}).items() if key != FROM_HUB
             } or None
 
 
@@ -175,8 +177,11 @@ def _mark_delivered(alert: Alert, at: str) -> None:
         alert.reported, alert.reported_at = "delivered", at
 
 
-def receive(casebook: Casebook, status: FindingStatus) -> None:
-    """Takes in what the hub knows of one finding. One that is new here goes on the worklist."""
+def receive(casebook: Casebook, status: FindingStatus, *, follow: bool = True) -> None:
+    """Takes in what the hub knows of one finding. One that is new here goes on the worklist.
+
+    Without `follow`, another computer's finding keeps the state that its holder has given.
+    """
     facts = status.facts
     with casebook.change() as transaction:
         if not (alert := row_of(transaction.db, facts.id)):
@@ -202,7 +207,8 @@ def receive(casebook: Casebook, status: FindingStatus) -> None:
         if status.delivered and (facts.report_by or not alert.report_by):
             _mark_delivered(alert, stamp(status.delivered))
         if alert.origin == AlertOrigin.OTHER_COMPUTER:
-            follow_holder(alert, facts, transaction.now, replaced=status.replaced)
+            if follow:
+                follow_holder(alert, facts, transaction.now, replaced=status.replaced)
         # Until the hub has the present state, an acknowledgement may be this computer's own, since withdrawn.
         elif alert.open and not alert.elsewhere and alert.sent == state_of(transaction.db, alert).digest:
             note_acknowledged_elsewhere(transaction, alert, facts)

@@ -7,13 +7,13 @@ other alert closes.
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlmodel import select
+from sqlmodel import col, select
 
 from forms.alert_levels import highest
 from forms.answers import Key
 from forms.engine import events
 from forms.engine.evaluation import Evaluation
-from forms.spec.models import AlertSpec
+from forms.spec.models import Alert
 from forms.study import Study
 from store.clock import stamp
 from store.db.models import Alert
@@ -94,11 +94,23 @@ def has_new_alert(editor: Editor) -> bool:
 
 def lapse(editor: Editor, alert: Alert) -> None:
     editor.put(place_of_row(PlaceKind.ALERT, alert), LAPSED)
-    dropped = editor.record.void and editor.record.conflict and alert.is_finding
+    dropped = editor.record.void and alert.is_finding and _has_rival(editor)
     if dropped or (deadlines.clock_runs(alert) and not alert.superseded):
         # The earlier acknowledgement does not explain why the finding no longer counts, so ask for a new one.
         _forget_acknowledgement(editor, alert)
     deadlines.mark_lapsed(alert, editor.transaction.now)
+
+
+def _has_rival(editor: Editor) -> bool:
+    """Whether the record may have been voided as a duplicate, though the other one lacks its events."""
+    record = editor.record
+    others = select(Record.id).where(
+        Record.participant == record.participant,
+        Record.type == record.type,
+        Record.id != record.id,
+        ~col(Record.void),
+    )
+    return record.conflict or (record.kind == "log" and editor.db.exec(others).first() is not None)
 
 
 def _supersedes(editor: Editor, new: Alert, old: Alert) -> bool:

@@ -10,12 +10,15 @@ from forms.i18n import _
 from store import settings
 from store.casebook import Casebook, Session
 from store.clock import moment_text
-from store.db.models import Alert
+from store.db.models import Alert, Record
 from store.delivery import edc
 from store.records import deadlines
 from store.records.views import AlertView, alert_view
 from store.safety.alerts import by_urgency, waiting
 from store.states import WITHDRAWABLE, AlertOrigin
+
+_OF_THIS_SITE = col(Alert.record).not_in(select(Record.id).where(Record.site != ""))
+"""The site that raised a finding answers for it, also after a transfer."""
 
 
 class Told(NamedTuple):
@@ -43,13 +46,12 @@ def outstanding(casebook: Casebook) -> list[AlertView]:
     It takes no session, because a locked window must know of them too.
     """
     deadlines.correct_for_clock(casebook)
-    saved = edc.saved_connection(casebook) or {}
-    sends = saved.get("kind") == "hub" and saved["url"] and _lists_findings(casebook)
+    has_edc = edc.saved_connection(casebook) or edc.is_on_paired_computer(casebook)
     unheard = col(Alert.holds) & col(Alert.arrived).is_(None) & col(Alert.reported).is_(None)
     unheard &= col(Alert.recent).is_not(False)
     with casebook.read() as db:
-        # Where no hub takes findings by themselves, the outbox answers for those that are signed.
-        wanted = deadlines.NEEDS_ATTENTION | (unheard if sends else unheard & ~col(Alert.signed))
+        # At a site without an EDC, a signed one waits for no delivery. Only `on_home` still lists it.
+        wanted = deadlines.NEEDS_ATTENTION | (unheard & (_OF_THIS_SITE if has_edc else ~col(Alert.signed)))
         found = {
             row.id: alert_view(db, row) for row in db.exec(select(Alert).where(wanted)) if row.is_finding
         }
@@ -65,6 +67,26 @@ def on_worklist(session: Session) -> list[AlertView]:
     """Returns the alerts that need attention, and then the findings of which nobody has been told."""
     unheard = [each for each in outstanding(session.casebook) if not each.needs_attention]
     return [*waiting(session), *unheard]
+
+
+def on_home(session: Session) -> list[AlertView]:
+    """Returns the worklist, and then the signed findings that no delivery will make known to anybody.
+
+    The commands leave those out, because scripts take an empty list to mean that all is done.
+    """
+    listed = on_worklist(session)
+    untold = select(Alert).where(
+        col(Alert.holds),
+        col(Alert.signed),
+        col(Alert.reported).is_(None),
+        col(Alert.seen_by).is_(None),
+        _OF_THIS_SITE,
+    )
+    known = {each.id for each in listed}
+    with session.read() as db:
+        rest = [alert_view(db, row) for row in db.exec(untold) if row.is_finding and row.id not in known]
+    unheard = (each for each in rest if (heard := told(session.casebook, [each])) and heard.level == "nobody")
+    return [*listed, *by_urgency(unheard)]
 
 
 def told(casebook: Casebook, alerts: Sequence[AlertView]) -> Told | None:
@@ -83,7 +105,7 @@ def _told(casebook: Casebook, alert: AlertView) -> Told:
         return Told("sent", report_text(alert))
     saved = edc.saved_connection(casebook) or {}
     hub = saved.get("kind") == "hub"
-    if hub and alert.must_phone:
+    if alert.must_phone:
         warning = _(
             "It is on the hub's list, but the hub cannot send anybody a message. Phone the study centre."
         )
@@ -93,6 +115,8 @@ def _told(casebook: Casebook, alert: AlertView) -> Told:
             " " + _("Nobody there has marked it as seen yet.") if hub and _lists_findings(casebook) else ""
         )
         return Told("sent", report_text(alert) + unseen)
+    if not saved and edc.is_on_paired_computer(casebook):
+        return Told("nobody", _why_nobody(casebook, alert, {"kind": "", "url": ""}))
     if not saved:
         return Told("nobody", _("Nobody has been told: this computer is not connected to a study centre."))
     if hub and alert.arrived and _lists_findings(casebook):

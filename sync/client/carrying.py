@@ -8,7 +8,7 @@ from functools import partial
 from pydantic import ValidationError
 
 from forms.i18n import _
-from store.carrying import items, records, reports, reviews
+from store.carrying import hub_news, items, records, reports, reviews
 from store.carrying.items import Offer, Untrue
 from store.casebook import Casebook, Session
 from store.delivery import edc, held_back, receiving
@@ -32,6 +32,7 @@ def offers(casebook: Casebook) -> list[Offer]:
     return [
         *records.offers(casebook),
         *reports.offers(casebook),
+        *hub_news.offers(casebook),
         *reviews.offers(casebook),
         *(
             Offer(items.PARTICIPANT, items.mark_of(items.PARTICIPANT, each), partial(str, each))
@@ -94,6 +95,8 @@ class Intake:
                     self.came[item.kind] += self._take_receipt(item.content)
                 case items.FINDING:
                     self.came[item.kind] += reports.take(casebook, item.content)
+                case items.HUB_NEWS:
+                    self.came[items.FINDING] += hub_news.take(casebook, item.content)
                 case items.REVIEW | items.QUERY:
                     take = reviews.take_review if item.kind == items.REVIEW else reviews.take_query
                     self.came[item.kind] += receiving.apply_change(

@@ -63,10 +63,11 @@ class ExchangeReport:
 
 
 def _listed(counts: Counter[str]) -> str:
+    updates = counts[items.FINDING] + counts[items.HUB_NEWS]
     reviews = counts[items.QUERY] + counts[items.REVIEW]
     texts = [
         (n := counts[items.REVISION], ngettext("{n} signed record", "{n} signed records", n)),
-        (n := counts[items.FINDING], ngettext("{n} update of a finding", "{n} updates of findings", n)),
+        (updates, ngettext("{n} update of a finding", "{n} updates of findings", updates)),
         (n := counts[items.RECEIPT], ngettext("{n} receipt", "{n} receipts", n)),
         (reviews, ngettext("{n} query or review state", "{n} queries or review states", reviews)),
         (n := counts[items.PARTICIPANT], ngettext("{n} participant", "{n} participants", n)),

@@ -12,6 +12,7 @@ from store import settings, studies
 from store.access import accounts
 from store.accidents import copies, notices
 from store.accidents.notices import Accident
+from store.carrying import hub_news
 from store.casebook import Casebook
 from store.delivery import edc, erasing, findings, held_back, other_sites, outbox, queries
 from store.identifiers import EditionHash, RevisionHash
@@ -162,8 +163,12 @@ class Feed:
             copies.suspect(casebook)
         if download.sites is not None:
             other_sites.note_from_hub(casebook, download.sites, download.shared_identifiers)
-        if download.findings_cursor is not None:
-            edc.note_whether_hub_tells_nobody(casebook, download.tells_nobody)
+        said, lists = (
+            (download.now or casebook.clock(), download.findings_cursor or 0),
+            download.findings_taken is not None,
+        )
+        if download.findings_cursor is not None or not lists:
+            hub_news.note_about_hub(casebook, said, tells_nobody=download.tells_nobody, lists_findings=lists)
         if download.restored:
             pairing.note_news(casebook)
         if download.since != position.cursor:
@@ -183,6 +188,8 @@ class Feed:
             if stopped():
                 return new
             new += held_back.attempt(casebook, change, partial(changes.apply, casebook))
+        if download.findings:
+            hub_news.keep_statuses(casebook, said, download.findings)
         position.cursor, position.mark = download.cursor, download.mark
         if download.findings_cursor is not None and not download.restored:
             position.findings_after = download.findings_cursor

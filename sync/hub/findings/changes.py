@@ -13,6 +13,7 @@ from store.identifiers import FindingId, RecordId
 from store.signed.findings import FindingFacts
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Finding
+from sync.hub.findings import filing
 from sync.hub.times import stored_time, utc
 
 LISTED = "finding listed"
@@ -43,6 +44,12 @@ class FindingChanges:
         query = select(Finding).where(Finding.site == self.transaction.site, Finding.record == record)
         return [self._watched(row) for row in self.transaction.db.exec(query.order_by(col(Finding.id)))]
 
+    def of_participant(self, study: str, participant: str) -> list[Finding]:
+        query = select(Finding).where(
+            Finding.site == self.transaction.site, Finding.study == study, Finding.participant == participant
+        )
+        return [self._watched(row) for row in self.transaction.db.exec(query.order_by(col(Finding.id)))]
+
     def at_same_place(self, row: Finding) -> list[Finding]:
         """Returns the other findings that the same rule raised on the same field of the record."""
         if not row.record or not row.rule:
@@ -67,6 +74,7 @@ class FindingChanges:
 
     def finish(self) -> None:
         for row, before in self._before.values():
+            row.participant = filing.participant_of(self.transaction.db, row)
             if row.model_dump(exclude=_BOOKKEEPING) == before:
                 continue
             announce(self.transaction, row)

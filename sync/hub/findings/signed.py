@@ -15,6 +15,7 @@ from store.signed.envelope import Envelope
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts
 from store.signed.log_revisions import named_alerts
 from store.signed.payload import NOTICE_TYPE, Payload, SignedAlert
+from store.signed.statements import StatementType
 from sync.hub.db.models import Finding, Record, Revision
 from sync.hub.findings.changes import (
     FindingChanges,
@@ -116,6 +117,9 @@ def _plain(text: str, length: int) -> str:
 
 def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedAlert] | None = None) -> None:
     """Lists the findings of a newly stored revision, or only those of the given alerts."""
+    if (source.payload.kind, source.payload.type) == ("notice", StatementType.MERGE):
+        # Each finding that is handed out is filed anew when the changes are finished.
+        changes.of_participant(source.payload.study, source.payload.participant)
     stored = revisions.of_record(changes.transaction.db, source.revision.record)
     latest = {row.hash for row in revisions.latest_revisions(stored)}
     if source.payload.kind == "log" and (log := changes.transaction.db.get(Record, source.revision.record)):

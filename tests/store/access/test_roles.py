@@ -218,6 +218,7 @@ OPERATIONS = {
     alerts.correct_recency: (CLINICIANS, lambda do, has: do([has.not_recent], True, WHY)),
     alerts.reported_otherwise: (CLINICIANS, lambda do, has: do(has.alert, "By phone")),
     alerts.withdraw: (CLINICIANS, lambda do, has: do([has.refused_alert], WHY)),
+    status.on_home: (EVERYONE, lambda do, has: do()),
     status.on_worklist: (EVERYONE, lambda do, has: do()),
     alerts.report_all: (CLINICIANS, lambda do, has: do([has.alert], "By phone")),
     notices.send_notice: (CLINICIANS, lambda do, has: do([has.alert], "Admitted")),

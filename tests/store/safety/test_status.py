@@ -52,16 +52,43 @@ def test_an_open_finding_is_outstanding_even_without_an_edc_and_a_lesser_alert_i
 
 
 @pytest.mark.parametrize(
-    ("connection", "expected"),
-    [({}, ["Intent"]), ({"kind": "redcap"}, []), ({"url": ""}, []), ({"lists_findings": False}, [])],
+    "connection",
+    [{}, {"kind": "redcap"}, {"url": ""}, {"lists_findings": False}],
     ids=["a hub", "another EDC", "a hub reached by stick", "a hub that lists no findings"],
 )
-def test_a_signed_finding_stays_outstanding_only_if_a_hub_can_be_told(clinic, connection, expected):
+def test_a_signed_finding_stays_outstanding_until_the_edc_has_it(clinic, connection):
     connect(clinic, **connection)
     alerts.acknowledge(clinic.session, (alert := raised(clinic, INTENT)).id, "Seen")
     assert outstanding(clinic) == ["Intent"]
     clinic.sign(alert.record)
-    assert outstanding(clinic) == expected
+    assert outstanding(clinic) == ["Intent"]
+    deliver(clinic)
+    assert outstanding(clinic) == []
+
+
+def signed_intent(site):
+    alerts.acknowledge(site.session, (alert := raised(site, INTENT)).id, "Seen")
+    site.sign(alert.record)
+    return alert
+
+
+@pytest.mark.parametrize("kind", [None, "redcap"], ids=["no EDC", "an EDC that alerts nobody"])
+def test_a_signed_finding_that_nobody_will_hear_of_stays_on_home_until_it_is_phoned(clinic, kind):
+    alert = signed_intent(clinic)
+    if kind:
+        connect(clinic, kind)
+        deliver(clinic, {"record": "1"})
+    assert status.on_worklist(clinic.session) == []
+    assert [each.id for each in status.on_home(clinic.session)] == [alert.id]
+    alerts.reported_otherwise(clinic.session, alert.id, "Phoned")
+    assert status.on_home(clinic.session) == []
+
+
+def test_an_edc_on_a_paired_computer_counts_as_the_sites_edc(clinic):
+    edc.follow_connection(clinic.casebook, {"identity": "redcap", "introduced": True})
+    alert = signed_intent(clinic)
+    assert [each.id for each in status.on_worklist(clinic.session)] == [alert.id]
+    assert "Phone the study centre" in told(clinic, alert).text
 
 
 @pytest.mark.parametrize("way", ["taken", "phoned", "corrected"])

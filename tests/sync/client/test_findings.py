@@ -17,6 +17,8 @@ from sync.protocol import messages, packing
 from tests.support.delivery import enrol, participant
 from tests.support.findings import (
     ATTEMPT,
+    FORMS,
+    STUDY,
     WHEN,
     import_rows,
     report_death,
@@ -25,6 +27,7 @@ from tests.support.findings import (
     table_row,
 )
 from tests.support.sites import PARTICIPANT, HandClock
+from tests.support.specs import inline_study
 
 
 @pytest.fixture
@@ -33,14 +36,25 @@ def clock():
 
 
 @pytest.fixture
-def hub(new_hub, clock):
-    return new_hub(risk_study(), clock=clock, notify=False)
+def study(request):
+    """The events are a log, which joins by itself, or a visit's form, whose versions conflict."""
+    if getattr(request, "param", "log") == "log":
+        return risk_study()
+    return inline_study(STUDY.replace('kind = "log", ', ""), **FORMS)
+
+
+events_in_a_visit = pytest.mark.parametrize("study", ["visit"], indirect=True)
 
 
 @pytest.fixture
-def new_laptop(new_site, hub, proxy, clock):
+def hub(new_hub, study, clock):
+    return new_hub(study, clock=clock, notify=False)
+
+
+@pytest.fixture
+def new_laptop(new_site, study, hub, proxy, clock):
     def make(**options):
-        enrol(made := new_site(risk_study(), **{"clock": clock} | options), hub, proxy.url)
+        enrol(made := new_site(study, **{"clock": clock} | options), hub, proxy.url)
         return made
 
     return make
@@ -151,9 +165,7 @@ def test_a_move_that_is_not_yet_signed_shows_the_finding_under_the_new_participa
     assert [each.message for each in profile(other.session, participant(7)).findings] == ["Attempt"]
 
 
-@pytest.mark.parametrize("take_theirs", [False, True])
-def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_laptop, hub, clock, take_theirs):
-    one, other = new_laptop(), new_laptop()
+def two_events_in_one_row(one, other, clock):
     one.answer(log := one.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
     one.sign(log)
     sync_now(one.session), sync_now(other.session)
@@ -162,6 +174,23 @@ def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_lapto
         site.amend(log, {"events.reports.2": ROW, "events.died.2": 1, "events.onset.2": onset})
     for site in (one, other, one):
         sync_now(site.session)
+    return log
+
+
+def test_two_events_in_one_row_of_a_log_both_hold_without_a_conflict(new_laptop, hub, clock):
+    one, other = new_laptop(), new_laptop()
+    two_events_in_one_row(one, other, clock)
+    assert [each.stands for each in hub.findings()] == [True, True]
+    for site in (one, other):
+        held = [each.happened for each in alerts.of_participant(site.session, PARTICIPANT) if each.holds]
+        assert sorted(held) == ["2026-02-20", "2026-02-23"] and conflicts.in_conflict(site.session) == []
+
+
+@events_in_a_visit
+@pytest.mark.parametrize("take_theirs", [False, True])
+def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_laptop, hub, clock, take_theirs):
+    one, other = new_laptop(), new_laptop()
+    log = two_events_in_one_row(one, other, clock)
     assert [each.stands for each in hub.findings()] == [True, True]
 
     (rival,) = conflicts.rivals(one.session, log)
@@ -178,6 +207,7 @@ def test_two_events_in_one_row_both_hold_after_the_conflict_is_settled(new_lapto
     assert sorted(each.stands for each in hub.findings()) == [False, True]
 
 
+@events_in_a_visit
 def test_a_dropped_event_comes_back_even_if_its_onset_is_that_of_the_one_kept(new_laptop, clock):
     one, other = new_laptop(), new_laptop()
     one.answer(log := one.start(visit_type="Log"), {"events.reports.1": ROW, "events.died.1": 0})
@@ -193,7 +223,8 @@ def test_a_dropped_event_comes_back_even_if_its_onset_is_that_of_the_one_kept(ne
     assert [each.origin for each in alerts.waiting(one.session)] == ["dropped version"]
 
 
-def test_voiding_one_of_two_logs_asks_about_its_reported_finding_again(new_laptop):
+@pytest.mark.parametrize("study", ["log", "visit"], indirect=True)
+def test_voiding_one_of_two_records_asks_about_its_reported_finding_again(new_laptop):
     one, other = new_laptop(), new_laptop()
     logs = [report_death(site).record for site in (one, other)]
     for site, log in zip((one, other), logs, strict=True):

@@ -5,12 +5,13 @@ import shutil
 import pytest
 
 from store.audit.verification import verify
+from store.participants import merging
 from store.records import visits
 from store.safety import alerts, status
 from sync.client.exchange import exchange
 from sync.client.rounds import sync_now
 from tests.support.delivery import enrol, participant
-from tests.support.findings import ATTEMPT, risk_study, start_visit
+from tests.support.findings import ATTEMPT, INTENT, import_rows, risk_study, start_visit, table_row
 from tests.support.sites import PARTICIPANT
 
 
@@ -117,3 +118,51 @@ def test_the_signed_record_takes_its_place_and_its_receipt_stops_the_clock_on_bo
     go_round(a, b)
     assert alerts.waiting(a.session) == alerts.waiting(b.session) == [] and len(hub.findings()) == 1
     assert not go_round(a, b, a).went
+
+
+def standing(site):
+    known = alerts.of_participant(site.session, PARTICIPANT)
+    return len(status.on_home(site.session)), status.told(site.casebook, known)
+
+
+def test_what_the_hub_said_reaches_the_other_computer_and_an_old_stick_does_not_undo_it(
+    a, b, hub, go_round, stick, tmp_path
+):
+    b.sign(b.answer(start_visit(b), {INTENT: 1}).raised[0].record)
+    go_round(b, a)
+    sync_now(a.session)
+    go_round(a, b)
+    count, told = standing(b)
+    assert (count, told) == standing(a) and count == 1 and "cannot send anybody" in told.text
+    old = shutil.copytree(stick, tmp_path / "old")
+
+    hub.mark_seen()
+    sync_now(a.session)
+    go_round(a, b)
+    exchange(b.session, old)
+    count, told = standing(b)
+    assert (count, told) == standing(a) and (count, told.level) == (0, "seen")
+    assert not go_round(a, b, a).went
+
+
+def test_a_finding_that_came_through_the_hub_goes_on_by_stick(a, b, hub, new_site, go_round):
+    enrol(unpaired := new_site(risk_study()), hub)
+    attempt(unpaired)
+    sync_now(unpaired.session), sync_now(a.session)
+    go_round(a, b)
+    assert standing(b) == standing(a) and standing(b)[0] == 1
+
+
+@pytest.mark.parametrize("order", ["carried", "report first", "merge first"])
+def test_the_hub_lists_findings_under_the_identifier_that_a_merge_kept(a, b, hub, go_round, tmp_path, order):
+    b.sign(attempt(b).record)
+    go_round(b, a)
+    import_rows(b.session, tmp_path, [table_row(day="2026-02-02", attempt="1", mood="no number")])
+    merging.merge(a.signer(), PARTICIPANT, participant(7), "Mistyped", new=True)
+    if order == "carried":
+        go_round(b, a)
+    for site in {"carried": [a], "report first": [b, a], "merge first": [a, b]}[order]:
+        sync_now(site.session)
+    listed = sorted((bool(row.record), row.participant, row.stands) for row in hub.findings())
+    assert listed == [(False, participant(7), True), (True, participant(7), True)]
+    assert hub.verify() == []
