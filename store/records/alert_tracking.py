@@ -13,10 +13,10 @@ from forms.alert_levels import highest
 from forms.answers import Key
 from forms.engine import events
 from forms.engine.evaluation import Evaluation
-from forms.spec.models import Alert
+from forms.spec.models import AlertSpec
 from forms.study import Study
 from store.clock import stamp
-from store.db.models import Alert
+from store.db.models import Alert, Record
 from store.identifiers import FindingId, RecordId
 from store.records import deadlines
 from store.records.editor import Editor
