@@ -156,7 +156,7 @@ def test_a_finding_that_came_through_the_hub_goes_on_by_stick(a, b, hub, new_sit
 @pytest.mark.parametrize("order", ["carried", "report first", "merge first"])
 def test_the_hub_lists_findings_under_the_identifier_that_a_merge_kept(a, b, hub, go_round, tmp_path, order):
     b.sign(attempt(b).record)
-    go_round(b, a)
+    go_round(b, a, b)
     import_rows(b.session, tmp_path, [table_row(day="2026-02-02", attempt="1", mood="no number")])
     merging.merge(a.signer(), PARTICIPANT, participant(7), "Mistyped", new=True)
     if order == "carried":
