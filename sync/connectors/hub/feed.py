@@ -168,7 +168,9 @@ class Feed:
             download.findings_taken is not None,
         )
         if download.findings_cursor is not None or not lists:
-            hub_news.note_about_hub(casebook, said, tells_nobody=download.tells_nobody, lists_findings=lists)
+            hub_news.note_about_hub(
+                casebook, said, tells_nobody=lists and download.tells_nobody, lists_findings=lists
+            )
         if download.restored:
             pairing.note_news(casebook)
         if download.since != position.cursor:
