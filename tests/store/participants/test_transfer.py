@@ -1,12 +1,16 @@
 import pytest
 
+from forms.answers import ROW
 from forms.errors import Refused
 from store.delivery import outbox, redaction, signing
 from store.participants import merging, remarks, withdrawal
 from store.participants.transfer import transfer
 from store.records import participants, visits, worklist
 from store.safety import alerts, history
-from sync.hub.records import reading
+from sync.export.formats import write
+from sync.hub.db.models import Record
+from sync.hub.records import reading, transfers
+from tests.support.exports import table
 from tests.support.moving import (
     LATER,
     WHY,
@@ -71,6 +75,17 @@ def test_the_new_site_stops_a_drug_and_the_participant_can_move_back(new_site, h
     old.amend(drugs, {"drugs.stopped.1": "2026-06-02"})
     sync(old, new)
     assert (added in filed(old), faults(hub, old, new), len(hub.findings())) == (True, [], 1)
+
+
+def test_a_log_that_the_new_site_began_before_the_transfer_arrived_joins_the_old_one(new_site, hub):
+    old, new = connected(new_site, hub, "S01", "S02")
+    log(old, "AB12", "Tiapride")
+    own = log(new, "AB12", "Aspirin")
+    send(old, "S02")
+    sync(old, new, old)
+    assert (new.view(own).evaluation.rows("drugs", "drug"), new.view(own).conflict) == ((1, 2), False)
+    (whole,) = [each for each in reading.source(hub.hub)[0].records() if each.payload.kind == "log"]
+    assert (whole.evaluation.rows("drugs", "drug"), hub.status()["conflicts"]) == ((1, 2), 0)
 
 
 def test_only_the_site_that_did_a_visit_changes_it(new_site, hub):
@@ -216,3 +231,36 @@ def test_the_hubs_pages_say_where_a_participant_stands(new_site, hub):
     send(one, "S02")
     sync(one)
     assert all("Transferred to S02" in monitor.get(page).text for page in ("/visits", f"/visits/{record}"))
+
+
+@pytest.mark.parametrize("begun_apart", [True, False])
+def test_what_the_old_site_adds_late_to_a_log_joins_the_new_sites(new_site, hub, begun_apart, tmp_path):
+    old, laptop, new = connected(new_site, hub, "S01", "S01", "S02")
+    drugs = log(old, "AB12", "Tiapride")
+    if begun_apart:
+        log(laptop, "AB12", "Sertraline")
+    else:
+        sync(old, laptop)
+        laptop.amend(drugs, {"drugs.drug.2": ROW, "drugs.title.2": "Sertraline"})
+    send(old, "S02")
+    sync(old, new)
+    new.amend(drugs, {"drugs.stopped.1": "2026-06-01"})
+    sync(new, laptop, new, old)
+    write(reading.source(hub.hub)[0], "csv", tmp_path)
+    rows = sorted((each["title"], each["stopped"]) for each in table(tmp_path / "drugs.csv"))
+    assert rows == [("Sertraline", ""), ("Tiapride", "2026-06-01")]
+    assert (hub.status()["conflicts"], faults(hub, old, laptop, new)) == (0, [])
+
+
+def test_only_a_site_that_a_log_was_sent_to_may_amend_it(new_site, hub):
+    [old] = connected(new_site, hub, "S01")
+    drugs, record = log(old, "AB12", "Tiapride"), visit(old, "AB12")
+    send(old, "S02")
+    sync(old)
+
+    def allowed(site, own):
+        with hub.hub.read() as db:
+            sent = visits.signed_revisions(old.session, own)[-1]
+            return transfers.may_amend(db, site, db.get_one(Record, own), sent)
+
+    assert [allowed("S02", drugs), allowed("S03", drugs), allowed("S02", record)] == [True, False, False]
