@@ -29,6 +29,14 @@ _CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d)(?= \||$)")
 
 def enroll_hd(shared):
     """By section number: each (variable, entry) in order. A variable may come twice."""
+    return {
+        number: [(name, _enroll_entry(kind, rest)) for name, kind, rest in rows]
+        for number, rows in enroll_hd_rows(shared).items()
+    }
+
+
+def enroll_hd_rows(shared):
+    """By section number: each variable, its type, and the text up to the next variable."""
     text = (shared / "reference/enroll-hd-ecrf-1.10-dictionary.txt").read_text(encoding="utf-8")
     # A page ends inside this row, between the two halves of the name.
     text = text.replace("attmpt3 single", "attmpt32 single")
@@ -38,7 +46,7 @@ def enroll_hd(shared):
         found = [match for match in _VARIABLE.finditer(body) if match[1] not in _WORDS_BEFORE_A_TYPE]
         ends = [match.start() for match in found[1:]] + [len(body)]
         forms[number] = [
-            (match[1] + (match[2] or ""), _enroll_entry(match[3].lower(), body[match.end() : end]))
+            (match[1] + (match[2] or ""), match[3].lower(), body[match.end() : end])
             for match, end in zip(found, ends, strict=True)
         ]
     return forms
@@ -84,6 +92,7 @@ _SCANNING_ERRORS = {
     "sex\tsingle choice\tmandatory": "sex\tsingle choice\treadonly",  # said on the next line
     "age\tnumber\tmandatory": "age\tnumber\treadonly",
 }
+_OPTION = r"(\w+) = (?!yes\b|no\b(?! samples))(.*?)(?=\w+ = |\t|$)"
 _TYPES = ("boolean", "number", "text", "date", "datetime", "time", "single choice", "unknown", "button")
 
 
@@ -92,6 +101,14 @@ def hdclarity(shared):
 
     Codes stand above as well as below their variable's row, so only their order tells whose they are.
     """
+    return {
+        number: (variables, [code for code, _text in options])
+        for number, (variables, options) in hdclarity_options(shared).items()
+    }
+
+
+def hdclarity_options(shared):
+    """Like `hdclarity`, with each code's text."""
     text = (shared / "reference/hdclarity-4.0-ecrf-dictionary.txt").read_text(encoding="utf-8")
     text = text[text.index("\n4 eCRF Forms") : text.index("\nReferences")]
     for scanned, meant in _SCANNING_ERRORS.items():
@@ -106,6 +123,6 @@ def hdclarity(shared):
                 variables.setdefault(cells[1], entry)
             # One row repeats a whole page of the monitoring form.
             if "pv_oth text mandatory" not in cells:
-                codes += re.findall(r"(\w+) = (?!yes\b|no\b(?! samples))", "\t".join(cells))
+                codes += re.findall(_OPTION, "\t".join(cells))
         forms[number] = variables, codes
     return forms
