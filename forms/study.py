@@ -17,6 +17,7 @@ from forms.spec.models import (
     FieldType,
     FormSpec,
     GroupSpec,
+    MilestoneSpec,
     NoteSpec,
     SeriesSpec,
     SkippedScoreSpec,
@@ -142,6 +143,23 @@ class Form:
         return [item for item in self.root.fields if item.spec.score and not item.repeat]
 
 
+@dataclass(frozen=True)
+class MilestoneRule:
+    """An entry of the study's chronology, for one form and date field."""
+
+    spec: MilestoneSpec
+    form: str
+    repeat: str | None
+    on: Field | None
+    known_by: Field | None
+    when: Expression
+
+    @property
+    def reads(self) -> frozenset[tuple[str, str]]:
+        names = [self.repeat, *(item.name for item in (self.on, self.known_by) if item)]
+        return self.when.reads | {(self.form, name) for name in names if name}
+
+
 @dataclass(eq=False)
 class Study:
     spec: StudySpec = field(repr=False)
@@ -152,6 +170,7 @@ class Study:
     """The whole study as one document: what is stored, sent and hashed."""
     hash: str
     states: list[tuple[StateSpec, Expression]] = field(default_factory=list, repr=False)
+    milestones: list[MilestoneRule] = field(default_factory=list, repr=False)
     due_conditions: dict[str, Expression] = field(default_factory=dict, repr=False)
     """For each visit type, the condition under which a visit becomes due."""
     outside: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)

@@ -19,6 +19,7 @@ from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records import alert_tracking, autosave, other_records
 from store.records.content import Content, cached_content, record_row
+from store.records.course.state import update_participant
 from store.records.editing import editing
 from store.records.permissions import require_may_change
 from store.records.views import Changed
@@ -101,7 +102,7 @@ def put_in_use(casebook: Casebook, transaction: Transaction, spec: str) -> None:
         device.spec = spec
         for participant in db.exec(select(Participant.id)).all():
             records = other_records.records_of(db, participant)
-            other_records.update_participant(db, study, participant, records, casebook.today())
+            update_participant(casebook, db, study, participant, records)
 
 
 def losses(session: Session, record_id: RecordId) -> list[Loss]:

@@ -16,6 +16,7 @@ from forms.i18n import _, ngettext
 from store.casebook import Session
 from store.participants import remarks
 from store.records import participants
+from store.records.course import order
 
 _MOST_OFFERED = 3
 
@@ -35,9 +36,12 @@ class IdentifierQuestions:
 
     def __init__(self, session: Session, field: QLineEdit) -> None:
         self._session, self._field = session, field
-        self._confirmed = ""
+        self._confirmed = "", ""
+        """The participant, and what spoke against the visit, when the user last chose to go on."""
 
-    def ask_before(self, proceed: Callable[[], object], visit_date: date | None = None) -> None:
+    def ask_before(
+        self, proceed: Callable[[], object], visit_date: date | None = None, visit_type: str = ""
+    ) -> None:
         """Runs `proceed` at once if there is nothing to ask. With a date, it also asks about a visit then."""
         try:
             found = participants.look_up(self._session, self._field.text())
@@ -47,11 +51,15 @@ class IdentifierQuestions:
             # The step itself says what is wrong with the identifier.
             proceed()
             return
-        confirm, against = partial(self._confirm, found.id, proceed), ""
+        against = ""
         if found.known and visit_date:
             standing = participants.view(self._session, found.id).standing
-            against = remarks.against_visit(found.id, standing, visit_date)
-        if found.id == self._confirmed:
+            reasons = (
+                order.of_new_visit(self._session, found.id, visit_type, visit_date) if visit_type else []
+            )
+            against = " ".join([remarks.against_visit(found.id, standing, visit_date), *reasons]).strip()
+        confirm = partial(self._confirm, (found.id, against), proceed)
+        if (found.id, against) == self._confirmed:
             proceed()
         elif similar := remarks.similar(self._session, found.id):
             self._ask_whether_new(found.id, similar, confirm)
@@ -88,8 +96,8 @@ class IdentifierQuestions:
             )
         dialog.open()
 
-    def _confirm(self, participant: str, proceed: Callable[[], object]) -> None:
-        self._confirmed = participant
+    def _confirm(self, asked: tuple[str, str], proceed: Callable[[], object]) -> None:
+        self._confirmed = asked
         proceed()
 
     def _use(self, dialog: SafeChoiceDialog, known: str) -> None:

@@ -129,7 +129,7 @@ class NewVisitDialog(Dialog):
         if not self._dated.isHidden():
             with suppress(Refused):
                 day = whole_date(self.day.text(), self._context.casebook.today())
-        self._questions.ask_before(super().submit, day)
+        self._questions.ask_before(super().submit, day, self.visit_type.value())
 
     def perform(self) -> None:
         context, provenance = self._context, None

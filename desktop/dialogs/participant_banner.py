@@ -10,6 +10,7 @@ from desktop.appearance import theme
 from desktop.appearance.painting import elided, text_width, tooltip, write
 from desktop.dialogs.safety.summaries import and_more, sentences
 from desktop.widgets.labels import badge_size, paint_badge
+from forms.engine.milestones import DEAD
 from forms.i18n import _
 from store.casebook import Session
 from store.overview.profile import Profile, profile
@@ -47,7 +48,8 @@ class ParticipantBanner(QLabel):
         if found == self.profile and self.text():
             return
         self.profile, self._lines = found, _lines(found)
-        whole = " · ".join(filter(None, [found.participant, *self._lines[0]]))
+        said = [self._lines[0][index] for index in self._order()]
+        whole = " · ".join(filter(None, [found.participant, *said]))
         listed = list(dict.fromkeys(f"{each.date}: {each.text}" for each in found.findings))
         details = [*listed[:_MOST_IN_TOOLTIP], and_more(len(listed[_MOST_IN_TOOLTIP:]))]
         self.setText(whole)
@@ -57,7 +59,12 @@ class ParticipantBanner(QLabel):
 
     def painted_texts(self) -> list[str]:
         """What fits the present width."""
-        return [text for text in (self._identifier(), *self._fitting()) if text]
+        line = self._fitting()
+        return [text for text in (self._identifier(), *(line[index] for index in self._order())) if text]
+
+    def _order(self) -> tuple[int, int, int]:
+        """The places in a `_Line`, from left to right. A death comes first."""
+        return (1, 0, 2) if self.profile.death else (0, 1, 2)
 
     def _identifier(self) -> str:
         return self.profile.participant if self._with_identifier else ""
@@ -91,10 +98,11 @@ class ParticipantBanner(QLabel):
         return QSize(self._width(self._lines[-1]._replace(facts="")), theme.px(_HEIGHT))
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        c, line, left, places = theme.colours(), self._fitting(), 0, []
-        height = badge_size("").height()
-        for width in self._widths(line):
-            places.append(QRect(left, (self.height() - height) // 2, width, height))
+        c, line, left, places = theme.colours(), self._fitting(), 0, {}
+        height, widths = badge_size("").height(), self._widths(line)
+        for place in (0, *(index + 1 for index in self._order())):
+            width = widths[place]
+            places[place] = QRect(left, (self.height() - height) // 2, width, height)
             left += width + theme.px(_GAP) if width else 0
         with QPainter(self) as painter:
             write(painter, places[0], self._identifier(), "heading", c.text)
@@ -123,6 +131,9 @@ def _lines(found: Profile) -> list[_Line]:
         ]
         if all(each.lapsed for each in found.findings):
             risks[1:3] = [_("Risk, not yet confirmed as a slip"), _("Risk, to be checked")]
-    lines = [_Line(facts, found.state, risk) for risk in risks[:3]]
+    state = found.state
+    if found.death:
+        state = found.death if state == DEAD.name else f"{found.death} · {state}"
+    lines = [_Line(facts, state, risk) for risk in risks[:3]]
     # That somebody has left the study matters more than a date. Any other state matters less.
-    return [*lines, *(_Line(facts, found.state if found.ended else "", risk) for risk in risks[-2:])]
+    return [*lines, *(_Line(facts, state if found.ended else "", risk) for risk in risks[-2:])]

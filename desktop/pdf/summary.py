@@ -81,6 +81,9 @@ def _content(summary: Summary, room: _Room) -> Iterator[Band]:
     profile = summary.profile
     who = "  ·  ".join([profile.participant, *profile.confirmation])
     yield from bands.title(_("Participant summary"), who)
+    if profile.death:
+        yield Band((Cell(profile.death, INSET, WIDTH - 2 * INSET, STRONG, "danger"),), 4, 4, "danger")
+        yield bands.gap(6)
     facts = [
         _("Site {site}").format(site=summary.site),
         _("State in the study: {state}").format(state=profile.state) if profile.state else "",

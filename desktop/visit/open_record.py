@@ -9,6 +9,7 @@ from desktop.form.scores import Score, scores_of
 from desktop.form.words import FormWording
 from forms import labels
 from forms.answers import Answer, Key
+from forms.engine import milestones
 from forms.engine.evaluation import Evaluation
 from forms.engine.results import Problem
 from forms.i18n import _, language
@@ -21,6 +22,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.overview import blinding, scores
 from store.parts import whole_visit
 from store.records import double_entry, record_forms, visits
+from store.records.course import order
 from store.records.permissions import right_to_change
 from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance, RecordView
@@ -62,6 +64,7 @@ class OpenRecord(QObject):
         self._signed: tuple[RevisionHash | None, dict[Key, Answer]] = None, {}
         self.logs = logs.lists(session, record_id)
         self.look_alike = logs.look_alike(session, record_id)
+        self.out_of_order = order.of_view(session, self.view)
         self.language = ""
         """The language of the wording pack, once the user has chosen one."""
         self.uncovered = {form.name for form in self.view.forms if not self._is_first_entry_over(form)}
@@ -128,12 +131,16 @@ class OpenRecord(QObject):
         before, self.view = self.view, changed.view
         if _of_the_parts(before) != _of_the_parts(self.view):
             self.elsewhere = whole_visit.forms_elsewhere(self.session, self.id)
+        dated = milestones.read_by(self.session.casebook.study())
+        if before.values.keys() != self.view.values.keys() or any(key[:2] in dated for key in changed.keys):
+            self.out_of_order = order.of_view(self.session, self.view)
         self.answered.emit()
         if changed.raised:
             self.raised.emit(changed)
 
     def take(self, changed: Changed) -> None:
         self.view, self.elsewhere = changed.view, whole_visit.forms_elsewhere(self.session, self.id)
+        self.out_of_order = order.of_view(self.session, self.view)
         self.reloaded.emit()
         if changed.raised:
             self.raised.emit(changed)
@@ -145,6 +152,7 @@ class OpenRecord(QObject):
         self.earlier_alerts = history.earlier_alerts(self.session, self.id)
         self.logs, self._signed = logs.lists(self.session, self.id), (None, {})
         self.look_alike = logs.look_alike(self.session, self.id)
+        self.out_of_order = order.of_view(self.session, self.view)
         self.forget_earlier_scores()
         self.reloaded.emit()
 
@@ -162,6 +170,7 @@ class OpenRecord(QObject):
             or whole_visit.forms_elsewhere(self.session, self.id) != self.elsewhere
             or queries.of_record(self.session, self.id) != self.queries
             or history.earlier_alerts(self.session, self.id) != self.earlier_alerts
+            or order.of_view(self.session, now) != self.out_of_order
         ):
             self.reload()
 

@@ -89,6 +89,17 @@ class SidePanel(QWidget):
             for each in record.look_alike
             if each.key in view.evaluation.answers
         ]
+        found += [
+            Link(
+                each.message,
+                place_name(view.study, each.key) if each.key else "",
+                "warning",
+                "alert",
+                each.key,
+            )
+            for each in record.out_of_order
+            if each.form not in blind
+        ]
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:
                 left_behind = form.started and (current is None or form.name != current.name)

@@ -8,8 +8,10 @@ from forms.engine.tree import is_pattern
 from forms.errors import SpecError, SpecFault
 from forms.participants import rules as identifier_rules
 from forms.spec.expression_types import Expression, ExpressionError, Type
-from forms.spec.models import AlertSpec, MedicationSpec, SkippedScoreSpec, VisitSpec
-from forms.study import Field, Form, Group, Node, Note, Rules, Study
+from forms.spec.models import AlertSpec, MedicationSpec, MilestoneSpec, SkippedScoreSpec, VisitSpec
+from forms.study import Field, Form, Group, MilestoneRule, Node, Note, Rules, Study
+
+_DATES = ("date", "partial_date", "datetime")
 
 
 def link(study: Study) -> None:
@@ -25,6 +27,8 @@ def link(study: Study) -> None:
         source, place = visit.due.when if visit.due else None, f"visit {visit.name}.due.when"
         if condition := linker.compile(source, Names(study, None), "study.toml", place):
             study.due_conditions[visit.name] = condition
+    for milestone in study.spec.chronology:
+        linker.link_milestone(milestone)
     if study.spec.medication:
         linker.link_medication(study.spec.medication)
     for skipped in study.spec.skipped_scores:
@@ -104,6 +108,31 @@ class _Linker:
                 elif condition:
                     self.study.skipped_scores.setdefault(score, []).append((spec, condition))
 
+    def link_milestone(self, spec: MilestoneSpec) -> None:
+        place = f"chronology {spec.name}"
+        for name in set(spec.forms) - self.study.forms.keys():
+            self._fault(place, f"there is no form {name}")
+        forms = [self.study.forms[name] for name in spec.forms if name in self.study.forms]
+        if not spec.on and spec.kind not in ("end", "death"):
+            self._fault(place, "`on` must name its date field")
+        for name in [*spec.on, *filter(None, [spec.known_by])]:
+            dates = [form.fields[name] for form in forms if name in form.fields]
+            if not dates or any(each.type not in (*_DATES, "integer") for each in dates):
+                self._fault(place, f"{name} is not a date or year of its forms")
+        for form in forms:
+            known_by = form.fields.get(spec.known_by or "")
+            dated: list[Field | None] = [form.fields[name] for name in spec.on if name in form.fields]
+            for on in dated or [None]:
+                groups = {item.repeat for item in (on, known_by) if item and item.repeat}
+                repeat = min(groups, default=None)
+                when = self.compile(spec.when, Names(self.study, form.name, repeat), "study.toml", place)
+                if len(groups) > 1:
+                    self._fault(place, "its fields lie in different repeating groups")
+                elif when and (when.outside or any(owner != form.name for owner, _name in when.reads)):
+                    self._fault(place, "its condition can read only its own form")
+                elif when:
+                    self.study.milestones.append(MilestoneRule(spec, form.name, repeat, on, known_by, when))
+
     def _check_visit(self, visit: VisitSpec) -> None:
         place, forms = f"visit {visit.name}", self.study.visit_forms(visit.name)
         for form in forms:
@@ -115,9 +144,12 @@ class _Linker:
         for slot in [*visit.optional, *visit.when]:
             if slot not in visit.forms:
                 self._fault(place, f"{slot} is not among its forms")
-        for earlier in visit.due.after if visit.due else []:
+        for earlier in [*(visit.due.after if visit.due else []), *visit.follows]:
             if earlier not in self.study.visits:
                 self._fault(place, f"there is no visit type {earlier}")
+        replaced = self.study.visits.get(visit.instead_of or "")
+        if visit.instead_of and not (replaced and replaced.due):
+            self._fault(place, f"{visit.instead_of} is not a visit type that falls due")
         if visit.due and visit.due.repeats and not visit.due.days:
             self._fault(place, "a visit that repeats needs days above 0")
 
@@ -132,7 +164,7 @@ class _Linker:
         own = [forms[form] for form in alert.forms if form in forms]
         for name in [*filter(None, [alert.learned_on]), *alert.happened_on]:
             dates = [form.fields[name] for form in own if name in form.fields]
-            if not dates or any(each.type not in ("date", "partial_date", "datetime") for each in dates):
+            if not dates or any(each.type not in _DATES for each in dates):
                 self._fault(place, f"{name} is not a date field of its forms")
             elif not all(_has_one_value(name, alert, form) for form in own):
                 self._fault(place, f"{name} lies in a repeating group that the watched field is not in")

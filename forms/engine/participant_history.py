@@ -1,23 +1,15 @@
 """Reads a participant's other records: earlier values, the next form of a series, state and due visits."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from forms.engine.evaluation import Context, Evaluation
+from forms.engine.milestones import DEAD, death, rows_read
+from forms.engine.milestones import EarlierRecord as EarlierRecord
 from forms.spec.expression_types import Expression
 from forms.spec.models import StateSpec, VisitSpec
 from forms.study import Study
-
-
-@dataclass(frozen=True)
-class EarlierRecord:
-    """One record of the participant, reduced to what other records may read."""
-
-    visit_type: str
-    date: date
-    values: Mapping[str, Mapping[str, str]]
-    """Values by form and variable, without free text and repeating rows. Unanswered forms are left out."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +35,13 @@ def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[
         if started:
             found[name] = values
     return found
+
+
+def as_earlier(study: Study, evaluation: Evaluation, visit_type: str = "") -> EarlierRecord:
+    """The record as `study` reads it, which may be another version than the record's own."""
+    context = evaluation.context
+    filed = visit_type or context.visit_type or "", context.visit_date or context.today
+    return EarlierRecord(*filed, summary(evaluation), rows_read(study, evaluation))
 
 
 def outside_facts(
@@ -97,6 +96,8 @@ def next_variant(study: Study, slot: str, earlier: Sequence[EarlierRecord]) -> s
 def participant_state(
     study: Study, participant: str, records: Sequence[EarlierRecord], today: date
 ) -> StateSpec | None:
+    if death(study, records):
+        return DEAD
     context = Context(today, participant=participant)
     reached = (state for state, when in reversed(study.states) if _holds(study, when, context, records))
     return next(reached, None)
@@ -130,6 +131,13 @@ def _next_window(study: Study, visit: VisitSpec, records: Sequence[EarlierRecord
             return None
         # A visit counts for the window nearest to it.
         cycle = round((done - anchor).days / rule.days) + 1
+    for past in records:
+        other, opened = study.visits.get(past.visit_type), (past.date - anchor).days + rule.early
+        if other and other.instead_of == visit.name and opened >= rule.days:
+            if not rule.repeats:
+                return None
+            # It tells why a visit was missed, so it never counts for a window that has yet to open.
+            cycle = max(cycle, opened // rule.days + 1)
     if rule.repeats:
         # A missed window stays overdue until the next one opens.
         cycle = max(cycle, ((today - anchor).days + rule.early) // rule.days)

@@ -18,9 +18,12 @@ from forms.spec.validation import validated
 FORMAT = 1
 _LATER_STUDY_KEYS = (
     *("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores"),
-    *("participant_check_digit", "participant_ranges"),
+    *("participant_check_digit", "participant_ranges", "chronology"),
 )
-_LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
+_LATER_ENTRY_KEYS = {
+    "alerts": ("learned_on", "happened_on", "recent_days"),
+    "visits": ("follows", "after_end", "instead_of"),
+}
 Data = dict[str, Any]
 
 
@@ -76,12 +79,14 @@ def bundle_folder(folder: Path) -> bytes:
 def _take_later_keys(study: Data) -> Data:
     """Moves the keys that release 0.1 would refuse into a section that it ignores, and returns that."""
     later = {key: study.pop(key) for key in _LATER_STUDY_KEYS if key in study}
-    alerts = {
-        alert["name"]: taken
-        for alert in study["alerts"]
-        if (taken := {key: alert.pop(key) for key in _LATER_ALERT_KEYS if key in alert})
-    }
-    return later | ({"alerts": alerts} if alerts else {})
+    for section, keys in _LATER_ENTRY_KEYS.items():
+        entries = {
+            entry["name"]: taken
+            for entry in study[section]
+            if (taken := {key: entry.pop(key) for key in keys if key in entry})
+        }
+        later |= {section: entries} if entries else {}
+    return later
 
 
 def study_section(document: Data) -> Data:
@@ -89,12 +94,13 @@ def study_section(document: Data) -> Data:
     study, later = dict(document["study"]), dict(document.get("later_keys", {}))
     # A later release may add keys, which this one must ignore in turn.
     study |= {key: later[key] for key in _LATER_STUDY_KEYS if key in later}
-    if of_alerts := dict(later.get("alerts", {})):
-        study["alerts"] = [
-            alert | {key: own[key] for key in _LATER_ALERT_KEYS if key in own}
-            for alert in study["alerts"]
-            for own in [of_alerts.get(alert["name"], {})]
-        ]
+    for section, keys in _LATER_ENTRY_KEYS.items():
+        if taken := dict(later.get(section, {})):
+            study[section] = [
+                entry | {key: own[key] for key in keys if key in own}
+                for entry in study[section]
+                for own in [taken.get(entry["name"], {})]
+            ]
     return study
 
 
@@ -150,7 +156,7 @@ def _merged_study(sources: list[Path]) -> Data:
     studies = [_read(source / "study.toml") for source in sources]
     study = {key: value for key, value in studies[-1].items() if key != "uses"}
     study["settings"] = {name: value for each in studies for name, value in each.get("settings", {}).items()}
-    for key in ("series", "alerts", "skipped_scores"):
+    for key in ("series", "alerts", "skipped_scores", "chronology"):
         names = [entry["name"] for entry in studies[-1].get(key, [])]
         if twice := next((name for name in names if names.count(name) > 1), None):
             _fail("study.toml", f"{key} {twice}", "the name is used twice")
@@ -159,7 +165,7 @@ def _merged_study(sources: list[Path]) -> Data:
 
 
 def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> None:
-    """Drops inherited series, alerts and skipped scores whose forms this study lacks.
+    """Drops inherited series, alerts, skipped scores and milestones whose forms this study lacks.
 
     The study's own alerts are kept as they are, so that a mistake in one of them is reported.
     """
@@ -190,6 +196,20 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
     # Without any, the key is left out, so that the study keeps the hash that release 0.1 gave it.
     if skipped := [each for each in skipped if each["forms"]]:
         study["skipped_scores"] = skipped
+    chronology = [
+        each if each in own.get("chronology", []) else _inherited_milestone(each, forms)
+        for each in study.pop("chronology")
+    ]
+    if chronology := [each for each in chronology if each["forms"]]:
+        study["chronology"] = chronology
+
+
+def _inherited_milestone(entry: Data, forms: dict[str, Data]) -> Data:
+    kept = [form for form in entry["forms"] if form in forms]
+    names = {name for form in kept for name in _item_names(forms[form])}
+    dates = [name for name in entry.get("on", []) if name in names]
+    entry = {key: value for key, value in entry.items() if key != "known_by" or value in names}
+    return entry | {"forms": kept if dates or entry["kind"] in ("end", "death") else [], "on": dates}
 
 
 def _item_names(item: Any) -> Iterator[str]:

@@ -15,6 +15,7 @@ RECENT_DAYS = 90
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
+MilestoneKind = Literal["birth", "consent", "end", "death", "in_life"]
 CheckDigit = Literal["luhn", "verhoeff", "damm", "iso7064_mod11_2", "iso7064_mod97_10", "iso7064_mod37_36"]
 
 
@@ -174,6 +175,12 @@ class VisitSpec(Spec):
     same_day: bool = False
     """Whether a participant may have several visits of this type on one date."""
     due: DueSpec | None = None
+    follows: list[str] = []
+    """Visit types. A visit before the participant's first visit of one of them gets a warning."""
+    after_end: bool = False
+    """Whether it may follow the end of participation, or record a death afterwards, without a warning."""
+    instead_of: str | None = None
+    """A visit type that falls due. This visit fills the window of that type which opened last."""
 
 
 class SeriesSpec(Spec):
@@ -215,6 +222,21 @@ class StateSpec(Spec):
     """The participant is in the last state whose condition holds."""
     ended: bool = False
     """No more visits fall due."""
+
+
+class MilestoneSpec(Spec):
+    """Where forms record a point in the participant's life. Visits and dates are checked against these."""
+
+    name: Name
+    kind: MilestoneKind
+    """`in_life` is any date that must lie between birth and death."""
+    forms: list[Name]
+    on: list[Name] = []
+    """Fields of those forms that hold its date or year. One that repeats is read in each row."""
+    when: str = "True"
+    """The condition under which a form that has answers records it."""
+    known_by: Name | None = None
+    """The field that says when an undated end or death was known. Without it, the visit date counts."""
 
 
 class ConfirmationSpec(Spec):
@@ -292,6 +314,7 @@ class StudySpec(Spec):
     series: list[SeriesSpec] = []
     alerts: list[AlertSpec] = []
     states: list[StateSpec] = []
+    chronology: list[MilestoneSpec] = []
     confirmed_by: list[ConfirmationSpec] = []
     medication: MedicationSpec | None = None
     main_scores: list[MainScoreSpec] = []

@@ -1,6 +1,6 @@
 """The result of checking a table: for each row its computed values, alert, errors and warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from forms.errors import InvalidAnswer
@@ -8,6 +8,7 @@ from forms.participants import rules
 from forms.spreadsheets.checking import alert_level, check_entry, evaluate_alone
 from forms.spreadsheets.entries import RowProblem
 from forms.spreadsheets.layout import PARTICIPANT, column_names
+from forms.spreadsheets.order import Courses
 from forms.spreadsheets.source import MatchedTable, TableScan
 from forms.study import Field
 
@@ -27,8 +28,11 @@ def score_header(source: MatchedTable) -> list[str]:
     return ["row", *_computed(source).values(), "alert", "errors", "warnings"]
 
 
-def score_rows(source: MatchedTable, survey: TableScan) -> Iterator[ScoredRow]:
-    computed = _computed(source)
+def score_rows(
+    source: MatchedTable, survey: TableScan, beside: Sequence[tuple[MatchedTable, TableScan]] = ()
+) -> Iterator[ScoredRow]:
+    """The tables in `beside` add to what is known of the participants' chronology."""
+    computed, courses = _computed(source), Courses([(source, survey), *beside])
     for entry in source.entries(survey):
         try:
             if entry.participant:
@@ -36,7 +40,7 @@ def score_rows(source: MatchedTable, survey: TableScan) -> Iterator[ScoredRow]:
         except InvalidAnswer as error:
             entry.problems.append(entry.problem(PARTICIPANT, "error", str(error)))
         evaluation = evaluate_alone(source, entry, survey.conventions.today)
-        issues = check_entry(entry, evaluation)
+        issues = check_entry(entry, evaluation) + courses.warnings(entry, evaluation)
         for enr, place in entry.places.items():
             own = [issue for issue in issues if issue.row == place.row]
             yield ScoredRow(

@@ -6,9 +6,12 @@ from functools import lru_cache
 
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Context, Evaluation
+from forms.engine.milestones import EarlierRecord, rows_read
+from forms.engine.participant_history import as_earlier
 from forms.i18n import _
 from forms.spreadsheets.entries import RowProblem, TableEntry
 from forms.spreadsheets.layout import VISIT, VISIT_DATE
+from forms.spreadsheets.order import row_warnings
 from forms.study import Study
 from store.casebook import Casebook
 from store.db.models import Record
@@ -17,6 +20,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.importing.pieces import part_for, parts_of
 from store.records import other_records
 from store.records.content import Content, read_content
+from store.records.course import order
 from store.records.parts import joining
 from store.records.shared_logs import reading
 from store.records.views import provenance_of
@@ -168,3 +172,14 @@ def placement_warnings(target: Target, entry: TableEntry) -> list[RowProblem]:
             titles = {"first": study.forms[series.first].title, "later": study.forms[series.later].title}
             messages.append(message.format(**titles))
     return [entry.problem(VISIT, "warning", message) for message in messages]
+
+
+def order_warnings(
+    casebook: Casebook, transaction: Transaction, target: Target, entry: TableEntry, evaluation: Evaluation
+) -> list[RowProblem]:
+    """Returns warnings about the participant's chronology. `evaluation` holds the entry's answers."""
+    study, record = casebook.study(), target.record
+    new = as_earlier(study, evaluation)
+    held = rows_read(study, target.content.evaluation) if target.content else {}
+    own = EarlierRecord(record.type, record.date, {**record.summary, **new.values}, {**held, **new.rows})
+    return row_warnings(entry, order.among(casebook, transaction.db, own, target.others), evaluation)

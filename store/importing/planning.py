@@ -15,7 +15,7 @@ from store.casebook import Session
 from store.db.transaction import Transaction
 from store.importing.other_events import overwritten_findings
 from store.importing.pieces import pieces
-from store.importing.placing import Target, obstacles, placement_warnings, target_of
+from store.importing.placing import Target, obstacles, order_warnings, placement_warnings, target_of
 from store.records.parts.raters import direct_rater
 from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
@@ -84,6 +84,7 @@ class Planner:
             may_wait = not blocked and any(study.outside.get(form) for form in evaluation.forms)
             return Plan(entry, blocked + plan.problems, may_wait=may_wait, evaluation=evaluation)
         plan.problems += placement_warnings(target, entry)
+        plan.problems += order_warnings(casebook, transaction, target, entry, evaluation)
         plan.own_code_used = any(holds_rater_code(study.field(key)) for key in filled)
         for form in [*fresh, *self._rated_anew(plan, evaluation, fresh)]:
             fields = filter(holds_rater_code, target.study.forms[form].fields.values())

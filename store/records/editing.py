@@ -7,6 +7,7 @@ from datetime import date
 
 from sqlmodel import col, select
 
+from forms.engine import milestones
 from forms.engine.other_parts import read_across_forms
 from forms.engine.participant_history import summary
 from forms.i18n import _
@@ -17,6 +18,7 @@ from store.db.transaction import PROGRAM, Transaction
 from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
+from store.records.course.state import update_participant
 from store.records.editor import Editor
 from store.records.parts import joining
 from store.records.shared_logs import taking_in
@@ -47,7 +49,7 @@ def refresh_participant(
         if record.kind == "log" and record.type in disputed:
             record.conflict = disputed[record.type] and not record.void
     _refresh_parts(casebook, transaction, records)
-    other_records.update_participant(db, casebook.study(), participant, records, casebook.today())
+    update_participant(casebook, db, casebook.study(), participant, records)
 
 
 def refresh_conflicts(casebook: Casebook, transaction: Transaction) -> None:
@@ -185,7 +187,8 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
         editor.transaction.writes += 1
         editor.write_cells()
         joining.note_left_forms(record, content)
-        if before != other_records.read_by_others(content.study, record.summary) or _concerns_parts(editor):
+        read_elsewhere = before != other_records.read_by_others(content.study, record.summary)
+        if read_elsewhere or _concerns_parts(editor) or _concerns_death(editor):
             editor.affected.add(record.participant)
         for participant in sorted(editor.affected) if refresh_others else ():
             refresh_participant(editor.casebook, editor.transaction, participant, but=record.id)
@@ -198,6 +201,11 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
         [alert for alert in view.alerts if alert.id in raised],
         tuple(alert_view(editor.db, each, record) for each in editor.superseded),
     )
+
+
+def _concerns_death(editor: Editor) -> bool:
+    read = milestones.read_by(editor.casebook.study(), "death")
+    return any(key[:2] in read for key in editor.changed_keys)
 
 
 def _concerns_parts(editor: Editor) -> bool:

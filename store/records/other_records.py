@@ -1,4 +1,4 @@
-"""Derives data from all of a participant's records: each record's context, and the participant's state."""
+"""Derives data from all of a participant's records: each record's context, parts and conflicts."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -10,18 +10,13 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.engine.participant_history import (
-    Due,
     EarlierRecord,
-    due_visits,
     next_variant,
     outside_facts,
-    participant_state,
     variables_read,
 )
-from forms.spec.models import StateSpec
 from forms.study import Study
-from store.db.models import Participant, Record
-from store.db.standing import standing_of
+from store.db.models import Record
 from store.identifiers import NO_RECORD, RecordId
 from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
@@ -96,9 +91,12 @@ def filed_like(study: Study, record: Record, records: Sequence[Record]) -> list[
     return [other for other in records if same_occasion(own, identity_of(study, other))]
 
 
+def past_of(visit: Sequence[Record]) -> EarlierRecord:
+    return EarlierRecord(visit[0].type, visit[0].date, visit_values(visit))
+
+
 def _pasts(study: Study, records: Sequence[Record]) -> list[EarlierRecord]:
-    visits = by_visit(study, counted(records))
-    return [EarlierRecord(visit[0].type, visit[0].date, visit_values(visit)) for visit in visits]
+    return [past_of(visit) for visit in by_visit(study, counted(records))]
 
 
 def around(
@@ -156,25 +154,3 @@ def conflicting(study: Study, record: Record, records: Sequence[Record]) -> list
         for other in duplicates(study, record, records)
         if record.kind == "log" or parts.in_conflict(study, own, identity_of(study, other))
     ]
-
-
-def state_and_due_visits(
-    study: Study, participant: str, records: Sequence[Record], today: date
-) -> tuple[StateSpec | None, list[Due]]:
-    """The participant's state, and the windows of the next visits."""
-    pasts = _pasts(study, records)
-    state = participant_state(study, participant, pasts, today)
-    return state, [] if state and state.ended else due_visits(study, pasts, today)
-
-
-def update_participant(
-    db: Database, study: Study, participant: str, records: Sequence[Record], today: date
-) -> None:
-    row = db.get_one(Participant, participant)
-    state, due = state_and_due_visits(study, participant, records, today)
-    days = [visit[0].date for visit in by_visit(study, counted(records)) if visit[0].kind == "visit"]
-    row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
-    standing = standing_of(db, records)
-    row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
-    row.erased = standing.erased
-    row.next_due = None if standing.ended else min((window.opens for window in due), default=None)

@@ -11,6 +11,7 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.alert_levels import highest
+from forms.engine.milestones import DEAD
 from forms.engine.participant_history import Due
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import _
@@ -22,6 +23,7 @@ from store.db.standing import standing_of
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records import other_records
+from store.records.course.state import state_and_due_visits
 from store.records.parts.joining import summary_of_visit
 from store.records.views import AlertView, RecordSummary, alert_view, summary_of
 from store.roles import Right
@@ -157,8 +159,14 @@ def everybody(session: Session) -> list[ParticipantSummary]:
 
 
 def _summary(row: Participant) -> ParticipantSummary:
-    state = standing_in(row).label or row.state
+    state = shown_state(standing_in(row), row.state)
     return ParticipantSummary(row.id, state, row.visits, row.last_visit, row.next_due)
+
+
+def shown_state(standing: Standing, state: str) -> str:
+    """A statement about the participant comes before the study's state, but a death before a withdrawal."""
+    only_withdrawn = not (standing.merged_into or standing.moved_to or standing.erased)
+    return state if state == DEAD.name and only_withdrawn else standing.label or state
 
 
 def standing_in(row: Participant) -> Standing:
@@ -180,7 +188,7 @@ def view(session: Session, participant: str) -> ParticipantView:
         rows = db.exec(select(Alert).where(of_records | (Alert.participant == participant)))
         alerts = [alert_view(db, alert) for alert in rows if alert.holds or alert.open]
         standing = standing_of(db, records)
-    state, due = other_records.state_and_due_visits(study, participant, records, casebook.today())
+        state, due = state_and_due_visits(casebook, db, study, participant, records)
     course = {
         score: points
         for form in study.forms.values()
@@ -189,7 +197,7 @@ def view(session: Session, participant: str) -> ParticipantView:
     }
     return ParticipantView(
         participant,
-        standing.label or (state.name if state else ""),
+        shown_state(standing, state.name if state else ""),
         [*map(summary_of, records)],
         [] if standing.ended else due,
         alerts,

@@ -15,6 +15,7 @@ from store.db.models import Record
 from store.identifiers import RecordId
 from store.records import autosave, other_records
 from store.records.content import Content, cached_content, record_row
+from store.records.course import order
 from store.records.parts import raters
 from store.records.shared_logs import findings, reading
 from store.records.views import FormView, RecordView, view_of
@@ -92,6 +93,9 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         found.obstacles.extend(_contradicted_statements(casebook, db, record, content))
     if record.date > content.evaluation.context.today:
         found.warnings.append(ReviewItem(_("The visit date is in the future.")))
+    for each in order.of_record(casebook, db, record, content.evaluation):
+        at_field = each.key and _at_field(content, Problem(each.key, "warning", each.message))
+        found.warnings.append(at_field or ReviewItem(each.message, each.form))
     if record.conflict:
         found.warnings.append(ReviewItem(_("This record is in conflict with another.")))
     return found

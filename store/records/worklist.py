@@ -10,6 +10,7 @@ from forms.engine.participant_history import Due
 from store.casebook import Session
 from store.db.models import Participant, Record
 from store.records import other_records
+from store.records.course.state import state_and_due_visits
 from store.records.views import STATES, UNSIGNED, RecordSummary, summary_of
 
 
@@ -48,9 +49,8 @@ def due(session: Session, days_ahead: int = 30, limit: int | None = 50) -> list[
     )
     with session.read() as db:
         for participant in db.exec(query.limit(limit)).all():
-            windows = other_records.state_and_due_visits(
-                study, participant, other_records.records_of(db, participant), today
-            )[1]
+            records = other_records.records_of(db, participant)
+            windows = state_and_due_visits(session.casebook, db, study, participant, records)[1]
             found += [
                 DueVisit(participant, each, each.closes < today) for each in windows if each.opens <= horizon
             ]

@@ -90,6 +90,10 @@ def check(
     sheet: SheetOption = None,
     columns: ColumnsOption = None,
     fixed: FixedOption = None,
+    beside: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="TABLE", help="Another table with these participants' visits, birth or death."),
+    ] = None,
 ) -> None:
     """Validate and score a table, and print the result as CSV. Needs no store."""
     from forms.loading import load_study
@@ -103,10 +107,13 @@ def check(
     survey = source.survey(date.today())
     for note in survey.notes:
         tell(note)
+    plain = _options(None, date_order, encoding, None, None, None)
+    others = [MatchedTable(path, source.study, plain) for path in beside or ()]
+    surveyed = [(other, other.survey(date.today())) for other in others]
     output, bad = CsvWriter(sys.stdout, "\n"), 0
     output.write(score_header(source))
     with progress_bar("Checking") as progress:
-        for row in score_rows(source, survey):
+        for row in score_rows(source, survey, surveyed):
             output.write(row.cells())
             bad += bool(row.errors)
             progress(row.number, survey.rows)

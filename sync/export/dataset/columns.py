@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from forms.engine.evaluation import Context, Evaluation
 from forms.engine.expressions.compiler import compile_expression
 from forms.engine.expressions.names import Names
+from forms.engine.milestones import DEAD
 from forms.engine.participant_history import outside_facts, participant_state
 from forms.spec.expression_types import Expression, ExpressionError, Type, number_text
 from forms.study import Field, Study
@@ -139,7 +140,7 @@ class Columns:
                 if row.participant.withdrawn and re.search(f"['\"]{_WITHDRAWN}['\"]", source):
                     return _WITHDRAWN
                 expression = expressions[self._study.hash]
-                facts = outside_facts(expression.outside, row.participant.pasts)
+                facts = outside_facts(expression.outside, row.participant.pasts(self._study))
                 context = Context(row.records[-1].today, outside=facts)
                 return _computed_text(expression.run(Evaluation(self._study, [], context), 0))
             for visit in row.records if spec.earliest else row.records[::-1]:
@@ -176,10 +177,10 @@ class Columns:
             case "visits":
                 return str(len(row.visits))
             case "participant state":
-                last = participant.records[-1]
-                if participant.withdrawn:
+                last, pasts = participant.records[-1], participant.pasts(self._study)
+                state = participant_state(self._study, last.participant, pasts, last.today)
+                if participant.withdrawn and state is not DEAD:
                     return _WITHDRAWN
-                state = participant_state(self._study, last.participant, participant.pasts, last.today)
                 return state.name if state else ""
         if not (visits := row.visits):
             return ""

@@ -8,7 +8,9 @@ from functools import cached_property
 
 from forms.answers import Answer, Key
 from forms.dates import PartialDate
+from forms.engine.milestones import rows_read
 from forms.engine.participant_history import EarlierRecord, summary
+from forms.study import Study
 from sync.export.dataset.layout import FileSpec, Layout, VisitNames
 from sync.export.visits import ExportVisit
 
@@ -74,8 +76,8 @@ class Participant:
         answer = self.latest([self.layout.birth]) if self.layout.birth else None
         return full_date(answer.value) if answer and answer.value else None
 
-    @cached_property
-    def pasts(self) -> list[EarlierRecord]:
+    def pasts(self, study: Study) -> list[EarlierRecord]:
+        """The records as this version of the study reads them."""
         return [
             EarlierRecord(
                 each.type,
@@ -84,6 +86,12 @@ class Participant:
                     form: values
                     for part in each.parts
                     for form, values in summary(part.evaluation, part.data).items()
+                },
+                {
+                    place: value
+                    for part in each.parts
+                    for place, value in rows_read(study, part.evaluation).items()
+                    if place.partition(".")[0] in part.data
                 },
             )
             for each in self.records
