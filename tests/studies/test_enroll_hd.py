@@ -264,8 +264,8 @@ def test_participant_states(enroll):
     assert state(enroll, general(enroll), baseline) == ("enrolled", False)
     assert state(enroll, unfit) == ("excluded", True)
     assert state(enroll, baseline, left) == ("withdrawn", True)
-    assert state(enroll, baseline, died) == ("completed", True)
-    assert state(enroll, baseline, general(enroll, mortality={"dssdtc": "2025"})) == ("completed", True)
+    assert state(enroll, baseline, died) == ("dead", True)
+    assert state(enroll, baseline, general(enroll, mortality={"dssdtc": "2025"})) == ("dead", True)
 
 
 def test_follow_up_is_due_each_year_from_the_baseline(enroll):
