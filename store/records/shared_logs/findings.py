@@ -32,7 +32,7 @@ from store.signed.cells import digests_in
 from store.signed.chain import PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.joined_logs import JoinedLog
-from store.signed.log_revisions import LogRevision
+from store.signed.log_revisions import LogRevision, named_alerts
 from store.signed.payload import Payload, SignedAlert
 from store.states import AlertOrigin
 
@@ -178,8 +178,11 @@ def alerts_to_adopt(db: Database, envelope: Envelope) -> list[SignedAlert]:
     does voiding a record end what another has taken in from it.
     """
     payload, found = envelope.payload, []
-    for signed in payload.alerts:
-        row = _row_of(db, signed.model_copy(update={"finding": payload.finding_of(signed)}))
+    known = revisions.parents_of(db, payload.record) if payload.kind == "log" else {}
+    for signed in named_alerts(
+        payload, lambda each: revisions.envelope_of(db, each).payload if each in known else None
+    ):
+        row = _row_of(db, signed)
         if payload.kind == "log" and row and row.record:
             holder = db.get_one(Record, row.record)
             ahead = payload.void or not holder.signed or envelope.hash in revisions.joined_cell(db, holder)
