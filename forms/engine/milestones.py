@@ -1,6 +1,6 @@
 """Finds what a record says about the course of a participant's life: birth, consent, the end and death."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -110,6 +110,14 @@ def death(study: Study, records: Iterable[EarlierRecord]) -> Milestone | None:
     """The record of the participant's death with the most exact date, or else the earliest without one."""
     found = (each for record in records for each in milestones(study, record, "death"))
     return min(found, key=_vagueness, default=None)
+
+
+def end_date(study: Study, records: Sequence[EarlierRecord]) -> PartialDate | None:
+    """The date of death if one is given, or else that of the first end of participation."""
+    if (died := death(study, records)) and died.stated:
+        return died.stated
+    ends = (each.stated for record in records for each in milestones(study, record, "end"))
+    return min(filter(None, ends), default=None)
 
 
 def _vagueness(given: Milestone) -> tuple[bool, int, date]:

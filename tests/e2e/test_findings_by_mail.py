@@ -57,7 +57,9 @@ CORE = {
     "not_assessed": Case("Baseline", {"pbas.pbas2sv": MISSING}, None),
 }
 ENROLL_HD = CORE | {
-    "suicidal_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=2, evtterm=NOTE),
+    "suicidal_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=1, evtterm=NOTE),
+    "suicide_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=2, evtterm=NOTE),
+    "death_event": row("General", "event", "reports", DEADLINE, evtcode=4, evtterm=NOTE),
     "other_event": row("General", "event", "reports", DEADLINE, evtcode=3, evtterm=NOTE),
     "event_without_kind": row("General", "event", "reports", DEADLINE, evtterm=NOTE),
     "death": Case("General", {"mortality.dsend": 1}, DEADLINE),

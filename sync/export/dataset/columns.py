@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from forms.engine.evaluation import Context, Evaluation
 from forms.engine.expressions.compiler import compile_expression
 from forms.engine.expressions.names import Names
-from forms.engine.milestones import DEAD
+from forms.engine.milestones import DEAD, end_date
 from forms.engine.participant_history import outside_facts, participant_state
 from forms.spec.expression_types import Expression, ExpressionError, Type, number_text
 from forms.study import Field, Study
@@ -176,6 +176,9 @@ class Columns:
                 return str(row.number)
             case "visits":
                 return str(len(row.visits))
+            case "end day":
+                ended = end_date(self._study, participant.pasts(self._study))
+                return participant.days(full_date(str(ended))) if ended else ""
             case "participant state":
                 last, pasts = participant.records[-1], participant.pasts(self._study)
                 state = participant_state(self._study, last.participant, pasts, last.today)

@@ -21,6 +21,7 @@ Fact = Literal[
     "visit state",
     "age",
     "participant state",
+    "end day",
     "visits",
     "rater",
     "signer",
