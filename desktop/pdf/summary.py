@@ -14,7 +14,7 @@ from store.overview.medication import Drug, Medication
 from store.overview.profile import Profile
 from store.overview.scores import Scores, ScoreSeries
 from store.records.views import RecordSummary
-from store.safety.history import EarlierAlert
+from store.safety.history import EarlierAlert, least_total
 
 _MOST_VISITS, _MOST_DATES, _FEW_ALERTS, _FEW_DRUGS = 5, 3, 3, 8
 _COLUMN = 48.0
@@ -138,7 +138,9 @@ def _risk(alerts: Sequence[EarlierAlert], room: _Room) -> Iterator[Band]:
     elif not findings:
         yield Band((Cell(_("No safety finding is recorded. That does not rule out a risk.")),))
     for message, alike in findings[: room.findings]:
-        cells = (Cell(message, INSET, 226, STRONG, "danger"), Cell(_when(alike), 238, WIDTH - 238, _TABLE))
+        total = _("At least {n} in all").format(n=least_total(alike)) if least_total(alike) else ""
+        when = "\n".join(filter(None, [_when(alike), total]))
+        cells = (Cell(message, INSET, 226, STRONG, "danger"), Cell(when, 238, WIDTH - 238, _TABLE))
         yield Band(cells, 2, 2, "danger")
     count = len(findings) - room.findings
     text = ngettext(

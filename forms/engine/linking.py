@@ -168,6 +168,9 @@ class _Linker:
                 self._fault(place, f"{name} is not a date field of its forms")
             elif not all(_has_one_value(name, alert, form) for form in own):
                 self._fault(place, f"{name} lies in a repeating group that the watched field is not in")
+        counts = [form.fields.get(alert.counted_by) for form in own] if alert.counted_by else []
+        if not all(each and each.type == "integer" and not each.repeat for each in counts):
+            self._fault(place, f"{alert.counted_by} is not a single whole number on each of its forms")
         if alert.asks_for and alert.asks_for not in forms and alert.asks_for not in self.study.series:
             self._fault(place, f"there is no form or series {alert.asks_for}")
 

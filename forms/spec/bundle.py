@@ -21,7 +21,7 @@ _LATER_STUDY_KEYS = (
     *("participant_check_digit", "participant_ranges", "chronology"),
 )
 _LATER_ENTRY_KEYS = {
-    "alerts": ("learned_on", "happened_on", "recent_days"),
+    "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
     "visits": ("follows", "after_end", "instead_of"),
 }
 Data = dict[str, Any]
@@ -180,8 +180,9 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
                 alert = alert | {"forms": kept, "on": [name for name in alert["on"] if name in names]}
                 if "happened_on" in alert:
                     alert["happened_on"] = [name for name in alert["happened_on"] if name in names]
-                if alert.get("learned_on") not in names:
-                    alert.pop("learned_on", None)
+                for key in ("learned_on", "counted_by"):
+                    if alert.get(key) not in names:
+                        alert.pop(key, None)
             if alert.get("asks_for") not in slots:
                 alert.pop("asks_for", None)
         if alert["forms"]:

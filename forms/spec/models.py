@@ -208,6 +208,8 @@ class AlertSpec(Spec):
     """The date field that says when the site learned of it. Without one, the visit's date counts."""
     happened_on: list[Name] = []
     """Date fields that say when it happened. The first that the form has counts, unless another is later."""
+    counted_by: Name | None = None
+    """The whole-number field that says how often it happened. The participant's summary adds these up."""
     recent_days: Annotated[int, Field(ge=1, le=36500)] = RECENT_DAYS
     """On a lifetime form, the event is recent if it happened at most this many days before the visit."""
 

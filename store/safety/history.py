@@ -3,6 +3,7 @@
 An alert counts while it holds. A finding also counts for as long as it needs attention.
 """
 
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -35,6 +36,9 @@ class EarlierAlert(NamedTuple):
     """Whether its rule sets a time for reporting it, as for an attempt."""
     lapsed: bool = False
     """The answers no longer raise this finding, but nobody has confirmed yet that it was a slip."""
+    times: int = 0
+    """The least number of events that it stands for. It is 0 if its rule does not count them."""
+    lifetime: bool = False
 
     @property
     def text(self) -> str:
@@ -82,7 +86,8 @@ def _counting(session: Session, participant: str, own: Record | None) -> list[Ea
                 happened = alert.happened or _dated_by_present_rule(study, alert, record)
                 forms = frozenset(filter(None, (alert.form, alert.asks_for)))
                 facts = (alert.level, alert.message, happened, alert.is_finding, forms, bool(alert.hours))
-                found.add(EarlierAlert(day, filed.visit_type, *facts, lapsed=not alert.holds))
+                counted = _times(study, alert, record), alert.lifetime
+                found.add(EarlierAlert(day, filed.visit_type, *facts, not alert.holds, *counted))
     return sorted(
         found,
         key=lambda each: (
@@ -93,6 +98,23 @@ def _counting(session: Session, participant: str, own: Record | None) -> list[Ea
             each.message,
         ),
     )
+
+
+def least_total(alike: Sequence[EarlierAlert]) -> int:
+    """How many events these alerts of one rule stand for at least. A lifetime count includes earlier ones."""
+    total, by_day = 0, {(each.date, each.lifetime): each for each in sorted(alike, key=lambda e: e.times)}
+    # Two alerts of one day may be the same visit, entered twice.
+    for _day, each in sorted(by_day.items()):
+        total = max(total, each.times) if each.lifetime else total + each.times
+    return total
+
+
+def _times(study: Study, alert: Alert, record: Record | None) -> int:
+    rule = next((each for each in study.spec.alerts if each.name == alert.rule), None)
+    if not (rule and rule.counted_by and alert.holds):
+        return 0
+    given = record.summary.get(alert.form, {}).get(rule.counted_by, "") if record else ""
+    return max(int(given), 1) if given.isdecimal() else 1
 
 
 def shown_before(study: Study, slot: str, earlier: list[EarlierAlert]) -> list[EarlierAlert]:

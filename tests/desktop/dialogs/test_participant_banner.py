@@ -73,3 +73,12 @@ def test_a_first_entry_is_not_shown_until_the_second_is_typed(qtbot, enroll):
     typed_again(enroll, log, "demog", WHO)
     banner.refresh()
     assert "1971" in banner.text()
+
+
+def test_a_death_comes_first_and_stays_when_there_is_little_room(qtbot, enroll):
+    record_forms.include(enroll.session, log := enroll.start(visit_type="General"), "mortality")
+    enroll.answer(log, WHO | {"mortality.dssdtc": "2025-02-01"})
+    banner = ParticipantBanner(enroll.session, PARTICIPANT)
+    assert banner.text().startswith(f"{PARTICIPANT} · Died 2025-02-01 · Female")
+    banner.resize(banner.minimumSizeHint())
+    assert banner.painted_texts()[:2] == [PARTICIPANT, "Died 2025-02-01"]

@@ -112,3 +112,17 @@ def test_an_undated_latest_attempt_is_not_given_the_date_of_the_most_harmful(sit
     site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sbh1": 1, "cssrsbl.attmpt2": "2010"})
     page = printed(site)
     assert "Suicide attempt Recorded 2023-03-01" in page and "2010" not in page
+
+
+def test_attempts_are_added_up_and_one_without_a_number_counts_once(site, printed):
+    site.answer(site.start(day=date(2022, 3, 1)), {"cssrsbl.sbh1": 1, "cssrsbl.sbh1n": 3})
+    follow_up(site, 2023, {"cssrsfup.sbh1": 1, "cssrsfup.sbh1n": 2})
+    follow_up(site, 2024, {"cssrsfup.sbh1": 1, "cssrsfup.sbh3": 1})
+    assert re.findall(r"At least \d+ in all", printed(site)) == ["At least 6 in all"]
+
+
+def test_a_death_comes_before_everything_else(site, printed):
+    site.answer(site.start(day=date(2023, 3, 1)), {"cssrsbl.sid1": 0})
+    follow_up(site, 2024, {"cssrsfup.sbh7": 1})
+    page = printed(site)
+    assert page.index("Has died") < page.index("State in the study: dead") < page.index("History of risk")

@@ -9,6 +9,7 @@ from functools import cache
 from forms import values
 from forms.answers import ROW, Answer, Exceptional, Key
 from forms.engine.evaluation import Context, Evaluation, _State
+from forms.engine.milestones import rows_read
 from forms.engine.participant_history import EarlierRecord, outside_facts, summary
 from forms.engine.results import Problem
 from forms.errors import InvalidAnswer
@@ -79,11 +80,12 @@ class Scenario:
         if visit_type is None:
             raise BadCase("an earlier visit needs its type")
         given = self._answers(answers)
-        stored = summary(self._evaluate(visit_type, day, given, set()))
+        record = self._evaluate(visit_type, day, given, set())
+        stored = summary(record)
         for key, answer in given.items():
             if answer and answer.value and not key.row and self.study.field(key).type != "text":
                 stored.setdefault(key.form, {})[key.variable] = answer.value
-        return EarlierRecord(visit_type, day, stored)
+        return EarlierRecord(visit_type, day, stored, rows_read(self.study, record))
 
     def _answers(self, text: str) -> Given:
         given: Given = {}
