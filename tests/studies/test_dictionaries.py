@@ -107,12 +107,18 @@ CLARITY_DIFFERENCES = {
     "Computed by us.": {
         "added": "enrollment.agefits enrollment.cleared eligibilityscr.cleared eligibilityspl.cleared "
         "eligibilityspl.partial eligibilityspl.resample checklist.weight_kg monitoring.holds_data "
-        "monitoring.quarantined "
+        "monitoring.quarantined csf.calledoff csf.nocsf sae.withdrawn safetylab.allknown "
+        "enrollment.assessed eligibilityscr.assessed eligibilityspl.assessed eligibilityspl.attempt "
+        "eligibilityspl.scrdat eligibilityspl.scrcat eligibilityspl.scrlbdat eligibilityspl.scrlab "
+        "eligibilityspl.scrwvr eligibilityspl.scrclear eligibilityspl.screened eligibilityspl.tocall "
         + " ".join(
             f"safetylab.{name}{draw}"
             for name in ("wbcok", "ncok", "lcok", "hbok", "pltok", "ptok", "apttok", "crpok", "inrange")
-            for draw in "12"
+            for draw in ("1", "2", "")
         )
+    },
+    "A violation, and a CRP below the laboratory's range, must be recordable.": {
+        "added": "eligibilityspl.lpanyway eligibilityspl.bdanyway safetylab.crplt1 safetylab.crplt2"
     },
     "The study's server fills it in; offline it is typed.": {"computed": "sae.aenotdat"},
     "A changed weight is given in one of its units.": {"required": "checklist.weight"},

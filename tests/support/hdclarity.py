@@ -19,13 +19,14 @@ def eligible_forms(visit_type, day):
     """By form and variable, for a woman with early HD who was born on 1 March 1980."""
     criteria = NOT_EXCLUDED | {"ic1": 1, "ic2": 1, "ic5": 1}
     if "Sampling" in visit_type:
-        return {"eligibilityspl": criteria | {"ics": 1, "ic6": 1}, "csf": {"lblpvol": 20, "lblpvolu": 19}}
+        puncture = {"secsf3": 1, "lblpvol": 20, "lblpvolu": 19}
+        return {"eligibilityspl": criteria | {"ics": 1, "ic6": 1}, "csf": puncture}
     if "Screening" not in visit_type:
         return {}
     forms = {
         "enrollhd": {"brthdtc": "1980-03-01", "sex": "f", "control": 0, "caghigh": 43, "cagreport": 1}
         | {"diagconf": 4, "tfcscore": 11, "onsetage": 41, "coredtc": day - timedelta(10), "weight": 70},
-        "safetylab": normal_laboratory(),
+        "safetylab": normal_laboratory() | {"lbdat1": day},
     }
     criteria |= {"ic3": 1, "ic4": 1}
     if visit_type == "Screening Y0":

@@ -86,8 +86,10 @@ def test_questions_and_checks_follow_the_answers_in_another_part(new_site):
 
 def test_signed_parts_that_contradict_each_other_are_listed(laptops):
     one, two = laptops("hdclarity")
-    one.sign(laboratory := screening(one, ["safetylab"], safetylab__crpres1=90), partial=True)
+    one.sign(laboratory := screening(one, ["safetylab"]), partial=True)
+    carry(one, two, laboratory)
     two.sign(record := screening(two, ["enrollhd", "enrollment", "checklist"]), partial=True)
+    one.amend(laboratory, {"safetylab.crpres1": 90, "safetylab.lbsmpl2": 0})
     carry(one, two, laboratory)
     (visit,) = whole_visit.incomplete(two.session)
     assert (visit.outstanding, visit.unfit, two.view(record).signed) == ((), ("enrollment",), True)

@@ -172,7 +172,7 @@ def test_the_first_screening_enrolls_or_excludes(clarity, answers, expected):
     participant = Participant(clarity)
     participant.attends("Screening Y0", "2025-03-01", enrollment=answers)
     assert participant.state == expected
-    assert ("Sampling Y0" in participant.due) == (expected[0] != "excluded")
+    assert ("Sampling Y0" in participant.due) == (expected[0] == "enrolled")
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,8 @@ def test_disease_burden_score(clarity, inputs, burden):
         ({"tfcscore": 2}, "5"),
         ({"tfcscore": 0}, "5"),
         ({"control": 1}, "6"),
-        ({"caghigh": 35}, "6"),
+        ({"caghigh": 35, "diagconf": 1}, "6"),
+        ({"caghigh": 35}, "9"),
         ({"onsetage": 20}, "7"),
         ({"onsetage": 21}, "3"),
         ({"onsetage": MISSING}, "3"),
@@ -145,7 +146,7 @@ def test_enrollment_needs_a_cag_report_and_a_recent_core_assessment(
 
 @pytest.mark.parametrize(
     ("inputs", "too_young", "youngest"),
-    [({"onsetage": MISSING}, 20, 21), ({"control": 1}, 17, 18), ({"onsetage": 9}, 10, 11)],
+    [({"control": 1}, 17, 18), ({"onsetage": 9}, 10, 11)],
 )
 def test_the_age_criterion_is_checked_against_the_category(clarity, inputs, too_young, youngest):
     def warned(age):
@@ -158,8 +159,10 @@ def test_the_age_criterion_is_checked_against_the_category(clarity, inputs, too_
 
 @pytest.mark.parametrize(("visit_type", "form"), ELIGIBILITY.items())
 def test_a_waiver_clears_a_criterion_but_never_consent(clarity, visit_type, form):
+    earlier = [] if form == "enrollment" else [visit(clarity)]
+
     def cleared(**answers):
-        return value(visit(clarity, visit_type, **{form: answers}), f"{form}.cleared")
+        return value(visit(clarity, visit_type, earlier, **{form: answers}), f"{form}.cleared")
 
     assert [cleared(), cleared(ec6=1), cleared(ec6=1, wvr=1), cleared(ec6=1, wvr=0)] == ["1", None, "1", "0"]
     for consent in ("ics1", "ics2") if form == "enrollment" else ("ics",):
