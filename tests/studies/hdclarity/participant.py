@@ -72,7 +72,7 @@ class Participant:
 
     def exported(self, format, file, columns):
         """These columns of each row, from the signed records alone."""
-        folder, report = export(self.site, format, signed_only=True)
+        folder, report = export(self.site, format, drafts=False)
         assert report.faults == []
         rows = [
             " ".join(row[name] or "-" for name in columns.split()) for row in table(folder / f"{file}.csv")
