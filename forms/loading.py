@@ -9,7 +9,7 @@ from forms import limits
 from forms.engine.linking import link
 from forms.engine.tree import build_form
 from forms.errors import SpecError, SpecFault
-from forms.spec.bundle import FORMAT, bundle_folder, study_folder, study_section
+from forms.spec.bundle import FORMAT, bundle_folder, forms_section, study_folder, study_section
 from forms.spec.models import FormSpec, StudySpec
 from forms.spec.validation import validated
 from forms.study import Study
@@ -35,7 +35,7 @@ def study_from_bundle(bundle: bytes) -> Study:
         if document["format"] > FORMAT:
             raise SpecError([SpecFault("", "", "This study needs a newer Visitbook.")])
         study_data = study_section(document)
-        form_data, exports = dict(document["forms"]), dict(document["exports"])
+        form_data, exports = forms_section(document), dict(document["exports"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise SpecError([SpecFault("", "", "This is not a Visitbook study file.")]) from None
     spec = validated(StudySpec, study_data, "study.toml")

@@ -69,6 +69,8 @@ def lists(session: Session, record_id: RecordId) -> list[LogList]:
             held = [each for each in records if each.type == visit.name]
             whole = reading.logs_to_read(casebook, db, held)
             log, content = whole[0] if whole else (None, None)
+            if visit.on_request and not log:
+                continue
             present = (
                 content.evaluation.forms if content else [f for f in visit.forms if f not in visit.optional]
             )

@@ -14,6 +14,7 @@ from forms.answers import Answer, Exceptional, Key
 from forms.engine.results import Alert, Problem, Progress, value_errors
 from forms.errors import InvalidAnswer
 from forms.i18n import _, ngettext
+from forms.pedigree.family import Family, read_family
 from forms.spec.expression_types import number_text
 from forms.study import Field, Group, Node, Rules, Study
 
@@ -246,6 +247,11 @@ class Evaluation:
     def scores(self, form: str) -> dict[str, str | None]:
         return {item.name: self.value(item.key()) for item in self.study.forms[form].scores}
 
+    def family(self, form: str) -> Family | None:
+        """The family in the form's rows, if its spec declares a pedigree."""
+        spec = self.study.forms[form].spec.pedigree
+        return read_family(self.study.forms[form], self.rows(form, spec.group), self.value) if spec else None
+
     def next_row(self, form: str, group: str) -> int:
         """A row number that no answer uses, so that a removed row's answers do not come back."""
         names = {group, *(item.name for item in self.study.forms[form].groups[group].fields)}
@@ -328,6 +334,8 @@ class Evaluation:
                 found.append(Problem(group.key(), "error", message.format(n=least)))
             elif count > most:
                 found.append(Problem(group.key(), "error", _("Too many rows: {n} allowed.").format(n=most)))
+        if family := self.family(name):
+            found += [Problem(key, "warning", message) for key, message in family.faults]
         # An earlier score could sway the rater, so it is not mentioned before the form is complete.
         for item in () if incomplete else form.fields.values():
             if item.spec.max_change is None:

@@ -6,6 +6,7 @@ from forms import limits
 from forms.answers import NONE_SELECTED
 from forms.engine.expressions.names import RESERVED_FORMS
 from forms.errors import SpecError, SpecFault
+from forms.pedigree import declaration
 from forms.spec.models import Choices, FieldSpec, FieldType, FormSpec, GroupSpec, NoteSpec
 from forms.study import Field, Form, Group, Note
 
@@ -21,6 +22,8 @@ def build_form(name: str, spec: FormSpec) -> Form:
     if name in RESERVED_FORMS or not re.fullmatch("[a-z][a-z0-9_]*", name):
         builder.fault("", f"a form cannot be called {name}")
     builder.fill(root, None, 0)
+    for cause in declaration.mistakes(form):
+        builder.fault("pedigree", cause)
     if builder.faults:
         raise SpecError(builder.faults)
     return form

@@ -22,8 +22,9 @@ _LATER_STUDY_KEYS = (
 )
 _LATER_ENTRY_KEYS = {
     "alerts": ("learned_on", "happened_on", "recent_days"),
-    "visits": ("follows", "after_end", "instead_of"),
+    "visits": ("follows", "after_end", "instead_of", "on_request"),
 }
+_LATER_FORM_KEYS = ("pedigree", "respondent")
 Data = dict[str, Any]
 
 
@@ -71,7 +72,7 @@ def bundle_folder(folder: Path) -> bytes:
         Path(name).stem: _merged([path / "export" / name for path in sources]) for name in export_names
     }
     document = {"format": FORMAT, "study": study, "forms": forms, "exports": exports}
-    if later := _take_later_keys(study):
+    if later := _take_later_keys(study) | _take_later_form_keys(forms):
         document["later_keys"] = later
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"), default=str).encode()
 
@@ -102,6 +103,26 @@ def study_section(document: Data) -> Data:
                 for own in [taken.get(entry["name"], {})]
             ]
     return study
+
+
+def _take_later_form_keys(forms: dict[str, Data]) -> Data:
+    later = {}
+    for name, form in forms.items():
+        # Release 0.1 would hand a companion's form to the participant, so it is not told of `self_report`.
+        keys = (*_LATER_FORM_KEYS, *(["self_report"] if form.get("respondent") == "companion" else []))
+        if taken := {key: form.pop(key) for key in keys if key in form}:
+            later[name] = taken
+    return {"forms": later} if later else {}
+
+
+def forms_section(document: Data) -> dict[str, Data]:
+    """Returns what each form's file said, with the keys back in their places."""
+    later = dict(dict(document.get("later_keys", {})).get("forms", {}))
+    return {
+        name: dict(form) | {key: own[key] for key in (*_LATER_FORM_KEYS, "self_report") if key in own}
+        for name, form in dict(document["forms"]).items()
+        for own in [later.get(name, {})]
+    }
 
 
 def _fail(file: str, place: str, cause: str) -> NoReturn:

@@ -16,6 +16,9 @@ FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
 MilestoneKind = Literal["birth", "consent", "end", "death", "in_life"]
+Relation = Literal[
+    "participant", "parent", "child", "partner", "sibling", "maternal_half_sibling", "paternal_half_sibling"
+]
 CheckDigit = Literal["luhn", "verhoeff", "damm", "iso7064_mod11_2", "iso7064_mod97_10", "iso7064_mod37_36"]
 
 
@@ -135,6 +138,39 @@ class SharedSpec(Spec):
     parts: dict[Name, dict[str, Any]] = {}
 
 
+class TraitSpec(Spec):
+    """Holds for a person whose row has one of these codes in this field."""
+
+    field: Name
+    codes: list[str] = ["1"]
+
+
+class PedigreeSpec(Spec):
+    """Draws the rows of a repeating group as a family. All its fields lie in that group."""
+
+    group: Name
+    number: Name
+    """The integer field by which other rows refer to a person."""
+    parents: Annotated[list[Name], Field(max_length=2)] = []
+    """Integer fields that hold the numbers of the person's parents."""
+    relation: Name | None = None
+    """The choice that says what the person is to the one whose number is in `relative`."""
+    relative: Name | None = None
+    relations: dict[str, Relation] = {}
+    """What each code of `relation` means."""
+    participant: TraitSpec | None = None
+    female: TraitSpec | None = None
+    male: TraitSpec | None = None
+    affected: TraitSpec | None = None
+    carrier: TraitSpec | None = None
+    unaffected: TraitSpec | None = None
+    """If this is given, someone who is neither affected, a carrier nor unaffected gets a question mark."""
+    deceased: TraitSpec | None = None
+    born: Name | None = None
+    """The integer field with the year of birth."""
+    died: Name | None = None
+
+
 class FormSpec(SharedSpec):
     title: str
     items: list[ItemSpec]
@@ -144,7 +180,10 @@ class FormSpec(SharedSpec):
     lifetime: bool = False
     """The form covers a whole life, so its alerts ask whether the event is recent."""
     self_report: bool = False
-    """The participant may fill it in, once a wording pack is loaded."""
+    """The respondent may fill it in, once a wording pack is loaded."""
+    respondent: Literal["participant", "companion"] = "participant"
+    """Whose answers the form holds."""
+    pedigree: PedigreeSpec | None = None
 
 
 class DueSpec(Spec):
@@ -169,6 +208,8 @@ class VisitSpec(Spec):
     """Conditions under which a form applies."""
     kind: Literal["visit", "log"] = "visit"
     """A log belongs to the participant, occurs once, and grows by amendments."""
+    on_request: bool = False
+    """The rater is asked about this log at visits only once someone has started it."""
     once: bool = False
     at_most: Annotated[int, Field(ge=1)] | None = None
     """The visit is no longer due once the participant has had this many."""

@@ -83,6 +83,7 @@ class HeaderMatcher:
         # A header without a prefix goes to the forms that have no prefixed column for that field.
         fits = [[fit for fit in each if fit.prefixed or fit.field not in named] or each for each in fits]
         found = {each[0].field.form for each in fits if len(each) == 1}
+        found |= self._usual_forms(fits, found)
         chosen = dict.fromkeys(wanted or [name for name in self.study.forms if name in found])
         matching = Matching([self.study.form(name) for name in chosen])
         for index, (header, key, each) in enumerate(zip(headers, keys, fits, strict=True)):
@@ -110,6 +111,12 @@ class HeaderMatcher:
                 )
             )
         return matching
+
+    def _usual_forms(self, fits: list[list[_Candidate]], found: set[str]) -> set[str]:
+        """A log that is kept only on request does not make another form's header ambiguous."""
+        rare = {form for visit in self.study.spec.visits if visit.on_request for form in visit.forms} - found
+        usual = [[fit.field.form for fit in each if fit.field.form not in rare] for each in fits]
+        return {forms[0] for forms in usual if len(forms) == 1}
 
     def name_of(self, item: Field, code: str | None = None) -> str:
         """The header that means this field and no other."""

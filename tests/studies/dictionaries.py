@@ -21,10 +21,11 @@ def _sections(text, heading):
 # A narrow column breaks a name after its seventh or eighth letter: "housewr | k | boolean".
 _VARIABLE = re.compile(
     r"(?<![\w-])([a-z][a-z0-9_]*)(?: \| ([a-z0-9]))?(?: \|)? "
-    r"([bB]oolean|number|text|datetime|date|single|multiple)\b"
+    r"([bB]oolean|number|text|datetime|date|single|multiple|string|clock)\b"
 )
 _WORDS_BEFORE_A_TYPE = {"max", "incomplete", "help", "of", "value", "characters", "only"}
-_CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d)(?= \||$)")
+_WORDS_BEFORE_A_TYPE |= {"room", "correct", "missing", "inspection"}
+_CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d|pv_[a-z]+|bs|sp|icf|it|mv|hdid|sdm)(?= \||$)")
 
 
 def enroll_hd(shared):
@@ -40,8 +41,10 @@ def enroll_hd_rows(shared):
     text = (shared / "reference/enroll-hd-ecrf-1.10-dictionary.txt").read_text(encoding="utf-8")
     # A page ends inside this row, between the two halves of the name.
     text = text.replace("attmpt3 single", "attmpt32 single")
+    # The add-on's heading stands at the end of another row. As a type, "time" must not be taken for the word.
+    text = re.sub(r"LB (\w+) time\b", r"LB \1 clock", text.replace("6.1 Plasma", "\n6.1 Form Plasma"))
     forms = {}
-    for number, body in _sections(text, r"^([345]\.\d+) Form .*$").items():
+    for number, body in _sections(text, r"^([3-6]\.\d+) Form .*$").items():
         body = " | ".join(body.splitlines())
         found = [match for match in _VARIABLE.finditer(body) if match[1] not in _WORDS_BEFORE_A_TYPE]
         ends = [match.start() for match in found[1:]] + [len(body)]

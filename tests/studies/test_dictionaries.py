@@ -12,6 +12,8 @@ TYPES = {
     "date": {"date", "partial_date"},
     "datetime": {"datetime"},
     "time": {"time"},
+    "clock": {"time"},
+    "string": {"text"},
     "single": {"choice"},
     "single choice": {"choice"},
     "unknown": {"choice"},
@@ -29,6 +31,7 @@ ENROLL_SECTIONS = {
     "3.8": "clinicaltrials",
     "3.9": "event",
     "3.10": "mortality",
+    "3.11": "familyhistory",
     "3.12": "enrollment",
     "3.13": "variablebl",
     "3.14": "mhx",
@@ -42,12 +45,19 @@ ENROLL_SECTIONS = {
     "3.22": "hadssis",
     "3.23": "cssrsbl",
     "3.24": "cssrsfup",
+    "3.25": "mmse",
     "3.26": "physio",
+    "3.27": "sf12",
+    "3.28": "careqol",
+    "3.29": "csri",
+    "3.30": "wpai",
     "3.31": "end",
     "3.32": "missedvisit",
+    "5.1": "monitoring",
+    "6.1": "plasma",
 }
-# Family History, MMSE, SF-12, CareQoL, CSRI and WPAI.
-ENROLL_LEFT_FOR_LATER = {"3.11", "3.25", "3.27", "3.28", "3.29", "3.30"}
+# The dictionary names no visit for these.
+ENROLL_OUR_VISITS = {"monitoring": {"General"}, "plasma": {"Baseline", "Follow Up"}}
 
 # Reason: {kind of difference: places}.
 ENROLL_DIFFERENCES = {
@@ -60,6 +70,20 @@ ENROLL_DIFFERENCES = {
         "twice": "biosamples.id biosamples.qty biosamples.lbdtc biosamples.wthdrwl",
         "added": "biosamples.spcid biosamples.spcqty biosamples.spclbdtc biosamples.spcwthdrwl",
     },
+    "CareQoL has two such names; the second ones are named like their follow-up questions.": {
+        "twice": "careqol.cqol18 careqol.cqol19",
+        "added": "careqol.cqoli18 careqol.cqoli19",
+    },
+    "It says in the data that the companion answers.": {"added": "careqol.cqolresp"},
+    "The study's own system links relatives in a drawing, which has no variables.": {
+        "added": " ".join(f"familyhistory.fam{name}" for name in ("no", "rel", "of", "parent", "last"))
+    },
+    "The row lists no codes, or runs them into other text, and we checked them by eye.": {
+        "codes": "careqol.cqoli2 plasma.ice mmse.mmse061 mmse.mmse062 sf12.scoring"
+    },
+    "The dictionary refers to ISO 3166, whose two letters are typed.": {"type": "careqol.cqoli5"},
+    "A kit number may start with a zero.": {"type": "plasma.kitid"},
+    "Its label asks for the date as well as the time.": {"type": "plasma.lbdtc"},
     "The dictionary lists the same question in two sections.": {"twice": "event.evtongo event.evtendtc"},
     "Computed by us.": {
         "added": "cognitive.cuhdrs mhx.hxpacky cssrsbl.intscore cssrsfup.intscore "
@@ -174,9 +198,9 @@ def test_enroll_hd_differs_from_its_dictionary_only_where_explained(shared, enro
     assert found == explained(ENROLL_DIFFERENCES)
 
 
-def test_every_enroll_hd_form_is_shipped_or_left_for_later(shared, enroll):
-    sections = {number for number in dictionaries.enroll_hd(shared) if number.startswith("3.")}
-    assert sections == ENROLL_SECTIONS.keys() | ENROLL_LEFT_FOR_LATER
+def test_every_enroll_hd_form_is_shipped(shared, enroll):
+    sections = {number for number in dictionaries.enroll_hd(shared) if not number.startswith("4.")}
+    assert sections == ENROLL_SECTIONS.keys()
     assert set(enroll.forms) == set(ENROLL_SECTIONS.values())
 
 
@@ -184,7 +208,8 @@ def test_enroll_hd_forms_are_in_the_visits_that_the_dictionary_names(shared, enr
     sentences = dictionaries.enroll_hd_schedule(shared)
     for section, form in ENROLL_SECTIONS.items():
         ours = {visit for visit in enroll.visits if form in enroll.visit_forms(visit)}
-        assert ours == {visit for visit in enroll.visits if visit in sentences[section]} != set(), form
+        named = {visit for visit in enroll.visits if visit in sentences.get(section, "")}
+        assert ours == (named or ENROLL_OUR_VISITS[form]), form
 
 
 def test_hdclarity_differs_from_its_dictionary_only_where_explained(shared, clarity):
