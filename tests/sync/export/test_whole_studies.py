@@ -21,7 +21,7 @@ from tests.support.sites import PARTICIPANT
 
 START = date(2025, 3, 1)
 VISITS = {
-    "enroll-hd": {"General": 0, "Baseline": 0},
+    "enroll-hd": {"General": 0, "Baseline": 0, "Family Hx": 0},
     "hdclarity": {
         "Screening Y0": 0,
         "Sampling Y0": 9,
@@ -120,6 +120,61 @@ def test_whole_visits_are_intact_at_the_site_at_the_hub_and_after_an_import(
         import_table(site.session, file, file.survey(date.today()), each_problem=problems.append)
     assert [problem for problem in problems if problem.level == "error"] == []
     assert set(column(export(site, "csv")[0] / "details/records.csv", "record_state")) == {"signed"}
+
+
+def test_the_optional_scales_reach_sdtm_and_the_dataset_but_the_companions_answers_do_not(new_site):
+    site = new_site("enroll-hd")
+    record = site.start(day=START)
+    for form in ("mmse", "sf12", "wpai", "careqol"):
+        record_forms.include(site.session, record, form)
+    points = [name for name in site.casebook.study().forms["mmse"].fields if name[-1].isdigit()]
+    site.answer(record, {f"mmse.{name}": 1 for name in points} | {"mmse.mmse11": 0, "enrollment.hdcat": 3})
+    site.answer(record, {"sf12.scoring": 1, "sf12.pcs": "41.5", "wpai.wpai06": 3, "careqol.cqol22": 9})
+
+    dataset, sdtm, tables = (export(site, format)[0] for format in ("pds", "sdtm", "csv"))
+    (visit,), (forms,) = table(dataset / "enroll.csv"), table(dataset / "assessment.csv")
+    assert [visit[name] for name in ("mmsetotal", "pcs", "wpaiscr4")] == ["29", "41.5", "30"]
+    assert [forms[name] for name in ("mmse", "sf12", "wpaishp", "careqol", "csri")] == [*"1111", ""]
+    assert "cqol22" not in visit
+    results = {
+        row[f"{domain}TESTCD"]: row[f"{domain}STRESN"]
+        for domain in ("QS", "RS")
+        for row in table(sdtm / f"{domain.lower()}.csv")
+    }
+    assert [results[code] for code in ("MMSETOT", "SF12PCS", "WPAIS4")] == ["29", "41.5", "30"]
+    assert [(row["cqolresp"], row["cqol22"]) for row in table(tables / "careqol.csv")] == [("2", "9")]
+
+
+def test_an_old_registry_visit_is_intact_in_every_export_of_the_hub(new_site, new_hub, tmp_path):
+    site, hub = new_site("registry"), new_hub("registry")
+    study, record = site.casebook.study(), site.start(visit_type="Follow Up", day=date(2009, 5, 12))
+    record_forms.include(site.session, record, "cognitive")
+    given = {"behaviour.qsdtc": "2009-05", "behaviour.deprfr": 2, "cognitive.hvlt": 1, "cognitive.hvlt1": 7}
+    site.answer(record, given)
+    site.answer(record, dict(example_answers(site.view(record).evaluation, 1, alerts=True)))
+    site.sign(record)
+    signed = site.view(record).evaluation
+    expected = {
+        ("Follow Up", key): column_text(study.field(key), answer)
+        for form in study.forms
+        for key, answer in signed.data(form).items()
+    }
+    enrol(site, hub)
+    assert sync_now(site.session).complete
+    source, _left_out = reading.source(hub.hub)
+    for format in ("csv", "odm", "sdtm", "pds"):
+        write(source, format, tmp_path / format)
+
+    assert from_tables(tmp_path / "csv", study) == expected
+    in_odm = from_odm(tmp_path / "odm/registry.xml")
+    assert {key: text for (_visit, key), text in in_odm.items()} == {
+        key: text for (_visit, key), text in expected.items()
+    }
+    (mood,) = [row for row in table(tmp_path / "sdtm/rs.csv") if row["RSTESTCD"] == "UHDR125A"]
+    assert (mood["RSSTRESN"], mood["RSDTC"]) == ("2", "2009-05")
+    (visit,) = table(tmp_path / "pds/registry.csv")
+    assert [visit[name] for name in ("studyid", "visdy", "deprfr", "hvlt1")] == ["R3", "0", "2", "7"]
+    assert visit["behaviour_depscore"] == expected["Follow Up", Key("behaviour", "depscore")]
 
 
 def test_hdclarity_counts_days_from_the_first_screening_and_rows_by_cycle(new_site):
