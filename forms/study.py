@@ -126,6 +126,10 @@ class Form:
     def prefix(self) -> str:
         return self.spec.prefix or self.name
 
+    def source_name(self, source: str) -> str:
+        """Records say "participant" whenever the computer was handed over. This says to whom."""
+        return self.spec.respondent if source == "participant" else source
+
     @cached_property
     def fields(self) -> dict[str, Field]:
         return {item.name: item for item in self.root.fields}

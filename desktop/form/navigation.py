@@ -15,6 +15,7 @@ from desktop.form.guarded_stack import GuardedStack
 from desktop.form.lines import section_bar
 from desktop.form.lines.basic import EndLine, FieldLine, HeadingLine, Line, NoteLine
 from desktop.form.lines.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.lines.pedigree import PedigreeLine
 from desktop.form.lines.table import AddLine, RowEndLine, RowLine, TableHeadLine
 from desktop.form.next_key import NextKey
 from desktop.form.outline import LineSpec, outline
@@ -32,6 +33,7 @@ _LINES: dict[str, type[Line]] = {
     "row": RowLine,
     "row end": RowEndLine,
     "add": AddLine,
+    "pedigree": PedigreeLine,
     "end": EndLine,
 }
 _LOOK_AHEAD = 150
@@ -134,6 +136,13 @@ class NavigableForm(GuardedStack):
                 for control in line.controls.values():
                     control.show_answer()
                 self.rearrange(line_spec)
+        if here:
+            self._redraw_pedigree()
+
+    def _redraw_pedigree(self) -> None:
+        for line in self.built_lines() if self.form.spec.pedigree else ():
+            if isinstance(line, PedigreeLine):
+                self.rearrange(line.line_spec)
 
     def refresh_all(self, evaluation: Evaluation | None = None) -> None:
         self.context.evaluation = evaluation or self.context.evaluation
@@ -303,6 +312,7 @@ class NavigableForm(GuardedStack):
         self._outline()
         for each in filter(None, (before, row)):
             self.redraw(each)
+        self._redraw_pedigree()
 
     def toggle_row(self, row: Key) -> None:
         self._set_open_row(None if row == self.context.open_row else row)

@@ -7,7 +7,9 @@ from forms.answers import Key
 from forms.engine.evaluation import Evaluation
 from forms.study import Field, Group, Note
 
-Kind = Literal["heading", "note", "field", "columns", "cells", "table", "row", "row end", "add", "end"]
+Kind = Literal[
+    "heading", "note", "field", "columns", "cells", "table", "row", "row end", "add", "pedigree", "end"
+]
 
 
 class LineSpec(NamedTuple):
@@ -104,6 +106,9 @@ class _Outliner:
                 yield from self.inside(group, row, depth + 1)
                 yield LineSpec("row end", group, row, depth)
         yield LineSpec("add", group, 0, depth, (group.key(),))
+        pedigree = self._evaluation.study.forms[group.form].spec.pedigree
+        if rows and pedigree and pedigree.group == group.name:
+            yield LineSpec("pedigree", group, 0, depth)
 
     def _matrix_line(self, matrix: Group, line: Group, row: int, depth: int) -> Iterator[LineSpec]:
         shown, placed = self._evaluation.shown, cells(matrix, line)

@@ -1,7 +1,10 @@
 """A page consists of bands, which are horizontal rows of text cells. Lengths are in points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
+
+from PySide6.QtGui import QPainter
 
 from desktop.appearance.theme import Tone
 
@@ -51,6 +54,8 @@ class Band:
     """Mirrors the band for a right-to-left script."""
     topic: str = ""
     """The topic that the running head shows on the following pages."""
+    picture: Callable[[QPainter], None] | None = None
+    """Draws into the room that `above` leaves. The painter's origin is the band's top left corner."""
 
 
 def gap(height: float, *, with_next: bool = False) -> Band:

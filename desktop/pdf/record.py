@@ -21,6 +21,7 @@ from desktop.pdf.bands import (
 )
 from desktop.pdf.outline import is_section, item_number
 from desktop.pdf.pages import Chapter
+from desktop.pdf.pedigree import pedigree
 from forms import labels, values
 from forms.answers import Key
 from forms.i18n import N_, _
@@ -39,6 +40,7 @@ from sync.export.visits import ExportVisit
 _SOURCES = {
     "direct": N_("Entered directly"),
     "participant": N_("Entered by the participant"),
+    "companion": N_("Entered by the companion"),
     "paper": N_("Typed from paper"),
     "table": N_("Imported from a table"),
 }
@@ -234,9 +236,13 @@ def _form(record: ExportRecord, signed: SignedForm, withheld: Withheld) -> Itera
         yield bands.heading(form.title)
         yield Band((Cell(_("No answers."), tone="muted"),))
     else:
-        yield bands.heading(form.title, _(_SOURCES[signed.source]) if signed.source else "")
+        source = form.source_name(signed.source or "")
+        yield bands.heading(form.title, _(_SOURCES[source]) if source else "")
         if origin := "  ·  ".join(_origin(record, signed)):
             yield Band((Cell(origin, type=SMALL, tone="muted"),), with_next=True)
+        family = record.evaluation.family(form.name)
+        if family and family.people and not any(withheld.covers(form.name, name) for name in form.fields):
+            yield from pedigree(family)
         yield from _group(record, form.root, 0, withheld)
 
 

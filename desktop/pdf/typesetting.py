@@ -96,6 +96,12 @@ class TypesetBand:
             painter.fillRect(
                 QRectF(0, top * DOTS, WIDTH * DOTS, (bottom - top) * DOTS + 1), LIGHT.wash(band.wash)
             )
+        if band.picture:
+            painter.save()
+            painter.translate(0, top * DOTS)
+            painter.scale(DOTS, DOTS)
+            band.picture(painter)
+            painter.restore()
         for cell, broken in zip(band.cells, self._lines, strict=True):
             left = WIDTH - cell.left - cell.width if band.mirrored else cell.left
             baseline = top + band.above + self._size * 1.04

@@ -1,4 +1,4 @@
-"""Hands a form to the participant, and takes it back."""
+"""Hands a form to the participant or their companion, and takes it back."""
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -7,6 +7,7 @@ from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.visit.self_report import SelfReport
 from forms.answers import Answer, Key
+from forms.i18n import _
 from store.records.views import FormView
 from store.roles import Right
 
@@ -32,6 +33,11 @@ class Handover(QObject):
             and record.view.study.forms[form.name].spec.self_report
             and bool(record.words_of(form).pack)
         )
+
+    def label(self, form: FormView) -> str:
+        if self._record.view.study.forms[form.name].spec.respondent == "companion":
+            return _("Hand to the companion")
+        return _("Hand to the participant")
 
     def begin(self, form: FormView) -> None:
         record = self._record

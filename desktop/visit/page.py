@@ -271,9 +271,7 @@ class VisitPage(QWidget):
         if form.differences and record.editable:
             return [(_("Compare the two entries…"), offered.settle)]
         if self.handover.is_possible(form):
-            return [
-                (_("Hand to the participant"), partial(offered.attempt, partial(self.handover.begin, form)))
-            ]
+            return [(self.handover.label(form), partial(offered.attempt, partial(self.handover.begin, form)))]
         variant = offered.other_variant(form)
         series = record.view.study.series.get(form.slot)
         return [variant] if variant and series and form.name == series.first and not form.started else []

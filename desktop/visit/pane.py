@@ -25,6 +25,7 @@ from desktop.widgets.layout import STRETCH, Card, Rule, clear, column, row
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
+from forms.study import Form
 from store.casebook import Casebook
 from store.corrections.undo import Reversal
 from store.identifiers import RecordId
@@ -105,7 +106,7 @@ class FormPane(Card):
         self._title.set(words.title(spec))
         self._help.set("" if covered else words.instructions(spec))
         self.earlier.show_alerts(history.shown_before(record.view.study, form.slot, record.earlier_alerts))
-        self._source.set(*_source_of(form, self.second))
+        self._source.set(*_source_of(form, spec, self.second))
         clear(self._buttons)
         for text, action in () if covered else offers:
             self._buttons.addWidget(Button(text, action, "quiet"))
@@ -282,8 +283,8 @@ class FormPane(Card):
         return found
 
 
-def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str]:
-    source = form.provenance.source if form.provenance else "direct"
+def _source_of(form: views.FormView, spec: Form, second: bool) -> tuple[str, theme.Tone, str]:
+    source = spec.source_name(form.provenance.source) if form.provenance else "direct"
     if second:
         return _("Second entry, blind"), "accent", "keyboard"
     if source == "paper" and form.provenance:
@@ -295,6 +296,8 @@ def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str
         )
     if source == "participant":
         return _("Answered by the participant"), "muted", "person"
+    if source == "companion":
+        return _("Answered by the companion"), "muted", "person"
     return (_("From a table"), "muted", "table") if source == "table" else ("", "muted", "")
 
 

@@ -1,4 +1,4 @@
-"""The participant's self-report screen: one item at a time, no scores, and a password to leave."""
+"""The self-report screen of a participant or companion: one item at a time, no scores, and a password to leave."""
 
 import math
 import time
@@ -102,8 +102,12 @@ class SelfReport(QWidget):
         if key := self.key:
             return self._words.label(self._form.fields[key.variable])
         if self.index < 0:
-            return f"{self._words.title(self._form)}\n\n{self._words.instructions(self._form)}".strip()
+            parts = (self._words.title(self._form), self._for_whom(), self._words.instructions(self._form))
+            return "\n\n".join(filter(None, parts))
         return _("Thank you. Please hand the computer back.")
+
+    def _for_whom(self) -> str:
+        return _("For the companion") if self._form.spec.respondent == "companion" else ""
 
     def options(self) -> dict[str, str]:
         return self._words.options(self._form.fields[key.variable]) if (key := self.key) else {}
@@ -195,6 +199,9 @@ class SelfReport(QWidget):
             buttons = self._turners if event.key() in ENTER else {**self._turners, **self._options}
             return next((name for name, each in buttons.items() if each is self.focusWidget()), _ON)
         places = {str(n): code for n, code in enumerate(self._options, 1)}
+        if any(code == text for code, text in self.options().items()):
+            # On a scale that shows numbers, a digit means that number and not a place.
+            places = {code: code for code in self._options}
         places |= dict(zip("abcdefghi", self._options, strict=False))
         return places.get(event.text().lower())
 
@@ -260,7 +267,7 @@ class SelfReport(QWidget):
         self._turners[_ON].set(_("Start") if self.index < 0 else _("Next") if ready else _("Skip"), ready)
         self._turners[_BACK].set(_("Back"), False)
         place = _("Question {number} of {count}").format(number=self.index + 1, count=count)
-        place = place if self.key else ""
+        place = "\n".join(filter(None, [self._for_whom(), place])) if self.key else ""
         self._question.setAccessibleDescription(place)
         self._foot.set(self._error or place, "danger" if self._error else "muted", centred=True)
 

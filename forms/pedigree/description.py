@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from forms.i18n import N_, _
-from forms.pedigree.family import Family, Person
+from forms.pedigree.family import Family, Person, Sex, Status
 from forms.pedigree.layout import Place
 
-SEXES = {"female": N_("Female"), "male": N_("Male"), "": N_("Sex not known")}
-STATUSES = {
+SEXES: dict[Sex, str] = {"female": N_("Female"), "male": N_("Male"), "": N_("Sex not known")}
+STATUSES: dict[Status, str] = {
     "affected": N_("Affected"),
     "carrier": N_("Carrier without symptoms"),
     "unaffected": N_("Not affected"),

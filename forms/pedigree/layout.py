@@ -10,7 +10,8 @@ from forms.pedigree.family import Couple, Family, Person
 
 PARTNER_GAP = 1.25
 _COUSIN_GAP = 1.3
-_ORDERING_ROUNDS, _PLACING_ROUNDS = 4, 24
+_ORDERING_ROUNDS = 4
+_PULLS = [0.2] * 16 + [0.0] * 3
 _Block = list[Person]
 """Partners who stand side by side, and move together."""
 
@@ -154,14 +155,22 @@ class _Arrangement:
     # The places within each generation
 
     def centre(self) -> None:
-        """Moves children under their parents and parents over their children, in turns."""
+        """Moves children under their parents and parents over their children, in turns.
+
+        Where not everyone can be centred, that alone would push siblings ever further apart. So all but the
+        last rounds also draw each child towards its parents.
+        """
         for row in self._rows:
             self._pack(row, [0.0] * len(row))
-        for _round in range(_PLACING_ROUNDS):
+        for pull in _PULLS:
             for row in self._rows:
-                self._pack(row, [self._middle(each) + self._offset(self._above(each)) for each in row])
+                self._pack(row, [self._under_parents(each, pull) for each in row])
             for row in reversed(self._rows):
                 self._pack(row, [self._middle(each) - self._offset(self._below(each)) for each in row])
+
+    def _under_parents(self, block: _Block, pull: float) -> float:
+        away = [self._middle(each.parents) - self.x[each] for each in block if each.parents]
+        return self._middle(block) + (1 - pull) * self._offset(self._above(block)) + pull * fmean(away or [0])
 
     def _offset(self, couples: list[Couple]) -> float:
         """How far these parents stand to the right of their children."""

@@ -48,7 +48,8 @@ def _by_importance(group: Group) -> list[Field]:
     name = [field for field in entered if field.type == "text" and field.spec.required][:1] or brief[:1]
     when = [field for field in brief if field.type in _DATES][:1]
     status = [field for field in brief if field.type == "yesno"][:1]
-    return list(dict.fromkeys([*name, *when, *status, *brief, *group.fields]))
+    number = [field for field in group.fields[:1] if field.type == "integer" and field.prefilled]
+    return list(dict.fromkeys([*number, *name, *when, *status, *brief, *group.fields]))
 
 
 def entry_name(context: FormContext, row: Key) -> str:

@@ -42,6 +42,7 @@ class FormPart(NamedTuple):
     signed: SignedForm
     title: str
     lines: list[Line]
+    source: str
 
 
 class Rival(NamedTuple):
@@ -127,7 +128,9 @@ class Visit:
                 for key in keys
                 for field in [_field(study, key)]
             ]
-            parts.append(FormPart(form, self.form_title(form.name), lines))
+            spec, source = study.forms.get(form.name) if study else None, form.source or ""
+            source = spec.source_name(source) if spec else source
+            parts.append(FormPart(form, self.form_title(form.name), lines, source))
         return parts
 
     def steps(self, envelope: Envelope) -> list[HistoryRow]:
