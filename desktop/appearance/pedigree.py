@@ -21,7 +21,7 @@ _AT_START = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignLeft | Qt.Alig
 
 
 class Chart:
-    """A family that is too wide for `room` is drawn closer together and without years. It may still not fit."""
+    """A family that is too wide for `room` is drawn closer and without years. It may still not fit."""
 
     def __init__(self, family: Family, room: float) -> None:
         self.family, self.places = family, lay_out(family)

@@ -1,4 +1,4 @@
-"""The self-report screen of a participant or companion: one item at a time, no scores, and a password to leave."""
+"""The participant's or companion's own screen: one item at a time, no scores, and a password to leave."""
 
 import math
 import time

@@ -11,7 +11,7 @@ from forms.pedigree.family import Couple, Family, Person
 PARTNER_GAP = 1.25
 _COUSIN_GAP = 1.3
 _ORDERING_ROUNDS = 4
-_PULLS = [0.2] * 16 + [0.0] * 3
+_PULLS = [0.2] * 16 + [0.0] * 2
 _Block = list[Person]
 """Partners who stand side by side, and move together."""
 

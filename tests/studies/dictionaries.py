@@ -66,6 +66,23 @@ def enroll_hd_schedule(shared):
     return dict(re.findall(r"^(3\.\d+) Form .*\n(This form .*)$", text, flags=re.MULTILINE))
 
 
+def registry_rows(shared):
+    """By section of the periodic dataset's dictionary and by variable: its type, and the text after it."""
+    text = (shared / "reference/enroll-hd-pds4-dictionary.txt").read_text(encoding="utf-8")
+    # The dataset puts the form's name before three sub-scores.
+    text = re.sub(r"behaviour \| _", "", text)
+    forms = {}
+    for number, body in _sections(text, r"^(5\.\d+) Form .*$").items():
+        body = " | ".join(body.splitlines())
+        found = [match for match in _VARIABLE.finditer(body) if match[1] not in _WORDS_BEFORE_A_TYPE]
+        ends = [match.start() for match in found[1:]] + [len(body)]
+        forms[number] = {
+            match[1] + (match[2] or ""): (match[3].lower(), body[match.end() : end])
+            for match, end in zip(found, ends, strict=False)
+        }
+    return forms
+
+
 # What the scan made of a row, and what the periodic dataset's dictionary or the rows around it show.
 _SCANNING_ERRORS = {
     "\tIblpvol": "\tlblpvol",

@@ -17,16 +17,19 @@ _MARKS = {
     "dead": ("vstat", "2"),
 }
 
-SMALL = """1 self f carrier 1984; 2 parent 1 m ill dead 1955 2016; 3 parent 1 f well 1958; 4 sibling 1 m 1981;
+SMALL = """
+    1 self f carrier 1984; 2 parent 1 m ill dead 1955 2016; 3 parent 1 f well 1958; 4 sibling 1 m 1981;
     5 partner 1 m well 1983; 6 child 1 5 f 2012; 7 maternal 1 f well 1992"""
-LARGE = """1 self m ill 1972; 2 parent 1 m well 1944; 3 parent 1 f ill dead 1946 2004; 4 sibling 1 f well 1969;
+LARGE = """
+    1 self m ill 1972; 2 parent 1 m well 1944; 3 parent 1 f ill dead 1946 2004; 4 sibling 1 f well 1969;
     5 sibling 1 m carrier 1976; 6 partner 1 f well 1974; 7 child 1 6 f 1999; 8 child 1 6 m 2002;
-    9 partner 1 f well 1980; 10 child 1 9 2011; 11 parent 3 m ill dead 1915 1971; 12 parent 3 f well dead 1920 2001;
-    13 sibling 3 m ill dead 1941 1999; 14 sibling 3 f well 1949; 15 sibling 3 f dead 1952 1980;
-    16 child 13 m ill 1966; 17 child 13 f well 1968; 18 child 16 f 1995; 19 partner 14 m well 1947;
-    20 child 14 19 m well 1975; 21 child 14 19 f well 1978; 22 parent 2 m well dead 1912 1990;
-    23 parent 2 f well dead 1918 2008; 24 sibling 2 f well 1940; 25 child 24 m well 1965; 26 paternal 1 f well 1985;
-    27 child 4 m well 1996; 28 child 4 f well 1998; 29 sibling 11 f ill dead 1911 1960; 30 child 7 m 2024"""
+    9 partner 1 f well 1980; 10 child 1 9 2011; 11 parent 3 m ill dead 1915 1971;
+    12 parent 3 f well dead 1920 2001; 13 sibling 3 m ill dead 1941 1999; 14 sibling 3 f well 1949;
+    15 sibling 3 f dead 1952 1980; 16 child 13 m ill 1966; 17 child 13 f well 1968; 18 child 16 f 1995;
+    19 partner 14 m well 1947; 20 child 14 19 m well 1975; 21 child 14 19 f well 1978;
+    22 parent 2 m well dead 1912 1990; 23 parent 2 f well dead 1918 2008; 24 sibling 2 f well 1940;
+    25 child 24 m well 1965; 26 paternal 1 f well 1985; 27 child 4 m well 1996; 28 child 4 f well 1998;
+    29 sibling 11 f ill dead 1911 1960; 30 child 7 m 2024"""
 
 
 def answers(text):

@@ -16,8 +16,8 @@ FIRST = key("hadssis.hads1a")
 
 
 class Participant(Hands):
-    def __init__(self, site, visit):
-        visit.go_to_form("hadssis")
+    def __init__(self, site, visit, form="hadssis"):
+        visit.go_to_form(form)
         visit.page.handover.begin(visit.page.pane.form)
         self.report = visit.page.handover.report
         super().__init__(visit.page)
