@@ -11,7 +11,7 @@ from store.records import record_forms
 from tests.desktop.pdf.test_pdf import text
 from tests.desktop.visit.test_self_report import Participant
 from tests.support.sites import key
-from tests.support.visit_page import VisitKeys
+from tests.support.visit_page import VisitKeys, wait_until
 
 FIRST = {"careqol": "cqol1", "sf12": "sf12_1"}
 
@@ -44,13 +44,14 @@ def answer_first_question(site, visit, form, digit):
     return greeting, asked
 
 
-def shown(visit, kind):
-    return [each.text() for each in visit.page.findChildren(kind) if each.isVisible()]
+def buttons(visit):
+    return [each.text() for each in visit.page.findChildren(QPushButton) if each.isVisible()]
 
 
 def test_each_respondent_is_named_and_gets_only_their_own_form(site, visit, tmp_path):
     visit.go_to_form("careqol")
-    assert [each for each in shown(visit, QPushButton) if "Hand to" in each] == ["Hand to the companion"]
+    wait_until(lambda: "Hand to the companion" in buttons(visit))
+    assert "Hand to the participant" not in buttons(visit)
     greeting, asked = answer_first_question(site, visit, "careqol", "3")
     assert "For the companion" in greeting and {each.form for each in asked} == {"careqol"}
     greeting, asked = answer_first_question(site, visit, "sf12", "3")

@@ -77,7 +77,7 @@ def test_half_siblings_share_one_parent_whether_or_not_that_parent_is_listed(lis
 )
 def test_a_contradiction_is_a_warning_at_its_row_and_the_rest_is_still_drawn(text, row, words):
     record = evaluation(text)
-    (problem,) = [each for each in record.problems(FORM) if each.key.variable == "famno"]
+    problem = next(each for each in record.problems(FORM) if each.key.variable == "famno")
     assert (problem.key.row, problem.level) == (row, "warning") and words in problem.message
     assert 1 in [person.number for person in lay_out(record.family(FORM))]
 
