@@ -21,6 +21,7 @@ _YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "ja", "j", "si", "sí", "oui", "wahr", "verdadero", "vrai"), "1"),
     **dict.fromkeys(("n", "no", "false", "nein", "non", "falsch", "falso", "faux"), "0"),
 }
+_WHOLE = re.compile(r"\+?(-?[0-9]{1,18})(?:[.,]0+)?")
 _SIGNS = str.maketrans("−－＋．，٫", "--+.,.")
 # XML cannot carry these characters, so most EDCs cannot either.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -110,28 +111,33 @@ def _parse_typed(field: Field, text: str, order: DateOrder | None, today: date |
     return f"{day}T{_clock_text(parse_time(clock))}"
 
 
-def _parse_code(field: Field, text: str) -> str:
+def written_code(field: Field, text: str) -> str | None:
+    """The code that the text spells, in any case or with zero decimals. Labels are not read here."""
     if text in field.choices:
         return text
     folded = text.casefold()
     if field.type == "yesno" and folded in _YES_NO:
         return _YES_NO[folded]
-    whole = re.fullmatch(r"\+?(-?[0-9]{1,18})(?:[.,]0+)?", text)
+    whole = _WHOLE.fullmatch(text)
     # Where 0 can be ticked, 1,0 may be two codes rather than a spreadsheet's way to write one.
     listed = field.type == "multi" and "," in text and "0" in field.choices
     if whole and not listed and field.numeric and str(int(whole[1])) in field.choices:
         return str(int(whole[1]))
-    for matches in (
-        [code for code in field.choices if code.casefold() == folded],
-        # Where some numbers are codes, taking others as labels would mix two scales.
-        [
-            c
-            for c, label in field.choices.items()
-            if label.casefold() == folded and not (whole and field.numeric)
-        ],
-    ):
-        if len(matches) == 1:
-            return matches[0]
+    matches = [code for code in field.choices if code.casefold() == folded]
+    return matches[0] if len(matches) == 1 else None
+
+
+def may_be_label(field: Field, text: str) -> bool:
+    """Where some numbers are codes, taking others as labels would mix two scales."""
+    return not (field.numeric and _WHOLE.fullmatch(text))
+
+
+def _parse_code(field: Field, text: str) -> str:
+    if code := written_code(field, text):
+        return code
+    matches = [code for code, label in field.choices.items() if label.casefold() == text.casefold()]
+    if len(matches) == 1 and may_be_label(field, text):
+        return matches[0]
     codes = ", ".join(list(field.choices)[:20]) + (", …" if len(field.choices) > 20 else "")
     raise InvalidAnswer(_("“{text}” is not one of the codes {codes}.").format(text=text[:40], codes=codes))
 

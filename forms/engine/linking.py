@@ -60,6 +60,10 @@ class _Linker:
             self._check_visit(visit)
         for alert in spec.alerts:
             self._check_alert(alert)
+        for name in spec.gates:
+            if name not in {*self.study.forms, *self.study.visits, *(state.name for state in spec.states)}:
+                form, _dot, variable = name.partition(".")
+                self._field("gates", form, variable)
         for each in spec.confirmed_by:
             field = self._field("confirmed_by", each.form, each.field)
             if field and (field.repeat or field.type == "text"):

@@ -84,8 +84,13 @@ def variables_read(study: Study) -> set[tuple[str, str]]:
     """Each (form, variable) that a rule of the study reads from another record."""
     conditions = [*(condition for _state, condition in study.states), *study.due_conditions.values()]
     names = set[str]().union(*study.outside.values(), *(condition.outside for condition in conditions))
-    facts = (name.partition(":") for name in names)
-    return {_place(subject)[:2] for kind, _colon, subject in facts if kind not in ("had", "date_of")}
+    return set(filter(None, map(variable_of, names)))
+
+
+def variable_of(fact: str) -> tuple[str, str] | None:
+    """The (form, variable) whose value from another record the fact is, if it is one."""
+    kind, _colon, subject = fact.partition(":")
+    return None if kind in ("had", "date_of") else _place(subject)[:2]
 
 
 def next_variant(study: Study, slot: str, earlier: Sequence[EarlierRecord]) -> str:

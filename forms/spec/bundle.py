@@ -17,6 +17,7 @@ from forms.spec.validation import validated
 
 FORMAT = 1
 _LATER_STUDY_KEYS = (
+    "gates",
     *("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores"),
     *("participant_check_digit", "participant_ranges"),
 )
@@ -26,8 +27,12 @@ Data = dict[str, Any]
 
 def released_bundle(study_hash: str) -> Path | None:
     """The packed study with this hash, if an earlier release shipped it."""
-    shipped = Path(str(files("resources") / "released_studies")).iterdir()
-    return next((each for each in shipped if each.name.endswith(f"-{study_hash[:12]}.json.xz")), None)
+    ending = f"-{study_hash[:12]}.json.xz"
+    return next((each for each in released_bundles() if each.name.endswith(ending)), None)
+
+
+def released_bundles() -> list[Path]:
+    return sorted(Path(str(files("resources") / "released_studies")).glob("*.json.xz"))
 
 
 def shipped_studies() -> dict[str, Path]:

@@ -287,6 +287,8 @@ class StudySpec(Spec):
     """Whether the person who signed a record as its author may also countersign it."""
     unconfirmed_findings: bool = True
     """Whether a hub is told of findings before their record is signed."""
+    gates: dict[str, StrictBool] = {}
+    """For `study lint`: whether a `form.field`, form, visit type or state guards safety or eligibility."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}
     visits: Annotated[list[VisitSpec], Field(min_length=1)]
     series: list[SeriesSpec] = []

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 
@@ -12,6 +11,7 @@ from forms.answers import NONE_SELECTED, Answer, Exceptional
 from forms.errors import InvalidAnswer
 from forms.i18n import _
 from forms.spreadsheets.conventions import Conventions
+from forms.spreadsheets.option_words import OptionWords
 from forms.spreadsheets.workbook import Number
 from forms.spreadsheets.writing import unescape_formula
 from forms.study import Field
@@ -28,6 +28,12 @@ _PAPER_MARKS = {"U": Exceptional.MISSING, "N": Exceptional.NOT_APPLICABLE}
 _DATE_CODE = re.compile(
     r"(999[6-9])[-/.]?0?9[-/.]?0?9(?:[ T].*)?|(?:0?9|Sep\w*)\W+(?:0?9|Sep\w*)\W+(999[6-9])(?: .*)?", re.I
 )
+_CODE_AND_WORDS = [
+    re.compile(r"(?P<words>.+?)\s*\((?P<code>\S+)\)"),
+    re.compile(r"(?P<code>\S+?)\s*\((?P<words>.+)\)"),
+    re.compile(r"(?P<code>\w+)[-–=:,.)\s]+(?P<words>\D.*|[0-9]+\D.*)"),
+    re.compile(r"(?P<words>\w+)[-–=:,.)\s]+(?P<code>\D.*)"),
+]
 _FULL_WIDTH = re.compile("[\uff0b-\uff1b]+")
 _TICKS = {
     **dict.fromkeys(("1", "x", "y", "yes", "true", "checked", "ja", "si", "sí", "wahr", "✓"), True),
@@ -51,13 +57,14 @@ def read_cell(field: Field, cell: str, conventions: Conventions) -> Answer:
 def _read_short(field: Field, text: str, conventions: Conventions) -> Answer:
     if _FULL_WIDTH.fullmatch(text):
         text = unicodedata.normalize("NFKC", text)
+    words = conventions.words
     if (
         field.choices
         and field.type != "multi"
-        and (code := _code(field, text) or _code(field, _without_exponent(text)))
+        and (code := _code(field, text, words) or _code(field, _without_exponent(text), words))
     ):
         return Answer(code)
-    if field.type == "multi" and (codes := _codes(field, text)):
+    if field.type == "multi" and (codes := _codes(field, text, words)):
         return Answer(codes)
     if exceptional := _exceptional(field, text):
         return exceptional
@@ -114,28 +121,52 @@ def _exceptional(field: Field, text: str) -> Answer | None:
     raise InvalidAnswer(_("“{meaning}” is not allowed for this field.").format(meaning=kind.label))
 
 
-def _code(field: Field, text: str) -> str | None:
-    """A code, its label, or both as in `2 - Mild` and `Mild (2)`, provided that they agree."""
-    with suppress(InvalidAnswer):
-        return _single(field, text)
-    for shape in (r"(.+?)\s*\((\S+)\)", r"(\w+)[-–=:,.)\s]+(\D.*|[0-9]+\D.*)"):
-        with suppress(InvalidAnswer):
-            if (both := re.fullmatch(shape, text)) and _single(field, both[1]) == _single(field, both[2]):
-                return _single(field, both[1])
-    return None
+def _code(field: Field, text: str, words: OptionWords) -> str | None:
+    """A code, its words, or both as in `2 - Mild` and `Mild (2)`, provided that they agree."""
+    if code := _written_code(field, text):
+        return code
+    if meant := _meanings(field, text, words):
+        if len(meant) > 1:
+            message = _("“{text}” can mean the code {codes}. Write the code, alone or before the words.")
+            raise InvalidAnswer(message.format(text=text[:40], codes=" / ".join(sorted(meant))))
+        return min(meant)
+    for shape in _CODE_AND_WORDS:
+        if both := shape.fullmatch(text):
+            code = _written_code(field, both["code"])
+            if code and code in _meanings(field, both["words"], words):
+                return code
+    return _code_before_other_words(field, text, words)
 
 
-def _single(field: Field, text: str) -> str:
-    code = values.parse(field, " ".join(text.split()))
-    if code not in field.choices:
-        raise InvalidAnswer(text)
-    return code
+def _code_before_other_words(field: Field, text: str, words: OptionWords) -> str | None:
+    """Reads `0 - Some words` by its code, since the sheet's own words are unknown without a wording pack."""
+    both = re.fullmatch(r"(\w+)(?: [-–] | ?[=:] ?)(.*[^\W\d_].*)", text)
+    if not both or field.type != "choice" or not (code := _written_code(field, both[1])):
+        return None
+    meant = _meanings(field, both[2], words)
+    names_second_code = re.fullmatch(r"(\w+) ?(?:[-–=:] \D.*|\(\D*\))", both[2])
+    if names_second_code and _written_code(field, names_second_code[1]):
+        return None
+    return code if code in (meant or {code}) and not _is_exceptional_word(field, both[2]) else None
 
 
-def _codes(field: Field, text: str) -> str | None:
+def _is_exceptional_word(field: Field, text: str) -> bool:
+    return _WORDS.get(text.upper()) in field.exceptional
+
+
+def _written_code(field: Field, text: str) -> str | None:
+    return values.written_code(field, " ".join(text.split()))
+
+
+def _meanings(field: Field, text: str, words: OptionWords) -> set[str]:
+    code = _written_code(field, text)
+    return {code} if code else words.codes(field, text)
+
+
+def _codes(field: Field, text: str, words: OptionWords) -> str | None:
     """Reads the codes of a multiple choice. The standard form is `1;3`; commas and spaces also work."""
     for separator in ("[;|]", ",", r"[\s+/]+"):
-        chosen = {_code(field, part.strip()) for part in re.split(separator, text) if part.strip()}
+        chosen = {_code(field, part.strip(), words) for part in re.split(separator, text) if part.strip()}
         if chosen and None not in chosen:
             if "0" in field.choices and re.fullmatch("[0-9]+,0", text):
                 raise InvalidAnswer(_("“{text}” is ambiguous. Put ; between codes.").format(text=text))

@@ -10,6 +10,7 @@ from itertools import combinations
 from forms.dates import DateOrder, PartialDate, date_readings, split_date_and_time
 from forms.errors import InvalidAnswer, Refused
 from forms.i18n import N_, _
+from forms.spreadsheets.option_words import OWN_WORDS, OptionWords
 from forms.spreadsheets.workbook import Number
 
 ORDERS: dict[DateOrder, str] = {
@@ -43,6 +44,7 @@ class Conventions:
     """Whether five digits are a spreadsheet's count of days."""
     decimal_mark: str = "."
     """Empty if the file does not show which decimal mark it uses."""
+    words: OptionWords = OWN_WORDS
 
     def date_text(self, text: str) -> str:
         """The date, with its time of day if any, in a spelling that has one reading."""

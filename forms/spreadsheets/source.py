@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import islice
 from pathlib import Path
@@ -15,8 +15,10 @@ from forms.spreadsheets.columns import Column, HeaderMatcher
 from forms.spreadsheets.conventions import ConventionDetector, Conventions
 from forms.spreadsheets.entries import EntryReader, TableEntry
 from forms.spreadsheets.layout import ORIGIN, VISIT_COLUMNS, VISIT_DATE, leading_columns
+from forms.spreadsheets.option_words import OptionWords
 from forms.spreadsheets.reading import Row, header_key, open_table
 from forms.study import Study
+from forms.wording import WordingPack
 
 ProgressCallback = Callable[[int, int], None]
 """Called with the amount done and the total."""
@@ -33,6 +35,8 @@ class Options:
     """What to read a column as, by its header or its index. None leaves it out."""
     fixed: Mapping[str, str] = field(default_factory=dict)
     """Values for every row, by the name of a column that the table lacks."""
+    wording: WordingPack | None = None
+    """A pack whose options are read beside the study's own labels."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +144,7 @@ class MatchedTable:
                 if not row.cells[index].isdigit():
                     evidence.see_number(row.cells[index])
         conventions, notes = evidence.infer_conventions(self.options.date_order, self.table.separator)
+        conventions = replace(conventions, words=OptionWords(self.options.wording))
         return TableScan(count, conventions, self.notes() + notes)
 
     def entries(self, survey: TableScan) -> Generator[TableEntry, None, None]:

@@ -21,6 +21,9 @@ _SAME_MEANING = {
     r"^(yes|no), ": "",
     r"(?<=\d)(st|nd|rd|th)\b": "",
     r"\bevery other\b": "every 2",
+    r"\bevery third\b": "every 3",
+    r"\bevery quarter\b": "every 3 months",
+    r"\bbuffy c\.": "buffy coat",
     r"(?<=10)e(?=\d)": "",
 }
 _WORDS_READ = 12
@@ -43,7 +46,9 @@ def _words(text):
 def _same_word(one, other):
     """Spellings and endings may differ, but `likely` is not `unlikely` and 10 is not 100."""
     alike = one[:4] == other[:4] and SequenceMatcher(None, one, other).ratio() >= 0.8
-    return one == other or (one.isalpha() and alike)
+    short, long = sorted((one, other), key=len)
+    shortened = long == f"{short}s" or (len(short) >= 4 and long.startswith(short))
+    return one == other or (one.isalpha() and (alike or shortened))
 
 
 @cache
@@ -105,7 +110,7 @@ def _enroll_hd_sections(shared):
 def _enroll_hd_options(rest):
     """Texts and codes are two columns. A text may run over several lines, and a page may end anywhere."""
     texts, codes, continues = [], [], False
-    for line in rest.split(" | "):
+    for line in rest.replace("| - |", "| - … |").replace("from - friend", "from | - friend").split(" | "):
         before, *entries = re.split(r"(?:^|(?<=choice) |^ )- | - (?=\d+$)", line)
         if continues and not entries:
             texts[-1] += f" {before}"

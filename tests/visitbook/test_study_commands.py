@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.studies.released import released_study
 from tests.support.commands import visitbook
 from tests.support.redcap_dictionary import PAGE_HEADERS, cells
 
@@ -77,3 +78,10 @@ def test_import_ends_with_1_when_something_is_not_carried_over(tmp_path, kind, s
     assert (tmp_path / "My Study" / "import-report.txt").read_text(encoding="utf-8") == result.out
     assert visitbook("study", "lint", tmp_path / "My Study").out.startswith("my-study 1: no faults")
     assert "exists already" in visitbook(*command).err
+
+
+def test_lint_warns_of_a_gate_that_opens_on_an_unknown_and_still_succeeds(tmp_path):
+    (file := tmp_path / "old.json").write_bytes(released_study("hdclarity").bundle)
+    result = visitbook("study", "lint", file)
+    assert result.status == 0
+    assert "Warning: enrollment.toml: ic3.checks: the check passes when safetylab.inrange1" in result.out

@@ -36,6 +36,7 @@ class SchemaKind(StrEnum):
 @app.command()
 def lint(study: StudyArgument) -> None:
     """Check a study, and name the file, field and cause of each fault."""
+    from forms.engine.gates import open_gates
     from forms.loading import load_study
     from sync.export.formats import check_layouts
 
@@ -47,6 +48,7 @@ def lint(study: StudyArgument) -> None:
     except SpecError as error:
         _print_lines(map(str, error.faults))
         exit_partly_done(f"Faults: {len(error.faults)}.")
+    _print_lines(f"Warning: {warning}" for warning in open_gates(loaded))
     fields = sum(len(form.fields) for form in loaded.forms.values())
     _print_lines(
         [f"{loaded.id} {loaded.spec.version}: no faults. Forms: {len(loaded.forms)}. Fields: {fields}."]

@@ -1,6 +1,7 @@
 """Forms and their tables: `forms`, `template`, `check` and `import`."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -90,15 +91,20 @@ def check(
     sheet: SheetOption = None,
     columns: ColumnsOption = None,
     fixed: FixedOption = None,
+    wording: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="A wording pack whose options the cells may hold.")
+    ] = None,
 ) -> None:
     """Validate and score a table, and print the result as CSV. Needs no store."""
     from forms.loading import load_study
     from forms.spreadsheets.scoring import score_header, score_rows
     from forms.spreadsheets.source import MatchedTable
     from forms.spreadsheets.writing import CsvWriter
+    from forms.wording import read_pack
 
+    study, options = load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
     source = MatchedTable(
-        table, load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
+        table, study, replace(options, wording=read_pack(wording, study) if wording else None)
     )
     survey = source.survey(date.today())
     for note in survey.notes:
@@ -132,6 +138,7 @@ def import_(
 ) -> None:
     """Enter a table's rows as visits. A row with a bad cell is left out whole, and named."""
     from forms.spreadsheets.source import MatchedTable
+    from store import wording
     from store.importing.running import import_table
     from store.safety import alerts
 
@@ -139,6 +146,7 @@ def import_(
         raise Refused("--overwrite needs a reason.")
     options = _options(forms, date_order, encoding, sheet, columns, fixed)
     with unlocked(context, changes=True) as session:
+        options = replace(options, wording=wording.pack(session.casebook))
         source = MatchedTable(table, session.casebook.study(), options)
         survey = source.survey(session.casebook.today())
         with interruption() as interrupted, progress_bar("Importing") as progress:

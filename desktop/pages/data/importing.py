@@ -29,6 +29,7 @@ from forms.spreadsheets.reading import Row
 from forms.spreadsheets.source import MatchedTable, Options
 from forms.spreadsheets.text import UnknownEncoding
 from forms.study import Study
+from store import wording
 from store.casebook import Session
 from store.importing.outcome import Outcome
 from store.importing.running import import_table
@@ -154,7 +155,8 @@ class ImportDialog(TaskDialog):
                 raise Refused(_("Stopped. Nothing was imported."))
 
         def work() -> Outcome:
-            source = MatchedTable(path, session.casebook.study(), options)
+            worded = replace(options, wording=wording.pack(session.casebook))
+            source = MatchedTable(path, session.casebook.study(), worded)
             survey = source.survey(session.casebook.today(), stop_if_cancelled)
             return import_table(
                 session,
