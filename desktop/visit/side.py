@@ -85,9 +85,20 @@ class SidePanel(QWidget):
             if query.state == QueryState.OPEN
         ]
         found += [
-            Link(each.message, "", "warning", "warning", each.key)
+            Link(each.message, "", "warning", "alert", each.key)
             for each in record.look_alike
             if each.key in view.evaluation.answers
+        ]
+        found += [
+            Link(
+                each.message,
+                place_name(view.study, each.key) if each.key else "",
+                "warning",
+                "alert",
+                each.key,
+            )
+            for each in record.out_of_order
+            if each.form not in blind
         ]
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:

@@ -94,6 +94,10 @@ def check(
     wording: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="A wording pack whose options the cells may hold.")
     ] = None,
+    beside: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="TABLE", help="Another table with these participants' visits, birth or death."),
+    ] = None,
 ) -> None:
     """Validate and score a table, and print the result as CSV. Needs no store."""
     from forms.loading import load_study
@@ -103,16 +107,18 @@ def check(
     from forms.wording import read_pack
 
     study, options = load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
-    source = MatchedTable(
-        table, study, replace(options, wording=read_pack(wording, study) if wording else None)
-    )
+    pack = read_pack(wording, study) if wording else None
+    source = MatchedTable(table, study, replace(options, wording=pack))
     survey = source.survey(date.today())
     for note in survey.notes:
         tell(note)
+    plain = _options(None, date_order, encoding, None, None, None)
+    others = [MatchedTable(path, study, replace(plain, wording=pack)) for path in beside or ()]
+    surveyed = [(other, other.survey(date.today())) for other in others]
     output, bad = CsvWriter(sys.stdout, "\n"), 0
     output.write(score_header(source))
     with progress_bar("Checking") as progress:
-        for row in score_rows(source, survey):
+        for row in score_rows(source, survey, surveyed):
             output.write(row.cells())
             bad += bool(row.errors)
             progress(row.number, survey.rows)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from forms.answers import Key
+from forms.engine.milestones import DEAD
 from forms.engine.participant_history import due_visits, participant_state
 from forms.engine.results import value_errors
 from forms.study import Field, Form, Node, Study
@@ -13,7 +14,7 @@ from tests.studies.cases.rules import FAILS, HOLDS, Rule, field_rules, show_rule
 from tests.studies.cases.scenario import PARTICIPANT, TODAY, VISIT_DATE, Record, Scenario, canonical
 from tests.studies.cases.tables import BadCase, Case
 
-_KINDS = "shown|required|check|alert|value|change|range|band|skipped|current|applies|due|state"
+_KINDS = "shown|required|check|alert|value|change|range|band|skipped|current|applies|recorded|due|state"
 _RULE = re.compile(rf"(.+?)(?:\[([0-9]+)\])? ({_KINDS})(?::? (.+))?")
 
 
@@ -31,8 +32,12 @@ def targets(study: Study, table: str, case: Case) -> Iterator[tuple[Rule, int]]:
         raise BadCase(f"write the rule as a name and one of these words: {_KINDS.replace('|', ', ')}")
     name, row, kind, which = match[1], int(match[2] or 1), match[3], match[4] or ""
     if kind in ("due", "state"):
-        known = list(study.visits) if kind == "due" else [state.name for state in study.spec.states]
+        known = list(study.visits) if kind == "due" else _states(study)
         yield from ((Rule("", each, kind), 0) for each in known if fnmatchcase(each, name))
+        return
+    if kind == "recorded":
+        named = (each for each in study.milestones if fnmatchcase(each.spec.name, name))
+        yield from dict.fromkeys((Rule(each.form, each.spec.name, kind), row) for each in named)
         return
     owner, _dot, name = (name, "", "") if kind == "applies" else name.rpartition(".")
     for form in study.forms.values():
@@ -54,6 +59,11 @@ def outcome(study: Study, rule: Rule, row: int, case: Case) -> Outcome:
             raise BadCase("a form's condition needs a visit type")
         named = Rule(rule.form, "", "applies", record.context.visit_type)
         return _yes_or_no(named, record.applies(rule.form), case)
+    if rule.kind == "recorded":
+        entry = next(
+            each for each in study.milestones if (each.form, each.spec.name) == (rule.form, rule.subject)
+        )
+        return _yes_or_no(rule, entry.when.run(record, row if entry.repeat else 0), case)
     node = subjects(form)[rule.subject]
     key = node.key(row if node.repeat else 0)
     if node.repeat and row not in record.rows(form.name, node.repeat):
@@ -63,7 +73,7 @@ def outcome(study: Study, rule: Rule, row: int, case: Case) -> Outcome:
         return _shown(record, form, node, row, case)
     if not isinstance(node, Field):
         raise BadCase(f"{rule.subject} is not a field")
-    if not record.shown(key):
+    if not record.shown(key) and rule.kind != "skipped":
         return Outcome("hidden", case.expect)
     if rule.kind in ("check", "alert"):
         return _raised(record, rule, key, case)
@@ -138,10 +148,15 @@ def _of_field(record: Record, rule: Rule, item: Field, key: Key, case: Case) -> 
     raise BadCase(f"{key} has no rule “{rule.kind}”, or the case gives it no value or its own result")
 
 
+def _states(study: Study) -> list[str]:
+    """In their order. A death wins over every other state."""
+    return [*(each.name for each in study.spec.states if each.name != DEAD.name), DEAD.name]
+
+
 def _state(scenario: Scenario, rule: Rule) -> Outcome:
     study = scenario.study
     state = participant_state(study, PARTICIPANT, scenario.earlier, scenario.today or TODAY)
-    names = [each.name for each in study.spec.states]
+    names = _states(study)
     found = state.name if state else "none"
     # The last state that holds wins, so a later one says nothing about this one's condition.
     is_later = state is not None and names.index(found) > names.index(rule.subject)

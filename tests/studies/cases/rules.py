@@ -71,6 +71,9 @@ def _rules(study: Study) -> Iterator[tuple[Rule, Expression | None]]:
                 yield show_rule(form, item), item.show_if
             if isinstance(item, Field):
                 yield from _rules_of_field(study, field_rules(form)[item.name])
+    for entry in study.milestones:
+        if entry.spec.when != "True":
+            yield Rule(entry.form, entry.spec.name, "recorded"), entry.when
     for visit in study.spec.visits:
         if visit.due:
             yield Rule("", visit.name, "due"), None
