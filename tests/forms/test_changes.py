@@ -18,8 +18,8 @@ def changed(tmp_path, file, old, new):
 @pytest.mark.parametrize(
     ("file", "old", "new", "lines"),
     [
-        ("motor", "# D, S", "# Another comment", []),
-        ("study", 'version = "1.1"', 'version = "2"', ["study: version changed from “1.1” to “2”."]),
+        ("motor", "# ECRF 231, S", "# Another comment", []),
+        ("study", 'version = "1.2"', 'version = "2"', ["study: version changed from “1.2” to “2”."]),
         (
             "study",
             "report_hours = 48",

@@ -38,7 +38,7 @@ def past(visit, day, **values):
 
 def test_a_summary_holds_values_but_no_free_text_and_no_form_with_only_defaults(core):
     record = Sheet(core, "cssrsbl", sid1=1, sid1sc="Private").record
-    assert summary(record) == {"cssrsbl": {"sid1": "1", "int1": "1"}}
+    assert summary(record) == {"cssrsbl": {"sid1": "1"}}
     assert summary(Sheet(core, "motor", qsdtc="2026-03-02", raterid=1).record) == {}
 
 
