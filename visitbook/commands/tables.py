@@ -1,6 +1,7 @@
 """Forms and their tables: `forms`, `template`, `check` and `import`."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -90,6 +91,9 @@ def check(
     sheet: SheetOption = None,
     columns: ColumnsOption = None,
     fixed: FixedOption = None,
+    wording: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="A wording pack whose options the cells may hold.")
+    ] = None,
     beside: Annotated[
         list[Path] | None,
         typer.Option(metavar="TABLE", help="Another table with these participants' visits, birth or death."),
@@ -100,15 +104,16 @@ def check(
     from forms.spreadsheets.scoring import score_header, score_rows
     from forms.spreadsheets.source import MatchedTable
     from forms.spreadsheets.writing import CsvWriter
+    from forms.wording import read_pack
 
-    source = MatchedTable(
-        table, load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
-    )
+    study, options = load_study(study_name), _options(forms, date_order, encoding, sheet, columns, fixed)
+    pack = read_pack(wording, study) if wording else None
+    source = MatchedTable(table, study, replace(options, wording=pack))
     survey = source.survey(date.today())
     for note in survey.notes:
         tell(note)
     plain = _options(None, date_order, encoding, None, None, None)
-    others = [MatchedTable(path, source.study, plain) for path in beside or ()]
+    others = [MatchedTable(path, study, replace(plain, wording=pack)) for path in beside or ()]
     surveyed = [(other, other.survey(date.today())) for other in others]
     output, bad = CsvWriter(sys.stdout, "\n"), 0
     output.write(score_header(source))
@@ -139,6 +144,7 @@ def import_(
 ) -> None:
     """Enter a table's rows as visits. A row with a bad cell is left out whole, and named."""
     from forms.spreadsheets.source import MatchedTable
+    from store import wording
     from store.importing.running import import_table
     from store.safety import alerts
 
@@ -146,6 +152,7 @@ def import_(
         raise Refused("--overwrite needs a reason.")
     options = _options(forms, date_order, encoding, sheet, columns, fixed)
     with unlocked(context, changes=True) as session:
+        options = replace(options, wording=wording.pack(session.casebook))
         source = MatchedTable(table, session.casebook.study(), options)
         survey = source.survey(session.casebook.today())
         with interruption() as interrupted, progress_bar("Importing") as progress:
