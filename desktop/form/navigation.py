@@ -15,6 +15,7 @@ from desktop.form.guarded_stack import GuardedStack
 from desktop.form.lines import section_bar
 from desktop.form.lines.basic import EndLine, FieldLine, HeadingLine, Line, NoteLine
 from desktop.form.lines.matrix import CellsLine, ColumnsLine, has_room
+from desktop.form.lines.pedigree import PedigreeLine
 from desktop.form.lines.table import AddLine, RowEndLine, RowLine, TableHeadLine
 from desktop.form.next_key import NextKey
 from desktop.form.outline import LineSpec, outline
@@ -32,6 +33,7 @@ _LINES: dict[str, type[Line]] = {
     "row": RowLine,
     "row end": RowEndLine,
     "add": AddLine,
+    "pedigree": PedigreeLine,
     "end": EndLine,
 }
 _LOOK_AHEAD = 150
@@ -115,7 +117,7 @@ class NavigableForm(GuardedStack):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        self.guard.belongs_to(self.context.evaluation.context.participant)
+        self.guard.belongs_to(self.context.mode.kept)
         self._keep_current_in_view()
 
     def _keep_current_in_view(self) -> None:
@@ -134,6 +136,13 @@ class NavigableForm(GuardedStack):
                 for control in line.controls.values():
                     control.show_answer()
                 self.rearrange(line_spec)
+        if here:
+            self._redraw_pedigree()
+
+    def _redraw_pedigree(self) -> None:
+        for line in self.built_lines() if self.form.spec.pedigree else ():
+            if isinstance(line, PedigreeLine):
+                self.rearrange(line.line_spec)
 
     def refresh_all(self, evaluation: Evaluation | None = None) -> None:
         self.context.evaluation = evaluation or self.context.evaluation
@@ -157,6 +166,7 @@ class NavigableForm(GuardedStack):
     def pointing_at(self, key: Key) -> Iterator[None]:
         self.pin(self._line_of[key])
         self._by_pointer = True
+        self.choose(key)
         try:
             yield
         finally:
@@ -220,6 +230,7 @@ class NavigableForm(GuardedStack):
             return
         if self.isVisible():
             self.guard.end_stray_text()
+            self.guard.place.entered(key)
         if before and key != self._onward_to:
             self.say("")
         if before and before not in self.context.mode.pending_text:
@@ -239,6 +250,7 @@ class NavigableForm(GuardedStack):
     def move_on(self, answered: Key) -> None:
         if key := self.after(answered):
             self._go_onward(answered, key)
+            self.guard.place.carry_to(key)
         elif not self._by_pointer:
             self._pass_end()
 
@@ -303,6 +315,7 @@ class NavigableForm(GuardedStack):
         self._outline()
         for each in filter(None, (before, row)):
             self.redraw(each)
+        self._redraw_pedigree()
 
     def toggle_row(self, row: Key) -> None:
         self._set_open_row(None if row == self.context.open_row else row)

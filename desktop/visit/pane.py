@@ -25,10 +25,12 @@ from desktop.widgets.layout import STRETCH, Card, Rule, clear, column, row
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
+from forms.study import Form
 from store.casebook import Casebook
 from store.corrections.undo import Reversal
 from store.identifiers import RecordId
 from store.records import views
+from store.records.autosave import Doubt
 from store.roles import Right
 from store.safety import history
 from store.states import QueryState
@@ -105,7 +107,7 @@ class FormPane(Card):
         self._title.set(words.title(spec))
         self._help.set("" if covered else words.instructions(spec))
         self.earlier.show_alerts(history.shown_before(record.view.study, form.slot, record.earlier_alerts))
-        self._source.set(*_source_of(form, self.second))
+        self._source.set(*_source_of(form, spec, self.second))
         clear(self._buttons)
         for text, action in () if covered else offers:
             self._buttons.addWidget(Button(text, action, "quiet"))
@@ -120,11 +122,14 @@ class FormPane(Card):
             self.view = view = FormView(
                 record.evaluation_of(form), name, self._store,
                 mode=mode, words=words, remarks=self._remarks, actions=self._actions,
+                is_marked=lambda key: not self.second and self.saving.doubts.at(key),
             )  # fmt: skip
             view.typing.connect(self.saving.soon)
             view.answered_by_prose.connect(self.answered_by_prose)
             if not self.second:
-                view.answer_given.connect(self.saving.doubts.answered)
+                view.doubted.connect(self.saving.doubts.mark)
+                view.replaced.connect(partial(self.saving.doubts.mark, doubt=Doubt.REPLACED))
+                view.answered_on_purpose.connect(self.saving.doubts.end)
             view.moved.connect(self.saving.soon)
             view.moved.connect(self._note_place)
             view.moved.connect(self.moved)
@@ -282,8 +287,8 @@ class FormPane(Card):
         return found
 
 
-def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str]:
-    source = form.provenance.source if form.provenance else "direct"
+def _source_of(form: views.FormView, spec: Form, second: bool) -> tuple[str, theme.Tone, str]:
+    source = spec.source_name(form.provenance.source) if form.provenance else "direct"
     if second:
         return _("Second entry, blind"), "accent", "keyboard"
     if source == "paper" and form.provenance:
@@ -295,6 +300,8 @@ def _source_of(form: views.FormView, second: bool) -> tuple[str, theme.Tone, str
         )
     if source == "participant":
         return _("Answered by the participant"), "muted", "person"
+    if source == "companion":
+        return _("Answered by the companion"), "muted", "person"
     return (_("From a table"), "muted", "table") if source == "table" else ("", "muted", "")
 
 

@@ -116,14 +116,17 @@ def _is_next_text(study, slip, place):
 
 
 def _lost_text(rater, slip, changed):
-    """Each word must be in the record, in an open dialog, or kept by the form for Ctrl+I."""
+    """Each word must be in the record, in an open dialog, or set aside in the casebook."""
     dialogs = [each for each in rater.window.findChildren(QDialog) if each.isVisible()]
     boxes = [box.toPlainText() for each in dialogs for box in each.findChildren(QPlainTextEdit)]
     boxes += [box.text() for each in dialogs for box in each.findChildren(QLineEdit)]
-    kept = " ".join([*map(str, changed), *boxes, rater.guard.ignored.text])
+    kept = " ".join([*map(str, changed), *boxes, *autosave.texts_set_aside(rater.site.session, rater.record)])
     earlier = slip.before.places.get(slip.focus) if slip.focus in slip.meant else None
     field = _field(rater.site.casebook.study(), slip.focus)
     # Typing replaces a single line of text, and adds to a description.
     wanted = slip.written + (f" {earlier}" if earlier and changed and field and field.spec.lines > 1 else "")
+    if any(each.endswith("Ctrl+Return") for each in slip.done[:1]):
+        # What follows the key for signing may be a password, and must not be kept.
+        return ["a possible password was kept"] if rater.guard.kept.texts() else []
     lost = [word for word in re.findall(r"\w+", wanted) if word not in kept]
     return [f"the words {lost} are lost"] if lost else []
