@@ -110,6 +110,15 @@ def test_a_filled_in_wording_template_is_loaded(run, site, tmp_path):
     assert wording.pack(site.casebook) is None
 
 
+def test_an_import_reads_the_options_of_the_pack_in_use(run, tmp_path):
+    options = "0 = Daily | 1 = Some days | 2 = Few days | 3 = No days"
+    entry = {"variable": "hads7d", "language": "en", "question": "Reading", "options": options}
+    rows = [row("hadssis", 77, hads7d="Few days")]
+    run.take("hadssis", rows, status=1)
+    run("wording", "load", write(tmp_path / "pack.csv", [entry]))
+    run.take("hadssis", rows)
+
+
 def test_a_new_version_is_switched_on_and_drafts_lose_nothing_unasked(tmp_path):
     run, study = Terminal(tmp_path / "data"), log_study(tmp_path / "study")
     run.init(study)

@@ -194,3 +194,12 @@ def test_other_keyboards_and_programs_spell_the_same_answers(tmp_path):
     spelled = tables.row("hadssis", langpbf="1.0E+01", hads1a="３")
     result = visitbook("check", "--form", "hadssis", tables.write(tmp_path / "table.csv", [spelled]))
     assert (result.status, tables.parsed(result.out)[0]["anxscore"]) == (0, "9")
+
+
+def test_check_reads_the_options_of_the_wording_pack_that_it_is_given(check, tmp_path):
+    options = "0 = Daily | 1 = Some days | 2 = Few days | 3 = No days"
+    entry = {"variable": "hads7d", "language": "en", "question": "Reading", "options": options}
+    pack, rows = tables.write(tmp_path / "pack.csv", [entry]), [row("hadssis", hads7d="Few days")]
+    assert check(rows, "--form", "hadssis")[0] == 1
+    coded = check([row("hadssis", hads7d="2")], "--form", "hadssis")
+    assert check(rows, "--form", "hadssis", "--wording", pack) == coded

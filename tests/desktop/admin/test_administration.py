@@ -125,7 +125,7 @@ def test_a_new_version_shows_what_changed_and_a_draft_moves_with_its_losses_list
     site.answer(record := site.start(), {"hadssis.sis1": 2, "motor.ocularh": 1})
     shutil.copytree(study_folder("hd-core"), folder := tmp_path / "second")
     text = (folder / "study.toml").read_text(encoding="utf-8")
-    text = text.replace('version = "1.1"', 'version = "2"').replace('"hadssis", "cssrs"]', '"cssrs"]', 1)
+    text = text.replace('version = "1.2"', 'version = "2"').replace('"hadssis", "cssrs"]', '"cssrs"]', 1)
     (folder / "study.toml").write_text(text, encoding="utf-8")
     screen.go("admin/study")
     screen.push("Add a version")

@@ -4,6 +4,8 @@ from datetime import date
 from desktop.pages.data.import_outcome import OutcomeDialog
 from forms.answers import Answer
 from forms.spreadsheets.writing import write_table
+from forms.wording import Wording, WordingPack
+from store import wording
 from store.importing.outcome import Outcome, RowAlert
 from store.records import answers, double_entry, record_forms, visits
 from store.records.views import Provenance
@@ -61,6 +63,15 @@ def test_a_table_without_a_visit_column_takes_the_chosen_visit_type(site, screen
     screen.select("Visit type", "Baseline")
     screen.push("Import")
     assert imported(site, "hadssis.sis1", date(2026, 3, 2)) == "2"
+
+
+def test_an_import_reads_the_options_of_the_wording_pack(site, screen, tmp_path):
+    options = {"3": "Daily", "2": "Some days", "1": "Few days", "0": "No days"}
+    wording.use(site.session, WordingPack("made up", {("hadssis", "sis1", "en"): Wording("Temper", options)}))
+    write_table(path := tmp_path / "t.csv", [HEADERS, [PARTICIPANT, "Baseline", "2026-03-02", "Few days"]])
+    begin_import(screen, path)
+    screen.push("Import")
+    assert imported(site, "hadssis.sis1", date(2026, 3, 2)) == "1"
 
 
 def test_a_file_that_is_no_table_gets_a_message(screen, tmp_path):
