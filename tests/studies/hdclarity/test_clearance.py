@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from forms.answers import ROW
 from store import studies
 from store.records import readiness
 from tests.studies.hdclarity.participant import Participant
@@ -100,3 +101,12 @@ def test_a_death_in_a_log_of_release_0_1_ends_the_participant(new_site, clarity)
     studies.add(she.site.session, clarity)
     studies.switch_on(she.site.session, clarity.hash)
     assert (she.state, she.due) == ("dead", {})
+
+
+def test_a_death_in_a_later_row_of_the_log_ends_the_participant_until_it_is_corrected(she):
+    she.attends("Screening Y0", "2025-03-01")
+    log = she.begins("Events", "2025-03-05", {"aelog.aeyn": 1, "aelog.events.1": ROW, "aelog.aesev.1": 1})
+    she.site.answer(log, {"aelog.events.2": ROW, "aelog.aeout.2": 6})
+    assert (she.state, she.due) == ("dead", {})
+    she.site.answer(log, {"aelog.aeout.2": 1})
+    assert she.state == "enrolled" and "Sampling Y0" in she.due
