@@ -26,6 +26,8 @@ _SAME_MEANING = {
     r"\bbuffy c\.": "buffy coat",
     r"(?<=10)e(?=\d)": "",
 }
+_PDS4_REGISTRY = 299
+"""The line of the periodic dataset's dictionary after which REGISTRY's forms begin."""
 _WORDS_READ = 12
 """A word far into a long text does not make the text read like that word."""
 _SMALL_WORDS = {"a", "an", "the", "of", "to", "in", "or", "and", "for", "with", "by", "is", "as", "i"}
@@ -78,6 +80,11 @@ def of_form(shared, form):
     for read in (_enroll_hd, _hdclarity, _registry):
         for name, options in read(shared, form):
             found.setdefault(name, []).append(options)
+    # A form may repeat an item of another form, under its name and with its codes.
+    for name in form.fields.keys() - found.keys():
+        lists = (section.get(name) for section in _enroll_hd_sections(shared).values())
+        if same := [each for each in lists if each and each.keys() == form.fields[name].choices.keys()]:
+            found[name] = same[:1]
     return found
 
 
@@ -104,6 +111,10 @@ def _enroll_hd_sections(shared):
     sections = {}
     for number, rows in dictionaries.enroll_hd_rows(shared).items():
         sections[number] = {name: _enroll_hd_options(rest) for name, _kind, rest in reversed(rows)}
+    # REGISTRY's forms are described only in the dictionary of the periodic dataset.
+    lines = (shared / "reference/enroll-hd-pds4-dictionary.txt").read_text(encoding="utf-8").split("\n")
+    pieces = re.split(r"\b([a-z][a-z0-9_]*) single(?: \|)? (?=choice)", " | ".join(lines[_PDS4_REGISTRY:]))
+    sections["REGISTRY"] = dict(zip(pieces[1::2], map(_enroll_hd_options, pieces[2::2]), strict=True))
     return sections
 
 

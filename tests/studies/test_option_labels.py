@@ -32,8 +32,8 @@ def test_the_labels_of_the_first_release_are_caught(shared):
     assert {("hadssis", "hads7d", "1"), ("hadssis", "hads4d", "3"), ("hadssis", "sis6", "2")} <= found.keys()
 
 
-def test_every_list_of_the_core_forms_is_compared(shared, core):
-    for form in core.forms.values():
+def test_every_list_of_the_core_forms_and_of_the_behaviour_form_is_compared(shared, core):
+    for form in [*core.forms.values(), load_study("registry").forms["behaviour"]]:
         compared = source_options.of_form(shared, form)
         for name, field in form.fields.items():
             if field.type in ("choice", "multi"):
