@@ -113,7 +113,8 @@ def _enroll_hd_sections(shared):
         sections[number] = {name: _enroll_hd_options(rest) for name, _kind, rest in reversed(rows)}
     # REGISTRY's forms are described only in the dictionary of the periodic dataset.
     lines = (shared / "reference/enroll-hd-pds4-dictionary.txt").read_text(encoding="utf-8").split("\n")
-    pieces = re.split(r"\b([a-z][a-z0-9_]*) single(?: \|)? (?=choice)", " | ".join(lines[_PDS4_REGISTRY:]))
+    variable = r"\b([a-z][a-z0-9_]*) (?:single|boolean|number|text|date)\b"
+    pieces = re.split(variable, " | ".join(lines[_PDS4_REGISTRY:]))
     sections["REGISTRY"] = dict(zip(pieces[1::2], map(_enroll_hd_options, pieces[2::2]), strict=True))
     return sections
 
