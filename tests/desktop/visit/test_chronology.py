@@ -32,6 +32,5 @@ def test_a_birth_date_is_questioned_as_soon_as_it_is_typed(site, open_visit):
     site.start(day=date(2024, 3, 1))
     visit = open_visit(site.start(visit_type="General"))
     visit.go_to(key("demog.brthdtc"))
-    visit.type("2024-05-17")
-    visit.press("Return")
+    visit.press(*"2024-05-17", "Return")
     assert "“Baseline” of 2024-03-01 is dated before this birth." in to_look_at(visit)
