@@ -135,6 +135,7 @@ CLARITY_DIFFERENCES = {
         "enrollment.assessed eligibilityscr.assessed eligibilityspl.assessed eligibilityspl.attempt "
         "eligibilityspl.scrdat eligibilityspl.scrcat eligibilityspl.scrlbdat eligibilityspl.scrlab "
         "eligibilityspl.scrwvr eligibilityspl.scrclear eligibilityspl.screened eligibilityspl.tocall "
+        "safetylab.lbdat "
         + " ".join(
             f"safetylab.{name}{draw}"
             for name in ("wbcok", "ncok", "lcok", "hbok", "pltok", "ptok", "apttok", "crpok", "inrange")

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from forms.answers import ROW
+from forms.engine.gates import open_gates
 from store import studies
 from store.records import readiness
 from tests.studies.hdclarity.participant import Participant
@@ -110,3 +111,7 @@ def test_a_death_in_a_later_row_of_the_log_ends_the_participant_until_it_is_corr
     assert (she.state, she.due) == ("dead", {})
     she.site.answer(log, {"aelog.aeout.2": 1})
     assert she.state == "enrolled" and "Sampling Y0" in she.due
+
+
+def test_the_lint_finds_no_gate_that_opens_on_an_unknown(clarity):
+    assert not open_gates(clarity)
