@@ -22,6 +22,7 @@ _SAME_MEANING = {
     r"(?<=\d)(st|nd|rd|th)\b": "",
     r"\bevery other\b": "every 2",
     r"\bevery third\b": "every 3",
+    r"\bother than ": "non",
     r"\bevery quarter\b": "every 3 months",
     r"\bbuffy c\.": "buffy coat",
     r"(?<=10)e(?=\d)": "",
