@@ -80,6 +80,10 @@ HDCLARITY = {
     "end_after_event": Case("Premature End", {"end.dsterm": 1}, None),
     "event_after_sampling": Case("Phone Contact Y0", {"phone.pc1": 1, "phone.pc2": 1}, None),
     "csf_leukocytes": Case("Sampling Y0", {f"csfquality.leukcnt{n}": 50 for n in (1, 2, 3)}, None),
+    "sampled_though_not_cleared": Case(
+        "Sampling Y0", {"eligibilityspl.ics": 0, "eligibilityspl.lpanyway": 1}, None
+    ),
+    "punctured_despite_vital_signs": Case("Sampling Y0", {"csf.secsf3": 0, "csf.lblpcnt": 1}, None),
 }
 CASES = {"hd-core": CORE, "enroll-hd": ENROLL_HD, "hdclarity": HDCLARITY}
 
