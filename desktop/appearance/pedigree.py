@@ -71,16 +71,23 @@ class Chart:
     def _lanes_of_siblings(self) -> dict[Person, int]:
         """Lines of siblings that would touch are drawn at different heights. The key is the first child."""
         lanes: dict[Person, int] = {}
-        ends: dict[tuple[int, int], float] = {}
-        for couple in sorted((each for each in self.family.couples if each.children), key=self._span):
-            (left, right), generation, lane = (
-                self._span(couple),
-                self.places[couple.children[0]].generation,
-                0,
-            )
-            while ends.get((generation, lane), -99) > left - 8:
-                lane += 1
-            lanes[couple.children[0]], ends[generation, lane] = lane, right
+        for generation in {place.generation for place in self.places.values()}:
+            waiting = {
+                each.children[0]: (self._descent(each), *self._span(each))
+                for each in self.family.couples
+                if each.children and self.places[each.children[0]].generation == generation
+            }
+            drawn: list[tuple[float, float, int]] = []
+            while waiting:
+                # A line that comes down over another's siblings must end above theirs, so it is taken later.
+                first = min(
+                    waiting, key=lambda one: sum(a <= waiting[one][0] <= b for _x, a, b in waiting.values())
+                )
+                _descent, left, right = waiting.pop(first)
+                lanes[first] = max(
+                    (lane + 1 for a, b, lane in drawn if a - 8 < right and left < b + 8), default=0
+                )
+                drawn.append((left, right, lanes[first]))
         return lanes
 
     def _lines(self, couple: Couple) -> Iterator[list[QPointF]]:

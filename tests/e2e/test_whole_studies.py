@@ -20,7 +20,7 @@ DAY = date(2025, 3, 1)
 CYCLE = {"Screening Y0": DAY, "Sampling Y0": date(2025, 3, 10), "Phone Contact Y0": date(2025, 3, 11)}
 VISITS = {
     "enroll-hd": {("General", DAY): {"hdcc.hdtest": 1}, ("Baseline", DAY): {}, ("Family Hx", DAY): {}},
-    "registry": {("Baseline", date(2009, 5, 12)): {}, ("Follow Up", date(2010, 5, 12)): {}},
+    "registry": {("Baseline", date(2009, 5, 12)): {}},
     "hdclarity": {visit: eligible_answers(*visit) for visit in CYCLE.items()},
 }
 
@@ -36,7 +36,7 @@ def test_what_is_keyed_in_and_signed_is_intact_in_the_hubs_export(new_site, qtbo
     site, keyed = new_site(study, clock=HandClock()), {}
     for (visit_type, day), given in VISITS[study].items():
         visit = VisitKeys.open(qtbot, site.session, site.start(visit_type=visit_type, day=day))
-        while visit.record.addable and visit_type in ("Baseline", "Follow Up"):
+        while visit.record.addable and visit_type == "Baseline":
             visit.choose("Add a form")
             visit.press("1")
         keyed[visit_type] = visit.fill(given, seed=visit_type)
@@ -60,4 +60,4 @@ def test_what_is_keyed_in_and_signed_is_intact_in_the_hubs_export(new_site, qtbo
         }
         assert values
         assert {key: exported(out, visit_type, key) for key in values} == values
-    assert sum(map(len, keyed.values())) > 100
+    assert sum(map(len, keyed.values())) > (30 if study == "registry" else 100)

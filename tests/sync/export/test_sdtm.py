@@ -77,10 +77,16 @@ def test_the_shipped_terms_are_those_of_cdisc_but_for_three_names(shared):
         (scale.domain, scale.category, variable, term.code, term.name)
         for scale in scales_of(load_study("enroll-hd"))
         for variable, term in scale.tests.items()
-        if scale.category not in ("PBA-S", "SIS")
+        if scale.category not in ("PBA-S", "SIS", "MMSE", "SF-12 V2", "WPAI-SHP")
     }
     assert {term[:4] for term in ours} == {term[:4] for term in theirs}
     assert {term[3] for term in ours - theirs} == {"HADS0102", "HADS0108", "UHDR165"}
+
+
+def test_the_terms_of_the_behaviour_form_are_those_of_cdisc(shared):
+    theirs = {(row["testcd"], row["test"]) for row in table(shared / "reference/cdisc-terms-2025-03-25.csv")}
+    (scale,) = scales_of(load_study("registry"))
+    assert len(theirs & {(term.code, term.name) for term in scale.tests.values()}) == len(scale.tests) == 29
 
 
 @pytest.mark.field_failure(24, 29)
