@@ -128,8 +128,8 @@ class Visit:
                 for key in keys
                 for field in [_field(study, key)]
             ]
-            spec, source = study.forms.get(form.name) if study else None, form.source or ""
-            source = spec.source_name(source) if spec else source
+            spec = study.forms.get(form.name) if study else None
+            source = spec.source_name(form.source or "") if spec else form.source or ""
             parts.append(FormPart(form, self.form_title(form.name), lines, source))
         return parts
 
