@@ -24,9 +24,7 @@ from tests.support.sites import HandClock
 
 SITES = ("S01", "S02", "S03")
 NETWORKS = {"always": 1.0, "seldom": 0.3, "never": 0.0}
-_NEEDS_INVITATION = re.compile(
-    "Ask for an invitation|new invitation|Another hub now answers|No EDC is connected"
-)
+_NEEDS_INVITATION = re.compile("[Aa]sk for an invitation|new invitation|with a new one|No EDC is connected")
 
 
 class NoOccasion(Exception):
@@ -72,7 +70,7 @@ class World:
 
     def set_up(self, release):
         for site in SITES:
-            first = self._add(site, "never" if site == SITES[-1] and self.rng.random() < 0.3 else "always")
+            first = self._add(site, "never" if site == SITES[-1] and self.rng.random() < 0.2 else "always")
             first.desk.create(study().bundle, site, f"Demo Administrator {site}")
             for _rater in range(2 if site == self.busiest else 1):
                 self.add_staff(first)
