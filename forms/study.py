@@ -174,7 +174,6 @@ class Study:
     """The whole study as one document: what is stored, sent and hashed."""
     hash: str
     states: list[tuple[StateSpec, Expression]] = field(default_factory=list, repr=False)
-    milestones: list[MilestoneRule] = field(default_factory=list, repr=False)
     due_conditions: dict[str, Expression] = field(default_factory=dict, repr=False)
     """For each visit type, the condition under which a visit becomes due."""
     outside: dict[str, frozenset[str]] = field(default_factory=dict, repr=False)
@@ -184,6 +183,7 @@ class Study:
     skipped_scores: dict[Field, list[tuple[SkippedScoreSpec, Expression]]] = field(
         default_factory=dict, repr=False
     )
+    milestones: list[MilestoneRule] = field(default_factory=list, repr=False)
 
     @property
     def id(self) -> str:

@@ -34,7 +34,7 @@ def pasts(
     }
     found = []
     for visit in other_records.by_visit(study, other_records.counted(records)):
-        past, rows = other_records.past_of(visit), {}
+        rows: dict[str, str] = {}
         for record in (each for each in visit if with_rows & each.summary.keys()):
             if record.kind == "log":
                 own = [each for each in records if each.type == record.type]
@@ -43,7 +43,7 @@ def pasts(
                 contents = [read_content(casebook, db, record)]
             for content in contents:
                 rows |= milestones.rows_read(study, content.evaluation)
-        found.append(replace(past, rows=rows))
+        found.append(replace(other_records.past_of(visit), rows=rows))
     return found
 
 
