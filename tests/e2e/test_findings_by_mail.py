@@ -67,6 +67,12 @@ ENROLL_HD = CORE | {
     "death_learned_by_phone": Case("Phone Contact", {"missedvisit.mvrsn": 5}, DEADLINE),
     "specimen_after_death": Case("General", {"cag.lbspec": 2}, DEADLINE),
     "end_after_event": Case("Premature End", {"end.dsterm": 1}, None),
+    "unreported_event": row(
+        "General", "monitoring", "findings", DEADLINE, me_type=1, pv_cat="pv_safe", pv_safe=29
+    ),
+    "ideation_not_followed_up": row(
+        "General", "monitoring", "findings", None, me_type=1, pv_cat="pv_safe", pv_safe=28
+    ),
     "suicidal_history": Case("General", {"hdcc.hxsid": 1}, None),
 }
 HDCLARITY = {
