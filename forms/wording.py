@@ -3,13 +3,8 @@
 A pack holds only text, filed under codes that the study already has, so it cannot alter a code or a score.
 """
 
-import hashlib
-import json
 import re
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 from forms.errors import Refused
@@ -18,8 +13,9 @@ from forms.spreadsheets.reading import header_key, open_table
 from forms.spreadsheets.writing import unescape_formula, write_table
 from forms.study import Field, Form, Group, Study
 from forms.values import choice_label, clean_text
+from forms.wording_pack import Wording as Wording
+from forms.wording_pack import WordingPack as WordingPack
 
-FORMAT = 1
 PACK_BYTES = 8_000_000
 TITLE = "(title)"
 """In the variable column, this marks the row that gives the form's title and, as help, its instructions."""
@@ -27,82 +23,6 @@ TITLE = "(title)"
 _COLUMNS = ("form", "variable", "language", "question", "options", "help")
 _SYNONYMS = {"rater_help": "help", "lang": "language", "choices": "options"}
 _FAULTS_SHOWN = 20
-
-
-@dataclass(frozen=True)
-class Wording:
-    """One item in one language. What is empty falls back to the study's own label."""
-
-    question: str = ""
-    options: dict[str, str] = field(default_factory=dict)
-    help: str = ""
-
-
-_NOTHING = Wording()
-
-
-@dataclass(frozen=True)
-class WordingPack:
-    name: str
-    entries: dict[tuple[str, str, str], Wording] = field(repr=False)
-    """By form, variable (or name of a group, or `TITLE`) and language."""
-
-    @cached_property
-    def hash(self) -> str:
-        """The hash of the text alone. It does not depend on the file's name, row order or format."""
-        return hashlib.sha256(json.dumps(self._listed(), sort_keys=True).encode()).hexdigest()
-
-    @cached_property
-    def languages(self) -> list[str]:
-        return sorted({language for _form, _variable, language in self.entries})
-
-    def languages_of(self, form: str) -> list[str]:
-        return sorted({language for name, _variable, language in self.entries if name == form})
-
-    def question(self, form: str, variable: str, language: str) -> str:
-        return self.entries.get((form, variable, language), _NOTHING).question
-
-    def options(self, form: str, variable: str, language: str) -> dict[str, str]:
-        """Labels by code: all of the field's, or none. Their order on screen is the study's."""
-        return self.entries.get((form, variable, language), _NOTHING).options
-
-    def help(self, form: str, variable: str, language: str) -> str:
-        return self.entries.get((form, variable, language), _NOTHING).help
-
-    def right_to_left(self, language: str) -> bool:
-        return language in self._right_to_left
-
-    @cached_property
-    def _right_to_left(self) -> set[str]:
-        """The right-to-left languages, detected from their letters because some use more than one script."""
-        balance = dict.fromkeys(self.languages, 0)
-        for (_form, _variable, language), wording in self.entries.items():
-            directions = list(
-                map(unicodedata.bidirectional, "".join([wording.question, *wording.options.values()]))
-            )
-            balance[language] += directions.count("R") + directions.count("AL") - directions.count("L")
-        return {language for language, lead in balance.items() if lead > 0}
-
-    def _listed(self) -> list[list[object]]:
-        return [[*key, each.question, each.options, each.help] for key, each in sorted(self.entries.items())]
-
-    def to_bytes(self) -> bytes:
-        document = {"format": FORMAT, "name": self.name, "entries": self._listed()}
-        return json.dumps(document, ensure_ascii=False, separators=(",", ":")).encode()
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "WordingPack":
-        try:
-            document = json.loads(data)
-            if document["format"] > FORMAT:
-                raise Refused(_("This wording pack needs a newer Visitbook."))
-            entries = {
-                (form, variable, language): Wording(question, dict(options), help_text)
-                for form, variable, language, question, options, help_text in document["entries"]
-            }
-            return cls(document["name"], entries)
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise Refused(_("This is not a wording pack.")) from None
 
 
 def write_template(study: Study, path: Path, language: str = "en") -> None:

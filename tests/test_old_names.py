@@ -100,7 +100,9 @@ def has_source(module):
 
 def test_our_own_code_uses_only_the_new_names():
     folders = ("forms", "store", "sync", "desktop", "visitbook", "tests", "docs", "packaging")
-    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py") if path != Path(__file__)]
+    # The campaign's desk runs on release 0.1 too.
+    on_purpose = (Path(__file__), ROOT / "tests" / "campaigns" / "team" / "desk.py")
+    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py") if path not in on_purpose]
     old = [
         f"{path.relative_to(ROOT)}: {node.module}.{each.name}"
         for path in paths

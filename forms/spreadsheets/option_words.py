@@ -16,7 +16,7 @@ from forms.engine.tree import build_form
 from forms.spec.bundle import released_bundles
 from forms.spec.models import FormSpec
 from forms.study import Field, Form
-from forms.wording import WordingPack
+from forms.wording_pack import WordingPack
 
 
 class OptionWords:

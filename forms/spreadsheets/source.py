@@ -18,7 +18,7 @@ from forms.spreadsheets.layout import ORIGIN, VISIT_COLUMNS, VISIT_DATE, leading
 from forms.spreadsheets.option_words import OptionWords
 from forms.spreadsheets.reading import Row, header_key, open_table
 from forms.study import Study
-from forms.wording import WordingPack
+from forms.wording_pack import WordingPack
 
 ProgressCallback = Callable[[int, int], None]
 """Called with the amount done and the total."""
