@@ -93,7 +93,7 @@ def _entries(study: Study, cells: dict[str, str]) -> Iterator[tuple[tuple[str, s
     for form in found:
         options = _options(cells["options"], form.fields.get(variable))
         wording = Wording(clean_text(cells["question"]), options, clean_text(cells["help"]))
-        if wording != _NOTHING:
+        if wording != Wording():
             yield (form.name, variable, _language(cells["language"])), wording
 
 
