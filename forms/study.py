@@ -17,6 +17,7 @@ from forms.spec.models import (
     FieldType,
     FormSpec,
     GroupSpec,
+    MilestoneSpec,
     NoteSpec,
     SeriesSpec,
     SkippedScoreSpec,
@@ -125,6 +126,10 @@ class Form:
     def prefix(self) -> str:
         return self.spec.prefix or self.name
 
+    def source_name(self, source: str) -> str:
+        """Records say "participant" whenever the computer was handed over. This says to whom."""
+        return self.spec.respondent if source == "participant" else source
+
     @cached_property
     def fields(self) -> dict[str, Field]:
         return {item.name: item for item in self.root.fields}
@@ -140,6 +145,23 @@ class Form:
     @cached_property
     def scores(self) -> list[Field]:
         return [item for item in self.root.fields if item.spec.score and not item.repeat]
+
+
+@dataclass(frozen=True)
+class MilestoneRule:
+    """An entry of the study's chronology, for one form and date field."""
+
+    spec: MilestoneSpec
+    form: str
+    repeat: str | None
+    on: Field | None
+    known_by: Field | None
+    when: Expression
+
+    @property
+    def reads(self) -> frozenset[tuple[str, str]]:
+        names = [self.repeat, *(item.name for item in (self.on, self.known_by) if item)]
+        return self.when.reads | {(self.form, name) for name in names if name}
 
 
 @dataclass(eq=False)
@@ -161,6 +183,7 @@ class Study:
     skipped_scores: dict[Field, list[tuple[SkippedScoreSpec, Expression]]] = field(
         default_factory=dict, repr=False
     )
+    milestones: list[MilestoneRule] = field(default_factory=list, repr=False)
 
     @property
     def id(self) -> str:

@@ -15,6 +15,10 @@ RECENT_DAYS = 90
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
+MilestoneKind = Literal["birth", "consent", "end", "death", "in_life"]
+Relation = Literal[
+    "participant", "parent", "child", "partner", "sibling", "maternal_half_sibling", "paternal_half_sibling"
+]
 CheckDigit = Literal["luhn", "verhoeff", "damm", "iso7064_mod11_2", "iso7064_mod97_10", "iso7064_mod37_36"]
 
 
@@ -134,6 +138,39 @@ class SharedSpec(Spec):
     parts: dict[Name, dict[str, Any]] = {}
 
 
+class TraitSpec(Spec):
+    """Holds for a person whose row has one of these codes in this field."""
+
+    field: Name
+    codes: list[str] = ["1"]
+
+
+class PedigreeSpec(Spec):
+    """Draws the rows of a repeating group as a family. All its fields lie in that group."""
+
+    group: Name
+    number: Name
+    """The integer field by which other rows refer to a person."""
+    parents: Annotated[list[Name], Field(max_length=2)] = []
+    """Integer fields that hold the numbers of the person's parents."""
+    relation: Name | None = None
+    """The choice that says what the person is to the one whose number is in `relative`."""
+    relative: Name | None = None
+    relations: dict[str, Relation] = {}
+    """What each code of `relation` means."""
+    participant: TraitSpec | None = None
+    female: TraitSpec | None = None
+    male: TraitSpec | None = None
+    affected: TraitSpec | None = None
+    carrier: TraitSpec | None = None
+    unaffected: TraitSpec | None = None
+    """If this is given, someone who is neither affected, a carrier nor unaffected gets a question mark."""
+    deceased: TraitSpec | None = None
+    born: Name | None = None
+    """The integer field with the year of birth."""
+    died: Name | None = None
+
+
 class FormSpec(SharedSpec):
     title: str
     items: list[ItemSpec]
@@ -143,7 +180,10 @@ class FormSpec(SharedSpec):
     lifetime: bool = False
     """The form covers a whole life, so its alerts ask whether the event is recent."""
     self_report: bool = False
-    """The participant may fill it in, once a wording pack is loaded."""
+    """The respondent may fill it in, once a wording pack is loaded."""
+    respondent: Literal["participant", "companion"] = "participant"
+    """Whose answers the form holds."""
+    pedigree: PedigreeSpec | None = None
 
 
 class DueSpec(Spec):
@@ -168,12 +208,20 @@ class VisitSpec(Spec):
     """Conditions under which a form applies."""
     kind: Literal["visit", "log"] = "visit"
     """A log belongs to the participant, occurs once, and grows by amendments."""
+    on_request: bool = False
+    """The rater is asked about this log at visits only once someone has started it."""
     once: bool = False
     at_most: Annotated[int, Field(ge=1)] | None = None
     """The visit is no longer due once the participant has had this many."""
     same_day: bool = False
     """Whether a participant may have several visits of this type on one date."""
     due: DueSpec | None = None
+    follows: list[str] = []
+    """Visit types. A visit before the participant's first visit of one of them gets a warning."""
+    after_end: bool = False
+    """Whether it may follow the end of participation, or record a death afterwards, without a warning."""
+    instead_of: str | None = None
+    """A visit type that falls due. This visit fills the window of that type which opened last."""
 
 
 class SeriesSpec(Spec):
@@ -201,6 +249,8 @@ class AlertSpec(Spec):
     """The date field that says when the site learned of it. Without one, the visit's date counts."""
     happened_on: list[Name] = []
     """Date fields that say when it happened. The first that the form has counts, unless another is later."""
+    counted_by: Name | None = None
+    """The whole-number field that says how often it happened. The participant's summary adds these up."""
     recent_days: Annotated[int, Field(ge=1, le=36500)] = RECENT_DAYS
     """On a lifetime form, the event is recent if it happened at most this many days before the visit."""
 
@@ -215,6 +265,21 @@ class StateSpec(Spec):
     """The participant is in the last state whose condition holds."""
     ended: bool = False
     """No more visits fall due."""
+
+
+class MilestoneSpec(Spec):
+    """Where forms record a point in the participant's life. Visits and dates are checked against these."""
+
+    name: Name
+    kind: MilestoneKind
+    """`in_life` is any date that must lie between birth and death."""
+    forms: list[Name]
+    on: list[Name] = []
+    """Fields of those forms that hold its date or year. One that repeats is read in each row."""
+    when: str = "True"
+    """The condition under which a form that has answers records it."""
+    known_by: Name | None = None
+    """The field that says when an undated end or death was known. Without it, the visit date counts."""
 
 
 class ConfirmationSpec(Spec):
@@ -287,11 +352,14 @@ class StudySpec(Spec):
     """Whether the person who signed a record as its author may also countersign it."""
     unconfirmed_findings: bool = True
     """Whether a hub is told of findings before their record is signed."""
+    gates: dict[str, StrictBool] = {}
+    """For `study lint`: whether a `form.field`, form, visit type or state guards safety or eligibility."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}
     visits: Annotated[list[VisitSpec], Field(min_length=1)]
     series: list[SeriesSpec] = []
     alerts: list[AlertSpec] = []
     states: list[StateSpec] = []
+    chronology: list[MilestoneSpec] = []
     confirmed_by: list[ConfirmationSpec] = []
     medication: MedicationSpec | None = None
     main_scores: list[MainScoreSpec] = []
