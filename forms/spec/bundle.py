@@ -17,17 +17,26 @@ from forms.spec.validation import validated
 
 FORMAT = 1
 _LATER_STUDY_KEYS = (
+    "gates",
     *("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores"),
-    *("participant_check_digit", "participant_ranges"),
+    *("participant_check_digit", "participant_ranges", "chronology"),
 )
-_LATER_ALERT_KEYS = ("learned_on", "happened_on", "recent_days")
+_LATER_ENTRY_KEYS = {
+    "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
+    "visits": ("follows", "after_end", "instead_of", "on_request"),
+}
+_LATER_FORM_KEYS = ("pedigree", "respondent")
 Data = dict[str, Any]
 
 
 def released_bundle(study_hash: str) -> Path | None:
     """The packed study with this hash, if an earlier release shipped it."""
-    shipped = Path(str(files("resources") / "released_studies")).iterdir()
-    return next((each for each in shipped if each.name.endswith(f"-{study_hash[:12]}.json.xz")), None)
+    ending = f"-{study_hash[:12]}.json.xz"
+    return next((each for each in released_bundles() if each.name.endswith(ending)), None)
+
+
+def released_bundles() -> list[Path]:
+    return sorted(Path(str(files("resources") / "released_studies")).glob("*.json.xz"))
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -68,7 +77,7 @@ def bundle_folder(folder: Path) -> bytes:
         Path(name).stem: _merged([path / "export" / name for path in sources]) for name in export_names
     }
     document = {"format": FORMAT, "study": study, "forms": forms, "exports": exports}
-    if later := _take_later_keys(study):
+    if later := _take_later_keys(study) | _take_later_form_keys(forms):
         document["later_keys"] = later
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"), default=str).encode()
 
@@ -76,12 +85,14 @@ def bundle_folder(folder: Path) -> bytes:
 def _take_later_keys(study: Data) -> Data:
     """Moves the keys that release 0.1 would refuse into a section that it ignores, and returns that."""
     later = {key: study.pop(key) for key in _LATER_STUDY_KEYS if key in study}
-    alerts = {
-        alert["name"]: taken
-        for alert in study["alerts"]
-        if (taken := {key: alert.pop(key) for key in _LATER_ALERT_KEYS if key in alert})
-    }
-    return later | ({"alerts": alerts} if alerts else {})
+    for section, keys in _LATER_ENTRY_KEYS.items():
+        entries = {
+            entry["name"]: taken
+            for entry in study[section]
+            if (taken := {key: entry.pop(key) for key in keys if key in entry})
+        }
+        later |= {section: entries} if entries else {}
+    return later
 
 
 def study_section(document: Data) -> Data:
@@ -89,13 +100,34 @@ def study_section(document: Data) -> Data:
     study, later = dict(document["study"]), dict(document.get("later_keys", {}))
     # A later release may add keys, which this one must ignore in turn.
     study |= {key: later[key] for key in _LATER_STUDY_KEYS if key in later}
-    if of_alerts := dict(later.get("alerts", {})):
-        study["alerts"] = [
-            alert | {key: own[key] for key in _LATER_ALERT_KEYS if key in own}
-            for alert in study["alerts"]
-            for own in [of_alerts.get(alert["name"], {})]
-        ]
+    for section, keys in _LATER_ENTRY_KEYS.items():
+        if taken := dict(later.get(section, {})):
+            study[section] = [
+                entry | {key: own[key] for key in keys if key in own}
+                for entry in study[section]
+                for own in [taken.get(entry["name"], {})]
+            ]
     return study
+
+
+def _take_later_form_keys(forms: dict[str, Data]) -> Data:
+    later = {}
+    for name, form in forms.items():
+        # Release 0.1 would hand a companion's form to the participant, so it is not told of `self_report`.
+        keys = (*_LATER_FORM_KEYS, *(["self_report"] if form.get("respondent") == "companion" else []))
+        if taken := {key: form.pop(key) for key in keys if key in form}:
+            later[name] = taken
+    return {"forms": later} if later else {}
+
+
+def forms_section(document: Data) -> dict[str, Data]:
+    """Returns what each form's file said, with the keys back in their places."""
+    later = dict(dict(document.get("later_keys", {})).get("forms", {}))
+    return {
+        name: dict(form) | {key: own[key] for key in (*_LATER_FORM_KEYS, "self_report") if key in own}
+        for name, form in dict(document["forms"]).items()
+        for own in [later.get(name, {})]
+    }
 
 
 def _fail(file: str, place: str, cause: str) -> NoReturn:
@@ -150,7 +182,7 @@ def _merged_study(sources: list[Path]) -> Data:
     studies = [_read(source / "study.toml") for source in sources]
     study = {key: value for key, value in studies[-1].items() if key != "uses"}
     study["settings"] = {name: value for each in studies for name, value in each.get("settings", {}).items()}
-    for key in ("series", "alerts", "skipped_scores"):
+    for key in ("series", "alerts", "skipped_scores", "chronology"):
         names = [entry["name"] for entry in studies[-1].get(key, [])]
         if twice := next((name for name in names if names.count(name) > 1), None):
             _fail("study.toml", f"{key} {twice}", "the name is used twice")
@@ -159,7 +191,7 @@ def _merged_study(sources: list[Path]) -> Data:
 
 
 def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> None:
-    """Drops inherited series, alerts and skipped scores whose forms this study lacks.
+    """Drops inherited series, alerts, skipped scores and milestones whose forms this study lacks.
 
     The study's own alerts are kept as they are, so that a mistake in one of them is reported.
     """
@@ -174,8 +206,9 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
                 alert = alert | {"forms": kept, "on": [name for name in alert["on"] if name in names]}
                 if "happened_on" in alert:
                     alert["happened_on"] = [name for name in alert["happened_on"] if name in names]
-                if alert.get("learned_on") not in names:
-                    alert.pop("learned_on", None)
+                for key in ("learned_on", "counted_by"):
+                    if alert.get(key) not in names:
+                        alert.pop(key, None)
             if alert.get("asks_for") not in slots:
                 alert.pop("asks_for", None)
         if alert["forms"]:
@@ -190,6 +223,20 @@ def _drop_unused_inheritance(study: Data, own: Data, forms: dict[str, Data]) -> 
     # Without any, the key is left out, so that the study keeps the hash that release 0.1 gave it.
     if skipped := [each for each in skipped if each["forms"]]:
         study["skipped_scores"] = skipped
+    chronology = [
+        each if each in own.get("chronology", []) else _inherited_milestone(each, forms)
+        for each in study.pop("chronology")
+    ]
+    if chronology := [each for each in chronology if each["forms"]]:
+        study["chronology"] = chronology
+
+
+def _inherited_milestone(entry: Data, forms: dict[str, Data]) -> Data:
+    kept = [form for form in entry["forms"] if form in forms]
+    names = {name for form in kept for name in _item_names(forms[form])}
+    dates = [name for name in entry.get("on", []) if name in names]
+    entry = {key: value for key, value in entry.items() if key != "known_by" or value in names}
+    return entry | {"forms": kept if dates or entry["kind"] in ("end", "death") else [], "on": dates}
 
 
 def _item_names(item: Any) -> Iterator[str]:

@@ -57,7 +57,9 @@ CORE = {
     "not_assessed": Case("Baseline", {"pbas.pbas2sv": MISSING}, None),
 }
 ENROLL_HD = CORE | {
-    "suicidal_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=2, evtterm=NOTE),
+    "suicidal_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=1, evtterm=NOTE),
+    "suicide_event": row("General", "event", "reports", URGENT_WITH_DEADLINE, evtcode=2, evtterm=NOTE),
+    "death_event": row("General", "event", "reports", DEADLINE, evtcode=4, evtterm=NOTE),
     "other_event": row("General", "event", "reports", DEADLINE, evtcode=3, evtterm=NOTE),
     "event_without_kind": row("General", "event", "reports", DEADLINE, evtterm=NOTE),
     "death": Case("General", {"mortality.dsend": 1}, DEADLINE),
@@ -65,6 +67,12 @@ ENROLL_HD = CORE | {
     "death_learned_by_phone": Case("Phone Contact", {"missedvisit.mvrsn": 5}, DEADLINE),
     "specimen_after_death": Case("General", {"cag.lbspec": 2}, DEADLINE),
     "end_after_event": Case("Premature End", {"end.dsterm": 1}, None),
+    "unreported_event": row(
+        "General", "monitoring", "findings", DEADLINE, me_type=1, pv_cat="pv_safe", pv_safe=29
+    ),
+    "ideation_not_followed_up": row(
+        "General", "monitoring", "findings", None, me_type=1, pv_cat="pv_safe", pv_safe=28
+    ),
     "suicidal_history": Case("General", {"hdcc.hxsid": 1}, None),
 }
 HDCLARITY = {
@@ -78,6 +86,10 @@ HDCLARITY = {
     "end_after_event": Case("Premature End", {"end.dsterm": 1}, None),
     "event_after_sampling": Case("Phone Contact Y0", {"phone.pc1": 1, "phone.pc2": 1}, None),
     "csf_leukocytes": Case("Sampling Y0", {f"csfquality.leukcnt{n}": 50 for n in (1, 2, 3)}, None),
+    "sampled_though_not_cleared": Case(
+        "Sampling Y0", {"eligibilityspl.ics": 0, "eligibilityspl.lpanyway": 1}, None
+    ),
+    "punctured_despite_vital_signs": Case("Sampling Y0", {"csf.secsf3": 0, "csf.lblpcnt": 1}, None),
 }
 CASES = {"hd-core": CORE, "enroll-hd": ENROLL_HD, "hdclarity": HDCLARITY}
 
