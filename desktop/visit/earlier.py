@@ -7,6 +7,7 @@ from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.painted_list import Link, LinkList
 from forms.i18n import _
+from store.records.views import RecordSummary
 from store.safety.history import EarlierAlert
 
 _MOST_IN_BANNER = 4
@@ -15,6 +16,14 @@ _MOST_IN_BANNER = 4
 def _what(alert: EarlierAlert) -> str:
     message, dated = alert.text, _("{message} (dated {date})")
     return dated.format(message=message, date=alert.happened) if alert.happened else message
+
+
+def earlier_title(earlier: Sequence[EarlierAlert], view: RecordSummary) -> str:
+    """The alerts of a colleague's part of the same visit are not earlier ones."""
+    same = {(each.visit_type, each.date) == (view.visit_type, view.date) for each in earlier}
+    if view.kind != "visit" or True not in same:
+        return _("Earlier alerts")
+    return _("Alerts from this visit and earlier") if False in same else _("Alerts from this visit")
 
 
 def earlier_links(earlier: Sequence[EarlierAlert]) -> list[Link]:
@@ -37,12 +46,13 @@ class EarlierBanner(Banner):
     def __init__(self) -> None:
         super().__init__()
         self._earlier: Sequence[EarlierAlert] = []
+        self._named = ""
         self.all_button = self.add_action(_("Show all"), self._show_all, "quiet")
 
-    def show_alerts(self, earlier: Sequence[EarlierAlert]) -> None:
-        if earlier == self._earlier:
+    def show_alerts(self, earlier: Sequence[EarlierAlert], title: str = "") -> None:
+        if (earlier, title) == (self._earlier, self._named):
             return
-        self._earlier = earlier
+        self._earlier, self._named = earlier, title
         # An attempt, however long ago, must not be among those left out.
         ordered = sorted(earlier, key=lambda each: not each.has_deadline)
         entries = list(dict.fromkeys((each.date, _what(each)) for each in ordered))
@@ -58,12 +68,12 @@ class EarlierBanner(Banner):
         self.say(
             sentences(*visits, and_more(left_out)),
             "danger" if any(each.is_finding for each in earlier) else "warning",
-            _("Earlier alerts") if earlier else "",
+            title if earlier else "",
             "bell",
         )
 
     def _show_all(self) -> None:
-        dialog, listed = Dialog(self, _("Earlier alerts"), width=560), LinkList(_("Earlier alerts"))
+        dialog, listed = Dialog(self, self._named, width=560), LinkList(self._named)
         listed.set_rows(earlier_links(self._earlier))
         dialog.add(listed)
         dialog.open()

@@ -8,11 +8,11 @@ from desktop.form.kept_texts import KeptTexts
 from desktop.form.remarks import of_problem
 from desktop.form.scores import ScoreList
 from desktop.phrases import place_name
-from desktop.visit.earlier import earlier_links
+from desktop.visit.earlier import earlier_links, earlier_title
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.slips.doubts import Doubts
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.labels import Label
+from desktop.widgets.labels import Label, heading
 from desktop.widgets.layout import STRETCH, Card, column, scrolling
 from desktop.widgets.painted_list import Link, LinkList
 from forms.i18n import _, ngettext
@@ -33,7 +33,8 @@ class SidePanel(QWidget):
         self.earlier = LinkList(_("Earlier alerts"))
         self.earlier.setCursor(Qt.CursorShape.ArrowCursor)
         self._problems_card = Card(_("To look at"), self._nothing, self.problems)
-        self._earlier_card = Card(_("Earlier alerts"), self.earlier)
+        self._earlier_title = heading(_("Earlier alerts"))
+        self._earlier_card = Card("", self._earlier_title, self.earlier)
         cards = column(self._scores_card, self._problems_card, self._earlier_card, STRETCH, gap=12)
         column(scrolling(cards), on=self)
 
@@ -47,6 +48,7 @@ class SidePanel(QWidget):
         self.problems.setVisible(bool(pointers))
         self._nothing.setVisible(not pointers)
         self.earlier.set_rows(earlier_links(record.earlier_alerts)[:_MOST])
+        self._earlier_title.set(earlier_title(record.earlier_alerts, record.view))
         self._earlier_card.setVisible(bool(record.earlier_alerts))
         self._problems_card.setVisible(bool(pointers) or not record.earlier_alerts)
 
@@ -93,6 +95,17 @@ class SidePanel(QWidget):
             Link(each.message, "", "warning", "alert", each.key)
             for each in record.look_alike
             if each.key in view.evaluation.answers
+        ]
+        found += [
+            Link(
+                each.message,
+                place_name(view.study, each.key) if each.key else "",
+                "warning",
+                "alert",
+                each.key,
+            )
+            for each in record.out_of_order
+            if each.form not in blind
         ]
         for form in view.forms:
             if form.deactivated is None and form.name not in blind:

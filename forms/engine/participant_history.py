@@ -1,23 +1,15 @@
 """Reads a participant's other records: earlier values, the next form of a series, state and due visits."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from forms.engine.evaluation import Context, Evaluation
+from forms.engine.milestones import DEAD, death, rows_read
+from forms.engine.milestones import EarlierRecord as EarlierRecord
 from forms.spec.expression_types import Expression
 from forms.spec.models import StateSpec, VisitSpec
 from forms.study import Study
-
-
-@dataclass(frozen=True)
-class EarlierRecord:
-    """One record of the participant, reduced to what other records may read."""
-
-    visit_type: str
-    date: date
-    values: Mapping[str, Mapping[str, str]]
-    """Values by form and variable, without free text and repeating rows. Unanswered forms are left out."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +35,13 @@ def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[
         if started:
             found[name] = values
     return found
+
+
+def as_earlier(study: Study, evaluation: Evaluation, visit_type: str = "") -> EarlierRecord:
+    """The record as `study` reads it, which may be another version than the record's own."""
+    context = evaluation.context
+    filed = visit_type or context.visit_type or "", context.visit_date or context.today
+    return EarlierRecord(*filed, summary(evaluation), rows_read(study, evaluation))
 
 
 def outside_facts(
@@ -84,8 +83,13 @@ def variables_read(study: Study) -> set[tuple[str, str]]:
     """Each (form, variable) that a rule of the study reads from another record."""
     conditions = [*(condition for _state, condition in study.states), *study.due_conditions.values()]
     names = set[str]().union(*study.outside.values(), *(condition.outside for condition in conditions))
-    facts = (name.partition(":") for name in names)
-    return {_place(subject)[:2] for kind, _colon, subject in facts if kind not in ("had", "date_of")}
+    return set(filter(None, map(variable_of, names)))
+
+
+def variable_of(fact: str) -> tuple[str, str] | None:
+    """The (form, variable) whose value from another record the fact is, if it is one."""
+    kind, _colon, subject = fact.partition(":")
+    return None if kind in ("had", "date_of") else _place(subject)[:2]
 
 
 def next_variant(study: Study, slot: str, earlier: Sequence[EarlierRecord]) -> str:
@@ -97,6 +101,8 @@ def next_variant(study: Study, slot: str, earlier: Sequence[EarlierRecord]) -> s
 def participant_state(
     study: Study, participant: str, records: Sequence[EarlierRecord], today: date
 ) -> StateSpec | None:
+    if death(study, records):
+        return DEAD
     context = Context(today, participant=participant)
     reached = (state for state, when in reversed(study.states) if _holds(study, when, context, records))
     return next(reached, None)
@@ -130,6 +136,13 @@ def _next_window(study: Study, visit: VisitSpec, records: Sequence[EarlierRecord
             return None
         # A visit counts for the window nearest to it.
         cycle = round((done - anchor).days / rule.days) + 1
+    for past in records:
+        other, opened = study.visits.get(past.visit_type), (past.date - anchor).days + rule.early
+        if other and other.instead_of == visit.name and opened >= rule.days:
+            if not rule.repeats:
+                return None
+            # It tells why a visit was missed, so it never counts for a window that has yet to open.
+            cycle = max(cycle, opened // rule.days + 1)
     if rule.repeats:
         # A missed window stays overdue until the next one opens.
         cycle = max(cycle, ((today - anchor).days + rule.early) // rule.days)

@@ -21,24 +21,35 @@ def _sections(text, heading):
 # A narrow column breaks a name after its seventh or eighth letter: "housewr | k | boolean".
 _VARIABLE = re.compile(
     r"(?<![\w-])([a-z][a-z0-9_]*)(?: \| ([a-z0-9]))?(?: \|)? "
-    r"([bB]oolean|number|text|datetime|date|single|multiple)\b"
+    r"([bB]oolean|number|text|datetime|date|single|multiple|string|clock)\b"
 )
 _WORDS_BEFORE_A_TYPE = {"max", "incomplete", "help", "of", "value", "characters", "only"}
-_CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d)(?= \||$)")
+_WORDS_BEFORE_A_TYPE |= {"room", "correct", "missing", "inspection"}
+_CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d|pv_[a-z]+|bs|sp|icf|it|mv|hdid|sdm)(?= \||$)")
 
 
 def enroll_hd(shared):
     """By section number: each (variable, entry) in order. A variable may come twice."""
+    return {
+        number: [(name, _enroll_entry(kind, rest)) for name, kind, rest in rows]
+        for number, rows in enroll_hd_rows(shared).items()
+    }
+
+
+def enroll_hd_rows(shared):
+    """By section number: each variable, its type, and the text up to the next variable."""
     text = (shared / "reference/enroll-hd-ecrf-1.10-dictionary.txt").read_text(encoding="utf-8")
     # A page ends inside this row, between the two halves of the name.
     text = text.replace("attmpt3 single", "attmpt32 single")
+    # The add-on's heading stands at the end of another row. As a type, "time" must not be taken for the word.
+    text = re.sub(r"LB (\w+) time\b", r"LB \1 clock", text.replace("6.1 Plasma", "\n6.1 Form Plasma"))
     forms = {}
-    for number, body in _sections(text, r"^([345]\.\d+) Form .*$").items():
+    for number, body in _sections(text, r"^([3-6]\.\d+) Form .*$").items():
         body = " | ".join(body.splitlines())
         found = [match for match in _VARIABLE.finditer(body) if match[1] not in _WORDS_BEFORE_A_TYPE]
         ends = [match.start() for match in found[1:]] + [len(body)]
         forms[number] = [
-            (match[1] + (match[2] or ""), _enroll_entry(match[3].lower(), body[match.end() : end]))
+            (match[1] + (match[2] or ""), match[3].lower(), body[match.end() : end])
             for match, end in zip(found, ends, strict=True)
         ]
     return forms
@@ -53,6 +64,23 @@ def enroll_hd_schedule(shared):
     """By section number: the sentence that names the form's visits."""
     text = (shared / "reference/enroll-hd-ecrf-1.10-dictionary.txt").read_text(encoding="utf-8")
     return dict(re.findall(r"^(3\.\d+) Form .*\n(This form .*)$", text, flags=re.MULTILINE))
+
+
+def registry_rows(shared):
+    """By section of the periodic dataset's dictionary and by variable: its type, and the text after it."""
+    text = (shared / "reference/enroll-hd-pds4-dictionary.txt").read_text(encoding="utf-8")
+    # The dataset puts the form's name before three sub-scores.
+    text = re.sub(r"behaviour \| _", "", text)
+    forms = {}
+    for number, body in _sections(text, r"^(5\.\d+) Form .*$").items():
+        body = " | ".join(body.splitlines())
+        found = [match for match in _VARIABLE.finditer(body) if match[1] not in _WORDS_BEFORE_A_TYPE]
+        ends = [match.start() for match in found[1:]] + [len(body)]
+        forms[number] = {
+            match[1] + (match[2] or ""): (match[3].lower(), body[match.end() : end])
+            for match, end in zip(found, ends, strict=False)
+        }
+    return forms
 
 
 # What the scan made of a row, and what the periodic dataset's dictionary or the rows around it show.
@@ -84,6 +112,7 @@ _SCANNING_ERRORS = {
     "sex\tsingle choice\tmandatory": "sex\tsingle choice\treadonly",  # said on the next line
     "age\tnumber\tmandatory": "age\tnumber\treadonly",
 }
+_OPTION = r"(\w+) = (?!yes\b|no\b(?! samples))(.*?)(?=\w+ = |\t|$)"
 _TYPES = ("boolean", "number", "text", "date", "datetime", "time", "single choice", "unknown", "button")
 
 
@@ -92,6 +121,14 @@ def hdclarity(shared):
 
     Codes stand above as well as below their variable's row, so only their order tells whose they are.
     """
+    return {
+        number: (variables, [code for code, _text in options])
+        for number, (variables, options) in hdclarity_options(shared).items()
+    }
+
+
+def hdclarity_options(shared):
+    """Like `hdclarity`, with each code's text."""
     text = (shared / "reference/hdclarity-4.0-ecrf-dictionary.txt").read_text(encoding="utf-8")
     text = text[text.index("\n4 eCRF Forms") : text.index("\nReferences")]
     for scanned, meant in _SCANNING_ERRORS.items():
@@ -106,6 +143,6 @@ def hdclarity(shared):
                 variables.setdefault(cells[1], entry)
             # One row repeats a whole page of the monitoring form.
             if "pv_oth text mandatory" not in cells:
-                codes += re.findall(r"(\w+) = (?!yes\b|no\b(?! samples))", "\t".join(cells))
+                codes += re.findall(_OPTION, "\t".join(cells))
         forms[number] = variables, codes
     return forms

@@ -42,6 +42,7 @@ class FormPart(NamedTuple):
     signed: SignedForm
     title: str
     lines: list[Line]
+    source: str
 
 
 class Rival(NamedTuple):
@@ -127,7 +128,9 @@ class Visit:
                 for key in keys
                 for field in [_field(study, key)]
             ]
-            parts.append(FormPart(form, self.form_title(form.name), lines))
+            spec = study.forms.get(form.name) if study else None
+            source = spec.source_name(form.source or "") if spec else form.source or ""
+            parts.append(FormPart(form, self.form_title(form.name), lines, source))
         return parts
 
     def steps(self, envelope: Envelope) -> list[HistoryRow]:

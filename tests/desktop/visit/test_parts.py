@@ -162,3 +162,11 @@ def test_a_part_with_the_wrong_date_is_moved_and_not_voided(site, open_window, n
     screen.push("Settle")
     assert set(site.view(ours).parts) == {ours, theirs}
     assert erasure.extent(site.session, PARTICIPANT).visits == 1
+
+
+def test_a_colleagues_alert_and_empty_forms_are_named_for_what_they_are(site, screen):
+    signed_part(site, ["pbas"], {"pbas.pbas2sv": 3})
+    open_record(screen, fill_forms(site, site.start(), ["motor"]))
+    assert "Alerts from this visit" in screen.text() and "Earlier alerts" not in screen.text()
+    screen.press("Ctrl+Return")
+    assert "Empty forms: fill them in, or leave them to a colleague" in screen.text()
