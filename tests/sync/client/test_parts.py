@@ -96,3 +96,21 @@ def test_a_dropped_form_that_arrives_without_a_report_is_not_taken_for_corrected
         receiving.receive(third.casebook, envelope, None)
     sync(third)
     assert [each.holds for each in hub.findings()] == [True]
+
+
+@pytest.mark.parametrize("more", [["hadssis"], []])
+def test_two_settlements_that_agree_need_only_be_confirmed(new_site, hub, more):
+    one, two = new_site(), new_site(user="other", name="Other Rater")
+    ours, theirs = signed_part(one, ["pbas"], RISK), signed_part(two, ["pbas", *more], {"pbas.pbas2sv": 0})
+    for each in (one, two):
+        enrol(each, hub)
+    sync(one, two, one)
+    for site in (one, two):
+        contested_forms.settle_form(site.session, ours, "pbas", "As agreed")
+        site.sign(theirs)
+    sync(one, two, one)
+    assert [each.differences for each in conflicts.rivals(one.session, theirs)] == [[]]
+    conflicts.settle(one.session, theirs, "The same change")
+    one.sign(theirs)
+    sync(one, two)
+    assert (conflicts.in_conflict(two.session), hub.status()["conflicts"]) == ([], 0)
