@@ -52,6 +52,8 @@ class Rival(NamedTuple):
     """The field, its answer here, and its answer there."""
     forms: list[str]
     """For another part of the visit, the titles of the forms that both answer."""
+    cancelled: bool = False
+    """Both parts have given up those forms. The differences are between the answers that they had."""
 
 
 class HistoryRow(NamedTuple):
@@ -187,7 +189,8 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
                 _rival(study, envelope, row, _contested(study, record, db.get_one(Record, row.record)))
                 for row in _rivals(viewer, db, record, rows)
                 if row is not shown and not (whole and row.hash in whole.log.revisions)
-            ],
+            ]
+            + (_cancelled(study, db, record) if study and record.duplicate else []),
             [
                 (
                     each,
@@ -223,6 +226,22 @@ def _rivals(viewer: Viewer, db: Database, record: Record, rows: Sequence[Revisio
     doubles = [other.revision for other in others if viewer.may_see(other.site)]
     forks = revisions.latest_revisions(rows) if record.forked else []
     return [*forks, *db.exec(select(Revision).where(col(Revision.hash).in_(doubles)))]
+
+
+def _cancelled(study: Study, db: Database, record: Record) -> list[Rival]:
+    def last_with(part: Record, slot: str) -> Revision | None:
+        for row in reversed(revisions.of_record(db, part.id)):
+            if any(each.name in study.variants(slot) for each in revisions.envelope_of(row).payload.forms):
+                return row
+        return None
+
+    records = duplicates.of_participant(db, record.identity.participant)
+    return [
+        _rival(study, revisions.envelope_of(ours), theirs, [slot])._replace(cancelled=True)
+        for slot, givers in duplicates.cancelled(lambda _spec: study, db, record, records).items()
+        for other in givers
+        if other.id != record.id and (ours := last_with(record, slot)) and (theirs := last_with(other, slot))
+    ]
 
 
 def _contested(study: Study | None, one: Record, other: Record) -> list[str]:

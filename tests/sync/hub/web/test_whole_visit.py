@@ -4,6 +4,7 @@ import lxml.html
 import pytest
 
 from store.delivery import queries, signing
+from store.parts import contested_forms
 from store.signed.statements import StatementType
 from sync.client.rounds import sync_now
 from sync.export.formats import write
@@ -124,3 +125,16 @@ def test_a_statement_is_shown_and_exported_as_what_it_is_and_as_no_finding(hub, 
     write(reading.source(hub.hub)[0], "csv", tmp_path / "out")
     remarks = [(each["kind"], each["text"]) for each in table(tmp_path / "out/details/remarks.csv")]
     assert remarks == [("merge", "Asked"), ("merge", "KEPT")]
+
+
+def test_a_form_that_both_parts_gave_up_is_shown_with_both_sets_of_answers(hub, laptops):
+    records, monitor = deliver(laptops, MOVING, MOOD | {"moving.steps": 6}), logged_in(hub)
+    sync_now(laptops[0].session)
+    for site, kept, dropped in zip(laptops, records, records[::-1], strict=True):
+        contested_forms.settle_form(site.session, kept, "moving", "Ours")
+        site.sign(dropped)
+    for site in laptops:
+        sync_now(site.session)
+    assert "each took out the other copy" in monitor.get("/conflicts").text
+    cells = texts(monitor.get(f"/visits/{records[0]}"), "//section[contains(header/h2, 'given up')]//td")
+    assert cells == ["moving: Steps", "5", "6"]
