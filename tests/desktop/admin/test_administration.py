@@ -131,7 +131,7 @@ def test_a_new_version_shows_what_changed_and_a_draft_moves_with_its_losses_list
     screen.push("Add a version")
     screen.write(str(folder / "study.toml"))
     screen.press("Return")
-    assert "From version 1.1 to 2" in screen.text()
+    assert "From version 1.2 to 2" in screen.text()
     assert "hadssis" in screen.text()
     screen.push("Switch it on")
     assert site.casebook.study().spec.version == "2"
