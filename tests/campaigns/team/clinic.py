@@ -65,6 +65,9 @@ class Seat:
         return new
 
     def sign(self, record, **options):
+        if self.computer.released:
+            # Release 0.1 asks for the forms that a part has left to be deactivated.
+            options.setdefault("deactivate_empty", "A colleague does it")
         return self.desk.sign(self.user, record, **options)
 
 

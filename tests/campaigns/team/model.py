@@ -96,6 +96,11 @@ class History:
         for each in self.revisions:
             if each.hash not in replaced and not each.is_statement:
                 found[each.record].append(each)
+        for record, own in found.items():
+            if own[0].type == LOG and len(filed := {each.participant for each in own}) > 1:
+                # A merge met an amendment. The whole log belongs to the identifier that is kept.
+                [kept] = filed - {next(each.participant for each in self.revisions if each.record == record)}
+                own[:] = [replace(each, participant=kept) for each in own]
         return found
 
     def erased_names(self):
@@ -151,8 +156,7 @@ class History:
         }
 
     def disputed_logs(self):
-        """The participants whose log has a drug written in two ways, or a record filed in two ways."""
+        """The participants whose log has a drug written in two ways."""
         tips = self.tips()
         records = {each.record for own in self.doses().values() if len(own) > 1 for each in own.values()}
-        records |= {record for record, own in tips.items() if len({each.participant for each in own}) > 1}
         return {each.participant for record in records for each in tips[record] if each.type == LOG}

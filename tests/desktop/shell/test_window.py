@@ -24,9 +24,12 @@ from tests.support.keyboard import dialog
 from tests.support.screen import name_of
 from tests.support.sites import PARTICIPANT
 
-ADMINISTRATION = [f"admin/{part}" for part in ("accounts", "site", "edc", "backups", "study", "audit")]
+ADMINISTRATION = [
+    f"admin/{part}" for part in ("accounts", "computers", "site", "edc", "backups", "study", "audit")
+]
 PAGES = ["home", "due", "outbox", "data", "settings", *ADMINISTRATION]
 NO_DIALOG = ("Save", "Save as PDF", "Send now", "Connection…", "Connect", "Home", "USB stick")
+NO_DIALOG += ("More for this participant",)
 
 
 def check_controls(screen):
