@@ -45,6 +45,8 @@ def _study(old: Study, new: Study) -> Iterator[VersionChange]:
     for name, form in new.forms.items():
         if name in old.forms:
             yield from _form(old.forms[name], form)
+    for name in (name for name in new.reports if name in old.reports):
+        yield from _form(old.reports[name], new.reports[name])
     for name in sorted(old.exports.keys() | new.exports.keys()):
         if old.exports.get(name) != new.exports.get(name):
             yield VersionChange(f"export/{name}.toml", _("The mapping changed."))

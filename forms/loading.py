@@ -4,15 +4,24 @@ import hashlib
 import json
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from forms import limits
 from forms.engine.linking import link
+from forms.engine.reports import link_reports
 from forms.engine.tree import build_form
 from forms.errors import SpecError, SpecFault
-from forms.spec.bundle import FORMAT, bundle_folder, forms_section, study_folder, study_section
+from forms.spec.bundle import (
+    FORMAT,
+    bundle_folder,
+    forms_section,
+    reports_section,
+    study_folder,
+    study_section,
+)
 from forms.spec.models import FormSpec, StudySpec
 from forms.spec.validation import validated
-from forms.study import Study
+from forms.study import Form, Study
 
 DEFAULT_STUDY = "hd-core"
 
@@ -36,9 +45,17 @@ def study_from_bundle(bundle: bytes) -> Study:
             raise SpecError([SpecFault("", "", "This study needs a newer Visitbook.")])
         study_data = study_section(document)
         form_data, exports = forms_section(document), dict(document["exports"])
+        report_data = reports_section(document)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise SpecError([SpecFault("", "", "This is not a Visitbook study file.")]) from None
     spec = validated(StudySpec, study_data, "study.toml")
+    study = Study(spec, _built(form_data), exports, bundle, hashlib.sha256(bundle).hexdigest())
+    link(study)
+    link_reports(study, _built(report_data))
+    return study
+
+
+def _built(form_data: dict[str, dict[str, Any]]) -> dict[str, Form]:
     faults: list[SpecFault] = []
     forms = {}
     for name, data in form_data.items():
@@ -52,6 +69,4 @@ def study_from_bundle(bundle: bytes) -> Study:
         )
     if faults:
         raise SpecError(faults)
-    study = Study(spec, forms, exports, bundle, hashlib.sha256(bundle).hexdigest())
-    link(study)
-    return study
+    return forms

@@ -184,6 +184,8 @@ class Study:
         default_factory=dict, repr=False
     )
     milestones: list[MilestoneRule] = field(default_factory=list, repr=False)
+    monitoring: "Study | None" = field(default=None, repr=False)
+    """The monitoring reports, as a study of their own. Nothing that goes through `forms` meets them."""
 
     @property
     def id(self) -> str:
@@ -196,6 +198,14 @@ class Study:
     @cached_property
     def series(self) -> dict[str, SeriesSpec]:
         return {series.name: series for series in self.spec.series}
+
+    @property
+    def reports(self) -> dict[str, Form]:
+        return self.monitoring.forms if self.monitoring else {}
+
+    def report_for(self, visit_type: str) -> Form | None:
+        """The report that a monitor fills in about such a visit or log."""
+        return next((self.reports[name] for name, on in self.spec.reports.items() if visit_type in on), None)
 
     def form(self, name: str) -> Form:
         if name not in self.forms:

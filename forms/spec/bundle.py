@@ -18,6 +18,7 @@ from forms.spec.validation import validated
 FORMAT = 1
 _LATER_STUDY_KEYS = (
     "gates",
+    "reports",
     *("unconfirmed_findings", "confirmed_by", "medication", "skipped_scores", "main_scores"),
     *("participant_check_digit", "participant_ranges", "chronology"),
 )
@@ -79,6 +80,11 @@ def bundle_folder(folder: Path) -> bytes:
     document = {"format": FORMAT, "study": study, "forms": forms, "exports": exports}
     if later := _take_later_keys(study) | _take_later_form_keys(forms):
         document["later_keys"] = later
+    if spec.reports:
+        # They stay out of `forms`, or release 0.1 would put them into a site's exports and EDC.
+        later["report_forms"] = {
+            name: expansion.form(_form_file(name, sources, "reports")) for name in spec.reports
+        }
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"), default=str).encode()
 
 
@@ -128,6 +134,11 @@ def forms_section(document: Data) -> dict[str, Data]:
         for name, form in dict(document["forms"]).items()
         for own in [later.get(name, {})]
     }
+
+
+def reports_section(document: Data) -> dict[str, Data]:
+    """Returns what each monitoring report's file said."""
+    return dict(dict(document.get("later_keys", {})).get("report_forms", {}))
 
 
 def _fail(file: str, place: str, cause: str) -> NoReturn:
@@ -246,11 +257,11 @@ def _item_names(item: Any) -> Iterator[str]:
             yield from _item_names(inner)
 
 
-def _form_file(name: str, sources: list[Path]) -> Path:
+def _form_file(name: str, sources: list[Path], named_in: str = "visits") -> Path:
     for source in reversed(sources):
         if (path := source / f"{name}.toml").is_file():
             return path
-    _fail("study.toml", "visits", f"the form {name} has no file {name}.toml")
+    _fail("study.toml", named_in, f"the form {name} has no file {name}.toml")
 
 
 class _Expansion:

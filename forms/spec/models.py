@@ -356,6 +356,8 @@ class StudySpec(Spec):
     """For `study lint`: whether a `form.field`, form, visit type or state guards safety or eligibility."""
     settings: dict[Name, StrictBool | int | Decimal | str] = {}
     visits: Annotated[list[VisitSpec], Field(min_length=1)]
+    reports: dict[Name, list[str]] = {}
+    """Forms that a monitor fills in on the hub, each with the visit types or logs that it is about."""
     series: list[SeriesSpec] = []
     alerts: list[AlertSpec] = []
     states: list[StateSpec] = []

@@ -23,7 +23,8 @@ def words(path):
 
 
 def test_no_python_source_names_a_variable_of_a_shipped_study():
-    forms = [form for name in shipped_studies() for form in load_study(name).forms.values()]
+    studies = [load_study(name) for name in shipped_studies()]
+    forms = [form for study in studies for form in (study.forms | study.reports).values()]
     variables = {name for form in forms for name in form.fields} - PLAIN_WORDS
     packages = ("visitbook", "desktop", "sync", "store", "forms")
     paths = [path for package in packages for path in (ROOT / package).rglob("*.py")]

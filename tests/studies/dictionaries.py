@@ -24,7 +24,7 @@ _VARIABLE = re.compile(
     r"([bB]oolean|number|text|datetime|date|single|multiple|string|clock)\b"
 )
 _WORDS_BEFORE_A_TYPE = {"max", "incomplete", "help", "of", "value", "characters", "only"}
-_WORDS_BEFORE_A_TYPE |= {"room", "correct", "missing", "inspection"}
+_WORDS_BEFORE_A_TYPE |= {"room", "correct", "missing", "inspection", "visit"}
 _CODE = re.compile(r"- (\d+|[fm]|[ab]\d\d|\d\d_\d\d|pv_[a-z]+|bs|sp|icf|it|mv|hdid|sdm)(?= \||$)")
 
 
@@ -109,6 +109,7 @@ _SCANNING_ERRORS = {
     "dysttrnk\tsingle choice\t": "dysttrnk\tsingle choice\tmandatory",
     "participant2 = legal representative3": "participant 2 = legal representative 3",
     "travel2": "travel 2",
+    "mvfstate single choice\t": "mvfstate\tsingle choice\t",
     "sex\tsingle choice\tmandatory": "sex\tsingle choice\treadonly",  # said on the next line
     "age\tnumber\tmandatory": "age\tnumber\treadonly",
 }

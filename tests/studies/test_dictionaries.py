@@ -236,3 +236,64 @@ def test_hdclarity_has_the_dictionarys_codes_in_its_order(shared, clarity, secti
     fields = [clarity.forms[form].fields[name] for name in variables if name in clarity.forms[form].fields]
     ours = [code for field in fields for code, label in field.choices.items() if label not in ("Yes", "No")]
     assert ours == codes
+
+
+ENROLL_REPORTS = {"4.1": "monitorbl", "4.2": "monitorfup", "4.3": "monitorgen", "4.4": "monitorfhx"}
+CLARITY_REPORTS = {"5.1": "monitorscr", "5.2": "monitorspl", "5.3": "monitorae"}
+CLARITY_REPORT_DIFFERENCES = {
+    "The dictionary marks nothing as mandatory, so an empty report would count as complete.": {
+        "required": " ".join(
+            f"{form}.{name}"
+            for form, names in {
+                "monitorscr": "icfversion icfdtc mvic mvic1 mvec mvecn mvecw mvform mvfstate mvfcmt",
+                "monitorspl": "mvec mvecn mvecw mvform mvfstate mvfcmt",
+                "monitorae": "mvaecmp mvaerep mvsae",
+            }.items()
+            for name in ["mvdtc", "mvcmt", *names.split()]
+        )
+    },
+}
+
+
+def test_enroll_hds_reports_have_the_dictionarys_variables_and_codes(shared, enroll):
+    dictionary = dictionaries.enroll_hd(shared)
+    assert {number for number in dictionary if number.startswith("4.")} == ENROLL_REPORTS.keys()
+    assert list(enroll.reports) == list(ENROLL_REPORTS.values())
+    for section, name in ENROLL_REPORTS.items():
+        form = enroll.reports[name]
+        assert list(enroll_differences(form, dictionary[section])) == [], name
+        assert set(form.fields) == {variable for variable, _entry in dictionary[section]}
+        for variable, entry in dictionary[section]:
+            assert list(form.fields[variable].choices) == entry.codes, variable
+
+
+def test_hdclaritys_reports_differ_from_its_dictionary_only_where_explained(shared, clarity):
+    dictionary, found = dictionaries.hdclarity(shared), set()
+    assert {number for number in dictionary if number.startswith("5.")} == CLARITY_REPORTS.keys()
+    assert list(clarity.reports) == list(CLARITY_REPORTS.values())
+    for section, name in CLARITY_REPORTS.items():
+        form, (variables, codes) = clarity.reports[name], dictionary[section]
+        found |= {(kind, f"{name}.{each}") for kind, each in clarity_differences(form, variables)}
+        lists = [form.fields[each].choices for each in variables if form.fields[each].type != "yesno"]
+        assert [code for each in lists for code in each] == codes
+    assert found == explained(CLARITY_REPORT_DIFFERENCES)
+
+
+def test_each_report_is_about_the_visits_that_the_dictionary_names(enroll, clarity):
+    """Enroll-HD's headings name them (ECRF 582–601), and HDClarity has a table (CLR 98–100)."""
+
+    def reports(study):
+        return {visit: form.name for visit in study.visits if (form := study.report_for(visit))}
+
+    assert reports(enroll) == {
+        "Baseline": "monitorbl",
+        "Follow Up": "monitorfup",
+        "General": "monitorgen",
+        "Family Hx": "monitorfhx",
+    }
+    assert reports(clarity) == {
+        **{f"Screening Y{year}": "monitorscr" for year in range(4)},
+        **{f"Sampling Y{year}": "monitorspl" for year in range(4)},
+        "Repeat Sampling Y0": "monitorspl",
+        "Events": "monitorae",
+    }

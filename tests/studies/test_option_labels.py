@@ -10,7 +10,7 @@ from tests.studies.released import released_study
 
 def misleading_labels(shared, study):
     found = {}
-    for form in study.forms.values():
+    for form in (*study.forms.values(), *study.reports.values()):
         for name, lists in source_options.of_form(shared, form).items():
             labels = form.fields[name].choices if form.fields[name].type != "yesno" else {}
             for options in lists:

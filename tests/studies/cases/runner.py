@@ -35,8 +35,12 @@ def run_tables(study: Study, folder: Path, inherited: dict[Path, set[str]] | Non
     for each, forms in {folder: None, **(inherited or {})}.items():
         for path in sorted(each.glob("*.csv")):
             for row in read_table(path):
-                _run_row(study, row, forms, report)
-    report.lacking = [f"{rule} — {need}" for rule, need in lacking(study, report.seen)]
+                _run_row(study.monitoring if path.stem in study.reports else study, row, forms, report)
+    report.lacking = [
+        f"{rule} — {need}"
+        for each in filter(None, (study, study.monitoring))
+        for rule, need in lacking(each, report.seen)
+    ]
     return report
 
 
