@@ -4,10 +4,11 @@ A *fact* is a signed revision's hash, a reply, or a change of staff. It must las
 erasure struck the only places that held it.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import combinations
+from math import prod
 from typing import NamedTuple
 
 from tests.campaigns.team.study import BASELINE, LOG, SLOTS
@@ -141,6 +142,14 @@ class History:
                 if slots := one.forms.keys() & other.forms.keys() if are_parts else SLOTS:
                     certain = len(tips[one.record]) == len(tips[other.record]) == 1
                     yield {one.record, other.record}, slots, certain
+
+    def in_conflict_with_one_version(self):
+        """The records that conflict with only some of another record's latest revisions, and no others."""
+        tips, sure, unsure = self.tips(), set(), set()
+        for records, count in Counter(frozenset(each[0]) for each in self.visit_conflicts()).items():
+            pairs = prod(len(tips[each]) for each in records)
+            (unsure if len(records) > 1 and count < pairs else sure).update(records)
+        return unsure - sure
 
     def doses(self):
         """For each drug, the writes that nobody has knowingly written over: {dose: revision}."""

@@ -48,7 +48,19 @@ def differences_from_hub(world, computer, command):
 
 
 def findings_of_drafts(world, computer):
-    listed = {row.record for row in world.hub.findings()}
+    """The finding of a form that was dropped in a conflict has no record, and is listed by its visit."""
+    rows = world.hub.findings()
+    listed = {row.record for row in rows}
+    apart = {(row.participant, row.type, row.date) for row in rows if row.holds and not row.record}
+    listed |= {
+        each.record
+        for each in world.model.revisions.values()
+        if "risk" not in each.forms
+        and any(
+            (name, each.type, each.day) in apart
+            for name in (each.participant, world.duplicates.get(each.participant))
+        )
+    }
     erased = world.model.among(world.model.revisions).erased_names()
     for each in computer.records():
         draft = world.drafts.get(each.id)
@@ -89,7 +101,7 @@ def faults(world):
         yield from (f"{each} is unsigned on {computer.name}" for each in unsigned)
     yield from _transfers(world, kept, held)
     for site in SITES:
-        yield from _agreement(world, site, held)
+        yield from _agreement(world, kept, site, held)
         yield from _staff(world, site)
 
 
@@ -267,20 +279,23 @@ def _transfers(world, history, held):
                     yield f"{computer.name} has {participant} without {_named(world, lacking)}"
 
 
-def _agreement(world, site, held):
+def _agreement(world, history, site, held):
+    """Until two amendments are settled, each computer shows one, and compares the other parts with that."""
+    unsure = history.in_conflict_with_one_version()
+
+    def facts(record):
+        conflict = record.conflict and record.id not in unsure
+        return (
+            record.id[:6],
+            conflict,
+            record.signed,
+            *(() if conflict else (record.participant, record.void)),
+        )
+
     def shown(computer):
         return {
             "holdings": set(_named(world, held[computer])),
-            "records": {
-                (
-                    each.id[:6],
-                    each.conflict,
-                    each.signed,
-                    *(() if each.conflict else (each.participant, each.void)),
-                )
-                for each in computer.records()
-                if each.revision
-            },
+            "records": {facts(each) for each in computer.records() if each.revision},
             "accounts": {(user, str(facts)) for user, facts in computer.desk.people().items()},
             "settings": set(computer.desk.settings().items()),
         }

@@ -15,10 +15,11 @@ from tests.campaigns.team.released import COMMIT, release
 
 def _work(seeds, results):
     memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
-    # A cheap password hash, since passwords are not what is tried here.
+    # A cheap password hash and a small reserve, as in the tests: passwords and full disks are not tried here.
     with (
         tempfile.TemporaryDirectory(dir=memory) as folder,
         mock.patch.multiple("store.credentials", MEMORY_KIB=64, PASSES=1),
+        mock.patch("store.db.reserve.SIZE", 1000),
         release(Path(folder, "release")) as process,
     ):
         if not process:
