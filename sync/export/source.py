@@ -45,6 +45,8 @@ class ExportRecord:
     sides: Sequence["ExportRecord"] = ()
     """The latest revisions of that log's records."""
     subject: Subject = field(default_factory=Subject)
+    merged_into: str = ""
+    """The identifier that is kept, for a side of a disputed log that was signed under a merged one."""
 
     @property
     def envelope(self) -> Envelope:
@@ -52,6 +54,8 @@ class ExportRecord:
 
     @property
     def payload(self) -> Payload:
+        if self.merged_into:
+            return self.envelope.payload.model_copy(update={"participant": self.merged_into})
         return self.log.payload if self.log else self.envelope.payload
 
     def signed_in(self, form: str, row: int = 0) -> Envelope:
@@ -227,7 +231,16 @@ class ExportSource:
             return []
         tips = [each for each in sides if any(each.envelope.hash == tip.hash for tip in log.tips)]
         if log.disputes or len(tips) < len(log.tips):
-            return [replace(each, conflict=True, forked=True) for each in tips]
+            kept = log.lead.participant
+            return [
+                replace(
+                    each,
+                    conflict=True,
+                    forked=True,
+                    merged_into="" if each.payload.participant == kept else kept,
+                )
+                for each in tips
+            ]
         whole = WholeLog(log, next((log.revisions.get(each.shown) for each in stored if each.shown), None))
         state = min((each.stored_state for each in tips), key=list(RecordState).index)
         revisions = [signed_as(each) for each in log.ordered if any(log.knows(tip, each) for tip in log.tips)]

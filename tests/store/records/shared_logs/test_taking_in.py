@@ -1,3 +1,5 @@
+import csv
+
 import pytest
 
 from forms.answers import ROW, Key
@@ -281,6 +283,19 @@ def test_a_merge_signs_the_alerts_of_a_record_that_another_has_taken_in(laptops)
     signed = envelopes(two)
     assert [each.faults(STUDY) for each in signed] == [[]] * len(signed)
     assert len({each.payload.finding_of(alert) for each in signed for alert in each.payload.alerts}) == 1
+
+
+def test_both_sides_of_a_disputed_log_are_exported_under_the_identifier_that_a_merge_keeps(forked, tmp_path):
+    one, two = forked
+    one.sign(change(one, "Old", "dose", 2))
+    two.sign(change(two, "Old", "dose", 3))
+    merging.merge(one.signer(), PARTICIPANT, OTHER, "One person", new=True)
+    exchange(one, two)
+    for site in forked:
+        write(site_source(site.session), "csv", out := tmp_path / site.folder.name / "out")
+        with (out / "drugs.csv").open(encoding="utf-8-sig") as file:
+            found = [(row["subjid"], row["dose"], row["record_state"]) for row in csv.DictReader(file)]
+        assert sorted(found) == [(OTHER, "2", "conflict"), (OTHER, "3", "conflict")]
 
 
 def test_deciding_whose_log_it_is_drops_no_row(forked):
