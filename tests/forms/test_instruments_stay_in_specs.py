@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[2]
 PLAIN_WORDS = {
     *("age", "amp", "bar", "barcode", "bed", "cleared", "control", "courier", "drive", "handed", "height"),
     *("her", "id", "mar", "outcome", "partial", "protocol", "quarantined", "race", "resubmit", "sex"),
-    *("fast", "scoring", "sit", "state", "study", "type", "weight"),
+    *("assessed", "attempt", "fast", "scoring", "sit", "state", "study", "type", "weight", "withdrawn"),
 }
 
 

@@ -58,7 +58,7 @@ def version(number):
 
 
 def prepare(folder, hub, url):
-    """Makes the site in `folder / "site"`. Returns the names of what it holds."""
+    """Makes the site in `folder / "prepared"`. Returns the names of what it holds."""
     with closing(Site.create(folder / "site", version(1))) as site:
         has = SimpleNamespace(hub=hub, url=url, out=folder / "out")
         has.out.mkdir()
@@ -77,6 +77,8 @@ def prepare(folder, hub, url):
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
+    # While the original is in its place, a copy takes a device key of its own.
+    (folder / "site").rename(folder / "prepared")
     return has
 
 
@@ -92,7 +94,8 @@ def _add_drafts(site, has):
     has.draft, has.void, has.deactivated, has.half_typed, has.typed_twice = (
         _from_paper(site, number) for number in range(2, 7)
     )
-    has.participant = site.view(has.draft).participant
+    has.draft_view = site.view(has.draft)
+    has.participant = has.draft_view.participant
     visits.void(session, has.void, "A test entry")
     record_forms.deactivate(session, has.deactivated, "sheet", "Not done")
     for record in (has.half_typed, has.typed_twice):
@@ -183,7 +186,7 @@ class WorkingCopy:
     """An open copy of the prepared site, which `renew` replaces once it has been changed."""
 
     def __init__(self, folder):
-        self._original, self._folder, self._out = folder / "site", folder / "copy", folder / "out"
+        self._original, self._folder, self._out = folder / "prepared", folder / "copy", folder / "out"
         self._open()
 
     def _open(self):

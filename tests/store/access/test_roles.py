@@ -42,13 +42,14 @@ from store.records import (
     visits,
     worklist,
 )
+from store.records.course import order
 from store.records.editing import editing
 from store.records.editor import Editor
 from store.records.parts import leaving, splitting
 from store.records.shared_logs import settling
 from store.roles import Role
 from store.safety import alerts, history, notices, status
-from sync.client import connection, decisions, reconciliation, rounds, usb
+from sync.client import carrying, connection, decisions, exchange, reconciliation, rounds, usb
 from sync.client import joining as with_records
 from sync.connectors.base import Enrolment
 from sync.export.site import site_source
@@ -114,6 +115,8 @@ OPERATIONS = {
     site_source: (EVERYONE, lambda do, has: do()),
     # Participants and visits
     participants.add: (TYPISTS, lambda do, has: do(NEWCOMER)),
+    order.of_new_visit: (EVERYONE, lambda do, has: do(has.participant, "Baseline", DAY)),
+    order.of_view: (EVERYONE, lambda do, has: do(has.draft_view)),
     participants.search: (EVERYONE, lambda do, has: do()),
     erasure.extent: (CLINICIANS | ADMIN, lambda do, has: do(has.participant)),
     erasure.erase: (CLINICIANS | ADMIN, lambda do, has: do(has.second_signer(), has.participant, WHY)),
@@ -252,10 +255,13 @@ OPERATIONS = {
     reconciliation.send_missing: (STAFF, lambda do, has: do(reconciliation.Reconciliation(0, []))),
     usb.enrol_by_file: (ADMIN, lambda do, has: do(has.invitation_file)),
     usb.write_stick: (STAFF, lambda do, has: do(has.out)),
+    exchange.exchange: (STAFF, lambda do, has: do(has.out)),
+    carrying.for_pairing_file: (ADMIN, lambda do, has: do()),
     usb.read_stick: (STAFF, lambda do, has: do(has.receipts)),
 }
 # `editing` only opens the transaction of an operation, with the right that the operation names.
-INTERNAL_STEPS = {editing}
+# `log_exchange` is the last step of an exchange, which may have disabled the account that began it.
+INTERNAL_STEPS = {editing, edc.log_exchange}
 
 
 def name_of(function):
