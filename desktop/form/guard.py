@@ -38,7 +38,7 @@ from forms.i18n import _
 
 SECOND_CLICK_MS, SAME_SPOT_MS = 600, 2000
 """For this long, a click may have been aimed before the last one took effect: anywhere, and at its spot."""
-_BOUNCE_MS, _REPEAT_MS, _SAME_SPOT = 60, 10, 8
+_BOUNCE_MS, REPEAT_MS, _SAME_SPOT = 60, 10, 8
 _DOUBLED_MS = 100
 """Nobody answers two items with the same key more quickly."""
 _SENTENCE_PAUSE_MS, _PASSWORD_PAUSE_MS = 4000, 2000
@@ -237,7 +237,7 @@ class InputGuard(QObject):
         now, key, typed = self.clock(event), event.key(), character(event)
         gap, same, before = abs(now - self._pressed_at), key == self._key, self._typed
         # Under load, Qt on X11 fails to mark repeats. They still come at the moment of the release.
-        at_release = same and now - self._released_at < _REPEAT_MS
+        at_release = same and now - self._released_at < REPEAT_MS
         held = event.isAutoRepeat() or at_release or (same and gap < _BOUNCE_MS)
         # Stricter than `held`, because a scanner that types 100 is as quick as a bouncing key.
         self._repeating = event.isAutoRepeat() or (

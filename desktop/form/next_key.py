@@ -51,7 +51,7 @@ class Place:
         self._chosen: set[Key] = set()
         self._carried_to: Key | None = None
         self._run: list[Key] = []
-        self._refused = self._keys_lost = self._run_in_doubt = False
+        self._refused = self._keys_lost = self._run_in_doubt = self._held_back = False
 
     def choose(self, keys: Iterable[Key]) -> None:
         """The rater has gone to these fields on purpose."""
@@ -69,7 +69,11 @@ class Place:
             self._carried_to = None
 
     def end_run(self) -> None:
-        self._run, self._run_in_doubt = [], False
+        self._run, self._run_in_doubt, self._held_back = [], False, False
+
+    def hold_back(self) -> None:
+        """The focus has stayed on a wrong value. A rater who does not pause now has not noticed."""
+        self._held_back = True
 
     def lose(self, keys_lost: bool) -> list[Key]:
         """Return the fields that this run has answered.
@@ -90,6 +94,7 @@ class Place:
 
     def answered(self, key: Key) -> bool:
         """Return whether the answer is in doubt, even if it replaces none."""
+        self._run_in_doubt |= self._held_back
         in_doubt = self._keys_lost or self._run_in_doubt
         self._chosen.discard(key)
         self._carried_to, self._refused, self._keys_lost = None, False, False

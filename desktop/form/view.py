@@ -142,6 +142,7 @@ class FormView(NavigableForm):
             return False
         self.reveal(self._line_of[key], 0)
         control.select_for_retyping()
+        self.guard.place.hold_back()
         self.guard.key_acted(NextKey(no_double=True))
         QApplication.beep()
         return True
@@ -155,6 +156,7 @@ class FormView(NavigableForm):
             self.guard.wait_for_pause(typed)
         control = self.control(key) if key in self._line_of else None
         self.guard.lose_place(keys_lost=isinstance(control, TypedControl) and control.holds_note())
+        self.guard.place.hold_back()
         QApplication.beep()
 
     def set_pending(self, key: Key, text: str | None) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from desktop.dialogs.save_file import SaveDialog
+from desktop.form.guard import InputGuard
 from desktop.visit.dialogs.amendment import DiscardDialog
 from desktop.visit.dialogs.annotations import NoteDialog, QueryDialog
 from desktop.visit.dialogs.corrections import MoveDialog, NewVersionDialog, PaperDialog, VoidDialog
@@ -199,6 +200,8 @@ class Actions:
         def unlock(reason: str) -> None:
             visits.amend(self._session, self._record.id, reason)
             self._record.reload()
+            # Typing that runs on is the rest of the reason.
+            InputGuard.of(self._page).expect_password(False)
             # The button that was clicked now cancels the amendment, so the keys must go to the form.
             self._page.setFocus()
 

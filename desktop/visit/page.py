@@ -24,6 +24,7 @@ from desktop.visit.header import Header
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.pane import FormPane, Offer
 from desktop.visit.side import SidePanel
+from desktop.visit.slips.held_shortcuts import HeldShortcuts
 from desktop.visit.slips.undoing import Undoing
 from desktop.widgets.buttons import Button, MenuEntry, show_menu
 from desktop.widgets.dialogs import Dialog
@@ -138,6 +139,7 @@ class VisitPage(QWidget):
             # A held Ctrl+Z would empty the form.
             shortcut.setAutoRepeat(not sequence.startswith("Ctrl"))
             shortcut.activated.connect(action)
+        HeldShortcuts(self)
         self._poll = QTimer(self, interval=_POLL_MS)
         self._poll.timeout.connect(self.look_for_changes)
         self._poll.start()

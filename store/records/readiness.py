@@ -84,7 +84,8 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         if key.form in active and autosave.is_asked(content.evaluation, key):
             found.obstacles.append(_at_field(content, Problem(key, "error", doubt.message)))
     for text in autosave.stored_set_aside(db, record.id):
-        found.warnings.append(ReviewItem(_("Not entered: “{text}”").format(text=text), set_aside=text))
+        message = _("Not entered, and dropped at signing: “{text}”").format(text=text)
+        found.warnings.append(ReviewItem(message, set_aside=text))
     if findings.lacks_alerts(db, record, content):
         message = _("This log has another record. Sign that one, or settle the conflict with it, first.")
         found.obstacles.append(ReviewItem(message))

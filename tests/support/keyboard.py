@@ -78,6 +78,18 @@ class Hands:
         self.now += 20
         self._send(QTest.keyRelease, name)
 
+    def hold_shortcut(self, name, repeats=12):
+        """As on a busy X11. Ctrl stays down, and the other key repeats as plain releases and presses."""
+        self.now += SLOW
+        combination = QKeySequence(name)[0]
+        self._send(QTest.keyPress, name)
+        for repeat in range(repeats):
+            self.now += 40 if repeat else 500
+            release = QKeyEvent(QEvent.Type.KeyRelease, combination.key(), combination.keyboardModifiers())
+            QApplication.sendEvent(self.handle(), release)
+            self._send(QTest.keyPress, name)
+        self._send(QTest.keyRelease, name)
+
     def spot(self, widget, point=None):
         """A place on the screen."""
         return widget.mapToGlobal(point or widget.rect().center())

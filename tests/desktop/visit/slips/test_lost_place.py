@@ -10,6 +10,7 @@ from tests.desktop.form.test_on_the_page import Visit
 from tests.desktop.visit.slips.test_notes_as_answers import doubted, remarks
 from tests.support.keyboard import dialog
 from tests.support.sites import PASSWORD, USER, key
+from tests.support.specs import inline_study
 
 
 @pytest.fixture
@@ -162,3 +163,31 @@ def test_enter_in_the_action_starts_a_new_line(at):
     assert dialog().action.text() == "Called\nStayed"
     visit.hands.press("Ctrl+Return")
     assert not any(each.open for each in visit.record.alerts)
+
+
+@pytest.mark.parametrize(("after", "marked"), [(400, ["trla2", "trla3"]), (1500, [])])
+def test_values_that_follow_one_out_of_range_are_marked_unless_the_rater_paused(site, at, after, marked):
+    visit = at("cognitive.trla2", {"cognitive.trl": 1})
+    visit.hands.write("55\n")
+    visit.hands.write("4\n3\n", after=after, gap=400)
+    assert (visit.given()["trla2"], doubted(site, visit)) == ("4", marked)
+
+
+def test_a_held_undo_takes_back_one_answer(at):
+    visit = at("motor.ocularh")
+    visit.hands.press("1", "2", "3")
+    visit.hands.hold_shortcut("Ctrl+Z")
+    assert [visit.given().get(name) for name in ("ocularh", "ocularv", "sacinith")] == ["1", "2", None]
+    visit.hands.press("Ctrl+Z", after=150)
+    assert "ocularv" not in visit.given()
+
+
+def test_the_second_line_of_an_amendments_reason_is_kept(new_site, qtbot):
+    site = new_site(inline_study("", sheet='items = [{ name = "done", label = "Done", type = "yesno" }]'))
+    record = site.start(visit_type="Visit")
+    site.answer(record, {"sheet.done": 1})
+    site.sign(record)
+    visit = Visit.open(qtbot, site.session, record)
+    visit.hands.press("Ctrl+Return")
+    visit.hands.write("Typing error\nseen on the sheet")
+    assert visit.view.guard.ignored.text == "seen on the sheet"
