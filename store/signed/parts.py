@@ -49,7 +49,8 @@ def cancelled(
 ) -> dict[str, list[RecordId]]:
     """The slots that parts have given up in favour of each other, each with those parts.
 
-    `kept_in` is each part's `Payload.kept_in`, and `held` are the slots that a part answers or deactivates.
+    `kept_in` is each part's `Payload.kept_in`, and `held` are the slots that a part answers. Deactivating
+    one does not count, since a part of release 0.1 deactivates every form that colleagues rate.
     """
     found = {}
     for slot in sorted({slot for each in kept_in.values() for slot in each}.difference(held)):
@@ -65,7 +66,7 @@ def cancelled_in(study: Study, payloads: Sequence[Payload]) -> dict[str, list[Re
         study.slot(each.type, form.name) or form.name
         for each in payloads
         for form in each.forms
-        if each.void is None and each.type in study.visits and (form.answers or form.deactivated is not None)
+        if each.void is None and each.type in study.visits and form.answers and form.deactivated is None
     ]
     return cancelled({each.record: each.kept_in for each in payloads}, held)
 

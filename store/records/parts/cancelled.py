@@ -57,7 +57,7 @@ def parts_in(
         slot
         for each, content in contents
         for slot, form in content.slots.items()
-        if not each.void and (form in each.summary or form not in content.evaluation.forms)
+        if not each.void and form in each.summary
     ]
     found = parts.cancelled({each.id: kept_in(each, content) for each, content in contents}, held)
     return {slot: [visit[each] for each in ids] for slot, ids in found.items()}

@@ -269,16 +269,25 @@ def settling(world):
         model.amended(own := at.sign(listed.id), take or listed.revision, parents=(listed.revision, *forks))
         world.note("amendments settled", at, _short(listed.id, own), "keeping", (take or listed.revision)[:6])
     elif slots := sorted(slot for each in rivals for slot in each.contested):
-        before = {each.id: each.revision for each in at.records()}
-        for changed in contested_forms.settle_form(at.session, listed.id, slots[0], "As on the source"):
-            parent, void = before[record := changed.view.id], bool(changed.view.void)
-            forms = {slot: form for slot, form in model.revisions[parent].forms.items() if slot != slots[0]}
-            model.amended(own := at.sign(record), parent, forms=forms, void=void and not forms)
-            world.note("form settled", at, slots[0], "kept in", listed.id[:6], "not", _short(record, own))
+        _settle_form(world, at, listed, slots[0])
     else:
         at.desk.void(at.user, listed.id)
-        model.amended(own := at.sign(listed.id), listed.revision, void=True)
+        model.amended(own := at.sign(listed.id), listed.revision, void=True, given_up={})
         world.note("visit voided", at, listed.participant, _short(listed.id, own))
+
+
+def _settle_form(world, at, listed, slot):
+    model, parents = world.model, {each.id: each.revision for each in at.records()}
+    for changed in contested_forms.settle_form(at.session, listed.id, slot, "As on the source"):
+        before = model.revisions[parents[record := changed.view.id]]
+        forms, given_up = dict(before.forms), dict(before.given_up)
+        if record == listed.id:
+            kind, forms[slot] = "form put back", given_up.pop(slot)[1]
+        else:
+            kind, given_up[slot] = "form settled", (listed.id, forms.pop(slot))
+        void = bool(changed.view.void) and not forms
+        model.amended(own := at.sign(record), before.hash, forms=forms, given_up=given_up, void=void)
+        world.note(kind, at, slot, "kept in", listed.id[:6], "by changing", _short(record, own))
 
 
 def _settle_log(world, at, listed):

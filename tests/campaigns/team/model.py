@@ -7,7 +7,7 @@ erasure struck the only places that held it.
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import combinations
+from itertools import combinations, product
 from math import prod
 from typing import NamedTuple
 
@@ -29,6 +29,8 @@ class Revision:
     day: date
     forms: dict = field(default_factory=dict)
     """A visit's answers, by slot."""
+    given_up: dict = field(default_factory=dict)
+    """For each slot that this part has lost in a conflict: the record that was kept, and its own answers."""
     writes: dict = field(default_factory=dict)
     """The doses that this revision of a log wrote, by drug. None removes the drug."""
     knows: frozenset = frozenset()
@@ -143,12 +145,29 @@ class History:
                     certain = len(tips[one.record]) == len(tips[other.record]) == 1
                     yield {one.record, other.record}, slots, certain
 
+    def cancelled_forms(self):
+        """Yields the same for each form that parts have given up in favour of each other."""
+        visits = defaultdict(set)
+        for record, own in (tips := self.tips()).items():
+            for each in own:
+                visits[each.site, each.participant, each.type, each.day].add(record)
+        for records, slot in product(visits.values(), SLOTS):
+            versions, found = list(product(*(tips[each] for each in records))), Counter()
+            for parts in versions:
+                kept = {each.record: each.given_up[slot][0] for each in parts if slot in each.given_up}
+                is_held = any(slot in each.forms and not each.void for each in parts)
+                if kept and kept.keys() >= set(kept.values()) and not is_held:
+                    found[frozenset(kept)] += 1
+            yield from ((own, {slot}, count == len(versions)) for own, count in found.items())
+
     def in_conflict_with_one_version(self):
         """The records that conflict with only some of another record's latest revisions, and no others."""
         tips, sure, unsure = self.tips(), set(), set()
         for records, count in Counter(frozenset(each[0]) for each in self.visit_conflicts()).items():
             pairs = prod(len(tips[each]) for each in records)
             (unsure if len(records) > 1 and count < pairs else sure).update(records)
+        for records, _slots, certain in self.cancelled_forms():
+            (sure if certain else unsure).update(records)
         return unsure - sure
 
     def doses(self):

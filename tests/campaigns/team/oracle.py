@@ -137,7 +137,7 @@ def exported(world):
 
 
 def _conflicts(world, history, listed):
-    expected, logs = list(history.visit_conflicts()), history.disputed_logs()
+    expected, logs = [*history.visit_conflicts(), *history.cancelled_forms()], history.disputed_logs()
     shown = [{each.id for each in conflict.records} for conflict in listed]
     for records, _slots, certain in expected:
         if certain and not any(records <= each for each in shown):

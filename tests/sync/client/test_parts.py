@@ -85,6 +85,26 @@ def test_two_settlements_that_cancel_each_other_are_a_conflict_until_a_copy_is_p
     assert (hub.status()["conflicts"], faults(hub, one, two)) == (0, [])
 
 
+def test_a_third_part_that_deactivates_the_form_does_not_hide_settlements_that_cancel(new_site, new_hub):
+    hub, one, two = new_hub(), new_site(), new_site(user="other", name="Other Rater")
+    ours, theirs = signed_part(one, ["pbas"], {"pbas.pbas2sv": 0}), signed_part(two, ["pbas"], RISK)
+    third = new_site(user="third", name="Third Rater")
+    third.sign(fill_forms(third, third.start(), ["motor"]), deactivate_empty="A colleague does it")
+    for each in (one, two, third):
+        enrol(each, hub)
+    sync(third, one, two, one)
+    for site, kept, dropped in ((one, ours, theirs), (two, theirs, ours)):
+        contested_forms.settle_form(site.session, kept, "pbas", "The interview was ours")
+        site.sign(dropped)
+    sync(one, two, one)
+    at_site = [each.cancelled for each in conflicts.in_conflict(one.session)]
+    assert (at_site, hub.status()["conflicts"]) == ([("pbas",)] * 2, 1)
+    contested_forms.settle_form(one.session, theirs, "pbas", "Agreed")
+    one.sign(theirs)
+    sync(one)
+    assert (conflicts.in_conflict(one.session), hub.status()["conflicts"]) == ([], 0)
+
+
 def test_a_dropped_form_that_arrives_without_a_report_is_not_taken_for_corrected(new_site, hub):
     one, two = new_site(), new_site(user="other", name="Other Rater")
     ours = signed_part(one, ["motor", "pbas"], {"pbas.pbas2sv": 0})
