@@ -22,6 +22,7 @@ from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import Change, Finding, Query, Record, Remark, Revision
 from sync.hub.db.transfer_models import PassedOn
 from sync.hub.records import duplicates, revisions, standing
+from sync.hub.reports.removal import erase_reports
 
 RECORD_ERASED = "record erased"
 
@@ -119,6 +120,7 @@ def _erase_record(transaction: HubTransaction, record: Record, statement: Revisi
     db.exec(delete(PassedOn).where(col(PassedOn.revision).in_(hashes)))
     for table in (Query, Revision):
         db.exec(delete(table).where(col(table.record) == record_id))
+    erase_reports(transaction, record_id)
     db.delete(record)
 
 

@@ -31,6 +31,11 @@ def is_ahead(given: str | date, hub_time: str) -> bool:
     return (read_time(given) or limit) > limit
 
 
+def latest_day(now: datetime) -> date:
+    """The date in the time zone that is furthest ahead. The hub does not know a monitor's zone."""
+    return (now.astimezone(UTC) + _FURTHEST_ZONE).date()
+
+
 def has_passed(period: timedelta, since: str, now: datetime) -> bool:
     """Whether a wait is over. Setting the hub's clock back also ends it, or it could last for years."""
     return abs(now - datetime.fromisoformat(since)) >= period

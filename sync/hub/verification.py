@@ -20,6 +20,7 @@ from sync.hub.erasing import RECORD_ERASED
 from sync.hub.findings.changes import LISTED
 from sync.hub.findings.seen import SEEN
 from sync.hub.records import revisions
+from sync.hub.reports.checking import report_faults
 
 Row = TypeVar("Row")
 
@@ -52,6 +53,7 @@ def faults(hub: Hub) -> Generator[str]:
                 if lost not in erased:
                     yield f"record {lost}: it was stored, but is gone"
         yield from _finding_faults(db, erased)
+        yield from report_faults(db, erased)
 
 
 def _erasure_faults(db: Database, rows: Sequence[Erased]) -> Iterator[str]:

@@ -17,7 +17,7 @@ from forms.study import Study
 from store.clock import Clock, system_clock
 from store.migrating import Migrations
 from store.signed.crypto import SigningKey, canonical
-from sync.hub.db import engines, pairing_models, transfer_models  # noqa: F401 (a backup copies the tables that are loaded)
+from sync.hub.db import engines, pairing_models, report_models, transfer_models  # noqa: F401 (a backup copies the tables that are loaded)
 from sync.hub.db.engines import Place
 from sync.hub.db.ledger import HubTransaction
 from sync.hub.db.models import HUB_LEDGER, Ledger, Secret, Spec

@@ -18,6 +18,7 @@ from sync.hub.errors import NotFound
 from sync.hub.findings.seen import put_mark
 from sync.hub.records import revisions, shared_logs
 from sync.hub.records.reading import UNSEEN
+from sync.hub.reports import removal
 
 
 @contextmanager
@@ -69,9 +70,9 @@ def mark_revision_seen(hub: Hub, record_id: RecordId, monitor: str, shown: str) 
 
 
 def redact(hub: Hub, record_id: RecordId, text_id: str, reason: str, monitor: str) -> None:
-    """Redacts a signed text by its digest, or a remark by its ID.
+    """Redacts a signed text or a monitoring report's by its digest, or a remark by its ID.
 
-    A signed text is also removed from the site's devices, but a remark only from the hub.
+    A signed text is also removed from the site's devices, but the others only from the hub.
     """
     if not (reason := one_line(reason)):
         raise Refused("Give the reason. It is kept for good, so it must not repeat the text.")
@@ -89,7 +90,7 @@ def redact(hub: Hub, record_id: RecordId, text_id: str, reason: str, monitor: st
         elif remark := transaction.db.exec(remarks).first():
             remark.text = REDACTED
             transaction.announce(record.study, "query", remark.query)
-        else:
+        elif not removal.redact(hub, transaction, record.id, text_id):
             raise NotFound("The record has no such text.")
         transaction.log("text redacted", record.id, reason)
     hub.truncate_wal()

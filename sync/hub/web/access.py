@@ -20,7 +20,8 @@ from sync.hub.web.limits import address_of, read_body
 from sync.protocol.messages import Malformed
 
 COOKIE = "visitbook_hub"
-FORM_BYTES = 200_000
+FORM_BYTES, FORM_FIELDS = 200_000, 20
+REPORT_BYTES, REPORT_FIELDS = 2_000_000, 50_000
 
 
 class NotLoggedIn(Refused):
@@ -70,7 +71,11 @@ async def check_request(request: Request) -> None:
 
 
 def _viewer(request: Request) -> Viewer:
-    hub, secret = hub_of(request), request.cookies.get(COOKIE, "")
+    return viewer_of(request)
+
+
+def viewer_of(request: Request, new_secret: str = "") -> Viewer:
+    hub, secret = hub_of(request), new_secret or request.cookies.get(COOKIE, "")
     if not (monitor := monitors.logged_in(hub, secret)):
         raise NotLoggedIn
     request.state.viewer = viewer = Viewer(hub, monitor, secret)
@@ -78,9 +83,18 @@ def _viewer(request: Request) -> Viewer:
 
 
 async def _posted(request: Request) -> Form:
-    body = (await read_body(request, FORM_BYTES)).decode(errors="replace")
+    return await _genuine_form(request, FORM_BYTES, FORM_FIELDS)
+
+
+async def _posted_report(request: Request) -> Form:
+    return await _genuine_form(request, REPORT_BYTES, REPORT_FIELDS)
+
+
+async def _genuine_form(request: Request, size: int, fields: int) -> Form:
+    body = (await read_body(request, size)).decode(errors="replace")
     try:
-        form = Form((name, value.replace("\0", "")) for name, value in parse_qsl(body, max_num_fields=20))
+        pairs = parse_qsl(body, max_num_fields=fields)
+        form = Form((name, value.replace("\0", "")) for name, value in pairs)
     except ValueError:
         raise Malformed("The form is malformed.") from None
     secret = request.cookies.get(COOKIE, "")
@@ -94,3 +108,4 @@ async def _posted(request: Request) -> Form:
 
 LoggedIn = Annotated[Viewer, Depends(_viewer)]
 Posted = Annotated[Form, Depends(_posted)]
+PostedReport = Annotated[Form, Depends(_posted_report)]

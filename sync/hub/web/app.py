@@ -14,7 +14,7 @@ from forms.errors import Refused
 from store.errors import Denied
 from sync.hub.db.database import Hub
 from sync.hub.errors import NotAdmitted, NotFound, TooFast, Unavailable
-from sync.hub.web import login, monitoring, notifications
+from sync.hub.web import login, monitoring, notifications, reports
 from sync.hub.web.access import check_request
 from sync.hub.web.limits import RateLimiter
 from sync.hub.web.rendering import refusal_page
@@ -29,7 +29,7 @@ def create_app(hub: Hub, requests_a_minute: int = REQUESTS_A_MINUTE) -> FastAPI:
     app, rate = FastAPI(openapi_url=None, redirect_slashes=False), RateLimiter(requests_a_minute)
     app.state.hub, app.state.rate, app.state.logins = hub, rate, anyio.CapacityLimiter(_LOGINS_AT_ONCE)
     app.include_router(device_routes(hub, rate))
-    for router in (login.router, monitoring.router, notifications.router):
+    for router in (login.router, monitoring.router, notifications.router, reports.router):
         app.include_router(router, dependencies=[Depends(check_request)])
     for kind in (Refused, HTTPException, RequestValidationError, ClientDisconnect, TimeoutError):
         app.add_exception_handler(kind, _refusal)

@@ -19,6 +19,7 @@ from sync.hub.findings import listing
 from sync.hub.intake import keys
 from sync.hub.records import duplicates, reading, revisions, standing
 from sync.hub.records.reading import COUNTED_VISIT, IN_CONFLICT, UNSEEN, VISIT, count
+from sync.hub.reports import versions
 from sync.hub.review import queries
 from sync.hub.web import episodes
 from sync.hub.web.access import Viewer
@@ -147,6 +148,13 @@ def with_findings(viewer: Viewer, records: Sequence[Record]) -> set[RecordId]:
     )
     with viewer.hub.read() as db:
         return {*db.exec(query), *(each.id for each in records if is_safety_notice(each.kind, each.type))}
+
+
+def reported(viewer: Viewer, records: Sequence[Record]) -> dict[RecordId, bool]:
+    """For each record that has a monitoring report, whether that is complete."""
+    with viewer.hub.read() as db:
+        found = versions.latest_about(db, [each.id for each in records])
+    return {record: row.complete for record, row in sorted(found, key=lambda each: not each[1].complete)}
 
 
 def alerts(viewer: Viewer, number: int) -> Paged[episodes.Episode]:

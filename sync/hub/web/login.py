@@ -10,7 +10,7 @@ from forms.errors import Refused
 from store.errors import WrongPassword
 from sync.hub.errors import TooFast, Unavailable
 from sync.hub.review import monitors
-from sync.hub.web.access import COOKIE, LoggedIn, Posted, form_token, hub_of
+from sync.hub.web.access import COOKIE, Form, LoggedIn, Posted, form_token, hub_of
 from sync.hub.web.rendering import FOLDER, bare_page, go_to, page
 
 router = APIRouter()
@@ -30,14 +30,18 @@ def login_page(request: Request) -> Response:
 
 @router.post("/login")
 async def log_in(request: Request, form: Posted) -> Response:
-    # Checking a password takes much memory, so only a few logins run at once.
     try:
-        secret = await anyio.to_thread.run_sync(
-            monitors.log_in, hub_of(request), form["user"], form["password"], limiter=request.app.state.logins
-        )
+        secret = await new_login(request, form)
     except (WrongPassword, TooFast) as refusal:
         return _login_page(request, 429 if isinstance(refusal, TooFast) else 403, str(refusal), form["user"])
-    return _with_cookie(request, go_to("/"), secret)
+    return with_cookie(request, go_to("/"), secret)
+
+
+async def new_login(request: Request, form: Form) -> str:
+    """Returns the cookie's secret. Checking a password takes much memory, so only a few run at once."""
+    return await anyio.to_thread.run_sync(
+        monitors.log_in, hub_of(request), form["user"], form["password"], limiter=request.app.state.logins
+    )
 
 
 @router.post("/logout")
@@ -76,9 +80,9 @@ def _login_page(
     secret = secret if secret.isascii() and secret else secrets.token_urlsafe(32)
     token = form_token(hub_of(request), secret)
     response = bare_page("login", status, token=token, refusal=refusal, user=user[:64], notice=notice)
-    return _with_cookie(request, response, secret)
+    return with_cookie(request, response, secret)
 
 
-def _with_cookie(request: Request, response: Response, secret: str) -> Response:
+def with_cookie(request: Request, response: Response, secret: str) -> Response:
     response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=request.url.scheme == "https")
     return response

@@ -34,6 +34,7 @@ def visits(
     found = lists.visits(viewer, search, site, state, number)
     choices: dict[str, Any] = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
     records = [part for row in found.rows for part in row.parts]
+    choices["reported"] = lists.reported(viewer, records)
     choices["standings"] = lists.standings(viewer, records)
     return page(viewer, "visits", found=found, with_findings=lists.with_findings(viewer, records), **choices)
 

@@ -26,6 +26,8 @@ from sync.hub.db.models import Audit, Finding, Query, Record, Remark, Revision
 from sync.hub.errors import NotFound
 from sync.hub.findings import listing
 from sync.hub.records import duplicates, revisions, shared_logs, standing
+from sync.hub.reports import removal
+from sync.hub.reports.versions import MonitoredVisit, monitored
 from sync.hub.review import queries
 from sync.hub.web.access import Viewer
 from sync.hub.web.episodes import Episode, episode_of
@@ -85,6 +87,7 @@ class Visit:
     log: Sequence[Audit]
     episode: Episode | None
     standing: Standing
+    monitored: MonitoredVisit
     whole_log: WholeLog | None = None
     """Set on the current page of a log that is joined from several computers' revisions."""
 
@@ -159,6 +162,7 @@ class Visit:
             }
             for digest, (_salt, text) in envelope.salted.items():
                 found.setdefault(digest, (places.get(digest, ""), text))
+        found |= removal.redactable(self.monitored)
         said = [remark for _query, _key, remarks in self.queries for remark in remarks]
         return found | {each.id: (f"Query: {each.name}", each.text) for each in said if each.text != REDACTED}
 
@@ -202,6 +206,7 @@ def visit_of(viewer: Viewer, record: Record, revision: str = "") -> Visit:
             db.exec(log.order_by(col(Audit.number))).all(),
             episode_of(db, listing.in_order(findings), hub.clock()) if findings else None,
             standing.of_records(db, [record])[record.id],
+            monitored(hub, db, record.id),
             whole,
         )
 

@@ -221,6 +221,7 @@ def export(
 ) -> None:
     """Write the records as tables, CDISC ODM, SDTM, a periodic dataset or PDF."""
     from sync.hub.records import reading
+    from sync.hub.reports.tables import write_reports
 
     if out.exists() and not out.is_dir():
         raise Refused(f"{out} is not a folder.")
@@ -228,6 +229,8 @@ def export(
         source, left_out = reading.source(hub, study, site)
         if left_out:
             tell(f"Flagged records left out, since no version of the study here fits them: {left_out}.")
+        for path in write_reports(hub, out, study, site) if format == "csv" else ():
+            print(path)
         write_export(source, format, out)
     if left_out:
         exit_partly_done()

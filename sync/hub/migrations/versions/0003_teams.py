@@ -17,6 +17,7 @@ def upgrade() -> None:
     _participants()
     _erasure()
     _accidents()
+    _reports()
 
 
 def _parts() -> None:
@@ -85,3 +86,23 @@ def _erasure() -> None:
 def _accidents() -> None:
     op.add_column("device", sa.Column("cursor", sa.Integer(), nullable=False, server_default="0"))
     op.add_column("device", sa.Column("progress", sa.JSON()))
+
+
+def _reports() -> None:
+    texts = ("site", "record", "spec", "form", "participant", "type", "user", "name", "at", "reason", "salt")
+    op.create_table(
+        "reportversion",
+        sa.Column("report", sa.String(), primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True, autoincrement=False),
+        *(sa.Column(name, sa.String(), nullable=False) for name in texts),
+        *(sa.Column(name, sa.Date(), nullable=False) for name in ("date", "today")),
+        *(sa.Column(name, sa.JSON(), nullable=False) for name in ("answers", "texts")),
+        sa.Column("complete", sa.Boolean(), nullable=False),
+    )
+    op.create_table(
+        "reportedrevision",
+        sa.Column("report", sa.String(), primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("revision", sa.String(), primary_key=True),
+        sa.Column("record", sa.String(), nullable=False, index=True),
+    )

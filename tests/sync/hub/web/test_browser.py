@@ -8,6 +8,7 @@ from sync.client.rounds import sync_now
 from sync.hub.review import monitors
 from tests.support.delivery import SCORE, enrol, participant, small_study, visit
 from tests.support.hubs import MONITOR
+from tests.support.reports import with_reports
 from tests.support.sites import PASSWORD
 from tests.sync.hub.conftest import NAMING
 
@@ -97,3 +98,26 @@ def test_a_query_is_answered_offline_with_an_amendment_and_the_visit_is_complete
     [summary], [query] = visits.listed(site.session), queries.of_record(site.session, record)
     assert (summary.state, query.state) == ("completed", "closed")
     assert hub.status()["revisions"] == 2 and hub.verify() == []
+
+
+def test_a_monitoring_report_is_filled_in_without_scripts_and_enter_saves_nothing(page, hub, one, model):
+    hub.add_study(with_reports(small_study(), "Baseline", version="2"))
+    one.sync(signed := one.signed(model))
+    log_in(page)
+    page.goto(f"{hub.url}/visits/{signed.payload.record}")
+    press(page, "Start the report", "link")
+    page.get_by_label("Day", exact=True).fill("2026-03-05")
+    page.get_by_role("radio", name="No").check()
+    press(page, "Show what follows")
+    page.get_by_label("The fault").fill(NAMING)
+    press(page, "Add a row to Seen")
+    page.get_by_label("Screen").check()
+    with page.expect_navigation():
+        page.get_by_label("Pages", exact=True).last.press("Enter")
+    assert "Not saved yet" in page.inner_text("aside")
+    assert press(page, "Complete report").status == 400
+    assert page.get_by_label("What", exact=True).get_attribute("aria-invalid") == "true"
+    page.get_by_label("What", exact=True).fill("The notes")
+    press(page, "Complete report")
+    for shown in (f"Completed by {MONITOR}", NAMING, "2026-03-05", "2 – Screen"):
+        assert shown in page.inner_text("main")

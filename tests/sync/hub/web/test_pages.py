@@ -9,7 +9,7 @@ from sync.client.rounds import sync_now
 from sync.hub.intake import keys
 from sync.hub.records import reading
 from sync.hub.review import monitors
-from sync.hub.web import login, monitoring, notifications
+from sync.hub.web import login, monitoring, notifications, reports
 from sync.protocol.messages import KeyRequest
 from tests.support.delivery import enrol, participant, small_study
 from tests.support.findings import risk_study, start_visit
@@ -21,7 +21,8 @@ from tests.sync.hub.conftest import on_both_databases
 OPEN_TO_ALL = ("/login", "/style.css")
 ROUTES = [
     (method, route.path)
-    for route in (*login.router.routes, *monitoring.router.routes, *notifications.router.routes)
+    for module in (login, monitoring, notifications, reports)
+    for route in module.router.routes
     for method in route.methods
     if route.path not in OPEN_TO_ALL
 ]

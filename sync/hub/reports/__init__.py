@@ -1,0 +1,1 @@
+"""The reports that monitors fill in about visits and logs."""
