@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.dialogs.credentials import Credentials
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.inputs import TextInput
+from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.labels import Label, paragraph
 from desktop.widgets.layout import labelled, row
 from desktop.widgets.task_dialog import TaskDialog, Work
@@ -33,8 +33,16 @@ class ErasureDialog(TaskDialog):
         self.second.user.clear()
         self.second.user.setAccessibleName(_("Second person's user name"))
         self.second.password.setAccessibleName(_("Second person's password"))
+        self.add(Banner(effect, "danger", counts))
+        if extent.arrivals:
+            self.add(
+                Banner("\n".join(extent.arrivals), "warning", _("Check that these records are this person's"))
+            )
+        self._doubts = extent.doubts
+        self.decisions = {doubt.record: _decision(doubt) for doubt in extent.doubts}
+        for doubt in extent.doubts:
+            self.add(paragraph(doubt.text), self.decisions[doubt.record])
         self.add(
-            Banner(effect, "danger", counts),
             row(
                 labelled(_("Type the identifier again"), self.identifier),
                 labelled(_("Reason, without any name"), self.reason),
@@ -50,19 +58,42 @@ class ErasureDialog(TaskDialog):
             self.identifier.setFocus()
             raise Refused(_("The identifier that you typed is not this participant's."))
         reason, casebook = required_text(self.reason.text()), self._session.casebook
+        also, keep = (
+            [record for record, choice in self.decisions.items() if choice.value() is erased]
+            for erased in (True, False)
+        )
+        erasure.check_decisions(self._doubts, also, keep)
         for field in (self.first.password, self.second.user, self.second.password):
             if not field.text():
                 field.setFocus()
                 raise Refused(_("Please fill in “{label}”.").format(label=field.accessibleName()))
         logins, participant = [self.first.take(), self.second.take()], self._participant
         return lambda: erasure.erase(
-            erasure.signer(casebook, *logins[0]), erasure.signer(casebook, *logins[1]), participant, reason
+            erasure.signer(casebook, *logins[0]),
+            erasure.signer(casebook, *logins[1]),
+            participant,
+            reason,
+            also=also,
+            keep=keep,
         )
 
     def succeeded(self, result: object) -> None:
         parent = self.parentWidget()
         self.accept()
         show_erasure(parent, self._session, self._participant)
+
+
+def _decision(doubt: erasure.Doubt) -> Select:
+    """Neither answer is preselected."""
+    choice = Select(
+        {
+            None: _("Not decided"),
+            True: _("It is this person's: erase it"),
+            False: _("It is somebody else's: keep it"),
+        }
+    )
+    choice.setAccessibleName(doubt.text)
+    return choice
 
 
 def show_erasure(parent: QWidget | None, session: Session, participant: str) -> Dialog | None:

@@ -98,7 +98,7 @@ class SeparateDialog(_StatementDialog):
     def __init__(self, parent: QWidget, context: PageContext, participant: str) -> None:
         text = _(
             "The identifier stands for a participant of its own again. No record moves back by itself: open "
-            "each one that belongs here, and move it."
+            "each one that belongs here, and move it. A withdrawal that the merge carried over is taken back."
         )
         super().__init__(parent, context, participant, _("Undo the merge of {participant}"), text, _("Sign"))
         self.lay_out()

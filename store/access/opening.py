@@ -24,6 +24,7 @@ from store.credentials import Slot, site_code
 from store.db import database, integrity, keyfile, reserve
 from store.db.models import Device, Spec
 from store.db.transaction import Actor
+from store.erasing import removal
 from store.errors import SaveFailed
 from store.migrating import CASEBOOK
 from store.records import deadlines
@@ -208,6 +209,9 @@ def _opened(folder: Path, key: bytes, clock: Clock) -> Iterator[Casebook]:
             with casebook.change() as transaction:
                 transaction.log("casebook upgraded", "device", old=upgraded, new=CASEBOOK.known[-1])
                 refresh_conflicts(casebook, transaction)
+        # A full disk must not keep anyone out. It is tried again at the next unlock or exchange.
+        with suppress(SaveFailed):
+            removal.carry_out_waiting(casebook)
         yield casebook
     except BaseException:
         casebook.close()

@@ -11,10 +11,12 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.carrying.items import RECEIPT, REVISION, Offer, mark_of
 from store.casebook import Casebook
-from store.db import revisions
+from store.db import erased, revisions
 from store.db.models import Delivery
-from store.delivery import edc, erasing, outbox, receiving
+from store.delivery import edc, outbox, receiving
+from store.erasing import removal
 from store.signed.envelope import Envelope
+from store.signed.erasure import Marked
 from store.signed.payload import EditionField, RevisionField
 
 
@@ -55,11 +57,13 @@ def take_revision(casebook: Casebook, text: str) -> None:
     envelope = Envelope.from_bytes(text.encode())
     payload = envelope.payload
     with casebook.change() as transaction:
-        if erasing.was_erased(transaction.db, envelope):
+        if removal.was_erased(transaction.db, envelope):
             return
         # Another site's revisions are never delivered from here, and come with the latest first.
         previous = payload.previous if payload.site == casebook.site else None
-        if previous and previous not in revisions.parents_of(transaction.db, payload.record):
+        # What was erased here returns from its latest revision, which says that it is somebody else's.
+        returns = erased.cause(transaction.db, Marked.RECORD, payload.record)
+        if previous and not returns and previous not in revisions.parents_of(transaction.db, payload.record):
             raise Refused(_("An amendment came without the revision before it. Exchange once more."))
         receiving.receive(casebook, envelope, None)
 

@@ -54,6 +54,9 @@ def refuse_held_visit(db: Database, study: Study, wanted: RecordIdentity) -> Non
 def forget_participant(db: Database, participant: str, records: Collection[str] = ()) -> None:
     """Removes all that is kept about a participant, and about these records of theirs."""
     filed = select(HeldChange.record).where(HeldChange.participant == participant)
-    ids = {*records, *db.exec(filed)} - {""}
-    theirs = (col(HeldChange.participant) == participant) | col(HeldChange.record).in_(ids)
-    db.exec(delete(HeldChange).where(theirs))
+    forget_records(db, {*records, *db.exec(filed)} - {""})
+    db.exec(delete(HeldChange).where(col(HeldChange.participant) == participant))
+
+
+def forget_records(db: Database, records: Collection[str]) -> None:
+    db.exec(delete(HeldChange).where(col(HeldChange.record).in_(records)))

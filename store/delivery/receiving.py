@@ -21,12 +21,12 @@ from store.db.transaction import Transaction
 from store.delivery import (
     altered_answers,
     dropped_findings,
-    erasing,
     findings,
     other_sites,
     outbox,
     redaction,
 )
+from store.erasing import removal
 from store.errors import Damaged, SaveFailed
 from store.identifiers import RecordId, RevisionHash
 from store.records import autosave, participants
@@ -92,7 +92,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
         raise Refused(_("The record belongs to another site or study."))
     with casebook.change() as transaction:
         db = transaction.db
-        if erasing.was_erased(db, envelope):
+        if removal.was_erased(db, envelope):
             return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
@@ -112,7 +112,7 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             outbox.mark_delivered(casebook, envelope.hash, envelope.edition, receipt)
         if new:
             fast_forward(casebook, transaction, payload.record)
-        erasing.after_arrival(casebook, transaction, envelope)
+        removal.after_arrival(casebook, transaction, envelope)
     return new
 
 

@@ -1,5 +1,6 @@
 """Erasure on request. It takes two people, and leaves a signed statement in place of the answers."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from sqlmodel import Session as Database
@@ -13,9 +14,11 @@ from store.casebook import Casebook, Session
 from store.db import erased, revisions
 from store.db.models import Alert, Participant, Record
 from store.db.standing import former_identifiers, standing_of
-from store.delivery import erasing, signing
+from store.delivery import signing
+from store.erasing import reach, removal
 from store.errors import Denied
 from store.identifiers import RecordId
+from store.participants import origins
 from store.participants.statements import sign_statement
 from store.records import deadlines, other_records, participants
 from store.roles import Right
@@ -24,12 +27,24 @@ from store.signed.erasure import Marked
 from store.signed.statements import Statement, StatementType, is_statement
 
 
+class Doubt(NamedTuple):
+    """A record that may be this participant's or another's. The two signers must decide about it."""
+
+    record: RecordId
+    text: str
+    can_stay: bool
+    """A record under the erased identifier can only be erased, or moved away first."""
+
+
 class Extent(NamedTuple):
     """What an erasure would remove on this computer."""
 
     visits: int
     logs: int
     notices: int
+    arrivals: list[str]
+    """Names those of the records that came by a merge or a move."""
+    doubts: list[Doubt]
 
 
 def signer(casebook: Casebook, user: str, password: str) -> signing.Signer:
@@ -42,11 +57,24 @@ def extent(session: Session, participant: str) -> Extent:
     with session.read(Right.ERASE) as db:
         records = other_records.by_visit(session.casebook.study(), _erasable(db, participant))
         kinds = [parts[0].kind for parts in records]
-    return Extent(*map(kinds.count, ("visit", "log", "notice")))
+        arrivals = list(origins.arrivals(db, [each for parts in records for each in parts]))
+        visits, logs, notices = map(kinds.count, ("visit", "log", "notice"))
+        return Extent(visits, logs, notices, arrivals, _doubts(db, participant))
 
 
-def erase(first: signing.Signer, second: signing.Signer, participant: str, reason: str) -> RecordId:
-    """Erases a participant's records for good, and returns the statement. One signer is an investigator."""
+def erase(
+    first: signing.Signer,
+    second: signing.Signer,
+    participant: str,
+    reason: str,
+    *,
+    also: Collection[str] = (),
+    keep: Collection[str] = (),
+) -> RecordId:
+    """Erases a participant's records for good, and returns the statement. One signer is an investigator.
+
+    Each record among the extent's doubts must be in `also`, to be erased, or in `keep`.
+    """
     casebook = first.session.casebook
     for each in (first, second):
         each.session.require(Right.ERASE)
@@ -56,11 +84,10 @@ def erase(first: signing.Signer, second: signing.Signer, participant: str, reaso
     if not approver.session.may(Right.COUNTERSIGN):
         raise Denied(_("One of the two who erase must be an investigator."))
     with author.session.change(Right.ERASE) as transaction:
-        records: list[str] = [each.id for each in _erasable(transaction.db, participant)]
-        stated = Statement(records=records, aliases=_aliases(transaction.db, participant))
+        stated = _statement(transaction.db, participant, also, keep)
         record = sign_statement(author, transaction, participant, StatementType.ERASURE, reason, stated)
         revision = signing.countersign(approver, record)
-        erasing.after_arrival(casebook, transaction, revisions.envelope_of(transaction.db, revision))
+        removal.after_arrival(casebook, transaction, revisions.envelope_of(transaction.db, revision))
     casebook.truncate_wal()
     automatic.back_up_if_due(casebook)
     return record
@@ -73,6 +100,46 @@ def statement_of(session: Session, participant: str) -> Envelope | None:
         return revisions.envelope_of(db, statement) if statement else None
 
 
+def check_decisions(doubts: list[Doubt], also: Collection[str], keep: Collection[str]) -> None:
+    if {*also, *keep} - {each.record for each in doubts}:
+        raise Refused(_("Only a record that is in doubt can be erased or kept by a decision."))
+    for doubt in doubts:
+        if doubt.record in keep and not doubt.can_stay:
+            raise Refused(_("{doubt} To keep it, move it to its participant first.").format(doubt=doubt.text))
+        if (doubt.record in also) == (doubt.record in keep):
+            message = _("{doubt} Move it to its participant first, or decide whether it is erased or kept.")
+            raise Refused(message.format(doubt=doubt.text))
+
+
+def _statement(db: Database, participant: str, also: Collection[str], keep: Collection[str]) -> Statement:
+    filed = _erasable(db, participant)
+    check_decisions(_doubts(db, participant), also, keep)
+    confirmed = [db.get_one(Record, each) for each in also]
+    _refuse_open_alerts(db, participant, confirmed, [])
+    records = list(dict.fromkeys(each.id for each in (*filed, *confirmed)))
+    return Statement(
+        records=[*records],
+        aliases=_aliases(db, participant),
+        revisions=[revision for each in records for revision in revisions.parents_of(db, each)],
+        confirmed={each.id: each.participant for each in confirmed},
+        kept=sorted(keep),
+    )
+
+
+def _doubts(db: Database, participant: str) -> list[Doubt]:
+    names, found = {participant, *_aliases(db, participant)}, {}
+    if not erased.cause(db, Marked.PARTICIPANT, participant):
+        for record, old in origins.not_moved_back(db):
+            if not names.isdisjoint([record.participant, *old]):
+                text = _("{record}: it came from {old} by a merge that was undone.")
+                found[record.id] = record, text.format(record=origins.named(record), old=", ".join(old))
+    for record, erasure in reach.spared(db):
+        if erasure.participant == participant:
+            text = _("{record}: it was spared, because it may be somebody else's.")
+            found[record.id] = record, text.format(record=origins.named(record))
+    return [Doubt(record.id, text, record.participant not in names) for record, text in found.values()]
+
+
 def _aliases(db: Database, participant: str) -> list[str]:
     """The person's other identifiers: other spellings, and those that were merged into any of these."""
     spellings = db.exec(select(Participant.id).where(Participant.capitals == participant.upper())).all()
@@ -83,22 +150,27 @@ def _aliases(db: Database, participant: str) -> list[str]:
 def _erasable(db: Database, participant: str) -> list[Record]:
     if not db.get(Participant, participant):
         raise participants.unknown(participant)
-    if erased.cause(db, Marked.PARTICIPANT, participant):
+    again = erased.cause(db, Marked.PARTICIPANT, participant)
+    if again and not _doubts(db, participant):
         raise Refused(_("The data of {participant} are erased already.").format(participant=participant))
     standing = standing_of(db, other_records.records_of(db, participant))
-    if standing.merged_into and not erased.cause(db, Marked.PARTICIPANT, standing.merged_into):
+    if standing.merged_into and not again and not erased.cause(db, Marked.PARTICIPANT, standing.merged_into):
         message = _("{old} was merged into {kept}. If that is the person who asked, erase {kept}.")
         raise Refused(message.format(old=participant, kept=standing.merged_into))
-    if standing.moved_to:
+    if standing.moved_to and not again:
         message = _("{participant} is at site {site} now. That site erases the data, and those here too.")
         raise Refused(message.format(participant=participant, site=standing.moved_to))
     names = [participant, *_aliases(db, participant)]
     filed = [each for name in names for each in other_records.records_of(db, name)]
     records = [each for each in filed if not is_statement(each.kind, each.type)]
+    _refuse_open_alerts(db, participant, records, [] if again else names)
+    return records
+
+
+def _refuse_open_alerts(db: Database, participant: str, records: list[Record], names: list[str]) -> None:
     theirs = col(Alert.record).in_([each.id for each in records]) | col(Alert.participant).in_(names)
     if db.exec(select(Alert.id).where(theirs, deadlines.NEEDS_ATTENTION)).first():
         message = _(
             "{participant} has a safety alert that is not acknowledged or not reported. Do that first."
         )
         raise Refused(message.format(participant=participant))
-    return records

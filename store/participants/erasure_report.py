@@ -16,8 +16,9 @@ from store.db.models import Audit
 from store.db.standing import standing_of
 from store.db.transaction import DEVICE_CHAIN, read_entry
 from store.delivery import edc, other_sites, outbox
+from store.erasing import reach
 from store.pairing import computers
-from store.participants import erasure
+from store.participants import erasure, origins
 from store.records import other_records
 from store.signed.envelope import Envelope
 
@@ -28,13 +29,16 @@ class ErasureReport(NamedTuple):
     """Copies that Visitbook erases as soon as it reaches them."""
     unreachable: list[str]
     """Copies that a person must find and delete."""
+    spared: list[str]
+    """Records that may be somebody else's, and wait for a decision."""
 
     def lists(self) -> list[tuple[str, list[str]]]:
-        both = (
+        lists = (
+            (_("Records that were spared until two people decide:"), self.spared),
             (_("Copies that are erased later:"), self.waiting),
             (_("Copies that Visitbook cannot reach:"), self.unreachable),
         )
-        return [(heading, copies) for heading, copies in both if copies]
+        return [(heading, copies) for heading, copies in lists if copies]
 
 
 def report(session: Session, participant: str) -> ErasureReport | None:
@@ -45,8 +49,11 @@ def report(session: Session, participant: str) -> ErasureReport | None:
     summary = _("The data of {participant} were erased on {date}, signed by {first} and {second}.").format(
         participant=participant, date=statement.payload.date, first=names[0], second=names[1]
     )
-    found = ErasureReport(summary, [], [])
+    found = ErasureReport(summary, [], [], [])
     with session.read() as db:
+        found.spared.extend(
+            origins.named(each) for each, by in reach.spared(db) if by.participant == participant
+        )
         _add_edc(casebook, db, statement, found)
         _add_computers(casebook, found)
         found.unreachable.extend(_files(db, statement))
@@ -73,7 +80,8 @@ def _add_edc(casebook: Casebook, db: Database, statement: Envelope, found: Erasu
         receipt = outbox.receipt_of(db, statement.hash)
         if receipt is None:
             found.waiting.append(_("The hub erases its copy when the statement is delivered."))
-        elif not receipt.get("findings_listed"):
+        # A receipt that release 0.1 stored does not say which release the hub runs.
+        elif not receipt.get("findings_listed") and edc.recall(casebook, edc.LISTS_FINDINGS) is False:
             found.waiting.append(_("The hub runs release 0.1. It erases its copy once it is upgraded."))
         found.unreachable.append(
             _("The hub's backups, and exports made from the hub. Tell the study centre.")

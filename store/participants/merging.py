@@ -2,16 +2,18 @@
 
 from typing import NamedTuple
 
+from sqlmodel import Session as Database
 from sqlmodel import select
 
 from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
 from store.db import crossed_merges, erased
-from store.db.models import Alert, Record
-from store.db.standing import standing_of
+from store.db.models import Alert, Participant, Record
+from store.db.standing import standing_of, statements_among
 from store.db.transaction import Transaction
 from store.delivery import signing
+from store.participants import origins
 from store.participants.statements import sign_statement
 from store.records import other_records, participants
 from store.records.content import read_content
@@ -22,6 +24,7 @@ from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
 from store.signed.merges import MERGED_FROM
+from store.signed.standing import Standing, withdrawals
 from store.signed.statements import Statement, StatementType
 
 
@@ -32,6 +35,13 @@ class Merged(NamedTuple):
     unsigned: list[RecordSummary]
     """Those that were being amended. The EDC has them under the old identifier until they are signed."""
     conflicts: list[RecordSummary]
+
+
+class Separated(NamedTuple):
+    old: str
+    left: list[RecordSummary]
+    """The records that the merge has moved away."""
+    no_longer_withdrawn: list[str]
 
 
 def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool = False) -> Merged:
@@ -69,9 +79,7 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
             alert.participant = kept
         for record in records:
             _move(signer, transaction, record, kept, reason)
-        if standing.withdrawn and not standing_of(db, other_records.records_of(db, kept)).withdrawn:
-            since = Statement(since=standing.withdrawn)
-            sign_statement(signer, transaction, kept, StatementType.WITHDRAWAL, reason, since)
+        _carry_withdrawal(signer, transaction, old, kept, reason)
         if standing.merged_into != kept:
             sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement(participant=kept))
         for participant in (old, kept):
@@ -85,15 +93,50 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
         )
 
 
-def separate(signer: signing.Signer, old: str, reason: str) -> str:
+def separate(signer: signing.Signer, old: str, reason: str) -> Separated:
     """Lets a merged identifier stand for a participant of its own again. No record moves back by itself."""
     with signer.session.change(Right.CORRECT) as transaction:
         db = transaction.db
         old = participants.known(db, signer.session.casebook.study(), old)
-        if not standing_of(db, other_records.records_of(db, old)).merged_into:
+        if not (kept := _standing(db, old).merged_into):
             raise Refused(_("{participant} is not merged into another identifier.").format(participant=old))
         sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement())
-    return old
+        left = [summary_of(record) for record, former in origins.not_moved_back(db) if old in former]
+        return Separated(old, left, _end_carried_withdrawal(signer, transaction, old, kept, reason))
+
+
+def _standing(db: Database, participant: str) -> Standing:
+    return standing_of(db, other_records.records_of(db, participant))
+
+
+def _carry_withdrawal(
+    signer: signing.Signer, transaction: Transaction, old: str, kept: str, reason: str
+) -> None:
+    db = transaction.db
+    if (since := _standing(db, old).withdrawn) and not _standing(db, kept).withdrawn:
+        carried = Statement(since=since, carried_from=old)
+        sign_statement(signer, transaction, kept, StatementType.WITHDRAWAL, reason, carried)
+
+
+def _end_carried_withdrawal(
+    signer: signing.Signer, transaction: Transaction, old: str, kept: str, reason: str
+) -> list[str]:
+    """Returns the identifiers that are no longer withdrawn. Later merges may have carried it further."""
+    db = transaction.db
+    holding = withdrawals(statements_among(db, other_records.records_of(db, kept)))
+    if not any(each.says.carried_from == old for each in holding):
+        return []
+    sign_statement(
+        signer, transaction, kept, StatementType.WITHDRAWAL_ENDED, reason, Statement(carried_from=old)
+    )
+    for other in db.exec(
+        select(Participant.id).where(Participant.merged_into == kept, Participant.id != old)
+    ).all():
+        _carry_withdrawal(signer, transaction, other, kept, reason)
+    if (standing := _standing(db, kept)).withdrawn:
+        return []
+    further = standing.merged_into
+    return [kept, *(_end_carried_withdrawal(signer, transaction, kept, further, reason) if further else ())]
 
 
 def _move(signer: signing.Signer, transaction: Transaction, record: Record, kept: str, reason: str) -> None:

@@ -15,6 +15,8 @@ from store.db import erased
 from store.db.models import Participant, Record
 from store.db.standing import standing_of
 from store.delivery import other_sites
+from store.erasing import reach
+from store.participants import origins
 from store.records import other_records, participants
 from store.signed.erasure import Marked
 from store.signed.standing import Standing
@@ -23,7 +25,7 @@ _MOST_NAMED = 3
 
 
 class Unsettled(NamedTuple):
-    kind: Literal["two spellings", "left behind", "not erased", "two sites", "unknown site"]
+    kind: Literal["two spellings", "left behind", "not erased", "spared", "two sites", "unknown site"]
     participant: str
     other: str
     """The identifier to keep, or the other site."""
@@ -69,6 +71,7 @@ def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
     with session.read() as db:
         found = [
             *_two_spellings(db),
+            *_spared(db),
             *_left_behind(db),
             *_erased_by_another_site(db),
             *_with_other_sites(session.casebook, db),
@@ -108,6 +111,20 @@ def _left_behind(db: Database) -> Iterator[Unsettled]:
         text = _("{old} was merged into {kept}. Merge again to move what has come since.")
         yield Unsettled(
             "left behind", old, kept, title.format(n=count, old=old), text.format(old=old, kept=kept)
+        )
+
+
+def _spared(db: Database) -> Iterator[Unsettled]:
+    for record, erasure in reach.spared(db):
+        title = _("The erasure of {participant} has spared a record: {record}")
+        text = _(
+            "It was moved, or a merge was undone, so it may be somebody else's. See that it is filed and "
+            "signed under the right participant. Then erase {participant} again, and say whether it is "
+            "erased or kept."
+        )
+        facts = {"participant": erasure.participant, "record": origins.named(record)}
+        yield Unsettled(
+            "spared", erasure.participant, record.participant, title.format(**facts), text.format(**facts)
         )
 
 

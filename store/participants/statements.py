@@ -6,6 +6,7 @@ from forms.values import required_text
 from store.db import revisions
 from store.db.transaction import Transaction
 from store.delivery import signing
+from store.erasing import removal
 from store.identifiers import RecordId
 from store.records import other_records, participants
 from store.records.editing import finish, new_record, refresh_participant
@@ -33,6 +34,8 @@ def sign_statement(
     finish(editor)
     signing.freeze(signer, transaction, editor.record, editor.content, [])
     refresh_participant(casebook, transaction, participant)
+    if statement_type == StatementType.MERGE:
+        removal.reconsider(casebook, transaction)
     return editor.record.id
 
 

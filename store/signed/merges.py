@@ -3,7 +3,7 @@
 The two do not disagree: one says whose record it is, and the other what it holds.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from store.signed.chain import AuditEntry, PlaceKind
 from store.signed.payload import Payload
@@ -22,6 +22,24 @@ def former_identifiers(entries: Iterable[AuditEntry]) -> set[str]:
             found = found | {str(merged)} if merged and entry.old == merged else set()
             found.discard(str(entry.new))
     return found
+
+
+MergedInto = Callable[[str], str | None]
+"""Answers for an identifier as `store.signed.standing.merged_into` does."""
+
+
+def still_merged(old: str, kept: str, merged_into: MergedInto) -> bool:
+    """Whether an identifier that was merged into `kept`, perhaps by way of others, still leads there.
+
+    It does if the merge's own statement has yet to arrive.
+    """
+    passed = [old]
+    while passed[-1].upper() != kept.upper():
+        target = merged_into(passed[-1])
+        if not target or target in passed:
+            return target is None and passed == [old]
+        passed.append(target)
+    return True
 
 
 def only_merges(payload: Payload) -> bool:

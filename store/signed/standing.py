@@ -112,22 +112,34 @@ def standing(statements: Sequence[Stated], site: str, *, has_own_records: bool =
         senders = [each.site for each in transfers(statements) if each.says.site == site != each.site]
         here = home(routed, senders[-1]) if senders else site
     ours = [each for each in in_order(statements) if home(routed, each.site) == here]
-    taken_back = {
-        record for each in ours if each.type == StatementType.WITHDRAWAL_ENDED for record in each.says.follows
-    }
-    withdrawals = [each for each in ours if each.type == StatementType.WITHDRAWAL]
     came_from = sorted(each for each in routed if home(routed, each) == site)
     return Standing(
-        min((each.since for each in withdrawals if each.record not in taken_back), default=None),
-        _merged_into(statements, site),
+        min((each.since for each in withdrawals(ours)), default=None),
+        merged_into(statements, site) or "",
         "" if here == site else here,
         tuple(came_from),
         any(each.type == StatementType.ERASURE for each in ours),
     )
 
 
-def _merged_into(statements: Sequence[Stated], site: str) -> str:
+def withdrawals(statements: Sequence[Stated]) -> list[Stated]:
+    """Those that hold. Undoing a merge takes back only the withdrawal that the merge carried over."""
+    ends = [each.says for each in statements if each.type == StatementType.WITHDRAWAL_ENDED]
+    return [
+        each
+        for each in statements
+        if each.type == StatementType.WITHDRAWAL
+        and not any(
+            each.record in end.follows and end.carried_from in ("", each.says.carried_from) for end in ends
+        )
+    ]
+
+
+def merged_into(statements: Sequence[Stated], site: str) -> str | None:
+    """The identifier that is kept. It is empty if the merge has ended, and None if none is known."""
     merges = [each for each in in_order(statements) if (each.type, each.site) == (StatementType.MERGE, site)]
+    if not merges:
+        return None
     arrivals = {each.record for each in transfers(statements) if each.says.site == site != each.site}
     # Somebody who is transferred here afterwards has the identifier for themselves.
-    return merges[-1].says.participant if merges and arrivals.issubset(merges[-1].says.follows) else ""
+    return merges[-1].says.participant if arrivals.issubset(merges[-1].says.follows) else ""

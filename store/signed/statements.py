@@ -46,10 +46,18 @@ class Statement(BaseModel):
     """The site to which the participant moves."""
     participant: _Name = ""
     """The identifier that is kept in a merge."""
+    carried_from: _Name = ""
+    """The identifier whose merge carried a withdrawal over. Taking back then concerns only that one."""
     records: list[_Name] = []
     """The records that are erased."""
     aliases: list[_Name] = []
     """The identifiers that were merged into an erased participant."""
+    revisions: list[_Name] = []
+    """The revisions of the erased records that the two signers' computer held."""
+    confirmed: dict[_Name, _Name] = {}
+    """Records that might be somebody else's and are erased by decision, each with where it was filed."""
+    kept: list[_Name] = []
+    """Records that might be the erased participant's and are kept by decision."""
 
 
 def is_statement(kind: str, record_type: str) -> bool:

@@ -15,7 +15,8 @@ from forms.i18n import _, ngettext
 from store import settings
 from store.carrying import items, site_edc
 from store.casebook import Casebook, Session
-from store.delivery import edc, erasing, held_back
+from store.delivery import edc, held_back
+from store.erasing import removal
 from store.errors import Damaged, SaveFailed
 from store.pairing import computers, sealing, sharing
 from store.roles import Right
@@ -101,7 +102,7 @@ def exchange(session: Session, folder: Path) -> ExchangeReport:
                 if path != report.path:
                     with suppress(OSError):
                         path.unlink()
-        erasing.catch_up(casebook)
+        removal.catch_up(casebook)
     return report
 
 

@@ -4,16 +4,19 @@ A late record of an erased participant is stored, given its receipt and removed 
 sender's outbox empties, and its findings are listed. A finding stays, without answers, until it is seen.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 from sqlalchemy import delete, update
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from store.identifiers import RevisionHash
 from store.signed.envelope import Envelope
-from store.signed.erasure import Marked, covered_sites, erasure_of
+from store.signed.erasure import Erasure, Marked, Reach, covered_sites, erasure_of
 from store.signed.identity import ParticipantKey
+from store.signed.standing import merged_into
 from store.signed.statements import StatementType, is_statement
 from sync.hub.db import erased
 from sync.hub.db.database import Hub
@@ -30,16 +33,31 @@ def carry_out(hub: Hub, transaction: HubTransaction, arrived: Iterable[Envelope]
     """Removes what the site's erasures cover, and returns whether anything was removed."""
     db, site = transaction.db, transaction.site
     payloads = [each.payload for each in arrived]
-    for participant in {each.identity.participant for each in payloads if is_statement(each.kind, each.type)}:
+    stated = {each.identity.participant for each in payloads if is_statement(each.kind, each.type)}
+    for participant in stated:
         _queue_for_sites(transaction, participant)
-    for row in db.exec(select(Erased).where(Erased.site == site, Erased.kind == Marked.WAITING)).all():
+    waiting = db.exec(select(Erased).where(Erased.site == site, Erased.kind == Marked.WAITING)).all()
+    for row in waiting:
         db.delete(row)
         _take(transaction, row.statement)
+    count = 0
+    holding = select(Erased.study).where(Erased.site == site, Erased.kind == Marked.STATEMENT)
+    for study in db.exec(holding.distinct()).all():
+        if stated or waiting:
+            _mark_participants(transaction, study)
+        count += _erase_records(hub, transaction, study)
     marks = select(Erased).where(Erased.site == site)
     rows = db.exec(marks.where(col(Erased.kind).in_((Marked.PARTICIPANT, Marked.NAMED_RECORD)))).all()
-    if not rows:
-        return False
-    return _erase_records(hub, transaction, rows) + _erase_findings(transaction, rows) > 0
+    return count + (_erase_findings(transaction, rows) if rows else 0) > 0
+
+
+def spared(db: Database, site: str, study: str) -> Iterator[tuple[Record, Erasure]]:
+    """The site's records that wait for its decision, each with the erasure that has spared it."""
+    if records := _concerned(db, site, study):
+        reach = _reach(db, site, study)
+        for record in records:
+            if erasure := reach.spared_by(record.id, revisions.filings(db, record.id)):
+                yield record, erasure
 
 
 def carry_out_elsewhere(hub: Hub, actor: str) -> bool:
@@ -66,9 +84,33 @@ def _queue_for_sites(transaction: HubTransaction, participant: ParticipantKey) -
 def _take(transaction: HubTransaction, statement: RevisionHash) -> None:
     row = revisions.with_hash(transaction.db, statement)
     if row and (erasure := erasure_of(revisions.envelope_of(row))):
-        new = [_mark(transaction, row.study, kind, name, statement) for kind, name in erasure.marks()]
-        if any(new):
+        for record in erasure.says.records:
+            _mark(transaction, row.study, Marked.NAMED_RECORD, record, statement)
+        if _mark(transaction, row.study, Marked.STATEMENT, statement, statement):
             transaction.log("participant erased", row.record, statement)
+
+
+def _reach(db: Database, site: str, study: str) -> Reach:
+    holding = (Erased.site == site, Erased.study == study, Erased.kind == Marked.STATEMENT)
+    query = select(Revision).where(Revision.hash == Erased.statement, *holding).order_by(col(Revision.id))
+    erasures = [each for row in db.exec(query).all() if (each := erasure_of(revisions.envelope_of(row)))]
+    return Reach(
+        site, erasures, cache(lambda name: merged_into(standing.about(db, ParticipantKey(study, name)), site))
+    )
+
+
+def _mark_participants(transaction: HubTransaction, study: str) -> None:
+    """An identifier whose merge was undone no longer stands for the erased person."""
+    db, site = transaction.db, transaction.site
+    names = _reach(db, site, study).participants()
+    marks = select(Erased).where(
+        Erased.site == site, Erased.study == study, Erased.kind == Marked.PARTICIPANT
+    )
+    for row in db.exec(marks).all():
+        if row.name not in names:
+            db.delete(row)
+    for name, statement in names.items():
+        _mark(transaction, study, Marked.PARTICIPANT, name, statement)
 
 
 def _mark(
@@ -90,19 +132,28 @@ def _names(site: str, kind: Marked) -> SelectOfScalar[str]:
     return select(Erased.name).where(Erased.site == site, Erased.kind == kind)
 
 
-def _erase_records(hub: Hub, transaction: HubTransaction, rows: Sequence[Erased]) -> int:
+def _concerned(db: Database, site: str, study: str) -> list[Record]:
+    """The records that an erasure lists, or that are filed under an erased participant."""
+    ours = select(Record).where(Record.site == site, Record.study == study, ~standing.STATEMENT)
+    found = {
+        record.id: record
+        for column, kind in ((Record.participant, Marked.PARTICIPANT), (Record.id, Marked.NAMED_RECORD))
+        for record in db.exec(ours.where(col(column).in_(_names(site, kind))))
+    }
+    return list(found.values())
+
+
+def _erase_records(hub: Hub, transaction: HubTransaction, study: str) -> int:
     db, site, count = transaction.db, transaction.site, 0
-    people, named = _causes(rows, Marked.PARTICIPANT), _causes(rows, Marked.NAMED_RECORD)
-    for column, kind in ((Record.participant, Marked.PARTICIPANT), (Record.id, Marked.NAMED_RECORD)):
-        for record in db.exec(
-            select(Record).where(Record.site == site, col(column).in_(_names(site, kind)))
-        ).all():
-            statement = named.get((record.study, record.id)) or people.get((record.study, record.participant))
-            if statement and not is_statement(record.kind, record.type):
-                participant = ParticipantKey(record.study, record.participant)
-                _erase_record(transaction, record, statement)
-                duplicates.mark(hub, transaction, participant)
-                count += 1
+    if not (records := _concerned(db, site, study)):
+        return 0
+    reach = _reach(db, site, study)
+    for record in records:
+        if statement := reach.cause(record.id, revisions.filings(db, record.id)):
+            participant = ParticipantKey(study, record.participant)
+            _erase_record(transaction, record, statement)
+            duplicates.mark(hub, transaction, participant)
+            count += 1
     return count
 
 
@@ -128,7 +179,8 @@ def _erase_findings(transaction: HubTransaction, rows: Sequence[Erased]) -> int:
     covered = col(Finding.participant).in_(_names(site, Marked.PARTICIPANT)) | col(Finding.record).in_(
         _names(site, Marked.NAMED_RECORD)
     )
-    for row in db.exec(select(Finding).where(Finding.site == site, covered)).all():
+    of_spared_record = select(Record).where(Record.id == Finding.record, Record.site == site).exists()
+    for row in db.exec(select(Finding).where(Finding.site == site, covered, ~of_spared_record)).all():
         if not (
             statement := people.get((row.study, row.participant)) or named.get((row.study, row.record or ""))
         ):

@@ -27,3 +27,14 @@ def test_erasing_says_which_copies_are_left_and_says_it_again_later(site, run, t
     ]
     assert (tmp_path / "before" / "motor.csv").exists() and "motor.csv" not in tables
     assert [each["visit_type"] for each in run.json("visits")] == ["Erasure"]
+
+
+def test_erasing_names_a_record_that_was_not_moved_back_and_takes_a_decision(site, run):
+    record = site.signed_visit()
+    run.add_user("second", "rater")
+    run("participant", "merge", PARTICIPANT, "100-000-009", "--new", "--reason", "One person")
+    assert record[:8] in run("participant", "merge", PARTICIPANT, "--undo", "--reason", "Two people").out
+    said = run(*ERASE, *BOTH, secrets=[PASSWORD] * 2, status=2).err
+    assert record[:8] in said and "--also or --keep" in said
+    run(*ERASE, *BOTH, "--also", record[:8], secrets=[PASSWORD] * 2)
+    assert "Baseline" not in [each["visit_type"] for each in run.json("visits")]

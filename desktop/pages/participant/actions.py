@@ -29,7 +29,7 @@ def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
     if not page.session.may(Right.ERASE):
         return []
     if any(
-        (each.kind, each.participant) == ("not erased", participant)
+        each.kind in ("not erased", "spared") and each.participant == participant
         for each in remarks.unsettled(page.session, participant)
     ):
         return erase

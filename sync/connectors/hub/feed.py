@@ -14,7 +14,8 @@ from store.accidents import copies, notices
 from store.accidents.notices import Accident
 from store.carrying import hub_news
 from store.casebook import Casebook
-from store.delivery import edc, erasing, findings, held_back, other_sites, outbox, queries
+from store.delivery import edc, findings, held_back, other_sites, outbox, queries
+from store.erasing import removal
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -200,7 +201,7 @@ class Feed:
         # Under a shared key, the hub may have taken a new report for an old one. So it goes again.
         if download.findings_taken and not copies.shares_key(casebook):
             findings.mark_taken(casebook, download.findings_taken)
-        erasing.catch_up(casebook)
+        removal.catch_up(casebook)
         return new
 
     def start_over(self) -> None:

@@ -11,6 +11,7 @@ from store.identifiers import EditionHash, RecordId, RevisionHash
 from store.signed.ancestry import ancestors, leaves
 from store.signed.chain import AuditEntry, alerts_taken_out
 from store.signed.envelope import Envelope, Redaction, refuse_oversized
+from store.signed.erasure import Filing
 from store.signed.identity import ParticipantKey
 from store.signed.merges import former_identifiers
 from store.states import RecordState
@@ -163,6 +164,20 @@ def current_revision(rows: Sequence[Revision]) -> Revision:
         return latest[-1]
     merged = {old for row in latest for old in former_identifiers(_whole_trail(held[row.hash], held) or ())}
     return max(latest[::-1], key=lambda row: held[row.hash].payload.participant not in merged)
+
+
+def filings(db: Database, record: RecordId) -> list[Filing]:
+    """Where each of the record's latest revisions is filed."""
+    rows = of_record(db, record)
+    held = {row.hash: envelope_of(row) for row in rows}
+    return [
+        Filing(
+            each.payload.participant,
+            each.hash,
+            former_identifiers(_whole_trail(each, held) or each.payload.trail.entries),
+        )
+        for each in (held[row.hash] for row in latest_revisions(rows))
+    ]
 
 
 def taken_out(db: Database, envelope: Envelope) -> set[tuple[Key, str]]:

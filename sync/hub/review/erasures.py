@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sqlmodel import col, select
 
 from store.signed.erasure import Marked
+from sync.hub import erasing
 from sync.hub.db.database import Hub
 from sync.hub.db.erased import Erased
 from sync.hub.db.models import Device, Finding, short_key
@@ -21,6 +22,10 @@ class ErasureRow(NamedTuple):
     """The participant's findings that stay until somebody has seen them."""
     devices: list[str]
     """The site's devices that have not been in touch since."""
+    not_upgraded: list[str]
+    """Those that were in touch, but with release 0.1, which erases nothing."""
+    spared: list[str]
+    """The records that may be somebody else's, each with where it is filed. The site decides about them."""
 
 
 def listed(hub: Hub) -> list[ErasureRow]:
@@ -31,7 +36,7 @@ def listed(hub: Hub) -> list[ErasureRow]:
             stored = revisions.with_hash(db, row.statement)
             signers = [each.name for each in revisions.envelope_of(stored).signatures] if stored else []
             covered = (Erased.site == row.site, Erased.statement == row.statement)
-            devices = db.exec(select(Device).where(Device.site == row.site, Device.enrolled < row.at)).all()
+            devices = db.exec(select(Device).where(Device.site == row.site)).all()
             found.append(
                 ErasureRow(
                     row.site,
@@ -43,7 +48,18 @@ def listed(hub: Hub) -> list[ErasureRow]:
                     [
                         each.name or short_key(each.key)
                         for each in devices
-                        if (each.last_contact or "") < row.at
+                        if each.enrolled < row.at and (each.last_contact or "") < row.at
+                    ],
+                    # Release 0.1 does not tell the hub how far it has come.
+                    [
+                        each.name or short_key(each.key)
+                        for each in devices
+                        if (each.last_contact or "") >= row.at and not each.progress
+                    ],
+                    [
+                        f"{record.id} ({record.participant})"
+                        for record, erasure in erasing.spared(db, row.site, row.study)
+                        if erasure.participant == row.name
                     ],
                 )
             )

@@ -1,6 +1,7 @@
 import pytest
 
 from desktop.dialogs.erasure import ErasureDialog
+from store.participants import merging
 from store.roles import Role
 from tests.desktop.pages.test_participant_actions import choose
 from tests.support.moving import WHY, filed, moving_study, visit
@@ -31,3 +32,22 @@ def test_two_people_erase_after_typing_the_identifier_again(site, screen):
     screen.press("Escape")
     screen.wait_for("signed by Test Second and Test Rater")
     assert filed(site) == {}
+
+
+def test_a_record_in_doubt_is_named_and_must_be_decided(site, screen):
+    record = visit(site, "AB21", "Follow-up")
+    merging.merge(site.signer(), "AB21", "AB12", WHY)
+    merging.separate(site.signer(), "AB21", WHY)
+    choose(screen, "AB21", "Erase")
+    dialog = screen.window.findChild(ErasureDialog)
+    dialog.second.user.setText("second")
+    for each in (dialog.first, dialog.second):
+        each.password.setText(PASSWORD)
+    screen.fill("Reason, without any name", WHY)
+    screen.fill("Type the identifier again", "AB21")
+    screen.push("Erase for good")
+    screen.wait_for("decide whether it is erased or kept")
+    dialog.decisions[record].setCurrentText("It is this person's: erase it")
+    screen.push("Erase for good")
+    screen.wait_for("Copies that Visitbook cannot reach")
+    assert record not in filed(site) and len(filed(site)) == 1

@@ -222,3 +222,35 @@ def test_the_entries_that_an_amendment_takes_in_are_not_among_its_changes(site):
     site.answer(record, {"drugs.score.2": 4})
     assert [each[1:3] for each in amendments.changes(site.session, record)] == [("", "4")]
     assert amendments.signed_answers(site.session, record)[Key("drugs", "title", 2)].value == "Sertraline"
+
+
+def test_undoing_a_merge_takes_back_the_withdrawal_that_it_carried_over(site):
+    for each in ("AB21", "AB12", "CD34"):
+        participants.add(site.session, each)
+    withdrawal.withdraw(site.signer(), "AB21", WHY, LATER)
+    merge(site)
+    merge(site, "AB12", "CD34")
+    assert merging.separate(site.signer(), "AB21", WHY).no_longer_withdrawn == ["AB12", "CD34"]
+    assert [seen(site, each).standing.withdrawn for each in ("AB21", "CD34")] == [LATER, None]
+
+
+def test_undoing_a_merge_leaves_the_withdrawal_of_another_merged_identifier(site):
+    participants.add(site.session, "AB12")
+    for each, day in (("AB21", LATER), ("CD34", LATER.replace(day=2))):
+        participants.add(site.session, each)
+        withdrawal.withdraw(site.signer(), each, WHY, day)
+        merge(site, each)
+    assert merging.separate(site.signer(), "AB21", WHY).no_longer_withdrawn == []
+    assert seen(site, "AB12").standing.withdrawn == LATER.replace(day=2)
+
+
+def test_undoing_a_merge_leaves_the_kept_participants_own_withdrawal(new_site, hub):
+    one, two = connected(new_site, hub, "S01", "S01")
+    visit(one, "AB12"), visit(one, "AB21", "Follow-up")
+    sync(one, two)
+    withdrawal.withdraw(one.signer(), "AB21", WHY, LATER)
+    merge(one)
+    withdrawal.withdraw(two.signer(), "AB12", WHY, LATER.replace(day=2))
+    sync(two, one)
+    merging.separate(one.signer(), "AB21", WHY)
+    assert seen(one, "AB12").standing.withdrawn == LATER.replace(day=2)

@@ -7,7 +7,7 @@ import typer
 from forms.errors import Refused
 from visitbook.console import print_columns, print_json, print_line, tell
 from visitbook.login import login_of, signer_of, unlocked
-from visitbook.naming import SHORT, named_participant, record_cells
+from visitbook.naming import SHORT, named_participant, named_record, record_cells
 from visitbook.options import JsonOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
@@ -62,8 +62,13 @@ def merge(
         raise Refused("Name the identifier that stays, or give --undo.")
     with unlocked(context, changes=True) as session:
         if not kept:
-            print_line("separated", merging.separate(signer_of(context, session), old, reason))
+            separated = merging.separate(signer_of(context, session), old, reason)
+            print_line("separated", separated.old)
+            for record in separated.left:
+                print_line("not moved back", *record_cells(record))
             tell("No record has moved back. Use `move` for those that belong there.")
+            for each in separated.no_longer_withdrawn:
+                tell(f"{each} is no longer withdrawn: that withdrawal had come with the merge.")
             return
         if not (new or (found := participants.look_up(session, kept)).known):
             raise Refused(f"There is no participant {found.id} here. If that is meant, add --new.")
@@ -153,6 +158,12 @@ def erase(
     second: Annotated[
         str, typer.Option("--second", metavar="USER", help="The second person, whose password is asked for.")
     ] = "",
+    also: Annotated[
+        list[str] | None, typer.Option("--also", metavar="RECORD", help="A record in doubt that is erased.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option("--keep", metavar="RECORD", help="A record in doubt that is kept.")
+    ] = None,
 ) -> None:
     """Erase a participant's answers for good. For one who is erased, say which copies are left."""
     from store.participants import erasure, erasure_report
@@ -161,16 +172,27 @@ def erase(
     with unlocked(context, changes=True) as session:
         casebook, login = session.casebook, login_of(context)
         participant = participants.look_up(session, participant).spelled
-        if not erasure.statement_of(session, participant):
-            counts = erasure.extent(session, participant)
-            tell("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.".format(**counts._asdict()))
+        if also or keep or not erasure.statement_of(session, participant):
+            extent = erasure.extent(session, participant)
+            tell("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.".format(**extent._asdict()))
+            if extent.arrivals:
+                tell("\n  ".join(["Check that these records are this person's:", *extent.arrivals]))
+            if extent.doubts:
+                heading = "Records in doubt. Move each first, or name it with --also or --keep:"
+                tell("\n  ".join([heading, *(each.text for each in extent.doubts)]))
+            also, keep = ([named_record(session, each).id for each in typed or ()] for typed in (also, keep))
+            erasure.check_decisions(extent.doubts, also, keep)
             if not (reason and second):
                 raise Refused("Erasure takes two people and a reason: give --second USER and --reason TEXT.")
             password = login.secret("Second person's password")
             first = erasure.signer(casebook, session.person.user, login.password())
-            erasure.erase(first, erasure.signer(casebook, second, password), participant, reason)
+            erasure.erase(
+                first, erasure.signer(casebook, second, password), participant, reason, also=also, keep=keep
+            )
         report = erasure_report.report(session, participant)
         assert report
         print_line(report.summary)
         for heading, copies in report.lists():
             print("\n  ".join([heading, *copies]))
+        if report.spared:
+            tell("To decide, erase again with --also RECORD or --keep RECORD for each spared record.")

@@ -8,7 +8,7 @@ from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from store import settings
-from store.backups.automatic import OUTDATED
+from store.backups.automatic import OUTDATED, back_up_if_due
 from store.casebook import Casebook
 from store.db import erased, held_changes, revisions
 from store.db.erased import Erased
@@ -26,14 +26,14 @@ from store.db.models import (
     Text,
     Value,
 )
-from store.db.standing import statements_among
 from store.db.transaction import Transaction
+from store.erasing import reach
 from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records import deadlines, other_records, participants
 from store.records.editing import refresh_participant
-from store.signed.ancestry import leaves
 from store.signed.envelope import Envelope
-from store.signed.erasure import Marked, covered_sites, erasure_of, is_erasure
+from store.signed.erasure import Filing, Marked, Reach, erasure_of, is_erasure
+from store.signed.merges import former_identifiers
 from store.signed.payload import NOTICE_TYPE
 from store.signed.statements import is_statement
 from store.states import AlertOrigin, DeliveryState
@@ -42,92 +42,114 @@ from store.states import AlertOrigin, DeliveryState
 def was_erased(db: Database, envelope: Envelope) -> bool:
     """Whether this revision belongs to a record that is gone, so that it need not be looked at."""
     payload = envelope.payload
-    return bool(
-        erased.cause(db, Marked.RECORD, payload.record)
-        and _cause(db, payload.record, payload.participant)
-        and not revisions.parents_of(db, payload.record)
-    )
+    if not erased.cause(db, Marked.RECORD, payload.record) or revisions.parents_of(db, payload.record):
+        return False
+    filing = Filing(payload.participant, envelope.hash, former_identifiers(payload.trail.entries))
+    return bool(reach.of_casebook(db).cause(payload.record, [filing]))
 
 
 def after_arrival(casebook: Casebook, transaction: Transaction, envelope: Envelope) -> None:
     """Carries out an erasure that was just stored, or erases a late record of an erased participant."""
     payload, db = envelope.payload, transaction.db
     if is_erasure(payload.kind, payload.type):
-        _carry_out(casebook, transaction, envelope.hash)
-    elif is_statement(payload.kind, payload.type):
-        # A transfer that arrives after the erasure may show that it concerns this site.
-        for each in other_records.records_of(db, payload.participant):
-            if is_erasure(each.kind, each.type) and each.revision:
-                _carry_out(casebook, transaction, each.revision)
-    elif _cause(db, payload.record, payload.participant):
-        participant = _filed_under(db, payload.record)
-        if statement := _cause(db, payload.record, participant):
-            _erase_record(transaction, payload.record, statement)
-            _finish(casebook, transaction, participant, statement)
+        _take(transaction, envelope)
+    if is_statement(payload.kind, payload.type):
+        # A transfer may show that an erasure concerns this site, and an undone merge that it covers less.
+        reconsider(casebook, transaction)
+    elif erased.cause(db, Marked.NAMED_RECORD, payload.record) or erased.cause(
+        db, Marked.PARTICIPANT, payload.participant
+    ):
+        _erase_covered(casebook, transaction, reach.of_casebook(db), [payload.record])
+
+
+def carry_out_waiting(casebook: Casebook) -> None:
+    """Carries out the erasures that an older release stored."""
+    with casebook.read() as db:
+        waiting = db.exec(select(Erased.statement).where(Erased.kind == Marked.WAITING)).all()
+    if not waiting:
+        return
+    with casebook.change() as transaction:
+        transaction.db.exec(delete(Erased).where(col(Erased.kind) == Marked.WAITING))
+        for statement in waiting:
+            _take(transaction, revisions.envelope_of(transaction.db, RevisionHash(statement)))
+        reconsider(casebook, transaction)
+    casebook.truncate_wal()
+    # The backup from before the upgrade holds the answers too.
+    back_up_if_due(casebook)
 
 
 def catch_up(casebook: Casebook) -> None:
-    """Removes the findings that were closed since, and carries out erasures that an older release stored.
+    """Removes the findings that were closed since, and what has come under an erased participant here.
 
     Call it after an exchange, when the hub has had the chance to hear how those findings were closed.
     """
+    carry_out_waiting(casebook)
     with casebook.read() as db:
-        waiting = db.exec(select(Erased.statement).where(Erased.kind == Marked.WAITING)).all()
         named = select(Erased.name).where(Erased.kind == Marked.PARTICIPANT)
         left = set(db.exec(select(Alert.participant).where(col(Alert.participant).in_(named))))
-        # A safety notice may have been signed about such a finding.
-        delivered = (Record.type == NOTICE_TYPE, Record.delivery == DeliveryState.DELIVERED)
-        notices = db.exec(select(Record.revision).where(col(Record.participant).in_(named), *delivered)).all()
-    if not (waiting or left or notices):
+        if records := _removable(db):
+            holding = reach.of_casebook(db)
+            records = [each for each in records if holding.cause(each, reach.filings(db, each))]
+    if not (left or records):
         return
     with casebook.change() as transaction:
         db = transaction.db
-        db.exec(delete(Erased).where(col(Erased.kind) == Marked.WAITING))
-        for statement in waiting:
-            _carry_out(casebook, transaction, RevisionHash(statement))
-        for notice in filter(None, notices):
-            after_arrival(casebook, transaction, revisions.envelope_of(db, RevisionHash(notice)))
+        _erase_covered(casebook, transaction, reach.of_casebook(db), records)
         for participant in left:
-            _drop_closed_findings(
-                db, participant, db.get_one(Erased, (Marked.PARTICIPANT, participant)).statement
-            )
+            if statement := erased.cause(db, Marked.PARTICIPANT, participant):
+                _drop_closed_findings(db, participant, statement)
     casebook.truncate_wal()
 
 
-def _cause(db: Database, record: RecordId, participant: str) -> RevisionHash | None:
-    return erased.cause(db, Marked.NAMED_RECORD, record) or erased.cause(db, Marked.PARTICIPANT, participant)
+def _removable(db: Database) -> list[RecordId]:
+    """A safety notice that was signed after the erasure, about a finding that stayed, is delivered first."""
+    unsent = (Record.type == NOTICE_TYPE, Record.delivery != DeliveryState.DELIVERED)
+    records = reach.concerned(db)
+    waiting = set(db.exec(select(Record.id).where(col(Record.id).in_(records), *unsent)))
+    return [each for each in records if each not in waiting]
 
 
-def _filed_under(db: Database, record_id: RecordId) -> str:
-    if record := db.get(Record, record_id):
-        return record.participant
-    # An earlier revision has yet to arrive, so the record has no row.
-    return revisions.envelope_of(db, leaves(revisions.parents_of(db, record_id))[-1]).payload.participant
-
-
-def _carry_out(casebook: Casebook, transaction: Transaction, statement: RevisionHash) -> None:
+def _take(transaction: Transaction, envelope: Envelope) -> None:
     db = transaction.db
-    payload = (envelope := revisions.envelope_of(db, statement)).payload
-    if not (erasure := erasure_of(envelope)):
+    if (erasure := erasure_of(envelope)) and not erased.cause(db, Marked.STATEMENT, envelope.hash):
+        erased.mark(db, Marked.STATEMENT, envelope.hash, envelope.hash)
+        for record in erasure.says.records:
+            erased.mark(db, Marked.NAMED_RECORD, record, envelope.hash)
+        transaction.log("participant erased", "participant", erasure.participant, new=envelope.hash)
+        held_changes.forget_records(db, erasure.says.records)
+
+
+def reconsider(casebook: Casebook, transaction: Transaction) -> None:
+    """Works out again which identifiers stand for an erased person, and removes what is covered."""
+    db = transaction.db
+    if not db.exec(select(Erased.name).where(Erased.kind == Marked.STATEMENT)).first():
         return
-    known = statements_among(db, other_records.records_of(db, payload.participant))
-    if casebook.site not in covered_sites(payload.site, known):
-        erasure = erasure._replace(participants=[])
-    if all(erased.cause(db, *each) for each in erasure.marks()):
-        return
-    for kind, name in erasure.marks():
-        erased.mark(db, kind, name, statement)
-    transaction.log("participant erased", "participant", payload.participant, new=statement)
-    filed = [each.id for name in erasure.participants for each in other_records.records_of(db, name)]
-    affected = set(erasure.participants)
-    for name in erasure.participants:
-        held_changes.forget_participant(db, name, [*filed, *erasure.records])
-    for record_id in dict.fromkeys([*filed, *map(RecordId, erasure.records)]):
-        record = db.get(Record, record_id)
-        if not (record and is_statement(record.kind, record.type)):
-            affected.update([record.participant] if record else [])
+    holding = reach.of_casebook(db)
+    names = holding.participants()
+    for row in db.exec(select(Erased).where(Erased.kind == Marked.PARTICIPANT)).all():
+        if not names.pop(row.name, None):
+            db.delete(row)
+    records = _removable(db)
+    for name, statement in names.items():
+        erased.mark(db, Marked.PARTICIPANT, name, statement)
+        filed = other_records.records_of(db, name)
+        held_changes.forget_participant(db, name, [each.id for each in filed])
+        records += [each.id for each in filed if not is_statement(each.kind, each.type)]
+    _erase_covered(casebook, transaction, holding, sorted(set(records)))
+    for name, statement in sorted(names.items()):
+        _finish(casebook, transaction, name, statement)
+
+
+def _erase_covered(
+    casebook: Casebook, transaction: Transaction, holding: Reach, records: list[RecordId]
+) -> None:
+    affected = {}
+    for record_id in records:
+        filings = reach.filings(transaction.db, record_id)
+        if statement := holding.cause(record_id, filings):
             _erase_record(transaction, record_id, statement)
-    for participant in sorted(affected):
+            affected[filings[0].participant] = statement
+    for participant, statement in sorted(affected.items()):
         _finish(casebook, transaction, participant, statement)
 
 

@@ -1,0 +1,1 @@
+"""Carries out erasures in the casebook, and finds the records that they spare."""
