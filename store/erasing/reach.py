@@ -10,7 +10,7 @@ from store.db import revisions
 from store.db.erased import Erased
 from store.db.models import Device, Record, Revision
 from store.db.standing import statements_among
-from store.identifiers import RecordId
+from store.identifiers import RecordId, RevisionHash
 from store.records import other_records
 from store.signed import standing
 from store.signed.ancestry import leaves
@@ -29,7 +29,7 @@ def of_casebook(db: Database) -> Reach:
     site, erasures = db.exec(select(Device.site)).one(), []
     holding = select(Revision.hash).where(Erased.kind == Marked.STATEMENT, Erased.statement == Revision.hash)
     for statement in db.exec(holding.order_by(col(Revision.id))).all():
-        if erasure := erasure_of(revisions.envelope_of(db, statement)):
+        if erasure := erasure_of(revisions.envelope_of(db, RevisionHash(statement))):
             sites = covered_sites(erasure.site, _about(db, erasure.participant))
             erasures.append(erasure._replace(stands_for_them=site in sites))
     return Reach(site, erasures, merges_here(db))

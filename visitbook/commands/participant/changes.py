@@ -180,14 +180,14 @@ def erase(
             if extent.doubts:
                 heading = "Records in doubt. Move each first, or name it with --also or --keep:"
                 tell("\n  ".join([heading, *(each.text for each in extent.doubts)]))
-            also, keep = ([named_record(session, each).id for each in typed or ()] for typed in (also, keep))
-            erasure.check_decisions(extent.doubts, also, keep)
+            gone, kept = ([named_record(session, each).id for each in typed or ()] for typed in (also, keep))
+            erasure.check_decisions(extent.doubts, gone, kept)
             if not (reason and second):
                 raise Refused("Erasure takes two people and a reason: give --second USER and --reason TEXT.")
             password = login.secret("Second person's password")
             first = erasure.signer(casebook, session.person.user, login.password())
             erasure.erase(
-                first, erasure.signer(casebook, second, password), participant, reason, also=also, keep=keep
+                first, erasure.signer(casebook, second, password), participant, reason, also=gone, keep=kept
             )
         report = erasure_report.report(session, participant)
         assert report
