@@ -11,6 +11,7 @@ from forms.i18n import ngettext
 from store.backups import automatic
 from store.casebook import Casebook
 from store.delivery import outbox
+from store.installation import notes
 from store.safety.status import outstanding, told
 from sync.client import connection
 from sync.client.report import headline
@@ -66,6 +67,7 @@ class Background(QObject):
                 bool(each.report_by or ((known := told(self.casebook, [each])) and known.level == "nobody"))
                 for each in outstanding(self.casebook)
             )
+        notes.publish(self.casebook)
 
     def recount(self) -> None:
         """Bring the status up to date after a finding may have been raised or reported."""
@@ -87,7 +89,7 @@ class Background(QObject):
         self._backups.stop()
         self.blockSignals(True)
         self._sender.stop()
-        self.casebook.close()
+        notes.close(self.casebook)
         self.deleteLater()
 
     def _take_status(self, status: Status) -> None:

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 from desktop.appearance.preferences import Preferences
 from desktop.background import Background
+from desktop.studies import Studies
 from forms.answers import Key
 from store.casebook import Session
 from store.identifiers import RecordId
@@ -30,11 +31,15 @@ class PageContext(QObject):
     settings_changed = Signal()
     language_changed = Signal()
 
-    def __init__(self, session: Session, background: Background, preferences: Preferences) -> None:
+    def __init__(
+        self, session: Session, background: Background, preferences: Preferences, studies: Studies
+    ) -> None:
         super().__init__()
         self.session, self.casebook = session, session.casebook
         self.background, self.preferences = background, preferences
+        self.studies = studies
         background.data_changed.connect(self.changed)
+        studies.changed.connect(self.changed)
 
     def open_record(
         self, record: RecordId, key: Key | None = None, provenance: Provenance | None = None

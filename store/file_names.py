@@ -2,4 +2,6 @@
 
 KEY_FILE = "keys.json"
 """A folder with this file holds a site. The window checks for it before loading the rest of the store."""
+DATABASE_FILE = "casebook.db"
+WINDOW_LOCK = "window.lock"
 FAULT_LOG = "faults.log"

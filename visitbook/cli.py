@@ -21,7 +21,7 @@ import visitbook
 import visitbook.commands
 from forms.errors import Refused
 from visitbook.console import tell
-from visitbook.folders import data_folder
+from visitbook.folders import data_folder, folder_of_study
 from visitbook.login import Login
 from visitbook.window import open_window
 
@@ -33,6 +33,9 @@ def _global_options(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The site's data folder; or set VISITBOOK_DATA.")
     ] = None,
+    study: Annotated[
+        str | None, typer.Option("--open", metavar="NAME", help="Another study; `studies list` names them.")
+    ] = None,
     user: Annotated[str | None, typer.Option(metavar="U", help="The account to act as.")] = None,
     password_stdin: Annotated[
         bool, typer.Option("--password-stdin", help="Read passwords from standard input, one a line.")
@@ -43,9 +46,10 @@ def _global_options(
     if version:
         print(f"visitbook {visitbook.__version__}")
         raise typer.Exit
+    folder = data_folder(data) if study is None else folder_of_study(data_folder(data), study)
     if context.invoked_subcommand is None:
-        raise typer.Exit(open_window(data))
-    context.obj = Login(data_folder(data), user, password_stdin)
+        raise typer.Exit(open_window(folder))
+    context.obj = Login(folder, user, password_stdin)
 
 
 @cache

@@ -13,3 +13,13 @@ def data_folder(given: Path | None = None) -> Path:
     import platformdirs
 
     return platformdirs.user_data_path("Visitbook", appauthor=False)
+
+
+def folder_of_study(folder: Path, name: str) -> Path:
+    """The data folder of the named study, in the installation to which `folder` belongs."""
+    from forms.errors import Refused
+    from store.installation import folders
+
+    if not (study := folders.named(folder, name)).found:
+        raise Refused(f"{study.title}: {study.waiting}")
+    return study.folder

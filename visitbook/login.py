@@ -71,6 +71,7 @@ def unlocked(
     from store import settings
     from store.access import opening
     from store.db import keyfile
+    from store.installation import folders, notes
     from visitbook import joining
 
     login = login_of(context)
@@ -82,6 +83,9 @@ def unlocked(
             session = opening.sign_in(session.casebook, session.person.user, login.password())
         if reached := settings.clock_warning(session.casebook):
             tell(f"Warning: this computer's clock was set back from {reached:%Y-%m-%d %H:%M}.")
+        for other in folders.others(login.folder):
+            if other.waiting:
+                tell(f"Warning: {other.title}: {other.waiting}")
         try:
             yield session
         except typer.Exit:
@@ -89,7 +93,7 @@ def unlocked(
             raise
         _finish(session, changes)
     finally:
-        session.casebook.close()
+        notes.close(session.casebook)
 
 
 def _finish(session: "Session", changes: bool) -> None:

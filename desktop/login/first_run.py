@@ -30,9 +30,14 @@ class FirstRun:
     def __init__(self, login: LoginFrame) -> None:
         self._login = login
         self._steps: list[Step] = []
+        adding = login.studies.added_to is not None
         self._welcome = Step(
-            _("Welcome"),
-            _("This computer holds no site yet. Setting one up takes two minutes, and needs no network."),
+            _("A further study") if adding else _("Welcome"),
+            _("It gets accounts, a recovery key and backups of its own. You can use the same user name.")
+            if adding
+            else _(
+                "This computer holds no site yet. Setting one up takes two minutes, and needs no network."
+            ),
             confirm=_("Set up a site"),
             action=lambda: self._go(0),
         )
@@ -95,6 +100,9 @@ class FirstRun:
 
         def check() -> None:
             self._site, self._study = site_code(site.text()), load_study(study.value() or file.path())
+            here = (each.note for each in self._login.studies.others if each.found)
+            if any((each.study, each.site) == (self._study.id, self._site) for each in here):
+                raise Refused(_("This installation has that study and site already."))
 
         self._add(
             _("Study and site"),

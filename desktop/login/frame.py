@@ -1,8 +1,5 @@
 """The frame of the login screen, in which its steps are shown one at a time."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
@@ -13,15 +10,14 @@ from desktop.appearance.logo import program_icon
 from desktop.appearance.painting import TOP, WRAP, text_size, write
 from desktop.appearance.preferences import Preferences
 from desktop.login.step import Step
+from desktop.login.study_choice import StudyChoice
+from desktop.studies import Studies
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.inputs import Select
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import STRETCH, column, row, scrolling
 from forms import i18n
 from forms.i18n import _
-
-if TYPE_CHECKING:
-    from store.casebook import Casebook
 
 _STEP_WIDTH, _PANEL_WIDTH = 440, 460
 
@@ -32,12 +28,13 @@ class LoginFrame(QWidget):
     outdated = Signal()
     """Asks the window to rebuild the login screen, for example after the language has changed."""
 
-    def __init__(self, folder: Path, preferences: Preferences, casebook: "Casebook | None") -> None:
+    def __init__(self, studies: Studies, preferences: Preferences) -> None:
         super().__init__()
-        self.folder, self.preferences, self.casebook = folder, preferences, casebook
+        self.folder, self.preferences, self.studies = studies.folder, preferences, studies
+        self.casebook = studies.casebook_in(studies.folder)
         self.step: Step | None = None
         self._panel, self._steps = _Panel(), QWidget()
-        self._step_layout = column(on=self._steps)
+        self._step_layout = column(StudyChoice(studies), on=self._steps)
         self._language = Select(i18n.LANGUAGES, i18n.language())
         self._language.setAccessibleName(_("Language"))
         self._language.activated.connect(self._change_language)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.appearance import theme
 from desktop.context import PageContext
+from desktop.studies import tone_of
 from desktop.widgets.banner import Banner
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import clear, column
@@ -76,6 +77,7 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
     def to(page: str, button: str, right: Right = Right.ADMINISTER) -> tuple[str, Callable[[], object]]:
         return button if session.may(right) else "", partial(context.page_wanted.emit, page)
 
+    yield from _other_studies(context)
     if reached := settings.clock_warning(casebook):
         text = _("It had reached {reached}, and now says {now}. Check the date before you start a visit.")
         text = text.format(reached=moment_text(reached), now=moment_text(casebook.clock()))
@@ -129,6 +131,14 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         yield SiteWarning(
             _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))
         )
+
+
+def _other_studies(context: PageContext) -> Iterator[SiteWarning]:
+    studies = context.studies
+    for other in (each for each in studies.others if each.waiting):
+        button = _("Switch to {study}").format(study=other.title) if other.found else ""
+        switch = partial(studies.switch_wanted.emit, other.folder)
+        yield SiteWarning(studies.name_of(other), other.waiting, tone_of(other), button, switch)
 
 
 def _only_copy_is_here(context: PageContext) -> bool:

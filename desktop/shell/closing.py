@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from desktop.dialogs.safety import summaries
+from desktop.studies import Studies
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import SafeChoiceDialog
 from desktop.widgets.labels import paragraph
@@ -23,12 +24,20 @@ class ClosingDialog(SafeChoiceDialog):
     def __init__(
         self,
         parent: QWidget,
-        casebook: Casebook,
+        casebook: Casebook | None,
         findings: Sequence[AlertView],
         open_alert: Callable[[int], object] | None,
         close: Callable[[], object],
+        studies: Studies,
     ) -> None:
-        count = len(findings)
+        elsewhere = [each for each in studies.others if each.note.findings]
+        count = len(findings) + sum(each.note.findings for each in elsewhere)
+        safe: tuple[str, Callable[[], object]] = _("Keep Visitbook open"), lambda: None
+        if findings and open_alert:
+            safe = _("Open the finding"), partial(open_alert, findings[0].id)
+        elif not findings:
+            switch = partial(studies.switch_wanted.emit, elsewhere[0].folder)
+            safe = _("Switch to {study}").format(study=elsewhere[0].title), switch
         title = ngettext(
             "{n} safety finding is still waiting", "{n} safety findings are still waiting", count
         )
@@ -36,12 +45,13 @@ class ClosingDialog(SafeChoiceDialog):
             parent,
             title.format(n=count),
             _("While Visitbook is closed, it sends nothing and reminds nobody."),
-            safe=(_("Open the finding"), partial(open_alert, findings[0].id))
-            if open_alert
-            else (_("Keep Visitbook open"), lambda: None),
+            safe=safe,
             risky=(_("Close anyway"), close),
             width=600,
         )
+        self.add(*(Banner(each.waiting, "danger", studies.name_of(each)) for each in elsewhere))
+        if not (casebook and findings):
+            return
         self.add(Banner(summaries.standing(casebook, findings), "danger"))
         if not open_alert:
             self.add(paragraph(_("A rater or investigator must unlock the window to see it."), "plain"))

@@ -12,11 +12,13 @@ from desktop.appearance.icons import paint_icon
 from desktop.appearance.logo import Logo
 from desktop.appearance.painting import box, elided, text_width, tooltip, write
 from desktop.context import PageContext
+from desktop.dialogs.studies import StudiesDialog
 from desktop.phrases import delivery_look
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Label, badge_size, paint_badge
 from desktop.widgets.layout import STRETCH, Rule, add, column, row
 from forms.i18n import _
+from store.roles import Right
 
 _WIDTH, _NARROW_WIDTH = 208, 44
 
@@ -164,14 +166,23 @@ class TopBar(QWidget):
         self.delivery = _DeliveryButton(context)
         self._casebook, self._place = context.casebook, Label("", "body", "muted")
         self._place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._context = context
+        self.studies = Button("", lambda: StudiesDialog(self, context).open(), "quiet", "book")
         layout = row(on=self)
         layout.addWidget(self._place, 1)
+        layout.addWidget(self.studies)
         layout.addWidget(self.delivery, 0, Qt.AlignmentFlag.AlignRight)
         layout.setContentsMargins(theme.MARGIN, 10, theme.MARGIN, 11)
 
     def refresh(self) -> None:
         text = _("{study} · Site {site}")
         self._place.setText(text.format(study=self._casebook.study().spec.title, site=self._casebook.site))
+        others = self._context.studies.others
+        self._place.set_role(*(("heading", "plain") if others else ("body", "muted")))
+        alerted = next((each for each in others if each.has_alerts), None)
+        self.studies.setText(_("Alert in {study}").format(study=alerted.title) if alerted else _("Studies"))
+        self.studies.set_look(*(("danger", "bell") if alerted else ("quiet", "book")))
+        self.studies.setVisible(bool(others) or self._context.session.may(Right.ADMINISTER))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -1,10 +1,10 @@
-"""The window: locked or unlocked. It owns the open casebook, which outlives each person's session."""
+"""The window: locked or unlocked. It owns the open casebooks, which outlive each person's session."""
 
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QLockFile, QTimer, Signal
+from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
@@ -14,11 +14,13 @@ from desktop.appearance.preferences import Preferences
 from desktop.login.screen import LoginScreen
 from desktop.shell.idle import IdleWatch
 from desktop.shell.unsaved import UnsavedWork, holds_typed_text
-from desktop.widgets.dialogs import Dialog
+from desktop.studies import Studies
+from desktop.widgets.dialogs import Dialog, show_message
 from desktop.widgets.layout import column
 from desktop.widgets.task_dialog import is_working
 from forms.errors import Refused
 from forms.i18n import _
+from store.installation import folders
 
 if TYPE_CHECKING:
     from desktop.background import Background
@@ -39,21 +41,20 @@ class Window(QWidget):
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
-        self.folder, self.preferences = folder, Preferences.load(folder)
+        self.preferences = Preferences.load(folder)
         self.preferences.apply()
-        self.background: Background | None = None
+        self.studies = Studies(self, folder)
+        self.studies.switch_wanted.connect(self.switch)
+        self.studies.adding_wanted.connect(lambda new: self.switch(new, adding=True))
         self.workspace: Workspace | None = None
         self.login: LoginScreen | None = None
         self.idle = IdleWatch(self)
         self.idle.idle.connect(self.lock)
-        self._folder_lock = QLockFile(str(folder / "window.lock"))
-        self._folder_lock.setStaleLockTime(0)
-        self._unsaved: dict[str, UnsavedWork] = {}
-        """What each user had not saved when the window locked, by user name."""
+        self._unsaved: dict[tuple[Path, str], UnsavedWork] = {}
+        """What each user had not saved when the window locked, by data folder and user name."""
         self._painted = False
         self._leave_findings = False
         self._layout = column(gap=0, on=self)
-        self.setWindowTitle("Visitbook")
         self.setMinimumSize(*_LEAST_SIZE)
         for keys, action in (
             (["F1"], self._show_keys),
@@ -70,6 +71,14 @@ class Window(QWidget):
         assert isinstance(application, QApplication)
         application.focusWindowChanged.connect(self._give_dialog_the_lock_keys)
         self._show_login()
+
+    @property
+    def folder(self) -> Path:
+        return self.studies.folder
+
+    @property
+    def background(self) -> "Background | None":
+        return self.studies.background
 
     def show_fitting(self) -> None:
         room = self.screen().availableSize()
@@ -89,19 +98,43 @@ class Window(QWidget):
         from sync.http.network import Network
 
         if not self.background:
-            self.background = Background(self, session.casebook, network or Network())
-            self.background.status_changed.connect(self._show_delivery)
+            self.studies.keep(background := Background(self, session.casebook, network or Network()))
+            background.status_changed.connect(self._show_delivery)
+        failure = self._finish_adding()
         self.preferences.user = session.person.user
         self.preferences.save(self.folder)
-        if unsaved := self._unsaved.get(session.person.user):
+        if unsaved := self._unsaved.get(self._owner(session)):
             unsaved.workspace.context.session.continue_as(session)
             # Clearing deletes every dialog that is not listed as unsaved, so it comes first.
             self._clear()
-            del self._unsaved[session.person.user]
+            del self._unsaved[self._owner(session)]
             self._show(unsaved.workspace)
             unsaved.resume()
         else:
             self._show_workspace(session).resume()
+        if failure:
+            show_message(self, _("The study was not added to the list"), failure)
+
+    def _owner(self, session: "Session") -> tuple[Path, str]:
+        return folders.place(self.folder), session.person.user
+
+    def _finish_adding(self) -> str:
+        """Return the cause if it fails. The study itself can be used all the same."""
+        try:
+            self.studies.finish_adding()
+        except Refused as refusal:
+            return str(refusal)
+        return ""
+
+    def switch(self, folder: Path, *, adding: bool = False) -> None:
+        """Lock this study, and show another's login screen. Unsaved work waits, and sending goes on."""
+        if folders.place(folder) == folders.place(self.folder):
+            return
+        if not self.workspace:
+            self.preferences.user = Preferences.load(folder).user or self.preferences.user
+        self.lock()
+        self.studies.show(folder, self.folder if adding else None)
+        self._show_login()
 
     def lock(self) -> None:
         """End the session and show the login screen.
@@ -115,7 +148,7 @@ class Window(QWidget):
         session = workspace.context.session
         try:
             if not workspace.flush() or holds_typed_text(workspace):
-                self._unsaved[session.person.user] = UnsavedWork(workspace)
+                self._unsaved[self._owner(session)] = UnsavedWork(workspace)
                 self._layout.removeWidget(workspace)
                 self.workspace = None
         finally:
@@ -149,8 +182,15 @@ class Window(QWidget):
         Dialog(self, title, text, confirm=anyway, action=self.close_anyway, danger=True).open()
         return False
 
-    def _with_unsaved_work(self) -> str:
-        return ", ".join(each.workspace.context.session.person.name for each in self._unsaved.values())
+    def _with_unsaved_work(self, *, here: bool = False) -> str:
+        names = []
+        for (folder, _user), each in self._unsaved.items():
+            context = each.workspace.context
+            if folder == folders.place(self.folder):
+                names.append(context.session.person.name)
+            elif not here:
+                names.append(f"{context.session.person.name} ({context.casebook.study().spec.title})")
+        return ", ".join(names)
 
     def close_anyway(self) -> None:
         self.lock()
@@ -168,23 +208,26 @@ class Window(QWidget):
 
     def _no_finding_waits(self) -> bool:
         """Return True if no finding waits. Otherwise ask the user, and close if they confirm."""
-        if self._leave_findings or not self.background:
+        self.studies.look()
+        elsewhere = [each for each in self.studies.others if each.note.findings]
+        if self._leave_findings or not (self.background or elsewhere):
             return True
         from desktop.shell.closing import ClosingDialog
         from store.safety import status
 
-        casebook, workspace = self.background.casebook, self.workspace
-        try:
-            if not (findings := status.outstanding(casebook)):
-                return True
-        except Refused:
-            # A casebook that cannot be read must not keep the program from closing.
+        casebook, workspace, findings = self.studies.casebook_in(self.folder), self.workspace, []
+        # A casebook that cannot be read must not keep the program from closing.
+        with suppress(Refused):
+            findings = status.outstanding(casebook) if casebook else []
+        if not (findings or elsewhere):
             return True
         # The participant must not read the question.
         handed_over = workspace and workspace.visit and workspace.visit.handover.report
         if not handed_over and not any(each.isVisible() for each in self.findChildren(ClosingDialog)):
             open_alert = workspace.open_alert if workspace else None
-            ClosingDialog(self, casebook, findings, open_alert, self._close_despite_findings).open()
+            ClosingDialog(
+                self, casebook, findings, open_alert, self._close_despite_findings, self.studies
+            ).open()
         return False
 
     def _show_delivery(self) -> None:
@@ -196,14 +239,13 @@ class Window(QWidget):
         self._clear()
         if self.background:
             self.background.recount()
-        self.login = LoginScreen(
-            self.folder, self.preferences, self.background.casebook if self.background else None
-        )
+        self._show_title()
+        self.login = LoginScreen(self.studies, self.preferences)
         self.login.entered.connect(self.enter)
         self.login.outdated.connect(self._show_login)
         self._layout.addWidget(self.login, 1)
         self.login.show()
-        self.login.begin(alone=self._lock_folder(), unsaved_by=self._with_unsaved_work())
+        self.login.begin(alone=self.studies.lock_folder(), unsaved_by=self._with_unsaved_work(here=True))
         self._show_delivery()
 
     def _show_workspace(self, session: "Session") -> "Workspace":
@@ -212,7 +254,7 @@ class Window(QWidget):
 
         assert self.background
         self._clear()
-        context = PageContext(session, self.background, self.preferences)
+        context = PageContext(session, self.background, self.preferences, self.studies)
         workspace = Workspace(context)
         context.lock_wanted.connect(self._lock_after_work)
         context.keys_wanted.connect(self._show_keys)
@@ -225,7 +267,12 @@ class Window(QWidget):
         self.workspace = workspace
         self._layout.addWidget(workspace, 1)
         workspace.show()
+        self._show_title()
         self._watch_idleness()
+
+    def _show_title(self) -> None:
+        named = self.studies.others and not self.studies.added_to
+        self.setWindowTitle(f"{self.studies.shown.title} – Visitbook" if named else "Visitbook")
 
     def _watch_idleness(self) -> None:
         from store import settings
@@ -251,18 +298,6 @@ class Window(QWidget):
             self._layout.removeWidget(screen)
             screen.deleteLater()
         self.login = self.workspace = None
-
-    def _lock_folder(self) -> bool:
-        """Lock the data folder.
-
-        Returns False only if another window holds the lock; an unwritable folder is reported later by the
-        store.
-        """
-        with suppress(OSError):
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if self._folder_lock.isLocked() or self._folder_lock.tryLock(0):
-            return True
-        return self._folder_lock.error() != QLockFile.LockError.LockFailedError
 
     def _scale_text(self, scale: float) -> None:
         self.preferences.text_scale = scale
@@ -292,7 +327,4 @@ class Window(QWidget):
         self.lock()
         self.hide()
         tasks.wait(_CLOSING_SECONDS)
-        if background := self.background:
-            self.background = None
-            background.close()
-        self._folder_lock.unlock()
+        self.studies.close()

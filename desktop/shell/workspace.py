@@ -114,7 +114,7 @@ class Workspace(QWidget):
 
     def open_record(self, opening: OpenRequest) -> None:
         form = opening.key.form if opening.key else ""
-        page = VisitPage(self.context.session, opening.record, opening.provenance, form)
+        page = VisitPage(self.context.session, opening.record, opening.provenance, form, self.context.studies)
         self._drop_visit()
         self.visit = page
         page.left.connect(lambda: self.show_participant(page.record.view.participant, page.record.id))

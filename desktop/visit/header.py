@@ -111,7 +111,8 @@ class Header(QWidget):
         self._shown = shown
         self._who.setText(view.participant)
         self.participant.refresh(view.participant)
-        self._what.setText(phrases.record_name(view))
+        several = self._record.studies and self._record.studies.others
+        self._what.setText(f"{view.study.spec.title} · " * bool(several) + phrases.record_name(view))
         self.state.set(*phrases.state_cell(view)[:3])
         self._delivery.set(
             *phrases.delivery_cell(

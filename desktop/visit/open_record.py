@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from desktop.form.scores import Score, scores_of
 from desktop.form.words import FormWording
+from desktop.studies import Studies
 from forms import labels
 from forms.answers import Answer, Key
 from forms.engine import milestones
@@ -54,6 +55,7 @@ class OpenRecord(QObject):
     ) -> None:
         super().__init__(parent)
         self.session, self.id = session, record_id
+        self.studies: Studies | None = None
         self.view = visits.view(session, record_id)
         self.elsewhere = whole_visit.forms_elsewhere(session, record_id)
         self.queries = queries.of_record(session, record_id)

@@ -10,9 +10,11 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.form.guard import InputGuard
 from desktop.form.remarks import keys_to_mark
+from desktop.studies import Studies
 from desktop.visit.actions import Actions
 from desktop.visit.advancing import Advancing, resume
 from desktop.visit.alerting import Alerting
+from desktop.visit.dialogs import other_study
 from desktop.visit.dialogs.annotations import QueryDialog
 from desktop.visit.dialogs.logs import LogsDialog
 from desktop.visit.dialogs.other_parts import OtherParts, go_on_with_visit
@@ -60,9 +62,11 @@ class VisitPage(QWidget):
         record_id: RecordId,
         provenance: Provenance | None = None,
         first_form: str = "",
+        studies: Studies | None = None,
     ) -> None:
         super().__init__()
         self.record = record = OpenRecord(self, session, record_id, provenance)
+        record.studies = studies
         self.offered = Actions(self, record, self.show_form)
         self.pane = FormPane(record, self.offered.on_field, self._offers)
         self.saving = self.pane.saving
@@ -261,6 +265,8 @@ class VisitPage(QWidget):
             ]
         if form.differences and record.editable:
             return [(_("Compare the two entries…"), offered.settle)]
+        if text := other_study.button_text(record, form):
+            return [(text, partial(other_study.begin, self, record, self.pane))]
         if self.handover.is_possible(form):
             return [(self.handover.label(form), partial(offered.attempt, partial(self.handover.begin, form)))]
         variant = offered.other_variant(form)

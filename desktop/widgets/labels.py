@@ -38,6 +38,11 @@ class Label(QLabel):
         if not text or self.parentWidget():
             self.setVisible(bool(text))
 
+    def set_role(self, role: theme.Role, tone: theme.Tone) -> None:
+        if (role, tone) != (self._role, self._tone):
+            self._role, self._tone = role, tone
+            self.restyle()
+
     def restyle(self) -> None:
         self.setFont(theme.font(self._role))
         palette = QPalette()

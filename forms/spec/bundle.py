@@ -25,7 +25,7 @@ _LATER_ENTRY_KEYS = {
     "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
     "visits": ("follows", "after_end", "instead_of", "on_request"),
 }
-_LATER_FORM_KEYS = ("pedigree", "respondent")
+_LATER_FORM_KEYS = ("taken_from", "pedigree", "respondent")
 Data = dict[str, Any]
 
 

@@ -11,7 +11,8 @@ from forms.answers import Exceptional
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$", max_length=100)]
 Choices = dict[str, str]
-RECENT_DAYS = 90
+Variable = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*\.[a-z][a-z0-9_]*$")]
+RECENT_DAYS, VISIT_DATE = 90, "visit.date"
 FieldType = Literal[
     "choice", "multi", "yesno", "integer", "decimal", "text", "date", "partial_date", "time", "datetime"
 ]
@@ -171,6 +172,28 @@ class PedigreeSpec(Spec):
     died: Name | None = None
 
 
+class TakenFieldSpec(Spec):
+    read: Annotated[list[Variable], Field(min_length=1)]
+    """The other study's `form.field`, or `visit.date`. The first that has an answer counts."""
+    at: Literal["visit", "latest"] = "visit"
+    codes: dict[str, str] = {}
+    """This field's code for each of the other's. With any other code, nothing is offered."""
+    only_if: dict[Variable, list[str]] = {}
+
+
+class TakenFromSpec(Spec):
+    """Offers answers from the same participant's records in another study of the installation."""
+
+    study: str
+    title: str
+    visits: list[str] = []
+    within_days: Annotated[int, Field(ge=0, le=36500)] | Name = 0
+    """How far that visit may lie before or after this one: a number, or the name of a setting."""
+    complete: list[Name] = []
+    """The forms that the visit must have before its date is offered."""
+    fields: dict[Name, TakenFieldSpec]
+
+
 class FormSpec(SharedSpec):
     title: str
     items: list[ItemSpec]
@@ -184,6 +207,7 @@ class FormSpec(SharedSpec):
     respondent: Literal["participant", "companion"] = "participant"
     """Whose answers the form holds."""
     pedigree: PedigreeSpec | None = None
+    taken_from: TakenFromSpec | None = None
 
 
 class DueSpec(Spec):

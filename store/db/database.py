@@ -14,8 +14,9 @@ from sqlalchemy.exc import DBAPIError
 from forms.errors import Refused
 from forms.i18n import _
 from store.errors import Damaged, SaveFailed
+from store.file_names import DATABASE_FILE
 
-FILE_NAME = "casebook.db"
+FILE_NAME = DATABASE_FILE
 _BUSY_SECONDS = 30
 
 

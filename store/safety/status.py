@@ -75,18 +75,22 @@ def on_home(session: Session) -> list[AlertView]:
     The commands leave those out, because scripts take an empty list to mean that all is done.
     """
     listed = on_worklist(session)
-    untold = select(Alert).where(
+    known = {each.id for each in listed}
+    return [*listed, *(each for each in untold(session.casebook) if each.id not in known)]
+
+
+def untold(casebook: Casebook) -> list[AlertView]:
+    """Returns the signed findings of which nobody has been told."""
+    query = select(Alert).where(
         col(Alert.holds),
         col(Alert.signed),
         col(Alert.reported).is_(None),
         col(Alert.seen_by).is_(None),
         _OF_THIS_SITE,
     )
-    known = {each.id for each in listed}
-    with session.read() as db:
-        rest = [alert_view(db, row) for row in db.exec(untold) if row.is_finding and row.id not in known]
-    unheard = (each for each in rest if (heard := told(session.casebook, [each])) and heard.level == "nobody")
-    return [*listed, *by_urgency(unheard)]
+    with casebook.read() as db:
+        found = [alert_view(db, row) for row in db.exec(query) if row.is_finding]
+    return by_urgency(each for each in found if (heard := told(casebook, [each])) and heard.level == "nobody")
 
 
 def told(casebook: Casebook, alerts: Sequence[AlertView]) -> Told | None:

@@ -12,6 +12,7 @@ from store import logs, studies
 from store.access import accounts, opening
 from store.clock import system_clock
 from store.delivery import outbox, queries, receiving, redaction, signing
+from store.installation import folders, members, offers
 from store.participants import merging, transfer, transfer_file, withdrawal
 from store.records import answers, double_entry, participants, record_forms, visits
 from store.records.parts import leaving
@@ -46,7 +47,11 @@ _SHEET = """lifetime = true
 items = [
     { name = "score", type = "integer", label = "Score" },
     { name = "remark", type = "text", label = "Remark", required = false },
-]"""
+]
+[taken_from]
+study = "source"
+title = "Source"
+fields.score = { read = ["sheet.score"], at = "latest" }"""
 _EXTRA = 'items = [{ name = "plan", type = "yesno", label = "Plan" }]'
 _DRUGS = """items = [{ name = "rows", label = "Drugs", repeat = true, items = [
     { name = "drug", type = "text", label = "Drug" },
@@ -74,6 +79,7 @@ def prepare(folder, hub, url):
         _add_statements(site, has, folder)
         _add_parts(site, has, folder)
         _add_log(site, has, folder)
+        _add_other_study(site, has, folder)
         _add_files(site, has, folder)
         outbox.mark_undelivered(site.casebook, site.view(has.signed).revision, "conflict", "Edited there")
         (has.edited_at_edc,) = outbox.of_record(site.casebook, has.signed)
@@ -161,6 +167,16 @@ def _add_statements(site, has, folder):
         coming, path = participants.add(other.session, "800-000-004"), folder / "coming.vbtransfer"
         transfer.transfer(other.signer(), coming, "S01", "Has moved")
         has.transfer_file = path, transfer_file.pack(other.session, coming, path)
+
+
+def _add_other_study(site, has, folder):
+    sheet = 'items = [{ name = "score", type = "integer", label = "Score" }]'
+    with closing(Site.create(folder / "other study", inline_study('id = "source"', sheet=sheet))) as other:
+        other.answer(other.start(has.participant, "Visit"), {SCORE: 5})
+        members.add(site.casebook, other.casebook)
+        has.other_study = folders.place(other.folder)
+        has.offer = offers.offer(site.session, has.draft, "sheet", other.session)
+    has.own_study = version(2).forms["sheet"].spec.taken_from.model_copy(update={"study": "test"})
 
 
 def _add_files(site, has, folder):

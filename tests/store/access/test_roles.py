@@ -17,11 +17,13 @@ from store.accidents import notices as accident_notices
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
+from store.clock import system_clock
 from store.corrections import amendments
 from store.db.transaction import Transaction
 from store.delivery import altered_answers, conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.installation import members, offers, sources
 from store.overview import blinding
 from store.overview.form_grid import form_grid
 from store.overview.medication import medication
@@ -74,6 +76,13 @@ NEW_ACCOUNT = accounts.NewAccount("new", "New Colleague", "7", NEW_PASSWORD)
 # `do` calls the operation with the role's session or signer. `has` names what `prepare` put in the casebook.
 # Its forms were typed from paper. For those rated on the screen, see `records/test_permissions.py`.
 OPERATIONS = {
+    # Other studies
+    members.permit_adding: (ADMIN, lambda do, has: do(has.out / "third study")),
+    members.remove: (ADMIN, lambda do, has: do(has.other_study)),
+    sources.read: (EVERYONE, lambda do, has: do(has.own_study, has.participant, DAY, 0, "A reader")),
+    offers.find_source: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
+    offers.offer: (TYPISTS, lambda do, has: read_other_study(do, has)),
+    offers.take: (TYPISTS, lambda do, has: do(has.offer, ["score"])),
     # Accounts
     accounts.people: (EVERYONE, lambda do, has: do()),
     accounts.add: (ADMIN, lambda do, has: do(NEW_ACCOUNT, [Role.RATER])),
@@ -256,6 +265,11 @@ OPERATIONS = {
 }
 # `editing` only opens the transaction of an operation, with the right that the operation names.
 INTERNAL_STEPS = {editing}
+
+
+def read_other_study(do, has):
+    with members.signed_in(has.other_study, USER, PASSWORD, system_clock) as other:
+        return do(has.draft, "sheet", other)
 
 
 def name_of(function):
