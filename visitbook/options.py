@@ -24,6 +24,9 @@ ReasonOption = Annotated[
     str, typer.Option("--reason", metavar="TEXT", help="Why; it goes into the audit trail.")
 ]
 ParticipantOption = Annotated[str | None, typer.Option(metavar="ID", help="The participant.")]
+OtherUserOption = Annotated[
+    str | None, typer.Option(metavar="U", help="Your account in the other study, if it has another name.")
+]
 TableArgument = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
 FormsOption = Annotated[
     list[str] | None,
