@@ -90,11 +90,11 @@ def answers_of(form: Form, entries: Entries) -> tuple[dict[Key, Answer], dict[Ke
 
 def _answer(field: Field, typed: Typed) -> Answer:
     if typed.value and (typed.kind or typed.why):
-        raise InvalidAnswer("Give an answer, or say why there is none, but not both.")
+        raise InvalidAnswer("Give an answer or fill in “Cannot answer”, but not both.")
     if typed.value:
         return values.accepted(field, Answer(typed.value))
     if typed.kind not in list(Exceptional):
-        raise InvalidAnswer("Choose what stands in place of the answer.")
+        raise InvalidAnswer("Choose how to mark it, or remove the reason.")
     return values.accepted(field, Answer(exceptional=Exceptional(typed.kind), reason=typed.why))
 
 

@@ -96,7 +96,7 @@ def _act(viewer: Viewer, record_id: RecordId, form: Form, action: str) -> Respon
     if action not in _SAVING:
         editor.change_rows(action)
     elif not sheet.readable:
-        refusal = "Nothing was saved, because an entry cannot be read."
+        refusal = "Nothing was saved. Please correct the entries that are marked."
     elif (
         action == "complete" and not sheet.blocking and set(sheet.presented) - set(form["presented"].split())
     ):
