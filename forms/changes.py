@@ -19,15 +19,33 @@ class VersionChange(NamedTuple):
         return f"{self.place}: {self.text}"
 
 
+class Difference(NamedTuple):
+    """A `VersionChange` that also says what changed, in words that are never translated."""
+
+    place: str
+    text: str
+    aspect: str
+    """The key of the spec, or `added`, `removed`, `order`, `code`, `option`, `mapping` or `layout`."""
+    form: str = ""
+    """The form, if the place is one of its groups or notes."""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}"
+
+
 def differences(old: Study, new: Study) -> list[VersionChange]:
     """Lists the differences. The list is empty only if the two studies have the same hash."""
+    return [VersionChange(each.place, each.text) for each in compare(old, new)]
+
+
+def compare(old: Study, new: Study) -> list[Difference]:
     found = list(_study(old, new))
     if not found and old.hash != new.hash:
-        return [VersionChange("study", _("Written differently, with the same meaning."))]
+        return [Difference("study", _("Written differently, with the same meaning."), "layout")]
     return found
 
 
-def _study(old: Study, new: Study) -> Iterator[VersionChange]:
+def _study(old: Study, new: Study) -> Iterator[Difference]:
     lists = ("visits", "series", "alerts", "states")
     yield from _keys("study", _data(old.spec, "settings", *lists), _data(new.spec, "settings", *lists))
     yield from _keys("settings", old.spec.settings, new.spec.settings)
@@ -38,7 +56,7 @@ def _study(old: Study, new: Study) -> Iterator[VersionChange]:
         )
         yield from _entries(before, after)
         if _reordered(before, after):
-            yield VersionChange(key, _("The order changed."))
+            yield Difference(key, _("The order changed."), "order")
     yield from _added_or_removed(
         *({name: form.title for name, form in study.forms.items()} for study in (old, new))
     )
@@ -47,10 +65,10 @@ def _study(old: Study, new: Study) -> Iterator[VersionChange]:
             yield from _form(old.forms[name], form)
     for name in sorted(old.exports.keys() | new.exports.keys()):
         if old.exports.get(name) != new.exports.get(name):
-            yield VersionChange(f"export/{name}.toml", _("The mapping changed."))
+            yield Difference(f"export/{name}.toml", _("The mapping changed."), "mapping")
 
 
-def _form(old: Form, new: Form) -> Iterator[VersionChange]:
+def _form(old: Form, new: Form) -> Iterator[Difference]:
     inner = ("items", "choices", "parts")
     yield from _keys(new.name, _data(old.spec, *inner), _data(new.spec, *inner))
     yield from _added_or_removed(
@@ -60,10 +78,11 @@ def _form(old: Form, new: Form) -> Iterator[VersionChange]:
         if earlier := old.fields.get(name):
             place = str(field.key())
             yield from _keys(place, _field_data(earlier), _field_data(field))
-            yield from (VersionChange(place, text) for text in _codes(earlier.choices, field.choices))
+            yield from (Difference(place, *each) for each in _codes(earlier.choices, field.choices))
     if _reordered(old.fields, new.fields):
-        yield VersionChange(new.name, _("The order of the fields changed."))
-    yield from _entries(_groups_and_notes(old), _groups_and_notes(new))
+        yield Difference(new.name, _("The order of the fields changed."), "order")
+    for each in _entries(_groups_and_notes(old), _groups_and_notes(new)):
+        yield each._replace(form=new.name)
 
 
 def _field_data(field: Field) -> dict[str, Any]:
@@ -96,38 +115,39 @@ def _groups_and_notes(form: Form) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _codes(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
+def _codes(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     for code in {**old, **new}:
         if code not in new:
-            yield _("The code {code} ({label}) was removed.").format(code=code, label=old[code])
+            yield _("The code {code} ({label}) was removed.").format(code=code, label=old[code]), "code"
         elif code not in old:
-            yield _("The code {code} ({label}) was added.").format(code=code, label=new[code])
+            yield _("The code {code} ({label}) was added.").format(code=code, label=new[code]), "code"
         elif old[code] != new[code]:
-            yield _("The code {code} means “{new}” instead of “{old}”.").format(
-                code=code, old=old[code], new=new[code]
-            )
+            text = _("The code {code} means “{new}” instead of “{old}”.")
+            yield text.format(code=code, old=old[code], new=new[code]), "option"
     if _reordered(old, new):
-        yield _("The order of the choices changed.")
+        yield _("The order of the choices changed."), "order"
 
 
-def _added_or_removed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[VersionChange]:
+def _added_or_removed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Difference]:
     """Reports what was added or removed. Both arguments map a place to its title."""
     for place, title in {**old, **new}.items():
         if place not in new:
-            yield VersionChange(place, _("Removed: {title}").format(title=title))
+            yield Difference(place, _("Removed: {title}").format(title=title), "removed")
         elif place not in old:
-            yield VersionChange(place, _("Added: {title}").format(title=title))
+            yield Difference(place, _("Added: {title}").format(title=title), "added")
 
 
-def _entries(old: Mapping[str, dict[str, Any]], new: Mapping[str, dict[str, Any]]) -> Iterator[VersionChange]:
+def _entries(old: Mapping[str, dict[str, Any]], new: Mapping[str, dict[str, Any]]) -> Iterator[Difference]:
     for place in {**old, **new}:
         if place in old and place in new:
             yield from _keys(place, old[place], new[place])
+        elif place in new:
+            yield Difference(place, _("Added."), "added")
         else:
-            yield VersionChange(place, _("Added.") if place in new else _("Removed."))
+            yield Difference(place, _("Removed."), "removed")
 
 
-def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[VersionChange]:
+def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Difference]:
     for key in {**old, **new}:
         before, after = _shown(old.get(key)), _shown(new.get(key))
         if before == after:
@@ -136,7 +156,7 @@ def _keys(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterato
             text = _("{key} changed from {old} to {new}.")
         else:
             text = _("{key} is now {new}.") if after else _("{key} is no longer set (it was {old}).")
-        yield VersionChange(place, text.format(key=key, old=before, new=after))
+        yield Difference(place, text.format(key=key, old=before, new=after), key)
 
 
 def _shown(value: Any) -> str:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from sqlalchemy import literal_column
 from sqlmodel import col, select
 
-from forms import values
 from forms.answers import Answer, Key
 from forms.errors import Refused
 from forms.i18n import _
 from forms.loading import study_from_bundle
 from forms.spec.bundle import released_bundle
 from forms.study import Study
+from forms.versions.carrying import loss_cause
 from store.casebook import Casebook, Session
 from store.db.models import Device, Participant, Record, Spec
 from store.db.transaction import Transaction
@@ -22,7 +22,7 @@ from store.records.content import Content, cached_content, record_row
 from store.records.course.state import update_participant
 from store.records.editing import editing
 from store.records.permissions import require_may_change
-from store.records.views import Changed
+from store.records.views import UNSIGNED, Changed, RecordSummary
 from store.roles import Right
 from store.signed.chain import Place, PlaceKind
 
@@ -105,6 +105,13 @@ def put_in_use(casebook: Casebook, transaction: Transaction, spec: str) -> None:
             update_participant(casebook, db, study, participant, records)
 
 
+def can_move(casebook: Casebook, record: RecordSummary) -> bool:
+    """Whether this is a draft or a log under another version than the one in use."""
+    if record.spec == casebook.study().hash or record.void:
+        return False
+    return record.kind == "log" or (record.state in UNSIGNED and not record.revision)
+
+
 def losses(session: Session, record_id: RecordId) -> list[Loss]:
     """Returns the answers that would be lost by moving this draft to the version in use."""
     with session.read() as db:
@@ -115,14 +122,20 @@ def losses(session: Session, record_id: RecordId) -> list[Loss]:
 
 
 def move_draft(session: Session, record_id: RecordId, reason: str) -> tuple[Changed, list[Loss]]:
-    """Moves a draft to the version in use. Answers that do not fit it remain only in the audit trail."""
+    """Moves a draft to the version in use. Answers that do not fit it remain only in the audit trail.
+
+    A signed log goes on growing, so it can be moved too if all its answers fit. That is an amendment: it must
+    be signed again, and the revisions that were signed keep their version.
+    """
     with editing(session, record_id) as editor:
         record, content, study = editor.record, editor.content, session.casebook.study()
-        if record.revision:
+        if record.revision and (record.kind != "log" or record.void):
             raise Refused(_("A record that was signed keeps its version of the study."))
         if record.spec == study.hash:
             raise Refused(_("The record uses the present version already."))
         lost, why = _losses(record, content, study, PlaceKind.ANSWER), editor.reason(reason)
+        if lost and record.revision:
+            raise Refused(_("A signed log is moved only if every answer can be carried over."))
         for form in {loss.key.form for loss in lost} & record.summary.keys():
             require_may_change(session, editor, form)
         for part in (PlaceKind.ANSWER, PlaceKind.SECOND):
@@ -153,36 +166,8 @@ def move_draft(session: Session, record_id: RecordId, reason: str) -> tuple[Chan
 def _losses(record: Record, content: Content, new: Study, part: PlaceKind) -> list[Loss]:
     if record.type not in new.visits or new.visits[record.type].kind != record.kind:
         raise Refused(_("The new version has no visit type “{type}”.").format(type=record.type))
-    forms = new.visit_forms(record.type)
     return [
         Loss(key, answer, cause)
         for key, answer in content.answers(part).items()
-        if (
-            cause := _loss_cause(content.study, new, key, answer)
-            if key.form in forms
-            else _("The form is gone.")
-        )
+        if (cause := loss_cause(content.study, new, record.type, key, answer))
     ]
-
-
-def _loss_cause(old: Study, new: Study, key: Key, answer: Answer) -> str:
-    form = new.forms[key.form]
-    if key.variable in old.forms[key.form].repeats:
-        return "" if key.variable in form.repeats else _("The rows are gone.")
-    before, field = old.field(key), form.fields.get(key.variable)
-    if field is None:
-        return _("The field is gone.")
-    if (field.repeat, field.spec.unit, field.type == "text") != (
-        before.repeat,
-        before.spec.unit,
-        before.type == "text",
-    ):
-        return _("The field has another type, unit or place.")
-    try:
-        return (
-            ""
-            if values.accepted(field, answer) == answer
-            else _("The field has another type, unit or place.")
-        )
-    except Refused as refusal:
-        return str(refusal)

@@ -6,7 +6,10 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.context import PageContext
 from desktop.dialogs.save_file import SaveDialog
+from desktop.dialogs.versions.changes import save_study
 from desktop.pages.page import Page, table_card
+from desktop.pages.study_notices import offer_to_move, show_version, study_notices
+from desktop.pages.warnings import SiteWarnings
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.labels import paragraph
@@ -14,13 +17,14 @@ from desktop.widgets.layout import STRETCH, Card, row
 from desktop.widgets.paths import PathInput
 from desktop.widgets.table import Cell, Table
 from desktop.widgets.task_dialog import TaskDialog, Work
-from forms.changes import differences
 from forms.i18n import _
 from forms.loading import load_study
 from forms.wording import read_pack, write_template
 from store import studies, wording
 from store.casebook import Session
 from store.clock import moment_text
+from store.roles import Right
+from store.versions import moving
 
 
 class StudyPart(Page):
@@ -42,10 +46,19 @@ class StudyPart(Page):
             STRETCH,
             gap=4,
         )
-        self.body.addWidget(table_card(_("Versions of the study"), self.versions, adding), 1)
+        self.notices = SiteWarnings()
+        self._moving = Button(_("Move records…"), lambda: offer_to_move(self))
+        saving = Button(_("Save the study file…"), lambda: save_study(self, self.casebook.study()))
+        card = table_card(_("Versions of the study"), self.versions, adding)
+        card.body.addLayout(row(saving, self._moving, STRETCH, gap=4))
+        self.body.addWidget(self.notices)
+        self.body.addWidget(card, 1)
         self.body.addWidget(Card(_("Licensed wording"), self.pack, buttons))
 
     def refresh(self) -> None:
+        self.notices.set(list(study_notices(self)))
+        earlier = moving.counts(self.casebook, self.casebook.study().hash)
+        self._moving.setVisible(any(earlier) and self.session.may(Right.ENTER))
         versions = studies.versions(self.casebook)[::-1]
         used, other = Cell(_("In use"), "good", "check", badge=True), Cell(_("See what differs"), "accent")
         self.versions.set_rows(
@@ -74,7 +87,7 @@ class StudyPart(Page):
 
     def _show_version(self, version: studies.Version) -> None:
         if not version.in_use:
-            self.ask(VersionDialog(self, self.session, version.hash))
+            show_version(self, self.casebook.study(version.hash))
 
     def _add_version(self) -> None:
         dialog = AddVersionDialog(self, self.session)
@@ -117,28 +130,6 @@ class AddVersionDialog(TaskDialog):
             self.conclude(_("That version is in use already."), "accent")
         else:
             self.accept()
-
-
-class VersionDialog(TaskDialog):
-    def __init__(self, parent: QWidget, session: Session, spec: str) -> None:
-        old, new = session.casebook.study(), session.casebook.study(spec)
-        super().__init__(
-            parent,
-            _("From version {old} to {new}").format(old=old.spec.version, new=new.spec.version),
-            _("New visits will use it. Signed visits keep their version; so do drafts until moved."),
-            confirm=_("Switch it on"),
-            width=860,
-        )
-        self._switch = partial(studies.switch_on, session, spec)
-        self.changes = Table(
-            _("What changes"), [_("Place"), _("What changes")], empty=_("No form or rule differs.")
-        )
-        self.changes.set_rows([each.place, each.text] for each in differences(old, new))
-        self.changes.setMinimumHeight(self.changes.content_height(9))
-        self.add(self.changes)
-
-    def prepare(self) -> Work:
-        return self._switch
 
 
 class WordingDialog(TaskDialog):

@@ -13,6 +13,7 @@ from desktop.pages import worklist
 from desktop.pages.alert_banners import AlertBanners, to_report
 from desktop.pages.page import Page, focus_in_view, table_card
 from desktop.pages.readiness_checks import ReadinessChecks
+from desktop.pages.study_notices import study_notices
 from desktop.pages.warnings import site_warnings
 from desktop.widgets.inputs import Select, TextInput
 from desktop.widgets.layout import add, row
@@ -77,7 +78,7 @@ class HomePage(Page):
         self._checks.forget()
         waiting = status.on_home(self.session)
         running = alerts.episodes(each for each in waiting if each.report_by)
-        self.notices.show_waiting(running, list(site_warnings(self.context)))
+        self.notices.show_waiting(running, [*study_notices(self), *site_warnings(self.context)])
         self._list_work(waiting)
         self._find()
 

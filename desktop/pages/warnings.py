@@ -14,7 +14,7 @@ from desktop.widgets.banner import Banner
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.layout import clear, column
 from forms.i18n import _, ngettext
-from store import settings, studies
+from store import settings
 from store.access import accounts
 from store.accidents import notices, places
 from store.clock import moment_text
@@ -22,6 +22,7 @@ from store.pairing import notices as pairing_notices
 from store.pairing import waiting
 from store.participants import remarks
 from store.roles import Right
+from store.versions import switching
 
 _LONG_WAIT = timedelta(days=3)
 
@@ -124,7 +125,7 @@ def site_warnings(context: PageContext) -> Iterator[SiteWarning]:
         if pairing_notices.unread(session):
             text = _("Changes to accounts or settings on two computers did not agree.")
             yield SiteWarning(_("Please check the paired computers"), text, "warning", *computers)
-    if session.may(Right.ADMINISTER) and (latest := studies.newer_version(casebook)):
+    if session.may(Right.ADMINISTER) and (latest := switching.other_new_version(casebook)):
         text = _("Version {version} is not switched on.").format(version=latest.version)
         yield SiteWarning(
             _("A new version of the study"), text, "accent", *to("admin/study", _("See what changed"))

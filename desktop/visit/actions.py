@@ -19,6 +19,7 @@ from forms import labels
 from forms.answers import Key
 from forms.errors import Refused
 from forms.i18n import _
+from store import studies
 from store.records import double_entry, record_forms, visits
 from store.records.views import Changed, FormView
 from store.roles import Right
@@ -227,6 +228,9 @@ class Actions:
     def ask_for_paper_rater(self) -> None:
         PaperDialog(self._page, self._record).open()
 
+    def move_to_new_version(self) -> None:
+        NewVersionDialog(self._page, self._record).open()
+
     def _enter_directly(self) -> None:
         self._record.paper = None
         self._record.reload()
@@ -234,7 +238,7 @@ class Actions:
     def on_record(self) -> list[MenuEntry]:
         page, record, view, may = self._page, self._record, self._record.view, self._session.may
         editable, correct = record.editable, may(Right.CORRECT) and view.kind != "notice"
-        outdated = view.revision is None and view.spec != self._session.casebook.study().hash
+        movable = may(Right.ENTER) and studies.can_move(self._session.casebook, view)
         differ = editable and any(form.differences for form in view.forms)
         blind = any(map(record.is_blind, view.forms))
         return self._entries(
@@ -256,8 +260,8 @@ class Actions:
                 (_("Save as PDF…"), lambda: _PdfDialog(page, record).open(), not blind),
                 (
                     _("Move to the new study version…"),
-                    lambda: NewVersionDialog(page, record).open(),
-                    editable and outdated,
+                    self.move_to_new_version,
+                    movable,
                 ),
                 (
                     _("Move to another participant or date…"),

@@ -17,7 +17,8 @@ from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
 from desktop.widgets.layout import STRETCH, column, row
 from forms.i18n import _, ngettext
-from store import settings
+from forms.versions.notes import cautions
+from store import settings, studies
 from store.clock import moment_text
 from store.records import visits
 from store.records.views import AlertView
@@ -56,6 +57,8 @@ class Header(QWidget):
         self.discard = self.status.add_action(_("Discard the amendment…"), lambda: None)
         self.queries, self.lacking = Banner(), Banner()
         self.go_on = self.lacking.add_action(_("Do the outstanding forms"), lambda: None)
+        self.earlier_rules = Banner()
+        self.move_on = self.earlier_rules.add_action(_("Move it…"), lambda: None)
         self.reply = self.queries.add_action(_("Reply (F4)"), lambda: None)
         self._act = self.alert.add_action("", alerts)
         heading = column(row(self._who, self.participant, STRETCH, gap=10), self._what, gap=0)
@@ -71,7 +74,16 @@ class Header(QWidget):
             gap=6,
         )
         top.setStretchFactor(heading, 1)
-        column(top, self.failure, self.alert, self.status, self.lacking, self.queries, on=self)
+        column(
+            top,
+            self.failure,
+            self.alert,
+            self.earlier_rules,
+            self.status,
+            self.lacking,
+            self.queries,
+            on=self,
+        )
         self._shown: object = None
         self._alerts_shown: list[AlertView] | None = None
         saving.state_changed.connect(self.show_save_state)
@@ -103,6 +115,7 @@ class Header(QWidget):
             self.show_alerts()
         self._show_queries()
         self._show_lacking()
+        self._show_earlier_rules()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
         # Always redraw a signed record, because a countersignature changes none of these values.
@@ -150,6 +163,16 @@ class Header(QWidget):
             self.reply.setVisible(self._record.session.may(Right.ENTER))
             self.queries.say(text, "accent", icon="query")
 
+    def _show_earlier_rules(self) -> None:
+        """Say where the record's version has safety rules that were corrected since."""
+        session, view = self._record.session, self._record.view
+        held = {form.name for form in view.forms if form.deactivated is None}
+        text = "" if view.void else " ".join(cautions(view.study, held))
+        if text or not self.earlier_rules.isHidden():
+            self.move_on.setVisible(session.may(Right.ENTER) and studies.can_move(session.casebook, view))
+            title = _("The safety rules of this version have been corrected since") if text else ""
+            self.earlier_rules.say(text, "warning", title)
+
     def _status_message(self) -> tuple[str, theme.Tone]:
         session, view = self._record.session, self._record.view
         if view.void:
@@ -175,7 +198,7 @@ class Header(QWidget):
             ), "good"
         if not session.may(Right.ENTER):
             return _("This account may read the visit, but not change it."), "muted"
-        if view.revision is None and view.spec != session.casebook.study().hash:
+        if studies.can_move(session.casebook, view) and not view.revision and self.earlier_rules.isHidden():
             return _("This draft uses an earlier version of the study. “More actions” can move it."), "muted"
         return "", "muted"
 

@@ -87,6 +87,7 @@ class VisitPage(QWidget):
         column(self._add, self._logs, gap=0, on=below_forms)
         self.header.reply.clicked.connect(lambda: self.offered.query(self._field()))
         self.header.go_on.clicked.connect(lambda: self.offered.attempt(partial(go_on_with_visit, record)))
+        self.header.move_on.clicked.connect(lambda: self.offered.attempt(self.offered.move_to_new_version))
         self.header.discard.clicked.connect(self.offered.discard_amendment)
         self._body = Frame(self.header, self.forms, below_forms, self.pane, self.side, self.hints)
         column(self._body, on=self)

@@ -154,6 +154,10 @@ def _decoded(raw: bytes, name: str) -> str:
         _fail(name, f"line {line}", "the file is not UTF-8: save it in that encoding")
 
 
+def source_folders(folder: Path) -> list[Path]:
+    return _sources(folder, ())
+
+
 def _sources(folder: Path, users: tuple[Path, ...]) -> list[Path]:
     """The folders of the studies that this one uses, followed by its own folder."""
     if folder in users or len(users) > limits.GROUP_DEPTH:

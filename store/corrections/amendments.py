@@ -57,7 +57,8 @@ def changes(session: Session, record_id: RecordId) -> list[Amended]:
         whole = reading.signed_before(casebook, db, record)
     study = casebook.study(record.spec)
     named = {form.name for each in (old, new) for form in each.payload.forms}
-    before, after = dict(_contents(study, old, named, whole)), dict(_contents(study, new, named))
+    before = dict(_contents(study, casebook.study(old.payload.spec), old, named, whole))
+    after = dict(_contents(study, study, new, named))
     # A form that is not done has no answers, and its one line says so.
     absent = {form.name for each in (old, new) for form in each.payload.forms if form.deactivated}
     absent |= {form for each in (old, new) for slot in each.payload.left for form in study.variants(slot)} - {
@@ -90,11 +91,12 @@ class _Place(NamedTuple):
 
 
 def _contents(
-    study: Study, envelope: Envelope, named: set[str], whole: dict[Key, Answer] | None = None
+    study: Study, version: Study, envelope: Envelope, named: set[str], whole: dict[Key, Answer] | None = None
 ) -> Iterator[tuple[_Place, str]]:
     """`named` are the forms of both revisions. They say which form of a series was left.
 
-    `whole` are the answers of a joined log, which stand in for the revision's own.
+    `whole` are the answers of a joined log, which stand in for the revision's own. `version` is the
+    revision's own version of the study, which is not `study` if the amendment moves a log.
     """
     payload, text = envelope.payload, envelope.text
     own = {
@@ -102,12 +104,16 @@ def _contents(
         _("Visit type"): labels.visit_type(payload.type),
         _("Visit date"): payload.date.isoformat(),
         _("Void"): text(payload.void),
+        _("Version of the study"): f"{version.spec.version} ({version.hash[:12]})",
     }
     yield from ((_Place((-1, number), subject), value) for number, (subject, value) in enumerate(own.items()))
-    order, evaluation = {name: number for number, name in enumerate(study.forms)}, envelope.evaluation(study)
+    order, evaluation = (
+        {name: number for number, name in enumerate(study.forms)},
+        envelope.evaluation(version),
+    )
     if whole is not None:
-        evaluation = Evaluation(study, evaluation.forms, evaluation.context, whole)
-    for signed in payload.forms:
+        evaluation = Evaluation(version, evaluation.forms, evaluation.context, whole)
+    for signed in (each for each in payload.forms if each.name in study.forms):
         form, not_done = (
             study.forms[signed.name],
             _("Not done: {reason}").format(reason=text(signed.deactivated)),
@@ -117,7 +123,8 @@ def _contents(
             not_done if signed.deactivated else _("Done"),
         )
         for key, answer in ({} if signed.deactivated else evaluation.data(form.name)).items():
-            field = form.fields[key.variable]
+            if not (field := form.fields.get(key.variable)):
+                continue
             place = _Place(
                 (order[form.name], key.row, form.nodes.index(field)), labels.place(study, key), key
             )

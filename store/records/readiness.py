@@ -18,6 +18,7 @@ from store.records.content import Content, cached_content, record_row
 from store.records.course import order
 from store.records.parts import raters
 from store.records.shared_logs import findings, reading
+from store.records.versions import other_rules
 from store.records.views import FormView, RecordView, view_of
 from store.signed.payload import LOG_REVIEW
 
@@ -64,6 +65,7 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         if not record.revision:
             found.obstacles.append(ReviewItem(_("The record was voided before it was signed.")))
         return found
+    found.warnings.extend(map(ReviewItem, other_rules.before_signing(db, record, content)))
     for form in view.forms:
         if form.deactivated is None:
             _review_form(content, form, found)

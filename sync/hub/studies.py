@@ -7,6 +7,8 @@ from sqlmodel import col, select
 from forms.loading import study_from_bundle
 from forms.spec.bundle import released_bundle
 from forms.study import Study
+from forms.versions.shipped import corrected
+from forms.versions.summary import changes_safety
 from sync.hub.db.database import OPERATOR, Hub, keep_study
 from sync.hub.db.models import HUB_LEDGER, Record, Revision, Spec
 from sync.hub.findings import signed
@@ -20,6 +22,24 @@ def versions(hub: Hub) -> list[tuple[str, str, str, str]]:
     query = select(col(Spec.study), col(Spec.version), col(Spec.hash), col(Spec.added))
     with hub.read() as db:
         return list(db.exec(query.order_by(col(Spec.id))))
+
+
+def corrections(hub: Hub) -> list[str]:
+    """Says for which studies a corrected version is shipped that the hub lacks.
+
+    A study whose newest version is the centre's own is left alone.
+    """
+    held, found = versions(hub), []
+    for name, spec in {name: spec for name, _version, spec, _added in held}.items():
+        new = corrected(hub.study(spec)) if released_bundle(spec) else None
+        if new and new.hash not in (each for _name, _version, each, _added in held):
+            safety = " It corrects safety rules." if changes_safety(hub.study(spec), new) else ""
+            found.append(
+                f"A corrected version of {name} is shipped ({new.spec.version}).{safety} The hub's operator "
+                f"lists the changes with “visitbook hub study add {name} --dry-run”, and adds it without "
+                "that option. Each site then switches it on."
+            )
+    return found
 
 
 def add(hub: Hub, study: Study) -> int:

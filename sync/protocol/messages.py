@@ -33,6 +33,8 @@ MEDIA_TYPE = "application/vnd.visitbook+xz"
 BODY_BYTES = 10_000_000
 UNPACKED_BYTES = 24_000_000
 ENROLMENT_BYTES = 64_000
+UNKNOWN_SPEC = "The hub does not know this version of the study, so the record was not validated."
+"""A flag on a revision, in the same words since release 0.1."""
 BATCH = 200
 LIST_LENGTH = 5000
 ALL_FINDINGS = -1

@@ -49,11 +49,15 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     from store.parts import whole_visit
     from store.records import worklist
     from store.safety.status import on_worklist
+    from store.versions import switching
     from visitbook.joining import tell_of_notices
+    from visitbook.version_changes import tell_of_versions
 
     with unlocked(context) as session:
         casebook = session.casebook
         tell_of_notices(session)
+        tell_of_versions(session)
+        correction = switching.correction(casebook)
         study, backlog, backups = casebook.study(), outbox.backlog(casebook), automatic.backup_state(casebook)
         facts: dict[str, Any] = {
             "site": casebook.site,
@@ -74,7 +78,8 @@ def status(context: typer.Context, as_json: JsonOption = False) -> None:
     if as_json:
         names = ("id", "participant", "visit_type", "date", "outstanding", "asked", "unfit")
         listed = [{name: getattr(visit, name) for name in names} for visit in incomplete]
-        print_json(facts | {"incomplete_visits": listed})
+        shipped = correction and {"version": correction.study.spec.version, "safety": correction.safety}
+        print_json(facts | {"incomplete_visits": listed, "corrected_study": shipped})
     else:
         print_columns((name.replace("_", " ").capitalize(), _fact_text(fact)) for name, fact in facts.items())
         print_columns(("Incomplete visit", *record_cells(each), what_is_lacking(each)) for each in incomplete)

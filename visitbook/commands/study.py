@@ -14,9 +14,11 @@ from visitbook.console import exit_partly_done, print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import SHORT, match_id_prefix, named_record, record_cells
 from visitbook.options import EncodingOption, ReasonOption
+from visitbook.version_changes import print_differences, print_summary
 from visitbook.window import has_display
 
 if TYPE_CHECKING:
+    from forms.study import Study
     from store.casebook import Session
     from store.records.views import RecordSummary
 
@@ -25,6 +27,11 @@ app = typer.Typer(
 )
 
 StudyArgument = Annotated[str, typer.Argument(metavar="S", help="A shipped study, a folder or a study file.")]
+CORRECTED = "corrected"
+VersionArgument = Annotated[
+    str,
+    typer.Argument(metavar="HASH", help="As `study versions` lists it, or `corrected` for the shipped one."),
+]
 
 
 class SchemaKind(StrEnum):
@@ -139,7 +146,6 @@ def preview(
 @app.command()
 def add(context: typer.Context, study: StudyArgument) -> None:
     """Keep a new version at the site, and list what it changes. It is not yet in use."""
-    from forms.changes import differences
     from forms.loading import load_study
     from store import studies
 
@@ -149,7 +155,7 @@ def add(context: typer.Context, study: StudyArgument) -> None:
         if (present := session.casebook.study()).hash == new.hash:
             tell("This version is in use already.")
             return
-        _print_lines(map(str, differences(present, new)))
+        print_differences(present, new)
         tell(f"Version {new.spec.version} is kept. To use it: `study switch {new.hash[:SHORT]}`.")
 
 
@@ -166,26 +172,65 @@ def versions(context: typer.Context) -> None:
 
 
 @app.command()
+def changes(
+    context: typer.Context,
+    version: VersionArgument = CORRECTED,
+    details: Annotated[bool, typer.Option("--all", help="Also list each single difference.")] = False,
+) -> None:
+    """Say what a version changes, safety first, and what switching it on would mean for this site."""
+    with unlocked(context) as session:
+        old, new = session.casebook.study(), _named_version(session, version)
+        if old.hash == new.hash:
+            tell("This version is in use already.")
+            return
+        print_summary(old, new, details)
+        _print_lines(["On switching", *(f"- {each}" for each in _foreseen(session, new))])
+
+
+@app.command()
 def switch(
     context: typer.Context,
-    version: Annotated[str, typer.Argument(metavar="HASH", help="As `study versions` lists it.")],
+    version: VersionArgument,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the changes.")] = False,
 ) -> None:
     """Use a version for new records, and list what it changes. Other records keep theirs."""
-    from forms.changes import differences
-    from store import studies
+    from store.versions import switching
 
     with unlocked(context, changes=not dry_run) as session:
-        casebook = session.casebook
-        known = [each.hash for each in studies.versions(casebook)]
-        old, new = (
-            casebook.study(),
-            casebook.study(match_id_prefix(known, version, "version", "study versions")),
-        )
+        old, new = session.casebook.study(), _named_version(session, version)
+        foreseen = _foreseen(session, new) if old.hash != new.hash else []
         if not dry_run:
-            studies.switch_on(session, new.hash)
+            switching.switch_to(session, new)
             tell(f"Version {new.spec.version} is in use. Drafts keep theirs until `study move-drafts`.")
-        _print_lines(map(str, differences(old, new)))
+        if version == CORRECTED:
+            print_summary(old, new, details=False)
+        else:
+            print_differences(old, new)
+        for sentence in foreseen:
+            tell(sentence)
+
+
+def _named_version(session: "Session", name: str) -> "Study":
+    from store import studies
+    from store.versions import switching
+
+    casebook = session.casebook
+    if name != CORRECTED:
+        known = [each.hash for each in studies.versions(casebook)]
+        return casebook.study(match_id_prefix(known, name, "version", "study versions"))
+    if not (found := switching.correction(casebook)):
+        raise Refused(
+            "No corrected version is shipped for the one in use, which is either current or the site's or "
+            "centre's own. `study versions` lists those that the site holds."
+        )
+    return found.study
+
+
+def _foreseen(session: "Session", new: "Study") -> list[str]:
+    from store.versions import switching
+
+    doubts = (f"Warning: {doubt}" for doubt in switching.doubts(session.casebook, new))
+    return [*doubts, *switching.consequences(session, new)]
 
 
 @app.command("move-drafts")
@@ -196,19 +241,19 @@ def move_drafts(
     drop_answers: Annotated[
         bool, typer.Option("--drop-answers", help="Move a draft even if answers cannot be carried.")
     ] = False,
+    logs: Annotated[
+        bool, typer.Option("--logs", help="Also move signed logs, which must then be signed again.")
+    ] = False,
 ) -> None:
     """Move drafts to the version in use. A draft that would lose answers is only listed, with them."""
     from forms.values import required_text
-    from store.records import views, visits
+    from store.versions import moving
 
     reason = required_text(reason)
     with unlocked(context, changes=True) as session:
-        in_use = session.casebook.study().hash
-        drafts = [named_record(session, each) for each in named or ()] or (
-            each
-            for each in visits.listed(session, views.UNSIGNED)
-            if each.spec != in_use and not each.revision
-        )
+        drafts = [named_record(session, each) for each in named or ()] or [
+            each for each in moving.waiting(session) if logs or not each.revision
+        ]
         moved = [_move_draft(session, draft, reason, drop_answers) for draft in drafts]
         tell(f"Drafts moved: {sum(moved)}.")
         if not all(moved):
@@ -218,10 +263,11 @@ def move_drafts(
 def _move_draft(session: "Session", draft: "RecordSummary", reason: str, drop_answers: bool) -> bool:
     from forms.values import describe
     from store import errors, studies
+    from store.versions import moving
 
     try:
-        losses = studies.losses(session, draft.id)
-        if moved := drop_answers or not losses:
+        losses, effects = studies.losses(session, draft.id), moving.effects(session, draft.id)
+        if moved := drop_answers or not losses or bool(draft.revision):
             studies.move_draft(session, draft.id, reason)
     except (errors.Denied, errors.SaveFailed, errors.Damaged):
         raise
@@ -229,6 +275,9 @@ def _move_draft(session: "Session", draft: "RecordSummary", reason: str, drop_an
         print_line("left", *record_cells(draft), refusal)
         return False
     print_line("moved" if moved else "left", *record_cells(draft), "" if moved else "needs --drop-answers")
+    again = ["It must be signed again."] if draft.revision else []
+    for remark in (*effects, *again) if moved else ():
+        tell(f"Warning: {' '.join(record_cells(draft)[1:])}: {remark}")
     old = session.casebook.study(draft.spec)
     print_columns(
         (

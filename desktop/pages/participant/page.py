@@ -31,9 +31,9 @@ from forms.i18n import N_, _
 from store.casebook import Session
 from store.identifiers import RecordId
 from store.records import participants
-from store.records.views import UNSIGNED
 from store.roles import Right
 from store.safety import alerts
+from store.versions import moving
 
 _LEAST_TAB_HEIGHT = 340
 _PARTS: dict[str, tuple[str, Callable[[PageContext, str], Page]]] = {
@@ -129,7 +129,7 @@ class ParticipantPage(Page):
         focus_in_view(self.tabs, self.part)
 
     def _notices(self) -> Iterator[SiteWarning]:
-        spec = self.casebook.study().hash
+        movable = {each.id for each in moving.waiting(self.session, self.participant)}
         for record in participants.view(self.session, self.participant).records:
             name = phrases.record_name(record)
             if record.conflict:
@@ -141,7 +141,7 @@ class ParticipantPage(Page):
                     _("Compare"),
                     action,
                 )
-            elif record.state in UNSIGNED and not record.revision and record.spec != spec:
+            elif record.id in movable:
                 title = _("Begun under another version of the study")
                 button = _("Move it…") if self.session.may(Right.ENTER) else ""
                 yield SiteWarning(title, name, "accent", button, partial(self._move_draft, record.id))

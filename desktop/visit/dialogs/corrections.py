@@ -12,6 +12,7 @@ from desktop.visit.open_record import OpenRecord
 from desktop.widgets.banner import Banner
 from desktop.widgets.dialogs import Dialog, ReasonDialog
 from desktop.widgets.inputs import Options, Select, TextInput
+from desktop.widgets.labels import paragraph
 from desktop.widgets.layout import labelled
 from forms import labels, values
 from forms.errors import Refused
@@ -20,6 +21,7 @@ from store import studies
 from store.parts import refiling
 from store.records import participants, visits
 from store.records.views import Changed, Provenance, RecordView
+from store.versions import moving
 
 
 def scope_choice(dialog: ReasonDialog, view: RecordView) -> Options | None:
@@ -145,6 +147,12 @@ class NewVersionDialog(ReasonDialog):
             else Banner(_("Every answer is carried over."), "good")
         )
         self.add_above(self.losses)
+        if effects := moving.effects(record.session, record.id):
+            self.add_above(Banner("\n".join(effects), "warning"))
+        if record.view.revision:
+            self.add_above(
+                paragraph(_("The log must then be signed again. What was signed stays on record."))
+            )
 
     def _move(self, reason: str) -> None:
         self._record.take(studies.move_draft(self._record.session, self._record.id, reason)[0])

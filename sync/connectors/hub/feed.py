@@ -139,9 +139,16 @@ class Feed:
             warnings.append(
                 _("The hub also holds another version of this visit. Both are kept until someone decides.")
             )
-        if result.flags:
+        if messages.UNKNOWN_SPEC in result.flags:
+            warnings.append(
+                _(
+                    "It was delivered, but the hub does not know this version of the study, and has not "
+                    "validated it. Ask the study centre to add the version with “visitbook hub study add”."
+                )
+            )
+        if doubts := [flag for flag in result.flags if flag != messages.UNKNOWN_SPEC]:
             flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
-            warnings.append(flagged.format(doubt=result.flags[0][:300]))
+            warnings.append(flagged.format(doubt=doubts[0][:300]))
         receipt = changes.stored_receipt(result.receipt, result.findings_listed)
         return receipt | ({"warning": " ".join(warnings)} if warnings else {})
 

@@ -79,9 +79,12 @@ class Delivery:
         if layout.errors and revision.payload.kind != "notice":
             # An earlier version of the study concerns only its own visits.
             current = revision.study.hash == self.outgoing.casebook.study().hash
-            raise (NeedsPerson if current else Rejected)(
-                _("The REDCap project does not fit the study. {cause}").format(cause=layout.errors[0])
+            sentence = _("The REDCap project does not fit the study. {cause}").format(cause=layout.errors[0])
+            advice = _(
+                "If the study has a new version, the study centre must update the project from "
+                "“visitbook redcap dictionary”."
             )
+            raise NeedsPerson(f"{sentence} {advice}") if current else Rejected(sentence)
         if revision.is_statement and layout.signature_event is None:
             sentence = _("The REDCap project has no place for this statement. Add the form {name} to it.")
             raise Rejected(sentence.format(name=SIGNATURE_FORM))

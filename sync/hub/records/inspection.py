@@ -18,12 +18,12 @@ from sync.hub.db.database import Hub
 from sync.hub.db.models import Device, short_key
 from sync.hub.errors import NotFound
 from sync.hub.times import is_ahead, utc
+from sync.protocol.messages import UNKNOWN_SPEC as UNKNOWN_SPEC
 from sync.protocol.messages import Receipt
 
 SIGNATURES = 100
 REDACTIONS = 5000
 FAULTS_KEPT = 50
-UNKNOWN_SPEC = "The hub does not know this version of the study, so the record was not validated."
 WRONG_CLOCK = "It is dated or was signed after the time when it arrived, so the device's clock was wrong."
 
 

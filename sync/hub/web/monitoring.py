@@ -8,6 +8,7 @@ from forms.answers import Key
 from forms.errors import Refused
 from store.identifiers import RecordId
 from store.signed.payload import key_from
+from sync.hub import studies
 from sync.hub.errors import NotFound, Unavailable
 from sync.hub.intake import keys
 from sync.hub.review import monitor_actions, queries
@@ -23,7 +24,7 @@ PageNumber = Annotated[int, Query(alias="page", ge=1, le=1_000_000)]
 
 @router.get("/")
 def sites(viewer: LoggedIn) -> Response:
-    return page(viewer, "sites", sites=lists.sites(viewer))
+    return page(viewer, "sites", sites=lists.sites(viewer), corrections=studies.corrections(viewer.hub))
 
 
 @router.get("/visits")

@@ -48,6 +48,7 @@ from store.records.parts import leaving, splitting
 from store.records.shared_logs import settling
 from store.roles import Role
 from store.safety import alerts, history, notices, status
+from store.versions import moving, switching
 from sync.client import connection, decisions, reconciliation, rounds, usb
 from sync.client import joining as with_records
 from sync.connectors.base import Enrolment
@@ -89,6 +90,13 @@ OPERATIONS = {
     settings.dismiss_clock_warning: (EVERYONE, lambda do, has: do()),
     studies.add: (ADMIN, lambda do, has: do(version(3))),
     studies.switch_on: (ADMIN, lambda do, has: do(version(1).hash)),
+    switching.switch_to: (ADMIN, lambda do, has: do(version(3))),
+    switching.consequences: (EVERYONE, lambda do, has: do(version(3))),
+    switching.whom_to_ask: (EVERYONE, lambda do, has: do()),
+    switching.notice: (EVERYONE, lambda do, has: do(switching.Correction(version(3), True))),
+    moving.waiting: (EVERYONE, lambda do, has: do()),
+    moving.effects: (EVERYONE, lambda do, has: do(has.older_draft)),
+    moving.move_if_whole: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     studies.losses: (EVERYONE, lambda do, has: do(has.older_draft)),
     studies.move_draft: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     wording.use: (ADMIN, lambda do, has: do(None)),

@@ -62,6 +62,7 @@ def serve(
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")] = None,
 ) -> None:
     """Serve the devices and the monitors' pages until stopped. Prints the address."""
+    from sync.hub import studies
     from sync.hub.notify import addresses
     from sync.hub.web import serving
 
@@ -71,7 +72,7 @@ def serve(
     if not tls and host not in (serving.LOOPBACK, "::1", "localhost"):
         tell("Warning: away from loopback, devices insist on HTTPS. Put the hub behind TLS.")
     with opened(context) as hub, suppress(KeyboardInterrupt):
-        for warning in addresses.warnings(hub):
+        for warning in (*addresses.warnings(hub), *studies.corrections(hub)):
             tell(warning)
         serving.serve(hub, host, port, workers, tls, lambda url: print(url, flush=True))
 
@@ -79,11 +80,12 @@ def serve(
 @app.command()
 def status(context: typer.Context, as_json: JsonOption = False) -> None:
     """Count visits, revisions, conflicts, unseen findings and open queries."""
+    from sync.hub import studies
     from sync.hub.notify import addresses
     from sync.hub.records import reading
 
     with opened(context) as hub:
-        counts, warnings = reading.status(hub), addresses.warnings(hub)
+        counts, warnings = reading.status(hub), [*addresses.warnings(hub), *studies.corrections(hub)]
     if as_json:
         print_json(counts)
     else:

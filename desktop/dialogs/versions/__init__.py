@@ -1,0 +1,1 @@
+"""What a version of the study changes, switching it on, and moving records to it."""

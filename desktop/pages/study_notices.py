@@ -1,0 +1,49 @@
+"""Home's notices of a corrected version of the study, and of drafts that have yet to be moved."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from desktop.dialogs.versions.changes import VersionDialog
+from desktop.dialogs.versions.earlier_records import EarlierRecordsDialog
+from desktop.pages.page import Page
+from desktop.pages.warnings import SiteWarning
+from forms.i18n import _, ngettext
+from forms.study import Study
+from store.roles import Right
+from store.versions import moving, switching
+
+
+def study_notices(page: Page) -> Iterator[SiteWarning]:
+    session, study = page.session, page.casebook.study()
+    if found := switching.correction(page.casebook):
+        yield SiteWarning(
+            _("A corrected version of the study is shipped"),
+            switching.notice(session, found),
+            "warning" if found.safety else "accent",
+            _("See what changed"),
+            partial(show_version, page, found.study),
+        )
+    elif session.may(Right.ENTER) and (drafts := moving.counts(page.casebook, study.hash)[0]):
+        text = ngettext(
+            "{n} unsigned record does not follow the rules of version {version} yet.",
+            "{n} unsigned records do not follow the rules of version {version} yet.",
+            drafts,
+        )
+        yield SiteWarning(
+            _("Begun under another version of the study"),
+            text.format(n=drafts, version=study.spec.version),
+            "accent",
+            _("Move records…"),
+            partial(offer_to_move, page),
+        )
+
+
+def show_version(page: Page, study: Study) -> None:
+    dialog = VersionDialog(page, page.session, study)
+    dialog.accepted.connect(lambda: offer_to_move(page))
+    page.ask(dialog)
+
+
+def offer_to_move(page: Page) -> None:
+    if page.session.may(Right.ENTER) and moving.waiting(page.session):
+        page.ask(EarlierRecordsDialog(page, page.session))

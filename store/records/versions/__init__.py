@@ -1,0 +1,1 @@
+"""A record under another version of the study than its own."""

@@ -1,0 +1,1 @@
+"""Taking a site from one version of its study to another."""
