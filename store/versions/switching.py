@@ -83,9 +83,11 @@ def doubts(casebook: Casebook, new: Study) -> list[str]:
 def consequences(session: Session, new: Study) -> list[str]:
     """Says what happens to this site's records, wording, other computers and EDC on switching."""
     casebook = session.casebook
+    with session.read():
+        records = list(_about_records(casebook, new))
     return [
         _("New visits use the new version. Signed visits keep theirs, and their signatures stay valid."),
-        *_about_records(session, new),
+        *records,
         *_about_wording(casebook, new),
         _("Paired computers follow at their next exchange. Switch on any other computer of the site too."),
         *filter(None, [for_the_centre(casebook)]),
@@ -115,8 +117,8 @@ def for_the_centre(casebook: Casebook) -> str:
     return ""
 
 
-def _about_records(session: Session, new: Study) -> Iterator[str]:
-    drafts, logs = moving.counts(session.casebook, new.hash)
+def _about_records(casebook: Casebook, new: Study) -> Iterator[str]:
+    drafts, logs = moving.counts(casebook, new.hash)
     if drafts:
         yield ngettext(
             "{n} unsigned record on this computer keeps the earlier rules until someone moves it.",
