@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 from urllib.parse import parse_qsl
 
+import anyio
 from fastapi import Depends, Request
 from sqlalchemy import true
 from sqlmodel import col
@@ -22,6 +23,7 @@ from sync.protocol.messages import Malformed
 COOKIE = "visitbook_hub"
 FORM_BYTES, FORM_FIELDS = 200_000, 20
 REPORT_BYTES, REPORT_FIELDS = 2_000_000, 50_000
+LOGIN_CHANGED = "login changed"
 
 
 class NotLoggedIn(Refused):
@@ -83,20 +85,31 @@ def viewer_of(request: Request, new_secret: str = "") -> Viewer:
 
 
 async def _posted(request: Request) -> Form:
-    return await _genuine_form(request, FORM_BYTES, FORM_FIELDS)
+    return _genuine(request, await _read_form(request, FORM_BYTES, FORM_FIELDS))
 
 
 async def _posted_report(request: Request) -> Form:
-    return await _genuine_form(request, REPORT_BYTES, REPORT_FIELDS)
+    """A page from before a new login has an old token. Its entries are shown again, but nothing is saved."""
+    form = await _read_form(request, REPORT_BYTES, REPORT_FIELDS)
+    try:
+        return _genuine(request, form)
+    except Denied:
+        await anyio.to_thread.run_sync(viewer_of, request)
+        if request.headers.get("sec-fetch-site") != "same-origin" or not form["visit"]:
+            raise
+        return Form(form, action=LOGIN_CHANGED)
 
 
-async def _genuine_form(request: Request, size: int, fields: int) -> Form:
+async def _read_form(request: Request, size: int, fields: int) -> Form:
     body = (await read_body(request, size)).decode(errors="replace")
     try:
         pairs = parse_qsl(body, max_num_fields=fields)
-        form = Form((name, value.replace("\0", "")) for name, value in pairs)
     except ValueError:
         raise Malformed("The form is malformed.") from None
+    return Form((name, value.replace("\0", "")) for name, value in pairs)
+
+
+def _genuine(request: Request, form: Form) -> Form:
     secret = request.cookies.get(COOKIE, "")
     genuine = hmac.compare_digest(form["token"].encode(), form_token(hub_of(request), secret).encode())
     if not secret or not genuine or request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):

@@ -16,7 +16,7 @@ from sync.hub.errors import NotFound, TooFast, Unavailable
 from sync.hub.reports import saving, versions
 from sync.hub.reports.versions import MonitoredVisit, Report, Template, Version
 from sync.hub.web import login, report_entries, report_sheet
-from sync.hub.web.access import Form, LoggedIn, NotLoggedIn, PostedReport, Viewer, viewer_of
+from sync.hub.web.access import LOGIN_CHANGED, Form, LoggedIn, NotLoggedIn, PostedReport, Viewer, viewer_of
 from sync.hub.web.rendering import bare_page, go_to, page
 from sync.hub.web.report_entries import A_ROW, Entries
 from sync.hub.web.report_sheet import Sheet
@@ -67,6 +67,8 @@ async def resume(request: Request, record_id: RecordId, form: PostedReport) -> R
     """Logs in again, and shows the report with what was typed before the login ended."""
     if not form["visit"]:
         raise NotLoggedIn
+    if form["action"] == LOGIN_CHANGED:
+        return await anyio.to_thread.run_sync(act, request, record_id, form)
     try:
         secret = await login.new_login(request, form)
     except (WrongPassword, TooFast) as refusal:
@@ -93,7 +95,9 @@ def _monitored(viewer: Viewer, record_id: RecordId) -> MonitoredVisit:
 def _act(viewer: Viewer, record_id: RecordId, form: Form, action: str) -> Response:
     editor = _posted_editor(viewer, record_id, form)
     sheet, refusal, began = editor.sheet(), "", _began(form)
-    if action not in _SAVING:
+    if action == LOGIN_CHANGED:
+        refusal = "Nothing was saved, because you have logged in again since this page was shown. Try again."
+    elif action not in _SAVING:
         editor.change_rows(action)
     elif not sheet.readable:
         refusal = "Nothing was saved. Please correct the entries that are marked."

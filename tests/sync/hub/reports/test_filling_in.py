@@ -196,6 +196,14 @@ def test_what_was_typed_outlasts_the_end_of_the_login(new_hub, model):
     assert page.save({"pages": "2"}).press("Log in", user="monitor", password=PASSWORD).status == 403
 
 
+def test_a_page_from_before_a_new_login_saves_nothing_and_loses_nothing(record, monitor):
+    page = ReportPage(monitor, record)
+    monitor.log_in()
+    monitor.session.headers["Sec-Fetch-Site"] = "same-origin"
+    assert (page.save({"pages": "3"}).status, page.typed, page.versions) == (400, {"pages": "3"}, [])
+    assert page.save().versions == ["Version 1 · Draft"]
+
+
 def test_a_report_starts_with_the_newest_form_and_keeps_it(hub, one, model, record, monitor):
     assert "from version 2 of the study" in ReportPage(monitor, record).save({"pages": "3"}).text
     newer = CHECK.replace('"Pages"', '"Sheets"\ndefault = "12"').replace("max_rows = 3", "min_rows = 1")
