@@ -26,7 +26,7 @@ _LATER_ENTRY_KEYS = {
     "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
     "visits": ("follows", "after_end", "instead_of", "on_request"),
 }
-_LATER_FORM_KEYS = ("pedigree", "respondent")
+_LATER_FORM_KEYS = ("taken_from", "pedigree", "respondent")
 Data = dict[str, Any]
 
 
@@ -163,6 +163,10 @@ def _decoded(raw: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         _fail(name, f"line {line}", "the file is not UTF-8: save it in that encoding")
+
+
+def source_folders(folder: Path) -> list[Path]:
+    return _sources(folder, ())
 
 
 def _sources(folder: Path, users: tuple[Path, ...]) -> list[Path]:

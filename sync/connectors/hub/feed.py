@@ -14,7 +14,8 @@ from store.accidents import copies, notices
 from store.accidents.notices import Accident
 from store.carrying import hub_news
 from store.casebook import Casebook
-from store.delivery import edc, erasing, findings, held_back, other_sites, outbox, queries
+from store.delivery import edc, findings, held_back, other_sites, outbox, queries
+from store.erasing import removal
 from store.identifiers import EditionHash, RevisionHash
 from store.records import participants
 from store.signed.envelope import Envelope
@@ -139,9 +140,16 @@ class Feed:
             warnings.append(
                 _("The hub also holds another version of this visit. Both are kept until someone decides.")
             )
-        if result.flags:
+        if messages.UNKNOWN_SPEC in result.flags:
+            warnings.append(
+                _(
+                    "It was delivered, but the hub does not know this version of the study, and has not "
+                    "validated it. Ask the study centre to add the version with “visitbook hub study add”."
+                )
+            )
+        if doubts := [flag for flag in result.flags if flag != messages.UNKNOWN_SPEC]:
             flagged = _("It was delivered, but the hub flagged it for its monitors: {doubt}")
-            warnings.append(flagged.format(doubt=result.flags[0][:300]))
+            warnings.append(flagged.format(doubt=doubts[0][:300]))
         receipt = changes.stored_receipt(result.receipt, result.findings_listed)
         return receipt | ({"warning": " ".join(warnings)} if warnings else {})
 
@@ -200,7 +208,7 @@ class Feed:
         # Under a shared key, the hub may have taken a new report for an old one. So it goes again.
         if download.findings_taken and not copies.shares_key(casebook):
             findings.mark_taken(casebook, download.findings_taken)
-        erasing.catch_up(casebook)
+        removal.catch_up(casebook)
         return new
 
     def start_over(self) -> None:

@@ -8,6 +8,7 @@ from forms.answers import Key
 from forms.errors import Refused
 from store.identifiers import RecordId
 from store.signed.payload import key_from
+from sync.hub import studies
 from sync.hub.errors import NotFound, Unavailable
 from sync.hub.intake import keys
 from sync.hub.review import monitor_actions, queries
@@ -23,7 +24,7 @@ PageNumber = Annotated[int, Query(alias="page", ge=1, le=1_000_000)]
 
 @router.get("/")
 def sites(viewer: LoggedIn) -> Response:
-    return page(viewer, "sites", sites=lists.sites(viewer))
+    return page(viewer, "sites", sites=lists.sites(viewer), corrections=studies.corrections(viewer.hub))
 
 
 @router.get("/visits")
@@ -34,6 +35,7 @@ def visits(
     found = lists.visits(viewer, search, site, state, number)
     choices: dict[str, Any] = {"chosen": chosen, "sites": lists.site_names(viewer), "states": lists.STATES}
     records = [part for row in found.rows for part in row.parts]
+    choices["reported"] = lists.reported(viewer, records)
     choices["standings"] = lists.standings(viewer, records)
     return page(viewer, "visits", found=found, with_findings=lists.with_findings(viewer, records), **choices)
 

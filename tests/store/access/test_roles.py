@@ -17,11 +17,13 @@ from store.accidents import notices as accident_notices
 from store.audit import audit_log, verification
 from store.backups import backup_files
 from store.casebook import Session
+from store.clock import system_clock
 from store.corrections import amendments
 from store.db.transaction import Transaction
 from store.delivery import altered_answers, conflicts, edc, outbox, queries, redaction, signing
 from store.errors import Denied
 from store.importing.running import import_table
+from store.installation import members, offers, sources
 from store.overview import blinding
 from store.overview.form_grid import form_grid
 from store.overview.medication import medication
@@ -49,6 +51,7 @@ from store.records.parts import leaving, splitting
 from store.records.shared_logs import settling
 from store.roles import Role
 from store.safety import alerts, history, notices, status
+from store.versions import moving, switching
 from sync.client import carrying, connection, decisions, exchange, reconciliation, rounds, usb
 from sync.client import joining as with_records
 from sync.connectors.base import Enrolment
@@ -75,6 +78,13 @@ NEW_ACCOUNT = accounts.NewAccount("new", "New Colleague", "7", NEW_PASSWORD)
 # `do` calls the operation with the role's session or signer. `has` names what `prepare` put in the casebook.
 # Its forms were typed from paper. For those rated on the screen, see `records/test_permissions.py`.
 OPERATIONS = {
+    # Other studies
+    members.permit_adding: (ADMIN, lambda do, has: do(has.out / "third study")),
+    members.remove: (ADMIN, lambda do, has: do(has.other_study)),
+    sources.read: (EVERYONE, lambda do, has: do(has.own_study, has.participant, DAY, 0, "A reader")),
+    offers.find_source: (TYPISTS, lambda do, has: do(has.draft, "sheet")),
+    offers.offer: (TYPISTS, lambda do, has: read_other_study(do, has)),
+    offers.take: (TYPISTS, lambda do, has: do(has.offer, ["score"])),
     # Accounts
     accounts.people: (EVERYONE, lambda do, has: do()),
     accounts.add: (ADMIN, lambda do, has: do(NEW_ACCOUNT, [Role.RATER])),
@@ -90,6 +100,13 @@ OPERATIONS = {
     settings.dismiss_clock_warning: (EVERYONE, lambda do, has: do()),
     studies.add: (ADMIN, lambda do, has: do(version(3))),
     studies.switch_on: (ADMIN, lambda do, has: do(version(1).hash)),
+    switching.switch_to: (ADMIN, lambda do, has: do(version(3))),
+    switching.consequences: (EVERYONE, lambda do, has: do(version(3))),
+    switching.whom_to_ask: (EVERYONE, lambda do, has: do()),
+    switching.notice: (EVERYONE, lambda do, has: do(switching.Correction(version(3), True))),
+    moving.waiting: (EVERYONE, lambda do, has: do()),
+    moving.effects: (EVERYONE, lambda do, has: do(has.older_draft)),
+    moving.move_if_whole: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     studies.losses: (EVERYONE, lambda do, has: do(has.older_draft)),
     studies.move_draft: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     wording.use: (ADMIN, lambda do, has: do(None)),
@@ -262,6 +279,11 @@ OPERATIONS = {
 # `editing` only opens the transaction of an operation, with the right that the operation names.
 # `log_exchange` is the last step of an exchange, which may have disabled the account that began it.
 INTERNAL_STEPS = {editing, edc.log_exchange}
+
+
+def read_other_study(do, has):
+    with members.signed_in(has.other_study, USER, PASSWORD, system_clock) as other:
+        return do(has.draft, "sheet", other)
 
 
 def name_of(function):
