@@ -78,6 +78,22 @@ class Model:
         facts = {"parents": (parent,), "writes": {}, "knows": before.knows | {parent}} | changes
         self.signed(own, replace(before, **facts))
 
+    def merged(self, own, parent, seen, **changes):
+        """Merging a visit again replaces each merge that the amendment had not known of."""
+        before = self.revisions[parent]
+        earlier = [(each,) for each in self._with_ancestors(parent) if before.is_visit]
+        crossed = [
+            each.hash
+            for each in seen.tips()[before.record]
+            if len(each.parents) == 1
+            and each.parents[0] in earlier
+            and each.participant != before.participant
+        ]
+        self.amended(own, parent, parents=(parent, *crossed), **changes)
+
+    def _with_ancestors(self, own):
+        return {own}.union(*map(self._with_ancestors, self.revisions[own].parents))
+
     def among(self, facts):
         return History([each for own, each in self.revisions.items() if own in facts])
 

@@ -32,7 +32,7 @@ def _note_signed(world, at, before, names=""):
             facts = Revision(each.id, at.site, each.participant, each.visit_type, each.date, knows=known)
             model.signed(each.revision, replace(facts, names=names))
         else:
-            model.amended(each.revision, before[each.id], participant=names, site=at.site)
+            model.merged(each.revision, before[each.id], at.seen, participant=names, site=at.site)
 
 
 def merge(world, at=None, old=None):
