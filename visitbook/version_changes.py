@@ -29,17 +29,23 @@ def print_summary(old: "Study", new: "Study", details: bool) -> None:
         print()
 
 
-def tell_of_versions(session: "Session") -> None:
-    from store.versions import moving, switching
+def tell_of_correction(session: "Session") -> None:
+    from store.versions import switching
 
-    casebook = session.casebook
-    if found := switching.correction(casebook):
+    if found := switching.correction(session.casebook):
         tell(
             f"Warning: a corrected version of the study is shipped. {switching.notice(session, found)} "
             "`study changes` lists the changes, and `study switch corrected` switches it on."
         )
-    elif any(counts := moving.counts(casebook, casebook.study().hash)):
+
+
+def tell_of_versions(session: "Session") -> None:
+    from store.versions import moving
+
+    tell_of_correction(session)
+    drafts, logs = moving.counts(session.casebook, session.casebook.study().hash)
+    if drafts or logs:
         tell(
-            f"Under another version of the study: drafts {counts[0]}, signed logs {counts[1]}. "
+            f"Under another version of the study: drafts {drafts}, signed logs {logs}. "
             "`study move-drafts` moves drafts, and with `--logs` logs too."
         )

@@ -8,7 +8,7 @@ from desktop.context import PageContext
 from desktop.dialogs.save_file import SaveDialog
 from desktop.dialogs.versions.changes import save_study
 from desktop.pages.page import Page, table_card
-from desktop.pages.study_notices import offer_to_move, show_version, study_notices
+from desktop.pages.study_notices import correction_notice, offer_to_move, show_version
 from desktop.pages.warnings import SiteWarnings
 from desktop.widgets.buttons import Button
 from desktop.widgets.dialogs import Dialog
@@ -56,7 +56,7 @@ class StudyPart(Page):
         self.body.addWidget(Card(_("Licensed wording"), self.pack, buttons))
 
     def refresh(self) -> None:
-        self.notices.set(list(study_notices(self)))
+        self.notices.set(list(correction_notice(self)))
         earlier = moving.counts(self.casebook, self.casebook.study().hash)
         self._moving.setVisible(any(earlier) and self.session.may(Right.ENTER))
         versions = studies.versions(self.casebook)[::-1]

@@ -13,17 +13,24 @@ from store.roles import Right
 from store.versions import moving, switching
 
 
-def study_notices(page: Page) -> Iterator[SiteWarning]:
-    session, study = page.session, page.casebook.study()
+def study_notices(page: Page) -> list[SiteWarning]:
+    return [*correction_notice(page)] or [*_drafts_notice(page)]
+
+
+def correction_notice(page: Page) -> Iterator[SiteWarning]:
     if found := switching.correction(page.casebook):
         yield SiteWarning(
-            _("A corrected version of the study is shipped"),
-            switching.notice(session, found),
+            _("A corrected version of the study is available"),
+            switching.notice(page.session, found),
             "warning" if found.safety else "accent",
             _("See what changed"),
             partial(show_version, page, found.study),
         )
-    elif session.may(Right.ENTER) and (drafts := moving.counts(page.casebook, study.hash)[0]):
+
+
+def _drafts_notice(page: Page) -> Iterator[SiteWarning]:
+    session, study = page.session, page.casebook.study()
+    if session.may(Right.ENTER) and (drafts := moving.counts(page.casebook, study.hash)[0]):
         text = ngettext(
             "{n} unsigned record does not follow the rules of version {version} yet.",
             "{n} unsigned records do not follow the rules of version {version} yet.",

@@ -20,13 +20,13 @@ def _unusable(pack: WordingPack, old: Study, new: Study) -> Iterator[str]:
             continue
         place = labels.place(old, (before.fields | before.groups)[variable].key())
         if not after or variable not in after.fields | after.groups:
-            yield _("{place} is gone, so its text is not used.").format(place=place)
+            yield _("“{place}” is gone, so its text is not used.").format(place=place)
         elif (
             (field := after.fields.get(variable))
             and wording.options
             and {*wording.options} != {*field.choices}
         ):
-            yield _("{place} has other codes, so its options need new text.").format(place=place)
+            yield _("“{place}” has other codes, so its options need new text.").format(place=place)
 
 
 def _unworded(pack: WordingPack, old: Study, new: Study) -> Iterator[str]:
@@ -35,5 +35,5 @@ def _unworded(pack: WordingPack, old: Study, new: Study) -> Iterator[str]:
             for variable, field in form.fields.items():
                 worded = any(pack.question(name, variable, each) for each in pack.languages)
                 if not (field.computed or worded or variable in old.forms[name].fields):
-                    text = _("{place} is new, and shows its short label.")
+                    text = _("“{place}” is new, and shows its short label.")
                     yield text.format(place=labels.place(new, field.key()))

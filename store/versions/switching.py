@@ -15,7 +15,7 @@ from store.delivery import edc
 from store.roles import Right, granting
 from store.versions import moving
 
-_MISFITS_SHOWN = 8
+_MISFITS_SHOWN = 20
 
 
 class Correction(NamedTuple):
@@ -89,7 +89,9 @@ def consequences(session: Session, new: Study) -> list[str]:
         _("New visits use the new version. Signed visits keep theirs, and their signatures stay valid."),
         *records,
         *_about_wording(casebook, new),
-        _("Paired computers follow at their next exchange. Switch on any other computer of the site too."),
+        _(
+            "Paired computers follow at their next exchange. On any other computer of the site, switch it on too."
+        ),
         *filter(None, [for_the_centre(casebook)]),
     ]
 
@@ -145,4 +147,4 @@ def _about_wording(casebook: Casebook, new: Study) -> Iterator[str]:
     more = len(misfits) - _MISFITS_SHOWN
     rest = [ngettext("There is {n} more.", "There are {n} more.", more).format(n=more)] if more > 0 else []
     start = _("The wording pack “{name}” stays in use, with these exceptions.").format(name=pack.name)
-    yield " ".join([start, *misfits[:_MISFITS_SHOWN], *rest])
+    yield "\n".join([start, *misfits[:_MISFITS_SHOWN], *rest])

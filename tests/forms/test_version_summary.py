@@ -122,7 +122,7 @@ def test_a_pack_names_the_texts_that_no_longer_fit():
     pack = WordingPack("pack", {("sheet", name, "en"): text for name, text in texts.items()})
     assert wording_fit.misfits(pack, old, old) == []
     assert [each.partition(" · ")[2] for each in wording_fit.misfits(pack, old, new)] == [
-        "Mood has other codes, so its options need new text.",
-        "Sleep is gone, so its text is not used.",
-        "Rest is new, and shows its short label.",
+        "Mood” has other codes, so its options need new text.",
+        "Sleep” is gone, so its text is not used.",
+        "Rest” is new, and shows its short label.",
     ]

@@ -25,6 +25,7 @@ from visitbook.options import (
     StudyOption,
     TableArgument,
 )
+from visitbook.version_changes import tell_of_correction
 
 if TYPE_CHECKING:
     from forms.spreadsheets.entries import RowProblem
@@ -152,6 +153,7 @@ def import_(
         raise Refused("--overwrite needs a reason.")
     options = _options(forms, date_order, encoding, sheet, columns, fixed)
     with unlocked(context, changes=True) as session:
+        tell_of_correction(session)
         options = replace(options, wording=wording.pack(session.casebook))
         source = MatchedTable(table, session.casebook.study(), options)
         survey = source.survey(session.casebook.today())

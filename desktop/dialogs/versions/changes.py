@@ -48,7 +48,7 @@ class SectionCard(Card):
             icon.set("shield", "danger")
         folded, count = section.kind == "wording", len(section.explained) + len(section.others)
         # Without a sentence, the difference itself is all that the reader has.
-        open_others = section.others if not section.sentences or section.kind in ("safety", "data") else []
+        open_others = section.others if not section.sentences or section.kind == "safety" else []
         plain = [*section.sentences, *map(str, open_others)]
         if more := len(section.others) - len(open_others):
             text = ngettext(
@@ -56,7 +56,7 @@ class SectionCard(Card):
             )
             plain.append(text.format(n=more))
         lines = [*(() if open_others else section.others), *section.explained]
-        details = Label("\n".join(map(str, lines)), "small", "muted", wrap=True, selectable=True)
+        details = Label("\n\n".join(map(str, lines)), "small", wrap=True, selectable=True)
         summary = bullets(plain)
         self._folded = [*([summary] if folded else []), *([details] if lines else [])]
         self._more = _("Details ({n})").format(n=count)

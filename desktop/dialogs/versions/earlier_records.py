@@ -73,7 +73,8 @@ class EarlierRecordsDialog(TaskDialog):
         self.conclude(" ".join(lines), "warning" if remarks else "good")
         # The remarks may be many, so they take the place of the list, where they can be scrolled.
         clear(self.body)
-        self.add(bullets(remarks))
+        self.add(listed := bullets(remarks))
+        listed.show()
         self._scroll.setEnabled(True)
         self.fit()
 
