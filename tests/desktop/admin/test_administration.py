@@ -133,7 +133,10 @@ def test_a_new_version_shows_what_changed_and_a_draft_moves_with_its_losses_list
     screen.press("Return")
     assert "From version 1.2 to 2" in screen.text()
     assert "hadssis" in screen.text()
+    screen.push("Switch it on…")
     screen.push("Switch it on")
+    screen.wait_for("Move records to version 2")
+    screen.press("Esc")
     assert site.casebook.study().spec.version == "2"
 
     screen.go("home")

@@ -95,4 +95,5 @@ def test_a_released_study_that_arrives_later_is_not_offered_as_new(site, open_wi
 def test_the_present_study_is_offered_to_a_site_that_runs_the_released_one(new_site, open_window):
     site = new_site(released_core())
     studies.add(site.session, present := load_study("hd-core"))
-    assert f"Version {present.spec.version} is not switched on" in open_window(site.folder).unlock().text()
+    text = open_window(site.folder).unlock().text()
+    assert f"Version {present.spec.version} corrects safety rules" in text and "not switched on" not in text

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from forms.loading import load_study
+from forms.loading import load_study, study_from_bundle
 from store.audit.verification import verify
 from store.delivery import outbox
 from store.versions import moving, switching
@@ -15,6 +15,7 @@ from tests.studies.released import released_study
 from tests.support import odk, redcap
 from tests.support.exports import export, sound_odm, table
 from tests.support.hdclarity import eligible_answers
+from tests.sync.hub.web.test_pages import logged_in
 
 DAY = date(2026, 3, 2)
 FIRST_VISIT = {"hd-core": "Baseline", "enroll-hd": "Baseline", "hdclarity": "Screening Y0"}
@@ -52,7 +53,7 @@ def test_a_hub_takes_the_visits_before_it_knows_the_version_and_validates_them_a
     site, hub = new_site(released_study(name)), new_hub(released_study(name))
     connection.connect(site.session, hub.url, hub.invite())
     assert "hub study add" in switching.for_the_centre(site.casebook)
-    assert "It corrects safety rules." in hub_studies.corrections(hub.hub)[0]
+    assert "It corrects safety rules." in logged_in(hub).get("/").text
     signed = work_across_the_switch(site, name, lambda: delivers_all(site))
     assert "Ask the study centre to add the version" in str(delivers_all(site))
     assert hub_studies.add(hub.hub, load_study(name)) == signed
@@ -106,3 +107,10 @@ def test_every_export_holds_both_versions(name, new_site):
             sound_odm(folder / f"{name}.xml")
         if format == "pds":
             assert len(table(folder / "profile.csv")) == 2
+
+
+def test_a_hub_whose_newest_version_is_the_centres_own_is_not_called_outdated(new_hub):
+    hub = new_hub(old := released_study("hd-core"))
+    assert hub_studies.corrections(hub.hub)
+    hub.add_study(study_from_bundle(old.bundle.replace(b'"version":"1"', b'"version":"1b"', 1)))
+    assert hub_studies.corrections(hub.hub) == []
