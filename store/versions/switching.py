@@ -90,7 +90,8 @@ def consequences(session: Session, new: Study) -> list[str]:
         *records,
         *_about_wording(casebook, new),
         _(
-            "Paired computers follow at their next exchange. On any other computer of the site, switch it on too."
+            "Paired computers follow at their next exchange. "
+            "On any other computer of the site, switch it on too."
         ),
         *filter(None, [for_the_centre(casebook)]),
     ]
