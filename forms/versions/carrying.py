@@ -58,7 +58,8 @@ def other_verdicts(present: Evaluation, other: Evaluation) -> Iterator[str]:
             continue
         before, after = present.value(key), other.value(key)
         if before is not None and before != after:
-            yield _("{place} is “{old}” here, but “{new}” in version {version}.").format(
+            yield _("{place}: “{old}” in version {own}, but “{new}” in version {version}.").format(
+                own=present.study.spec.version,
                 place=labels.place(other.study, key),
                 old=labels.option(field, before),
                 new=_("not known") if after is None else labels.option(field, after),

@@ -27,7 +27,7 @@ def test_an_administrator_reads_the_changes_switches_and_moves_the_draft(new_sit
     screen.push("Switch it on")
     screen.wait_for("Move records to version")
     screen.push("Move")
-    screen.wait_for("May go on is “Yes” here, but “not known”")
+    screen.wait_for("May go on: “Yes” in version 4.0, but “not known”")
     screen.push("Close")
     assert (she.site.view(draft).spec, she.value(draft, "enrollment.cleared")) == (
         load_study("hdclarity").hash,

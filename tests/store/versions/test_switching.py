@@ -68,12 +68,13 @@ def test_a_correction_that_the_hub_has_sent_is_announced_once_and_going_back_is_
     assert "earlier release" in switching.doubts(site.casebook, old)[0]
 
 
-def test_a_paired_computer_follows(new_site, tmp_path):
-    site = new_site(released_study("hdclarity"))
+@pytest.mark.parametrize("name", ["hd-core", "enroll-hd", "hdclarity"])
+def test_a_paired_computer_follows(name, new_site, tmp_path):
+    site = new_site(released_study(name))
     with closing(pair(site, tmp_path / "second")) as second:
         switch(site)
         exchange(site, second)
-        assert second.casebook.study().hash == load_study("hdclarity").hash
+        assert second.casebook.study().hash == load_study(name).hash
         assert switching.correction(second.casebook) is None
 
 
@@ -82,10 +83,10 @@ def test_a_draft_that_clears_without_blood_says_so_before_and_after_the_switch_u
     assert she.value(draft, "enrollment.cleared") == "1"
     for step in (lambda site: None, switch):
         step(she.site)
-        assert "May go on is “Yes” here, but “not known”" in warnings(she.site, draft)
+        assert "May go on: “Yes” in version 4.0, but “not known”" in warnings(she.site, draft)
         assert "Do not rely on" in warnings(she.site, draft)
     moved = moving.move_if_whole(she.site.session, draft, "Corrected study")
-    assert not moved.obstacle and "May go on is “Yes” here" in " ".join(moved.effects)
+    assert not moved.obstacle and "May go on: “Yes” in version 4.0" in " ".join(moved.effects)
     assert she.value(draft, "enrollment.cleared") is None
     assert "Do not rely on" not in warnings(she.site, draft)
 
@@ -95,7 +96,7 @@ def test_a_sampling_draft_is_doubted_only_if_its_screening_lacks_blood(new_site)
         she = Participant(new_site, released_study("hdclarity"))
         she.attends("Screening Y0", "2025-03-01", blood)
         draft = she.begins("Sampling Y0", "2025-03-10")
-        assert ("May go on is “Yes” here" in warnings(she.site, draft)) == doubted
+        assert ("May go on: “Yes” in version 4.0" in warnings(she.site, draft)) == doubted
 
 
 def test_a_draft_names_the_urgent_alert_that_its_version_misses(new_site):
