@@ -11,11 +11,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QInputEvent, QKeyEvent, QMouseEvent, QWindow
 from PySide6.QtWidgets import (
     QApplication,
-    QComboBox,
-    QLineEdit,
-    QMenu,
     QPlainTextEdit,
-    QRadioButton,
     QToolTip,
     QWidget,
 )
@@ -33,6 +29,7 @@ from desktop.form.stray_text import (
     word_start,
 )
 from desktop.widgets.buttons import ENTER
+from desktop.widgets.focus import focus_says, focus_takes
 from forms.answers import Answer, Key
 from forms.i18n import _
 
@@ -110,12 +107,12 @@ class InputGuard(QObject):
         self.typing_goes_on = False
         """Whether the last key followed the one before it without a pause."""
         self._window = window
-        self._password_due = self._password_begun = False
+        self._password_due = self._password_begun = self._in_sentence = False
         self._quiet = self._after_dialog = self._click_ignored = False
         self._form_gone = False
         """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
-        self._key, self._typed, self._repeating = 0, "", False
+        self._key, self.last_character, self._repeating = 0, "", False
         self._run: list[Stroke] = []
         """The characters since the last pause, click or other key, as far as they were not ignored."""
         self._stray, self._stray_goes_on = StrayText(), False
@@ -235,7 +232,7 @@ class InputGuard(QObject):
 
     def _ignores_key(self, event: QKeyEvent, own: bool) -> bool:
         now, key, typed = self.clock(event), event.key(), character(event)
-        gap, same, before = abs(now - self._pressed_at), key == self._key, self._typed
+        gap, same, before = abs(now - self._pressed_at), key == self._key, self.last_character
         # Under load, Qt on X11 fails to mark repeats. They still come at the moment of the release.
         at_release = same and now - self._released_at < REPEAT_MS
         held = event.isAutoRepeat() or at_release or (same and gap < _BOUNCE_MS)
@@ -243,16 +240,17 @@ class InputGuard(QObject):
         self._repeating = event.isAutoRepeat() or (
             at_release and (self._repeating or gap >= _FIRST_REPEAT_MS)
         )
-        self._pressed_at, self._released_at, self._key, self._typed = now, _LONG_AGO, key, typed
+        self._pressed_at, self._released_at, self._key, self.last_character = now, _LONG_AGO, key, typed
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
         self.typing_goes_on = typing and gap < PAUSE_MS
+        self._in_sentence = self.typing_goes_on and (self._in_sentence or before == " ")
         if typed and gap >= PAUSE_MS:
             self.place.end_run()
         if self._password_begun and gap >= _PASSWORD_PAUSE_MS:
             self.expect_password(False)
         self._password_begun |= self._password_due and bool(typed)
-        if (typing and held and self._next) or (typed and self._repeating and _focus_says("ignores_repeats")):
+        if (typing and held and self._next) or (typed and self._repeating and focus_says("ignores_repeats")):
             return True
         if typed and same and gap < _DOUBLED_MS and self._next and self.form and not self._quiet:
             self.form.show_ignored(_("The key came twice, and counted once."))
@@ -291,7 +289,7 @@ class InputGuard(QObject):
                 self.wait_for_pause()
             elif at_once and rule.continues_word(before, typed):
                 self._begin_quiet(ends_word=True)
-        if guarding and not self._quiet and typed and not _focus_takes(typed):
+        if guarding and not self._quiet and typed and not focus_takes(typed):
             if typed.strip():
                 # The next space or Enter of this sentence would press a button.
                 self.wait_for_pause()
@@ -307,7 +305,8 @@ class InputGuard(QObject):
         if key == _Key.Key_Backspace:
             self._stray.erase()
         else:
-            strokes = [Stroke(each, secret=self._password_due) for each in typed or _EDITING[key]]
+            secret, goes_on = self._password_due, self._in_sentence
+            strokes = [Stroke(each, secret=secret, in_sentence=goes_on) for each in typed or _EDITING[key]]
             (self._stray.strokes.extend if self.typing_goes_on else self._stray.go_on_with)(strokes)
         self.lose_place()
         QApplication.beep()
@@ -323,7 +322,7 @@ class InputGuard(QObject):
             # The focus has gone back, perhaps to another form, but the note goes on.
             self._quiet, self._stray_goes_on, self._next = True, True, None
             form = form and self.form
-        if not stray.text or _focus_takes(typed.strip() or stray.text[-1]):
+        if not stray.text or focus_takes(typed.strip() or stray.text[-1]):
             why = _("Keys are ignored until you pause for a second.")
         elif form and not QApplication.activePopupWidget():
             why = form.why_keys_do_nothing()
@@ -362,26 +361,9 @@ class InputGuard(QObject):
         self._clicked_at, self._clicked_spot = now, spot
         self._quiet = self._after_dialog = self._form_gone = False
         self._next, self._run = None, []
-        self._key, self._typed, self._pressed_at = 0, "", _LONG_AGO
+        self._key, self.last_character, self._pressed_at = 0, "", _LONG_AGO
         point = event.position().toPoint() if own and not QApplication.activePopupWidget() else None
         return self.form is not None and not self.form.allows_click(point, hasty)
-
-
-def _focus_takes(typed: str) -> bool:
-    """Whether a character means anything where the focus is. A widget can say so with `takes_text`."""
-    if popup := QApplication.activePopupWidget():
-        return not isinstance(popup, QMenu)
-    focused = QApplication.focusWidget()
-    if isinstance(focused, QLineEdit | QPlainTextEdit):
-        return not focused.isReadOnly()
-    if focused is None or isinstance(focused, QComboBox):
-        return True
-    return _focus_says("takes_text") or (isinstance(focused, QRadioButton) and typed.isdecimal())
-
-
-def _focus_says(attribute: str) -> bool:
-    focused = QApplication.focusWidget()
-    return any(getattr(each, attribute, False) for each in (focused, focused and focused.parentWidget()))
 
 
 def character(event: QKeyEvent) -> str:

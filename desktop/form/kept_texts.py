@@ -65,7 +65,7 @@ class KeptTexts:
 
 
 def _is_note(text: StrayText) -> bool:
-    return text.is_prose and len(text.text) > 2
+    return text.is_prose and len(text.text) > (0 if text.ends_sentence else 2)
 
 
 def insert(editor: QLineEdit | QPlainTextEdit, text: str) -> None:

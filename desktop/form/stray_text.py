@@ -38,6 +38,8 @@ class Stroke:
     taken_back: bool = False
     secret: bool = False
     """It was typed when the user may have expected to be asked for a password."""
+    in_sentence: bool = False
+    """Other words came before it, without a pause."""
 
 
 def starts_own_text(before: str, typed: str) -> bool:
@@ -104,7 +106,12 @@ class StrayText:
         """All of it but what may be a password. A single long word may be anybody's."""
         text = self.before_password(_joined(list(takewhile(lambda each: not each.secret, self.strokes))))
         is_one_word = " " not in text.strip() and max(map(len, text.split()), default=0) >= _SHORTEST_PASSWORD
-        return "" if is_one_word else text.strip()
+        return "" if is_one_word and not self.ends_sentence else text.strip()
+
+    @property
+    def ends_sentence(self) -> bool:
+        """Whether it is the rest of a sentence that a stray key has cut off."""
+        return bool(self.strokes) and self.strokes[0].in_sentence
 
     @property
     def holds_password(self) -> bool:

@@ -83,7 +83,8 @@ class FormView(NavigableForm):
         try:
             self._store(key, answer)
         except Refused as refusal:
-            self.refuse(key if key in self._line_of else key._replace(row=0), str(refusal))
+            place = key if key in self._line_of else key._replace(row=0)
+            self.refuse(place, str(refusal), self.guard.last_character)
             return False
         if not move_on:
             self.guard.key_acted()

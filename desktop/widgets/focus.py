@@ -1,10 +1,20 @@
-"""The order in which Tab visits controls."""
+"""The keyboard focus: the order in which Tab visits controls, and what the focused one takes."""
 
 import itertools
 from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QLayout,
+    QLineEdit,
+    QMenu,
+    QPlainTextEdit,
+    QRadioButton,
+    QScrollArea,
+    QWidget,
+)
 
 
 def controls(widget: QWidget) -> Iterator[QWidget]:
@@ -37,3 +47,20 @@ def order_tabs(widget: QWidget) -> None:
 
 def usable(widget: QWidget) -> list[QWidget]:
     return [each for each in controls(widget) if each.isVisibleTo(widget) and each.isEnabled()]
+
+
+def focus_takes(typed: str) -> bool:
+    """Whether a character means anything where the focus is. A widget can say so with `takes_text`."""
+    if popup := QApplication.activePopupWidget():
+        return not isinstance(popup, QMenu)
+    focused = QApplication.focusWidget()
+    if isinstance(focused, QLineEdit | QPlainTextEdit):
+        return not focused.isReadOnly()
+    if focused is None or isinstance(focused, QComboBox):
+        return True
+    return focus_says("takes_text") or (isinstance(focused, QRadioButton) and typed.isdecimal())
+
+
+def focus_says(attribute: str) -> bool:
+    focused = QApplication.focusWidget()
+    return any(getattr(each, attribute, False) for each in (focused, focused and focused.parentWidget()))

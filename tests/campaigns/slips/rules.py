@@ -125,7 +125,7 @@ def _lost_text(rater, slip, changed):
     field = _field(rater.site.casebook.study(), slip.focus)
     # Typing replaces a single line of text, and adds to a description.
     wanted = slip.written + (f" {earlier}" if earlier and changed and field and field.spec.lines > 1 else "")
-    if any(each.endswith("Ctrl+Return") for each in slip.done[:1]):
+    if any(each.endswith("Ctrl+Return") for each in slip.done[:1]) and ("amendment", "") not in slip.meant:
         # What follows the key for signing may be a password, and must not be kept.
         return ["a possible password was kept"] if rater.guard.kept.texts() else []
     lost = [word for word in re.findall(r"\w+", wanted) if word not in kept]

@@ -55,13 +55,15 @@ def prose_that_begins_with_a_number(rater):
     rater.write("1")
     if dialog() or view.context.current != following:
         raise NoOccasion
+    # An answer that raised an alert is not replaced. The second digit is then kept with the words.
+    digits = "1" if view.context.evaluation.alerts_at(following) else "10"
     rater.write("0", rater.at_once())
     if dialog():
         raise NoOccasion
     rater.slip.undone.add(following)
     rater.write(" seconds only", rater.at_once())
     earlier = [str(rater.slip.before.places.get(each, "")) for each in (key, following)]
-    named = ", ".join(digit for digit, before in zip("10", earlier, strict=True) if digit != before)
+    named = ", ".join(digit for digit, before in zip(digits, earlier, strict=False) if digit != before)
     if named and f"“{named}”" not in view.notice.text:
         rater.slip.wrong.append(f"the form does not name {named}: {view.notice.text!r}")
 

@@ -191,3 +191,15 @@ def test_the_second_line_of_an_amendments_reason_is_kept(new_site, qtbot):
     visit.hands.press("Ctrl+Return")
     visit.hands.write("Typing error\nseen on the sheet")
     assert visit.view.guard.ignored.text == "seen on the sheet"
+
+
+@pytest.mark.parametrize(
+    ("before", "rest", "kept"),
+    [("told the psy", "chiatrist", True), ("bad week at ho", "me", True), ("rater", "tulipgarden", False)],
+)
+def test_the_last_word_of_a_sentence_that_tab_cut_off_is_kept(site, at, before, rest, kept):
+    visit = at("cssrsbl.sid1sc", {"cssrsbl.sid1": 1})
+    visit.hands.write(before)
+    visit.hands.press("Tab", after=200)
+    visit.hands.write(rest, after=200)
+    assert set_aside(site, visit) == [rest] * kept
