@@ -234,7 +234,11 @@ class Session:
         else:
             # A plain SQL row has the same attributes as the model, and loads in a third of the time.
             account = cast(Account | None, db.connection().execute(_ACCOUNT, {"user": user}).first())
-        if self.ended or not account or not account.enabled or account.key != self._key:
+        if account and not account.enabled:
+            raise Denied(
+                _("You are no longer signed in, because an administrator has disabled your account.")
+            )
+        if self.ended or not account or account.key != self._key:
             raise Denied(_("You are no longer signed in. Unlock again."))
         self.person = Person.of(account)
         if not (role := granting(account.roles, right)):

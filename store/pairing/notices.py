@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlmodel import Session as Database
 
 from forms.i18n import N_, _
-from store.casebook import Session
+from store.casebook import Casebook, Session
 from store.db.models import Record, Spec
 from store.db.shared_changes import Change
 from store.pairing import staff
@@ -45,17 +45,35 @@ def unread_in(db: Database, state: State) -> list[Notice]:
     found = [*_about_computers(state), *_about_settings(db, state), *_about_signatures(db, state)]
     for account in state.accounts.values():
         found += _about_account(state, account)
-    return [each for each in found if each.id not in read]
+    # Two changes can read alike. They are shown once, and dismissed together.
+    ids: dict[str, list[str]] = {}
+    for each in (each for each in found if each.id not in read):
+        ids.setdefault(each.text, []).append(each.id)
+    return [Notice(" ".join(own), text) for text, own in ids.items()]
+
+
+def about_last_administrator(casebook: Casebook) -> list[str]:
+    """Says who has stayed an administrator. Anyone may hear it, also the one who has lost their account."""
+    with casebook.read() as db:
+        state, read = State.load(db), recall(db, "read")
+        kept = [_kept(each) for each in state.accounts.values() if each.kept_as_administrator]
+    return [each.text for each in kept if each.id not in read]
 
 
 def dismiss(session: Session, shown: list[Notice]) -> None:
     with session.change(Right.ADMINISTER) as transaction:
-        remember(transaction.db, "read", recall(transaction.db, "read") | {each.id: True for each in shown})
+        read = {own: True for each in shown for own in each.id.split()}
+        remember(transaction.db, "read", recall(transaction.db, "read") | read)
         transaction.log("pairing notices read", "device", new=str(len(shown)))
 
 
 def _notice(topic: str, changes: list[Change], text: str, **parts: object) -> Notice:
     return Notice(sha256(canonical([topic, sorted(each.hash for each in changes)])), text.format(**parts))
+
+
+def _kept(account: SharedAccount) -> Notice:
+    text = _("Changes on two computers would have left no administrator, so {name} stays one.")
+    return _notice("kept", account.latest[Kind.ROLES] + account.latest[Kind.ENABLED], text, name=account.name)
 
 
 def _about_account(state: State, account: SharedAccount) -> Iterator[Notice]:
@@ -82,8 +100,7 @@ def _about_account(state: State, account: SharedAccount) -> Iterator[Notice]:
         }
         yield _notice(device, created, text, **places, **who)
     if account.kept_as_administrator:
-        text = _("Changes on two computers would have left no administrator, so {name} stays one.")
-        yield _notice("kept", latest[Kind.ROLES] + latest[Kind.ENABLED], text, **who)
+        yield _kept(account)
     elif account.enabled and len({frozenset(_roles(state, each)) for each in latest[Kind.ROLES]}) > 1:
         text = _("{name} had different roles on two computers, and keeps the lesser: {roles}.")
         roles = ", ".join(role.label for role in account.roles)

@@ -96,7 +96,7 @@ class Intake:
                 case items.FINDING:
                     self.came[item.kind] += reports.take(casebook, item.content)
                 case items.HUB_NEWS:
-                    self.came[items.FINDING] += hub_news.take(casebook, item.content)
+                    self.came[item.kind] += hub_news.take(casebook, item.content)
                 case items.REVIEW | items.QUERY:
                     take = reviews.take_review if item.kind == items.REVIEW else reviews.take_query
                     self.came[item.kind] += receiving.apply_change(

@@ -64,11 +64,12 @@ class ExchangeReport:
 
 
 def _listed(counts: Counter[str]) -> str:
-    updates = counts[items.FINDING] + counts[items.HUB_NEWS]
+    updates = counts[items.FINDING]
     reviews = counts[items.QUERY] + counts[items.REVIEW]
     texts = [
         (n := counts[items.REVISION], ngettext("{n} signed record", "{n} signed records", n)),
         (updates, ngettext("{n} update of a finding", "{n} updates of findings", updates)),
+        (n := counts[items.HUB_NEWS], ngettext("{n} update from the hub", "{n} updates from the hub", n)),
         (n := counts[items.RECEIPT], ngettext("{n} receipt", "{n} receipts", n)),
         (reviews, ngettext("{n} query or review state", "{n} queries or review states", reviews)),
         (n := counts[items.PARTICIPANT], ngettext("{n} participant", "{n} participants", n)),

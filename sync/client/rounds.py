@@ -112,6 +112,8 @@ class Round:
         self._set_aside: set[str] = set()
         self._seen: set[str] = set()
         """The revisions that were queued in this round, and the digests of the findings that were tried."""
+        self._told: set[str] = set()
+        """The findings that the hub has taken. One may go twice, as to a hub that was restored."""
         self._urgent_waits = False
 
     def stop(self) -> None:
@@ -185,7 +187,8 @@ class Round:
             self._seen.update(each.digest for each in unsent)
             try:
                 with catch_internal_errors():
-                    self._report.findings += connector.send_findings(unsent)
+                    self._told |= connector.send_findings(unsent)
+                    self._report.findings = len(self._told)
             except (ConnectionLost, ServerFault, TooLarge) as failure:
                 # The signed records may still get through, and they carry their findings too.
                 self._report.trouble = self._report.trouble or failure

@@ -130,12 +130,15 @@ def read_stick(session: Session, place: Path) -> SyncReport:
     casebook, report = session.casebook, SyncReport()
     with connection.sole_sender(casebook):
         feed = Feed(casebook, _hub(casebook)["hub"])
+        told = set[str]()
         for parts in _receipt_files(casebook, feed.hub, place):
             loaded, digest = settings.load_value(casebook, _LOADED) or [], sha256(b"".join(parts))
             # An old file's receipts would hide that the hub has lost those visits since.
             if digest not in loaded:
                 answers = [packing.unpack(part, sealed_files.HubPart) for part in parts]
                 _load(casebook, feed, [each.download for each in answers if not each.levelled], report)
+                told.update(taken.id for each in answers for taken in each.download.findings_taken or ())
+                report.findings = len(told)
                 if (last := answers[-1]).levelled and last.download.cursor == feed.position.cursor:
                     report.received += levelling.take_from_stick(casebook, feed.hub, last.levelled)
                 settings.save_value(casebook, _LOADED, [*loaded, digest])
@@ -185,7 +188,6 @@ def _load(casebook: Casebook, feed: Feed, downloads: list[Download], report: Syn
         outbox.send_again(casebook, "the hub was restored from a backup")
         report.warnings.append(_("The hub was restored from a backup. The next stick carries everything."))
     report.received += sum(feed.apply_download(download) for download in downloads)
-    report.findings += sum(len(download.findings_taken or ()) for download in downloads)
     items = {item.revision: item for item in outbox.undelivered(casebook)}
     attempts: list[Delivered | Undelivered] = []
     for result in (result for download in downloads for result in download.results):

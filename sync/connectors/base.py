@@ -142,9 +142,9 @@ class Connector(ABC):
         """Returns an outcome for each revision, in order. No two of them belong to the same record."""
         return [self.deliver(each) for each in outgoing]
 
-    def send_findings(self, findings: list[Unsent]) -> int:
-        """Tells the EDC of findings apart from their records, if it can. Returns how many it took."""
-        return 0
+    def send_findings(self, findings: list[Unsent]) -> set[str]:
+        """Tells the EDC of findings apart from their records, if it can. Returns the ids that it took."""
+        return set()
 
     def share(self, stopped: Callable[[], bool], *, ask: bool = False) -> None:  # noqa: B027
         """Exchanges what the site's paired computers share, if this EDC passes that on.

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints
 
 from store.signed.crypto import SigningKey, is_signed
 from store.signed.findings import FindingReport, FindingTaken
@@ -28,6 +28,7 @@ class Computers(_Part):
     former: Keys = []
     """The keys that paired computers had before a restore. They sign nothing more."""
     put_out: Keys = []
+    put_out_at: Annotated[dict[Hash, AwareDatetime], Field(max_length=COMPUTERS)] = {}
 
 
 class Introduction(_Part):

@@ -83,6 +83,18 @@ def test_one_form_is_settled(run, site, new_site, keep, holder):
     assert [each for each in parts if "pbas" in site.view(each).values] == [parts[holder]]
 
 
+def test_parts_that_an_undone_merge_has_brought_together_do_not_move_together(run, site):
+    own = signed_part(site, ["motor"])
+    merged = signed_part(site, ["pbas"], participant=(old := "100-000-009"))
+    kept = site.view(own).participant
+    run("participant", "merge", old, kept, "--reason", "One person")
+    run("participant", "merge", old, "--undo", "--reason", "Two people")
+    back = ("move", merged, "--participant", old, "--reason", "Two people")
+    assert "Move each by itself" in run(*back, "--all-parts", status=2).err
+    assert "--all-parts" not in run(*back).err
+    assert [site.view(each).participant for each in (own, merged)] == [kept, old]
+
+
 def test_moving_and_voiding_take_all_parts_only_when_told_to(run, site):
     first, second = signed_part(site, ["motor"]), signed_part(site, ["pbas"])
     run("move", first, "--date", "2026-03-01", "--reason", "Wrong day", "--all-parts")

@@ -54,8 +54,12 @@ def move(
             tell(f"Warning: {remarks.similar_text(participant, similar)}")
         where: dict[str, Any] = {"participant": participant, "visit_type": visit, "day": iso_day(day)}
         if not all_parts:
+            own = refiling.of_the_same_person(session, found.id)
             _report(visits.move(session, found.id, reason, **where))
-            _tell_of_other_parts(found)
+            if not participant or {found.id, *own}.issuperset(found.parts):
+                _tell_of_other_parts(found)
+            elif named := ", ".join(each[:SHORT] for each in own):
+                tell(f"Warning: this person's other parts stay as they are: {named}. Move each by itself.")
             return
         for changed in refiling.move_visit(session, found.id, reason, **where):
             _report(changed)

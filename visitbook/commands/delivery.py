@@ -135,8 +135,21 @@ def sync_once(context: typer.Context) -> None:
 
     with unlocked(context, changes=True) as session:
         report = sync_now(session)
-        tell_unsettled(session)
+        _tell_what_needs_a_person(session)
         _print_report(report)
+
+
+def _tell_what_needs_a_person(session: "Session") -> None:
+    """What has just come may have disabled the user's own account. The report is printed all the same."""
+    from store.errors import Denied
+    from store.pairing import notices
+
+    for text in notices.about_last_administrator(session.casebook):
+        tell(f"Warning: {text} See `computer notices`.")
+    try:
+        tell_unsettled(session)
+    except Denied as refusal:
+        tell(str(refusal))
 
 
 def _print_report(report: "SyncReport") -> None:
@@ -287,6 +300,7 @@ def usb_exchange(
 
     with unlocked(context, changes=True) as session:
         report = exchange(session, folder)
+        _tell_what_needs_a_person(session)
     print("\n".join(report.results()), flush=True)
     for message in (*report.notes, *report.problems):
         tell(message)
@@ -303,4 +317,6 @@ def usb_read(
     from sync.client.usb import read_stick
 
     with unlocked(context, changes=True) as session:
-        _print_report(read_stick(session, place))
+        report = read_stick(session, place)
+        _tell_what_needs_a_person(session)
+        _print_report(report)

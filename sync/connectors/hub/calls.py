@@ -6,7 +6,9 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.accidents import copies
 from store.carrying.site_edc import INTRODUCED, UNPROVEN, token_from_key
+from store.casebook import Casebook
 from store.delivery import edc
+from store.pairing import computers
 from store.signed.crypto import is_signed
 from sync.connectors.base import Link
 from sync.connectors.hub import admission, pairing
@@ -40,6 +42,9 @@ class Calls:
             return self._send(route, answer, message, self._token())
         except _UnknownToken:
             if not (self._rejoin() or self._join()):
+                casebook = self._link.casebook
+                if computers.is_paired(casebook) and self._greet()[1].hub != self._link.options["hub"]:
+                    raise SignInAgain(str(another_hub(casebook))) from None
                 raise
         return self._send(route, answer, message, self._token())
 
@@ -62,7 +67,7 @@ class Calls:
         if UNPROVEN in options:
             challenge, greeting = self._greet()
             if not self._proves(challenge, greeting):
-                raise _earlier_release() if greeting.hub == options["hub"] else another_hub()
+                raise _earlier_release() if greeting.hub == options["hub"] else another_hub(casebook)
             saved = (edc.saved_connection(casebook) or {})["options"]
             edc.amend_connection(casebook, options={name: saved[name] for name in saved if name != UNPROVEN})
         if INTRODUCED in options and not self.token_from_key and not pairing.has_reached(casebook):
@@ -117,7 +122,15 @@ class Calls:
             raise not_the_edc() from None
 
 
-def another_hub() -> NeedsPerson:
+def another_hub(casebook: Casebook) -> NeedsPerson:
+    if computers.is_paired(casebook):
+        return NeedsPerson(
+            _(
+                "Another hub now answers at this address. If a paired computer is connected to it, exchange "
+                "with that one by USB stick, and sync again. Otherwise ask for an invitation, and connect "
+                "again."
+            )
+        )
     return NeedsPerson(
         _("Another hub now answers at this address. Ask for an invitation, and connect again.")
     )

@@ -68,7 +68,7 @@ class HubConnector(Connector):
 
     def check(self) -> list[CheckResult]:
         if self._request(messages.HELLO, messages.Identity).hub != self._feed.hub:
-            raise another_hub()
+            raise another_hub(self.link.casebook)
         self._sync(self._feed.revisions([]))
         known = _("The hub answers, and knows this computer as one of site {site}.")
         return [CheckResult("ok", known.format(site=self.link.casebook.site))]
@@ -92,16 +92,16 @@ class HubConnector(Connector):
         feed.apply_download(download)
         return outcomes
 
-    def send_findings(self, findings: list[Unsent]) -> int:
-        taken = 0
+    def send_findings(self, findings: list[Unsent]) -> set[str]:
+        taken = set[str]()
         for first in range(0, len(findings), messages.BATCH):
             download = self._sync(self._feed.findings_upload(findings[first : first + messages.BATCH]))
             self._feed.apply_download(download)
             if download.findings_taken is None:
                 break
             if self._separate():
-                return taken + self.send_findings(findings[first:])
-            taken += len(download.findings_taken)
+                return taken | self.send_findings(findings[first:])
+            taken.update(each.id for each in download.findings_taken)
         return taken
 
     def share(self, stopped: Callable[[], bool], *, ask: bool = False) -> None:
@@ -258,7 +258,7 @@ class HubConnector(Connector):
     def _sync(self, upload: Upload) -> Download:
         download = self._request(messages.SYNC, Download, upload)
         if download.hub != self._feed.hub:
-            raise another_hub()
+            raise another_hub(self.link.casebook)
         # A stale response, such as one from a cache, would move the cursor back or cause an endless loop.
         if download.since != upload.cursor or download.replies != [reply.id for reply in upload.replies]:
             raise not_the_edc()

@@ -72,6 +72,7 @@ def known_computers(casebook: Casebook) -> Computers | None:
         former=sorted({key for keys in earlier for key in keys})[:COMPUTERS],
         # A pairing file that was put out holds an introduction too.
         put_out=[each.device for each in listed if each.put_out][-COMPUTERS:],
+        put_out_at={each.device: each.put_out_at for each in listed[-COMPUTERS:] if each.put_out_at},
     )
 
 
@@ -156,7 +157,7 @@ class Sharing:
         return _recall(self._casebook).news or bool(self.reports()) or self._state_is_due(known)
 
     def _digest(self, known: Computers) -> str:
-        return sha256(canonical([sharing.digest(self._casebook), known.model_dump()]))
+        return sha256(canonical([sharing.digest(self._casebook), known.model_dump(mode="json")]))
 
     def _state_is_due(self, known: Computers) -> bool:
         memory = _recall(self._casebook)

@@ -1,5 +1,7 @@
 """Computers that have no invitation: those of a site's pairing, and those that the administrator accepts."""
 
+from datetime import datetime
+
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -9,13 +11,14 @@ from store.credentials import site_code
 from store.signed.crypto import is_signed
 from sync.hub.db.database import OPERATOR, Hub
 from sync.hub.db.ledger import HubTransaction
-from sync.hub.db.models import Audit, Device, short_key
+from sync.hub.db.models import Audit, Device, Record, Revision, short_key
 from sync.hub.errors import NotAdmitted, NotFound
 from sync.hub.intake import devices
 from sync.protocol.messages import Joining
 from sync.protocol.pairing import Computers
 
 UNKNOWN_SIGNER = "unknown device signed a record"
+SENT_WHEN_OUT = "It came from a computer that its site had put out of the pairing by then."
 
 
 def take_computers(hub: Hub, sender: Device, computers: Computers) -> None:
@@ -24,8 +27,11 @@ def take_computers(hub: Hub, sender: Device, computers: Computers) -> None:
         sender = devices.admitted(transaction.db.get(Device, sender.key))
         sender.paired = True
         out = set(computers.put_out) - {sender.key}
-        if [key for key in sorted(out) if _put_out(transaction, sender, key)]:
+        if newly_out := [key for key in sorted(out) if _put_out(transaction, sender, key)]:
             _end_other_introductions(transaction, {sender.key, *computers.paired})
+        for key in newly_out:
+            if key in computers.put_out_at:
+                _flag_sent_since(transaction, key, computers.put_out_at[key])
         for key in computers.paired:
             if key not in out and (device := _of_site(transaction, sender.study, key)):
                 device.paired = True
@@ -57,6 +63,19 @@ def _put_out(transaction: HubTransaction, sender: Device, key: str) -> bool:
     device.paired = device.put_out = True
     devices.shut_out(transaction, device, "It was put out of the site's pairing.")
     return True
+
+
+def _flag_sent_since(transaction: HubTransaction, key: str, put_out: datetime) -> None:
+    """The hub did not know yet, or had forgotten it in a restore. The records have receipts, and stay."""
+    db = transaction.db
+    for row in db.exec(
+        select(Revision).where(Revision.sender == key, Revision.site == transaction.site)
+    ).all():
+        if datetime.fromisoformat(row.received) > put_out:
+            row.doubts = [*row.doubts, SENT_WHEN_OUT]
+            record = db.get_one(Record, row.record)
+            record.flagged = record.flagged or record.revision == row.hash
+            transaction.log("revision came from a device that was put out", row.record, row.hash)
 
 
 def _end_other_introductions(transaction: HubTransaction, paired: set[str]) -> None:

@@ -184,6 +184,7 @@ OPERATIONS = {
     whole_visit.continue_visit: (TYPISTS, lambda do, has: do(has.part)),
     outstanding_forms.deactivate_outstanding: (CLINICIANS, lambda do, has: do(has.part, WHY)),
     refiling.move_visit: (CLINICIANS, lambda do, has: do(has.part, WHY, participant=NEWCOMER)),
+    refiling.of_the_same_person: (EVERYONE, lambda do, has: do(has.part)),
     refiling.void_visit: (CLINICIANS, lambda do, has: do(has.part, WHY)),
     contested_forms.contested_slot: (EVERYONE, lambda do, has: do(has.contested, "sheet")),
     contested_forms.settle_form: (CLINICIANS, lambda do, has: do(has.contested, "sheet", WHY)),
