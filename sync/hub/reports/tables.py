@@ -39,8 +39,8 @@ def write_reports(hub: Hub, out: Path, study: str | None = None, site: str | Non
         for name, header in headers.items():
             tables[name].write([*header, *_RECORD, *_VERSION])
         history.write([*VISIT_COLUMNS, *_RECORD, *_VERSION, *_CHANGE])
-        for line in _codebook(studies):
-            codebook.write(line)
+        for variable in _codebook(studies):
+            codebook.write(variable)
         for visit, report in _reports(hub, db, study_id, site):
             name = report.latest.row.form
             for line in () if visit.record.identity.void else _lines(visit, report.latest, headers[name]):
