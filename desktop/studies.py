@@ -1,6 +1,8 @@
 """The installation's studies in the window. One is shown, and all that were unlocked go on sending."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -62,6 +64,18 @@ class Studies(QObject):
         alike = [each for each in (self.shown, *self.others) if each.title == study.title]
         text = _("{study} · Site {site}") if len(alike) > 1 else "{study}"
         return text.format(study=study.title, site=study.note.site)
+
+    def heading_of(self, other: InstalledStudy) -> str:
+        return _("In another study: {study}").format(study=self.name_of(other))
+
+    def switches(self) -> list[tuple[str, Callable[[], object]]]:
+        """A menu's entries that lead to the other studies."""
+        text = _("Switch to {study}")
+        return [
+            (text.format(study=self.name_of(each)), partial(self.switch_wanted.emit, each.folder))
+            for each in self.others
+            if each.found
+        ]
 
     def show(self, folder: Path, added_to: Path | None = None) -> None:
         if not self.background and (lock := self._locks.pop(folders.place(self.folder), None)):

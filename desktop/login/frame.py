@@ -10,7 +10,7 @@ from desktop.appearance.logo import program_icon
 from desktop.appearance.painting import TOP, WRAP, text_size, write
 from desktop.appearance.preferences import Preferences
 from desktop.login.step import Step
-from desktop.login.study_choice import StudyChoice
+from desktop.login.study_choice import StudyChoice, WaitingElsewhere
 from desktop.studies import Studies
 from desktop.widgets.focus import order_tabs
 from desktop.widgets.inputs import Select
@@ -34,7 +34,8 @@ class LoginFrame(QWidget):
         self.casebook = studies.casebook_in(studies.folder)
         self.step: Step | None = None
         self._panel, self._steps = _Panel(), QWidget()
-        self._step_layout = column(StudyChoice(studies), on=self._steps)
+        self._choice, self._step_layout = StudyChoice(studies), column()
+        column(self._choice, self._step_layout, WaitingElsewhere(studies), on=self._steps)
         self._language = Select(i18n.LANGUAGES, i18n.language())
         self._language.setAccessibleName(_("Language"))
         self._language.activated.connect(self._change_language)
@@ -54,6 +55,7 @@ class LoginFrame(QWidget):
         """
         previous, self.step = self.step, step
         self._step_layout.addWidget(step)
+        step.working.connect(self._choice.setDisabled)
         step.show()
         self._language.setVisible(language)
         step.take_focus()

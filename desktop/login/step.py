@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
@@ -18,6 +19,8 @@ from forms.i18n import _
 
 class Step(QWidget):
     """Enter moves to the next input. On the last input it runs `action`, which may raise `Refused`."""
+
+    working = Signal(bool)
 
     def __init__(
         self,
@@ -64,10 +67,12 @@ class Step(QWidget):
 
         def failed(refusal: Refused) -> None:
             self.setEnabled(True)
+            self.working.emit(False)
             (focused or self.confirm_button).setFocus()
             self.refused(refusal)
 
         self.setEnabled(False)
+        self.working.emit(True)
         tasks.run(self, slow, done, failed)
 
     def refused(self, refusal: Refused) -> None:

@@ -1,4 +1,4 @@
-"""The top of the login screen: which study this is, the way to the others, and what waits in them."""
+"""On the login screen: which study this is, the way to the others, and what waits in them."""
 
 from functools import partial
 
@@ -18,7 +18,6 @@ class StudyChoice(QWidget):
 
     def __init__(self, studies: Studies) -> None:
         super().__init__()
-        self._studies, self._waiting = studies, column()
         layout = column(gap=10, on=self)
         layout.setContentsMargins(0, 0, 0, 14)
         if (first := studies.added_to) is not None:
@@ -32,7 +31,13 @@ class StudyChoice(QWidget):
             add(layout, labelled(_("Study"), choice))
         else:
             self.hide()
-        layout.addLayout(self._waiting)
+
+
+class WaitingElsewhere(QWidget):
+    def __init__(self, studies: Studies) -> None:
+        super().__init__()
+        self._studies, self._waiting = studies, column(on=self)
+        self._waiting.setContentsMargins(0, 14, 0, 0)
         studies.changed.connect(self._show_waiting)
         self._show_waiting()
 
@@ -40,6 +45,8 @@ class StudyChoice(QWidget):
         clear(self._waiting)
         for study in self._studies.others:
             if study.waiting:
-                banner = Banner(study.waiting, tone_of(study), self._studies.name_of(study))
+                banner = Banner(study.waiting, tone_of(study), self._studies.heading_of(study))
                 self._waiting.addWidget(banner)
                 banner.show()
+        if self.parentWidget() or not self._waiting.count():
+            self.setVisible(bool(self._waiting.count()))

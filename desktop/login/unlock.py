@@ -31,8 +31,11 @@ class UnlockStep(Step):
             unsaved = Banner(kept.format(names=unsaved_by), "warning")
         elif login.casebook:
             text = _("Everything is saved, and sending goes on. Anyone with an account here can unlock.")
+        title = _("Locked") if login.casebook else _("Unlock")
+        if login.studies.others and not login.studies.added_to:
+            title = _("Unlock {study}").format(study=login.studies.shown.title)
         super().__init__(
-            _("Locked") if login.casebook else _("Unlock"),
+            title,
             text,
             unsaved,
             labelled(_("User name"), self.user),

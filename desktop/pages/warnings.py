@@ -138,7 +138,7 @@ def _other_studies(context: PageContext) -> Iterator[SiteWarning]:
     for other in (each for each in studies.others if each.waiting):
         button = _("Switch to {study}").format(study=other.title) if other.found else ""
         switch = partial(studies.switch_wanted.emit, other.folder)
-        yield SiteWarning(studies.name_of(other), other.waiting, tone_of(other), button, switch)
+        yield SiteWarning(studies.heading_of(other), other.waiting, tone_of(other), button, switch)
 
 
 def _only_copy_is_here(context: PageContext) -> bool:

@@ -49,7 +49,7 @@ class ClosingDialog(SafeChoiceDialog):
             risky=(_("Close anyway"), close),
             width=600,
         )
-        self.add(*(Banner(each.waiting, "danger", studies.name_of(each)) for each in elsewhere))
+        self.add(*(Banner(each.waiting, "danger", studies.heading_of(each)) for each in elsewhere))
         if not (casebook and findings):
             return
         self.add(Banner(summaries.standing(casebook, findings), "danger"))

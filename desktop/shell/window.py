@@ -128,7 +128,9 @@ class Window(QWidget):
 
     def switch(self, folder: Path, *, adding: bool = False) -> None:
         """Lock this study, and show another's login screen. Unsaved work waits, and sending goes on."""
-        if folders.place(folder) == folders.place(self.folder):
+        # A session that is being opened belongs to the study that is shown.
+        unlocking = self.login and self.login.step and not self.login.step.isEnabled()
+        if unlocking or folders.place(folder) == folders.place(self.folder):
             return
         if not self.workspace:
             self.preferences.user = Preferences.load(folder).user or self.preferences.user

@@ -306,6 +306,7 @@ class VisitPage(QWidget):
             entries.append((_("To look at…"), partial(self.side.open_as_dialog, self, form)))
         if self._has_logs:
             entries.append((_("Logs…") + "\tF12", self.show_logs))
+        entries += self.record.studies.switches() if self.record.studies else []
         if view.alerts:
             entries.append((_("Safety alerts…") + "\tF8", self.alerting.open_panel))
         if view.locked and view.kind != "notice" and self.record.session.may(Right.COUNTERSIGN):

@@ -63,12 +63,14 @@ class Offered:
         return _("Differs") if self.can_be_taken else _("The same")
 
     @property
+    def where(self) -> str:
+        origin = self.origin
+        return sources.occasion_name(origin.kind, origin.visit_type, origin.date) if origin else ""
+
+    @property
     def source(self) -> str:
         """Says where the value is from, or why there is none."""
-        if not (origin := self.origin):
-            return self.why_not
-        where = sources.occasion_name(origin.kind, origin.visit_type, origin.date)
-        return f"{where} · {origin.label}"
+        return f"{self.where} · {self.origin.label}" if self.origin else self.why_not
 
 
 @dataclass(frozen=True)

@@ -159,6 +159,10 @@ def read(
         participant, remarks = _participant(session, spec, participant)
         occasions = _occasions(session, participant)
         transaction.log("read for another study", "participant", participant, new=reader)
+    if any(alert.needs_attention for alert in participants.view(session, participant).alerts):
+        remarks.insert(
+            0, _("A safety alert of this participant is waiting in {study}.").format(study=spec.title)
+        )
     visit = _fitting_visit(occasions, spec, day, days)
     if not visit:
         remarks.append(_why_no_visit(occasions, spec, day, days))

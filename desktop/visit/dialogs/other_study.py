@@ -22,6 +22,8 @@ from store.installation.offers import Offer, Offered
 from store.records.views import FormView
 from store.roles import Right
 
+_TICK_WIDTH = 27
+
 
 def button_text(record: OpenRecord, form: FormView) -> str:
     """It is empty if the form has no source, or this user cannot use it now."""
@@ -40,15 +42,15 @@ def begin(page: QWidget, record: OpenRecord, pane: FormPane) -> None:
     except Refused as refusal:
         show_message(page, _("Nothing can be offered"), str(refusal))
     else:
-        _SignInDialog(page, record, pane.name, source).open()
+        _SignInDialog(page, record, pane, source).open()
 
 
 class _SignInDialog(TaskDialog):
-    def __init__(self, page: QWidget, record: OpenRecord, form: str, source: InstalledStudy) -> None:
-        text = _("Give your account in {study}. Its audit trail will show that you read {participant}.")
+    def __init__(self, page: QWidget, record: OpenRecord, pane: FormPane, source: InstalledStudy) -> None:
+        text = _("Use your account in {study}. Its audit trail will show that you looked up {participant}.")
         text = text.format(study=source.title, participant=record.view.participant)
         super().__init__(page, _("Read from {study}").format(study=source.title), text, confirm=_("Read"))
-        self._page, self._record, self._form = page, record, form
+        self._page, self._record, self._pane = page, record, pane
         self._where = (record.studies and record.studies.casebook_in(source.folder)) or source.folder
         self.user, self.password = TextInput(record.session.person.user), TextInput(password=True)
         self.add(row(labelled(_("User name"), self.user), labelled(_("Password"), self.password), gap=12))
@@ -61,7 +63,7 @@ class _SignInDialog(TaskDialog):
         if not (user.strip() and password):
             raise Refused(_("Give your user name and your password."))
         self.password.clear()
-        session, record, form, where = self._record.session, self._record.id, self._form, self._where
+        session, record, form, where = self._record.session, self._record.id, self._pane.name, self._where
 
         def read() -> Offer:
             with members.signed_in(where, user, password, session.casebook.clock) as other:
@@ -71,7 +73,10 @@ class _SignInDialog(TaskDialog):
 
     def succeeded(self, result: Offer) -> None:
         self.accept()
-        OfferDialog(self._page, self._record, result).open()
+        offered = OfferDialog(self._page, self._record, result)
+        # The form's buttons are built anew, so the one that was pressed cannot get the focus back.
+        offered.accepted.connect(self._pane.enter)
+        offered.open()
 
 
 class OfferDialog(Dialog):
@@ -83,7 +88,7 @@ class OfferDialog(Dialog):
         title = _("{participant} in {study}").format(participant=offer.participant, study=offer.title)
         text = _("Tick the values that you accept.") if may_take else ""
         super().__init__(
-            page, title, text, confirm=_("Take the ticked values") if may_take else "", width=980
+            page, title, text, confirm=_("Take the ticked values") if may_take else "", width=1120
         )
         self._record, self._offer = record, offer
         self.ticks: dict[str, QCheckBox] = {}
@@ -93,7 +98,7 @@ class OfferDialog(Dialog):
         grid.setVerticalSpacing(3)
         for place, heading in enumerate((_("Item"), offer.title, _("On this form"), _("Source"))):
             grid.addWidget(Label(heading, "caption", "muted"), 0, place)
-        for place, stretch in enumerate((0, 3, 3, 8)):
+        for place, stretch in enumerate((0, 3, 3, 9)):
             grid.setColumnStretch(place, stretch)
         for number, value in enumerate(offer.values):
             grid.addWidget(Rule(), 2 * number + 1, 0, 1, 5)
@@ -107,21 +112,29 @@ class OfferDialog(Dialog):
         offered = labels.describe(field, value.answer) if value.answer else "–"
         present = labels.describe(field, value.present) if value.present else ""
         state = "" if not value.origin else _("Signed") if value.origin.signed else _("Not signed")
-        tick = QCheckBox(name.replace("&", "&&"))
-        tick.setAccessibleDescription(". ".join(filter(None, (offered, value.source, state, present))))
-        tick.setEnabled(may_take and value.can_be_taken)
-        self.ticks[value.name] = tick
-        grid.addWidget(tick if may_take else Label(name), line, 0)
+        if may_take and value.can_be_taken:
+            self.ticks[value.name] = tick = QCheckBox(name.replace("&", "&&"))
+            told = (offered, value.source, state, present, value.remark)
+            tick.setAccessibleDescription(". ".join(filter(None, told)))
+            grid.addWidget(tick, line, 0)
+        else:
+            grid.addLayout(
+                row(theme.px(_TICK_WIDTH) * may_take, Label(name, "body", "muted"), gap=0), line, 0
+            )
         grid.addWidget(Label(offered, "strong", "plain" if value.answer else "muted", wrap=True), line, 1)
         here = column(Label(present, "body", wrap=True), gap=0)
         if value.remark:
             tone: theme.Tone = "warning" if value.outdated or value.can_be_taken else "muted"
             here.addWidget(Label(value.remark, "small", tone, wrap=True))
         grid.addLayout(here, line, 2)
-        grid.addWidget(Label(value.source, "small", "muted", wrap=True), line, 3)
+        source = column(Label(value.where, "body", wrap=True), gap=0) if value.origin else column()
+        source.addWidget(
+            Label(value.origin.label if value.origin else value.why_not, "small", "muted", wrap=True)
+        )
+        grid.addLayout(source, line, 3)
         if value.origin:
             badge = Badge(state, "good", "check") if value.origin.signed else Badge(state, "warning", "edit")
-            grid.addWidget(badge, line, 4, Qt.AlignmentFlag.AlignRight)
+            grid.addWidget(badge, line, 4, Qt.AlignmentFlag.AlignLeft)
 
     def _tick_empty(self) -> None:
         for name in self._offer.for_empty:

@@ -1,8 +1,10 @@
 """One window on two studies."""
 
 import pytest
+from PySide6.QtWidgets import QApplication, QLineEdit
 
 from desktop.context import OpenRequest
+from desktop.widgets.secrets import RecoveryKey
 from store.installation import folders, members, notes
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, PASSWORD
@@ -59,7 +61,20 @@ def test_a_finding_in_the_closed_study_shows_when_locked_at_home_and_on_closing(
     assert not screen.window.close()
     screen.wait_for("1 safety finding is still waiting")
     screen.push("Switch to Enroll-HD")
-    assert PARTICIPANT in screen.unlock().text()
+    assert "Unlock Enroll-HD" in screen.text() and PARTICIPANT in screen.unlock().text()
+
+
+def test_a_visit_is_left_for_the_other_study_and_opens_again_with_what_was_being_typed(pair, open_window):
+    one, _other = pair
+    screen = open_window(one.folder).unlock()
+    screen.window.workspace.open_record(OpenRequest(one.start(visit_type="Screening Y0")))
+    screen.write("1980-0")
+    screen.press("F9")
+    menu = QApplication.activePopupWidget()
+    next(each for each in menu.actions() if each.text() == "Switch to Enroll-HD").trigger()
+    switch(screen.unlock(), "HDClarity")
+    screen.unlock()
+    assert "1980-0" in [each.text() for each in screen.shown(QLineEdit)]
 
 
 def test_a_study_that_was_left_stays_open_and_its_new_finding_is_told(pair, open_window):
@@ -109,7 +124,8 @@ def test_values_are_offered_unticked_after_a_password_and_taken_once_ticked(new_
     both.clarity.answer(both.screening, {"enrollhd.weight": 66})
     screen = open_window(both.clarity.folder).unlock()
     screen.window.workspace.open_record(OpenRequest(both.screening))
-    next(each for each in screen.shown() if each.accessibleName() == "Take from Enroll-HD…").click()
+    next(each for each in screen.shown() if each.accessibleName() == "Take from Enroll-HD…").setFocus()
+    screen.press("Space")
     screen.write("not the password")
     screen.press("Return")
     assert dialog().error.text() and not hasattr(dialog(), "ticks")
@@ -123,3 +139,25 @@ def test_values_are_offered_unticked_after_a_password_and_taken_once_ticked(new_
     screen.push("Take the ticked values")
     assert both.entered() == EXPECTED | {"weight": "66"}
     assert screen.visit.pane.form.progress.complete
+    assert screen.visit.pane.view.isAncestorOf(screen.window.focusWidget())
+
+
+def test_a_further_study_is_set_up_by_the_first_steps(screen, site):
+    for button in ("Studies", "Add a study", "Next", "Set up a site"):
+        screen.push(button)
+    screen.select("Study", "HDClarity")
+    screen.fill("Site", "S01")
+    screen.push("Next")
+    for name, text in (("Full name", "Test Rater"), ("User name", "rater"), ("Password", PASSWORD)):
+        screen.fill(name, text)
+    screen.press("Tab")
+    screen.write(PASSWORD)
+    screen.push("Next")
+    (shown,) = screen.shown(RecoveryKey)
+    screen.push("Next")
+    screen.fill("Recovery key", shown.key)
+    screen.push("Next")
+    screen.fill("Whom to phone", "The doctor on call")
+    screen.push("Finish")
+    assert "HDClarity · Site S01" in screen.text()
+    assert [each.folder.name for each in folders.others(site.folder)] == [f"{site.folder.name}-2"]

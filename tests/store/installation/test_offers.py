@@ -274,6 +274,11 @@ def test_nothing_is_read_of_an_erased_participant(both):
         both.offer()
 
 
+def test_an_alert_that_waits_there_is_pointed_out(both):
+    started(both, -10, {"pbas.pbas2sv": 4}, "Baseline")
+    assert both.offer().remarks == ["A safety alert of this participant is waiting in Enroll-HD."]
+
+
 def test_a_withdrawal_is_pointed_out(both):
     enrolled(both.enroll)
     withdrawal.withdraw(both.enroll.signer(), PARTICIPANT, "At her wish", DAY)
