@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 from urllib.parse import parse_qsl
 
+import anyio
 from fastapi import Depends, Request
 from sqlalchemy import true
 from sqlmodel import col
@@ -20,7 +21,9 @@ from sync.hub.web.limits import address_of, read_body
 from sync.protocol.messages import Malformed
 
 COOKIE = "visitbook_hub"
-FORM_BYTES = 200_000
+FORM_BYTES, FORM_FIELDS = 200_000, 20
+REPORT_BYTES, REPORT_FIELDS = 2_000_000, 50_000
+LOGIN_CHANGED = "login changed"
 
 
 class NotLoggedIn(Refused):
@@ -70,7 +73,11 @@ async def check_request(request: Request) -> None:
 
 
 def _viewer(request: Request) -> Viewer:
-    hub, secret = hub_of(request), request.cookies.get(COOKIE, "")
+    return viewer_of(request)
+
+
+def viewer_of(request: Request, new_secret: str = "") -> Viewer:
+    hub, secret = hub_of(request), new_secret or request.cookies.get(COOKIE, "")
     if not (monitor := monitors.logged_in(hub, secret)):
         raise NotLoggedIn
     request.state.viewer = viewer = Viewer(hub, monitor, secret)
@@ -78,11 +85,31 @@ def _viewer(request: Request) -> Viewer:
 
 
 async def _posted(request: Request) -> Form:
-    body = (await read_body(request, FORM_BYTES)).decode(errors="replace")
+    return _genuine(request, await _read_form(request, FORM_BYTES, FORM_FIELDS))
+
+
+async def _posted_report(request: Request) -> Form:
+    """A page from before a new login has an old token. Its entries are shown again, but nothing is saved."""
+    form = await _read_form(request, REPORT_BYTES, REPORT_FIELDS)
     try:
-        form = Form((name, value.replace("\0", "")) for name, value in parse_qsl(body, max_num_fields=20))
+        return _genuine(request, form)
+    except Denied:
+        await anyio.to_thread.run_sync(viewer_of, request)
+        if request.headers.get("sec-fetch-site") != "same-origin" or not form["visit"]:
+            raise
+        return Form(form, action=LOGIN_CHANGED)
+
+
+async def _read_form(request: Request, size: int, fields: int) -> Form:
+    body = (await read_body(request, size)).decode(errors="replace")
+    try:
+        pairs = parse_qsl(body, max_num_fields=fields)
     except ValueError:
         raise Malformed("The form is malformed.") from None
+    return Form((name, value.replace("\0", "")) for name, value in pairs)
+
+
+def _genuine(request: Request, form: Form) -> Form:
     secret = request.cookies.get(COOKIE, "")
     genuine = hmac.compare_digest(form["token"].encode(), form_token(hub_of(request), secret).encode())
     if not secret or not genuine or request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
@@ -94,3 +121,4 @@ async def _posted(request: Request) -> Form:
 
 LoggedIn = Annotated[Viewer, Depends(_viewer)]
 Posted = Annotated[Form, Depends(_posted)]
+PostedReport = Annotated[Form, Depends(_posted_report)]
