@@ -85,9 +85,7 @@ class Model:
         crossed = [
             each.hash
             for each in seen.tips()[before.record]
-            if len(each.parents) == 1
-            and each.parents[0] in earlier
-            and each.participant != before.participant
+            if each.parents in earlier and each.participant != before.participant
         ]
         self.amended(own, parent, parents=(parent, *crossed), **changes)
 
