@@ -56,6 +56,7 @@ class DeadlineAdapter(HTTPAdapter):
     def __init__(self, line: Network, secure: bool, authority: str = "") -> None:
         self._line = line
         self._sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
+        self._pools: list[Any] = []
         self._guard = threading.Lock()
         self._call: _Call | None = None
         self.broken_off = False
@@ -90,6 +91,9 @@ class DeadlineAdapter(HTTPAdapter):
 
     def close(self) -> None:
         self._shut_sockets()
+        # urllib3 closes a pool only when it is collected, and its connections keep it alive through `_watch`.
+        while self._pools:
+            self._pools.pop().close()
         super().close()
 
     def _perform(
@@ -141,4 +145,5 @@ class DeadlineAdapter(HTTPAdapter):
                 watch(connection.sock)
 
             pool.ConnectionCls = type(plain.__name__, (plain,), {"connect": connect})
+            self._pools.append(pool)
         return pool

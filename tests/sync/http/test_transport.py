@@ -1,6 +1,7 @@
 import base64
 import gzip
 import logging
+import socket
 import ssl
 import threading
 from contextlib import closing
@@ -138,6 +139,18 @@ def test_a_reply_is_limited_after_decompression_too():
         assert len(post(large.url, limit=2_000_000).body) == 2_000_000
         with pytest.raises(ServerFault, match="larger"):
             post(large.url, limit=1_999_999)
+
+
+def test_a_closed_transport_leaves_no_socket_open(proxy, monkeypatch):
+    opened, connect = [], socket.socket.connect
+
+    def note_and_connect(self, address):
+        opened.extend([self] * (address[1] == proxy.port))
+        connect(self, address)
+
+    monkeypatch.setattr(socket.socket, "connect", note_and_connect)
+    post(proxy.url)
+    assert [each.fileno() for each in opened] == [-1]
 
 
 def test_a_request_that_is_too_large_is_told_apart(proxy):
