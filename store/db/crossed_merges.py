@@ -21,9 +21,11 @@ def to_follow(db: Database, record: Record, rival: RevisionHash) -> bool:
         return False
     ours, theirs = (revisions.envelope_of(db, each).payload for each in (record.revision, rival))
     if record.kind == "log" and not (ours.void or theirs.void):
-        merged = merges.former_identifiers(_trail(db, theirs))
-        return ours.participant in merged and theirs.participant not in merges.former_identifiers(
-            _trail(db, ours)
+        old, own, other = ours.participant, _trail(db, ours), _trail(db, theirs)
+        return (
+            old in merges.former_identifiers(other)
+            and merges.departures(other)[old] > merges.departures(own)[old]
+            and theirs.participant not in merges.former_identifiers(own)
         )
     return merges.left_behind(theirs, ours) and _adds_nothing(db, ours, rival)
 

@@ -1,5 +1,7 @@
 """Stores and reads signed revisions, and the chains of audit entries that lead to them."""
 
+from collections.abc import Collection, Iterator
+
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -11,7 +13,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.ancestry import leaves
 from store.signed.chain import AuditEntry, PlaceKind, chain_start
 from store.signed.envelope import Envelope, Redaction, Signature
-from store.signed.log_revisions import JOINED
+from store.signed.log_revisions import JOINED, ORIGIN, taken_in
 from store.signed.payload import Payload
 
 
@@ -70,6 +72,27 @@ def joined_cell(db: Database, record: Record) -> str:
     """Returns the text that lists the revisions which a log's record has taken in."""
     found = db.get(Value, (record.id, PlaceKind.RECORD, "", JOINED, 0), populate_existing=True)
     return found.cell if found else ""
+
+
+def logs_that_took_in(
+    db: Database, among: Collection[RecordId] | None = None
+) -> Iterator[tuple[Record, set[RevisionHash]]]:
+    """Yields each log's record that has ever taken revisions in, with all of those."""
+    joined = select(Value).where(
+        Value.record == Record.id, Value.part == PlaceKind.RECORD, Value.variable == JOINED
+    )
+    query = select(Record).where(Record.kind == "log", joined.exists()).order_by(col(Record.id))
+    for record in db.exec(query if among is None else query.where(col(Record.id).in_(among))).all():
+        lists = select(Audit.entry).where(Audit.chain == record.id, col(Audit.entry).contains(JOINED))
+        yield record, taken_in(map(read_entry, db.exec(lists)))
+
+
+def origins_of_rows(db: Database, record: RecordId) -> set[RecordId]:
+    """Returns the records in which the rows that a log's record has taken in were first entered."""
+    cells = select(Value.cell).where(
+        Value.record == record, Value.part == PlaceKind.FORM, col(Value.variable).startswith(f"{ORIGIN}:")
+    )
+    return {RecordId(str(each).split()[1]) for each in db.exec(cells)}
 
 
 def links_of(db: Database, record: RecordId) -> dict[str, tuple[str, str]]:

@@ -58,6 +58,15 @@ def spared(db: Database) -> Iterator[tuple[Record, Erasure]]:
                 yield record, erasure
 
 
+def with_copies(db: Database) -> Iterator[tuple[Record, str, bool]]:
+    """The logs that have taken in an erased record, each with its participant and whether it was kept."""
+    reach = of_casebook(db)
+    for record, taken in revisions.logs_that_took_in(db) if reach.participants() else ():
+        for participant, erasure in {each.participant: each for each in reach.copied_from(taken)}.items():
+            if record.id not in erasure.says.records:
+                yield record, participant, reach.is_kept(record.id, erasure)
+
+
 def filings(db: Database, record_id: RecordId) -> list[Filing]:
     record, links, found = db.get(Record, record_id), revisions.links_of(db, record_id), []
     if record:

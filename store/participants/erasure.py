@@ -21,6 +21,7 @@ from store.identifiers import RecordId
 from store.participants import origins
 from store.participants.statements import sign_statement
 from store.records import deadlines, other_records, participants
+from store.records.shared_logs import copies
 from store.roles import Right
 from store.signed.envelope import Envelope
 from store.signed.erasure import Marked
@@ -85,6 +86,7 @@ def erase(
         raise Denied(_("One of the two who erase must be an investigator."))
     with author.session.change(Right.ERASE) as transaction:
         stated = _statement(transaction.db, participant, also, keep)
+        _refuse_keeping_entries(casebook, transaction.db, stated)
         record = sign_statement(author, transaction, participant, StatementType.ERASURE, reason, stated)
         revision = signing.countersign(approver, record)
         removal.after_arrival(casebook, transaction, revisions.envelope_of(transaction.db, revision))
@@ -126,6 +128,19 @@ def _statement(db: Database, participant: str, also: Collection[str], keep: Coll
     )
 
 
+def _refuse_keeping_entries(casebook: Casebook, db: Database, stated: Statement) -> None:
+    """A log that is kept must not go on showing what it has taken in from the erased records."""
+    for holder, taken in revisions.logs_that_took_in(db, [*map(RecordId, stated.kept)]):
+        sources = [
+            each
+            for each in copies.sources_of(db, holder, taken)
+            if each in stated.records or erased.cause(db, Marked.RECORD, each)
+        ]
+        if entries := copies.held_from(casebook, db, holder, sources):
+            message = _("{record}: before it can be kept, remove these from it and sign: {entries}.")
+            raise Refused(message.format(record=origins.named(holder), entries="; ".join(entries)))
+
+
 def _doubts(db: Database, participant: str) -> list[Doubt]:
     names, found = {participant, *_aliases(db, participant)}, {}
     if not erased.cause(db, Marked.PARTICIPANT, participant):
@@ -137,7 +152,20 @@ def _doubts(db: Database, participant: str) -> list[Doubt]:
         if erasure.participant == participant:
             text = _("{record}: it was spared, because it may be somebody else's.")
             found[record.id] = record, text.format(record=origins.named(record))
+    for record in _with_copies(db, participant, names, found):
+        found.setdefault(record.id, (record, origins.has_copies(record, participant)))
     return [Doubt(record.id, text, record.participant not in names) for record, text in found.values()]
+
+
+def _with_copies(
+    db: Database, participant: str, names: Collection[str], in_doubt: Collection[RecordId]
+) -> list[Record]:
+    """Other participants' logs that have taken in a record which is, or may be, this participant's."""
+    filed = [each.id for name in names for each in other_records.records_of(db, name) if each.kind == "log"]
+    theirs = {each for record in (*filed, *in_doubt) for each in revisions.parents_of(db, record)}
+    found = [each for each, taken in revisions.logs_that_took_in(db) if taken & theirs]
+    found += [each for each, whose, kept in reach.with_copies(db) if whose == participant and not kept]
+    return [each for each in found if each.participant not in names]
 
 
 def _aliases(db: Database, participant: str) -> list[str]:

@@ -54,6 +54,9 @@ def report(session: Session, participant: str) -> ErasureReport | None:
         found.spared.extend(
             origins.named(each) for each, by in reach.spared(db) if by.participant == participant
         )
+        for record, whose, kept in reach.with_copies(db):
+            if whose == participant:
+                (found.unreachable if kept else found.spared).append(origins.has_copies(record, whose))
         _add_edc(casebook, db, statement, found)
         _add_computers(casebook, found)
         found.unreachable.extend(_files(db, statement))

@@ -21,6 +21,11 @@ def named(record: Record) -> str:
     )
 
 
+def has_copies(record: Record, participant: str) -> str:
+    text = _("{record}: it has taken in answers of {participant}, and its history keeps them.")
+    return text.format(record=named(record), participant=participant)
+
+
 def arrivals(db: Database, records: Sequence[Record]) -> Iterator[str]:
     """Names each of the records that was filed under another identifier before."""
     for record in records:

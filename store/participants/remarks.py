@@ -18,6 +18,7 @@ from store.delivery import other_sites
 from store.erasing import reach
 from store.participants import origins
 from store.records import other_records, participants
+from store.records.shared_logs import copies
 from store.signed.erasure import Marked
 from store.signed.standing import Standing
 
@@ -25,7 +26,9 @@ _MOST_NAMED = 3
 
 
 class Unsettled(NamedTuple):
-    kind: Literal["two spellings", "left behind", "not erased", "spared", "two sites", "unknown site"]
+    kind: Literal[
+        "two spellings", "left behind", "not erased", "spared", "mixed log", "two sites", "unknown site"
+    ]
     participant: str
     other: str
     """The identifier to keep, or the other site."""
@@ -72,6 +75,7 @@ def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
         found = [
             *_two_spellings(db),
             *_spared(db),
+            *_mixed_logs(session.casebook, db),
             *_left_behind(db),
             *_erased_by_another_site(db),
             *_with_other_sites(session.casebook, db),
@@ -126,6 +130,30 @@ def _spared(db: Database) -> Iterator[Unsettled]:
         yield Unsettled(
             "spared", erasure.participant, record.participant, title.format(**facts), text.format(**facts)
         )
+
+
+def _mixed_logs(casebook: Casebook, db: Database) -> Iterator[Unsettled]:
+    for record, owner, entries in copies.misplaced(casebook, db):
+        title = _("{record}: it holds what was entered for {other}")
+        text = _(
+            "Remove these and sign: {entries}. Enter them anew for the right participant, if they are "
+            "missing there."
+        )
+        facts = {"record": origins.named(record), "other": owner or _("an erased participant")}
+        yield Unsettled(
+            "mixed log",
+            record.participant,
+            owner,
+            title.format(**facts),
+            text.format(entries="; ".join(entries)),
+        )
+    for record, participant, kept in reach.with_copies(db):
+        if not kept:
+            text = _("Erase {participant} again, and say whether this log is erased or kept.")
+            title = origins.has_copies(record, participant)
+            yield Unsettled(
+                "spared", participant, record.participant, title, text.format(participant=participant)
+            )
 
 
 def _erased_by_another_site(db: Database) -> Iterator[Unsettled]:

@@ -120,12 +120,15 @@ def _refresh_logs(
 
 
 @contextmanager
-def editing(session: Session, record_id: RecordId, right: Right = Right.ENTER) -> Iterator[Editor]:
+def editing(
+    session: Session, record_id: RecordId, right: Right = Right.ENTER, *, take_in: bool = True
+) -> Iterator[Editor]:
     with session.change(right) as transaction:
         record = record_row(transaction.db, record_id)
         content = cached_content(session.casebook, transaction.db, record)
         editor = Editor(session.casebook, transaction, record, content, session.amending.get(record_id, ""))
-        taking_in.take_in_if_clean(editor)
+        if take_in:
+            taking_in.take_in_if_clean(editor)
         yield editor
         taking_in.after_change(editor)
         finish(editor)

@@ -21,7 +21,7 @@ from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
 from store.records.parts import cancelled
-from store.records.shared_logs import reading, taking_in
+from store.records.shared_logs import copies, reading
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
@@ -133,7 +133,7 @@ def move(
 
     `along` are the parts of its visit that move with it, and so are not in its way.
     """
-    with editing(session, record_id, Right.CORRECT) as editor:
+    with editing(session, record_id, Right.CORRECT, take_in=False) as editor:
         record, study = editor.record, editor.content.study
         if participant and participant != record.participant:
             participant = participants.for_filing(session.casebook, editor.db, participant)
@@ -152,7 +152,8 @@ def move(
         erased.refuse_erased(editor.db, participant)
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
         _refuse_duplicate(editor.db, study, wanted, record, along)
-        taking_in.refuse_moving_others_entries(editor, participant, visit.name)
+        if record.kind == "log" and (participant, visit.name) != (record.participant, record.type):
+            copies.refuse_moving(session.casebook, editor.db, record)
         why, before = editor.reason(reason), record.participant
         participants.ensure(editor.transaction, participant)
         for variable, value in (

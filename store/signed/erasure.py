@@ -87,12 +87,18 @@ class Reach:
         filed, found = {each.participant for each in filings}, None
         for each in self._erasures:
             is_theirs = each.stands_for_them and not filed.isdisjoint(self._names(each))
-            kept = any(
-                record in other.says.kept for other in self._erasures if other.participant == each.participant
-            )
-            if is_theirs or (record in each.says.records and not kept):
+            if is_theirs or (record in each.says.records and not self.is_kept(record, each)):
                 found = found or each
         return found
+
+    def is_kept(self, record: str, erasure: Erasure) -> bool:
+        """Whether two people have decided that erasing this participant leaves the record."""
+        same = (each for each in self._erasures if each.participant == erasure.participant)
+        return any(record in each.says.kept for each in same)
+
+    def copied_from(self, taken: Collection[str]) -> list[Erasure]:
+        """The erasures of whose answers a log has copies, since it has taken in these revisions."""
+        return [each for each in self._erasures if any(own in taken for own in each.says.revisions)]
 
     def _names(self, erasure: Erasure) -> list[str]:
         """A merge holds only at its own site. Elsewhere the old identifier may be somebody else's."""
@@ -105,6 +111,10 @@ class Reach:
     def _covers(self, erasure: Erasure, record: str, filing: Filing) -> bool:
         says, names = erasure.says, self._names(erasure)
         if says.confirmed.get(record) == filing.participant:
+            return True
+        elsewhere = filing.participant not in (erasure.participant, *says.aliases)
+        if elsewhere and filing.revision in says.revisions and erasure.participant in filing.merged_from:
+            # The signers had undone the merge and moved the record back, which has not arrived here.
             return True
         undone = (filing.participant in says.aliases and filing.participant not in names) or not all(
             still_merged(each, filing.participant, self._merged_into) for each in filing.merged_from

@@ -337,7 +337,7 @@ def join(revisions: Iterable[LogRevision | None], *, moved_too: bool = False) ->
         return None
     counted = [each for each in latest if not each.void]
     # An amendment under an identifier that was merged meanwhile belongs to the identifier that is kept.
-    kept = {each.participant for each in counted}.difference(*(each.history.merged_from for each in counted))
+    kept = {each.participant for each in counted if not any(other.overtakes(each) for other in counted)}
     if len({each.type for each in counted}) != 1 or not (moved_too or len(kept) == 1 or _of_one(counted)):
         return None
     try:

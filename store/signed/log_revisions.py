@@ -1,5 +1,6 @@
 """One revision of a log as the join reads it. Its rows have ids that do not depend on their numbers."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from store.identifiers import RecordId, RevisionHash
 from store.signed.cells import REDACTED, Cell, Texts, read_answer
 from store.signed.chain import AuditEntry, Place, PlaceKind, chain_start, link
 from store.signed.envelope import Envelope
-from store.signed.merges import former_identifiers
+from store.signed.merges import departures, former_identifiers
 from store.signed.payload import Payload, SignedAlert, key_from
 
 JOINED = "joined"
@@ -56,6 +57,7 @@ class RowHistory(NamedTuple):
     """Only the rows that were first entered in this record."""
     joined: set[RevisionHash]
     merged_from: set[str]
+    departures: Counter[str]
 
 
 def row_key(study: Study, form: str, variable: str, row: int) -> Key | None:
@@ -76,7 +78,10 @@ def taken_in(entries: Iterable[AuditEntry]) -> set[RevisionHash]:
 def row_history(study: Study, record: RecordId, chain: Iterable[AuditEntry]) -> RowHistory:
     """`chain` is the record's chain from its beginning."""
     entries = list(chain)
-    found, head = RowHistory({}, {}, set(), former_identifiers(entries)), chain_start(record)
+    found, head = (
+        RowHistory({}, {}, set(), former_identifiers(entries), departures(entries)),
+        chain_start(record),
+    )
     answered: dict[Key, set[str]] = {}
     for entry in entries:
         head, (name, _colon, group) = link(head, entry), entry.variable.partition(":")
@@ -128,6 +133,12 @@ class LogRevision:
     def signer(self) -> str:
         signatures = self.envelope.signatures if self.envelope else []
         return next((each.name for each in signatures if each.meaning == "author"), "")
+
+    def overtakes(self, other: "LogRevision") -> bool:
+        """Whether a merge of which the other revision does not know has taken the log from its identifier."""
+        old = other.participant
+        left_since = self.history.departures[old] > other.history.departures[old]
+        return old in self.history.merged_from and (left_since or self.record != other.record)
 
     def place(self, part: str, form: str, variable: str, row: int) -> LogPlace:
         key = row_key(self.study, form, variable, row)

@@ -3,6 +3,7 @@
 The two do not disagree: one says whose record it is, and the other what it holds.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 from store.signed.chain import AuditEntry, PlaceKind
@@ -22,6 +23,19 @@ def former_identifiers(entries: Iterable[AuditEntry]) -> set[str]:
             found = found | {str(merged)} if merged and entry.old == merged else set()
             found.discard(str(entry.new))
     return found
+
+
+def departures(entries: Iterable[AuditEntry]) -> Counter[str]:
+    """How often a record has left each identifier.
+
+    A version that was moved back has left the old identifier as often as the merged version has. So it knows
+    of the merge and contradicts it, whereas a version that the merge has overtaken has left less often.
+    """
+    return Counter(
+        str(each.old)
+        for each in entries
+        if (each.action, each.variable) == (PlaceKind.RECORD, "participant") and each.old
+    )
 
 
 MergedInto = Callable[[str], str | None]

@@ -68,6 +68,12 @@ class ExportReport:
                 "sites settle it by a transfer or a merge."
             )
             self.note(message.format(participants=", ".join(sorted(source.at_two_sites))))
+        if source.mixed_logs:
+            message = _(
+                "These participants' logs hold entries from a record that is filed under somebody else, is "
+                "erased or has not arrived: {participants}. Ask the site to check them."
+            )
+            self.note(message.format(participants=", ".join(sorted(source.mixed_logs))))
         if source.in_two_spellings:
             message = _("These identifiers differ only in upper and lower case. Merge them: {participants}.")
             self.note(message.format(participants=", ".join(sorted(source.in_two_spellings))))

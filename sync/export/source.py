@@ -83,15 +83,23 @@ class ExportRecord:
     def state_of(self, form: str) -> str:
         return self.stored_state if self.contested and form not in self.contested else self.state
 
+    @cached_property
+    def _by_row(self) -> WholeLog | None:
+        """Knows who entered and who signed each row, also in a log of one record that was amended."""
+        if self.log or not (self.payload.kind == "log" and self.signed and self.revisions[1:]):
+            return self.log
+        log = join_signed(self.revisions, lambda _spec: self.study)
+        return WholeLog(log) if log else None
+
     def rater_of(self, form: str, row: int = 0) -> str:
-        if self.log and (rater := self.log.rater_of(form, row)) is not None:
+        if row and self._by_row and (rater := self._by_row.rater_of(form, row)) is not None:
             return rater
         return next((self.envelope.text(each.rater) for each in self.payload.forms if each.name == form), "")
 
     def signers(self, meaning: Meaning = "author", form: str = "", row: int = 0) -> str:
-        return "; ".join(
-            each.name for each in self.signed_in(form, row).signatures if each.meaning == meaning
-        )
+        log = self._by_row if row and meaning == "author" else None
+        signed = (log or self).signed_in(form, row)
+        return "; ".join(each.name for each in signed.signatures if each.meaning == meaning)
 
     @property
     def held_back(self) -> bool:
@@ -168,6 +176,8 @@ class ExportSource:
     at_two_sites: set[str] = field(default_factory=set)
     """This and the next hold the identifiers found so far that may stand for one person or for two."""
     in_two_spellings: set[str] = field(default_factory=set)
+    mixed_logs: set[str] = field(default_factory=set)
+    """The participants found so far whose log has an entry from a record that is not among theirs."""
 
     @property
     def study(self) -> Study:
@@ -229,6 +239,8 @@ class ExportSource:
             return []
         if not (log := join_signed(envelopes, {study.hash: study for study in self.studies}.__getitem__)):
             return []
+        if {row.origin.record for row in log.rows.values()} - {each.record for each in log.ordered}:
+            self.mixed_logs.add(log.lead.participant)
         tips = [each for each in sides if any(each.envelope.hash == tip.hash for tip in log.tips)]
         if log.disputes or len(tips) < len(log.tips):
             kept = log.lead.participant

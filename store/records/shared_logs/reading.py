@@ -11,7 +11,7 @@ from forms.answers import Answer, Key
 from forms.i18n import _
 from store.casebook import Casebook
 from store.db import revisions
-from store.db.models import Alert, Record, Text
+from store.db.models import Alert, Record, Text, Value
 from store.identifiers import RevisionHash
 from store.records import other_records
 from store.records.content import Content, read_content
@@ -21,6 +21,7 @@ from store.signed.cells import Cell, digests_in, read_answer, read_text
 from store.signed.chain import Place, PlaceKind, StoredCell
 from store.signed.joined_logs import Choices, JoinedLog
 from store.signed.log_revisions import JOINED, ORIGIN, PROVENANCE, LogRevision, row_history
+from store.signed.merges import MERGED_FROM
 from store.signed.payload import SignedAlert
 
 _ALERT_FACTS = {
@@ -81,6 +82,17 @@ def known_to(casebook: Casebook, db: Database, record: Record) -> JoinedLog | No
     earlier = {own, *ancestors(revisions.parents_of(db, record.id), own)} if own else set()
     taken, signed = revisions.joined_cell(db, record), _signed(db, records_of_log(db, record))
     return _join(casebook, db, [each for each in signed if each in earlier or each in taken], [record])
+
+
+def alone(casebook: Casebook, db: Database, record: Record) -> JoinedLog | None:
+    """Reads one record's revisions and unsigned changes, even if it is void or they do not join."""
+    envelopes = (revisions.envelope_of(db, each) for each in _signed(db, [record]))
+    found = [each for each in joined_logs.read_signed(envelopes, casebook.study) if each]
+    if record.revision and all(each.hash != record.revision for each in found):
+        return None
+    if not record.signed:
+        found.append(_draft(db, record, read_content(casebook, db, record)))
+    return JoinedLog({each.hash: each for each in found}, [record.id])
 
 
 def _signed(db: Database, records: Sequence[Record]) -> list[RevisionHash]:
@@ -246,7 +258,8 @@ def must_wait(db: Database, record: Record, content: Content) -> bool:
 def leading(db: Database, records: Sequence[Record]) -> Record | None:
     """Returns the one of a log's records in which work goes on.
 
-    That is an unsigned one, else one that no other has taken in, and among equals the oldest.
+    That is an unsigned one, else one that no other has taken in, else one that no merge has brought, so
+    that a merge can be undone more easily. Among equals it is the oldest.
     """
     counted = other_records.counted(records)
     if len(counted) < 2:
@@ -254,7 +267,13 @@ def leading(db: Database, records: Sequence[Record]) -> Record | None:
     taken = " ".join(revisions.joined_cell(db, each) for each in counted)
     return min(
         counted,
-        key=lambda each: (each.signed, bool(each.revision and each.revision in taken), each.date, each.id),
+        key=lambda each: (
+            each.signed,
+            bool(each.revision and each.revision in taken),
+            db.get(Value, (each.id, PlaceKind.RECORD, "", MERGED_FROM, 0)) is not None,
+            each.date,
+            each.id,
+        ),
     )
 
 

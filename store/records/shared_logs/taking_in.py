@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 from forms.engine.participant_history import summary
-from forms.errors import Refused
-from forms.i18n import _
 from store.casebook import Casebook
 from store.db import revisions
 from store.db.models import Record
@@ -16,7 +14,7 @@ from store.records.shared_logs import findings, reading
 from store.signed.cells import Cell
 from store.signed.chain import PlaceKind
 from store.signed.joined_logs import Choices, JoinedLog
-from store.signed.log_revisions import JOINED, ORIGIN
+from store.signed.log_revisions import JOINED
 from store.signed.merges import MERGED_FROM
 
 _WHOLE = "summary of the whole log"
@@ -66,7 +64,7 @@ def take_in(
     if rivals := revisions.rivals(editor.db, record):
         earlier = content.plain(PlaceKind.RECORD, "", "settles").split()
         editor.set_record("settles", " ".join([*earlier, *rivals]), reason)
-    for merged in [each for each in log.tips if record.participant in each.history.merged_from][:1]:
+    for merged in [each for each in log.tips if each.overtakes(host)][:1]:
         if merged.participant not in host.history.merged_from:
             editor.set_record(MERGED_FROM, record.participant, reason)
             editor.set_record("participant", merged.participant, reason)
@@ -100,20 +98,3 @@ def refresh(casebook: Casebook, transaction: Transaction, records: Sequence[Reco
                 record.summary = summary(content.evaluation)
                 record.context = record.context | {_WHOLE: bool(log)}
     return disputed
-
-
-def refuse_moving_others_entries(editor: Editor, participant: str, log_type: str) -> None:
-    """A log that goes to another participant must not take along the entries of a record that stays."""
-    content, own = editor.content, editor.record.id
-    if (participant, log_type) == (editor.record.participant, editor.record.type):
-        return
-    for place, item in content.items.items():
-        name, _colon, group = place.variable.partition(":")
-        taken = (place.part, name) == (PlaceKind.FORM, ORIGIN) and own not in str(item.cell)
-        if taken and content.cell(PlaceKind.ANSWER, place.form, group, place.row):
-            raise Refused(
-                _(
-                    "This log holds entries from another computer. Remove the wrong entries here, and enter "
-                    "them for the right participant."
-                )
-            )

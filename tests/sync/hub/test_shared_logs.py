@@ -147,3 +147,16 @@ def test_a_redaction_at_the_hub_reaches_the_record_that_took_the_row_in(hub, pai
     sync(one)
     hub.redact(record, digest)
     assert not any("Secretname" in each.texts.values() for each in hub.envelopes())
+
+
+def test_each_entry_of_one_amended_record_keeps_its_rater_and_signer(hub, new_site, tmp_path):
+    one, two = (new_site(STUDY, user=each.lower(), name=f"Rater {each}") for each in "AB")
+    for site, dose in ((one, 1), (two, 2)):
+        enrol(site, hub)
+        sync(site)
+        site.sign(add_drug(site, f"Drug {dose}", dose))
+        sync(site)
+    write(reading.source(hub.hub)[0], "csv", tmp_path / "csv")
+    table = exports.table(tmp_path / "csv/drugs.csv")
+    found = [(row["dose"], row["record_rater"], row["record_signed_by"]) for row in table]
+    assert found == [("1", "Rater A", "Rater A"), ("2", "Rater B", "Rater B")]

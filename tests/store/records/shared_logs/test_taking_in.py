@@ -237,7 +237,7 @@ def test_a_log_does_not_take_a_colleagues_rows_to_another_participant(laptops):
     one.sign(add_drug(one, "First"))
     record = add_drug(two, "Second")
     carry(one, two)
-    with pytest.raises(Refused, match="entries from another computer"):
+    with pytest.raises(Refused, match=r"entries from another record.*First"):
         visits.move(two.session, record, "Wrong person", participant=OTHER)
 
 
