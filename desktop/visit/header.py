@@ -57,7 +57,8 @@ class Header(QWidget):
         self.discard = self.status.add_action(_("Discard the amendment…"), lambda: None)
         self.queries, self.lacking = Banner(), Banner()
         self.go_on = self.lacking.add_action(_("Do the outstanding forms"), lambda: None)
-        self.earlier_rules = Banner()
+        self.earlier_rules, self.taken_back = Banner(), Banner()
+        self.go_there = self.taken_back.add_action(_("Go there"), lambda: None)
         self.move_on = self.earlier_rules.add_action(_("Move it…"), lambda: None)
         self.reply = self.queries.add_action(_("Reply (F4)"), lambda: None)
         self._act = self.alert.add_action("", alerts)
@@ -78,6 +79,7 @@ class Header(QWidget):
             top,
             self.failure,
             self.alert,
+            self.taken_back,
             self.earlier_rules,
             self.status,
             self.lacking,
@@ -115,6 +117,7 @@ class Header(QWidget):
             self.show_alerts()
         self._show_queries()
         self._show_lacking()
+        self._show_taken_back()
         self._show_earlier_rules()
         filed = (view.participant, view.date, view.visit_type, view.spec)
         shown = (*filed, view.state, view.delivery, view.conflict, view.locked, view.signed, view.amendment)
@@ -154,6 +157,11 @@ class Header(QWidget):
         if text != self.lacking.text():
             self.go_on.setVisible(bool(view.outstanding) and self._record.session.may(Right.ENTER))
             self.lacking.say(text, "danger" if view.asked_and_outstanding else "warning")
+
+    def _show_taken_back(self) -> None:
+        text = "\n".join(each.message for each in self._record.taken_back)
+        if text != self.taken_back.text():
+            self.taken_back.say(text, "warning")
 
     def _show_queries(self) -> None:
         count = sum(each.state == QueryState.OPEN for each in self._record.queries)

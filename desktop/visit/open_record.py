@@ -24,6 +24,7 @@ from store.overview import blinding, scores
 from store.parts import whole_visit
 from store.records import double_entry, record_forms, visits
 from store.records.course import order
+from store.records.outdated.notices import TakenBack
 from store.records.permissions import right_to_change
 from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance, RecordView
@@ -110,6 +111,11 @@ class OpenRecord(QObject):
     @cached_property
     def _withheld_previous(self) -> set[Key]:
         return blinding.withheld_previous(self.session, self.id)
+
+    @property
+    def taken_back(self) -> list[TakenBack]:
+        blind = {form.name for form in self.view.forms if self.is_blind(form)}
+        return [each for each in self.view.taken_back if each.key.form not in blind]
 
     def form_with_work_left(self) -> str:
         """Return the first such form, or else the record's first form."""

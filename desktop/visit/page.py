@@ -93,6 +93,7 @@ class VisitPage(QWidget):
         self.header.reply.clicked.connect(lambda: self.offered.query(self._field()))
         self.header.go_on.clicked.connect(lambda: self.offered.attempt(partial(go_on_with_visit, record)))
         self.header.move_on.clicked.connect(lambda: self.offered.attempt(self.offered.move_to_new_version))
+        self.header.go_there.clicked.connect(lambda: self.go_to(record.taken_back[0].key))
         self.header.discard.clicked.connect(self.offered.discard_amendment)
         self._body = Frame(self.header, self.forms, below_forms, self.pane, self.side, self.hints)
         column(self._body, on=self)

@@ -2,7 +2,7 @@
 
 from graphlib import CycleError, TopologicalSorter
 
-from forms.engine import taken_from
+from forms.engine import taken_from, waivers
 from forms.engine.expressions.compiler import compile_expression
 from forms.engine.expressions.names import Names, type_of
 from forms.engine.tree import is_pattern
@@ -22,6 +22,7 @@ def link(study: Study) -> None:
     for form in study.forms.values():
         linker.link_form(form)
         linker.faults += taken_from.faults(study, form)
+        linker.faults += waivers.faults(study, form)
     for state in study.spec.states:
         if condition := linker.compile(state.when, Names(study, None), "study.toml", f"state {state.name}"):
             study.states.append((state, condition))

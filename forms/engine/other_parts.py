@@ -4,6 +4,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from forms.engine.evaluation import EXCEPTIONAL_MARK, Evaluation
+from forms.engine.waivers import waivers_of
 from forms.study import Field, Node, Study
 
 
@@ -17,6 +18,9 @@ def read_across_forms(study: Study) -> dict[tuple[str, str], frozenset[str]]:
         for field in form.fields.values():
             for place in field.default.reads if field.default else ():
                 readers.setdefault(place, set()).add(form.name)
+    for waiver in waivers_of(study):
+        for field, _code in waiver.criteria:
+            readers.setdefault((field.form, field.name), set()).add(waiver.key.form)
     return {place: others for place, forms in readers.items() if (others := frozenset(forms - {place[0]}))}
 
 

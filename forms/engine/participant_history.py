@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
+from forms.answers import Answer
 from forms.engine.evaluation import Context, Evaluation
 from forms.engine.milestones import DEAD, death, rows_read
 from forms.engine.milestones import EarlierRecord as EarlierRecord
 from forms.spec.expression_types import Expression
 from forms.spec.models import StateSpec, VisitSpec
-from forms.study import Study
+from forms.study import Field, Study
+from forms.values import encode
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,20 @@ def summary(evaluation: Evaluation, forms: Iterable[str] | None = None) -> dict[
             if field.repeat:
                 started = started or bool(evaluation.rows(name, field.repeat))
             elif answer := evaluation.answer((name, field.name, 0)):
-                started = started or not (field.computed or field.prefilled)
+                started = started or _is_given(evaluation, field, answer)
                 if answer.value is not None and field.type != "text":
                     values[field.name] = answer.value
         if started:
             found[name] = values
     return found
+
+
+def _is_given(evaluation: Evaluation, field: Field, answer: Answer) -> bool:
+    """Whether a person gave it. A value from another study counts, unless its default is the same."""
+    source = evaluation.study.forms[field.form].spec.taken_from
+    if field.default and source and field.name in source.fields:
+        return answer.value != encode(field, field.default.run(evaluation, 0))
+    return not (field.computed or field.prefilled)
 
 
 def as_earlier(study: Study, evaluation: Evaluation, visit_type: str = "") -> EarlierRecord:

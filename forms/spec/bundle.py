@@ -26,7 +26,7 @@ _LATER_ENTRY_KEYS = {
     "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
     "visits": ("follows", "after_end", "instead_of", "on_request"),
 }
-_LATER_FORM_KEYS = ("taken_from", "pedigree", "respondent")
+_LATER_FORM_KEYS = ("taken_from", "pedigree", "respondent", "waivers")
 Data = dict[str, Any]
 
 

@@ -194,6 +194,13 @@ class TakenFromSpec(Spec):
     fields: dict[Name, TakenFieldSpec]
 
 
+class WaiverSpec(Spec):
+    """The criteria that a waiver can cover: fields or named groups, with `form.` before another form's."""
+
+    unmet_if_yes: list[str] = []
+    unmet_if_no: list[str] = []
+
+
 class FormSpec(SharedSpec):
     title: str
     items: list[ItemSpec]
@@ -208,6 +215,8 @@ class FormSpec(SharedSpec):
     """Whose answers the form holds."""
     pedigree: PedigreeSpec | None = None
     taken_from: TakenFromSpec | None = None
+    waivers: dict[Name, WaiverSpec] = {}
+    """By yes/no field. Its yes is taken back when a further criterion fails."""
 
 
 class DueSpec(Spec):

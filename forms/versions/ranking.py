@@ -28,6 +28,8 @@ class Ranking:
 
     def kind(self, difference: Difference) -> Kind:
         place, aspect = difference.place, difference.aspect
+        if aspect == "waivers":
+            return "safety"
         if difference.form:
             return "checks" if aspect in _CHECKS else "data" if aspect == "repeat" else "wording"
         if self._concerns_safety(place, aspect):

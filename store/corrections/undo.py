@@ -1,6 +1,7 @@
 """Undoes and redoes a user's answers in one record. Each is a new change, so it is in the audit trail."""
 
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from sqlmodel import select
@@ -43,13 +44,16 @@ class UndoHistory:
         self._done: list[list[_Step]] = []
         self._undone: list[list[_Step]] = []
         self._revision: RevisionHash | None = None
+        self._filed: tuple[str, date] | None = None
+        """A move ends the steps too, or an undo could bring back a value that was read for someone else."""
 
     def set_answer(self, key: Key, answer: Answer | None, before: Answer | None) -> Changed:
         """Saves an answer like `answers.set_answer`. `before` is the answer that the user was shown."""
         changed = answers.set_answer(self._session, self._record, key, answer, second=self._second)
-        if changed.view.revision != self._revision:
+        filed = changed.view.participant, changed.view.date
+        if (changed.view.revision, filed) != (self._revision, self._filed):
             self.clear()
-            self._revision = changed.view.revision
+            self._revision, self._filed = changed.view.revision, filed
         if key in changed.keys:
             self._done.append([_Step(key, before, self._answers(changed).get(key), bool(changed.raised))])
             self._undone.clear()
@@ -118,6 +122,9 @@ class UndoHistory:
         if view.signed or view.revision != self._revision:
             self.clear()
             raise Refused(_("What has been signed cannot be undone. Amend it instead."))
+        if (view.participant, view.date) != self._filed:
+            self.clear()
+            raise Refused(_("What was entered before the visit was moved cannot be undone."))
         if self._answers().get(key) != expected or self._was_redacted(view.study, key, wanted):
             self.clear()
             raise Refused(_("That answer has been changed in another way since, so it is left as it is."))

@@ -141,7 +141,9 @@ class _Run:
             (self._planner.plan(transaction, piece) for piece in plan.pieces) if plan.pieces else [plan]
         ):
             if each.writes:
+                known = len(each.problems)
                 yield from apply_plan(self._session.casebook, transaction, each, self._rater, self._reason)
+                plan.problems += [found for found in each.problems[known:] if found not in plan.problems]
             elif not each.target:
                 # The error exists only together with an earlier piece. Nothing of this piece is written.
                 plan.problems += [problem for problem in each.problems if problem not in plan.problems]

@@ -1,14 +1,19 @@
 """Writes a planned import, using the same editor as any other change to a record."""
 
+from collections.abc import Iterator
+
+from forms.engine.waivers import waivers_of
 from forms.i18n import _
+from forms.spreadsheets.layout import VISIT
 from store.casebook import Casebook
 from store.db.transaction import Transaction
 from store.importing.placing import Target
 from store.importing.planning import Plan
 from store.records import participants
-from store.records.content import read_content
+from store.records.content import read_content, record_row
 from store.records.editing import finish, new_record
 from store.records.editor import Editor
+from store.records.outdated.notices import TakenBack, taken_back
 from store.records.parts import leaving
 from store.records.shared_logs import taking_in
 from store.records.views import AlertView
@@ -18,7 +23,10 @@ from store.signed.cells import Cell
 def apply_plan(
     casebook: Casebook, transaction: Transaction, plan: Plan, rater: str, reason: str
 ) -> list[AlertView]:
-    """Writes the plan and returns the alerts that it raised. `reason` is used to overwrite and amend."""
+    """Writes the plan and returns the alerts that it raised. `reason` is used to overwrite and amend.
+
+    A waiver that it takes back is added to the plan's problems.
+    """
     assert plan.target
     editor, why = _editor(casebook, transaction, plan.target, reason), None
     started = set(editor.record.summary)
@@ -40,8 +48,19 @@ def apply_plan(
     for key, answer in plan.changes.items():
         editor.answer(key, answer, reason=why)
     editor.changed_events = plan.entry.changed_events
+    editor.restated = set(plan.entry.answers)
     finish(editor)
+    plan.problems += [plan.entry.problem(VISIT, "warning", each.message) for each in _taken_back(editor)]
     return editor.changed.raised
+
+
+def _taken_back(editor: Editor) -> Iterator[TakenBack]:
+    """In any part of the visit, since a row may fail a criterion that a colleague's form has waived."""
+    view = editor.changed.view
+    yield from view.taken_back
+    for part in view.parts if waivers_of(view.study) else ():
+        if part != view.id:
+            yield from taken_back(read_content(editor.casebook, editor.db, record_row(editor.db, part)))
 
 
 def _editor(casebook: Casebook, transaction: Transaction, target: Target, reason: str) -> Editor:

@@ -24,14 +24,13 @@ from store.overview import blinding
 from store.records import autosave, visits
 from store.records.content import record_row
 from store.records.editing import editing
+from store.records.outdated.notices import READ_AGAIN
+from store.records.outdated.taken_values import TAKEN
 from store.records.record_forms import name_rater, ready_for_answers
 from store.records.views import Changed, RecordView
 from store.roles import Right
 from store.signed.chain import PlaceKind
 from store.signed.descriptions import place_label
-
-_TAKEN = "Taken from "
-"""How the audit trail's reason begins. Like its actions, this is stored in English."""
 
 
 @dataclass(frozen=True)
@@ -186,7 +185,7 @@ def _offered(session: Session, view: RecordView, field: Field, found: Found, spe
 def _was_taken(session: Session, view: RecordView, key: Key) -> bool:
     events = audit_log.of_record(session, view.id, key)
     reasons = [each.reason for each in events if each.action == place_label(PlaceKind.ANSWER)]
-    return bool(reasons) and reasons[-1].startswith(_TAKEN)
+    return bool(reasons) and reasons[-1].startswith(TAKEN)
 
 
 def _asked(view: RecordView, offered: list[Offered]) -> list[str]:
@@ -230,10 +229,11 @@ def take(session: Session, offer: Offer, names: Collection[str]) -> Changed:
             autosave.answered(editor.transaction, record.id, key, False)
         if chosen:
             name_rater(session, editor, offer.form)
+            editor.set_form(offer.form, READ_AGAIN, None)
     return editor.changed
 
 
 def _reason(study: str, origin: Origin) -> str:
     where = origin.visit_type if origin.kind == "log" else f"{origin.visit_type} of {origin.date}"
     state = f"signed as revision {origin.revision[:8]}" if origin.signed else "not signed"
-    return f"{_TAKEN}{study}: {where}, {origin.variable}, record {origin.record[:8]}, {state}."
+    return f"{TAKEN}{study}: {where}, {origin.variable}, record {origin.record[:8]}, {state}."

@@ -69,6 +69,7 @@ def _save_answers(
         editor.answer(key, ROW, part, reason)
     for key, answer in checked.items():
         editor.answer(key, answer, part, reason)
+    editor.restated.update(() if second else checked)
     for key in new_rows:
         fill_defaults(editor, key.form, part, key.row)
     for form in () if second else sorted(changing):

@@ -20,6 +20,7 @@ from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.course.state import update_participant
 from store.records.editor import Editor
+from store.records.outdated import waivers
 from store.records.parts import cancelled, joining
 from store.records.shared_logs import taking_in
 from store.records.views import Changed, alert_view, view_of
@@ -98,12 +99,18 @@ def _take_inputs(editor: Editor, others: list[joining.Part]) -> None:
         return
     record.visit = inputs
     content.evaluate(editor.casebook, record)
-    if record.signed and (record.site or "beside" not in inputs or not alert_tracking.has_new_alert(editor)):
+    may_amend = not record.site and "beside" in inputs
+    waived = may_amend and waivers.any_outdated(content)
+    if record.signed and not (waived or (may_amend and alert_tracking.has_new_alert(editor))):
         record.summary = summary(content.evaluation)
         content.version = record.version = record.version + 1
         editor.transaction.writes += 1
         return
-    editor.amending = _("Answers in another part of the visit raise an alert.")
+    editor.amending = (
+        _("Answers in another part of the visit fail a criterion that the waiver did not cover.")
+        if waived
+        else _("Answers in another part of the visit raise an alert.")
+    )
     editor.affected.add(record.participant)
     finish(editor, refresh_others=False)
 
@@ -175,6 +182,7 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
     if editor.changed_places or editor.affected:
         if editor.stale:
             editor.reshape()
+        waivers.track(editor)
         raised = alert_tracking.track(editor)
         before = other_records.read_by_others(content.study, record.summary)
         touched = content.evaluation.forms if editor.affected else {key.form for key in editor.changed_keys}

@@ -39,6 +39,8 @@ class Editor:
         self.changed_places: set[Place] = set()
         self.answered: set[Key] = set()
         """The keys whose first-pass answer was changed."""
+        self.restated: set[Key] = set()
+        """The keys that were given together with the changes, even if their answer was there already."""
         self.superseded: list[Alert] = []
         self.may_be_slip = False
         """True for a single answer in the window, where a wrong key is corrected within moments."""
@@ -47,6 +49,11 @@ class Editor:
         self.stale = False
         self.affected: set[str] = set()
         """The participants whose other records may depend on this change."""
+
+    @property
+    def has_new_version(self) -> bool:
+        """Whether this edit has put the record under another version of the study."""
+        return Place(PlaceKind.RECORD, "", "spec") in self.changed_places
 
     def text(self, text: str) -> dict[str, str]:
         digest = self.transaction.keep_text(text, self.record.id)

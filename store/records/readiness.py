@@ -66,6 +66,7 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
             found.obstacles.append(ReviewItem(_("The record was voided before it was signed.")))
         return found
     found.warnings.extend(map(ReviewItem, other_rules.before_signing(db, record, content)))
+    found.warnings.extend(ReviewItem(each.message, each.key.form, each.key) for each in view.taken_back)
     for form in view.forms:
         if form.deactivated is None:
             _review_form(content, form, found)

@@ -19,6 +19,7 @@ from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
 from store.records import deadlines
 from store.records.content import Content, compare
+from store.records.outdated.notices import TakenBack, taken_back
 from store.signed.cells import REDACTED
 from store.signed.chain import PlaceKind
 from store.signed.payload import FormSource
@@ -238,6 +239,8 @@ class RecordView(RecordSummary):
     """Optional slots that are not part of the record."""
     alerts: list[AlertView]
     notes: dict[Key, Note]
+    taken_back: tuple[TakenBack, ...] = field(default=(), kw_only=True)
+    """The answers that a later change has cleared, and that are still to be given again."""
 
     def form(self, name: str) -> FormView | None:
         return next((form for form in self.forms if form.name == name), None)
@@ -303,6 +306,7 @@ def view_of(db: Database, record: Record, content: Content, pending_reason: str 
             for place, item in content.items.items()
             if place.part == PlaceKind.NOTE
         },
+        taken_back=() if record.void or record.signed else tuple(taken_back(content)),
     )
 
 

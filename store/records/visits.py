@@ -20,6 +20,7 @@ from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
+from store.records.outdated import taken_values
 from store.records.parts import cancelled
 from store.records.shared_logs import reading, taking_in
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
@@ -131,6 +132,7 @@ def move(
 ) -> Changed:
     """Changes a record's participant, type or date. A signed record must then be signed again.
 
+    Values that were read from the first participant's records, or for the first date, are cleared.
     `along` are the parts of its visit that move with it, and so are not in its way.
     """
     with editing(session, record_id, Right.CORRECT) as editor:
@@ -153,7 +155,7 @@ def move(
         wanted = other_records.unsaved_record(study, participant, visit.name, day, record.id)
         _refuse_duplicate(editor.db, study, wanted, record, along)
         taking_in.refuse_moving_others_entries(editor, participant, visit.name)
-        why, before = editor.reason(reason), record.participant
+        why, before, evaluation = editor.reason(reason), record.participant, editor.content.evaluation
         participants.ensure(editor.transaction, participant)
         for variable, value in (
             ("participant", participant),
@@ -165,6 +167,7 @@ def move(
             if (slot := study.slot(visit.name, form)) and (slot in visit.optional or slot in study.series):
                 editor.set_form(slot, "form", form, why)
         editor.reshape()
+        taken_values.after_move(editor, evaluation, why)
         alert_tracking.update_after_move(editor, other_participant=participant != before)
     return editor.changed
 

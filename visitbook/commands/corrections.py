@@ -110,6 +110,8 @@ def _report(changed: "Changed") -> None:
     print_line(*record_cells(view), "void" if view.void else view.state)
     for alert in changed.raised:
         tell(f"Alert {alert.id} ({alert.level}): {alert.message}")
+    for each in view.taken_back:
+        tell(f"Warning: {each.message}")
     if view.revision and not view.signed:
         tell(f"The EDC learns of this once it is signed: `sign {view.id[:SHORT]}`.")
 

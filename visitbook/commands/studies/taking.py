@@ -57,8 +57,11 @@ def take(
         if taken and amend is not None and view.signed:
             visits.amend(session, view.id, amend)
         if wanted:
-            for alert in offers.take(session, offer, wanted).raised:
+            changed = offers.take(session, offer, wanted)
+            for alert in changed.raised:
                 tell(f"Alert: {alert.message}. `alerts` lists it.")
+            for each in changed.view.taken_back:
+                tell(f"Warning: {each.message}")
         _print_offer(offer, taken, as_json)
         if not (accept or accept_empty):
             tell("Nothing was taken. Use --accept FIELD or --accept-empty.")
