@@ -1,4 +1,4 @@
-"""Home's notices of a corrected version of the study, and of drafts that have yet to be moved."""
+"""Home's notices of a corrected version of the study, and of drafts and logs that have yet to be moved."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,7 +14,7 @@ from store.versions import moving, switching
 
 
 def study_notices(page: Page) -> list[SiteWarning]:
-    return [*correction_notice(page)] or [*_drafts_notice(page)]
+    return [*correction_notice(page)] or [*_records_notice(page)]
 
 
 def correction_notice(page: Page) -> Iterator[SiteWarning]:
@@ -28,18 +28,30 @@ def correction_notice(page: Page) -> Iterator[SiteWarning]:
         )
 
 
-def _drafts_notice(page: Page) -> Iterator[SiteWarning]:
-    session, study = page.session, page.casebook.study()
-    if session.may(Right.ENTER) and (drafts := moving.counts(page.casebook, study.hash)[0]):
+def _records_notice(page: Page) -> Iterator[SiteWarning]:
+    if not page.session.may(Right.ENTER):
+        return
+    study, said = page.casebook.study(), []
+    drafts, logs = moving.counts(page.casebook, study.hash)[0], moving.logs_with_other_safety(page.session)
+    if drafts:
         text = ngettext(
             "{n} unsigned record does not follow the rules of version {version} yet.",
             "{n} unsigned records do not follow the rules of version {version} yet.",
             drafts,
         )
+        said.append(text.format(n=drafts, version=study.spec.version))
+    if logs:
+        text = ngettext(
+            "{n} signed log keeps the earlier safety rules, also for new entries, until it is moved.",
+            "{n} signed logs keep the earlier safety rules, also for new entries, until they are moved.",
+            logs,
+        )
+        said.append(text.format(n=logs))
+    if said:
         yield SiteWarning(
             _("Begun under another version of the study"),
-            text.format(n=drafts, version=study.spec.version),
-            "accent",
+            " ".join(said),
+            "warning" if logs else "accent",
             _("Move records…"),
             partial(offer_to_move, page),
         )

@@ -8,6 +8,7 @@ from desktop.appearance import theme
 from desktop.appearance.painting import box
 from desktop.dialogs.safety.summaries import and_more
 from desktop.form.scores import Score
+from desktop.form.verdicts import Verdict, worst
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Label
 from desktop.widgets.layout import column, row
@@ -27,20 +28,24 @@ class FormEnd(QWidget):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.title, self.scores = Label("", "strong", wrap=True), Label(wrap=True)
-        self.warnings = Label(wrap=True)
+        self.verdicts, self.warnings = Label("", "strong", wrap=True), Label(wrap=True)
         self.button = Button("", self.onward.emit, "primary", "forward")
         layout = row(gap=12, on=self)
-        layout.addLayout(column(self.title, self.scores, self.warnings, gap=2), 1)
+        layout.addLayout(column(self.title, self.verdicts, self.scores, self.warnings, gap=2), 1)
         layout.addWidget(self.button)
         layout.setContentsMargins(16, 12, 12, 12)
         self.setFocusProxy(self.button)
         self.button.installEventFilter(self)
         self.hide()
 
-    def say(self, form: FormView, scores: list[Score], onward: str, warnings: list[str]) -> None:
-        progress = form.progress
+    def say(
+        self, form: FormView, scores: list[Score], onward: str, warnings: list[str], verdicts: list[Verdict]
+    ) -> None:
+        progress, least = form.progress, worst(verdicts)
+        tone = least.tone if least else "good"
+        self.verdicts.set("\n".join(each.text for each in verdicts), tone)
         if progress.complete:
-            self.title.set(_("{form} is complete.").format(form=form.title), "good")
+            self.title.set(_("{form} is complete.").format(form=form.title), tone)
         elif missing := progress.required - progress.done:
             text = ngettext("{form} still lacks {n} answer.", "{form} still lacks {n} answers.", missing)
             self.title.set(text.format(form=form.title, n=missing), "warning")
@@ -53,7 +58,11 @@ class FormEnd(QWidget):
         )
         self.button.setText(onward)
         self.button.setAccessibleDescription(
-            f"{self.title.text()} {self.scores.text()} {self.warnings.text()}".strip()
+            " ".join(
+                filter(
+                    None, (each.text() for each in (self.title, self.verdicts, self.scores, self.warnings))
+                )
+            )
         )
 
     def place(self, form: QWidget, clear_of: QWidget | None) -> None:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from PySide6.QtCore import QRect
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import QRect, QTimer
+from PySide6.QtGui import QPainter, QResizeEvent
 
 from desktop.appearance import theme
 from desktop.appearance.icons import paint_icon
@@ -97,6 +97,12 @@ class FormList(PaintedList[FormRow]):
 
     def point_at_current(self) -> None:
         self.point_at(next((index for index, row in enumerate(self.rows) if row.current), -1))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().height() > event.oldSize().height():
+            # A new row can be scrolled to only once the area around the list has grown too.
+            QTimer.singleShot(0, self, self.point_at_current)
 
     def _title_height(self, row: FormRow, width: int) -> int:
         return text_size(row.title, "strong", width - theme.px(48))[1]

@@ -52,7 +52,7 @@ class Frame(QWidget):
         self.restyle()
 
     def focus_next_part(self) -> None:
-        parts: list[QWidget] = [self._forms, self._side.problems, self._side.earlier]
+        parts: list[QWidget] = [self._forms, self._side.verdicts, self._side.problems, self._side.earlier]
         parts += [*self._pane.findChildren(Button), *self._header.findChildren(Button)]
         stops = [each for each in parts if each.isVisible() and each.focusPolicy() & Qt.FocusPolicy.TabFocus]
         focused = self.window().focusWidget()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
@@ -10,12 +11,13 @@ from desktop import phrases
 from desktop.appearance import theme
 from desktop.dialogs.participant_banner import ParticipantBanner
 from desktop.dialogs.safety import summaries
+from desktop.studies import tone_of
 from desktop.visit.open_record import OpenRecord
 from desktop.visit.saving import RecordSaver
 from desktop.widgets.banner import Banner
 from desktop.widgets.buttons import Button
 from desktop.widgets.labels import Badge, Label
-from desktop.widgets.layout import STRETCH, column, row
+from desktop.widgets.layout import STRETCH, clear, column, row
 from forms.i18n import _, ngettext
 from forms.versions.notes import cautions
 from store import settings, studies
@@ -56,6 +58,7 @@ class Header(QWidget):
         self.failure.add_action(_("Try again (F5)"), saving.retry, "danger")
         self.discard = self.status.add_action(_("Discard the amendment…"), lambda: None)
         self.queries, self.lacking = Banner(), Banner()
+        self._other_studies = column()
         self.go_on = self.lacking.add_action(_("Do the outstanding forms"), lambda: None)
         self.earlier_rules, self.taken_back = Banner(), Banner()
         self.go_there = self.taken_back.add_action(_("Go there"), lambda: None)
@@ -84,11 +87,27 @@ class Header(QWidget):
             self.status,
             self.lacking,
             self.queries,
+            self._other_studies,
             on=self,
         )
         self._shown: object = None
         self._alerts_shown: list[AlertView] | None = None
         saving.state_changed.connect(self.show_save_state)
+        if record.studies:
+            record.studies.changed.connect(self._show_other_studies)
+            self._show_other_studies()
+
+    def _show_other_studies(self) -> None:
+        """Unlocking leads straight back into a visit, so Home's notices about them would be missed."""
+        if not (installed := self._record.studies):
+            return
+        clear(self._other_studies)
+        for other in (each for each in installed.others if each.waiting):
+            banner = Banner(other.waiting, tone_of(other), installed.heading_of(other))
+            if other.found:
+                switch = partial(installed.switch_wanted.emit, other.folder)
+                banner.add_action(_("Switch to {study}").format(study=other.title), switch)
+            self._other_studies.addWidget(banner)
 
     def restyle(self) -> None:
         for badge in (self.state, self._delivery):

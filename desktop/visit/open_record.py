@@ -6,6 +6,7 @@ from functools import cached_property
 from PySide6.QtCore import QObject, Signal
 
 from desktop.form.scores import Score, scores_of
+from desktop.form.verdicts import Verdict, verdicts_of
 from desktop.form.words import FormWording
 from desktop.studies import Studies
 from forms import labels
@@ -202,6 +203,11 @@ class OpenRecord(QObject):
         return scores_of(
             self.view.evaluation, form.name, self.earlier_scores.get(form.name) if complete else None
         )
+
+    def verdicts_of(self, form: FormView) -> list[Verdict]:
+        if form.deactivated is not None or self.is_blind(form) or form.differences:
+            return []
+        return verdicts_of(self.view.evaluation, form.name)
 
     def queries_at(self, key: Key | None) -> list[queries.QueryView]:
         return [query for query in self.queries if query.key == key and query.state != QueryState.CLOSED]

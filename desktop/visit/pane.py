@@ -177,7 +177,8 @@ class FormPane(Card):
     def show_end(self, onward: str) -> None:
         """Show how the form stands, with a button that says what comes next."""
         if self.view and (form := self.form):
-            self.end.say(form, self._record.scores_of(form), onward, self._warnings(form))
+            scores, verdicts = self._record.scores_of(form), self._record.verdicts_of(form)
+            self.end.say(form, scores, onward, self._warnings(form), verdicts)
             self._place_end()
 
     def _warnings(self, form: views.FormView) -> list[str]:

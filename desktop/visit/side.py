@@ -29,13 +29,18 @@ class SidePanel(QWidget):
         self._record, self._doubts, self._kept = record, doubts, kept
         self.scores, self.problems = ScoreList(), LinkList(_("To look at"))
         self._nothing = Label(_("Nothing so far."), "body", "muted", wrap=True)
+        self.verdicts = LinkList(_("Verdict"))
+        self.verdicts.chosen.connect(self.problems.chosen)
+        self._verdicts_card = Card(_("Verdict"), self.verdicts)
         self._scores_card = Card(_("Scores"), self.scores)
         self.earlier = LinkList(_("Earlier alerts"))
         self.earlier.setCursor(Qt.CursorShape.ArrowCursor)
         self._problems_card = Card(_("To look at"), self._nothing, self.problems)
         self._earlier_title = heading(_("Earlier alerts"))
         self._earlier_card = Card("", self._earlier_title, self.earlier)
-        cards = column(self._scores_card, self._problems_card, self._earlier_card, STRETCH, gap=12)
+        cards = column(
+            self._verdicts_card, self._scores_card, self._problems_card, self._earlier_card, STRETCH, gap=12
+        )
         column(scrolling(cards), on=self)
 
     def show_form(self, form: FormView | None) -> None:
@@ -43,6 +48,11 @@ class SidePanel(QWidget):
         scores = record.scores_of(form) if form else []
         self.scores.set(scores)
         self._scores_card.setVisible(bool(scores))
+        verdicts = record.verdicts_of(form) if form else []
+        self.verdicts.set_rows(
+            [Link(each.text, "", each.tone, each.icon, each.field.key()) for each in verdicts]
+        )
+        self._verdicts_card.setVisible(bool(verdicts))
         pointers = self._pointers(form)
         self.problems.set_rows(pointers)
         self.problems.setVisible(bool(pointers))

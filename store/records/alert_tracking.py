@@ -114,8 +114,13 @@ def _has_rival(editor: Editor) -> bool:
 
 
 def _supersedes(editor: Editor, new: Alert, old: Alert) -> bool:
-    """Whether an answer has turned a finding into one that is at least as serious, as a death's cause may."""
-    if not (old.is_finding and editor.answered and new.level == highest([new.level, old.level])):
+    """Whether an answer has turned a finding into one that is at least as serious, as a death's cause may.
+
+    Another version of the study does the same if it reads the form's answers by another rule.
+    """
+    by_new_rules = editor.has_new_version and (new.form, new.row) == (old.form, old.row)
+    is_as_serious = new.level == highest([new.level, old.level])
+    if not (old.is_finding and (editor.answered or by_new_rules) and is_as_serious):
         return False
     answer_stands = old.key not in editor.answered and editor.content.evaluation.shown(old.key)
     return (new.key == old.key or answer_stands) and bool(new.hours or not old.hours)

@@ -8,6 +8,7 @@ from sqlmodel import col, select
 
 from forms.errors import Refused
 from forms.i18n import _
+from forms.versions.summary import changes_safety
 from store import errors, studies
 from store.casebook import Casebook, Session
 from store.db.models import Record
@@ -34,6 +35,15 @@ def counts(casebook: Casebook, spec: str) -> tuple[int, int]:
         drafts = db.exec(select(func.count()).select_from(Record).where(_movable(spec), ~signed)).one()
         logs = select(Record.participant, Record.type).where(_movable(spec), signed).distinct()
         return drafts, len(db.exec(logs).all())
+
+
+def logs_with_other_safety(session: Session) -> int:
+    """Counts this site's signed logs whose version differs in its safety rules from the one in use."""
+    casebook = session.casebook
+    logs = [each for each in waiting(session) if each.revision and not each.site]
+    specs = {each.spec for each in logs}
+    differing = {spec for spec in specs if changes_safety(casebook.study(spec), casebook.study())}
+    return len({(each.participant, each.visit_type) for each in logs if each.spec in differing})
 
 
 def waiting(session: Session, participant: str | None = None) -> list[RecordSummary]:

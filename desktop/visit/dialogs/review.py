@@ -11,6 +11,7 @@ from desktop.appearance import theme
 from desktop.dialogs.credentials import Credentials
 from desktop.dialogs.safety import summaries
 from desktop.form.scores import scores_of
+from desktop.form.verdicts import verdicts_of, worst
 from desktop.visit.dialogs.amendment import change_links
 from desktop.visit.open_record import OpenRecord
 from desktop.widgets.banner import Banner
@@ -93,7 +94,9 @@ def _summary(view: RecordView, form: FormView) -> Link:
             form.title, _("Deactivated: {reason}").format(reason=form.deactivated), "muted", "off", target
         )
     scores = [each for each in scores_of(view.evaluation, form.name) if each.value is not None]
-    said = "  ·  ".join(f"{labels.label(each.field)} {each.value}" for each in scores)
+    verdicts = verdicts_of(view.evaluation, form.name)
+    scored = [f"{labels.label(each.field)} {each.value}" for each in scores]
+    said = "  ·  ".join([*(each.text for each in verdicts), *scored])
     if raised := alerts.by_urgency(each for each in view.alerts if each.holds and each.key.form == form.name):
         first = min(raised, key=lambda each: each.level != "urgent")
         said = "\n".join(
@@ -105,6 +108,8 @@ def _summary(view: RecordView, form: FormView) -> Link:
         return Link(form.title, said, summaries.tone_of(first), "bell", target)
     if not form.started:
         return Link(form.title, _("No entries"), "muted", "empty", target)
+    if least := worst(verdicts):
+        return Link(form.title, said, least.tone, least.icon, target)
     return Link(form.title, said, "good", "done", target)
 
 
@@ -207,6 +212,9 @@ class ReviewDialog(TaskDialog):
             self.buttons.insertWidget(0, Button(text, self._want_part))
         self.findings = _findings_banner(session.casebook, view)
         self.add(self.findings)
+        verdicts = [each for form in view.forms if form.started for each in record.verdicts_of(form)]
+        if (least := worst(verdicts)) and not view.void:
+            self.add(Banner("\n".join(each.text for each in verdicts), least.tone))
         usual = {form.name for form in view.forms if form.name in own.empty and not form.asked_for}
         empty = [each for each in self.obstacles if each.form in usual and not (each.key or each.alert)]
         errors = [each for each in self.obstacles if each not in empty]

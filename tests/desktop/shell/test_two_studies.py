@@ -161,3 +161,19 @@ def test_a_further_study_is_set_up_by_the_first_steps(screen, site):
     screen.push("Finish")
     assert "HDClarity · Site S01" in screen.text()
     assert [each.folder.name for each in folders.others(site.folder)] == [f"{site.folder.name}-2"]
+
+
+def test_a_finding_in_the_other_study_shows_inside_a_visit(pair, open_window):
+    one, other = pair
+    notes.close(other.casebook)
+    screen = open_window(one.folder).unlock()
+    screen.window.workspace.open_record(OpenRequest(one.start(visit_type="Screening Y0")))
+    assert "In another study" not in screen.text()
+    other.reopen()
+    other.answer(other.start(), URGENT)
+    notes.close(other.casebook)
+    screen.window.studies.look()
+    screen.wait_for("1 safety finding is waiting.")
+    assert screen.visit.isVisible() and "In another study: Enroll-HD" in screen.text()
+    screen.push("Switch to Enroll-HD")
+    assert "Unlock Enroll-HD" in screen.text()

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from forms import i18n, labels
-from store.records import visits
+from store.records import record_forms, visits
 from tests.support.assistive import Role, Text, act, interface, names, parts
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, key
@@ -106,3 +106,16 @@ def test_an_untouched_log_has_no_tick(new_site, open_visit):
         ("No entries", "empty"),
         ("Not started", "empty"),
     }
+
+
+def test_a_form_that_was_just_added_is_in_view_in_the_list(new_site, open_visit, qtbot):
+    site = new_site("enroll-hd")
+    visit = open_visit(site.start(), site.session)
+    forms, slot = visit.page.forms, visit.record.addable[-1]
+    visit.page.record.take(record_forms.include(site.session, visit.record.id, slot))
+    visit.page.show_form(slot)
+    qtbot.waitUntil(
+        lambda: forms.visibleRegion().contains(forms.visualRect(forms.currentIndex()).center()), timeout=2000
+    )
+    assert forms.rows[forms.currentIndex().row()].name == slot
+    assert forms.visibleRegion().boundingRect().height() < forms.height()

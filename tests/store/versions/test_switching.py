@@ -11,7 +11,7 @@ from forms.loading import load_study, study_from_bundle
 from store import studies
 from store.audit.verification import verify
 from store.corrections import amendments
-from store.records import readiness, visits
+from store.records import readiness, record_forms, visits
 from store.roles import Role
 from store.versions import moving, switching
 from tests.store.test_study_versions import ANSWERS, NEW, OLD
@@ -184,3 +184,21 @@ def test_a_log_that_one_computer_moves_still_joins_with_the_others_entries(she, 
     for each in (site, other):
         assert (each.view(log).spec, verify(each.session)) == (load_study("hdclarity").hash, [])
         assert len(each.view(log).evaluation.rows("aelog", "events")) == 2
+
+
+def test_a_moved_log_is_no_longer_counted_and_its_suicide_is_replaced_and_not_corrected(new_site):
+    site = new_site(released_study("enroll-hd"))
+    record_forms.include(site.session, log := site.start(visit_type="General"), "mortality")
+    site.answer(log, {"mortality.dssdtc": "2026-03-01", "mortality.dsend": 6})
+    (group,) = site.casebook.study().forms["event"].repeats
+    site.sign(site.fill(log, {f"event.{group}.1": ROW, "event.evtcode.1": 2}))
+    deadline = min(each.deadline for each in site.view(log).alerts if each.deadline)
+    switch(site)
+    assert moving.logs_with_other_safety(site.session) == 1
+    alerts = studies.move_draft(site.session, log, "Corrected rules")[0].view.alerts
+    assert moving.logs_with_other_safety(site.session) == 0
+    lapsed = [each for each in alerts if not each.holds]
+    assert [(each.superseded, each.report_by) for each in lapsed] == [(True, None)] * 2
+    standing = [each for each in alerts if each.holds and each.is_finding]
+    assert [each.level for each in standing] == ["urgent"] * 2
+    assert all(each.open and each.report_by <= deadline for each in standing)
