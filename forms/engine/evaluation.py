@@ -55,6 +55,7 @@ class Evaluation:
     """Evaluates the `forms` of one record. A form left out of them reads as blank.
 
     Answers must be canonical (see `accepted`). Hidden answers are kept, but rules and scores ignore them.
+    The forms in `regardless` apply whatever the visit type's condition for them says.
     """
 
     def __init__(
@@ -63,8 +64,9 @@ class Evaluation:
         forms: Iterable[str],
         context: Context,
         answers: Mapping[Key, Answer] | None = None,
+        regardless: Iterable[str] = (),
     ) -> None:
-        self.study, self.context = study, context
+        self.study, self.context, self._regardless = study, context, frozenset(regardless)
         self.forms = list(forms)
         self.answers: dict[Key, Answer] = dict(answers or {})
         self._facts: dict[str, str | None] = {
@@ -145,6 +147,8 @@ class Evaluation:
     def _is_shown(self, node: Node, row: int) -> bool:
         parent = node.parent
         if parent is None:
+            if node.form in self._regardless:
+                return True
             condition = self.study.forms[node.form].conditions.get(self.context.visit_type or "")
         elif (row if parent.repeat else 0) not in self._states[parent.form, parent.name]:
             return False

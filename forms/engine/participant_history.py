@@ -119,6 +119,17 @@ def due_visits(study: Study, records: Sequence[EarlierRecord], today: date) -> l
     return sorted((window for window in windows if window), key=lambda window: window.target)
 
 
+def after_the_end(study: Study, windows: Iterable[Due]) -> list[Due]:
+    """The windows that stay when participation ends, such as a call after a procedure."""
+    return [each for each in windows if study.visits[each.visit_type].after_end]
+
+
+def due_in_state(study: Study, state: StateSpec | None, windows: list[Due]) -> list[Due]:
+    if not (state and state.ended):
+        return windows
+    return [] if state.name == DEAD.name else after_the_end(study, windows)
+
+
 def _next_window(study: Study, visit: VisitSpec, records: Sequence[EarlierRecord], today: date) -> Due | None:
     rule = visit.due
     starts = [at for at, past in enumerate(records) if rule and past.visit_type in rule.after]

@@ -12,6 +12,7 @@ from forms.study import Form
 Sex = Literal["female", "male", ""]
 Status = Literal["affected", "carrier", "unaffected", "unknown"]
 _SHARED_PARENT: dict[str, Sex] = {"maternal_half_sibling": "female", "paternal_half_sibling": "male"}
+_MOST_YEARS_AS_MOTHER, _MOST_YEARS_AS_FATHER, _LEAST_YEARS_AS_PARENT = 65, 95, 10
 _OTHER_SEX: dict[Sex, Sex] = {"female": "male", "male": "female", "": ""}
 
 
@@ -62,6 +63,10 @@ def _ancestors(people: Iterable[Person]) -> set[Person]:
     return found
 
 
+def _oldest(parent: Person) -> int:
+    return _MOST_YEARS_AS_MOTHER if parent.sex == "female" else _MOST_YEARS_AS_FATHER
+
+
 class _Reader:
     def __init__(self, form: str, spec: PedigreeSpec, value: Callable[[Key], str | None]) -> None:
         self._form, self._spec, self._value = form, spec, value
@@ -79,6 +84,8 @@ class _Reader:
             for person in people:
                 step(person)
         couples = self._couples()
+        for at, person in enumerate(people):
+            self._compare_siblings(person, people[:at])
         if people and not self._participant:
             self._fault(people[0], _("Nobody in the list is marked as the participant."))
         linked = _linked_to(self._participant or people[0], couples) if people else set()
@@ -179,11 +186,30 @@ class _Reader:
         elif not _ancestors([parent]).isdisjoint(self._siblings(child)):
             self._fault(entry, _("Number {number} would make someone their own ancestor."))
         else:
-            if parent.born and child.born and parent.born >= child.born:
-                self._fault(
-                    child, _("Number {number} is not younger than their parent, number {other}."), parent
-                )
+            self._compare_with_parent(child, parent)
             child.parents.append(parent)
+
+    def _compare_with_parent(self, child: Person, parent: Person) -> None:
+        if not child.born:
+            return
+        if parent.born and parent.born >= child.born:
+            self._fault(child, _("Number {number} is not younger than their parent, number {other}."), parent)
+        elif parent.born and not _LEAST_YEARS_AS_PARENT <= child.born - parent.born <= _oldest(parent):
+            message = _("Number {other} was too young or too old to be a parent of number {number}.")
+            self._fault(child, message, parent)
+        # A child can be born in the year after its father's death.
+        if parent.died and child.born > parent.died + (parent.sex != "female"):
+            message = _("Number {number} was born after the death of their parent, number {other}.")
+            self._fault(child, message, parent)
+
+    def _compare_siblings(self, person: Person, others: list[Person]) -> None:
+        for other in others:
+            shared = [each for each in person.parents if each in other.parents]
+            apart = abs(person.born - other.born) if person.born and other.born else 0
+            if shared and apart > min(map(_oldest, shared)) - _LEAST_YEARS_AS_PARENT:
+                message = _("Numbers {other} and {number} were born too far apart to share a parent.")
+                self._fault(person, message, other)
+                return
 
     def _link_half_siblings(self, person: Person) -> None:
         sex = _SHARED_PARENT.get(self._relation(person))

@@ -24,7 +24,7 @@ _LATER_STUDY_KEYS = (
 )
 _LATER_ENTRY_KEYS = {
     "alerts": ("learned_on", "happened_on", "recent_days", "counted_by"),
-    "visits": ("follows", "after_end", "instead_of", "on_request"),
+    "visits": ("follows", "after_end", "instead_of", "on_request", "on_withdrawal"),
 }
 _LATER_FORM_KEYS = ("taken_from", "pedigree", "respondent")
 Data = dict[str, Any]

@@ -243,7 +243,12 @@ class VisitSpec(Spec):
     follows: list[str] = []
     """Visit types. A visit before the participant's first visit of one of them gets a warning."""
     after_end: bool = False
-    """Whether it may follow the end of participation, or record a death afterwards, without a warning."""
+    """Whether it may follow the end of participation, or record a death afterwards, without a warning.
+
+    It still falls due after the end of participation, but not after a death.
+    """
+    on_withdrawal: bool = False
+    """Whether a form's rules take the participant's withdrawal for a visit of this type."""
     instead_of: str | None = None
     """A visit type that falls due. This visit fills the window of that type which opened last."""
 
@@ -288,7 +293,7 @@ class StateSpec(Spec):
     when: str = "True"
     """The participant is in the last state whose condition holds."""
     ended: bool = False
-    """No more visits fall due."""
+    """No more visits fall due, except those with `after_end`."""
 
 
 class MilestoneSpec(Spec):

@@ -1,7 +1,6 @@
 """Checks a table's entries against the forms' own rules."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -19,16 +18,15 @@ from forms.spreadsheets.unclear_answers import unclear_alerts
 from forms.study import Field, Rules
 
 
-def evaluate_alone(source: MatchedTable, entry: TableEntry, today: date) -> Evaluation:
+def evaluate_alone(
+    source: MatchedTable, entry: TableEntry, today: date, user: Mapping[str, str] | None = None
+) -> Evaluation:
     """Evaluates the entry without any other data about its visit or participant."""
     forms = entry.forms or [form.name for form in source.forms]
     context = Context(today, entry.visit_type, entry.visit_date, entry.participant)
-    evaluation = Evaluation(source.study, forms, context, entry.answers)
-    if not all(map(evaluation.applies, forms)):
-        # Whether a form applies may depend on answers that the table lacks, so ignore the visit type's
-        # conditions.
-        evaluation = Evaluation(source.study, forms, replace(context, visit_type=None), entry.answers)
-    for key, answer in implied_answers(source, entry, evaluation, {}).items():
+    # Whether a form applies may depend on answers that the table lacks.
+    evaluation = Evaluation(source.study, forms, context, entry.answers, regardless=forms)
+    for key, answer in implied_answers(source, entry, evaluation, user or {}).items():
         evaluation.change(key, answer)
     return evaluation
 

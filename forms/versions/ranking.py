@@ -12,7 +12,7 @@ _WORDING = {
 }
 _CHECKS = {
     *("checks", "required", "min", "max", "step", "pattern", "max_length", "max_change", "future"),
-    *("follows", "after_end", "countdown", "gates", "min_rows", "max_rows", "double_entry"),
+    *("follows", "after_end", "on_withdrawal", "countdown", "gates", "min_rows", "max_rows", "double_entry"),
 }
 _DECIDING = {"compute", "show_if", "code", "type", "unit", "exceptional", "added", "removed"}
 """Of a field that an alert or gate reads, these decide whether the alert is raised or the gate opens."""

@@ -1,9 +1,11 @@
 """Finds the record that a table's entry belongs to, and any reasons not to import it there."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from forms import labels
 from forms.answers import Answer, Key
 from forms.engine.evaluation import Context, Evaluation
 from forms.engine.milestones import EarlierRecord, rows_read
@@ -59,7 +61,9 @@ class Target:
         filled = self.trial([form], rest).defaults(form, user, opened.language)
         return opened.source != "table" and self.answers.items() <= (rest | filled).items()
 
-    def trial(self, forms: list[str], answers: dict[Key, Answer]) -> Evaluation:
+    def trial(
+        self, forms: list[str], answers: dict[Key, Answer], regardless: Sequence[str] = ()
+    ) -> Evaluation:
         """Evaluates these forms with these answers, without writing anything."""
         displaced = {self.study.slot(self.record.type, form) for form in forms}
         beside = [
@@ -69,7 +73,7 @@ class Target:
             and form in _read_by_other_forms(self.study)
             and not self.deactivated(form)
         ]
-        return Evaluation(self.study, [*forms, *beside], self.context, answers)
+        return Evaluation(self.study, [*forms, *beside], self.context, answers, regardless)
 
 
 @lru_cache(maxsize=4)
@@ -111,7 +115,9 @@ def target_of(casebook: Casebook, transaction: Transaction, study: Study, entry:
         others = [each for each in records if each is not record]
         return Target(record, content, others, content.study, context, content.slots, ambiguous)
     record = other_records.unsaved_record(study, entry.participant, visit.name, entry.visit_date, new_id)
-    facts = other_records.context_of(study, record, sorted([*records, record], key=lambda each: each.date))
+    facts = other_records.context_of(
+        db, study, record, sorted([*records, record], key=lambda each: each.date)
+    )
     if parts:
         record.context = facts
         empty = Content(casebook, record, {}, {})
@@ -154,6 +160,25 @@ def obstacles(target: Target, study: Study, entry: TableEntry) -> list[RowProble
                 message = _("A visit cannot hold both {form} and {other}.")
                 refuse(VISIT, message, form=title, other=target.study.forms[variant].title)
     return found
+
+
+def not_applying(target: Target, entry: TableEntry, form: str) -> RowProblem:
+    """The error for answers to a form that the visit's condition leaves out. It names what decides that."""
+    study = target.study
+    reads = sorted(study.forms[form].conditions[target.record.type].reads)
+    deciding = [
+        f"“{labels.place(study, Key(*each))}”" for each in reads if each[1] in study.forms[each[0]].fields
+    ]
+    if deciding:
+        message = _(
+            "{form} does not apply to this visit, because of {answers}. "
+            "Correct that, or leave the form's cells empty."
+        )
+    else:
+        message = _("{form} does not apply to this visit, as the participant's other answers stand.")
+    return entry.problem(
+        VISIT, "error", message.format(form=study.forms[form].title, answers=", ".join(deciding))
+    )
 
 
 def placement_warnings(target: Target, entry: TableEntry) -> list[RowProblem]:

@@ -1,5 +1,6 @@
 """Works out what a table's entry would change, and whether that is allowed. Nothing is written here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from forms import values
@@ -15,7 +16,14 @@ from store.casebook import Session
 from store.db.transaction import Transaction
 from store.importing.other_events import overwritten_findings
 from store.importing.pieces import pieces
-from store.importing.placing import Target, obstacles, order_warnings, placement_warnings, target_of
+from store.importing.placing import (
+    Target,
+    not_applying,
+    obstacles,
+    order_warnings,
+    placement_warnings,
+    target_of,
+)
 from store.records.parts.raters import direct_rater
 from store.records.permissions import right_for_form
 from store.signed.cells import REDACTED
@@ -64,7 +72,7 @@ class Planner:
             nothing = entry.problem("row", "error", _("The row holds no answer."))
             return Plan(entry, [*entry.problems, nothing])
         if _any_error(entry.problems):
-            return self._refused(entry, [])
+            return self._refused(entry, [], self._visit_of(transaction, entry))
         if len(divided := pieces(casebook, transaction, study, entry)) > 1:
             return self._plan_pieces(transaction, entry, divided)
         target = target_of(casebook, transaction, study, entry)
@@ -73,9 +81,7 @@ class Planner:
         fresh = list(filter(target.untouched, entry.forms))
         evaluation, filled = self._trial(target, entry, fresh)
         if absent := [form for form in entry.forms if not evaluation.applies(form)]:
-            message = _("{form} does not apply to this visit, as the participant's other answers stand.")
-            titles = ", ".join(study.forms[form].title for form in absent)
-            return self._refused(entry, [entry.problem(VISIT, "error", message.format(form=titles))], True)
+            return self._refused(entry, [not_applying(target, entry, form) for form in absent], target, True)
         plan = Plan(entry, check_entry(entry, evaluation), target, _changes(target, entry, evaluation))
         if not plan.writes:
             return plan
@@ -143,13 +149,28 @@ class Planner:
         day = self._source.study.visits[entry.visit_type or ""].kind == "visit" and entry.visit_date
         return hash((entry.participant, entry.visit_type, day, entry.origin, key.form, key.row))
 
-    def _refused(self, entry: TableEntry, found: list[RowProblem], may_wait: bool = False) -> Plan:
+    def _visit_of(self, transaction: Transaction, entry: TableEntry) -> Target | None:
+        """Where an entry with an unreadable cell would go, if it says which visit it is."""
+        study = self._source.study
+        visit = study.visits.get(entry.visit_type or "")
+        if not (entry.participant and entry.visit_date and visit and visit.kind == "visit"):
+            return None
+        target = target_of(self._session.casebook, transaction, study, entry)
+        return None if obstacles(target, study, entry) else target
+
+    def _refused(
+        self, entry: TableEntry, found: list[RowProblem], target: Target | None = None, may_wait: bool = False
+    ) -> Plan:
         """Builds the plan for a refused entry. Its answers are still checked, so that alerts are reported."""
-        alone = evaluate_alone(self._source, entry, self._session.casebook.today())
-        return Plan(entry, found + check_entry(entry, alone), may_wait=may_wait, evaluation=alone)
+        if target:
+            fresh = list(filter(target.untouched, entry.forms))
+            evaluation = self._trial(target, entry, fresh, regardless=entry.forms)[0]
+        else:
+            evaluation = evaluate_alone(self._source, entry, self._session.casebook.today(), self._user)
+        return Plan(entry, found + check_entry(entry, evaluation), may_wait=may_wait, evaluation=evaluation)
 
     def _trial(
-        self, target: Target, entry: TableEntry, fresh: list[str]
+        self, target: Target, entry: TableEntry, fresh: list[str], regardless: Sequence[str] = ()
     ) -> tuple[Evaluation, dict[Key, Answer]]:
         """Returns the evaluation with the entry applied, and the answers implied for missing columns."""
         answers = {key: answer for key, answer in target.answers.items() if key.form not in fresh}
@@ -158,7 +179,7 @@ class Planner:
             # Importing the same table again must not bring back text that was redacted.
             if not held or not (same_answer(held, answer) or held.value == REDACTED):
                 answers[key] = answer
-        evaluation = target.trial(entry.forms, answers)
+        evaluation = target.trial(entry.forms, answers, regardless)
         old_rows = {(key.form, key.row) for key in target.answers if key.row}
         filled = {
             key: answer

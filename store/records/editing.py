@@ -39,7 +39,7 @@ def refresh_participant(
     for record in records:
         study = casebook.study(record.spec)
         unsigned = record.id != but and not record.signed
-        if unsigned and record.context != other_records.context_of(study, record, records):
+        if unsigned and record.context != other_records.context_of(db, study, record, records):
             editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
             editor.reshape()
             finish(editor, refresh_others=False)
@@ -159,7 +159,7 @@ def new_record(
     transaction.db.add(record)
     transaction.log("record created", "record", record_id)
     record.context = other_records.context_of(
-        casebook.study(spec), record, other_records.records_of(transaction.db, participant)
+        transaction.db, casebook.study(spec), record, other_records.records_of(transaction.db, participant)
     )
     editor = Editor(casebook, transaction, record, Content(casebook, record, {}, {}))
     identity = {"kind": kind, "participant": participant, "type": type, "date": day.isoformat(), "spec": spec}

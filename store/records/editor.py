@@ -128,7 +128,7 @@ class Editor:
         self.affected.add(record.participant)
         study = self.casebook.study(record.spec)
         record.context = other_records.context_of(
-            study, record, other_records.records_of(self.db, record.participant)
+            self.db, study, record, other_records.records_of(self.db, record.participant)
         )
         content.evaluate(self.casebook, record)
         self.stale = False

@@ -17,6 +17,7 @@ from forms.engine.participant_history import (
 )
 from forms.study import Study
 from store.db.models import Record
+from store.db.standing import standing_of
 from store.identifiers import NO_RECORD, RecordId
 from store.signed import parts
 from store.signed.identity import ParticipantKey, RecordIdentity, counts_as_data, same_occasion, same_visit
@@ -117,17 +118,25 @@ def around(
     return [each for before, each in others if before], [each for before, each in others if not before]
 
 
-def context_of(study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
+def context_of(db: Database, study: Study, record: Record, records: Sequence[Record]) -> dict[str, Any]:
     """Builds a `Record.context`: the values and form variants that depend on other records."""
     if record.kind == "notice":
         return {}
     earlier, later = (_pasts(study, each) for each in around(record, records, study))
+    earlier += _withdrawal(db, study, record, records)
     names = {name for form in study.visit_forms(record.type) for name in study.outside.get(form, ())}
     slots = [slot for slot in study.visits[record.type].forms if slot in study.series]
     return {
         "outside": outside_facts(names, earlier, later),
         "variants": {slot: next_variant(study, slot, earlier) for slot in slots},
     }
+
+
+def _withdrawal(db: Database, study: Study, record: Record, records: Sequence[Record]) -> list[EarlierRecord]:
+    """A withdrawal up to the record's date, as a visit without answers of each type that stands for it."""
+    types = [visit.name for visit in study.spec.visits if visit.on_withdrawal]
+    day = standing_of(db, records).withdrawn if types else None
+    return [EarlierRecord(name, day, {}) for name in types] if day and day <= record.date else []
 
 
 def read_by_others(study: Study, summary: Mapping[str, Mapping[str, str]]) -> object:

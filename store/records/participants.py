@@ -23,7 +23,7 @@ from store.db.standing import standing_of
 from store.db.transaction import Transaction
 from store.identifiers import RecordId
 from store.records import other_records
-from store.records.course.state import state_and_due_visits
+from store.records.course.state import due_here, state_and_due_visits
 from store.records.parts.joining import summary_of_visit
 from store.records.views import AlertView, RecordSummary, alert_view, summary_of
 from store.roles import Right
@@ -199,7 +199,7 @@ def view(session: Session, participant: str) -> ParticipantView:
         participant,
         shown_state(standing, state.name if state else ""),
         [*map(summary_of, records)],
-        [] if standing.ended else due,
+        due_here(study, standing, due),
         alerts,
         course,
         [*map(summary_of_visit, other_records.by_visit(study, records))],

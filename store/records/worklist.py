@@ -9,8 +9,9 @@ from sqlmodel import col, select
 from forms.engine.participant_history import Due
 from store.casebook import Session
 from store.db.models import Participant, Record
+from store.db.standing import standing_of
 from store.records import other_records
-from store.records.course.state import state_and_due_visits
+from store.records.course.state import due_here, state_and_due_visits
 from store.records.views import STATES, UNSIGNED, RecordSummary, summary_of
 
 
@@ -51,6 +52,7 @@ def due(session: Session, days_ahead: int = 30, limit: int | None = 50) -> list[
         for participant in db.exec(query.limit(limit)).all():
             records = other_records.records_of(db, participant)
             windows = state_and_due_visits(session.casebook, db, study, participant, records)[1]
+            windows = due_here(study, standing_of(db, records), windows)
             found += [
                 DueVisit(participant, each, each.closes < today) for each in windows if each.opens <= horizon
             ]

@@ -135,7 +135,14 @@ CLARITY_DIFFERENCES = {
         "enrollment.assessed eligibilityscr.assessed eligibilityspl.assessed eligibilityspl.attempt "
         "eligibilityspl.scrdat eligibilityspl.scrcat eligibilityspl.scrlbdat eligibilityspl.scrlab "
         "eligibilityspl.scrwvr eligibilityspl.scrclear eligibilityspl.screened eligibilityspl.tocall "
-        "safetylab.lbdat "
+        "safetylab.lbdat aelog.lpsince aelog.diedon aelog.aecount aelog.lpsaedat aelog.deathdat "
+        "sae.endedon sae.enddat csf.lpdat0 csf.lpdat1 csf.lpdat2 csf.lpdat3 "
+        "enrollment.lprecent enrollment.lpharm eligibilityspl.scheduled eligibilityspl.quarantine "
+        + "".join(
+            f"{form}.{name} "
+            for form in ("eligibilityscr", "eligibilityspl")
+            for name in ("lprecent", "lpharm", "ended", "lpbarred", "leaves")
+        )
         + " ".join(
             f"safetylab.{name}{draw}"
             for name in ("wbcok", "ncok", "lcok", "hbok", "pltok", "ptok", "apttok", "crpok", "inrange")

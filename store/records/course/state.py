@@ -7,7 +7,7 @@ from sqlmodel import Session as Database
 
 from forms.engine import milestones
 from forms.engine.milestones import EarlierRecord, Milestone
-from forms.engine.participant_history import Due, due_visits, participant_state
+from forms.engine.participant_history import Due, after_the_end, due_in_state, due_visits, participant_state
 from forms.spec.models import MilestoneKind, StateSpec
 from forms.study import Study
 from store.casebook import Casebook
@@ -16,6 +16,7 @@ from store.db.standing import standing_of
 from store.records import other_records
 from store.records.content import read_content
 from store.records.shared_logs import reading
+from store.signed.standing import Standing
 
 
 def pasts(
@@ -58,7 +59,14 @@ def state_and_due_visits(
     """The participant's state, and the windows of the next visits."""
     earlier, today = pasts(casebook, db, study, records, ["death"]), casebook.today()
     state = participant_state(study, participant, earlier, today)
-    return state, [] if state and state.ended else due_visits(study, earlier, today)
+    return state, due_in_state(study, state, due_visits(study, earlier, today))
+
+
+def due_here(study: Study, standing: Standing, windows: list[Due]) -> list[Due]:
+    """What is left of the windows after a withdrawal, merge, transfer or erasure."""
+    if standing._replace(withdrawn=None).ended:
+        return []
+    return after_the_end(study, windows) if standing.withdrawn else windows
 
 
 def update_participant(
@@ -72,4 +80,4 @@ def update_participant(
     standing = standing_of(db, records)
     row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
     row.erased = standing.erased
-    row.next_due = None if standing.ended else min((window.opens for window in due), default=None)
+    row.next_due = min((window.opens for window in due_here(study, standing, due)), default=None)

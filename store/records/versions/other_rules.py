@@ -15,7 +15,7 @@ from store.records.content import Content
 def effects(db: Database, record: Record, content: Content, new: Study, *, moving: bool) -> list[str]:
     if record.kind == "notice" or record.type not in new.visits:
         return []
-    outside = other_records.context_of(new, record, other_records.records_of(db, record.participant))
+    outside = other_records.context_of(db, new, record, other_records.records_of(db, record.participant))
     present = content.evaluation
     other = carrying.evaluated_under(new, present, replace(present.context, outside=outside["outside"]))
     return [

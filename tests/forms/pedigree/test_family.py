@@ -71,6 +71,10 @@ def test_half_siblings_share_one_parent_whether_or_not_that_parent_is_listed(lis
         ("1 self; 2 self", 2, "both marked as the participant"),
         ("1 parent 2; 2 child 1", 1, "Nobody in the list"),
         ("1 self 1980; 2 parent 1 1985", 1, "not younger than their parent"),
+        ("1 self 1980; 2 parent 1 f 1914", 1, "too young or too old"),
+        ("1 self 1980; 2 parent 1 m 1971", 1, "too young or too old"),
+        ("1 self 1980; 2 sibling 1 1850", 2, "too far apart"),
+        ("1 self 1980; 2 maternal 1 1924", 2, "too far apart"),
         ("1 self; 2 parent 1 f; 3 parent 1 m; 4 maternal 1 3", 4, "do not fit half-siblings"),
         ("1 self; 2 parent 1 f; 3 maternal 1; 4 parent 3 f", 3, "do not fit half-siblings"),
     ],
@@ -80,6 +84,17 @@ def test_a_contradiction_is_a_warning_at_its_row_and_the_rest_is_still_drawn(tex
     problem = next(each for each in record.problems(FORM) if each.key.variable == "famno")
     assert (problem.key.row, problem.level) == (row, "warning") and words in problem.message
     assert 1 in [person.number for person in lay_out(record.family(FORM))]
+
+
+@pytest.mark.parametrize(
+    ("sex", "died", "warns"), [("f", 1979, True), ("f", 1980, False), ("m", 1978, True), ("m", 1979, False)]
+)
+def test_a_child_cannot_be_born_after_its_mother_died_or_long_after_its_father(sex, died, warns):
+    record = evaluation(f"1 self 1980; 2 parent 1 {sex} 1915; 3 paternal 1 1950")
+    record.change(Key(FORM, "vstat", 2), Answer("2"))
+    record.change(Key(FORM, "deathy", 2), Answer(str(died)))
+    expected = ["Number 1 was born after the death of their parent, number 2."] if warns else []
+    assert [each.message for each in record.family(FORM).faults] == expected
 
 
 def test_people_who_are_linked_only_to_each_other_are_named_and_not_drawn():

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from forms.answers import Key
 from forms.engine.milestones import DEAD
-from forms.engine.participant_history import due_visits, participant_state
+from forms.engine.participant_history import due_in_state, due_visits, participant_state
 from forms.engine.results import value_errors
 from forms.study import Field, Form, Node, Study
 from tests.studies.cases.rules import FAILS, HOLDS, Rule, field_rules, show_rule, subjects
@@ -168,7 +168,7 @@ def _due(scenario: Scenario, rule: Rule) -> Outcome:
     today = scenario.today or (records[-1].date if records else VISIT_DATE)
     state = participant_state(study, PARTICIPANT, records, today)
     window = next((due for due in due_visits(study, records, today) if due.visit_type == rule.subject), None)
-    if window and not (state and state.ended):
+    if window and due_in_state(study, state, [window]):
         return Outcome(
             "yes" if expected == "yes" else f"{window.opens} to {window.closes}", expected, {rule: HOLDS}
         )

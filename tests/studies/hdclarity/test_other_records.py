@@ -1,0 +1,116 @@
+"""Nobody is cleared against the casebook's other records, and a puncture keeps its alert and its call."""
+
+from datetime import date
+
+import pytest
+
+from forms.answers import ROW
+from forms.spreadsheets.source import MatchedTable, Options
+from store import studies
+from store.importing.running import import_table
+from store.participants import withdrawal
+from store.records import worklist
+from tests.studies.hdclarity.participant import Participant
+from tests.studies.released import released_study
+from tests.support.hdclarity import eligible_forms
+from tests.support.parts import last_envelope
+from tests.support.sites import PARTICIPANT
+
+AFTER_PUNCTURE = {"aeser": 1, "aerel": 1, "aerelnst": 1, "aesev": 3, "aeout": 1}
+SAMPLING_FORMS = ["eligibilityspl", "motor", "csf", "csfquality"]
+CLEARED = "eligibilityspl.cleared"
+CALL_DUE = {"Phone Contact Y0": ("2025-03-11", "2025-03-17")}
+
+
+@pytest.fixture
+def she(new_site):
+    return Participant(new_site)
+
+
+def open_alerts(she, record):
+    return [(each.level, each.message.split(":")[0]) for each in she.site.view(record).alerts if each.open]
+
+
+def withdraws(she, day):
+    withdrawal.withdraw(she.site.signer(), PARTICIPANT, "Her wish", date.fromisoformat(day))
+
+
+def test_a_serious_event_in_an_unsigned_log_stops_later_punctures_but_not_its_own(she):
+    she.attends("Screening Y0", "2025-03-01")
+    first = she.site.fill(she.begins("Sampling Y0", "2025-03-10"))
+    event = {f"aelog.{name}.1": each for name, each in (AFTER_PUNCTURE | {"aestdat": "2025-03-10"}).items()}
+    she.begins("Events", "2025-03-11", {"aelog.aeyn": 1, "aelog.events.1": ROW, **event})
+    assert she.value(first, CLEARED) == "1"
+    repeat = she.begins("Repeat Sampling Y0", "2025-04-20")
+    assert she.value(repeat, CLEARED) is None
+    assert open_alerts(she, repeat) == [("urgent", "Puncture without clearance")]
+    she.site.sign(she.site.fill(repeat))
+    assert last_envelope(she.site, repeat).faults(she.site.casebook.study()) == []
+    assert she.value(she.begins("Screening Y1", "2026-03-01"), "eligibilityscr.cleared") is None
+
+
+def test_events_in_a_log_of_release_0_1_are_unknown_and_clear_nobody(new_site, clarity):
+    she = Participant(new_site, released_study("hdclarity"))
+    she.attends("Screening Y0", "2025-03-01")
+    she.has_event("2025-03-05", AFTER_PUNCTURE, {"aesdth": 0, "aeout": 1, "aedis": 0})
+    studies.add(she.site.session, clarity)
+    studies.switch_on(she.site.session, clarity.hash)
+    sampling = she.begins("Sampling Y0", "2025-03-10")
+    assert she.value(sampling, CLEARED) is None
+    assert "move the Events log" in she.objections(sampling)[1]
+
+
+def test_a_screening_that_fails_after_its_puncture_raises_an_alert_and_the_call_stays_due(she):
+    screening = she.attends("Screening Y0", "2025-03-01")
+    she.attends("Sampling Y0", "2025-03-10")
+    she.site.amend(screening, {"enrollment.ec9": 1, "enrollment.wvr": 0})
+    ((level, message),) = open_alerts(she, screening)
+    assert level == "urgent" and "its Sampling records a puncture" in message
+    assert (she.state, she.due) == ("excluded", CALL_DUE)
+
+
+@pytest.mark.parametrize("by_statement", [False, True])
+def test_the_call_stays_due_for_somebody_who_leaves_on_the_day_of_the_puncture(she, by_statement):
+    she.attends("Screening Y0", "2025-03-01")
+    she.attends("Sampling Y0", "2025-03-10")
+    if by_statement:
+        withdraws(she, "2025-03-10")
+    else:
+        she.attends("Premature End", "2025-03-10", {"end.dsterm": 3})
+    assert she.due == CALL_DUE
+    assert [each.window.visit_type for each in worklist.due(she.site.session)] == ["Phone Contact Y0"]
+
+
+@pytest.mark.parametrize(("withdrawn_on", "cleared"), [("2025-03-10", None), ("2025-03-11", "1")])
+def test_a_withdrawal_up_to_its_day_takes_the_clearance_from_a_sampling(she, withdrawn_on, cleared):
+    she.attends("Screening Y0", "2025-03-01")
+    sampling = she.begins("Sampling Y0", "2025-03-10")
+    withdraws(she, withdrawn_on)
+    assert she.value(sampling, CLEARED) == cleared
+
+
+def test_the_dataset_ends_on_the_day_of_death(she):
+    she.attends("Screening Y0", "2025-03-01")
+    she.has_event("2025-03-05", {"aesev": 5, "aeout": 6, "aeser": 1}, {"aesdth": 1})
+    assert she.exported("pds", "participation", "rfendy") == ["4"]
+
+
+def test_the_dataset_ends_on_the_day_of_leaving_at_an_eligibility_check(she):
+    she.attends("Screening Y0", "2025-03-01")
+    she.attends("Sampling Y0", "2025-03-10", {"eligibilityspl.ics": 0, "eligibilityspl.wvrno": 3})
+    assert she.exported("pds", "participation", "rfendy") == ["9"]
+
+
+@pytest.mark.parametrize(("gait", "cause"), [("1", "because of “Partial sampling"), ("often", "often")])
+def test_a_refused_row_is_judged_with_the_other_records_and_names_its_cause(she, tmp_path, gait, cause):
+    she.attends("Screening Y0", "2025-03-01")
+    cells = {"subjid": PARTICIPANT, "visit": "Sampling Y0", "visdat": "2025-03-10", "gait": gait}
+    cells |= eligible_forms("Sampling Y0", None)["eligibilityspl"]
+    cells |= {"secsf3": 1, "lblpcnt": 1, "lblpvol": 0, "lblpvolu": 0, "leukcnt1": 50}
+    (path := tmp_path / "row.csv").write_text(f"{','.join(cells)}\n{','.join(map(str, cells.values()))}\n")
+    table, said = MatchedTable(path, she.site.casebook.study(), Options(SAMPLING_FORMS)), []
+    outcome = import_table(she.site.session, table, table.survey(date(2029, 1, 1)), each_problem=said.append)
+    (error,) = (each.message for each in said if each.level == "error")
+    assert outcome.refused == 1 and cause in error
+    assert not [each for each in said if "cleared" in each.message or each.column == "raterid"]
+    assert [each.message for each in outcome.alerts] == ["Raised white cell count in the CSF"]
