@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from forms.changes import Difference
+from forms.engine.participant_history import variable_of
 from forms.study import Field, Group, Node, Study
 from forms.versions.notes import Kind
 
@@ -78,7 +79,7 @@ def _watched(study: Study) -> Iterator[Field]:
 
 
 def _read_by(study: Study, fields: list[Field]) -> set[str]:
-    """Returns the places of these fields, and of all fields and settings on which they depend."""
+    """Returns the places of these fields, and of the settings and fields of any record that they read."""
     found: set[str] = set()
     while fields:
         field = fields.pop()
@@ -94,8 +95,7 @@ def _read_by(study: Study, fields: list[Field]) -> set[str]:
             found |= {
                 name for each in study.spec.settings if (name := f"settings.{each}") in expression.source
             }
-            read = (
-                study.forms[form].fields.get(name) for form, name in expression.reads if form in study.forms
-            )
+            places = expression.reads | set(filter(None, map(variable_of, expression.outside)))
+            read = (study.forms[form].fields.get(name) for form, name in places if form in study.forms)
             fields.extend(filter(None, read))
     return found

@@ -86,7 +86,11 @@ def test_the_participants_page_follows_an_hdclarity_cycle(new_site):
     assert after("Screening Y0", START) == ("enrolled", ["Sampling Y0"])
     partial = after("Sampling Y0", date(2025, 3, 5), **{"csf.lblpvolu": 0, "csf.csfpartial": 1})
     assert partial == ("enrolled", ["Phone Contact Y0", "Sampling Y0"])
-    assert after("Sampling Y0", date(2025, 3, 20)) == ("enrolled", ["Phone Contact Y0", "Repeat Sampling Y0"])
+    waived = {"eligibilityspl.ec14": 1, "eligibilityspl.wvr": 1}
+    assert after("Sampling Y0", date(2025, 3, 20), **waived) == (
+        "enrolled",
+        ["Phone Contact Y0", "Repeat Sampling Y0"],
+    )
 
 
 def test_the_next_due_day_follows_an_answer_that_only_a_window_reads(new_site):

@@ -9,7 +9,7 @@ from forms.spreadsheets.source import MatchedTable, Options
 from store import studies
 from store.importing.running import import_table
 from store.participants import withdrawal
-from store.records import worklist
+from store.records import visits, worklist
 from tests.studies.hdclarity.participant import Participant
 from tests.studies.released import released_study
 from tests.support.hdclarity import eligible_forms
@@ -63,7 +63,8 @@ def test_events_in_a_log_of_release_0_1_are_unknown_and_clear_nobody(new_site, c
 def test_a_screening_that_fails_after_its_puncture_raises_an_alert_and_the_call_stays_due(she):
     screening = she.attends("Screening Y0", "2025-03-01")
     she.attends("Sampling Y0", "2025-03-10")
-    she.site.amend(screening, {"enrollment.ec9": 1, "enrollment.wvr": 0})
+    visits.amend(she.site.session, screening, "The source says otherwise")
+    she.site.answer(screening, {"enrollment.ec9": 1, "enrollment.wvr": 0})
     ((level, message),) = open_alerts(she, screening)
     assert level == "urgent" and "its Sampling records a puncture" in message
     assert (she.state, she.due) == ("excluded", CALL_DUE)
@@ -101,7 +102,7 @@ def test_the_dataset_ends_on_the_day_of_leaving_at_an_eligibility_check(she):
     assert she.exported("pds", "participation", "rfendy") == ["9"]
 
 
-@pytest.mark.parametrize(("gait", "cause"), [("1", "because of “Partial sampling"), ("often", "often")])
+@pytest.mark.parametrize(("gait", "cause"), [("1", "Partial sampling”"), ("often", "often")])
 def test_a_refused_row_is_judged_with_the_other_records_and_names_its_cause(she, tmp_path, gait, cause):
     she.attends("Screening Y0", "2025-03-01")
     cells = {"subjid": PARTICIPANT, "visit": "Sampling Y0", "visdat": "2025-03-10", "gait": gait}
