@@ -137,11 +137,11 @@ CLARITY_DIFFERENCES = {
         "eligibilityspl.scrwvr eligibilityspl.scrclear eligibilityspl.screened eligibilityspl.tocall "
         "safetylab.lbdat aelog.lpsince aelog.diedon aelog.aecount aelog.lpsaedat aelog.deathdat "
         "sae.endedon sae.enddat csf.lpdat0 csf.lpdat1 csf.lpdat2 csf.lpdat3 "
-        "enrollment.lprecent enrollment.lpharm eligibilityspl.scheduled eligibilityspl.quarantine "
+        "enrollment.lprecent enrollment.lpharm eligibilityspl.splsched eligibilityspl.inquar "
         + "".join(
             f"{form}.{name} "
             for form in ("eligibilityscr", "eligibilityspl")
-            for name in ("lprecent", "lpharm", "ended", "lpbarred", "leaves")
+            for name in ("lprecent", "lpharm", "partend", "lpbarred", "partleft")
         )
         + " ".join(
             f"safetylab.{name}{draw}"

@@ -25,6 +25,14 @@ def fill_forms(site, record, forms, given=None, seed=0):
         view = site.answer(record, rest).view
         if all(each.progress.complete for each in view.forms if each.name in forms):
             break
+    else:
+        # To avoid an alert, the answers made up for the other forms may have skipped one of these.
+        evaluation = site.view(record).evaluation
+        unfinished = [
+            each for each in evaluation.forms if each in forms and not evaluation.progress(each).complete
+        ]
+        if rest := dict(example_answers(evaluation, seed, forms=unfinished)):
+            site.answer(record, rest)
     return record
 
 
