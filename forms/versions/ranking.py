@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from forms.changes import Difference
+from forms.engine.participant_history import variable_of
 from forms.study import Field, Group, Node, Study
 from forms.versions.notes import Kind
 
@@ -12,7 +13,7 @@ _WORDING = {
 }
 _CHECKS = {
     *("checks", "required", "min", "max", "step", "pattern", "max_length", "max_change", "future"),
-    *("follows", "after_end", "countdown", "gates", "min_rows", "max_rows", "double_entry"),
+    *("follows", "after_end", "on_withdrawal", "countdown", "gates", "min_rows", "max_rows", "double_entry"),
 }
 _DECIDING = {"compute", "show_if", "code", "type", "unit", "exceptional", "added", "removed"}
 """Of a field that an alert or gate reads, these decide whether the alert is raised or the gate opens."""
@@ -80,7 +81,7 @@ def _watched(study: Study) -> Iterator[Field]:
 
 
 def _read_by(study: Study, fields: list[Field]) -> set[str]:
-    """Returns the places of these fields, and of all fields and settings on which they depend."""
+    """Returns the places of these fields, and of the settings and fields of any record that they read."""
     found: set[str] = set()
     while fields:
         field = fields.pop()
@@ -96,8 +97,7 @@ def _read_by(study: Study, fields: list[Field]) -> set[str]:
             found |= {
                 name for each in study.spec.settings if (name := f"settings.{each}") in expression.source
             }
-            read = (
-                study.forms[form].fields.get(name) for form, name in expression.reads if form in study.forms
-            )
+            places = expression.reads | set(filter(None, map(variable_of, expression.outside)))
+            read = (study.forms[form].fields.get(name) for form, name in places if form in study.forms)
             fields.extend(filter(None, read))
     return found
