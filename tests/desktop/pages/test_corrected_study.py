@@ -58,3 +58,13 @@ def test_an_open_log_of_the_old_version_warns_and_offers_the_move(new_site, open
     screen.push("Move")
     assert "can miss a serious event" not in screen.text()
     assert (site.view(log).spec, site.view(log).signed) == (load_study("hdclarity").hash, False)
+
+
+def test_home_goes_on_warning_while_a_signed_log_has_the_earlier_safety_rules(new_site, open_window):
+    site = new_site(released_study("enroll-hd"))
+    site.signed_visit(visit_type="General")
+    switching.switch_to(site.session, load_study("enroll-hd"))
+    screen = open_window(site.folder).unlock()
+    assert "1 signed log keeps the earlier safety rules" in screen.text()
+    screen.push("Move records…")
+    screen.wait_for("Move records to version")
