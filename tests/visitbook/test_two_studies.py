@@ -67,3 +67,10 @@ def test_take_needs_an_account_in_the_other_study(both):
     both.enroll.colleague("reader", "monitor")
     run(*arguments, "--other-user", "reader", user="newcomer", secrets=TWICE)
     assert both.entered() == EXPECTED
+
+
+def test_move_says_that_taken_values_were_cleared(both):
+    run = Terminal(both.clarity.folder)
+    run("take", both.screening, "--accept-empty", secrets=TWICE)
+    moved = run("move", both.screening, "--participant", "999-000-111", "--reason", "Wrong identifier")
+    assert "Read them again" in moved.err and both.entered() == {}
