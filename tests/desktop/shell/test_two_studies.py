@@ -4,8 +4,9 @@ import pytest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from desktop.context import OpenRequest
+from desktop.visit.dialogs.corrections import MoveDialog
 from desktop.widgets.secrets import RecoveryKey
-from store.installation import folders, members, notes
+from store.installation import folders, members, notes, offers
 from tests.support.keyboard import dialog
 from tests.support.sites import PARTICIPANT, PASSWORD
 from tests.support.two_studies import EXPECTED, TwoStudies, enrolled
@@ -177,3 +178,18 @@ def test_a_finding_in_the_other_study_shows_inside_a_visit(pair, open_window):
     assert screen.visit.isVisible() and "In another study: Enroll-HD" in screen.text()
     screen.push("Switch to Enroll-HD")
     assert "Unlock Enroll-HD" in screen.text()
+
+
+def test_moving_a_screening_clears_the_taken_values_on_screen_and_says_so(new_site, open_window):
+    enrolled((both := TwoStudies(new_site)).enroll)
+    offers.take(both.clarity.session, offer := both.offer(), offer.for_empty)
+    screen = open_window(both.clarity.folder).unlock()
+    screen.window.workspace.open_record(OpenRequest(both.screening))
+    both.clarity.start("999-000-111", "Events")
+    move = MoveDialog(screen.visit, screen.visit.record)
+    move.open()
+    move.participant.setText("999-000-111")
+    screen.fill("Reason", "Wrong identifier")
+    screen.push("Move")
+    screen.wait_for("were another participant's")
+    assert both.entered() == {} and not screen.visit.pane.form.started

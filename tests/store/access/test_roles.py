@@ -105,6 +105,7 @@ OPERATIONS = {
     switching.whom_to_ask: (EVERYONE, lambda do, has: do()),
     switching.notice: (EVERYONE, lambda do, has: do(switching.Correction(version(3), True))),
     moving.waiting: (EVERYONE, lambda do, has: do()),
+    moving.logs_with_other_safety: (EVERYONE, lambda do, has: do()),
     moving.effects: (EVERYONE, lambda do, has: do(has.older_draft)),
     moving.move_if_whole: (TYPISTS, lambda do, has: do(has.older_draft, WHY)),
     studies.losses: (EVERYONE, lambda do, has: do(has.older_draft)),
