@@ -20,6 +20,7 @@ from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
+from store.records.outdated import taken_values
 from store.records.parts import cancelled
 from store.records.shared_logs import copies, reading
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
@@ -131,6 +132,7 @@ def move(
 ) -> Changed:
     """Changes a record's participant, type or date. A signed record must then be signed again.
 
+    Values that were read from the first participant's records, or for the first date, are cleared.
     `along` are the parts of its visit that move with it, and so are not in its way.
     """
     with editing(session, record_id, Right.CORRECT, take_in=False) as editor:
@@ -154,7 +156,7 @@ def move(
         _refuse_duplicate(editor.db, study, wanted, record, along)
         if record.kind == "log" and (participant, visit.name) != (record.participant, record.type):
             copies.refuse_moving(session.casebook, editor.db, record)
-        why, before = editor.reason(reason), record.participant
+        why, before, evaluation = editor.reason(reason), record.participant, editor.content.evaluation
         participants.ensure(editor.transaction, participant)
         for variable, value in (
             ("participant", participant),
@@ -166,6 +168,7 @@ def move(
             if (slot := study.slot(visit.name, form)) and (slot in visit.optional or slot in study.series):
                 editor.set_form(slot, "form", form, why)
         editor.reshape()
+        taken_values.after_move(editor, evaluation, why)
         alert_tracking.update_after_move(editor, other_participant=participant != before)
     return editor.changed
 
