@@ -66,7 +66,7 @@ def _named(log: JoinedLog, places: Sequence[LogPlace]) -> list[str]:
 
 def sources_of(db: Database, holder: Record, taken: Collection[RevisionHash]) -> set[RecordId]:
     """The other records from which it has taken something in. An erased one is known by its rows alone."""
-    found = set(db.exec(select(Revision.record).where(col(Revision.hash).in_(taken))))
+    found = set(map(RecordId, db.exec(select(Revision.record).where(col(Revision.hash).in_(taken)))))
     return (found | revisions.origins_of_rows(db, holder.id)) - {holder.id}
 
 
