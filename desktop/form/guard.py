@@ -112,7 +112,7 @@ class InputGuard(QObject):
         self._form_gone = False
         """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
-        self._key, self.last_character, self._repeating = 0, "", False
+        self._key, self.last_character, self.repeating = 0, "", False
         self._run: list[Stroke] = []
         """The characters since the last pause, click or other key, as far as they were not ignored."""
         self._stray, self._stray_goes_on = StrayText(), False
@@ -237,9 +237,7 @@ class InputGuard(QObject):
         at_release = same and now - self._released_at < REPEAT_MS
         held = event.isAutoRepeat() or at_release or (same and gap < _BOUNCE_MS)
         # Stricter than `held`, because a scanner that types 100 is as quick as a bouncing key.
-        self._repeating = event.isAutoRepeat() or (
-            at_release and (self._repeating or gap >= _FIRST_REPEAT_MS)
-        )
+        self.repeating = event.isAutoRepeat() or (at_release and (self.repeating or gap >= _FIRST_REPEAT_MS))
         self._pressed_at, self._released_at, self._key, self.last_character = now, _LONG_AGO, key, typed
         command = not typed and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         typing = not command and (bool(typed) or key in _EDITING)
@@ -250,7 +248,7 @@ class InputGuard(QObject):
         if self._password_begun and gap >= _PASSWORD_PAUSE_MS:
             self.expect_password(False)
         self._password_begun |= self._password_due and bool(typed)
-        if (typing and held and self._next) or (typed and self._repeating and focus_says("ignores_repeats")):
+        if (typing and held and self._next) or (typed and self.repeating and focus_says("ignores_repeats")):
             return True
         if typed and same and gap < _DOUBLED_MS and self._next and self.form and not self._quiet:
             self.form.show_ignored(_("The key came twice, and counted once."))

@@ -15,6 +15,8 @@ class KeptTexts:
     def __init__(self) -> None:
         self.latest = StrayText()
         self._earlier: list[StrayText] = []
+        self._removed = "", ""
+        """The text that words were last removed from, and those words."""
         self.changed: Callable[[], None] = lambda: None
         self.before_password: Callable[[str], str] = str
         self.without_password: Callable[[str], str] = str
@@ -27,11 +29,22 @@ class KeptTexts:
         """Return the notes, the oldest first."""
         return [each.text for each in (*self._earlier, self.latest) if _is_note(each)]
 
-    def keep_words(self, text: str) -> StrayText:
+    def keep_words(self, text: str, in_sentence: bool = False) -> StrayText:
         """Keep what a field has refused, or what was undone there."""
-        (refused := StrayText(self.before_password)).go_on_with([Stroke(each) for each in text])
+        refused = StrayText(self.before_password)
+        refused.go_on_with([Stroke(each, in_sentence=in_sentence) for each in text])
         self.keep(refused)
         return refused
+
+    def keep_removed(self, before: str, after: str) -> bool:
+        """Keep the words that a field has lost, or forget them once they are back. Returns True if kept."""
+        whole, words = self._removed
+        if words and (whole == before or words in after):
+            self.dismiss(words)
+        start = _shared_start(before, after)
+        end = len(before) - _shared_start(before[start:][::-1], after[start:][::-1])
+        self._removed = before, (words := before[start:end].strip())
+        return bool(words and self.keep_words(words, " " in before.strip()).text)
 
     def keep(self, text: StrayText) -> None:
         if text is not self.latest:
@@ -62,6 +75,11 @@ class KeptTexts:
     @staticmethod
     def none_left() -> str:
         return _("No ignored text is left to insert.")
+
+
+def _shared_start(one: str, other: str) -> int:
+    differing = (place for place, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
 
 
 def _is_note(text: StrayText) -> bool:

@@ -302,7 +302,9 @@ class FormView(NavigableForm):
             key == Qt.Key.Key_Escape and here in self.context.mode.pending_text and here not in self._refusals
         ):
             # The text is kept. Only the next Esc reaches the page, which closes the record.
-            self.commit_text()
+            if self.commit_text() and isinstance(control := self.control(here), TypedControl):
+                # A rater who meant to cancel a value types it again.
+                control.select_for_retyping()
             self.guard.key_acted(NextKey(no_double=True))
         else:
             event.ignore()

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from desktop.form.guard import character
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.inputs import TextArea
+from forms.i18n import _
 
 _CONTROL = Qt.KeyboardModifier.ControlModifier
 _STEPS = {
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     _EditorBase = QLineEdit
 else:
     _EditorBase = object
+_ERASING = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
 
 
 class EditorOwner(Protocol):
@@ -36,7 +38,9 @@ class EditorOwner(Protocol):
 
     def typing_undone(self) -> None: ...
 
-    def keep_undone(self, before: str) -> None: ...
+    def keep_removed(self, before: str, said: str) -> None: ...
+
+    def key_repeats(self) -> bool: ...
 
     def typing_goes_on(self) -> bool: ...
 
@@ -55,6 +59,8 @@ class _Editor(_EditorBase):
     """Undo and redo act on the typing while there is any. Otherwise the page gets their keys."""
 
     _owner: EditorOwner
+    _before_erasing: str | None = None
+    """The text as it was when Backspace or Delete began to repeat, while that lasts."""
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
@@ -76,18 +82,30 @@ class _Editor(_EditorBase):
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in _ERASING and self._owner.key_repeats():
+            self._erase_on(event)
+            return
+        self._before_erasing = None
         if _is_undo(event) or _is_redo(event):
             event.setAccepted(self._can_take_back(event))
             before = self.text()
             (self.undo if _is_undo(event) else self.redo)()
             if event.isAccepted() and not self.isUndoAvailable():
                 self._owner.typing_undone()
-            if _is_undo(event) and event.isAccepted():
-                self._owner.keep_undone(before)
+            if event.isAccepted():
+                said = _("Your typing here is undone. Ctrl+Z again takes back what came before it.")
+                self._owner.keep_removed(before, said)
         elif self._owner.passes_to_form(event):
             event.ignore()
         elif not self._owner.handles_key(event):
             self.type_key(event)
+
+    def _erase_on(self, event: QKeyEvent) -> None:
+        """What a held key erases is a step of its own to undo, and is kept too."""
+        before = self.text() if self._before_erasing is None else self._before_erasing
+        self.type_key(event)
+        self._before_erasing = before
+        self._owner.keep_removed(before, _("A held key has erased text here. Ctrl+Z brings it back."))
 
     def type_key(self, event: QKeyEvent) -> None:
         super().keyPressEvent(event)
@@ -168,7 +186,10 @@ class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
     def _edit(self, event: QKeyEvent) -> None:
         """All that is typed between two pauses is one step to undo. Qt would make each line a step."""
         cursor = self.textCursor()
-        if self._owner.typing_goes_on() and self.isUndoAvailable():
+        begins_erasing = (
+            event.key() in _ERASING and self._owner.key_repeats() and self._before_erasing is None
+        )
+        if self._owner.typing_goes_on() and self.isUndoAvailable() and not begins_erasing:
             cursor.joinPreviousEditBlock()
         else:
             cursor.beginEditBlock()

@@ -121,15 +121,18 @@ class TypedControl(FieldControl):
     def typing_undone(self) -> None:
         self.context.form.set_pending(self.key, None)
 
-    def keep_undone(self, before: str) -> None:
-        """The editor's own redo ends when the field is hidden, so undone text is also kept for Ctrl+I."""
-        if self.field.type == "text" and (text := before.removeprefix(self.editor.text()).strip()):
-            self.context.form.guard.kept.keep_words(text)
-            said = _("Your typing here is undone. Ctrl+Z again takes back what came before it.")
+    def keep_removed(self, before: str, said: str) -> None:
+        """The editor's own undo ends when the field is hidden, so removed text is also kept for Ctrl+I."""
+        if self.field.type == "text" and self.context.form.guard.kept.keep_removed(
+            before, self.editor.text()
+        ):
             self.context.form.show_ignored("\n".join([said, _("Ctrl+I puts it into a text field.")]))
 
     def typing_goes_on(self) -> bool:
         return self.context.form.guard.typing_goes_on
+
+    def key_repeats(self) -> bool:
+        return self.context.form.guard.repeating
 
     def _edited(self) -> None:
         form, text, note = self.context.form, self.editor.text(), self._note

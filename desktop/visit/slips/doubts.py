@@ -46,7 +46,10 @@ class Doubts(QObject):
     def remarks_at(self, key: Key) -> list[Remark]:
         if not (doubt := self.at(key)):
             return []
-        advice = _("Go to it and answer again, or press F10 there and choose “Right as it is”.")
+        advice = _(
+            "Reach it with a click or the arrow keys and answer again, "
+            "or press F10 there and choose “Right as it is”."
+        )
         return [Remark(f"{doubt.message} {advice}", "warning", "alert")]
 
     def set(self, key: Key, doubt: Doubt | None) -> None:

@@ -203,3 +203,20 @@ def test_the_last_word_of_a_sentence_that_tab_cut_off_is_kept(site, at, before, 
     visit.hands.press("Tab", after=200)
     visit.hands.write(rest, after=200)
     assert set_aside(site, visit) == [rest] * kept
+
+
+@pytest.mark.parametrize("marked", [True, False])
+@pytest.mark.parametrize(("repeats", "erased"), [(10, "the bridge"), (40, "stood on the bridge")])
+def test_what_a_held_backspace_erases_is_kept_and_one_key_brings_it_back(site, at, marked, repeats, erased):
+    visit = at("cssrsbl.sid1sc", {"cssrsbl.sid1": 1})
+    visit.hands.write("stood on the bridgee")
+    visit.hands.hold("Backspace", repeats, marked, after=300)
+    assert (set_aside(site, visit), visit.current) == ([erased], "cssrsbl.sid1sc")
+    visit.hands.press("Ctrl+Z", "Tab")
+    assert (set_aside(site, visit), visit.given()["sid1sc"]) == ([], "stood on the bridge")
+
+
+def test_a_number_that_is_typed_again_after_esc_replaces_the_first(at):
+    visit = at("cognitive.trla2", {"cognitive.trl": 1})
+    visit.hands.press("2", "Esc", "1", "Return")
+    assert visit.given()["trla2"] == "1"
