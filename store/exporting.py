@@ -15,11 +15,14 @@ from store import settings, studies
 from store.casebook import Casebook, Session
 from store.db import revisions
 from store.db.models import Participant, Record
+from store.db.standing import statements_among, statements_for
 from store.delivery import signing
 from store.identifiers import RecordId
 from store.records import other_records, participants
 from store.records.shared_logs import reading
 from store.signed.envelope import Stored
+from store.signed.standing import Stated
+from store.signed.statements import StatementType
 from store.states import RecordState
 
 _SECRET = "recoding secret"
@@ -101,3 +104,11 @@ def _stored(casebook: Casebook, db: Database, row: Record, participant: str, dra
     leads = row.kind == "log" and reading.leading(db, reading.records_of_log(db, row)) is row
     state = row.state if row.signed or drafts else RecordState.SIGNED
     return Stored(participant, envelopes, state, current if leads else None)
+
+
+def statements_of_kept(session: Session) -> dict[str, list[Stated]]:
+    """The statements that hold for each identifier that another was merged into, also if that was undone."""
+    with session.read() as db:
+        merges = db.exec(select(Record).where(Record.kind == "notice", Record.type == StatementType.MERGE))
+        kept = {each.says.participant for each in statements_among(db, merges.all())} - {""}
+        return {each: statements_for(db, each) for each in kept}

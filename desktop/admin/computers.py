@@ -21,6 +21,7 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Session
 from store.clock import moment_text
+from store.delivery import other_sites
 from store.pairing import computers, notices, pairing_file, waiting
 from store.pairing.computers import Computer
 from store.roles import Right
@@ -95,9 +96,9 @@ class ComputersPart(Page):
 class PutOutDialog(ReasonDialog):
     def __init__(self, parent: QWidget, session: Session, lost: Computer, copies: list[Computer]) -> None:
         text = _(
-            "It can then read nothing new, and nothing more is taken from it. It keeps what it holds now. "
-            "Exchange with the other computers soon, and have it revoked at the EDC too."
+            "It can then read nothing new, and nothing more is taken from it. It keeps what it holds now."
         )
+        text += " " + other_sites.after_putting_out(session.casebook)
         title = _("Put out {name}").format(name=lost.name or lost.device[:8])
         super().__init__(parent, title, text, confirm=_("Put out"), action=self._put_out, danger=True)
         self._session, self._lost, self.copies = session, lost, None

@@ -80,6 +80,8 @@ class Participant(Row, table=True):
     merged_into: str = Field(default="", index=True)
     """This and the next two are derived from the statements about the participant."""
     moved_to: str = Field(default="", index=True)
+    never_here: bool = False
+    """Whether they are at that site without having been transferred there."""
     erased: bool = False
     withdrawn: datetime.date | None = None
 

@@ -5,14 +5,15 @@ from collections.abc import Mapping, Sequence
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms.i18n import _
 from store.casebook import Casebook
 from store.db import revisions
 from store.db.models import Alert, Participant, Record
-from store.db.standing import statements_among
+from store.db.standing import statements_for
 from store.db.transaction import Transaction
 from store.delivery import edc
 from store.identifiers import RecordId
-from store.records import deadlines, other_records
+from store.records import deadlines
 from store.signed.payload import Payload
 from store.signed.standing import stated, transfers
 
@@ -27,6 +28,13 @@ def note_from_hub(casebook: Casebook, sites: Sequence[str], shared: Mapping[str,
 def at_hub(casebook: Casebook) -> list[str] | None:
     """The codes of the hub's sites at the last sync. None without a hub that passes participants on."""
     return edc.recall(casebook, _SITES) if edc.saved_connection(casebook) else None
+
+
+def after_putting_out(casebook: Casebook) -> str:
+    """What is left to do about a lost computer. A hub that lists its sites also shuts computers out."""
+    if at_hub(casebook) is None:
+        return _("Exchange with the other computers soon, and have it revoked at the EDC too.")
+    return _("Exchange with the other computers soon, and sync, which shuts it out of the hub.")
 
 
 def shared_identifiers(casebook: Casebook) -> dict[str, list[str]]:
@@ -63,5 +71,5 @@ def stop_clocks(transaction: Transaction, payload: Payload) -> None:
 
 
 def _concerns(db: Database, site: str, payload: Payload) -> bool:
-    known = statements_among(db, other_records.records_of(db, payload.participant))
+    known = statements_for(db, payload.participant)
     return any(site in (each.site, each.says.site) for each in transfers([*known, *stated([payload])]))

@@ -15,7 +15,7 @@ from forms.i18n import _
 from store.accidents import copies
 from store.casebook import Casebook
 from store.clock import stamp
-from store.db import crossed_merges, revisions
+from store.db import crossed_merges, erased, revisions
 from store.db.models import Alert, Delivery, Record, Text, Value
 from store.db.transaction import Transaction
 from store.delivery import (
@@ -43,6 +43,7 @@ from store.records.shared_logs import findings as log_findings
 from store.signed.ancestry import ancestors, leaves
 from store.signed.chain import AuditEntry, replay
 from store.signed.envelope import Envelope
+from store.signed.erasure import Marked
 from store.signed.payload import Payload, SignedAlert
 from store.states import RecordState
 
@@ -96,7 +97,8 @@ def receive(casebook: Casebook, envelope: Envelope, receipt: dict[str, Any] | No
             return False
         new = envelope.hash not in revisions.parents_of(db, payload.record)
         if new:
-            if payload.device == casebook.device:
+            # A record that an erasure removed here comes back if it turns out to be spared.
+            if payload.device == casebook.device and not erased.cause(db, Marked.RECORD, payload.record):
                 copies.suspect(casebook)
             _store_revision(transaction, envelope)
             altered_answers.check_arrival(casebook, transaction, envelope)

@@ -9,9 +9,8 @@ from sqlmodel import col, select
 from store.db import revisions
 from store.db.erased import Erased
 from store.db.models import Device, Record, Revision
-from store.db.standing import statements_among
+from store.db.standing import statements_for
 from store.identifiers import RecordId, RevisionHash
-from store.records import other_records
 from store.signed import standing
 from store.signed.ancestry import leaves
 from store.signed.chain import AuditEntry
@@ -78,4 +77,4 @@ def trail(db: Database, record: Record) -> list[AuditEntry]:
 
 
 def _about(db: Database, participant: str) -> list[standing.Stated]:
-    return statements_among(db, other_records.records_of(db, participant))
+    return statements_for(db, participant)

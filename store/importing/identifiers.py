@@ -10,7 +10,7 @@ from forms.spreadsheets.layout import PARTICIPANT
 from store.casebook import Session
 from store.db.standing import standing_of
 from store.participants import remarks
-from store.records import other_records, participants
+from store.records import participants
 
 _MOST_QUESTIONS = 10
 
@@ -45,7 +45,7 @@ class Identifiers:
         """Questions a new visit of somebody who has left."""
         if not entry.participant or not entry.visit_date or entry.participant in self._new:
             return []
-        standing = standing_of(db, other_records.records_of(db, entry.participant))
+        standing = standing_of(db, entry.participant)
         text = remarks.against_visit(entry.participant, standing, entry.visit_date)
         return [entry.problem(PARTICIPANT, "warning", text)] if text else []
 

@@ -194,7 +194,7 @@ def _participant(session: Session, spec: TakenFromSpec, typed: str) -> tuple[str
                 "visits were recorded on another computer, fetch them first."
             )
             raise Refused(text.format(**names))
-        standing = standing_of(db, other_records.records_of(db, row.id))
+        standing = standing_of(db, row.id)
     if standing.erased or row.erased:
         raise Refused(_("In {study}, the data of {participant} were erased on request.").format(**names))
     if found.id != found.spelled:

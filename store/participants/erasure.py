@@ -153,7 +153,7 @@ def _erasable(db: Database, participant: str) -> list[Record]:
     again = erased.cause(db, Marked.PARTICIPANT, participant)
     if again and not _doubts(db, participant):
         raise Refused(_("The data of {participant} are erased already.").format(participant=participant))
-    standing = standing_of(db, other_records.records_of(db, participant))
+    standing = standing_of(db, participant)
     if standing.merged_into and not again and not erased.cause(db, Marked.PARTICIPANT, standing.merged_into):
         message = _("{old} was merged into {kept}. If that is the person who asked, erase {kept}.")
         raise Refused(message.format(old=participant, kept=standing.merged_into))

@@ -19,7 +19,6 @@ from store.delivery import edc, other_sites, outbox
 from store.erasing import reach
 from store.pairing import computers
 from store.participants import erasure, origins
-from store.records import other_records
 from store.signed.envelope import Envelope
 
 
@@ -57,7 +56,7 @@ def report(session: Session, participant: str) -> ErasureReport | None:
         _add_edc(casebook, db, statement, found)
         _add_computers(casebook, found)
         found.unreachable.extend(_files(db, statement))
-        for site in standing_of(db, other_records.records_of(db, participant)).came_from:
+        for site in standing_of(db, participant).came_from:
             if site in (other_sites.at_hub(casebook) or ()):
                 found.waiting.append(_("Site {site} erases its copy at its next sync.").format(site=site))
             else:

@@ -9,8 +9,8 @@ from forms.errors import Refused
 from forms.i18n import _
 from forms.values import required_text
 from store.db import crossed_merges, erased
-from store.db.models import Alert, Participant, Record
-from store.db.standing import standing_of, statements_among
+from store.db.models import Alert, Record
+from store.db.standing import filed_in, standing_of, statements_for
 from store.db.transaction import Transaction
 from store.delivery import signing
 from store.participants import origins
@@ -24,7 +24,7 @@ from store.records.views import RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
 from store.signed.merges import MERGED_FROM
-from store.signed.standing import Standing, withdrawals
+from store.signed.standing import merged_into, withdrawals
 from store.signed.statements import Statement, StatementType
 
 
@@ -60,8 +60,10 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
         kept = target.spelled if target.id == old else participants.for_filing(casebook, db, kept)
         erased.refuse_erased(db, kept)
         records = other_records.records_of(db, old)
-        standing = standing_of(db, records)
-        if standing.moved_to or standing.came_from or any(each.site for each in records):
+        standing = standing_of(db, old)
+        if standing.merged_into == kept:
+            records = [each for each in records if not each.site]
+        elif standing.moved_to or standing.came_from or any(each.site for each in records):
             message = _(
                 "Another site holds records of {old}, which this site cannot change. Keep {old} and merge "
                 "the other identifier into it, or move single records."
@@ -81,7 +83,8 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
             _move(signer, transaction, record, kept, reason)
         _carry_withdrawal(signer, transaction, old, kept, reason)
         if standing.merged_into != kept:
-            sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement(participant=kept))
+            says = Statement(participant=kept, new=not target.known)
+            sign_statement(signer, transaction, old, StatementType.MERGE, reason, says)
         for participant in (old, kept):
             refresh_participant(casebook, transaction, participant)
         return Merged(
@@ -98,45 +101,53 @@ def separate(signer: signing.Signer, old: str, reason: str) -> Separated:
     with signer.session.change(Right.CORRECT) as transaction:
         db = transaction.db
         old = participants.known(db, signer.session.casebook.study(), old)
-        if not (kept := _standing(db, old).merged_into):
+        if not (kept := standing_of(db, old).merged_into):
             raise Refused(_("{participant} is not merged into another identifier.").format(participant=old))
-        sign_statement(signer, transaction, old, StatementType.MERGE, reason, Statement())
+        if not merged_into(statements_for(db, old), signer.session.casebook.site):
+            message = _("Another site has merged {participant}, so only that site can undo it.")
+            raise Refused(message.format(participant=old))
+        withdrawn = _withdrawn_from(db, kept)
+        says = Statement(follows=[each.record for each in statements_for(db, kept)])
+        sign_statement(signer, transaction, old, StatementType.MERGE, reason, says)
+        _end_carried_withdrawal(signer, transaction, old, kept, reason)
         left = [summary_of(record) for record, former in origins.not_moved_back(db) if old in former]
-        return Separated(old, left, _end_carried_withdrawal(signer, transaction, old, kept, reason))
+        return Separated(old, left, [each for each in withdrawn if not standing_of(db, each).withdrawn])
 
 
-def _standing(db: Database, participant: str) -> Standing:
-    return standing_of(db, other_records.records_of(db, participant))
+def _withdrawn_from(db: Database, kept: str) -> list[str]:
+    """The withdrawn ones among an identifier and those that it was merged into in turn."""
+    passed = [kept]
+    while (further := standing_of(db, passed[-1]).merged_into) and further not in passed:
+        passed.append(further)
+    return [each for each in passed if standing_of(db, each).withdrawn]
 
 
 def _carry_withdrawal(
     signer: signing.Signer, transaction: Transaction, old: str, kept: str, reason: str
 ) -> None:
+    """The copy is for those who get only the kept identifier's records, such as a new site."""
     db = transaction.db
-    if (since := _standing(db, old).withdrawn) and not _standing(db, kept).withdrawn:
-        carried = Statement(since=since, carried_from=old)
+    since = standing_of(db, old).withdrawn
+    if since and not any(each.since <= since for each in withdrawals(filed_in(db).under(kept))):
+        originals = [each.record for each in statements_for(db, old)]
+        carried = Statement(since=since, carried_from=old, follows=originals)
         sign_statement(signer, transaction, kept, StatementType.WITHDRAWAL, reason, carried)
 
 
 def _end_carried_withdrawal(
     signer: signing.Signer, transaction: Transaction, old: str, kept: str, reason: str
-) -> list[str]:
-    """Returns the identifiers that are no longer withdrawn. Later merges may have carried it further."""
+) -> None:
+    """Later merges may have carried it further."""
     db = transaction.db
-    holding = withdrawals(statements_among(db, other_records.records_of(db, kept)))
-    if not any(each.says.carried_from == old for each in holding):
-        return []
+    if not any(each.says.carried_from == old for each in withdrawals(filed_in(db).under(kept))):
+        return
     sign_statement(
         signer, transaction, kept, StatementType.WITHDRAWAL_ENDED, reason, Statement(carried_from=old)
     )
-    for other in db.exec(
-        select(Participant.id).where(Participant.merged_into == kept, Participant.id != old)
-    ).all():
+    for other in filed_in(db).merged(kept):
         _carry_withdrawal(signer, transaction, other, kept, reason)
-    if (standing := _standing(db, kept)).withdrawn:
-        return []
-    further = standing.merged_into
-    return [kept, *(_end_carried_withdrawal(signer, transaction, kept, further, reason) if further else ())]
+    if (standing := standing_of(db, kept)).merged_into and not standing.withdrawn:
+        _end_carried_withdrawal(signer, transaction, kept, standing.merged_into, reason)
 
 
 def _move(signer: signing.Signer, transaction: Transaction, record: Record, kept: str, reason: str) -> None:

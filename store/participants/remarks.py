@@ -16,8 +16,8 @@ from store.db.models import Participant, Record
 from store.db.standing import standing_of
 from store.delivery import other_sites
 from store.erasing import reach
-from store.participants import origins
-from store.records import other_records, participants
+from store.participants import crossings, origins
+from store.records import participants
 from store.signed.erasure import Marked
 from store.signed.standing import Standing
 
@@ -25,7 +25,10 @@ _MOST_NAMED = 3
 
 
 class Unsettled(NamedTuple):
-    kind: Literal["two spellings", "left behind", "not erased", "spared", "two sites", "unknown site"]
+    kind: (
+        Literal["two spellings", "left behind", "not erased", "spared", "two sites", "unknown site"]
+        | crossings.Kind
+    )
     participant: str
     other: str
     """The identifier to keep, or the other site."""
@@ -60,6 +63,8 @@ def against_visit(participant: str, standing: Standing, day: date) -> str:
     if standing.withdrawn and day >= standing.withdrawn:
         text = _("{participant} withdrew from the study on {date}.")
         return text.format(participant=participant, date=standing.withdrawn)
+    if standing.never_here:
+        return _("{participant} is at site {site}.").format(participant=participant, site=standing.moved_to)
     if standing.moved_to:
         text = _("{participant} was transferred to site {site}.")
         return text.format(participant=participant, site=standing.moved_to)
@@ -73,6 +78,7 @@ def unsettled(session: Session, participant: str = "") -> list[Unsettled]:
             *_two_spellings(db),
             *_spared(db),
             *_left_behind(db),
+            *(Unsettled(*each) for each in crossings.unsettled(db)),
             *_erased_by_another_site(db),
             *_with_other_sites(session.casebook, db),
         ]
@@ -155,7 +161,7 @@ def _with_other_sites(casebook: Casebook, db: Database) -> Iterator[Unsettled]:
         col(Participant.moved_to) > "", col(Participant.moved_to).not_in(at_hub)
     )
     for participant in db.exec(away).all():
-        site = standing_of(db, other_records.records_of(db, participant)).moved_to
+        site = standing_of(db, participant).moved_to
         title = _("{participant} was transferred to {site}, which the hub does not know")
         text = _("Nobody receives the records until that site joins. If the code is wrong, transfer again.")
         yield Unsettled(

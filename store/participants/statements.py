@@ -4,6 +4,7 @@ from sqlmodel import Session as Database
 
 from forms.values import required_text
 from store.db import revisions
+from store.db.standing import filed_in, former_identifiers
 from store.db.transaction import Transaction
 from store.delivery import signing
 from store.erasing import removal
@@ -25,7 +26,7 @@ def sign_statement(
     """Signs a statement, dated today, and queues it. The caller has checked the signer's right."""
     casebook, reason = signer.session.casebook, required_text(reason)
     participants.ensure(transaction, participant)
-    follows = [each.payload.record for each in statements_about(transaction.db, participant)]
+    follows = list(dict.fromkeys([*_known(transaction.db, participant), *statement.follows]))
     day, spec = transaction.now.date(), casebook.study().hash
     editor = new_record(casebook, transaction, "notice", participant, statement_type.value, day, spec)
     editor.set_record("message", editor.text(reason))
@@ -37,6 +38,12 @@ def sign_statement(
     if statement_type == StatementType.MERGE:
         removal.reconsider(casebook, transaction)
     return editor.record.id
+
+
+def _known(db: Database, participant: str) -> list[RecordId]:
+    """The statements under the identifier, and under those that are merged into it."""
+    names = [participant, *former_identifiers(db, participant)]
+    return [each.record for name in names for each in filed_in(db).under(name)]
 
 
 def statements_about(db: Database, participant: str) -> list[Envelope]:

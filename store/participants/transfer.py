@@ -9,9 +9,10 @@ from forms.errors import Refused
 from forms.i18n import _
 from store.casebook import Casebook
 from store.credentials import site_code
-from store.db.models import Alert, Record
-from store.db.standing import former_identifiers, standing_of, statements_among
+from store.db.models import Alert, Device, Record
+from store.db.standing import filed_in, former_identifiers, standing_of, statements_for
 from store.delivery import other_sites, signing
+from store.participants import crossings
 from store.participants.statements import sign_statement
 from store.records import other_records, participants
 from store.roles import Right
@@ -32,18 +33,26 @@ def transfer(signer: signing.Signer, typed: str, site: str, reason: str) -> Tran
         db, site = transaction.db, spelled_site(casebook, site)
         participant = participants.known(db, casebook.study(), typed, follow=True)
         records = other_records.records_of(db, participant)
-        now_at = standing_of(db, records).moved_to or casebook.site
-        if site == now_at:
+        now_at = standing_of(db, participant).moved_to or casebook.site
+        held_up = crossings.held_up_for(db, participant)
+        if site == now_at and not (held_up or only_follows_merge(db, participant)):
             raise Refused(
                 _("{participant} is at site {site} already.").format(participant=participant, site=site)
             )
-        if now_at not in (casebook.site, routes(statements_among(db, records)).get(casebook.site)):
+        if now_at not in (casebook.site, routes(statements_for(db, participant)).get(casebook.site)):
             message = _("{participant} is at site {site} now, so only that site can transfer them.")
             raise Refused(message.format(participant=participant, site=now_at))
         if site != casebook.site:
             require_all_signed(db, participant, records)
-        sign_statement(signer, transaction, participant, StatementType.TRANSFER, reason, Statement(site=site))
+        for name in (participant, *held_up):
+            sign_statement(signer, transaction, name, StatementType.TRANSFER, reason, Statement(site=site))
     return Transferred(participant, site)
+
+
+def only_follows_merge(db: Database, participant: str) -> bool:
+    """Whether the participant has left only by the transfer of an identifier that was merged into theirs."""
+    here, own = db.exec(select(Device.site)).one(), filed_in(db).under(participant)
+    return here in routes(statements_for(db, participant)) and here not in routes(own)
 
 
 def known_sites(casebook: Casebook) -> list[str]:

@@ -17,7 +17,7 @@ from store.db import revisions
 from store.db.models import Alert, Record
 from store.db.standing import standing_of
 from store.delivery import receiving
-from store.participants.transfer import Transferred, require_all_signed
+from store.participants.transfer import Transferred, only_follows_merge, require_all_signed
 from store.records import deadlines, other_records, participants
 from store.roles import Right
 from store.signed.crypto import decrypt, derived_key, encrypt
@@ -44,7 +44,7 @@ def pack(session: Session, typed: str, path: Path) -> str:
         db = transaction.db
         participant = participants.known(db, casebook.study(), typed, follow=True)
         records = other_records.records_of(db, participant)
-        if not (site := standing_of(db, records).moved_to):
+        if not (site := standing_of(db, participant).moved_to) or only_follows_merge(db, participant):
             raise Refused(_("Transfer {participant} first.").format(participant=participant))
         require_all_signed(db, participant, records)
         for alert in _running_clocks(db, records):

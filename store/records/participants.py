@@ -170,7 +170,9 @@ def shown_state(standing: Standing, state: str) -> str:
 
 
 def standing_in(row: Participant) -> Standing:
-    return Standing(row.withdrawn, row.merged_into, row.moved_to, erased=row.erased)
+    return Standing(
+        row.withdrawn, row.merged_into, row.moved_to, erased=row.erased, never_here=row.never_here
+    )
 
 
 def exists(session: Session, participant: str) -> bool:
@@ -187,7 +189,7 @@ def view(session: Session, participant: str) -> ParticipantView:
         of_records = col(Alert.record).in_(select(Record.id).where(Record.participant == participant))
         rows = db.exec(select(Alert).where(of_records | (Alert.participant == participant)))
         alerts = [alert_view(db, alert) for alert in rows if alert.holds or alert.open]
-        standing = standing_of(db, records)
+        standing = standing_of(db, participant)
         state, due = state_and_due_visits(casebook, db, study, participant, records)
     course = {
         score: points

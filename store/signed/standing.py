@@ -36,6 +36,8 @@ class Standing(NamedTuple):
     came_from: tuple[str, ...] = ()
     """The sites whose records of the participant come here."""
     erased: bool = False
+    never_here: bool = False
+    """Whether the participant is at that site without having been transferred there."""
 
     @property
     def ended(self) -> bool:
@@ -51,6 +53,8 @@ class Standing(NamedTuple):
             return _("Merged into {participant}").format(participant=self.merged_into)
         if self.withdrawn:
             return _("Withdrawn on {date}").format(date=self.withdrawn)
+        if self.never_here:
+            return _("At site {site}").format(site=self.moved_to)
         return _("Transferred to {site}").format(site=self.moved_to) if self.moved_to else ""
 
 
@@ -113,13 +117,32 @@ def standing(statements: Sequence[Stated], site: str, *, has_own_records: bool =
         here = home(routed, senders[-1]) if senders else site
     ours = [each for each in in_order(statements) if home(routed, each.site) == here]
     came_from = sorted(each for each in routed if home(routed, each) == site)
+    waiting = [each for each in came_from if held_up(statements, each)]
+    if (kept := merged_into(statements, site)) is None:
+        # A merge that met the transfer holds here too, once the kept identifier comes with it.
+        theirs = (merged_into(statements, each) for each in came_from if each not in waiting)
+        kept = next(filter(None, theirs), "")
+    never_here = bool(waiting) and not has_own_records
     return Standing(
         min((each.since for each in withdrawals(ours)), default=None),
-        merged_into(statements, site) or "",
-        "" if here == site else here,
+        kept,
+        waiting[0] if never_here else "" if here == site else here,
         tuple(came_from),
         any(each.type == StatementType.ERASURE for each in ours),
+        never_here,
     )
+
+
+def held_up(statements: Sequence[Stated], site: str) -> Stated | None:
+    """Returns the site's merge into a known participant, if it has met a transfer of the old identifier.
+
+    Nobody has transferred that participant, so the site must decide. It then transfers the old one again.
+    """
+    merge = last_merge(statements, site)
+    if not merge or merge.says.new or not merged_into(statements, site) or site not in routes(statements):
+        return None
+    decided = any(each.site == site and merge.record in each.says.follows for each in transfers(statements))
+    return None if decided else merge
 
 
 def withdrawals(statements: Sequence[Stated]) -> list[Stated]:
@@ -135,11 +158,16 @@ def withdrawals(statements: Sequence[Stated]) -> list[Stated]:
     ]
 
 
+def last_merge(statements: Sequence[Stated], site: str) -> Stated | None:
+    """The site's last merge of the identifier, or the undoing of one."""
+    merges = [each for each in in_order(statements) if (each.type, each.site) == (StatementType.MERGE, site)]
+    return merges[-1] if merges else None
+
+
 def merged_into(statements: Sequence[Stated], site: str) -> str | None:
     """The identifier that is kept. It is empty if the merge has ended, and None if none is known."""
-    merges = [each for each in in_order(statements) if (each.type, each.site) == (StatementType.MERGE, site)]
-    if not merges:
+    if not (merge := last_merge(statements, site)):
         return None
     arrivals = {each.record for each in transfers(statements) if each.says.site == site != each.site}
     # Somebody who is transferred here afterwards has the identifier for themselves.
-    return merges[-1].says.participant if arrivals.issubset(merges[-1].says.follows) else ""
+    return merge.says.participant if arrivals.issubset(merge.says.follows) else ""

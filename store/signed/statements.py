@@ -46,6 +46,8 @@ class Statement(BaseModel):
     """The site to which the participant moves."""
     participant: _Name = ""
     """The identifier that is kept in a merge."""
+    new: bool = False
+    """Whether that identifier was not in use before the merge."""
     carried_from: _Name = ""
     """The identifier whose merge carried a withdrawal over. Taking back then concerns only that one."""
     records: list[_Name] = []

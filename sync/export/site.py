@@ -16,4 +16,5 @@ def site_source(session: Session, participant: str | None = None, *, drafts: boo
         exporting.studies_used(session),
         lambda: exporting.stored_records(session, participant, drafts=drafts),
         lambda: exporting.recoding_secret(session.casebook),
+        merged=exporting.statements_of_kept(session),
     )

@@ -1,6 +1,6 @@
 """What every export reads: a site's or the hub's records, one participant at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
@@ -17,6 +17,7 @@ from store.signed.identity import RecordIdentity, same_visit
 from store.signed.joined_logs import join_signed
 from store.signed.log_revisions import taken_in
 from store.signed.payload import Payload, SignedForm
+from store.signed.standing import Stated
 from store.states import RecordState
 from sync.export.subjects import Subject, subjects
 from sync.export.whole_log import WholeLog, signed_as
@@ -163,6 +164,8 @@ class ExportSource:
     """Reads the records anew, ordered by participant, without holding them all."""
     secret: Callable[[], bytes]
     """Returns the permanent key with which identifiers are recoded."""
+    merged: Mapping[str, Sequence[Stated]] = field(default_factory=dict)
+    """The statements that hold for each identifier that a merge has kept, wherever they are filed."""
     unreadable: set[str] = field(default_factory=set)
     """The records skipped so far. A hub stores even records that do not fit their study at all."""
     at_two_sites: set[str] = field(default_factory=set)
@@ -177,7 +180,8 @@ class ExportSource:
         """Each participant's records by date."""
         spelled: dict[str, str] = {}
         for participant, group in groupby(self.stored(), lambda each: each.participant):
-            found = [record for each in subjects(list(group)) for record in self._records_of(*each)]
+            people = subjects(list(group), self.merged.get(participant))
+            found = [record for each in people for record in self._records_of(*each)]
             records = related(sorted(found, key=self._sort_key))
             if any(each.subject.site for each in records):
                 self.at_two_sites.add(participant)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from store.signed.envelope import Stored
-from store.signed.standing import home, routes, standing, stated
+from store.signed.standing import Stated, home, routes, standing, stated
 
 
 class Subject(NamedTuple):
@@ -17,10 +17,13 @@ class Subject(NamedTuple):
         return f"{self.site}/{participant}" if self.site else participant
 
 
-def subjects(stored: Sequence[Stored]) -> list[tuple[Subject, list[Stored]]]:
+def subjects(
+    stored: Sequence[Stored], statements: Sequence[Stated] | None = None
+) -> list[tuple[Subject, list[Stored]]]:
     """The records of sites that a transfer connects are of one person. Other sites' are kept apart."""
     stored = [each for each in stored if each.envelopes]
-    statements = stated(each.envelopes[-1].payload for each in stored)
+    if statements is None:
+        statements = stated(each.envelopes[-1].payload for each in stored)
     routed = routes(statements)
     # A log that two sites have signed connects them too, in an export that lacks the transfer itself.
     homes = [{home(routed, envelope.payload.site) for envelope in each.envelopes} for each in stored]

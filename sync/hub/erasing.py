@@ -35,8 +35,9 @@ def carry_out(hub: Hub, transaction: HubTransaction, arrived: Iterable[Envelope]
     db, site = transaction.db, transaction.site
     payloads = [each.payload for each in arrived]
     stated = {each.identity.participant for each in payloads if is_statement(each.kind, each.type)}
-    for participant in stated:
-        _queue_for_sites(transaction, participant)
+    for study, name in stated:
+        for each in standing.with_kept(db, study, {name}):
+            _queue_for_sites(transaction, ParticipantKey(study, each))
     waiting = db.exec(select(Erased).where(Erased.site == site, Erased.kind == Marked.WAITING)).all()
     for row in waiting:
         db.delete(row)

@@ -120,6 +120,7 @@ def put_out(
     ] = None,
 ) -> None:
     """Put a lost computer out of the pairing. It can read nothing new, and nothing more is taken from it."""
+    from store.delivery import other_sites
     from store.pairing import computers
 
     with unlocked(context, changes=True) as session:
@@ -132,10 +133,7 @@ def put_out(
                 f"{keys}. If that is lost too, give --with-copies. If you have it, give --keep-copies."
             )
         computers.put_out(session, which, reason, with_copies=bool(with_copies))
-        tell(
-            f"{lost.name or lost.device[:8]} is put out. Exchange with the other computers soon, "
-            "and have it revoked at the EDC too."
-        )
+        tell(f"{lost.name or lost.device[:8]} is put out. {other_sites.after_putting_out(session.casebook)}")
 
 
 @computer.command("notices")

@@ -22,7 +22,7 @@ from store.roles import Right
 
 def menu_entries(page: Page, participant: str) -> list[MenuEntry]:
     def entry(text: str, dialog: Callable[[Page, PageContext, str], QDialog]) -> MenuEntry:
-        return text, lambda: page.ask(dialog(page, page.context, participant))
+        return text, partial(_ask, page, dialog, participant)
 
     standing = participants.view(page.session, participant).standing
     erase: list[MenuEntry] = [(_("Erase on request…"), partial(_erase, page, participant))]
@@ -68,13 +68,22 @@ def banners(page: Page, participant: str) -> Iterator[SiteWarning]:
         button, show = _("Open {participant}").format(participant=kept), page.context.participant_wanted.emit
         yield SiteWarning(standing.label, _("The records are there."), "accent", button, partial(show, kept))
     elif standing.moved_to:
-        title = _("Transferred to {site}").format(site=standing.moved_to)
+        title = standing._replace(withdrawn=None, erased=False).label
         yield SiteWarning(title, _("Later visits and changes to the logs are not shown here."), "accent")
     for each in remarks.unsettled(page.session, participant):
+        again = {"withdraw again": dialogs.WithdrawDialog, "take back again": dialogs.TakeBackDialog}
+        if each.kind in again and page.session.may(Right.SIGN):
+            sign = partial(_ask, page, again[each.kind], each.participant)
+            yield SiteWarning(each.title, each.text, "warning", _("Sign again…"), sign)
+            continue
         mergeable = each.kind in ("two spellings", "left behind") and page.session.may(Right.CORRECT)
         yield SiteWarning(
             each.title, each.text, "warning", _("Merge…") if mergeable else "", partial(_merge, page, each)
         )
+
+
+def _ask(page: Page, dialog: Callable[[Page, PageContext, str], QDialog], participant: str) -> None:
+    page.ask(dialog(page, page.context, participant))
 
 
 def _pack(page: Page, participant: str) -> None:

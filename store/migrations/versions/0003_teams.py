@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
+from store.signed.merges import Filed
 from store.signed.payload import Payload
 from store.signed.standing import standing, stated
 
@@ -54,6 +55,7 @@ def _participants() -> None:
         op.add_column("participant", sa.Column(name, sa.String(), nullable=False, server_default=""))
         op.create_index(f"ix_participant_{name}", "participant", [name])
     op.add_column("participant", sa.Column("withdrawn", sa.Date()))
+    op.add_column("participant", sa.Column("never_here", sa.Boolean(), nullable=False, server_default="0"))
     op.add_column("record", sa.Column("site", sa.String(), nullable=False, server_default=""))
     op.add_column("delivery", sa.Column("of_other_site", sa.Boolean(), nullable=False, server_default="0"))
     op.execute("UPDATE participant SET capitals = upper(id)")
@@ -62,8 +64,14 @@ def _participants() -> None:
     notices = "SELECT payload FROM revision JOIN record ON record.revision = hash WHERE kind = 'notice'"
     for payload in map(Payload.model_validate_json, db.exec_driver_sql(notices).scalars()):
         about.setdefault(payload.participant, []).append(payload)
+    merged = dict[str, list[str]]()
     for participant, payloads in about.items():
-        if (found := standing(stated(payloads), payloads[0].site)).ended:
+        for each in stated(payloads):
+            merged.setdefault(each.says.participant, []).append(participant)
+    filed = Filed(lambda name: stated(about.get(name, ())), lambda name: merged.get(name, ()))
+    for participant in (about.keys() | merged.keys()) - {""}:
+        site = db.exec_driver_sql("SELECT site FROM device").scalar_one()
+        if (found := standing(filed.holding_for(participant), site)).ended:
             db.exec_driver_sql(
                 "UPDATE participant SET merged_into = ?, moved_to = ?, withdrawn = ?, next_due = NULL "
                 "WHERE id = ?",

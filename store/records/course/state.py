@@ -64,12 +64,25 @@ def state_and_due_visits(
 def update_participant(
     casebook: Casebook, db: Database, study: Study, participant: str, records: Sequence[Record]
 ) -> None:
+    """Also updates the identifiers that it is or was merged into, for which its statements may hold."""
+    waiting, passed = _update(casebook, db, study, participant, records), {participant, ""}
+    while waiting := waiting - passed:
+        passed.add(kept := min(waiting))
+        if db.get(Participant, kept):
+            waiting |= _update(casebook, db, study, kept, other_records.records_of(db, kept))
+
+
+def _update(
+    casebook: Casebook, db: Database, study: Study, participant: str, records: Sequence[Record]
+) -> set[str]:
     row = db.get_one(Participant, participant)
+    kept_before = row.merged_into
     state, due = state_and_due_visits(casebook, db, study, participant, records)
     visits = other_records.by_visit(study, other_records.counted(records))
     days = [visit[0].date for visit in visits if visit[0].kind == "visit"]
     row.state, row.visits, row.last_visit = state.name if state else "", len(days), max(days, default=None)
-    standing = standing_of(db, records)
+    standing = standing_of(db, participant)
     row.withdrawn, row.merged_into, row.moved_to = standing.withdrawn, standing.merged_into, standing.moved_to
-    row.erased = standing.erased
+    row.erased, row.never_here = standing.erased, standing.never_here
     row.next_due = None if standing.ended else min((window.opens for window in due), default=None)
+    return {kept_before, row.merged_into}

@@ -142,6 +142,8 @@ class Record(Table, table=True):
     flagged: bool = False
     moves_to: str = Field(default="", index=True)
     """For a transfer, the site to which the participant moves."""
+    merges_into: str = Field(default="", index=True)
+    """For a merge, the identifier that is kept."""
     answered: list[str] | None = Field(default=None, sa_type=JSON)
     """The forms that the current revision answers. It is worked out once another record claims the visit."""
     disputed: list[str] | None = Field(default=None, sa_type=JSON)

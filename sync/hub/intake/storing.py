@@ -29,7 +29,7 @@ def store(hub: Hub, changes: FindingChanges, sender: Device, verdict: Accepted |
                 hash=row.hash,
                 receipt=receipt,
                 flags=row.flags,
-                conflict=record.conflict,
+                conflict=revisions.is_known_conflict(transaction.db, record),
                 findings_listed=True,
             )
     for key in verdict.unknown_devices:

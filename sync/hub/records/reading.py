@@ -155,11 +155,12 @@ def source(hub: Hub, study: str | None = None, site: str | None = None) -> tuple
             raise NotFound(f"The hub has no site “{site}”.")
         specs = db.exec(select(Spec.hash).where(Spec.study == study).order_by(col(Spec.id))).all()
         chosen = [Record.study == study, *([Record.site == site] if site else [])]
-        left_out = _unusable(hub, db, chosen)
+        left_out, merged = _unusable(hub, db, chosen), standing.of_kept_identifiers(db, study)
     found = ExportSource(
         [hub.study(spec) for spec in specs],
         lambda: stored(hub, *chosen, col(Record.id).not_in(left_out)),
         lambda: hub.recoding_secret,
+        merged=merged,
     )
     with hub.change(HUB_LEDGER, OPERATOR) as transaction:
         transaction.log("exported", study, site or "all sites")

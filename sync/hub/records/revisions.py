@@ -14,6 +14,7 @@ from store.signed.envelope import Envelope, Redaction, refuse_oversized
 from store.signed.erasure import Filing
 from store.signed.identity import ParticipantKey
 from store.signed.merges import former_identifiers
+from store.signed.standing import stated
 from store.states import RecordState
 from sync.hub.db.database import Hub
 from sync.hub.db.ledger import HubTransaction
@@ -156,6 +157,14 @@ def latest_revisions(rows: Sequence[Revision]) -> list[Revision]:
     )
 
 
+def is_known_conflict(db: Database, record: Record) -> bool:
+    """While a revision is missing, it may be the one that connects two latest ones."""
+    if record.duplicate or not record.forked:
+        return record.duplicate
+    rows = of_record(db, record.id)
+    return {parent for row in rows for parent in row.parents} <= {row.hash for row in rows}
+
+
 def current_revision(rows: Sequence[Revision]) -> Revision:
     """The last of the latest. But a merged log is the kept identifier's, whatever was amended meanwhile."""
     latest = latest_revisions(rows)
@@ -199,6 +208,7 @@ def _update_summary(
     facts = payload.model_dump(include={"site", "study", "spec", "participant", "kind", "type", "date"})
     facts |= {"revision": current.hash, "received": current.received, "reviewer": "", "answered": None}
     facts["moves_to"] = transfers.destination(payload)
+    facts["merges_into"] = next((each.says.participant for each in stated([payload])), "")
     facts["state"] = RecordState.VOID if payload.void else RecordState.SIGNED
     affected = {payload.participant, record.participant} if record else {payload.participant}
     if record is None:

@@ -1,6 +1,7 @@
 """Reads the statements about participants, and finds the identifiers that stand for several of them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from typing import Any
 
 from sqlalchemy import func
@@ -9,6 +10,7 @@ from sqlmodel import col, select
 
 from store.signed.envelope import Envelope
 from store.signed.identity import ParticipantKey
+from store.signed.merges import Filed
 from store.signed.standing import Standing, Stated, home, routes, standing, stated
 from store.signed.statements import StatementType
 from store.states import RecordState
@@ -17,7 +19,19 @@ from sync.hub.db.models import Participant, Record, Revision
 STATEMENT = (col(Record.kind) == "notice") & col(Record.type).in_([each.value for each in StatementType])
 
 
-def statements(db: Database, *conditions: Any) -> dict[ParticipantKey, list[Stated]]:
+def statements(db: Database, names: Any) -> dict[ParticipantKey, list[Stated]]:
+    """The statements that hold for these identifiers, with those that come with a merge."""
+    found = _filed(db, col(Record.participant).in_(names))
+    merges = select(col(Record.study), col(Record.merges_into)).where(col(Record.merges_into).in_(names))
+    return found | {key: about(db, key) for key in starmap(ParticipantKey, set(db.exec(merges)))}
+
+
+def of_kept_identifiers(db: Database, study: str) -> dict[str, list[Stated]]:
+    kept = set(db.exec(select(Record.merges_into).where(col(Record.merges_into) > "", Record.study == study)))
+    return {each: about(db, ParticipantKey(study, each)) for each in kept}
+
+
+def _filed(db: Database, *conditions: Any) -> dict[ParticipantKey, list[Stated]]:
     """The statements among the records that meet the conditions, by participant."""
     query = select(Revision.envelope).where(Revision.hash == Record.revision, STATEMENT, *conditions)
     found: dict[ParticipantKey, list[Stated]] = {}
@@ -27,13 +41,32 @@ def statements(db: Database, *conditions: Any) -> dict[ParticipantKey, list[Stat
 
 
 def about(db: Database, participant: ParticipantKey) -> list[Stated]:
-    whose = (Record.participant == participant.id, Record.study == participant.study)
-    return statements(db, *whose).get(participant, [])
+    """The statements that hold for a participant, with those that come with a merge."""
+    in_study = Record.study == participant.study
+
+    def under(name: str) -> list[Stated]:
+        return _filed(db, Record.participant == name, in_study).get(
+            ParticipantKey(participant.study, name), []
+        )
+
+    def merged(name: str) -> Sequence[str]:
+        return db.exec(select(Record.participant).where(Record.merges_into == name, in_study)).all()
+
+    return Filed(under, merged).holding_for(participant.id)
+
+
+def with_kept(db: Database, study: str, names: set[str]) -> set[str]:
+    """These identifiers, and all that they have been merged into."""
+    merges = select(Record.merges_into).where(col(Record.merges_into) > "", Record.study == study)
+    found = set(names)
+    while names := set(db.exec(merges.where(col(Record.participant).in_(names)))) - found:
+        found |= names
+    return found
 
 
 def of_records(db: Database, records: Sequence[Record]) -> dict[str, Standing]:
     """For each record's id, its participant as the record's site sees them."""
-    found = statements(db, col(Record.participant).in_({each.participant for each in records}))
+    found = statements(db, {each.participant for each in records})
     return {each.id: standing(found.get(each.identity.participant, []), each.site) for each in records}
 
 
@@ -50,7 +83,7 @@ def shared_identifiers(db: Database, *conditions: Any) -> Iterator[list[Record]]
     theirs = col(Record.participant).in_(spellings)
     counted = select(Record).where(theirs, Record.kind != "notice", Record.state != RecordState.VOID)
     records = db.exec(counted.order_by(col(Record.participant), col(Record.received), col(Record.id))).all()
-    routed = {key: routes(each) for key, each in statements(db, theirs).items()} if records else {}
+    routed = {key: routes(each) for key, each in statements(db, spellings).items()} if records else {}
     found: dict[tuple[str, str], dict[tuple[str, str], Record]] = {}
     for record in records:
         whose = (home(routed.get(record.identity.participant, {}), record.site), record.participant)

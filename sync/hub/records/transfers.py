@@ -78,12 +78,18 @@ def begun_here(db: Database, site: str) -> Any:
 
 
 def _due(db: Database, site: str, study: str) -> list[_Due]:
-    """Transfers come first, and later revisions before earlier ones. A site accepts the rest by them."""
+    """Transfers and merges come first, since a site accepts the rest by them. Later revisions come early."""
     involved = (col(Record.moves_to) == site) | ((col(Record.moves_to) > "") & (col(Record.site) == site))
     if not (names := set(db.exec(select(Record.participant).where(involved, Record.study == study)))):
         return []
+    found = standing.statements(db, standing.with_kept(db, study, names))
+    statements = {
+        key: each
+        for key, each in found.items()
+        if key.study == study and any(site in (move.site, move.says.site) for move in transfers(each))
+    }
+    names |= {key.id for key in statements}
     theirs = (col(Record.participant).in_(names), col(Record.study) == study)
-    statements = standing.statements(db, *theirs)
     routed = {key.id: routes(each) for key, each in statements.items()}
     news = {record for each in statements.values() for record in _news_for(site, each)}
     sent = dict(db.exec(select(PassedOn.revision, PassedOn.edition).where(PassedOn.site == site)).all())
@@ -103,7 +109,8 @@ def _due(db: Database, site: str, study: str) -> list[_Due]:
                 # The site that sent a visit has since filed it under somebody else.
                 wanted = record.kind != "log"
             if (wanted or revision in sent) and sent.get(revision) != edition:
-                rank = (record.moves_to != site, not record.moves_to)
+                merge = record.merges_into and record.received
+                rank = (record.moves_to != site, not record.moves_to, not merge, merge)
                 due.append((rank, _Due(revision, edition, record.id, signer == site)))
     return [each for _rank, each in sorted(due, key=lambda each: each[0])]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sqlmodel import col, select
 
 from store.signed.erasure import Marked
+from store.signed.standing import stated
 from sync.hub import erasing
 from sync.hub.db.database import Hub
 from sync.hub.db.erased import Erased
@@ -16,6 +17,7 @@ class ErasureRow(NamedTuple):
     site: str
     participant: str
     at: str
+    """When the site signed it. A restored hub carries it out again later."""
     signers: list[str]
     records: int
     findings: int
@@ -34,14 +36,15 @@ def listed(hub: Hub) -> list[ErasureRow]:
         query = select(Erased).where(Erased.kind == Marked.PARTICIPANT).order_by(col(Erased.at))
         for row in db.exec(query).all():
             stored = revisions.with_hash(db, row.statement)
-            signers = [each.name for each in revisions.envelope_of(stored).signatures] if stored else []
+            envelope = revisions.envelope_of(stored) if stored else None
+            signers = [each.name for each in envelope.signatures] if envelope else []
             covered = (Erased.site == row.site, Erased.statement == row.statement)
             devices = db.exec(select(Device).where(Device.site == row.site)).all()
             found.append(
                 ErasureRow(
                     row.site,
                     row.name,
-                    row.at,
+                    stated([envelope.payload])[0].at if envelope else row.at,
                     signers,
                     reading.count(db, Erased, *covered, Erased.kind == Marked.RECORD),
                     reading.count(db, Finding, Finding.site == row.site, Finding.participant == row.name),

@@ -52,8 +52,9 @@ def _carrying() -> None:
 
 
 def _participants() -> None:
-    op.add_column("record", sa.Column("moves_to", sa.String(), nullable=False, server_default=""))
-    op.create_index("ix_record_moves_to", "record", ["moves_to"])
+    for name in ("moves_to", "merges_into"):
+        op.add_column("record", sa.Column(name, sa.String(), nullable=False, server_default=""))
+        op.create_index(f"ix_record_{name}", "record", [name])
     op.create_table(
         "passedon",
         sa.Column("site", sa.String(), primary_key=True),
@@ -65,9 +66,9 @@ def _participants() -> None:
         "WHERE kind = 'notice' AND type = 'Transfer'"
     )
     for data in op.get_bind().exec_driver_sql(stored).scalars().all():
-        if (payload := Envelope.from_bytes(bytes(data)).payload).statement:
-            change = sa.text("UPDATE record SET moves_to = :site WHERE id = :record")
-            op.execute(change.bindparams(site=payload.statement.site, record=payload.record))
+        if says := (payload := Envelope.from_bytes(bytes(data)).payload).statement:
+            change = sa.text("UPDATE record SET moves_to = :site, merges_into = :kept WHERE id = :record")
+            op.execute(change.bindparams(site=says.site, kept=says.participant, record=payload.record))
 
 
 def _erasure() -> None:
