@@ -6,6 +6,7 @@ from functools import cached_property
 from PySide6.QtCore import QObject, Signal
 
 from desktop.form.scores import Score, scores_of
+from desktop.form.verdicts import Verdict, verdicts_of
 from desktop.form.words import FormWording
 from desktop.studies import Studies
 from forms import labels
@@ -24,6 +25,7 @@ from store.overview import blinding, scores
 from store.parts import whole_visit
 from store.records import double_entry, record_forms, visits
 from store.records.course import order
+from store.records.outdated.notices import TakenBack
 from store.records.permissions import right_to_change
 from store.records.readiness import ReviewItem
 from store.records.views import Changed, FormView, Provenance, RecordView
@@ -111,6 +113,11 @@ class OpenRecord(QObject):
     def _withheld_previous(self) -> set[Key]:
         return blinding.withheld_previous(self.session, self.id)
 
+    @property
+    def taken_back(self) -> list[TakenBack]:
+        blind = {form.name for form in self.view.forms if self.is_blind(form)}
+        return [each for each in self.view.taken_back if each.key.form not in blind]
+
     def form_with_work_left(self) -> str:
         """Return the first such form, or else the record's first form."""
         active = [form for form in self.view.forms if form.deactivated is None]
@@ -196,6 +203,11 @@ class OpenRecord(QObject):
         return scores_of(
             self.view.evaluation, form.name, self.earlier_scores.get(form.name) if complete else None
         )
+
+    def verdicts_of(self, form: FormView) -> list[Verdict]:
+        if form.deactivated is not None or self.is_blind(form) or form.differences:
+            return []
+        return verdicts_of(self.view.evaluation, form.name)
 
     def queries_at(self, key: Key | None) -> list[queries.QueryView]:
         return [query for query in self.queries if query.key == key and query.state != QueryState.CLOSED]
