@@ -129,7 +129,7 @@ def _carry_withdrawal(
     db = transaction.db
     since = standing_of(db, old).withdrawn
     if since and not any(each.since <= since for each in withdrawals(filed_in(db).under(kept))):
-        originals = [each.record for each in statements_for(db, old)]
+        originals: list[str] = [each.record for each in statements_for(db, old)]
         carried = Statement(since=since, carried_from=old, follows=originals)
         sign_statement(signer, transaction, kept, StatementType.WITHDRAWAL, reason, carried)
 
