@@ -4,6 +4,7 @@ An amendment does not disagree with it: one says whose record it is, and the oth
 or a transfer may hold for the kept identifier. The site, the hub and the exports all ask `Filed` about that.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -35,6 +36,19 @@ def former_identifiers(entries: Iterable[AuditEntry]) -> set[str]:
             found = found | {str(merged)} if merged and entry.old == merged else set()
             found.discard(str(entry.new))
     return found
+
+
+def departures(entries: Iterable[AuditEntry]) -> Counter[str]:
+    """How often a record has left each identifier.
+
+    A version that was moved back has left the old identifier as often as the merged version has. So it knows
+    of the merge and contradicts it, whereas a version that the merge has overtaken has left less often.
+    """
+    return Counter(
+        str(each.old)
+        for each in entries
+        if (each.action, each.variable) == (PlaceKind.RECORD, "participant") and each.old
+    )
 
 
 MergedInto = Callable[[str], str | None]
