@@ -52,7 +52,7 @@ def due(session: Session, days_ahead: int = 30, limit: int | None = 50) -> list[
         for participant in db.exec(query.limit(limit)).all():
             records = other_records.records_of(db, participant)
             windows = state_and_due_visits(session.casebook, db, study, participant, records)[1]
-            windows = due_here(study, standing_of(db, records), windows)
+            windows = due_here(study, standing_of(db, participant), windows)
             found += [
                 DueVisit(participant, each, each.closes < today) for each in windows if each.opens <= horizon
             ]
