@@ -11,6 +11,7 @@ from store.records import record_forms
 from sync.client.rounds import sync_now
 from tests.studies.records import MISSING
 from tests.support.delivery import enrol
+from tests.support.hdclarity import eligible_answers
 from tests.support.mail import MailServer
 from tests.support.sites import NAME, PARTICIPANT, key
 
@@ -22,6 +23,10 @@ class Case(NamedTuple):
     answers: dict
     mail: str | None
     """How the mail describes it. None for an alert that only asks the site for a review."""
+    earlier: "Case | None" = None
+    """Another visit, which the rule reads."""
+    eligible: bool = False
+    """All other answers are those of somebody who is eligible."""
 
 
 URGENT, URGENT_WITH_DEADLINE, DEADLINE = "urgent, no deadline", "urgent, deadline", "review, deadline"
@@ -75,6 +80,7 @@ ENROLL_HD = CORE | {
     ),
     "suicidal_history": Case("General", {"hdcc.hxsid": 1}, None),
 }
+PUNCTURE = Case("Sampling Y0", {"csf.secsf3": 1, "csf.lblpcnt": 1}, None)
 HDCLARITY = {
     "serious_event": row("Events", "aelog", "events", URGENT_WITH_DEADLINE, {"aelog.aeyn": 1}, aeser=1),
     "fatal_event": row("Events", "aelog", "events", URGENT_WITH_DEADLINE, {"aelog.aeyn": 1}, aesev=5),
@@ -87,21 +93,40 @@ HDCLARITY = {
     "event_after_sampling": Case("Phone Contact Y0", {"phone.pc1": 1, "phone.pc2": 1}, None),
     "csf_leukocytes": Case("Sampling Y0", {f"csfquality.leukcnt{n}": 50 for n in (1, 2, 3)}, None),
     "sampled_though_not_cleared": Case(
-        "Sampling Y0", {"eligibilityspl.ics": 0, "eligibilityspl.lpanyway": 1}, None
+        "Sampling Y0", {"eligibilityspl.ics": 0, "eligibilityspl.bdanyway": 1}, None
     ),
-    "punctured_despite_vital_signs": Case("Sampling Y0", {"csf.secsf3": 0, "csf.lblpcnt": 1}, None),
+    "punctured_though_refused": Case(
+        "Sampling Y0", {"eligibilityspl.ics": 0, "eligibilityspl.lpanyway": 1}, URGENT
+    ),
+    "punctured_without_check": PUNCTURE,
+    "punctured_without_verdict": Case(
+        "Sampling Y0",
+        {"eligibilityspl.ec7": 1, **PUNCTURE.answers},
+        URGENT,
+        Case("Screening Y0", {}, None, eligible=True),
+        eligible=True,
+    ),
+    "screening_failed_after_puncture": Case(
+        "Screening Y0", {"enrollment.ec9": 1, "enrollment.wvr": 0}, URGENT, PUNCTURE, eligible=True
+    ),
+    "punctured_despite_vital_signs": Case("Sampling Y0", {"csf.secsf3": 0, "csf.lblpcnt": 1}, URGENT),
+    "punctured_without_vital_signs": Case("Sampling Y0", {"csf.secsf3": MISSING, "csf.lblpcnt": 1}, None),
 }
 CASES = {"hd-core": CORE, "enroll-hd": ENROLL_HD, "hdclarity": HDCLARITY}
 
 
 def enter(site, case):
     """Returns the rules that the case's answers raise."""
+    if case.earlier:
+        enter(site, case.earlier)
     if case.visit == "Follow Up":
         # The follow-up form of the C-SSRS comes after a lifetime one.
         site.answer(site.start(), {"cssrsbl.sid1": 0})
     record = site.start(visit_type=case.visit, day=site.casebook.today())
     for form in {key(name).form for name in case.answers} - {each.name for each in site.view(record).forms}:
         record_forms.include(site.session, record, form)
+    if case.eligible:
+        site.answer(record, eligible_answers(case.visit, site.casebook.today()))
     site.answer(record, case.answers)
     return {alert.rule.name for alert in site.view(record).evaluation.alerts()}
 
