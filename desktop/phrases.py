@@ -126,3 +126,7 @@ def conflict_title(study: Study, record: RecordSummary) -> str:
     if not record.contested:
         return _("Two versions: decide which counts")
     return _("Filled in twice: {forms}").format(forms=slot_titles(study, record.contested))
+
+
+def no_visits(*, erased: bool) -> str:
+    return _("The visits were erased on request.") if erased else _("No visit yet.")

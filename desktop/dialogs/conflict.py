@@ -29,6 +29,7 @@ from store.parts import contested_forms, refiling
 from store.records import visits
 from store.records.views import RecordView
 from store.roles import Right
+from store.signed.envelope import Signature
 from sync.client import decisions
 
 Choices = Mapping[str, Callable[[str], object]]
@@ -84,22 +85,36 @@ class ConflictDialog(_Comparison):
         if not (rivals := conflicts.rivals(session, record)):
             raise Refused(_("There is no such conflict to settle."))
         rival, title = rivals[0], phrases.record_name(ours)
+        names = self._names(ours, rival)
+        # Both computers must call the same version A, so the order does not depend on which one is ours.
+        sides = [(names[0], record, ours.revision or ""), (names[1], rival.record, rival.revision or "")]
+        self._order = (0, 1) if sides[0] <= sides[1] else (1, 0)
+
+        def offer(texts: Sequence[str], *for_ours_and_theirs: Callable[[str], object]) -> Choices:
+            return {
+                f"{text} ({names[side]})" if names[side] else text: for_ours_and_theirs[side]
+                for text, side in zip(texts, self._order, strict=True)
+            }
+
         choices: Choices
         if rival.merged_into:
             text, choices = conflicts.merge_again_text(ours.participant, rival.merged_into), {}
         elif rival.record == record and not (rival.differences or self._filing(ours, rival)):
             text = _("Two devices have made the same change. Confirm it, and sign.")
-            choices = {_("Keep version A"): lambda reason: self._settle(record, reason, None)}
+            choices = {_("Confirm"): lambda reason: self._settle(record, reason, None)}
         elif rival.record == record:
             text = _("It was amended on two devices. The version you choose opens, to be checked and signed.")
-            choices = {
-                _("Keep version A"): lambda reason: self._settle(record, reason, None),
-                _("Take version B"): lambda reason: self._settle(record, reason, rival.revision),
-            }
+            choices = offer(
+                [_("Keep version A"), _("Keep version B")],
+                lambda reason: self._settle(record, reason, None),
+                lambda reason: self._settle(record, reason, rival.revision),
+            )
         elif rival.contested:
             slot = rival.contested[0]
-            form, names = labels.slot_title(ours.study, slot), ours.study.variants(slot)
-            rival = replace(rival, differences=[each for each in rival.differences if each.key.form in names])
+            form, variants = labels.slot_title(ours.study, slot), ours.study.variants(slot)
+            rival = replace(
+                rival, differences=[each for each in rival.differences if each.key.form in variants]
+            )
             text = _(
                 "Two people have filled in {form}. Choose the one that counts. The other stays in the "
                 "history, and no other form changes. If one belongs to another participant or date, open it "
@@ -111,10 +126,14 @@ class ConflictDialog(_Comparison):
                     "So neither counts now. Agree with your colleague, and put one back on one computer."
                 ).format(form=form)
             title = f"{title}: {form}"
-            choices = {
-                _("Keep {form} of version A").format(form=form): partial(self._keep_form, record, slot),
-                _("Keep {form} of version B").format(form=form): partial(self._keep_form, rival.record, slot),
-            }
+            choices = offer(
+                [
+                    each.format(form=form)
+                    for each in (_("Keep {form} of version A"), _("Keep {form} of version B"))
+                ],
+                partial(self._keep_form, record, slot),
+                partial(self._keep_form, rival.record, slot),
+            )
         elif ours.kind == "log":
             text = _(
                 "This log has two records, and the entries of both count. They are joined once neither has "
@@ -127,29 +146,32 @@ class ConflictDialog(_Comparison):
                 "whose date is wrong. Both keep their answers."
             )
             rival = replace(rival, differences=[])
-            choices = {
-                _("Move B to {date}").format(date=phrases.day(days[0])): partial(
-                    self._move, rival.record, days[0]
-                ),
-                _("Move A to {date}").format(date=phrases.day(days[1])): partial(self._move, record, days[1]),
-            }
+            choices = offer(
+                [
+                    _("Move A to {date}").format(date=phrases.day(days[self._order[1]])),
+                    _("Move B to {date}").format(date=phrases.day(days[self._order[0]])),
+                ],
+                partial(self._move, record, days[1]),
+                partial(self._move, rival.record, days[0]),
+            )
         else:
             text = _(
                 "This visit was recorded twice. Void one; it stays on record. If one belongs to another "
                 "participant or date, open it and move it instead."
             )
-            choices = {
-                _("Keep version A, and void B"): lambda reason: self._void(rival.record, reason),
-                _("Keep version B, and void A"): lambda reason: self._void(record, reason),
-            }
-        rows = self._rows(ours, rival)
+            choices = offer(
+                [_("Keep version A, and void B"), _("Keep version B, and void A")],
+                partial(self._void, rival.record),
+                partial(self._void, record),
+            )
+        rows = [[item, *(both[side] for side in self._order)] for item, *both in self._rows(ours, rival)]
         headers = [_("Item"), _("Version A"), _("Version B")]
         super().__init__(parent, context, ours.participant, title, text, headers, rows, choices)
         for warning in self._findings(ours, rival) if rival.contested else ():
             self.body.insertWidget(self.body.indexOf(self.table), paragraph(warning, "danger"))
 
     def _findings(self, ours: RecordView, rival: conflicts.Rival) -> list[str]:
-        one, other = rival.given_up or ours.evaluation, rival.evaluation
+        one, other = ((rival.given_up or ours.evaluation, rival.evaluation)[each] for each in self._order)
         forms = ours.study.variants(rival.contested[0])
         text = _(
             "Only version {side} raises this alert, which the other choice takes out of the data: {alert}"
@@ -174,16 +196,25 @@ class ConflictDialog(_Comparison):
         ]
         return [line for line in filing if line[1] != line[2]]
 
-    def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
+    def _names(self, ours: RecordView, rival: conflicts.Rival) -> tuple[str, str]:
+        """Who rated the contested form in our version and in theirs, or else who signed each."""
+        if rival.contested:
+            return self._raters(ours.id, rival)
+        own = self._signature(ours)
+        return own.name if own else "", rival.signature.name if rival.signature else ""
+
+    def _signature(self, ours: RecordView) -> Signature | None:
         signed = [
             each
             for each in visits.signed_revisions(self._context.session, ours.id)
             if each.hash == ours.revision
         ]
-        own = signed[0].signatures[0] if signed and ours.signed else None
+        return signed[0].signatures[0] if signed and ours.signed else None
+
+    def _rows(self, ours: RecordView, rival: conflicts.Rival) -> list[tuple[str, str, str]]:
         signers = [
             f"{each.name}, {moment_text(moment_of(each.at))}" if each else _("Not signed")
-            for each in (own, rival.signature)
+            for each in (self._signature(ours), rival.signature)
         ]
         return [
             *([(_("Rater"), *self._raters(ours.id, rival))] if rival.contested else []),

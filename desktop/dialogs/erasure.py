@@ -34,6 +34,8 @@ class ErasureDialog(TaskDialog):
         self.second.user.setAccessibleName(_("Second person's user name"))
         self.second.password.setAccessibleName(_("Second person's password"))
         self.add(Banner(effect, "danger", counts))
+        if extent.untold:
+            self.add(Banner("\n".join(extent.untold), "danger", erasure.untold_heading()))
         if extent.arrivals:
             self.add(
                 Banner("\n".join(extent.arrivals), "warning", _("Check that these records are this person's"))

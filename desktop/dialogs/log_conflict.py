@@ -41,7 +41,7 @@ class LogConflictDialog(Dialog):
         self._context, self._record = context, record
         self.body.insertWidget(0, ParticipantBanner(context.session, view.participant))
         self.options = {
-            each.place: Options(each.subject, {one.revision: _label(one) for one in each.versions})
+            each.place: Options(each.subject, {one.revision: _label(one) for one in _in_order(each)})
             for each in disputes
         }
         for each in disputes:
@@ -62,6 +62,11 @@ class LogConflictDialog(Dialog):
         changed = settling.settle(self._context.session, self._record, choices, reason)
         self.accept()
         self._context.open_record(changed.view.id)
+
+
+def _in_order(disputed: Disputed) -> list[Version]:
+    """The choices are numbered, so every computer shows them in the same order."""
+    return sorted(disputed.versions, key=_label)
 
 
 def _label(version: Version) -> str:

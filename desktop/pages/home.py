@@ -166,4 +166,5 @@ def _clock_title(episode: list[AlertView]) -> str:
 def _participant_row(found: participants.ParticipantSummary) -> list[Cell]:
     text = ngettext("{n} visit, on {date}", "{n} visits, the last on {date}", found.visits)
     visits = text.format(n=found.visits, date=found.last_visit) if found.visits else _("No visit yet")
+    visits = "" if found.erased else visits
     return [Cell(found.id, strong=True, detail=" · ".join(filter(None, [found.state, visits])))]

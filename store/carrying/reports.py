@@ -101,6 +101,7 @@ def take(casebook: Casebook, text: str) -> bool:
         if kept:
             alert.reports = (alert.reports or {}) | {carried.device: carried.model_dump(mode="json")}
         findings.take_report_by_phone(alert, facts)
+        findings.take_withdrawal(casebook, transaction, alert, facts)
         if alert.origin == AlertOrigin.OTHER_COMPUTER and (is_new or carried.report.role == "holder"):
             overtaken = any(_sequence(other, carried.device) > carried.report.sequence for other in others)
             findings.follow_holder(alert, facts, transaction.now, replaced=overtaken)

@@ -65,6 +65,12 @@ def in_conflict(session: Session, limit: int = 200) -> list[RecordSummary]:
         return [summary_of(record) for record in db.exec(query)]
 
 
+def filed_under(casebook: Casebook) -> set[tuple[str, str]]:
+    """The participant and id of each record that is in conflict."""
+    with casebook.read() as db:
+        return {*db.exec(select(Record.participant, Record.id).where(col(Record.conflict)))}
+
+
 def rivals(session: Session, record_id: RecordId) -> list[Rival]:
     """Returns the versions that conflict with a record.
 
@@ -154,6 +160,7 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
         unreported = [
             (alert, alert.model_dump()) for alert in alerts if alert.holds and deadlines.clock_runs(alert)
         ]
+        running = [alert.id for alert, _before in unreported]
         signed = [*revisions.rivals(db, record), *([record.revision] if take and record.revision else [])]
         versions = [revisions.envelope_of(db, each) for each in signed if each != take]
         if take:
@@ -168,6 +175,7 @@ def settle(session: Session, record_id: RecordId, reason: str, take: RevisionHas
             if not entries:
                 raise Refused(_("The other version has not arrived whole. Sync again first."))
             transaction.log("other version taken", "record", record_id, old=record.head, new=take)
+            dropped_findings.keep_overruled(db, record, envelope.payload, but=running)
             receiving.adopt(session.casebook, transaction, envelope, list(entries.values()))
         with editing(session, record_id, Right.CORRECT) as editor:
             earlier = editor.content.plain(PlaceKind.RECORD, "", "settles").split()

@@ -1,6 +1,6 @@
 """Keeps the findings of a version that is dropped when a conflict is settled."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sqlmodel import Session as Database
 from sqlmodel import select
@@ -20,6 +20,7 @@ from store.records.alert_tracking import copy_rule_details, forget_reports, reti
 from store.records.content import Content
 from store.signed.chain import AuditEntry, alerts_taken_out
 from store.signed.envelope import Envelope
+from store.signed.payload import Payload
 from store.states import AlertOrigin
 
 
@@ -75,13 +76,15 @@ def lacking(dropped: Evaluation, kept: Evaluation) -> list[tuple[Key, AlertSpec]
 
 
 def set_apart(db: Database, alert: Alert, record: Record) -> Alert:
-    """Gives the finding of a dropped form a row without a record, in which it goes on holding."""
+    """Gives the finding of a dropped form a row without a record, in which it holds and is open again."""
     apart = Alert(**alert.model_dump(exclude={"id"}))
     apart.record, apart.origin = NO_RECORD, AlertOrigin.DROPPED_VERSION
     apart.participant, apart.visit_type, apart.visit_date = record.participant, record.type, record.date
     retire(alert)
     forget_reports(alert)
     deadlines.clear_acknowledgement(alert)
+    deadlines.clear_acknowledgement(apart)
+    deadlines.update(apart)
     db.add(apart)
     return apart
 
@@ -92,3 +95,13 @@ def keep_taken_out(db: Database, record: Record, entries: Iterable[AuditEntry]) 
         for alert in db.exec(select(Alert).where(Alert.record == record.id)).all():
             if alert.holds and alert.is_finding and (alert.key, alert.rule) in taken_out:
                 set_apart(db, alert, record)
+
+
+def keep_overruled(db: Database, record: Record, adopted: Payload, but: Collection[int | None] = ()) -> None:
+    """Keeps the findings of a visit's own amendment, when a settlement has put its rival in its place."""
+    named = {adopted.finding_of(each) for each in adopted.alerts}
+    staying = {(each.key, each.rule) for each in adopted.alerts if each.holds}
+    for alert in db.exec(select(Alert).where(Alert.record == record.id)).all():
+        lost = alert.finding not in named and (alert.key, alert.rule) not in staying
+        if record.kind == "visit" and alert.holds and alert.is_finding and lost and alert.id not in but:
+            set_apart(db, alert, record)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import func
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
@@ -15,7 +14,8 @@ from store.db.models import Alert, Record
 from store.db.transaction import Transaction
 from store.identifiers import NO_RECORD, FindingId, RecordId
 from store.records import deadlines
-from store.records.views import filing_of, text_of
+from store.records.editing import refresh_visit_of
+from store.records.views import alert_view, filing_of, text_of
 from store.signed.crypto import sha256
 from store.signed.findings import (
     SENTENCE_LENGTH,
@@ -94,7 +94,10 @@ def last_sequence(casebook: Casebook) -> int:
 def count_unreported(casebook: Casebook) -> int:
     """Returns the number of findings whose reporting clock runs."""
     with casebook.read() as db:
-        return db.exec(select(func.count()).select_from(Alert).where(deadlines.CLOCK_RUNS)).one()
+        due = select(Alert).where(col(Alert.report_by).is_not(None))
+        if not settings.stored_value(db, settings.HUB_TELLS_NOBODY):
+            due = due.where(deadlines.CLOCK_RUNS)
+        return sum(alert_view(db, each).report_by is not None for each in db.exec(due).all())
 
 
 def record_of(alert: Alert) -> RecordId | None:
@@ -109,7 +112,8 @@ def _facts(db: Database, alert: Alert) -> FindingFacts:
     names = {"form", "variable", "row", "rule", "level", "raised", "hours", "report_by", "holds", "recent"}
     names |= {"superseded"}
     # What this computer only heard from the hub is not told back to it.
-    names |= {"acknowledged", "acknowledged_by"} if alert.action else set()
+    acted = alert.action or alert.origin == AlertOrigin.ERASED_RECORD
+    names |= {"acknowledged", "acknowledged_by"} if acted else set()
     names |= {"reported_at", "reported_by"} if alert.reported_how else set()
     return FindingFacts(
         **alert.model_dump(include=names),
@@ -204,6 +208,7 @@ def receive(casebook: Casebook, status: FindingStatus, *, follow: bool = True) -
             _stamp(status.seen_at),
         )
         take_report_by_phone(alert, facts)
+        take_withdrawal(casebook, transaction, alert, facts)
         if status.delivered and (facts.report_by or not alert.report_by):
             _mark_delivered(alert, stamp(status.delivered))
         if alert.origin == AlertOrigin.OTHER_COMPUTER:
@@ -215,9 +220,22 @@ def receive(casebook: Casebook, status: FindingStatus, *, follow: bool = True) -
 
 
 def take_report_by_phone(alert: Alert, facts: FindingFacts) -> None:
-    if facts.reported_at and not alert.reported:
+    # A delivery may have reached nobody, so a call counts after it too.
+    if facts.reported_at and alert.reported != "otherwise":
         alert.reported, alert.reported_at = "otherwise", stamp(facts.reported_at)
         alert.reported_by = facts.reported_by
+
+
+def take_withdrawal(casebook: Casebook, transaction: Transaction, alert: Alert, facts: FindingFacts) -> None:
+    """A finding that was dropped in a conflict waits on every computer, until one of them withdraws it."""
+    withdrawn = facts.acknowledged and not (facts.holds or facts.voided or facts.superseded)
+    if withdrawn and alert.holds and alert.origin == AlertOrigin.DROPPED_VERSION:
+        alert.holds, alert.action = False, None
+        alert.acknowledged, alert.acknowledged_by = _stamp(facts.acknowledged), facts.acknowledged_by
+        deadlines.update(alert)
+        about = ("participant", alert.participant)
+        transaction.log("alert withdrawn", *about, new=alert.message, reason=facts.acknowledged_by)
+        refresh_visit_of(casebook, transaction, alert)
 
 
 def note_acknowledged_elsewhere(

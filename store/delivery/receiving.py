@@ -145,6 +145,8 @@ def fast_forward(casebook: Casebook, transaction: Transaction, record_id: Record
             or record.head in entries
             or (record.signed and record.revision in ancestors(parents, leaf))
         ):
+            if record and record.head not in entries:
+                dropped_findings.keep_overruled(db, record, envelope.payload)
             adopt(casebook, transaction, envelope, list(entries.values()))
             return
         if crossed_merges.to_follow(db, record, leaf):

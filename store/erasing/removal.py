@@ -1,6 +1,7 @@
 """Carries out the erasures that this casebook knows of, whichever computer signed them.
 
-Statements about the participant stay. So does a finding that nobody has closed, without its answers.
+Statements about the participant stay. So does a finding that nobody has closed or been told of, without its
+answers.
 """
 
 from sqlalchemy import delete
@@ -31,6 +32,7 @@ from store.erasing import reach
 from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records import deadlines, other_records, participants
 from store.records.editing import refresh_participant
+from store.records.views import nobody_was_told
 from store.signed.envelope import Envelope
 from store.signed.erasure import Filing, Marked, Reach, erasure_of, is_erasure
 from store.signed.merges import former_identifiers
@@ -101,6 +103,20 @@ def catch_up(casebook: Casebook) -> None:
     casebook.truncate_wal()
 
 
+def drop_seen_at_hub(casebook: Casebook, findings: list[str]) -> None:
+    """Removes the findings that stayed only until somebody at the study centre had seen them."""
+    if not findings:
+        return
+    named = select(Erased.name).where(Erased.kind == Marked.PARTICIPANT)
+    query = select(Alert).where(col(Alert.finding).in_(findings), col(Alert.participant).in_(named))
+    with casebook.change() as transaction:
+        db = transaction.db
+        for alert in db.exec(query).all():
+            statement = erased.cause(db, Marked.PARTICIPANT, alert.participant)
+            if statement and not (alert.open or deadlines.clock_runs(alert)):
+                _drop(db, alert, statement)
+
+
 def _removable(db: Database) -> list[RecordId]:
     """A safety notice that was signed after the erasure, about a finding that stayed, is delivered first."""
     unsent = (Record.type == NOTICE_TYPE, Record.delivery != DeliveryState.DELIVERED)
@@ -156,6 +172,7 @@ def _erase_covered(
 def _finish(casebook: Casebook, transaction: Transaction, participant: str, statement: RevisionHash) -> None:
     if erased.cause(transaction.db, Marked.PARTICIPANT, participant):
         _drop_closed_findings(transaction.db, participant, statement)
+        _strip_findings_without_record(transaction.db, participant)
     participants.ensure(transaction, participant)
     refresh_participant(casebook, transaction, participant)
     settings.save_value(casebook, OUTDATED, True)
@@ -191,7 +208,7 @@ def _keep_if_open(db: Database, alert: Alert, record: Record, statement: Revisio
 
 def _needs_attention(db: Database, alert: Alert) -> bool:
     closed_before = erased.cause(db, Marked.FINDING, alert.finding or "")
-    return (alert.open or deadlines.clock_runs(alert)) and not closed_before
+    return (alert.open or deadlines.clock_runs(alert) or nobody_was_told(db, alert)) and not closed_before
 
 
 def _drop_closed_findings(db: Database, participant: str, statement: RevisionHash) -> None:
@@ -200,9 +217,20 @@ def _drop_closed_findings(db: Database, participant: str, statement: RevisionHas
             _drop(db, alert, statement)
 
 
+def _strip_findings_without_record(db: Database, participant: str) -> None:
+    others = select(Alert).where(Alert.participant == participant, Alert.origin != AlertOrigin.ERASED_RECORD)
+    for alert in db.exec(others).all():
+        _delete_texts(db, alert)
+        alert.action = alert.reported_how = alert.happened = alert.elsewhere = alert.reports = None
+
+
 def _drop(db: Database, alert: Alert, statement: RevisionHash) -> None:
     if alert.finding:
         erased.mark(db, Marked.FINDING, alert.finding, statement)
+    _delete_texts(db, alert)
+    db.delete(alert)
+
+
+def _delete_texts(db: Database, alert: Alert) -> None:
     for text in db.exec(select(Text).where(col(Text.digest).in_([alert.action, alert.reported_how]))).all():
         db.delete(text)
-    db.delete(alert)

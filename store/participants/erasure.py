@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sqlmodel import Session as Database
 from sqlmodel import col, select
 
+from forms import labels
 from forms.errors import Refused
 from forms.i18n import _
 from store.access import accounts
@@ -21,7 +22,9 @@ from store.identifiers import RecordId
 from store.participants import origins
 from store.participants.statements import sign_statement
 from store.records import deadlines, other_records, participants
+from store.records.views import alert_view, nobody_was_told
 from store.roles import Right
+from store.safety.alerts import by_urgency
 from store.signed.envelope import Envelope
 from store.signed.erasure import Marked
 from store.signed.statements import Statement, StatementType, is_statement
@@ -45,6 +48,8 @@ class Extent(NamedTuple):
     arrivals: list[str]
     """Names those of the records that came by a merge or a move."""
     doubts: list[Doubt]
+    untold: list[str]
+    """Names the findings of which nobody has been told. They stay, without their answers."""
 
 
 def signer(casebook: Casebook, user: str, password: str) -> signing.Signer:
@@ -59,7 +64,23 @@ def extent(session: Session, participant: str) -> Extent:
         kinds = [parts[0].kind for parts in records]
         arrivals = list(origins.arrivals(db, [each for parts in records for each in parts]))
         visits, logs, notices = map(kinds.count, ("visit", "log", "notice"))
-        return Extent(visits, logs, notices, arrivals, _doubts(db, participant))
+        doubts = _doubts(db, participant)
+        theirs = [*(each.id for parts in records for each in parts), *(each.record for each in doubts)]
+        return Extent(visits, logs, notices, arrivals, doubts, untold_findings(db, participant, theirs))
+
+
+def untold_findings(db: Database, participant: str, records: Collection[RecordId] = ()) -> list[str]:
+    """Names the participant's findings of which nobody has been told, the most urgent first."""
+    names = [participant, *_aliases(db, participant)]
+    rows = db.exec(select(Alert).where(col(Alert.record).in_(records) | col(Alert.participant).in_(names)))
+    found = by_urgency(alert_view(db, each) for each in rows.all() if nobody_was_told(db, each))
+    return list(
+        dict.fromkeys(f"{labels.message(each.message, each.key.form)} ({each.visit_date})" for each in found)
+    )
+
+
+def untold_heading() -> str:
+    return _("Nobody has been told of these findings. They stay on Home until you phone the study centre:")
 
 
 def erase(

@@ -31,9 +31,12 @@ class ErasureReport(NamedTuple):
     """Copies that a person must find and delete."""
     spared: list[str]
     """Records that may be somebody else's, and wait for a decision."""
+    untold: list[str]
+    """Findings that stay, because nobody has been told of them."""
 
     def lists(self) -> list[tuple[str, list[str]]]:
         lists = (
+            (erasure.untold_heading(), self.untold),
             (_("Records that were spared until two people decide:"), self.spared),
             (_("Copies that are erased later:"), self.waiting),
             (_("Copies that Visitbook cannot reach:"), self.unreachable),
@@ -49,8 +52,9 @@ def report(session: Session, participant: str) -> ErasureReport | None:
     summary = _("The data of {participant} were erased on {date}, signed by {first} and {second}.").format(
         participant=participant, date=statement.payload.date, first=names[0], second=names[1]
     )
-    found = ErasureReport(summary, [], [], [])
+    found = ErasureReport(summary, [], [], [], [])
     with session.read() as db:
+        found.untold.extend(erasure.untold_findings(db, participant))
         found.spared.extend(
             origins.named(each) for each, by in reach.spared(db) if by.participant == participant
         )

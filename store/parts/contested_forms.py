@@ -11,7 +11,7 @@ from store.casebook import Session
 from store.db.models import Alert
 from store.delivery import dropped_findings
 from store.identifiers import RecordId
-from store.records import deadlines, other_records
+from store.records import other_records
 from store.records.alert_tracking import place_of_row
 from store.records.content import read_content, record_row
 from store.records.editing import editing
@@ -95,8 +95,6 @@ def _set_findings_apart(editor: Editor, form: str, kept: Evaluation, why: Cell) 
     for alert in editor.db.exec(select(Alert).where(Alert.record == record.id, Alert.form == form)).all():
         if not (alert.is_finding and (alert.key, alert.rule) in lost):
             continue
-        apart = dropped_findings.set_apart(editor.db, alert, record)
-        deadlines.clear_acknowledgement(apart)
-        deadlines.update(apart)
+        dropped_findings.set_apart(editor.db, alert, record)
         for part in leaving.ALERT_PLACES:
             editor.put(place_of_row(part, alert), None, why)

@@ -13,7 +13,7 @@ from forms.engine.participant_history import summary
 from forms.i18n import _
 from store.casebook import Casebook, Session
 from store.db import erased, revisions
-from store.db.models import Record
+from store.db.models import Alert, Record
 from store.db.transaction import PROGRAM, Transaction
 from store.identifiers import NO_RECORD, RecordId
 from store.records import alert_tracking, other_records
@@ -53,6 +53,15 @@ def refresh_participant(
     update_participant(casebook, db, casebook.study(), participant, records)
 
 
+def refresh_visit_of(casebook: Casebook, transaction: Transaction, withdrawn: Alert) -> None:
+    """Derives a visit again once a finding without a record no longer asks for one of its forms."""
+    if withdrawn.asks_for and withdrawn.participant:
+        for record in other_records.records_of(transaction.db, withdrawn.participant):
+            if record.visit and (record.type, record.date) == (withdrawn.visit_type, withdrawn.visit_date):
+                record.visit = record.visit | {"versions": {}}
+        refresh_participant(casebook, transaction, withdrawn.participant)
+
+
 def refresh_conflicts(casebook: Casebook, transaction: Transaction) -> None:
     """Derives the conflicts again after an upgrade. Release 0.1 took the parts of a visit for a conflict."""
     query = select(Record.participant).where(col(Record.conflict)).distinct()
@@ -65,13 +74,13 @@ def _refresh_parts(casebook: Casebook, transaction: Transaction, records: list[R
         if joining.is_current(group):
             continue
         visit = [(record, _content(casebook, transaction, record)) for record in group]
+        asked = joining.asked_by_dropped_findings(transaction.db, visit)
         # Nothing here is the doing of the person whose change set it off.
         with casebook.change(PROGRAM):
             for part in visit:
-                _take_inputs(
-                    Editor(casebook, transaction, *part), [each for each in visit if each is not part]
-                )
-            for part in [each for each in visit if joining.is_superfluous(each, visit)]:
+                others = [each for each in visit if each is not part]
+                _take_inputs(Editor(casebook, transaction, *part), others, asked)
+            for part in [each for each in visit if joining.is_superfluous(each, visit, asked)]:
                 editor = Editor(casebook, transaction, *part)
                 editor.set_record("void", editor.text(_("All its forms are signed in other parts.")))
                 editor.reshape()
@@ -81,7 +90,7 @@ def _refresh_parts(casebook: Casebook, transaction: Transaction, records: list[R
         elif group[0].void:
             group[0].visit, group[0].incomplete = {}, False
         else:
-            joining.conclude(visit)
+            joining.conclude(visit, asked)
 
 
 def _content(casebook: Casebook, transaction: Transaction, record: Record) -> Content:
@@ -90,10 +99,10 @@ def _content(casebook: Casebook, transaction: Transaction, record: Record) -> Co
     return cached if cached and current else read_content(casebook, transaction.db, record)
 
 
-def _take_inputs(editor: Editor, others: list[joining.Part]) -> None:
+def _take_inputs(editor: Editor, others: list[joining.Part], asked: list[str]) -> None:
     """Evaluates a part again if what it takes from the other parts has changed."""
     record, content = editor.record, editor.content
-    inputs = joining.inputs((record, content), others)
+    inputs = joining.inputs((record, content), others, asked)
     if inputs == {name: record.visit[name] for name in joining.INPUTS if name in record.visit}:
         return
     record.visit = inputs

@@ -40,6 +40,7 @@ class ParticipantSummary(NamedTuple):
     visits: int
     last_visit: date | None
     next_due: date | None
+    erased: bool = False
 
 
 class ScorePoint(NamedTuple):
@@ -159,8 +160,8 @@ def everybody(session: Session) -> list[ParticipantSummary]:
 
 
 def _summary(row: Participant) -> ParticipantSummary:
-    state = shown_state(standing_in(row), row.state)
-    return ParticipantSummary(row.id, state, row.visits, row.last_visit, row.next_due)
+    state = shown_state(standing := standing_in(row), row.state)
+    return ParticipantSummary(row.id, state, row.visits, row.last_visit, row.next_due, bool(standing.erased))
 
 
 def shown_state(standing: Standing, state: str) -> str:

@@ -93,7 +93,7 @@ class AlertView:
     asks_for: str | None
     """The slot of the form that this alert asks for."""
     report_by: datetime | None
-    """The deadline. It is set only while the reporting clock runs."""
+    """The deadline, while the reporting clock runs. Delivery to a hub that can tell nobody leaves it set."""
     reported: str | None
     """How the finding was reported: `delivered` to the EDC, or `otherwise`, such as by phone."""
     notice: RecordId | None
@@ -342,6 +342,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
     assert alert.id is not None
     record = record or (db.get(Record, alert.record) if alert.record else None)
     filed, learned = filing_of(db, alert, record), moment_of(alert.learned)
+    must_phone = _must_phone(db, alert, record)
     return AlertView(
         alert.id,
         alert.record,
@@ -355,7 +356,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         alert.lifetime,
         alert.recent,
         alert.asks_for,
-        None if alert.reported else moment_of(alert.report_by),
+        None if alert.reported and not must_phone else moment_of(alert.report_by),
         alert.reported,
         alert.notice,
         text_of(db, alert.action),
@@ -376,13 +377,25 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
         voided=bool(record and record.void),
-        must_phone=_lies_unnoticed(alert) and bool(settings.stored_value(db, settings.HUB_TELLS_NOBODY)),
+        must_phone=must_phone,
     )
 
 
-def _lies_unnoticed(alert: Alert) -> bool:
-    due = alert.is_finding and alert.holds and alert.recent is not False
-    return bool(due and alert.arrived and not alert.seen_by and alert.reported != "otherwise")
+def nobody_was_told(db: Database, alert: Alert) -> bool:
+    """Whether it is a finding of this site that may not have reached any person at the study centre."""
+    record = db.get(Record, alert.record) if alert.record else None
+    undelivered = not alert.reported and (alert.signed or not alert.arrived)
+    return (_is_unseen(alert, record) and undelivered) or _must_phone(db, alert, record)
+
+
+def _is_unseen(alert: Alert, record: Record | None) -> bool:
+    due = alert.is_finding and alert.holds and alert.recent is not False and not (record and record.site)
+    return bool(due and not alert.seen_by and alert.reported != "otherwise")
+
+
+def _must_phone(db: Database, alert: Alert, record: Record | None) -> bool:
+    at_the_hub = alert.arrived and _is_unseen(alert, record)
+    return bool(at_the_hub and settings.stored_value(db, settings.HUB_TELLS_NOBODY))
 
 
 def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:

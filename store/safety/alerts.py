@@ -18,19 +18,20 @@ from store.db.transaction import Transaction
 from store.records import deadlines
 from store.records.alert_tracking import place_of_row
 from store.records.content import record_row
-from store.records.editing import editing
+from store.records.editing import editing, refresh_visit_of
 from store.records.editor import Editor
 from store.records.views import AlertView, Changed, alert_view
 from store.roles import Right
 from store.signed.cells import Cell, digests_in
 from store.signed.chain import PlaceKind
+from store.states import AlertOrigin
 
 EPISODE_TIME = timedelta(hours=12)
 """A log goes on for years. A finding that was acknowledged longer ago belongs to another episode."""
 
 
 def waiting(session: Session) -> list[AlertView]:
-    """Returns the alerts that need attention, the most urgent first."""
+    """Returns the alerts that are open, or due and not delivered. `status.on_worklist` has all the work."""
     deadlines.correct_for_clock(session.casebook)
     with session.read() as db:
         rows = db.exec(select(Alert).where(deadlines.NEEDS_ATTENTION))
@@ -50,6 +51,7 @@ def by_urgency(alerts: Iterable[AlertView]) -> list[AlertView]:
             not each.needs_attention,
             _rank(each),
             not each.report_by,
+            _seriousness(each),
             each.report_by or each.raised,
         ),
     )
@@ -83,7 +85,7 @@ def of_participant(session: Session, participant: str) -> list[AlertView]:
 
 
 def interrupts(changed: Changed) -> bool:
-    """Whether a change should interrupt the rater: it raised the episode's first finding, or a higher one."""
+    """Whether a change should interrupt the rater: it raised the episode's first finding, or a worse one."""
     if not (new := [alert for alert in changed.raised if alert.is_finding]):
         return False
     known = [
@@ -92,7 +94,12 @@ def interrupts(changed: Changed) -> bool:
         if alert.is_finding and alert not in changed.raised
         if not alert.acknowledged or new[0].raised - alert.acknowledged < EPISODE_TIME
     ]
-    return not known or min(map(_rank, new)) < min(map(_rank, known))
+    return not known or min(map(_seriousness, new)) < min(map(_seriousness, known))
+
+
+def _seriousness(alert: AlertView) -> tuple[int, bool]:
+    """The most serious sorts first. Within a level, that is a finding for which a report is or was due."""
+    return _rank(alert), not alert.deadline or alert.recent is False
 
 
 def _rank(alert: AlertView) -> int:
@@ -155,6 +162,8 @@ def withdraw(session: Session, alert_ids: Sequence[int], reason: str) -> None:
             _log(transaction, "alert withdrawn", alert, why)
             alert.holds = False
             _mark_acknowledged(transaction, alert, digests_in([why]).pop(), None)
+            if alert.origin == AlertOrigin.DROPPED_VERSION:
+                refresh_visit_of(session.casebook, transaction, alert)
 
 
 def correct_recency(session: Session, alert_ids: Sequence[int], recent: bool, reason: str) -> None:

@@ -65,8 +65,8 @@ def outstanding(casebook: Casebook) -> list[AlertView]:
 
 def on_worklist(session: Session) -> list[AlertView]:
     """Returns the alerts that need attention, and then the findings of which nobody has been told."""
-    unheard = [each for each in outstanding(session.casebook) if not each.needs_attention]
-    return [*waiting(session), *unheard]
+    listed = (*waiting(session), *outstanding(session.casebook))
+    return by_urgency({each.id: each for each in listed}.values())
 
 
 def on_home(session: Session) -> list[AlertView]:

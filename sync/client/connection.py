@@ -1,7 +1,8 @@
 """Which EDC this device delivers to: connecting, testing, and making the connector for a round."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 
 from filelock import FileLock, Timeout
@@ -25,6 +26,7 @@ from sync.http.transport import Transport, checked_url
 
 KINDS = {"hub": "Visitbook hub", "redcap": "REDCap", "odk": "ODK Central"}
 WAIT_FOR_TURN = 60
+_STICK_LOCK, _STICK_GLANCE = "stick.lock", 0.2
 _SECRET_LENGTH = 2000
 _NETWORK = ("proxy", "authority")
 
@@ -198,6 +200,42 @@ def sole_sender(casebook: Casebook, wait: float | None = None) -> Iterator[None]
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def sole_sender_for_stick(casebook: Casebook) -> Iterator[None]:
+    """Like `sole_sender`, but a round in the background is broken off, because a stick needs no network."""
+    reserve.make_room(casebook.folder)
+    with ExitStack() as held:
+        with database.translating_errors(), suppress(Timeout):
+            held.enter_context(FileLock(casebook.folder / _STICK_LOCK).acquire(WAIT_FOR_TURN))
+        with sole_sender(casebook):
+            yield
+
+
+@contextmanager
+def giving_way_to_stick(casebook: Casebook, stop: Callable[[], None]) -> Iterator[threading.Event]:
+    """Calls `stop` while any thread or process waits to use a stick. The event says whether it did."""
+    path, over, gave_way = casebook.folder / _STICK_LOCK, threading.Event(), threading.Event()
+
+    def watch() -> None:
+        while not over.wait(_STICK_GLANCE):
+            try:
+                if path.exists():
+                    with FileLock(path).acquire(0):
+                        pass
+            except Timeout:
+                gave_way.set()
+                stop()
+            except OSError:
+                return
+
+    (watcher := threading.Thread(target=watch, name="stick watcher", daemon=True)).start()
+    try:
+        yield gave_way
+    finally:
+        over.set()
+        watcher.join()
 
 
 @contextmanager

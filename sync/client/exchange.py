@@ -21,7 +21,7 @@ from store.errors import Damaged, SaveFailed
 from store.pairing import computers, sealing, sharing
 from store.roles import Right
 from store.signed.crypto import sha256
-from sync.client import carrying, connection
+from sync.client import arrivals, carrying, connection
 from sync.connectors.hub import pairing
 from sync.protocol import exchange_files, packing
 from sync.protocol.exchange_files import Holdings, Tags
@@ -38,6 +38,8 @@ class ExchangeReport:
     """The names of the computers whose files were read."""
     path: Path | None = None
     """This computer's file, or None if it could not be written."""
+    arrived: list[str] = field(default_factory=list)
+    """Says which findings and conflicts the exchange has put on the worklist."""
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     """What could not be taken or written."""
@@ -60,7 +62,7 @@ class ExchangeReport:
         return [came, _("Written for the others: accounts and settings. They have all the rest.")]
 
     def lines(self) -> list[str]:
-        return [*self.results(), *self.notes, *self.problems]
+        return [*self.arrived, *self.results(), *self.notes, *self.problems]
 
 
 def _listed(counts: Counter[str]) -> str:
@@ -89,7 +91,8 @@ def exchange(session: Session, folder: Path) -> ExchangeReport:
         raise Refused(_("This computer is not paired with any other. An administrator can pair it."))
     if not folder.is_dir():
         raise Refused(_("There is no folder {folder}. Is the stick plugged in?").format(folder=folder))
-    with connection.sole_sender(casebook):
+    with connection.sole_sender_for_stick(casebook):
+        before = arrivals.waiting(casebook)
         pairing_id = site_edc.pairing_id(casebook)
         tags = Tags.of(pairing_id, casebook.device)
         own, others = _files(folder, tags, report)
@@ -104,6 +107,7 @@ def exchange(session: Session, folder: Path) -> ExchangeReport:
                     with suppress(OSError):
                         path.unlink()
         removal.catch_up(casebook)
+        report.arrived = arrivals.since(casebook, before)
     return report
 
 

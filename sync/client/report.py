@@ -32,6 +32,8 @@ class SyncReport:
     """What ended the round early."""
     findings: int = 0
     """The findings, and changes to them, that the hub took apart from their records."""
+    arrived: list[str] = field(default_factory=list)
+    """Says which findings and conflicts a stick has put on the worklist."""
     unreported: int = 0
     """The findings whose reporting clock still runs afterwards."""
     differences: list[str] = field(default_factory=list)
@@ -75,6 +77,7 @@ class SyncReport:
         )
         return [
             self.summary,
+            *self.arrived,
             *([told.format(count=self.findings)] if self.findings else []),
             *([due.format(count=self.unreported)] if self.unreported else []),
             *(about(item, message) for item, message in self.failed),

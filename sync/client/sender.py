@@ -154,7 +154,13 @@ class Sender:
             # A retry while still offline should not make the window flicker.
             if self._work and self._edc and self._edc.url and not self._failures:
                 self._publish(sending=True)
-            self._report = self._round.run()
+            with connection.giving_way_to_stick(casebook, self._round.stop) as gave_way:
+                report = self._round.run()
+        if gave_way.is_set():
+            # The round has shown nothing about the EDC, so it is soon tried again.
+            self._schedule_next_round(self._trouble, unfinished=True)
+            return
+        self._report = report
         self._work = self._waiting_work()
         self._everything = self._everything and self._report.trouble is not None
         if self._report.sent:

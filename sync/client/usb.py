@@ -20,7 +20,7 @@ from store.roles import Right
 from store.signed.crypto import sha256
 from store.signed.envelope import Envelope
 from store.states import DeliveryState
-from sync.client import connection
+from sync.client import arrivals, connection
 from sync.client.connection import ConnectionInfo
 from sync.client.report import Failed, SyncReport, about, differences
 from sync.client.rounds import BATCH_BYTES
@@ -58,7 +58,7 @@ def write_stick(session: Session, folder: Path) -> Written:
     casebook = session.casebook
     reserve.make_room(casebook.folder)
     if computers.is_paired(casebook):
-        with connection.sole_sender(casebook):
+        with connection.sole_sender_for_stick(casebook):
             pairing.settle(casebook)
     hub = _hub(casebook)
     if not folder.is_dir():
@@ -128,8 +128,8 @@ def read_stick(session: Session, place: Path) -> SyncReport:
     """Loads a file of receipts, or this computer's files in a folder. Doing it twice is harmless."""
     session.require(Right.DELIVER)
     casebook, report = session.casebook, SyncReport()
-    with connection.sole_sender(casebook):
-        feed = Feed(casebook, _hub(casebook)["hub"])
+    with connection.sole_sender_for_stick(casebook):
+        feed, before = Feed(casebook, _hub(casebook)["hub"]), arrivals.waiting(casebook)
         told = set[str]()
         for parts in _receipt_files(casebook, feed.hub, place):
             loaded, digest = settings.load_value(casebook, _LOADED) or [], sha256(b"".join(parts))
@@ -150,6 +150,7 @@ def read_stick(session: Session, place: Path) -> SyncReport:
         {each.item.revision: each for each in report.failed if each.item.revision in left}.values()
     )
     report.waiting = len(left) - len(report.failed)
+    report.arrived = arrivals.since(casebook, before)
     report.unreported = findings.count_unreported(casebook)
     return report
 

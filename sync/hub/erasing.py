@@ -61,6 +61,10 @@ def spared(db: Database, site: str, study: str) -> Iterator[tuple[Record, Erasur
                 yield record, erasure
 
 
+def erased_findings(db: Database, site: str, study: str) -> list[str]:
+    return sorted(db.exec(_names(site, Marked.FINDING).where(Erased.study == study)))
+
+
 def carry_out_elsewhere(hub: Hub, actor: str) -> bool:
     """Erases at the sites that a participant came from. A transaction locks one site, so each has its own."""
     with hub.read() as db:

@@ -295,6 +295,8 @@ class Download(Message):
     findings: list[FindingStatus] = []
     findings_cursor: int | None = None
     """The next `findings_after`, if the upload gave one."""
+    findings_erased: list[str] = []
+    """The findings of erased participants that have left the hub's list, as one does once it is seen."""
     tells_nobody: bool = False
     """The hub has no working address for this site's findings. It comes with a `findings_cursor`."""
     sites: list[str] | None = None

@@ -302,7 +302,7 @@ def usb_exchange(
         report = exchange(session, folder)
         _tell_what_needs_a_person(session)
     print("\n".join(report.results()), flush=True)
-    for message in (*report.notes, *report.problems):
+    for message in (*report.arrived, *report.notes, *report.problems):
         tell(message)
     if not report.complete:
         exit_partly_done()

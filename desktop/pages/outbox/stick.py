@@ -55,7 +55,7 @@ class ExchangeDialog(TaskDialog):
 
     def succeeded(self, result: ExchangeReport) -> None:
         onward = [_("Eject the stick, and take it to the next computer.")] if result.path else []
-        self.conclude("\n".join([*result.lines(), *onward]), "good" if result.complete else "warning")
+        self.conclude("\n".join([*result.lines(), *onward]), _tone(result))
         # Left to itself, the banner cuts off a text of many lines.
         self.error.setMinimumHeight(self.error.heightForWidth(self.width() - 2 * theme.MARGIN))
         self.fit()
@@ -74,4 +74,8 @@ class ReadStickDialog(TaskDialog):
         return partial(usb.read_stick, self._session, self.folder.path())
 
     def succeeded(self, result: SyncReport) -> None:
-        self.conclude("\n".join(result.lines()), "good" if result.complete else "warning")
+        self.conclude("\n".join(result.lines()), _tone(result))
+
+
+def _tone(result: ExchangeReport | SyncReport) -> theme.Tone:
+    return "danger" if result.arrived else "good" if result.complete else "warning"

@@ -104,7 +104,7 @@ class VisitMatrix(QTableView):
     def __init__(self, name: str, empty: str) -> None:
         super().__init__()
         self.rows: list[MatrixRow] = []
-        self._empty, self._model = empty, QStandardItemModel(self)
+        self.empty, self._model = empty, QStandardItemModel(self)
         self._across, self._down = _Headings(Qt.Orientation.Horizontal), _Headings(Qt.Orientation.Vertical)
         self.setHorizontalHeader(self._across)
         self.setVerticalHeader(self._down)
@@ -191,7 +191,7 @@ class VisitMatrix(QTableView):
         if not self.rows:
             with QPainter(self.viewport()) as painter:
                 write(
-                    painter, self.viewport().rect(), self._empty, "body", theme.colours().muted, CENTRE | WRAP
+                    painter, self.viewport().rect(), self.empty, "body", theme.colours().muted, CENTRE | WRAP
                 )
 
 

@@ -76,6 +76,8 @@ class OverviewPart(Page):
         view = participants.view(self.session, self._participant)
         today, had = self.casebook.today(), {record.visit_type for record in view.records if not record.void}
         logs = [each.name for each in self.casebook.study().spec.visits if each.kind == "log"]
+        logs = [] if view.standing.erased else logs
+        self.visits.set_empty_text(phrases.no_visits(erased=bool(view.standing.erased)))
         entries: list[Entry] = [
             *view.due,
             *listed_logs(self.session, self._participant),

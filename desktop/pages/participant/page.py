@@ -57,7 +57,8 @@ class ParticipantPage(Page):
         self.header.insertWidget(
             0, Button(_("Home"), partial(context.page_wanted.emit, "home"), "quiet", "back", icon_only=True)
         )
-        self.header.addWidget(self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add"))
+        self._new_visit = self.button(Right.ENTER, _("New visit"), self.new_visit, "primary", "add")
+        self.header.addWidget(self._new_visit)
         self.more = Button(
             _("More for this participant"), self._offer_actions, "quiet", "more", icon_only=True
         )
@@ -100,6 +101,7 @@ class ParticipantPage(Page):
 
     def refresh(self) -> None:
         self.banner.refresh()
+        self._new_visit.setVisible(self._takes_visits())
         self.more.setVisible(bool(actions.menu_entries(self, self.participant)))
         episodes = alerts.episodes(alerts.of_participant(self.session, self.participant))
         waiting = [each for each in episodes if each[0].needs_attention]
@@ -110,8 +112,12 @@ class ParticipantPage(Page):
         if name in self._names:
             self.tabs.setCurrentIndex(self._names.index(name))
 
+    def _takes_visits(self) -> bool:
+        erased = participants.view(self.session, self.participant).standing.erased
+        return self.session.may(Right.ENTER) and not erased
+
     def new_visit(self) -> None:
-        if self.session.may(Right.ENTER):
+        if self._takes_visits():
             NewVisitDialog(self, self.context, self.participant).open()
 
     def _show_tab(self) -> None:

@@ -19,6 +19,7 @@ from forms.i18n import _
 from store.overview.form_grid import GridCell, form_grid
 from store.overview.medication import Drug, medication
 from store.overview.scores import ScoreValue, scores
+from store.records import participants
 from store.records.views import AlertView, RecordSummary
 from store.safety import alerts, status
 
@@ -41,6 +42,8 @@ class FormsPart(_MatrixPart):
         super().__init__(context, participant, _("Forms at each visit"), _("No visit yet."))
 
     def refresh(self) -> None:
+        erased = participants.view(self.session, self._participant).standing.erased
+        self.matrix.empty = phrases.no_visits(erased=bool(erased))
         grid, rows = form_grid(self.session, self._participant), []
         for row in grid.rows:
             cells = [row.cells.get(visit.id) for visit in grid.visits]

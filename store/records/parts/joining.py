@@ -5,16 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from sqlmodel import Session as Database
+from sqlmodel import col, select
+
 from forms.engine.evaluation import Evaluation
 from forms.engine.other_parts import read_across_forms, values_beside
-from store.db.models import Record
+from store.db.models import Alert, Record
 from store.records import other_records
 from store.records.content import Content
 from store.records.views import RecordSummary, summary_of
 from store.signed import parts
 from store.signed.chain import PlaceKind
 from store.signed.payload import LOG_REVIEW
-from store.states import DeliveryState, RecordState
+from store.states import AlertOrigin, DeliveryState, RecordState
 
 Part = tuple[Record, Content]
 INPUTS = ("elsewhere", "wanted", "beside")
@@ -44,11 +47,29 @@ def note_left_forms(record: Record, content: Content) -> None:
         record.visit = {"versions": {}}
 
 
-def inputs(own: Part, others: Sequence[Part]) -> dict[str, Any]:
+def asked_by_dropped_findings(db: Database, visit: Sequence[Part]) -> list[str]:
+    """The slots that a finding asks for whose form was dropped in a conflict, until it is withdrawn."""
+    record, content = visit[0]
+    query = select(Alert.asks_for).where(
+        Alert.participant == record.participant,
+        Alert.visit_type == record.type,
+        Alert.visit_date == record.date,
+        Alert.origin == AlertOrigin.DROPPED_VERSION,
+        col(Alert.holds),
+    )
+    asked, study = set(db.exec(query)), content.study
+    slots = study.visits[record.type].forms if asked else ()
+    return [slot for slot in slots if asked & {slot, *study.variants(slot)}]
+
+
+def inputs(own: Part, others: Sequence[Part], still_asked: Sequence[str]) -> dict[str, Any]:
     """What the evaluation of one part takes from the others."""
     record, content = own
     study, elsewhere, wanted = content.study, dict[str, str](), dict[str, str]()
     visit = study.visits[record.type]
+    wanted |= {
+        slot: record.context["variants"].get(slot, slot) for slot in still_asked if slot in visit.optional
+    }
     for other, theirs in others:
         wanted |= {slot: form for slot, form in theirs.left.items() if slot in visit.optional}
         for slot, form in theirs.slots.items():
@@ -76,11 +97,12 @@ def _beside(own: Part, others: Sequence[Part]) -> dict[str, str]:
     return {}
 
 
-def conclude(visit: Sequence[Part]) -> None:
+def conclude(visit: Sequence[Part], still_asked: Sequence[str]) -> None:
     """Stores on each part what the visit lacks, and where the parts contradict each other."""
     records = [record for record, _content in visit]
-    missing = _outstanding(visit)
+    missing = _outstanding(visit, still_asked)
     asked = {each.rule.asks_for for _record, content in visit for each in content.evaluation.alerts()}
+    asked.update(still_asked)
     for record, content in visit:
         study, own = content.study, other_records.identity_of(content.study, record)
         others = [other_records.identity_of(study, each) for each in records if each is not record]
@@ -95,10 +117,11 @@ def conclude(visit: Sequence[Part]) -> None:
         }
         record.incomplete = bool(missing or facts["unfit"]) and not record.site
         kept = {name: record.visit[name] for name in INPUTS if name in record.visit}
-        record.visit = kept | facts | {"versions": _versions(records)} if others or content.left else {}
+        shared = others or content.left or missing
+        record.visit = kept | facts | {"versions": _versions(records)} if shared else {}
 
 
-def _outstanding(visit: Sequence[Part]) -> list[str]:
+def _outstanding(visit: Sequence[Part], still_asked: Sequence[str]) -> list[str]:
     """A form stays outstanding until a part that was signed holds it."""
     left = {
         slot: content.would_apply(form)
@@ -114,7 +137,7 @@ def _outstanding(visit: Sequence[Part]) -> list[str]:
         ]
         for record, content in visit
     ]
-    return [slot for slot in parts.outstanding(lacking) if left.get(slot)]
+    return [slot for slot in parts.outstanding(lacking) if left.get(slot, slot in still_asked)]
 
 
 def _hidden_forms(content: Content, beside: dict[str, str]) -> list[str]:
@@ -138,7 +161,7 @@ def _unfit(own: Part, visit: Sequence[Part]) -> list[str]:
     return [form for form in now.forms if not now.progress(form).complete]
 
 
-def is_superfluous(part: Part, visit: Sequence[Part]) -> bool:
+def is_superfluous(part: Part, visit: Sequence[Part], still_asked: Sequence[str]) -> bool:
     """Whether this is a draft with nothing in it, and signed parts account for all its forms."""
     record, content = part
     others = [each for each, _content in visit if each is not record]
@@ -148,7 +171,7 @@ def is_superfluous(part: Part, visit: Sequence[Part]) -> bool:
         place.part in (PlaceKind.NOTE, PlaceKind.ALERT) or place.variable == LOG_REVIEW
         for place in content.items
     )
-    return not (stated or any(map(content.holds, content.slots)) or _outstanding(visit))
+    return not (stated or any(map(content.holds, content.slots)) or _outstanding(visit, still_asked))
 
 
 def summary_of_visit(visit: Sequence[Record]) -> RecordSummary:

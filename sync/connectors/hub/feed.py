@@ -179,6 +179,7 @@ class Feed:
             hub_news.note_about_hub(
                 casebook, said, tells_nobody=lists and download.tells_nobody, lists_findings=lists
             )
+        removal.drop_seen_at_hub(casebook, download.findings_erased)
         if download.restored:
             pairing.note_news(casebook)
         if download.since != position.cursor:

@@ -100,6 +100,8 @@ def _with_findings(
         findings = listing.changed_after(db, sender, ALL_FINDINGS if lost else after)
         sites = db.exec(select(Ledger.site).where(Ledger.site != HUB_LEDGER)).all()
         shared = standing.shared_with(db, sender.site, sender.study)
+        gone = erasing.erased_findings(db, sender.site, sender.study)
+    download = download.model_copy(update={"findings_erased": gone})
     download = download.model_copy(update={"sites": sorted(sites), "shared_identifiers": shared})
     # The mark covers these findings, so that the device notices if the hub loses one of them.
     news = {"findings": findings, "findings_cursor": ledger.changes, "mark": ledger.mark}

@@ -4,6 +4,8 @@ from desktop.dialogs.erasure import ErasureDialog
 from store.participants import merging
 from store.roles import Role
 from tests.desktop.pages.test_participant_actions import choose
+from tests.support.findings import INTENT, risk_study, start_visit
+from tests.support.keyboard import dialog
 from tests.support.moving import WHY, filed, moving_study, visit
 from tests.support.sites import PASSWORD
 
@@ -32,6 +34,17 @@ def test_two_people_erase_after_typing_the_identifier_again(site, screen):
     screen.press("Escape")
     screen.wait_for("signed by Test Second and Test Rater")
     assert filed(site) == {}
+    assert "New visit" not in screen.text() and "No visit yet" not in screen.text()
+    screen.page.new_visit()
+    assert dialog() is None
+
+
+def test_the_signers_are_told_of_findings_of_which_nobody_has_heard(new_site, open_window):
+    site = new_site(risk_study())
+    site.sign(site.answer(start_visit(site, "AB12"), {INTENT: 1}).raised[0].record)
+    choose(screen := open_window(site.folder).unlock(), "AB12", "Erase")
+    assert isinstance(dialog(), ErasureDialog)
+    assert "Nobody has been told of these findings" in screen.text() and "Intent (" in screen.text()
 
 
 def test_a_record_in_doubt_is_named_and_must_be_decided(site, screen):

@@ -121,11 +121,11 @@ def test_two_amendments_are_shown_side_by_side_and_settled_with_a_reason(site, n
     screen.choose("Worklist", "Two versions")
     assert dialog().banner.text() == site.view(record).participant
     signers, ratings = dialog().table.texts()[:2]
-    assert [cell.split(",")[0] for cell in signers[1:]] == ["Test Rater", "Test Other"]
-    assert [cell[0] for cell in ratings[1:]] == ["1", "2"]
+    assert [cell.split(",")[0] for cell in signers[1:]] == ["Test Other", "Test Rater"]
+    assert [cell[0] for cell in ratings[1:]] == ["2", "1"]
 
-    screen.reach("1   Keep version A")
-    screen.press("2", "Return")
+    screen.reach("1   Keep version A (Test Other)")
+    screen.press("1", "Return")
     assert "Please fill in" in screen.text()
     screen.write("The video shows 2")
     screen.press("Return")

@@ -99,8 +99,8 @@ def test_each_form_that_two_people_filled_in_is_settled_by_itself(site, open_win
     screen.choose("Worklist", "Filled in twice: PBA-s, HADS-SIS")
     for form in ("PBA-s", "HADS-SIS"):
         assert isinstance(dialog(), ConflictDialog) and dialog().windowTitle().endswith(form)
-        screen.reach(f"1   Keep {form}")
-        screen.press("1")
+        screen.reach(f"1   Keep {form} of version A (Other Rater)")
+        screen.press("2")
         screen.fill("Reason", "As agreed")
         screen.push("Settle")
     assert (screen.visit.record.id, set(site.view(theirs).values)) == (theirs, {"cssrsbl"})
@@ -156,7 +156,7 @@ def test_a_part_with_the_wrong_date_is_moved_and_not_voided(site, open_window, n
     screen = open_window(site.folder).unlock()
     assert "If it is one visit with that of" in screen.text()
     screen.choose("Worklist", "Two versions")
-    screen.reach("1   Move B")
+    screen.reach("1   Move A")
     screen.press("1")
     screen.fill("Reason", "A slip")
     screen.push("Settle")
@@ -170,3 +170,17 @@ def test_a_colleagues_alert_and_empty_forms_are_named_for_what_they_are(site, sc
     assert "Alerts from this visit" in screen.text() and "Earlier alerts" not in screen.text()
     screen.press("Ctrl+Return")
     assert "Empty forms: fill them in, or leave them to a colleague" in screen.text()
+
+
+def test_both_computers_call_the_same_version_a(site, open_window, new_site):
+    other = new_site(user="other", name="Other Rater")
+    ours = signed_part(site, ["pbas"], {"pbas.pbas2sv": 0})
+    carry(other, site, theirs := signed_part(other, ["pbas"], {"pbas.pbas2sv": 3}))
+    screen, shown = open_window(site.folder).unlock(), []
+    for record in (ours, theirs):
+        (compared := ConflictDialog(screen.page, screen.page.context, record)).open()
+        assert "Only version A raises" in screen.text()
+        screen.reach("1   Keep PBA-s of version A (Other Rater)")
+        shown.append(compared.table.texts())
+        compared.reject()
+    assert shown[0] == shown[1]

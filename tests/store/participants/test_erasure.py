@@ -173,6 +173,7 @@ def test_an_open_finding_elsewhere_stays_without_its_answers_until_it_is_closed(
     [alert] = alerts.waiting(other.session)
     assert (holds_answers(other), alert.participant, hub.status()["urgent"]) == (False, GONE, 1)
     alerts.acknowledge(other.session, alert.id, WORDS)
+    alerts.reported_otherwise(other.session, alert.id, WORDS)
     sync_now(other.session)
     assert (holds_answers(other), participants.view(other.session, GONE).alerts) == (False, [])
     assert [each.acknowledged_by for each in hub.findings()] == ["Test Rater"]

@@ -195,12 +195,12 @@ def test_a_corrected_death_stays_open_even_after_it_was_reported(clinic):
     assert waiting.open and status.state_text(waiting).startswith("Corrected")
 
 
-def test_a_rater_is_interrupted_once_and_again_when_the_level_rises(clinic, clock):
+def test_a_rater_is_interrupted_once_and_again_by_a_finding_with_a_deadline(clinic, clock):
     def interrupted(record, place, value=1):
         return alerts.interrupts(type_answer(clinic.session, record, place, value))
 
     visit = start_visit(clinic)
-    assert [interrupted(visit, each) for each in (THOUGHTS, INTENT, ATTEMPT)] == [False, True, False]
+    assert [interrupted(visit, each) for each in (THOUGHTS, INTENT, ATTEMPT)] == [False, True, True]
     assert [interrupted(visit, each, 0) for each in (INTENT, ATTEMPT)] == [False, False]
     assert interrupted(visit, ATTEMPT), "the earlier ones were slips"
 

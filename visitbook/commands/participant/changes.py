@@ -175,6 +175,8 @@ def erase(
         if also or keep or not erasure.statement_of(session, participant):
             extent = erasure.extent(session, participant)
             tell("Visits: {visits}. Logs: {logs}. Safety notices: {notices}.".format(**extent._asdict()))
+            if extent.untold:
+                tell("\n  ".join([erasure.untold_heading(), *extent.untold]))
             if extent.arrivals:
                 tell("\n  ".join(["Check that these records are this person's:", *extent.arrivals]))
             if extent.doubts:
