@@ -194,6 +194,13 @@ class TakenFromSpec(Spec):
     fields: dict[Name, TakenFieldSpec]
 
 
+class WaiverSpec(Spec):
+    """The criteria that a waiver can cover: fields or named groups, with `form.` before another form's."""
+
+    unmet_if_yes: list[str] = []
+    unmet_if_no: list[str] = []
+
+
 class FormSpec(SharedSpec):
     title: str
     items: list[ItemSpec]
@@ -208,6 +215,8 @@ class FormSpec(SharedSpec):
     """Whose answers the form holds."""
     pedigree: PedigreeSpec | None = None
     taken_from: TakenFromSpec | None = None
+    waivers: dict[Name, WaiverSpec] = {}
+    """By yes/no field. Its yes is taken back when a further criterion fails."""
 
 
 class DueSpec(Spec):
@@ -243,7 +252,12 @@ class VisitSpec(Spec):
     follows: list[str] = []
     """Visit types. A visit before the participant's first visit of one of them gets a warning."""
     after_end: bool = False
-    """Whether it may follow the end of participation, or record a death afterwards, without a warning."""
+    """Whether it may follow the end of participation, or record a death afterwards, without a warning.
+
+    It still falls due after the end of participation, but not after a death.
+    """
+    on_withdrawal: bool = False
+    """Whether a form's rules take the participant's withdrawal for a visit of this type."""
     instead_of: str | None = None
     """A visit type that falls due. This visit fills the window of that type which opened last."""
 
@@ -288,7 +302,7 @@ class StateSpec(Spec):
     when: str = "True"
     """The participant is in the last state whose condition holds."""
     ended: bool = False
-    """No more visits fall due."""
+    """No more visits fall due, except those with `after_end`."""
 
 
 class MilestoneSpec(Spec):

@@ -20,6 +20,7 @@ from store.records import alert_tracking, other_records
 from store.records.content import Content, cached_content, read_content, record_row
 from store.records.course.state import update_participant
 from store.records.editor import Editor
+from store.records.outdated import waivers
 from store.records.parts import cancelled, joining
 from store.records.shared_logs import taking_in
 from store.records.views import Changed, alert_view, view_of
@@ -39,7 +40,7 @@ def refresh_participant(
     for record in records:
         study = casebook.study(record.spec)
         unsigned = record.id != but and not record.signed
-        if unsigned and record.context != other_records.context_of(study, record, records):
+        if unsigned and record.context != other_records.context_of(db, study, record, records):
             editor = Editor(casebook, transaction, record, read_content(casebook, db, record))
             editor.reshape()
             finish(editor, refresh_others=False)
@@ -107,12 +108,18 @@ def _take_inputs(editor: Editor, others: list[joining.Part], asked: list[str]) -
         return
     record.visit = inputs
     content.evaluate(editor.casebook, record)
-    if record.signed and (record.site or "beside" not in inputs or not alert_tracking.has_new_alert(editor)):
+    may_amend = not record.site and "beside" in inputs
+    waived = may_amend and waivers.any_outdated(content)
+    if record.signed and not (waived or (may_amend and alert_tracking.has_new_alert(editor))):
         record.summary = summary(content.evaluation)
         content.version = record.version = record.version + 1
         editor.transaction.writes += 1
         return
-    editor.amending = _("Answers in another part of the visit raise an alert.")
+    editor.amending = (
+        _("Answers in another part of the visit fail a criterion that the waiver did not cover.")
+        if waived
+        else _("Answers in another part of the visit raise an alert.")
+    )
     editor.affected.add(record.participant)
     finish(editor, refresh_others=False)
 
@@ -168,7 +175,7 @@ def new_record(
     transaction.db.add(record)
     transaction.log("record created", "record", record_id)
     record.context = other_records.context_of(
-        casebook.study(spec), record, other_records.records_of(transaction.db, participant)
+        transaction.db, casebook.study(spec), record, other_records.records_of(transaction.db, participant)
     )
     editor = Editor(casebook, transaction, record, Content(casebook, record, {}, {}))
     identity = {"kind": kind, "participant": participant, "type": type, "date": day.isoformat(), "spec": spec}
@@ -184,6 +191,7 @@ def finish(editor: Editor, *, refresh_others: bool = True) -> None:
     if editor.changed_places or editor.affected:
         if editor.stale:
             editor.reshape()
+        waivers.track(editor)
         raised = alert_tracking.track(editor)
         before = other_records.read_by_others(content.study, record.summary)
         touched = content.evaluation.forms if editor.affected else {key.form for key in editor.changed_keys}
