@@ -1,6 +1,7 @@
 import pytest
 
 from desktop.dialogs.erasure import ErasureDialog
+from desktop.dialogs.new_visit import NewVisitDialog
 from store.participants import merging
 from store.roles import Role
 from tests.desktop.pages.test_participant_actions import choose
@@ -36,7 +37,7 @@ def test_two_people_erase_after_typing_the_identifier_again(site, screen):
     assert filed(site) == {}
     assert "New visit" not in screen.text() and "No visit yet" not in screen.text()
     screen.page.new_visit()
-    assert dialog() is None
+    assert not screen.window.findChild(NewVisitDialog)
 
 
 def test_the_signers_are_told_of_findings_of_which_nobody_has_heard(new_site, open_window):

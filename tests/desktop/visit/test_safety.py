@@ -60,9 +60,7 @@ def test_f8_turns_an_interruption_into_acting_at_once(site, visit):
     assert visit.record.alerts[0].action == "Called the psychiatrist"
 
 
-def test_a_participant_at_high_risk_interrupts_again_only_for_a_deadline_and_takes_one_acknowledgement(
-    site, visit
-):
+def test_high_risk_interrupts_again_only_for_a_deadline_and_takes_one_acknowledgement(site, visit):
     visit.fill(HIGH_RISK)
     assert (visit.interruptions, len(visit.record.alerts) >= 10) == (2, True)
     visit.press("F8")
