@@ -1,5 +1,7 @@
 """Findings between a site's laptops and its hub."""
 
+from datetime import timedelta
+
 import pytest
 
 from forms.answers import ROW
@@ -132,7 +134,7 @@ def test_a_finding_at_a_hub_without_an_address_waits_for_a_call(laptop):
     laptop.sign(attempt(laptop).record)
     sync_now(laptop.session)
     (alert,) = status.on_worklist(laptop.session)
-    assert (alert.reported, alert.report_by) == ("delivered", None)
+    assert (alert.reported, alert.report_by) == ("delivered", alert.raised + timedelta(hours=48))
     alerts.reported_otherwise(laptop.session, alert.id, "Phoned the monitor")
     assert status.on_worklist(laptop.session) == []
 
