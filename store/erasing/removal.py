@@ -32,7 +32,6 @@ from store.erasing import reach
 from store.identifiers import NO_RECORD, RecordId, RevisionHash
 from store.records import deadlines, other_records, participants
 from store.records.editing import refresh_participant
-from store.records.views import nobody_was_told
 from store.signed.envelope import Envelope
 from store.signed.erasure import Filing, Marked, Reach, erasure_of, is_erasure
 from store.signed.merges import former_identifiers
@@ -208,7 +207,8 @@ def _keep_if_open(db: Database, alert: Alert, record: Record, statement: Revisio
 
 def _needs_attention(db: Database, alert: Alert) -> bool:
     closed_before = erased.cause(db, Marked.FINDING, alert.finding or "")
-    return (alert.open or deadlines.clock_runs(alert) or nobody_was_told(db, alert)) and not closed_before
+    waits = alert.open or deadlines.clock_runs(alert) or deadlines.nobody_was_told(db, alert)
+    return waits and not closed_before
 
 
 def _drop_closed_findings(db: Database, participant: str, statement: RevisionHash) -> None:

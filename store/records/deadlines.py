@@ -7,15 +7,17 @@ the rule names, else the visit's date, and never later than when the alert was r
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
+from sqlmodel import Session as Database
 from sqlmodel import col, select
 
 from forms.dates import PartialDate
 from forms.engine import events
 from forms.engine.evaluation import Evaluation
 from forms.spec.models import AlertSpec
+from store import settings
 from store.casebook import Casebook
 from store.clock import moment_of, stamp
-from store.db.models import Alert
+from store.db.models import Alert, Record
 from store.db.transaction import CLOCK_TOLERANCE
 from store.errors import Damaged, SaveFailed
 
@@ -131,3 +133,20 @@ def _set_in_the_future(alert: Alert, now: datetime) -> bool:
     learned, send_after = moment_of(alert.learned), moment_of(alert.send_after)
     ahead = now + CLOCK_TOLERANCE
     return bool((learned and learned > ahead) or (send_after and send_after > ahead + SLIP_TIME))
+
+
+def nobody_was_told(db: Database, alert: Alert) -> bool:
+    """Whether it is a finding of this site that may not have reached any person at the study centre."""
+    record = db.get(Record, alert.record) if alert.record else None
+    undelivered = not alert.reported and (alert.signed or not alert.arrived)
+    return (_is_unseen(alert, record) and undelivered) or must_phone(db, alert, record)
+
+
+def _is_unseen(alert: Alert, record: Record | None) -> bool:
+    due = alert.is_finding and alert.holds and alert.recent is not False and not (record and record.site)
+    return bool(due and not alert.seen_by and alert.reported != "otherwise")
+
+
+def must_phone(db: Database, alert: Alert, record: Record | None) -> bool:
+    at_the_hub = alert.arrived and _is_unseen(alert, record)
+    return bool(at_the_hub and settings.stored_value(db, settings.HUB_TELLS_NOBODY))

@@ -13,7 +13,6 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
 from forms.i18n import N_, _
 from forms.study import Study
-from store import settings
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
@@ -346,7 +345,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
     assert alert.id is not None
     record = record or (db.get(Record, alert.record) if alert.record else None)
     filed, learned = filing_of(db, alert, record), moment_of(alert.learned)
-    must_phone = _must_phone(db, alert, record)
+    must_phone = deadlines.must_phone(db, alert, record)
     return AlertView(
         alert.id,
         alert.record,
@@ -383,23 +382,6 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         voided=bool(record and record.void),
         must_phone=must_phone,
     )
-
-
-def nobody_was_told(db: Database, alert: Alert) -> bool:
-    """Whether it is a finding of this site that may not have reached any person at the study centre."""
-    record = db.get(Record, alert.record) if alert.record else None
-    undelivered = not alert.reported and (alert.signed or not alert.arrived)
-    return (_is_unseen(alert, record) and undelivered) or _must_phone(db, alert, record)
-
-
-def _is_unseen(alert: Alert, record: Record | None) -> bool:
-    due = alert.is_finding and alert.holds and alert.recent is not False and not (record and record.site)
-    return bool(due and not alert.seen_by and alert.reported != "otherwise")
-
-
-def _must_phone(db: Database, alert: Alert, record: Record | None) -> bool:
-    at_the_hub = alert.arrived and _is_unseen(alert, record)
-    return bool(at_the_hub and settings.stored_value(db, settings.HUB_TELLS_NOBODY))
 
 
 def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:

@@ -62,7 +62,7 @@ def asked_by_dropped_findings(db: Database, visit: Sequence[Part]) -> list[str]:
     return [slot for slot in slots if asked & {slot, *study.variants(slot)}]
 
 
-def inputs(own: Part, others: Sequence[Part], still_asked: Sequence[str]) -> dict[str, Any]:
+def inputs(own: Part, others: Sequence[Part], still_asked: Sequence[str] = ()) -> dict[str, Any]:
     """What the evaluation of one part takes from the others."""
     record, content = own
     study, elsewhere, wanted = content.study, dict[str, str](), dict[str, str]()
