@@ -123,7 +123,7 @@ def context_of(db: Database, study: Study, record: Record, records: Sequence[Rec
     if record.kind == "notice":
         return {}
     earlier, later = (_pasts(study, each) for each in around(record, records, study))
-    earlier += _withdrawal(db, study, record, records)
+    earlier += _withdrawal(db, study, record)
     names = {name for form in study.visit_forms(record.type) for name in study.outside.get(form, ())}
     slots = [slot for slot in study.visits[record.type].forms if slot in study.series]
     return {
@@ -132,10 +132,10 @@ def context_of(db: Database, study: Study, record: Record, records: Sequence[Rec
     }
 
 
-def _withdrawal(db: Database, study: Study, record: Record, records: Sequence[Record]) -> list[EarlierRecord]:
+def _withdrawal(db: Database, study: Study, record: Record) -> list[EarlierRecord]:
     """A withdrawal up to the record's date, as a visit without answers of each type that stands for it."""
     types = [visit.name for visit in study.spec.visits if visit.on_withdrawal]
-    day = standing_of(db, records).withdrawn if types else None
+    day = standing_of(db, record.participant).withdrawn if types else None
     return [EarlierRecord(name, day, {}) for name in types] if day and day <= record.date else []
 
 
