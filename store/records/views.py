@@ -13,7 +13,6 @@ from forms.engine.evaluation import Evaluation
 from forms.engine.results import Progress
 from forms.i18n import N_, _
 from forms.study import Study
-from store import settings
 from store.clock import moment_of
 from store.db.models import Alert, Record, Text
 from store.identifiers import RecordId, RevisionHash
@@ -94,7 +93,7 @@ class AlertView:
     asks_for: str | None
     """The slot of the form that this alert asks for."""
     report_by: datetime | None
-    """The deadline. It is set only while the reporting clock runs."""
+    """The deadline, while the reporting clock runs. Delivery to a hub that can tell nobody leaves it set."""
     reported: str | None
     """How the finding was reported: `delivered` to the EDC, or `otherwise`, such as by phone."""
     notice: RecordId | None
@@ -346,6 +345,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
     assert alert.id is not None
     record = record or (db.get(Record, alert.record) if alert.record else None)
     filed, learned = filing_of(db, alert, record), moment_of(alert.learned)
+    must_phone = deadlines.must_phone(db, alert, record)
     return AlertView(
         alert.id,
         alert.record,
@@ -359,7 +359,7 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         alert.lifetime,
         alert.recent,
         alert.asks_for,
-        None if alert.reported else moment_of(alert.report_by),
+        None if alert.reported and not must_phone else moment_of(alert.report_by),
         alert.reported,
         alert.notice,
         text_of(db, alert.action),
@@ -380,13 +380,8 @@ def alert_view(db: Database, alert: Alert, record: Record | None = None) -> Aler
         seen_by=alert.seen_by or "",
         seen_at=moment_of(alert.seen_at),
         voided=bool(record and record.void),
-        must_phone=_lies_unnoticed(alert) and bool(settings.stored_value(db, settings.HUB_TELLS_NOBODY)),
+        must_phone=must_phone,
     )
-
-
-def _lies_unnoticed(alert: Alert) -> bool:
-    due = alert.is_finding and alert.holds and alert.recent is not False
-    return bool(due and alert.arrived and not alert.seen_by and alert.reported != "otherwise")
 
 
 def filing_of(db: Database, alert: Alert, record: Record | None = None) -> Filing:
