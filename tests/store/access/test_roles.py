@@ -128,6 +128,7 @@ OPERATIONS = {
     verification.verify: (EVERYONE, lambda do, has: do()),
     import_table: (TYPISTS, lambda do, has: do(has.table, has.scan)),
     exporting.studies_used: (EVERYONE, lambda do, has: do()),
+    exporting.statements_of_kept: (EVERYONE, lambda do, has: do()),
     exporting.require_participant: (EVERYONE, lambda do, has: do(has.participant)),
     exporting.stored_records: (EVERYONE, lambda do, has: do(has.participant, drafts=True)),
     site_source: (EVERYONE, lambda do, has: do()),
