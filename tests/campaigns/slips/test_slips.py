@@ -94,7 +94,7 @@ def a_pause_drops_the_ignored_text(patch):
 
 
 def a_held_digit_repeats(patch):
-    patch.setattr("desktop.form.guard._focus_says", lambda attribute: attribute == "takes_text")
+    patch.setattr("desktop.form.guard.focus_says", lambda attribute: attribute == "takes_text")
 
 
 def a_second_enter_counts(patch):
