@@ -7,18 +7,17 @@ sends straight to a widget, as the demo does, pass it by.
 from collections.abc import Callable
 from typing import Protocol
 
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer
 from PySide6.QtGui import QGuiApplication, QInputEvent, QKeyEvent, QMouseEvent, QWindow
 from PySide6.QtWidgets import (
     QApplication,
     QPlainTextEdit,
-    QToolTip,
     QWidget,
 )
 
-from desktop.appearance.painting import tooltip
 from desktop.form.kept_texts import KeptTexts, insert
 from desktop.form.next_key import NextKey, Place
+from desktop.form.notice import show_below
 from desktop.form.stray_text import (
     PAUSE_MS,
     WORD_MS,
@@ -63,6 +62,7 @@ _EDITING: dict[int, str] = {
     _Key.Key_Escape: " ",
 }
 """The keys besides characters that are pressed in the course of typing, with the text that they add."""
+ERASING = (_Key.Key_Backspace, _Key.Key_Delete)
 _WATCHED = {
     _Type.KeyPress,
     _Type.KeyRelease,
@@ -113,6 +113,7 @@ class InputGuard(QObject):
         """The form has left the screen, and no key or click has shown that the user knows it."""
         self._next: NextKey | None = None
         self._key, self.last_character, self.repeating = 0, "", False
+        self._before_erasing = ""
         self._run: list[Stroke] = []
         """The characters since the last pause, click or other key, as far as they were not ignored."""
         self._stray, self._stray_goes_on = StrayText(), False
@@ -254,6 +255,7 @@ class InputGuard(QObject):
             self.form.show_ignored(_("The key came twice, and counted once."))
             self.lose_place()
             return True
+        self._watch_erasing(self.repeating and key in ERASING and not own)
         if command and key == _Key.Key_I and self._inserts_in_dialog():
             return True
         rule, self._next = self._next, None
@@ -330,12 +332,21 @@ class InputGuard(QObject):
             earlier = [_("Each further Ctrl+I inserts an earlier text.")] if self.kept.has_earlier else []
             form.show_ignored("\n".join([why, *stray.sentences(), *earlier]))
         elif focused := QApplication.focusWidget():
-            # It is short and below the dialog, so that it covers none of the dialog's text.
-            message, beside = (
-                "\n".join([why, *stray.about_text()]),
-                QApplication.activeModalWidget() or focused,
-            )
-            QToolTip.showText(beside.mapToGlobal(beside.rect().bottomLeft()), tooltip(message), focused)
+            show_below(focused, "\n".join([why, *stray.about_text()]))
+
+    def _watch_erasing(self, held: bool) -> None:
+        """Keep what a held key erases in a dialog's text box. A form's fields see to that themselves."""
+        box = QApplication.focusWidget()
+        if not (held and self.form and isinstance(box, QPlainTextEdit)):
+            self._before_erasing = ""
+            return
+        before = self._before_erasing = self._before_erasing or box.toPlainText()
+
+        def keep() -> None:
+            if self.kept.keep_removed(before, box.toPlainText()):
+                show_below(box, _("A held key has erased text here. Ctrl+Z brings it back."))
+
+        QTimer.singleShot(0, box, keep)
 
     def _inserts_in_dialog(self) -> bool:
         """Put the ignored text into a dialog's text box, such as a note, a reason or a reply."""
@@ -343,7 +354,7 @@ class InputGuard(QObject):
         if not (self.form and in_dialog and isinstance(box, QPlainTextEdit)) or box.isReadOnly():
             return False
         if not (kept := self.kept.take()):
-            QToolTip.showText(box.mapToGlobal(box.rect().bottomLeft()), tooltip(self.kept.none_left()), box)
+            show_below(box, self.kept.none_left())
             return True
         insert(box, kept.text)
         self._quiet, self._next, self._run = False, None, []

@@ -2,11 +2,11 @@
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QAccessible, QAccessibleAnnouncementEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
 from desktop.appearance import theme
 from desktop.appearance.icons import TONE_ICONS, paint_icon
-from desktop.appearance.painting import LEFT, WRAP, box, elided, text_size, write
+from desktop.appearance.painting import LEFT, WRAP, box, elided, text_size, tooltip, write
 
 _THIN, _WIDEST = 20, 560
 
@@ -64,3 +64,9 @@ class Notice(QWidget):
                 write(painter, room, elided(self.text, role, room.width() + 1), role, ink)
             else:
                 write(painter, room, self.text, role, c.text, LEFT | WRAP)
+
+
+def show_below(focused: QWidget, message: str) -> None:
+    """Show a short message where there is no form. It stands below a dialog, and covers none of its text."""
+    above = QApplication.activeModalWidget() or focused
+    QToolTip.showText(above.mapToGlobal(above.rect().bottomLeft()), tooltip(message), focused)

@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from desktop.admin.page import AdministrationPage
 from desktop.context import OpenRequest, PageContext
 from desktop.dialogs.new_visit import NewVisitDialog
 from desktop.dialogs.safety.panel import open_panel
+from desktop.form.guard import InputGuard
 from desktop.pages.data.page import DataPage
 from desktop.pages.due import DuePage
 from desktop.pages.home import HomePage
@@ -213,6 +214,11 @@ class Workspace(QWidget):
 
     def restyle(self) -> None:
         self.side_bar.fit(self.width())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        # The guard must see the click that opens the first visit, or it would let a second click through.
+        InputGuard.of(self)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.restyle()

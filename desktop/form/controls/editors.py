@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QMouseEvent, QTextCursor
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from desktop.form.guard import character
+from desktop.form.guard import ERASING, character
 from desktop.widgets.buttons import ENTER
 from desktop.widgets.inputs import TextArea
 from forms.i18n import _
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     _EditorBase = QLineEdit
 else:
     _EditorBase = object
-_ERASING = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
 
 
 class EditorOwner(Protocol):
@@ -82,7 +81,7 @@ class _Editor(_EditorBase):
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in _ERASING and self._owner.key_repeats():
+        if event.key() in ERASING and self._owner.key_repeats():
             self._erase_on(event)
             return
         self._before_erasing = None
@@ -186,9 +185,7 @@ class MultilineEditor(_Editor, TextArea):  # type: ignore[misc]
     def _edit(self, event: QKeyEvent) -> None:
         """All that is typed between two pauses is one step to undo. Qt would make each line a step."""
         cursor = self.textCursor()
-        begins_erasing = (
-            event.key() in _ERASING and self._owner.key_repeats() and self._before_erasing is None
-        )
+        begins_erasing = event.key() in ERASING and self._owner.key_repeats() and self._before_erasing is None
         if self._owner.typing_goes_on() and self.isUndoAvailable() and not begins_erasing:
             cursor.joinPreviousEditBlock()
         else:

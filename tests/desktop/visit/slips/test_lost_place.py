@@ -2,6 +2,7 @@
 
 import pytest
 
+from desktop.form.guard import InputGuard
 from forms.errors import Refused
 from store.access import opening
 from store.records import autosave, readiness, record_forms
@@ -220,3 +221,18 @@ def test_a_number_that_is_typed_again_after_esc_replaces_the_first(at):
     visit = at("cognitive.trla2", {"cognitive.trl": 1})
     visit.hands.press("2", "Esc", "1", "Return")
     assert visit.given()["trla2"] == "1"
+
+
+@pytest.mark.parametrize("opener", ["F2", "F8"])
+def test_what_a_held_backspace_erases_in_a_dialog_is_kept(site, at, opener):
+    visit = at("cssrsbl.sid1", {"cssrsbl.sid1": 1})
+    visit.hands.press(opener)
+    visit.hands.write("phoned the doctor, tset")
+    visit.hands.hold("Backspace", 40, after=300)
+    visit.hands.write("done")
+    assert set_aside(site, visit) == ["phoned the doctor, tse"]
+
+
+def test_the_guard_sees_the_click_that_opens_the_first_visit(site, open_window):
+    window = open_window(site.folder).unlock().window
+    assert window.findChild(InputGuard)
