@@ -112,7 +112,8 @@ def take(casebook: Casebook, text: str) -> bool:
 
 
 def _others_at_its_place(db: Database, facts: FindingFacts) -> list[Alert]:
-    of_record = (col(Alert.record) == facts.record) | (col(Alert.source) == facts.record)
+    elsewhere = (col(Alert.source) == facts.record) & (col(Alert.origin) != AlertOrigin.DROPPED_VERSION)
+    of_record = (col(Alert.record) == facts.record) | elsewhere
     rows = db.exec(select(Alert).where(of_record, Alert.rule == facts.rule)) if facts.record else ()
     return [row for row in rows if row.key == facts.key and row.finding not in (None, facts.id)]
 

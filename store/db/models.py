@@ -216,7 +216,7 @@ class Alert(Row, table=True):
     visit_type: str = ""
     visit_date: datetime.date | None = None
     source: str = ""
-    """The refused row's file and number, or the id of the other computer's record."""
+    """The refused row's file and number, or the id of the record that has it elsewhere or dropped it."""
 
     hours: int | None = None
     noticed: str | None = None

@@ -47,17 +47,8 @@ def keep(
                 include={"form", "variable", "row", "rule", "level", "message", "raised"}
             )
             db.add(alert := known or Alert(record=NO_RECORD, finding=finding, **facts))
-            alert.origin, alert.source, alert.signed, alert.holds = (
-                AlertOrigin.DROPPED_VERSION,
-                "",
-                True,
-                True,
-            )
-            alert.participant, alert.visit_type, alert.visit_date = (
-                payload.participant,
-                payload.type,
-                payload.date,
-            )
+            _file_beside(alert, record)
+            alert.signed = alert.holds = True
             deadlines.clear_acknowledgement(alert)
             copy_rule_details(alert, study, rule)
             deadlines.read_dates(alert, rule, evaluation, payload.date if payload.kind == "visit" else None)
@@ -78,8 +69,7 @@ def lacking(dropped: Evaluation, kept: Evaluation) -> list[tuple[Key, AlertSpec]
 def set_apart(db: Database, alert: Alert, record: Record) -> Alert:
     """Gives the finding of a dropped form a row without a record, in which it holds and is open again."""
     apart = Alert(**alert.model_dump(exclude={"id"}))
-    apart.record, apart.origin = NO_RECORD, AlertOrigin.DROPPED_VERSION
-    apart.participant, apart.visit_type, apart.visit_date = record.participant, record.type, record.date
+    _file_beside(apart, record)
     retire(alert)
     forget_reports(alert)
     deadlines.clear_acknowledgement(alert)
@@ -87,6 +77,11 @@ def set_apart(db: Database, alert: Alert, record: Record) -> Alert:
     deadlines.update(apart)
     db.add(apart)
     return apart
+
+
+def _file_beside(alert: Alert, record: Record) -> None:
+    alert.record, alert.origin, alert.source = NO_RECORD, AlertOrigin.DROPPED_VERSION, record.id
+    alert.participant, alert.visit_type, alert.visit_date = record.participant, record.type, record.date
 
 
 def keep_taken_out(db: Database, record: Record, entries: Iterable[AuditEntry]) -> None:

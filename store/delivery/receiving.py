@@ -38,8 +38,9 @@ from store.records.alert_tracking import (
 from store.records.content import Content, stored_texts
 from store.records.editing import refresh_participant
 from store.records.editor import copy_identity, write_items
-from store.records.parts import joining
+from store.records.parts import dropped, joining
 from store.records.shared_logs import findings as log_findings
+from store.records.views import Filing
 from store.signed.ancestry import ancestors, leaves
 from store.signed.chain import AuditEntry, replay
 from store.signed.envelope import Envelope
@@ -178,7 +179,7 @@ def adopt(
         payload.model_dump(include={"kind", "participant", "type", "date", "spec"})
         | {"id": payload.record, "head": ""}
     )
-    before = record.participant
+    before = Filing(record.participant, record.type, record.date)
     copy_identity(record, items)
     record.site = "" if payload.site == casebook.site or payload.kind == "log" else payload.site
     study = casebook.study(record.spec)
@@ -203,13 +204,14 @@ def adopt(
     autosave.drop_all(transaction, record.id)
     participants.ensure(transaction, record.participant)
     if payload.kind != "notice":
+        dropped.follow_move(db, record, before)
         dropped_findings.keep_taken_out(db, record, entries)
         _adopt_alerts(transaction, evaluation, envelope)
     if receipt := outbox.receipt_of(db, envelope.hash):
         findings.note_delivery(casebook, transaction, payload, receipt)
     other_sites.stop_clocks(transaction, payload)
     outbox.update_delivery_state(db, record.id)
-    for participant in sorted({before, record.participant}):
+    for participant in sorted({before.participant, record.participant}):
         refresh_participant(casebook, transaction, participant)
 
 

@@ -144,7 +144,8 @@ def update_after_move(editor: Editor, *, other_participant: bool = False) -> Non
     """
     triggered = _triggered(editor)
     for alert in editor.db.exec(select(Alert).where(Alert.record == editor.record.id)).all():
-        if other_participant:
+        # A row without a finding has handed it on, as when its form was dropped in a conflict.
+        if other_participant and alert.finding:
             # Any report so far named the wrong person.
             _make_new_finding(editor, alert)
         if alert.holds and (found := triggered.get(place_of_row(PlaceKind.ALERT, alert))):
@@ -265,7 +266,10 @@ def _make_new_finding(editor: Editor, alert: Alert, device: str = "") -> None:
     forget_reports(alert)
     # The hub may have told of this finding already, as another computer's.
     for twin in editor.db.exec(select(Alert).where(Alert.finding == alert.finding)).all():
-        if twin is not alert:
+        if twin.origin == AlertOrigin.DROPPED_VERSION:
+            # Only a person ends a dropped finding, so this one takes another id.
+            _make_new_finding(editor, alert, device + " again")
+        elif twin is not alert:
             retire(twin)
 
 

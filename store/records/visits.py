@@ -21,9 +21,9 @@ from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
 from store.records.outdated import taken_values
-from store.records.parts import cancelled
+from store.records.parts import cancelled, dropped
 from store.records.shared_logs import copies, reading
-from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
+from store.records.views import Changed, Filing, RecordSummary, RecordView, summary_of, view_of
 from store.roles import Right
 from store.signed.envelope import Envelope
 from store.signed.identity import ParticipantKey, RecordIdentity, same_occasion
@@ -156,7 +156,8 @@ def move(
         _refuse_duplicate(editor.db, study, wanted, record, along)
         if record.kind == "log" and (participant, visit.name) != (record.participant, record.type):
             copies.refuse_moving(session.casebook, editor.db, record)
-        why, before, evaluation = editor.reason(reason), record.participant, editor.content.evaluation
+        why, evaluation = editor.reason(reason), editor.content.evaluation
+        before = Filing(record.participant, record.type, record.date)
         participants.ensure(editor.transaction, participant)
         for variable, value in (
             ("participant", participant),
@@ -169,7 +170,8 @@ def move(
                 editor.set_form(slot, "form", form, why)
         editor.reshape()
         taken_values.after_move(editor, evaluation, why)
-        alert_tracking.update_after_move(editor, other_participant=participant != before)
+        alert_tracking.update_after_move(editor, other_participant=participant != before.participant)
+        dropped.follow_move(editor.db, record, before)
     return editor.changed
 
 

@@ -107,6 +107,7 @@ def _is_worse(row: Finding, before: dict[str, Any]) -> bool:
         (row.stands and not (before["holds"] and not before["replaced"]))
         or LEVELS.index(row.level) < LEVELS.index(before["level"])
         or bool(row.report_by and not before["report_by"])
+        or bool(before["seen_by"] and not row.seen_by)
     )
 
 

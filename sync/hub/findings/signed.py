@@ -12,9 +12,11 @@ from forms.answers import Key
 from forms.engine.results import Alert
 from forms.study import Study
 from store.identifiers import RevisionHash
+from store.signed.chain import PlaceKind
 from store.signed.envelope import Envelope
 from store.signed.findings import SENTENCE_LENGTH, FindingFacts
 from store.signed.log_revisions import named_alerts
+from store.signed.merges import MERGED_FROM
 from store.signed.payload import NOTICE_TYPE, Payload, SignedAlert
 from store.signed.statements import StatementType
 from sync.hub.db.models import Finding, Record, Revision
@@ -143,6 +145,8 @@ def take(changes: FindingChanges, source: SignedSource, alerts: Sequence[SignedA
     if not source.is_notice:
         _lapse_dropped(changes, source, latest)
         _restore_current(changes, source, latest)
+    if source.payload.kind == "visit" and source.revision.hash in latest:
+        _move_dropped(changes, source, stored)
 
 
 def _is_of_former_site(changes: FindingChanges, source: SignedSource, facts: FindingFacts) -> bool:
@@ -237,6 +241,28 @@ def _left_with_its_form(changes: FindingChanges, source: SignedSource, row: Find
         return False
     taken_out = revisions.taken_out(changes.transaction.db, revisions.envelope_of(source.revision))
     return (Key(row.form, row.variable, row.row), row.rule) in taken_out
+
+
+def _move_dropped(changes: FindingChanges, source: SignedSource, stored: Sequence[Revision]) -> None:
+    """Lets the findings that were dropped in a conflict follow a signed move, which does not name them."""
+    payload = source.payload
+    changed = {each.variable for each in payload.trail.entries if each.action == PlaceKind.RECORD}
+    if not payload.parents or changed.isdisjoint({"participant", "type", "date"}):
+        return
+    earlier = [revisions.envelope_of(each).payload for each in stored]
+    named = {each.finding_of(alert) for each in earlier for alert in each.alerts}
+    for row in filter(None, map(changes.get, sorted(named))):
+        if not row.stands or source.revision.hash in row.revisions:
+            continue
+        if row.record and not (row.record == payload.record and _left_with_its_form(changes, source, row)):
+            continue
+        if "participant" in changed:
+            row.participant = payload.participant
+            if MERGED_FROM not in changed:
+                # Whoever has seen it took it for another person's.
+                row.seen_by = row.seen_at = None
+        if changed & {"type", "date"}:
+            row.type, row.date = payload.type, payload.date
 
 
 def _lapse_dropped(changes: FindingChanges, source: SignedSource, latest: set[RevisionHash]) -> None:
