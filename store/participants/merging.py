@@ -19,8 +19,9 @@ from store.records import other_records, participants
 from store.records.content import read_content
 from store.records.editing import finish, refresh_participant
 from store.records.editor import Editor, copy_identity
+from store.records.outdated import signed_visits
 from store.records.shared_logs.findings import signed_elsewhere
-from store.records.views import RecordSummary, summary_of
+from store.records.views import Changed, RecordSummary, summary_of
 from store.roles import Right
 from store.signed.chain import PlaceKind
 from store.signed.merges import MERGED_FROM
@@ -35,6 +36,8 @@ class Merged(NamedTuple):
     unsigned: list[RecordSummary]
     """Those that were being amended. The EDC has them under the old identifier until they are signed."""
     conflicts: list[RecordSummary]
+    reopened: list[Changed]
+    """The signed visits in which the merge has raised an alert."""
 
 
 class Separated(NamedTuple):
@@ -79,8 +82,9 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
             sign_statement(signer, transaction, kept, StatementType.MERGE, reason, Statement())
         for alert in loose:
             alert.participant = kept
-        for record in records:
-            _move(signer, transaction, record, kept, reason)
+        with signed_visits.rechecked_for(casebook, transaction, (old, kept)) as reopened:
+            for record in records:
+                _move(signer, transaction, record, kept, reason)
         _carry_withdrawal(signer, transaction, old, kept, reason)
         if standing.merged_into != kept:
             says = Statement(participant=kept, new=not target.known)
@@ -93,6 +97,7 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
             [*map(summary_of, records)],
             [summary_of(each) for each in records if each.revision and not each.signed],
             [summary_of(each) for each in other_records.records_of(db, kept) if each.conflict],
+            reopened,
         )
 
 

@@ -7,6 +7,7 @@ from sqlmodel import Session as Database
 
 from forms import labels
 from forms.answers import Key
+from forms.engine.evaluation import Evaluation
 from forms.engine.results import Problem
 from forms.errors import Refused
 from forms.i18n import _, ngettext
@@ -73,6 +74,9 @@ def review_of(casebook: Casebook, db: Database, record: Record, content: Content
         elif form.asked_for:
             message = _("{form} is deactivated, although an alert asks for it.")
             found.warnings.append(ReviewItem(message.format(form=form.title), form.name))
+    for name in content.evaluation.forms:
+        if not content.evaluation.applies(name) and content.has_answers(name):
+            _review_hidden_form(content, name, found)
     if content.left and not view.forms and not record.revision:
         found.obstacles.append(ReviewItem(_("This record holds no form. The other parts have them all.")))
     found.warnings.extend(_asked_of_others(view, content))
@@ -169,6 +173,31 @@ def _review_form(content: Content, form: FormView, found: Review) -> None:
             "{form}: the entries differ at {n} item.", "{form}: the entries differ at {n} items.", count
         )
         stop(message, count=count)
+
+
+def _review_hidden_form(content: Content, name: str, found: Review) -> None:
+    """A question that brings the form back, and that an alert watches, must not let its answers go unseen."""
+    study, evaluation = content.study, content.evaluation
+    form = study.forms[name]
+    title = labels.title(form)
+    message = _("{form} holds answers but no longer applies. They are left out of the signed record.")
+    found.warnings.append(ReviewItem(message.format(form=title)))
+    watched = {(each, variable) for rule in study.spec.alerts for each in rule.forms for variable in rule.on}
+    for place in sorted(form.conditions[evaluation.context.visit_type or ""].reads & watched):
+        key = Key(*place)
+        if key.form not in evaluation.forms or not evaluation.shown(key) or study.field(key).computed:
+            continue
+        shown = Evaluation(study, evaluation.forms, evaluation.context, evaluation.answers, [name])
+        if evaluation.answer(key) is None:
+            message = _("An answer is needed, because {form} holds answers.")
+        elif shown.progress(name).complete:
+            message = _(
+                "{form} is filled in, and this answer hides it. "
+                "If that form is wrong, bring it back and deactivate it first."
+            )
+        else:
+            continue
+        found.obstacles.append(_at_field(content, Problem(key, "error", message.format(form=title))))
 
 
 def _title(content: Content, key: Key) -> str:

@@ -255,6 +255,8 @@ class Changed:
     raised: list[AlertView]
     superseded: tuple[AlertView, ...] = ()
     """The findings whose place one of `raised` has taken."""
+    reopened: tuple["Changed", ...] = ()
+    """The other signed visits in which this has raised an alert."""
 
 
 def summary_of(record: Record) -> RecordSummary:

@@ -1,6 +1,7 @@
 """Visits and logs: starting, reading, amending, moving and voiding them."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 
 from sqlalchemy import tuple_
@@ -20,7 +21,7 @@ from store.records import alert_tracking, other_records, participants
 from store.records.content import cached_content, record_row, remember
 from store.records.editing import editing, finish, new_record
 from store.records.editor import require_own
-from store.records.outdated import taken_values
+from store.records.outdated import signed_visits, taken_values
 from store.records.parts import cancelled
 from store.records.shared_logs import copies, reading
 from store.records.views import Changed, RecordSummary, RecordView, summary_of, view_of
@@ -135,7 +136,10 @@ def move(
     Values that were read from the first participant's records, or for the first date, are cleared.
     `along` are the parts of its visit that move with it, and so are not in its way.
     """
-    with editing(session, record_id, Right.CORRECT, take_in=False) as editor:
+    with (
+        signed_visits.rechecked(session, record_id, participant) as reopened,
+        editing(session, record_id, Right.CORRECT, take_in=False) as editor,
+    ):
         record, study = editor.record, editor.content.study
         if participant and participant != record.participant:
             participant = participants.for_filing(session.casebook, editor.db, participant)
@@ -170,24 +174,30 @@ def move(
         editor.reshape()
         taken_values.after_move(editor, evaluation, why)
         alert_tracking.update_after_move(editor, other_participant=participant != before)
-    return editor.changed
+    return replace(editor.changed, reopened=tuple(reopened))
 
 
 def void(session: Session, record_id: RecordId, reason: str) -> Changed:
     """The record stays, but counts nowhere. If it was signed, the voiding must be signed too."""
-    with editing(session, record_id, Right.CORRECT) as editor:
+    with (
+        signed_visits.rechecked(session, record_id) as reopened,
+        editing(session, record_id, Right.CORRECT) as editor,
+    ):
         if editor.record.void:
             raise Refused(_("The record is void already."))
         why = editor.reason(reason)
         cancelled.forget_settlements(editor, why)
         editor.set_record("void", why, why)
         editor.reshape()
-    return editor.changed
+    return replace(editor.changed, reopened=tuple(reopened))
 
 
 def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
     """Makes a void record count again."""
-    with editing(session, record_id, Right.CORRECT) as editor:
+    with (
+        signed_visits.rechecked(session, record_id) as reopened,
+        editing(session, record_id, Right.CORRECT) as editor,
+    ):
         record = editor.record
         if not record.void:
             raise Refused(_("The record is not void."))
@@ -198,7 +208,7 @@ def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
         cancelled.forget_settlements(editor, why)
         editor.set_record("void", None, why)
         editor.reshape()
-    return editor.changed
+    return replace(editor.changed, reopened=tuple(reopened))
 
 
 def _checked_date(casebook: Casebook, day: date) -> date:

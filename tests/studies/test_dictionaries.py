@@ -136,6 +136,7 @@ CLARITY_DIFFERENCES = {
         "eligibilityspl.scrdat eligibilityspl.scrcat eligibilityspl.scrlbdat eligibilityspl.scrlab "
         "eligibilityspl.scrwvr eligibilityspl.scrclear eligibilityspl.screened eligibilityspl.tocall "
         "safetylab.lbdat aelog.lpsince aelog.diedon aelog.aecount aelog.lpsaedat aelog.deathdat "
+        "aelog.seriouson aelog.lpmildon sae.unfiton sae.unfitdat "
         "sae.endedon sae.enddat csf.lpdat0 csf.lpdat1 csf.lpdat2 csf.lpdat3 "
         "enrollment.lprecent enrollment.lpharm eligibilityspl.splsched eligibilityspl.inquar "
         + "".join(

@@ -8,7 +8,7 @@ from forms.errors import Refused
 from store.identifiers import RecordId, RevisionHash
 from store.states import DeliveryState
 from visitbook.commands.delivery import Side
-from visitbook.commands.participant.changes import tell_unsettled
+from visitbook.commands.participant.changes import tell_of_reopened, tell_unsettled
 from visitbook.console import print_columns, print_line, tell
 from visitbook.login import unlocked
 from visitbook.naming import (
@@ -114,6 +114,7 @@ def _report(changed: "Changed") -> None:
         tell(f"Warning: {each.message}")
     if view.revision and not view.signed:
         tell(f"The EDC learns of this once it is signed: `sign {view.id[:SHORT]}`.")
+    tell_of_reopened(changed.reopened)
 
 
 @app.command()

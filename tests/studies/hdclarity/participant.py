@@ -31,7 +31,10 @@ class Participant:
 
     def attends(self, visit_type, day, given=None, without=()):
         """Enters a whole visit and signs it."""
-        record = self.site.fill(self.begins(visit_type, day, given, without))
+        record = self.begins(visit_type, day, given, without)
+        if "Sampling" in visit_type and "csf" not in [*self.forms(record), *without]:
+            record_forms.deactivate(self.site.session, record, "csf", "Not done")
+        self.site.fill(record)
         self.site.sign(record)
         return record
 

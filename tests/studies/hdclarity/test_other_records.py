@@ -8,7 +8,7 @@ from forms.answers import ROW
 from forms.spreadsheets.source import MatchedTable, Options
 from store import studies
 from store.importing.running import import_table
-from store.participants import withdrawal
+from store.participants import merging, withdrawal
 from store.records import visits, worklist
 from tests.studies.hdclarity.participant import Participant
 from tests.studies.released import released_study
@@ -115,3 +115,72 @@ def test_a_refused_row_is_judged_with_the_other_records_and_names_its_cause(she,
     assert outcome.refused == 1 and cause in error
     assert not [each for each in said if "cleared" in each.message or each.column == "raterid"]
     assert [each.message for each in outcome.alerts] == ["Raised white cell count in the CSF"]
+
+
+OTHER = "987-654-321"
+FAILED = {"enrollment.ec9": 1, "enrollment.wvr": 0}
+
+
+def failed_screening_of_another(she, day):
+    record = she.attends("Screening Y0", day, FAILED)
+    visits.move(she.site.session, record, "Wrong person", participant=OTHER)
+    she.site.sign(record)
+    return record
+
+
+@pytest.mark.parametrize("day", ["2025-02-20", "2025-03-05"])
+def test_a_merge_that_puts_a_puncture_under_a_failed_screening_raises_an_alert(she, day):
+    failed = failed_screening_of_another(she, day)
+    passed = she.attends("Screening Y0", "2025-03-01")
+    sampling = she.attends("Sampling Y0", "2025-03-10")
+    merging.merge(she.site.signer(), PARTICIPANT, OTHER, "One person")
+    visits.void(she.site.session, passed, "Entered twice")
+    ((level, message),) = open_alerts(she, failed)
+    assert level == "urgent" and "its Sampling records a puncture" in message
+    assert she.value(sampling, "csf.lblpvol") == "20"
+    she.site.sign(she.site.fill(failed))
+    assert last_envelope(she.site, failed).faults(she.site.casebook.study()) == []
+
+
+@pytest.mark.parametrize("where", [None, {"participant": OTHER}, {"day": date(2025, 3, 11)}])
+def test_a_puncture_that_loses_its_screening_is_reopened_with_an_alert(she, where):
+    screening = she.attends("Screening Y0", "2025-03-01")
+    sampling = she.attends("Sampling Y0", "2025-03-10")
+    changed = (visits.move if where else visits.void)(she.site.session, screening, "A mistake", **where or {})
+    assert [each.view.id for each in changed.reopened] == [sampling]
+    ((_level, message),) = open_alerts(she, sampling)
+    assert "no eligibility check and screening that clear this puncture" in message
+    assert sampling in [each.id for each in worklist.unsigned(she.site.session)]
+    she.site.sign(she.site.fill(sampling))
+    assert last_envelope(she.site, sampling).faults(she.site.casebook.study()) == []
+
+
+def test_a_move_that_leaves_the_clearance_leaves_the_sampling_signed(she):
+    screening = she.attends("Screening Y0", "2025-03-01")
+    she.attends("Sampling Y0", "2025-03-10")
+    visits.move(she.site.session, screening, "A mistake", day=date(2025, 3, 2))
+    assert [each.id for each in worklist.unsigned(she.site.session)] == [screening]
+
+
+@pytest.mark.parametrize(("log", "row"), [({"aeser": 0}, 1), ({"aeser": 0, "aerelnst": 4}, 9)])
+def test_a_report_that_does_not_fit_the_log_clears_nobody(she, log, row):
+    she.attends("Screening Y0", "2025-03-01")
+    she.attends("Sampling Y0", "2025-03-10")
+    she.has_event("2025-03-11", AFTER_PUNCTURE | log, {"aenum": row, "aesdth": 0, "aeout": 1, "aedis": 0})
+    repeat = she.begins("Repeat Sampling Y0", "2025-04-20")
+    assert she.value(repeat, CLEARED) is None
+    assert "Correct the log or the report" in she.objections(repeat)[1]
+
+
+def test_full_forms_that_a_move_hides_cannot_be_signed_away(she):
+    failed_screening_of_another(she, "2025-03-01")
+    she.attends("Screening Y0", "2025-03-01")
+    sampling = she.attends("Sampling Y0", "2025-03-10")
+    visits.move(she.site.session, sampling, "Wrong person", participant=OTHER)
+    she.site.answer(sampling, {"eligibilityspl.lpanyway": 0})
+    stops, warns = she.objections(sampling)
+    assert "CSF Collection and Processing is filled in, and this answer hides it" in stops
+    assert "An answer is needed, because Blood Processing holds answers" in stops
+    assert "Blood Processing holds answers but no longer applies" in warns
+    she.site.answer(sampling, {"eligibilityspl.lpanyway": 1, "eligibilityspl.bdanyway": 1})
+    she.site.sign(she.site.fill(sampling))

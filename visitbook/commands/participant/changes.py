@@ -11,7 +11,10 @@ from visitbook.naming import SHORT, named_participant, named_record, record_cell
 from visitbook.options import JsonOption, ReasonOption, iso_day
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from store.casebook import Session
+    from store.records.views import Changed
 
 app = typer.Typer()
 
@@ -78,6 +81,7 @@ def merge(
         tell(f"{merged.old} is merged into {merged.kept}. Records moved: {len(merged.moved)}.")
         for record in merged.unsigned:
             tell(f"The EDC learns of one move once its amendment is signed: `sign {record.id[:SHORT]}`.")
+        tell_of_reopened(merged.reopened)
         if merged.conflicts:
             tell(f"Records that are now in conflict: {len(merged.conflicts)}. See `conflicts`.")
 
@@ -198,3 +202,11 @@ def erase(
             print("\n  ".join([heading, *copies]))
         if report.spared:
             tell("To decide, erase again with --also RECORD or --keep RECORD for each spared record.")
+
+
+def tell_of_reopened(reopened: "Sequence[Changed]") -> None:
+    for each in reopened:
+        view = each.view
+        tell(f"Warning: {view.participant}'s {view.type} ({view.id[:SHORT]}) must be signed again.")
+        for alert in each.raised:
+            tell(f"Alert {alert.id} ({alert.level}): {alert.message}")

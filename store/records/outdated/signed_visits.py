@@ -1,0 +1,80 @@
+"""Reopens a signed visit in which a merge, move or void of another record raises an alert."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from sqlmodel import Session as Database
+
+from forms.engine.evaluation import Evaluation
+from forms.i18n import _
+from store.casebook import Casebook, Session
+from store.db.models import Record
+from store.db.transaction import Transaction
+from store.identifiers import RecordId
+from store.records import alert_tracking, other_records, participants
+from store.records.content import Content, read_content, record_row
+from store.records.editing import finish
+from store.records.editor import Editor
+from store.records.views import Changed
+from store.roles import Right
+from store.signed.chain import Place, PlaceKind
+
+Facts = dict[str, str]
+
+
+@contextmanager
+def rechecked(session: Session, record_id: RecordId, goes_to: str | None = None) -> Iterator[list[Changed]]:
+    """Wraps a change to one record, which may take it to another participant."""
+    with session.change(Right.CORRECT) as transaction:
+        participant = record_row(transaction.db, record_id).participant
+        if goes_to:
+            goes_to = participants.looked_up(transaction.db, session.casebook.study(), goes_to).id
+        with rechecked_for(session.casebook, transaction, {participant, goes_to or participant}) as reopened:
+            yield reopened
+
+
+@contextmanager
+def rechecked_for(
+    casebook: Casebook, transaction: Transaction, concerned: Iterable[str]
+) -> Iterator[list[Changed]]:
+    """Wraps a change to the records of these participants. Afterwards the list holds the reopened visits.
+
+    A signed visit keeps what it read from other records, so it would not notice the change by itself.
+    """
+    db = transaction.db
+    before = [found for each in sorted(concerned) for found in _signed(casebook, db, each)]
+    reopened: list[Changed] = []
+    yield reopened
+    for record, earlier in before:
+        records = other_records.records_of(db, record.participant)
+        if not record.signed or (now := _facts(casebook, db, record, records)) == earlier:
+            continue
+        content = read_content(casebook, db, record)
+        new = _alerts(content, now) - _alerts(content, earlier)
+        if any(content.cell(*place) != alert_tracking.RAISED for place in new):
+            reason = _("A merge, move or void of another record raises an alert.")
+            record.context = record.context | {"outside": now}
+            content.evaluate(casebook, record)
+            editor = Editor(casebook, transaction, record, content, reason)
+            editor.affected.add(record.participant)
+            # Raising the alert begins the amendment.
+            finish(editor)
+            reopened.append(editor.changed)
+
+
+def _signed(casebook: Casebook, db: Database, participant: str) -> Iterator[tuple[Record, Facts]]:
+    records = other_records.records_of(db, participant)
+    for record in records:
+        if record.signed and record.kind == "visit" and not (record.void or record.site):
+            yield record, _facts(casebook, db, record, records)
+
+
+def _facts(casebook: Casebook, db: Database, record: Record, records: list[Record]) -> Facts:
+    return dict(other_records.context_of(db, casebook.study(record.spec), record, records)["outside"])
+
+
+def _alerts(content: Content, facts: Facts) -> set[Place]:
+    signed = content.evaluation
+    anew = Evaluation(signed.study, signed.forms, replace(signed.context, outside=facts), signed.answers)
+    return {alert_tracking.place_of(PlaceKind.ALERT, alert.key, alert.rule.name) for alert in anew.alerts()}
