@@ -82,7 +82,7 @@ def merge(signer: signing.Signer, old: str, kept: str, reason: str, *, new: bool
             sign_statement(signer, transaction, kept, StatementType.MERGE, reason, Statement())
         for alert in loose:
             alert.participant = kept
-        with signed_visits.rechecked_for(casebook, transaction, (old, kept)) as reopened:
+        with signed_visits.rechecked(casebook, transaction, (old, kept)) as reopened:
             for record in records:
                 _move(signer, transaction, record, kept, reason)
         _carry_withdrawal(signer, transaction, old, kept, reason)

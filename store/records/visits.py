@@ -1,6 +1,7 @@
 """Visits and logs: starting, reading, amending, moving and voiding them."""
 
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
@@ -137,7 +138,7 @@ def move(
     `along` are the parts of its visit that move with it, and so are not in its way.
     """
     with (
-        signed_visits.rechecked(session, record_id, participant) as reopened,
+        _rechecked(session, record_id, participant) as reopened,
         editing(session, record_id, Right.CORRECT, take_in=False) as editor,
     ):
         record, study = editor.record, editor.content.study
@@ -180,7 +181,7 @@ def move(
 def void(session: Session, record_id: RecordId, reason: str) -> Changed:
     """The record stays, but counts nowhere. If it was signed, the voiding must be signed too."""
     with (
-        signed_visits.rechecked(session, record_id) as reopened,
+        _rechecked(session, record_id) as reopened,
         editing(session, record_id, Right.CORRECT) as editor,
     ):
         if editor.record.void:
@@ -195,7 +196,7 @@ def void(session: Session, record_id: RecordId, reason: str) -> Changed:
 def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
     """Makes a void record count again."""
     with (
-        signed_visits.rechecked(session, record_id) as reopened,
+        _rechecked(session, record_id) as reopened,
         editing(session, record_id, Right.CORRECT) as editor,
     ):
         record = editor.record
@@ -209,6 +210,19 @@ def reinstate(session: Session, record_id: RecordId, reason: str) -> Changed:
         editor.set_record("void", None, why)
         editor.reshape()
     return replace(editor.changed, reopened=tuple(reopened))
+
+
+@contextmanager
+def _rechecked(session: Session, record_id: RecordId, goes_to: str | None = None) -> Iterator[list[Changed]]:
+    """Wraps a change to one record, which may take it to another participant."""
+    with session.change(Right.CORRECT) as transaction:
+        participant = record_row(transaction.db, record_id).participant
+        if goes_to:
+            goes_to = participants.looked_up(transaction.db, session.casebook.study(), goes_to).id
+        with signed_visits.rechecked(
+            session.casebook, transaction, {participant, goes_to or participant}
+        ) as reopened:
+            yield reopened
 
 
 def _checked_date(casebook: Casebook, day: date) -> date:

@@ -8,34 +8,21 @@ from sqlmodel import Session as Database
 
 from forms.engine.evaluation import Evaluation
 from forms.i18n import _
-from store.casebook import Casebook, Session
+from store.casebook import Casebook
 from store.db.models import Record
 from store.db.transaction import Transaction
-from store.identifiers import RecordId
-from store.records import alert_tracking, other_records, participants
-from store.records.content import Content, read_content, record_row
+from store.records import alert_tracking, other_records
+from store.records.content import Content, read_content
 from store.records.editing import finish
 from store.records.editor import Editor
 from store.records.views import Changed
-from store.roles import Right
 from store.signed.chain import Place, PlaceKind
 
 Facts = dict[str, str]
 
 
 @contextmanager
-def rechecked(session: Session, record_id: RecordId, goes_to: str | None = None) -> Iterator[list[Changed]]:
-    """Wraps a change to one record, which may take it to another participant."""
-    with session.change(Right.CORRECT) as transaction:
-        participant = record_row(transaction.db, record_id).participant
-        if goes_to:
-            goes_to = participants.looked_up(transaction.db, session.casebook.study(), goes_to).id
-        with rechecked_for(session.casebook, transaction, {participant, goes_to or participant}) as reopened:
-            yield reopened
-
-
-@contextmanager
-def rechecked_for(
+def rechecked(
     casebook: Casebook, transaction: Transaction, concerned: Iterable[str]
 ) -> Iterator[list[Changed]]:
     """Wraps a change to the records of these participants. Afterwards the list holds the reopened visits.

@@ -207,6 +207,6 @@ def erase(
 def tell_of_reopened(reopened: "Sequence[Changed]") -> None:
     for each in reopened:
         view = each.view
-        tell(f"Warning: {view.participant}'s {view.type} ({view.id[:SHORT]}) must be signed again.")
+        tell(f"Warning: {view.participant}'s {view.visit_type} ({view.id[:SHORT]}) must be signed again.")
         for alert in each.raised:
             tell(f"Alert {alert.id} ({alert.level}): {alert.message}")
