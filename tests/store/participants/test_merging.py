@@ -71,6 +71,7 @@ def test_a_finding_keeps_its_deadline_and_report_and_alarms_nobody_again(new_sit
     visit(site, "AB21", "Follow-up", LATER, score=99)
     sync(site)
     hub.mark_seen()
+    sync(site)
     [before], [listed] = alerts.of_participant(site.session, "AB21"), hub.findings()
     merge(site)
     [after] = alerts.of_participant(site.session, "AB12")
