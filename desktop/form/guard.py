@@ -249,7 +249,11 @@ class InputGuard(QObject):
         if self._password_begun and gap >= _PASSWORD_PAUSE_MS:
             self.expect_password(False)
         self._password_begun |= self._password_due and bool(typed)
-        if (typing and held and self._next) or (typed and self.repeating and focus_says("ignores_repeats")):
+        # In a dialog, a held key would type on into the box that its first press has led to.
+        once = focus_says("ignores_repeats") or (self.form is not None and not own)
+        if (typing and held and self._next) or (typed and self.repeating and once):
+            return True
+        if self.repeating and not typing and focus_says("takes_one_step"):
             return True
         if typed and same and gap < _DOUBLED_MS and self._next and self.form and not self._quiet:
             self.form.show_ignored(_("The key came twice, and counted once."))

@@ -67,7 +67,8 @@ class RecencyChoice(QWidget):
     "No" stops a reporting clock, so typing must never pick it: any text typed here goes to `text_box`.
     """
 
-    takes_text = True
+    takes_text = takes_one_step = True
+    """The second tells the input guard that a held arrow key counts once. It would pass “Yes”."""
 
     def __init__(self, text_box: TextArea) -> None:
         super().__init__()

@@ -236,3 +236,23 @@ def test_what_a_held_backspace_erases_in_a_dialog_is_kept(site, at, opener):
 def test_the_guard_sees_the_click_that_opens_the_first_visit(site, open_window):
     window = open_window(site.folder).unlock().window
     assert window.findChild(InputGuard)
+
+
+@pytest.mark.parametrize("marked", [True, False])
+def test_a_held_arrow_does_not_pass_yes_and_stop_the_clock(site, at, marked):
+    visit = at("cssrsbl.sbh1", {"cssrsbl.sbh1": 1})
+    visit.hands.press("F8")
+    visit.hands.write("called the doctor")
+    visit.hands.press("Ctrl+Return")
+    visit.hands.hold("Down", marked=marked)
+    visit.hands.press("Space", "Ctrl+Return")
+    [alert] = site.view(visit.record.id).alerts
+    assert (alert.recent, bool(alert.report_by)) == (True, True)
+
+
+def test_a_held_digit_does_not_type_on_into_the_reason(at):
+    visit = at("motor.ocularh")
+    visit.hands.press("?")
+    visit.hands.hold("1")
+    visit.hands.write("cast\n")
+    assert visit.record.evaluation.answers[key("motor.ocularh")].reason == "cast"
