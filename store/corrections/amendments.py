@@ -21,6 +21,7 @@ from store.identifiers import NO_RECORD, RecordId
 from store.records import deadlines, visits
 from store.records.alert_tracking import forget_reports, retire
 from store.records.content import record_row
+from store.records.outdated import signed_visits
 from store.records.shared_logs import findings as log_findings
 from store.records.shared_logs import reading
 from store.records.views import RecordView
@@ -179,6 +180,7 @@ def discard(session: Session, record_id: RecordId, reason: str) -> RecordView:
             alert.sent = sent.get(alert.finding)
         record.state = _state_at_the_edc(db, record)
         receiving.fast_forward(casebook, transaction, record_id)
+        signed_visits.recheck_restored(casebook, transaction, record)
     session.amending.pop(record_id, None)
     return visits.view(session, record_id)
 

@@ -1,4 +1,4 @@
-"""Reopens a signed visit in which a merge, move or void of another record raises an alert."""
+"""Reopens a signed visit in which another record, or a change to one, raises an alert."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -34,20 +34,36 @@ def rechecked(
     reopened: list[Changed] = []
     yield reopened
     for record, earlier in before:
-        records = other_records.records_of(db, record.participant)
-        if not record.signed or (now := _facts(casebook, db, record, records)) == earlier:
-            continue
-        content = read_content(casebook, db, record)
-        new = _alerts(content, now) - _alerts(content, earlier)
-        if any(content.cell(*place) != alert_tracking.RAISED for place in new):
-            reason = _("A merge, move or void of another record raises an alert.")
-            record.context = record.context | {"outside": now}
-            content.evaluate(casebook, record)
-            editor = Editor(casebook, transaction, record, content, reason)
-            editor.affected.add(record.participant)
-            # Raising the alert begins the amendment.
-            finish(editor)
-            reopened.append(editor.changed)
+        reason = _("A merge, move or void of another record raises an alert.")
+        if changed := _reopened(casebook, transaction, record, earlier, reason):
+            reopened.append(changed)
+
+
+def recheck_restored(casebook: Casebook, transaction: Transaction, record: Record) -> None:
+    """Call it for a visit that is back as it was signed. Other records may have been entered since."""
+    if record.kind == "visit" and not (record.void or record.site):
+        reason = _("A record that was entered during the discarded amendment raises an alert.")
+        _reopened(casebook, transaction, record, dict(record.context.get("outside", {})), reason)
+
+
+def _reopened(
+    casebook: Casebook, transaction: Transaction, record: Record, earlier: Facts, reason: str
+) -> Changed | None:
+    db = transaction.db
+    records = other_records.records_of(db, record.participant)
+    if not record.signed or (now := _facts(casebook, db, record, records)) == earlier:
+        return None
+    content = read_content(casebook, db, record)
+    new = _alerts(content, now) - _alerts(content, earlier)
+    if all(content.cell(*place) == alert_tracking.RAISED for place in new):
+        return None
+    record.context = record.context | {"outside": now}
+    content.evaluate(casebook, record)
+    editor = Editor(casebook, transaction, record, content, reason)
+    editor.affected.add(record.participant)
+    # Raising the alert begins the amendment.
+    finish(editor)
+    return editor.changed
 
 
 def _signed(casebook: Casebook, db: Database, participant: str) -> Iterator[tuple[Record, Facts]]:

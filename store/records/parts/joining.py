@@ -171,6 +171,7 @@ def is_superfluous(part: Part, visit: Sequence[Part], still_asked: Sequence[str]
         place.part in (PlaceKind.NOTE, PlaceKind.ALERT) or place.variable == LOG_REVIEW
         for place in content.items
     )
+    stated = stated or any(map(content.has_answers, content.evaluation.forms))
     return not (stated or any(map(content.holds, content.slots)) or _outstanding(visit, still_asked))
 
 

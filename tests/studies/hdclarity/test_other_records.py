@@ -7,12 +7,14 @@ import pytest
 from forms.answers import ROW
 from forms.spreadsheets.source import MatchedTable, Options
 from store import studies
+from store.corrections import amendments
 from store.importing.running import import_table
 from store.participants import merging, withdrawal
 from store.records import visits, worklist
+from store.records.parts import leaving
 from tests.studies.hdclarity.participant import Participant
 from tests.studies.released import released_study
-from tests.support.hdclarity import eligible_forms
+from tests.support.hdclarity import eligible_answers, eligible_forms
 from tests.support.parts import last_envelope
 from tests.support.sites import PARTICIPANT
 
@@ -184,3 +186,29 @@ def test_full_forms_that_a_move_hides_cannot_be_signed_away(she):
     assert "Blood Processing holds answers but no longer applies" in warns
     she.site.answer(sampling, {"eligibilityspl.lpanyway": 1, "eligibilityspl.bdanyway": 1})
     she.site.sign(she.site.fill(sampling))
+
+
+def test_discarding_the_amendment_that_cleared_a_puncture_raises_an_alert(she):
+    screening = she.attends("Screening Y0", "2025-03-01", {"enrollment.ec8": 1, "enrollment.wvr": 0})
+    visits.amend(she.site.session, screening, "A mistake")
+    she.site.answer(screening, {"enrollment.ec8": 0})
+    sampling = she.attends("Sampling Y0", "2025-03-10")
+    amendments.discard(she.site.session, screening, "It was right")
+    assert "urgent" in [level for each in (screening, sampling) for level, _text in open_alerts(she, each)]
+
+
+def test_a_part_whose_answered_forms_no_longer_apply_is_not_voided(she):
+    screening = she.attends("Screening Y0", "2025-03-01")
+    day, site = date(2025, 3, 10), she.site
+    given = eligible_answers("Sampling Y0", day)
+    first = site.start(PARTICIPANT, "Sampling Y0", day)
+    leaving.leave(site.session, first, ["csf", "csfquality", "blood"])
+    site.answer(first, {key: each for key, each in given.items() if key.form == "eligibilityspl"})
+    site.sign(site.fill(first), partial=True)
+    second = site.start(PARTICIPANT, "Sampling Y0", day)
+    site.answer(second, {key: each for key, each in given.items() if key.form == "csf"})
+    visits.amend(site.session, screening, "The source says otherwise")
+    site.answer(screening, {"enrollment.ec9": 1, "enrollment.wvr": 0})
+    visits.amend(site.session, first, "Look again")
+    site.answer(first, {"eligibilityspl.ec7": 1})
+    assert not site.view(second).void
