@@ -172,8 +172,6 @@ class ExportSource:
     """Reads the records anew, ordered by participant, without holding them all."""
     secret: Callable[[], bytes]
     """Returns the permanent key with which identifiers are recoded."""
-    merged: Mapping[str, Sequence[Stated]] = field(default_factory=dict)
-    """The statements that hold for each identifier that a merge has kept, wherever they are filed."""
     unreadable: set[str] = field(default_factory=set)
     """The records skipped so far. A hub stores even records that do not fit their study at all."""
     at_two_sites: set[str] = field(default_factory=set)
@@ -181,6 +179,8 @@ class ExportSource:
     in_two_spellings: set[str] = field(default_factory=set)
     mixed_logs: set[str] = field(default_factory=set)
     """The participants found so far whose log has an entry from a record that is not among theirs."""
+    merged: Mapping[str, Sequence[Stated]] = field(default_factory=dict)
+    """The statements that hold for each identifier that a merge has kept, wherever they are filed."""
 
     @property
     def study(self) -> Study:
