@@ -28,6 +28,8 @@ class _Answer(QRadioButton):
         super().__init__()
         # An exclusive button is picked by the arrow keys, and is skipped by Tab.
         self.setAutoExclusive(False)
+        self.had_space = False
+        """Whether the last key here was a space."""
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self._label = Label(wrap=True)
         self._layout = column(self._label, on=self)
@@ -48,6 +50,7 @@ class _Answer(QRadioButton):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space:
+            self.had_space = True
             super().keyPressEvent(event)
         else:
             event.ignore()
@@ -84,14 +87,17 @@ class RecencyChoice(QWidget):
         """An answer that was picked is dropped if the question is now about other alerts."""
         if (about := {each.id for each in question.alerts}) != self._about:
             self._about = about
-            self._group.setExclusive(False)
-            self.yes.setChecked(False)
-            self.no.setChecked(False)
-            self._group.setExclusive(True)
+            self._clear()
         self._asked.setText(question.text)
         self.setAccessibleName(question.text)
         self.yes.say(question.if_yes)
         self.no.say(question.if_no)
+
+    def _clear(self) -> None:
+        self._group.setExclusive(False)
+        self.yes.setChecked(False)
+        self.no.setChecked(False)
+        self._group.setExclusive(True)
 
     def value(self) -> bool | None:
         return True if self.yes.isChecked() else False if self.no.isChecked() else None
@@ -104,10 +110,15 @@ class RecencyChoice(QWidget):
         return recent
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        after_space, self.no.had_space = self.no.had_space and self.no.hasFocus(), False
         if step := _ARROWS.get(Qt.Key(event.key())):
             onward = step > 0 and not self.hasFocus()
             (self.no if onward else self.yes).setFocus()
         elif event.text() and event.text().isprintable():
+            if after_space:
+                # The space stood between two words, and did not mean "No".
+                self._clear()
+                self._text_box.insertPlainText(" ")
             self._text_box.setFocus()
             QApplication.sendEvent(self._text_box, event)
         else:

@@ -256,3 +256,15 @@ def test_a_held_digit_does_not_type_on_into_the_reason(at):
     visit.hands.hold("1")
     visit.hands.write("cast\n")
     assert visit.record.evaluation.answers[key("motor.ocularh")].reason == "cast"
+
+
+def test_a_space_between_two_words_does_not_say_that_a_finding_is_old(site, at):
+    visit = at("cssrsbl.sbh1", {"cssrsbl.sbh1": 1})
+    visit.hands.press("F8")
+    visit.hands.write("called the doctor")
+    visit.hands.press("Tab", "Space", "Down")
+    visit.hands.write(" and wife", after=200)
+    visit.hands.press("Ctrl+Return")
+    [alert] = site.view(visit.record.id).alerts
+    assert (alert.open, bool(alert.report_by)) == (True, True)
+    assert dialog().action.text() == "called the doctor and wife"
